@@ -1,0 +1,30 @@
+BIN := .venv/bin
+
+.PHONY: setup demo test lint validate clean
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	sh .ci/make-venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/marmam fit grey-seal
+
+test: setup
+	$(BIN)/pytest
+
+# mypy needs the checkout to sit in a folder called marmam.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/marmam" && cd "$$links" && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file marmam/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
+		-p marmam.core -p marmam.jags -p marmam.plugins -m marmam.cli
+
+validate: setup
+	$(BIN)/pytest -m validation --durations=0
+
+clean:
+	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
