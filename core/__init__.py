@@ -1,0 +1,59 @@
+"""The host: the verbs that users call, and the parts that plugins are made of."""
+
+from marmam.core._context import Context
+from marmam.core._diagnostics import Verdict
+from marmam.core._doctor import doctor
+from marmam.core._draws import Array, pooled
+from marmam.core._errors import InputError, MarmamError, suggest
+from marmam.core._figures import COLOURS, panels, plot_band, plot_prior_and_posterior, shared_legend
+from marmam.core._fit import fit, init
+from marmam.core._format import format_date, format_number
+from marmam.core._hooks import Check, hookimpl
+from marmam.core._model import Example, Model
+from marmam.core._registry import Plugin, plugins
+from marmam.core._report import report
+from marmam.core._results import Figure, Finding, Results, Table
+from marmam.core._run import Run
+from marmam.core._settings import McmcSettings, Settings
+from marmam.core._summary import diagnose, summary
+from marmam.core._tables.schema import Column, InputFile, InputTable, Source
+
+__all__ = [
+    "COLOURS",
+    "Array",
+    "Check",
+    "Column",
+    "Context",
+    "Example",
+    "Figure",
+    "Finding",
+    "InputError",
+    "InputFile",
+    "InputTable",
+    "MarmamError",
+    "McmcSettings",
+    "Model",
+    "Plugin",
+    "Results",
+    "Run",
+    "Settings",
+    "Source",
+    "Table",
+    "Verdict",
+    "diagnose",
+    "doctor",
+    "fit",
+    "format_date",
+    "format_number",
+    "hookimpl",
+    "init",
+    "panels",
+    "plot_band",
+    "plot_prior_and_posterior",
+    "plugins",
+    "pooled",
+    "report",
+    "shared_legend",
+    "suggest",
+    "summary",
+]

@@ -1,0 +1,225 @@
+"""An assessment: a model, its data, its settings and a seed. Read from and written to `assessment.toml`."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomlkit
+
+from marmam.core._context import Context, available_cores
+from marmam.core._csv import to_csv
+from marmam.core._errors import InputError, raise_faults, suggest
+from marmam.core._model import Example, Model
+from marmam.core._registry import find_model
+from marmam.core._settings import Settings, merge, resolve
+from marmam.core._tables.header import describe
+from marmam.core._tables.reader import read_table
+from marmam.core._tables.schema import InputTable, Source
+
+type Data = Mapping[str, str | Path | pd.DataFrame | Source]
+
+FORMAT_VERSION = 1
+FILE_NAME = "assessment.toml"
+_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict}
+_DEFAULT_SEED = 1
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All that is needed to repeat a fit."""
+
+    name: str
+    model: Model
+    package: str
+    sources: Mapping[str, Source]
+    settings: Settings
+    seed: int
+    example: str = ""
+
+    def open(self, *, cores: int | None, progress: bool) -> tuple[Context[Any], list[str]]:
+        """Read and check the tables. Return the model's context, and the labels that the files carry."""
+        if cores is not None and cores < 1:
+            raise InputError(f"The number of cores must be 1 or more, not {cores}.")
+        readings, faults = {}, []
+        for table in self.model.inputs:
+            if isinstance(table, InputTable) and table.name in self.sources:
+                try:
+                    readings[table.name] = read_table(table, self.sources[table.name], self.settings)
+                except InputError as error:
+                    faults.append(str(error))
+        if faults:
+            raise InputError("\n".join(faults))
+        context = Context(
+            settings=self.settings,
+            tables={name: reading.frame for name, reading in readings.items()},
+            files=self.sources,
+            seed=self.seed,
+            cores=cores or available_cores(),
+            show_progress=progress,
+            warnings=[warning for reading in readings.values() for warning in reading.warnings],
+        )
+        caveats = [caveat for reading in readings.values() for caveat in reading.caveats]
+        return context, list(dict.fromkeys(caveats))
+
+    def files(self, data_folder: str, *, pin_defaults: bool) -> dict[str, bytes]:
+        """Return `assessment.toml` and the data files, by relative path.
+
+        A run pins its defaults, so that it refits the same way even if a default changes.
+        """
+        paths = {name: self.stored_path(name, data_folder) for name in self.sources}
+        contents = {paths[name]: source.content for name, source in self.sources.items()}
+        return {FILE_NAME: _render(self, paths, pin_defaults).encode(), **contents}
+
+    def stored_path(self, name: str, data_folder: str) -> str:
+        suffix = self.sources[name].suffix
+        return f"{data_folder}/{name}{suffix if re.fullmatch(r'[.][A-Za-z0-9]{1,10}', suffix) else ''}"
+
+
+def assemble(
+    target: str | Path,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+) -> Assessment:
+    """Combine a model's name or an assessment file with an example and the caller's changes."""
+    path = _assessment_file(target)
+    stored = _read(path) if path else {"model": str(target)}
+    name, model, plugin = find_model(stored["model"])
+    if path and example:
+        raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
+    chosen = _example(name, model, example) if example or not (path or data) else None
+
+    given: dict[str, Any] = dict(chosen.data) if chosen else {}
+    if path:
+        given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
+    given |= data or {}
+    _check_inputs(name, model, given)
+
+    base = chosen.settings if chosen else stored.get("settings", {})
+    origins = {key: str(path) for key in base if path and key not in (settings or {})}
+    seed = stored.get("seed", _DEFAULT_SEED) if seed is None else seed
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
+    return Assessment(
+        name=name,
+        model=model,
+        package=plugin.package,
+        settings=resolve(model.settings, merge(base, settings or {}), origins),
+        sources={item.name: _source(item.name, given[item.name]) for item in model.inputs if item.name in given},
+        seed=int(seed),
+        example=chosen.name if chosen else "",
+    )
+
+
+def _assessment_file(target: str | Path) -> Path | None:
+    path = Path(target).expanduser()
+    if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
+        return None
+    return path / FILE_NAME if path.is_dir() else path
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        stored = tomllib.loads(Source.read(path).text())
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    version = stored.get("format", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} is in format {version}, which is newer than this marmam. Upgrade marmam.")
+    faults = [] if "model" in stored else [f'{path}: the line model = "plugin:model" is missing.']
+    for key, value in stored.items():
+        if key not in _KEYS:
+            faults.append(f"{path}: unknown key '{key}'. {suggest(key, _KEYS)} Settings go under [settings].")
+        elif type(value) is not _KEYS[key]:
+            kind = {int: "a whole number", str: "text in quotes", dict: f"a section, [{key}]"}[_KEYS[key]]
+            faults.append(f"{path}: '{key}' must be {kind}.")
+        elif key == "data":
+            unquoted = [name for name, file in value.items() if not isinstance(file, str)]
+            faults += [f"{path}: data '{name}' must be a file name in quotes." for name in unquoted]
+    raise_faults(faults)
+    return stored
+
+
+def _example(name: str, model: Model, wanted: str | None) -> Example:
+    for example in model.examples:
+        if wanted in (None, example.name):
+            return example
+    if wanted is None:
+        raise InputError(f"{name} has no example. Give its data with --data TABLE=FILE.")
+    hint = suggest(wanted, [example.name for example in model.examples])
+    raise InputError(f"{name} has no example named '{wanted}'. {hint}")
+
+
+def _check_inputs(name: str, model: Model, given: Mapping[str, Any]) -> None:
+    known = [item.name for item in model.inputs]
+    faults = [f"{name} takes no table named '{key}'. {suggest(key, known)}" for key in given if key not in known]
+    for item in model.inputs:
+        if item.required and item.name not in given:
+            faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
+    raise_faults(faults)
+
+
+def _source(name: str, given: str | Path | pd.DataFrame | Source) -> Source:
+    if isinstance(given, Source):
+        return given
+    if isinstance(given, pd.DataFrame):
+        # Through CSV, so that the stored copy is exactly what was fitted.
+        named_index = any(level and level not in given.columns for level in given.index.names)
+        return Source(f"the DataFrame '{name}'", to_csv(given.reset_index() if named_index else given))
+    return Source.read(given)
+
+
+def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:
+    model, settings = assessment.model, assessment.settings
+    lines = [*_comment(model.title), f"# Fit it with: marmam fit {FILE_NAME}", ""]
+    lines += [_pair("format", FORMAT_VERSION), _pair("model", assessment.name), _pair("seed", assessment.seed)]
+    lines += ["", "# Paths are relative to this file.", "[data]"]
+    for item in model.inputs:
+        columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
+        line = _pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
+        lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
+    lines += ["", "[settings]"]
+    for name, value in settings_in_order(settings).items():
+        lines += ["", *_comment(type(settings).model_fields[name].description or name)]
+        if value is None:
+            lines.append(f"# {name} =")
+        else:
+            active = pin_defaults or name in settings.model_fields_set
+            lines.append(_pair(name, value) if active else f"# {_pair(name, value)}")
+    return "\n".join(lines) + "\n"
+
+
+def settings_in_order(settings: Settings, mode: str = "python") -> dict[str, Any]:
+    """Return the values with the model's own settings first, and those that it inherits after."""
+    values = settings.model_dump(mode=mode)
+    declared = [name for base in type(settings).__mro__ for name in getattr(base, "__annotations__", {})]
+    return {name: values[name] for name in declared if name in values} | values
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{key} = {tomlkit.item(_inline(value)).as_string()}"
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        table = tomlkit.inline_table()
+        table.update({str(key): _inline(entry) for key, entry in value.items()})
+        return table
+    if isinstance(value, list | tuple):
+        array = tomlkit.array()
+        array.extend(_inline(entry) for entry in value)
+        return array
+    return value

@@ -1,0 +1,19 @@
+"""`marmam doctor`: is this machine ready?"""
+
+import platform
+from importlib.metadata import version
+
+from marmam.core._context import available_cores
+from marmam.core._hooks import Check
+from marmam.core._registry import plugin_checks
+
+
+def doctor() -> list[Check]:
+    """Report the versions in use, and try out every plugin and what it needs."""
+    machine = f"Python {platform.python_version()} on {platform.system()}, {available_cores()} cores"
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pandas", "arviz", "matplotlib"))
+    return [
+        Check("marmam", "ok", f"{version('marmam')}, {machine}"),
+        Check("libraries", "ok", libraries),
+        *plugin_checks(),
+    ]

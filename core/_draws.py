@@ -1,0 +1,46 @@
+"""Between labelled ArviZ data and R's flat list of named quantities."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+type Array = NDArray[np.float64]
+
+GROUP = "group"
+
+
+def flatten(posterior: xr.Dataset | xr.DataTree) -> dict[str, Array]:
+    """Return a (chain, draw) array for each scalar quantity, named as JAGS names it: `x[2,1]`.
+
+    Indices count from 1 and run column-major. A `group` dimension is not an index: where there are
+    several groups, its label follows the name. Elements that the model never defines are left out.
+    """
+    flat: dict[str, Array] = {}
+    for name, variable in posterior.data_vars.items():
+        parts = [("", variable)]
+        if GROUP in variable.dims:
+            labels = variable[GROUP].values
+            suffixes = [f" ({label})" for label in labels] if len(labels) > 1 else [""]
+            parts = [(suffix, variable.isel({GROUP: i})) for i, suffix in enumerate(suffixes)]
+        for suffix, part in parts:
+            values = np.asarray(part.transpose("chain", "draw", ...), dtype=float)
+            shape = values.shape[2:]
+            for backwards in np.ndindex(shape[::-1]):
+                index = backwards[::-1]
+                draws = values[(..., *index)]
+                if not np.isnan(draws).all():
+                    subscript = f"[{','.join(str(i + 1) for i in index)}]" if np.prod(shape) > 1 else ""
+                    flat[f"{name}{subscript}{suffix}"] = draws
+    return flat
+
+
+def pooled(variable: xr.DataArray) -> Array:
+    """Return a variable's draws from all chains along the first axis."""
+    values = np.asarray(variable.transpose("chain", "draw", ...), dtype=float)
+    return values.reshape(-1, *values.shape[2:])

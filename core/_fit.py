@@ -1,0 +1,142 @@
+"""The verbs that start from a model: `init` and `fit`."""
+
+from __future__ import annotations
+
+import datetime as dt
+import platform
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from marmam.core._assessment import FILE_NAME, Assessment, Data, assemble, settings_in_order
+from marmam.core._bugs_summary import bugs_summary
+from marmam.core._csv import to_csv
+from marmam.core._diagnostics import Verdict, diagnose_draws, judge, worst_first
+from marmam.core._draws import flatten
+from marmam.core._errors import InputError
+from marmam.core._figures import trace_figure
+from marmam.core._folder import check_destination, check_writable, publish, slug, unused, write_files
+from marmam.core._report import report
+from marmam.core._results import Figure
+from marmam.core._run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run
+from marmam.core._settings import McmcSettings, Settings
+from marmam.core._store import encode_part, encode_record, stamp_for
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz", "pyjags")
+_TRACES_SHOWN = 6
+
+
+def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
+    """Write a commented `assessment.toml` and an example's data files to edit. Return the former's path."""
+    folder = Path(folder).expanduser()
+    files = assemble(target, example=example).files("data", pin_defaults=False)
+    check_writable(folder)
+    if existing := [str(folder / name) for name in files if (folder / name).exists()]:
+        raise InputError(f"Nothing was written, so as not to replace {', '.join(existing)}.")
+    write_files(folder, files)
+    return folder / FILE_NAME
+
+
+def fit(
+    target: str | Path,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Fit a model (`plugin:model`) or an assessment file, and save the run.
+
+    With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
+    files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
+    run. A fit that did not converge is saved and returned too: check `run.verdict`.
+    """
+    started = time.monotonic()
+    assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
+    folder = unused(Path("runs") / slug(assessment.name)) if out is None else Path(out).expanduser()
+    check_destination(folder, force=force)
+    context, caveats = assessment.open(cores=cores, progress=progress)
+
+    fitted = assessment.model.fit(context)
+    verdict, files, traces = _examine(fitted, assessment.settings)
+    results = assessment.model.results(context, fitted)
+    results = replace(results, figures=[*results.figures, *traces])
+    stamp = stamp_for(caveats, verdict.converged)
+    part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
+    record = _provenance(assessment) | {
+        "seconds": round(time.monotonic() - started, 1),
+        "convergence": asdict(verdict),
+        "caveats": caveats,
+        "details": context.details,
+        "parts": {"fit": part},
+    }
+
+    def fill(staging: Path) -> None:
+        if "posterior" in fitted.children:
+            _save_draws(fitted, staging / POSTERIOR)
+        inputs = assessment.files("inputs", pin_defaults=True)
+        write_files(staging, inputs | files | result_files | encode_record(record))
+        report(staging)
+
+    return Run(publish(folder, fill, force=force and out is not None))
+
+
+def _examine(fitted: xr.DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], list[Figure]]:
+    """Return the verdict, the files that summarise the draws, and their trace plots."""
+    no_chains = Verdict(None, "This method runs no Markov chains, so there is no convergence test.")
+    if "posterior" not in fitted.children:
+        return no_chains, {}, []
+    draws = flatten(fitted["posterior"].to_dataset())
+    files = {SUMMARY: to_csv(bugs_summary(draws).reset_index(names=""))}
+    if not isinstance(settings, McmcSettings):
+        return no_chains, files, []
+    diagnostics = diagnose_draws(draws, settings)
+    files[DIAGNOSTICS] = to_csv(diagnostics)
+    shown = list(worst_first(diagnostics).quantity.head(_TRACES_SHOWN))
+    return judge(diagnostics, settings), files, [trace_figure(draws, shown)] if shown else []
+
+
+def _save_draws(fitted: xr.DataTree, path: Path) -> None:
+    compressed = {
+        node.path: {name: {"zlib": True, "complevel": 1} for name, v in node.data_vars.items() if v.size > 1000}
+        for node in fitted.subtree
+    }
+    fitted.to_netcdf(path, engine="h5netcdf", encoding=compressed)
+
+
+def _provenance(assessment: Assessment) -> dict[str, Any]:
+    model = assessment.model
+    return {
+        "format": FORMAT_VERSION,
+        "model": assessment.name,
+        "title": model.title,
+        "method": model.method,
+        "citation": model.citation,
+        "example": assessment.example,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "seed": assessment.seed,
+        "settings": settings_in_order(assessment.settings, "json"),
+        "inputs": {
+            name: {
+                "file": assessment.stored_path(name, "inputs"),
+                "source": Path(source.name).name,
+                "sha256": source.sha256,
+            }
+            for name, source in assessment.sources.items()
+        },
+        "versions": {
+            "plugin": assessment.package,
+            "python": platform.python_version(),
+            **{package: version(package) for package in _PACKAGES},
+        },
+    }

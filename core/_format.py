@@ -1,0 +1,61 @@
+"""Numbers, dates and tables as people read them. Files keep full precision; this is for display."""
+
+import datetime as dt
+import math
+
+import pandas as pd
+
+_LABEL_COLUMNS = {"year", "season"}
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """Show at least `digits` significant digits, with thousands separated."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else str(value)
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -5 <= magnitude < 12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def format_date(date: dt.date, *, year: bool = True) -> str:
+    return f"{date.day} {date:%b %Y}" if year else f"{date.day} {date:%b}"
+
+
+def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with every cell as text."""
+    return pd.DataFrame({name: _format_column(str(name), values) for name, values in frame.items()}, dtype=object)
+
+
+def _format_column(name: str, values: pd.Series) -> list[str]:
+    kind = values.dtype.kind
+    if kind not in "Miuf":
+        return [str(value) for value in values]
+    present = values.dropna()
+
+    def show(value: float) -> str:
+        if name in _LABEL_COLUMNS:
+            return f"{value:g}"
+        if whole or name.startswith("ess"):
+            return f"{value:,.0f}"
+        if name.casefold().startswith("rhat") or share:
+            return f"{value:.3f}"
+        return format_number(value)
+
+    if kind == "M":
+        return ["" if pd.isna(value) else format_date(value) for value in values]
+    whole = bool((present % 1 == 0).all())
+    share = bool(present.between(0, 1).all() and name in ("median", "lower", "upper") and present.max() > 0.01)
+    return ["" if pd.isna(value) else show(value) for value in values]
+
+
+def text_table(frame: pd.DataFrame) -> str:
+    """Lay a table out in aligned columns, text to the left and numbers to the right."""
+    columns = []
+    for name, cells in format_frame(frame).items():
+        texts = [str(name), *cells]
+        width = max(map(len, texts))
+        columns.append([t.rjust(width) if frame[name].dtype.kind in "Miuf" else t.ljust(width) for t in texts])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,59 @@
+"""Progress on standard error: a live bar on a terminal, an occasional line in a log."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+type Advance = Callable[[int], None]
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+@contextmanager
+def track(label: str, total: int, *, shown: bool) -> Iterator[Advance]:
+    """Yield a function, safe to call from any thread, that counts steps towards `total`."""
+    if not shown:
+        yield lambda steps: None
+    elif sys.stderr.isatty():
+        with _bar(label, total) as advance:
+            yield advance
+    else:
+        yield _Lines(label, total).advance
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[Advance]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+class _Lines:
+    def __init__(self, label: str, total: int) -> None:
+        self._label, self._total, self._done = label, total, 0
+        self._started = time.monotonic()
+        self._next_line = self._started + 2.0
+        self._lock = threading.Lock()
+
+    def advance(self, steps: int) -> None:
+        with self._lock:
+            self._done += steps
+            now = time.monotonic()
+            if now < self._next_line or not 0 < self._done < self._total:
+                return
+            self._next_line = now + _SECONDS_BETWEEN_LINES
+            share = self._done / self._total
+            minutes, seconds = divmod(round((now - self._started) * (1 - share) / share), 60)
+            print(f"{self._label}: {share:.0%}, {minutes}:{seconds:02d} left", file=sys.stderr, flush=True)

@@ -1,0 +1,105 @@
+"""The HTML report: one file, built from the run folder alone."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._diagnostics import worst_first
+from marmam.core._folder import write_files
+from marmam.core._format import format_frame
+from marmam.core._run import DIAGNOSTICS, REPORT, SUMMARY, Run, RunLike, as_run
+
+_SECTIONS = {
+    "answers": "Results",
+    "projection": "Projection",
+    "comparison": "Comparison",
+    "fit": "Fit to the data",
+    "priors": "Priors and posteriors",
+    "diagnostics": "Diagnostics",
+}
+_ROWS_LEFT_OPEN = 16
+_MOST_ROWS = 500
+
+
+def report(run: RunLike) -> Path:
+    """Write the run's `report.html` afresh from its saved tables and figures, and return its path."""
+    import jinja2
+
+    run = as_run(run)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    settings = {name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()}
+    page = environment.get_template("report.html.j2").render(
+        run=run, record=run.record, sections=_sections(run), settings=settings
+    )
+    write_files(run.path, {REPORT: page.encode()})
+    return run.path / REPORT
+
+
+def _sections(run: Run) -> list[dict[str, Any]]:
+    parts = run.record["parts"]
+    sections = []
+    for key, title in _SECTIONS.items():
+        tables = [
+            _table(run.table(table["name"]), table["title"], table["caption"], table["file"])
+            for part in parts.values()
+            for table in part["tables"]
+            if table["section"] == key
+        ]
+        if key == "diagnostics":
+            tables = _draw_tables(run) + tables
+        figures: dict[str, list[dict[str, str]]] = {}
+        for figure in (figure for part in parts.values() for figure in part["figures"]):
+            if figure["section"] == key:
+                image = base64.b64encode(run.file(figure["file"]).read_bytes()).decode()
+                figures.setdefault(figure["group"], []).append(figure | {"image": image})
+        findings = parts.get("fit" if key == "answers" else "" if key == "fit" else key, {}).get("findings", [])
+        if tables or figures or findings:
+            sections.append(
+                {"key": key, "title": title, "findings": _grid(findings), "tables": tables, "figures": figures}
+            )
+    return sections
+
+
+def _grid(findings: list[dict[str, str]]) -> dict[str, Any]:
+    """Arrange findings by group and label: cards for one group, a table for several."""
+    groups: dict[str, dict[str, dict[str, str]]] = {}
+    for finding in findings:
+        groups.setdefault(finding["group"], {})[finding["label"]] = finding
+    labels = list(dict.fromkeys(finding["label"] for finding in findings))
+    comparable = len(groups) > 1 and len(labels) <= max(map(len, groups.values()))
+    intervals = any(finding["interval"] for finding in findings)
+    return {"groups": groups, "labels": labels, "as_table": comparable, "intervals": intervals}
+
+
+def _draw_tables(run: Run) -> list[dict[str, Any]]:
+    tables = []
+    if run.has(DIAGNOSTICS):
+        caption = "Rank-normalised R-hat and effective sample sizes, worst first. The verdict rests on these."
+        tables.append(_table(worst_first(run.diagnostics()), "ArviZ's diagnostics", caption, DIAGNOSTICS))
+    if run.has(SUMMARY):
+        caption = "Rhat and n.eff follow R2jags' older formulas, for comparison with R. They differ from ArviZ's."
+        frame = run.summary().dropna(axis="columns", how="all").reset_index(names="quantity")
+        tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY))
+    return tables
+
+
+def _table(frame: pd.DataFrame, title: str, caption: str, file: str) -> dict[str, Any]:
+    return {
+        "title": title,
+        "caption": caption,
+        "file": file,
+        "headings": [str(name).replace("_", " ") for name in frame.columns],
+        "numeric": [dtype.kind in "Miuf" for dtype in frame.dtypes],
+        "rows": format_frame(frame.head(_MOST_ROWS)).to_numpy().tolist(),
+        "length": len(frame),
+        "open": len(frame) <= _ROWS_LEFT_OPEN,
+    }

@@ -1,0 +1,136 @@
+"""Reading a declared table, and reporting all of its faults at once."""
+
+import datetime as dt
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from marmam.core._csv import unguard
+from marmam.core._errors import InputError, raise_faults
+from marmam.core._settings import Settings
+from marmam.core._tables import cells
+from marmam.core._tables.grid import Cell, Row, read_grids
+from marmam.core._tables.header import Header, find_header
+from marmam.core._tables.schema import Column, InputTable, Source
+
+_LABELS = ("simulated", "approximated")
+_TOTALS = {"total", "totals", "totaux", "grandtotal", "sum", "somme"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A checked table. `caveats` are the file's own labels, such as `# Simulated: ...`."""
+
+    frame: pd.DataFrame
+    warnings: list[str]
+    caveats: list[str]
+
+
+def read_table(table: InputTable, source: Source, settings: Settings) -> Reading:
+    """Return the table with its declared names and types, indexed by the file's row numbers."""
+    header = find_header(table, source, read_grids(source))
+    rows, faults, warnings = _body(header, source)
+    if not rows and not faults:
+        raise InputError(f"{source.name} has headings but no rows of data.")
+
+    numeric = [h.position for h in header.headings if h.column.kind in ("integer", "number")]
+    mark = settings.decimal_mark or cells.infer_decimal_mark(row[i] for _, row in rows for i in numeric)
+    values: dict[str, list[object]] = {}
+    for heading in header.headings:
+        column = [row[heading.position] for _, row in rows]
+        parse = _parser(heading.column, column, mark, settings.date_order, header.grid.delimiter)
+        values[heading.name] = []
+        for (number, _), cell in zip(rows, column, strict=True):
+            try:
+                values[heading.name].append(parse(cell))
+            except ValueError as reason:
+                shown = "the cell" if cell == "" else f"'{cell}'"
+                faults.append((number, f"{source.locate(number, heading.text)}: {shown} {reason}."))
+    raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
+
+    index = pd.Index([number for number, _ in rows], name="row")
+    frame = pd.DataFrame({h.name: pd.Series(values[h.name], index, _dtype(h.column)) for h in header.headings})
+    _check_unique(frame, [name for name in table.unique if name in frame], source)
+    if header.unknown:
+        warnings.append(f"{source.name}: columns not used: {', '.join(header.unknown)}.")
+    above = [str(cell) for _, row in header.grid.rows[: header.index] for cell in row]
+    caveats = [line for line in header.grid.comments + above if line.casefold().startswith(_LABELS)]
+    return Reading(frame, warnings, caveats)
+
+
+def _body(header: Header, source: Source) -> tuple[list[Row], list[tuple[int, str]], list[str]]:
+    """Return the data rows padded to the header's width, the rows' faults, and notes on any set aside."""
+    width = len(header.cells)
+    rows, faults, warnings = [], [], []
+    body = header.grid.rows[header.index + 1 :]
+    for number, row in body:
+        if row == header.cells:
+            warnings.append(f"{source.locate(number)} repeats the headings and was skipped.")
+        elif number == body[-1][0] and _is_totals(row, header):
+            warnings.append(f"{source.locate(number)} was taken for a totals row and skipped.")
+        elif len(row) > width:
+            problem = f"{len(row)} values under {width} headings. Quote any value that holds the separator"
+            faults.append((number, f"{source.locate(number)}: {problem}."))
+        else:
+            rows.append((number, row + [""] * (width - len(row))))
+    return rows, faults, warnings
+
+
+def _is_totals(row: list[Cell], header: Header) -> bool:
+    first = next(i for i, cell in enumerate(row) if cell != "")
+    if cells.fold(str(row[first])) not in _TOTALS:
+        return False
+    # A place could be called Total. Its row would be complete, with that name in a text column.
+    needed = [h for h in header.headings if not h.column.blanks]
+    incomplete = any(h.position >= len(row) or cells.is_blank(row[h.position]) for h in needed)
+    return incomplete or not any(h.position == first and h.column.kind == "text" for h in header.headings)
+
+
+def _parser(
+    column: Column, column_cells: list[Cell], mark: str | None, date_order: str | None, delimiter: str
+) -> Callable[[Cell], object]:
+    orders = []
+    if column.kind == "date":
+        orders = [date_order] if date_order else cells.infer_date_orders(column_cells)
+
+    def parse(cell: Cell) -> object:
+        if cells.is_blank(cell):
+            if not column.blanks:
+                raise ValueError("is blank, and a value is needed" if cell == "" else "stands for no value")
+            return "" if column.kind == "text" else None
+        if column.kind == "text":
+            text = str(cell) if isinstance(cell, str | dt.date) else f"{cell:.15g}"
+            return unicodedata.normalize("NFC", unguard(text))
+        if column.kind == "date":
+            return cells.parse_date(cell, orders)
+        value = cells.parse_number(cell, mark, whole=column.kind == "integer", semicolons=delimiter == ";")
+        if column.positive and value <= 0:
+            raise ValueError("must be above 0")
+        if column.minimum is not None and value < column.minimum:
+            raise ValueError("is negative" if column.minimum == 0 else f"is below {column.minimum:g}")
+        if column.maximum is not None and value > column.maximum:
+            raise ValueError(f"is above {column.maximum:g}")
+        return value
+
+    return parse
+
+
+def _dtype(column: Column) -> str:
+    if column.kind == "integer" and not column.blanks:
+        return "int64"
+    return {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64")
+
+
+def _check_unique(frame: pd.DataFrame, names: list[str], source: Source) -> None:
+    if not names:
+        return
+    first_row: dict[tuple[object, ...], int] = {}
+    faults = []
+    for number, *key in frame[names].itertuples():
+        earlier = first_row.setdefault(tuple(key), number)
+        if earlier != number:
+            values = ", ".join(f"{name} {value}" for name, value in zip(names, key, strict=True))
+            faults.append(f"{source.locate(number)}: {values} is already on row {earlier}. Keep one.")
+    raise_faults(faults)

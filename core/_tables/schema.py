@@ -1,0 +1,99 @@
+"""How a model declares its inputs, and an input as the user gave it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Literal
+
+from marmam.core._errors import InputError
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of an input table. Headings match whatever their case, accents, spaces and punctuation.
+
+    `required` is about the heading and `blanks` about the cells. A `numbered` column stands for a
+    series: `stage` takes `stage1`, `stage2` and so on. `minimum` and `maximum` are allowed values;
+    `positive` rules out zero too.
+    """
+
+    name: str
+    kind: Literal["text", "integer", "number", "date"]
+    description: str = ""
+    _: KW_ONLY
+    required: bool = True
+    blanks: bool = False
+    numbered: bool = False
+    positive: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    aliases: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class InputTable:
+    """A table that the host reads and checks. No two rows may agree in all the `unique` columns."""
+
+    name: str
+    description: str
+    columns: Sequence[Column]
+    _: KW_ONLY
+    required: bool = True
+    unique: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that the model reads for itself, from `Context.files`."""
+
+    name: str
+    description: str
+    _: KW_ONLY
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input's bytes, read once, so that what is fitted is what is hashed and stored."""
+
+    name: str
+    content: bytes
+    suffix: str = ".csv"
+
+    @classmethod
+    def read(cls, path: str | Path) -> Source:
+        """Read a file, or raise InputError."""
+        try:
+            return cls(str(path), Path(path).expanduser().read_bytes(), Path(path).suffix)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    def text(self) -> str:
+        """Decode UTF-8, UTF-16 or Windows-1252, and make every line end in a newline alone."""
+        content = self.content
+        if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+            encodings = ["utf-16"]
+        elif b"\0" in content[:200]:
+            encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+        else:
+            encodings = ["utf-8-sig", "cp1252"]
+        for encoding in encodings:
+            try:
+                text = content.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+            if "\0" not in text:
+                return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        raise InputError(f"{self.name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+    def locate(self, row: int | None = None, column: str = "") -> str:
+        """Name a place in the file, for an error message."""
+        parts = [self.name, f"row {row}" if row is not None else "", f"column '{column}'" if column else ""]
+        return ", ".join(part for part in parts if part)
