@@ -1,0 +1,8 @@
+"""The JAGS engine: parallel chains, seeds, extension until converged, and readable errors."""
+
+from marmam.jags._errors import JagsError
+from marmam.jags._sample import sample
+from marmam.jags._settings import JagsSettings
+from marmam.jags._whitening import Whitening
+
+__all__ = ["JagsError", "JagsSettings", "Whitening", "sample"]

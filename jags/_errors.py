@@ -1,0 +1,78 @@
+"""JAGS' errors restated with the node, the line of the model and the likely cause."""
+
+import re
+from dataclasses import dataclass
+
+from marmam.core import MarmamError
+
+_CAUSES = {
+    "syntax error|parse error": "A bracket, comma or operator is missing or extra, on this line or just before.",
+    "unknown (distribution|function)": "The name is misspelt, or belongs to a JAGS module that is not loaded.",
+    "incorrect number of (parameters|arguments)": "A distribution or function has too many or too few arguments.",
+    "unknown variable|cannot evaluate": "A name is neither in the data nor defined in the model. Check its spelling.",
+    "unable to resolve|cycle": "A value is used but never defined (NA in a covariate?), or is defined from itself.",
+    "out of range": "A loop or an index runs past the end of an array. Check its limit against the data.",
+    "redefine|overlaps": "A node is defined twice, often because an index is missing inside a loop.",
+    "dimension mismatch|length mismatch|non-conforming|inconsistent dimensions": (
+        "An array's shape in the data or initial values differs from its use in the model."
+    ),
+    "inconsistent with parents|invalid value": (
+        "The value is impossible under its distribution: a negative or fractional count, a count above its "
+        "total, or initial values that cannot produce the data."
+    ),
+    "invalid parent": (
+        "A parameter of this node is out of range, such as a negative precision or a probability above 1. "
+        "Check the data and initial values that feed it."
+    ),
+    "slicer stuck": (
+        "The chain reached a point of infinite density, usually a gamma, beta or Dirichlet shape below 1 "
+        "with a value at 0. Keep the shape or the value away from 0."
+    ),
+    "failure to calculate log density": "An expression overflowed or became NaN. Bound it, or narrow the priors.",
+    "non-variable node|observed node|overwrite": "An initial value was given for data or for a derived node.",
+    "appropriate sampler": "JAGS has no sampler for this node as it is used, such as a partly observed vector.",
+}
+
+
+class JagsError(MarmamError):
+    """JAGS refused the model, or a chain died. `started` is true if sampling had begun."""
+
+    def __init__(self, message: str, *, started: bool = False) -> None:
+        super().__init__(message)
+        self.started = started
+
+
+@dataclass(frozen=True)
+class ModelText:
+    """A JAGS model, and the name to call it by in messages."""
+
+    name: str
+    code: str
+
+
+def restate(message: str, model: ModelText) -> str:
+    """Return JAGS' own words, then the node, the model's line and the likely cause where they are known."""
+    words = " ".join(re.sub(r"(RUNTIME|LOGIC) ERROR:", "", message).split())
+    lines = [f"JAGS says: {words}"]
+    node = re.search(
+        r"(?:in node|redefine node|for variable|values? of|subset of) ([A-Za-z][\w.]*)(\[[^\]]*\])?", words
+    )
+    if node and not re.search(rf"(?<![\w.]){re.escape(node[1])}(?![\w.])", model.code):
+        node = None
+    if node:
+        lines.append(f"Node: {node[1]}{node[2] or ''}")
+    source = model.code.split("\n")
+    stated = re.search(r"line (\d+)", words)
+    numbers = [min(int(stated[1]), len(source))] if stated else _defining_lines(node[1], source) if node else []
+    lines += [f"{model.name}, line {number}: {source[number - 1].strip()}" for number in numbers]
+    for pattern, cause in _CAUSES.items():
+        if re.search(pattern, words, re.IGNORECASE):
+            lines.append(f"Likely cause: {cause}")
+            break
+    return "\n  ".join(lines)
+
+
+def _defining_lines(name: str, source: list[str]) -> list[int]:
+    # The name starts a statement, alone or inside a link function, and may carry nested indices.
+    pattern = re.compile(rf"(?:^|[;{{])\s*(?:\w+\()?{re.escape(name)}\s*(?:\[[^~<=]*\])?\s*\)?\s*(?:~|<-|=)")
+    return [number for number, line in enumerate(source, start=1) if pattern.search(line.partition("#")[0])]

@@ -1,0 +1,104 @@
+"""One chain's process. It runs as a script, and answers pickled requests until its input closes.
+
+A process apart means that a crash in JAGS cannot take the fit's other work with it, that JAGS never
+shares an address space with R's own copy, and that users' scripts need no `__main__` guard.
+"""
+
+import importlib.util
+import os
+import pickle
+import signal
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def _import_pyjags() -> tuple[Any, Any]:
+    # pyjags' __init__ imports ArviZ, at 3 s and 150 MB a process. A chain needs only these two modules.
+    spec = importlib.util.find_spec("pyjags")
+    if spec is None:
+        raise ImportError("pyjags is not installed")
+    sys.modules["pyjags"] = importlib.util.module_from_spec(spec)
+    return importlib.import_module("pyjags.console"), importlib.import_module("pyjags.modules")
+
+
+class _Session:
+    def __init__(self) -> None:
+        self._jags, self._modules = _import_pyjags()
+        self._console: Any = None
+        self._missing = self._jags.Console.na()
+
+    def version(self) -> str:
+        return str(self._jags.Console.version())
+
+    def parse(self, code: str, modules: Sequence[str]) -> list[str]:
+        for module in modules:
+            self._modules.load_module(module)
+        self._console = self._jags.Console()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "model.jags"
+            path.write_text(code, encoding="utf-8")
+            self._console.checkModel(str(path))
+        return list(self._console.variableNames())
+
+    def compile(self, data: dict[str, Any]) -> None:
+        self._console.compile(self._to_jags(data), 1, True)
+
+    def initialize(self, generator: str, inits: dict[str, Any]) -> bool:
+        self._console.setRNGname(generator, 1)
+        self._console.setParameters(self._to_jags(inits), 1)
+        self._console.initialize()
+        return bool(self._console.isAdapting())
+
+    def update(self, iterations: int) -> None:
+        self._console.update(iterations)
+
+    def end_adaptation(self) -> None:
+        self._console.adaptOff()
+
+    def monitor(self, name: str, thin: int) -> None:
+        self._console.setMonitor(name, thin, "trace")
+
+    def collect(self) -> dict[str, Any]:
+        """Return the monitored draws, with draws on the first axis, and clear the monitors."""
+        monitored = self._from_jags(self._console.dumpMonitors("trace", False))
+        for name in monitored:
+            self._console.clearMonitor(name, "trace")
+        return {name: np.moveaxis(values[..., 0], -1, 0) for name, values in monitored.items()}
+
+    def state(self) -> dict[str, Any]:
+        state = self._console.dumpState(self._jags.DUMP_PARAMETERS, 1)
+        return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
+
+    def _to_jags(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {name: np.where(np.isnan(value), self._missing, value) for name, value in values.items()}
+
+    def _from_jags(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {name: np.where(value == self._missing, np.nan, value) for name, value in values.items()}
+
+
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever JAGS prints must stay out of the replies
+    session = None
+    while True:
+        try:
+            method, arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            session = session or _Session()
+            reply = (True, getattr(session, method)(*arguments))
+        except Exception as error:
+            reply = (False, str(error) or type(error).__name__)
+        pickle.dump(reply, replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    _serve()
