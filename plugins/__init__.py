@@ -1,0 +1,1 @@
+"""The built-in stocks. Each registers through the `marmam` entry point group, like any other plugin."""

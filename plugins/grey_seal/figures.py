@@ -1,0 +1,215 @@
+"""The paper's Figures 1a to 1d for each season, and the colonies side by side."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    COLOURS,
+    Array,
+    Context,
+    Figure,
+    format_date,
+    panels,
+    plot_band,
+    plot_prior_and_posterior,
+    shared_legend,
+)
+from marmam.plugins.grey_seal.inputs import BirthsSettings
+from marmam.plugins.grey_seal.priors import DurationPriors
+from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.seasons import Season
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+_MARKERS = "os^Dv<>P"
+_DRAWS_PLOTTED = 1000
+_PRIOR_DRAWS = 400_000
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """A fitted season, with the draws of each sample's Dirichlet weight."""
+
+    season: Season
+    curves: Curves
+    weights: Array
+
+    @cached_property
+    def thinned(self) -> Curves:
+        every = max(1, self.curves.shift.size // _DRAWS_PLOTTED)
+        return Curves(*(draws[::every] for draws in vars(self.curves).values()))
+
+    def span(self, start: float, end: float) -> tuple[Array, pd.DatetimeIndex]:
+        days = np.linspace(start, end, 100)
+        return days, self.when(days)
+
+    def when(self, days: Any) -> Any:
+        return self.season.first_birth + pd.to_timedelta(np.clip(days, -365, 730), unit="D")
+
+
+def all_figures(context: Context[BirthsSettings], seasons: list[Plotted], priors: DurationPriors) -> list[Figure]:
+    settings = context.settings
+    figures = []
+    if len(seasons) > 1:
+        caption = "Median dates with 95% intervals. The pale bar spans the dates from 1% to 95%."
+        draw = partial(_side_by_side, seasons, settings)
+        figures.append(Figure("colonies", "Colonies side by side", draw, caption, size=(9, 2 + 0.5 * len(seasons))))
+    prior_durations = priors.draw_durations(context.rng("prior durations"), _PRIOR_DRAWS)
+    prior_shift = context.rng("prior shift").normal(0, settings.first_birth_sd, _PRIOR_DRAWS)
+    for one in seasons:
+        figure = partial(Figure, group=one.season.label)
+        figures += [
+            figure(
+                "birth-curve",
+                "Births",
+                partial(_birth_curve, one),
+                "Lines are medians and bands are 95% intervals. Points mark the dates of 1%, 50% and 95% of births.",
+                size=(9, 5.5),
+            ),
+            figure(
+                "stage-proportions",
+                "Pups in each stage",
+                partial(_stage_proportions, one),
+                "Points are samples; lines and bands are the fitted medians and 95% intervals. Below, the noise "
+                "that the model allows each sample (1/w): a high value marks a sample that it fits poorly.",
+                "fit",
+                size=(9, 6),
+            ),
+            figure(
+                "transitions",
+                "Progress through the stages",
+                partial(_transitions, one),
+                "The share of all the season's pups that have reached each stage, with 95% intervals.",
+                "fit",
+            ),
+            figure(
+                "priors",
+                "Priors and posteriors",
+                partial(_priors, one, prior_durations, prior_shift, settings),
+                "A posterior that follows its prior means that the data say little about that quantity. The "
+                "stages' priors are shown before the lactation prior constrains their sum.",
+                "priors",
+                size=(9, 0.9 + 2.1 * -(-(one.season.pups.shape[1] + 2) // 4)),
+            ),
+        ]
+    return figures
+
+
+def _date_axis(axes: Axes, year: int | None) -> None:
+    import matplotlib.dates as mdates
+
+    start, end = axes.get_xlim()
+    weeks = max(1, round((end - start) / (70 if year else 40)))
+    axes.xaxis.set_major_locator(mdates.WeekdayLocator(mdates.MO, interval=weeks))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(lambda x, _: format_date(mdates.num2date(x), year=False))  # type: ignore[no-untyped-call]
+    axes.set_xlabel(f"Date ({year} season)" if year else "Date")
+
+
+def _birth_curve(one: Plotted, canvas: Canvas) -> None:
+    from scipy.stats import gamma
+
+    season, curves = one.season, one.thinned
+    counted = season.counts.date.drop_duplicates()
+    last = max([np.median(curves.birth_day(99.5)), *season.days(counted)])
+    days, dates = one.span(np.quantile(curves.shift, 0.025) - 1, last + 3)
+    cumulative, daily = canvas.subplots(2, sharex=True, height_ratios=[2, 1])
+    plot_band(cumulative, dates, 100 * curves.entered(days)[:, :, 0])
+    for percent in (1, 50, 95):
+        lower, median, upper = np.quantile(one.curves.birth_day(percent), [0.025, 0.5, 0.975])
+        cumulative.plot(one.when([lower, upper]), [percent] * 2, color="black", linewidth=1)
+        cumulative.plot([one.when(median)], [percent], "o", color="black", markersize=5)
+        text = f"{percent}%: {format_date(season.date(median), year=False)}"
+        offset = (8, -13) if percent == 95 else (8, -3)
+        cumulative.annotate(text, (one.when(upper), percent), xytext=offset, textcoords="offset points")
+    shape, rate, shift = curves.birth_shape[:, None], curves.birth_rate[:, None], curves.shift[:, None]
+    plot_band(daily, dates, 100 * gamma.pdf(days, shape, shift, 1 / rate))
+    for date in counted:
+        for axes in (cumulative, daily):
+            axes.axvline(date, color=COLOURS[1], linestyle="--", linewidth=1.2, label="Date of a count")
+    cumulative.set_ylabel("Pups born so far (%)")
+    daily.set_ylabel("Born each day (%)")
+    _date_axis(daily, season.year)
+    if len(counted):
+        shared_legend(canvas)
+
+
+def _stage_proportions(one: Plotted, canvas: Canvas) -> None:
+    season = one.season
+    surveyed = season.days(season.dates)
+    start = min(surveyed.min(), float(np.quantile(one.thinned.birth_day(1), 0.975)))
+    days, dates = one.span(start, surveyed.max() + 3)
+    shares, observed = one.thinned.shares(days), season.pups / season.pups.sum(axis=1, keepdims=True)
+    axes, noise = canvas.subplots(2, sharex=True, height_ratios=[3.5, 1])
+    for stage in range(observed.shape[1]):
+        colour, marker = COLOURS[stage % len(COLOURS)], _MARKERS[stage % len(_MARKERS)]
+        plot_band(axes, dates, shares[:, :, stage], colour=colour)
+        axes.plot(season.dates, observed[:, stage], marker, color=colour, markersize=5, label=f"Stage {stage + 1}")
+    axes.set_ylabel("Proportion of pups in the colony")
+    noise.plot(season.dates, np.median(1 / one.weights, axis=0), "o", color="black", markersize=4)
+    noise.set_ylabel("Noise (1/w)")
+    noise.set_ylim(0, 1.15 * noise.get_ylim()[1])
+    _date_axis(noise, season.year)
+    shared_legend(canvas)
+
+
+def _transitions(one: Plotted, canvas: Canvas) -> None:
+    curves = one.thinned
+    end = np.median(curves.birth_day(99) + curves.duration.sum(axis=1))
+    days, dates = one.span(float(np.median(curves.shift)) - 2, float(end))
+    entered, axes = curves.entered(days), canvas.subplots()
+    stages = entered.shape[2] - 1
+    for stage in range(stages):
+        label = f"Stage {stage + 1}" if stage else "Born (stage 1)"
+        marks = {"marker": _MARKERS[stage % len(_MARKERS)], "markevery": 10, "markersize": 4}
+        plot_band(axes, dates, entered[:, :, stage], colour=COLOURS[stage % len(COLOURS)], label=label, **marks)
+    plot_band(axes, dates, entered[:, :, -1], colour=COLOURS[-1], label="Left the colony", linestyle="--")
+    axes.set_ylabel("Proportion of the season's pups")
+    _date_axis(axes, one.season.year)
+    shared_legend(canvas)
+
+
+def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, canvas: Canvas) -> None:
+    posterior, nursing = one.curves.duration, min(settings.lactation_stages, durations.shape[1])
+    lactation = durations[:, :nursing].sum(axis=1)
+    if settings.lactation_prior:
+        lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
+    shown = [
+        (shift, one.curves.shift, f"First birth (days after {format_date(one.season.first_birth, year=False)})"),
+        (lactation, posterior[:, :nursing].sum(axis=1), f"Stages 1 to {nursing} (days)"),
+        *((durations[:, s], posterior[:, s], f"Stage {s + 1} (days)") for s in range(durations.shape[1])),
+    ]
+    for number, axes in enumerate(panels(canvas, len(shown), 4)):
+        plot_prior_and_posterior(axes, *shown[number])
+        axes.set_ylabel("" if number % 4 else "Density")
+        axes.xaxis.label.set_size(9)
+    shared_legend(canvas)
+
+
+def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canvas) -> None:
+    axes, latest = canvas.subplots(), max(one.season.year for one in seasons)
+    for row, one in enumerate(seasons):
+        # Seasons of different years share one calendar.
+        to_latest = pd.DateOffset(years=latest - one.season.year)
+        events = [
+            ("50% born", 0.0, -0.16, COLOURS[0], "o"),
+            ("50% weaned", settings.weaning_days, 0.16, COLOURS[1], "s"),
+        ]
+        for label, lag, offset, colour, marker in events:
+            ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 95)]
+            middle = np.quantile(one.curves.birth_day(50), [0.025, 0.5, 0.975])
+            dates, y = one.when(np.array([*ends, *middle]) + lag) + to_latest, [row + offset] * 2
+            axes.plot(dates[:2], y, color=colour, alpha=0.25, linewidth=9, solid_capstyle="butt")
+            axes.plot(dates[[2, 4]], y, color=colour, linewidth=1.6)
+            axes.plot(dates[[3]], y[:1], marker, color=colour, label=label)
+    axes.set_yticks(range(len(seasons)), [one.season.label for one in seasons])
+    axes.invert_yaxis()
+    _date_axis(axes, latest if len({one.season.year for one in seasons}) == 1 else None)
+    shared_legend(canvas)

@@ -1,0 +1,87 @@
+"""The tables and settings that the births model takes."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from marmam.core import Column, InputTable
+from marmam.jags import JagsSettings
+
+DATA = Path(__file__).with_name("data")
+
+_COLONY = Column("colony", "text", "The colony's name.", aliases=["colonie"])
+_DATE = Column("date", "date", "The day of the survey.", aliases=["survey date"])
+_SITE = Column("site", "text", "A part of the colony.", required=False, blanks=True)
+
+STAGES = InputTable(
+    "stages",
+    "Pups counted by developmental stage, a row for each sample.",
+    [
+        _COLONY,
+        _DATE,
+        Column("stage", "integer", "Pups in the stage.", numbered=True, minimum=0, aliases=["stade"]),
+        _SITE,
+        Column("transect", "text", "The sample within the day.", required=False, blanks=True),
+    ],
+)
+COUNTS = InputTable(
+    "counts",
+    "Total pups counted, to be corrected for those not yet born. One day's sites add up.",
+    [_COLONY, _DATE, Column("count", "integer", "Pups counted.", minimum=0, aliases=["nombre"]), _SITE],
+    required=False,
+)
+DURATIONS = InputTable(
+    "durations",
+    "Your own gamma priors for stage durations, in place of a bundled study's.",
+    [
+        Column("stage", "integer", "1, 2, ...", minimum=1, aliases=["stade"]),
+        Column("shape", "number", "Prior mean of the gamma's shape.", positive=True, aliases=["forme"]),
+        Column("rate", "number", "Prior mean of the gamma's rate, per day.", positive=True, aliases=["taux"]),
+        Column("study", "text", "Lets one file hold several studies.", required=False, aliases=["etude"]),
+    ],
+    required=False,
+    unique=["study", "stage"],
+)
+
+
+def _study_name(value: object) -> object:
+    # TOML reads a bare 1997_2010 as the number 19972010.
+    return f"{value // 10_000}_{value % 10_000}" if isinstance(value, int) and value > 10**7 else value
+
+
+class BirthsSettings(JagsSettings):
+    """Settings of `grey-seal:births`."""
+
+    colony: str | None = Field(None, description="Fit only this colony.")
+    first_birth: dt.date | dict[str, dt.date | list[dt.date]] | None = Field(
+        None,
+        description="The guessed date of the first birth, as 2020-12-03: one date, or a table with a date (or "
+        "a list, one a season) for each colony. Where absent, it is derived from the oldest stage seen.",
+    )
+    first_birth_sd: float = Field(2.5, gt=0, description="Prior sd of the first birth around the guess, in days.")
+    borrow: dict[str, str] = Field(
+        {}, description='Colonies whose counts use another\'s birth curve: {"Small Island" = "Big Island"}.'
+    )
+    aggregate: bool = Field(True, description="Sum each day's samples. If false, every row is a sample.")
+    weaning_days: float = Field(20, ge=0, le=365, description="Days from birth to weaning.")
+    study: Annotated[str, BeforeValidator(_study_name)] = Field(
+        "1997_2010", description="Source of the duration priors: 1997, 2007, 2010, 2021, 1997_2010 or All."
+    )
+    duration_variance: float = Field(2, gt=0, description="Prior variance of the durations' shape and rates.")
+    common_shape: bool = Field(True, description="All stages share one gamma shape. If false, each has its own.")
+    last_stage_days: float = Field(
+        15.7, gt=0, description="Prior days in the last stage before leaving, where the study gives none."
+    )
+    last_stage_variance: float = Field(0.07, gt=0, description="Prior variance of that last stage's rate.")
+    lactation_prior: bool = Field(True, description="Add a normal prior on the summed nursing stages.")
+    lactation_days: float = Field(18.7, gt=0, description="Mean of the lactation prior.")
+    lactation_sd: float = Field(2.9, gt=0, description="Sd of the lactation prior.")
+    lactation_stages: int = Field(3, ge=1, description="How many stages, from the first, are spent nursing.")
+    season_start_month: int = Field(
+        7, ge=1, le=12, description="The month in which a season starts. A season is named for the year it ends in."
+    )
+    parameterization: Literal["tuned", "literal"] = Field(
+        "tuned", description="tuned, or literal: the equations as printed, with the same posterior but far slower."
+    )

@@ -1,0 +1,98 @@
+"""The priors on stage durations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, InputError, suggest
+from marmam.plugins.grey_seal.inputs import DATA, BirthsSettings
+
+
+@dataclass(frozen=True)
+class DurationPriors:
+    """Means and variances of gamma priors: one shape or one a stage, and a rate for each stage."""
+
+    shape_mean: Array
+    shape_var: Array
+    rate_mean: Array
+    rate_var: Array
+
+    @property
+    def mean_days(self) -> Array:
+        return self.shape_mean / self.rate_mean
+
+    def draw_durations(self, rng: np.random.Generator, size: int) -> Array:
+        """Draw each stage's mean duration, before the lactation prior has its say."""
+
+        def gamma(mean: Array, variance: Array) -> Array:
+            return rng.gamma(mean**2 / variance, variance / mean, (size, mean.size))
+
+        return gamma(self.shape_mean, self.shape_var) / np.maximum(gamma(self.rate_mean, self.rate_var), 1e-12)
+
+
+def stage_columns(stages: pd.DataFrame) -> list[str]:
+    return [name for name in stages.columns if name.startswith("stage")]
+
+
+def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
+    """Return priors for as many stages as the data have."""
+    settings = context.settings
+    stages = len(stage_columns(context.tables["stages"]))
+    study = _own_study(context, stages) if "durations" in context.tables else _bundled_study(context, stages)
+    shape, rate = study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
+    rate_var = np.full(len(study), settings.duration_variance)
+    if len(study) < stages:
+        shape = np.append(shape, shape[-1])
+        rate = np.append(rate, shape[-1] / settings.last_stage_days)
+        rate_var = np.append(rate_var, settings.last_stage_variance)
+    if settings.common_shape:
+        if np.ptp(shape) > 0:
+            problem = "the stages have different shapes. Make them equal, or set common_shape = false."
+            raise context.fault("durations", problem, column="shape")
+        shape = shape[:1]
+    if settings.lactation_prior and settings.lactation_stages > stages:
+        raise InputError(f"lactation_stages is {settings.lactation_stages}, but the data have {stages} stages.")
+    return DurationPriors(shape, np.full(shape.size, settings.duration_variance), rate, rate_var)
+
+
+def _bundled_study(context: Context[BirthsSettings], stages: int) -> pd.DataFrame:
+    studies = pd.read_csv(DATA / "stage_durations.csv", comment="#", dtype={"study": str})
+    study = _choose(studies, context.settings.study)
+    expected = len(study) + 1
+    if stages != expected:
+        problem = (
+            f"{'is missing' if stages < expected else 'has no prior'}. Grey seal priors are for {expected} "
+            "stages. For another staging scheme, give its priors as the table 'durations'."
+        )
+        raise context.fault("stages", f"column 'stage{min(stages, expected) + 1}' {problem}")
+    return study
+
+
+def _own_study(context: Context[BirthsSettings], stages: int) -> pd.DataFrame:
+    settings, study = context.settings, context.tables["durations"]
+    if "study" in study and study.study.nunique() > 1:
+        study = _choose(study, settings.study)
+    study = study.sort_values("stage")
+    if stages < 2:
+        raise context.fault("stages", "column 'stage2' is missing. At least two stages are needed.")
+    if list(study.stage) not in (list(range(1, stages)), list(range(1, stages + 1))):
+        listed = ", ".join(map(str, study.stage))
+        problem = f"it has stages {listed}, but the counts need 1 to {stages - 1}, or 1 to {stages}."
+        raise context.fault("durations", problem, column="stage")
+    used = [
+        "weaning_days",
+        *["lactation_days"] * settings.lactation_prior,
+        *["last_stage_days"] * (len(study) < stages),
+    ]
+    if unchanged := [n for n in used if getattr(settings, n) == BirthsSettings.model_fields[n].default]:
+        values = ", ".join(f"{name} = {getattr(settings, name):g}" for name in unchanged)
+        context.warn(f"Your own stage durations are used with the grey seal's {values}. Check that these suit.")
+    return study
+
+
+def _choose(studies: pd.DataFrame, name: str) -> pd.DataFrame:
+    study = studies[studies.study.str.casefold() == name.casefold()]
+    if study.empty:
+        raise InputError(f"Setting 'study': there is no study '{name}'. {suggest(name, studies.study)}")
+    return study

@@ -1,0 +1,199 @@
+"""Splitting the input into the units that are fitted: one colony in one season."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, InputError, format_date, suggest
+from marmam.plugins.grey_seal.inputs import BirthsSettings
+from marmam.plugins.grey_seal.priors import DurationPriors, stage_columns
+
+_LONGEST_SEASON_DAYS = 180
+
+
+@dataclass(frozen=True)
+class Season:
+    """A colony's stage samples in one season, and the total counts that its birth curve corrects.
+
+    `first_birth` is the guess, and day 0 of the model. `counts` has columns colony, date and count.
+    """
+
+    colony: str
+    year: int
+    first_birth: pd.Timestamp
+    dates: pd.DatetimeIndex
+    pups: Array
+    counts: pd.DataFrame
+
+    @property
+    def label(self) -> str:
+        return f"{self.colony} {self.year}"
+
+    @property
+    def survey_dates(self) -> pd.DatetimeIndex:
+        """The dates at which proportions are reported: the counts', or else the stage samples'."""
+        return pd.DatetimeIndex(self.counts.date if len(self.counts) else self.dates).unique().sort_values()
+
+    def days(self, dates: Any) -> Array:
+        return np.asarray((pd.DatetimeIndex(dates) - self.first_birth).days, dtype=float)
+
+    def date(self, day: float) -> pd.Timestamp:
+        """Return the calendar date nearest to a model day."""
+        return self.first_birth + pd.Timedelta(days=round(float(np.clip(day, -36_500, 36_500))))
+
+
+def split_seasons(context: Context[BirthsSettings], priors: DurationPriors) -> list[Season]:
+    """Return the seasons that can be fitted, earliest colony first, and warn of all that is left out."""
+    settings = context.settings
+    stages = _samples(context)
+    counts = _counts(context)
+    _check_names(context, stages, counts)
+    _warn_of_split_seasons(context, stages)
+    if settings.colony is not None:
+        stages = stages[stages.colony == settings.borrow.get(settings.colony, settings.colony)]
+        counts = counts[counts.colony == settings.colony]
+    for colony in sorted(set(settings.borrow) & set(stages.colony)):
+        context.warn(f"{colony} borrows the birth curve of {settings.borrow[colony]}; its own stages are not used.")
+    stages = stages[~stages.colony.isin(list(settings.borrow))]
+
+    columns = stage_columns(stages)
+    lender = counts.colony.map(lambda colony: settings.borrow.get(colony, colony))
+    seasons = []
+    for (colony, year), rows in stages.groupby(["colony", "season"]):
+        dates = rows.date.nunique()
+        if dates == 1:
+            context.warn(f"{colony} {year} was left out: it has stage counts for a single date.")
+            continue
+        if dates == 2:
+            context.warn(f"{colony} {year} has only two dates, so its estimates lean heavily on the priors.")
+        if settings.aggregate:
+            rows = rows.groupby("date", as_index=False)[columns].sum()
+        rows = rows.sort_values(["date", *columns])  # so that the file's order cannot change the draws
+        own_counts = counts[(lender == colony) & (counts.season == year)]
+        first_birth = _first_birth(context, colony, year, rows, priors)
+        pups = rows[columns].to_numpy(dtype=float)
+        seasons.append(Season(colony, int(year), first_birth, pd.DatetimeIndex(rows.date), pups, own_counts))
+    if not seasons:
+        raise context.fault("stages", "no colony has pups staged on two or more dates of one season.")
+
+    used = [row for season in seasons for row in season.counts.index]
+    for (colony, year), _ in counts.drop(index=used).groupby(["colony", "season"]):
+        context.warn(
+            f"The counts of {colony} {year} were not corrected: it has no birth curve. Check the name and the "
+            "date against the stage counts, or use the setting 'borrow'."
+        )
+    return sorted(seasons, key=lambda season: (season.year, season.first_birth, season.colony))
+
+
+def _season_of(dates: Any, settings: BirthsSettings) -> Any:
+    index = pd.DatetimeIndex(dates)
+    start = settings.season_start_month
+    return np.asarray(index.year + ((index.month >= start) & (start > 1)), dtype=int)
+
+
+def _samples(context: Context[BirthsSettings]) -> pd.DataFrame:
+    stages = context.tables["stages"]
+    name = context.files["stages"].name
+    empty = stages[stage_columns(stages)].sum(axis=1) == 0
+    if empty.any():
+        context.warn(f"{name}: rows with no pups say nothing about stages and were skipped: {_rows(stages[empty])}.")
+    if (repeated := stages.duplicated() & ~empty).any():
+        context.warn(f"{name}: rows that exactly repeat an earlier one were counted again: {_rows(stages[repeated])}.")
+    spellings = stages.colony.drop_duplicates()
+    for _, alike in spellings.groupby(spellings.str.casefold().str.replace(r"\W", "", regex=True)):
+        if len(alike) > 1:
+            context.warn(f"{name}: {' and '.join(map(repr, alike))} were taken as different colonies.")
+    stages = stages[~empty]
+    return stages.assign(season=_season_of(stages.date, context.settings))
+
+
+def _rows(frame: pd.DataFrame) -> str:
+    return ", ".join(map(str, frame.index))
+
+
+def _counts(context: Context[BirthsSettings]) -> pd.DataFrame:
+    """Add up a day's sites. Counts of the same place on the same day are repeats, and stay apart."""
+    records = []
+    counts = context.tables.get("counts", pd.DataFrame(columns=["colony", "date", "count"]))
+    for (colony, date), rows in counts.groupby(["colony", "date"]):
+        sites = rows.get("site", pd.Series("", rows.index))
+        if sites.nunique() > 1:
+            if (unclear := sites.duplicated() | (sites == "")).any():
+                problem = f"{colony} has several sites on {format_date(date)}, so each needs one named row."
+                raise context.fault("counts", problem, row=sites.index[unclear][0], column="site")
+            records.append((colony, date, rows["count"].sum()))
+            continue
+        if len(rows) > 1 and sites.iloc[0] == "":
+            context.warn(
+                f"{colony} has {len(rows)} counts on {format_date(date)}, taken as repeat counts of the whole "
+                "colony. If they are of different places, name each in a 'site' column and they will be added."
+            )
+        records += [(colony, date, count) for count in sorted(rows["count"], reverse=True)]
+    frame = pd.DataFrame(records, columns=["colony", "date", "count"])
+    return frame.assign(season=_season_of(frame.date, context.settings))
+
+
+def _check_names(context: Context[BirthsSettings], stages: pd.DataFrame, counts: pd.DataFrame) -> None:
+    settings = context.settings
+    staged = sorted(set(stages.colony))
+
+    def require(setting: str, names: Iterable[str], known: list[str]) -> None:
+        for name in names:
+            if name not in known:
+                raise InputError(f"Setting '{setting}': there is no such colony as '{name}'. {suggest(name, known)}")
+
+    require("colony", [] if settings.colony is None else [settings.colony], [*staged, *settings.borrow])
+    require("borrow", settings.borrow, [*staged, *counts.colony])
+    require("borrow", settings.borrow.values(), [name for name in staged if name not in settings.borrow])
+    guesses = settings.first_birth
+    require("first_birth", guesses if isinstance(guesses, dict) else [], staged)
+    for colony, given in guesses.items() if isinstance(guesses, dict) else [("", guesses)] * bool(guesses):
+        dates = given if isinstance(given, list) else [given]
+        years = list(_season_of(dates, settings))
+        surveyed = set(stages.season[stages.colony == colony] if colony else stages.season)
+        for date, year in zip(dates, years, strict=True):
+            if year not in surveyed or years.count(year) > 1:
+                problem = "has more than one guess" if year in surveyed else "has no stage counts"
+                raise InputError(
+                    f"Setting 'first_birth': {date} is in the season {colony} {year}, which {problem}.".replace(
+                        "  ", " "
+                    )
+                )
+
+
+def _warn_of_split_seasons(context: Context[BirthsSettings], stages: pd.DataFrame) -> None:
+    for colony, rows in stages.sort_values("date").groupby("colony"):
+        gaps = rows.date.diff().dt.days
+        if ((rows.season.diff() > 0) & (gaps < 45)).any():
+            context.warn(f"{colony}: surveys a few weeks apart fall in different seasons. Check season_start_month.")
+        for year in rows.season[(rows.season.diff() == 0) & (gaps > _LONGEST_SEASON_DAYS / 2)].unique():
+            context.warn(f"{colony} {year} has surveys more than three months apart. Check its dates.")
+
+
+def _first_birth(
+    context: Context[BirthsSettings], colony: str, year: int, rows: pd.DataFrame, priors: DurationPriors
+) -> pd.Timestamp:
+    settings, first_survey = context.settings, rows.date.min()
+    given = settings.first_birth.get(colony) if isinstance(settings.first_birth, dict) else settings.first_birth
+    for guess in given if isinstance(given, list) else [given] if given else []:
+        if _season_of([guess], settings)[0] == year:
+            if not 0 <= (first_survey - pd.Timestamp(guess)).days <= _LONGEST_SEASON_DAYS:
+                raise InputError(
+                    f"Setting 'first_birth': {guess} cannot be right for {colony}, where pups were first staged "
+                    f"on {first_survey:%Y-%m-%d}. Give a date up to six months before that."
+                )
+            return pd.Timestamp(guess)
+
+    seen = rows.loc[rows.date == first_survey, stage_columns(rows)].sum().to_numpy()
+    oldest = int(np.flatnonzero(seen)[-1])
+    # Halfway through its stage, unless that is the last, which pups can stay in for weeks.
+    age = priors.mean_days[:oldest].sum() + (priors.mean_days[oldest] / 2 if oldest < len(seen) - 1 else 0)
+    derived = first_survey - pd.Timedelta(days=round(age))
+    context.warn(
+        f"{colony} {year}: no first_birth was given, so {format_date(derived)} was derived from the oldest pups "
+        f"on {format_date(first_survey)} (stage {oldest + 1}, about {round(age)} days old)."
+    )
+    return derived
