@@ -92,7 +92,7 @@ def assemble(
 ) -> Assessment:
     """Combine a model's name or an assessment file with an example and the caller's changes."""
     path = _assessment_file(target)
-    stored = _read(path) if path else {"model": str(target)}
+    stored: dict[str, Any] = _read(path) if path else {"model": str(target)}
     name, model, plugin = find_model(stored["model"])
     if path and example:
         raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
@@ -106,7 +106,7 @@ def assemble(
 
     base = chosen.settings if chosen else stored.get("settings", {})
     origins = {key: str(path) for key in base if path and key not in (settings or {})}
-    seed = stored.get("seed", _DEFAULT_SEED) if seed is None else seed
+    seed = int(stored.get("seed", _DEFAULT_SEED) if seed is None else seed)
     if not 0 <= seed < 2**63:
         raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
     return Assessment(
@@ -115,7 +115,7 @@ def assemble(
         package=plugin.package,
         settings=resolve(model.settings, merge(base, settings or {}), origins),
         sources={item.name: _source(item.name, given[item.name]) for item in model.inputs if item.name in given},
-        seed=int(seed),
+        seed=seed,
         example=chosen.name if chosen else "",
     )
 
@@ -143,7 +143,7 @@ def _read(path: Path) -> dict[str, Any]:
             kind = {int: "a whole number", str: "text in quotes", dict: f"a section, [{key}]"}[_KEYS[key]]
             faults.append(f"{path}: '{key}' must be {kind}.")
         elif key == "data":
-            unquoted = [name for name, file in value.items() if not isinstance(file, str)]
+            unquoted = [name for name, file in stored[key].items() if not isinstance(file, str)]
             faults += [f"{path}: data '{name}' must be a file name in quotes." for name in unquoted]
     raise_faults(faults)
     return stored

@@ -38,7 +38,8 @@ def _row(name: str, chains: Array, settings: McmcSettings) -> dict[str, object]:
         return {"quantity": name, "status": "not finite"}
     if np.ptp(chains) == 0:
         return {"quantity": name, "mean": chains.flat[0], "sd": 0.0, "status": "constant"}
-    row = {"quantity": name, "mean": chains.mean(), "sd": chains.std(ddof=1)}
+    mean, sd = float(chains.mean()), float(chains.std(ddof=1))
+    row: dict[str, object] = {"quantity": name, "mean": mean, "sd": sd}
     if chains.shape[1] < _FEWEST_DRAWS:
         return row | {"status": "too few draws"}
     # ArviZ wants two chains for R-hat, so a lone chain's halves are compared.
@@ -48,7 +49,7 @@ def _row(name: str, chains: Array, settings: McmcSettings) -> dict[str, object]:
         bulk = float(array_stats.ess(chains, method="bulk"))
         tail = float(array_stats.ess(chains, method="tail", prob=(0.05, 0.95)))
         # Standardised, because ArviZ takes any quantity with a tiny range for a constant.
-        mcse = row["sd"] * float(array_stats.mcse((chains - row["mean"]) / row["sd"]))
+        mcse = sd * float(array_stats.mcse((chains - mean) / sd))
     failures = []
     if not rhat < settings.max_rhat:
         failures.append("high R-hat")

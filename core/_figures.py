@@ -90,12 +90,12 @@ def panels(canvas: matplotlib.figure.Figure, count: int, columns: int = 3, **sha
 
 def shared_legend(canvas: matplotlib.figure.Figure) -> None:
     """Put one legend under the figure for the labels of all its axes."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in canvas.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     columns = len(entries) if sum(len(label) + 8 for label in entries) < 120 else 4
-    canvas.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    canvas.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def trace_figure(draws: Mapping[str, Array], names: Sequence[str]) -> Figure:

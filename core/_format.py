@@ -26,10 +26,13 @@ def format_date(date: dt.date, *, year: bool = True) -> str:
 
 def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the table with every cell as text."""
-    return pd.DataFrame({name: _format_column(str(name), values) for name, values in frame.items()}, dtype=object)
+    estimates = frame.filter(["median", "lower", "upper"]).select_dtypes("floating")
+    shares = list(estimates) if estimates.min().min() >= 0 and 0.01 < estimates.max().max() <= 1 else []
+    columns = {name: _format_column(str(name), values, name in shares) for name, values in frame.items()}
+    return pd.DataFrame(columns, dtype=object)
 
 
-def _format_column(name: str, values: pd.Series) -> list[str]:
+def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
     kind = values.dtype.kind
     if kind not in "Miuf":
         return [str(value) for value in values]
@@ -47,7 +50,6 @@ def _format_column(name: str, values: pd.Series) -> list[str]:
     if kind == "M":
         return ["" if pd.isna(value) else format_date(value) for value in values]
     whole = bool((present % 1 == 0).all())
-    share = bool(present.between(0, 1).all() and name in ("median", "lower", "upper") and present.max() > 0.01)
     return ["" if pd.isna(value) else show(value) for value in values]
 
 

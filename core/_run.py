@@ -86,7 +86,7 @@ class Run:
 
     def summary(self) -> pd.DataFrame:
         """Return the summary in R2jags' layout, indexed by quantity."""
-        return pd.read_csv(self.file(SUMMARY), index_col=0, converters={0: unguard}, float_precision="round_trip")
+        return pd.read_csv(self.file(SUMMARY), index_col=0, converters={0: unguard})
 
     def diagnostics(self) -> pd.DataFrame:
         """Return ArviZ's diagnostics, a row for each quantity."""
@@ -111,7 +111,7 @@ class Run:
         converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
         dates = [column for column, kind in kinds.items() if kind == "date"]
         try:
-            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates, float_precision="round_trip")
+            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates)
         except ValueError as error:
             raise InputError(f"{self.path / name} is damaged: {error}") from None
 

@@ -105,18 +105,15 @@ class Chains:
             worker.close()
 
     def version(self) -> str:
-        return str(self._each("while starting", lambda _, worker: worker.call("version"), started=False)[0])
+        return str(self._all("while starting", "version", started=False)[0])
 
     def parse(self) -> list[str]:
         """Read the model afresh, and return the names of its variables."""
-        code = self.model.code
-        parsed = self._each("while reading the model", lambda _, w: w.call("parse", code, self._modules), started=False)
-        return list(parsed[0])
+        return list(self._all("while reading the model", "parse", self.model.code, self._modules, started=False)[0])
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
-        arrays = _arrays(data)
-        self._each("while compiling the model", lambda _, worker: worker.call("compile", arrays), started=False)
+        self._all("while compiling the model", "compile", _arrays(data), started=False)
 
         def initialize(chain: int, worker: Worker) -> bool:
             values = dict(inits[chain])
@@ -132,7 +129,7 @@ class Chains:
     def adapt(self, iterations: int, advance: Advance) -> None:
         """Let the samplers tune themselves, and then fix them."""
         self.update(iterations, advance, "while adapting")
-        self._each("while adapting", lambda _, worker: worker.call("end_adaptation"))
+        self._all("while adapting", "end_adaptation")
 
     def update(self, iterations: int, advance: Advance, stage: str = "during burn-in") -> None:
         def run(_: int, worker: Worker) -> None:
@@ -150,16 +147,17 @@ class Chains:
     def sample(self, names: Sequence[str], iterations: int, thin: int, advance: Advance) -> dict[str, Array]:
         """Return draws shaped (chain, draw, ...)."""
         for name in names:
-            self._each(
-                f"when asked to monitor '{name}'", lambda _, w, n=name: w.call("monitor", n, thin), started=False
-            )  # type: ignore[misc]
+            self._all(f"when asked to monitor '{name}'", "monitor", name, thin, started=False)
         self.update(iterations, advance, "while sampling")
-        collected = self._each("while sampling", lambda _, worker: worker.call("collect"))
+        collected = self._all("while sampling", "collect")
         return {name: np.stack([chain[name] for chain in collected]) for name in names}
 
     def states(self) -> list[dict[str, Array]]:
         """Return each chain's current values, in the form of inits."""
-        return self._each("while sampling", lambda _, worker: worker.call("state"))
+        return self._all("while sampling", "state")
+
+    def _all(self, stage: str, method: str, *arguments: object, started: bool = True) -> list[Any]:
+        return self._each(stage, lambda _, worker: worker.call(method, *arguments), started=started)
 
     def _each[T](self, stage: str, task: Callable[[int, Worker], T], *, started: bool = True) -> list[T]:
         """Run `task` for every chain. The first failure stops the fit: survivors would be a biased sample."""

@@ -63,7 +63,9 @@ def restate(message: str, model: ModelText) -> str:
         lines.append(f"Node: {node[1]}{node[2] or ''}")
     source = model.code.split("\n")
     stated = re.search(r"line (\d+)", words)
-    numbers = [min(int(stated[1]), len(source))] if stated else _defining_lines(node[1], source) if node else []
+    numbers = [min(int(stated[1]), len(source))] if stated else []
+    if node and (not stated or "redefine" in words):
+        numbers = sorted({*numbers, *_defining_lines(node[1], source)})
     lines += [f"{model.name}, line {number}: {source[number - 1].strip()}" for number in numbers]
     for pattern, cause in _CAUSES.items():
         if re.search(pattern, words, re.IGNORECASE):

@@ -127,8 +127,8 @@ def _birth_curve(one: Plotted, canvas: Canvas) -> None:
         cumulative.plot(one.when([lower, upper]), [percent] * 2, color="black", linewidth=1)
         cumulative.plot([one.when(median)], [percent], "o", color="black", markersize=5)
         text = f"{percent}%: {format_date(season.date(median), year=False)}"
-        offset = (8, -13) if percent == 95 else (8, -3)
-        cumulative.annotate(text, (one.when(upper), percent), xytext=offset, textcoords="offset points")
+        end, offset, side = (lower, (-6, 2), "right") if percent == 95 else (upper, (8, -3), "left")
+        cumulative.annotate(text, (one.when(end), percent), xytext=offset, textcoords="offset points", ha=side)
     shape, rate, shift = curves.birth_shape[:, None], curves.birth_rate[:, None], curves.shift[:, None]
     plot_band(daily, dates, 100 * gamma.pdf(days, shape, shift, 1 / rate))
     for date in counted:
@@ -189,7 +189,7 @@ def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettin
     for number, axes in enumerate(panels(canvas, len(shown), 4)):
         plot_prior_and_posterior(axes, *shown[number])
         axes.set_ylabel("" if number % 4 else "Density")
-        axes.xaxis.label.set_size(9)
+        axes.xaxis.label.set_fontsize(9)
     shared_legend(canvas)
 
 
