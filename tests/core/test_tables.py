@@ -1,0 +1,116 @@
+import datetime as dt
+import io
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from marmam.core import Column, InputError, InputTable, Settings, Source
+from marmam.core._tables.reader import read_table
+
+TABLE = InputTable(
+    "surveys",
+    "Surveys.",
+    [
+        Column("colony", "text", aliases=["colonie"]),
+        Column("date", "date"),
+        Column("count", "integer", minimum=0),
+        Column("cv", "number", required=False, blanks=True, maximum=5),
+    ],
+    unique=["colony", "date"],
+)
+CLEAN = "colony,date,count,cv\nÎle Brion,2021-01-13,4987,0.25\nHay,2021-01-02,1591,\n"
+EXPECTED = [["Île Brion", pd.Timestamp("2021-01-13"), 4987, 0.25], ["Hay", pd.Timestamp("2021-01-02"), 1591, -1]]
+
+
+def read(content, **settings):
+    content = content.encode() if isinstance(content, str) else content
+    return read_table(TABLE, Source("my.csv", content), Settings(**settings))
+
+
+def workbook():
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("Data")
+    sheet.append(["colony", "date", "count", "cv"])
+    sheet.append(["Île Brion", dt.date(2021, 1, 13), 4987, 0.25])
+    sheet.append(["Hay", dt.datetime(2021, 1, 2, 9), 1591.0, None])
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+SAME_TABLE = {
+    "clean": CLEAN,
+    "byte order mark and CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "French Excel": "Colonie;Date;Count;CV\nÎle Brion;13/01/2021;4 987;0,25\nHay;02/01/2021;1 591;S. O.\n".encode(
+        "cp1252"
+    ),
+    "month first": 'colony,date,count,cv\nÎle Brion,1/13/2021,"4,987",0.25\nHay,1/2/2021,"1,591",NA\n',
+    "named months": "colony,date,count,cv\nÎle Brion,13 janv. 2021,4987,.25\nHay,Jan 2 2021,1591,-\n",
+    "title, gaps and totals": "Pup counts\n\n" + CLEAN + ",,,\nTotal,,6578,\n",
+    "R's write.csv": '"","colony","date","count","cv"\n"1","Île Brion",2021-01-13,4987,0.25\n'
+    '"2","Hay",2021-01-02,1591,NA\n',
+    "workbook": workbook(),
+}
+
+
+@pytest.mark.parametrize("form", SAME_TABLE)
+def test_every_form_of_a_table_reads_the_same(form):
+    assert read(SAME_TABLE[form]).frame.fillna({"cv": -1}).to_numpy().tolist() == EXPECTED
+
+
+def test_rows_keep_the_numbers_of_the_file():
+    assert list(read("# A comment\n\n" + CLEAN).frame.index) == [4, 5]
+
+
+def test_whatever_is_skipped_is_reported():
+    reading = read("colony,date,count,observer\nHay,2021-01-02,5,AB\nTotal,,5,\n")
+    assert "row 3 was taken for a totals row" in reading.warnings[0]
+    assert "columns not used: observer" in reading.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("row", "setting", "choice", "expected"),
+    [
+        ("Hay,03/01/2021,5,1", "date_order", "dmy", ["Hay", pd.Timestamp("2021-01-03"), 5, 1]),
+        ("Hay,03/01/2021,5,1", "date_order", "mdy", ["Hay", pd.Timestamp("2021-03-01"), 5, 1]),
+        ('Hay,2021-01-03,5,"1,742"', "decimal_mark", "comma", ["Hay", pd.Timestamp("2021-01-03"), 5, 1.742]),
+    ],
+)
+def test_a_doubtful_value_is_refused_until_a_setting_settles_it(row, setting, choice, expected):
+    text = f"colony,date,count,cv\n{row}\n"
+    with pytest.raises(InputError, match=setting):
+        read(text)
+    assert read(text, **{setting: choice}).frame.iloc[0].tolist() == expected
+
+
+def test_all_faults_are_reported_at_once():
+    with pytest.raises(InputError) as refusal:
+        read("colony,date,count,cv\n,2021-01-02,1.5,inf\nHay,soon,-1,6\nHay,2021-01-04,1,2,3\n")
+    assert [line.strip() for line in str(refusal.value).splitlines()] == [
+        "7 problems:",
+        "my.csv, row 2, column 'colony': the cell is blank, and a value is needed.",
+        "my.csv, row 2, column 'count': '1.5' is not a whole number.",
+        "my.csv, row 2, column 'cv': 'inf' is not a number.",
+        "my.csv, row 3, column 'date': 'soon' is not a date. Write dates as 2021-01-31.",
+        "my.csv, row 3, column 'count': '-1' is negative.",
+        "my.csv, row 3, column 'cv': '6' is above 5.",
+        "my.csv, row 4: 5 values under 4 headings. Quote any value that holds the separator.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (CLEAN + "Hay,2021-01-02,3,\n", "row 4: .* is already on row 3"),
+        ("colony,date,count\n", "no rows of data"),
+        ("colony,date,cuont\nHay,2021-01-02,3\n", "'count' is missing. Is it 'cuont'"),
+        ("colony,date,count,Count\nHay,2021-01-02,3,4\n", "more than one column stands for 'count'"),
+        (b"PK\x03\x04 cut short", r"cannot be read as an \.xlsx"),
+        (bytes(range(256)) * 3 + b"\0", "not text"),
+    ],
+)
+def test_an_unusable_file_is_explained(content, expected):
+    with pytest.raises(InputError, match=expected):
+        read(content)

@@ -1,0 +1,118 @@
+import os
+import re
+import signal
+
+import numpy as np
+import pytest
+
+from marmam.core import Context, Source
+from marmam.core._diagnostics import diagnose_draws, judge
+from marmam.core._draws import flatten
+from marmam.jags import JagsError, JagsSettings, Whitening, _chains, sample
+
+RIDGE = "model { a ~ dnorm(0, 1) \n b ~ dt(a, 60, 50) }"
+
+
+def run(code, data=None, monitor=("x",), *, seed=1, cores=2, settings=None, **options):
+    context = Context(settings=JagsSettings(**{"extend": False} | (settings or {})), seed=seed, cores=cores)
+    return sample(context, Source("my.jags", code.encode()), data or {}, monitor, **options), context
+
+
+def verdict(posterior):
+    return judge(diagnose_draws(flatten(posterior), JagsSettings()), JagsSettings())
+
+
+def test_draws_depend_on_the_seed_and_not_on_the_cores():
+    code = "model { x ~ dt(0, 1, 4) \n y ~ dnorm(x, 1) }"
+    one, four, other = (run(code, {"y": 1}, seed=s, cores=c)[0]["x"].values for s, c in [(1, 1), (1, 4), (2, 4)])
+    np.testing.assert_array_equal(one, four)
+    assert len({chain.tobytes() for chain in [*one, *other]}) == 8
+
+
+def test_matrices_keep_their_orientation_and_missing_values_are_imputed():
+    code = "model { for (i in 1:2) { for (j in 1:3) { y[i, j] ~ dnorm(100, 1e6) \n x[i, j] <- y[i, j] } } }"
+    posterior, _ = run(code, {"y": [[1, 2, np.nan], [4, 5, 6]]})
+    np.testing.assert_allclose(posterior["x"].mean(["chain", "draw"]), [[1, 2, 100], [4, 5, 6]], atol=0.01)
+
+
+def test_slow_chains_are_extended_until_they_converge():
+    code, data = RIDGE.replace("}", "\n y ~ dnorm(b, 0.01) }"), {"y": 0}
+    assert not verdict(run(code, data, ["a"])[0]).converged
+    posterior, context = run(code, data, ["a"], settings={"extend": True})
+    assert verdict(posterior).converged
+    assert posterior.attrs["thin"] > 1
+    assert not context.warnings
+    assert float(posterior["a"].std()) == pytest.approx(1, abs=0.1)
+
+
+def test_extension_stops_at_the_cap_and_says_so():
+    code = "model { x ~ dnorm(0, 0.01) \n y ~ dnorm(x^2, 100) }"
+    settings = {"extend": True, "chains": 2, "max_iter": 6000}
+    posterior, context = run(code, {"y": 25}, settings=settings, inits=[{"x": -5}, {"x": 5}])
+    assert not verdict(posterior).converged
+    assert "stopped at 5,000 iterations" in context.warnings[0]
+
+
+def test_whitening_crosses_a_ridge_and_leaves_the_posterior_alone():
+    code = """model {
+      for (j in 1:2) { z[j] ~ dunif(-1000, 1000) }
+      theta <- centre + root %*% z
+      first ~ dnorm(theta[1], 1)
+      gap ~ dnorm(theta[2] - theta[1], 400)
+    }"""
+    data = {"first": 3, "gap": 2}
+    plain, _ = run(code, data | {"centre": [0, 0], "root": np.eye(2)}, ["theta"])
+    whitened, _ = run(code, data, ["theta"], whitening=Whitening(start=[0, 0], scale=[2, 2]))
+    assert verdict(whitened).ess_bulk > 20 * verdict(plain).ess_bulk
+    np.testing.assert_allclose(whitened["theta"].mean(["chain", "draw"]), [3, 5], atol=0.1)
+    np.testing.assert_allclose(whitened["theta"].std(["chain", "draw"]), [1, 1], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("line", "data", "expected"),
+    [
+        ("y ~ dpois(x", {}, ["line 4", "bracket"]),
+        ("y ~ dnorml(x, 1)", {}, ["line 3: y ~ dnorml(x, 1)", "misspelt"]),
+        ("y ~ dnorm(x, tau)", {}, ["tau", "line 3: y ~ dnorm(x, tau)", "neither in the data"]),
+        ("y ~ dnorm(v[3], 1)", {"v": [1, 2]}, ["Node: v", "line 3", "past the end"]),
+        ("x ~ dnorm(0, 1)", {}, ["Node: x", "line 3", "defined twice"]),
+        ("for (i in 1:2) { y[i] ~ dpois(x^2) }", {"y": [1, -1]}, ["Node: y[2]", "line 3", "negative or fractional"]),
+        ("y ~ dnorm(0, -x)", {"y": 1}, ["Node: y", "line 3: y ~ dnorm(0, -x)", "negative precision"]),
+    ],
+)
+def test_an_error_gives_the_node_the_line_and_the_cause(line, data, expected):
+    with pytest.raises(JagsError) as error:
+        run(f"model {{\n  x ~ dgamma(1, 1)\n  {line}\n}}", data, settings={"chains": 1})
+    for words in expected:
+        assert words in str(error.value)
+    assert not error.value.started
+
+
+def test_one_chain_with_impossible_initial_values_stops_the_fit():
+    inits = [{"x": 5}, {"x": 1}, {"x": 6}]
+    with pytest.raises(JagsError, match=r"Chain 2 of 3 died at its initial values \(North\)"):
+        code = "model { x ~ dunif(0, 9) \n y ~ dunif(0, x) }"
+        run(code, {"y": 3}, settings={"chains": 3}, inits=inits, label="North")
+
+
+def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
+    workers, adapt = [], _chains.Chains.adapt
+
+    def adapt_then_kill(chains, *arguments):
+        adapt(chains, *arguments)
+        workers.extend(worker._process for worker in chains._workers)
+        os.kill(workers[2].pid, signal.SIGKILL)
+
+    monkeypatch.setattr(_chains.Chains, "adapt", adapt_then_kill)
+    with pytest.raises(JagsError, match=r"(?s)Chain 3 of 4 died.*SIGKILL") as error:
+        run("model { x ~ dnorm(0, 1) }")
+    assert error.value.started
+    assert all(worker.returncode is not None for worker in workers)
+
+
+def test_progress_estimates_the_time_left(capsys, monkeypatch):
+    clock = iter([0, 30])
+    monkeypatch.setattr("marmam.core._progress.time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    with Context(settings=JagsSettings(), show_progress=True).progress("Sampling", 100) as advance:
+        advance(25)
+    assert re.fullmatch(r"Sampling: 25%, 1:30 left\n", capsys.readouterr().err)

@@ -1,0 +1,128 @@
+import arviz
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from marmam.core._assessment import assemble
+from marmam.jags import sample
+from marmam.plugins.grey_seal import births
+from marmam.plugins.grey_seal.inputs import DATA
+from marmam.plugins.grey_seal.priors import duration_priors
+from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.seasons import split_seasons
+from support import FIXTURES, gaps_in_standard_errors
+from support.colony import FIRST_BIRTH, simulate_colony
+
+SHORT = {"iter": 200, "chains": 2, "extend": False}
+
+
+@pytest.fixture(scope="module")
+def sable(tmp_path_factory):
+    return core.fit("grey-seal", out=tmp_path_factory.mktemp("sable") / "run", progress=False)
+
+
+def test_the_default_fit_converges(sable):
+    assert sable.verdict.converged
+    assert sable.verdict.rhat < 1.01
+    assert min(sable.verdict.ess_bulk, sable.verdict.ess_tail) >= 400
+    assert not sable.warnings
+
+
+def test_sable_agrees_with_r2jags_on_the_literal_model(sable):
+    legacy = pd.read_csv(FIXTURES / "legacy/grey_seal_sable_summary.csv", index_col=0).drop("deviance")
+    gaps = (sable.summary()["mean"] - legacy["mean"]) / (legacy.sd / np.sqrt(legacy["n.eff"].clip(upper=100)))
+    assert gaps.count() == 10
+    assert gaps.abs().max() < 3
+
+
+def test_the_tables_have_their_documented_columns(sable):
+    keys = {
+        "birth_dates": ["percent"],
+        "weaning_dates": ["percent"],
+        "stage_durations": ["stage"],
+        "proportion_born": ["date"],
+        "proportion_departed": ["date"],
+        "pup_production": ["date", "count"],
+    }
+    for name, middle in keys.items():
+        table = sable.table(name)
+        assert list(table) == ["colony", "season", *middle, "median", "lower", "upper"]
+        assert ((table.lower <= table["median"]) & (table["median"] <= table.upper)).all()
+
+
+def test_weaning_and_production_follow_from_births(sable):
+    born, weaned = (sable.table(name).set_index("percent")["median"] for name in ("birth_dates", "weaning_dates"))
+    assert (weaned - born).dropna().dt.days.tolist() == [20, 20, 20]
+    share = sable.summary().loc["born", "50%"]
+    assert sable.table("proportion_born")["median"][0] == pytest.approx(share)
+    assert sable.table("pup_production")["median"][0] == pytest.approx(72_209 / share)
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_the_posterior_opens_with_arviz_alone(sable):
+    data = arviz.from_netcdf(sable.path / "posterior.nc")
+    assert set(data.children) == {"posterior", "observed_data", "log_likelihood", "posterior_predictive"}
+    assert list(data["posterior"]["colony"].values) == ["Sable Island"]
+    assert int(data["observed_data"]["pups"].sum()) == 19_574
+    assert (data["posterior_predictive"]["pups"].sum("stage") == data["observed_data"]["pups"].sum("stage")).all()
+    assert np.isfinite(arviz.loo(data).elpd)
+
+
+# Equation 2's approximation puts the earliest births late, so those are recovered only where it is exact.
+@pytest.mark.parametrize(("gamma_sums", "earliest"), [(True, 0), (False, 50)])
+def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest):
+    stages, born = simulate_colony(range(8, 57, 6), 600, gamma_sums=gamma_sums)
+    counts = pd.DataFrame({"colony": ["Simulated"], "date": ["2021-01-04"], "count": [(born <= 25).sum()]})
+    run = core.fit("grey-seal", data={"stages": stages, "counts": counts}, settings={"first_birth": "2020-12-12"})
+    assert run.verdict.converged
+    for row in run.table("birth_dates").query(f"percent >= {earliest}").itertuples():
+        truth = FIRST_BIRTH + pd.Timedelta(days=round(np.percentile(born, row.percent)))
+        assert row.lower <= truth <= row.upper
+        assert (row.upper - row.lower).days <= 8
+    production = run.table("pup_production").iloc[0]
+    assert production.lower < born.size < production.upper < 1.15 * born.size
+
+
+def test_the_tuned_and_literal_files_have_one_posterior():
+    # So few pups that the priors and Jacobians, which only the tuned file spells out, shape the answer.
+    data = {"stages": simulate_colony([15, 30, 45], 12)[0]}
+    settings = {"first_birth": "2020-12-10", "extend": False, "chains": 2}
+    tuned = core.fit("grey-seal", data=data, settings=settings | {"iter": 12_000, "burnin": 1000})
+    literal = core.fit("grey-seal", data=data, settings=settings | {"iter": 40_000, "parameterization": "literal"})
+    gaps = gaps_in_standard_errors(tuned, literal)
+    assert len(gaps) > 15
+    assert gaps.abs().max() < 3.5
+    assert (tuned.summary().sd / literal.summary().sd).dropna().between(0.75, 1.33).all()
+
+
+@pytest.mark.parametrize("common_shape", [True, False])
+def test_the_python_curves_equal_the_jags_file(common_shape):
+    context, _ = assemble("grey-seal", settings=SHORT | {"common_shape": common_shape}).open(cores=2, progress=False)
+    priors = duration_priors(context)
+    (season,) = split_seasons(context, priors)
+    monitor = ["shift", "birth_shape", "birth_rate", "duration", "rate", "entered", "day_50"]
+    inits = {"birth_shape": 4, "birth_rate": 0.25, "p": np.full(season.pups.shape, 0.2)}
+    data = births.jags_data(season, priors, context.settings)
+    posterior = sample(context, DATA.parent / "births_literal.jags", data, monitor, inits=inits)
+    curves = Curves.from_posterior(posterior)
+    np.testing.assert_allclose(curves.entered(season.days(season.dates)), core.pooled(posterior["entered"]), atol=1e-9)
+    np.testing.assert_allclose(curves.birth_day(50), core.pooled(posterior["day_50"]), atol=1e-6)
+
+
+def test_another_staging_scheme_and_two_seasons_fit_apart():
+    days, scheme = [8, 14, 20, 26, 32], {"mean_days": (2, 5, 8)}
+    later = pd.Timestamp("2021-12-20")
+    stages = pd.concat(
+        [simulate_colony(days, 300, **scheme)[0], simulate_colony(days, 300, seed=2, first_birth=later, **scheme)[0]]
+    )
+    durations = pd.DataFrame({"stage": [1, 2, 3], "shape": [20, 18, 16], "rate": [10, 3.6, 2]})
+    settings = {"common_shape": False, "lactation_prior": False, "iter": 600, "chains": 2, "extend": False}
+    settings["first_birth"] = {"Simulated": ["2020-12-10", "2021-12-20"]}
+    run = core.fit("grey-seal", data={"stages": stages, "durations": durations}, settings=settings)
+    middle = run.table("birth_dates").query("percent == 50").set_index("season")["median"]
+    # The median of the simulated births is 14.7 days after the first.
+    assert abs((middle[2021] - FIRST_BIRTH).days - 14.7) < 3
+    assert abs((middle[2022] - later).days - 14.7) < 3
+    assert list(run.table("stage_durations").stage) == [1, 2, 3] * 2
+    assert "shape[3] (Simulated 2022)" in run.summary().index

@@ -1,0 +1,47 @@
+"""Helpers that the tests share."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def install_plugin(folder, name, module, code=None, package=None):
+    """Lay out in `folder` what pip would for a package with one `marmam` entry point."""
+    package = package or f"marmam_{name}"
+    info = folder / f"{package}-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(f"[marmam]\n{name} = {module}\n")
+    if code is not None:
+        (folder / f"{module}.py").write_text(code)
+
+
+def snapshot(folder):
+    """Return every file under a folder with its bytes."""
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def gaps_in_standard_errors(first, second):
+    """Return each shared quantity's difference in means between two runs, over its Monte Carlo error."""
+    a, b = (run.diagnostics().set_index("quantity") for run in (first, second))
+    return ((a["mean"] - b["mean"]) / np.hypot(a.mcse_mean, b.mcse_mean)).dropna()
+
+
+def markdown_table(frame):
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy().tolist()]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def publish_table(name, frame):
+    """Replace the table between a pair of `<!-- name -->` marks on the docs' validation page."""
+    page = ROOT / "docs" / "validation.md"
+    mark = f"<!-- {name} -->"
+    text, found = re.subn(
+        f"{mark}.*?{mark}", lambda _: f"{mark}\n{markdown_table(frame)}\n{mark}", page.read_text(), flags=re.S
+    )
+    assert found == 1, f"{page} needs one pair of {mark}"
+    page.write_text(text)
