@@ -3,7 +3,7 @@
 from marmam.core._context import Context
 from marmam.core._diagnostics import Verdict
 from marmam.core._doctor import doctor
-from marmam.core._draws import Array, pooled
+from marmam.core._draws import Array, estimates, flatten, pooled
 from marmam.core._errors import InputError, MarmamError, suggest
 from marmam.core._figures import COLOURS, panels, plot_band, plot_prior_and_posterior, shared_legend
 from marmam.core._fit import fit, init
@@ -42,7 +42,9 @@ __all__ = [
     "Verdict",
     "diagnose",
     "doctor",
+    "estimates",
     "fit",
+    "flatten",
     "format_date",
     "format_number",
     "hookimpl",

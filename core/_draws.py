@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ type Array = NDArray[np.float64]
 GROUP = "group"
 
 
-def flatten(posterior: xr.Dataset | xr.DataTree) -> dict[str, Array]:
+def flatten(posterior: xr.Dataset) -> dict[str, Array]:
     """Return a (chain, draw) array for each scalar quantity, named as JAGS names it: `x[2,1]`.
 
     Indices count from 1 and run column-major. A `group` dimension is not an index: where there are
@@ -44,3 +45,13 @@ def pooled(variable: xr.DataArray) -> Array:
     """Return a variable's draws from all chains along the first axis."""
     values = np.asarray(variable.transpose("chain", "draw", ...), dtype=float)
     return values.reshape(-1, *values.shape[2:])
+
+
+def estimates(draws: Array, **labels: Any) -> pd.DataFrame:
+    """Summarise each column of `draws` in a row: the `labels`, then mean, sd, lower, median and upper."""
+    with np.errstate(invalid="ignore"):
+        lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+        spread = draws.std(axis=0, ddof=min(1, len(draws) - 1))
+    return pd.DataFrame(
+        labels | {"mean": draws.mean(axis=0), "sd": spread, "lower": lower, "median": median, "upper": upper}
+    )

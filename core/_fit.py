@@ -54,12 +54,14 @@ def fit(
     force: bool = False,
     cores: int | None = None,
     progress: bool = True,
+    figures: bool = True,
 ) -> Run:
     """Fit a model (`plugin:model`) or an assessment file, and save the run.
 
     With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
     files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
-    run. A fit that did not converge is saved and returned too: check `run.verdict`.
+    run. A fit that did not converge is saved and returned too: check `run.verdict`. Without
+    `figures`, the report has tables alone, which saves a few seconds.
     """
     started = time.monotonic()
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
@@ -70,7 +72,7 @@ def fit(
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
     results = assessment.model.results(context, fitted)
-    results = replace(results, figures=[*results.figures, *traces])
+    results = replace(results, figures=[*results.figures, *traces] if figures else [])
     stamp = stamp_for(caveats, verdict.converged)
     part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
     record = _provenance(assessment) | {

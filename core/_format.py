@@ -6,6 +6,8 @@ import math
 import pandas as pd
 
 _LABEL_COLUMNS = {"year", "season"}
+_TWO_DECIMALS = ("geweke", "autocorr", "gap_")
+_COMPARED = ("run", "legacy")
 
 
 def format_number(value: float, digits: int = 3) -> str:
@@ -41,11 +43,11 @@ def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
     def show(value: float) -> str:
         if name in _LABEL_COLUMNS:
             return f"{value:g}"
-        if whole or name.startswith("ess"):
+        if whole or "ess" in name.split("_"):
             return f"{value:,.0f}"
-        if name.casefold().startswith("rhat") or share:
+        if {"rhat", "psrf"} & set(name.casefold().split("_")) or share:
             return f"{value:.3f}"
-        return format_number(value)
+        return f"{value:.2f}" if name.startswith(_TWO_DECIMALS) else format_number(value, 5 if name in _COMPARED else 3)
 
     if kind == "M":
         return ["" if pd.isna(value) else format_date(value) for value in values]

@@ -22,7 +22,7 @@ type Values = Mapping[str, Any]
 type Advance = Callable[[int], None]
 
 # R2jags' order. It decides which sampler each node gets, and so the draws.
-MODULES = ("basemod", "bugs", "dic", "glm")
+MODULES = ("dic", "glm")
 _SECONDS_PER_STEP = 0.1
 
 
@@ -81,9 +81,9 @@ class Worker:
 class Chains:
     """Chains of one model. A chain's draws depend on its own inputs alone, so not on `cores`."""
 
-    def __init__(self, model: ModelText, count: int, cores: int, label: str, modules: Sequence[str] = ()) -> None:
+    def __init__(self, model: ModelText, count: int, cores: int, label: str, modules: Sequence[str]) -> None:
         self.model, self.count, self.label = model, count, label
-        self._modules = list(dict.fromkeys([*MODULES, *modules]))
+        self._modules = list(dict.fromkeys(["basemod", "bugs", *modules]))
         self._threads = ThreadPoolExecutor(min(cores, count))
         self._workers: list[Worker] = []
         self._adapting = [False] * count
@@ -110,6 +110,11 @@ class Chains:
     def parse(self) -> list[str]:
         """Read the model afresh, and return the names of its variables."""
         return list(self._all("while reading the model", "parse", self.model.code, self._modules, started=False)[0])
+
+    def generate_data(self, data: Values) -> dict[str, Array]:
+        """Compile the parsed model, and return its data with all that the first chain's data block made."""
+        self._all("while compiling the model", "compile", _arrays(data), started=False)
+        return dict(self._all("while compiling the model", "data", started=False)[0])
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
@@ -151,6 +156,13 @@ class Chains:
         self.update(iterations, advance, "while sampling")
         collected = self._all("while sampling", "collect")
         return {name: np.stack([chain[name] for chain in collected]) for name in names}
+
+    def has_deviance(self) -> bool:
+        """Whether there is an observed node for the deviance to sum over. Asking ends adaptation."""
+        return bool(self._all("while compiling the model", "can_monitor", "deviance", started=False)[0])
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return dict(self._all("while compiling the model", "shapes", started=False)[0])
 
     def states(self) -> list[dict[str, Array]]:
         """Return each chain's current values, in the form of inits."""

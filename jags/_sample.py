@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Source
+from marmam.core import Array, Context, InputError, Source, flatten
 from marmam.core._diagnostics import diagnose_draws, judge
-from marmam.core._draws import flatten
-from marmam.jags._chains import Chains, Values
+from marmam.jags._chains import MODULES, Chains, Values
+from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
+from marmam.jags._inputs import check_subscripts, keep_monitored, parse_monitors, used_values
+from marmam.jags._recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits
 from marmam.jags._settings import JagsSettings
 from marmam.jags._whitening import Whitening, whiten
@@ -38,6 +40,7 @@ def sample(
     dims: Dims | None = None,
     whitening: Whitening | None = None,
     label: str = "",
+    modules: Sequence[str] = MODULES,
 ) -> xr.Dataset:
     """Run a model file with the context's `JagsSettings`, and return the posterior of `monitor`.
 
@@ -45,17 +48,26 @@ def sample(
     draws a set from a generator. `dims` names the dimensions of arrays. `label` tells the groups of
     one run apart, and gives each its own random numbers. Every call with the same settings returns
     the same number of draws, however far it had to extend, so that groups can be stacked.
+    `modules` are loaded after basemod and bugs.
     """
     settings: JagsSettings = context.settings
     source = model if isinstance(model, Source) else Source.read(model)
     text = ModelText(Path(source.name).name, source.text())
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))
-    with Chains(text, settings.chains, context.cores, label) as chains:
-        chains.parse()
+    with Chains(text, settings.chains, context.cores, label, modules) as chains:
+        variables = chains.parse()
+        wanted = parse_monitors(context, monitor, variables)
+        data = share_random_data(context, chains, used_values(context, data, variables, "data"))
+        starts = [used_values(context, values, variables, "the initial values") for values in starts]
         if whitening:
             data, starts = whiten(context, chains, data, starts, whitening)
-        chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
-        posterior = _run(context, chains, list(monitor), dims or {})
+        if settings.r_seed is None:
+            chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
+        else:
+            chains.start(data, r2jags_inits(starts, settings.r_seed))
+        if any(map(any, wanted.values())):
+            check_subscripts(wanted, chains.shapes())
+        posterior = _run(context, chains, wanted, dims or {})
         context.details["JAGS"] = chains.version()
     return posterior
 
@@ -66,24 +78,39 @@ def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[V
     if inits is None or isinstance(inits, Mapping):
         return [inits or {}] * count
     if len(inits) != count:
-        raise ValueError(f"{len(inits)} sets of initial values were given for {count} chains")
+        raise InputError(f"There are {len(inits)} sets of initial values for {count} chains. Give one, or one a chain.")
     return inits
 
 
-def _run(context: Context[Any], chains: Chains, monitor: list[str], dims: Dims) -> xr.Dataset:
+def _warm_up(context: Context[Any], chains: Chains) -> tuple[int, int]:
     settings: JagsSettings = context.settings
-    burnin, thin = settings.discarded, settings.thinning
+    burnin = settings.discarded
+    if settings.recipe is None:
+        return burnin // 2, burnin - burnin // 2
+    adaptation, after = r2jags_warm_up(settings.recipe, settings.iter, burnin, adapting=chains.adapting)
+    if burnin and not adaptation + after:
+        context.warn(f"Like R2jags {settings.recipe}, this fit has no burn-in, because none of its samplers adapts.")
+    return adaptation, after
+
+
+def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> xr.Dataset:
+    settings: JagsSettings = context.settings
+    adaptation, after = _warm_up(context, chains)
+    burnin, thin = adaptation + after, settings.thinning
     kept = settings.sampled // thin
-    if settings.extend:
+    if settings.extends:
         needed = math.ceil(_DRAWS_PER_REQUIRED_ESS * settings.min_ess / chains.count)
         kept = max(kept, min(needed, (settings.max_iter - burnin) // thin))
     prefix = f"{chains.label}: " if chains.label else ""
     with context.progress(f"{prefix}sampling", chains.count * (burnin + kept * thin)) as advance:
-        chains.adapt(burnin // 2, advance)
-        chains.update(burnin - burnin // 2, advance)
-        draws = chains.sample(monitor, kept * thin, thin, advance)
+        chains.adapt(adaptation, advance)
+        chains.update(after, advance)
+        if "deviance" in wanted and not chains.has_deviance():
+            context.warn("There is no deviance, because the data give no value to any stochastic node.")
+            wanted = {name: subscripts for name, subscripts in wanted.items() if name != "deviance"}
+        draws = keep_monitored(chains.sample(list(wanted), kept * thin, thin, advance), wanted)
 
-    while settings.extend and not _converged(_dataset(draws, dims), settings):
+    while settings.extends and not _converged(_dataset(draws, dims), settings):
         if burnin + 2 * kept * thin > settings.max_iter:
             context.warn(
                 f"{prefix}the chains stopped at {burnin + kept * thin:,} iterations, as doubling them would "
@@ -91,7 +118,7 @@ def _run(context: Context[Any], chains: Chains, monitor: list[str], dims: Dims) 
             )
             break
         with context.progress(f"{prefix}extending until converged", chains.count * kept * thin) as advance:
-            more = chains.sample(monitor, kept * thin, thin, advance)
+            more = keep_monitored(chains.sample(list(wanted), kept * thin, thin, advance), wanted)
         draws = {name: np.concatenate([draws[name], more[name]], axis=1)[:, ::2] for name in draws}
         thin *= 2
 
@@ -99,7 +126,7 @@ def _run(context: Context[Any], chains: Chains, monitor: list[str], dims: Dims) 
         f"{chains.count} chains of {burnin + kept * thin:,} iterations, the first {burnin:,} discarded, "
         f"thinned by {thin}"
     )
-    return _dataset(draws, dims).assign_attrs(first_iteration=burnin + 1, thin=thin)
+    return _dataset(draws, dims).assign_attrs(first_iteration=burnin + thin, thin=thin)
 
 
 def _converged(posterior: xr.Dataset, settings: JagsSettings) -> bool:

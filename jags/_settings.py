@@ -2,9 +2,10 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from marmam.core import McmcSettings
+from marmam.jags._recipe import LATEST_VERSION, burns_in_after_adapting
 
 
 class JagsSettings(McmcSettings):
@@ -16,8 +17,26 @@ class JagsSettings(McmcSettings):
     thin: int | None = Field(
         None, ge=1, description="Keep one iteration in this many. Default: enough to keep about 1,000 a chain."
     )
-    extend: bool = Field(True, description="Double the chains' length until they converge or reach max_iter.")
+    extend: bool | None = Field(
+        None,
+        description="Double the chains' length until they converge or reach max_iter. Default: true, unless "
+        "r_seed or r2jags_version is set.",
+    )
     max_iter: int = Field(100_000, ge=2, description="Extension stops short of this many iterations a chain.")
+
+    r_seed: int | None = Field(
+        None, gt=-(2**31), lt=2**31, description="Draw as R2jags does after R's set.seed with this number."
+    )
+    r2jags_version: str | None = Field(
+        None, description=f"Warm up as this version of R2jags does. Default with r_seed: {LATEST_VERSION}."
+    )
+
+    @field_validator("r2jags_version")
+    @classmethod
+    def _have_a_recipe(cls, version: str | None) -> str | None:
+        if version is not None:
+            burns_in_after_adapting(version)
+        return version
 
     @model_validator(mode="after")
     def _leave_something_to_sample(self) -> Self:
@@ -27,6 +46,15 @@ class JagsSettings(McmcSettings):
                 f"thin ({self.thinning})."
             )
         return self
+
+    @property
+    def recipe(self) -> str | None:
+        """The version of R2jags to follow, if any."""
+        return self.r2jags_version or (None if self.r_seed is None else LATEST_VERSION)
+
+    @property
+    def extends(self) -> bool:
+        return self.recipe is None if self.extend is None else self.extend
 
     @property
     def discarded(self) -> int:

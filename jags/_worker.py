@@ -63,6 +63,20 @@ class _Session:
     def monitor(self, name: str, thin: int) -> None:
         self._console.setMonitor(name, thin, "trace")
 
+    def can_monitor(self, name: str) -> bool:
+        try:
+            self._console.setMonitor(name, 1, "trace")
+        except self._jags.JagsError:
+            return False
+        self._console.clearMonitor(name, "trace")
+        return True
+
+    def data(self) -> dict[str, Any]:
+        return self._from_jags(self._console.dumpState(self._jags.DUMP_DATA, 1))
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: np.shape(value) for name, value in self._console.dumpState(self._jags.DUMP_ALL, 1).items()}
+
     def collect(self) -> dict[str, Any]:
         """Return the monitored draws, with draws on the first axis, and clear the monitors."""
         monitored = self._from_jags(self._console.dumpMonitors("trace", False))

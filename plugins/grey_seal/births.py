@@ -61,12 +61,14 @@ def _fit_season(context: Context[BirthsSettings], season: Season, priors: Durati
     literal = settings.parameterization == "literal"
 
     def literal_inits(rng: np.random.Generator) -> dict[str, Any]:
+        # A fit that is to be matched in R starts from values that a script can write down.
+        spread = rng.uniform(-1, 1, 3 + stages) * (settings.r_seed is None)
         return {
-            "birth_shape": rng.uniform(2.5, 6),
-            "birth_rate": rng.uniform(0.2, 0.35),
-            "shift": rng.uniform(-2, 2),
+            "birth_shape": 4 + 1.5 * spread[0],
+            "birth_rate": 0.25 + 0.05 * spread[1],
+            "shift": 2 * spread[2],
             "shape": priors.shape_mean,
-            "rate": priors.rate_mean * rng.uniform(0.8, 1.25, stages),
+            "rate": priors.rate_mean * 1.25 ** spread[3:],
             "w": np.full(samples, 50.0),
             "p": (season.pups + 0.5) / (season.pups + 0.5).sum(axis=1, keepdims=True),
         }
