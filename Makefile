@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup demo test lint validate clean
+.PHONY: setup setup-r demo test lint validate clean
 
 setup: .venv/installed
 
@@ -9,10 +9,13 @@ setup: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
 
+setup-r: setup
+	sh .ci/install-r
+
 demo: setup
 	$(BIN)/marmam fit grey-seal
 
-test: setup
+test: setup-r
 	$(BIN)/pytest
 
 # mypy needs the checkout to sit in a folder called marmam.
@@ -21,9 +24,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/marmam" && cd "$$links" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file marmam/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
-		-p marmam.core -p marmam.jags -p marmam.plugins -m marmam.cli
+		-p marmam.core -p marmam.jags -p marmam.r -p marmam.plugins -m marmam.cli
 
-validate: setup
+validate: setup-r
 	$(BIN)/pytest -m validation --durations=0
 
 clean:

@@ -1,0 +1,129 @@
+"""The rpy2 bridge. Values cross it as R objects, never as text to be parsed."""
+
+import functools
+import importlib.util
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marmam.core import MarmamError
+from marmam.r._values import RValue, from_python, to_python
+
+INSTALL_R = "Install R: on Debian or Ubuntu, 'sudo apt-get install r-base-dev r-cran-coda'; on macOS, 'brew install r'."
+_RPY2_FOR_OLD_R = "rpy2==3.5.17"  # later ones call R_getVar, which came with R 4.5
+
+
+class RError(MarmamError):
+    """R, rpy2 or an R package is missing, or R code failed."""
+
+
+def call(function: str, /, *arguments: Any, script: str | Path | None = None, **named: Any) -> Any:
+    """Call an R function: `name` or `package::name`, or one that the file `script` defines.
+
+    Numbers, text, arrays, lists, dicts and DataFrames cross in both directions. NaN is NA, and a
+    vector of length one comes back as a single value. Give a dotted argument as `**{"na.rm": True}`.
+    """
+    values = RValue([from_python(value) for value in (*arguments, *named.values())])
+    values = values.with_attributes(names=np.array([""] * len(arguments) + list(named), dtype=object))
+    return to_python(call_own("call_function", function, values, None if script is None else str(script)))
+
+
+def call_own(function: str, *arguments: Any) -> RValue:
+    """Call a function from this package's `.R` files."""
+    interface, own = _start()
+    given = interface.ListSexpVector([_to_r(interface, from_python(value)) for value in arguments])
+    outcome = _from_r(interface, own["guarded"](own[function], given)).members
+    if "error" in outcome:
+        raise RError(f"R says: {outcome['error'].strings()[0]}")
+    return outcome["value"]
+
+
+def r_version() -> tuple[int, ...] | None:
+    """Ask the R on the PATH for its version, without rpy2."""
+    if not (program := shutil.which("R")):
+        return None
+    shown = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
+    found = re.search(r"version (\d+)\.(\d+)\.(\d+)", shown.stdout + shown.stderr)
+    return tuple(map(int, found.groups())) if found else None
+
+
+def rpy2_requirement(version: tuple[int, ...]) -> str:
+    return "rpy2>=3.6" if version >= (4, 5) else _RPY2_FOR_OLD_R
+
+
+def missing_part() -> str:
+    """Say what has to be installed for the bridge, or return '' if R and rpy2 are both there."""
+    version = r_version()
+    if version is None:
+        pip = f"pip install '{_RPY2_FOR_OLD_R}' (or, for R 4.5 or later, pip install rpy2)"
+        return f"R was not found. {INSTALL_R} Then run: {pip}"
+    if importlib.util.find_spec("rpy2") is None:
+        return f"rpy2 is not installed. Run: {_pip_command(version)}"
+    return ""
+
+
+def _pip_command(version: tuple[int, ...]) -> str:
+    return f"{sys.executable} -m pip install '{rpy2_requirement(version)}'"
+
+
+@functools.cache
+def _start() -> tuple[Any, Any]:
+    if missing := missing_part():
+        raise RError(f"This needs R. {missing}")
+    try:
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import callbacks
+
+        rinterface.initr()
+    except Exception as error:
+        version = r_version() or ()
+        raise RError(
+            f"The installed rpy2 does not work with R {'.'.join(map(str, version))} ({error}). "
+            f"Run: {_pip_command(version)}"
+        ) from None
+    callbacks.consolewrite_warnerror = lambda text: sys.stderr.write(text)
+    own = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
+    for path in sorted(Path(__file__).parent.glob("*.R")):
+        rinterface.baseenv["sys.source"](str(path), envir=own)
+    return rinterface, own
+
+
+def _to_r(interface: Any, value: RValue) -> Any:
+    if value.data is None:
+        return interface.NULL
+    if isinstance(value.data, list):
+        converted = interface.ListSexpVector([_to_r(interface, element) for element in value.data])
+    elif value.data.dtype.kind == "f":
+        numbers = value.data.astype(np.float64)
+        numbers.view(np.uint64)[np.isnan(numbers)] = 0x7FF00000000007A2  # R's NA is one particular NaN
+        converted = interface.FloatSexpVector.from_memoryview(memoryview(numbers))
+    else:
+        vector = {"b": interface.BoolSexpVector, "i": interface.IntSexpVector, "O": interface.StrSexpVector}
+        entries = [interface.NA_Character if entry is None else entry for entry in value.data.tolist()]
+        converted = vector[value.data.dtype.kind](entries)
+    for name, attribute in value.attributes.items():
+        converted = interface.baseenv["attr<-"](converted, name, _to_r(interface, attribute))
+    return converted
+
+
+def _from_r(interface: Any, value: Any) -> RValue:
+    kind = value.typeof.name
+    data: Any
+    if kind in ("REALSXP", "INTSXP", "LGLSXP"):
+        data = np.array(value.memoryview()) if len(value) else np.empty(0)
+        if kind != "REALSXP":
+            missing = data == np.iinfo(np.int32).min
+            data = np.where(missing, np.nan, data) if missing.any() else data.astype(bool if kind == "LGLSXP" else int)
+        data = data.ravel(order="F")
+    elif kind == "STRSXP":
+        data = np.array([None if text is interface.NA_Character else text for text in value], dtype=object)
+    elif kind == "VECSXP":
+        data = [_from_r(interface, element) for element in value]
+    else:
+        return RValue(None)
+    return RValue(data, {name: _from_r(interface, value.do_slot(name)) for name in value.list_attrs()})

@@ -1,0 +1,80 @@
+"""A run as coda's `mcmc.list`, and R's diagnostics of it."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, InputError, Run, Source, diagnose, flatten
+from marmam.core._folder import slug
+from marmam.core._format import text_table
+from marmam.core._run import RunLike, as_run
+from marmam.r._bridge import call_own
+from marmam.r._values import RValue, from_python, to_python
+
+# coda's default accuracy for the 2.5% quantile, and a looser one that 600 draws a chain can support.
+_RAFTERY_ACCURACY, _RAFTERY_LOOSER = 0.005, 0.0125
+
+
+def saved_draws(run: Run) -> tuple[dict[str, Array], range]:
+    """Return (chain, draw) arrays by name, and the draws' iteration numbers."""
+    posterior = run.posterior()["posterior"].to_dataset()
+    first, thin = (int(posterior.attrs.get(name, 1)) for name in ("first_iteration", "thin"))
+    return flatten(posterior), range(first, first + thin * posterior.sizes["draw"], thin)
+
+
+def mcmc_list(run: Run) -> RValue:
+    draws, iterations = saved_draws(run)
+    attributes = {
+        "dimnames": [RValue(None), from_python(list(draws))],
+        "mcpar": np.array([iterations[0], iterations[-1], iterations.step], dtype=float),
+        "class": "mcmc",
+    }
+    chains = [from_python(chain).with_attributes(**attributes) for chain in np.stack(list(draws.values()), axis=2)]
+    return RValue(chains).with_attributes(**{"class": "mcmc.list"})
+
+
+def coda_diagnostics(run: RunLike) -> pd.DataFrame:
+    """Return coda's diagnostics beside ArviZ's, whose columns start with `arviz_`. Needs R.
+
+    The Heidelberger-Welch columns count the chains that pass. Raftery-Lewis gives the worst chain's
+    figures for the 2.5% quantile, to within `raftery_accuracy`.
+    """
+    run = as_run(run)
+    arviz = diagnose(run).set_index("quantity")[["rhat", "ess_bulk", "ess_tail"]].add_prefix("arviz_")
+    samples = mcmc_list(run)
+    first = samples.elements[0]
+    needed = math.ceil(0.025 * 0.975 * (1.959964 / _RAFTERY_ACCURACY) ** 2)
+    accuracy = _RAFTERY_ACCURACY if len(first.array()) >= needed else _RAFTERY_LOOSER
+    coda = to_python(call_own("coda_table", samples, accuracy))
+    coda = coda.set_axis(first.attributes["dimnames"].elements[1].strings()).assign(raftery_accuracy=accuracy)
+    return arviz.join(coda).reset_index(names="quantity")
+
+
+def coda_text(diagnostics: pd.DataFrame) -> str:
+    """Lay `coda_diagnostics` out in blocks that fit a terminal."""
+    accuracy = diagnostics.raftery_accuracy.iloc[0]
+    blocks = {
+        "ArviZ's R-hat and ESS, beside coda's Gelman-Rubin factor and effective size": "arviz_|psrf|^ess$",
+        "coda: Geweke's z by chain, and autocorrelation": "geweke|autocorr",
+        "coda: chains that pass the Heidelberger-Welch tests, and the worst chain's Raftery-Lewis figures\n"
+        f"(2.5% quantile to within {accuracy:g}; blank if a chain has under 600 draws)": "heidel|raftery_[id]",
+    }
+    return "\n\n".join(
+        f"{title}\n{text_table(diagnostics.filter(regex=f'quantity|{columns}'))}" for title, columns in blocks.items()
+    )
+
+
+def run_script(run: RunLike, script: str | Path) -> Path | None:
+    """Run an R script with coda attached, the draws as `samples` and the run's path as `run_folder`.
+
+    Plots go to a PDF in the run's folder, whose path is returned if there are any. Needs R.
+    """
+    run, script = as_run(run), Path(script).expanduser()
+    if not Source.read(script).content.strip():
+        raise InputError(f"{script} is empty.")
+    plots = run.path / f"{slug(script.stem)}-plots.pdf"
+    before = plots.stat().st_mtime_ns if plots.exists() else None
+    call_own("run_script", str(script.resolve()), mcmc_list(run), str(run.path.resolve()), str(plots.resolve()))
+    return plots if plots.exists() and plots.stat().st_mtime_ns != before else None

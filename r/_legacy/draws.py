@@ -1,0 +1,118 @@
+"""Legacy outputs that hold the draws themselves: saved R objects and CODA files."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from marmam.core import Array, InputError, Source, suggest
+from marmam.r._binary import read_binary
+from marmam.r._legacy.reference import Reference
+from marmam.r._values import RValue
+
+# Where R2jags, jagsUI and runjags keep their draws.
+_HOLDERS = {"BUGSoutput": "R2jags fit", "samples": "jagsUI fit", "mcmc": "runjags fit"}
+_CODA_NAME = re.compile(r"(.*?)(index|chain\d+)(\.txt)", re.I)
+
+
+def read_saved_fit(source: Source, name: str | None) -> Reference:
+    """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
+    value, workspace = read_binary(source)
+    if not workspace and (found := _fit(value, source)):
+        return found
+    fits = {
+        key: found for key, member in value.members.items() if name in (None, key) and (found := _fit(member, source))
+    }
+    if len(fits) == 1:
+        return next(iter(fits.values()))
+    if fits:
+        raise InputError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
+    if name is not None and name not in value.members:
+        raise InputError(f"{source.name} has no object named '{name}'. {suggest(name, value.members)}")
+    raise InputError(f"{source.name} holds no R2jags, jagsUI or mcmc.list object{f' named {name}' if name else ''}.")
+
+
+def _fit(value: RValue, source: Source) -> Reference | None:
+    for holder, kind in _HOLDERS.items():
+        if holder in value.members and (draws := _draws(value.members[holder], source)):
+            return Reference.of_draws(kind, draws)
+    draws = _draws(value, source)
+    return Reference.of_draws(value.texts("class")[0] if value.texts("class") else "fit", draws) if draws else None
+
+
+def _draws(value: RValue, source: Source) -> dict[str, Array]:
+    if "sims.array" in value.members:
+        arrays = [value.members["sims.array"]]
+    elif "mcmc.list" in value.texts("class"):
+        arrays = value.elements
+    else:
+        arrays = [value] if "mcmc" in value.texts("class") else []
+    if not arrays:
+        return {}
+    labels = [array.attributes.get("dimnames", RValue(None)).elements for array in arrays]
+    names = labels[0][-1].strings() if labels[0] else []
+    if not names or not all(array.is_numeric for array in arrays):
+        raise InputError(f"{source.name}: its draws have no names, so they cannot be matched.")
+    if len({array.array().shape for array in arrays}) > 1 or any(not n or n[-1].strings() != names for n in labels):
+        raise InputError(f"{source.name}: its chains differ in length or in their names.")
+    blocks = [array.array().astype(float) for array in arrays]
+    chains = blocks[0].swapaxes(0, 1) if blocks[0].ndim == 3 else np.stack(blocks)
+    return {name: chains[:, :, i] for i, name in enumerate(names)}
+
+
+def coda_index(path: Path) -> Path | None:
+    """Return the index of the CODA files that `path` is one of, or is the folder of."""
+    if path.is_dir():
+        found = [file for file in sorted(path.iterdir()) if file.name.lower().endswith("index.txt")]
+        if len(found) > 1:
+            raise InputError(f"{path} holds several sets of CODA files. Name one's index, such as {found[0]}.")
+        return found[0] if found else None
+    if path.suffix in (".ind", ".out"):
+        candidates = [path.with_suffix(".ind")]
+    elif named := _CODA_NAME.fullmatch(path.name):
+        candidates = [path.with_name(f"{named[1]}{word}{named[3]}") for word in ("index", "Index")]
+    else:
+        return None
+    return next((index for index in candidates if index.is_file() and _chain_files(index)), None)
+
+
+def _chain_files(index: Path) -> list[Path]:
+    if index.suffix == ".ind":
+        pattern = rf"{re.escape(index.stem)}\d*\.out"
+    else:
+        pattern = rf"{re.escape(index.name[: -len('index.txt')])}(chain)?\d+\.txt"
+    files = [file for file in index.parent.iterdir() if re.fullmatch(pattern, file.name, re.I)]
+    return sorted(files, key=lambda file: (len(file.name), file.name))
+
+
+def read_coda(index: Path) -> Reference:
+    files = _chain_files(index)
+    if not files:
+        raise InputError(f"{index} has no chain files beside it, such as CODAchain1.txt.")
+    chains = [_chain(Source.read(file)) for file in files]
+    source, draws = Source.read(index), {}
+    for number, line in enumerate(source.text().split("\n"), start=1):
+        if not line.strip():
+            continue
+        try:
+            name, first, last = shlex.split(line)
+            rows = slice(int(first) - 1, int(last))
+        except ValueError:
+            raise InputError(f"{source.locate(number)}: expected a name and two line numbers.") from None
+        for file, chain in zip(files, chains, strict=True):
+            if not 0 <= rows.start < rows.stop <= chain.size:
+                raise InputError(f"{source.locate(number)}: {file} has no lines {first} to {last}.")
+        draws[name] = np.stack([chain[rows] for chain in chains])
+    return Reference.of_draws("CODA files", draws)
+
+
+def _chain(source: Source) -> Array:
+    values = []
+    for number, line in enumerate(source.text().strip().split("\n"), start=1):
+        try:
+            _, value = line.split()
+            values.append(np.nan if value == "NA" else float(value))
+        except ValueError:
+            raise InputError(f"{source.locate(number)}: expected an iteration and a value.") from None
+    return np.array(values)

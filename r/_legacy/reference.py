@@ -1,0 +1,69 @@
+"""The form that every kind of legacy output is read into."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from marmam.core import Array
+from marmam.core._tables.grid import Cell
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One quantity: its (chain, draw) array, or else what was printed of it.
+
+    `stats` is keyed mean, sd, 2.5% and so on, and `rounding` gives the most that printing can have moved each.
+    """
+
+    draws: Array | None = None
+    stats: Mapping[str, float] = field(default_factory=dict)
+    rounding: Mapping[str, float] = field(default_factory=dict)
+    ess: float | None = None
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A legacy output. If `by_year`, its names are `column[year]`. `saved` counts a summary's draws, if known."""
+
+    kind: str
+    estimates: Mapping[str, Estimate]
+    by_year: bool = False
+    saved: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_draws(cls, kind: str, draws: Mapping[str, Array], notes: Iterable[str] = ()) -> Reference:
+        return cls(kind, {name: Estimate(chains) for name, chains in draws.items()}, notes=tuple(notes))
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The most decimals, and the most significant digits, that a set of numbers is written with.
+
+    R and Excel drop trailing zeros, so 0.5 among values such as 0.123 is good to three decimals.
+    """
+
+    decimals: int
+    digits: int
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell]) -> Precision:
+        written = [_written(cell) for cell in cells]
+        if len(written) >= 5 and all(decimals <= 0 for decimals, _, _ in written):
+            # Many whole numbers that all end in zeros were rounded there.
+            return cls(max(d - zeros for d, _, zeros in written), max(n - zeros for _, n, zeros in written))
+        return cls(max((d for d, _, _ in written), default=0), max((n for _, n, _ in written), default=1))
+
+    def rounding(self, value: float) -> float:
+        exponent = int(f"{value:.15e}".partition("e")[2]) if value else -400
+        return float(0.5 * 10.0 ** max(-self.decimals, exponent + 1 - max(self.digits, 1)))
+
+
+def _written(cell: Cell) -> tuple[int, int, int]:
+    """Return the decimals, significant digits and trailing zeros of a number with a point for its decimal mark."""
+    mantissa, _, exponent = (cell if isinstance(cell, str) else f"{cell:.15g}").lower().partition("e")
+    digits = re.sub(r"\D", "", mantissa).lstrip("0")
+    decimals = len(mantissa.partition(".")[2]) - int(exponent or 0)
+    return decimals, len(digits), len(digits) - len(digits.rstrip("0"))

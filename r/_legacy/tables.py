@@ -1,0 +1,205 @@
+"""Legacy outputs that hold only figures: saved or printed summaries, and spreadsheets of estimates by year."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from marmam.core import InputError, Source
+from marmam.core._csv import unguard
+from marmam.core._errors import raise_faults
+from marmam.core._tables import cells
+from marmam.core._tables.grid import Cell, Grid, read_grids
+from marmam.r._legacy.reference import Estimate, Precision, Reference
+
+_SPELLINGS = {
+    "mean": "mean mu.vect estimate est moyenne estimation",
+    "sd": "sd sd.vect se",
+    "2.5%": "2.5% X2.5. q2.5 lower lo lcl lci lwr",
+    "25%": "25% X25. q25",
+    "50%": "50% X50. q50 median mediane",
+    "75%": "75% X75. q75",
+    "97.5%": "97.5% X97.5. q97.5 upper hi ucl uci upr",
+    "ess": "n.eff neff n_eff sseff",
+    "mcse": "time-series_se",
+    "unused": "rhat overlap0 f naive_se",
+}
+_STATISTICS = {spelling.lower(): stat for stat, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_CENTRES = ("mean", "50%")
+_YEARS = ("year", "annee", "yr")
+_SAVED = re.compile(r"n\.sims = (\d+)|yielding (\d+) total samples")
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One figure of one quantity, and where it stands in the file."""
+
+    name: str
+    stat: str
+    cell: Cell
+    row: int
+    heading: str
+
+
+def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) -> Reference:
+    """Read a summary with a row for each quantity, or a table with a row for each year."""
+    text = ""
+    if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        text = re.sub(r"(?m)^(##|#>)", "", source.text())  # as knitr prints
+        source = replace(source, content=re.sub(r"(Naive|Time-series) SE", r"\1_SE", text).encode())
+    readings = []
+    for grid in read_grids(source):
+        if sheet is None or grid.sheet in ("", sheet):
+            by_year = list(_by_year(grid, grid.sheet or Path(source.name).stem))
+            readings.append((grid, by_year or list(_by_quantity(grid)), bool(by_year)))
+    readings = sorted((reading for reading in readings if reading[1]), key=lambda reading: -len(reading[1]))
+    if not readings:
+        raise InputError(
+            f"{source.name} is not an output that can be compared{f', or has no sheet {sheet}' if sheet else ''}. A "
+            "table needs a 'year' column, or a row for each quantity under headings such as mean and sd."
+        )
+    if len(readings) > 1 and readings[0][0].sheet:
+        names = ", ".join(grid.sheet for grid, _, _ in readings)
+        raise InputError(f"{source.name} has estimates on several sheets: {names}. Choose one with --object.")
+    grid, entries, is_by_year = readings[0]
+    estimates = _estimates(source, grid, entries, decimal_mark, is_by_year)
+    if is_by_year:
+        return Reference("estimates by year", estimates, by_year=True)
+    stated = _SAVED.search(text)
+    # n.eff cannot exceed the number of draws, so its largest value is a floor for that.
+    largest = max((estimate.ess or 0 for estimate in estimates.values()), default=0)
+    return Reference("summary", estimates, saved=float(stated[1] or stated[2]) if stated else largest or None)
+
+
+def _statistic(heading: Cell) -> str | None:
+    if isinstance(heading, float):  # Excel turns the heading 2.5% into a number
+        heading = f"{100 * heading:g}%"
+    return _STATISTICS.get(str(heading).lower().replace(",", ".").replace(" ", "").replace("é", "e"))
+
+
+def _is_figure(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(
+        re.fullmatch(r"[-+\u2212]?([\d.,][\d., ]*([eE][-+]?\d+)?|Inf)|NA|NaN", cell)
+    )
+
+
+def _by_quantity(grid: Grid) -> Iterator[_Entry]:
+    """A printout that is too wide for R's console comes in several blocks, each under its own headings."""
+    headings: Sequence[Cell] = []
+    for number, row in grid.rows:
+        known = [i for i, cell in enumerate(row) if isinstance(cell, str) and _statistic(cell)]
+        if known and 2 * len(known) >= len(row) - 1 and not any(map(_is_figure, (str(cell) for cell in row[:1]))):
+            # Without a heading of their own, as in print() and write.table(), names come first.
+            headings = ["", *row] if known[0] == 0 else row
+            continue
+        if not headings:
+            continue
+        if 2 * sum(map(_is_figure, row)) < len(row):
+            headings = [] if grid.delimiter == " " else headings
+            if grid.delimiter == " " or len(row) < 3:
+                continue
+        first = next(i for i, heading in enumerate(headings) if _statistic(heading))
+        if grid.delimiter == " " and len(row) > len(headings) and not _is_figure(row[1]):
+            spill = len(row) - len(headings) + 1  # a name with spaces in it
+            row = [" ".join(map(str, row[:spill])), *row[spill:]]
+        name = unguard(str(row[min(first, len(row)) - 1]))
+        if len(row) > len(headings) or (grid.delimiter == " " and len(row) < len(headings)):
+            yield _Entry(name, "misfit", f"{len(row)} values under {len(headings)} headings", number, "")
+            continue
+        for heading, cell in zip(headings[first:], row[first:], strict=False):
+            if (stat := _statistic(heading)) not in (None, "unused"):
+                yield _Entry(name, str(stat), cell, number, str(heading))
+
+
+def _by_year(grid: Grid, title: str) -> Iterator[_Entry]:
+    for index, (_, headings) in enumerate(grid.rows[:30]):
+        years = [i for i, cell in enumerate(headings) if cells.fold(str(cell)) in _YEARS]
+        if len(years) != 1 or not any(len(row) > 1 and _is_figure(row[-1]) for _, row in grid.rows[index + 1 :]):
+            continue
+        roles = _roles([str(cell) for cell in headings], years[0])
+        body = [(number, row + [""] * (len(headings) - len(row))) for number, row in grid.rows[index + 1 :]]
+        roles = {i: role for i, role in roles.items() if any(row[i] != "" and _is_figure(row[i]) for _, row in body)}
+        for number, row in body:
+            year = re.fullmatch(r"(\d{4})(?:[.,]0+)?", str(row[years[0]]))
+            if len(row) > len(headings):
+                yield _Entry(title, "misfit", f"{len(row)} values under {len(headings)} headings", number, "")
+            elif year:
+                for i, (name, stat) in roles.items():
+                    yield _Entry(f"{name}[{year[1]}]", stat, row[i], number, str(headings[i]))
+            elif any(not cells.is_blank(row[i]) for i in roles) and not any(cells.fold(str(c)) == "total" for c in row):
+                yield _Entry(title, "misfit", f"'{row[years[0]]}' is not a year", number, str(headings[years[0]]))
+        return
+
+
+def _roles(headings: list[str], year: int) -> dict[int, tuple[str, str]]:
+    """Give each column its series and its statistic: N_lo is the lower limit of N, and a bare sd belongs to mean."""
+    usable = {i: heading for i, heading in enumerate(headings) if heading and i != year}
+    centre = [h for stat in _CENTRES for h in usable.values() if _statistic(h) == stat]
+    centre += [h for h in usable.values() if not _statistic(h)]
+    roles = {}
+    for i, heading in usable.items():
+        suffixed = re.fullmatch(r"(.+?)[_. ]([A-Za-z]+|q?[\d.]+%?)", heading)
+        if (stat := _statistic(heading)) and centre:
+            roles[i] = (centre[0], stat)
+        elif suffixed and (stat := _statistic(suffixed[2])) and stat != "unused":
+            roles[i] = (suffixed[1], stat)
+        else:
+            roles[i] = (heading, "mean")
+    return {i: role for i, role in roles.items() if role[1] != "unused"}
+
+
+def _estimates(
+    source: Source, grid: Grid, entries: list[_Entry], mark: str | None, by_year: bool
+) -> dict[str, Estimate]:
+    mark = mark or cells.infer_decimal_mark(entry.cell for entry in entries)
+    faults: list[str] = []
+    values: dict[str, dict[str, tuple[float, Cell]]] = {}
+    for entry in entries:
+        place = source.locate(entry.row, entry.heading)
+        if entry.stat == "misfit":
+            faults.append(f"{place}: {entry.cell}.")
+        elif entry.stat in values.get(entry.name, {}):
+            faults.append(f"{place}: {entry.name} is given twice. Keep one fit's results, for one stock, in the file.")
+        elif not cells.is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf"):
+            try:
+                number = cells.parse_number(entry.cell, mark, semicolons=grid.delimiter == ";")
+                values.setdefault(entry.name, {})[entry.stat] = (number, _with_point(entry.cell, number))
+            except ValueError as reason:
+                faults.append(
+                    f"{place}: '{entry.cell}' {str(reason).replace('the setting decimal_mark =', '--decimal-mark')}."
+                )
+    raise_faults(faults)
+
+    # Each series of a spreadsheet has its own format. R's print() keeps trailing zeros, so there each cell does.
+    def peers(name: str, stat: str) -> str:
+        return name.rpartition("[")[0] + " " * (stat == "sd") if by_year else f"{name} {stat}" * (grid.delimiter == " ")
+
+    written: dict[str, list[Cell]] = {}
+    for name, stats in values.items():
+        for stat, (_, cell) in stats.items():
+            if stat not in ("ess", "mcse"):
+                written.setdefault(peers(name, stat), []).append(cell)
+    precision = {key: Precision.of(cells_written) for key, cells_written in written.items()}
+
+    estimates = {}
+    for name, stats in values.items():
+        figures = {stat: number for stat, (number, _) in stats.items()}
+        ess, mcse = figures.pop("ess", None), figures.pop("mcse", None)
+        if mcse and "sd" in figures:
+            ess = (figures["sd"] / mcse) ** 2
+        if any(stat in figures for stat in _CENTRES):
+            rounding = {stat: precision[peers(name, stat)].rounding(number) for stat, number in figures.items()}
+            estimates[name] = Estimate(None, figures, rounding, ess if ess and ess > 1 else None)
+    return estimates
+
+
+def _with_point(cell: Cell, number: float) -> Cell:
+    """Rewrite a number's text with a decimal point and no separators, keeping its digits."""
+    if not isinstance(cell, str):
+        return cell
+    tidy = re.sub(r"[ '\u2019]", "", cell).replace("\u2212", "-")
+    for text in (tidy.replace(",", ""), tidy.replace(".", "").replace(",", ".")):
+        if text.count(".") < 2 and math.isclose(float(text), number):
+            return text
+    return number

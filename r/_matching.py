@@ -1,0 +1,125 @@
+"""Pairing a run's quantities with a legacy output's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from marmam.core import Array, InputError, Run, flatten, suggest
+from marmam.core._run import POSTERIOR
+from marmam.r._legacy.reference import Reference
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
+_YEARLY = ("chain", "draw", "year")
+
+
+@dataclass(frozen=True)
+class Matching:
+    """`pairs` maps each matched legacy name to the run's. `draws` holds all that the run offered."""
+
+    draws: dict[str, Array]
+    pairs: dict[str, str]
+
+
+def root(name: str) -> str:
+    return _parts(name)[0]
+
+
+def _parts(name: str) -> tuple[str, str, str]:
+    match = _NAME.fullmatch(re.sub(r"\[[\d, ]+\]", lambda m: m[0].replace(" ", ""), name.replace("\n", " ")))
+    assert match
+    return match[1], match[2] or "", match[3] or ""
+
+
+def match(
+    run: Run, reference: Reference, file: str, names: Mapping[str, str], group: str | None, first_year: int | None
+) -> Matching:
+    aliases: dict[str, str] = {}
+    if reference.by_year:
+        draws, aliases = _series(run, group)
+        for heading in {root(name) for name in reference.estimates} & {"mean", "median", "estimate"}:
+            aliases[heading] = Path(file).stem  # as in a run's own tables
+    else:
+        draws = flatten(_posterior(run, group))
+    for theirs, ours in names.items():
+        known = {*reference.estimates, *map(root, reference.estimates)}
+        if theirs not in known:
+            raise InputError(f"--map: {file} has no '{theirs}'. {suggest(theirs, {root(name) for name in known})}")
+        if reference.by_year and ours not in map(root, draws):
+            draws |= _by_position(run, group, ours, [n for n in reference.estimates if root(n) == theirs], first_year)
+        if ours not in draws and ours not in map(root, draws):
+            raise InputError(f"--map: the run has no '{ours}'. {suggest(ours, dict.fromkeys(map(root, draws)))}")
+    if reference.by_year:
+        for series in {root(name) for name in reference.estimates} - {*names, *aliases, *map(root, draws)}:
+            draws |= _by_position(run, group, series, [n for n in reference.estimates if root(n) == series], first_year)
+
+    pairs: dict[str, str] = {}
+    taken = set(names.values())
+    for theirs in reference.estimates:
+        base, index, suffix = _parts(theirs)
+        if theirs in names or base in names:
+            ours = names.get(theirs) or names[base] + index + suffix
+        else:
+            base = base if base + index + suffix in draws else aliases.get(base, base)
+            ours = base + index + suffix
+            if base in taken or ours in taken:
+                continue
+        if ours in draws:
+            pairs[theirs] = ours
+    return Matching(draws, pairs)
+
+
+def _posterior(run: Run, group: str | None) -> xr.Dataset:
+    posterior = run.posterior()["posterior"].to_dataset()
+    if group is None:
+        return posterior
+    labels = [str(label) for label in posterior["group"].values] if "group" in posterior.dims else []
+    if group not in labels:
+        raise InputError(f"The run has no group named '{group}'. {suggest(group, labels)}")
+    # A dimension that several groups share end to end says which is whose in `<dimension>_group`.
+    own = {dim: posterior[f"{dim}_group"].values == group for dim in posterior.dims if f"{dim}_group" in posterior}
+    return posterior.sel(group=[group]).isel(own)
+
+
+def _series(run: Run, group: str | None) -> tuple[dict[str, Array], dict[str, str]]:
+    """Return the run's yearly quantities as `name[year]`, and the legacy names that the model knows them by."""
+    draws: dict[str, Array] = {}
+    aliases: dict[str, str] = {}
+    for name in run.table_names:
+        table = run.table(name)
+        column = next((column for column in ("mean", "estimate", "median") if column in table), None)
+        if column and "year" in table and table.year.is_unique:
+            draws |= {f"{name}[{y}]": np.array([[v]], float) for y, v in zip(table.year, table[column], strict=True)}
+    for node, variable in _posterior(run, group).items() if run.has(POSTERIOR) else []:
+        if "year" in variable.dims and variable.size == np.prod([variable.sizes[d] for d in _YEARLY]):
+            values = variable.transpose(*_YEARLY, ...).values.reshape([variable.sizes[dim] for dim in _YEARLY])
+            draws |= {f"{node}[{year}]": values[:, :, i] for i, year in enumerate(variable["year"].values)}
+            aliases |= dict.fromkeys(variable.attrs.get("legacy_names", "").split(), str(node))
+    return draws, aliases
+
+
+def _by_position(run: Run, group: str | None, name: str, theirs: list[str], first_year: int | None) -> dict[str, Array]:
+    """Give years to a vector that has none, such as N[1], N[2], ... of a JAGS model."""
+    if not theirs or not run.has(POSTERIOR) or name not in (posterior := _posterior(run, group)):
+        return {}
+    values = posterior[name].squeeze([dim for dim in ["group"] if posterior[name].sizes.get(dim) == 1]).values
+    if values.ndim != 3:
+        return {}
+    listed = [int(_parts(entry)[1][1:-1]) for entry in theirs]
+    if first_year is None and max(listed) - min(listed) + 1 != values.shape[2]:
+        raise InputError(
+            f"{name} has {values.shape[2]} elements, but the years run from {min(listed)} to {max(listed)}. "
+            f"Say which year {name}[1] is with --first-year."
+        )
+    start = min(listed) if first_year is None else first_year
+    return {
+        f"{name}[{start + i}]": values[:, :, i] for i in range(values.shape[2]) if not np.isnan(values[:, :, i]).all()
+    }

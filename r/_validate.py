@@ -1,0 +1,187 @@
+"""`validate`: does a run give the answers that a legacy analysis gave?"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
+from marmam.core._amend import amend
+from marmam.core._folder import MANIFEST
+from marmam.core._run import RunLike, as_run
+from marmam.r._agreement import FALSE_ALARM_RATE, Agreement, adjusted_p_values, weigh
+from marmam.r._binary import is_binary
+from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
+from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.tables import read_figures
+from marmam.r._matching import Matching, match, root
+from marmam.r._overlays import overlays
+
+IDENTICAL, WITHIN, DIFFERENT = "identical", "within Monte Carlo error", "different"
+_BLUNT = 0.25  # in posterior sds: past this, the Monte Carlo error or the rounding can hide a gap of about one
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The outcome of `validate`. `table` has a row for each matched quantity, with its `status`."""
+
+    matches: bool
+    message: str
+    table: pd.DataFrame
+    only_in_run: list[str]
+    only_in_reference: list[str]
+    warnings: list[str]
+
+
+def validate(
+    run: RunLike,
+    against: RunLike,
+    *,
+    names: Mapping[str, str] | None = None,
+    group: str | None = None,
+    object_name: str | None = None,
+    first_year: int | None = None,
+    decimal_mark: str | None = None,
+) -> Comparison:
+    """Compare a run with a legacy output or another run, and add the comparison to the run's report.
+
+    `names` maps legacy names to the run's. `group` picks one of the run's colonies or regions, and
+    `object_name` one of a workspace's fits or a workbook's sheets. `first_year` dates a vector's first
+    element, for estimates by year. Raises MarmamError if no name matches.
+    """
+    run = as_run(run)
+    path = against.path if isinstance(against, Run) else Path(against).expanduser()
+    reference = _read(path, object_name, decimal_mark)
+    file = path.resolve().name
+    matching = match(run, reference, str(path), names or {}, group, first_year)
+    only_ours = [name for name in matching.draws if name not in set(matching.pairs.values())]
+    only_theirs = [name for name in reference.estimates if name not in matching.pairs]
+    if not matching.pairs:
+        grouped = any(name.endswith(")") for name in only_ours)
+        raise MarmamError(
+            f"Nothing was compared, because no name matches. The run has {_roots(only_ours)}; {file} has "
+            f"{_roots(only_theirs)}. Pair them with --map THEIRS=OURS{', or choose a --group' if grouped else ''}."
+        )
+
+    agreements = {
+        theirs: weigh(matching.draws[ours], reference.estimates[theirs], reference.saved)
+        for theirs, ours in matching.pairs.items()
+    }
+    table = _table(matching, agreements)
+    counts = ", ".join(
+        f"{n} {status}" for status in (DIFFERENT, WITHIN, IDENTICAL) if (n := sum(table.status == status))
+    )
+    matches = not (table.status == DIFFERENT).any()
+    message = f"{'Matches' if matches else 'Differs from'} {file} ({reference.kind}): {counts}."
+    warnings = _warnings(reference, file, agreements, table)
+    warnings += [
+        f"Only in {side}, so not compared: {_roots(left)}."
+        for side, left in (("the run", only_ours), (file, only_theirs))
+        if left
+    ]
+
+    unmatched = [(name, "this run") for name in only_ours] + [(name, file) for name in only_theirs]
+    caption = (
+        "A gap is this run's estimate less the legacy one. The p-value is that of the statistic that agrees least, "
+        f"and allows for the number of tests. Below {FALSE_ALARM_RATE:g} is different."
+    )
+    tables = [Table("comparison", f"This run against {file}", table, caption, "comparison")]
+    if unmatched:
+        frame = pd.DataFrame(unmatched, columns=["quantity", "only_in"])
+        tables.append(Table("comparison_unmatched", "Names with no match", frame, "", "comparison"))
+    results = Results(_findings(file, matches, table), tables, overlays(matching, reference, agreements, table))
+    settings = {"against": file, "kind": reference.kind, "map": dict(names or {}), "group": group}
+    settings |= {"sha256": Source.read(path).sha256} if path.is_file() else {}
+    amend(run, "comparison", results, warnings, settings | {"matches": matches, "message": message})
+    return Comparison(matches, message, table, only_ours, only_theirs, warnings)
+
+
+def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> Reference:
+    if (path / MANIFEST).is_file():
+        other = Run(path)
+        notes = [f"{path.name}: {other.verdict.message}"] * (other.verdict.converged is False)
+        return Reference.of_draws("run", flatten(other.posterior()["posterior"].to_dataset()), notes)
+    if index := coda_index(path):
+        return read_coda(index)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, but holds neither a run nor CODA files.")
+    if decimal_mark not in (None, "point", "comma"):
+        raise InputError(f"The decimal mark is 'point' or 'comma', not '{decimal_mark}'.")
+    source = Source.read(path)
+    return read_saved_fit(source, object_name) if is_binary(source) else read_figures(source, object_name, decimal_mark)
+
+
+def _roots(names: Iterable[str]) -> str:
+    grouped: dict[str, list[str]] = {}
+    for name in names:
+        grouped.setdefault(root(name), []).append(name)
+    return (
+        ", ".join(", ".join(all_) if len(all_) < 3 else f"{base} ({len(all_)})" for base, all_ in grouped.items())
+        or "nothing"
+    )
+
+
+def _table(matching: Matching, agreements: Mapping[str, Agreement]) -> pd.DataFrame:
+    rows = []
+    for (name, one), p in zip(agreements.items(), adjusted_p_values(list(agreements.values())), strict=True):
+        ours, theirs = one.ours[one.centre], one.theirs[one.centre]
+        status = IDENTICAL if one.identical else DIFFERENT if p < FALSE_ALARM_RATE else WITHIN
+        rows.append(
+            {
+                "quantity": matching.pairs[name],
+                "legacy_name": name,
+                "status": status,
+                "run": ours,
+                "legacy": theirs,
+                "gap_percent": 100 * (ours - theirs) / abs(theirs) if theirs else np.nan,
+                "gap_in_sd": (ours - theirs) / one.ours["sd"] if one.ours["sd"] else np.nan,
+                "mcse_run": one.mcse_ours,
+                "mcse_legacy": one.mcse_theirs,
+                "differs_in": min(one.p_values, key=one.p_values.__getitem__) if status == DIFFERENT else "",
+                "p_value": 1.0 if one.identical else p,
+            }
+        )
+    table = pd.DataFrame(rows)
+    table.loc[table.status == IDENTICAL, ["gap_percent", "gap_in_sd"]] = 0.0
+    return table
+
+
+def _warnings(reference: Reference, file: str, agreements: Mapping[str, Agreement], table: pd.DataFrame) -> list[str]:
+    warnings = list(reference.notes)
+    if (table.status == IDENTICAL).all():
+        warnings = []
+    elif any(e.draws is None and e.ess is None for e in map(reference.estimates.__getitem__, agreements)):
+        warnings.append(f"Where {file} gives no Monte Carlo error, it is taken to be like this run's.")
+    passed = {row.legacy_name: row.status for row in table.itertuples() if row.status != DIFFERENT}
+    noisy = [
+        name
+        for name, one in agreements.items()
+        if passed.get(name) == WITHIN and np.hypot(one.mcse_ours, one.mcse_theirs) > _BLUNT * one.ours["sd"]
+    ]
+    coarse = [name for name, one in agreements.items() if name in passed and one.rounding > one.ours["sd"] > 0]
+    if noisy:
+        warnings.append(f"Monte Carlo error could hide a gap of a posterior sd in {_roots(noisy)}. Use longer chains.")
+    if coarse:
+        warnings.append(f"{file} has too few digits to tell much about {_roots(coarse)}.")
+    return warnings
+
+
+def _findings(file: str, matches: bool, table: pd.DataFrame) -> list[Finding]:
+    group = f"Against {file}"
+    findings = [Finding("Outcome", "Matches" if matches else "Differs", group=group)]
+    for status in (IDENTICAL, WITHIN, DIFFERENT):
+        findings.append(
+            Finding(status[0].upper() + status[1:], f"{sum(table.status == status)} of {len(table)}", group=group)
+        )
+    for series, gaps in table.groupby(table.quantity.map(root), sort=False):
+        if (gaps.status == DIFFERENT).any() and gaps.gap_percent.notna().any() and len(findings) < 12:
+            worst = gaps.loc[gaps.gap_percent.abs().idxmax()]
+            percent = f"{'+' * int(worst.gap_percent > 0)}{format_number(worst.gap_percent, 2)}%"
+            label = f"Gap in {worst.quantity}" if len(gaps) == 1 else f"Largest gap, {worst.quantity}"
+            findings.append(Finding(label, percent, group=group))
+            if len(gaps) > 1:
+                typical = f"{format_number(gaps.gap_percent.abs().mean(), 2)}%"
+                findings.append(Finding(f"Mean size of gap, {series}", typical, group=group))
+    return findings

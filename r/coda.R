@@ -1,0 +1,56 @@
+# coda's diagnostics, and users' own scripts, on an mcmc.list.
+
+coda_table <- function(samples, accuracy) {
+  need_package("coda")
+  rows <- lapply(seq_len(coda::nvar(samples)), function(i) coda_row(samples[, i], accuracy))
+  as.data.frame(do.call(rbind, rows))
+}
+
+# One quantity at a time, because a constant or a short chain makes coda stop.
+coda_row <- function(chains, accuracy) {
+  or_na <- function(value, size = 1) {
+    tryCatch(suppressWarnings(as.numeric(value)), error = function(e) rep(NA_real_, size))
+  }
+  by_chain <- function(f, size = 1) vapply(chains, function(chain) or_na(f(chain), size), numeric(size))
+
+  psrf <- or_na(coda::gelman.diag(chains, autoburnin = FALSE, multivariate = FALSE)$psrf, 2)
+  geweke <- by_chain(function(chain) coda::geweke.diag(chain)$z)
+  heidel <- by_chain(function(chain) coda::heidel.diag(chain)[1, c("stest", "htest")], 2)
+  raftery <- by_chain(function(chain) coda::raftery.diag(chain, r = accuracy)$resmatrix[1, c("N", "I")], 2)
+  lags <- c(1, 5, 10)
+  c(
+    psrf = psrf[1],
+    psrf_upper = psrf[2],
+    ess = or_na(coda::effectiveSize(chains)),
+    stats::setNames(geweke, paste0("geweke_chain", seq_along(chains))),
+    heidel_stationary = sum(heidel[1, ]),
+    heidel_halfwidth = if (anyNA(heidel[1, ])) NA else sum(heidel[2, ], na.rm = TRUE),
+    raftery_iterations = max(raftery[1, ]),
+    raftery_dependence = max(raftery[2, ]),
+    stats::setNames(
+      vapply(lags, function(lag) or_na(coda::autocorr.diag(chains, lags = lag)[1]), numeric(1)),
+      paste0("autocorr_lag", lags)
+    )
+  )
+}
+
+run_script <- function(script, samples, run_folder, plots) {
+  need_package("coda")
+  suppressPackageStartupMessages(library(coda))
+  scope <- list2env(list(samples = samples, run_folder = run_folder), parent = globalenv())
+  # R shares the process, so a script that quits must end only itself.
+  scope$quit <- scope$q <- function(save = "no", status = 0, ...) {
+    if (status != 0) stop("the script quit with status ", status)
+    invokeRestart("end_script")
+  }
+  before <- options(device = function(...) grDevices::pdf(gsub("%", "%%", plots, fixed = TRUE)))
+  folder <- getwd()
+  devices <- grDevices::dev.list()
+  on.exit({
+    options(before)
+    setwd(folder)
+    for (device in setdiff(grDevices::dev.list(), devices)) grDevices::dev.off(device)
+  })
+  withRestarts(source(script, local = scope, print.eval = TRUE), end_script = function() NULL)
+  TRUE
+}
