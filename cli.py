@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,6 +34,18 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. D
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at --out.")]
 Cores = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+def _sampler_option(flag: str, text: str, metavar: str = "N") -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+Chains = Annotated[int | None, _sampler_option("--chains", "Number of chains.")]
+Iterations = Annotated[int | None, _sampler_option("--iter", "Iterations a chain, burn-in included. Default: 2000.")]
+Burnin = Annotated[int | None, _sampler_option("--burnin", "Iterations discarded. Default: half.")]
+Thin = Annotated[int | None, _sampler_option("--thin", "Keep one iteration in N. Default: keep about 1,000 a chain.")]
+RSeed = Annotated[int | None, _sampler_option("--r-seed", "Give R2jags' draws after set.seed(N).")]
+R2jagsVersion = Annotated[str | None, _sampler_option("--r2jags-version", "Follow this R2jags. Default: 0.8-10.", "V")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -89,6 +101,12 @@ def fit(
     data: Annotated[list[str] | None, typer.Option(metavar="TABLE=FILE", help="An input table.")] = None,
     assignments: Assignments = None,
     seed: Seed = None,
+    chains: Chains = None,
+    iterations: Iterations = None,
+    burnin: Burnin = None,
+    thin: Thin = None,
+    r_seed: RSeed = None,
+    r2jags_version: R2jagsVersion = None,
     out: Out = None,
     force: Force = False,
     cores: Cores = None,
@@ -99,13 +117,13 @@ def fit(
     With no --data, a model's first example is fitted.
     """
     from marmam import core
-    from marmam.core._settings import parse_assignments
 
+    sampler = {"chains": chains, "iter": iterations, "burnin": burnin, "thin": thin}
     run = core.fit(
         target,
         example=example,
         data=_pairs(data, "--data", "TABLE=FILE"),
-        settings=parse_assignments(assignments or []),
+        settings=_settings(assignments, **sampler, r_seed=r_seed, r2jags_version=r2jags_version),
         seed=seed,
         out=out,
         force=force,
@@ -113,6 +131,49 @@ def fit(
         progress=not quiet,
     )
     _say(core.summary(run))
+    _exit_unless_converged(run)
+
+
+@app.command()
+def jags(
+    model: Annotated[Path, typer.Argument(metavar="MODEL.jags", help="A JAGS model file.")],
+    monitor: Annotated[list[str], typer.Option(metavar="a,b", help="The nodes to save.")],
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="An R dump, .rds, .RData or JSON file.")] = None,
+    inits: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Initial values. Repeat it to give a file a chain.")
+    ] = None,
+    chains: Chains = None,
+    iterations: Iterations = None,
+    burnin: Burnin = None,
+    thin: Thin = None,
+    r_seed: RSeed = None,
+    r2jags_version: R2jagsVersion = None,
+    assignments: Assignments = None,
+    out: Out = None,
+    force: Force = False,
+    cores: Cores = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run any JAGS model as R2jags does, with its defaults, and print its table."""
+    from marmam import core
+    from marmam.plugins.r2jags._function import JagsFit, input_files
+
+    notes: list[str] = []
+    sampler = {"chains": chains, "iter": iterations, "burnin": burnin, "thin": thin}
+    run = core.fit(
+        "r2jags",
+        data=input_files(model, data, inits[0] if inits and len(inits) == 1 else inits, notes.append),
+        settings=_settings(
+            assignments, monitor=",".join(monitor), **sampler, r_seed=r_seed, r2jags_version=r2jags_version
+        ),
+        out=out,
+        force=force,
+        cores=cores,
+        progress=not quiet,
+    )
+    _say(f"{JagsFit.from_run(run)}\n")
+    _warn([*notes, *run.warnings])
+    _say(f"Report: {run.path / 'report.html'}")
     _exit_unless_converged(run)
 
 
@@ -134,14 +195,76 @@ def summary(
 
 
 @app.command()
-def diagnose(run: RunFolder) -> None:
+def diagnose(
+    run: RunFolder,
+    with_r: Annotated[bool, typer.Option("--r", help="Add coda's diagnostics. Needs R.")] = False,
+    script: Annotated[
+        Path | None, typer.Option(metavar="FILE.R", help="Run this in R, with the draws as the mcmc.list 'samples'.")
+    ] = None,
+) -> None:
     """Print convergence diagnostics, worst first."""
-    from marmam import core
+    from marmam import core, r
     from marmam.core._format import text_table
+    from marmam.r._coda import coda_text
 
     opened = core.Run(run)
-    _say(f"{opened.verdict.message}\n\nArviZ's rank-normalised diagnostics\n{text_table(core.diagnose(opened))}")
+    if with_r:
+        _say(f"{opened.verdict.message}\n\n{coda_text(r.coda_diagnostics(opened))}")
+    elif script:
+        _say(f"{opened.verdict.message}\n")
+    else:
+        _say(f"{opened.verdict.message}\n\nArviZ's rank-normalised diagnostics\n{text_table(core.diagnose(opened))}")
+    if script and (plots := r.run_script(opened, script)):
+        _say(f"Plots: {plots}")
     _exit_unless_converged(opened)
+
+
+@app.command()
+def validate(
+    run: RunFolder,
+    against: Annotated[Path, typer.Option(metavar="FILE", help="A saved R fit, CODA files, a summary, or a run.")],
+    names: Annotated[
+        list[str] | None, typer.Option("--map", metavar="THEIRS=OURS", help="Pair a legacy name with the run's.")
+    ] = None,
+    group: Annotated[str | None, typer.Option(metavar="NAME", help="One colony or region of the run.")] = None,
+    object_name: Annotated[
+        str | None, typer.Option("--object", metavar="NAME", help="One fit of a workspace, or sheet of a workbook.")
+    ] = None,
+    first_year: Annotated[int | None, typer.Option(metavar="YEAR", help="The year of a vector's element 1.")] = None,
+    decimal_mark: Annotated[str | None, typer.Option(metavar="MARK", help="point or comma, if in doubt.")] = None,
+) -> None:
+    """Compare a run with a legacy R output, and add the comparison to its report."""
+    from marmam import r
+    from marmam.core._format import text_table
+
+    comparison = r.validate(
+        run,
+        against,
+        names=_pairs(names, "--map", "THEIRS=OURS"),
+        group=group,
+        object_name=object_name,
+        first_year=first_year,
+        decimal_mark=decimal_mark,
+    )
+    shown = comparison.table[["quantity", "run", "legacy", "gap_percent", "gap_in_sd", "status", "differs_in"]]
+    _say(f"{text_table(shown)}\n\n{comparison.message}")
+    _warn(comparison.warnings)
+    _say(f"Report: {run / 'report.html'}")
+    if not comparison.matches:
+        raise typer.Exit(NOT_CONFIRMED)
+
+
+@app.command()
+def export(
+    run: RunFolder,
+    to: Annotated[str, typer.Option(metavar="FORMAT", help="rds (an mcmc.list), coda, or xlsx (the tables).")],
+    out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: in the run's export folder.")] = None,
+    force: Force = False,
+) -> None:
+    """Write a run's draws for R, or its tables as a workbook."""
+    from marmam import r
+
+    _say(f"Wrote {r.export(run, to, out=out, force=force)}")
 
 
 @app.command()
@@ -175,6 +298,17 @@ def _pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
             raise typer.BadParameter(f"'{key}' is given twice.", param_hint=option)
         pairs[key] = value
     return pairs
+
+
+def _settings(assignments: list[str] | None, **flags: object) -> dict[str, Any]:
+    from marmam.core._settings import parse_assignments
+
+    return parse_assignments(assignments or []) | {name: value for name, value in flags.items() if value is not None}
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        _say(f"Warning: {warning}")
 
 
 def _exit_unless_converged(run: "Run") -> None:

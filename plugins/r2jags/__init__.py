@@ -1,0 +1,12 @@
+"""Any JAGS model file, run as R2jags runs it: the `jags` function, and the model behind `marmam jags`."""
+
+from marmam.core import Model, hookimpl
+from marmam.plugins.r2jags._function import JagsFit, jags
+from marmam.plugins.r2jags._model import MODEL
+
+__all__ = ["JagsFit", "jags"]
+
+
+@hookimpl
+def marmam_models() -> list[Model]:
+    return [MODEL]

@@ -1,0 +1,134 @@
+"""`r2jags:model`: a user's model, data and initial values as an ordinary assessment, so that its runs refit."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from marmam.core import (
+    COLOURS,
+    Array,
+    Context,
+    Figure,
+    Finding,
+    InputError,
+    InputFile,
+    Model,
+    Results,
+    Table,
+    estimates,
+    flatten,
+    panels,
+)
+from marmam.jags import JagsError, JagsSettings, sample
+from marmam.r import read_data, read_inits
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure as Canvas
+
+_PLOTTED = 12
+
+
+def _split(names: object) -> object:
+    """Split at the commas that are outside square brackets."""
+    if not isinstance(names, str):
+        return names
+    return [name.strip() for name in re.split(r",(?![^\[]*\])", names) if name.strip()]
+
+
+class R2jagsSettings(JagsSettings):
+    """R2jags' arguments, with its defaults."""
+
+    monitor: Annotated[list[str], BeforeValidator(_split)] = Field(
+        min_length=1, description="The nodes to save: R2jags' parameters.to.save."
+    )
+    dic: bool = Field(True, description="Save the deviance too, for pV and DIC.")
+    generator: Literal["Wichmann-Hill", "Marsaglia-Multicarry", "Super-Duper", "Mersenne-Twister"] = Field(
+        "Wichmann-Hill", description="R2jags' RNGname."
+    )
+    modules: Annotated[list[Literal["glm", "dic", "mix", "msm", "lecuyer"]], BeforeValidator(_split)] = Field(
+        ["glm", "dic"], description="R2jags' jags.module."
+    )
+    data_object: str | None = Field(None, description="The list to use, in a data file of several objects.")
+    inits_object: str | None = Field(None, description="The list to use, in an inits file of several objects.")
+    chains: int = Field(3, ge=1, le=64, description="Number of chains.")
+    r2jags_version: str | None = Field("0.8-10", description="Warm up as this version of R2jags does.")
+
+
+def _fit(context: Context[R2jagsSettings]) -> xr.DataTree:
+    import xarray as xr
+
+    settings, files = context.settings, context.files
+    data = read_data(files["data"], context.warn, settings.data_object) if "data" in files else {}
+    inits = read_inits(files["inits"], context.warn, settings.inits_object) if "inits" in files else {}
+    sets = inits if isinstance(inits, list) else [inits] * settings.chains
+    try:
+        posterior = sample(
+            context,
+            files["model"],
+            data,
+            sorted([*settings.monitor, *["deviance"] * settings.dic]),
+            inits=[{**values, ".RNG.name": f"base::{settings.generator}"} for values in sets],
+            modules=[*["dic"] * settings.dic, *settings.modules],
+        )
+    except JagsError as error:
+        if error.started:
+            raise
+        raise InputError("\n".join([str(error), *(f"Warning: {warning}" for warning in context.warnings)])) from None
+    if "deviance" in posterior and not np.isfinite(posterior["deviance"]).all():
+        context.warn("The deviance is infinite: some datum is impossible under the model, such as a negative count.")
+    observed = {name: ([f"{name}_dim_{axis}" for axis in range(v.ndim)], v) for name, v in data.items() if v.size}
+    return xr.DataTree.from_dict({"posterior": posterior, "constant_data": xr.Dataset(observed)})
+
+
+def penalty_and_dic(deviance: Array) -> tuple[float, float]:
+    """Return R2jags' pV, the mean over chains of half the deviance's variance, and its DIC."""
+    with np.errstate(invalid="ignore"):
+        penalty = float(deviance.var(axis=1, ddof=1).mean() / 2)
+    return penalty, float(deviance.mean() + penalty)
+
+
+def _results(context: Context[R2jagsSettings], fitted: xr.DataTree) -> Results:
+    draws = flatten(fitted["posterior"].to_dataset())
+    findings = []
+    if "deviance" in draws:
+        penalty, dic = penalty_and_dic(draws["deviance"])
+        findings = [Finding("pV", f"{penalty:.1f}"), Finding("DIC", f"{dic:.1f}")]
+    frame = estimates(np.column_stack([chains.ravel() for chains in draws.values()]), quantity=list(draws))
+    finite = sorted((name for name in draws if np.isfinite(draws[name]).all()), key=lambda name: "[" in name)
+    shown = {name: draws[name].ravel() for name in finite[:_PLOTTED]}
+    caption = f"The first {len(shown)} of {len(draws)} quantities." if len(shown) < len(draws) else ""
+    size = (9, 0.5 + 1.9 * -(-len(shown) // 4))
+    figures = [Figure("posteriors", "Posteriors", partial(_histograms, shown), caption, size=size)] if shown else []
+    return Results(
+        findings, [Table("estimates", "Estimates", frame, "Posterior summaries, with 95% intervals.")], figures
+    )
+
+
+def _histograms(draws: dict[str, Array], canvas: Canvas) -> None:
+    for number, (axes, name) in enumerate(zip(panels(canvas, len(draws), 4), draws, strict=True)):
+        low, high = np.quantile(draws[name], [0.001, 0.999])
+        margin = max(0.02 * (high - low), 1e-6 * abs(high), 1e-300)
+        axes.hist(draws[name], bins=30, range=(low - margin, high + margin), color=COLOURS[0], alpha=0.7)
+        axes.set(xlabel=name, ylabel="" if number % 4 else "Draws")
+        axes.locator_params("x", nbins=3)
+
+
+MODEL = Model(
+    name="model",
+    title="A JAGS model, run as R2jags runs it",
+    method="The model is the file inputs/model.*. Its chains follow R2jags' recipe for adaptation and burn-in.",
+    settings=R2jagsSettings,
+    inputs=[
+        InputFile("model", "A JAGS model file."),
+        InputFile("data", "An R dump, .rds, .RData or JSON file.", required=False),
+        InputFile("inits", "Initial values: one set for all chains, or a list with one a chain.", required=False),
+    ],
+    fit=_fit,
+    results=_results,
+)
