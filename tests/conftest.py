@@ -1,11 +1,39 @@
+import functools
+import os
+import shutil
 import signal
 import sys
 from dataclasses import dataclass
 
 import pytest
 
-from marmam import cli, core
-from support import install_plugin
+from marmam import cli, core, r
+from marmam.plugins.r2jags import jags
+from support import LEGACY, install_plugin
+
+R_PACKAGES = ("coda", "rjags", "locfit")
+
+
+@functools.cache
+def _what_r_lacks():
+    try:
+        missing = [p for p in R_PACKAGES if not r.call("requireNamespace", p, quietly=True)]
+    except r.RError as error:
+        return str(error)
+    return missing and f"In R, run: install.packages(c({', '.join(map(repr, missing))}))"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("r") and (reason := _what_r_lacks()):
+        pytest.skip(reason)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"A skip is a failure in CI. {report.longrepr[2]}"
+    return report
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +52,19 @@ def _toy_plugin(tmp_path_factory):
 def toy_run(_toy_plugin, tmp_path_factory):
     """A converged run. Copy it before changing it."""
     return core.fit("toy", out=tmp_path_factory.mktemp("toy") / "run", progress=False)
+
+
+@pytest.fixture(scope="session")
+def _trend_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trend") / "run"
+    jags(LEGACY / "trend_data.R", None, "r,sigma,x", LEGACY / "trend.jags", n_thin=5, r_seed=123, out=folder)
+    return folder
+
+
+@pytest.fixture
+def trend(_trend_run, tmp_path):
+    """A copy of the run that repeats the saved R2jags fit of the trend model."""
+    return core.Run(shutil.copytree(_trend_run, tmp_path / "trend"))
 
 
 @dataclass

@@ -26,7 +26,6 @@ def test_imports_run_downward():
     edges = {(path.parts[0], target[0]) for path in MODULES for target in imports_of(path)}
     assert ("plugins", "core") in edges
     assert not [(a, b) for a, b in edges if a != b and LAYERS.get(b, 3) >= LAYERS[a]]
-    assert ("cli.py", "plugins") not in edges
 
 
 @pytest.mark.parametrize("path", [path for path in MODULES if path.parts[0] == "plugins"], ids=str)

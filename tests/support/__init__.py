@@ -1,12 +1,14 @@
 """Helpers that the tests share."""
 
 import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
+LEGACY = FIXTURES / "legacy"
 
 
 def install_plugin(folder, name, module, code=None, package=None):
@@ -18,6 +20,13 @@ def install_plugin(folder, name, module, code=None, package=None):
     (info / "entry_points.txt").write_text(f"[marmam]\n{name} = {module}\n")
     if code is not None:
         (folder / f"{module}.py").write_text(code)
+
+
+def rscript(code):
+    """Run R code in a process of its own, in the current folder, and return what it prints."""
+    done = subprocess.run(["Rscript", "-"], input=code, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def snapshot(folder):

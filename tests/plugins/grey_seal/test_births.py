@@ -11,7 +11,7 @@ from marmam.plugins.grey_seal.inputs import DATA
 from marmam.plugins.grey_seal.priors import duration_priors
 from marmam.plugins.grey_seal.process import Curves
 from marmam.plugins.grey_seal.seasons import split_seasons
-from support import FIXTURES, gaps_in_standard_errors
+from support import LEGACY, gaps_in_standard_errors
 from support.colony import FIRST_BIRTH, simulate_colony
 
 SHORT = {"iter": 200, "chains": 2, "extend": False}
@@ -30,7 +30,7 @@ def test_the_default_fit_converges(sable):
 
 
 def test_sable_agrees_with_r2jags_on_the_literal_model(sable):
-    legacy = pd.read_csv(FIXTURES / "legacy/grey_seal_sable_summary.csv", index_col=0).drop("deviance")
+    legacy = pd.read_csv(LEGACY / "grey_seal_sable_summary.csv", index_col=0).drop("deviance")
     gaps = (sable.summary()["mean"] - legacy["mean"]) / (legacy.sd / np.sqrt(legacy["n.eff"].clip(upper=100)))
     assert gaps.count() == 10
     assert gaps.abs().max() < 3
