@@ -29,6 +29,7 @@ ExampleName = Annotated[str | None, typer.Option(metavar="NAME", help="One of th
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting: a TOML value or bare text.")
 ]
+Tables = Annotated[list[str] | None, typer.Option("--data", metavar="TABLE=FILE", help="An input table.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the assessment's, or 1.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at --out.")]
@@ -98,7 +99,7 @@ def init(
 def fit(
     target: Target,
     example: ExampleName = None,
-    data: Annotated[list[str] | None, typer.Option(metavar="TABLE=FILE", help="An input table.")] = None,
+    data: Tables = None,
     assignments: Assignments = None,
     seed: Seed = None,
     chains: Chains = None,
@@ -175,6 +176,23 @@ def jags(
     _warn([*notes, *run.warnings])
     _say(f"Report: {run.path / 'report.html'}")
     _exit_unless_converged(run)
+
+
+@app.command()
+def project(
+    run: RunFolder,
+    assignments: Assignments = None,
+    data: Tables = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the fit's.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Project a run forward, and add the advice to it in place of any earlier projection."""
+    from marmam import core
+
+    tables = _pairs(data, "--data", "TABLE=FILE")
+    projected = core.project(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
+    _say(core.summary(projected))
+    _exit_unless_converged(projected)
 
 
 @app.command()

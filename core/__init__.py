@@ -1,15 +1,32 @@
 """The host: the verbs that users call, and the parts that plugins are made of."""
 
+from marmam.core._advice import (
+    largest_take,
+    minimum_population,
+    potential_biological_removal,
+    probability_above,
+    reference_levels,
+)
 from marmam.core._context import Context
 from marmam.core._diagnostics import Verdict
 from marmam.core._doctor import doctor
+from marmam.core._downloads import Download
 from marmam.core._draws import Array, estimates, flatten, pooled
 from marmam.core._errors import InputError, MarmamError, suggest
-from marmam.core._figures import COLOURS, panels, plot_band, plot_prior_and_posterior, shared_legend
+from marmam.core._figures import (
+    COLOURS,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    plot_prior_and_posterior,
+    shared_legend,
+)
 from marmam.core._fit import fit, init
-from marmam.core._format import format_date, format_number
+from marmam.core._format import format_date, format_number, round_count, year_spans
 from marmam.core._hooks import Check, hookimpl
-from marmam.core._model import Example, Model
+from marmam.core._model import Example, Model, Projection
+from marmam.core._project import project
 from marmam.core._registry import Plugin, plugins
 from marmam.core._report import report
 from marmam.core._results import Figure, Finding, Results, Table
@@ -24,6 +41,7 @@ __all__ = [
     "Check",
     "Column",
     "Context",
+    "Download",
     "Example",
     "Figure",
     "Finding",
@@ -34,6 +52,7 @@ __all__ = [
     "McmcSettings",
     "Model",
     "Plugin",
+    "Projection",
     "Results",
     "Run",
     "Settings",
@@ -49,13 +68,23 @@ __all__ = [
     "format_number",
     "hookimpl",
     "init",
+    "label_counts",
+    "largest_take",
+    "minimum_population",
     "panels",
     "plot_band",
+    "plot_levels",
     "plot_prior_and_posterior",
     "plugins",
     "pooled",
+    "potential_biological_removal",
+    "probability_above",
+    "project",
+    "reference_levels",
     "report",
+    "round_count",
     "shared_legend",
     "suggest",
     "summary",
+    "year_spans",
 ]

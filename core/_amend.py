@@ -18,11 +18,15 @@ def amend(
     warnings: Sequence[str],
     settings: Mapping[str, Any],
     *,
+    inputs: Mapping[str, bytes] | None = None,
+    caveats: Sequence[str] = (),
     progress: bool = False,
 ) -> Run:
     """Store `results` as the part `key`, in place of any earlier one. The fit's own files are never touched."""
-    stamp = stamp_for(run.record["caveats"], run.verdict.converged)
-    part, files = encode_part(results, warnings, stamp, progress=progress)
+    stamp = stamp_for([*run.record["caveats"], *caveats], run.verdict.converged)
+    part, files = encode_part(results, [*caveats, *warnings], stamp, progress=progress)
+    part["inputs"] = [{"file": file} for file in inputs or {}]
+    files |= inputs or {}
     run = as_run(run)  # another command may have added its part meanwhile
     parts = run.record["parts"]
     if clash := set(files) & {file for name in parts if name != key for file in _files(parts[name])}:
@@ -37,4 +41,4 @@ def amend(
 
 
 def _files(part: Mapping[str, Any]) -> list[str]:
-    return [item["file"] for kind in ("tables", "figures") for item in part.get(kind, [])]
+    return [item["file"] for kind in ("tables", "figures", "inputs") for item in part.get(kind, [])]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,16 @@ import tomlkit
 
 from marmam.core._context import Context, available_cores
 from marmam.core._csv import to_csv
+from marmam.core._downloads import Download, fetch_all
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
 from marmam.core._registry import find_model
 from marmam.core._settings import Settings, merge, resolve
 from marmam.core._tables.header import describe
 from marmam.core._tables.reader import read_table
-from marmam.core._tables.schema import InputTable, Source
+from marmam.core._tables.schema import InputFile, InputTable, Source
 
-type Data = Mapping[str, str | Path | pd.DataFrame | Source]
+type Data = Mapping[str, str | Path | pd.DataFrame | Source | Download]
 
 FORMAT_VERSION = 1
 FILE_NAME = "assessment.toml"
@@ -37,6 +38,7 @@ class Assessment:
 
     name: str
     model: Model
+    inputs: Sequence[InputTable | InputFile]
     package: str
     sources: Mapping[str, Source]
     settings: Settings
@@ -48,7 +50,7 @@ class Assessment:
         if cores is not None and cores < 1:
             raise InputError(f"The number of cores must be 1 or more, not {cores}.")
         readings, faults = {}, []
-        for table in self.model.inputs:
+        for table in self.inputs:
             if isinstance(table, InputTable) and table.name in self.sources:
                 try:
                     readings[table.name] = read_table(table, self.sources[table.name], self.settings)
@@ -102,22 +104,25 @@ def assemble(
     if path:
         given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
     given |= data or {}
-    _check_inputs(name, model, given)
 
     base = chosen.settings if chosen else stored.get("settings", {})
     origins = {key: str(path) for key in base if path and key not in (settings or {})}
-    seed = int(stored.get("seed", _DEFAULT_SEED) if seed is None else seed)
-    if not 0 <= seed < 2**63:
-        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
     return Assessment(
         name=name,
         model=model,
+        inputs=model.inputs,
         package=plugin.package,
+        seed=check_seed(stored.get("seed", _DEFAULT_SEED) if seed is None else seed),
         settings=resolve(model.settings, merge(base, settings or {}), origins),
-        sources={item.name: _source(item.name, given[item.name]) for item in model.inputs if item.name in given},
-        seed=seed,
+        sources=gather_sources(name, model.inputs, given),
         example=chosen.name if chosen else "",
     )
+
+
+def check_seed(seed: int) -> int:
+    if seed != int(seed) or not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
+    return int(seed)
 
 
 def _assessment_file(target: str | Path) -> Path | None:
@@ -159,16 +164,21 @@ def _example(name: str, model: Model, wanted: str | None) -> Example:
     raise InputError(f"{name} has no example named '{wanted}'. {hint}")
 
 
-def _check_inputs(name: str, model: Model, given: Mapping[str, Any]) -> None:
-    known = [item.name for item in model.inputs]
+def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: Data) -> dict[str, Source]:
+    """Check the inputs' names, download any that need it, and read them all."""
+    known = [item.name for item in inputs]
     faults = [f"{name} takes no table named '{key}'. {suggest(key, known)}" for key in given if key not in known]
-    for item in model.inputs:
+    for item in inputs:
         if item.required and item.name not in given:
             faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
     raise_faults(faults)
+    fetch_all([entry for entry in given.values() if isinstance(entry, Download)])
+    return {key: _source(key, given[key]) for key in known if key in given}
 
 
-def _source(name: str, given: str | Path | pd.DataFrame | Source) -> Source:
+def _source(name: str, given: str | Path | pd.DataFrame | Source | Download) -> Source:
+    if isinstance(given, Download):
+        return Source.read(given.path)
     if isinstance(given, Source):
         return given
     if isinstance(given, pd.DataFrame):

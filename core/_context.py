@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core._errors import InputError
+from marmam.core._errors import InputError, raise_faults
 from marmam.core._progress import Advance, track
 from marmam.core._settings import Settings
 from marmam.core._tables.schema import Source
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from marmam.core._diagnostics import Verdict
 
 
 def available_cores() -> int:
@@ -30,7 +32,8 @@ class Context[S: Settings]:
     """One fit's checked settings and inputs, its random numbers, and its channels to the user.
 
     Each of `tables` is indexed by the row numbers of the user's file. `files` holds every input as
-    it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`.
+    it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`. A
+    method with a test of convergence of its own sets `verdict`.
     """
 
     settings: S
@@ -41,6 +44,7 @@ class Context[S: Settings]:
     show_progress: bool = False
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    verdict: Verdict | None = None
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""
@@ -55,6 +59,10 @@ class Context[S: Settings]:
     def progress(self, label: str, total: int) -> AbstractContextManager[Advance]:
         """Show progress with time left: `with context.progress(label, n) as advance: advance(1)`."""
         return track(label, total, shown=self.show_progress)
+
+    def refuse(self, table: str, faults: Iterable[tuple[int, str, str]]) -> None:
+        """Raise one error for all of a table's (row, column, problem) faults, if there are any."""
+        raise_faults([str(self.fault(table, problem, row=row, column=column)) for row, column, problem in faults])
 
     def fault(self, table: str, problem: str, *, row: int | None = None, column: str = "") -> InputError:
         """Return an error, for the caller to raise, that points into the user's file."""

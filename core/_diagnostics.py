@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,15 @@ def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
         f"{len(failed)} of {len(varying)} quantities fall short ({named}{'; ...' if len(failed) > 3 else ''})."
     )
     return Verdict(False, message, rhat, bulk, tail)
+
+
+def combine(chains: Verdict, own: Verdict | None) -> Verdict:
+    """Join the verdict on the chains with a method's own. Either can fail the fit."""
+    if own is None or chains.converged is None:
+        return own or chains
+    if own.converged is False and chains.converged:
+        return replace(chains, converged=False, message=own.message + chains.message.removeprefix("Converged."))
+    return replace(chains, message=f"{chains.message} {own.message}")
 
 
 def worst_first(diagnostics: pd.DataFrame) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -77,6 +78,19 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
     axes.plot((edges[1:] + edges[:-1]) / 2, density(prior), color=COLOURS[1], label="Prior")
     axes.set(xlabel=label, yticks=[])
     axes.set_ylim(bottom=0)
+
+
+def label_counts(axes: Axes, label: str) -> None:
+    """Label the y axis, start it at zero, and write its numbers in full."""
+    axes.set_ylabel(label)
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def plot_levels(axes: Axes, levels: Mapping[str, float]) -> None:
+    """Draw reference levels as named horizontal lines."""
+    for (name, level), style in zip(levels.items(), itertools.cycle(["--", ":", "-."])):
+        axes.axhline(level, color="black", linestyle=style, linewidth=1, label=name)
 
 
 def panels(canvas: matplotlib.figure.Figure, count: int, columns: int = 3, **shared: Any) -> list[Axes]:

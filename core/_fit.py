@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from marmam.core._assessment import FILE_NAME, Assessment, Data, assemble, settings_in_order
 from marmam.core._bugs_summary import bugs_summary
 from marmam.core._csv import to_csv
-from marmam.core._diagnostics import Verdict, diagnose_draws, judge, worst_first
+from marmam.core._diagnostics import Verdict, combine, diagnose_draws, judge, worst_first
 from marmam.core._draws import flatten
 from marmam.core._errors import InputError
 from marmam.core._figures import trace_figure
@@ -71,6 +71,7 @@ def fit(
 
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
+    verdict = combine(verdict, context.verdict)
     results = assessment.model.results(context, fitted)
     results = replace(results, figures=[*results.figures, *traces] if figures else [])
     stamp = stamp_for(caveats, verdict.converged)

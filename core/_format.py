@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -20,6 +21,22 @@ def format_number(value: float, digits: int = 3) -> str:
     if not -5 <= magnitude < 12:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+
+
+def round_count(value: float, digits: int = 3) -> str:
+    """Show a number of animals to `digits` significant digits, as 7,590,000."""
+    return f"{float(f'{value:.{digits}g}'):,.0f}"
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """List years with runs joined up: 1960, 1971 to 1977."""
+    spans: list[list[int]] = []
+    for year in sorted({int(year) for year in years}):
+        if spans and year == spans[-1][-1] + 1:
+            spans[-1].append(year)
+        else:
+            spans.append([year])
+    return ", ".join(f"{span[0]} to {span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
 
 
 def format_date(date: dt.date, *, year: bool = True) -> str:
@@ -41,11 +58,11 @@ def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
     present = values.dropna()
 
     def show(value: float) -> str:
-        if name in _LABEL_COLUMNS:
+        if name in _LABEL_COLUMNS or name.endswith("_share"):
             return f"{value:g}"
-        if whole or "ess" in name.split("_"):
+        if (whole and not name.startswith("p_")) or "ess" in name.split("_"):
             return f"{value:,.0f}"
-        if {"rhat", "psrf"} & set(name.casefold().split("_")) or share:
+        if {"rhat", "psrf"} & set(name.casefold().split("_")) or share or name.startswith("p_"):
             return f"{value:.3f}"
         return f"{value:.2f}" if name.startswith(_TWO_DECIMALS) else format_number(value, 5 if name in _COMPARED else 3)
 

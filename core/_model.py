@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from marmam.core._context import Context
+    from marmam.core._downloads import Download
     from marmam.core._results import Results
     from marmam.core._tables.schema import InputFile, InputTable
 
@@ -23,8 +24,17 @@ class Example:
 
     name: str
     description: str
-    data: Mapping[str, Path]
+    data: Mapping[str, Path | Download]
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projection:
+    """What `marmam project` does. `run` takes the projection's context, the fit's context, and what was fitted."""
+
+    run: Callable[[Context[Any], Context[Any], xr.DataTree], Results]
+    settings: type[Settings] = Settings
+    inputs: Sequence[InputTable | InputFile] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,5 +53,6 @@ class Model:
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()
     examples: Sequence[Example] = ()
+    projection: Projection | None = None
     method: str = ""
     citation: str = ""

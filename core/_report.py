@@ -61,11 +61,12 @@ def _sections(run: Run) -> list[dict[str, Any]]:
             if figure["section"] == key:
                 image = base64.b64encode(run.file(figure["file"]).read_bytes()).decode()
                 figures.setdefault(figure["group"], []).append(figure | {"image": image})
-        findings = parts.get("fit" if key == "answers" else "" if key == "fit" else key, {}).get("findings", [])
+        # The fit's findings open the answers, and its warnings the whole report.
+        added = parts.get(key, {}) if key != "fit" else {}
+        findings = parts["fit"]["findings"] if key == "answers" else added.get("findings", [])
         if tables or figures or findings:
-            sections.append(
-                {"key": key, "title": title, "findings": _grid(findings), "tables": tables, "figures": figures}
-            )
+            content = {"findings": _grid(findings), "warnings": added.get("warnings", [])}
+            sections.append({"key": key, "title": title, "tables": tables, "figures": figures, **content})
     return sections
 
 

@@ -101,7 +101,7 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
     if settings.extends:
         needed = math.ceil(_DRAWS_PER_REQUIRED_ESS * settings.min_ess / chains.count)
         kept = max(kept, min(needed, (settings.max_iter - burnin) // thin))
-    prefix = f"{chains.label}: " if chains.label else ""
+    prefix = f"{chains.label}: " if chains.label else "JAGS: "
     with context.progress(f"{prefix}sampling", chains.count * (burnin + kept * thin)) as advance:
         chains.adapt(adaptation, advance)
         chains.update(after, advance)

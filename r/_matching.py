@@ -93,7 +93,7 @@ def _series(run: Run, group: str | None) -> tuple[dict[str, Array], dict[str, st
     """Return the run's yearly quantities as `name[year]`, and the legacy names that the model knows them by."""
     draws: dict[str, Array] = {}
     aliases: dict[str, str] = {}
-    for name in run.table_names:
+    for name in (table["name"] for table in run.record["parts"]["fit"]["tables"]):
         table = run.table(name)
         column = next((column for column in ("mean", "estimate", "median") if column in table), None)
         if column and "year" in table and table.year.is_unique:

@@ -20,6 +20,7 @@ from marmam.r._matching import Matching, match, root
 from marmam.r._overlays import overlays
 
 IDENTICAL, WITHIN, DIFFERENT = "identical", "within Monte Carlo error", "different"
+_GAPS_STATED = 4
 _BLUNT = 0.25  # in posterior sds: past this, the Monte Carlo error or the rounding can hide a gap of about one
 
 
@@ -74,7 +75,7 @@ def validate(
         f"{n} {status}" for status in (DIFFERENT, WITHIN, IDENTICAL) if (n := sum(table.status == status))
     )
     matches = not (table.status == DIFFERENT).any()
-    message = f"{'Matches' if matches else 'Differs from'} {file} ({reference.kind}): {counts}."
+    message = f"{'Matches' if matches else 'Differs from'} {file} ({reference.kind}): {counts}.{_gaps(table)}"
     warnings = _warnings(reference, file, agreements, table)
     warnings += [
         f"Only in {side}, so not compared: {_roots(left)}."
@@ -175,13 +176,17 @@ def _findings(file: str, matches: bool, table: pd.DataFrame) -> list[Finding]:
         findings.append(
             Finding(status[0].upper() + status[1:], f"{sum(table.status == status)} of {len(table)}", group=group)
         )
-    for series, gaps in table.groupby(table.quantity.map(root), sort=False):
-        if (gaps.status == DIFFERENT).any() and gaps.gap_percent.notna().any() and len(findings) < 12:
-            worst = gaps.loc[gaps.gap_percent.abs().idxmax()]
-            percent = f"{'+' * int(worst.gap_percent > 0)}{format_number(worst.gap_percent, 2)}%"
-            label = f"Gap in {worst.quantity}" if len(gaps) == 1 else f"Largest gap, {worst.quantity}"
-            findings.append(Finding(label, percent, group=group))
-            if len(gaps) > 1:
-                typical = f"{format_number(gaps.gap_percent.abs().mean(), 2)}%"
-                findings.append(Finding(f"Mean size of gap, {series}", typical, group=group))
     return findings
+
+
+def _gaps(table: pd.DataFrame) -> str:
+    """State the size of the gap in each variable that differs."""
+    sentences = []
+    for series, rows in table.dropna(subset="gap_percent").groupby(table.quantity.map(root), sort=False):
+        if (rows.status == DIFFERENT).any():
+            worst = rows.loc[rows.gap_percent.abs().idxmax()]
+            largest = f"{'+' * int(worst.gap_percent > 0)}{format_number(worst.gap_percent, 2)}%"
+            typical = f"{format_number(rows.gap_percent.abs().mean(), 2)}%"
+            spread = f"{series} is {typical} off on average, and at most {largest}, in {worst.quantity}"
+            sentences.append(f" {spread}." if len(rows) > 1 else f" {worst.quantity} is {largest} off.")
+    return "".join(sentences[:_GAPS_STATED])

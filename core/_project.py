@@ -1,0 +1,69 @@
+"""`project`: what a fitted stock may do in the future."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from marmam.core._amend import amend
+from marmam.core._assessment import Assessment, Data, check_seed, gather_sources, settings_in_order
+from marmam.core._errors import InputError
+from marmam.core._folder import check_writable
+from marmam.core._registry import find_model
+from marmam.core._run import POSTERIOR, Run, RunLike, as_run
+from marmam.core._settings import resolve
+from marmam.core._tables.schema import Source
+
+
+def project(
+    run: RunLike,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    data: Data | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Project a run forward, and add the tables and figures to it in place of any earlier projection.
+
+    `settings` and `data` are the projection's own. `seed` defaults to the fit's.
+    """
+    import xarray as xr
+
+    run = as_run(run)
+    name, model, plugin = find_model(run.model)
+    if model.projection is None:
+        raise InputError(f"{name} makes no projections.")
+    check_writable(run.path)
+    schema = model.projection.settings
+    if fixed := [key for key in settings or {} if key not in schema.model_fields and key in run.record["settings"]]:
+        raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
+    plan = Assessment(
+        name=name,
+        model=model,
+        inputs=model.projection.inputs,
+        package=plugin.package,
+        sources=gather_sources(f"A projection of {name}", model.projection.inputs, data or {}),
+        settings=resolve(schema, settings or {}, {}),
+        seed=check_seed(run.record["seed"] if seed is None else seed),
+    )
+    fit = Assessment(
+        name=name,
+        model=model,
+        inputs=model.inputs,
+        package=plugin.package,
+        sources=_fitted_sources(run),
+        settings=resolve(model.settings, run.record["settings"], {}),
+        seed=run.record["seed"],
+    )
+    context, caveats = plan.open(cores=None, progress=progress)
+    fitted = run.posterior() if run.has(POSTERIOR) else xr.DataTree()
+    results = model.projection.run(context, fit.open(cores=None, progress=False)[0], fitted)
+    inputs = {plan.stored_path(key, "inputs/projection"): source.content for key, source in plan.sources.items()}
+    used = settings_in_order(plan.settings, "json") | {"seed": plan.seed}
+    return amend(run, "projection", results, context.warnings, used, inputs=inputs, caveats=caveats, progress=progress)
+
+
+def _fitted_sources(run: Run) -> dict[str, Source]:
+    sources = {name: Source.read(run.file(entry["file"])) for name, entry in run.record["inputs"].items()}
+    for name, source in sources.items():
+        if source.sha256 != run.record["inputs"][name]["sha256"]:
+            raise InputError(f"{source.name} has changed since the fit. Refit before projecting.")
+    return sources
