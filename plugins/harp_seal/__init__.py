@@ -1,0 +1,47 @@
+"""Harp seal: abundance and harvest advice from pup surveys, pregnancy rates, removals and ice."""
+
+from marmam.core import Model, Projection, hookimpl
+from marmam.plugins.harp_seal import bayes, least_squares, projection, results
+from marmam.plugins.harp_seal.examples import EXAMPLES
+from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
+from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
+
+_PROCESS = (
+    "An age-structured model follows the stock from the first year of removals. Pups are born at the sampled or "
+    "smoothed pregnancy rates, and survive according to ice, hunting and density. Removals are corrected for "
+    "animals struck and lost. "
+)
+_CITATION = "Hammill, Stenson, Mosnier and Doniol-Valcroze 2021. DFO Can. Sci. Advis. Sec. Res. Doc. 2021/006."
+_PROJECTION = Projection(run=projection.project, settings=ProjectionSettings, inputs=[FUTURE_ICE])
+
+
+@hookimpl
+def marmam_models() -> list[Model]:
+    return [
+        Model(
+            name="least-squares",
+            title="Harp seal abundance, by Monte Carlo least squares",
+            method=_PROCESS + "Each replicate redraws the pup surveys and pregnancy rates, then minimises the "
+            "weighted squares of pup production and 8+ pregnancy. Estimates are means over replicates.",
+            citation=_CITATION,
+            settings=LeastSquaresSettings,
+            inputs=TABLES,
+            fit=least_squares.fit,
+            results=results.results,
+            projection=_PROJECTION,
+            examples=EXAMPLES,
+        ),
+        Model(
+            name="bayes",
+            title="Harp seal abundance, Bayesian",
+            method=_PROCESS + "Pup surveys are normal and 8+ pregnancies beta-binomial around the model, each with "
+            "an estimated extra variance. It is fitted in JAGS. Estimates are posterior means.",
+            citation=_CITATION,
+            settings=BayesSettings,
+            inputs=TABLES,
+            fit=bayes.fit,
+            results=bayes.results,
+            projection=_PROJECTION,
+            examples=EXAMPLES,
+        ),
+    ]

@@ -1,0 +1,145 @@
+"""`harp-seal:bayes`: the same process in JAGS."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from marmam.core import Array, Context, Figure, Results, panels, plot_prior_and_posterior, pooled, shared_legend
+from marmam.jags import Whitening, sample
+from marmam.plugins.harp_seal import results as common
+from marmam.plugins.harp_seal.objective import Objective, point_fit
+from marmam.plugins.harp_seal.posterior import DIMS, SYMBOLS, as_datatree, read_parameters
+from marmam.plugins.harp_seal.process import AGE_CLASSES, predicted_pregnancy
+from marmam.plugins.harp_seal.ridge import fit_ridge
+from marmam.plugins.harp_seal.settings import BayesSettings
+from marmam.plugins.harp_seal.stock import Stock, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure as Canvas
+
+MODEL = Path(__file__).with_name("harp_seal.jags")
+
+
+def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
+    """Return the mean and sd of each normal prior, in the JAGS file's order. All but the slope's are of logs."""
+    revised = settings.formulation == "revised"
+    given = {
+        "alpha": settings.alpha_prior,
+        "M0" if revised else "M": settings.pup_mortality_prior if revised else settings.adult_mortality_prior,
+        "K": settings.carrying_capacity_prior,
+        "slope": settings.climate_slope_prior,
+        "pup_cv": settings.pup_cv_prior,
+        "dispersion": settings.dispersion_prior,
+    }
+    return {name: (centre if name == "slope" else float(np.log(centre)), sd) for name, (centre, sd) in given.items()}
+
+
+def _rate_cv(stock: Stock) -> Array:
+    rate, size = stock.pregnancy.rate[stock.survey_rows, -1], stock.pregnancy.size[stock.survey_rows, -1]
+    return np.asarray(np.sqrt((1 - rate) / np.maximum(rate * size, 1)))
+
+
+def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
+    pregnancy = stock.pregnancy
+    age_class = np.minimum(np.arange(1, AGE_CLASSES + 1) + settings.shift_pregnancy, 8) - 4
+    sampled = np.flatnonzero(pregnancy.sampled[:, -1])
+    prior_mean, prior_sd = np.transpose(list(priors(settings).values()))
+    return {
+        "prior_mean": prior_mean,
+        "prior_sd": prior_sd,
+        "revised": settings.formulation == "revised",
+        "fixed_M": settings.adult_mortality,
+        "mortality_ratio": settings.mortality_ratio,
+        "estimate_slope": stock.estimates_slope,
+        "fixed_slope": 0 if stock.climate is None else settings.climate_slope or 0,
+        "theta": settings.theta,
+        "max_pregnancy": settings.max_pregnancy,
+        "n_years": stock.years.size,
+        "initial_ages": stock.initial_ages,
+        "birth_rate": np.where(age_class[:, None] >= 0, pregnancy.rate.T[age_class], 0),
+        "ice_survival": stock.ice_survival,
+        "pup_removals": stock.pup_removals,
+        "older_removals": stock.older_removals,
+        "climate": np.zeros(stock.years.size) if stock.climate is None else stock.climate,
+        "survey_year": stock.survey_rows + 1,
+        "pups": stock.surveys.pups,
+        "pups_se": stock.surveys.se,
+        "rate_cv": _rate_cv(stock),
+        "sample_year": sampled + 1,
+        "sampled": pregnancy.sampled[sampled, -1],
+        "pregnant": pregnancy.pregnant[sampled, -1],
+    }
+
+
+def fit(context: Context[BayesSettings]) -> xr.DataTree:
+    stock = read_stock(context)
+    if not stock.pregnancy.sampled[:, -1].any():
+        raise context.fault("pregnancy", f"no 8+ female was sampled from {stock.years[0]} to {stock.years[-1]}.")
+    # Most of the prior gives a stock that dies out, so the chains start around a rough least-squares fit.
+    objective = Objective(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15))
+    rough = point_fit(objective)
+    slope = rough[3] if stock.estimates_slope else 0.0
+    whitening = Whitening(
+        start=[rough[0], np.log(max(rough[1], 0.01)), rough[2], slope, np.log(0.1), np.log(0.05)],
+        scale=[0.003, 0.3, 0.1, 0.1, 0.5, 0.5],
+    )
+    monitor = [*SYMBOLS, "pup_cv", "dispersion", *DIMS]
+    data = jags_data(stock, context.settings) | fit_ridge(objective, rough)
+    posterior = sample(context, MODEL, data, monitor, dims=DIMS, whitening=whitening)
+    fitted = as_datatree(stock, {name: posterior[name].values for name in monitor}, posterior.attrs)
+    return fitted.assign(_observation_groups(context, stock, fitted))
+
+
+def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree) -> dict[str, xr.DataTree]:
+    import xarray as xr
+    from scipy import stats
+
+    posterior, observed = fitted["posterior"].to_dataset(), fitted["observed_data"].to_dataset()
+    expected = pooled(posterior["pup_production"])[:, stock.survey_rows]
+    relative_variance = _rate_cv(stock) ** 2 + pooled(posterior["pup_cv"])[:, None] ** 2
+    rows = np.flatnonzero(stock.pregnancy.sampled[:, -1])
+    rate = predicted_pregnancy(stock, read_parameters(fitted), pooled(posterior["abundance"]).T, rows).T.clip(0.001)
+    size = 1 / pooled(posterior["dispersion"])[:, None]
+    pups = stats.norm(expected, np.sqrt(stock.surveys.se.to_numpy() ** 2 + expected**2 * relative_variance))
+    pregnant = stats.betabinom(stock.pregnancy.sampled[rows, -1].astype(int), rate * size, (1 - rate) * size)
+    rng = context.rng("predictive")
+    groups = {
+        "log_likelihood": (pups.logpdf(observed["pups"].values), pregnant.logpmf(observed["pregnant"].values)),
+        "posterior_predictive": (pups.rvs(random_state=rng), pregnant.rvs(random_state=rng)),
+    }
+    shape, coords = (*posterior["alpha"].shape, -1), {**posterior["alpha"].coords, **observed.coords}
+
+    def labelled(arrays: tuple[Array, Array]) -> xr.DataTree:
+        named = zip(observed.items(), arrays, strict=True)
+        return xr.DataTree(
+            xr.Dataset({n: (("chain", "draw", *v.dims), a.reshape(shape)) for (n, v), a in named}, coords)
+        )
+
+    return {name: labelled(arrays) for name, arrays in groups.items()}
+
+
+def results(context: Context[BayesSettings], fitted: xr.DataTree) -> Results:
+    posterior, rng = fitted["posterior"].to_dataset(), context.rng("priors")
+    shown = {}
+    for name, (mean, sd) in priors(context.settings).items():
+        prior, draws = rng.normal(mean, sd, 2_000_000), pooled(posterior[name])
+        if np.ptp(draws) > 0:
+            shown[name] = (prior if name == "slope" else np.exp(prior), draws)
+    caption = "A posterior that follows its prior means that the data say little about that parameter."
+    figure = Figure("priors", "Priors and posteriors", partial(_plot_priors, shown), caption, "priors", size=(9, 5))
+    found = common.results(context, fitted)
+    return replace(found, figures=[*(one for one in found.figures if one.name != "parameters"), figure])
+
+
+def _plot_priors(shown: dict[str, tuple[Array, Array]], canvas: Canvas) -> None:
+    for number, (axes, name) in enumerate(zip(panels(canvas, len(shown)), shown, strict=True)):
+        label, unit = common.LABELS[name]
+        plot_prior_and_posterior(axes, shown[name][0] / unit, shown[name][1] / unit, label)
+        axes.set_ylabel("" if number % 3 else "Density")
+    shared_legend(canvas)

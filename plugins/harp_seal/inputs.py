@@ -1,0 +1,88 @@
+"""The tables that the harp seal models take. Their headings are those of the assessment's own workbooks."""
+
+from marmam.core import Column, InputTable
+
+_YEAR = Column("year", "integer", minimum=1700, maximum=2300, aliases=["annee"])
+
+
+def _catch(name: str, *, required: bool = False) -> Column:
+    return Column(name, "number", required=required, minimum=0)
+
+
+_SURVIVAL = Column("survival", "number", required=False, minimum=0, maximum=1, aliases=["survie"])
+
+TABLES = [
+    InputTable(
+        "pups",
+        "Survey estimates of pup production, with their standard errors.",
+        [
+            _YEAR,
+            Column("pups", "number", positive=True, aliases=["Total_Npup", "estimate", "jeunes"]),
+            Column("se", "number", positive=True, aliases=["Total_se", "erreur-type"]),
+            Column("method", "text", required=False, blanks=True, aliases=["methode"]),
+        ],
+    ),
+    InputTable(
+        "removals",
+        "Reported removals in every year, which set the model's span: the Canadian hunt's and bycatch's pups and "
+        "older seals, the Greenland and Arctic catches, and the share of pups in Greenland's.",
+        [
+            _YEAR,
+            _catch("canpup", required=True),
+            _catch("can1plus", required=True),
+            _catch("bypup"),
+            _catch("by1plus"),
+            _catch("greenland"),
+            _catch("arctic"),
+            Column("PpupGrnlnd", "number", required=False, minimum=0, maximum=1),
+        ],
+        unique=["year"],
+    ),
+    InputTable(
+        "pregnancy",
+        "Females sampled (n) and pregnant (preg), by year and age class: 4, 5, 6, 7, and 8 for 8 and older.",
+        [
+            _YEAR,
+            Column("age", "integer", minimum=0),
+            Column("n", "integer", minimum=0, aliases=["sampled"]),
+            Column("preg", "integer", minimum=0, blanks=True, aliases=["pregnant", "gestantes"]),
+            Column("prob", "number", required=False, blanks=True, minimum=0, maximum=1),
+        ],
+        unique=["year", "age"],
+    ),
+    InputTable(
+        "initial_ages",
+        "The first year's numbers at age. Only their shape matters: the fit scales them by alpha.",
+        [Column("age", "integer", minimum=0), Column("abundance", "number", minimum=0, aliases=["abondance"])],
+        unique=["age"],
+    ),
+    InputTable(
+        "ice",
+        "Pups' survival of poor ice; or else the ice anomaly, or the cover, in the Gulf and at the Front.",
+        [
+            _YEAR,
+            _SURVIVAL,
+            Column("gulf_anomaly", "number", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
+            Column("front_anomaly", "number", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
+            Column("gulf_cover", "number", required=False, minimum=0),
+            Column("front_cover", "number", required=False, minimum=0),
+        ],
+        required=False,
+        unique=["year"],
+    ),
+    InputTable(
+        "climate",
+        "A standardised climate index, which moves the carrying capacity that pregnancy responds to.",
+        [_YEAR, Column("index", "number", minimum=-20, maximum=20, aliases=["CI", "indice"])],
+        required=False,
+        unique=["year"],
+    ),
+]
+
+FUTURE_ICE = InputTable(
+    "ice",
+    "Future ice: pups' survival, or the cover as a share of the baseline year's.",
+    [_YEAR, _SURVIVAL, Column("relative_cover", "number", required=False, minimum=0, maximum=5)],
+    required=False,
+    unique=["year"],
+)

@@ -1,0 +1,78 @@
+"""`harp-seal:least-squares`: redraw the data many times, and fit each replicate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from marmam.core import Array, Context, MarmamError, Verdict, year_spans
+from marmam.plugins.harp_seal.marquardt import Solution
+from marmam.plugins.harp_seal.objective import ESTIMATED, Objective, build_objective, point_fit
+from marmam.plugins.harp_seal.posterior import as_datatree, named_draws
+from marmam.plugins.harp_seal.process import history
+from marmam.plugins.harp_seal.settings import LeastSquaresSettings
+from marmam.plugins.harp_seal.stock import Stock, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ALPHA_STEPS = np.log([1, 0.98, 1.02, 1.05, 1.15, 1.5])
+
+
+def fit(context: Context[LeastSquaresSettings]) -> xr.DataTree:
+    settings, stock = context.settings, read_stock(context)
+    objective = build_objective(context, stock, settings.pregnancy_years, settings.pregnancy_variance)
+    best = point_fit(objective)
+    pups, pregnancy = redraw(context, stock)
+    with context.progress("Fitting replicates", settings.replicates) as advance:
+        solution = fit_replicates(objective, best, pups, pregnancy, advance)
+    x, converged = solution.x, solution.converged
+
+    parameters = objective.parameters(x)
+    trajectory = history(stock, parameters, pregnancy)
+    kept = converged & ~trajectory.older_exhausted.any(axis=0)
+    _judge(context, objective, x[:, kept], converged, trajectory.older_exhausted[:, converged])
+    draws = {name: values[..., kept].T[None] for name, values in named_draws(parameters, trajectory).items()}
+    return as_datatree(stock, draws)
+
+
+def redraw(context: Context[LeastSquaresSettings], stock: Stock) -> tuple[Array, Array]:
+    """Return each replicate's pup surveys and pregnancy rates, with replicates on the last axis."""
+    settings, surveys = context.settings, stock.surveys
+    pups = context.rng("pup surveys").normal(surveys.pups, surveys.se, (settings.replicates, len(surveys))).T
+    return pups, stock.pregnancy.redraw(context.rng("pregnancy"), settings.replicates, settings.pregnancy_correlation)
+
+
+def fit_replicates(
+    objective: Objective, best: Array, pups: Array, pregnancy: Array, advance: Callable[[int], object] = int
+) -> Solution:
+    """Start each replicate near the point fit, with an alpha that keeps its own stock alive."""
+    starts = np.tile(best[:, None, None], (1, _ALPHA_STEPS.size, pups.shape[1]))
+    starts[0] += _ALPHA_STEPS[:, None]
+    return objective.solve(starts, pups, pregnancy, advance)
+
+
+def _judge(
+    context: Context[LeastSquaresSettings], objective: Objective, x: Array, converged: Any, exhausted: Any
+) -> None:
+    settings, kept = context.settings, x.shape[1]
+    died = exhausted.any(axis=0)
+    reasons = [f"{stuck:,} found no minimum"] if (stuck := settings.replicates - int(converged.sum())) else []
+    if died.any():
+        years = year_spans(objective.stock.years[exhausted[:, died].argmax(axis=0)])
+        reasons.append(f"in {died.sum():,} the removals exceeded the stock, in {years}")
+    outcome = f"{kept:,} of {settings.replicates:,} replicates were fitted"
+    outcome += f"; {', and '.join(reasons)}. Those are left out." if reasons else "."
+    if kept < 2:
+        raise MarmamError(f"There is no estimate: {outcome}")
+    passed = settings.replicates - kept <= settings.max_failed * settings.replicates
+    context.verdict = Verdict(
+        passed, f"{'Converged.' if passed else 'Not converged: do not rely on these estimates.'} {outcome}"
+    )
+    context.details |= {"replicates fitted": kept, "replicates failed": settings.replicates - kept}
+    for name, values, lower, upper in zip(ESTIMATED, x, *objective.bounds, strict=False):
+        for side, share in (("lower", np.mean(values <= lower)), ("upper", np.mean(values >= upper))):
+            if share > 0.025:
+                context.warn(f"In {share:.0%} of replicates, {name} ran to its {side} limit: the data do not bound it.")

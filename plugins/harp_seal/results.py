@@ -1,0 +1,161 @@
+"""The answers: parameters, abundance, pup production and reference points, with checks on the fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    Array,
+    Context,
+    Finding,
+    Results,
+    Table,
+    estimates,
+    minimum_population,
+    pooled,
+    potential_biological_removal,
+    reference_levels,
+    round_count,
+    year_spans,
+)
+from marmam.plugins.harp_seal import figures
+from marmam.plugins.harp_seal.posterior import read_parameters
+from marmam.plugins.harp_seal.pregnancy import CLASSES, resampling_check
+from marmam.plugins.harp_seal.process import predicted_pregnancy
+from marmam.plugins.harp_seal.settings import StockSettings
+from marmam.plugins.harp_seal.stock import Stock, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LABELS = {
+    "alpha": ("Initial multiplier, alpha", 1.0),
+    "M0": ("Pup mortality, M0 (a year)", 1.0),
+    "M": ("Adult mortality, M (a year)", 1.0),
+    "K": ("Carrying capacity, K (millions)", 1e6),
+    "slope": ("Climate slope", 1.0),
+    "pup_cv": ("Extra CV of surveys", 1.0),
+    "dispersion": ("Dispersion of 8+ pregnancy", 1.0),
+}
+_WORTH_A_WARNING = 0.025
+
+
+def reference_points(abundance: Array, settings: StockSettings) -> dict[str, float]:
+    """Take draws of (draw, year). N_max is the largest yearly mean, and N_min comes from the last year."""
+    last = abundance[:, -1]
+    n_min = minimum_population(last.mean(), last.std(ddof=1) / last.mean()) if last.any() else 0.0
+    pbr = potential_biological_removal(n_min, settings.r_max, settings.recovery_factor)
+    return reference_levels(float(abundance.mean(axis=0).max())) | {"n_min": n_min, "pbr": pbr}
+
+
+def results(context: Context[Any], fitted: xr.DataTree) -> Results:
+    stock, posterior = read_stock(context), fitted["posterior"].to_dataset()
+    abundance, pups = pooled(posterior["abundance"]), pooled(posterior["pup_production"])
+    parameters = {name: pooled(posterior[name]) for name in LABELS if name in posterior}
+    if stock.climate is None:
+        del parameters["slope"]
+    points = reference_points(abundance, stock.settings)
+    predicted = predicted_pregnancy(stock, read_parameters(fitted), abundance.T).T.clip(0)
+    surveys = _survey_fit(stock, pups)
+    _warn(context, stock, abundance, pups, surveys)
+    check = resampling_check(stock.pregnancy, stock.years, context.rng("resampling check"))
+
+    summary = estimates(np.column_stack(list(parameters.values())), parameter=list(parameters))
+    fixed = [np.ptp(draws) == 0 for draws in parameters.values()]
+    summary.loc[fixed, "mean"], summary.loc[fixed, "sd"] = summary["median"], 0.0
+    tables = [
+        Table(
+            "reference_points",
+            "Reference points",
+            pd.DataFrame(points.items(), columns=["name", "value"]),
+            "n_max is the largest estimated abundance, and n70, n50 and n30 are shares of it. pbr is a limit on all "
+            "removals, by every country and with those struck and lost, so it is not a quota.",
+        ),
+        Table(
+            "parameters",
+            "Parameters",
+            summary,
+            "alpha scales the first year's ages. M0 and M are pup and adult mortality, K is the carrying capacity, "
+            "and slope is the climate's effect on it. An sd of 0 marks a fixed value.",
+        ),
+        Table("abundance", "Abundance", estimates(abundance, year=stock.years), "All ages, with the year's pups."),
+        Table("pup_production", "Pup production", estimates(pups, year=stock.years), "Pups born, before any die."),
+        *_fit_tables(stock, surveys, predicted, check),
+    ]
+    varying = {LABELS[name][0]: draws / LABELS[name][1] for name, draws in parameters.items() if np.ptp(draws) > 0}
+    drawn = figures.fit_figures(stock, abundance, pups, predicted, points, varying, check)
+    return Results(_findings(stock, abundance, pups, parameters["K"], points), tables, drawn)
+
+
+def _survey_fit(stock: Stock, pups: Array) -> pd.DataFrame:
+    surveys, draws = stock.surveys[["year", "pups", "se"]], pups[:, stock.survey_rows]
+    return surveys.assign(fitted=draws.mean(axis=0), residual=(surveys.pups - draws.mean(axis=0)) / surveys.se)
+
+
+def _fit_tables(stock: Stock, surveys: pd.DataFrame, predicted: Array, check: pd.DataFrame) -> list[Table]:
+    pregnancy, years = stock.pregnancy, stock.years
+    rates = {
+        "year": np.repeat(years, len(CLASSES)),
+        "age": np.tile(CLASSES, years.size),
+        "sampled": pregnancy.sampled.ravel().astype(int),
+        "pregnant": pregnancy.pregnant.ravel().astype(int),
+        "source": np.where(pregnancy.observed, "observed", "smoothed").ravel(),
+        "rate": pregnancy.rate.ravel(),
+        "binomial_size": pregnancy.size.ravel().astype(int),
+    }
+    removals = {
+        "year": years,
+        "pups": stock.pup_removals,
+        "older": stock.older_removals,
+        "ice_survival": stock.ice_survival,
+    }
+    rows = pregnancy.sampled[:, -1] > 0
+    sampled, expected = pregnancy.sampled[rows, -1], predicted.mean(axis=0)[rows].clip(0.001)
+    squares = (pregnancy.pregnant[rows, -1] - sampled * expected) ** 2 / (sampled * expected * (1 - expected))
+    caption = (
+        "The paper's check resamples within a year, where the variance is binomial by construction. Between years, "
+        f"8+ pregnancy varies around the model {squares.sum() / max(rows.sum(), 1):.1f} times as much as a binomial."
+    )
+    return [
+        Table("survey_fit", "Pup surveys against the fit", surveys, "Residuals are in standard errors.", "fit"),
+        Table("pregnancy", "Pregnancy rates used", pd.DataFrame(rates), "", "fit"),
+        Table("removals", "Removals and ice", pd.DataFrame(removals), "With those struck and lost.", "fit"),
+        Table("overdispersion", "Resampling check for overdispersion", check, caption, "diagnostics"),
+    ]
+
+
+def _warn(context: Context[Any], stock: Stock, abundance: Array, pups: Array, surveys: pd.DataFrame) -> None:
+    older = (abundance - pups) * np.exp(-stock.settings.adult_mortality / 2)
+    shares = {
+        "pups exceed the pups that survive the ice": (pups * stock.ice_survival < stock.pup_removals).mean(axis=0),
+        "older seals take over half of them": (older < 2 * stock.older_removals).mean(axis=0),
+    }
+    for problem, share in shares.items():
+        if (years := stock.years[share > _WORTH_A_WARNING]).size:
+            context.warn(
+                f"In {year_spans(years)}, the removals of {problem}, in up to {share.max():.0%} of draws. The model "
+                "takes no more than there are."
+            )
+    if (missed := surveys.year[surveys.residual.abs() > 3]).size:
+        context.warn(f"The fit misses the pup surveys of {year_spans(missed)} by more than three standard errors.")
+
+
+def _findings(stock: Stock, abundance: Array, pups: Array, capacity: Array, points: dict[str, float]) -> list[Finding]:
+    def estimate(label: str, draws: Array) -> Finding:
+        lower, upper = np.quantile(draws, [0.025, 0.975])
+        return Finding(label, round_count(draws.mean()), f"{round_count(lower)} to {round_count(upper)}")
+
+    last = stock.years[-1]
+    return [
+        estimate(f"Abundance in {last}", abundance[:, -1]),
+        estimate(f"Pups born in {last}", pups[:, -1]),
+        estimate("Carrying capacity", capacity),
+        Finding(f"Chance above N70 in {last}", f"{np.mean(abundance[:, -1] > points['n70']):.1%}"),
+        Finding("Precautionary level, N70", round_count(points["n70"])),
+        Finding("Critical level, N30", round_count(points["n30"])),
+        Finding("Minimum estimate, N_min", round_count(points["n_min"])),
+        Finding("PBR, for all removals", round_count(points["pbr"])),
+    ]

@@ -1,0 +1,150 @@
+"""The harp seal's settings: those of the stock, of each estimator, and of a projection."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from marmam.core import Settings
+from marmam.jags import JagsSettings
+
+
+def _as_list(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+
+
+def _ordered[T: (int, float)](pair: tuple[T, T]) -> tuple[T, T]:
+    if pair[0] > pair[1]:
+        raise ValueError("Give the smaller number first")
+    return pair
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Recovered = Annotated[float, Field(gt=0, le=1)]
+Animals = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Range = Annotated[tuple[Animals, Animals], AfterValidator(_ordered)]
+
+
+class StockSettings(Settings):
+    """What the two estimators share."""
+
+    formulation: Literal["revised", "previous"] = Field(
+        "revised",
+        description="revised: estimate pup mortality, fix adult mortality, and use the climate index. "
+        "previous: estimate adult mortality, with pup mortality a multiple of it.",
+    )
+    adult_mortality: float = Field(0.03, ge=0, le=1, description="M, the yearly rate from age 1, when revised.")
+    mortality_ratio: Positive = Field(3, description="Pup mortality over adult mortality, when previous.")
+    theta: float = Field(2.4, gt=0, le=20, description="Shape of density dependence.")
+    max_pregnancy: float = Field(0.88, gt=0, lt=1, description="The 8+ pregnancy rate at low density.")
+    climate_slope: float | None = Field(
+        None, ge=-5, le=5, description="Environment is exp(slope x climate index). Default: estimated."
+    )
+    shift_pregnancy: bool = Field(
+        True, description="Apply each class's pregnancy rate to the age below it, as the legacy R model does."
+    )
+    min_sample: int = Field(50, ge=1, description="Observed pregnancy rates are used from this sample size up.")
+    smoother_spans: tuple[Recovered, Recovered, Recovered, Recovered, Recovered] = Field(
+        (0.75, 0.8, 0.95, 0.95, 0.95), description="The smoother's nearest-neighbour fraction for classes 4 to 8+."
+    )
+    smoother: Literal["interpolated", "exact"] = Field(
+        "interpolated", description="interpolated between a few fits, as R's locfit is by default; or exact."
+    )
+    modern_hunt_year: int = Field(1983, description="The first year after the whitecoat hunt.")
+    pups_recovered_early: Recovered = Field(0.99, description="Share of killed pups landed in Canada, before then.")
+    pups_recovered: Recovered = Field(0.95, description="Share of killed pups landed in Canada, from then.")
+    older_recovered_early: Recovered = Field(0.6, description="Share of killed older seals landed, before then.")
+    older_recovered: Recovered = Field(0.5, description="Share of killed older seals landed, from then.")
+    greenland_recovered: Recovered = Field(0.5, description="Share of seals killed in Greenland that is reported.")
+    arctic_recovered: Recovered = Field(0.5, description="Share of seals killed in the Arctic that is reported.")
+    arctic_pup_share: Share = Field(0.034, description="Share of pups in the Arctic catch.")
+    gulf_threshold: float = Field(-0.3, ge=-1, le=0, description="Ice anomaly below which Gulf pups die.")
+    front_threshold: float = Field(-0.5, ge=-1, le=0, description="Ice anomaly below which pups at the Front die.")
+    gulf_share: Share = Field(0.3, description="Share of pups born in the Gulf.")
+    ice_baseline: Annotated[tuple[int, int], AfterValidator(_ordered)] = Field(
+        (1969, 2000), description="The years whose mean ice cover anomalies are measured from."
+    )
+    r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
+    recovery_factor: Recovered = Field(1.0, description="Recovery factor, for PBR.")
+
+    @model_validator(mode="after")
+    def _suit_the_formulation(self) -> Self:
+        unused = ("adult_mortality", "climate_slope") if self.formulation == "previous" else ("mortality_ratio",)
+        for name in unused:
+            if getattr(self, name) != StockSettings.model_fields[name].default:
+                raise ValueError(f"{name} has no part in the {self.formulation} formulation.")
+        return self
+
+
+class LeastSquaresSettings(StockSettings):
+    """Settings of `harp-seal:least-squares`."""
+
+    replicates: int = Field(10_000, ge=10, le=100_000, description="Monte Carlo replicates.")
+    pregnancy_correlation: Share = Field(0.85, description="Correlation of the classes' redrawn rates in a year.")
+    pregnancy_years: Literal["well-sampled", "all"] = Field(
+        "well-sampled", description="The 8+ rates that are fitted: those with min_sample females, or smoothed ones too."
+    )
+    pregnancy_variance: Literal["across-years", "binomial"] = Field(
+        "across-years",
+        description="What weights each 8+ rate: their variance across years, or its own sampling variance.",
+    )
+    max_failed: Share = Field(0.05, description="Converged means that no greater share of replicates failed.")
+
+
+class BayesSettings(StockSettings, JagsSettings):
+    """Settings of `harp-seal:bayes`. A lognormal prior is its median and the sd of its log."""
+
+    alpha_prior: tuple[Positive, Positive] = Field((1, 2), description="Lognormal prior of alpha: median, log sd.")
+    pup_mortality_prior: tuple[Positive, Positive] = Field(
+        (0.18, 1), description="Lognormal prior of M0, when revised."
+    )
+    adult_mortality_prior: tuple[Positive, Positive] = Field(
+        (0.06, 1), description="Lognormal prior of M, when previous."
+    )
+    carrying_capacity_prior: tuple[Positive, Positive] = Field((1e7, 1), description="Lognormal prior of K.")
+    climate_slope_prior: tuple[float, Positive] = Field((0, 1), description="Normal prior of the slope: mean, sd.")
+    pup_cv_prior: tuple[Positive, Positive] = Field(
+        (0.1, 1), description="Lognormal prior of the surveys' CV around the model, beyond their stated errors."
+    )
+    dispersion_prior: tuple[Positive, Positive] = Field(
+        (0.05, 1.5), description="Lognormal prior of the beta-binomial's 1 / (a + b), for 8+ pregnancies."
+    )
+
+
+class ProjectionSettings(Settings):
+    """Settings of `marmam project`. Quotas and catches count landed seals."""
+
+    years: int = Field(20, ge=2, le=200, description="Years over which the stock must stay above N70.")
+    probability: float = Field(0.8, gt=0, lt=1, description="The chance with which it must.")
+    adult_shares: Annotated[list[Share], BeforeValidator(_as_list)] = Field(
+        [0.05, 0.1, 0.5], min_length=1, max_length=6, description="Shares of older seals in the Canadian catch."
+    )
+    quota_step: Positive = Field(1000, description="The largest quota is a multiple of this.")
+    quotas: Annotated[list[Animals], BeforeValidator(_as_list)] | None = Field(
+        None, description="Canadian quotas for the risk table. Default: a range around the largest."
+    )
+    schedule: Annotated[list[Animals], BeforeValidator(_as_list), Field(min_length=1)] | None = Field(
+        None, description="A quota for each year from the first projected, for the risk table. The last one goes on."
+    )
+    greenland: Range = Field((45_000, 55_000), description="Range of the yearly Greenland catch.")
+    arctic: Animals = Field(1000, description="The yearly Arctic catch.")
+    bycatch: Range = Field((1000, 3000), description="Range of the yearly bycatch.")
+    recent_years: int = Field(10, ge=1, description="The last years, from which pregnancy rates are drawn.")
+    ice: Literal["decline", "recent", "good"] = Field(
+        "decline",
+        description="Without an ice table. decline: a logistic loss of cover. recent: the survival of the year "
+        "whose pregnancy rates were drawn. good: no pup dies of poor ice.",
+    )
+    ice_baseline_year: int = Field(2000, description="The year that future cover is measured against.")
+    ice_free_year: int = Field(2100, description="The year by which the logistic has 1% of its cover left.")
+    ice_threshold: Share = Field(0.7, description="Below this share of the baseline cover, survival equals the share.")
+    outlook_year: int = Field(2100, le=2300, description="The last year of the long outlook.")
+    outlook_quota: Animals = Field(60_000, description="The outlook's Canadian catch, at the first adult share.")
+
+    @model_validator(mode="after")
+    def _be_consistent(self) -> Self:
+        if self.ice_free_year <= self.ice_baseline_year:
+            raise ValueError("ice_free_year must come after ice_baseline_year.")
+        if self.schedule and len(self.schedule) > self.years:
+            raise ValueError(f"schedule has {len(self.schedule)} quotas, but years is {self.years}.")
+        return self

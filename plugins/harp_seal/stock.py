@@ -1,0 +1,161 @@
+"""From the input tables to the yearly series that drive the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, year_spans
+from marmam.plugins.harp_seal.pregnancy import Pregnancy, read_pregnancy
+from marmam.plugins.harp_seal.process import AGE_CLASSES
+from marmam.plugins.harp_seal.settings import StockSettings
+
+_FEWEST_SURVEYS = 3
+
+
+@dataclass(frozen=True)
+class Stock:
+    """A stock's data, with one entry a year. `reported` is the removals table, and `climate` is None if unused."""
+
+    settings: StockSettings
+    years: Any
+    reported: pd.DataFrame
+    pup_removals: Array
+    older_removals: Array
+    ice_survival: Array
+    climate: Array | None
+    initial_ages: Array
+    pregnancy: Pregnancy
+    surveys: pd.DataFrame
+
+    @property
+    def survey_rows(self) -> Any:
+        return self.surveys.year.to_numpy() - self.years[0]
+
+    @property
+    def estimates_slope(self) -> bool:
+        return self.climate is not None and self.settings.climate_slope is None
+
+
+def read_stock(context: Context[Any]) -> Stock:
+    reported = _reported(context)
+    years = reported.year.to_numpy()
+    pups, older = total_removals({name: reported[name].to_numpy() for name in reported}, context.settings)
+    return Stock(
+        settings=context.settings,
+        years=years,
+        reported=reported,
+        pup_removals=pups,
+        older_removals=older,
+        ice_survival=_ice_survival(context, years),
+        climate=_climate(context, years),
+        initial_ages=_initial_ages(context),
+        pregnancy=read_pregnancy(context, years),
+        surveys=_surveys(context, years),
+    )
+
+
+def total_removals(reported: Mapping[str, Any], settings: StockSettings) -> tuple[Array, Array]:
+    """Return the pups and the older seals killed, with those struck and lost."""
+    early = reported["year"] < settings.modern_hunt_year
+    greenland = reported["greenland"] / settings.greenland_recovered
+    arctic = reported["arctic"] / settings.arctic_recovered
+    northern_pups = greenland * reported["PpupGrnlnd"] + arctic * settings.arctic_pup_share
+    pups = reported["canpup"] / np.where(early, settings.pups_recovered_early, settings.pups_recovered)
+    older = reported["can1plus"] / np.where(early, settings.older_recovered_early, settings.older_recovered)
+    return pups + reported["bypup"] + northern_pups, older + reported["by1plus"] + greenland + arctic - northern_pups
+
+
+def _reported(context: Context[Any]) -> pd.DataFrame:
+    table = context.tables["removals"].sort_values("year")
+    if gaps := set(range(table.year.min(), table.year.max())) - set(table.year):
+        raise context.fault("removals", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
+    if "greenland" in table and "PpupGrnlnd" not in table:
+        raise context.fault("removals", "column 'PpupGrnlnd', the share of pups in the Greenland catch, is missing.")
+    if absent := [name for name in ("bypup", "by1plus", "greenland", "arctic") if name not in table]:
+        context.warn(
+            f"{context.files['removals'].name} has no {' or '.join(absent)}, so those removals are taken as 0."
+        )
+    return table.assign(**{name: 0.0 for name in [*absent, "PpupGrnlnd"] if name not in table})
+
+
+def _surveys(context: Context[Any], years: Any) -> pd.DataFrame:
+    table = context.tables["pups"].sort_values(["year", "pups", "se"])
+    file = context.files["pups"].name
+    if (late := table[table.year > years[-1]]).size:
+        problem = f"the survey of {late.year.iloc[0]} comes after the last year of removals, {years[-1]}."
+        raise context.fault("pups", problem, row=late.index[0], column="year")
+    if (early := table.year < years[0]).any():
+        context.warn(f"The pup survey of {year_spans(table.year[early])} is not used: the model starts in {years[0]}.")
+    if (repeated := table.year[table.year.duplicated()]).size:
+        context.warn(f"{file} has more than one survey in {year_spans(repeated)}. Each is fitted as independent.")
+    if (precise := table.year[table.se < 0.001 * table.pups]).size:
+        context.warn(
+            f"{file}: se is under 0.1% of the estimate in {year_spans(precise)}. It must be in pups, not a CV."
+        )
+    if table.year[~early].nunique() < _FEWEST_SURVEYS:
+        raise context.fault("pups", f"at least {_FEWEST_SURVEYS} years from {years[0]} to {years[-1]} need a survey.")
+    return table[~early]
+
+
+def _initial_ages(context: Context[Any]) -> Array:
+    """Return ages 1 to 7, and the sum of the rest. The first year's pups come from its pregnancy rates."""
+    table = context.tables["initial_ages"]
+    if missing := sorted(set(range(1, max(AGE_CLASSES, table.age.max()) + 1)) - set(table.age)):
+        raise context.fault("initial_ages", f"there is no row for age {year_spans(missing)}.")
+    ages = table[table.age > 0].groupby(table.age.clip(upper=AGE_CLASSES)).abundance.sum().to_numpy(dtype=float)
+    if ages[-1] == 0:
+        raise context.fault("initial_ages", f"there are no seals of age {AGE_CLASSES} or more.")
+    return np.asarray(ages)
+
+
+def require_years(context: Context[Any], name: str, series: pd.Series, years: Any) -> Array:
+    if missing := set(years) - set(series.index):
+        raise context.fault(name, f"there is no row for {year_spans(missing)}.")
+    return np.asarray(series.loc[years], dtype=float)
+
+
+def _ice_survival(context: Context[Any], years: Any) -> Array:
+    if "ice" not in context.tables:
+        context.warn("There is no ice table, so no pup is taken to have died of poor ice.")
+        return np.ones(years.size)
+    survival = ice_survival(context)
+    covered = years[years >= min(survival.index.min(), years[-1])]
+    values = require_years(context, "ice", survival, covered)
+    if covered.size < years.size:
+        context.warn(f"The ice table starts in {covered[0]}. No pup is taken to have died of poor ice before then.")
+    return np.concatenate([np.ones(years.size - covered.size), values])
+
+
+def ice_survival(context: Context[Any]) -> pd.Series:
+    """Return survival by year, from whichever of its three forms the table has."""
+    settings: StockSettings = context.settings
+    table = context.tables["ice"].set_index("year")
+    if list(table) == ["survival"]:
+        return table.survival
+    if list(table) == ["gulf_cover", "front_cover"]:
+        first, last = settings.ice_baseline
+        if missing := set(range(first, last + 1)) - set(table.index):
+            raise context.fault("ice", f"there is no row for {year_spans(missing)}, which ice_baseline includes.")
+        baseline = table.loc[range(first, last + 1)].mean()
+        if (baseline == 0).any():
+            raise context.fault("ice", f"there is no ice from {first} to {last} to measure anomalies from.")
+        table = table / baseline - 1
+    elif list(table) != ["gulf_anomaly", "front_anomaly"]:
+        forms = "survival; gulf_anomaly and front_anomaly; or gulf_cover and front_cover"
+        raise context.fault("ice", f"besides year, it needs exactly one of: {forms}.")
+    gulf, front = table.iloc[:, 0], table.iloc[:, 1]
+    lost = settings.gulf_share * gulf.where(gulf < settings.gulf_threshold, 0)
+    return 1 + lost + (1 - settings.gulf_share) * front.where(front < settings.front_threshold, 0)
+
+
+def _climate(context: Context[Any], years: Any) -> Array | None:
+    settings: StockSettings = context.settings
+    if settings.formulation == "previous" or settings.climate_slope == 0:
+        return None
+    if "climate" not in context.tables:
+        context.warn("There is no climate table, so the environment is taken to be the same in every year.")
+        return None
+    return require_years(context, "climate", context.tables["climate"].set_index("year")["index"], years)
