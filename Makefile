@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test lint validate clean
+.PHONY: setup setup-r demo test lint validate bench clean
 
 setup: .venv/installed
 
@@ -28,6 +28,9 @@ lint: setup
 
 validate: setup-r
 	$(BIN)/pytest -m validation --durations=0
+
+bench: setup-r
+	for script in tests/benchmarks/*.py; do PYTHONPATH=tests $(BIN)/python $$script || exit 1; done
 
 clean:
 	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache

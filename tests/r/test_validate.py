@@ -157,7 +157,7 @@ def test_estimates_by_year_are_plotted_in_the_report_with_their_gap(trend):
     with pytest.raises(InputError, match="--first-year"):
         r.validate(trend, "later.csv", names={"N": "x"})
     assert statuses(trend, "later.csv", names={"N": "x"}, first_year=1990) == {"different": 17}
-    assert "+5.0%" in core.summary(trend)
+    assert "x is 5.0% off on average" in (trend.path / "report.html").read_text()
     assert (trend.path / "figures/comparison-x-n.png").exists()
 
 

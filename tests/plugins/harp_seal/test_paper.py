@@ -1,0 +1,125 @@
+"""Full-length comparisons with Hammill et al. 2021."""
+
+import itertools
+
+import pandas as pd
+import pytest
+
+from marmam import core, r
+from support import harp, publish_table
+from support.harp_downloads import LEGACY_OUTPUT
+
+pytestmark = pytest.mark.validation
+
+# Tables 2 and 4: the estimate and its interval, for the revised and the previous formulation.
+ESTIMATES = {
+    "Abundance in 2017, millions": ("abundance", 2017, 1e6, 2, (6.828, 5.832, 7.975), (6.383, 5.671, 7.164)),
+    "Pups in 2017, thousands": ("pup_production", 2017, 1e3, 0, (1039, 927, 1139), (952, 865, 1041)),
+    "K, millions": ("parameters", "K", 1e6, 1, (11.9, 11.0, 12.9), (9.59, 8.81, 10.56)),
+    "M0": ("parameters", "M0", 1, 3, (0.316, 0.156, 0.464), None),
+    "M": ("parameters", "M", 1, 3, None, (0.043, 0.037, 0.058)),
+    "alpha": ("parameters", "alpha", 1, 3, (0.212, 0.205, 0.218), (0.214, 0.206, 0.222)),
+    "Abundance in 2019, millions": ("abundance", 2019, 1e6, 1, (7.6, 6.4, 9.0), (6.8, 6.0, 7.6)),
+    "N_min, millions": ("reference_points", "n_min", 1e6, 1, (7.1,), (6.4,)),
+    "PBR, thousands": ("reference_points", "pbr", 1e3, 0, (425.6,), (386,)),
+}
+QUOTAS = {"revised": (425, 375, 175), "previous": (325, 280, 150)}  # Table 3
+FORMULATIONS = list(QUOTAS)
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    def fit(model, formulation):
+        folder = tmp_path_factory.mktemp("harp") / "run"
+        return core.fit(f"harp-seal:{model}", settings={"formulation": formulation}, out=folder)
+
+    return {key: fit(*key) for key in itertools.product(["least-squares", "bayes"], FORMULATIONS)}
+
+
+def estimate(run, table, key, unit):
+    frame = run.table(table)
+    row = frame.set_index(frame.columns[0]).loc[key]
+    return (row[["value"] if "value" in row else ["mean", "lower", "upper"]] / unit).tolist()
+
+
+def show(values, decimals):
+    centre, *limits = (f"{value:,.{decimals}f}" for value in values)
+    return f"{centre} ({limits[0]} to {limits[1]})" if limits else centre
+
+
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_abundance_in_2017_is_inside_the_published_interval(runs, formulation):
+    rows = []
+    for label, (table, key, unit, decimals, *published) in ESTIMATES.items():
+        if paper := published[FORMULATIONS.index(formulation)]:
+            ours, bayes = (estimate(runs[model, formulation], table, key, unit) for model in ("least-squares", "bayes"))
+            gap = f"{ours[0] / paper[0] - 1:+.0%}"
+            rows.append((label, show(paper, decimals), show(ours, decimals), gap, show(bayes, decimals)))
+    columns = [formulation.title(), "Paper", "Least squares", "Gap", "Bayes"]
+    publish_table(f"harp-seal-{formulation}", pd.DataFrame(rows, columns=columns))
+
+    _, lower, upper = ESTIMATES["Abundance in 2017, millions"][4 + FORMULATIONS.index(formulation)]
+    assert lower < estimate(runs["least-squares", formulation], "abundance", 2017, 1e6)[0] < upper
+    assert runs["least-squares", formulation].verdict.converged
+    assert runs["bayes", formulation].verdict.converged
+
+
+def test_quotas_fall_with_the_adult_share_as_in_table_3(runs):
+    rows = []
+    for formulation, paper in QUOTAS.items():
+        run = runs["least-squares", formulation]
+        decline, recent = (
+            core.project(run, settings={"ice": ice}).table("tac").tac / 1000 for ice in ("decline", "recent")
+        )
+        assert decline.is_monotonic_decreasing
+        assert (recent < decline).all()
+        for share, published, *ours in zip(("5%", "10%", "50%"), paper, decline, recent, strict=True):
+            rows.append((formulation.title(), share, published, *(f"{q:.0f} ({q / published - 1:+.0%})" for q in ours)))
+    columns = ["Formulation", "Adults", "Paper", "`ice = decline` (default)", "`ice = recent`"]
+    publish_table("harp-seal-quotas", pd.DataFrame(rows, columns=columns))
+
+
+def test_every_weighting_fits():
+    rows = []
+    for years, variance in itertools.product(["well-sampled", "all"], ["across-years", "binomial"]):
+        cells = []
+        for formulation in FORMULATIONS:
+            settings = {"formulation": formulation, "pregnancy_years": years, "pregnancy_variance": variance}
+            run = core.fit("harp-seal", settings=settings, figures=False)
+            assert run.verdict.converged
+            cells += [
+                show(estimate(run, "abundance", 2017, 1e6), 2),
+                show(estimate(run, "reference_points", "pbr", 1e3), 0),
+            ]
+        rows.append((f"`{years}`", f"`{variance}`", *cells))
+    columns = ["Years", "Variance", "Revised: abundance", "PBR", "Previous: abundance", "PBR"]
+    publish_table("harp-seal-weighting", pd.DataFrame(rows, columns=columns))
+
+
+def test_validate_plots_the_legacy_trajectory_and_states_the_gap(runs):
+    run = runs["least-squares", "revised"]
+    comparison = r.validate(run, LEGACY_OUTPUT.fetch())
+    gaps = comparison.table.groupby(comparison.table.legacy_name.str[:5]).gap_percent
+    table = gaps.agg(["mean", "min", "max"]).map("{:+.1f}%".format).reset_index()
+    publish_table("harp-seal-legacy", table.set_axis(["Legacy column", "Mean gap", "Lowest", "Highest"], axis=1))
+    assert gaps.size().to_dict() == {"N_exp": 68, "P_exp": 68}
+    assert "off on average" in comparison.message
+    assert run.has("figures/comparison-abundance-n_exp.png")
+
+
+def test_least_squares_intervals_mostly_cover_simulated_truths():
+    rows = []
+    for seed in range(1, 61):
+        tables, truth = harp.simulate(seed)
+        run = core.fit("harp-seal", data=tables, settings={"replicates": 400}, figures=False)
+        (mean, lower, upper), true = estimate(run, "abundance", 2019, 1), truth["abundance 2019"]
+        warned = any("misses the pup surveys" in warning for warning in run.warnings)
+        rows.append(("Yes" if warned else "No", lower < true < upper, mean / true - 1))
+    outcomes = pd.DataFrame(rows, columns=["warned", "covered", "error"])
+    shown = [
+        (warned, len(of), f"{of.covered.mean():.0%}", f"{of.error.mean():+.1%}", f"{of.error.abs().max():.0%}")
+        for warned, of in [*outcomes.groupby("warned"), ("All", outcomes)]
+    ]
+    columns = ["Warned of missed surveys", "Stocks", "Covered", "Mean error", "Largest error"]
+    publish_table("harp-seal-coverage", pd.DataFrame(shown, columns=columns))
+    assert outcomes.covered.mean() > 0.8

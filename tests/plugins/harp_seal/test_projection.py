@@ -1,0 +1,117 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from marmam.core import InputError
+from marmam.plugins.harp_seal.future import declining_cover
+from marmam.plugins.harp_seal.settings import ProjectionSettings
+from support import harp, snapshot
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("harp") / "run"
+    return core.fit("harp-seal", example="simulated", settings={"replicates": 500}, out=folder, figures=False).path
+
+
+@pytest.fixture
+def run(fitted, request, monkeypatch):
+    if "report" not in request.node.name:
+        monkeypatch.setattr("marmam.core._store.render", lambda *arguments: b"")
+    return shutil.copytree(fitted, "run")
+
+
+def quotas(run, data=None, **settings):
+    return core.project(run, settings=settings, data=data).table("tac").tac.to_numpy()
+
+
+def test_the_command_adds_advice_to_the_summary_and_report(run, marmam):
+    fit_files = {name: content for name, content in snapshot(core.Run(run).path).items() if "/" in name}
+    printed = marmam("project", run)
+    tac = core.Run(run).table("tac")
+    assert printed.status == 0
+    assert list(tac.adult_share) == [0.05, 0.1, 0.5]
+    assert tac.tac.is_monotonic_decreasing
+    assert f"{tac.tac[0]:,.0f}" in printed.out
+    assert f"{tac.tac[0]:,.0f}" in core.Run(run).file("report.html").read_text()
+    assert core.Run(run).table("outlook").year.iloc[[0, -1]].tolist() == [2020, 2100]
+    assert fit_files.items() <= snapshot(core.Run(run).path).items()
+
+
+def test_the_quota_is_the_largest_that_meets_the_objective(run):
+    (largest,) = quotas(run, adult_shares=0.1)
+    risk = core.project(run, settings={"adult_shares": 0.1, "quotas": [largest, largest + 1000]}).table("risk")
+    assert risk.p_above_n70[0] >= 0.8 > risk.p_above_n70[1]
+    assert quotas(run, adult_shares=0.1, probability=0.95) < largest > quotas(run, adult_shares=0.1, years=40)
+
+
+def test_a_schedule_follows_the_process_written_age_by_age(run):
+    certain = {"greenland": [40_000] * 2, "bycatch": [0, 0], "arctic": 0, "recent_years": 1, "ice": "good"}
+    settings = certain | {"years": 6, "adult_shares": 0.2, "schedule": [300_000, 0, 100_000]}
+    projected = core.project(run, settings=settings)
+    posterior = projected.posterior()["posterior"].to_dataset().isel(chain=0)
+    rates = projected.table("pregnancy").rate.to_numpy()[-5:]
+    ends = []
+    for first, mortality, capacity in zip(*(posterior[name].values for name in ("next_ages", "M0", "K")), strict=True):
+        ages, truth = np.pad(first, (0, 17)), {"M0": mortality, "M": 0.03, "K": capacity}
+        for quota in (300_000, 0, 100_000, 100_000, 100_000):
+            removals = (0.8 * quota / 0.95 + 20_000, 0.2 * quota / 0.5 + 60_000)
+            ages = harp.next_year(ages, harp.births(ages, rates), 1, *removals, truth)
+        ends.append(ages.sum() + harp.births(ages, rates))
+    assert projected.table("risk").query("plan == 'schedule'")["median"].item() == pytest.approx(np.median(ends))
+
+
+def test_a_users_ice_is_used_stored_and_thresholded(run):
+    def ice(**column):
+        return {"ice": pd.DataFrame({"year": range(2020, 2045), **column})}
+
+    assert (quotas(run, ice(relative_cover=0.7)) == quotas(run, ice="good")).all()
+    assert (quotas(run, ice(relative_cover=0.69)) == quotas(run, ice(survival=0.69))).all()
+    assert core.Run(run).has("inputs/projection/ice.csv")
+    assert core.Run(run).table("outlook").year.max() == 2044
+    assert (quotas(run, ice(survival=0.69)) < quotas(run, ice="good")).all()
+    assert not core.Run(run).has("inputs/projection/ice.csv")
+    with pytest.raises(InputError, match="no row for 2045 to 2049"):
+        quotas(run, ice(survival=1), years=30)
+
+
+def test_ice_declines_from_its_baseline_to_almost_none():
+    assert declining_cover(np.array([2000, 2050, 2100]), ProjectionSettings()) == pytest.approx(
+        [1, 0.5, 0.01], abs=0.01
+    )
+
+
+def test_a_stock_that_fails_unhunted_gets_no_quota_and_no_negative_number(run):
+    projected = core.project(run, settings={"greenland": [2e6, 3e6]})
+    assert not projected.table("tac").tac.any()
+    assert any("No quota meets the objective" in warning for warning in projected.warnings)
+    for name in ("risk", "projection", "outlook"):
+        assert (projected.table(name).select_dtypes("number") >= 0).all().all()
+
+
+@pytest.mark.parametrize(
+    ("assignment", "expected"),
+    [
+        ("yeers=5", "Did you mean 'years'"),
+        ("theta=2", "Refit"),
+        ("adult_shares=5", "adult_shares"),
+        ("greenland=[5,1]", "smaller"),
+    ],
+)
+def test_a_bad_setting_exits_2_and_changes_nothing(run, marmam, assignment, expected):
+    before = snapshot(core.Run(run).path)
+    refused = marmam("project", run, "--set", assignment)
+    assert (refused.status, expected in refused.err) == (2, True)
+    assert snapshot(core.Run(run).path) == before
+
+
+def test_edited_inputs_and_models_without_projections_are_refused(run, toy_run):
+    edited = core.Run(run).file("inputs/ice.csv")
+    edited.write_text(edited.read_text().replace("2019,", "2019,0.1\n2020,"))
+    with pytest.raises(InputError, match="changed since the fit"):
+        core.project(run)
+    with pytest.raises(InputError, match="makes no projections"):
+        core.project(toy_run)
