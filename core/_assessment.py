@@ -10,21 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import tomlkit
 
 from marmam.core._context import Context, available_cores
-from marmam.core._csv import to_csv
-from marmam.core._downloads import Download, fetch_all
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
 from marmam.core._registry import find_model
 from marmam.core._settings import Settings, merge, resolve
+from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.header import describe
-from marmam.core._tables.reader import read_table
 from marmam.core._tables.schema import InputFile, InputTable, Source
-
-type Data = Mapping[str, str | Path | pd.DataFrame | Source | Download]
 
 FORMAT_VERSION = 1
 FILE_NAME = "assessment.toml"
@@ -45,30 +40,28 @@ class Assessment:
     seed: int
     example: str = ""
 
-    def open(self, *, cores: int | None, progress: bool) -> tuple[Context[Any], list[str]]:
-        """Read and check the tables. Return the model's context, and the labels that the files carry."""
+    def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
+        """Read and check the tables, and return the model's context."""
         if cores is not None and cores < 1:
             raise InputError(f"The number of cores must be 1 or more, not {cores}.")
-        readings, faults = {}, []
-        for table in self.inputs:
-            if isinstance(table, InputTable) and table.name in self.sources:
-                try:
-                    readings[table.name] = read_table(table, self.sources[table.name], self.settings)
-                except InputError as error:
-                    faults.append(str(error))
-        if faults:
-            raise InputError("\n".join(faults))
         context = Context(
             settings=self.settings,
-            tables={name: reading.frame for name, reading in readings.items()},
             files=self.sources,
             seed=self.seed,
             cores=cores or available_cores(),
             show_progress=progress,
-            warnings=[warning for reading in readings.values() for warning in reading.warnings],
         )
-        caveats = [caveat for reading in readings.values() for caveat in reading.caveats]
-        return context, list(dict.fromkeys(caveats))
+        tables, faults = {}, []
+        for table in self.inputs:
+            if isinstance(table, InputTable) and table.name in self.sources:
+                try:
+                    tables[table.name] = context.read(table, self.sources[table.name])
+                except InputError as error:
+                    faults.append(str(error))
+        if faults:
+            raise InputError("\n".join(faults))
+        context.tables = tables
+        return context
 
     def files(self, data_folder: str, *, pin_defaults: bool) -> dict[str, bytes]:
         """Return `assessment.toml` and the data files, by relative path.
@@ -162,30 +155,6 @@ def _example(name: str, model: Model, wanted: str | None) -> Example:
         raise InputError(f"{name} has no example. Give its data with --data TABLE=FILE.")
     hint = suggest(wanted, [example.name for example in model.examples])
     raise InputError(f"{name} has no example named '{wanted}'. {hint}")
-
-
-def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: Data) -> dict[str, Source]:
-    """Check the inputs' names, download any that need it, and read them all."""
-    known = [item.name for item in inputs]
-    faults = [f"{name} takes no table named '{key}'. {suggest(key, known)}" for key in given if key not in known]
-    for item in inputs:
-        if item.required and item.name not in given:
-            faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
-    raise_faults(faults)
-    fetch_all([entry for entry in given.values() if isinstance(entry, Download)])
-    return {key: _source(key, given[key]) for key in known if key in given}
-
-
-def _source(name: str, given: str | Path | pd.DataFrame | Source | Download) -> Source:
-    if isinstance(given, Download):
-        return Source.read(given.path)
-    if isinstance(given, Source):
-        return given
-    if isinstance(given, pd.DataFrame):
-        # Through CSV, so that the stored copy is exactly what was fitted.
-        named_index = any(level and level not in given.columns for level in given.index.names)
-        return Source(f"the DataFrame '{name}'", to_csv(given.reset_index() if named_index else given))
-    return Source.read(given)
 
 
 def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:

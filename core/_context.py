@@ -14,7 +14,8 @@ import numpy as np
 from marmam.core._errors import InputError, raise_faults
 from marmam.core._progress import Advance, track
 from marmam.core._settings import Settings
-from marmam.core._tables.schema import Source
+from marmam.core._tables.reader import read_table
+from marmam.core._tables.schema import InputTable, Source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +44,7 @@ class Context[S: Settings]:
     cores: int = field(default_factory=available_cores)
     show_progress: bool = False
     warnings: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     verdict: Verdict | None = None
 
@@ -50,6 +52,14 @@ class Context[S: Settings]:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""
         key = int.from_bytes(hashlib.sha256(purpose.encode()).digest()[:16])
         return np.random.default_rng([self.seed, key])
+
+    def read(self, table: InputTable, source: Source) -> pd.DataFrame:
+        """Read and check one table, keeping its warnings and its labels, such as `# Simulated`."""
+        reading = read_table(table, source, self.settings)
+        for warning in reading.warnings:
+            self.warn(warning)
+        self.caveats += [caveat for caveat in dict.fromkeys(reading.caveats) if caveat not in self.caveats]
+        return reading.frame
 
     def warn(self, message: str) -> None:
         """Tell the user something that bears on the answer. It is shown in the summary and the report."""

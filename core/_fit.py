@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from marmam.core._assessment import FILE_NAME, Assessment, Data, assemble, settings_in_order
+from marmam.core._assessment import FILE_NAME, Assessment, assemble, settings_in_order
 from marmam.core._bugs_summary import bugs_summary
 from marmam.core._csv import to_csv
 from marmam.core._diagnostics import Verdict, combine, diagnose_draws, judge, worst_first
@@ -23,6 +23,7 @@ from marmam.core._report import report
 from marmam.core._results import Figure
 from marmam.core._run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run
 from marmam.core._settings import McmcSettings, Settings
+from marmam.core._sources import Data
 from marmam.core._store import encode_part, encode_record, stamp_for
 
 if TYPE_CHECKING:
@@ -67,19 +68,19 @@ def fit(
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
     folder = unused(Path("runs") / slug(assessment.name)) if out is None else Path(out).expanduser()
     check_destination(folder, force=force)
-    context, caveats = assessment.open(cores=cores, progress=progress)
+    context = assessment.open(cores=cores, progress=progress)
 
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
     verdict = combine(verdict, context.verdict)
     results = assessment.model.results(context, fitted)
     results = replace(results, figures=[*results.figures, *traces] if figures else [])
-    stamp = stamp_for(caveats, verdict.converged)
+    stamp = stamp_for(context.caveats, verdict.converged)
     part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
     record = _provenance(assessment) | {
         "seconds": round(time.monotonic() - started, 1),
         "convergence": asdict(verdict),
-        "caveats": caveats,
+        "caveats": context.caveats,
         "details": context.details,
         "parts": {"fit": part},
     }

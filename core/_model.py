@@ -37,18 +37,24 @@ class Projection:
     inputs: Sequence[InputTable | InputFile] = ()
 
 
+def _nothing_to_fit(context: Context[Any]) -> xr.DataTree:
+    import xarray as xr
+
+    return xr.DataTree()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """One way of assessing a stock.
 
     `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
-    method yields draws. `results` turns those data into the answers. Chains are judged for
+    method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`. Chains are judged for
     convergence when `settings` derives from `McmcSettings`.
     """
 
     name: str
     title: str
-    fit: Callable[[Context[Any]], xr.DataTree]
+    fit: Callable[[Context[Any]], xr.DataTree] = _nothing_to_fit
     results: Callable[[Context[Any], xr.DataTree], Results]
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from marmam.core._amend import amend
-from marmam.core._assessment import Assessment, Data, check_seed, gather_sources, settings_in_order
+from marmam.core._assessment import Assessment, check_seed, settings_in_order
 from marmam.core._errors import InputError
 from marmam.core._folder import check_writable
 from marmam.core._registry import find_model
 from marmam.core._run import POSTERIOR, Run, RunLike, as_run
 from marmam.core._settings import resolve
+from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.schema import Source
 
 
@@ -53,12 +54,14 @@ def project(
         settings=resolve(model.settings, run.record["settings"], {}),
         seed=run.record["seed"],
     )
-    context, caveats = plan.open(cores=None, progress=progress)
+    context = plan.open(cores=None, progress=progress)
     fitted = run.posterior() if run.has(POSTERIOR) else xr.DataTree()
-    results = model.projection.run(context, fit.open(cores=None, progress=False)[0], fitted)
+    results = model.projection.run(context, fit.open(cores=None, progress=False), fitted)
     inputs = {plan.stored_path(key, "inputs/projection"): source.content for key, source in plan.sources.items()}
     used = settings_in_order(plan.settings, "json") | {"seed": plan.seed}
-    return amend(run, "projection", results, context.warnings, used, inputs=inputs, caveats=caveats, progress=progress)
+    return amend(
+        run, "projection", results, context.warnings, used, inputs=inputs, caveats=context.caveats, progress=progress
+    )
 
 
 def _fitted_sources(run: Run) -> dict[str, Source]:

@@ -61,8 +61,12 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
 
 def resolve[O: Options](schema: type[O], values: Mapping[str, Any], origins: Mapping[str, str]) -> O:
     """Check `values` against `schema`. `origins` names the file that a value came from, if any."""
+    # Setting one entry of a table must not drop the others' defaults.
+    tables = {
+        name: f.default for name, f in schema.model_fields.items() if name in values and isinstance(f.default, dict)
+    }
     try:
-        return schema.model_validate(dict(values))
+        return schema.model_validate(merge(tables, values))
     except ValidationError as error:
         reasons: dict[str, list[str]] = {}
         for detail in error.errors():

@@ -50,7 +50,8 @@ def encode_part(
 def stamp_for(caveats: Sequence[str], converged: bool | None) -> str:
     """Return the words that keep a figure honest once it is pasted elsewhere."""
     labels = [label for label in ("Simulated", "Approximated") if any(c.title().startswith(label) for c in caveats)]
-    return "; ".join([f"{label} data" for label in labels] + ["Not converged"] * (converged is False))
+    unconverged = converged is False or any(caveat.startswith("Not converged") for caveat in caveats)
+    return "; ".join([f"{label} data" for label in labels] + ["Not converged"] * unconverged)
 
 
 def _kind(values: pd.Series) -> str:

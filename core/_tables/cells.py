@@ -1,6 +1,7 @@
 """Reading numbers and dates as people write them. A doubtful value is an error, never a guess."""
 
 import datetime as dt
+import functools
 import math
 import re
 import unicodedata
@@ -24,6 +25,7 @@ _MONTHS = (
     "december decembre",
 )
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m|z|utc|[+-]\d{2}:?\d{2})?$", re.I)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
@@ -76,6 +78,8 @@ def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, semicolon
 
 
 def _number(text: str, mark: str) -> float | None:
+    if _PLAIN.fullmatch(text) and (mark == "point" or not _EITHER_MARK.fullmatch(text)):  # the usual case, quickly
+        return float(text) if mark == "point" or "." not in text else None
     decimal, grouping = (r"\.", ",") if mark == "point" else (",", ".")
     text = text.replace("\u2212", "-")
     integer = rf"(\d+|[1-9]\d{{0,2}}([{grouping} '\u2019]\d{{3}})+)"
@@ -105,9 +109,10 @@ def parse_date(cell: Cell, orders: list[str]) -> dt.date:
     return next(iter(readings.values()))
 
 
+@functools.lru_cache(maxsize=4096)
 def _date(cell: Cell, order: str) -> dt.date | None:
     if isinstance(cell, dt.date):
-        return cell
+        return cell.date() if isinstance(cell, dt.datetime) else cell
     text = _TIME_OF_DAY.sub("", cell) if isinstance(cell, str) else f"{cell:.15g}"
     if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):
         return _EXCEL_EPOCH + dt.timedelta(days=int(float(text)))

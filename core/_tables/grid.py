@@ -14,6 +14,8 @@ from marmam.core._tables.schema import Source
 type Cell = str | float | dt.date
 type Row = tuple[int, list[Cell]]
 
+_LINES_SNIFFED = 500
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -25,15 +27,18 @@ class Grid:
     delimiter: str = ""
 
 
-def read_grids(source: Source) -> list[Grid]:
-    """Return a grid for each sheet of a workbook, or for each delimiter that a text file might use."""
+def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = False) -> list[Grid]:
+    """Return a grid for each sheet of a workbook, or for each delimiter that a text file might use.
+
+    With `top_only`, a text file's grids stop well past any headings.
+    """
     if source.content.startswith(b"PK\x03\x04"):
         return _sheets(source)
     if source.content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source.name} is an old Excel (.xls) workbook. Save it as .xlsx or CSV.")
-    lines = source.text().split("\n")
+    lines = source.text().split("\n", _LINES_SNIFFED if top_only else -1)[: _LINES_SNIFFED if top_only else None]
     grids, failures = [], []
-    for delimiter in ",;\t| ":
+    for delimiter in delimiters:
         try:
             grids.append(_grid(_split(lines, delimiter), delimiter=delimiter))
         except csv.Error as error:
@@ -78,7 +83,7 @@ def _sheets(source: Source) -> list[Grid]:
 
 def _cell(value: object) -> Cell:
     if isinstance(value, dt.datetime):
-        return value.date()
+        return value.date() if value.time() == dt.time() else value
     if isinstance(value, dt.date) or (isinstance(value, int | float) and not isinstance(value, bool)):
         return value
     return "" if value is None else str(value)
@@ -98,4 +103,4 @@ def _grid(rows: Iterator[Row], *, sheet: str = "", delimiter: str = "") -> Grid:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\s+", " ", re.sub("[\u200b\ufeff]", "", text)).strip()
+    return " ".join((text if text.isascii() else re.sub("[\u200b\ufeff]", "", text)).split())

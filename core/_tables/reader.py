@@ -10,12 +10,12 @@ import pandas as pd
 from marmam.core._csv import unguard
 from marmam.core._errors import InputError, raise_faults
 from marmam.core._settings import Settings
-from marmam.core._tables import cells
+from marmam.core._tables import cells, times
 from marmam.core._tables.grid import Cell, Row, read_grids
-from marmam.core._tables.header import Header, find_header
+from marmam.core._tables.header import Header, Heading, find_header
 from marmam.core._tables.schema import Column, InputTable, Source
 
-_LABELS = ("simulated", "approximated")
+_LABELS = ("simulated", "approximated", "not converged")
 _TOTALS = {"total", "totals", "totaux", "grandtotal", "sum", "somme"}
 
 
@@ -30,7 +30,9 @@ class Reading:
 
 def read_table(table: InputTable, source: Source, settings: Settings) -> Reading:
     """Return the table with its declared names and types, indexed by the file's row numbers."""
-    header = find_header(table, source, read_grids(source))
+    header = find_header(table, source, read_grids(source, top_only=True))
+    if header.grid.delimiter:
+        header = find_header(table, source, read_grids(source, header.grid.delimiter))
     rows, faults, warnings = _body(header, source)
     if not rows and not faults:
         raise InputError(f"{source.name} has headings but no rows of data.")
@@ -51,7 +53,7 @@ def read_table(table: InputTable, source: Source, settings: Settings) -> Reading
     raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
 
     index = pd.Index([number for number, _ in rows], name="row")
-    frame = pd.DataFrame({h.name: pd.Series(values[h.name], index, _dtype(h.column)) for h in header.headings})
+    frame = pd.DataFrame({h.name: _series(values[h.name], index, h, source) for h in header.headings})
     _check_unique(frame, [name for name in table.unique if name in frame], source)
     if header.unknown:
         warnings.append(f"{source.name}: columns not used: {', '.join(header.unknown)}.")
@@ -92,8 +94,9 @@ def _parser(
     column: Column, column_cells: list[Cell], mark: str | None, date_order: str | None, delimiter: str
 ) -> Callable[[Cell], object]:
     orders = []
-    if column.kind == "date":
-        orders = [date_order] if date_order else cells.infer_date_orders(column_cells)
+    if column.kind in ("date", "time"):
+        days = column_cells if column.kind == "date" else {times.day_part(cell) for cell in column_cells}
+        orders = [date_order] if date_order else cells.infer_date_orders(days)
 
     def parse(cell: Cell) -> object:
         if cells.is_blank(cell):
@@ -105,6 +108,8 @@ def _parser(
             return unicodedata.normalize("NFC", unguard(text))
         if column.kind == "date":
             return cells.parse_date(cell, orders)
+        if column.kind == "time":
+            return times.parse_time(cell, orders)
         value = cells.parse_number(cell, mark, whole=column.kind == "integer", semicolons=delimiter == ";")
         if column.positive and value <= 0:
             raise ValueError("must be above 0")
@@ -117,10 +122,23 @@ def _parser(
     return parse
 
 
-def _dtype(column: Column) -> str:
+def _series(values: list[object], index: pd.Index, heading: Heading, source: Source) -> pd.Series:
+    column = heading.column
+    if column.kind == "time":
+        zoned = {
+            value.tzinfo is not None: row
+            for row, value in zip(index, values, strict=True)
+            if isinstance(value, dt.datetime)
+        }
+        if len(zoned) > 1:
+            place = source.locate(zoned[False], heading.text)
+            raise InputError(
+                f"{place}: this time has no zone, but row {zoned[True]} has one. Give all a zone, or none."
+            )
+        return pd.Series(pd.to_datetime(values, utc=True in zoned), index)
     if column.kind == "integer" and not column.blanks:
-        return "int64"
-    return {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64")
+        return pd.Series(values, index, "int64")
+    return pd.Series(values, index, {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64"))
 
 
 def _check_unique(frame: pd.DataFrame, names: list[str], source: Source) -> None:

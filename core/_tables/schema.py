@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import io
+import zipfile
+import zlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Literal
 
 from marmam.core._errors import InputError
+
+_LARGEST_ARCHIVE = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -17,11 +22,12 @@ class Column:
 
     `required` is about the heading and `blanks` about the cells. A `numbered` column stands for a
     series: `stage` takes `stage1`, `stage2` and so on. `minimum` and `maximum` are allowed values;
-    `positive` rules out zero too.
+    `positive` rules out zero too. A `time` is a date with a time of day: in UTC if the file gives
+    zones, and otherwise naive.
     """
 
     name: str
-    kind: Literal["text", "integer", "number", "date"]
+    kind: Literal["text", "integer", "number", "date", "time"]
     description: str = ""
     _: KW_ONLY
     required: bool = True
@@ -47,12 +53,17 @@ class InputTable:
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file that the model reads for itself, from `Context.files`."""
+    """A file that the model reads for itself, from `Context.files`.
+
+    A folder arrives as a zip archive. So does a file that has `companions`: others of its name with those
+    suffixes, as a shapefile has.
+    """
 
     name: str
     description: str
     _: KW_ONLY
     required: bool = True
+    companions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -92,6 +103,22 @@ class Source:
             if "\0" not in text:
                 return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         raise InputError(f"{self.name} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+    def members(self) -> list[Source]:
+        """Return the files of a zip archive, or else this file alone."""
+        if self.suffix.lower() != ".zip":
+            return [self]
+        try:
+            with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+                entries = [
+                    e for e in archive.infolist() if not e.is_dir() and not Path(e.filename).name.startswith(".")
+                ]
+                if sum(entry.file_size for entry in entries) > _LARGEST_ARCHIVE:
+                    raise InputError(f"{self.name} unpacks to more than {_LARGEST_ARCHIVE // 10**9} GB.")
+                entries.sort(key=lambda entry: entry.filename)
+                return [Source(f"{self.name}/{e.filename}", archive.read(e), Path(e.filename).suffix) for e in entries]
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            raise InputError(f"{self.name} cannot be read as a zip archive ({error}).") from None
 
     def locate(self, row: int | None = None, column: str = "") -> str:
         """Name a place in the file, for an error message."""

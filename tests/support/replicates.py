@@ -10,7 +10,7 @@ from marmam.plugins.harp_seal.stock import read_stock
 
 
 def open_stock(example="simulated", *, model="harp-seal", data=None, **settings):
-    context, _ = assemble(model, example=example, data=data, settings=settings).open(cores=2, progress=False)
+    context = assemble(model, example=example, data=data, settings=settings).open(cores=2, progress=False)
     return context, read_stock(context)
 
 

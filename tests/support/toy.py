@@ -51,5 +51,5 @@ def marmam_models():
     shared = {"inputs": [COUNTS, NOTES], "examples": [EXAMPLE]}
     return [
         Model(name="poisson", title="Mean", settings=ToySettings, fit=fit_poisson, results=poisson_results, **shared),
-        Model(name="total", title="Totals", fit=lambda context: xr.DataTree(), results=total_results, **shared),
+        Model(name="total", title="Totals", results=total_results, **shared),
     ]

@@ -98,7 +98,7 @@ def test_the_tuned_and_literal_files_have_one_posterior():
 
 @pytest.mark.parametrize("common_shape", [True, False])
 def test_the_python_curves_equal_the_jags_file(common_shape):
-    context, _ = assemble("grey-seal", settings=SHORT | {"common_shape": common_shape}).open(cores=2, progress=False)
+    context = assemble("grey-seal", settings=SHORT | {"common_shape": common_shape}).open(cores=2, progress=False)
     priors = duration_priors(context)
     (season,) = split_seasons(context, priors)
     monitor = ["shift", "birth_shape", "birth_rate", "duration", "rate", "entered", "day_50"]

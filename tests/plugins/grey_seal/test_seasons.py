@@ -17,7 +17,7 @@ Big,2021-01-20,0,1,4,3,5
 def split(stages=STAGES, counts=None, example=None, **settings):
     files = {} if example else {"stages": stages, "counts": counts}
     data = {name: Source(f"{name}.csv", text.encode()) for name, text in files.items() if text}
-    context, _ = assemble("grey-seal", example=example, data=data, settings=settings).open(cores=1, progress=False)
+    context = assemble("grey-seal", example=example, data=data, settings=settings).open(cores=1, progress=False)
     return split_seasons(context, duration_priors(context)), " ".join(context.warnings)
 
 
