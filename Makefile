@@ -6,7 +6,7 @@ setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	sh .ci/make-venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,gis]'
 	touch $@
 
 setup-r: setup

@@ -48,8 +48,8 @@ class Model:
     """One way of assessing a stock.
 
     `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
-    method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`. Chains are judged for
-    convergence when `settings` derives from `McmcSettings`.
+    method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`.
+    Chains are judged for convergence when `settings` derives from `McmcSettings`.
     """
 
     name: str

@@ -15,7 +15,8 @@ def summary(run: RunLike) -> str:
     """Return the run in a screenful: any caveats, the verdict, the answers, and the warnings."""
     run = as_run(run)
     example = f", example {run.record['example']}" if run.record.get("example") else ""
-    blocks = [f"{run.record['title']} ({run.model}{example})", *run.record["caveats"], run.verdict.message]
+    blocks = [f"{run.record['title']} ({run.model}{example})", *run.record["caveats"]]
+    blocks += [run.verdict.message] * (run.verdict.converged is not None)
     for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
         blocks.append(_findings(group, list(findings)))
     if run.warnings:

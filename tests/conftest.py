@@ -11,7 +11,7 @@ from marmam import cli, core, r
 from marmam.plugins.r2jags import jags
 from support import LEGACY, install_plugin
 
-R_PACKAGES = ("coda", "rjags", "locfit")
+R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
 
 
 @functools.cache

@@ -1,7 +1,5 @@
 """Replicates fitted a second, against a plain R optim loop; and whole commands' time and memory."""
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -9,24 +7,15 @@ import time
 import numpy as np
 
 from support.replicates import Replicates
+from support.timing import timed_command
 
 IN_R, REQUIRED_RATIO = 100, 50
 
 
-def command(*arguments):
-    started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "marmam.cli", *arguments, "--quiet"], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"marmam {arguments[0]}: {time.perf_counter() - started:.1f} s, {megabytes:.0f} MB, report included")
-
-
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        command("fit", "harp-seal", "--out", f"{folder}/run")
-        command("project", f"{folder}/run")
+        timed_command("Harp seal fit", "fit", "harp-seal", "--out", f"{folder}/run")
+        timed_command("Harp seal projection", "project", f"{folder}/run")
 
     replicates = Replicates("northwest-atlantic-2019", 10_000)
     started = time.perf_counter()

@@ -114,3 +114,37 @@ def test_all_faults_are_reported_at_once():
 def test_an_unusable_file_is_explained(content, expected):
     with pytest.raises(InputError, match=expected):
         read(content)
+
+
+TIMES = InputTable("tides", "Tides.", [Column("time", "time")])
+
+
+def read_times(*cells, **settings):
+    source = Source("my.csv", "\n".join(["time", *cells]).encode())
+    return read_table(TIMES, source, Settings(**settings)).frame.time.tolist()
+
+
+@pytest.mark.parametrize(
+    "text", ["2021-06-30 14:05", "2021-06-30T14:05:00", "14:05:00 30-Jun-2021", "6/30/2021 2:05 PM", "44377.586805556"]
+)
+def test_every_form_of_a_time_reads_the_same(text):
+    assert read_times(text) == [pd.Timestamp("2021-06-30 14:05")]
+
+
+def test_times_with_zones_come_out_in_utc():
+    found = read_times("2021-06-30T21:05Z", "2021-06-30 14:05-07:00", "30/06/2021 14:05 -0700", "2021/06/30 21:05 UTC")
+    assert set(found) == {pd.Timestamp("2021-06-30 21:05Z")}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["2021-06-30 14:05Z", "2021-06-30 15:05"], "row 3.*has no zone"),
+        (["2021-06-30 25:00"], "not a time"),
+        (["2021-06-30 14:05 PDT"], "not a time"),
+        (["03/06/2021 14:05"], "date_order"),
+    ],
+)
+def test_a_doubtful_time_is_refused(cells, expected):
+    with pytest.raises(InputError, match=expected):
+        read_times(*cells)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from marmam.core._assessment import assemble
+
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
 LEGACY = FIXTURES / "legacy"
@@ -27,6 +29,14 @@ def rscript(code):
     done = subprocess.run(["Rscript", "-"], input=code, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def calculate(target, data=None, example=None, **settings):
+    """Return the tables and warnings of a model that needs no sampler, without writing a run."""
+    assessment = assemble(target, example=example, data=data, settings=settings)
+    context = assessment.open(cores=2, progress=False)
+    results = assessment.model.results(context, assessment.model.fit(context))
+    return {table.name: table.frame for table in results.tables}, " ".join(context.warnings)
 
 
 def snapshot(folder):

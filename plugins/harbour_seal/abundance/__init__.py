@@ -1,0 +1,38 @@
+"""`harbour-seal:abundance`: counts to corrected abundance, trends and PBR."""
+
+from marmam.core import Example, Model
+from marmam.plugins.harbour_seal.abundance.inputs import TABLES, AbundanceSettings
+from marmam.plugins.harbour_seal.abundance.results import results
+from marmam.plugins.harbour_seal.common import CITATION, DATA
+
+MODEL = Model(
+    name="abundance",
+    title="Harbour seal abundance, trends and PBR",
+    method="Counts are corrected for unborn pups, for seals at sea and for shoreline missed, with a beta-binomial "
+    "variance for each subregion. Each region's trend is a quasi-Poisson GAM, weighted by the share of shoreline "
+    "covered. The trends are projected to a common year and summed. Regional PBRs use each region's latest survey, "
+    "and the total's uses the summed trends.",
+    citation=CITATION,
+    settings=AbundanceSettings,
+    inputs=TABLES,
+    results=results,
+    examples=[
+        Example(
+            name="british-columbia-2019",
+            description="British Columbia's seven regional series, 1966 to 2019",
+            data={"regional": DATA / "british_columbia_regional.csv"},
+            settings={
+                "anchors": {"WCVI": 1320, "QCS": 880, "DP": 616, "CMC": 1672, "NMC": 2376, "HG": 1056},
+                "basis_sizes": {"SOG": 5, "HG": 4, "DP": 1},
+                "recovery_factor": 1.0,
+                "recovery_factors": {"QCS": 0.5, "DP": 0.1, "CMC": 0.25, "HG": 0.5},
+            },
+        ),
+        Example(
+            name="simulated",
+            description="site counts on a simulated coast with a known truth",
+            data={name: DATA / f"simulated_{name}.csv" for name in ("counts", "coverage")},
+            settings={"p_change_year": 1990, "p": 0.75, "rho": 0.02},
+        ),
+    ],
+)

@@ -1,0 +1,178 @@
+"""Abundance and its variance, by subregion and by region (Equations 5 to 7, and Appendix B's Equation 4)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import InputError, year_spans
+from marmam.plugins.harbour_seal.abundance.surveys import Run, check_subregions, checked_coverage, counted_parts
+from marmam.plugins.harbour_seal.common import shoreline_covered
+
+_Z = 1.959964
+_REGIONAL = ["region", "year", "estimate", "cv", "lower", "upper", "coverage", "n_added", "early_error", "recent_error"]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`early_error` and `recent_error` are the sds that each period's p brings, where they can be told apart."""
+
+    regions: pd.DataFrame
+    subregions: pd.DataFrame | None
+    p: float
+
+
+def lognormal_limits(estimate: Any, cv: Any) -> dict[str, Any]:
+    factor = np.exp(_Z * np.sqrt(np.log1p(cv**2)))
+    return {"lower": estimate / factor, "upper": estimate * factor}
+
+
+def shared_variance(rows: pd.DataFrame) -> float:
+    """Return what an error in p that is common to all `rows` adds to the variance of their sum."""
+    errors = rows[["early_error", "recent_error"]]
+    return float((errors.sum() ** 2 - (errors**2).sum()).sum())
+
+
+def estimate_abundance(context: Run) -> Estimates:
+    tables = context.tables
+    if "counts" not in tables and "regional" not in tables:
+        raise InputError("Give counts (--data counts=FILE), or regional estimates (--data regional=FILE).")
+    if "counts" not in tables and (idle := [name for name in ("coverage", "densities", "haulout") if name in tables]):
+        raise InputError(
+            f"The table '{idle[0]}' corrects counts, but there are only regional estimates, which "
+            "are already corrected."
+        )
+    p, se, rho = _haulout(context)
+    subregions = _subregions(context, p, se, rho) if "counts" in tables else None
+    frames = [_given(context)] if "regional" in tables else []
+    if subregions is not None:
+        frames.append(_sum_subregions(context, subregions))
+    regions = pd.concat([frame[_REGIONAL] for frame in frames], ignore_index=True)
+    for row in regions[regions.duplicated(["region", "year"])].itertuples():
+        raise InputError(f"{row.region} has both counts and a regional estimate for {row.year}. Keep one.")
+    if (regions.region.str.casefold() == "total").any():
+        raise InputError("'total' is the name of the sum over regions. Remove those rows, or rename the region.")
+    return Estimates(regions.sort_values(["region", "year"], ignore_index=True), subregions, p)
+
+
+def _haulout(context: Run) -> tuple[float, float, float]:
+    settings = context.settings
+    if "haulout" not in context.tables:
+        return settings.p, settings.p_se, settings.rho
+    table = context.tables["haulout"]
+    if len(table) > 1:
+        raise context.fault("haulout", "it must have one row.", row=table.index[1])
+    p, se, rho = table.iloc[0][["p", "se", "rho"]]
+    context.details["haul-out"] = (
+        f"p {p:.4g}, se {se:.3g} and rho {max(rho, 0):.3g}, from the table, in place of the settings"
+    )
+    return p, se, max(rho, 0.0)
+
+
+def _given(context: Run) -> pd.DataFrame:
+    table = context.tables["regional"]
+    given = table.reindex(columns=[*_REGIONAL[:6], "n_added"]).assign(coverage=shoreline_covered(context, "regional"))
+    faults = [
+        (i, "", "the estimate needs a cv, or both lower and upper.")
+        for i in given.index[given.cv.isna() & (given.lower.isna() | given.upper.isna())]
+    ]
+    faults += [
+        (i, "estimate", "it is not between lower and upper.")
+        for i in given.index[(given.lower >= given.estimate) | (given.upper <= given.estimate)]
+    ]
+    faults += [(i, "n_added", "it is more than the estimate.") for i in given.index[given.n_added > given.estimate]]
+    context.refuse("regional", faults)
+    given["cv"] = given.cv.fillna(np.sqrt(np.expm1((np.log(given.upper / given.lower) / (2 * _Z)) ** 2)))
+    return given.fillna(lognormal_limits(given.estimate, given.cv)).assign(early_error=0.0, recent_error=0.0)
+
+
+def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
+    settings, coverage = context.settings, checked_coverage(context)
+    parts = counted_parts(context, coverage)
+    usual = type(settings).model_fields
+    early = parts.year < settings.p_change_year
+    if early.any() and p != usual["p"].default and settings.p_early == usual["p_early"].default:
+        context.warn(
+            f"Surveys before {settings.p_change_year} use p_early = {settings.p_early:g}, not p = {p:.3g}. If "
+            "that is wrong, set p_change_year."
+        )
+    share, share_cv = np.where(early, settings.p_early, p), np.where(early, settings.p_early_cv, se / p)
+    n = parts.with_pups / share
+    parts = parts.assign(
+        n_surveyed=n,
+        behaviour=n * (1 - share) / (parts.repeats * share) * (1 + (n - 1).clip(lower=0) * rho),
+        early_error=n * share_cv * early,
+        recent_error=n * share_cv * ~early,
+    )
+    summed = dict.fromkeys(["count", "n_surveyed", "km_surveyed", "behaviour", "early_error", "recent_error"], "sum")
+    seen = parts.groupby(["region", "subregion", "survey_year"]).agg(summed | {"shoreline_km": "last"})
+    seen = seen.reset_index().rename(columns={"survey_year": "year"})
+    for row in seen[seen.km_surveyed > seen.shoreline_km].itertuples():
+        problem = (
+            f"the parts of {row.subregion} in the survey of {row.year} add up to {row.km_surveyed:g} "
+            f"km, but it has only {row.shoreline_km:g} km of shoreline."
+        )
+        raise context.fault("coverage", problem)
+    scale = seen.shoreline_km / seen.km_surveyed
+    seen[["early_error", "recent_error"]] = seen[["early_error", "recent_error"]].mul(scale, axis=0)
+    seen["estimate"] = seen.n_surveyed * scale
+    seen["variance"] = seen.behaviour * scale**2 + seen.early_error**2 + seen.recent_error**2
+    table = pd.concat([seen.assign(density_from="survey"), *_unsurveyed(context, coverage, seen)], ignore_index=True)
+    table = table.fillna(0).assign(seals_per_km=table.estimate / table.shoreline_km)
+    table["n_added"] = table.estimate - table.n_surveyed
+    return table.sort_values(["region", "subregion", "year"], ignore_index=True)
+
+
+def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> list[pd.DataFrame]:
+    """Give a subregion that a survey left out its stated density, or the mean of its surveys before and after."""
+    stated = {}
+    if "densities" in context.tables:
+        check_subregions(context, "densities", coverage)
+        stated = context.tables["densities"].set_index(["subregion", "year"]).seals_per_km.to_dict()
+    rows, lacking = [], []
+    for (region, subregion), shore in coverage.groupby(["region", "subregion"]):
+        own = seen[seen.subregion == subregion].sort_values("year")
+        density = (own.estimate / own.shoreline_km).set_axis(own.year)
+        missed = sorted(set(seen.year[seen.region == region]) - set(own.year))
+        for year in missed:
+            around = [*density[density.index < year].tail(1).items(), *density[density.index > year].head(1).items()]
+            if (subregion, year) in stated:
+                value, source = stated[subregion, year], "given"
+            elif around:
+                value, source = np.mean([d for _, d in around]), " and ".join(str(when) for when, _ in around)
+            else:
+                lacking.append(f"{subregion} in {year}")
+                continue
+            if len(around) == 1 and source != "given":
+                context.warn(f"{subregion} was not surveyed in {year}, and takes its density of {source} alone.")
+            km = shore.shoreline_km.iloc[np.abs(shore.year - year).argmin()]
+            rows.append(
+                (region, subregion, year, km, value * km, (context.settings.unsurveyed_cv * value * km) ** 2, source)
+            )
+    if lacking:
+        raise InputError(f"Never surveyed, so the table 'densities' must give seals_per_km for: {', '.join(lacking)}.")
+    if unused := [f"{name} in {year}" for name, year in stated if (name, year) not in {row[1:3] for row in rows}]:
+        context.warn(f"Densities not used, since no survey of that year left the subregion out: {', '.join(unused)}.")
+    columns = ["region", "subregion", "year", "shoreline_km", "estimate", "variance", "density_from"]
+    return [pd.DataFrame(rows, columns=columns)] if rows else []
+
+
+def _sum_subregions(context: Run, subregions: pd.DataFrame) -> pd.DataFrame:
+    surveys = subregions.groupby(["region", "year"])
+    table = surveys[
+        ["estimate", "variance", "n_added", "km_surveyed", "shoreline_km", "early_error", "recent_error"]
+    ].sum()
+    if (empty := table[table.estimate == 0]).size:
+        region = empty.index[0][0]
+        raise context.fault(
+            "counts",
+            f"no seal was counted in {region} in {year_spans(empty.loc[region].index)}, so it "
+            "has no interval or trend.",
+        )
+    if context.settings.p_error == "shared":
+        table["variance"] += surveys.apply(shared_variance)
+    table = table.assign(cv=np.sqrt(table.variance) / table.estimate, coverage=table.km_surveyed / table.shoreline_km)
+    return table.assign(**lognormal_limits(table.estimate, table.cv)).reset_index()

@@ -1,0 +1,120 @@
+"""The tables and settings of `harbour-seal:abundance`."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from marmam.core import Column, InputTable, Settings
+from marmam.plugins.harbour_seal.common import REGION, SERIES, SUBREGION, YEAR
+
+_OPTIONAL_REGION = replace(REGION, required=False)
+
+TABLES = [
+    InputTable(
+        "counts",
+        "Seals counted, by subregion and date or by site. Give this, or regional, or both.",
+        [
+            SUBREGION,
+            Column("date", "date"),
+            Column("count", "integer", minimum=0, aliases=["nombre"]),
+            Column("site", "text", required=False),
+            Column("survey", "text", "Names the survey that a count belongs to.", required=False, aliases=["releve"]),
+            _OPTIONAL_REGION,
+        ],
+        required=False,
+    ),
+    InputTable(
+        "coverage",
+        "Every subregion's shoreline, and the km surveyed in each year with counts. A coverage run will do.",
+        [
+            REGION,
+            SUBREGION,
+            YEAR,
+            Column("shoreline_km", "number", positive=True),
+            Column("km_surveyed", "number", minimum=0, blanks=True),
+            Column("source", "text", required=False),
+        ],
+        required=False,
+        unique=["subregion", "year", "source"],
+    ),
+    InputTable(
+        "densities",
+        "Seals a km to assume in a subregion that a survey left out.",
+        [SUBREGION, YEAR, Column("seals_per_km", "number", minimum=0), _OPTIONAL_REGION],
+        required=False,
+        unique=["subregion", "year"],
+    ),
+    InputTable(
+        "haulout",
+        "The proportion hauled out, in place of the settings p, p_se and rho. A haulout run will do.",
+        [
+            Column("p", "number", positive=True, maximum=1),
+            Column("se", "number", minimum=0, maximum=0.5),
+            Column("rho", "number", minimum=-1, maximum=1),
+            *(
+                Column(name, "number", required=False)
+                for name in ("lower", "upper", "correction_factor", "hours", "seals")
+            ),
+        ],
+        required=False,
+    ),
+    InputTable(
+        "regional",
+        "Regional estimates that are already corrected, each with a cv or with 95% limits.",
+        SERIES,
+        required=False,
+        unique=["region", "year"],
+    ),
+]
+
+Day = Annotated[float, Field(ge=1, le=366)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+class AbundanceSettings(Settings):
+    """Settings of `harbour-seal:abundance`."""
+
+    pupping_peak: Day = Field(208, description="Day of the year by which half the pups are born.")
+    pupping_peaks: dict[str, Day] = Field({"NMC": 161, "CMC": 161, "HG": 161}, description="Regions with another peak.")
+    pupping_sd: float = Field(16.1, gt=0, description="Sd of birth dates, in days.")
+    pups_per_seal: float = Field(0.25, ge=0, le=1, description="Pups born for each older seal. 0 corrects for none.")
+    p: Share = Field(0.785, description="Proportion of seals hauled out during a survey.")
+    p_se: float = Field(0.012, ge=0, le=0.5, description="Its standard error.")
+    p_change_year: int = Field(2015, description="Surveys before this year use p_early.")
+    p_early: Share = Field(0.615, description="Proportion hauled out in earlier surveys.")
+    p_early_cv: float = Field(0.042, ge=0, le=1, description="Its CV.")
+    rho: float = Field(0.02, ge=0, lt=1, description="Correlation in hauling out among a subregion's seals.")
+    p_error: Literal["independent", "shared"] = Field(
+        "independent",
+        description="independent: subregions' variances simply add, as in the paper. shared: the error in p is "
+        "common to them all, which widens the intervals.",
+    )
+    several_dates: Literal["add", "average"] | None = Field(
+        None,
+        description="For counts with no site, where a subregion has several dates in a year. add: they cover "
+        "different parts. average: they are repeats.",
+    )
+    survey_years: int = Field(
+        4, ge=1, description="Without a survey column, this many years can form one survey if no subregion recurs."
+    )
+    unsurveyed_cv: float = Field(0.2, ge=0, le=3, description="CV of the density assumed for an unsurveyed subregion.")
+    density_change: float = Field(
+        0.2, gt=0, lt=1, description="Trends are refitted with missed shoreline this much more and less dense."
+    )
+    anchors: dict[str, Annotated[float, Field(gt=0)]] = Field(
+        {}, description="Regions' abundance in anchor_year, to start their trends."
+    )
+    anchor_year: int = Field(1965, ge=1700, description="The year of the anchors.")
+    anchor_weight: Share = Field(1, description="An anchor's weight, as a share of shoreline covered.")
+    basis_sizes: dict[str, Annotated[int, Field(ge=1, le=20)]] = Field(
+        {},
+        description="Regions' GAM basis sizes; 2 is a straight line and 1 a constant. Default: "
+        "3, or 5 from ten points.",
+    )
+    year: int | None = Field(
+        None, le=2300, description="The common year for the total. Default: that of the last survey."
+    )
+    r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
+    recovery_factor: Share = Field(0.5, description="Recovery factor of the total, and of regions not listed below.")
+    recovery_factors: dict[str, Share] = Field({}, description="Regions' own recovery factors.")

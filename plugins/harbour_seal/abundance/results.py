@@ -1,0 +1,137 @@
+"""The answers: abundance, trends and PBR, by region and in total."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Finding, Results, Table, minimum_population, potential_biological_removal
+from marmam.plugins.harbour_seal.abundance.estimates import (
+    Estimates,
+    estimate_abundance,
+    lognormal_limits,
+    shared_variance,
+)
+from marmam.plugins.harbour_seal.abundance.figures import trend_figures
+from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.trends import TOTAL, fit_trends
+from marmam.plugins.harbour_seal.common import check_names
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_WIDER_WORTH_A_WARNING = 1.1
+
+
+def results(context: Run, _: xr.DataTree) -> Results:
+    settings, found = context.settings, estimate_abundance(context)
+    regions = found.regions
+    for name in ("anchors", "basis_sizes", "recovery_factors"):
+        check_names(name, getattr(settings, name), regions.region)
+    year = int(regions.year.max()) if settings.year is None else settings.year
+    latest = regions.groupby("region").tail(1)
+    summed = sum_of_latest(context, found, latest)
+    trends = fit_trends(context, regions, year)
+    now = trends[trends.year == year].set_index("region")
+    pbr = _pbr(context, pd.concat([latest.set_index("region"), now.loc[[TOTAL]]]))
+    sensitivity = _density_sensitivity(context, regions, year)
+
+    abundance = pd.concat([regions, summed])[["region", "year", "estimate", "cv", "lower", "upper"]]
+    tables = [
+        Table(
+            "pbr",
+            "Potential biological removal",
+            pbr,
+            f"A region's N_min is from its latest survey, and the total's from the summed trends in {year}.",
+        ),
+        Table("abundance", "Abundance by survey", abundance, "The total is the sum of each region's latest survey."),
+        Table("trend", "Trends", trends.drop(columns="cv")),
+        Table("series", "Series for the theta-logistic model", _series(found), "", "fit"),
+    ]
+    if len(sensitivity):
+        caption = "The trends again, with missed shoreline holding this multiple of the assumed density."
+        tables.append(Table("density_sensitivity", "Sensitivity to density", sensitivity, caption, "fit"))
+    if found.subregions is not None:
+        tables.append(
+            Table(
+                "subregions",
+                "From counts to abundance",
+                _subregion_table(found.subregions),
+                "n_surveyed adds unborn pups and seals at sea; n_added is for shoreline missed.",
+                "fit",
+            )
+        )
+    findings = _findings(pd.concat([summed, latest]), now, pbr.set_index("region"), year)
+    return Results(findings, tables, trend_figures(settings, found, trends, sensitivity))
+
+
+def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
+    estimate, variance = latest.estimate.sum(), ((latest.estimate * latest.cv) ** 2).sum()
+    if context.settings.p_error == "shared":
+        variance += shared_variance(latest)
+    elif found.subregions is not None:
+        wider = np.sqrt(1 + shared_variance(found.subregions.merge(latest[["region", "year"]])) / variance)
+        if wider > _WIDER_WORTH_A_WARNING:
+            context.warn(
+                "Subregions' variances are added as if independent, as in the paper, but they share the error in p. "
+                f"With p_error = shared, the interval of the summed surveys would be {wider - 1:.0%} wider."
+            )
+    cv = np.sqrt(variance) / estimate
+    return pd.DataFrame(
+        [{"region": TOTAL, "year": latest.year.max(), "estimate": estimate, "cv": cv, **lognormal_limits(estimate, cv)}]
+    )
+
+
+def _pbr(context: Run, estimates: pd.DataFrame) -> pd.DataFrame:
+    settings, rows = context.settings, []
+    for region, estimate, cv in estimates[["estimate", "cv"]].itertuples():
+        n_min = minimum_population(estimate, cv)
+        factor = settings.recovery_factors.get(region, settings.recovery_factor)
+        rows.append((region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor)))
+    return pd.DataFrame(rows, columns=["region", "n_min", "recovery_factor", "pbr"])
+
+
+def _density_sensitivity(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
+    if not (regions.n_added > 0).any():
+        return pd.DataFrame(columns=["region", "density_factor", "year", "estimate"])
+    if regions.n_added.isna().any():
+        context.warn("The regional estimates give no n_added, so they stay fixed in the sensitivity to density.")
+    refits = []
+    for change in (-context.settings.density_change, context.settings.density_change):
+        changed = regions.assign(estimate=regions.estimate + change * regions.n_added.fillna(0))
+        refits.append(fit_trends(replace(context, warnings=[]), changed, year).assign(density_factor=1 + change))
+    return pd.concat(refits)[["region", "density_factor", "year", "estimate"]]
+
+
+def _series(found: Estimates) -> pd.DataFrame:
+    """Regions, and then subregions in the years that they were surveyed."""
+    series = [found.regions]
+    if found.subregions is not None:
+        parts = found.subregions.query("km_surveyed > 0 and estimate > 0")
+        names = parts.region + ": " + parts.subregion
+        series.append(parts.assign(region=names, coverage=parts.km_surveyed / parts.shoreline_km))
+    return pd.concat(series)[["region", "year", "estimate", "coverage"]]
+
+
+def _subregion_table(subregions: pd.DataFrame) -> pd.DataFrame:
+    cv = (np.sqrt(subregions.variance) / subregions.estimate).fillna(0)
+    first = ["region", "subregion", "year", "count", "n_surveyed", "km_surveyed", "shoreline_km", "seals_per_km"]
+    return subregions[[*first, "density_from", "n_added", "estimate"]].assign(cv=cv)
+
+
+def _findings(latest: pd.DataFrame, now: pd.DataFrame, pbr: pd.DataFrame, year: int) -> list[Finding]:
+    findings = []
+    for survey in latest.itertuples():
+        group = "All regions" if survey.region == TOTAL else survey.region
+        for label, row in (("Latest survey", survey), (f"Trend in {year}", now.loc[survey.region])):
+            findings.append(Finding(label, f"{row.estimate:,.0f}", f"{row.lower:,.0f} to {row.upper:,.0f}", group))
+        advice = pbr.loc[survey.region]
+        findings += [
+            Finding("N_min", f"{advice.n_min:,.0f}", group=group),
+            Finding("Recovery factor", f"{advice.recovery_factor:g}", group=group),
+            Finding("PBR", f"{advice.pbr:,.0f}", group=group),
+        ]
+    return findings

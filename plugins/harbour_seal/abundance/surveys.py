@@ -1,0 +1,159 @@
+"""Matching counts with coverage: a row for each subregion in each of its region's surveys."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Context, InputError, suggest, year_spans
+from marmam.plugins.harbour_seal.abundance.inputs import AbundanceSettings
+from marmam.plugins.harbour_seal.common import check_names
+
+type Run = Context[AbundanceSettings]
+
+
+def checked_coverage(context: Run) -> pd.DataFrame:
+    """Return one row a subregion and year, from a GPS track where there is also a rebuilt one."""
+    if "coverage" not in context.tables:
+        raise InputError("Counts need the table 'coverage', with each subregion's shoreline: add --data coverage=FILE.")
+    table = context.tables["coverage"]
+    faults = [
+        (
+            row.Index,
+            "km_surveyed",
+            f"{row.km_surveyed:g} km were surveyed in {row.subregion} in {row.year}, but it has only "
+            f"{row.shoreline_km:g} km of shoreline.",
+        )
+        for row in table[table.km_surveyed > table.shoreline_km].itertuples()
+    ]
+    first = table.groupby("subregion").region.transform("first")
+    faults += [
+        (row.Index, "region", f"{row.subregion} is also in {first[row.Index]}.")
+        for row in table[table.region != first].itertuples()
+    ]
+    context.refuse("coverage", faults)
+    rebuilt = table.get("source", pd.Series("", table.index)).str.casefold() != "gps"
+    ranked = table.assign(blank=table.km_surveyed.isna(), rebuilt=rebuilt).sort_values(
+        ["blank", "rebuilt"], kind="stable"
+    )
+    return ranked.drop_duplicates(["subregion", "year"]).sort_values(["subregion", "year"])
+
+
+def check_subregions(context: Run, name: str, coverage: pd.DataFrame) -> pd.Series:
+    """Refuse a table's unknown subregions, and return each row's region."""
+    table, regions = context.tables[name], coverage.groupby("subregion").region.first()
+    faults = [
+        (
+            row.Index,
+            "subregion",
+            f"'{row.subregion}' is not in the coverage table. {suggest(row.subregion, regions.index)}",
+        )
+        for row in table[~table.subregion.isin(regions.index)].drop_duplicates("subregion").itertuples()
+    ]
+    context.refuse(name, faults)
+    region = table.subregion.map(regions)
+    if "region" in table:
+        wrong = table[table.region != region].itertuples()
+        context.refuse(
+            name, ((r.Index, "region", f"the coverage table puts {r.subregion} in {region[r.Index]}.") for r in wrong)
+        )
+    return region
+
+
+def pupping_factor(day: pd.Series, peak: pd.Series, settings: AbundanceSettings) -> pd.Series:
+    """Equations 1 and 2. A survey belongs to the nearest peak, which may lie across New Year."""
+    from scipy.special import ndtr
+
+    after_peak = (day - peak + 182.5) % 365 - 182.5
+    return 1 + settings.pups_per_seal * ndtr(-after_peak / settings.pupping_sd)
+
+
+def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
+    """Return each subregion's count in each year, with the km that it covered and the `survey_year` it goes to.
+
+    `with_pups` has the unborn added, and `repeats` is the paper's k.
+    """
+    settings, counts = context.settings, context.tables["counts"]
+    counts = counts.assign(region=check_subregions(context, "counts", coverage), year=counts.date.dt.year)
+    usual = AbundanceSettings.model_fields["pupping_peaks"].default
+    check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region)
+    peak = counts.region.map(lambda region: settings.pupping_peaks.get(region, settings.pupping_peak))
+    counts["with_pups"] = counts["count"] * pupping_factor(counts.date.dt.day_of_year, peak, settings)
+    if "survey" in counts:
+        torn = counts[counts.survey != counts.groupby(["subregion", "year"]).survey.transform("first")].itertuples()
+        context.refuse("counts", ((r.Index, "survey", f"{r.subregion} is in two surveys in {r.year}.") for r in torn))
+    keys = ["region", "subregion", "year", *(["survey"] if "survey" in counts else [])]
+
+    sites = _site_means(context, counts, keys)
+    sites["unrepeated"] = sites.with_pups / sites.repeats
+    parts = sites.groupby(keys, as_index=False)[["count", "with_pups", "unrepeated"]].sum()
+    parts["repeats"] = (parts.with_pups / parts.unrepeated).fillna(1)
+    parts = parts.merge(coverage[["subregion", "year", "shoreline_km", "km_surveyed"]], how="left")
+    unmeasured = parts[~(parts.km_surveyed > 0)].groupby("subregion").year
+    if problems := [f"{subregion} in {year_spans(years)}" for subregion, years in unmeasured]:
+        raise context.fault("coverage", f"there are counts, but no km surveyed, for {'; '.join(problems)}.")
+    flown = coverage[coverage.km_surveyed > 0].merge(parts[["subregion", "year"]], how="left", indicator=True)
+    flown = flown[(flown["_merge"] == "left_only") & flown.year.isin(parts.year) & flown.region.isin(parts.region)]
+    if idle := [f"{subregion} in {year_spans(years)}" for subregion, years in flown.groupby("subregion").year]:
+        context.warn(
+            f"Flown but not counted, so taken as unsurveyed: {'; '.join(idle)}. If no seal was seen, give a count of 0."
+        )
+    return parts.assign(survey_year=_survey_years(context, parts))
+
+
+def _site_means(context: Run, counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Sites add up, and a site's counts on several dates are repeats."""
+    if "site" in counts:
+        twice = counts[counts.duplicated(["subregion", "site", "date"])].itertuples()
+        context.refuse(
+            "counts", ((r.Index, "site", f"{r.site} already has a count on {r.date:%Y-%m-%d}.") for r in twice)
+        )
+    else:
+        if (repeated := counts.duplicated()).any():
+            context.warn(
+                "Counts that exactly repeat an earlier row were added again: rows "
+                f"{year_spans(counts.index[repeated])}."
+            )
+        choice = context.settings.several_dates
+        unclear = counts[counts.date != counts.groupby(keys).date.transform("first")]
+        if len(unclear) and choice is None:
+            row = next(unclear.itertuples())
+            problem = (
+                f"{row.subregion} has counts on several dates in {row.year}. Add a site column, or set "
+                "several_dates = add if they cover different parts, or average if they are repeats."
+            )
+            raise context.fault("counts", problem, row=row.Index, column="date")
+        counts = counts.groupby([*keys, "date"], as_index=False)[["count", "with_pups"]].sum()
+        counts["site"] = counts.date if choice == "add" else ""
+    by_site = counts.groupby([*keys, "site"], as_index=False)
+    return by_site.agg(count=("count", "mean"), with_pups=("with_pups", "mean"), repeats=("date", "size"))
+
+
+def _survey_years(context: Run, parts: pd.DataFrame) -> pd.Series:
+    """Give each part the year in which its survey covered the most shoreline."""
+    assigned = parts.year.copy()
+    for region, rows in parts.groupby("region"):
+        labels = rows.survey if "survey" in rows else rows.year.map(_join_years(rows, context.settings.survey_years))
+        taken = set()
+        for _, survey in rows.groupby(labels):
+            year = int(survey.groupby("year").km_surveyed.sum().idxmax())
+            if year in taken:
+                raise context.fault(
+                    "counts", f"{region} has two surveys in {year}. Give them one name.", column="survey"
+                )
+            taken.add(year)
+            assigned[survey.index] = year
+            if survey.year.nunique() > 1:
+                context.warn(f"{region}: the counts of {year_spans(survey.year)} form one survey, dated {year}.")
+    return assigned
+
+
+def _join_years(rows: pd.DataFrame, longest: int) -> dict[int, int]:
+    first_years: dict[int, int] = {}
+    first, seen = -np.inf, set[str]()
+    for year, subregions in rows.groupby("year").subregion:
+        if year - first >= longest or seen & set(subregions):
+            first, seen = year, set()
+        first_years[year] = int(first)
+        seen |= set(subregions)
+    return first_years

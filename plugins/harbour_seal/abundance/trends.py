@@ -1,0 +1,60 @@
+"""Each region's trend, and their sum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import InputError
+from marmam.plugins.harbour_seal.abundance.estimates import lognormal_limits
+from marmam.plugins.harbour_seal.abundance.gam import fit_gam
+from marmam.plugins.harbour_seal.abundance.surveys import Run
+
+TOTAL = "total"
+_FEW_SURVEYS = 3
+_YEARS_SAFELY_PROJECTED = 5
+_SHAPES = {1: "a constant", 2: "a steady rate of change", 3: "the simplest curve"}
+
+
+def fit_trends(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
+    """Return `region, year, estimate, cv, lower, upper`. The total covers the years that all regions do."""
+    trends = [_trend(context, str(name), rows, year) for name, rows in regions.groupby("region")]
+    every = pd.concat(trends).assign(variance=lambda rows: (rows.estimate * rows.cv) ** 2).groupby("year")
+    total = every[["estimate", "variance"]].sum()[every.size() == len(trends)].reset_index()
+    total = total.assign(region=TOTAL, cv=np.sqrt(total.variance) / total.estimate)
+    total = total.assign(**lognormal_limits(total.estimate, total.cv))
+    return pd.concat([*trends, total[trends[0].columns]], ignore_index=True)
+
+
+def _trend(context: Run, region: str, surveys: pd.DataFrame, year: int) -> pd.DataFrame:
+    settings = context.settings
+    points = surveys[["year", "estimate", "coverage"]].to_numpy(dtype=float)
+    if region in settings.anchors:
+        if settings.anchor_year >= surveys.year.min():
+            raise InputError(
+                f"anchor_year is {settings.anchor_year}, but {region} was surveyed in {surveys.year.min()}."
+            )
+        points = np.vstack([[settings.anchor_year, settings.anchors[region], settings.anchor_weight], points])
+    x, y, weights = points.T
+    asked = settings.basis_sizes.get(region, 5 if x.size >= 10 else 3)
+    size = max(1, min(asked, x.size - 1))  # a point must be left over to measure the scatter
+    few = len(surveys) <= _FEW_SURVEYS
+    if few or (size < asked):
+        shape = _SHAPES.get(size, f"a curve of basis size {size}")
+        context.warn(
+            f"{region} has only {len(surveys)} survey{'s' * (len(surveys) > 1)}, so its trend is "
+            f"{shape}, and is poorly known."
+        )
+    if year - x.max() > _YEARS_SAFELY_PROJECTED:
+        context.warn(f"{region} was last surveyed in {x.max():.0f}, so its value for {year} is a long extrapolation.")
+
+    gam = fit_gam(x, y, weights, size)
+    # A few points can lie on the curve by chance. Their own errors say how much scatter there must be.
+    stated = float((surveys.coverage * surveys.cv**2 * surveys.estimate).mean())
+    gam = replace(gam, dispersion=max(gam.dispersion, stated if few else stated / 10))
+    years = np.arange(min(x.min(), year), max(x.max(), year) + 1)
+    estimate, se = gam.predict(years)
+    limits = {"lower": estimate * np.exp(-1.96 * se), "upper": estimate * np.exp(1.96 * se)}
+    return pd.DataFrame({"region": region, "year": years.astype(int), "estimate": estimate, "cv": se, **limits})

@@ -1,0 +1,67 @@
+"""What the four models share: the bundled data, and the columns that pass from one to the next."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marmam.core import Column, Context, InputError, suggest
+
+DATA = Path(__file__).with_name("data")
+CITATION = (
+    "Tucker, Majewski, Nordstrom, Trzcinski and Doniol-Valcroze 2025. DFO Can. Sci. Advis. Sec. Res. Doc. 2025/069."
+)
+
+REGION = Column("region", "text")
+SUBREGION = Column("subregion", "text", aliases=["sous-region"])
+YEAR = Column("year", "integer", minimum=1700, maximum=2300, aliases=["annee"])
+
+# A series of estimates. The paper's Table 9 has these columns.
+SERIES = [
+    REGION,
+    YEAR,
+    Column("estimate", "number", positive=True, aliases=["n_total", "abundance"]),
+    Column("cv", "number", required=False, blanks=True, positive=True, maximum=3),
+    Column("lower", "number", required=False, blanks=True, positive=True),
+    Column("upper", "number", required=False, blanks=True, positive=True),
+    Column("coverage", "number", required=False, positive=True, maximum=1),
+    Column("shoreline_km", "number", required=False, positive=True),
+    Column("km_missed", "number", required=False, minimum=0),
+    Column("n_added", "number", required=False, minimum=0),
+    Column("count", "number", required=False, blanks=True, minimum=0),
+    Column("n_surveyed", "number", required=False, blanks=True, minimum=0),
+]
+
+
+def shoreline_covered(context: Context[Any], name: str) -> pd.Series:
+    """Return the share of shoreline that each of a series' surveys covered, which weights it."""
+    table = context.tables[name]
+    if "coverage" in table:
+        return table.coverage
+    if "km_missed" not in table or "shoreline_km" not in table:
+        context.warn(
+            f"{context.files[name].name} has no coverage, nor km_missed and shoreline_km, so all "
+            "surveys weigh the same."
+        )
+        return pd.Series(1.0, table.index)
+    context.refuse(
+        name,
+        (
+            (
+                row.Index,
+                "km_missed",
+                f"{row.km_missed:g} km missed leaves none of the {row.shoreline_km:g} km of shoreline.",
+            )
+            for row in table[table.km_missed >= table.shoreline_km].itertuples()
+        ),
+    )
+    return 1 - table.km_missed / table.shoreline_km
+
+
+def check_names(setting: str, names: Iterable[str], known: Iterable[str], kind: str = "region") -> None:
+    """Refuse a setting that names something the data lack: a misspelling would otherwise do nothing."""
+    known = sorted(set(known))
+    for name in names:
+        if name not in known:
+            raise InputError(f"Setting '{setting}': there is no {kind} '{name}'. {suggest(name, known)}")

@@ -1,0 +1,44 @@
+"""`harbour-seal:coverage`: the shoreline that a survey saw, from its flight tracks or its list of sites."""
+
+from __future__ import annotations
+
+import importlib.util
+from typing import TYPE_CHECKING
+
+from marmam.core import Context, Example, MarmamError, Model, Results
+from marmam.plugins.harbour_seal.common import CITATION, DATA
+from marmam.plugins.harbour_seal.coverage.inputs import INPUTS, CoverageSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _results(context: Context[CoverageSettings], _: xr.DataTree) -> Results:
+    if missing := [name for name in ("shapely", "pyproj", "pyogrio") if importlib.util.find_spec(name) is None]:
+        raise MarmamError(f"Coverage needs marmam's gis extra. Run: pip install {' '.join(missing)}")
+    from marmam.plugins.harbour_seal.coverage.results import results
+
+    return results(context)
+
+
+MODEL = Model(
+    name="coverage",
+    title="Shoreline covered by harbour seal surveys",
+    method="A year's tracks are merged, and shoreline within the buffer of any of them counts once as surveyed. "
+    "Where only the sites visited are known, a track is rebuilt through them by least-cost paths that hug the shore.",
+    citation=CITATION,
+    settings=CoverageSettings,
+    inputs=INPUTS,
+    results=_results,
+    examples=[
+        Example(
+            name="simulated",
+            description="flights round simulated islands, with a known truth",
+            data={
+                "shoreline": DATA / "simulated_shoreline.geojson",
+                "tracks": DATA / "simulated_tracks.csv",
+                "sites": DATA / "simulated_sites.csv",
+            },
+        )
+    ],
+)

@@ -1,0 +1,46 @@
+"""The coverage map."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from marmam.core import COLOURS, Array, shared_legend
+from marmam.plugins.harbour_seal.coverage.geometry import Frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
+
+type Outline = Array
+
+_MOST_POINTS = 150_000
+
+
+def outline(frame: Frame, starts: Array, ends: Array) -> Outline:
+    """Chain segments into lines of degrees with NaN between them, thinned to what a map can show."""
+    if not len(starts):
+        return np.empty((0, 2))
+    opens = np.r_[True, np.linalg.norm(starts[1:] - ends[:-1], axis=1) > 0.01]
+    closes = np.r_[opens[1:], True]
+    kept = closes | (np.arange(len(starts)) % (1 + len(starts) // _MOST_POINTS) == 0) | opens
+    points = np.stack([starts[kept], ends[kept], ends[kept]], axis=1)
+    degrees = frame.degrees(points.reshape(-1, 2)).reshape(points.shape)
+    degrees[:, 2] = np.nan
+    degrees[..., 0] = (degrees[..., 0] - frame.longitude + 180) % 360 - 180 + frame.longitude
+    return np.asarray(degrees[np.column_stack([opens[kept], np.ones(kept.sum(), bool), closes[kept]])])
+
+
+def draw_map(frame: Frame, missed: Outline, seen: Outline, track: Outline, canvas: Canvas) -> None:
+    axes = canvas.subplots()
+    weight = 1.0 if len(missed) + len(seen) < 50_000 else 0.4
+    axes.plot(*missed.T, color=COLOURS[1], linewidth=1.2 * weight, label="Shoreline missed")
+    axes.plot(*seen.T, color=COLOURS[0], linewidth=2 * weight, label="Shoreline surveyed")
+    axes.plot(*track.T, color="black", linewidth=0.5 * weight, label="Track", scalex=False, scaley=False)
+    shore = np.vstack([missed, seen])
+    low, high = np.nanmin(shore, axis=0), np.nanmax(shore, axis=0)
+    stretch = 1 / max(np.cos(np.radians(frame.latitude)), 0.05)
+    margin = (0.05 * max((high - low) / [stretch, 1]) + 0.01) * np.array([stretch, 1])
+    axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+    axes.set(xlabel="Longitude (degrees east)", ylabel="Latitude (degrees north)", aspect=stretch)
+    shared_legend(canvas)

@@ -1,0 +1,150 @@
+"""Km surveyed by subregion and year, in the form that `harbour-seal:abundance` takes, and their maps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Figure, Finding, InputError, Results, Table, suggest
+from marmam.plugins.harbour_seal.coverage.figures import draw_map, outline
+from marmam.plugins.harbour_seal.coverage.geometry import share_within, subdivide
+from marmam.plugins.harbour_seal.coverage.maps import Run
+from marmam.plugins.harbour_seal.coverage.rebuild import Router
+from marmam.plugins.harbour_seal.coverage.shoreline import Shoreline, read_shoreline
+from marmam.plugins.harbour_seal.coverage.tracks import read_fixes
+
+_TRACK_POINTS_PER_BUFFER = 20
+_LONGEST_STEP_M = 200_000
+_FARTHEST_SITE_M = 20_000
+
+
+@dataclass(frozen=True)
+class _Track:
+    """Flat points, each joined or not to the one before. It counts for `subregion` alone, if it names one."""
+
+    year: int
+    source: str
+    subregion: str
+    points: Array
+    joined: Any
+
+
+def results(context: Run) -> Results:
+    if "tracks" not in context.files and "sites" not in context.tables:
+        raise InputError("Give flight tracks (--data tracks=FILE or FOLDER), or the sites visited (--data sites=FILE).")
+    shoreline = read_shoreline(context)
+    surveys: dict[tuple[int, str], list[_Track]] = {}
+    for track in (*_flown(context, shoreline), *_rebuilt(context, shoreline)):
+        surveys.setdefault((track.year, track.source), []).append(track)
+
+    names = shoreline.names.assign(shoreline_km=np.bincount(shoreline.subregion, shoreline.km))
+    rows, figures = [], []
+    with context.progress("Measuring coverage", len(surveys)) as advance:
+        for (year, source), tracks in sorted(surveys.items()):
+            share = _share_seen(context, shoreline, tracks)
+            km = np.minimum(np.bincount(shoreline.subregion, shoreline.km * share), names.shoreline_km)
+            if not km.any():
+                context.warn(
+                    f"No track of {year} comes within {context.settings.buffer_m:g} m of the shoreline. Check "
+                    "the signs of its longitudes."
+                )
+            rows.append(names.assign(year=year, km_surveyed=km, source=source))
+            figures.append(_map(shoreline, share, tracks))
+            advance(1)
+    columns = ["region", "subregion", "year", "shoreline_km", "km_surveyed", "source"]
+    table = pd.concat(rows, ignore_index=True).round(3)
+    if not table.km_surveyed.any():
+        raise InputError(
+            f"No track comes within {context.settings.buffer_m:g} m of the shoreline. Check the signs of "
+            "longitudes, and the shoreline's coordinate system."
+        )
+    # A subregion that one kind of track missed keeps a row of 0 only if the other kind missed it too.
+    seen = table.groupby(["subregion", "year"]).km_surveyed.transform("max") > 0
+    table = table[(table.km_surveyed > 0) | (~seen & ~table.duplicated(["subregion", "year"]))]
+    table = table[columns].sort_values(["region", "subregion", "year"])
+    caption = "An abundance run takes this table, and prefers a GPS track to a rebuilt one."
+    return Results(_findings(table), [Table("coverage", "Shoreline surveyed", table, caption)], figures)
+
+
+def _flown(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
+    if "tracks" not in context.files:
+        return
+    for (year, subregion), fixes in read_fixes(context, list(shoreline.names.subregion)).groupby(["year", "subregion"]):
+        points = shoreline.frame.flatten(fixes[["longitude", "latitude"]].to_numpy())
+        # A receiver with no fix may log 0, 0. A line out to that and back would sweep up shoreline on the way.
+        leaps = fixes.joined.to_numpy() & (
+            np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1) > _LONGEST_STEP_M
+        )
+        if leaps.any():
+            context.warn(
+                f"The tracks of {year} leap more than {_LONGEST_STEP_M // 1000} km {leaps.sum()} times. "
+                "Those steps are left out."
+            )
+        yield _Track(int(year), "gps", subregion, points, fixes.joined.to_numpy() & ~leaps)
+
+
+def _rebuilt(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
+    if "sites" not in context.tables:
+        return
+    sites, known = context.tables["sites"], list(shoreline.names.subregion)
+    router = Router(shoreline, context.settings)
+    sites = sites.sort_values("order", kind="stable") if "order" in sites else sites
+    flat = shoreline.frame.flatten(sites[["longitude", "latitude"]].to_numpy())
+    distance = pd.Series(router.distance_to_shore(flat), sites.index)
+    unknown = sites[~sites.subregion.isin(known)].drop_duplicates("subregion").itertuples()
+    faults = [
+        (row.Index, "subregion", f"'{row.subregion}' is not in the shoreline. {suggest(row.subregion, known)}")
+        for row in unknown
+    ]
+    faults += [
+        (row, "", f"the site is {far / 1000:,.0f} km from any shore.")
+        for row, far in distance[distance > _FARTHEST_SITE_M].items()
+    ]
+    context.refuse("sites", faults)
+    with context.progress("Rebuilding tracks", len(sites)) as advance:
+        for (year, subregion), rows in sites.groupby(["year", "subregion"]).indices.items():
+            points = router.route(flat[rows])
+            advance(len(rows))
+            yield _Track(int(year), "reconstructed", subregion, points, np.arange(len(points)) > 0)
+
+
+def _share_seen(context: Run, shoreline: Shoreline, tracks: list[_Track]) -> Array:
+    """Return the share of each piece of shore that any of a survey's tracks saw."""
+    reach, share = context.settings.buffer_m, np.zeros(shoreline.km.size)
+    for track in tracks:
+        steps = np.flatnonzero(track.joined)
+        between = subdivide(track.points[steps - 1], track.points[steps], reach / _TRACK_POINTS_PER_BUFFER)[0]
+        points = shoreline.frame.in_space(np.vstack([between, track.points[~np.roll(track.joined, -1)]]))
+        named = np.flatnonzero(shoreline.names.subregion == track.subregion)
+        own = shoreline.subregion == named[0] if track.subregion else slice(None)
+        seen = share_within(shoreline.starts_in_space[own], shoreline.ends_in_space[own], points, reach, context.cores)
+        share[own] = np.maximum(share[own], seen)
+    return share
+
+
+def _map(shoreline: Shoreline, share: Array, tracks: list[_Track]) -> Figure:
+    starts = np.vstack([track.points[:-1][track.joined[1:]] for track in tracks])
+    ends = np.vstack([track.points[1:][track.joined[1:]] for track in tracks])
+    seen = share >= 0.5
+    missed, surveyed = (
+        outline(shoreline.frame, shoreline.starts[part], shoreline.ends[part]) for part in (~seen, seen)
+    )
+    draw = partial(draw_map, shoreline.frame, missed, surveyed, outline(shoreline.frame, starts, ends))
+    group = f"{tracks[0].year}" + ", rebuilt from sites" * (tracks[0].source != "gps")
+    return Figure("map", "Shoreline surveyed", draw, "", group=group, size=(9, 6.5))
+
+
+def _findings(table: pd.DataFrame) -> list[Finding]:
+    best = table.sort_values("source").drop_duplicates(["subregion", "year"])
+    findings = []
+    for year, (surveyed, whole) in best.groupby("year")[["km_surveyed", "shoreline_km"]].sum().iterrows():
+        cells = {
+            "Shoreline, km": f"{whole:,.1f}",
+            "Surveyed, km": f"{surveyed:,.1f}",
+            "Covered": f"{surveyed / whole:.1%}",
+        }
+        findings += [Finding(label, value, group=str(year)) for label, value in cells.items()]
+    return findings

@@ -1,0 +1,27 @@
+"""`harbour-seal:haulout`: the proportion of seals hauled out during a survey, from tag records and tides."""
+
+from marmam.core import Example, Model
+from marmam.plugins.harbour_seal.common import CITATION, DATA
+from marmam.plugins.harbour_seal.haulout.estimators import fit
+from marmam.plugins.harbour_seal.haulout.inputs import TABLES, HauloutSettings
+from marmam.plugins.harbour_seal.haulout.results import results
+
+MODEL = Model(
+    name="haulout",
+    title="Harbour seal haul-out correction",
+    method="Each hour in survey conditions gives the share of tagged seals that were hauled out. P is the mean of "
+    "those shares, and rho comes from their variance by Appendix B's Equation 7. A beta-binomial model of the same "
+    "hours is fitted beside them in JAGS.",
+    citation=CITATION,
+    settings=HauloutSettings,
+    inputs=TABLES,
+    fit=fit,
+    results=results,
+    examples=[
+        Example(
+            name="simulated",
+            description="simulated tags, tides and readers' counts with a known truth",
+            data={table.name: DATA / f"simulated_{table.name}.csv" for table in TABLES},
+        )
+    ],
+)

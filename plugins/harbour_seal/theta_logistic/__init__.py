@@ -1,0 +1,28 @@
+"""`harbour-seal:theta-logistic`: growth towards a carrying capacity, by maximum likelihood and in JAGS."""
+
+from marmam.core import Example, Model
+from marmam.plugins.harbour_seal.common import CITATION, DATA
+from marmam.plugins.harbour_seal.theta_logistic.results import results
+from marmam.plugins.harbour_seal.theta_logistic.series import TABLE, ThetaLogisticSettings
+from marmam.plugins.harbour_seal.theta_logistic.state_space import fit
+
+MODEL = Model(
+    name="theta-logistic",
+    title="Harbour seal growth and carrying capacity",
+    method="Abundance grows by Equation 8. Surveys are lognormal, with a variance inversely proportional to the "
+    "share of shoreline covered. The maximum likelihood fit has profile likelihood intervals. The state-space fit, "
+    "in JAGS, adds yearly process error. Both keep r_max times theta at or below 2, beyond which the stock cycles.",
+    citation=CITATION,
+    settings=ThetaLogisticSettings,
+    inputs=[TABLE],
+    fit=fit,
+    results=results,
+    examples=[
+        Example(
+            name="strait-of-georgia",
+            description="the Strait of Georgia's surveys, 1966 to 2019",
+            data={"series": DATA / "british_columbia_regional.csv"},
+            settings={"region": "SOG", "start_year": 1965},
+        )
+    ],
+)

@@ -1,0 +1,152 @@
+"""Both fits' parameters and trajectories, and the paper's Figure 15."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    COLOURS,
+    Array,
+    Context,
+    Figure,
+    Finding,
+    Results,
+    Table,
+    estimates,
+    format_number,
+    label_counts,
+    panels,
+    plot_band,
+    plot_prior_and_posterior,
+    pooled,
+    shared_legend,
+)
+from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS, STABLE, MaximumLikelihood, maximise
+from marmam.plugins.harbour_seal.theta_logistic.series import Series, ThetaLogisticSettings, read_series
+from marmam.plugins.harbour_seal.theta_logistic.state_space import SDS, priors
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure as Canvas
+
+_LABELS = {
+    "n_init": "Initial abundance",
+    "k": "Carrying capacity",
+    "r_max": "Greatest growth rate",
+    "theta": "Theta",
+    "process_sd": "Process sd",
+    "survey_sd": "Survey sd",
+}
+_SIDES = {(0, 0): "", (1, 0): "below", (0, 1): "above", (1, 1): "both"}
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    series: Series
+    best: MaximumLikelihood
+    draws: dict[str, Array]
+
+
+def results(context: Context[ThetaLogisticSettings], fitted: xr.DataTree) -> Results:
+    fits = []
+    for series in read_series(context):
+        draws = {}
+        if "posterior" in fitted.children:
+            own = fitted["posterior"].to_dataset().sel(group=series.region, year=series.years)
+            draws = {str(name): pooled(values) for name, values in own.items()}
+        fits.append(_Fitted(series, maximise(series), draws))
+    parameters = pd.concat(_parameters(context, one) for one in fits)
+    likelihoods = [(one.series.region, one.series.rows.size, one.best.log_likelihood, one.best.sd) for one in fits]
+    tables = [
+        Table(
+            "parameters",
+            "Parameters",
+            parameters,
+            "'unbounded' marks a side on which the data set no limit. The state-space estimate is the median.",
+        ),
+        Table("abundance", "Fitted abundance", pd.concat(map(_abundance, fits))),
+        Table(
+            "likelihood",
+            "Maximum likelihood",
+            pd.DataFrame(likelihoods, columns=["region", "surveys", "log_likelihood", "survey_sd"]),
+            "",
+            "fit",
+        ),
+    ]
+    caption = "Larger points covered more shoreline, and weigh more. A band is a 95% interval."
+    size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * -(-len(fits) // 2))
+    figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=size)]
+    caption = "A posterior that follows its prior means that the data say little about that parameter."
+    for one in (one for one in fits if one.draws):
+        draw = partial(_priors, _prior_draws(context, one.series), one.draws)
+        figures.append(Figure("priors", "Priors and posteriors", draw, caption, "priors", one.series.region, (9, 5)))
+    return Results(_findings(parameters), tables, figures)
+
+
+def _parameters(context: Context[ThetaLogisticSettings], one: _Fitted) -> pd.DataFrame:
+    region, best = one.series.region, one.best
+    rows = [
+        (region, "maximum likelihood", name, value, *limits, _SIDES[int(open_[0]), int(open_[1])])
+        for name, value, limits, open_ in zip(PARAMETERS, best.estimate, best.limits, best.unbounded, strict=True)
+    ]
+    if loose := [name for name, open_ in zip(PARAMETERS, best.unbounded, strict=True) if open_.any()]:
+        context.warn(f"{region}: the surveys alone do not bound {', '.join(loose)}. See the table of parameters.")
+    for name in (*PARAMETERS, *SDS) if one.draws else ():
+        rows.append((region, "state-space", name, *np.quantile(one.draws[name], [0.5, 0.025, 0.975]), ""))
+    return pd.DataFrame(rows, columns=["region", "method", "parameter", "estimate", "lower", "upper", "unbounded"])
+
+
+def _abundance(one: _Fitted) -> pd.DataFrame:
+    labels = {"region": one.series.region, "year": one.series.years, "maximum_likelihood": one.best.trajectory}
+    return estimates(one.draws["abundance"], **labels) if one.draws else pd.DataFrame(labels)
+
+
+def _findings(parameters: pd.DataFrame) -> list[Finding]:
+    findings = []
+    for row in parameters[parameters.parameter.isin(PARAMETERS)].itertuples():
+        lower = "no limit" if row.unbounded in ("below", "both") else format_number(row.lower)
+        upper = "no limit" if row.unbounded in ("above", "both") else format_number(row.upper)
+        findings.append(
+            Finding(
+                _LABELS[row.parameter],
+                format_number(row.estimate),
+                f"{lower} to {upper}",
+                f"{row.region}, {row.method}",
+            )
+        )
+    return findings
+
+
+def _prior_draws(context: Context[ThetaLogisticSettings], series: Series) -> dict[str, Array]:
+    rng, named = context.rng("priors"), zip((*PARAMETERS, *SDS), priors(series, context.settings), strict=True)
+    drawn = {name: median * rng.lognormal(0, sd, 300_000) for name, (median, sd) in named}
+    stable = drawn["r_max"] * drawn["theta"] <= STABLE
+    return {name: values[stable] for name, values in drawn.items()}
+
+
+def _growth(fits: list[_Fitted], canvas: Canvas) -> None:
+    for axes, one in zip(panels(canvas, len(fits), 2), fits, strict=True):
+        series = one.series
+        if one.draws:
+            plot_band(axes, series.years, one.draws["abundance"], label="State-space")
+        axes.plot(series.years, one.best.trajectory, "--", color=COLOURS[1], label="Maximum likelihood")
+        axes.scatter(
+            series.years[series.rows], series.estimate, 6 + 26 * series.weight, "black", label="Survey", zorder=3
+        )
+        axes.set(title=series.region, xlabel="Year")
+        axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=7)
+        label_counts(axes, "Seals")
+    shared_legend(canvas)
+
+
+def _priors(prior: dict[str, Array], draws: dict[str, Array], canvas: Canvas) -> None:
+    for number, (axes, name) in enumerate(zip(panels(canvas, len(prior)), prior, strict=True)):
+        plot_prior_and_posterior(axes, prior[name], draws[name], _LABELS[name])
+        axes.set_ylabel("" if number % 3 else "Density")
+        axes.locator_params("x", nbins=4)
+    shared_legend(canvas)

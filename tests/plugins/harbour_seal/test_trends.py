@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import r
+from marmam.plugins.harbour_seal import abundance
+from marmam.plugins.harbour_seal.abundance.gam import fit_gam
+from support import FIXTURES, calculate, publish_table
+
+EXAMPLE = abundance.MODEL.examples[0]
+PAPER = pd.read_csv(FIXTURES / "published/harbour_seal_2019.csv", comment="#", index_col="region").rename(
+    {"BC": "total"}
+)
+PAPER_PBR = pd.read_csv(FIXTURES / "published/harbour_seal_pbr.csv", comment="#", index_col="region")
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return calculate("harbour-seal")[0]
+
+
+@pytest.fixture
+def mgcv(tmp_path):
+    (script := tmp_path / "gam.R").write_text("""trend <- function(year, n, w, k, at) {
+      s <- mgcv::s
+      fit <- mgcv::gam(if (k == 1) n ~ 1 else n ~ s(year, k = k), family = quasipoisson, weights = w)
+      found <- predict(fit, data.frame(year = at), se.fit = TRUE)
+      list(estimate = exp(as.vector(found$fit)), se = as.vector(found$se.fit), gcv = unname(fit$gcv.ubre))
+    }""")
+    return lambda *arguments: r.call("trend", *arguments, script=script)
+
+
+def test_the_published_figures_are_reached(tables):
+    now = tables["trend"].query("year == 2019").set_index("region").estimate
+    pbr = tables["pbr"].set_index("region")
+    assert tables["abundance"].set_index("region").estimate["total"] == 84_497
+    assert now["total"] == pytest.approx(86_015, rel=0.03)
+    assert now[PAPER.index].between(PAPER.lower_2019, PAPER.upper_2019).all()
+    assert pbr.pbr["total"] == pytest.approx(4895, rel=0.03)
+    assert pbr.pbr[PAPER_PBR.index].round().tolist() == PAPER_PBR.pbr.tolist()
+    assert (pbr.n_min[PAPER_PBR.index] - PAPER_PBR.n_min).abs().max() < 1
+
+
+@pytest.mark.validation
+def test_the_comparison_with_tables_7_and_11_is_written(tables):
+    now, pbr = tables["trend"].query("year == 2019").set_index("region"), tables["pbr"].set_index("region").pbr
+    rows = [
+        (
+            region,
+            f"{paper.n_2019:,.0f} ({paper.lower_2019:,.0f} to {paper.upper_2019:,.0f})",
+            f"{now.estimate[region]:,.0f} ({now.lower[region]:,.0f} to {now.upper[region]:,.0f})",
+            f"{now.estimate[region] / paper.n_2019 - 1:+.1%}",
+            f"{PAPER_PBR.pbr.get(region, 4895):,}",
+            f"{pbr[region]:,.0f}",
+        )
+        for region, paper in PAPER.iterrows()
+    ]
+    publish_table(
+        "harbour-seal", pd.DataFrame(rows, columns=["Region", "2019, paper", "marmam", "Gap", "PBR, paper", "marmam"])
+    )
+    assert len(rows) == 8
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("region", PAPER_PBR.index)
+def test_each_regions_trend_is_mgcvs(tables, mgcv, region):
+    surveys = pd.read_csv(EXAMPLE.data["regional"], comment="#").query("region == @region")
+    points = np.array([surveys.year, surveys.n_total, 1 - surveys.km_missed / surveys.shoreline_km])
+    if anchor := EXAMPLE.settings["anchors"].get(region):
+        points = np.column_stack([[1965, anchor, 1], points])
+    ours = tables["trend"].query("region == @region")
+    theirs = mgcv(*points, EXAMPLE.settings["basis_sizes"].get(region, 3), ours.year)
+    np.testing.assert_allclose(ours.estimate, theirs["estimate"], rtol=0.01)
+    np.testing.assert_allclose(np.log(ours.upper / ours.estimate) / 1.96, theirs["se"], rtol=0.01)
+
+
+@pytest.mark.r
+def test_simulated_series_get_mgcvs_trend_or_a_better_gcv(mgcv):
+    rng, at, same = np.random.default_rng(1), np.arange(1965.0, 2023), []
+    for _ in range(100):
+        year = np.sort(rng.choice(at[:-3], rng.integers(8, 25), replace=False))
+        mean = 2000 * np.exp(rng.uniform(0, 2) * np.sin((year - 1965) / rng.uniform(15, 40)))
+        n, w, k = mean * rng.lognormal(0, 0.15, year.size), rng.uniform(0.2, 1, year.size), int(rng.integers(3, 7))
+        gam, theirs = fit_gam(year, n, w, k), mgcv(year, n, w, k, at)
+        same.append(np.allclose(gam.predict(at), [theirs["estimate"], theirs["se"]], rtol=0.01, atol=0))
+        # GCV can have two minima. mgcv takes the one nearest its start, and marmam the lowest.
+        assert same[-1] or gam.gcv < theirs["gcv"]
+    assert np.mean(same) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("estimates", "shape"), [([900], "a constant"), ([900, 900], "a constant"), ([400, 800, 1600], "a steady")]
+)
+def test_a_few_surveys_on_a_perfect_line_get_a_simple_trend_with_width(estimates, shape):
+    series = pd.DataFrame(
+        {"region": "Reef", "year": [2000, 2005, 2010][: len(estimates)], "estimate": estimates, "cv": 0.1}
+    )
+    tables, warnings = calculate("harbour-seal", {"regional": series})
+    trend = tables["trend"]
+    assert f"so its trend is {shape}" in warnings
+    assert trend.estimate.iloc[-1] == pytest.approx(estimates[-1])
+    assert (trend.upper / trend.lower).between(1.2, 3).all()
+
+
+def test_denser_missed_shoreline_scales_a_trend_that_is_half_made_of_it():
+    series = pd.DataFrame(
+        {"region": "Reef", "year": range(2000, 2006), "estimate": [10, 14, 15, 21, 20, 23], "cv": 0.1}
+    )
+    tables, _ = calculate("harbour-seal", {"regional": series.assign(n_added=series.estimate / 2)})
+    for factor, refit in tables["density_sensitivity"].groupby("density_factor"):
+        np.testing.assert_allclose(refit.estimate, (1 + factor) / 2 * tables["trend"].estimate, rtol=1e-4)
