@@ -85,10 +85,10 @@ class AbundanceSettings(Settings):
     p_early: Share = Field(0.615, description="Proportion hauled out in earlier surveys.")
     p_early_cv: float = Field(0.042, ge=0, le=1, description="Its CV.")
     rho: float = Field(0.02, ge=0, lt=1, description="Correlation in hauling out among a subregion's seals.")
-    p_error: Literal["independent", "shared"] = Field(
-        "independent",
-        description="independent: subregions' variances simply add, as in the paper. shared: the error in p is "
-        "common to them all, which widens the intervals.",
+    p_error: Literal["shared", "independent"] = Field(
+        "shared",
+        description="shared: the error in p is common to all subregions. independent: their variances simply add, "
+        "as in the paper, which makes intervals too narrow.",
     )
     several_dates: Literal["add", "average"] | None = Field(
         None,

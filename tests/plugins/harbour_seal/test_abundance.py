@@ -68,8 +68,10 @@ def test_variances_add_up_by_equation_4():
     def variance(n):
         return n * 0.215 / 0.785 * (1 + (n - 1) * 0.02) + (n * 0.012 / 0.785) ** 2
 
-    assert (run()[0]["abundance"].cv.iloc[0] * 3000) ** 2 == pytest.approx(variance(1000) + variance(2000))
-    shared = run(p_error="shared")[0]["abundance"].cv.iloc[0] * 3000
+    assert (run(p_error="independent")[0]["abundance"].cv.iloc[0] * 3000) ** 2 == pytest.approx(
+        variance(1000) + variance(2000)
+    )
+    shared = run()[0]["abundance"].cv.iloc[0] * 3000
     assert shared**2 == pytest.approx(variance(1000) + variance(2000) + 2 * 1000 * 2000 * (0.012 / 0.785) ** 2)
 
 
@@ -132,16 +134,18 @@ def coverage_rate(subregions, p_error):
 
 
 def test_intervals_from_counts_to_total_cover_the_truth():
-    assert 0.92 <= coverage_rate(6, "independent") <= 0.98
+    assert 0.92 <= coverage_rate(28, "shared") <= 0.98
 
 
 @pytest.mark.validation
 def test_how_coverage_depends_on_the_number_of_subregions():
-    rates = {n: [coverage_rate(n, p_error) for p_error in ("independent", "shared")] for n in (2, 6, 28)}
+    rates = {n: [coverage_rate(n, p_error) for p_error in ("shared", "independent")] for n in (2, 6, 28)}
     rows = [(n, *(f"{rate:.1%}" for rate in both)) for n, both in rates.items()]
-    publish_table("harbour-seal-intervals", pd.DataFrame(rows, columns=["Subregions", "`independent`", "`shared`"]))
-    assert all(0.92 <= shared <= 0.98 for _, shared in rates.values())
-    assert 0.92 <= rates[2][0] <= 0.98
+    publish_table(
+        "harbour-seal-intervals",
+        pd.DataFrame(rows, columns=["Subregions", "`shared` (default)", "`independent` (the paper's)"]),
+    )
+    assert all(0.92 <= shared <= 0.98 for shared, _ in rates.values())
 
 
 def test_the_whole_chain_recovers_the_simulated_coast(marmam):
