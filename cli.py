@@ -1,5 +1,6 @@
 """The command line: parse, call, print. Each command imports what it needs, to keep `--help` quick."""
 
+import io
 import os
 import re
 import signal
@@ -343,6 +344,8 @@ def main() -> None:
     """Run the command line, and turn expected errors into a message and an exit status."""
     # A scheduler's SIGTERM gets the same clean-up as Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that cannot show a name must not end a fit
     try:
         app(prog_name="marmam")
     except Exception as error:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,12 @@ type Warn = Callable[[str], None]
 _WHOLE_FILE = "*"
 
 
-def read_data(source: Source, warn: Warn, name: str | None = None) -> dict[str, Array]:
-    """Return a file's numeric arrays, with NaN for NA. `name` picks one list out of a file of several objects."""
-    return _arrays(_choose(source, name, "data_object"), source.name, warn)
+def read_data(source: Source, warn: Warn, name: str | None = None, *, needed: Container[str] = ()) -> dict[str, Array]:
+    """Return a file's numeric arrays, with NaN for NA. `name` picks one list out of a file of several objects.
+
+    Anything else is left out with a warning, or refused if it is `needed`.
+    """
+    return _arrays(_choose(source, name, "data_object"), source.name, warn, needed)
 
 
 def read_inits(source: Source, warn: Warn, name: str | None = None) -> dict[str, Array] | list[dict[str, Array]]:
@@ -103,7 +106,7 @@ def _choose(source: Source, name: str | None, setting: str) -> RValue:
     return value
 
 
-def _arrays(value: RValue, file: str, warn: Warn) -> dict[str, Array]:
+def _arrays(value: RValue, file: str, warn: Warn, needed: Container[str] = ()) -> dict[str, Array]:
     if not isinstance(value.data, list) or len(value.members) != len(value.data):
         raise InputError(f"{file} must hold a list in which each value has a name of its own, such as list(n = 3).")
     arrays = {}
@@ -111,6 +114,10 @@ def _arrays(value: RValue, file: str, warn: Warn) -> dict[str, Array]:
         array = _numbers(member)
         if name.startswith(".RNG"):
             warn(f"{file}: {name} is not used. As in R2jags, each chain's seed comes from the run's.")
+        elif array is None and name in needed:
+            raise InputError(
+                f"{file}: the model uses '{name}', but it is not a number or a rectangular array of numbers."
+            )
         elif array is None:
             warn(f"{file}: '{name}' was left out, as it is not a number or a rectangular array of numbers.")
         else:

@@ -55,6 +55,7 @@ def read_table(table: InputTable, source: Source, settings: Settings) -> Reading
     index = pd.Index([number for number, _ in rows], name="row")
     frame = pd.DataFrame({h.name: _series(values[h.name], index, h, source) for h in header.headings})
     _check_unique(frame, [name for name in table.unique if name in frame], source)
+    warnings += _doubtful_names(frame, header, source)
     if header.unknown:
         warnings.append(f"{source.name}: columns not used: {', '.join(header.unknown)}.")
     above = [str(cell) for _, row in header.grid.rows[: header.index] for cell in row]
@@ -139,6 +140,28 @@ def _series(values: list[object], index: pd.Index, heading: Heading, source: Sou
     if column.kind == "integer" and not column.blanks:
         return pd.Series(values, index, "int64")
     return pd.Series(values, index, {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64"))
+
+
+def _doubtful_names(frame: pd.DataFrame, header: Header, source: Source) -> list[str]:
+    """Warn of one name spelt two ways, which would split a group, and of accents that rest on a guessed encoding."""
+    warnings = []
+    guessed = (
+        bool(header.grid.delimiter)
+        and b"\0" not in source.content
+        and "\ufffd" in source.content.decode(errors="replace")
+    )
+    for heading in (heading for heading in header.headings if heading.column.kind == "text"):
+        names = frame[heading.name].drop_duplicates()
+        plain = names.str.normalize("NFKD").str.casefold().str.replace("[ _.\u0300-\u036f-]", "", regex=True)
+        for _, alike in names[plain.duplicated(keep=False)].groupby(plain):
+            warnings.append(
+                f"{source.locate(None, heading.text)}: {' and '.join(map(repr, alike))} are taken as different."
+            )
+        if guessed and (accented := [name for name in names if not name.isascii()]):
+            warnings.append(
+                f"{source.name} is not UTF-8, so was read as Windows-1252. Check names such as '{accented[0]}'."
+            )
+    return warnings
 
 
 def _check_unique(frame: pd.DataFrame, names: list[str], source: Source) -> None:

@@ -91,7 +91,7 @@ class Source:
         content = self.content
         if content.startswith((b"\xff\xfe", b"\xfe\xff")):
             encodings = ["utf-16"]
-        elif b"\0" in content[:200]:
+        elif content[:200].count(0) > len(content[:200]) // 8:
             encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
         else:
             encodings = ["utf-8-sig", "cp1252"]

@@ -102,10 +102,6 @@ def _samples(context: Context[BirthsSettings]) -> pd.DataFrame:
         context.warn(f"{name}: rows with no pups say nothing about stages and were skipped: {_rows(stages[empty])}.")
     if (repeated := stages.duplicated() & ~empty).any():
         context.warn(f"{name}: rows that exactly repeat an earlier one were counted again: {_rows(stages[repeated])}.")
-    spellings = stages.colony.drop_duplicates()
-    for _, alike in spellings.groupby(spellings.str.casefold().str.replace(r"\W", "", regex=True)):
-        if len(alike) > 1:
-            context.warn(f"{name}: {' and '.join(map(repr, alike))} were taken as different colonies.")
     stages = stages[~empty]
     return stages.assign(season=_season_of(stages.date, context.settings))
 

@@ -64,7 +64,9 @@ def _fit(context: Context[R2jagsSettings]) -> xr.DataTree:
     import xarray as xr
 
     settings, files = context.settings, context.files
-    data = read_data(files["data"], context.warn, settings.data_object) if "data" in files else {}
+    # Left out, an observed node would be taken as unknown, and the fit would quietly return the prior.
+    named = set(re.findall(r"[A-Za-z][\w.]*", re.sub("#.*", "", files["model"].text())))
+    data = read_data(files["data"], context.warn, settings.data_object, needed=named) if "data" in files else {}
     inits = read_inits(files["inits"], context.warn, settings.inits_object) if "inits" in files else {}
     sets = inits if isinstance(inits, list) else [inits] * settings.chains
     try:

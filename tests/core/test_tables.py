@@ -148,3 +148,9 @@ def test_times_with_zones_come_out_in_utc():
 def test_a_doubtful_time_is_refused(cells, expected):
     with pytest.raises(InputError, match=expected):
         read_times(*cells)
+
+
+def test_a_name_spelt_two_ways_and_a_guessed_encoding_are_flagged():
+    assert not read(CLEAN).warnings
+    assert "'Île Brion' and 'ile brion' are taken as different" in read(CLEAN + "ile brion,2021-01-20,5,\n").warnings[0]
+    assert "Check names such as 'Île Brion'" in read(CLEAN.encode("cp1252")).warnings[0]

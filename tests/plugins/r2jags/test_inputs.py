@@ -85,3 +85,9 @@ def test_bad_input_exits_2_and_leaves_no_run(marmam, arguments, expected):
     refused = marmam("jags", *arguments.split())
     assert (refused.status, expected in refused.err) == (2, True), refused.err
     assert not Path("runs").exists()
+
+
+def test_text_where_the_model_needs_numbers_is_refused():
+    Path("data.json").write_text('{"y.sq": "n/a", "note": "fog"}')
+    with pytest.raises(InputError, match=r"the model uses 'y\.sq'"):
+        jags("data.json", None, ["x"], "model.jags")
