@@ -15,7 +15,7 @@ import tomlkit
 from marmam.core._context import Context, available_cores
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
-from marmam.core._registry import find_model
+from marmam.core._registry import find_model, plugin_names
 from marmam.core._settings import Settings, merge, resolve
 from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.header import describe
@@ -121,7 +121,8 @@ def check_seed(seed: int) -> int:
 def _assessment_file(target: str | Path) -> Path | None:
     path = Path(target).expanduser()
     if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
-        return None
+        is_folder = (path / FILE_NAME).is_file() and target not in plugin_names()
+        return path / FILE_NAME if is_folder else None
     return path / FILE_NAME if path.is_dir() else path
 
 

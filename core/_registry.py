@@ -28,6 +28,10 @@ def plugins() -> list[Plugin]:
     return [plugin for plugin in loaded if plugin.models or plugin.error]
 
 
+def plugin_names() -> list[str]:
+    return [entry.name for entry in _entries()]
+
+
 def find_model(target: str) -> tuple[str, Model, Plugin]:
     """Return the full name, the model and the plugin that `plugin` or `plugin:model` stands for."""
     plugin_name, _, model_name = target.partition(":")

@@ -13,12 +13,12 @@ import numpy as np
 from marmam.core import Array, InputError, Run, flatten, suggest
 from marmam.core._run import POSTERIOR
 from marmam.r._legacy.reference import Reference
+from marmam.r._yearly import legacy_names, yearly_draws
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
-_YEARLY = ("chain", "draw", "year")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ def root(name: str) -> str:
     return _parts(name)[0]
 
 
+def group_of(name: str) -> str:
+    return _parts(name)[2][2:-1]
+
+
+def year_of(name: str) -> int:
+    return int(_parts(name)[1][1:-1])
+
+
 def _parts(name: str) -> tuple[str, str, str]:
     match = _NAME.fullmatch(re.sub(r"\[[\d, ]+\]", lambda m: m[0].replace(" ", ""), name.replace("\n", " ")))
     assert match
@@ -44,7 +52,7 @@ def match(
 ) -> Matching:
     aliases: dict[str, str] = {}
     if reference.by_year:
-        draws, aliases = _series(run, group)
+        draws, aliases = _yearly(run, group), legacy_names(run)
         for heading in {root(name) for name in reference.estimates} & {"mean", "median", "estimate"}:
             aliases[heading] = Path(file).stem  # as in a run's own tables
     else:
@@ -72,6 +80,8 @@ def match(
             ours = base + index + suffix
             if base in taken or ours in taken:
                 continue
+        if group is not None and suffix == f" ({group})":
+            ours = ours.removesuffix(suffix)
         if ours in draws:
             pairs[theirs] = ours
     return Matching(draws, pairs)
@@ -89,21 +99,14 @@ def _posterior(run: Run, group: str | None) -> xr.Dataset:
     return posterior.sel(group=[group]).isel(own)
 
 
-def _series(run: Run, group: str | None) -> tuple[dict[str, Array], dict[str, str]]:
-    """Return the run's yearly quantities as `name[year]`, and the legacy names that the model knows them by."""
-    draws: dict[str, Array] = {}
-    aliases: dict[str, str] = {}
-    for name in (table["name"] for table in run.record["parts"]["fit"]["tables"]):
-        table = run.table(name)
-        column = next((column for column in ("mean", "estimate", "median") if column in table), None)
-        if column and "year" in table and table.year.is_unique:
-            draws |= {f"{name}[{y}]": np.array([[v]], float) for y, v in zip(table.year, table[column], strict=True)}
-    for node, variable in _posterior(run, group).items() if run.has(POSTERIOR) else []:
-        if "year" in variable.dims and variable.size == np.prod([variable.sizes[d] for d in _YEARLY]):
-            values = variable.transpose(*_YEARLY, ...).values.reshape([variable.sizes[dim] for dim in _YEARLY])
-            draws |= {f"{node}[{year}]": values[:, :, i] for i, year in enumerate(variable["year"].values)}
-            aliases |= dict.fromkeys(variable.attrs.get("legacy_names", "").split(), str(node))
-    return draws, aliases
+def _yearly(run: Run, group: str | None) -> dict[str, Array]:
+    draws = yearly_draws(run)
+    labels = list(dict.fromkeys(group_of(name) for name in draws if group_of(name)))
+    if group is None or not labels:
+        return draws
+    if group not in labels:
+        raise InputError(f"The run has no group named '{group}'. {suggest(group, labels)}")
+    return {"".join(_parts(name)[:2]): chains for name, chains in draws.items() if group_of(name) == group}
 
 
 def _by_position(run: Run, group: str | None, name: str, theirs: list[str], first_year: int | None) -> dict[str, Array]:
@@ -113,7 +116,7 @@ def _by_position(run: Run, group: str | None, name: str, theirs: list[str], firs
     values = posterior[name].squeeze([dim for dim in ["group"] if posterior[name].sizes.get(dim) == 1]).values
     if values.ndim != 3:
         return {}
-    listed = [int(_parts(entry)[1][1:-1]) for entry in theirs]
+    listed = [year_of(entry) for entry in theirs]
     if first_year is None and max(listed) - min(listed) + 1 != values.shape[2]:
         raise InputError(
             f"{name} has {values.shape[2]} elements, but the years run from {min(listed)} to {max(listed)}. "

@@ -12,7 +12,7 @@ import pandas as pd
 from marmam.core import COLOURS, Array, Figure, panels, shared_legend
 from marmam.r._agreement import Agreement
 from marmam.r._legacy.reference import Reference
-from marmam.r._matching import Matching, root
+from marmam.r._matching import Matching, group_of, root, year_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -26,6 +26,9 @@ def overlays(
 ) -> list[Figure]:
     if reference.by_year:
         caption = "Estimates with their 95% intervals, where given. Below, this run's gap from the legacy estimate."
+        keys = [table.quantity.map(root), table.legacy_name.map(root), table.quantity.map(group_of)]
+        series = sorted(table.groupby(keys), key=lambda item: item[1].p_value.min())
+        caption += f" This is one of the {_SHOWN} series that agree least." * (len(series) > _SHOWN)
         return [
             Figure(
                 f"comparison {ours} {theirs}",
@@ -33,9 +36,10 @@ def overlays(
                 partial(_by_year, rows, agreements),
                 caption,
                 "comparison",
+                group,
                 size=(9, 5.5),
             )
-            for (ours, theirs), rows in table.groupby([table.quantity.map(root), table.legacy_name.map(root)])
+            for (ours, theirs, group), rows in series[:_SHOWN]
         ]
     finite = table[np.isfinite(table.mcse_run)]
     worst = finite.iloc[np.lexsort((-finite.gap_in_sd.abs().fillna(0), finite.p_value))].head(_SHOWN)
@@ -82,7 +86,7 @@ def _shares(draws: Array, edges: Array) -> Array:
 
 
 def _by_year(rows: pd.DataFrame, agreements: Mapping[str, Agreement], canvas: Canvas) -> None:
-    rows = rows.assign(year=rows.legacy_name.str.extract(r"\[(\d+)\]$")[0].astype(int)).sort_values("year")
+    rows = rows.assign(year=rows.legacy_name.map(year_of)).sort_values("year")
     chosen = [agreements[name] for name in rows.legacy_name]
     axes, gaps = canvas.subplots(2, sharex=True, height_ratios=[3, 1])
     for side, colour, style, label in (("ours", _OURS, "-", "This run"), ("theirs", _THEIRS, "--", "Legacy")):

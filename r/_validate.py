@@ -1,7 +1,7 @@
 """`validate`: does a run give the answers that a legacy analysis gave?"""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
 from marmam.core._amend import amend
 from marmam.core._folder import MANIFEST
-from marmam.core._run import RunLike, as_run
+from marmam.core._run import POSTERIOR, RunLike, as_run
 from marmam.r._agreement import FALSE_ALARM_RATE, Agreement, adjusted_p_values, weigh
 from marmam.r._binary import is_binary
 from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
@@ -18,6 +18,7 @@ from marmam.r._legacy.reference import Reference
 from marmam.r._legacy.tables import read_figures
 from marmam.r._matching import Matching, match, root
 from marmam.r._overlays import overlays
+from marmam.r._yearly import yearly_draws
 
 IDENTICAL, WITHIN, DIFFERENT = "identical", "within Monte Carlo error", "different"
 _GAPS_STATED = 4
@@ -103,6 +104,8 @@ def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> Refe
     if (path / MANIFEST).is_file():
         other = Run(path)
         notes = [f"{path.name}: {other.verdict.message}"] * (other.verdict.converged is False)
+        if not other.has(POSTERIOR):
+            return replace(Reference.of_draws("run", yearly_draws(other), notes), by_year=True)
         return Reference.of_draws("run", flatten(other.posterior()["posterior"].to_dataset()), notes)
     if index := coda_index(path):
         return read_coda(index)
@@ -153,7 +156,9 @@ def _warnings(reference: Reference, file: str, agreements: Mapping[str, Agreemen
     warnings = list(reference.notes)
     if (table.status == IDENTICAL).all():
         warnings = []
-    elif any(e.draws is None and e.ess is None for e in map(reference.estimates.__getitem__, agreements)):
+    elif table.mcse_run.any() and any(
+        e.draws is None and e.ess is None for e in map(reference.estimates.__getitem__, agreements)
+    ):
         warnings.append(f"Where {file} gives no Monte Carlo error, it is taken to be like this run's.")
     passed = {row.legacy_name: row.status for row in table.itertuples() if row.status != DIFFERENT}
     noisy = [

@@ -32,7 +32,7 @@ def test_doctor_samples_with_real_jags(marmam):
 def test_init_then_edit_then_fit(marmam):
     assert marmam("init", "toy:total", "mine").status == 0
     Path("mine/data/counts.csv").write_text("site,date,count\nEast,2020-02-01,5\nEast,2020-02-02,6\n")
-    fitted = marmam("fit", "mine/assessment.toml", "--out", "run")
+    fitted = marmam("fit", "mine", "--out", "run")
     assert fitted.status == 0
     assert "Report: run/report.html" in fitted.out
     assert marmam("summary", "run", "--table", "totals").out.split() == ["site", "count", "East", "11"]

@@ -12,6 +12,7 @@ from marmam.core._errors import raise_faults
 from marmam.core._tables import cells
 from marmam.core._tables.grid import Cell, Grid, read_grids
 from marmam.r._legacy.reference import Estimate, Precision, Reference
+from marmam.r._yearly import GROUP_COLUMNS
 
 _SPELLINGS = {
     "mean": "mean mu.vect estimate est moyenne estimation",
@@ -120,13 +121,17 @@ def _by_year(grid: Grid, title: str) -> Iterator[_Entry]:
         roles = _roles([str(cell) for cell in headings], years[0])
         body = [(number, row + [""] * (len(headings) - len(row))) for number, row in grid.rows[index + 1 :]]
         roles = {i: role for i, role in roles.items() if any(row[i] != "" and _is_figure(row[i]) for _, row in body)}
+        places = [i for i, cell in enumerate(headings) if cells.fold(str(cell)) in GROUP_COLUMNS]
+        places = [i for i in places if len({row[i] for _, row in body}) > 1]
+        roles = {i: role for i, role in roles.items() if i not in places}
         for number, row in body:
+            group = f" ({unguard(str(row[places[-1]]))})" if places else ""
             year = re.fullmatch(r"(\d{4})(?:[.,]0+)?", str(row[years[0]]))
             if len(row) > len(headings):
                 yield _Entry(title, "misfit", f"{len(row)} values under {len(headings)} headings", number, "")
             elif year:
                 for i, (name, stat) in roles.items():
-                    yield _Entry(f"{name}[{year[1]}]", stat, row[i], number, str(headings[i]))
+                    yield _Entry(f"{name}[{year[1]}]{group}", stat, row[i], number, str(headings[i]))
             elif any(not cells.is_blank(row[i]) for i in roles) and not any(cells.fold(str(c)) == "total" for c in row):
                 yield _Entry(title, "misfit", f"'{row[years[0]]}' is not a year", number, str(headings[years[0]]))
         return

@@ -177,3 +177,20 @@ def test_an_unreadable_reference_is_explained(trend, text, expected):
     Path("old.txt").write_text(text)
     with pytest.raises(InputError, match=expected):
         r.validate(trend, "old.txt")
+
+
+def test_a_calculated_run_is_compared_by_region_and_year_in_the_report():
+    run = core.fit("harbour-seal", out="run", figures=False)
+    other = core.fit("harbour-seal", settings={"basis_sizes": {"SOG": 4}}, figures=False)
+    table = r.validate(run, other).table.query("status == 'different'")
+    assert set(table.quantity.str.extract(r"(\w+)\[.* \((.*)\)").itertuples(index=False)) == {
+        ("trend", "SOG"),
+        ("trend", "total"),
+    }
+
+    old = pd.DataFrame({"region": ["SOG", "HG"], "year": 2019, "fit": [37_137, 13_409]})
+    old.to_csv("old.csv", index=False)
+    assert r.validate(run, "old.csv", names={"fit": "trend"}).table.status.tolist() == ["identical", "different"]
+    assert run.has("figures/comparison-trend-fit-hg.png")
+    old.head(1).drop(columns="region").to_csv("old.csv", index=False)
+    assert statuses(run, "old.csv", names={"fit": "trend"}, group="SOG") == {"identical": 1}
