@@ -73,11 +73,14 @@ def _body(header: Header, source: Source) -> tuple[list[Row], list[tuple[int, st
             warnings.append(f"{source.locate(number)} repeats the headings and was skipped.")
         elif number == body[-1][0] and _is_totals(row, header):
             warnings.append(f"{source.locate(number)} was taken for a totals row and skipped.")
-        elif len(row) > width:
+        elif len(row) > width and not header.grid.sheet:
             problem = f"{len(row)} values under {width} headings. Quote any value that holds the separator"
             faults.append((number, f"{source.locate(number)}: {problem}."))
         else:
-            rows.append((number, row + [""] * (width - len(row))))
+            rows.append((number, row[:width] + [""] * (width - len(row))))
+    # A workbook's cells cannot slip sideways as a text file's can, so those past the headings are notes.
+    if header.grid.sheet and (noted := [str(number) for number, row in body if len(row) > width]):
+        warnings.append(f"{source.name}: cells with no heading were not used, in rows {', '.join(noted)}.")
     return rows, faults, warnings
 
 

@@ -45,8 +45,11 @@ def snapshot(folder):
 
 
 def gaps_in_standard_errors(first, second):
-    """Return each shared quantity's difference in means between two runs, over its Monte Carlo error."""
-    a, b = (run.diagnostics().set_index("quantity") for run in (first, second))
+    """Return each shared quantity's difference in means between two runs, over its Monte Carlo error.
+
+    Below an ESS of 100 that error is itself too uncertain to test with, so such quantities are left out.
+    """
+    a, b = (run.diagnostics().set_index("quantity").query("ess_bulk >= 100") for run in (first, second))
     return ((a["mean"] - b["mean"]) / np.hypot(a.mcse_mean, b.mcse_mean)).dropna()
 
 

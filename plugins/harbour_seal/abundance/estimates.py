@@ -138,6 +138,8 @@ def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> lis
         density = (own.estimate / own.shoreline_km).set_axis(own.year)
         missed = sorted(set(seen.year[seen.region == region]) - set(own.year))
         for year in missed:
+            if not (km := shore.shoreline_km.iloc[np.abs(shore.year - year).argmin()]):
+                continue
             around = [*density[density.index < year].tail(1).items(), *density[density.index > year].head(1).items()]
             if (subregion, year) in stated:
                 value, source = stated[subregion, year], "given"
@@ -147,8 +149,10 @@ def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> lis
                 lacking.append(f"{subregion} in {year}")
                 continue
             if len(around) == 1 and source != "given":
-                context.warn(f"{subregion} was not surveyed in {year}, and takes its density of {source} alone.")
-            km = shore.shoreline_km.iloc[np.abs(shore.year - year).argmin()]
+                context.warn(
+                    f"{subregion} was not surveyed in {year}, and takes its density of {source} alone. If it "
+                    "was then part of another, give it a coverage row with a shoreline of 0."
+                )
             rows.append(
                 (region, subregion, year, km, value * km, (context.settings.unsurveyed_cv * value * km) ** 2, source)
             )

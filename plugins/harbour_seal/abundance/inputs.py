@@ -31,7 +31,7 @@ TABLES = [
             REGION,
             SUBREGION,
             YEAR,
-            Column("shoreline_km", "number", positive=True),
+            Column("shoreline_km", "number", "0 for a subregion that did not exist that year.", minimum=0),
             Column("km_surveyed", "number", minimum=0, blanks=True),
             Column("source", "text", required=False),
         ],

@@ -2,6 +2,7 @@ import arviz
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from marmam import core
 from marmam.core._assessment import assemble
@@ -85,15 +86,49 @@ def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest):
 
 
 def test_the_tuned_and_literal_files_have_one_posterior():
-    # So few pups that the priors and Jacobians, which only the tuned file spells out, shape the answer.
+    # So few pups that the literal file mixes tolerably, and the priors shape the answer.
     data = {"stages": simulate_colony([15, 30, 45], 12)[0]}
     settings = {"first_birth": "2020-12-10", "extend": False, "chains": 2}
     tuned = core.fit("grey-seal", data=data, settings=settings | {"iter": 12_000, "burnin": 1000})
     literal = core.fit("grey-seal", data=data, settings=settings | {"iter": 40_000, "parameterization": "literal"})
     gaps = gaps_in_standard_errors(tuned, literal)
-    assert len(gaps) > 15
+    assert len(gaps) > 10
     assert gaps.abs().max() < 3.5
-    assert (tuned.summary().sd / literal.summary().sd).dropna().between(0.75, 1.33).all()
+    assert (tuned.summary().sd / literal.summary().sd)[gaps.index].between(0.75, 1.33).all()
+
+
+def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables():
+    context = assemble("grey-seal", settings=SHORT | {"chains": 1}).open(cores=1, progress=False)
+    priors = duration_priors(context)
+    (season,) = split_seasons(context, priors)
+    data = births.jags_data(season, priors, context.settings)
+    data |= {"centre": [0, 16, 2, *np.log(priors.mean_days), 2.9], "root": 0.1 * np.eye(9)}
+    inits = {"z": np.zeros(9), "log_w": np.full(len(season.pups), 4)}
+    drawn = sample(context, DATA.parent / "births_tuned.jags", data, ["theta", "w", "deviance"], inits=inits)
+
+    def papers_parameters(x):
+        mean, variance = x[1] - x[0], np.exp(2 * x[2])
+        return np.array([x[0], mean**2 / variance, mean / variance, *np.exp(x[8] - x[3:8]), np.exp(x[8])])
+
+    def gamma(value, mean, variance):
+        return stats.gamma.logpdf(value, mean**2 / variance, scale=variance / mean).sum()
+
+    expected = []
+    for x, w in zip(core.pooled(drawn["theta"]), core.pooled(drawn["w"]), strict=True):
+        shift, birth_shape, birth_rate, *rate, shape = papers_parameters(x)
+        curves = Curves(*(np.array([v]) for v in (shift, birth_shape, birth_rate, shape / np.array(rate), rate)))
+        alpha, pups = curves.concentration(season.days(season.dates), w[None])[0], season.pups.astype(int)
+        jacobian = [(papers_parameters(x + step) - papers_parameters(x - step)) / 2e-6 for step in 1e-6 * np.eye(9)]
+        expected.append(
+            stats.dirichlet_multinomial.logpmf(pups, alpha, pups.sum(axis=1)).sum()
+            + stats.norm.logpdf([shift, curves.duration[0, :3].sum()], [0, 18.7], [2.5, 2.9]).sum()
+            + gamma(rate, priors.rate_mean, priors.rate_var)
+            + gamma(shape, priors.shape_mean, 2)
+            + gamma(w, 1000, 1e6)
+            + np.log(abs(np.linalg.det(jacobian)) * w.prod())
+        )
+    assert np.ptp(expected) > 3
+    assert np.ptp(expected + core.pooled(drawn["deviance"]) / 2) < 1e-5
 
 
 @pytest.mark.parametrize("common_shape", [True, False])

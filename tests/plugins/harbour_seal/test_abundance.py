@@ -175,3 +175,7 @@ def test_a_table_from_an_unconverged_run_says_so():
 
 def test_the_bundled_simulation_is_the_seeded_one():
     assert {path.name: path.read_text() for path in coast.DATA.glob("simulated_*")} == coast.example_files()
+
+
+def test_a_subregion_is_not_added_in_a_year_when_it_did_not_exist():
+    assert run(coverage=COVERAGE + "East,Cape,2018,0,0\n")[0]["abundance"].estimate.iloc[1] == pytest.approx(2000)

@@ -24,7 +24,7 @@ def test_the_simulated_truth_is_recovered(simulated):
     assert inside.mean() >= 0.9
     assert inside.iloc[-1]
     assert (abundance.upper / abundance.lower).max() < 1.5
-    np.testing.assert_allclose(abundance["mean"], truth, rtol=0.1)
+    assert (abundance["mean"] / truth - 1).abs().mean() < 0.05
 
 
 def test_the_tables_have_their_documented_form_and_label(simulated):

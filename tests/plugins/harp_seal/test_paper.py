@@ -7,7 +7,7 @@ import pytest
 
 from marmam import core, r
 from support import harp, publish_table
-from support.harp_downloads import LEGACY_OUTPUT
+from support.harp_downloads import LEGACY_OUTPUT, WORKBOOKS
 
 pytestmark = pytest.mark.validation
 
@@ -29,6 +29,9 @@ FORMULATIONS = list(QUOTAS)
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
+    for download in WORKBOOKS:
+        download.fetch()
+
     def fit(model, formulation):
         folder = tmp_path_factory.mktemp("harp") / "run"
         return core.fit(f"harp-seal:{model}", settings={"formulation": formulation}, out=folder)

@@ -5,6 +5,7 @@ import pytest
 from marmam import core
 from marmam.core import InputError
 from support import harp
+from support.harp_downloads import ICE, PUPS, needs_downloads
 from support.replicates import open_stock
 
 TABLES = harp.simulate()[0]
@@ -104,3 +105,12 @@ def test_doubtful_data_are_named_and_give_no_negative_or_missing_number(data, ex
 def test_a_setting_that_the_formulation_ignores_is_refused():
     with pytest.raises(InputError, match="adult_mortality has no part"):
         open_stock(formulation="previous", adult_mortality=0.05)
+
+
+@needs_downloads
+def test_the_authors_pup_and_ice_workbooks_are_read_as_they_are():
+    _, printed = open_stock("northwest-atlantic-2019")
+    context, stock = open_stock("northwest-atlantic-2019", data={"pups": PUPS.path, "ice": ICE.path})
+    assert stock.surveys.pups.tolist() == pytest.approx(printed.surveys.pups.tolist(), rel=0.01)
+    assert np.corrcoef(stock.ice_survival, printed.ice_survival)[0, 1] > 0.9
+    assert "cells with no heading" in " ".join(context.warnings)
