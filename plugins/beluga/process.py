@@ -1,0 +1,130 @@
+"""One year of the population (Table 1, and Equations 1 to 13), without forming the projection matrix.
+
+Stages are on the last axis, and any leading axes are independent stocks. The functions use their arguments'
+own array library, so that a sampler can differentiate the same code that projections run.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marmam.plugins.beluga.life_history import ADULT_STATES, LifeHistory
+
+_LEAST_LOG_HAZARD = -10.0  # the paper's zeta
+_NEWBORN_YEARS = 0.25  # from birth to the survey
+
+
+class Parameters(NamedTuple):
+    """Named as in Table 2. Each is a number, or has a last axis of length 1."""
+
+    gamma_0: Any
+    gamma_1: Any
+    gamma_2: Any
+    gamma_3: Any
+    gamma_z: Any
+    delta: Any
+    omega: Any
+    phi: Any
+    theta: Any
+    alpha: Any
+    eta: Any
+    rho: Any
+
+
+class Conditions(NamedTuple):
+    """`degradation` is the paper's chi, `covariates` its X beta, and `harvest` an adult's hazard."""
+
+    degradation: Any = 0.0
+    covariates: Any = 0.0
+    young_effect: Any = 0.0
+    all_ages_effect: Any = 0.0
+    dystocia_effect: Any = 0.0
+    harvest: Any = 0.0
+
+
+class Rates(NamedTuple):
+    """The three hazards by stage, and the chance of pregnancy by adult class."""
+
+    base: Any
+    dystocia: Any
+    harvest: Any
+    pregnancy: Any
+
+    @property
+    def total(self) -> Any:
+        return self.base + self.dystocia + self.harvest
+
+
+def degradation(years: Any, settled_year: int, xi: float) -> Any:
+    """Equation 10: how far the lasting rise in hazards has gone."""
+    before = np.maximum(settled_year - np.asarray(years), 0)
+    return np.where(before > 0, 1 / (1 + np.exp((1 + xi) * np.sqrt(before) - 6)), 1.0)
+
+
+def vital_rates(life: LifeHistory, p: Parameters, abundance: Any, year: Conditions) -> Rates:
+    xp, age = abundance.__array_namespace__(), life.middle_age
+    youngest, oldest = age.min() ** -p.delta, age.max() ** -p.delta
+    early, late = (age**-p.delta - oldest) / (youngest - oldest), (age / age.max()) ** (p.omega + 1)
+    density = xp.exp(year.degradation * p.theta) * p.phi * abundance / 1000
+    lasting = _LEAST_LOG_HAZARD + year.degradation * p.alpha
+    by_age = early * (p.gamma_1 + density + year.covariates + year.young_effect) + late * p.gamma_2
+    return Rates(
+        base=xp.exp(lasting + p.gamma_0 + by_age + (life.state == "male") * p.gamma_3 + year.all_ages_effect),
+        dystocia=xp.exp(lasting + p.gamma_z + p.rho * density + year.dystocia_effect) * (life.state == "pregnant"),
+        harvest=year.harvest * life.harvest_weight,
+        pregnancy=xp.exp(-xp.exp(p.eta + p.rho * (density + year.young_effect))) * life.fertility,
+    )
+
+
+def newborn_survival(rates: Rates) -> Any:
+    return rates.base.__array_namespace__().exp(-_NEWBORN_YEARS * rates.total[..., :1])
+
+
+def graduation(life: LifeHistory, rates: Rates, growth: Any) -> Any:
+    """Equation 8: the share of each stage's survivors that move up a class, when the stock last grew by `growth`."""
+    xp = rates.base.__array_namespace__()
+    decay = xp.minimum(rates.total + xp.log(growth), 50.0)
+    # The formula is 0 / 0 where survival equals growth. Its series takes over there.
+    level = xp.abs(decay) < 1e-6
+    safe = xp.where(level, 1.0, decay)
+    series = (1 - decay * (life.duration - 1) / 2) / life.duration
+    share = xp.where(level, series, xp.expm1(safe) / xp.expm1(xp.minimum(life.duration * safe, 600.0)))
+    return share * (life.first_age < life.first_age.max())
+
+
+def split(life: LifeHistory, stages: Any) -> list[Any]:
+    """Return the juveniles, and then each of the adult states."""
+    first, size = life.juveniles, len(life.first_ages) - life.juveniles
+    adults = [stages[..., first + i * size : first + (i + 1) * size] for i in range(len(ADULT_STATES))]
+    return [stages[..., :first], *adults]
+
+
+def step(life: LifeHistory, stages: Any, rates: Rates, growth: Any) -> Any:
+    """Return next year's numbers by stage."""
+    xp = stages.__array_namespace__()
+    young, available, pregnant, with_calf, males = split(life, stages * xp.exp(-rates.total))
+    up_young, up_available, up_pregnant, up_with_calf, up_males = split(life, graduation(life, rates, growth))
+    nobody, recruits = xp.zeros_like(young[..., :1]), 0.5 * young[..., -1:] * up_young[..., -1:]
+
+    def aged(survivors: Any, moving: Any, entering: Any) -> Any:
+        return survivors * (1 - moving) + xp.concat([entering, (survivors * moving)[..., :-1]], axis=-1)
+
+    born_alive, conceiving = newborn_survival(rates), available * rates.pregnancy
+    mothers = aged(pregnant, up_pregnant, nobody)
+    resting = mothers * (1 - born_alive) + aged(with_calf, up_with_calf, nobody)
+    return xp.concat(
+        [
+            aged(young, up_young, born_alive * xp.sum(pregnant, axis=-1, keepdims=True)),
+            aged(available - conceiving, up_available, recruits) + resting,
+            aged(conceiving, up_available, nobody),
+            mothers * born_alive,
+            aged(males, up_males, recruits),
+        ],
+        axis=-1,
+    )
+
+
+def deaths(stages: Any, rates: Rates) -> dict[str, Any]:
+    """Return the year's deaths by cause and stage. Competing hazards share them in proportion."""
+    per_hazard = -stages * stages.__array_namespace__().expm1(-rates.total) / rates.total
+    return {cause: per_hazard * getattr(rates, cause) for cause in ("base", "dystocia", "harvest")}
