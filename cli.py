@@ -197,6 +197,41 @@ def project(
 
 
 @app.command()
+def simulate(
+    target: Target,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
+    example: ExampleName = None,
+    data: Tables = None,
+    assignments: Assignments = None,
+    parameters: Annotated[
+        list[str] | None, typer.Option("--parameter", metavar="NAME=VALUE", help="One true value.")
+    ] = None,
+    parameters_from: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="True values: a run, or a table of parameter and value.")
+    ] = None,
+    seed: Seed = None,
+) -> None:
+    """Draw a data set from known parameters, at the design of the target's own data."""
+    from marmam import core
+
+    try:
+        values = {name: float(text) for name, text in _pairs(parameters, "--parameter", "NAME=VALUE").items()}
+    except ValueError as error:
+        raise typer.BadParameter(f"{error}.", param_hint="--parameter") from None
+    path = core.simulate(
+        target,
+        folder,
+        example=example,
+        data=_pairs(data, "--data", "TABLE=FILE"),
+        settings=_settings(assignments),
+        parameters=values,
+        parameters_from=parameters_from,
+        seed=seed,
+    )
+    _say(f"Wrote simulated data, and their truth in {path.with_name('truth.csv')}. To fit them: marmam fit {path}")
+
+
+@app.command()
 def summary(
     run: RunFolder,
     table: Annotated[str | None, typer.Option(metavar="NAME", help="Print this result table instead.")] = None,

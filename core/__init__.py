@@ -10,7 +10,7 @@ from marmam.core._advice import (
 from marmam.core._context import Context
 from marmam.core._diagnostics import Verdict
 from marmam.core._doctor import doctor
-from marmam.core._downloads import Download
+from marmam.core._downloads import Download, Prepared
 from marmam.core._draws import Array, estimates, flatten, pooled
 from marmam.core._errors import InputError, MarmamError, suggest
 from marmam.core._figures import (
@@ -25,13 +25,15 @@ from marmam.core._figures import (
 from marmam.core._fit import fit, init
 from marmam.core._format import format_date, format_number, round_count, year_spans
 from marmam.core._hooks import Check, hookimpl
-from marmam.core._model import Example, Model, Projection
+from marmam.core._model import Example, Model, Projection, Simulation, Simulator
+from marmam.core._nuts.sample import NutsSettings, sample_nuts
 from marmam.core._project import project
 from marmam.core._registry import Plugin, plugins
 from marmam.core._report import report
 from marmam.core._results import Figure, Finding, Results, Table
 from marmam.core._run import Run
 from marmam.core._settings import McmcSettings, Settings
+from marmam.core._simulate import simulate
 from marmam.core._summary import diagnose, summary
 from marmam.core._tables.schema import Column, InputFile, InputTable, Source
 
@@ -51,11 +53,15 @@ __all__ = [
     "MarmamError",
     "McmcSettings",
     "Model",
+    "NutsSettings",
     "Plugin",
+    "Prepared",
     "Projection",
     "Results",
     "Run",
     "Settings",
+    "Simulation",
+    "Simulator",
     "Source",
     "Table",
     "Verdict",
@@ -83,7 +89,9 @@ __all__ = [
     "reference_levels",
     "report",
     "round_count",
+    "sample_nuts",
     "shared_legend",
+    "simulate",
     "suggest",
     "summary",
     "year_spans",

@@ -58,8 +58,14 @@ class Context[S: Settings]:
         reading = read_table(table, source, self.settings)
         for warning in reading.warnings:
             self.warn(warning)
-        self.caveats += [caveat for caveat in dict.fromkeys(reading.caveats) if caveat not in self.caveats]
+        for caveat in reading.caveats:
+            self.caveat(caveat)
         return reading.frame
+
+    def caveat(self, message: str) -> None:
+        """Say what a reader must know before any result, such as that data are missing. It opens the report."""
+        if message not in self.caveats:
+            self.caveats.append(message)
 
     def warn(self, message: str) -> None:
         """Tell the user something that bears on the answer. It is shown in the summary and the report."""

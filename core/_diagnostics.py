@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core._draws import Array
+from marmam.core._draws import Array, flatten
 from marmam.core._settings import McmcSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _FEWEST_DRAWS = 8
 _COLUMNS = ["quantity", "mean", "sd", "mcse_mean", "rhat", "ess_bulk", "ess_tail", "status"]
@@ -81,6 +85,10 @@ def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
         f"{len(failed)} of {len(varying)} quantities fall short ({named}{'; ...' if len(failed) > 3 else ''})."
     )
     return Verdict(False, message, rhat, bulk, tail)
+
+
+def has_converged(posterior: xr.Dataset, settings: McmcSettings) -> bool:
+    return bool(judge(diagnose_draws(flatten(posterior), settings), settings).converged)
 
 
 def combine(chains: Verdict, own: Verdict | None) -> Verdict:

@@ -1,7 +1,7 @@
 """Example data that may not be redistributed: fetched when first needed, and pinned by hash."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +29,14 @@ class Download:
         """Return the file's path, downloading it if it is not there."""
         fetch_all([self])
         return self.path
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A table made from a download: `make` takes the file's path and returns CSV text."""
+
+    download: Download
+    make: Callable[[Path], str]
 
 
 def fetch_all(downloads: Sequence[Download]) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,4 +56,20 @@ def estimates(draws: Array, **labels: Any) -> pd.DataFrame:
         spread = draws.std(axis=0, ddof=min(1, len(draws) - 1))
     return pd.DataFrame(
         labels | {"mean": draws.mean(axis=0), "sd": spread, "lower": lower, "median": median, "upper": upper}
+    )
+
+
+def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) -> xr.Dataset:
+    """Label (chain, draw, ...) arrays. Chains and draws count from 0, as in ArviZ, and the rest from 1, as in R."""
+    import xarray as xr
+
+    variables = {}
+    for name, values in draws.items():
+        if name not in dims and math.prod(values.shape[2:]) == 1:
+            values = values.reshape(values.shape[:2])
+        named = dims.get(name) or [f"{name}_dim_{axis}" for axis in range(values.ndim - 2)]
+        variables[name] = (("chain", "draw", *named), values)
+    posterior = xr.Dataset(variables)
+    return posterior.assign_coords(
+        {dim: np.arange(size) + (dim not in ("chain", "draw")) for dim, size in posterior.sizes.items()}
     )

@@ -35,8 +35,12 @@ _TRACES_SHOWN = 6
 
 def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
     """Write a commented `assessment.toml` and an example's data files to edit. Return the former's path."""
+    return write_assessment(assemble(target, example=example), folder, {})
+
+
+def write_assessment(assessment: Assessment, folder: str | Path, beside: Mapping[str, bytes]) -> Path:
     folder = Path(folder).expanduser()
-    files = assemble(target, example=example).files("data", pin_defaults=False)
+    files = assessment.files("data", pin_defaults=False) | dict(beside)
     check_writable(folder)
     if existing := [str(folder / name) for name in files if (folder / name).exists()]:
         raise InputError(f"Nothing was written, so as not to replace {', '.join(existing)}.")

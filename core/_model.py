@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from marmam.core._settings import Settings
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from marmam.core._context import Context
-    from marmam.core._downloads import Download
+    from marmam.core._downloads import Download, Prepared
     from marmam.core._results import Results
     from marmam.core._tables.schema import InputFile, InputTable
 
@@ -24,7 +25,7 @@ class Example:
 
     name: str
     description: str
-    data: Mapping[str, Path | Download]
+    data: Mapping[str, Path | Download | Prepared]
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -35,6 +36,23 @@ class Projection:
     run: Callable[[Context[Any], Context[Any], xr.DataTree], Results]
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Simulated input tables, the true values under the posterior's flat names, and any settings that they need."""
+
+    tables: Mapping[str, pd.DataFrame]
+    truth: Mapping[str, float]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulator:
+    """What `marmam simulate` does. `parameters` returns the defaults, and `run` draws at the context's design."""
+
+    parameters: Callable[[Context[Any]], Mapping[str, float]]
+    run: Callable[[Context[Any], Mapping[str, float]], Simulation]
 
 
 def _nothing_to_fit(context: Context[Any]) -> xr.DataTree:
@@ -60,5 +78,6 @@ class Model:
     inputs: Sequence[InputTable | InputFile] = ()
     examples: Sequence[Example] = ()
     projection: Projection | None = None
+    simulator: Simulator | None = None
     method: str = ""
     citation: str = ""

@@ -8,13 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._csv import to_csv
-from marmam.core._downloads import Download, fetch_all
+from marmam.core._downloads import Download, Prepared, fetch_all
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._folder import MANIFEST
 from marmam.core._run import Run
 from marmam.core._tables.schema import InputFile, InputTable, Source
 
-type Given = str | Path | pd.DataFrame | Source | Download | Run
+type Given = str | Path | pd.DataFrame | Source | Download | Prepared | Run
 type Data = Mapping[str, Given]
 
 
@@ -26,13 +26,16 @@ def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: D
         if item.required and item.name not in given:
             faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
     raise_faults(faults)
-    fetch_all([entry for entry in given.values() if isinstance(entry, Download)])
+    wanted = [entry.download if isinstance(entry, Prepared) else entry for entry in given.values()]
+    fetch_all(list(dict.fromkeys(entry for entry in wanted if isinstance(entry, Download))))
     return {item.name: _source(item, given[item.name]) for item in inputs if item.name in given}
 
 
 def _source(item: InputTable | InputFile, given: Given) -> Source:
     if isinstance(given, Source):
         return given
+    if isinstance(given, Prepared):
+        return Source(f"{item.name} from {given.download.path.name}", given.make(given.download.path).encode())
     if isinstance(given, pd.DataFrame):
         # Through CSV, so that the stored copy is exactly what was fitted.
         named_index = any(level and level not in given.columns for level in given.index.names)

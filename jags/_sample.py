@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core import Array, Context, InputError, Source, flatten
-from marmam.core._diagnostics import diagnose_draws, judge
+from marmam.core import Context, InputError, Source
+from marmam.core._diagnostics import has_converged
+from marmam.core._draws import as_dataset
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
@@ -110,7 +111,7 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
             wanted = {name: subscripts for name, subscripts in wanted.items() if name != "deviance"}
         draws = keep_monitored(chains.sample(list(wanted), kept * thin, thin, advance), wanted)
 
-    while settings.extends and not _converged(_dataset(draws, dims), settings):
+    while settings.extends and not has_converged(as_dataset(draws, dims), settings):
         if burnin + 2 * kept * thin > settings.max_iter:
             context.warn(
                 f"{prefix}the chains stopped at {burnin + kept * thin:,} iterations, as doubling them would "
@@ -126,24 +127,4 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
         f"{chains.count} chains of {burnin + kept * thin:,} iterations, the first {burnin:,} discarded, "
         f"thinned by {thin}"
     )
-    return _dataset(draws, dims).assign_attrs(first_iteration=burnin + thin, thin=thin)
-
-
-def _converged(posterior: xr.Dataset, settings: JagsSettings) -> bool:
-    return bool(judge(diagnose_draws(flatten(posterior), settings), settings).converged)
-
-
-def _dataset(draws: Mapping[str, Array], dims: Dims) -> xr.Dataset:
-    import xarray as xr
-
-    variables = {}
-    for name, values in draws.items():
-        if name not in dims and math.prod(values.shape[2:]) == 1:
-            values = values.reshape(values.shape[:2])
-        named = dims.get(name) or [f"{name}_dim_{axis}" for axis in range(values.ndim - 2)]
-        variables[name] = (("chain", "draw", *named), values)
-    posterior = xr.Dataset(variables)
-    # JAGS counts from 1; ArviZ counts chains and draws from 0.
-    return posterior.assign_coords(
-        {dim: np.arange(size) + (dim not in ("chain", "draw")) for dim, size in posterior.sizes.items()}
-    )
+    return as_dataset(draws, dims).assign_attrs(first_iteration=burnin + thin, thin=thin)

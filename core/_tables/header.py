@@ -58,6 +58,10 @@ def find_header(table: InputTable, source: Source, grids: list[Grid]) -> Header:
         raise InputError(f"{source.name}: sheets {names} could each be '{table.name}'. Save one on its own.")
     header = sheets[0] if sheets else max(best_by_grid, key=lambda header: len(header.headings))
 
+    if table.others:
+        taken = {heading.position for heading in header.headings}
+        rest = [(i, str(cell)) for i, cell in enumerate(header.cells) if i not in taken and cell != ""]
+        header.headings.extend(Heading(i, text, text, table.others) for i, text in rest)
     place = source.locate(header.grid.rows[header.index][0])
     faults = []
     for name in _missing(table, header):
@@ -78,7 +82,8 @@ def describe(table: InputTable) -> str:
         chosen = [column for column in table.columns if column.required == required]
         return ", ".join(f"{c.name}1, {c.name}2, ..." if c.numbered else c.name for c in chosen)
 
-    return f"columns {names(True)}" + (f" (optional: {names(False)})" if names(False) else "")
+    others = f", then {table.others.description}" if table.others else ""
+    return f"columns {names(True)}{others}" + (f" (optional: {names(False)})" if names(False) else "")
 
 
 def _match(table: InputTable, cells: list[Cell]) -> list[Heading]:

@@ -41,7 +41,10 @@ class Column:
 
 @dataclass(frozen=True)
 class InputTable:
-    """A table that the host reads and checks. No two rows may agree in all the `unique` columns."""
+    """A table that the host reads and checks. No two rows may agree in all the `unique` columns.
+
+    With `others`, every undeclared column is read like that one, and keeps its own heading.
+    """
 
     name: str
     description: str
@@ -49,6 +52,7 @@ class InputTable:
     _: KW_ONLY
     required: bool = True
     unique: Sequence[str] = ()
+    others: Column | None = None
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,29 @@
-"""St. Lawrence beluga: the population process of Tinker et al. 2024. With no fit, it is not registered as a plugin."""
+"""St. Lawrence Estuary beluga: an integrated population model, and scenarios of recovery."""
+
+from marmam.core import Model, Projection, Simulator, hookimpl
+from marmam.plugins.beluga import fitting, projection, results, simulator
+from marmam.plugins.beluga.examples import EXAMPLES
+from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
+from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
+
+
+@hookimpl
+def marmam_models() -> list[Model]:
+    return [
+        Model(
+            name="ipm",
+            title="Beluga integrated population model",
+            method="A model by age, sex and reproductive state follows the stock from before the hunt. Natural causes, "
+            "calving and hunting compete as hazards. It is fitted to all the sources at once. Abundance is the "
+            "posterior mean, and current K the median.",
+            citation="Tinker, Mosnier, St-Pierre, Gosselin, Lair, Michaud and Lesage 2024. DFO Can. Sci. Advis. Sec. "
+            "Res. Doc. 2023/047.",
+            settings=BelugaSettings,
+            inputs=TABLES,
+            fit=fitting.fit,
+            results=results.results,
+            projection=Projection(run=projection.project, settings=ProjectionSettings, inputs=[SCENARIOS]),
+            simulator=Simulator(parameters=simulator.parameters, run=simulator.simulate),
+            examples=EXAMPLES,
+        )
+    ]

@@ -6,6 +6,8 @@ These come from the Euler-Lotka equation, class by class, in place of the paper'
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.process import (
     Conditions,
@@ -20,45 +22,52 @@ from marmam.plugins.beluga.process import (
 _LARGEST_CAPACITY = 1e6
 
 
-def stable_stages(life: LifeHistory, rates: Rates, growth: Any) -> Any:
+def loop(function: Callable[[Any, Any], tuple[Any, Any]], carried: Any, items: Any) -> tuple[Any, Any]:
+    """What `jax.lax.scan` does, for NumPy. JAX would take far longer to compile the loop written out."""
+    outputs = []
+    for item in items:
+        carried, output = function(carried, item)
+        outputs.append(output)
+    return carried, np.stack(outputs)
+
+
+def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop) -> Any:
     """Return the numbers by stage for each calf, in a stock that grows steadily by the factor `growth`."""
     xp = rates.base.__array_namespace__()
     # Dividing by growth turns next year's numbers back into this year's.
     survival, moving = xp.exp(-rates.total) / growth, graduation(life, rates, growth)
     stay, move = split(life, survival * (1 - moving)), split(life, survival * moving)
-    born_alive = newborn_survival(rates)
+    born_alive = newborn_survival(rates)[..., 0]
 
-    def line(state: int, entering: Any) -> tuple[Any, Any]:
-        numbers = []
-        for i in range(stay[state].shape[-1]):
-            numbers.append(entering / (1 - stay[state][..., i : i + 1]))
-            entering = numbers[-1] * move[state][..., i : i + 1]
-        return xp.concat(numbers, axis=-1), entering
+    def line(state: int) -> Any:
+        passing = (move[state] / (1 - stay[state]))[..., :-1]
+        return xp.concat([xp.ones_like(passing[..., :1]), xp.cumprod(passing, axis=-1)], axis=-1) / (1 - stay[state])
 
-    young, recruits = line(0, xp.ones_like(survival[..., :1]))
-    females, to_available, to_pregnant, to_with_calf = [], recruits / 2, 0.0, 0.0
-    for i in range(len(life.fertility)):
-        conceive = rates.pregnancy[..., i : i + 1]
-        stay_available, stay_pregnant, stay_with_calf = (stay[state][..., i : i + 1] for state in (1, 2, 3))
-        up_available, up_pregnant, up_with_calf = (move[state][..., i : i + 1] for state in (1, 2, 3))
+    def females(arriving: tuple[Any, Any, Any], chances: Any) -> tuple[tuple[Any, Any, Any], Any]:
+        to_available, to_pregnant, to_with_calf = arriving
+        conceive, stay_available, stay_pregnant, stay_with_calf, up_available, up_pregnant, up_with_calf = chances
         # The share of the class's pregnant females that become available again without leaving it.
         returning = stay_pregnant * (1 - born_alive + born_alive * stay_with_calf)
         entering = to_available + stay_with_calf * to_with_calf + returning * to_pregnant
         available = entering / (1 - stay_available * (1 - conceive + conceive * returning))
         pregnant = to_pregnant + stay_available * conceive * available
         with_calf = to_with_calf + stay_pregnant * born_alive * pregnant
-        females.append((available, pregnant, with_calf))
         to_pregnant, to_with_calf = available * up_available * conceive, pregnant * up_pregnant * born_alive
-        to_available = available * up_available + pregnant * up_pregnant + with_calf * up_with_calf
-        to_available = to_available - to_pregnant - to_with_calf
-    by_state = [numbers for state in zip(*females, strict=True) for numbers in state]
-    return xp.concat([young, *by_state, line(4, recruits / 2)[0]], axis=-1)
+        leaving = available * up_available + pregnant * up_pregnant + with_calf * up_with_calf
+        following = (leaving - to_pregnant - to_with_calf, to_pregnant, to_with_calf)
+        return following, xp.stack([available, pregnant, with_calf], axis=-1)
+
+    young = line(0)
+    recruits = (young * move[0])[..., -1] / 2
+    by_class = xp.moveaxis(xp.stack(xp.broadcast_arrays(rates.pregnancy, *stay[1:4], *move[1:4])), -1, 0)
+    by_state = xp.moveaxis(scan(females, (recruits, 0 * recruits, 0 * recruits), by_class)[1], 0, -1)
+    return xp.concat([young, by_state.reshape(*recruits.shape, -1), recruits[..., None] * line(4)], axis=-1)
 
 
-def replacement(life: LifeHistory, rates: Rates, growth: Any) -> Any:
+def replacement(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop) -> Any:
     """Return the calves that each calf leaves, discounted by `growth`. It is 1 at the stock's own growth rate."""
     xp = rates.base.__array_namespace__()
-    mothers = split(life, stable_stages(life, rates, growth) * xp.exp(-rates.total))[2]
+    mothers = split(life, stable_stages(life, rates, growth, scan) * xp.exp(-rates.total))[2]
     return xp.sum(mothers, axis=-1, keepdims=True) * newborn_survival(rates) / growth
 
 
@@ -72,7 +81,7 @@ def growth_rate(life: LifeHistory, rates: Rates) -> Any:
         return (oldest < 0) | (replacement(life, rates, growth) > 1)
 
     lowest = xp.exp(-split(life, rates.total)[2][..., -1:])
-    return _bisect(is_below, lowest, xp.full_like(lowest, 2.0))
+    return bisect(is_below, lowest, xp.full_like(lowest, 2.0))
 
 
 def carrying_capacity(life: LifeHistory, parameters: Parameters, conditions: Conditions) -> Any:
@@ -83,10 +92,10 @@ def carrying_capacity(life: LifeHistory, parameters: Parameters, conditions: Con
         return replacement(life, vital_rates(life, parameters, abundance, conditions), 1.0) > 1
 
     none = xp.zeros_like(parameters.phi)
-    return _bisect(grows, none, none + _LARGEST_CAPACITY)
+    return bisect(grows, none, none + _LARGEST_CAPACITY)
 
 
-def _bisect(is_below: Callable[[Any], Any], low: Any, high: Any) -> Any:
+def bisect(is_below: Callable[[Any], Any], low: Any, high: Any) -> Any:
     xp = low.__array_namespace__()
     for _ in range(45):
         middle = (low + high) / 2

@@ -1,5 +1,6 @@
 """Age classes, and the stages made from them: juveniles, then adults as available, pregnant, with calf, and male."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,3 +61,21 @@ class LifeHistory:
         """Each adult class's pregnancy rate, against a young adult's."""
         age = self.first_age[self.state == "available"]
         return np.select([age < 40, age < 48, age < 56], [1.0, 0.8, 0.4], 0.2)
+
+    @cached_property
+    def adult_female(self) -> Array:
+        return np.isin(self.state, ADULT_STATES[:3]).astype(float)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        spans = [(first, following - 1) for first, following in itertools.pairwise(self.first_ages)]
+        return [f"{first}-{last}" if last > first else str(first) for first, last in spans] + [
+            f"{self.first_ages[-1]}+"
+        ]
+
+    @cached_property
+    def sex_and_class(self) -> Array:
+        """The matrix from stages to females by class, then males. Juveniles are split evenly."""
+        female = np.where(self.state == "juvenile", 0.5, self.adult_female)[:, None]
+        member = np.eye(len(self.first_ages))[self.age_class]
+        return np.hstack([female * member, (1 - female) * member])

@@ -10,7 +10,7 @@ import numpy as np
 
 from marmam.plugins.beluga.life_history import ADULT_STATES, LifeHistory
 
-_LEAST_LOG_HAZARD = -10.0  # the paper's zeta
+LEAST_LOG_HAZARD = -10.0  # the paper's zeta
 _NEWBORN_YEARS = 0.25  # from birth to the survey
 
 
@@ -61,12 +61,18 @@ def degradation(years: Any, settled_year: int, xi: float) -> Any:
     return np.where(before > 0, 1 / (1 + np.exp((1 + xi) * np.sqrt(before) - 6)), 1.0)
 
 
+def age_shapes(life: LifeHistory, delta: Any, omega: Any) -> tuple[Any, Any]:
+    """Equations 2 and 3: the weight by stage of the hazards of youth (Delta), and of old age (Omega)."""
+    age = life.middle_age
+    youngest, oldest = age.min() ** -delta, age.max() ** -delta
+    return (age**-delta - oldest) / (youngest - oldest), (age / age.max()) ** (omega + 1)
+
+
 def vital_rates(life: LifeHistory, p: Parameters, abundance: Any, year: Conditions) -> Rates:
-    xp, age = abundance.__array_namespace__(), life.middle_age
-    youngest, oldest = age.min() ** -p.delta, age.max() ** -p.delta
-    early, late = (age**-p.delta - oldest) / (youngest - oldest), (age / age.max()) ** (p.omega + 1)
+    xp = abundance.__array_namespace__()
+    early, late = age_shapes(life, p.delta, p.omega)
     density = xp.exp(year.degradation * p.theta) * p.phi * abundance / 1000
-    lasting = _LEAST_LOG_HAZARD + year.degradation * p.alpha
+    lasting = LEAST_LOG_HAZARD + year.degradation * p.alpha
     by_age = early * (p.gamma_1 + density + year.covariates + year.young_effect) + late * p.gamma_2
     return Rates(
         base=xp.exp(lasting + p.gamma_0 + by_age + (life.state == "male") * p.gamma_3 + year.all_ages_effect),

@@ -1,0 +1,208 @@
+"""The paper's Figures 3 to 12, and its checks of the fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    COLOURS,
+    Figure,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    plot_prior_and_posterior,
+    pooled,
+    shared_legend,
+)
+from marmam.plugins.beluga.checks import HIGH_K
+from marmam.plugins.beluga.observations import observed
+from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.series import Series, classes
+from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure as Canvas
+
+BANDS = "Lines are medians, and bands and bars are 95% intervals."
+_PERIODS = 4
+
+
+def figures(
+    series: Series, points: Mapping[str, float], fitted: xr.DataTree, pointwise: pd.DataFrame, rng: np.random.Generator
+) -> list[Figure]:
+    def figure(
+        name: str, title: str, draw: Any, height: float, section: Any = "answers", caption: str = BANDS
+    ) -> Figure:
+        return Figure(name, title, partial(draw, series), caption, section, size=(9, height))
+
+    made = [
+        figure("abundance", "Abundance", partial(_abundance, points), 4.5),
+        figure("history", "The hunt and the stock's history", _history, 7.5),
+        figure("survival", "Survival by class", _survival, 5.5),
+        figure("survival_by_age", "Females' survival by age, before hazards rose", _survival_by_age, 3.8),
+        figure("reproduction", "Reproduction", _reproduction, 3.3),
+        figure("yearly_effects", "Unexplained changes in log hazards", _effects, 3.3),
+        figure("composition", "The young, the grey, and deaths in calving", _composition, 7.5, "fit"),
+    ]
+    if "carcasses" in series.stock.observed:
+        caption = "Points are the carcasses expected, with the 95% interval of counts drawn from the fit."
+        made.append(figure("carcasses", "Carcasses by sex and age", partial(_carcasses, fitted), 8, "fit", caption))
+    caption = "Each observation against the median and 95% interval of data drawn from the fit."
+    made.append(figure("predictive", "Posterior predictive checks", partial(_predictive, fitted), 7, "fit", caption))
+    if len(pointwise):
+        caption = "Each point is an observation. The further right it is, the more the fit would change without it."
+        made.append(figure("influence", "Influence by source", partial(_influence, pointwise), 3.8, "fit", caption))
+    caption = "These priors are before the three constraints. A posterior that follows its prior has learnt little."
+    return [*made, figure("priors", "Priors and posteriors", partial(_priors, rng), 10, "priors", caption)]
+
+
+def levels(points: Mapping[str, float]) -> dict[str, float]:
+    return {"Precautionary level (PRL)": points["prl"], "Limit level (LRL)": points["lrl"]}
+
+
+def _surveys(axes: Axes, stock: Stock) -> None:
+    for name, colour, marker in zip(SURVEYS, ("black", COLOURS[1]), "os", strict=True):
+        if (table := stock.observed.get(name)) is not None:
+            factor = np.exp(1.96 * np.sqrt(np.log1p((table.se / table.estimate) ** 2)))
+            bars = [table.estimate * (1 - 1 / factor), table.estimate * (factor - 1)]
+            style: dict[str, Any] = {"fmt": marker, "color": colour, "markersize": 4, "linewidth": 0.8}
+            axes.errorbar(table.year, table.estimate, bars, label=SOURCES[name].capitalize(), **style)
+
+
+def _abundance(points: Mapping[str, float], series: Series, canvas: Canvas) -> None:
+    axes, years = canvas.subplots(), series.stock.recent_years
+    plot_band(axes, years, series.abundance[:, -years.size :], label="Model")
+    _surveys(axes, series.stock)
+    plot_levels(axes, levels(points))
+    label_counts(axes, "Whales")
+    axes.set_xlabel("Year")
+    shared_legend(canvas)
+
+
+def _history(series: Series, canvas: Canvas) -> None:
+    stock = series.stock
+    rise, size, hunt = canvas.subplots(3, sharex=True, height_ratios=[1, 2, 2])
+    rise.plot(stock.years[1:], stock.degradation)
+    rise.set(title=f"The lasting rise in hazards, with xi = {stock.settings.xi:g}", ylabel="Share of the rise")
+    plot_band(size, stock.years, series.abundance, label="Model")
+    _surveys(size, stock)
+    label_counts(size, "Whales")
+    plot_band(hunt, stock.years[1:], series.yearly["harvest"])
+    if (table := stock.observed.get("harvest")) is not None:
+        hunt.plot(table.year, table.catch, "x", color="black", markersize=4, label="Recorded catch")
+    label_counts(hunt, "Whales killed")
+    hunt.set_xlabel("Year")
+    shared_legend(canvas)
+
+
+def _yearly(series: Series, canvas: Canvas, shown: Mapping[str, tuple[Any, str]]) -> list[Axes]:
+    grid = panels(canvas, len(shown))
+    for axes, (title, (draws, label)) in zip(grid, shown.items(), strict=True):
+        plot_band(axes, series.stock.recent_years, draws)
+        axes.set(title=title, xlabel="Year", ylabel=label)
+    return grid
+
+
+def _survival(series: Series, canvas: Canvas) -> None:
+    names = [name for name in classes(series.stock) if name in series.yearly]
+    _yearly(series, canvas, {name.capitalize(): (series.yearly[name], "Survival") for name in names})
+
+
+def _reproduction(series: Series, canvas: Canvas) -> None:
+    shown = {
+        "Becoming pregnant": (series.yearly["pregnancy"], "Share of available females"),
+        "Pregnant": (series.yearly["pregnant"], "Share of adult females"),
+        "With a calf": (series.yearly["with_calf"], "Share of adult females"),
+    }
+    for axes in _yearly(series, canvas, shown):
+        axes.set_ylim(bottom=0)
+
+
+def _effects(series: Series, canvas: Canvas) -> None:
+    names = {"Mainly the young": "epsilon_d", "All ages": "epsilon_a", "Calving": "epsilon_z"}
+    for axes in _yearly(series, canvas, {title: (series.values[name], name) for title, name in names.items()}):
+        axes.axhline(0, color="black", linestyle="--", linewidth=0.8)
+
+
+def _survival_by_age(series: Series, canvas: Canvas) -> None:
+    axes, life = canvas.subplots(), series.stock.life
+    shown = zip(series.survival_by_density.values(), ("A stock of 100", "At K"), COLOURS, ("-", "--"), strict=False)
+    for draws, label, colour, style in shown:
+        plot_band(axes, life.middle_age[: draws.shape[1]], draws, colour=colour, label=label, linestyle=style)
+    axes.set(xlabel="Age (years)", ylabel="Survival", ylim=(0, 1.02))
+    shared_legend(canvas)
+
+
+def _composition(series: Series, canvas: Canvas) -> None:
+    from scipy import stats
+
+    stock = series.stock
+    shown = {
+        "young": ("young", "Calves and yearlings", "Share of the stock"),
+        "proportion_grey": ("proportion_grey", "Grey animals, as seen from boats", "Share of the stock"),
+        "dystocia": ("deaths_in_calving", "Deaths in calving", "Share of females' deaths"),
+    }
+    for axes, (source, (name, title, label)) in zip(canvas.subplots(3, sharex=True), shown.items(), strict=True):
+        plot_band(axes, stock.recent_years, series.yearly[name], label="Model")
+        if (table := stock.observed.get(source)) is not None:
+            if source in BINOMIAL:
+                table = table[table[BINOMIAL[source][1]] > 0]
+                part, whole = (table[column] for column in BINOMIAL[source])
+                share, ends = part / whole, stats.beta.interval(0.95, part + 0.5, whole - part + 0.5)
+                bars = np.maximum([share - ends[0], ends[1] - share], 0)
+            else:
+                share, bars = table.proportion, 1.96 * table.get("se", 0)
+            reach = (table.get("last_year", table.year) - table.year) / 2
+            axes.errorbar(table.year + reach, share, bars, reach, "ko", markersize=3, linewidth=0.7, label="Observed")
+        axes.set(title=title, ylabel=label, ylim=(0, None))
+    axes.set_xlabel("Year")
+    shared_legend(canvas)
+
+
+def _carcasses(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
+    table, drawn = series.stock.observed["carcasses"], pooled(fitted["posterior_predictive"].dataset["carcasses"])
+    periods = np.array_split(np.arange(len(table)), min(_PERIODS, len(table)))
+    for axes, rows in zip(panels(canvas, len(periods), 1, sharex=True), periods, strict=True):
+        counts, totals = table.iloc[rows, 1:].sum(), drawn[:, rows].sum(axis=1)
+        axes.bar(counts.index, counts, color=COLOURS[4], label="Found")
+        axes.vlines(counts.index, *np.quantile(totals, [0.025, 0.975], axis=0), color=COLOURS[0])
+        axes.plot(counts.index, totals.mean(axis=0), "o", markersize=4, label="Expected")
+        axes.set(title=f"{table.year.iloc[rows[0]]} to {table.year.iloc[rows[-1]]}", ylabel="Carcasses")
+    axes.tick_params(axis="x", rotation=90)
+    axes.set_xlabel("Sex and age (years)")
+    shared_legend(canvas)
+
+
+def _predictive(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
+    names = [name for name in series.stock.observed if name != "carcasses"]
+    for axes, name in zip(panels(canvas, len(names)), names, strict=True):
+        lower, median, upper = np.quantile(pooled(fitted["posterior_predictive"].dataset[name]), [0.025, 0.5, 0.975], axis=0)
+        seen = observed(series.stock, name)
+        axes.errorbar(seen, median, [median - lower, upper - median], fmt="o", markersize=3, linewidth=0.7)
+        axes.axline((seen.mean(), seen.mean()), slope=1, color="black", linestyle="--", linewidth=0.8)
+        axes.set(title=SOURCES[name].capitalize(), xlabel="Observed", ylabel="Predicted")
+
+
+def _influence(pointwise: pd.DataFrame, series: Series, canvas: Canvas) -> None:
+    axes = canvas.subplots()
+    labels = pointwise.source.map(SOURCES).str.capitalize()
+    axes.plot(pointwise.pareto_k, labels, "o", alpha=0.5, markersize=5)
+    axes.axvline(HIGH_K, color="black", linestyle="--", linewidth=0.8)
+    axes.set_xlabel("Pareto k")
+    axes.invert_yaxis()
+
+
+def _priors(rng: np.random.Generator, series: Series, canvas: Canvas) -> None:
+    shown = priors(series.stock)
+    for axes, (name, prior) in zip(panels(canvas, len(shown), 4), shown.items(), strict=True):
+        plot_prior_and_posterior(axes, prior.draw(500_000, rng), series.values[name][:, 0], name)
+    canvas.supylabel("Density", size=10)
+    shared_legend(canvas)

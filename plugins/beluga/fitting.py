@@ -1,0 +1,95 @@
+"""The fit, on either engine, with the paper's backward selection of covariates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from marmam.core import Array, Context, MarmamError, pooled, sample_nuts
+from marmam.jags import sample
+from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
+from marmam.plugins.beluga.posterior import DIMS, observation_groups
+from marmam.plugins.beluga.priors import priors, starting_values
+from marmam.plugins.beluga.settings import BelugaSettings
+from marmam.plugins.beluga.stock import Stock, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def fit(context: Context[BelugaSettings]) -> xr.DataTree:
+    import xarray as xr
+
+    stock, steps = read_stock(context), []
+    engine = _nuts if context.settings.engine == "nuts" else _jags
+    while True:
+        groups = engine(context, stock)
+        if not context.settings.select_covariates or not stock.betas:
+            break
+        betas = {name: pooled(groups["posterior"][f"beta_{name}"]) for name in stock.covariates}
+        weakest = weakest_covariate(betas)
+        for name, draws in betas.items():
+            lower, upper = np.quantile(draws, [0.1, 0.9])
+            steps.append(
+                {
+                    "covariates": len(betas),
+                    "covariate": name,
+                    "mean": draws.mean(),
+                    "lower_80": lower,
+                    "upper_80": upper,
+                    "dropped": name == weakest,
+                }
+            )
+        if weakest is None:
+            break
+        stock = replace(stock, covariates=stock.covariates.drop(columns=weakest))
+
+    years = {"year": stock.years, "recent_year": stock.recent_years, "hunt_year": stock.hunt_years}
+    groups["posterior"] = groups["posterior"].assign_coords(years)
+    if steps:
+        groups["selection"] = xr.Dataset({key: ("row", [step[key] for step in steps]) for key in steps[0]})
+    return xr.DataTree.from_dict(groups | observation_groups(stock, groups["posterior"], context.rng("predictive")))
+
+
+def weakest_covariate(betas: dict[str, Array]) -> str | None:
+    """Return the covariate whose sign is least sure, if its 80% interval holds 0."""
+    doubt = {name: min(np.mean(draws > 0), np.mean(draws < 0)) for name, draws in betas.items()}
+    weakest = max(doubt, key=doubt.__getitem__)
+    return weakest if doubt[weakest] > 0.1 else None
+
+
+def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, xr.Dataset]:
+    try:
+        from marmam.plugins.beluga.numpyro_model import model, starting_point
+    except ImportError as error:
+        raise MarmamError(f"This model needs NumPyro ({error}). Install it with: pip install 'marmam[nuts]'") from None
+
+    return sample_nuts(
+        context,
+        partial(model, stock),
+        [*priors(stock), stock.n_last, *DIMS],
+        inits=lambda rng: starting_point(stock, starting_values(stock, rng), rng),
+        dims=DIMS,
+        label=f"With {', '.join(stock.covariates) or 'no covariate'}" if context.settings.select_covariates else "",
+    )
+
+
+def _jags(context: Context[BelugaSettings], stock: Stock) -> dict[str, xr.Dataset]:
+    context.warn("JAGS barely moves along this model's constraints. Use it to check the model, and NUTS to estimate.")
+    shared = [name for name in priors(stock) if name not in (stock.n_first, *stock.betas)]
+    posterior = sample(
+        context,
+        MODEL,
+        jags_data(stock),
+        [*shared, "beta", *DIMS],
+        inits=lambda rng: jags_values(stock, starting_values(stock, rng)),
+        dims=DIMS | {"beta": ["covariate"]},
+    )
+    named = {name: posterior["beta"].isel(covariate=i, drop=True) for i, name in enumerate(stock.betas)}
+    named |= {
+        name: posterior["abundance"].isel(year=i, drop=True) for i, name in ((0, stock.n_first), (-1, stock.n_last))
+    }
+    return {"posterior": posterior.assign(named)[[*priors(stock), stock.n_last, *DIMS]]}

@@ -1,0 +1,92 @@
+"""The data and initial values of `beluga.jags`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marmam.plugins.beluga.history import EFFECTS
+from marmam.plugins.beluga.life_history import LifeHistory
+from marmam.plugins.beluga.observations import observed
+from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
+
+MODEL = Path(__file__).with_name("beluga.jags")
+_SETTLING = 200  # steps to reach the stable stages, as in the paper
+
+
+def jags_data(stock: Stock) -> dict[str, Any]:
+    settings, life, steps = stock.settings, stock.life, 2 * _SETTLING + stock.years.size - 1
+    hunted = 2 * _SETTLING + 1 + np.arange(stock.hunt_years.size)
+    return {
+        **settings.model_dump(include={"max_growth", "max_growth_sd", "rise_ratio", "dystocia_calf_share"}),
+        "first_growth": 1,
+        "n_first_prior": settings.initial_abundance_prior,
+        "settling": _SETTLING,
+        "n_steps": steps,
+        "n_years": stock.years.size - 1,
+        "n_recent": stock.recent_years.size,
+        "n_hunts": hunted.size,
+        "unhunted": np.setdiff1d(np.arange(1, steps + 1), hunted),
+        "chi": np.pad(stock.degradation, (2 * _SETTLING, 0)),
+        "n_covariates": len(stock.betas),
+        "X": np.pad(stock.standardised.to_numpy(), [(0, 0), (0, 1)]),
+        "grey": stock.grey,
+        **_stages(life),
+        **_observations(stock),
+    }
+
+
+def jags_values(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
+    """Rename one draw's parameters as the file names them. Yearly effects that are left out are 0."""
+    named = {name: np.ravel(value) for name, value in values.items() if name not in (stock.n_first, *stock.betas)}
+    effects = dict.fromkeys(EFFECTS, np.zeros(stock.recent_years.size)) | {"epsilon_h": np.zeros(stock.hunt_years.size)}
+    betas = {"beta": [*(values[name].item() for name in stock.betas), np.nan]} if stock.betas else {}
+    return effects | named | betas | {"n_first": values[stock.n_first].item()}
+
+
+def _stages(life: LifeHistory) -> dict[str, Any]:
+    def moves(states: dict[str, list[str]], classes: int) -> Any:
+        pairs = [(source, target) for source, targets in states.items() for target in targets]
+        allowed = sum(np.outer(life.state == target, life.state == source) for source, target in pairs)
+        matrix = allowed * (life.age_class[:, None] == life.age_class + classes)
+        return matrix / np.maximum(matrix.sum(axis=0), 1)
+
+    same = {str(state): [str(state)] for state in life.state}
+    fertility = np.zeros(life.state.size)
+    fertility[life.state == "available"] = life.fertility
+    return {
+        "n_stages": life.state.size,
+        "age": life.middle_age,
+        "duration": life.duration,
+        "calf": life.first_age == 0,
+        "oldest": life.first_age == life.first_age.max(),
+        "male": life.state == "male",
+        "pregnant": life.state == "pregnant",
+        "adult_female": life.adult_female,
+        "fertility": fertility,
+        "harvest_weight": life.harvest_weight,
+        "sex_and_class": life.sex_and_class,
+        "older": moves(same | {"juvenile": ["juvenile", "available", "male"]}, 1),
+        "breed": moves({"available": ["pregnant"], "pregnant": ["with_calf"]}, 0),
+        "rest": moves(same | {"pregnant": ["available"], "with_calf": ["available"]}, 0),
+    }
+
+
+def _observations(stock: Stock) -> dict[str, Any]:
+    surveys = [name for name in SURVEYS if name in stock.observed]
+    data: dict[str, Any] = {
+        "surveys": np.concatenate([observed(stock, name) for name in surveys]),
+        "surveys_year": np.concatenate([stock.rows(name) for name in surveys]),
+        "survey_se": np.concatenate([stock.observed[name].se for name in surveys]),
+    }
+    data["n_surveys"] = data["surveys"].size
+    for name in (name for name in SOURCES if name not in SURVEYS):
+        data[f"n_{name}"] = len(stock.observed.get(name, ()))
+        if name in stock.observed:
+            table = stock.observed[name]
+            data |= {name: observed(stock, name), f"{name}_year": stock.rows(name)}
+            if name in BINOMIAL or name == "carcasses":
+                data[f"{name}_of"] = table[BINOMIAL[name][1]] if name in BINOMIAL else data[name].sum(axis=1)
+            if name == "dystocia":
+                data["dystocia_last_year"] = table.last_year - stock.years[0]
+    return data

@@ -1,0 +1,180 @@
+"""The model for NUTS, written in variables that it can move through.
+
+Every change of variables here is exact, and adds its Jacobian to the density:
+
+- Lambda is 1 in the first year to within 0.0001. That ridge is too thin to sample, so phi is solved from it.
+- The gammas trade off along a curve. The log hazards that they give at three ages do not.
+- A year with a known catch is sampled by its catch, and one without by a standardised effect.
+- Until the first known catch the stock's depletion does not depend on its size, so the size is sampled there.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax.scipy import stats
+from numpyro.distributions import ImproperUniform, constraints
+
+from marmam.plugins.beluga import observations
+from marmam.plugins.beluga.equilibrium import replacement, stable_stages
+from marmam.plugins.beluga.history import EFFECTS, SPARSE_STOCK, History, conditions_of, parameters_of, rise_ratio
+from marmam.plugins.beluga.priors import RISE_RATIO_RATE, priors
+from marmam.plugins.beluga.process import LEAST_LOG_HAZARD, Conditions, age_shapes, step, vital_rates
+from marmam.plugins.beluga.stock import Stock
+
+# Sampled through a softplus of this width: like a log near 0, and linear above it.
+_WIDTHS = {"delta": 0.1, "omega": 0.1, "theta": 0.3, "sigma_d": 0.2, "sigma_a": 0.2, "sigma_z": 0.2, "sigma_h": 0.2}
+_SHARES = ("rho", "psi_1", "psi_2")
+_GAMMAS = ("gamma_0", "gamma_1", "gamma_2")
+_NEWTON_STEPS, _NUDGE = 4, 1e-6
+
+
+def model(stock: Stock) -> None:
+    free = {
+        name: numpyro.sample(f"free_{name}", ImproperUniform(constraints.real, (), shape))
+        for name, shape in _shapes(stock).items()
+    }
+    values, history, terms = evaluate(stock, free)
+    numpyro.factor("density", sum(jnp.sum(term) for term in terms.values()))
+    for name, value in values.items():
+        numpyro.deterministic(name, value[0] if name in EFFECTS else value[0, 0])
+    numpyro.deterministic("abundance", history.abundance[:, 0])
+
+
+def starting_point(stock: Stock, values: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    """Return the sampler's variables at these parameters, with small yearly effects."""
+    free = {name: values.get(name, rng.normal(0, 0.2, shape)) for name, shape in _shapes(stock).items()}
+    free |= {name: np.log(np.expm1(values[name] / width)) for name, width in _WIDTHS.items()}
+    free |= {name: np.log(values[name] / (1 - values[name])) for name in _SHARES}
+    free |= {"nu": np.log(values["nu"]), "size": np.log(values[stock.n_first])}
+    free["alpha"] = np.log(values["alpha"] / np.expm1(values["theta"]))
+    free["hazards"] = _hazard_matrix(stock, values) @ np.array([values[name].item() for name in _GAMMAS])
+    if "harvest" in stock.observed:
+        free["epsilon_h"][0, stock.rows("harvest") - 1] = np.log(observations.observed(stock, "harvest") + 0.5)
+    return {f"free_{name}": value for name, value in free.items()}
+
+
+def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], History, dict[str, Any]]:
+    """Return the paper's parameters, the stock's history, and the terms of the log density."""
+    values, jacobian = _transform(stock, free)
+    crowding, ridge = _crowding_at_capacity(stock, values)
+    stages, values["epsilon_h"] = _follow(stock, values | {"phi": crowding}, free["size"], free["epsilon_h"])
+    abundance = stages.sum(axis=-1, keepdims=True)
+    values |= {stock.n_first: abundance[0], "phi": 1000 * crowding / abundance[0]}
+    history = History(
+        stages, vital_rates(stock.life, parameters_of(values), abundance[:-1], conditions_of(stock, values))
+    )
+
+    settings, means = stock.settings, observations.expected(stock, observations.expected_series(stock, values, history))
+    terms = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
+    terms |= {name: prior.log_density(values[name], stats) for name, prior in priors(stock).items()}
+    terms |= {effect: stats.norm.logpdf(values[effect], 0, values[sigma]) for effect, sigma in EFFECTS.items()}
+    shape = RISE_RATIO_RATE * rise_ratio(stock, values, history)
+    terms["rise_ratio"] = stats.gamma.logpdf(settings.rise_ratio, shape, scale=1 / RISE_RATIO_RATE)
+    terms["max_growth"] = stats.norm.logpdf(settings.max_growth, _sparse_growth(stock, values), settings.max_growth_sd)
+    # The log of the first year's abundance is in the Jacobians of both `size` and phi, and cancels.
+    terms["jacobian"] = jacobian + ridge + np.log(1000)
+    terms["support"] = jnp.where(jnp.min(jnp.stack([crowding, *(values[name] for name in _GAMMAS)])) > 0, 0, -jnp.inf)
+    return values | {stock.n_last: history.abundance[-1][:, None]}, history, terms
+
+
+def _shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
+    scalars = ["gamma_3", "gamma_z", "gamma_h", "eta", "alpha", "nu", "size", *stock.betas, *_WIDTHS, *_SHARES]
+    yearly = dict.fromkeys(EFFECTS, (1, stock.recent_years.size)) | {"epsilon_h": (1, stock.hunt_years.size)}
+    return {"hazards": (3,), **dict.fromkeys(scalars, (1, 1)), **yearly}
+
+
+def _hazard_matrix(stock: Stock, values: dict[str, Any]) -> Any:
+    """Return the matrix from the gammas to the log hazards of calves, young adults and the oldest."""
+    life, xp = stock.life, values["delta"].__array_namespace__()
+    early, late = age_shapes(life, values["delta"][0], values["omega"][0])
+    stages = np.array([0, life.juveniles, -1])
+    return xp.stack([xp.ones(3), early[stages], late[stages]], axis=-1)
+
+
+def _has_catch(stock: Stock) -> Any:
+    return np.isin(stock.years[1:], stock.observed["harvest"].year if "harvest" in stock.observed else [])
+
+
+def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    values = {name: free[name] for name in ("gamma_3", "gamma_z", "gamma_h", "eta", *stock.betas)}
+    values |= {name: width * jax.nn.softplus(free[name]) for name, width in _WIDTHS.items()}
+    values |= {name: jax.nn.sigmoid(free[name]) for name in _SHARES}
+    values |= {"nu": jnp.exp(free["nu"]), "alpha": jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])}
+    values |= {effect: values[sigma] * free[effect] for effect, sigma in EFFECTS.items()}
+    one, early, late = _hazard_matrix(stock, values).T
+    inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
+    determinant = inverse[0] @ one
+    values |= dict(zip(_GAMMAS, (inverse @ free["hazards"] / determinant).reshape(3, 1, 1), strict=True))
+
+    standardised = dict.fromkeys(EFFECTS, stock.recent_years.size)
+    standardised["epsilon_h"] = stock.hunt_years.size - _has_catch(stock).sum()
+    slopes = [width * jax.nn.sigmoid(free[name]) for name, width in _WIDTHS.items()]
+    slopes += [values[name] * (1 - values[name]) for name in _SHARES]
+    jacobian = sum(map(jnp.log, [*slopes, values["nu"], values["alpha"], 1 / jnp.abs(determinant)]))
+    return values, jacobian + sum(count * jnp.log(values[EFFECTS[name]]) for name, count in standardised.items())
+
+
+def _balance(stock: Stock, values: dict[str, Any], crowding: Any, growth: Any) -> Any:
+    """Return the log of Euler and Lotka's sum, which is 0 at equilibrium. `crowding` is phi N / 1000."""
+    rates = vital_rates(stock.life, parameters_of(values | {"phi": 1000.0}), crowding, Conditions())
+    return jnp.log(replacement(stock.life, rates, growth, jax.lax.scan))[:, None]
+
+
+def _solve(newton: Callable[[dict[str, Any], Any], Any], values: dict[str, Any], guess: float) -> Any:
+    """Take Newton's steps to a root, or return NaN. Differentiating the last alone gives the root's own derivative."""
+    fixed = jax.lax.stop_gradient(values)
+    root = jax.lax.fori_loop(0, _NEWTON_STEPS, lambda _, x: newton(fixed, x), jnp.full((1, 1), guess))
+    polished = newton(values, root)
+    return jnp.where(jnp.abs(polished - root) < 1e-4, polished, jnp.nan)
+
+
+def _crowding_at_capacity(stock: Stock, values: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the crowding at which lambda is 1, and the log of the ridge's width there: |d crowding / d lambda|."""
+
+    def newton(values: dict[str, Any], crowding: Any) -> Any:
+        here, denser = _balance(stock, values, crowding + np.array([[0], [_NUDGE]]), 1.0)
+        # Calves' hazards, and so the balance, are nearly linear in the exponential of crowding.
+        return crowding + jnp.log(jnp.maximum(1 - here * _NUDGE / (denser - here), 0.1))
+
+    crowding = _solve(newton, values, 1.0)
+    sideways = 1e-4 * np.array([[1], [-1], [0], [0]])
+    denser, sparser, faster, slower = _balance(stock, values, crowding + sideways, 1 + np.roll(sideways, 2))
+    return crowding, jnp.log((faster - slower) / (denser - sparser))
+
+
+def _sparse_growth(stock: Stock, values: dict[str, Any]) -> Any:
+    def newton(values: dict[str, Any], growth: Any) -> Any:
+        crowding = values["phi"] * SPARSE_STOCK / 1000
+        here, faster = _balance(stock, values, crowding, growth + np.array([[0], [_NUDGE]]))
+        return growth - here * _NUDGE / (faster - here)
+
+    return _solve(newton, values, stock.settings.max_growth)
+
+
+def _follow(stock: Stock, values: dict[str, Any], size: Any, catches: Any) -> tuple[Any, Any]:
+    """Return the stages, and every hunt's effect. The steps take the first year's stock as 1,000."""
+    life, parameters, has_catch = stock.life, parameters_of(values), _has_catch(stock)
+    anchor = np.arange(has_catch.size) == (has_catch.argmax() if has_catch.any() else has_catch.size - 1)
+
+    def year(state: tuple[Any, Any, Any], given: tuple[Any, ...]) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
+        (stages, growth, scale), (conditions, known, catch, is_anchor) = state, given
+        abundance = stages.sum(axis=-1, keepdims=True)
+        scale = jnp.where(is_anchor, jnp.exp(size) / abundance, scale)
+        harvest = jnp.where(known, catch / (scale * abundance), conditions.harvest)
+        following = step(
+            life, stages, vital_rates(life, parameters, abundance, conditions._replace(harvest=harvest)), growth
+        )
+        return (following, following.sum(axis=-1, keepdims=True) / abundance, scale), (following, harvest)
+
+    one = jnp.ones((1, 1))
+    shape = stable_stages(life, vital_rates(life, parameters, 1000 * one, Conditions()), one, jax.lax.scan)
+    start = 1000 * shape / shape.sum()
+    padded = jnp.pad(jnp.exp(catches[0]), (0, has_catch.size - catches.size))
+    given = (conditions_of(stock, values), has_catch, padded, anchor)
+    (_, _, scale), (stages, harvest) = jax.lax.scan(jax.checkpoint(year, prevent_cse=False), (start, one, one), given)
+    effects = jnp.log(harvest[: catches.size, :, 0].T) - LEAST_LOG_HAZARD - values["gamma_h"]
+    return scale * jnp.concat([start[None], stages]), effects

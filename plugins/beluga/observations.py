@@ -1,0 +1,96 @@
+"""What each source should see (Equations 14 to 21), how likely its data are, and how to draw new ones."""
+
+from typing import Any
+
+import numpy as np
+
+from marmam.core import Array
+from marmam.plugins.beluga.history import History, Values
+from marmam.plugins.beluga.process import deaths, newborn_survival
+from marmam.plugins.beluga.stock import BINOMIAL, SURVEYS, Stock
+
+
+def expected_series(stock: Stock, values: Values, history: History) -> dict[str, Any]:
+    """Return, for each year after the first, what the sources observe. Arrays run (year, draw, ...)."""
+    life, rates, before, stages = stock.life, history.rates, history.stages[:-1], history.stages[1:]
+    xp, abundance = stages.__array_namespace__(), history.abundance[1:]
+    dead = deaths(before, rates)
+    all_dead, in_calving = dead["base"] + dead["dystocia"] + dead["harvest"], dead["dystocia"].sum(axis=-1)
+    grey = stages[..., 1:] @ stock.grey[1:]
+
+    survival = newborn_survival(rates)[..., 0]
+    newborns = stages[..., 0] * (1 - survival) / survival + stock.settings.dystocia_calf_share * in_calving
+    calves = values["psi_1"][:, 0] * (all_dead[..., 0] + newborns)
+    found = xp.concat([calves[..., None], all_dead[..., 1:]], axis=-1) @ life.sex_and_class
+    return {
+        "abundance": abundance,
+        "young": stages[..., :2].sum(axis=-1) / abundance,
+        "carcasses": found / found.sum(axis=-1, keepdims=True),
+        "calving_deaths": in_calving,
+        "female_deaths": all_dead @ life.adult_female,
+        "grey": grey / abundance,
+        "proportion_grey": values["psi_2"][:, 0] * grey / abundance,
+        "hunt_sample": grey / (abundance - stages[..., 0]),
+        "harvest": dead["harvest"].sum(axis=-1),
+    }
+
+
+def expected(stock: Stock, series: dict[str, Any]) -> dict[str, Any]:
+    """Return each source's expected value, shaped (draw, observation, ...)."""
+    found = {}
+    for name, table in stock.observed.items():
+        if name == "dystocia":
+            years = stock.years[1:, None]
+            span = ((years >= table.year.to_numpy()) & (years <= table.last_year.to_numpy())).astype(float)
+            found[name] = (series["calving_deaths"].T @ span) / (series["female_deaths"].T @ span)
+        else:
+            found[name] = series["abundance" if name in SURVEYS else name][stock.rows(name) - 1].swapaxes(0, 1)
+    return found
+
+
+def column(name: str) -> str:
+    """Return the column that holds a source's observations. Carcasses have many."""
+    others = {"harvest": "catch", "proportion_grey": "proportion"}
+    return BINOMIAL[name][0] if name in BINOMIAL else others.get(name, "estimate")
+
+
+def observed(stock: Stock, name: str) -> Array:
+    table = stock.observed[name]
+    return np.asarray((table.drop(columns="year") if name == "carcasses" else table[column(name)]).to_numpy())
+
+
+def log_likelihood(stock: Stock, name: str, mean: Any, values: Values, stats: Any) -> Any:
+    """Return a source's log likelihood, shaped (draw, observation). `stats` is SciPy's module or JAX's."""
+    from scipy.special import gammaln
+
+    xp, seen, table = mean.__array_namespace__(), observed(stock, name), stock.observed[name]
+    if name in SURVEYS:
+        return stats.norm.logpdf(np.log(seen), *_lognormal(mean, table.se.to_numpy())) - np.log(seen)
+    if name in BINOMIAL:
+        return stats.binom.logpmf(seen, table[BINOMIAL[name][1]].to_numpy(), mean)
+    if name == "carcasses":
+        orderings = gammaln(seen.sum(axis=-1) + 1) - gammaln(seen + 1).sum(axis=-1)
+        return orderings + (seen * xp.log(mean)).sum(axis=-1)
+    if name == "proportion_grey":
+        return stats.beta.logpdf(seen, mean * values["nu"], (1 - mean) * values["nu"])
+    return stats.poisson.logpmf(seen, mean)
+
+
+def draw(stock: Stock, name: str, mean: Array, values: Values, rng: np.random.Generator) -> Any:
+    """Return new data for a source, at its own sample sizes and standard errors."""
+    table = stock.observed[name]
+    if name in SURVEYS:
+        return rng.lognormal(*_lognormal(mean, table.se.to_numpy()))
+    if name in BINOMIAL:
+        return rng.binomial(table[BINOMIAL[name][1]].to_numpy(), mean)
+    if name == "carcasses":
+        return rng.multinomial(observed(stock, name).sum(axis=-1).astype(int), mean)
+    if name == "proportion_grey":
+        return rng.beta(mean * values["nu"], (1 - mean) * values["nu"])
+    return rng.poisson(mean)
+
+
+def _lognormal(mean: Any, se: Array) -> tuple[Any, Any]:
+    xp = mean.__array_namespace__()
+    variance = xp.log1p((se / mean) ** 2)
+    return xp.log(mean) - variance / 2, xp.sqrt(variance)

@@ -1,0 +1,79 @@
+"""Between ArviZ data and the model's own arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from marmam.core import Array, pooled
+from marmam.plugins.beluga import observations
+from marmam.plugins.beluga.history import EFFECTS, History, Values, follow
+from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.stock import Stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DIMS = {**{name: ["recent_year"] for name in EFFECTS}, "epsilon_h": ["hunt_year"], "abundance": ["year"]}
+_DRAWS_AT_ONCE = 400
+
+
+def as_fitted(stock: Stock, posterior: xr.Dataset) -> Stock:
+    """Return the stock with only the covariates that the fit kept."""
+    return replace(
+        stock, covariates=stock.covariates[[name for name in stock.covariates if f"beta_{name}" in posterior]]
+    )
+
+
+def read_values(stock: Stock, posterior: xr.Dataset) -> dict[str, Array]:
+    count = posterior.sizes["chain"] * posterior.sizes["draw"]
+    return {name: pooled(posterior[name]).reshape(count, -1) for name in [*priors(stock), *EFFECTS]}
+
+
+def take(values: Values, rows: Any) -> dict[str, Any]:
+    return {name: value[rows] for name, value in values.items()}
+
+
+def derive(stock: Stock, values: Values, function: Callable[[Values, History], Mapping[str, Any]]) -> dict[str, Any]:
+    """Return what `function` makes of every draw's history, a few at a time. Its arrays have draws first."""
+    parts = []
+    for first in range(0, len(values["phi"]), _DRAWS_AT_ONCE):
+        some = take(values, slice(first, first + _DRAWS_AT_ONCE))
+        parts.append({name: np.array(made) for name, made in function(some, follow(stock, some)).items()})
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def observation_groups(stock: Stock, posterior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    import xarray as xr
+    from scipy import stats
+
+    def expected(values: Values, history: History) -> dict[str, Any]:
+        return observations.expected(stock, observations.expected_series(stock, values, history))
+
+    values = read_values(stock, posterior)
+    means = derive(stock, values, expected)
+    coords = {f"{name}_year": table.year.to_numpy() for name, table in stock.observed.items()}
+    if "carcasses" in stock.observed:
+        coords["sex_and_age"] = list(stock.observed["carcasses"])[1:]
+
+    def labelled(arrays: dict[str, Any]) -> xr.Dataset:
+        shape = posterior["phi"].shape
+        return xr.Dataset(
+            {
+                name: (("chain", "draw", f"{name}_year", "sex_and_age")[: a.ndim + 1], a.reshape(*shape, *a.shape[1:]))
+                for name, a in arrays.items()
+            },
+            {**posterior["phi"].coords, **coords},
+        )
+
+    seen = {name: observations.observed(stock, name) for name in means}
+    return {
+        "observed_data": xr.Dataset({n: ((f"{n}_year", "sex_and_age")[: a.ndim], a) for n, a in seen.items()}, coords),
+        "log_likelihood": labelled(
+            {n: observations.log_likelihood(stock, n, m, values, stats) for n, m in means.items()}
+        ),
+        "posterior_predictive": labelled({n: observations.draw(stock, n, m, values, rng) for n, m in means.items()}),
+    }

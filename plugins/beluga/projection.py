@@ -1,0 +1,153 @@
+"""`marmam project`: the paper's scenarios, and a user's own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    Array,
+    Context,
+    Figure,
+    Finding,
+    InputError,
+    Results,
+    Table,
+    estimates,
+    label_counts,
+    panels,
+    plot_levels,
+    pooled,
+    round_count,
+    shared_legend,
+    suggest,
+    year_spans,
+)
+from marmam.plugins.beluga.advice import LEVELS, current_capacity, reference_points
+from marmam.plugins.beluga.figures import BANDS, levels
+from marmam.plugins.beluga.future import Scenario, draw_future
+from marmam.plugins.beluga.posterior import as_fitted, read_values
+from marmam.plugins.beluga.settings import ProjectionSettings
+from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure as Canvas
+
+_HAZARDS = ("base_hazard", "dystocia_hazard")
+
+
+def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.DataTree) -> Results:
+    settings, posterior = context.settings, fitted["posterior"].to_dataset()
+    stock = as_fitted(read_stock(fit), posterior)
+    if settings.resample_from > stock.years[-1]:
+        raise InputError(f"resample_from must be one of the years with effects, {year_spans(stock.recent_years)}.")
+    if settings.generation > settings.years:
+        context.warn(f"Growth is measured over the {settings.years} years projected, which is less than a generation.")
+    scenarios, values = _scenarios(context, stock), read_values(stock, posterior)
+    points = reference_points(pooled(posterior[stock.n_last]), current_capacity(stock, values), stock.settings)
+    future = draw_future(
+        stock, values, settings.replicates, settings.years, settings.resample_from, context.rng("future")
+    )
+
+    rows, paths, years = [], {}, stock.years[-1] + np.arange(settings.years + 1)
+    with context.progress("Scenarios", len(scenarios)) as advance, ThreadPoolExecutor(context.cores) as threads:
+        for number, (path, fewest) in zip(scenarios, threads.map(future.simulate, scenarios.values()), strict=True):
+            rows.append(
+                {
+                    "scenario": number,
+                    "description": scenarios[number].description,
+                    **_outcome(path, fewest, points, settings),
+                }
+            )
+            paths[number] = estimates(path, scenario=number, year=years)
+            advance(1)
+    table = pd.DataFrame(rows)
+    table.insert(6, "change_percent", 100 * (table.mean_n / table.mean_n[0] - 1))
+
+    caption = (
+        f"Abundance in {years[-1]}, the mean of each run's lowest abundance, and the change from the base scenario. "
+        f"Then the chances of ending above each level, and of ever having {settings.quasi_extinction:g} adult females "
+        f"or fewer. r is growth in percent a year over the first {min(settings.generation, settings.years)} years."
+    )
+    findings = [
+        finding
+        for row in table.itertuples()
+        for finding in (
+            Finding(
+                f"Abundance in {years[-1]}",
+                round_count(row.mean_n),
+                f"{round_count(row.lower)} to {round_count(row.upper)}",
+                f"{row.scenario}: {row.description}",
+            ),
+            Finding("Chance above the PRL", f"{row.p_above_prl:.0%}", group=f"{row.scenario}: {row.description}"),
+        )
+    ]
+    tables = [
+        Table("scenarios", "Scenarios", table, caption, "projection"),
+        Table("projection", "Abundance under each scenario", pd.concat(paths.values()), "", "projection"),
+    ]
+    draw = partial(_plot, list(paths.values()), list(table.description), points)
+    size = (9, 1 + 2.4 * -(-len(paths) // 3))
+    return Results(
+        findings, tables, [Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)]
+    )
+
+
+def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, Scenario]:
+    """Return Table 4's scenarios under its numbers, and the user's after them."""
+    warming = covariate_name(context.settings.warming_covariate)
+    scenarios = {
+        0: Scenario("Base"),
+        1: Scenario(f"{warming.capitalize()} +10%", covariates={warming: 10}),
+        2: Scenario(f"{warming.capitalize()} +20%", covariates={warming: 20}),
+        3: Scenario("Base hazards -25%", base_hazard=-25),
+        4: Scenario("Base hazards +25%", base_hazard=25),
+        5: Scenario("Calving hazard -25%", dystocia_hazard=-25),
+        6: Scenario("Calving hazard +25%", dystocia_hazard=25),
+    }
+    if warming not in stock.covariates:
+        context.warn(f"Scenarios 1 and 2 are left out: the fit has no covariate '{warming}'. Set warming_covariate.")
+        del scenarios[1], scenarios[2]
+    own = context.tables.get("scenarios", pd.DataFrame({"scenario": []})).set_index("scenario").fillna(0)
+    for heading in own.columns.difference(_HAZARDS):
+        if covariate_name(heading) not in stock.covariates:
+            hint = suggest(heading, [*_HAZARDS, *stock.covariates])
+            raise context.fault("scenarios", f"this is not a hazard or a covariate of the fit. {hint}", column=heading)
+    for number, (name, row) in enumerate(own.iterrows(), start=7):
+        changes = {covariate_name(heading): row[heading] for heading in row.index.difference(_HAZARDS)}
+        scenarios[number] = Scenario(name, row.get("base_hazard", 0), row.get("dystocia_hazard", 0), changes)
+    return scenarios
+
+
+def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
+    final, span = path[:, -1], min(settings.generation, settings.years)
+    growth = 100 * np.log(np.maximum(path[:, span], 1e-100) / path[:, 0]) / span
+    return {
+        "mean_n": final.mean(),
+        "lower": np.quantile(final, 0.025),
+        "upper": np.quantile(final, 0.975),
+        "min_n": path.min(axis=1).mean(),
+        **{f"p_above_{name}": np.mean(final > points[name]) for name in LEVELS},
+        "p_quasi_extinction": np.mean(fewest <= settings.quasi_extinction),
+        "mean_r": growth.mean(),
+        "p_r_above_1": np.mean(growth > 1),
+        "p_r_below_minus_1": np.mean(growth < -1),
+    }
+
+
+def _plot(paths: Sequence[pd.DataFrame], titles: Sequence[str], points: Mapping[str, float], canvas: Canvas) -> None:
+    grid = panels(canvas, len(paths), sharey=True)
+    for axes, path, title in zip(grid, paths, titles, strict=True):
+        axes.fill_between(path.year, path.lower, path.upper, alpha=0.18, linewidth=0)
+        axes.plot(path.year, path["median"])
+        plot_levels(axes, levels(points))
+        axes.set(title=title, xlabel="Year")
+    for axes in grid[::3]:
+        label_counts(axes, "Whales")
+    shared_legend(canvas)

@@ -1,0 +1,112 @@
+"""The fit's findings and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, Finding, Results, Table, estimates, pooled, round_count
+from marmam.plugins.beluga import checks
+from marmam.plugins.beluga.advice import current_capacity, reference_points
+from marmam.plugins.beluga.figures import figures
+from marmam.plugins.beluga.posterior import as_fitted, read_values, take
+from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
+from marmam.plugins.beluga.settings import BelugaSettings
+from marmam.plugins.beluga.stock import SOURCES, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_DRAWS_FOR_SERIES = 4000
+
+
+def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
+    posterior = fitted["posterior"].to_dataset()
+    stock = as_fitted(read_stock(context), posterior)
+    values, abundance = read_values(stock, posterior), pooled(posterior["abundance"])
+    spaced = slice(None, None, -(-len(abundance) // _MOST_DRAWS_FOR_SERIES))
+    series = derive_series(stock, take(values, spaced), abundance)
+    capacity = current_capacity(stock, values)
+    points = reference_points(abundance[:, -1], capacity, stock.settings)
+    predictive, pointwise = checks.predictive_checks(fitted), checks.pareto_k(fitted)
+    for source in predictive.source[predictive.p_value < 0.01]:
+        context.warn(f"The model fits the {SOURCES[source]} poorly: see the table predictive_checks.")
+
+    names = [*priors(stock), stock.n_last]
+    parameters = estimates(np.column_stack([pooled(posterior[name]) for name in names]), parameter=names)
+    meanings = (
+        f"n_min is the 20th percentile of abundance in {stock.years[-1]}. k_current is the median K with alpha at 0 "
+        f"and covariates at their mean since {stock.settings.recent_from}. mnpl, prl and lrl are 60, 48 and 24% of it."
+    )
+    tables = [
+        Table(
+            "reference_points", "Reference points", pd.DataFrame(points.items(), columns=["name", "value"]), meanings
+        ),
+        Table("parameters", "Parameters", parameters, "Named as in the paper's Table 2."),
+        Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
+        *_vital_tables(series),
+        Table(
+            "predictive_checks",
+            "Posterior predictive checks",
+            predictive,
+            "The share of values inside their 95% predictive interval, and the chance that data drawn from the fit "
+            "stray further than the real ones. A p value near 0 marks a poor fit.",
+            "fit",
+        ),
+        Table(
+            "influence",
+            "Influence of each source",
+            checks.influence(pointwise),
+            f"From PSIS-LOO. An observation with a Pareto k above {checks.HIGH_K} moves the fit much, and its "
+            "elpd is unreliable. Catches always do, since each has an effect of its own.",
+            "fit",
+        ),
+    ]
+    if "selection" in fitted.children:
+        steps = fitted["selection"].to_dataset().to_dataframe()
+        steps["dropped"] = np.where(steps.dropped, "yes", "no")
+        caption = "Each fit drops the weakest covariate whose 80% interval holds 0. The verdict is the last fit's."
+        tables.append(Table("covariate_selection", "Selection of covariates", steps, caption, "fit"))
+
+    year = stock.years[-1]
+    findings = [
+        _count(f"Abundance in {year}", abundance[:, -1], np.mean),
+        _count(f"Abundance in {stock.years[0]}", abundance[:, 0], np.mean),
+        _count("Current K", capacity, np.median),
+        Finding("Precautionary level (PRL)", round_count(points["prl"])),
+        Finding("Limit level (LRL)", round_count(points["lrl"])),
+        Finding(f"Chance of being above the LRL in {year}", f"{np.mean(abundance[:, -1] > points['lrl']):.0%}"),
+        Finding("PBR", f"{points['pbr']:.1f}"),
+    ]
+    return Results(findings, tables, figures(series, points, fitted, pointwise, context.rng("priors")))
+
+
+def _count(label: str, draws: Array, centre: Callable[[Array], Any]) -> Finding:
+    return Finding(label, round_count(centre(draws)), " to ".join(map(round_count, np.quantile(draws, [0.025, 0.975]))))
+
+
+def _vital_tables(series: Series) -> list[Table]:
+    stock, yearly = series.stock, series.yearly
+
+    def by_year(key: str, names: Iterable[str]) -> pd.DataFrame:
+        return pd.concat(estimates(yearly[n], **{key: n}, year=stock.recent_years) for n in names if n in yearly)
+
+    by_age = [
+        estimates(draws, density=name, age=stock.life.labels) for name, draws in series.survival_by_density.items()
+    ]
+    shares = (
+        "Calves and yearlings, and grey animals other than calves, among all; pregnant and with calf among adult "
+        "females; and deaths in calving among adult females' deaths."
+    )
+    return [
+        Table("survival", "Survival by class", by_year("class", classes(stock))),
+        Table("survival_by_age", "Survival by age", pd.concat(by_age), "Females, before hazards rose."),
+        Table(
+            "pregnancy", "Pregnancy rate of available females", estimates(yearly["pregnancy"], year=stock.recent_years)
+        ),
+        Table("stage_shares", "Shares of the stock", by_year("share", SHARES), shares),
+    ]
