@@ -6,7 +6,7 @@ setup: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	sh .ci/make-venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,gis,nuts]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dask,dev,gis,nuts]'
 	touch $@
 
 setup-r: setup

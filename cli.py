@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shlex
 import signal
 import sys
 from pathlib import Path
@@ -34,6 +35,7 @@ Tables = Annotated[list[str] | None, typer.Option("--data", metavar="TABLE=FILE"
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the assessment's, or 1.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at --out.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Keep the chains that an interrupted fit had finished.")]
 Cores = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
@@ -63,8 +65,14 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
+    local: Annotated[
+        list[Path] | None, typer.Option("--plugin", metavar="PATH", help="Use a plugin that is not installed.")
+    ] = None,
 ) -> None:
-    pass
+    for path in local or []:
+        from marmam import core
+
+        core.use_plugin(path)
 
 
 @app.command()
@@ -81,6 +89,8 @@ def plugins() -> None:
             _say(f"  {plugin.name}:{model.name}  {model.title}\n    data: {inputs or 'none'}")
             for example in model.examples:
                 _say(f"    example {example.name}: {example.description}")
+            for path in model.batches:
+                _say(f"    batch {plugin.name}:{path.stem}")
 
 
 @app.command()
@@ -111,6 +121,7 @@ def fit(
     r2jags_version: R2jagsVersion = None,
     out: Out = None,
     force: Force = False,
+    resume: Resume = False,
     cores: Cores = None,
     quiet: Quiet = False,
 ) -> None:
@@ -129,6 +140,7 @@ def fit(
         seed=seed,
         out=out,
         force=force,
+        resume=resume,
         cores=cores,
         progress=not quiet,
     )
@@ -153,6 +165,7 @@ def jags(
     assignments: Assignments = None,
     out: Out = None,
     force: Force = False,
+    resume: Resume = False,
     cores: Cores = None,
     quiet: Quiet = False,
 ) -> None:
@@ -170,6 +183,7 @@ def jags(
         ),
         out=out,
         force=force,
+        resume=resume,
         cores=cores,
         progress=not quiet,
     )
@@ -194,6 +208,29 @@ def project(
     projected = core.project(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
     _say(core.summary(projected))
     _exit_unless_converged(projected)
+
+
+@app.command()
+def batch(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A batch file, or a plugin's own as plugin:name.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: runs/, under the file's name.")] = None,
+    cores: Cores = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit variants, retrospectives and simulations of one assessment, and compare them.
+
+    Repeating a batch redoes only the fits that failed or changed.
+    """
+    from marmam import core
+
+    run = core.batch(file, out=out, cores=cores, scheduler=scheduler, progress=not quiet)
+    if reused := run.record["batch"]["reused"]:
+        _say(f"{reused} of {run.record['batch']['fits']} fits were already finished and unchanged.\n")
+    _say(core.summary(run))
+    if run.record["batch"]["failed"]:
+        raise typer.Exit(FAILED)
+    _exit_unless_converged(run)
 
 
 @app.command()
@@ -330,6 +367,24 @@ def report(run: RunFolder) -> None:
 
 
 @app.command()
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Small letters, digits and hyphens.")],
+    folder: Annotated[Path | None, typer.Option("--dir", metavar="DIR", help="Default: marmam-NAME.")] = None,
+    from_jags: Annotated[Path | None, typer.Option(metavar="MODEL.jags", help="Wrap this model.")] = None,
+    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its data, as `marmam jags` takes.")] = None,
+    inits: Annotated[Path | None, typer.Option(metavar="FILE", help="Its initial values.")] = None,
+    monitor: Annotated[str, typer.Option(metavar="a,b", help="Default: its unobserved stochastic nodes.")] = "",
+) -> None:
+    """Write a small installable plugin that works before any edit."""
+    from marmam.plugins import kit
+
+    path = shlex.quote(
+        str(kit.new_plugin(name, folder, from_jags=from_jags, data=data, inits=inits, monitor=monitor).absolute())
+    )
+    _say(f"Wrote {path}\nTry it:     marmam --plugin {path} fit {name}\nInstall it: pip install --editable {path}")
+
+
+@app.command()
 def doctor() -> None:
     """Check that this machine can run marmam and its plugins."""
     from marmam import core
@@ -388,7 +443,7 @@ def main() -> None:
 
         if not isinstance(error, MarmamError | OSError) or os.environ.get("MARMAM_DEBUG"):
             raise
-        _say(f"Error: {error}", error=True)
+        _say("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]), error=True)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import re
 import textwrap
 import tomllib
@@ -12,10 +14,10 @@ from typing import Any
 
 import tomlkit
 
-from marmam.core._context import Context, available_cores
+from marmam.core._context import Context, check_cores
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
-from marmam.core._registry import find_model, plugin_names
+from marmam.core._registry import Plugin, code_hash, find_model, plugin_names
 from marmam.core._settings import Settings, merge, resolve
 from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.header import describe
@@ -34,7 +36,7 @@ class Assessment:
     name: str
     model: Model
     inputs: Sequence[InputTable | InputFile]
-    package: str
+    plugin: Plugin
     sources: Mapping[str, Source]
     settings: Settings
     seed: int
@@ -42,13 +44,11 @@ class Assessment:
 
     def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
         """Read and check the tables, and return the model's context."""
-        if cores is not None and cores < 1:
-            raise InputError(f"The number of cores must be 1 or more, not {cores}.")
         context = Context(
             settings=self.settings,
             files=self.sources,
             seed=self.seed,
-            cores=cores or available_cores(),
+            cores=check_cores(cores),
             show_progress=progress,
         )
         tables, faults = {}, []
@@ -71,6 +71,12 @@ class Assessment:
         paths = {name: self.stored_path(name, data_folder) for name in self.sources}
         contents = {paths[name]: source.content for name, source in self.sources.items()}
         return {FILE_NAME: _render(self, paths, pin_defaults).encode(), **contents}
+
+    def fingerprint(self) -> str:
+        """Return a hash of all that decides the result: data, settings, seed, and the plugin's and marmam's code."""
+        inputs = {name: source.sha256 for name, source in self.sources.items()}
+        described = [self.name, self.seed, self.settings.model_dump(mode="json"), inputs, code_hash(self.plugin)]
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
     def stored_path(self, name: str, data_folder: str) -> str:
         suffix = self.sources[name].suffix
@@ -104,7 +110,7 @@ def assemble(
         name=name,
         model=model,
         inputs=model.inputs,
-        package=plugin.package,
+        plugin=plugin,
         seed=check_seed(stored.get("seed", _DEFAULT_SEED) if seed is None else seed),
         settings=resolve(model.settings, merge(base, settings or {}), origins),
         sources=gather_sources(name, model.inputs, given),
@@ -161,11 +167,15 @@ def _example(name: str, model: Model, wanted: str | None) -> Example:
 def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:
     model, settings = assessment.model, assessment.settings
     lines = [*_comment(model.title), f"# Fit it with: marmam fit {FILE_NAME}", ""]
-    lines += [_pair("format", FORMAT_VERSION), _pair("model", assessment.name), _pair("seed", assessment.seed)]
+    lines += [
+        toml_pair("format", FORMAT_VERSION),
+        toml_pair("model", assessment.name),
+        toml_pair("seed", assessment.seed),
+    ]
     lines += ["", "# Paths are relative to this file.", "[data]"]
     for item in model.inputs:
         columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
-        line = _pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
+        line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
         lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
     lines += ["", "[settings]"]
     for name, value in settings_in_order(settings).items():
@@ -174,7 +184,7 @@ def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool
             lines.append(f"# {name} =")
         else:
             active = pin_defaults or name in settings.model_fields_set
-            lines.append(_pair(name, value) if active else f"# {_pair(name, value)}")
+            lines.append(toml_pair(name, value) if active else f"# {toml_pair(name, value)}")
     return "\n".join(lines) + "\n"
 
 
@@ -189,7 +199,7 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
 
 
-def _pair(key: str, value: Any) -> str:
+def toml_pair(key: str, value: Any) -> str:
     return f"{key} = {tomlkit.item(_inline(value)).as_string()}"
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from marmam.core._checkpoints import Checkpoints
 from marmam.core._errors import InputError, raise_faults
 from marmam.core._progress import Advance, track
 from marmam.core._settings import Settings
@@ -26,6 +27,12 @@ if TYPE_CHECKING:
 def available_cores() -> int:
     """Count the cores that this process may use, which on a cluster is fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_cores(cores: int | None) -> int:
+    if cores is not None and cores < 1:
+        raise InputError(f"The number of cores must be 1 or more, not {cores}.")
+    return cores or available_cores()
 
 
 @dataclass(kw_only=True)
@@ -47,6 +54,7 @@ class Context[S: Settings]:
     caveats: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     verdict: Verdict | None = None
+    _checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""

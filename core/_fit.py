@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from marmam.core._assessment import FILE_NAME, Assessment, assemble, settings_in_order
 from marmam.core._bugs_summary import bugs_summary
+from marmam.core._checkpoints import Checkpoints
+from marmam.core._context import Context
 from marmam.core._csv import to_csv
 from marmam.core._diagnostics import Verdict, combine, diagnose_draws, judge, worst_first
 from marmam.core._draws import flatten
@@ -60,20 +62,41 @@ def fit(
     cores: int | None = None,
     progress: bool = True,
     figures: bool = True,
+    resume: bool = False,
 ) -> Run:
     """Fit a model (`plugin:model`) or an assessment file, and save the run.
 
     With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
     files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
     run. A fit that did not converge is saved and returned too: check `run.verdict`. Without
-    `figures`, the report has tables alone, which saves a few seconds.
+    `figures`, the report has tables alone, which saves a few seconds. `resume` keeps the chains
+    that an interrupted fit of the same assessment, to the same folder, had finished.
     """
-    started = time.monotonic()
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
     folder = unused(Path("runs") / slug(assessment.name)) if out is None else Path(out).expanduser()
     check_destination(folder, force=force)
     context = assessment.open(cores=cores, progress=progress)
+    unfinished = folder.resolve().with_name(f".{folder.resolve().name[:100]}.unfinished")
+    context._checkpoints = checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
+    earlier = unfinished.exists()
+    if resume and not checkpoints.count():
+        context.warn(f"There was nothing to resume: no unfinished fit to {folder} had these data and settings.")
+    try:
+        run = fit_assessment(assessment, context, folder, force=force and out is not None, figures=figures)
+    except InputError:
+        if not earlier:
+            checkpoints.discard()
+        raise
+    except BaseException as error:
+        if checkpoints.count():
+            error.add_note("The chains that had finished are kept. To go on from them, repeat the fit with --resume.")
+        raise
+    checkpoints.discard()
+    return run
 
+
+def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, *, force: bool, figures: bool) -> Run:
+    started, progress = time.monotonic(), context.show_progress
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
     verdict = combine(verdict, context.verdict)
@@ -81,7 +104,7 @@ def fit(
     results = replace(results, figures=[*results.figures, *traces] if figures else [])
     stamp = stamp_for(context.caveats, verdict.converged)
     part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
-    record = _provenance(assessment) | {
+    record = provenance(assessment) | {
         "seconds": round(time.monotonic() - started, 1),
         "convergence": asdict(verdict),
         "caveats": context.caveats,
@@ -96,7 +119,7 @@ def fit(
         write_files(staging, inputs | files | result_files | encode_record(record))
         report(staging)
 
-    return Run(publish(folder, fill, force=force and out is not None))
+    return Run(publish(folder, fill, force=force))
 
 
 def _examine(fitted: xr.DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], list[Figure]]:
@@ -122,7 +145,7 @@ def _save_draws(fitted: xr.DataTree, path: Path) -> None:
     fitted.to_netcdf(path, engine="h5netcdf", encoding=compressed)
 
 
-def _provenance(assessment: Assessment) -> dict[str, Any]:
+def provenance(assessment: Assessment) -> dict[str, Any]:
     model = assessment.model
     return {
         "format": FORMAT_VERSION,
@@ -143,7 +166,7 @@ def _provenance(assessment: Assessment) -> dict[str, Any]:
             for name, source in assessment.sources.items()
         },
         "versions": {
-            "plugin": assessment.package,
+            "plugin": assessment.plugin.package,
             "python": platform.python_version(),
             **{package: version(package) for package in _PACKAGES},
         },

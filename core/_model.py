@@ -67,7 +67,8 @@ class Model:
 
     `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
     method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`.
-    Chains are judged for convergence when `settings` derives from `McmcSettings`.
+    Chains are judged for convergence when `settings` derives from `McmcSettings`. `tables` names the result
+    tables that every fit has. `batches` are batch files that users run as `plugin:stem`.
     """
 
     name: str
@@ -76,8 +77,10 @@ class Model:
     results: Callable[[Context[Any], xr.DataTree], Results]
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()
+    tables: Sequence[str] = ()
     examples: Sequence[Example] = ()
     projection: Projection | None = None
     simulator: Simulator | None = None
+    batches: Sequence[Path] = ()
     method: str = ""
     citation: str = ""

@@ -7,9 +7,10 @@ from marmam.core._amend import amend
 from marmam.core._assessment import Assessment, check_seed, settings_in_order
 from marmam.core._errors import InputError
 from marmam.core._folder import check_writable
+from marmam.core._model import Model
 from marmam.core._registry import find_model
 from marmam.core._run import POSTERIOR, Run, RunLike, as_run
-from marmam.core._settings import resolve
+from marmam.core._settings import Settings, resolve
 from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.schema import Source
 
@@ -20,6 +21,7 @@ def project(
     settings: Mapping[str, Any] | None = None,
     data: Data | None = None,
     seed: int | None = None,
+    cores: int | None = None,
     progress: bool = True,
 ) -> Run:
     """Project a run forward, and add the tables and figures to it in place of any earlier projection.
@@ -29,32 +31,31 @@ def project(
     import xarray as xr
 
     run = as_run(run)
+    if "batch" in run.record:
+        raise InputError(f"{run.path} is a batch. Project one of its fits, or add [project] to the batch file.")
     name, model, plugin = find_model(run.model)
-    if model.projection is None:
-        raise InputError(f"{name} makes no projections.")
     check_writable(run.path)
-    schema = model.projection.settings
-    if fixed := [key for key in settings or {} if key not in schema.model_fields and key in run.record["settings"]]:
-        raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
+    resolved = projection_settings(name, model, settings or {})
+    assert model.projection
     plan = Assessment(
         name=name,
         model=model,
         inputs=model.projection.inputs,
-        package=plugin.package,
+        plugin=plugin,
         sources=gather_sources(f"A projection of {name}", model.projection.inputs, data or {}),
-        settings=resolve(schema, settings or {}, {}),
+        settings=resolved,
         seed=check_seed(run.record["seed"] if seed is None else seed),
     )
     fit = Assessment(
         name=name,
         model=model,
         inputs=model.inputs,
-        package=plugin.package,
+        plugin=plugin,
         sources=_fitted_sources(run),
         settings=resolve(model.settings, run.record["settings"], {}),
         seed=run.record["seed"],
     )
-    context = plan.open(cores=None, progress=progress)
+    context = plan.open(cores=cores, progress=progress)
     fitted = run.posterior() if run.has(POSTERIOR) else xr.DataTree()
     results = model.projection.run(context, fit.open(cores=None, progress=False), fitted)
     inputs = {plan.stored_path(key, "inputs/projection"): source.content for key, source in plan.sources.items()}
@@ -62,6 +63,15 @@ def project(
     return amend(
         run, "projection", results, context.warnings, used, inputs=inputs, caveats=context.caveats, progress=progress
     )
+
+
+def projection_settings(name: str, model: Model, settings: Mapping[str, Any]) -> Settings:
+    if model.projection is None:
+        raise InputError(f"{name} makes no projections.")
+    schema = model.projection.settings
+    if fixed := [key for key in settings if key not in schema.model_fields and key in model.settings.model_fields]:
+        raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
+    return resolve(schema, settings, {})
 
 
 def _fitted_sources(run: Run) -> dict[str, Source]:

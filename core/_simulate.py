@@ -1,5 +1,6 @@
 """`simulate`: a data set drawn from known parameters, at the design of an assessment."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from marmam.core._fit import write_assessment
 from marmam.core._folder import MANIFEST
 from marmam.core._run import Run
 from marmam.core._settings import merge, resolve
-from marmam.core._sources import Data
+from marmam.core._sources import Data, table_source
 from marmam.core._tables.schema import Column, InputTable, Source
 
 _PARAMETERS = InputTable(
@@ -43,16 +44,15 @@ def simulate(
     are replaced by those in `parameters_from`, a run or a table of `parameter, value`, and then by `parameters`.
     """
     design = assemble(target, example=example, data=data, settings=settings, seed=seed)
-    simulated, truth = draw_assessment(design, parameters or {}, parameters_from)
+    simulated, truth = draw_assessment(design, true_parameters(design, parameters or {}, parameters_from))
     table = to_csv(pd.DataFrame({"parameter": list(truth), "value": list(truth.values())}))
     label = b"# Simulated: the true values behind the data beside this file.\n"
     return write_assessment(simulated, folder, {"truth.csv": label + table})
 
 
-def draw_assessment(
-    design: Assessment, parameters: Mapping[str, float], parameters_from: str | Path | None = None
-) -> tuple[Assessment, Mapping[str, float]]:
-    """Return the assessment with simulated data in place of its own, and the truth."""
+def true_parameters(
+    design: Assessment, parameters: Mapping[str, float], parameters_from: str | Path | None
+) -> dict[str, float]:
     simulator = design.model.simulator
     if simulator is None:
         raise InputError(f"{design.name} has no simulator.")
@@ -64,13 +64,19 @@ def draw_assessment(
         if lacking := [name for name in values if name not in stored and name not in parameters]:
             raise InputError(f"{parameters_from} has no value for {', '.join(lacking)}. Add them, or use --parameter.")
         values |= {name: stored[name] for name in values if name in stored}
-    simulation = simulator.run(context, values | dict(parameters))
-    label = (
-        f"# Simulated: drawn by {design.name} from known parameters, with seed {design.seed}. No stock was observed.\n"
-    )
-    sources = {name: Source(f"{name}.csv", label.encode() + to_csv(t)) for name, t in simulation.tables.items()}
-    chosen = design.settings.model_dump(exclude_unset=True, exclude={"decimal_mark"})
-    settings = resolve(design.model.settings, merge(chosen, simulation.settings), {})
+    if unusable := [name for name, value in parameters.items() if not math.isfinite(value)]:
+        raise InputError(f"The parameter {unusable[0]} must be a finite number.")
+    return {name: float(value) for name, value in (values | dict(parameters)).items()}
+
+
+def draw_assessment(design: Assessment, parameters: Mapping[str, float]) -> tuple[Assessment, Mapping[str, float]]:
+    """Return the assessment with simulated data in place of its own, and the truth."""
+    assert design.model.simulator
+    simulation = design.model.simulator.run(design.open(cores=1, progress=False), parameters)
+    label = f"Simulated: drawn by {design.name} from known parameters, with seed {design.seed}. No stock was observed."
+    sources = {name: table_source(f"{name}.csv", table, [label]) for name, table in simulation.tables.items()}
+    chosen = merge(design.settings.model_dump(exclude_unset=True), simulation.settings)
+    settings = resolve(design.model.settings, chosen, {})
     return replace(design, sources={**design.sources, **sources}, settings=settings, example=""), simulation.truth
 
 

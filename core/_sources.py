@@ -12,6 +12,7 @@ from marmam.core._downloads import Download, Prepared, fetch_all
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._folder import MANIFEST
 from marmam.core._run import Run
+from marmam.core._tables.reader import OWN_MARK
 from marmam.core._tables.schema import InputFile, InputTable, Source
 
 type Given = str | Path | pd.DataFrame | Source | Download | Prepared | Run
@@ -31,6 +32,13 @@ def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: D
     return {item.name: _source(item, given[item.name]) for item in inputs if item.name in given}
 
 
+def table_source(name: str, frame: pd.DataFrame, comments: Sequence[str] = ()) -> Source:
+    """Write a table as an input. It states its decimal mark, which the setting for a user's files may not be."""
+    above = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
+    below = f"# {OWN_MARK}\n" if (frame.select_dtypes("floating") % 1 > 0).any().any() else ""
+    return Source(name, above.encode() + to_csv(frame) + below.encode())
+
+
 def _source(item: InputTable | InputFile, given: Given) -> Source:
     if isinstance(given, Source):
         return given
@@ -39,7 +47,7 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
     if isinstance(given, pd.DataFrame):
         # Through CSV, so that the stored copy is exactly what was fitted.
         named_index = any(level and level not in given.columns for level in given.index.names)
-        return Source(f"the DataFrame '{item.name}'", to_csv(given.reset_index() if named_index else given))
+        return table_source(f"the DataFrame '{item.name}'", given.reset_index() if named_index else given)
     path = given.path if isinstance(given, Download | Run) else Path(given).expanduser()
     if (path / MANIFEST).is_file():
         return _table_of_run(Run(path), item.name)
@@ -58,8 +66,7 @@ def _table_of_run(run: Run, name: str) -> Source:
     doubts = [*run.record["caveats"]]
     if run.verdict.converged is False:
         doubts.append(f"Not converged: the table '{name}' comes from a run of {run.model} that did not converge.")
-    comments = "".join(f"# {' '.join(doubt.split())}\n" for doubt in doubts)
-    return Source(str(run.path / "tables" / f"{name}.csv"), comments.encode() + to_csv(run.table(name)))
+    return table_source(str(run.path / "tables" / f"{name}.csv"), run.table(name), doubts)
 
 
 def _archive(given: Path, folder: Path, files: list[Path]) -> Source:

@@ -55,7 +55,8 @@ def sample(
     source = model if isinstance(model, Source) else Source.read(model)
     text = ModelText(Path(source.name).name, source.text())
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))
-    with Chains(text, settings.chains, context.cores, label, modules) as chains:
+    with Chains(context, text, label, modules) as chains:
+        context.details["JAGS"] = chains.version()
         variables = chains.parse()
         wanted = parse_monitors(context, monitor, variables)
         data = share_random_data(context, chains, used_values(context, data, variables, "data"))
@@ -68,9 +69,7 @@ def sample(
             chains.start(data, r2jags_inits(starts, settings.r_seed))
         if any(map(any, wanted.values())):
             check_subscripts(wanted, chains.shapes())
-        posterior = _run(context, chains, wanted, dims or {})
-        context.details["JAGS"] = chains.version()
-    return posterior
+        return _run(context, chains, wanted, dims or {})
 
 
 def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[Values]:

@@ -63,13 +63,13 @@ class _Session:
     def monitor(self, name: str, thin: int) -> None:
         self._console.setMonitor(name, thin, "trace")
 
-    def can_monitor(self, name: str) -> bool:
+    def can_monitor(self, name: str) -> dict[str, bool]:
         try:
             self._console.setMonitor(name, 1, "trace")
         except self._jags.JagsError:
-            return False
+            return {name: False}
         self._console.clearMonitor(name, "trace")
-        return True
+        return {name: True}
 
     def data(self) -> dict[str, Any]:
         return self._from_jags(self._console.dumpState(self._jags.DUMP_DATA, 1))

@@ -16,6 +16,7 @@ from marmam.core._tables.header import Header, Heading, find_header
 from marmam.core._tables.schema import Column, InputTable, Source
 
 _LABELS = ("simulated", "approximated", "not converged")
+OWN_MARK = "Decimal mark: point"
 _TOTALS = {"total", "totals", "totaux", "grandtotal", "sum", "somme"}
 
 
@@ -38,7 +39,8 @@ def read_table(table: InputTable, source: Source, settings: Settings) -> Reading
         raise InputError(f"{source.name} has headings but no rows of data.")
 
     numeric = [h.position for h in header.headings if h.column.kind in ("integer", "number")]
-    mark = settings.decimal_mark or cells.infer_decimal_mark(row[i] for _, row in rows for i in numeric)
+    stated = "point" if OWN_MARK in header.grid.comments and header.grid.delimiter == "," else settings.decimal_mark
+    mark = stated or cells.infer_decimal_mark(row[i] for _, row in rows for i in numeric)
     values: dict[str, list[object]] = {}
     for heading in header.headings:
         column = [row[heading.position] for _, row in rows]

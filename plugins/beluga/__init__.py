@@ -2,7 +2,7 @@
 
 from marmam.core import Model, Projection, Simulator, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
-from marmam.plugins.beluga.examples import EXAMPLES
+from marmam.plugins.beluga.examples import DATA, EXAMPLES
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
 from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
 
@@ -24,6 +24,8 @@ def marmam_models() -> list[Model]:
             results=results.results,
             projection=Projection(run=projection.project, settings=ProjectionSettings, inputs=[SCENARIOS]),
             simulator=Simulator(parameters=simulator.parameters, run=simulator.simulate),
+            tables=["parameters", "abundance", "reference_points", "survival", "pregnancy", "stage_shares"],
             examples=EXAMPLES,
+            batches=[DATA.with_name("batches") / "xi.toml"],
         )
     ]

@@ -14,14 +14,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 HIGH_K = 0.7
-_FEWEST_DRAWS = 100
+_FEWEST_DRAWS, _MOST_DRAWS = 100, 8000
 
 
 def predictive_checks(fitted: xr.DataTree) -> pd.DataFrame:
     """Compare each source's squared standardised residuals with those of data drawn from the fit."""
     rows = []
     for name, seen in fitted["observed_data"].data_vars.items():
-        drawn = pooled(fitted["posterior_predictive"].dataset[name])
+        spaced = slice(None, None, 1 + fitted["posterior"]["phi"].size // _MOST_DRAWS)
+        drawn = pooled(fitted["posterior_predictive"].dataset[name].isel(draw=spaced))
         drawn, data = drawn.reshape(len(drawn), -1), seen.values.ravel()
         mean, variance = drawn.mean(axis=0), drawn.var(axis=0) + 1 / len(drawn) * (drawn % 1 == 0).all()
         misfit, drawn_misfit = (((x - mean) ** 2 / variance).sum(axis=-1) for x in (data, drawn))

@@ -105,6 +105,6 @@ EXAMPLES = [
         name="simulated",
         description="a simulated stock with all eight sources, and a known truth",
         data={table.name: DATA / f"simulated_{table.name}.csv" for table in TABLES if table.name != "colour"},
-        settings={'max_growth': 1.033, 'rise_ratio': 2.692},  # the truth's own
+        settings={"max_growth": 1.033, "rise_ratio": 2.7409},  # the truth's own
     ),
 ]

@@ -16,8 +16,8 @@ from marmam.core import (
     panels,
     plot_band,
     plot_levels,
-    plot_prior_and_posterior,
     pooled,
+    priors_figure,
     shared_legend,
 )
 from marmam.plugins.beluga.checks import HIGH_K
@@ -60,8 +60,10 @@ def figures(
     if len(pointwise):
         caption = "Each point is an observation. The further right it is, the more the fit would change without it."
         made.append(figure("influence", "Influence by source", partial(_influence, pointwise), 3.8, "fit", caption))
-    caption = "These priors are before the three constraints. A posterior that follows its prior has learnt little."
-    return [*made, figure("priors", "Priors and posteriors", partial(_priors, rng), 10, "priors", caption)]
+    shown = {
+        name: (prior.draw(500_000, rng), series.values[name][:, 0]) for name, prior in priors(series.stock).items()
+    }
+    return [*made, priors_figure(shown, "The priors are shown before the three constraints act on them.")]
 
 
 def levels(points: Mapping[str, float]) -> dict[str, float]:
@@ -184,7 +186,9 @@ def _carcasses(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
 def _predictive(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
     names = [name for name in series.stock.observed if name != "carcasses"]
     for axes, name in zip(panels(canvas, len(names)), names, strict=True):
-        lower, median, upper = np.quantile(pooled(fitted["posterior_predictive"].dataset[name]), [0.025, 0.5, 0.975], axis=0)
+        lower, median, upper = np.quantile(
+            pooled(fitted["posterior_predictive"].dataset[name]), [0.025, 0.5, 0.975], axis=0
+        )
         seen = observed(series.stock, name)
         axes.errorbar(seen, median, [median - lower, upper - median], fmt="o", markersize=3, linewidth=0.7)
         axes.axline((seen.mean(), seen.mean()), slope=1, color="black", linestyle="--", linewidth=0.8)
@@ -198,11 +202,3 @@ def _influence(pointwise: pd.DataFrame, series: Series, canvas: Canvas) -> None:
     axes.axvline(HIGH_K, color="black", linestyle="--", linewidth=0.8)
     axes.set_xlabel("Pareto k")
     axes.invert_yaxis()
-
-
-def _priors(rng: np.random.Generator, series: Series, canvas: Canvas) -> None:
-    shown = priors(series.stock)
-    for axes, (name, prior) in zip(panels(canvas, len(shown), 4), shown.items(), strict=True):
-        plot_prior_and_posterior(axes, prior.draw(500_000, rng), series.values[name][:, 0], name)
-    canvas.supylabel("Density", size=10)
-    shared_legend(canvas)

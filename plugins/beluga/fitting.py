@@ -11,7 +11,7 @@ import numpy as np
 from marmam.core import Array, Context, MarmamError, pooled, sample_nuts
 from marmam.jags import sample
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
-from marmam.plugins.beluga.posterior import DIMS, observation_groups
+from marmam.plugins.beluga.posterior import DIMS, data_groups
 from marmam.plugins.beluga.priors import priors, starting_values
 from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import Stock, read_stock
@@ -51,7 +51,7 @@ def fit(context: Context[BelugaSettings]) -> xr.DataTree:
     groups["posterior"] = groups["posterior"].assign_coords(years)
     if steps:
         groups["selection"] = xr.Dataset({key: ("row", [step[key] for step in steps]) for key in steps[0]})
-    return xr.DataTree.from_dict(groups | observation_groups(stock, groups["posterior"], context.rng("predictive")))
+    return xr.DataTree.from_dict(groups | data_groups(stock, groups["posterior"], context.rng("predictive")))
 
 
 def weakest_covariate(betas: dict[str, Array]) -> str | None:

@@ -1,8 +1,7 @@
 """The tables that the beluga model takes. Each is optional, but one kind of abundance survey is needed."""
 
-from marmam.core import Column, InputTable
+from marmam.core import YEAR, Column, InputTable
 
-_YEAR = Column("year", "integer", minimum=1500, maximum=2300, aliases=["annee"])
 _LAST_YEAR = Column("last_year", "integer", required=False, blanks=True, minimum=1500, maximum=2300)
 
 
@@ -11,11 +10,11 @@ def _count(name: str, *aliases: str) -> Column:
 
 
 def _table(name: str, description: str, *columns: Column, others: Column | None = None) -> InputTable:
-    return InputTable(name, description, [_YEAR, *columns], required=False, unique=["year", "sex"], others=others)
+    return InputTable(name, description, [YEAR, *columns], required=False, unique=["year", "sex"], others=others)
 
 
 _SURVEY = [
-    _YEAR,
+    YEAR,
     Column("estimate", "number", positive=True, aliases=["abundance", "abondance", "estimation"]),
     Column("se", "number", positive=True, aliases=["erreur-type"]),
 ]

@@ -26,7 +26,8 @@ from marmam.plugins.beluga.process import LEAST_LOG_HAZARD, Conditions, age_shap
 from marmam.plugins.beluga.stock import Stock
 
 # Sampled through a softplus of this width: like a log near 0, and linear above it.
-_WIDTHS = {"delta": 0.1, "omega": 0.1, "theta": 0.3, "sigma_d": 0.2, "sigma_a": 0.2, "sigma_z": 0.2, "sigma_h": 0.2}
+_WIDTHS = {"omega": 0.1, "theta": 0.3, "sigma_d": 0.2, "sigma_a": 0.2, "sigma_z": 0.2, "sigma_h": 0.2}
+_LOGGED = ("delta", "nu")
 _SHARES = ("rho", "psi_1", "psi_2")
 _GAMMAS = ("gamma_0", "gamma_1", "gamma_2")
 _NEWTON_STEPS, _NUDGE = 4, 1e-6
@@ -49,7 +50,7 @@ def starting_point(stock: Stock, values: dict[str, Any], rng: np.random.Generato
     free = {name: values.get(name, rng.normal(0, 0.2, shape)) for name, shape in _shapes(stock).items()}
     free |= {name: np.log(np.expm1(values[name] / width)) for name, width in _WIDTHS.items()}
     free |= {name: np.log(values[name] / (1 - values[name])) for name in _SHARES}
-    free |= {"nu": np.log(values["nu"]), "size": np.log(values[stock.n_first])}
+    free |= {name: np.log(values[name]) for name in _LOGGED} | {"size": np.log(values[stock.n_first])}
     free["alpha"] = np.log(values["alpha"] / np.expm1(values["theta"]))
     free["hazards"] = _hazard_matrix(stock, values) @ np.array([values[name].item() for name in _GAMMAS])
     if "harvest" in stock.observed:
@@ -82,7 +83,7 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
 
 
 def _shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
-    scalars = ["gamma_3", "gamma_z", "gamma_h", "eta", "alpha", "nu", "size", *stock.betas, *_WIDTHS, *_SHARES]
+    scalars = ["gamma_3", "gamma_z", "gamma_h", "eta", "alpha", "size", *stock.betas, *_LOGGED, *_WIDTHS, *_SHARES]
     yearly = dict.fromkeys(EFFECTS, (1, stock.recent_years.size)) | {"epsilon_h": (1, stock.hunt_years.size)}
     return {"hazards": (3,), **dict.fromkeys(scalars, (1, 1)), **yearly}
 
@@ -103,7 +104,8 @@ def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]
     values = {name: free[name] for name in ("gamma_3", "gamma_z", "gamma_h", "eta", *stock.betas)}
     values |= {name: width * jax.nn.softplus(free[name]) for name, width in _WIDTHS.items()}
     values |= {name: jax.nn.sigmoid(free[name]) for name in _SHARES}
-    values |= {"nu": jnp.exp(free["nu"]), "alpha": jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])}
+    values |= {name: jnp.exp(free[name]) for name in _LOGGED}
+    values["alpha"] = jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])
     values |= {effect: values[sigma] * free[effect] for effect, sigma in EFFECTS.items()}
     one, early, late = _hazard_matrix(stock, values).T
     inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
@@ -114,7 +116,7 @@ def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]
     standardised["epsilon_h"] = stock.hunt_years.size - _has_catch(stock).sum()
     slopes = [width * jax.nn.sigmoid(free[name]) for name, width in _WIDTHS.items()]
     slopes += [values[name] * (1 - values[name]) for name in _SHARES]
-    jacobian = sum(map(jnp.log, [*slopes, values["nu"], values["alpha"], 1 / jnp.abs(determinant)]))
+    jacobian = sum(map(jnp.log, [*slopes, *(values[name] for name in (*_LOGGED, "alpha")), 1 / jnp.abs(determinant)]))
     return values, jacobian + sum(count * jnp.log(values[EFFECTS[name]]) for name, count in standardised.items())
 
 

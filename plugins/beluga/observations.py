@@ -84,7 +84,7 @@ def draw(stock: Stock, name: str, mean: Array, values: Values, rng: np.random.Ge
     if name in BINOMIAL:
         return rng.binomial(table[BINOMIAL[name][1]].to_numpy(), mean)
     if name == "carcasses":
-        return rng.multinomial(observed(stock, name).sum(axis=-1).astype(int), mean)
+        return rng.multinomial(observed(stock, name).sum(axis=-1).astype(int), mean).astype(np.int32)
     if name == "proportion_grey":
         return rng.beta(mean * values["nu"], (1 - mean) * values["nu"])
     return rng.poisson(mean)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core import Array, pooled
+from marmam.core import Array, observation_groups, pooled
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.history import EFFECTS, History, Values, follow
 from marmam.plugins.beluga.priors import priors
@@ -46,7 +46,7 @@ def derive(stock: Stock, values: Values, function: Callable[[Values, History], M
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def observation_groups(stock: Stock, posterior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def data_groups(stock: Stock, posterior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     import xarray as xr
     from scipy import stats
 
@@ -59,21 +59,8 @@ def observation_groups(stock: Stock, posterior: xr.Dataset, rng: np.random.Gener
     if "carcasses" in stock.observed:
         coords["sex_and_age"] = list(stock.observed["carcasses"])[1:]
 
-    def labelled(arrays: dict[str, Any]) -> xr.Dataset:
-        shape = posterior["phi"].shape
-        return xr.Dataset(
-            {
-                name: (("chain", "draw", f"{name}_year", "sex_and_age")[: a.ndim + 1], a.reshape(*shape, *a.shape[1:]))
-                for name, a in arrays.items()
-            },
-            {**posterior["phi"].coords, **coords},
-        )
-
     seen = {name: observations.observed(stock, name) for name in means}
-    return {
-        "observed_data": xr.Dataset({n: ((f"{n}_year", "sex_and_age")[: a.ndim], a) for n, a in seen.items()}, coords),
-        "log_likelihood": labelled(
-            {n: observations.log_likelihood(stock, n, m, values, stats) for n, m in means.items()}
-        ),
-        "posterior_predictive": labelled({n: observations.draw(stock, n, m, values, rng) for n, m in means.items()}),
-    }
+    observed = xr.Dataset({n: ((f"{n}_year", "sex_and_age")[: a.ndim], a) for n, a in seen.items()}, coords)
+    likelihoods = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
+    drawn = {name: observations.draw(stock, name, mean, values, rng) for name, mean in means.items()}
+    return observation_groups(posterior, observed, likelihoods, drawn)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, Finding, Results, Table, estimates, pooled, round_count
+from marmam.core import Context, Finding, Results, Table, estimates, finding_from, pooled, reference_table, round_count
 from marmam.plugins.beluga import checks
 from marmam.plugins.beluga.advice import current_capacity, reference_points
 from marmam.plugins.beluga.figures import figures
@@ -43,9 +43,7 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
         f"and covariates at their mean since {stock.settings.recent_from}. mnpl, prl and lrl are 60, 48 and 24% of it."
     )
     tables = [
-        Table(
-            "reference_points", "Reference points", pd.DataFrame(points.items(), columns=["name", "value"]), meanings
-        ),
+        reference_table(points, meanings),
         Table("parameters", "Parameters", parameters, "Named as in the paper's Table 2."),
         Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
         *_vital_tables(series),
@@ -74,19 +72,15 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
 
     year = stock.years[-1]
     findings = [
-        _count(f"Abundance in {year}", abundance[:, -1], np.mean),
-        _count(f"Abundance in {stock.years[0]}", abundance[:, 0], np.mean),
-        _count("Current K", capacity, np.median),
+        finding_from(f"Abundance in {year}", abundance[:, -1], round_count, np.mean),
+        finding_from(f"Abundance in {stock.years[0]}", abundance[:, 0], round_count, np.mean),
+        finding_from("Current K", capacity, round_count, np.median),
         Finding("Precautionary level (PRL)", round_count(points["prl"])),
         Finding("Limit level (LRL)", round_count(points["lrl"])),
         Finding(f"Chance of being above the LRL in {year}", f"{np.mean(abundance[:, -1] > points['lrl']):.0%}"),
         Finding("PBR", f"{points['pbr']:.1f}"),
     ]
     return Results(findings, tables, figures(series, points, fitted, pointwise, context.rng("priors")))
-
-
-def _count(label: str, draws: Array, centre: Callable[[Array], Any]) -> Finding:
-    return Finding(label, round_count(centre(draws)), " to ".join(map(round_count, np.quantile(draws, [0.025, 0.975]))))
 
 
 def _vital_tables(series: Series) -> list[Table]:

@@ -12,7 +12,7 @@ class BelugaSettings(NutsSettings, JagsSettings):
     engine: Literal["nuts", "jags"] = Field("nuts", description="JAGS runs the same model, but mixes far too slowly.")
     first_year: int = Field(1865, ge=1500, le=2300, description="The stock starts at carrying capacity in this year.")
     last_year: int | None = Field(None, le=2300, description="Default: the last year with an observation.")
-    last_hunt_year: int = Field(1979, description="Nothing is hunted after this year.")
+    last_hunt_year: int = Field(1978, description="Nothing is hunted after this year.")
     settled_year: int = Field(
         1979,
         description="Hazards have made their lasting rise by this year. Yearly effects and covariates start in it.",

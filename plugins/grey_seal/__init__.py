@@ -1,10 +1,20 @@
 """Grey seal: the timing of births, from counts of pups by developmental stage."""
 
 import datetime as dt
+from dataclasses import replace
 
 from marmam.core import Example, Model, hookimpl
-from marmam.plugins.grey_seal import births, results
-from marmam.plugins.grey_seal.inputs import COUNTS, DATA, DURATIONS, STAGES, BirthsSettings
+from marmam.plugins.grey_seal import births, durations, mbd, results, simulators
+from marmam.plugins.grey_seal.inputs import (
+    COUNTS,
+    DATA,
+    DURATIONS,
+    RECORDS,
+    STAGES,
+    BirthsSettings,
+    DurationsSettings,
+    MbdSettings,
+)
 
 # Days of December 2020, from the paper's Table 2b.
 _FIRST_BIRTHS = {
@@ -34,6 +44,12 @@ _EXAMPLES = [
         },
     ),
 ]
+_WEIBULL = ["Sable Island", "Pictou Island"]  # Table 2b
+_MBD_EXAMPLES = [
+    replace(example, settings={**example.settings, "family": dict.fromkeys(_WEIBULL[:count], "weibull")})
+    for count, example in enumerate(_EXAMPLES, start=1)
+]
+_CITATION = "Mosnier, den Heyer, Stenson and Hammill 2023. DFO Can. Sci. Advis. Sec. Res. Doc. 2023/052."
 
 
 @hookimpl
@@ -46,11 +62,47 @@ def marmam_models() -> list[Model]:
             "Together they predict the mix of stages on any day, which is fitted to the stage counts with a "
             "Dirichlet-multinomial likelihood in JAGS. Each colony and season is fitted separately. A total "
             "count is divided by the proportion born by its date. Estimates are posterior medians.",
-            citation="Mosnier, den Heyer, Stenson and Hammill 2023. DFO Can. Sci. Advis. Sec. Res. Doc. 2023/052.",
+            citation=_CITATION,
             settings=BirthsSettings,
             inputs=[STAGES, COUNTS, DURATIONS],
             fit=births.fit,
             results=results.results,
+            tables=[*results.TABLES, "durations"],
+            simulator=simulators.BIRTHS,
             examples=_EXAMPLES,
-        )
+            batches=sorted(DATA.with_name("batches").glob("*.toml")),
+        ),
+        Model(
+            name="mbd",
+            title="Grey seal births, by the Myers birth distribution model",
+            method="Births follow a gamma or Weibull distribution from a fixed first date. Stage durations are fixed, "
+            "and no pup leaves. The stage counts are multinomial, and are fitted by maximum likelihood. The column "
+            "'median' holds that estimate, and intervals are from a jackknife over samples.",
+            citation=_CITATION,
+            settings=MbdSettings,
+            inputs=[STAGES, COUNTS, DURATIONS],
+            results=mbd.results,
+            tables=[*results.TABLES, "likelihood"],
+            simulator=simulators.MBD,
+            examples=_MBD_EXAMPLES,
+        ),
+        Model(
+            name="durations",
+            title="Stage durations of known-age pups",
+            method="The time in each stage is gamma, with one shape for all. Each change of stage is known to lie "
+            "between two sightings, or after the last. The fit is by maximum likelihood.",
+            citation=_CITATION,
+            settings=DurationsSettings,
+            inputs=[RECORDS],
+            results=durations.results,
+            tables=["stage_durations", "durations"],
+            simulator=simulators.RECORDS,
+            examples=[
+                Example(
+                    name="simulated",
+                    description="47 simulated pups, seen daily; some are lost early",
+                    data={"records": DATA / "simulated_records.csv"},
+                )
+            ],
+        ),
     ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core import Context, format_date, pooled
+from marmam.core import Context, format_date, observation_groups, pooled
 from marmam.jags import Whitening, sample
 from marmam.plugins.grey_seal.inputs import BirthsSettings
 from marmam.plugins.grey_seal.priors import DurationPriors, duration_priors
@@ -25,7 +25,7 @@ def fit(context: Context[BirthsSettings]) -> xr.DataTree:
     import xarray as xr
 
     priors = duration_priors(context)
-    seasons = split_seasons(context, priors)
+    seasons = split_seasons(context, priors.mean_days)
     fits = [_fit_season(context, season, priors) for season in seasons]
     return xr.DataTree.from_dict({name: _stack([one[name] for one in fits], seasons) for name in fits[0]})
 
@@ -49,7 +49,7 @@ def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) 
         "rate_mean": priors.rate_mean,
         "rate_var": priors.rate_var,
         "shift_sd": settings.first_birth_sd,
-        "lactation": settings.lactation_days if settings.lactation_prior else np.nan,
+        "lactation": settings.lactation_days if priors.lactation else np.nan,
         "lactation_sd": settings.lactation_sd,
         "nursing_stages": min(settings.lactation_stages, stages),
     }
@@ -112,16 +112,9 @@ def _observation_groups(context: Context[Any], season: Season, posterior: xr.Dat
     replicates = rng.multinomial(pups.sum(axis=1), gammas / gammas.sum(axis=2, keepdims=True))
     log_likelihood = dirichlet_multinomial.logpmf(pups, alpha, pups.sum(axis=1))
 
-    dims, shape = ("chain", "draw", "observation", "stage"), (*posterior["w"].shape, -1)
-    groups = {
-        "observed_data": (dims[2:], pups),
-        "log_likelihood": (dims[:3], log_likelihood.reshape(shape[:3])),
-        "posterior_predictive": (dims, replicates.reshape(shape)),
-    }
-    return {
-        name: xr.Dataset({"pups": (named, values)}, {dim: posterior[dim] for dim in named})
-        for name, (named, values) in groups.items()
-    }
+    dims = ("observation", "stage")
+    observed = xr.Dataset({"pups": (dims, pups)}, {dim: posterior[dim] for dim in dims})
+    return observation_groups(posterior, observed, {"pups": log_likelihood}, {"pups": replicates})
 
 
 def _stack(parts: list[xr.Dataset], seasons: list[Season]) -> xr.Dataset:

@@ -15,9 +15,8 @@ from marmam.core import (
     Context,
     Figure,
     format_date,
-    panels,
     plot_band,
-    plot_prior_and_posterior,
+    priors_figure,
     shared_legend,
 )
 from marmam.plugins.grey_seal.inputs import BirthsSettings
@@ -90,15 +89,7 @@ def all_figures(context: Context[BirthsSettings], seasons: list[Plotted], priors
                 "The share of all the season's pups that have reached each stage, with 95% intervals.",
                 "fit",
             ),
-            figure(
-                "priors",
-                "Priors and posteriors",
-                partial(_priors, one, prior_durations, prior_shift, settings),
-                "A posterior that follows its prior means that the data say little about that quantity. The "
-                "stages' priors are shown before the lactation prior constrains their sum.",
-                "priors",
-                size=(9, 0.9 + 2.1 * -(-(one.season.pups.shape[1] + 2) // 4)),
-            ),
+            _priors(one, prior_durations, prior_shift, settings, lactation_prior=priors.lactation),
         ]
     return figures
 
@@ -146,13 +137,10 @@ def _stage_proportions(one: Plotted, canvas: Canvas) -> None:
     surveyed = season.days(season.dates)
     start = min(surveyed.min(), float(np.quantile(one.thinned.birth_day(1), 0.975)))
     days, dates = one.span(start, surveyed.max() + 3)
-    shares, observed = one.thinned.shares(days), season.pups / season.pups.sum(axis=1, keepdims=True)
-    axes, noise = canvas.subplots(2, sharex=True, height_ratios=[3.5, 1])
-    for stage in range(observed.shape[1]):
-        colour, marker = COLOURS[stage % len(COLOURS)], _MARKERS[stage % len(_MARKERS)]
-        plot_band(axes, dates, shares[:, :, stage], colour=colour)
-        axes.plot(season.dates, observed[:, stage], marker, color=colour, markersize=5, label=f"Stage {stage + 1}")
-    axes.set_ylabel("Proportion of pups in the colony")
+    shares, (axes, noise) = one.thinned.shares(days), canvas.subplots(2, sharex=True, height_ratios=[3.5, 1])
+    for stage in range(shares.shape[2]):
+        plot_band(axes, dates, shares[:, :, stage], colour=COLOURS[stage % len(COLOURS)])
+    _observed_stages(axes, season)
     noise.plot(season.dates, np.median(1 / one.weights, axis=0), "o", color="black", markersize=4)
     noise.set_ylabel("Noise (1/w)")
     noise.set_ylim(0, 1.15 * noise.get_ylim()[1])
@@ -176,21 +164,45 @@ def _transitions(one: Plotted, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, canvas: Canvas) -> None:
+def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool) -> Figure:
     posterior, nursing = one.curves.duration, min(settings.lactation_stages, durations.shape[1])
     lactation = durations[:, :nursing].sum(axis=1)
-    if settings.lactation_prior:
+    if lactation_prior:
         lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
     shown = [
         (shift, one.curves.shift, f"First birth (days after {format_date(one.season.first_birth, year=False)})"),
         (lactation, posterior[:, :nursing].sum(axis=1), f"Stages 1 to {nursing} (days)"),
         *((durations[:, s], posterior[:, s], f"Stage {s + 1} (days)") for s in range(durations.shape[1])),
     ]
-    for number, axes in enumerate(panels(canvas, len(shown), 4)):
-        plot_prior_and_posterior(axes, *shown[number])
-        axes.set_ylabel("" if number % 4 else "Density")
-        axes.xaxis.label.set_fontsize(9)
-    shared_legend(canvas)
+    note = "The stages' priors are shown before any lactation prior constrains their sum."
+    return priors_figure({label: (prior, draws) for prior, draws, label in shown}, note, one.season.label)
+
+
+def mbd_figure(season: Season, curves: Any) -> Figure:
+    def draw(canvas: Canvas) -> None:
+        days = np.arange(0.25, season.days([*season.dates, *season.counts.date]).max() + 3, 0.25)
+        dates, (births, stages) = season.first_birth + pd.to_timedelta(days, unit="D"), canvas.subplots(2, sharex=True)
+        born, lower, upper = 100 * np.transpose([curves.interval(each, share=True) for each in curves.born(days).T])
+        births.fill_between(dates, lower, upper, alpha=0.18, linewidth=0)
+        births.plot(dates, born)
+        for date in season.counts.date.unique():
+            births.axvline(date, color="black", linestyle="--", linewidth=1, label="Date of a count")
+        births.set_ylabel("Pups born so far (%)")
+        for stage, share in enumerate(curves.shares(days)[0].T):
+            stages.plot(dates, share, color=COLOURS[stage % len(COLOURS)])
+        _observed_stages(stages, season)
+        _date_axis(stages, season.year)
+        shared_legend(canvas)
+
+    caption = "The band is the jackknife's 95% interval. Below, points are samples and lines are the fit."
+    return Figure("birth-curve", "Births and stages", draw, caption, group=season.label, size=(9, 6.5))
+
+
+def _observed_stages(axes: Axes, season: Season) -> None:
+    for stage, share in enumerate((season.pups / season.pups.sum(axis=1, keepdims=True)).T):
+        colour, marker = COLOURS[stage % len(COLOURS)], _MARKERS[stage % len(_MARKERS)]
+        axes.plot(season.dates, share, marker, color=colour, markersize=5, label=f"Stage {stage + 1}")
+    axes.set_ylabel("Proportion of pups in the colony")
 
 
 def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canvas) -> None:

@@ -1,4 +1,4 @@
-"""The tables and settings that the births model takes."""
+"""The tables and settings that the grey seal models take."""
 
 import datetime as dt
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from marmam.core import Column, InputTable
+from marmam.core import Column, InputTable, Settings
 from marmam.jags import JagsSettings
 
 DATA = Path(__file__).with_name("data")
@@ -34,15 +34,28 @@ COUNTS = InputTable(
 )
 DURATIONS = InputTable(
     "durations",
-    "Your own gamma priors for stage durations, in place of a bundled study's.",
+    "Your own gamma stage durations, in place of a bundled study's. A run of durations or births will do.",
     [
         Column("stage", "integer", "1, 2, ...", minimum=1, aliases=["stade"]),
         Column("shape", "number", "Prior mean of the gamma's shape.", positive=True, aliases=["forme"]),
         Column("rate", "number", "Prior mean of the gamma's rate, per day.", positive=True, aliases=["taux"]),
         Column("study", "text", "Lets one file hold several studies.", required=False, aliases=["etude"]),
+        Column("shape_variance", "number", "In place of duration_variance.", required=False, positive=True),
+        Column("rate_variance", "number", "In place of duration_variance.", required=False, positive=True),
     ],
     required=False,
     unique=["study", "stage"],
+)
+RECORDS = InputTable(
+    "records",
+    "Sightings of pups of known age: by age in days, or by date. With no birth_date, a pup's first date is taken.",
+    [
+        Column("pup", "text", aliases=["id", "jeune"]),
+        Column("stage", "integer", minimum=1, maximum=20, aliases=["stade"]),
+        Column("age", "number", required=False),
+        Column("date", "date", required=False),
+        Column("birth_date", "date", required=False, aliases=["born", "naissance"]),
+    ],
 )
 
 
@@ -51,8 +64,8 @@ def _study_name(value: object) -> object:
     return f"{value // 10_000}_{value % 10_000}" if isinstance(value, int) and value > 10**7 else value
 
 
-class BirthsSettings(JagsSettings):
-    """Settings of `grey-seal:births`."""
+class SeasonSettings(Settings):
+    """What the two models of births share."""
 
     colony: str | None = Field(None, description="Fit only this colony.")
     first_birth: dt.date | dict[str, dt.date | list[dt.date]] | None = Field(
@@ -60,28 +73,57 @@ class BirthsSettings(JagsSettings):
         description="The guessed date of the first birth, as 2020-12-03: one date, or a table with a date (or "
         "a list, one a season) for each colony. Where absent, it is derived from the oldest stage seen.",
     )
-    first_birth_sd: float = Field(2.5, gt=0, description="Prior sd of the first birth around the guess, in days.")
     borrow: dict[str, str] = Field(
         {}, description='Colonies whose counts use another\'s birth curve: {"Small Island" = "Big Island"}.'
     )
     aggregate: bool = Field(True, description="Sum each day's samples. If false, every row is a sample.")
     weaning_days: float = Field(20, ge=0, le=365, description="Days from birth to weaning.")
     study: Annotated[str, BeforeValidator(_study_name)] = Field(
-        "1997_2010", description="Source of the duration priors: 1997, 2007, 2010, 2021, 1997_2010 or All."
+        "1997_2010",
+        description="Source of the durations: 1997, 2007, 2010, 2021, 1997_2010, All, or one of your own table.",
     )
+    season_start_month: int = Field(
+        7, ge=1, le=12, description="The month in which a season starts. A season is named for the year it ends in."
+    )
+
+
+class BirthsSettings(SeasonSettings, JagsSettings):
+    """Settings of `grey-seal:births`."""
+
+    first_birth_sd: float = Field(2.5, gt=0, description="Prior sd of the first birth around the guess, in days.")
     duration_variance: float = Field(2, gt=0, description="Prior variance of the durations' shape and rates.")
     common_shape: bool = Field(True, description="All stages share one gamma shape. If false, each has its own.")
     last_stage_days: float = Field(
         15.7, gt=0, description="Prior days in the last stage before leaving, where the study gives none."
     )
     last_stage_variance: float = Field(0.07, gt=0, description="Prior variance of that last stage's rate.")
-    lactation_prior: bool = Field(True, description="Add a normal prior on the summed nursing stages.")
+    lactation_prior: bool | None = Field(
+        None,
+        description="Add a normal prior on the summed nursing stages. Default: true, unless the durations have their "
+        "own variances, as those of an earlier run do, which have had this prior once already.",
+    )
     lactation_days: float = Field(18.7, gt=0, description="Mean of the lactation prior.")
     lactation_sd: float = Field(2.9, gt=0, description="Sd of the lactation prior.")
     lactation_stages: int = Field(3, ge=1, description="How many stages, from the first, are spent nursing.")
-    season_start_month: int = Field(
-        7, ge=1, le=12, description="The month in which a season starts. A season is named for the year it ends in."
-    )
     parameterization: Literal["tuned", "literal"] = Field(
         "tuned", description="tuned, or literal: the equations as printed, with the same posterior but far slower."
+    )
+
+
+type Family = Literal["gamma", "weibull"]
+
+
+class MbdSettings(SeasonSettings):
+    """Settings of `grey-seal:mbd`."""
+
+    family: Family | dict[str, Family] = Field(
+        "gamma", description="The distribution of births: gamma or weibull, or a table of those by colony."
+    )
+
+
+class DurationsSettings(Settings):
+    """Settings of `grey-seal:durations`."""
+
+    birth_window: float = Field(
+        1, ge=0, le=10, description="A pup was born at any time in this many days before age 0. Use 0 for exact ages."
     )

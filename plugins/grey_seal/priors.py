@@ -1,12 +1,15 @@
 """The priors on stage durations."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, suggest
 from marmam.plugins.grey_seal.inputs import DATA, BirthsSettings
+
+_VARIANCES = ("shape_variance", "rate_variance")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class DurationPriors:
     shape_var: Array
     rate_mean: Array
     rate_var: Array
+    lactation: bool
 
     @property
     def mean_days(self) -> Array:
@@ -39,24 +43,45 @@ def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
     """Return priors for as many stages as the data have."""
     settings = context.settings
     stages = len(stage_columns(context.tables["stages"]))
-    study = _own_study(context, stages) if "durations" in context.tables else _bundled_study(context, stages)
+    study = read_study(context)
     shape, rate = study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
-    rate_var = np.full(len(study), settings.duration_variance)
+    shape_var, rate_var = (np.full(len(study), study.get(name, settings.duration_variance)) for name in _VARIANCES)
+    lactation = "rate_variance" not in study if settings.lactation_prior is None else settings.lactation_prior
     if len(study) < stages:
-        shape = np.append(shape, shape[-1])
+        shape, shape_var = np.append(shape, shape[-1]), np.append(shape_var, shape_var[-1])
         rate = np.append(rate, shape[-1] / settings.last_stage_days)
         rate_var = np.append(rate_var, settings.last_stage_variance)
     if settings.common_shape:
         if np.ptp(shape) > 0:
             problem = "the stages have different shapes. Make them equal, or set common_shape = false."
             raise context.fault("durations", problem, column="shape")
-        shape = shape[:1]
-    if settings.lactation_prior and settings.lactation_stages > stages:
+        shape, shape_var = shape[:1], shape_var[:1]
+    if lactation and settings.lactation_stages > stages:
         raise InputError(f"lactation_stages is {settings.lactation_stages}, but the data have {stages} stages.")
-    return DurationPriors(shape, np.full(shape.size, settings.duration_variance), rate, rate_var)
+    return DurationPriors(shape, shape_var, rate, rate_var, lactation)
 
 
-def _bundled_study(context: Context[BirthsSettings], stages: int) -> pd.DataFrame:
+def read_study(context: Context[Any]) -> pd.DataFrame:
+    """Return the shape and rate of every stage, or of all but the last."""
+    stages = len(stage_columns(context.tables["stages"]))
+    return _own_study(context, stages) if "durations" in context.tables else _bundled_study(context, stages)
+
+
+def carried_forward(label: str, duration: Array, rate: Array) -> pd.DataFrame:
+    """Return priors that give each stage's duration the mean and variance of these draws.
+
+    Shape and rate are independent in a prior but not in a posterior, so the rate's own variance would be too wide.
+    """
+    shape = np.round(duration * rate, 9)
+    of_shape, of_duration = (1 + draws.var(axis=0) / draws.mean(axis=0) ** 2 for draws in (shape, duration))
+    order = 2 + 1 / np.maximum(of_duration / of_shape - 1, 1e-3)
+    mean_rate = shape.mean(axis=0) * order / ((order - 1) * duration.mean(axis=0))
+    columns = {"shape": shape.mean(axis=0).round(6), "rate": mean_rate}
+    variances = {"shape_variance": shape.var(axis=0), "rate_variance": mean_rate**2 / order}
+    return pd.DataFrame({"study": label, "stage": np.arange(1, order.size + 1)} | columns | variances)
+
+
+def _bundled_study(context: Context[Any], stages: int) -> pd.DataFrame:
     studies = pd.read_csv(DATA / "stage_durations.csv", comment="#", dtype={"study": str})
     study = _choose(studies, context.settings.study)
     expected = len(study) + 1
@@ -69,7 +94,7 @@ def _bundled_study(context: Context[BirthsSettings], stages: int) -> pd.DataFram
     return study
 
 
-def _own_study(context: Context[BirthsSettings], stages: int) -> pd.DataFrame:
+def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
     settings, study = context.settings, context.tables["durations"]
     if "study" in study and study.study.nunique() > 1:
         study = _choose(study, settings.study)
@@ -80,12 +105,13 @@ def _own_study(context: Context[BirthsSettings], stages: int) -> pd.DataFrame:
         listed = ", ".join(map(str, study.stage))
         problem = f"it has stages {listed}, but the counts need 1 to {stages - 1}, or 1 to {stages}."
         raise context.fault("durations", problem, column="stage")
-    used = [
-        "weaning_days",
-        *["lactation_days"] * settings.lactation_prior,
-        *["last_stage_days"] * (len(study) < stages),
-    ]
-    if unchanged := [n for n in used if getattr(settings, n) == BirthsSettings.model_fields[n].default]:
+    used = ["weaning_days"]
+    if isinstance(settings, BirthsSettings):
+        used += ["lactation_days"] * (settings.lactation_prior is not False) + ["last_stage_days"] * (
+            len(study) < stages
+        )
+    unchanged = [name for name in used if getattr(settings, name) == BirthsSettings.model_fields[name].default]
+    if unchanged and "rate_variance" not in study:
         values = ", ".join(f"{name} = {getattr(settings, name):g}" for name in unchanged)
         context.warn(f"Your own stage durations are used with the grey seal's {values}. Check that these suit.")
     return study

@@ -48,6 +48,15 @@ class Curves:
         elapsed = np.maximum(days - self.shift[:, None], 0.001)[:, :, None]
         return np.asarray(gammainc((mean**2 / variance)[:, None], elapsed * (mean / variance)[:, None]))
 
+    def born(self, days: Array) -> Array:
+        return self.entered(days)[:, :, 0]
+
+    def departed(self, days: Array) -> Array:
+        return self.entered(days)[:, :, -1]
+
+    def interval(self, values: Array, *, share: bool = False) -> list[float]:
+        return [float(value) for value in np.quantile(values, [0.5, 0.025, 0.975])]
+
     def shares(self, days: Array) -> Array:
         """Return (draw, day, stage): each stage's share of the pups that are in the colony."""
         present = np.maximum(-np.diff(self.entered(days), axis=2), 1e-6)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, Finding, Results, Table, format_date, pooled
 from marmam.plugins.grey_seal import figures
 from marmam.plugins.grey_seal.inputs import BirthsSettings
-from marmam.plugins.grey_seal.priors import duration_priors
+from marmam.plugins.grey_seal.priors import carried_forward, duration_priors
 from marmam.plugins.grey_seal.process import Curves
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
+from marmam.plugins.grey_seal.trend import trends
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 BIRTH_PERCENTS = (0, 1, 50, 95)
 WEANING_PERCENTS = (1, 15, 25, 35, 45, 50, 55, 65, 75, 85, 95)
 
-_TABLES = {
+TABLES = {
     "birth_dates": (
         ["percent"],
         "Dates of births",
@@ -46,19 +46,41 @@ _DEPARTED_WORTH_A_WARNING = 0.1
 _BORN_WORTH_A_WARNING = 0.5
 
 
+class Fitted(Protocol):
+    """A season's births, by either model. Arrays have a row for each draw, or each fit of the jackknife."""
+
+    @property
+    def duration(self) -> Array: ...
+    def birth_day(self, percent: float) -> Array: ...
+    def born(self, days: Array) -> Array: ...
+    def departed(self, days: Array) -> Array: ...
+    def interval(self, values: Array, *, share: bool = False) -> list[float]: ...
+
+
 def results(context: Context[BirthsSettings], fitted: xr.DataTree) -> Results:
-    priors = duration_priors(context)
-    posterior = fitted["posterior"].to_dataset()
-    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _TABLES}
-    findings, plotted = [], []
-    for season in split_seasons(context, priors):
+    priors, posterior, plotted = duration_priors(context), fitted["posterior"].to_dataset(), []
+    for season in split_seasons(context, priors.mean_days):
         own = posterior.sel(group=season.label)
-        curves = Curves.from_posterior(own)
+        weights = pooled(own["w"])[:, own["observation_group"].values == season.label]
+        plotted.append(figures.Plotted(season, Curves.from_posterior(own), weights))
+    found = answers(context, [(one.season, one.curves) for one in plotted])
+    carried = pd.concat(carried_forward(one.season.label, one.curves.duration, one.curves.rate) for one in plotted)
+    caption = "To use these in a later fit, give it --data durations=RUN. The setting study picks one."
+    return Results(
+        found.findings,
+        [
+            *found.tables,
+            Table("durations", "Stage durations, as priors for a later season", carried, caption, "priors"),
+        ],
+        [*found.figures, *figures.all_figures(context, plotted, priors)],
+    )
+
+
+def answers(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> Results:
+    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in TABLES}
+    for season, curves in fits:
         for name, row in _rows(season, curves, context.settings.weaning_days):
             rows[name].append(row)
-        findings += _findings(context, season, curves)
-        weights = pooled(own["w"])[:, own["observation_group"].values == season.label]
-        plotted.append(figures.Plotted(season, curves, weights))
     tables = [
         Table(
             name,
@@ -66,53 +88,55 @@ def results(context: Context[BirthsSettings], fitted: xr.DataTree) -> Results:
             pd.DataFrame(rows[name], columns=["colony", "season", *keys, "median", "lower", "upper"]),
             caption,
         )
-        for name, (keys, title, caption) in _TABLES.items()
+        for name, (keys, title, caption) in TABLES.items()
     ]
-    return Results(findings, tables, figures.all_figures(context, plotted, priors))
+    findings = [finding for season, curves in fits for finding in _findings(context, season, curves)]
+    trend = trends([(season, curves.interval(curves.birth_day(50))) for season, curves in fits])
+    return Results([*findings, *trend.findings], [*trend.tables, *tables], trend.figures)
 
 
-def _interval(draws: Array) -> list[float]:
-    return [float(value) for value in np.quantile(draws, [0.5, 0.025, 0.975])]
+def _dates(season: Season, curves: Fitted, percent: float, lag: float = 0) -> list[pd.Timestamp]:
+    return [season.date(day + lag) for day in curves.interval(curves.birth_day(percent))]
 
 
-def _dates(season: Season, days: Array) -> list[pd.Timestamp]:
-    return [season.date(day) for day in _interval(days)]
+def _born_and_departed(season: Season, curves: Fitted, date: pd.Timestamp) -> tuple[list[float], list[float]]:
+    born, departed = (share(season.days([date]))[:, 0] for share in (curves.born, curves.departed))
+    return curves.interval(born, share=True), curves.interval(departed, share=True)
 
 
-def _born_and_departed(season: Season, curves: Curves, date: pd.Timestamp) -> tuple[Array, Array]:
-    entered = curves.entered(season.days([date]))[:, 0]
-    return entered[:, 0], entered[:, -1]
+def _production(count: int, born: list[float]) -> list[float]:
+    return [count / born[0], count / born[2], count / born[1]]
 
 
-def _rows(season: Season, curves: Curves, weaning_days: float) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _rows(season: Season, curves: Fitted, weaning_days: float) -> Iterator[tuple[str, tuple[Any, ...]]]:
     key = (season.colony, season.year)
     for percent in BIRTH_PERCENTS:
-        yield "birth_dates", (*key, percent, *_dates(season, curves.birth_day(percent)))
+        yield "birth_dates", (*key, percent, *_dates(season, curves, percent))
     for percent in WEANING_PERCENTS:
-        yield "weaning_dates", (*key, percent, *_dates(season, curves.birth_day(percent) + weaning_days))
+        yield "weaning_dates", (*key, percent, *_dates(season, curves, percent, weaning_days))
     for stage, days in enumerate(curves.duration.T, start=1):
-        yield "stage_durations", (*key, stage, *_interval(days))
+        yield "stage_durations", (*key, stage, *curves.interval(days))
     surveys = season.counts[["colony", "date"]].drop_duplicates().itertuples(index=False)
     for colony, date in list(surveys) or [(season.colony, date) for date in season.survey_dates]:
         born, departed = _born_and_departed(season, curves, date)
-        yield "proportion_born", (colony, season.year, date, *_interval(born))
-        yield "proportion_departed", (colony, season.year, date, *_interval(departed))
+        yield "proportion_born", (colony, season.year, date, *born)
+        yield "proportion_departed", (colony, season.year, date, *departed)
     for colony, date, count in season.counts[["colony", "date", "count"]].itertuples(index=False):
         born, _ = _born_and_departed(season, curves, date)
         if _can_correct(born):
-            yield "pup_production", (colony, season.year, date, count, *_interval(count / born))
+            yield "pup_production", (colony, season.year, date, count, *_production(count, born))
 
 
-def _can_correct(born: Array) -> bool:
-    return bool(np.quantile(born, 0.025) > 1e-3)
+def _can_correct(born: list[float]) -> bool:
+    return born[1] > 1e-3
 
 
-def _findings(context: Context[BirthsSettings], season: Season, curves: Curves) -> list[Finding]:
+def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Finding]:
     findings = []
     weaning = context.settings.weaning_days
     milestones = [("First birth", 0, 0.0), ("50% born", 50, 0.0), ("95% born", 95, 0.0)]
     for label, percent, lag in [*milestones, ("50% weaned", 50, weaning), ("95% weaned", 95, weaning)]:
-        median, lower, upper = _dates(season, curves.birth_day(percent) + lag)
+        median, lower, upper = _dates(season, curves, percent, lag)
         interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
         findings.append(Finding(label, format_date(median), interval, season.label))
 
@@ -120,7 +144,7 @@ def _findings(context: Context[BirthsSettings], season: Season, curves: Curves) 
         group = f"{colony} {season.year}"
         for date in counts.date.unique():
             born, _ = _born_and_departed(season, curves, date)
-            if np.median(born) < _BORN_WORTH_A_WARNING:
+            if born[0] < _BORN_WORTH_A_WARNING:
                 effect = "rests mostly on the model" if _can_correct(born) else "is impossible, and is left out"
                 context.warn(
                     f"{group}: most births came after the count of {format_date(date)}, so its correction {effect}."
@@ -129,13 +153,14 @@ def _findings(context: Context[BirthsSettings], season: Season, curves: Curves) 
         date, count = counts.loc[counts["count"].idxmax(), ["date", "count"]]
         born, departed = _born_and_departed(season, curves, date)
         if not _can_correct(born):
+            context.warn(f"{group}: the share born by {format_date(date)} is too uncertain to correct that count.")
             continue
-        if np.median(departed) > _DEPARTED_WORTH_A_WARNING:
+        if departed[0] > _DEPARTED_WORTH_A_WARNING:
             context.warn(
-                f"{group}: about {np.median(departed):.0%} of pups may have left before the count of "
+                f"{group}: about {departed[0]:.0%} of pups may have left before the count of "
                 f"{format_date(date)}. Pup production is not corrected for them."
             )
-        share, production = _interval(born), _interval(count / born)
+        share, production = born, _production(count, born)
         findings += [
             Finding("Largest count", f"{count:,} on {format_date(date, year=False)}", "", group),
             Finding("Born by then", f"{share[0]:.1%}", f"{share[1]:.1%} to {share[2]:.1%}", group),

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, format_date, suggest
-from marmam.plugins.grey_seal.inputs import BirthsSettings
-from marmam.plugins.grey_seal.priors import DurationPriors, stage_columns
+from marmam.plugins.grey_seal.inputs import SeasonSettings
+from marmam.plugins.grey_seal.priors import stage_columns
 
 _LONGEST_SEASON_DAYS = 180
 
@@ -45,7 +45,7 @@ class Season:
         return self.first_birth + pd.Timedelta(days=round(float(np.clip(day, -36_500, 36_500))))
 
 
-def split_seasons(context: Context[BirthsSettings], priors: DurationPriors) -> list[Season]:
+def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
     """Return the seasons that can be fitted, earliest colony first, and warn of all that is left out."""
     settings = context.settings
     stages = _samples(context)
@@ -68,12 +68,14 @@ def split_seasons(context: Context[BirthsSettings], priors: DurationPriors) -> l
             context.warn(f"{colony} {year} was left out: it has stage counts for a single date.")
             continue
         if dates == 2:
-            context.warn(f"{colony} {year} has only two dates, so its estimates lean heavily on the priors.")
+            context.warn(
+                f"{colony} {year} has only two dates, so its estimates lean heavily on the stage durations assumed."
+            )
         if settings.aggregate:
             rows = rows.groupby("date", as_index=False)[columns].sum()
         rows = rows.sort_values(["date", *columns])  # so that the file's order cannot change the draws
         own_counts = counts[(lender == colony) & (counts.season == year)]
-        first_birth = _first_birth(context, colony, year, rows, priors)
+        first_birth = _first_birth(context, colony, year, rows, mean_days)
         pups = rows[columns].to_numpy(dtype=float)
         seasons.append(Season(colony, int(year), first_birth, pd.DatetimeIndex(rows.date), pups, own_counts))
     if not seasons:
@@ -88,13 +90,13 @@ def split_seasons(context: Context[BirthsSettings], priors: DurationPriors) -> l
     return sorted(seasons, key=lambda season: (season.year, season.first_birth, season.colony))
 
 
-def _season_of(dates: Any, settings: BirthsSettings) -> Any:
+def _season_of(dates: Any, settings: SeasonSettings) -> Any:
     index = pd.DatetimeIndex(dates)
     start = settings.season_start_month
     return np.asarray(index.year + ((index.month >= start) & (start > 1)), dtype=int)
 
 
-def _samples(context: Context[BirthsSettings]) -> pd.DataFrame:
+def _samples(context: Context[Any]) -> pd.DataFrame:
     stages = context.tables["stages"]
     name = context.files["stages"].name
     empty = stages[stage_columns(stages)].sum(axis=1) == 0
@@ -110,7 +112,7 @@ def _rows(frame: pd.DataFrame) -> str:
     return ", ".join(map(str, frame.index))
 
 
-def _counts(context: Context[BirthsSettings]) -> pd.DataFrame:
+def _counts(context: Context[Any]) -> pd.DataFrame:
     """Add up a day's sites. Counts of the same place on the same day are repeats, and stay apart."""
     records = []
     counts = context.tables.get("counts", pd.DataFrame(columns=["colony", "date", "count"]))
@@ -132,7 +134,7 @@ def _counts(context: Context[BirthsSettings]) -> pd.DataFrame:
     return frame.assign(season=_season_of(frame.date, context.settings))
 
 
-def _check_names(context: Context[BirthsSettings], stages: pd.DataFrame, counts: pd.DataFrame) -> None:
+def _check_names(context: Context[Any], stages: pd.DataFrame, counts: pd.DataFrame) -> None:
     settings = context.settings
     staged = sorted(set(stages.colony))
 
@@ -160,7 +162,7 @@ def _check_names(context: Context[BirthsSettings], stages: pd.DataFrame, counts:
                 )
 
 
-def _warn_of_split_seasons(context: Context[BirthsSettings], stages: pd.DataFrame) -> None:
+def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
     for colony, rows in stages.sort_values("date").groupby("colony"):
         gaps = rows.date.diff().dt.days
         if ((rows.season.diff() > 0) & (gaps < 45)).any():
@@ -169,9 +171,7 @@ def _warn_of_split_seasons(context: Context[BirthsSettings], stages: pd.DataFram
             context.warn(f"{colony} {year} has surveys more than three months apart. Check its dates.")
 
 
-def _first_birth(
-    context: Context[BirthsSettings], colony: str, year: int, rows: pd.DataFrame, priors: DurationPriors
-) -> pd.Timestamp:
+def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFrame, mean_days: Array) -> pd.Timestamp:
     settings, first_survey = context.settings, rows.date.min()
     given = settings.first_birth.get(colony) if isinstance(settings.first_birth, dict) else settings.first_birth
     for guess in given if isinstance(given, list) else [given] if given else []:
@@ -186,7 +186,7 @@ def _first_birth(
     seen = rows.loc[rows.date == first_survey, stage_columns(rows)].sum().to_numpy()
     oldest = int(np.flatnonzero(seen)[-1])
     # Halfway through its stage, unless that is the last, which pups can stay in for weeks.
-    age = priors.mean_days[:oldest].sum() + (priors.mean_days[oldest] / 2 if oldest < len(seen) - 1 else 0)
+    age = mean_days[:oldest].sum() + (mean_days[oldest] / 2 if oldest < len(seen) - 1 else 0)
     derived = first_survey - pd.Timedelta(days=round(age))
     context.warn(
         f"{colony} {year}: no first_birth was given, so {format_date(derived)} was derived from the oldest pups "

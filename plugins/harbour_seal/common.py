@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core import Column, Context, InputError, suggest
+from marmam.core import YEAR, Column, Context, InputError, suggest
 
 DATA = Path(__file__).with_name("data")
 CITATION = (
@@ -15,7 +15,6 @@ CITATION = (
 
 REGION = Column("region", "text")
 SUBREGION = Column("subregion", "text", aliases=["sous-region"])
-YEAR = Column("year", "integer", minimum=1700, maximum=2300, aliases=["annee"])
 
 # A series of estimates. The paper's Table 9 has these columns.
 SERIES = [

@@ -2,10 +2,12 @@
 
 from marmam.core import Model, Projection, hookimpl
 from marmam.plugins.harp_seal import bayes, least_squares, projection, results
-from marmam.plugins.harp_seal.examples import EXAMPLES
+from marmam.plugins.harp_seal.examples import DATA, EXAMPLES
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
 from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
+from marmam.plugins.harp_seal.simulator import SIMULATOR
 
+_TABLES = ["parameters", "abundance", "pup_production", "reference_points"]
 _PROCESS = (
     "An age-structured model follows the stock from the first year of removals. Pups are born at the sampled or "
     "smoothed pregnancy rates, and survive according to ice, hunting and density. Removals are corrected for "
@@ -28,8 +30,11 @@ def marmam_models() -> list[Model]:
             inputs=TABLES,
             fit=least_squares.fit,
             results=results.results,
+            tables=_TABLES,
             projection=_PROJECTION,
+            simulator=SIMULATOR,
             examples=EXAMPLES,
+            batches=[DATA.with_name("batches") / "formulations.toml"],
         ),
         Model(
             name="bayes",
@@ -41,7 +46,9 @@ def marmam_models() -> list[Model]:
             inputs=TABLES,
             fit=bayes.fit,
             results=bayes.results,
+            tables=_TABLES,
             projection=_PROJECTION,
+            simulator=SIMULATOR,
             examples=EXAMPLES,
         ),
     ]

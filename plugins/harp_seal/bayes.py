@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Figure, Results, panels, plot_prior_and_posterior, pooled, shared_legend
+from marmam.core import (
+    Array,
+    Context,
+    Results,
+    observation_groups,
+    pooled,
+    priors_figure,
+)
 from marmam.jags import Whitening, sample
 from marmam.plugins.harp_seal import results as common
 from marmam.plugins.harp_seal.objective import Objective, point_fit
@@ -21,7 +27,6 @@ from marmam.plugins.harp_seal.stock import Stock, read_stock
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure as Canvas
 
 MODEL = Path(__file__).with_name("harp_seal.jags")
 
@@ -93,11 +98,11 @@ def fit(context: Context[BayesSettings]) -> xr.DataTree:
     data = jags_data(stock, context.settings) | fit_ridge(objective, rough)
     posterior = sample(context, MODEL, data, monitor, dims=DIMS, whitening=whitening)
     fitted = as_datatree(stock, {name: posterior[name].values for name in monitor}, posterior.attrs)
-    return fitted.assign(_observation_groups(context, stock, fitted))
+    fitted.update(_observation_groups(context, stock, fitted))  # type: ignore[arg-type]
+    return fitted
 
 
-def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree) -> dict[str, xr.DataTree]:
-    import xarray as xr
+def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree) -> dict[str, xr.Dataset]:
     from scipy import stats
 
     posterior, observed = fitted["posterior"].to_dataset(), fitted["observed_data"].to_dataset()
@@ -109,19 +114,13 @@ def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree
     pups = stats.norm(expected, np.sqrt(stock.surveys.se.to_numpy() ** 2 + expected**2 * relative_variance))
     pregnant = stats.betabinom(stock.pregnancy.sampled[rows, -1].astype(int), rate * size, (1 - rate) * size)
     rng = context.rng("predictive")
-    groups = {
-        "log_likelihood": (pups.logpdf(observed["pups"].values), pregnant.logpmf(observed["pregnant"].values)),
-        "posterior_predictive": (pups.rvs(random_state=rng), pregnant.rvs(random_state=rng)),
+    sources = {"pups": pups, "pregnant": pregnant}
+    log_likelihood = {
+        "pups": pups.logpdf(observed["pups"].values),
+        "pregnant": pregnant.logpmf(observed["pregnant"].values),
     }
-    shape, coords = (*posterior["alpha"].shape, -1), {**posterior["alpha"].coords, **observed.coords}
-
-    def labelled(arrays: tuple[Array, Array]) -> xr.DataTree:
-        named = zip(observed.items(), arrays, strict=True)
-        return xr.DataTree(
-            xr.Dataset({n: (("chain", "draw", *v.dims), a.reshape(shape)) for (n, v), a in named}, coords)
-        )
-
-    return {name: labelled(arrays) for name, arrays in groups.items()}
+    drawn = {name: source.rvs(random_state=rng) for name, source in sources.items()}
+    return observation_groups(posterior, observed, log_likelihood, drawn)
 
 
 def results(context: Context[BayesSettings], fitted: xr.DataTree) -> Results:
@@ -130,16 +129,7 @@ def results(context: Context[BayesSettings], fitted: xr.DataTree) -> Results:
     for name, (mean, sd) in priors(context.settings).items():
         prior, draws = rng.normal(mean, sd, 2_000_000), pooled(posterior[name])
         if np.ptp(draws) > 0:
-            shown[name] = (prior if name == "slope" else np.exp(prior), draws)
-    caption = "A posterior that follows its prior means that the data say little about that parameter."
-    figure = Figure("priors", "Priors and posteriors", partial(_plot_priors, shown), caption, "priors", size=(9, 5))
+            label, unit = common.LABELS[name]
+            shown[label] = ((prior if name == "slope" else np.exp(prior)) / unit, draws / unit)
     found = common.results(context, fitted)
-    return replace(found, figures=[*(one for one in found.figures if one.name != "parameters"), figure])
-
-
-def _plot_priors(shown: dict[str, tuple[Array, Array]], canvas: Canvas) -> None:
-    for number, (axes, name) in enumerate(zip(panels(canvas, len(shown)), shown, strict=True)):
-        label, unit = common.LABELS[name]
-        plot_prior_and_posterior(axes, shown[name][0] / unit, shown[name][1] / unit, label)
-        axes.set_ylabel("" if number % 3 else "Density")
-    shared_legend(canvas)
+    return replace(found, figures=[*(one for one in found.figures if one.name != "parameters"), priors_figure(shown)])

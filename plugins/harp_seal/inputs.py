@@ -1,8 +1,6 @@
 """The tables that the harp seal models take. Their headings are those of the assessment's own workbooks."""
 
-from marmam.core import Column, InputTable
-
-_YEAR = Column("year", "integer", minimum=1700, maximum=2300, aliases=["annee"])
+from marmam.core import YEAR, Column, InputTable
 
 
 def _catch(name: str, *, required: bool = False) -> Column:
@@ -16,7 +14,7 @@ TABLES = [
         "pups",
         "Survey estimates of pup production, with their standard errors.",
         [
-            _YEAR,
+            YEAR,
             Column("pups", "number", positive=True, aliases=["Total_Npup", "estimate", "jeunes"]),
             Column("se", "number", positive=True, aliases=["Total_se", "erreur-type"]),
             Column("method", "text", required=False, blanks=True, aliases=["methode"]),
@@ -27,7 +25,7 @@ TABLES = [
         "Reported removals in every year, which set the model's span: the Canadian hunt's and bycatch's pups and "
         "older seals, the Greenland and Arctic catches, and the share of pups in Greenland's.",
         [
-            _YEAR,
+            YEAR,
             _catch("canpup", required=True),
             _catch("can1plus", required=True),
             _catch("bypup"),
@@ -42,7 +40,7 @@ TABLES = [
         "pregnancy",
         "Females sampled (n) and pregnant (preg), by year and age class: 4, 5, 6, 7, and 8 for 8 and older.",
         [
-            _YEAR,
+            YEAR,
             Column("age", "integer", minimum=0),
             Column("n", "integer", minimum=0, aliases=["sampled"]),
             Column("preg", "integer", minimum=0, blanks=True, aliases=["pregnant", "gestantes"]),
@@ -60,7 +58,7 @@ TABLES = [
         "ice",
         "Pups' survival of poor ice; or else the ice anomaly, or the cover, in the Gulf and at the Front.",
         [
-            _YEAR,
+            YEAR,
             _SURVIVAL,
             Column("gulf_anomaly", "number", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
             Column("front_anomaly", "number", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
@@ -73,7 +71,7 @@ TABLES = [
     InputTable(
         "climate",
         "A standardised climate index, which moves the carrying capacity that pregnancy responds to.",
-        [_YEAR, Column("index", "number", minimum=-20, maximum=20, aliases=["CI", "indice"])],
+        [YEAR, Column("index", "number", minimum=-20, maximum=20, aliases=["CI", "indice"])],
         required=False,
         unique=["year"],
     ),
@@ -82,7 +80,7 @@ TABLES = [
 FUTURE_ICE = InputTable(
     "ice",
     "Future ice: pups' survival, or the cover as a share of the baseline year's.",
-    [_YEAR, _SURVIVAL, Column("relative_cover", "number", required=False, minimum=0, maximum=5)],
+    [YEAR, _SURVIVAL, Column("relative_cover", "number", required=False, minimum=0, maximum=5)],
     required=False,
     unique=["year"],
 )

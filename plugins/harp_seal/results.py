@@ -18,6 +18,7 @@ from marmam.core import (
     pooled,
     potential_biological_removal,
     reference_levels,
+    reference_table,
     round_count,
     year_spans,
 )
@@ -67,10 +68,8 @@ def results(context: Context[Any], fitted: xr.DataTree) -> Results:
     fixed = [np.ptp(draws) == 0 for draws in parameters.values()]
     summary.loc[fixed, "mean"], summary.loc[fixed, "sd"] = summary["median"], 0.0
     tables = [
-        Table(
-            "reference_points",
-            "Reference points",
-            pd.DataFrame(points.items(), columns=["name", "value"]),
+        reference_table(
+            points,
             "n_max is the largest estimated abundance, and n70, n50 and n30 are shares of it. pbr is a limit on all "
             "removals, by every country and with those struck and lost, so it is not a quota.",
         ),

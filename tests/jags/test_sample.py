@@ -100,7 +100,7 @@ def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
 
     def adapt_then_kill(chains, *arguments):
         adapt(chains, *arguments)
-        workers.extend(worker._process for worker in chains._workers)
+        workers.extend(chain._process._process for chain in chains._chains)
         os.kill(workers[2].pid, signal.SIGKILL)
 
     monkeypatch.setattr(_chains.Chains, "adapt", adapt_then_kill)

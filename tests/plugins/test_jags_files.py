@@ -10,6 +10,7 @@ from marmam.jags._chains import Chains
 from support import ROOT, rscript
 
 USED_BY = {
+    "beluga.jags": ("beluga", "simulated", {"engine": "jags", "age_classes": [0, 1, 2, 8, 32]}),
     "births_tuned.jags": ("grey-seal", None, {}),
     "births_literal.jags": ("grey-seal", None, {"parameterization": "literal"}),
     "harp_seal.jags": ("harp-seal:bayes", "simulated", {}),
@@ -32,12 +33,14 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
         raise CompiledError
 
     monkeypatch.setattr(Chains, "start", save_and_stop)
+    monkeypatch.setattr("marmam.plugins.beluga.jags_model._SETTLING", 5)
+    iterations = 2 if path.name == "beluga.jags" else 20  # each takes seconds
     target, example, settings = USED_BY[path.name]
     assessment = assemble(target, example=example, settings=settings | {"chains": 1})
     with pytest.raises(CompiledError):
         assessment.model.fit(assessment.open(cores=1, progress=False))
     shown = rscript(f"""suppressMessages({{ library(rjags); load.module("dic") }})
-      model <- jags.model("{path}", dget("data.R"), dget("inits.R"), n.adapt = 20, quiet = TRUE)
-      deviance <- unlist(coda.samples(model, "deviance", 20, progress.bar = "none"))
+      model <- jags.model("{path}", dget("data.R"), dget("inits.R"), n.adapt = {iterations - 2}, quiet = TRUE)
+      deviance <- unlist(coda.samples(model, "deviance", {iterations}, progress.bar = "none"))
       cat("moved", all(is.finite(deviance)) && sd(deviance) > 0)""")
     assert shown.endswith("moved TRUE")

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from marmam.core import Source
+from marmam.core import Context, Source
 from marmam.core._bugs_summary import bugs_summary
+from marmam.jags import JagsSettings
 from marmam.jags._chains import MODULES, Chains
 from marmam.jags._errors import ModelText
 from marmam.jags._recipe import r2jags_inits
@@ -61,7 +62,9 @@ def test_it_is_calibrated_at_an_effective_size_of_400(form):
 def test_it_is_calibrated_on_real_jags_runs():
     data = read_data(Source.read(LEGACY / "trend_data.R"), pytest.fail)
     runs = []
-    with Chains(ModelText("trend", (LEGACY / "trend.jags").read_text()), 3, 2, "", MODULES) as chains:
+    with Chains(
+        Context(settings=JagsSettings(chains=3)), ModelText("trend", (LEGACY / "trend.jags").read_text()), "", MODULES
+    ) as chains:
         for seed in range(1, 2 * PAIRS + 1):
             chains.parse()
             chains.start(data, r2jags_inits([{}] * 3, seed))

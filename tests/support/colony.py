@@ -30,3 +30,15 @@ def simulate_colony(
         rows.append([name, first_birth + pd.Timedelta(days=day), *np.bincount(seen, minlength=len(mean_days))])
     columns = ["colony", "date", *(f"stage{s + 1}" for s in range(len(mean_days)))]
     return pd.DataFrame(rows, columns=columns), born
+
+
+def simulate_records(pups=47, *, seed=1, mean_days=(3.0, 4.0, 11.0, 6.0), shape=15):
+    """Return daily sightings of pups first seen within a day of birth. Some days are missed, and some pups lost."""
+    rng, rows = np.random.default_rng(seed), []
+    for pup in range(1, pups + 1):
+        first_seen = FIRST_BIRTH + pd.Timedelta(days=int(rng.integers(20)))
+        changes = rng.gamma(shape, np.array(mean_days) / shape).cumsum() - rng.uniform()
+        for day in range(int(min(changes[-1] + 1, rng.exponential(120))) + 1):
+            if day == 0 or rng.uniform() > 0.1:
+                rows.append((f"P{pup:02d}", first_seen + pd.Timedelta(days=day), 1 + int(np.sum(changes < day))))
+    return pd.DataFrame(rows, columns=["pup", "date", "stage"])

@@ -16,6 +16,7 @@ MODEL = Model(
     settings=AbundanceSettings,
     inputs=TABLES,
     results=results,
+    tables=["abundance", "trend", "pbr", "series"],
     examples=[
         Example(
             name="british-columbia-2019",

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from marmam.core import Column, InputTable, Settings
-from marmam.plugins.harbour_seal.common import REGION, SERIES, SUBREGION, YEAR
+from marmam.core import YEAR, Column, InputTable, Settings
+from marmam.plugins.harbour_seal.common import REGION, SERIES, SUBREGION
 
 _OPTIONAL_REGION = replace(REGION, required=False)
 

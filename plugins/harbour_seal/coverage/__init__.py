@@ -30,6 +30,7 @@ MODEL = Model(
     settings=CoverageSettings,
     inputs=INPUTS,
     results=_results,
+    tables=["coverage"],
     examples=[
         Example(
             name="simulated",

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from marmam.core import Column, InputFile, InputTable, Settings
-from marmam.plugins.harbour_seal.common import SUBREGION, YEAR
+from marmam.core import YEAR, Column, InputFile, InputTable, Settings
+from marmam.plugins.harbour_seal.common import SUBREGION
 
 SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _POSITION = [

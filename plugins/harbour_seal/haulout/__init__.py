@@ -17,6 +17,7 @@ MODEL = Model(
     inputs=TABLES,
     fit=fit,
     results=results,
+    tables=["haulout"],
     examples=[
         Example(
             name="simulated",

@@ -17,6 +17,7 @@ MODEL = Model(
     inputs=[TABLE],
     fit=fit,
     results=results,
+    tables=["parameters", "abundance", "likelihood"],
     examples=[
         Example(
             name="strait-of-georgia",

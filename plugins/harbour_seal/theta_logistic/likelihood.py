@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marmam.core import Array
+from marmam.core import Array, theta_logistic
 from marmam.plugins.harbour_seal.theta_logistic.series import Series
 
 PARAMETERS = ("n_init", "k", "r_max", "theta")
@@ -30,7 +30,7 @@ def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) 
     """Equation 8, on the log scale."""
     path = [math.log(n_init / k)]
     for _ in range(years - 1):
-        path.append(max(path[-1] + r_max * (1 - math.exp(min(theta * path[-1], 50))), -30))
+        path.append(max(path[-1] + theta_logistic(path[-1], r_max, theta), -30))
     return np.asarray(k * np.exp(path))
 
 
@@ -43,7 +43,7 @@ def residuals(series: Series, values: Array) -> Array:
 def log_likelihood(series: Series, values: Array) -> float:
     """Return the lognormal log likelihood at its best sd."""
     variance = max(float(np.mean(residuals(series, values) ** 2)), 1e-12)
-    return float(np.sum(-0.5 * np.log(2 * np.pi * np.e * variance / series.weight) - np.log(series.estimate)))
+    return float(np.sum(-0.5 * np.log(2 * np.pi * math.e * variance / series.weight) - np.log(series.estimate)))
 
 
 def _bounds(series: Series) -> tuple[Array, Array]:

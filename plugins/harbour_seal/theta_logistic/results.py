@@ -22,8 +22,8 @@ from marmam.core import (
     label_counts,
     panels,
     plot_band,
-    plot_prior_and_posterior,
     pooled,
+    priors_figure,
     shared_legend,
 )
 from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS, STABLE, MaximumLikelihood, maximise
@@ -81,10 +81,9 @@ def results(context: Context[ThetaLogisticSettings], fitted: xr.DataTree) -> Res
     caption = "Larger points covered more shoreline, and weigh more. A band is a 95% interval."
     size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * -(-len(fits) // 2))
     figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=size)]
-    caption = "A posterior that follows its prior means that the data say little about that parameter."
     for one in (one for one in fits if one.draws):
-        draw = partial(_priors, _prior_draws(context, one.series), one.draws)
-        figures.append(Figure("priors", "Priors and posteriors", draw, caption, "priors", one.series.region, (9, 5)))
+        shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in _prior_draws(context, one.series).items()}
+        figures.append(priors_figure(shown, group=one.series.region))
     return Results(_findings(parameters), tables, figures)
 
 
@@ -141,12 +140,4 @@ def _growth(fits: list[_Fitted], canvas: Canvas) -> None:
         axes.set(title=series.region, xlabel="Year")
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=7)
         label_counts(axes, "Seals")
-    shared_legend(canvas)
-
-
-def _priors(prior: dict[str, Array], draws: dict[str, Array], canvas: Canvas) -> None:
-    for number, (axes, name) in enumerate(zip(panels(canvas, len(prior)), prior, strict=True)):
-        plot_prior_and_posterior(axes, prior[name], draws[name], _LABELS[name])
-        axes.set_ylabel("" if number % 3 else "Density")
-        axes.locator_params("x", nbins=4)
     shared_legend(canvas)

@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from marmam import core
+from marmam.plugins.beluga.advice import reference_points
 from marmam.plugins.beluga.equilibrium import carrying_capacity, growth_rate, stable_stages
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.process import Conditions, Parameters, deaths, degradation, graduation, step, vital_rates
+from marmam.plugins.beluga.settings import BelugaSettings
 from support import FIXTURES
 
 LIFE = LifeHistory()
@@ -101,8 +102,8 @@ def test_hazards_rise_to_their_full_size_by_the_settled_year():
     assert degradation([1865, 1963, 1979, 2000], 1979, 0.5) == pytest.approx([0, 0.5, 1, 1], abs=1e-4)
 
 
-def test_the_published_abundance_gives_the_published_pbr():
-    estimate, sd = PUBLISHED.loc["n_2022", ["mean", "sd"]]
-    assert (
-        round(core.potential_biological_removal(core.minimum_population(estimate, sd / estimate), 0.04, 0.1), 1) == 3.4
-    )
+def test_the_published_inputs_give_the_published_advice():
+    abundance = np.random.default_rng(1).normal(*PUBLISHED.loc["n_2022", ["mean", "sd"]], 100_000)
+    points = reference_points(abundance, np.array([4309, 6706, 10_435]), BelugaSettings())
+    assert round(points["pbr"], 1) == 3.4
+    assert [round(points[name]) for name in ("mnpl", "prl", "lrl")] == [4024, 3219, 1609]

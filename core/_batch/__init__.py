@@ -1,0 +1,1 @@
+"""`marmam batch`: many fits of one assessment, and their comparison."""

@@ -1,0 +1,95 @@
+"""One chain, which does no work whose outcome a checkpoint already holds.
+
+A sampler's tuning cannot be saved, but a chain is determined by the commands that it was given. So each outcome is
+kept under a hash of those, and commands wait until an outcome is needed that was not kept.
+"""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marmam.core._checkpoints import Checkpoints
+from marmam.core._process import Process
+
+type Advance = Callable[[int], None]
+
+_SECONDS_PER_STEP = 0.1
+
+
+class RefusalError(Exception):
+    """JAGS' own message."""
+
+
+class Chain:
+    """`stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message."""
+
+    def __init__(self, checkpoints: Checkpoints) -> None:
+        self._process = Process(str(Path(__file__).with_name("_worker.py")))
+        self.kill, self.close = self._process.kill, self._process.close
+        self.stage, self.started = "while starting", False
+        self._checkpoints, self._history = checkpoints, hashlib.sha256()
+        self._waiting: list[tuple[str, str, tuple[Any, ...], Advance | None]] = []
+
+    def now(self, stage: str, method: str, *arguments: Any) -> Any:
+        """Do something at once. Parsing starts a model afresh."""
+        if method == "parse":
+            self._history, self._waiting = hashlib.sha256(), []
+        self._note(method, arguments)
+        self._catch_up()
+        return self._call(stage, method, arguments)
+
+    def later(self, stage: str, method: str, *arguments: Any, advance: Advance | None = None) -> None:
+        self._note(method, arguments)
+        self._waiting.append((stage, method, arguments, advance))
+
+    def outcome(self, stage: str, method: str, *arguments: Any) -> dict[str, Any]:
+        """Return the arrays that a method gives after all the commands so far."""
+        self._note(method, arguments)
+        key = self._history.hexdigest()
+        if (kept := self._checkpoints.load(key)) is None:
+            self._catch_up()
+            made = dict(self._call(stage, method, arguments))
+            self._checkpoints.save(key, made)
+            return made
+        for _, _, given, advance in self._waiting:
+            if advance:
+                advance(*given)
+        self._waiting = [*((*command[:3], None) for command in self._waiting), (stage, method, arguments, None)]
+        return kept
+
+    def _note(self, method: str, arguments: tuple[Any, ...]) -> None:
+        def digest(array: Any) -> list[Any]:
+            return [np.shape(array), hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()]
+
+        self._history.update(json.dumps([method, arguments], default=digest, sort_keys=True).encode())
+
+    def _catch_up(self) -> None:
+        while self._waiting:
+            stage, method, arguments, advance = self._waiting.pop(0)
+            if method == "update":
+                self._update(stage, arguments[0], advance)
+            else:
+                self._call(stage, method, arguments)
+
+    def _update(self, stage: str, left: int, advance: Advance | None) -> None:
+        # Short steps keep progress moving, and let an orphaned worker notice that its parent is gone.
+        step = 1
+        while left:
+            step, began = min(step, left), time.monotonic()
+            self._call(stage, "update", (step,))
+            if advance:
+                advance(step)
+            left -= step
+            step = max(1, int(step * min(4.0, _SECONDS_PER_STEP / max(time.monotonic() - began, 1e-6))))
+
+    def _call(self, stage: str, method: str, arguments: tuple[Any, ...]) -> Any:
+        self.stage, self.started = stage, method in ("update", "end_adaptation", "collect", "state")
+        succeeded, reply = self._process.ask((method, arguments))
+        if not succeeded:
+            raise RefusalError(reply)
+        return reply

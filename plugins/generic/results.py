@@ -1,0 +1,194 @@
+"""Abundance, reference points, and how much of each answer is owed to its prior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    COLOURS,
+    Array,
+    Context,
+    Figure,
+    Finding,
+    Results,
+    Table,
+    estimates,
+    finding_from,
+    format_number,
+    label_counts,
+    plot_band,
+    plot_levels,
+    pooled,
+    potential_biological_removal,
+    priors_figure,
+    reference_levels,
+    reference_table,
+    round_count,
+    shared_legend,
+    theta_logistic,
+    year_spans,
+)
+from marmam.plugins.generic.inputs import ProductionSettings
+from marmam.plugins.generic.stock import Stock, next_year, read_stock
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure as Canvas
+
+BANDS = "Lines are medians, and bands and bars are 95% intervals."
+_LABELS = {
+    "k": "Carrying capacity",
+    "r_max": "Greatest growth rate",
+    "theta": "Theta",
+    "initial_depletion": "Initial depletion",
+    "process_sd": "Process sd",
+    "extra_cv": "Extra CV of surveys",
+}
+_NARROWED, _MOVED = 0.85, 0.5
+
+
+def read_draws(fitted: xr.DataTree) -> dict[str, Array]:
+    return {str(name): pooled(values) for name, values in fitted["posterior"].to_dataset().items()}
+
+
+def productivity_level(r_max: Array, theta: Array) -> Array:
+    """Return the abundance at which the stock adds most animals a year, as a share of K."""
+    depletion = np.linspace(0.001, 1, 1000)
+    blocks = zip(*(np.array_split(x[:, None], 1 + x.size // 1000) for x in (r_max, theta)), strict=True)
+    best = [(depletion * np.expm1(theta_logistic(np.log(depletion), *block))).argmax(axis=1) for block in blocks]
+    return np.asarray(depletion[np.concatenate(best)])
+
+
+def reference_points(stock: Stock, draws: Mapping[str, Array], settings: ProductionSettings) -> dict[str, float]:
+    n_min = float(np.quantile(draws["abundance"][:, -1], 0.2))
+    pbr = potential_biological_removal(n_min, settings.pbr_r_max or stock.default_r_max, settings.recovery_factor)
+    mnpl = float(np.median(draws["k"] * productivity_level(draws["r_max"], draws["theta"])))
+    return {"n_min": n_min, "pbr": pbr, "mnpl": mnpl} | reference_levels(
+        float(np.median(draws["abundance"], axis=0).max())
+    )
+
+
+def levels(points: Mapping[str, float]) -> dict[str, float]:
+    return {"N70": points["n70"], "N30": points["n30"]}
+
+
+def results(context: Context[ProductionSettings], fitted: xr.DataTree) -> Results:
+    stock, draws = read_stock(context), read_draws(fitted)
+    abundance, k, last = draws["abundance"], draws["k"], stock.years[-1]
+    points, priors = reference_points(stock, draws, context.settings), _prior_draws(context, stock)
+    learnt = _learning(context, priors, draws)
+    _warn(context, stock, draws, fitted)
+    mnpl, growth = k * productivity_level(draws["r_max"], draws["theta"]), np.diff(np.log(abundance))
+    named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")} | {"mnpl": mnpl}
+    named |= {f"catchability of {name}": np.exp(q) for name, q in zip(stock.indices, draws["log_q"].T[1:], strict=True)}
+    meanings = (
+        f"n_min is the 20th percentile of abundance in {last}. pbr limits all removals, landed or not. mnpl is the "
+        "maximum net productivity level. n_max is the largest yearly median, and n70, n50 and n30 are shares of it."
+    )
+    tables = [
+        reference_table(points, meanings),
+        Table("parameters", "Parameters", estimates(np.column_stack(list(named.values())), parameter=list(named))),
+        Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
+        Table("depletion", "Depletion", estimates(abundance / k[:, None], year=stock.years), "Abundance over K."),
+        Table(
+            "growth_rate",
+            "Growth rate",
+            estimates(growth, year=stock.years[1:]),
+            "The log change from the year before, after removals.",
+        ),
+        Table(
+            "prior_influence",
+            "What the data add to each prior",
+            learnt,
+            "The posterior's sd over the prior's, and its shift in prior sds. Near 1 and 0, the data say nothing.",
+            "priors",
+        ),
+    ]
+    findings = [
+        finding_from(f"Abundance in {last}", abundance[:, -1], round_count),
+        finding_from("Carrying capacity (K)", k, round_count),
+        finding_from(f"Depletion in {last}", abundance[:, -1] / k, "{:.0%}".format),
+        finding_from("Greatest growth rate", draws["r_max"]),
+        finding_from("Maximum net productivity level", mnpl, round_count),
+        Finding("N70", round_count(points["n70"])),
+        Finding("N30", round_count(points["n30"])),
+        Finding("PBR", format_number(points["pbr"])),
+    ]
+    caption = BANDS + " An index is drawn divided by its catchability." * bool(stock.indices)
+    figures = [
+        Figure("abundance", "Abundance", partial(_plot, stock, draws, points), caption, size=(9, 5.5)),
+        priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()}),
+    ]
+    return Results(findings, tables, figures)
+
+
+def _prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:
+    rng, size = context.rng("priors"), 300_000
+    drawn = {name: median * rng.lognormal(0, sd, size) for name, (median, sd) in stock.priors.items()}
+    drawn["initial_depletion"] = rng.uniform(*context.settings.initial_depletion, size)
+    stable = drawn["r_max"] * drawn["theta"] <= 2
+    return {name: values[stable if stable.sum() > 100 else slice(None)] for name, values in drawn.items()}
+
+
+def _learning(context: Context[Any], priors: Mapping[str, Array], draws: Mapping[str, Array]) -> pd.DataFrame:
+    rows = []
+    for name in _LABELS:
+        prior, posterior = (x if name == "initial_depletion" else np.log(x) for x in (priors[name], draws[name]))
+        rows.append((name, posterior.std() / prior.std(), (posterior.mean() - prior.mean()) / prior.std()))
+    table = pd.DataFrame(rows, columns=["parameter", "sd_ratio", "shift"])
+    idle = table.parameter[(table.sd_ratio > _NARROWED) & (table["shift"].abs() < _MOVED) & (table.parameter != "extra_cv")]
+    if len(idle):
+        context.warn(
+            f"The data say next to nothing beyond the priors of {', '.join(idle)}. Try others with `marmam batch`."
+        )
+    # The surveys always put a floor under K. What they may not give is a ceiling.
+    if "k" not in set(idle) and np.mean(draws["k"] > 3 * draws["abundance"].max(axis=1)) > 0.1:
+        context.warn("The data set no upper limit on K, so K, depletion and the productivity level lean on k_prior.")
+    return table
+
+
+def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: xr.DataTree) -> None:
+    k, r_max, theta, lost = (draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost"))
+    supply = next_year(draws["abundance"], k, r_max, theta, 0)
+    if (excess := np.mean(np.nan_to_num(stock.catch) / (1 - lost) > supply, axis=0) > 0.05).any():
+        context.warn(f"The removals of {year_spans(stock.years[excess])} may exceed the stock. Check their units.")
+    below = np.mean(
+        pooled(fitted["posterior_predictive"].dataset["estimate"]) < stock.surveys.estimate.to_numpy(), axis=0
+    )
+    if (far := np.abs(below - 0.5) > 0.499).any():
+        context.warn(
+            f"The survey of {year_spans(stock.surveys.year[far])} is far from the fit. Check it and its error."
+        )
+    if np.median(draws["extra_cv"]) > 0.3:
+        context.warn("The surveys disagree with the model, or with each other, far more than their errors allow.")
+    if (gap := stock.years[-1] - stock.surveys.year.max()) > 8:
+        context.warn(f"The last survey is {gap} years before the last year, so today's abundance is a projection.")
+
+
+def _plot(stock: Stock, draws: Mapping[str, Array], points: Mapping[str, float], canvas: Canvas) -> None:
+    hunted = bool(np.nansum(stock.catch))
+    grid = canvas.subplots(1 + hunted, sharex=True, squeeze=False, height_ratios=[3, 1][: 1 + hunted])[:, 0]
+    plot_band(grid[0], stock.years, draws["abundance"], label="Model")
+    scaled = stock.surveys.assign(
+        size=stock.surveys.estimate / np.exp(np.median(draws["log_q"], axis=0))[stock.scale_of]
+    )
+    for number, (name, own) in enumerate(scaled.groupby("series")):
+        factor, colour = np.exp(1.96 * np.sqrt(np.log1p(own.cv**2))), ["black", *COLOURS[1:6]][number % 6]
+        bars, marker = [own["size"] * (1 - 1 / factor), own["size"] * (factor - 1)], "os^Dv"[number % 5]
+        label = "Surveys" if name == "absolute" else f"Series {name}"
+        grid[0].errorbar(
+            own.year, own["size"], bars, fmt=marker, color=colour, markersize=4, linewidth=0.8, label=label
+        )
+    plot_levels(grid[0], levels(points))
+    label_counts(grid[0], "Animals")
+    if hunted:
+        grid[1].bar(stock.years, np.nan_to_num(stock.catch), color=COLOURS[-1])
+        label_counts(grid[1], "Landed")
+    grid[-1].set_xlabel("Year")
+    grid[-1].locator_params("x", integer=True)
+    shared_legend(canvas)

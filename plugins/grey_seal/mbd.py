@@ -1,0 +1,151 @@
+"""`grey-seal:mbd`: Myers and Bowen's birth distribution model, by maximum likelihood with a jackknife."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, InputError, Results, Table, Verdict, suggest
+from marmam.plugins.grey_seal import results as common
+from marmam.plugins.grey_seal.convolution import STEP, reached_by_age
+from marmam.plugins.grey_seal.figures import mbd_figure
+from marmam.plugins.grey_seal.inputs import MbdSettings
+from marmam.plugins.grey_seal.priors import read_study, stage_columns
+from marmam.plugins.grey_seal.seasons import Season, split_seasons
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BOUNDS = np.log([(0.2, 200), (0.5, 365)])  # of the births' shape, and of their median in days
+_LEAST_SHARE = 1e-12
+_OVERDISPERSED = 3
+
+
+@dataclass(frozen=True)
+class Myers:
+    """Births after the fixed first one. The first `shape` and `median` are the fit's, and the rest the jackknife's."""
+
+    family: str
+    shape: Array
+    median: Array
+    stage_shape: Array
+    stage_rate: Array
+
+    @property
+    def duration(self) -> Array:
+        return np.tile(self.stage_shape / self.stage_rate, (self.shape.size, 1))
+
+    def birth_day(self, percent: float) -> Array:
+        from scipy.special import gammaincinv
+
+        if self.family == "gamma":
+            return np.asarray(self.median * gammaincinv(self.shape, percent / 100) / gammaincinv(self.shape, 0.5))
+        return np.asarray(self.median * (-np.log2(1 - percent / 100)) ** (1 / self.shape))
+
+    def born(self, days: Array) -> Array:
+        """Return (fit, day): the share born."""
+        from scipy.special import gammainc, gammaincinv
+
+        shape, relative = self.shape[:, None], np.maximum(days, 0) / self.median[:, None]
+        if self.family == "gamma":
+            return np.asarray(gammainc(shape, relative * gammaincinv(shape, 0.5)))
+        with np.errstate(over="ignore"):
+            return np.asarray(-np.expm1(-np.log(2) * relative**shape))
+
+    def departed(self, days: Array) -> Array:
+        return np.zeros((self.shape.size, days.size))
+
+    def shares(self, days: Array, reached: Array | None = None) -> Array:
+        """Return (fit, day, stage): each stage's share of the pups born. The last stage is never left."""
+        cells = np.maximum(np.round(days / STEP).astype(int), 1)
+        reached = reached_by_age(self.stage_shape, self.stage_rate, cells.max()) if reached is None else reached
+        births, in_stage = np.diff(self.born(STEP * np.arange(cells.max() + 1))), -np.diff(reached, append=0)
+        present = np.stack([births[:, :cell] @ in_stage[:cell][::-1] for cell in cells], axis=1) + 1e-300
+        return np.asarray(np.maximum(present / present.sum(axis=2, keepdims=True), _LEAST_SHARE))
+
+    def interval(self, values: Array, *, share: bool = False) -> list[float]:
+        """Return the estimate and a t interval from the jackknife, on the logit scale for a share and else the log."""
+        from scipy import special, stats
+
+        if np.ptp(values) == 0:
+            return [float(values[0])] * 3
+        scaled = special.logit(np.clip(values, 1e-9, 1 - 1e-9)) if share else np.log(np.maximum(values, 1e-9))
+        freedom = values.size - 2
+        reach = stats.t.ppf(0.975, freedom) * np.sqrt(freedom * scaled[1:].var())
+        ends = np.clip(scaled[0] + np.array([-reach, reach]), -50, 50)
+        return [float(values[0]), *map(float, special.expit(ends) if share else np.exp(ends))]
+
+
+def fixed_durations(context: Context[MbdSettings]) -> tuple[Array, Array]:
+    """Return the shape and rate of every stage but the last."""
+    study = read_study(context).head(len(stage_columns(context.tables["stages"])) - 1)
+    return study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
+
+
+def family_of(settings: MbdSettings, colony: str) -> str:
+    return settings.family if isinstance(settings.family, str) else settings.family.get(colony, "gamma")
+
+
+def results(context: Context[MbdSettings], fitted: xr.DataTree) -> Results:
+    settings, (shape, rate) = context.settings, fixed_durations(context)
+    colonies = set(context.tables["stages"].colony)
+    if unknown := [
+        name for name in (settings.family if isinstance(settings.family, dict) else ()) if name not in colonies
+    ]:
+        raise InputError(
+            f"Setting 'family': there is no such colony as '{unknown[0]}'. {suggest(unknown[0], colonies)}"
+        )
+    fits, rows, stuck = [], [], []
+    for season in split_seasons(context, shape / rate):
+        curves = fit_season(season, family_of(settings, season.colony), shape, rate)
+        fits.append((season, curves))
+        rows.append(_goodness(context, season, curves))
+        if np.isclose(np.log([[curves.shape[0]], [curves.median[0]]]), _BOUNDS, atol=0.01).any():
+            stuck.append(season.label)
+    if stuck:
+        context.verdict = Verdict(False, f"Not converged: the likelihood has no maximum for {', '.join(stuck)}.")
+    columns = ["colony", "season", "family", "shape", "median_days", "samples", "log_likelihood", "dispersion"]
+    caption = "dispersion is the deviance over its degrees of freedom. Near 1, the model explains the counts."
+    found = common.answers(context, fits)
+    likelihood = Table("likelihood", "Maximum likelihood", pd.DataFrame(rows, columns=columns), caption, "fit")
+    return Results(found.findings, [*found.tables, likelihood], [*found.figures, *itertools.starmap(mbd_figure, fits)])
+
+
+def fit_season(season: Season, family: str, shape: Array, rate: Array) -> Myers:
+    from scipy.optimize import minimize
+
+    days, day_of = np.unique(season.days(season.dates), return_inverse=True)
+    reached = reached_by_age(shape, rate, max(round(days.max() / STEP), 1))
+
+    def best(pups: Array, starts: Any) -> Any:
+        def misfit(x: Array) -> float:
+            shares = Myers(family, np.exp(x[:1]), np.exp(x[1:]), shape, rate).shares(days, reached)[0, day_of]
+            return float(-np.sum(pups * np.log(shares)) / pups.sum())
+
+        options = {"xatol": 1e-4, "fatol": 1e-10}
+        return minimize(misfit, min(starts, key=misfit), method="Nelder-Mead", bounds=_BOUNDS, options=options).x
+
+    whole = best(season.pups, np.log(list(itertools.product((1.2, 2, 4, 8), (5, 10, 15, 20, 30, 50)))))
+    without = [best(season.pups * keep[:, None], [whole]) for keep in ~np.eye(len(season.pups), dtype=bool)]
+    birth_shape, median = np.exp([whole, *without]).T
+    return Myers(family, birth_shape, median, shape, rate)
+
+
+def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> tuple[Any, ...]:
+    from scipy import special, stats
+
+    pups, shares = season.pups, curves.shares(season.days(season.dates))[0]
+    shares, totals = shares / shares.sum(axis=1, keepdims=True), pups.sum(axis=1)
+    deviance = 2 * special.xlogy(pups, pups / (shares * totals[:, None])).sum()
+    dispersion = deviance / max(pups.size - len(pups) - 2, 1)
+    if dispersion > _OVERDISPERSED:
+        context.warn(
+            "With its fixed stage durations this model fits the counts poorly (see the table likelihood), and its "
+            "intervals do not allow for error in those durations. grey-seal:births estimates them."
+        )
+    described = (curves.family, curves.shape[0], curves.median[0], len(pups))
+    return (season.colony, season.year, *described, stats.multinomial.logpmf(pups, totals, shares).sum(), dispersion)

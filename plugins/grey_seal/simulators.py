@@ -1,0 +1,97 @@
+"""Stage counts and records of known-age pups from known parameters, at the design of the context's own tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, InputError, Simulation, Simulator
+from marmam.plugins.grey_seal.durations import read_records
+from marmam.plugins.grey_seal.mbd import Myers, family_of, fixed_durations
+from marmam.plugins.grey_seal.priors import duration_priors, stage_columns
+from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.seasons import Season, split_seasons
+
+_KNOWN_AGE_DAYS = (3.2, 3.7, 11.8, 5.6)  # the study of 1997 to 2010
+
+
+def _durations(values: Mapping[str, float]) -> Array:
+    if unusable := [name for name, value in values.items() if value <= 0 and name != "shift"]:
+        raise InputError(f"The parameter {unusable[0]} must be above 0.")
+    return np.array([value for name, value in values.items() if name.startswith("duration[")])
+
+
+def _named(days: Any) -> dict[str, float]:
+    return {f"duration[{stage}]": float(value) for stage, value in enumerate(days, start=1)}
+
+
+def _staged(
+    context: Context[Any], seasons: Sequence[Season], shares: Sequence[Array], truth: dict[str, float]
+) -> Simulation:
+    rng, parts = context.rng("pups"), []
+    guesses: dict[str, list[Any]] = {}
+    for season, share in zip(seasons, shares, strict=True):
+        pups = rng.multinomial(season.pups.sum(axis=1).astype(int), share / share.sum(axis=1, keepdims=True))
+        counts = dict(zip(stage_columns(context.tables["stages"]), pups.T, strict=True))
+        parts.append(pd.DataFrame({"colony": season.colony, "date": season.dates, **counts}))
+        guesses.setdefault(season.colony, []).append(season.first_birth.date())
+    # Colonies that are not fitted keep their rows, since settings may name them.
+    others = context.tables["stages"].query("colony not in @guesses")[list(parts[0])]
+    return Simulation({"stages": pd.concat([*parts, others])}, truth, {"first_birth": guesses})
+
+
+def _births_parameters(context: Context[Any]) -> dict[str, float]:
+    priors = duration_priors(context)
+    births = {"shift": 0.0, "birth_shape": 4.0, "birth_rate": 0.25, "sample_weight": 100.0}
+    return births | {"shape": float(priors.shape_mean.mean())} | _named(priors.mean_days)
+
+
+def _births(context: Context[Any], values: Mapping[str, float]) -> Simulation:
+    days, rng = _durations(values), context.rng("noise")
+    births = (np.array([values[name]]) for name in ("shift", "birth_shape", "birth_rate"))
+    curves = Curves(*births, duration=days[None], rate=values["shape"] / days[None])  # type: ignore[misc]
+    seasons, shares = split_seasons(context, duration_priors(context).mean_days), []
+    truth: dict[str, float] = {}
+    for season in seasons:
+        weight = np.full((1, len(season.pups)), values["sample_weight"])
+        shares.append(rng.gamma(curves.concentration(season.days(season.dates), weight)[0]) + 1e-300)
+        own = {"shift": values["shift"], "day_50": curves.birth_day(50).item(), **_named(days)}
+        truth |= {name + f" ({season.label})" * (len(seasons) > 1): value for name, value in own.items()}
+    born = np.concatenate([curves.born(season.days(season.survey_dates))[0] for season in seasons])
+    truth |= {f"born[{i}]" if born.size > 1 else "born": value for i, value in enumerate(born, start=1)}
+    return _staged(context, seasons, shares, truth)
+
+
+def _mbd(context: Context[Any], values: Mapping[str, float]) -> Simulation:
+    _durations(values)
+    (shape, rate), truth, shares = fixed_durations(context), {}, []
+    for season in (seasons := split_seasons(context, shape / rate)):
+        births = np.array([values["birth_shape"]]), np.array([values["median_days"]])
+        curves = Myers(family_of(context.settings, season.colony), *births, shape, rate)
+        shares.append(curves.shares(season.days(season.dates))[0])
+        for date, born in zip(season.survey_dates, curves.born(season.days(season.survey_dates))[0], strict=True):
+            truth[f"proportion_born[{season.colony}, season {season.year}, {date:%Y-%m-%d}]"] = born
+    return _staged(context, seasons, shares, truth)
+
+
+def _records_parameters(context: Context[Any]) -> dict[str, float]:
+    return {"shape": 18.8} | _named(np.resize(_KNOWN_AGE_DAYS, read_records(context).stage.max() - 1))
+
+
+def _records(context: Context[Any], values: Mapping[str, float]) -> Simulation:
+    """Follow each pup on its own days. One that was followed to the last stage is followed until it gets there."""
+    days, rng, parts = _durations(values), context.rng("pups"), []
+    for pup, own in read_records(context).groupby("pup"):
+        ends = (
+            rng.gamma(values["shape"], days / values["shape"]).cumsum() - context.settings.birth_window * rng.uniform()
+        )
+        more: Any = np.arange(own.age.max() + 1, ends[-1] + 1) if own.stage.max() > days.size else []
+        ages = np.concatenate([own.age, more])
+        parts.append(pd.DataFrame({"pup": pup, "age": ages, "stage": 1 + np.searchsorted(ends, ages) * (ages > 0)}))
+    return Simulation({"records": pd.concat(parts)}, {f"stage_durations[stage {i}]": d for i, d in enumerate(days, 1)})
+
+
+BIRTHS = Simulator(parameters=_births_parameters, run=_births)
+MBD = Simulator(parameters=lambda context: {"birth_shape": 3.0, "median_days": 15.0}, run=_mbd)
+RECORDS = Simulator(parameters=_records_parameters, run=_records)

@@ -1,0 +1,63 @@
+"""Pup surveys and pregnancy samples from known parameters, under the context's own removals, ice and climate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Context, InputError, Simulation, Simulator
+from marmam.plugins.harp_seal.objective import Objective, point_fit
+from marmam.plugins.harp_seal.process import Parameters, Year, predicted_pregnancy, run
+from marmam.plugins.harp_seal.stock import Stock, read_stock
+
+
+def _objective(stock: Stock) -> Objective:
+    return Objective(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15))
+
+
+def _parameters(context: Context[Any]) -> dict[str, float]:
+    """Default to a rough fit of the data. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
+    x = point_fit(_objective(read_stock(context)))
+    names = ["alpha", "M0" if context.settings.formulation == "revised" else "M", "K", "slope"]
+    return dict(zip(names, [np.exp(x[0]), x[1], np.exp(x[2]), *x[3:]], strict=False)) | {"pregnancy_sd": 0.15}
+
+
+def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
+    stock, rng = read_stock(context), context.rng("simulation")
+    truth = {name: value for name, value in values.items() if name != "pregnancy_sd"}
+    alpha, mortality, capacity, *slope = truth.values()
+    if min(alpha, capacity) <= 0 or min(mortality, values["pregnancy_sd"]) < 0:
+        raise InputError("alpha and K must be above 0, and mortality and pregnancy_sd cannot be negative.")
+    parameters = _objective(stock).parameters(np.array([np.log(alpha), mortality, np.log(capacity), *slope])[:, None])
+    rates, pups, abundance = _follow(stock, parameters, rng.normal(0, values["pregnancy_sd"], stock.years.size))
+    if (pups[stock.survey_rows] < 3 * stock.surveys.se).any():
+        raise InputError("With these parameters the stock is too small for the surveys' standard errors.")
+    sampled = stock.pregnancy.sampled.astype(int)
+    year, age = np.nonzero(sampled)
+    samples = {"year": stock.years[year], "age": age + 4, "n": sampled[year, age]}
+    tables = {
+        "pups": stock.surveys[["year", "se"]].assign(
+            pups=abs(rng.normal(pups[stock.survey_rows], stock.surveys.se)).round()
+        ),
+        "pregnancy": pd.DataFrame(samples | {"preg": rng.binomial(sampled, rates)[year, age]}),
+    }
+    return Simulation(tables, truth | {f"abundance[{stock.years.size}]": abundance[-1]})
+
+
+def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any, Any]:
+    """Return the pregnancy rates, pups and abundance. The younger classes keep their smoothed rates."""
+    rates, ages = stock.pregnancy.smoothed.copy(), np.multiply.outer(stock.initial_ages, parameters.alpha)
+    pups, abundance = np.zeros((2, stock.years.size, 1))
+    for t, removals in enumerate(zip(stock.ice_survival, stock.pup_removals, stock.older_removals, strict=True)):
+        # The 8+ rate depends on the year's abundance, which includes the pups that it gives.
+        for _ in range(30):
+            year = run(ages, [Year(rates[t], *removals)], parameters, stock.settings)
+            pups[t], abundance[t] = year.pups[0], year.abundance[0]
+            expected = max(predicted_pregnancy(stock, parameters, abundance, [t]).item(), 0.02)
+            rates[t, -1] = (rates[t, -1] + 1 / (1 + np.exp(-noise[t]) * (1 / expected - 1))) / 2
+        ages = year.next_ages
+    return rates, pups[:, 0], abundance[:, 0]
+
+
+SIMULATOR = Simulator(parameters=_parameters, run=_simulate)

@@ -1,0 +1,107 @@
+"""The two engines' densities, against each other and against SciPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from marmam.core import Context
+from marmam.core._assessment import assemble
+from marmam.jags import JagsSettings, sample
+from marmam.plugins.beluga import observations
+from marmam.plugins.beluga.equilibrium import growth_rate
+from marmam.plugins.beluga.history import EFFECTS, follow, parameters_of, rise_ratio, sparse_growth
+from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
+from marmam.plugins.beluga.priors import priors, starting_values
+from marmam.plugins.beluga.process import Conditions, vital_rates
+from marmam.plugins.beluga.stock import read_stock
+
+
+@pytest.fixture(scope="module")
+def stock():
+    """All eight sources, with the first and some later catches unknown, and some necropsies pooled."""
+    full = read_stock(assemble("beluga", example="simulated").open(cores=1, progress=False))
+    catches, necropsies = full.observed["harvest"], full.observed["dystocia"].iloc[::4]
+    changed = {
+        "harvest": catches[(catches.year > 1900) & (catches.year % 7 > 0)],
+        "dystocia": necropsies.assign(last_year=necropsies.year + 2),
+    }
+    return replace(full, observed=full.observed | changed)
+
+
+def first_growth(stock, values):
+    return growth_rate(
+        stock.life, vital_rates(stock.life, parameters_of(values), values["n_1865"], Conditions())
+    ).item()
+
+
+def log_density(stock, values):
+    """Return the paper's log likelihood, and its priors and last two constraints, in its own parameters."""
+    history, settings = follow(stock, values), stock.settings
+    means = observations.expected(stock, observations.expected_series(stock, values, history))
+    data = sum(observations.log_likelihood(stock, name, mean, values, stats).sum() for name, mean in means.items())
+    rest = [prior.log_density(values[name], stats) for name, prior in priors(stock).items()]
+    rest += [stats.norm.logpdf(values[effect], 0, values[sigma]) for effect, sigma in EFFECTS.items()]
+    rest += [stats.norm.logpdf(settings.max_growth, sparse_growth(stock, values), 0.0025)]
+    rest += [stats.gamma.logpdf(settings.rise_ratio, 8.57 * rise_ratio(stock, values, history), scale=1 / 8.57)]
+    return data, sum(np.sum(term) for term in rest)
+
+
+def test_the_jags_file_gives_the_same_trajectory_and_density(stock):
+    rng = np.random.default_rng(1)
+    values = starting_values(stock, rng) | {name: rng.normal(0, 0.5, (1, 44)) for name in EFFECTS}
+    values["epsilon_h"] = rng.normal(0, 0.5, (1, 113))
+    # With the parameters as data, JAGS' deviance is its whole density, and so checks its priors too.
+    context = Context(settings=JagsSettings(chains=1, iter=2, extend=False))
+    theirs = sample(context, MODEL, jags_data(stock) | jags_values(stock, values), ["abundance", "deviance"])
+    np.testing.assert_allclose(theirs["abundance"][0, 0], follow(stock, values).abundance[:, 0], rtol=1e-6)
+    ours = sum(log_density(stock, values)) + stats.norm.logpdf(1, first_growth(stock, values), 1e-4)
+    assert -theirs["deviance"][0, 0] / 2 == pytest.approx(ours, abs=0.01)
+
+
+def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(stock):
+    import jax
+    from jax.flatten_util import ravel_pytree
+
+    from marmam.plugins.beluga.numpyro_model import evaluate, starting_point
+
+    rng = np.random.default_rng(2)
+    start = starting_values(stock, rng) | {"gamma_h": np.full((1, 1), 4.0)}
+    free = {name.removeprefix("free_"): value for name, value in starting_point(stock, start, rng).items()}
+    with jax.enable_x64():
+        position, unravel = ravel_pytree(free)
+
+        @jax.jit
+        def at(position):
+            values, history, terms = evaluate(stock, unravel(position))
+            natural = {name: value for name, value in values.items() if name not in ("phi", "n_2022")}
+            return ravel_pytree(natural)[0], values, history.abundance, sum(term.sum() for term in terms.values())
+
+        _, values, abundance, theirs = jax.device_get(at(position))
+        steps = 1e-5 * np.eye(position.size)
+        slopes = np.array([at(position + step)[0] - at(position - step)[0] for step in steps]) / 2e-5
+
+    np.testing.assert_allclose(abundance, follow(stock, values).abundance, rtol=1e-7)
+    assert first_growth(stock, values) == pytest.approx(1, abs=1e-9)
+    # Integrating the first constraint over phi leaves 1 / |d lambda / d phi|.
+    across = [first_growth(stock, values | {"phi": values["phi"] + step}) for step in (-1e-5, 1e-5)]
+    jacobian = np.linalg.slogdet(slopes)[1] - np.log((across[0] - across[1]) / 2e-5)
+    assert theirs == pytest.approx(sum(log_density(stock, values)) + jacobian, abs=1e-3)
+
+
+def test_the_likelihoods_are_scipys(stock):
+    mean, values = np.full((1, 8), 1800.0), {}
+    seen, se = (stock.observed["photo_surveys"][column].to_numpy() for column in ("estimate", "se"))
+    sigma = np.sqrt(np.log(1 + se**2 / 1800**2))
+    survey = stats.lognorm(sigma, scale=1800**2 / np.hypot(1800, se))
+    np.testing.assert_allclose([survey.mean(), survey.std()], [mean[0], se])
+    np.testing.assert_allclose(
+        observations.log_likelihood(stock, "photo_surveys", mean, values, stats)[0], survey.logpdf(seen)
+    )
+
+    counts, shares = observations.observed(stock, "carcasses"), np.random.default_rng(1).dirichlet(np.ones(26), 40)
+    np.testing.assert_allclose(
+        observations.log_likelihood(stock, "carcasses", shares[None], values, stats)[0],
+        stats.multinomial.logpmf(counts, counts.sum(axis=1), shares),
+    )

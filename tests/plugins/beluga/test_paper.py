@@ -1,0 +1,120 @@
+"""Full-length comparisons with Tinker et al. 2024."""
+
+import pandas as pd
+import pytest
+
+from marmam import core
+from marmam.plugins.beluga.examples import DATA, EXAMPLES
+from marmam.plugins.beluga.stock import SOURCES
+from support import FIXTURES, publish_table
+
+pytestmark = pytest.mark.validation
+
+PUBLISHED = pd.read_csv(FIXTURES / "published/beluga_posterior.csv", comment="#", index_col="parameter")
+# Table 5: mean abundance after 100 years, its interval, and the change in percent.
+TABLE_5 = [
+    (2285, 338, 6289, 0),
+    (1687, 155, 5503, -26.2),
+    (1272, 67, 4949, -44.3),
+    (5335, 1352, 11721, 133.5),
+    (945, 84, 3148, -58.6),
+    (2484, 376, 6738, 8.7),
+    (2099, 306, 5861, -8.1),
+]
+
+
+def fit(tmp_path_factory, example):
+    run = core.fit("beluga", example=example, out=tmp_path_factory.mktemp("beluga") / "run")
+    print(example, run.verdict.message, run.record["seconds"], "s", run.record["details"])
+    assert run.verdict.converged, run.verdict.message
+    return run
+
+
+@pytest.fixture(scope="module")
+def open_data(tmp_path_factory):
+    return fit(tmp_path_factory, "st-lawrence")
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    return fit(tmp_path_factory, "simulated")
+
+
+def show(mean, lower, upper):
+    return "{} ({} to {})".format(*map(core.format_number, (mean, lower, upper)))
+
+
+def test_the_open_data_agree_with_table_3_where_they_can(open_data):
+    ours = open_data.table("parameters").set_index("parameter")
+    inside = ours["mean"].between(PUBLISHED.lower, PUBLISHED.upper)
+    rows = [
+        (
+            f"`{name}`",
+            *(show(*t.loc[name, ["mean", "lower", "upper"]]) for t in (PUBLISHED, ours)),
+            "yes" if inside[name] else "no",
+        )
+        for name in ours.index
+    ]
+    points = open_data.table("reference_points").set_index("name").value
+    rows += [
+        (
+            "Current K",
+            "6,706 (4,309 to 10,435)",
+            f"{points.k_current:,.0f}",
+            "yes" if 4309 < points.k_current < 10_435 else "no",
+        )
+    ]
+    rows += [("PBR", "3.4", f"{points.pbr:.1f}", "")]
+    publish_table(
+        "beluga-parameters", pd.DataFrame(rows, columns=["", "Paper", "Open data", "Inside the paper's interval"])
+    )
+    assert inside[["beta_temperature", "psi_1", "psi_2", "nu", "n_1865"]].all()
+
+
+def test_the_scenarios_rank_as_in_table_5(open_data, simulated):
+    real, drawn = (core.project(run).table("scenarios") for run in (open_data, simulated))
+    rows = [
+        (
+            f"{row.scenario}: {row.description}",
+            *(show(*paper[:3]), show(row.mean_n, row.lower, row.upper)),
+            *(f"{change:+.0f}%" for change in (paper[3], row.change_percent, drawn.change_percent[row.Index])),
+        )
+        for paper, row in zip(TABLE_5, real.itertuples(), strict=True)
+    ]
+    columns = ["Scenario", "Paper, after 100 years", "Open data", "Change: paper", "Open data", "Simulated"]
+    publish_table("beluga-scenarios", pd.DataFrame(rows, columns=columns))
+    published = pd.Series([row[0] for row in TABLE_5])
+    assert list(drawn.mean_n.rank()) == list(published.rank())
+    # On the open data the two worst change places, for the reason that the validation page gives.
+    assert list(real.mean_n.rank().clip(lower=2)) == list(published.rank().clip(lower=2))
+
+
+def test_the_simulated_truth_is_recovered(simulated):
+    ours = simulated.table("parameters").set_index("parameter")
+    truth = pd.read_csv(DATA / "simulated_truth.csv", comment="#", index_col="parameter").value
+    covered = truth.between(ours.lower, ours.upper)
+    missed = ", ".join(f"`{name}`" for name in truth.index[~covered]) or "none"
+    last = show(*ours.loc["n_2022", ["mean", "lower", "upper"]])
+    row = (f"{covered.drop('n_2022').sum()} of 22", missed, f"{truth.n_2022:,.0f}", last)
+    columns = ["Inside the 95% interval", "Outside", "True abundance in 2022", "Estimate"]
+    publish_table("beluga-recovery", pd.DataFrame([row], columns=columns))
+    assert covered.drop("n_2022").sum() >= 18
+
+
+SHORT = {"chains": 2, "iter": 300, "burnin": 200, "extend": False, "max_tree_depth": 6}
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_it_fits_without_any_one_source(source):
+    data = {name: file for name, file in EXAMPLES[1].data.items() if name != source}
+    last = core.fit("beluga", data=data, settings=EXAMPLES[1].settings | SHORT).table("abundance").iloc[-1]
+    assert 969 / 2 < last["median"] < 969 * 2
+
+
+def test_selection_keeps_temperature_and_drops_ice():
+    run = core.fit(
+        "beluga", settings=SHORT | {"covariates": ["temperature", "ice_duration"], "select_covariates": True}
+    )
+    steps = run.table("covariate_selection")
+    assert list(steps.query("dropped == 'yes'").covariate) == ["ice_duration"]
+    assert "beta_ice_duration" not in set(run.table("parameters").parameter)
