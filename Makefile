@@ -16,7 +16,7 @@ demo: setup
 	$(BIN)/marmam fit grey-seal
 
 test: setup-r
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy needs the checkout to sit in a folder called marmam.
 lint: setup

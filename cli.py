@@ -438,6 +438,15 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that cannot show a name must not end a fit
     try:
         app(prog_name="marmam")
+    except SystemExit as stop:
+        if stop.code not in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            raise
+        causes = (stop, stop.__context__, stop.__context__ and stop.__context__.__context__)
+        _say(
+            "\n".join(["Stopped.", *(note for cause in causes for note in getattr(cause, "__notes__", []))]), error=True
+        )
+        sys.stdout.flush()
+        os._exit(stop.code)  # all is cleaned up, and a thread that is compiling must not hold up the exit
     except Exception as error:
         from marmam.core import InputError, MarmamError
 

@@ -39,11 +39,8 @@ from marmam.core._settings import McmcSettings, Settings
 from marmam.core._simulate import simulate
 from marmam.core._summary import diagnose, summary
 from marmam.core._tables.schema import Column, InputFile, InputTable, Source
-from marmam.core._figures import plot_prior_and_posterior
 
 __all__ = [
-    "plot_prior_and_posterior",
-
     "COLOURS",
     "YEAR",
     "Array",

@@ -6,7 +6,6 @@ import hashlib
 import json
 import re
 import textwrap
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,7 @@ from marmam.core._context import Context, check_cores
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
 from marmam.core._registry import Plugin, code_hash, find_model, plugin_names
-from marmam.core._settings import Settings, merge, resolve
+from marmam.core._settings import Settings, merge, read_toml, resolve
 from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.header import describe
 from marmam.core._tables.schema import InputFile, InputTable, Source
@@ -51,7 +50,12 @@ class Assessment:
             cores=check_cores(cores),
             show_progress=progress,
         )
-        tables, faults = {}, []
+        tables, names = {}, [item.name for item in self.model.inputs] + [item.name for item in self.inputs]
+        faults = [
+            f"Setting 'sheets': there is no table '{n}'. {suggest(n, names)}"
+            for n in self.settings.sheets
+            if n not in names
+        ]
         for table in self.inputs:
             if isinstance(table, InputTable) and table.name in self.sources:
                 try:
@@ -133,10 +137,7 @@ def _assessment_file(target: str | Path) -> Path | None:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        stored = tomllib.loads(Source.read(path).text())
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    stored = read_toml(str(path), Source.read(path).text())
     version = stored.get("format", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path} is in format {version}, which is newer than this marmam. Upgrade marmam.")

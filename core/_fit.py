@@ -21,12 +21,12 @@ from marmam.core._draws import flatten
 from marmam.core._errors import InputError
 from marmam.core._figures import trace_figure
 from marmam.core._folder import check_destination, check_writable, publish, slug, unused, write_files
-from marmam.core._report import report
+from marmam.core._report import finish
 from marmam.core._results import Figure
 from marmam.core._run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run
 from marmam.core._settings import McmcSettings, Settings
 from marmam.core._sources import Data
-from marmam.core._store import encode_part, encode_record, stamp_for
+from marmam.core._store import encode_part, stamp_for
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,11 +113,11 @@ def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, 
     }
 
     def fill(staging: Path) -> None:
-        if "posterior" in fitted.children:
-            _save_draws(fitted, staging / POSTERIOR)
         inputs = assessment.files("inputs", pin_defaults=True)
-        write_files(staging, inputs | files | result_files | encode_record(record))
-        report(staging)
+        if "posterior" in fitted.children:
+            inputs[POSTERIOR] = _encode_draws(fitted)
+        write_files(staging, inputs | files | result_files)
+        finish(staging, record)
 
     return Run(publish(folder, fill, force=force))
 
@@ -137,12 +137,13 @@ def _examine(fitted: xr.DataTree, settings: Settings) -> tuple[Verdict, dict[str
     return judge(diagnostics, settings), files, [trace_figure(draws, shown)] if shown else []
 
 
-def _save_draws(fitted: xr.DataTree, path: Path) -> None:
+def _encode_draws(fitted: xr.DataTree) -> bytes:
+    """Build the file in memory, because HDF5 crashes the process if a write to disk fails."""
     compressed = {
         node.path: {name: {"zlib": True, "complevel": 1} for name, v in node.data_vars.items() if v.size > 1000}
         for node in fitted.subtree
     }
-    fitted.to_netcdf(path, engine="h5netcdf", encoding=compressed)
+    return bytes(fitted.to_netcdf(None, engine="h5netcdf", encoding=compressed))
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._diagnostics import worst_first
-from marmam.core._folder import write_files
+from marmam.core._folder import MANIFEST, write_files
 from marmam.core._format import format_frame
 from marmam.core._run import DIAGNOSTICS, REPORT, SUMMARY, Run, RunLike, as_run
+from marmam.core._store import encode_record
 
 _SECTIONS = {
     "answers": "Results",
@@ -26,9 +27,21 @@ _MOST_ROWS = 500
 
 def report(run: RunLike) -> Path:
     """Write the run's `report.html` afresh from its saved tables and figures, and return its path."""
+    run = as_run(run)
+    write_files(run.path, {REPORT: _page(run)})
+    return run.path / REPORT
+
+
+def finish(folder: Path, record: dict[str, Any]) -> None:
+    """Write a new run's report, and last of all its `run.json`, without which a folder is not a run."""
+    manifest, run = encode_record(record), Run.__new__(Run)
+    run.path, run.record = folder, json.loads(manifest[MANIFEST])
+    write_files(folder, {REPORT: _page(run)} | manifest)
+
+
+def _page(run: Run) -> bytes:
     import jinja2
 
-    run = as_run(run)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -40,8 +53,7 @@ def report(run: RunLike) -> Path:
     page = environment.get_template("report.html.j2").render(
         run=run, record=run.record, sections=_sections(run), settings=settings
     )
-    write_files(run.path, {REPORT: page.encode()})
-    return run.path / REPORT
+    return page.encode()
 
 
 def _sections(run: Run) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from marmam.core._errors import InputError, raise_faults, suggest
+from marmam.core._limits import NESTING, check_nesting
 
 
 class Options(BaseModel):
@@ -24,6 +25,9 @@ class Settings(Options):
     decimal_mark: Literal["point", "comma"] | None = Field(
         None, description="Decimal mark in input files, for files that leave it in doubt."
     )
+    sheets: dict[str, str] = Field(
+        {}, description="The sheet or data frame that holds each table, for files that leave it in doubt."
+    )
 
 
 class McmcSettings(Settings):
@@ -31,6 +35,15 @@ class McmcSettings(Settings):
 
     max_rhat: float = Field(1.01, gt=1, description="Converged means every R-hat is below this.")
     min_ess: int = Field(400, ge=1, description="Converged means every bulk and tail ESS is at least this.")
+    max_draws_gb: float = Field(2, gt=0, description="Refuse a fit whose draws would take more memory than this.")
+
+    def _check_draws(self, values: float) -> None:
+        """Raise InputError if this many numbers would pass `max_draws_gb`."""
+        if (size := 8 * values / 10**9) > self.max_draws_gb:
+            raise InputError(
+                f"The draws would take {size:,.3g} GB, and max_draws_gb is {self.max_draws_gb:g}. Ask for fewer, thin "
+                "more, or raise that setting: a fit needs several times its draws' size in memory."
+            )
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -43,11 +56,22 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         value: Any
         try:
             value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (tomllib.TOMLDecodeError, RecursionError):
             value = text
         key, dot, entry = key.partition(".")
         values = merge(values, {key: {entry.strip("\"'"): value} if dot else value})
     return values
+
+
+def read_toml(name: str, text: str) -> dict[str, Any]:
+    try:
+        stored = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{name}: values are nested more than {NESTING} deep.") from None
+    check_nesting(name, stored)
+    return stored
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

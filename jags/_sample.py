@@ -61,14 +61,15 @@ def sample(
         wanted = parse_monitors(context, monitor, variables)
         data = share_random_data(context, chains, used_values(context, data, variables, "data"))
         starts = [used_values(context, values, variables, "the initial values") for values in starts]
+        settings._check_draws(settings.chains * _kept(settings) * len(wanted))
         if whitening:
             data, starts = whiten(context, chains, data, starts, whitening)
         if settings.r_seed is None:
             chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
         else:
             chains.start(data, r2jags_inits(starts, settings.r_seed))
-        if any(map(any, wanted.values())):
-            check_subscripts(wanted, chains.shapes())
+        check_subscripts(wanted, shapes := chains.shapes())
+        settings._check_draws(settings.chains * _kept(settings) * sum(math.prod(shapes.get(n, ())) for n in wanted))
         return _run(context, chains, wanted, dims or {})
 
 
@@ -93,14 +94,17 @@ def _warm_up(context: Context[Any], chains: Chains) -> tuple[int, int]:
     return adaptation, after
 
 
+def _kept(settings: JagsSettings, burnin: int = 0) -> int:
+    kept = settings.sampled // settings.thinning
+    needed = math.ceil(_DRAWS_PER_REQUIRED_ESS * settings.min_ess / settings.chains)
+    return max(kept, min(needed, (settings.max_iter - burnin) // settings.thinning)) if settings.extends else kept
+
+
 def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> xr.Dataset:
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
     burnin, thin = adaptation + after, settings.thinning
-    kept = settings.sampled // thin
-    if settings.extends:
-        needed = math.ceil(_DRAWS_PER_REQUIRED_ESS * settings.min_ess / chains.count)
-        kept = max(kept, min(needed, (settings.max_iter - burnin) // thin))
+    kept = _kept(settings, burnin)
     prefix = f"{chains.label}: " if chains.label else "JAGS: "
     with context.progress(f"{prefix}sampling", chains.count * (burnin + kept * thin)) as advance:
         chains.adapt(adaptation, advance)

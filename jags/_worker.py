@@ -75,7 +75,8 @@ class _Session:
         return self._from_jags(self._console.dumpState(self._jags.DUMP_DATA, 1))
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {name: np.shape(value) for name, value in self._console.dumpState(self._jags.DUMP_ALL, 1).items()}
+        state = self._console.dumpState(self._jags.DUMP_ALL, 1)
+        return {name: np.shape(value) for name, value in state.items() if not name.startswith(".RNG")}
 
     def collect(self) -> dict[str, Any]:
         """Return the monitored draws, with draws on the first axis, and clear the monitors."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from marmam.core import InputError, Source
+from marmam.core._limits import CELLS, NESTING
 from marmam.r._values import RValue, from_python, named_list
 
 _TOKENS = re.compile(
@@ -22,8 +23,6 @@ _CONSTANTS = {"TRUE": 1.0, "FALSE": 0.0, "Inf": np.inf} | dict.fromkeys(
 _EMPTY = ("numeric", "double", "integer", "logical", "character")
 _UNCHANGED = ("as.integer", "as.numeric", "as.double")
 _OLD_ATTRIBUTES = {".Dim": "dim", ".Dimnames": "dimnames", ".Names": "names", ".Label": "levels"}
-_DEEPEST = 50
-_LONGEST_RANGE = 100_000_000
 
 type Arguments = list[tuple[str, RValue]]
 
@@ -45,7 +44,7 @@ class _Parser:
         found = _TOKENS.finditer(self._text)
         self._tokens = [_Token(str(m.lastgroup), m[0], m.start()) for m in found if m.lastgroup != "space"]
         self._tokens += [_Token("end", "the end of the file", len(self._text.rstrip()))] * 2
-        self._at, self._bare = 0, False
+        self._at, self._bare, self._in_ranges = 0, False, 0.0
 
     def file(self) -> tuple[RValue, bool]:
         if self._next.kind == "end":
@@ -86,8 +85,8 @@ class _Parser:
 
     def _value(self, depth: int) -> RValue:
         token = self._next
-        if depth > _DEEPEST:
-            self._fail(f"values are nested more than {_DEEPEST} deep")
+        if depth > NESTING:
+            self._fail(f"values are nested more than {NESTING} deep")
         if token.kind == "text":
             self._at += 1
             return from_python(re.sub(r"\\([\\\"'])", r"\1", token.text[1:-1]))
@@ -103,8 +102,9 @@ class _Parser:
         if not self._accept(":"):
             return RValue(np.array([first]))
         last = self._number()
-        if not abs(last - first) < _LONGEST_RANGE:
-            self._fail(f"a range needs two numbers less than {_LONGEST_RANGE:,} apart", token)
+        self._in_ranges += abs(last - first)
+        if not self._in_ranges < CELLS:
+            self._fail(f"a range needs two numbers, and a file's ranges may hold {CELLS:,} between them", token)
         return RValue(first + np.sign(last - first) * np.arange(int(abs(last - first) + 1e-10) + 1))
 
     def _number(self) -> float:

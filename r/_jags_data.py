@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array, InputError, Source, suggest
-from marmam.r._binary import is_binary, read_binary
+from marmam.core._limits import check_nesting
+from marmam.core._r_files import is_binary
+from marmam.r._binary import read_binary
 from marmam.r._dump import parse_dump
 from marmam.r._values import RValue, from_python
 
@@ -62,8 +64,9 @@ def _read(source: Source) -> tuple[RValue, bool]:
         return read_binary(source)
     if source.suffix.lower() == ".json" or source.text().lstrip().startswith(("{", "[")):
         try:
-            return from_python(json.loads(source.text(), object_pairs_hook=_json_object)), False
-        except (ValueError, RecursionError) as error:
+            check_nesting(source.name, stored := json.loads(source.text(), object_pairs_hook=_json_object))
+            return from_python(stored), False
+        except (ValueError, OverflowError, RecursionError) as error:
             raise InputError(f"{source.name} is not valid JSON: {error}.") from None
     return parse_dump(source)
 

@@ -39,6 +39,7 @@ def pytest_runtest_makereport():
 @pytest.fixture(autouse=True)
 def _work_in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MARMAM_PLUGINS", "")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -70,3 +70,22 @@ def test_an_installed_copy_fits_outside_the_checkout(route, repository, wheel, t
     fitted = subprocess.run(command, capture_output=True, text=True, env=clean)
     assert fitted.returncode == 3, fitted.stderr  # too short to converge
     assert "Pup production" in (tmp_path / "run/report.html").read_text()
+    if route == "wheel":
+        use_a_new_plugin(tmp_path, python, clean)
+
+
+def use_a_new_plugin(folder, python, environment):
+    def marmam(*arguments):
+        done = subprocess.run([python.with_name("marmam"), *arguments], capture_output=True, text=True, env=environment)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    marmam("new-plugin", "walrus")
+    assert len((folder / "marmam-walrus/marmam_walrus/__init__.py").read_text().splitlines()) < 80
+    subprocess.run([python, *PIP[1:], "install", *OFFLINE, "./marmam-walrus"], check=True)
+    shutil.rmtree(folder / "marmam-walrus")
+    assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")
+    marmam("report", "mine")
+    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\ngrowth_sd = [0.01]\n')
+    assert "2 of 2" in marmam("batch", "what-if.toml")
+    marmam("validate", "mine", "--against", next((folder / "runs/what-if/fits").glob("base-*")))

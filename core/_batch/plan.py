@@ -1,7 +1,6 @@
 """A batch file: a base assessment, and what to vary."""
 
 import datetime as dt
-import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,7 +8,7 @@ from pydantic import Field, StrictInt, ValidationError
 
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._registry import find_plugin
-from marmam.core._settings import Options
+from marmam.core._settings import Options, read_toml
 from marmam.core._tables.schema import Source
 
 FORMAT_VERSION = 1
@@ -79,10 +78,7 @@ def locate(file: str | Path) -> Path:
 
 
 def read_plan(source: Source) -> Plan:
-    try:
-        stored = tomllib.loads(source.text())
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{source.name} is not valid TOML: {error}.") from None
+    stored = read_toml(source.name, source.text())
     if isinstance(stored.get("format"), int) and stored["format"] > FORMAT_VERSION:
         raise InputError(f"{source.name} is in a format newer than this marmam. Upgrade marmam.")
     try:

@@ -22,9 +22,9 @@ from marmam.core._fit import provenance
 from marmam.core._folder import MANIFEST, check_writable, publish, slug, write_files
 from marmam.core._progress import track
 from marmam.core._quantities import quantities
-from marmam.core._report import report
+from marmam.core._report import finish
 from marmam.core._run import Run
-from marmam.core._store import encode_part, encode_record, stamp_for
+from marmam.core._store import encode_part, stamp_for
 from marmam.core._tables.schema import Source
 
 _MARK = "batch-origin.txt"
@@ -127,6 +127,6 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress:
         *folder.glob("figures/by_fit_*.png"),
     ):
         stale.unlink(missing_ok=True)
-    write_files(folder, files | {"inputs/batch.toml": source.content} | encode_record(record))
-    report(folder)
+    write_files(folder, files | {"inputs/batch.toml": source.content})
+    finish(folder, record)
     return Run(folder)

@@ -31,7 +31,9 @@ class Chains:
     ) -> None:
         self._context, self._label, self._count = context, label, context.settings.chains
         self._kernel = Kernel(model, inits(context.rng("shapes")), context.settings.max_tree_depth)
-        self._points = [self._start(chain, inits) for chain in range(self._count)]
+        # Off this thread, since Ctrl-C cannot interrupt the first start, which compiles the model.
+        self._points = _on_threads(lambda chain: self._start(chain, inits), self._count, 1)
+        self.size = 3 * self._points[0].position.size  # about the numbers held for each iteration
         self._steps, self._matrix = [0.01] * self._count, np.eye(self._points[0].position.size)
         self._stretches = 0
 
@@ -85,11 +87,10 @@ class Chains:
             self._context._checkpoints.save(key, made)
             return made
 
-        with ThreadPoolExecutor(min(self._context.cores, self._count)) as threads:
-            try:
-                chains = list(threads.map(run, range(self._count)))
-            finally:
-                stopping.set()
+        try:
+            chains = _on_threads(run, self._count, self._context.cores)
+        finally:
+            stopping.set()
         self._points = [Point(c["position"][-1], float(c["potential"][-1]), c["gradient"][-1]) for c in chains]
         self._steps = [float(chain["step"][-1]) for chain in chains]
         return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
@@ -99,3 +100,11 @@ class Chains:
         if unknown := [name for name in monitor if name not in values]:
             raise MarmamError(f"The model has no site named '{unknown[0]}'. {suggest(unknown[0], values)}")
         return {f"site {name}": values[name] for name in monitor}
+
+
+def _on_threads[T](task: Callable[[int], T], count: int, cores: int) -> list[T]:
+    threads = ThreadPoolExecutor(min(cores, count))
+    try:
+        return list(threads.map(task, range(count)))
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)

@@ -58,7 +58,9 @@ def sample_nuts(
     if burnin >= settings.iter:
         raise InputError(f"iter ({settings.iter}) includes burnin ({burnin}), and must exceed it.")
     prefix = f"{label}: " if label else "NUTS: "
+    settings._check_draws(settings.chains * settings.iter * len(monitor))
     chains, stretches = Chains(context, model, inits, label), []
+    settings._check_draws(settings.chains * settings.iter * chains.size)
     with context.progress(f"{prefix}warming up", settings.chains * burnin) as advance:
         chains.warm_up(burnin, advance)
     more, stage = settings.iter - burnin, "sampling"

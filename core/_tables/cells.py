@@ -82,7 +82,7 @@ def _number(text: str, mark: str) -> float | None:
         return float(text) if mark == "point" or "." not in text else None
     decimal, grouping = (r"\.", ",") if mark == "point" else (",", ".")
     text = text.replace("\u2212", "-")
-    integer = rf"(\d+|[1-9]\d{{0,2}}([{grouping} '\u2019]\d{{3}})+)"
+    integer = rf"(\d+|[1-9]\d{{0,2}}(?P<between>[{grouping} '\u2019])\d{{3}}((?P=between)\d{{3}})*)"
     if not re.fullmatch(rf"[+-]?({integer}({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?", text):
         return None
     return float(re.sub(rf"[{grouping} '\u2019]", "", text).replace(",", "."))

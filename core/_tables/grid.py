@@ -2,13 +2,14 @@
 
 import csv
 import datetime as dt
-import io
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from marmam.core import _limits
 from marmam.core._errors import InputError
+from marmam.core._r_files import is_binary
+from marmam.core._tables import sheets
 from marmam.core._tables.schema import Source
 
 type Cell = str | float | dt.date
@@ -22,20 +23,23 @@ class Grid:
     """The rows that hold anything, each with its number in the file, and the `#` comments."""
 
     rows: list[Row]
-    comments: list[str]
+    comments: dict[int, str]
     sheet: str = ""
     delimiter: str = ""
 
 
 def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = False) -> list[Grid]:
-    """Return a grid for each sheet of a workbook, or for each delimiter that a text file might use.
+    """Return a grid for each sheet or data frame, or for each delimiter that a text file might use.
 
     With `top_only`, a text file's grids stop well past any headings.
     """
+    _limits.check_size(source.name, len(source.content), _limits.TABLE)
     if source.content.startswith(b"PK\x03\x04"):
-        return _sheets(source)
+        return _sheets(source, sheets.xlsx(source), "an .xlsx workbook")
     if source.content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source.name} is an old Excel (.xls) workbook. Save it as .xlsx or CSV.")
+        return _sheets(source, sheets.xls(source), "an .xls workbook, or has a password")
+    if is_binary(source):
+        return _sheets(source, sheets.r_frames(source), "R data frames", first_row=0)
     lines = source.text().split("\n", _LINES_SNIFFED if top_only else -1)[: _LINES_SNIFFED if top_only else None]
     grids, failures = [], []
     for delimiter in delimiters:
@@ -64,21 +68,23 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
         start = reader.line_num + 1
 
 
-def _sheets(source: Source) -> list[Grid]:
-    import openpyxl
+def _sheets(source: Source, found: Iterator[sheets.Sheet], kind: str, first_row: int = 1) -> list[Grid]:
+    cells = 0
+
+    def rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:
+        nonlocal cells
+        for number, row in enumerate(values, first_row):
+            listed = list(row)
+            if (cells := cells + len(listed)) > _limits.CELLS:
+                raise InputError(f"{source.name} has more than {_limits.CELLS:,} cells, the most that marmam reads.")
+            yield number, [_cell(value) for value in listed]
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
-            grids = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers record too small a range
-                rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-                grids.append(_grid(((n, [_cell(v) for v in row]) for n, row in rows), sheet=sheet.title))
+        return [_grid(rows(values), sheet=name) for name, values in found]
+    except InputError:
+        raise
     except Exception as error:
-        raise InputError(f"{source.name} cannot be read as an .xlsx workbook ({error}).") from None
-    return grids
+        raise InputError(f"{source.name} cannot be read as {kind} ({error}).") from None
 
 
 def _cell(value: object) -> Cell:
@@ -90,13 +96,13 @@ def _cell(value: object) -> Cell:
 
 
 def _grid(rows: Iterator[Row], *, sheet: str = "", delimiter: str = "") -> Grid:
-    grid = Grid([], [], sheet, delimiter)
+    grid = Grid([], {}, sheet, delimiter)
     for number, raw in rows:
         cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) == 1 and str(cells[0]).startswith("#"):
-            grid.comments.append(str(cells[0]).lstrip("# ").rstrip(",;"))
+            grid.comments[number] = str(cells[0]).lstrip("# ").rstrip(",;")
         elif cells:
             grid.rows.append((number, cells))
     return grid

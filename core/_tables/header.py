@@ -4,7 +4,7 @@ import difflib
 import re
 from dataclasses import dataclass
 
-from marmam.core._errors import InputError, raise_faults
+from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._tables.cells import fold
 from marmam.core._tables.grid import Cell, Grid
 from marmam.core._tables.schema import Column, InputTable, Source
@@ -40,8 +40,12 @@ class Header:
         return [str(cell) for i, cell in enumerate(self.cells) if i not in known and cell != ""]
 
 
-def find_header(table: InputTable, source: Source, grids: list[Grid]) -> Header:
+def find_header(table: InputTable, source: Source, grids: list[Grid], sheet: str | None = None) -> Header:
     """Return the row that names most of the table's columns, or raise InputError if any is missing."""
+    if sheet is not None and any(names := [grid.sheet for grid in grids]):
+        if sheet not in names:
+            raise InputError(f"{source.name} has no sheet or data frame '{sheet}'. {suggest(sheet, names)}")
+        grids = [grid for grid in grids if grid.sheet == sheet]
     best_by_grid = [
         max(
             (Header(grid, i, _match(table, cells)) for i, (_, cells) in enumerate(grid.rows[:_ROWS_SEARCHED])),
@@ -53,9 +57,12 @@ def find_header(table: InputTable, source: Source, grids: list[Grid]) -> Header:
     if not best_by_grid:
         raise InputError(f"{source.name} is empty. The table '{table.name}' needs {describe(table)}.")
     sheets = [header for header in best_by_grid if header.grid.sheet and not _missing(table, header)]
+    sheets = [header for header in sheets if fold(header.grid.sheet) == fold(table.name)] or sheets
     if len(sheets) > 1:
-        names = ", ".join(f"'{header.grid.sheet}'" for header in sheets)
-        raise InputError(f"{source.name}: sheets {names} could each be '{table.name}'. Save one on its own.")
+        listed = ", ".join(f"'{header.grid.sheet}'" for header in sheets)
+        raise InputError(
+            f"{source.name}: {listed} could each be '{table.name}'. Choose with the setting sheets.{table.name}."
+        )
     header = sheets[0] if sheets else max(best_by_grid, key=lambda header: len(header.headings))
 
     if table.others:

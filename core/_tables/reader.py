@@ -31,7 +31,7 @@ class Reading:
 
 def read_table(table: InputTable, source: Source, settings: Settings) -> Reading:
     """Return the table with its declared names and types, indexed by the file's row numbers."""
-    header = find_header(table, source, read_grids(source, top_only=True))
+    header = find_header(table, source, read_grids(source, top_only=True), settings.sheets.get(table.name))
     if header.grid.delimiter:
         header = find_header(table, source, read_grids(source, header.grid.delimiter))
     rows, faults, warnings = _body(header, source)
@@ -39,7 +39,9 @@ def read_table(table: InputTable, source: Source, settings: Settings) -> Reading
         raise InputError(f"{source.name} has headings but no rows of data.")
 
     numeric = [h.position for h in header.headings if h.column.kind in ("integer", "number")]
-    stated = "point" if OWN_MARK in header.grid.comments and header.grid.delimiter == "," else settings.decimal_mark
+    stated = (
+        "point" if OWN_MARK in header.grid.comments.values() and header.grid.delimiter == "," else settings.decimal_mark
+    )
     mark = stated or cells.infer_decimal_mark(row[i] for _, row in rows for i in numeric)
     values: dict[str, list[object]] = {}
     for heading in header.headings:
@@ -50,18 +52,19 @@ def read_table(table: InputTable, source: Source, settings: Settings) -> Reading
             try:
                 values[heading.name].append(parse(cell))
             except ValueError as reason:
-                shown = "the cell" if cell == "" else f"'{cell}'"
+                values[heading.name].append(object())  # equal to no other cell
+                shown = "the cell" if cell == "" else f"'{str(cell)[:80]}'"
                 faults.append((number, f"{source.locate(number, heading.text)}: {shown} {reason}."))
+    faults += _repeats(values, [number for number, _ in rows], [n for n in table.unique if n in values], source)
     raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
 
     index = pd.Index([number for number, _ in rows], name="row")
     frame = pd.DataFrame({h.name: _series(values[h.name], index, h, source) for h in header.headings})
-    _check_unique(frame, [name for name in table.unique if name in frame], source)
     warnings += _doubtful_names(frame, header, source)
     if header.unknown:
         warnings.append(f"{source.name}: columns not used: {', '.join(header.unknown)}.")
     above = [str(cell) for _, row in header.grid.rows[: header.index] for cell in row]
-    caveats = [line for line in header.grid.comments + above if line.casefold().startswith(_LABELS)]
+    caveats = [line for line in [*header.grid.comments.values(), *above] if line.casefold().startswith(_LABELS)]
     return Reading(frame, warnings, caveats)
 
 
@@ -80,6 +83,15 @@ def _body(header: Header, source: Source) -> tuple[list[Row], list[tuple[int, st
             faults.append((number, f"{source.locate(number)}: {problem}."))
         else:
             rows.append((number, row[:width] + [""] * (width - len(row))))
+    # A row that starts with '# ' may be a site of that name, or a record that was meant to be left out.
+    top, delimiter = header.grid.rows[header.index][0], header.grid.delimiter
+    hidden = [
+        n
+        for n, text in header.grid.comments.items()
+        if n > top and delimiter and text.count(delimiter) >= max(width - 2, 1)
+    ]
+    if hidden and not any(header.grid.comments[n] == OWN_MARK for n in hidden):
+        warnings.append(f"{source.name}: rows that start with # were skipped: {', '.join(map(str, hidden))}.")
     # A workbook's cells cannot slip sideways as a text file's can, so those past the headings are notes.
     if header.grid.sheet and (noted := [str(number) for number, row in body if len(row) > width]):
         warnings.append(f"{source.name}: cells with no heading were not used, in rows {', '.join(noted)}.")
@@ -169,14 +181,14 @@ def _doubtful_names(frame: pd.DataFrame, header: Header, source: Source) -> list
     return warnings
 
 
-def _check_unique(frame: pd.DataFrame, names: list[str], source: Source) -> None:
-    if not names:
-        return
+def _repeats(
+    values: dict[str, list[object]], rows: list[int], names: list[str], source: Source
+) -> list[tuple[int, str]]:
     first_row: dict[tuple[object, ...], int] = {}
     faults = []
-    for number, *key in frame[names].itertuples():
-        earlier = first_row.setdefault(tuple(key), number)
-        if earlier != number:
-            values = ", ".join(f"{name} {value}" for name, value in zip(names, key, strict=True))
-            faults.append(f"{source.locate(number)}: {values} is already on row {earlier}. Keep one.")
-    raise_faults(faults)
+    for number, *key in zip(rows, *(values[name] for name in names), strict=True) if names else ():
+        if (earlier := first_row.setdefault(tuple(key), number)) != number:
+            shown = (f"{value:.15g}" if isinstance(value, float) else value for value in key)
+            named = ", ".join(f"{name} {value}" for name, value in zip(names, shown, strict=True))
+            faults.append((number, f"{source.locate(number)}: {named} is already on row {earlier}. Keep one."))
+    return faults

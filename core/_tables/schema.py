@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -11,9 +12,8 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Literal
 
+from marmam.core import _limits
 from marmam.core._errors import InputError
-
-_LARGEST_ARCHIVE = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,9 @@ class Source:
     def read(cls, path: str | Path) -> Source:
         """Read a file, or raise InputError."""
         try:
-            return cls(str(path), Path(path).expanduser().read_bytes(), Path(path).suffix)
+            with Path(path).expanduser().open("rb") as stream:
+                _limits.check_size(str(path), os.fstat(stream.fileno()).st_size, _limits.FILE)
+                return cls(str(path), _limits.read_within(stream, str(path), _limits.FILE), Path(path).suffix)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
@@ -117,8 +119,7 @@ class Source:
                 entries = [
                     e for e in archive.infolist() if not e.is_dir() and not Path(e.filename).name.startswith(".")
                 ]
-                if sum(entry.file_size for entry in entries) > _LARGEST_ARCHIVE:
-                    raise InputError(f"{self.name} unpacks to more than {_LARGEST_ARCHIVE // 10**9} GB.")
+                _limits.check_archive(self.name, archive, _limits.UNPACKED)
                 entries.sort(key=lambda entry: entry.filename)
                 return [Source(f"{self.name}/{e.filename}", archive.read(e), Path(e.filename).suffix) for e in entries]
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:

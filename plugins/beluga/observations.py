@@ -18,8 +18,8 @@ def expected_series(stock: Stock, values: Values, history: History) -> dict[str,
     all_dead, in_calving = dead["base"] + dead["dystocia"] + dead["harvest"], dead["dystocia"].sum(axis=-1)
     grey = stages[..., 1:] @ stock.grey[1:]
 
-    survival = newborn_survival(rates)[..., 0]
-    newborns = stages[..., 0] * (1 - survival) / survival + stock.settings.dystocia_calf_share * in_calving
+    born = (before * xp.exp(-rates.total)) @ (life.state == "pregnant").astype(float)
+    newborns = born * (1 - newborn_survival(rates)[..., 0]) + stock.settings.dystocia_calf_share * in_calving
     calves = values["psi_1"][:, 0] * (all_dead[..., 0] + newborns)
     found = xp.concat([calves[..., None], all_dead[..., 1:]], axis=-1) @ life.sex_and_class
     return {

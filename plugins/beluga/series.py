@@ -55,7 +55,11 @@ def derive_series(stock: Stock, values: Values, abundance: Array) -> Series:
     life, recent = stock.life, slice(-stock.recent_years.size, None)
 
     def yearly(some: Values, history: History) -> dict[str, Any]:
-        seen, before, stages = expected_series(stock, some, history), history.stages[:-1], history.stages[1:]
+        seen, before, stages = (
+            expected_series(stock, some, history),
+            history.stages[:-1] + 1e-30,
+            history.stages[1:],
+        )  # a cohort can be lost
         survivors, available = before * np.exp(-history.rates.total), before[..., life.state == "available"]
         made = {
             name: (survivors @ member) / (before @ member) for name, member in classes(stock).items() if member.any()

@@ -141,7 +141,9 @@ def _learning(context: Context[Any], priors: Mapping[str, Array], draws: Mapping
         prior, posterior = (x if name == "initial_depletion" else np.log(x) for x in (priors[name], draws[name]))
         rows.append((name, posterior.std() / prior.std(), (posterior.mean() - prior.mean()) / prior.std()))
     table = pd.DataFrame(rows, columns=["parameter", "sd_ratio", "shift"])
-    idle = table.parameter[(table.sd_ratio > _NARROWED) & (table["shift"].abs() < _MOVED) & (table.parameter != "extra_cv")]
+    idle = table.parameter[
+        (table.sd_ratio > _NARROWED) & (table["shift"].abs() < _MOVED) & (table.parameter != "extra_cv")
+    ]
     if len(idle):
         context.warn(
             f"The data say next to nothing beyond the priors of {', '.join(idle)}. Try others with `marmam batch`."

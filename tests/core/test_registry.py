@@ -39,3 +39,30 @@ def test_two_plugins_of_one_name_are_refused(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path / "site")
     with pytest.raises(core.MarmamError, match=r"rival 1\.0.*each provide"):
         core.fit("toy")
+
+
+LOCAL = """
+from marmam import core
+core.require_interface({})
+@core.hookimpl
+def marmam_models():
+    return [core.Model(name="one", title="One", results=lambda *_: core.Results([core.Finding("Seals", "7")], [table]),
+                       examples=[core.Example(name="none", description="", data={{}})])]
+import pandas
+table = core.Table("seals", "Seals", pandas.DataFrame({{"value": [7]}}))
+"""
+
+
+def test_a_local_file_is_a_plugin_and_its_run_outlives_it(marmam, tmp_path, monkeypatch):
+    (tmp_path / "ringed_seal.py").write_text(LOCAL.format(1))
+    assert marmam("--plugin", "ringed_seal.py", "fit", "ringed-seal", "--out", "run").status == 0
+    monkeypatch.setenv("MARMAM_PLUGINS", "")
+    assert "Seals  7" in marmam("summary", "run").out
+    assert [marmam(*command).status for command in (["report", "run"], ["export", "run", "--to", "xlsx"])] == [0, 0]
+    assert "use --plugin" in marmam("fit", "run").err
+
+
+def test_a_local_plugin_that_is_too_new_or_takes_a_name_is_refused(marmam, tmp_path):
+    for name, interface, message in [("future", 2, "needs plugin interface 2"), ("grey_seal", 1, "each provide")]:
+        (tmp_path / f"{name}.py").write_text(LOCAL.format(interface))
+        assert message in marmam("--plugin", f"{name}.py", "fit", name.replace("_", "-")).err

@@ -4,9 +4,12 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 
 from marmam.core import Column, InputError, InputTable, Settings, Source
+from marmam.core._sources import table_source
 from marmam.core._tables.reader import read_table
+from support import rscript
 
 TABLE = InputTable(
     "surveys",
@@ -154,3 +157,47 @@ def test_a_name_spelt_two_ways_and_a_guessed_encoding_are_flagged():
     assert not read(CLEAN).warnings
     assert "'Île Brion' and 'ile brion' are taken as different" in read(CLEAN + "ile brion,2021-01-20,5,\n").warnings[0]
     assert "Check names such as 'Île Brion'" in read(CLEAN.encode("cp1252")).warnings[0]
+
+
+def test_a_row_that_starts_like_a_comment_is_named():
+    assert "start with # were skipped: 4" in read(CLEAN + "# 3 Beach,2021-01-05,12,0.1\n").warnings[0]
+
+
+def test_a_repeated_row_is_reported_with_the_other_faults():
+    with pytest.raises(InputError, match=r"(?s)row 4: colony Hay, date 2021-01-02 is already on row 3.*row 5"):
+        read(CLEAN + "Hay,2021-01-02,1,\nSable,2021-01-02,-1,\n")
+
+
+def test_an_old_workbook_is_read_and_a_setting_chooses_between_sheets():
+    book, day = xlwt.Workbook(), xlwt.easyxf(num_format_str="D-MMM-YY")
+    for name, count in [("Old", 1), ("Révisé", 4987)]:
+        sheet = book.add_sheet(name)
+        rows = [["Counts"], ["colony", "date", "count", "cv"], [*EXPECTED[0][:2], count, 0.25], EXPECTED[1][:3]]
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(row, column, cell, *[day] * (column == 1))
+    book.save(content := io.BytesIO())
+    with pytest.raises(InputError, match=r"'Old', 'Révisé' could each be.*sheets\.surveys"):
+        read(content.getvalue())
+    assert (
+        read(content.getvalue(), sheets={"surveys": "Révisé"}).frame.fillna({"cv": -1}).to_numpy().tolist() == EXPECTED
+    )
+
+
+@pytest.mark.r
+def test_r_data_frames_are_read_with_their_factors_and_dates(tmp_path):
+    rscript("""Sys.setlocale("LC_ALL", "C.UTF-8")
+      d <- data.frame(colony = factor(c("\\u00cele Brion", "Hay")), date = as.Date(c("2021-01-13", "2021-01-02")),
+                      count = c(4987L, 1591L), cv = c(0.25, NA))
+      saveRDS(d, "one.rds"); other <- data.frame(x = 1); f <- 3; save(other, f, d, file = "all.RData", compress = "xz")
+      d$count[2] <- -1L; d$date <- as.Date("2026-01-05"); saveRDS(d, "bad.rds"); saveRDS(1:3, "vector.rds")""")
+    for name in ("one.rds", "all.RData"):
+        assert read((tmp_path / name).read_bytes()).frame.fillna({"cv": -1}).to_numpy().tolist() == EXPECTED
+    for name, message in [("bad.rds", "row 2, column 'count'"), ("vector.rds", "holds no data frame")]:
+        with pytest.raises(InputError, match=message):
+            read((tmp_path / name).read_bytes())
+
+
+def test_a_dataframe_is_not_misread_under_the_setting_for_a_users_files():
+    frame = pd.DataFrame({"colony": ["Hay"], "date": ["2021-01-02"], "count": [5], "cv": [1.742]})
+    assert read_table(TABLE, table_source("frame", frame), Settings(decimal_mark="comma")).frame.cv.item() == 1.742

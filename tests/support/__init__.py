@@ -1,7 +1,10 @@
 """Helpers that the tests share."""
 
+import os
 import re
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -67,3 +70,15 @@ def publish_table(name, frame):
     )
     assert found == 1, f"{page} needs one pair of {mark}"
     page.write_text(text)
+
+
+def toy_environment():
+    """Return the environment in which another process finds the tests' own plugin."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

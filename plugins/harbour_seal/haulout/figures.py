@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Figure, panels, plot_prior_and_posterior, shared_legend
+from marmam.core import COLOURS, Array, Figure, panels, priors_figure, shared_legend
 from marmam.plugins.harbour_seal.haulout.estimators import moments
 
 if TYPE_CHECKING:
@@ -35,14 +35,7 @@ def haulout_figures(subsets: Subsets, draws: Mapping[Any, Array]) -> list[Figure
             "fit",
             size=(9, 4),
         ),
-        Figure(
-            "priors",
-            "Priors and posteriors",
-            partial(_priors, draws),
-            "Both priors are uniform.",
-            "priors",
-            size=(9, 3),
-        ),
+        priors_figure({name: (np.linspace(0, 1, 200_000), draws[name]) for name in ("P", "rho")}),
     ]
 
 
@@ -74,13 +67,6 @@ def _variance(subsets: Subsets, canvas: Canvas) -> None:
         )
         axes.set(title=name.capitalize(), xlabel="Seals reporting", ylabel="Variance")
         axes.locator_params("x", integer=True)
-    shared_legend(canvas)
-
-
-def _priors(draws: Mapping[Any, Array], canvas: Canvas) -> None:
-    for axes, name in zip(panels(canvas, 2), ("P", "rho"), strict=True):
-        plot_prior_and_posterior(axes, np.linspace(0, 1, 200_000), draws[name], name)
-        axes.set_ylabel("Density")
     shared_legend(canvas)
 
 

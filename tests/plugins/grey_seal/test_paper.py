@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from support import FIXTURES, gaps_in_standard_errors, publish_table
+from marmam.plugins.grey_seal.inputs import DATA
+from support import FIXTURES, calculate, gaps_in_standard_errors, publish_table
 
 pytestmark = pytest.mark.validation
 
@@ -84,3 +85,100 @@ def test_the_tuned_and_literal_files_agree_on_sable():
     gaps = gaps_in_standard_errors(core.fit("grey-seal"), core.fit("grey-seal", settings=settings))
     assert len(gaps) > 20
     assert gaps.abs().max() < 3.5
+
+
+# Table 1, for the days aggregated unless named: the dates of 50% and 95% of births, and the percent born by 11 January.
+DESIGNS = {
+    "base": ("21 Dec", "3 Jan", 99.3, 98.4, 99.7),
+    "Transects": ("24 Dec", "4 Jan", 99.2, 98.6, 99.6),
+    "Transects, first half": ("23 Dec", "7 Jan", 97.9, 94.9, 99.1),
+    "Transects, second half": ("22 Dec", "6 Jan", 98.2, 96.5, 99.2),
+    "First half": ("20 Dec", "2 Jan", 99.5, 97.9, 99.9),
+    "Second half": ("21 Dec", "7 Jan", 97.2, 94.9, 98.7),
+    "Weekly": ("21 Dec", "3 Jan", 99.3, 98.1, 99.8),
+    "Weeks 1, 2, 3": ("21 Dec", "1 Jan", 99.7, 98.7, 100),
+    "Weeks 3, 4, 5": ("23 Dec", "6 Jan", 98.6, 95.9, 99.8),
+    "Weeks 5, 6, 7": ("23 Dec", "5 Jan", 98.0, 94.9, 99.5),
+    "Weeks 1, 2": ("21 or 31 Dec", "22 Jan", 81.7, 0.4, 100),
+    "Weeks 2, 3": ("21 Dec", "29 Dec", 100, 99.9, 100),
+    "Weeks 3, 4": ("23 Dec", "3 Jan", 99.6, 96.9, 100),
+    "Weeks 4, 5": ("24 Dec", "7 Jan", 98.3, 95.4, 99.7),
+    "Weeks 5, 6": ("27 Dec", "7 Jan", 98.1, 94.7, 99.5),
+    "Weeks 6, 7": ("19 Dec", "6 Jan", 97.5, 92.2, 99.5),
+    "Weeks 1, 3, 5, 7": ("20 Dec", "3 Jan", 99.0, 97.4, 99.7),
+    "Weeks 1, 3": ("20 Dec", "1 Jan", 99.7, 98.1, 100),
+    "Weeks 3, 5": ("25 Dec", "6 Jan", 98.4, 95.2, 99.6),
+    "Weeks 5, 7": ("24 Dec", "8 Jan", 96.9, 92.4, 99.1),
+}
+
+
+def test_the_survey_designs_move_the_answer_as_in_table_1():
+    run = core.batch("grey-seal:survey-designs")
+    assert not run.record["batch"]["failed"]
+    rows, overlapping = [], []
+    for name, own in run.table("comparison").groupby("fit", sort=False):
+        paper, born = (
+            DESIGNS[name],
+            100 * own.query("table == 'proportion_born'")[["estimate", "lower", "upper"]].iloc[0],
+        )
+        middle, late = days(own.query("table == 'birth_dates'").date).iloc[2:]
+        shares = ("{:.1f} ({:.1f} to {:.1f})".format(*share) for share in (paper[2:], born))
+        label = name.replace("base", "All days") + " (not converged)" * (own.converged.iloc[0] == "no")
+        rows.append((label, paper[0], middle, paper[1], late, *shares))
+        overlapping.append(born.lower <= paper[4] and born.upper >= paper[3])
+    columns = ["Design", "50%: paper", "marmam", "95%: paper", "marmam", "Percent born by 11 Jan: paper", "marmam"]
+    publish_table("grey-seal-designs", pd.DataFrame(rows, columns=columns))
+    assert len(rows) == len(DESIGNS) and all(overlapping)
+
+
+def test_the_priors_move_the_middle_date_by_a_few_days_at_most():
+    changes = core.batch("grey-seal:priors").table("comparison").query("quantity.str.endswith('percent 50')")
+    assert len(changes) == 6 and changes.change.abs().max() <= 3
+
+
+# Table 2b: the dates of 50% and 95% of births.
+MBD = {
+    "Sable Island": ("22 Dec", "5 Jan"),
+    "Southwest Nova Scotia": ("20 Dec", "11 Jan"),
+    "Hay Island": ("31 Dec", "23 Jan"),
+    "Brion Island": ("1 Jan", "23 Jan"),
+    "Henry Island": ("6 Jan", "26 Jan"),
+    "Pictou Island": ("14 Jan", "30 Jan"),
+    "Saddle Island": ("10 Jan", "29 Jan"),
+}
+
+
+def test_mbd_matches_tables_2b_and_3_outside_the_gulf_and_within_it_given_a_longer_stage_2():
+    study = pd.read_csv(DATA / "stage_durations.csv", comment="#").query("study == '1997_2010'")
+    longer = study.assign(rate=study.rate.mask(study.stage == 2, study["shape"] / 5))
+    ours, other = (calculate("grey-seal:mbd", data, "canada-2021")[0] for data in (None, {"durations": longer}))
+    paper = pd.read_csv(PUBLISHED / "grey_seal_proportion_born.csv", comment="#", parse_dates=["date"])
+    paper = paper.sort_values("count").groupby("colony").last().loc[list(MBD)].set_index("date", append=True).mbd
+    born, born_if_longer = (
+        t["proportion_born"].set_index(["colony", "date"])["median"][paper.index] for t in (ours, other)
+    )
+    dates = days(ours["birth_dates"].set_index(["colony", "percent"])["median"])
+    rows = [
+        (
+            colony,
+            middle,
+            dates[colony, 50],
+            late,
+            dates[colony, 95],
+            *(f"{x[colony].item():.3f}" for x in (paper, born, born_if_longer)),
+        )
+        for colony, (middle, late) in MBD.items()
+    ]
+    columns = [
+        "Colony",
+        "50%: paper",
+        "marmam",
+        "95%: paper",
+        "marmam",
+        "Share born: paper",
+        "marmam",
+        "With stage 2 of 5 days",
+    ]
+    publish_table("grey-seal-mbd", pd.DataFrame(rows, columns=columns))
+    assert (abs(born - paper).iloc[:4] <= [0.001, 0.01, 0.01, 0.03]).all()
+    assert abs(born_if_longer - paper).iloc[4:].max() < abs(born - paper).iloc[4:].max() / 2

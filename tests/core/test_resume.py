@@ -1,0 +1,114 @@
+"""Fits that are really interrupted."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from marmam import core
+from marmam.jags._chain import Chain
+from support import snapshot, toy_environment, wait_until
+
+# Two colonies, each with pilot runs and an extension.
+TWO_COLONIES = """
+model = "grey-seal"
+data.stages = "stages.csv"
+settings = { chains = 2, iter = 200, min_ess = 150, max_rhat = 1.02, max_iter = 1000 }
+"""
+
+
+def start(*arguments, **options):
+    command = [sys.executable, "-m", "marmam.cli", *arguments, "--quiet"]
+    return subprocess.Popen(command, env=toy_environment(), stderr=subprocess.PIPE, text=True, **options)
+
+
+def descendants(pid):
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True).splitlines()
+    children = [int(child) for child, parent in map(str.split, table) if int(parent) == pid]
+    return [*children, *(later for child in children for later in descendants(child))]
+
+
+def running(pids):
+    listed = subprocess.run(["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True, text=True)
+    return [state for state in listed.stdout.split() if not state.startswith("Z")]
+
+
+def test_a_killed_fit_resumes_to_the_same_draws_without_redoing_finished_chains(monkeypatch):
+    from support.colony import simulate_colony
+
+    tables = [simulate_colony([15, 25, 40], 200, seed=seed, name=name)[0] for seed, name in enumerate("AB")]
+    Path("stages.csv").write_text(tables[0].to_csv(index=False) + tables[1].to_csv(index=False, header=False))
+    Path("a.toml").write_text(TWO_COLONIES)
+    steps, update = [], Chain._update
+    monkeypatch.setattr(Chain, "_update", lambda *arguments: (steps.append(arguments[2]), update(*arguments)))
+    unbroken = core.fit("a.toml", out="run", figures=False)
+    draws, before, whole = unbroken.posterior(), snapshot(unbroken.path), sum(steps)
+
+    fit = start("fit", "a.toml", "--out", "run", "--force", "--cores", "1")
+    wait_until(lambda: len(list(Path(".run.unfinished").glob("*.npz"))) >= 15)
+    workers = descendants(fit.pid)
+    fit.kill()
+    assert fit.wait() == -signal.SIGKILL
+    wait_until(lambda: not running(workers or [fit.pid]), 2)
+    assert snapshot(unbroken.path) == before
+    assert list(Path().rglob("run.json")) == [Path("run/run.json")]
+
+    steps.clear()
+    resumed = core.fit("a.toml", out="run", force=True, resume=True, figures=False)
+    assert resumed.posterior().equals(draws) and resumed.warnings == unbroken.warnings
+    assert 0 < sum(steps) < 0.6 * whole
+    assert not Path(".run.unfinished").exists()
+
+
+def test_a_chain_that_must_go_on_past_its_checkpoint_is_replayed(monkeypatch):
+    settings = {"chains": 2, "max_iter": 6000}
+    monkeypatch.setattr("marmam.jags._sample.has_converged", lambda *arguments: False)
+    unbroken = core.fit("toy", settings=settings, figures=False)
+    assert unbroken.posterior()["posterior"].attrs["thin"] > 1
+
+    def crash(*arguments):
+        raise core.MarmamError("a crash after the first draws")
+
+    with monkeypatch.context() as patch, pytest.raises(core.MarmamError, match="--resume"):
+        patch.setattr("marmam.jags._sample.has_converged", crash)
+        core.fit("toy", settings=settings, out="run")
+    assert "nothing to resume" in core.fit("toy", seed=2, out="other", resume=True, figures=False).warnings[0]
+    assert (
+        core.fit("toy", settings=settings, out="run", resume=True, figures=False)
+        .posterior()
+        .equals(unbroken.posterior())
+    )
+
+
+@pytest.mark.parametrize("verb", ["fit", "batch"])
+def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
+    Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
+    arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
+    process = start(verb, *arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
+    wait_until(lambda: len(descendants(process.pid)) >= 4 + (verb == "batch"))
+    time.sleep(1)
+    workers = descendants(process.pid)
+    os.kill(process.pid, signal.SIGINT)
+    wait_until(lambda: not running([process.pid, *workers]), 2)
+    assert (process.wait(), process.stderr.read().strip()) == (130, "Stopped.")
+    assert not list(Path().rglob("run.json"))
+
+
+def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
+    import shutil
+
+    before = snapshot(shutil.copytree(toy_run.path, Path("run")))
+    # A limit on file size fails writes as a full disk does. The chains' draws fit within it, and the figures do not.
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))}
+    process = start("fit", "toy", "--out", "run", "--force", "--seed", "2", **limit)
+    assert process.wait() == 1
+    assert (
+        "Traceback" not in (message := process.stderr.read()) and "Could not write" in message and "--resume" in message
+    )
+    assert snapshot(Path("run")) == before
+    assert list(Path().rglob("run.json")) == [Path("run/run.json")]

@@ -1,0 +1,126 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from marmam.core._assessment import assemble
+from marmam.jags import JagsSettings, sample
+from marmam.plugins.generic.fitting import MODEL, jags_data
+from marmam.plugins.generic.results import productivity_level
+from marmam.plugins.generic.stock import next_year, read_stock
+from support import calculate, publish_table
+
+QUICK = {"chains": 2, "iter": 1500, "min_ess": 100, "max_rhat": 1.05}
+SURVEYS = pd.DataFrame({"year": [2000, 2005, 2010], "estimate": [1000, 1100, 1050], "cv": 0.3})
+
+
+@pytest.fixture(scope="module")
+def hunted(tmp_path_factory):
+    return core.fit("generic", example="simulated", settings=QUICK, out=tmp_path_factory.mktemp("generic") / "run")
+
+
+def test_the_jags_file_takes_the_same_step_as_the_projection():
+    context = assemble("generic", example="simulated").open(cores=1, progress=False)
+    stock = read_stock(context)
+    inits = {"rest": np.full(50, 9.0), "bend": np.zeros(11), "x": [-3, 1, -3, -3], "initial_depletion": 0.8}
+    names = ["left", "abundance", "k", "r_max", "theta", "struck_and_lost"]
+    short = core.Context(settings=JagsSettings(chains=1, iter=10, extend=False))
+    draw = sample(short, MODEL, jags_data(stock, context.settings), names, inits=inits).isel(chain=0, draw=-1)
+    left, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
+    np.testing.assert_allclose(left, next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[:-1], rtol=1e-12)
+
+
+def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
+    """The sampler's shifted variables must leave the model as it is stated."""
+    settings = {"extra_cv_prior": (1e200, 0.001), "k_prior": (5000, 0.5), "r_max_prior": (0.04, 0.3), "iter": 6000}
+    context = assemble("generic", data={"surveys": SURVEYS}, settings=settings).open(cores=2, progress=False)
+    data = jags_data(read_stock(context), context.settings) | {
+        "estimate": np.full(3, np.nan),
+        "prior_median": [0.04, 2.39, 0.05, 0.05, 5000],
+    }
+    inits = {"rest": np.full(11, 8.0), "bend": np.zeros(4), "initial_depletion": 0.5, "x": [-3, 1, -3, -3]}
+    prior = sample(context, MODEL, data, ["log_k", "initial_depletion", "process_sd"], inits=inits)
+    assert [prior["log_k"].mean(), prior["log_k"].std()] == pytest.approx([np.log(5000), 0.5], abs=0.07)
+    assert [prior["initial_depletion"].mean(), np.log(prior["process_sd"]).std()] == pytest.approx(
+        [0.505, 0.5], abs=0.05
+    )
+
+
+def test_slow_growth_is_most_productive_where_the_textbook_says():
+    theta = np.array([1, 2.39, 7])
+    np.testing.assert_allclose(productivity_level(np.full(3, 1e-4), theta), (1 + theta) ** (-1 / theta), atol=0.002)
+
+
+def test_the_simulated_stock_is_recovered_with_its_reference_points(hunted):
+    last, points = hunted.table("abundance").iloc[-1], hunted.table("reference_points").set_index("name").value
+    assert last.lower < 6031 < last.upper < 1.7 * last.lower
+    assert points.pbr == pytest.approx(0.5 * 0.04 * 0.5 * points.n_min) and last.lower < points.n_min < last["median"]
+    assert points.n70 == pytest.approx(0.7 * hunted.table("abundance")["median"].max())
+    assert "priors of theta" in " ".join(hunted.warnings)
+
+
+def test_the_quota_is_the_largest_that_meets_the_objective(hunted):
+    tac = core.project(hunted, settings={"level": "n50"}).table("tac").tac.item()
+    risk = core.project(hunted, settings={"level": "n50", "quotas": [0, tac + 1]}).table("risk").set_index("quota")
+    assert 50 < tac < 300
+    assert risk.p_above_n50[0] > risk.p_above_n50[tac] >= 0.8 > risk.p_above_n50[tac + 1]
+
+
+def test_flat_sparse_surveys_leave_growth_to_its_prior_and_say_so():
+    _, warnings = calculate("generic", {"surveys": SURVEYS}, **QUICK)
+    assert "nothing beyond the priors of r_max" in warnings and "taxon is not set" in warnings
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"surveys": SURVEYS.drop(columns="cv")}, "needs an se or a cv"),
+        ({"surveys": SURVEYS.rename(columns={"cv": "se"})}, "A CV goes in 'cv'"),
+        ({"surveys": SURVEYS.assign(se=30)}, "is not this cv"),
+        ({"surveys": SURVEYS.assign(type="index")}, "Indices alone"),
+        ({"surveys": SURVEYS.assign(type="relative")}, "absolute or index"),
+        ({"surveys": SURVEYS, "catches": pd.DataFrame({"year": [2000, 2003], "catch": 5})}, "no row for 2001, 2002"),
+    ],
+)
+def test_faults_are_named(tables, message):
+    with pytest.raises(core.InputError, match=message):
+        core.fit("generic", data=tables)
+
+
+def simulate_stock(rng):
+    """Return a stock's tables and settings, and its last abundance. The hunt takes a varying share of the stock."""
+    taxon, r_max, process_sd = [("pinniped", 0.12, 0.05), ("cetacean", 0.04, 0.02)][rng.integers(2)]
+    r_max, process_sd, theta = np.array([r_max, process_sd, 2.4]) * rng.uniform(0.6, 1.6, 3)
+    k, hunt, lost = 10 ** rng.uniform(3, 6), rng.choice([0, 0.5, 1]) * r_max, rng.uniform(0, 0.4)
+    sizes, catches = [k * rng.uniform(0.1, 1)], []
+    for _ in range(39):
+        catches.append(round(sizes[-1] * hunt * rng.uniform(0.5, 1.5) * (1 - lost)))
+        grown = sizes[-1] * np.exp(r_max * (1 - (sizes[-1] / k) ** theta))
+        sizes.append((grown - catches[-1] / (1 - lost)) * rng.lognormal(0, process_sd))
+    parts = [("absolute", np.sort(rng.choice(40, rng.integers(4, 11), replace=False)), 1)]
+    parts += [("index", np.arange(15, 40, 2), 0.03)] * rng.integers(2)
+    rows = []
+    for kind, years, catchability in parts:
+        for year in years:
+            sd = np.sqrt(np.log1p((cv := rng.uniform(0.1, 0.35)) ** 2))
+            rows.append((1985 + year, catchability * sizes[year] * rng.lognormal(-(sd**2) / 2, sd), cv, kind))
+    tables = {
+        "surveys": pd.DataFrame(rows, columns=["year", "estimate", "cv", "type"]),
+        "catches": pd.DataFrame({"year": range(1985, 2025), "catch": [*catches, 0]}),
+    }
+    return tables, {"taxon": taxon, "struck_and_lost": lost}, sizes[-1]
+
+
+@pytest.mark.validation
+def test_the_interval_for_final_abundance_covers_the_truth():
+    rng, covered, errors = np.random.default_rng(1), [], []
+    for _ in range(100):
+        tables, settings, truth = simulate_stock(rng)
+        last = calculate("generic", tables, **QUICK, **settings, max_iter=13_000)[0]["abundance"].iloc[-1]
+        covered.append(last.lower <= truth <= last.upper)
+        errors.append(last["median"] / truth - 1)
+    row = (len(covered), f"{np.mean(covered):.0%}", f"{np.median(errors):+.1%}")
+    publish_table(
+        "generic-coverage", pd.DataFrame([row], columns=["Stocks", "Final abundance covered", "Median error"])
+    )
+    assert 0.90 <= np.mean(covered) <= 0.99

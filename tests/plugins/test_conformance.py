@@ -1,0 +1,46 @@
+"""The built-in plugins pass the check that outside ones are offered, and it fails a bad plugin."""
+
+from pathlib import Path
+
+import pytest
+
+from marmam import core
+from marmam.plugins import kit
+from support.harp_downloads import needs_downloads
+
+SHORT = {"chains": 2, "iter": 40, "extend": False, "replicates": 50, "max_tree_depth": 3}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "generic",
+        "grey-seal:mbd",
+        "grey-seal:durations",
+        pytest.param("harp-seal:least-squares", marks=needs_downloads),
+        *(
+            pytest.param(name, marks=pytest.mark.validation)
+            for name in ("grey-seal", "harp-seal", "harbour-seal", "beluga")
+        ),
+    ],
+)
+def test_a_built_in_plugin_conforms(name):
+    core.check_plugin(name, settings=SHORT, converge=False)
+
+
+def test_each_fault_of_a_bad_plugin_is_named():
+    code = kit.new_plugin("careless") / "marmam_careless/__init__.py"
+    text = code.read_text().replace('tables=["abundance"]', 'tables=["abundance", "pbr"]')
+    text = text.replace("estimates(abundance,", "estimates(abundance * np.random.uniform(),")
+    code.write_text(text.replace(', description="Prior sd of the growth rate."', ""))
+    (data := Path("marmam-careless/marmam_careless/data/surveys.csv")).write_text(data.read_text().split("\n", 1)[1])
+    with pytest.raises(AssertionError) as failure:
+        core.check_plugin(core.use_plugin("marmam-careless"), settings=SHORT)
+    for fault in (
+        "no table 'pbr'",
+        "same seed changed abundance",
+        "'growth_sd' has no description",
+        "did not converge",
+        "# Simulated",
+    ):
+        assert fault in str(failure.value)
