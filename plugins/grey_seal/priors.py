@@ -71,6 +71,7 @@ def carried_forward(label: str, duration: Array, rate: Array) -> pd.DataFrame:
     """Return priors that give each stage's duration the mean and variance of these draws.
 
     Shape and rate are independent in a prior but not in a posterior, so the rate's own variance would be too wide.
+    A duration can be no surer than the shape, so one that the draws pin down more closely is widened to that.
     """
     shape = np.round(duration * rate, 9)
     of_shape, of_duration = (1 + draws.var(axis=0) / draws.mean(axis=0) ** 2 for draws in (shape, duration))

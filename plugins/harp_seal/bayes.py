@@ -98,8 +98,8 @@ def fit(context: Context[BayesSettings]) -> xr.DataTree:
     data = jags_data(stock, context.settings) | fit_ridge(objective, rough)
     posterior = sample(context, MODEL, data, monitor, dims=DIMS, whitening=whitening)
     fitted = as_datatree(stock, {name: posterior[name].values for name in monitor}, posterior.attrs)
-    fitted.update(_observation_groups(context, stock, fitted))  # type: ignore[arg-type]
-    return fitted
+    groups = _observation_groups(context, stock, fitted)
+    return fitted.assign({name: type(fitted)(group) for name, group in groups.items()})
 
 
 def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree) -> dict[str, xr.Dataset]:

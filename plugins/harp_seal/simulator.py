@@ -18,7 +18,15 @@ def _objective(stock: Stock) -> Objective:
 
 def _parameters(context: Context[Any]) -> dict[str, float]:
     """Default to a rough fit of the data. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
-    x = point_fit(_objective(read_stock(context)))
+    stock = read_stock(context)
+    x = point_fit(objective := _objective(stock))
+
+    def misfit(log_alpha: float) -> float:
+        pups = _follow(stock, objective.parameters(np.r_[log_alpha, x[1:]][:, None]), np.zeros(stock.years.size))[1]
+        return float(np.sum(((pups[stock.survey_rows] - stock.surveys.pups) / stock.surveys.se) ** 2))
+
+    # The fit drives births with the observed rates, and the simulator with the model's, so alpha must be found again.
+    x[0] = min(x[0] + np.linspace(-0.15, 0.45, 21), key=misfit)
     names = ["alpha", "M0" if context.settings.formulation == "revised" else "M", "K", "slope"]
     return dict(zip(names, [np.exp(x[0]), x[1], np.exp(x[2]), *x[3:]], strict=False)) | {"pregnancy_sd": 0.15}
 

@@ -1,7 +1,7 @@
 """Fits that are really interrupted."""
 
 import os
-import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +13,7 @@ import pytest
 from marmam import core
 from marmam.jags._chain import Chain
 from support import snapshot, toy_environment, wait_until
+from support.colony import simulate_colony
 
 # Two colonies, each with pilot runs and an extension.
 TWO_COLONIES = """
@@ -22,9 +23,10 @@ settings = { chains = 2, iter = 200, min_ess = 150, max_rhat = 1.02, max_iter = 
 """
 
 
-def start(*arguments, **options):
-    command = [sys.executable, "-m", "marmam.cli", *arguments, "--quiet"]
-    return subprocess.Popen(command, env=toy_environment(), stderr=subprocess.PIPE, text=True, **options)
+def start(*arguments, first="pass"):
+    code = f"import resource, signal; {first}; from marmam.cli import main; main()"
+    command = [sys.executable, "-c", code, *arguments, "--quiet"]
+    return subprocess.Popen(command, env=toy_environment(), stderr=subprocess.PIPE, text=True)
 
 
 def descendants(pid):
@@ -39,8 +41,6 @@ def running(pids):
 
 
 def test_a_killed_fit_resumes_to_the_same_draws_without_redoing_finished_chains(monkeypatch):
-    from support.colony import simulate_colony
-
     tables = [simulate_colony([15, 25, 40], 200, seed=seed, name=name)[0] for seed, name in enumerate("AB")]
     Path("stages.csv").write_text(tables[0].to_csv(index=False) + tables[1].to_csv(index=False, header=False))
     Path("a.toml").write_text(TWO_COLONIES)
@@ -89,7 +89,7 @@ def test_a_chain_that_must_go_on_past_its_checkpoint_is_replayed(monkeypatch):
 def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
     Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
     arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
-    process = start(verb, *arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler))
+    process = start(verb, *arguments, first="signal.signal(signal.SIGINT, signal.default_int_handler)")
     wait_until(lambda: len(descendants(process.pid)) >= 4 + (verb == "batch"))
     time.sleep(1)
     workers = descendants(process.pid)
@@ -100,12 +100,10 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
 
 
 def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
-    import shutil
-
     before = snapshot(shutil.copytree(toy_run.path, Path("run")))
     # A limit on file size fails writes as a full disk does. The chains' draws fit within it, and the figures do not.
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))}
-    process = start("fit", "toy", "--out", "run", "--force", "--seed", "2", **limit)
+    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
+    process = start("fit", "toy", "--out", "run", "--force", "--seed", "2", first=limit)
     assert process.wait() == 1
     assert (
         "Traceback" not in (message := process.stderr.read()) and "Could not write" in message and "--resume" in message

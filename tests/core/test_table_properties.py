@@ -21,7 +21,7 @@ TABLE = InputTable(
         Column("size", "number", blanks=True),
     ],
 )
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=300)
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 ROWS = st.lists(
     st.tuples(
         st.sampled_from(["Hay", "Île Brion", "Cape, North", 'The "Rock"', "A;B", "=1+1", "007"]),

@@ -1,15 +1,19 @@
 """Every bundled JAGS file runs unchanged in R, on the data that marmam gives it."""
 
+import sys
 from pathlib import Path
 
 import pytest
 
-from marmam import r
+from marmam import core, r
 from marmam.core._assessment import assemble
 from marmam.jags._chains import Chains
+from marmam.plugins import kit
 from support import ROOT, rscript
 
 USED_BY = {
+    "surplus_production.jags": ("generic", "simulated", {}),
+    "model.jags": ("walrus", None, {}),
     "beluga.jags": ("beluga", "simulated", {"engine": "jags", "age_classes": [0, 1, 2, 8, 32]}),
     "births_tuned.jags": ("grey-seal", None, {}),
     "births_literal.jags": ("grey-seal", None, {"parameterization": "literal"}),
@@ -35,6 +39,8 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
     monkeypatch.setattr(Chains, "start", save_and_stop)
     monkeypatch.setattr("marmam.plugins.beluga.jags_model._SETTLING", 5)
     iterations = 2 if path.name == "beluga.jags" else 20  # each takes seconds
+    core.use_plugin(kit.new_plugin("walrus"))
+    monkeypatch.delitem(sys.modules, "marmam_walrus", raising=False)
     target, example, settings = USED_BY[path.name]
     assessment = assemble(target, example=example, settings=settings | {"chains": 1})
     with pytest.raises(CompiledError):

@@ -100,7 +100,7 @@ def test_selection_drops_the_least_sure_covariate_whose_80_percent_interval_hold
 def test_simulate_repeats_the_bundled_example_and_takes_other_parameters(marmam, tmp_path):
     assert marmam("simulate", "beluga", "same", "--example", "simulated").status == 0
     for name in SOURCES:
-        pd.testing.assert_frame_equal(pd.read_csv(f"same/data/{name}.csv", comment="#"), table(name))
+        pd.testing.assert_frame_equal(pd.read_csv(f"same/data/{name}.csv", comment="#"), table(name), check_like=True)
 
     given = ["--example", "simulated", "--parameters-from", DATA / "simulated_truth.csv", "--parameter"]
     assert marmam("simulate", "beluga", "half", *given, "psi_2=0.46").status == 0

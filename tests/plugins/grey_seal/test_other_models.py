@@ -69,7 +69,8 @@ def test_runs_feed_the_next_seasons_priors():
     carried, posterior = priors_from(earlier), core.pooled(earlier.posterior()["posterior"]["duration"])[:, 0]
     drawn = carried.draw_durations(np.random.default_rng(1), 100_000)
     np.testing.assert_allclose(drawn.mean(axis=0), posterior.mean(axis=0), rtol=0.01)
-    np.testing.assert_allclose(drawn.std(axis=0), posterior.std(axis=0), rtol=0.1)
+    least = posterior.mean(axis=0) * np.sqrt(carried.shape_var) / carried.shape_mean
+    np.testing.assert_allclose(drawn.std(axis=0), np.maximum(posterior.std(axis=0), least), rtol=0.1)
     assert not carried.lactation
 
 

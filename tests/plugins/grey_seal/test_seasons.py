@@ -18,7 +18,7 @@ def split(stages=STAGES, counts=None, example=None, **settings):
     files = {} if example else {"stages": stages, "counts": counts}
     data = {name: Source(f"{name}.csv", text.encode()) for name, text in files.items() if text}
     context = assemble("grey-seal", example=example, data=data, settings=settings).open(cores=1, progress=False)
-    return split_seasons(context, duration_priors(context)), " ".join(context.warnings)
+    return split_seasons(context, duration_priors(context).mean_days), " ".join(context.warnings)
 
 
 def test_a_season_spans_new_year_and_sums_each_day():
