@@ -21,6 +21,7 @@ from marmam.core._figures import (
     panels,
     plot_band,
     plot_levels,
+    plot_surveys,
     shared_legend,
 )
 from marmam.core._fit import fit, init
@@ -88,6 +89,7 @@ __all__ = [
     "panels",
     "plot_band",
     "plot_levels",
+    "plot_surveys",
     "plugins",
     "pooled",
     "potential_biological_removal",

@@ -80,6 +80,13 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
     axes.set_ylim(bottom=0)
 
 
+def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series: int = 0) -> None:
+    """Draw estimates with their lognormal 95% intervals. Each `series` gets its own colour and marker."""
+    factor, colour = np.exp(1.96 * np.sqrt(np.log1p(cv**2))), ("black", *COLOURS[1:6])[series % 6]
+    bars, marker = [estimate * (1 - 1 / factor), estimate * (factor - 1)], "os^Dv"[series % 5]
+    axes.errorbar(x, estimate, bars, fmt=marker, color=colour, markersize=4, linewidth=0.8, label=label)
+
+
 def label_counts(axes: Axes, label: str) -> None:
     """Label the y axis, start it at zero, and write its numbers in full."""
     axes.set_ylabel(label)

@@ -23,9 +23,9 @@ def format_number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
 
 
-def round_count(value: float, digits: int = 3) -> str:
-    """Show a number of animals to `digits` significant digits, as 7,590,000."""
-    return f"{float(f'{value:.{digits}g}'):,.0f}"
+def round_count(value: float) -> str:
+    """Show a number of animals to three significant digits, as 7,590,000."""
+    return f"{float(f'{value:.3g}'):,.0f}"
 
 
 def year_spans(years: Iterable[int]) -> str:

@@ -1,10 +1,12 @@
 """Typed settings: their base classes, `--set` syntax, and readable validation errors."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._limits import NESTING, check_nesting
@@ -14,6 +16,18 @@ class Options(BaseModel):
     """Named, typed, described values. Unknown names are refused."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any, info: ValidationInfo) -> Any:
+        """Where a list is wanted, take one value, or text with commas between values, as `--set` gives them."""
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+        if {get_origin(kind) for kind in kinds if kind is not NoneType} != {list}:
+            return value
+        if isinstance(value, str):
+            return [part.strip() for part in re.findall(r"(?:\[[^]]*\]|[^,])+", value) if part.strip()]
+        return [value] if isinstance(value, int | float) else value
 
 
 class Settings(Options):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import shutil
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -48,12 +49,9 @@ def batch(
     if scheduler and cores:
         raise InputError("--cores is for this machine. With --scheduler, each fit takes one thread of a worker.")
     jobs, cores = Jobs(read_plan(source), path), check_cores(cores)
-    folder = (
-        Path("runs") / slug(path.stem if path == Path(file).expanduser() else str(file))
-        if out is None
-        else Path(out).expanduser()
-    )
-    _claim(folder, path if path == Path(file).expanduser() else file, named=out is not None)
+    origin = path if path == Path(file).expanduser() else str(file)  # a bundled batch goes by its name
+    folder = Path("runs") / slug(getattr(origin, "stem", str(origin))) if out is None else Path(out).expanduser()
+    _claim(folder, origin, named=out is not None)
     with ExitStack() as stack:
         execute = cache(
             lambda: stack.enter_context(executors.cluster(scheduler) if scheduler else executors.local(cores))
@@ -73,11 +71,14 @@ def _fitted_tables(folder: Path, done: Done) -> list[str]:
 
 def _claim(folder: Path, origin: str | Path, *, named: bool) -> None:
     """Make sure that the folder is this batch's, since its fits may be replaced."""
-    mark, own = folder / _MARK, str(origin.resolve() if isinstance(origin, Path) else origin)
+    mark, own = (
+        folder / _MARK,
+        os.path.relpath(origin.resolve(), folder.resolve()) if isinstance(origin, Path) else origin,
+    )
     check_writable(folder)
     if mark.is_file():
         if not named and (other := mark.read_text(errors="replace").strip()) != own:
-            raise InputError(f"{folder} holds the batch of {other}. Choose a folder with --out.")
+            raise InputError(f"{folder} holds another batch, from {other}. Choose a folder with --out.")
     elif folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder} already exists and is not a batch. Choose a new or empty folder.")
     write_files(folder, {_MARK: f"{own}\n".encode(errors="replace")})

@@ -30,29 +30,36 @@ def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, Rule | list[
 
 
 def peelable(assessment: Assessment, plan: Retrospective) -> tuple[str, dict[str, Reading]]:
-    """Return the column to peel by, and the tables to peel: by default all with a year, or the first with a date."""
+    """Return the column to peel by, and the tables to peel: by default all for years, and the first for dates."""
     names = plan.tables or [
         i.name for i in assessment.inputs if isinstance(i, InputTable) and i.name in assessment.sources
     ]
     readings = {name: _read(assessment, name) for name in names}
-    for column in [plan.by] if plan.by else ["year", "date"]:
-        found = [name for name, reading in readings.items() if column in reading.frame]
-        if found and (not plan.tables or found == names):
-            return column, {name: readings[name] for name in (found if column == "year" or plan.tables else found[:1])}
-    raise InputError(f"A retrospective needs tables with a column {plan.by or 'year or date'}.")
+    yearly = {name: reading for name, reading in readings.items() if "year" in reading.frame}
+    dated = {name: reading for name, reading in readings.items() if "date" in reading.frame}
+    if yearly and plan.by != "date":
+        column, found = "year", yearly | dated
+    else:
+        column, found = "date", {} if plan.by == "year" else dict(list(dated.items())[: None if plan.tables else 1])
+    if not found or set(plan.tables or ()) - set(found):
+        raise InputError(f"A retrospective needs tables with a column {plan.by or 'year or date'}.")
+    return column, found
 
 
 def peels(assessment: Assessment, plan: Retrospective, last_year: float) -> Iterator[tuple[Any, Assessment]]:
     """Yield each peel's last year or date, and its assessment. Tables may run on past the fit's `last_year`."""
     column, readings = peelable(assessment, plan)
-    ends = sorted({value for reading in readings.values() for value in reading.frame[column].dropna()}, reverse=True)
-    ends = [end for end in ends if column == "date" or end <= last_year]
+
+    def when(frame: pd.DataFrame) -> pd.Series:
+        # A row that pools several years goes when the last of them does.
+        return frame.filter([column, f"last_{column}"]).max(axis="columns") if column in frame else frame.date.dt.year
+
+    ends = sorted({value for reading in readings.values() for value in when(reading.frame).dropna()}, reverse=True)
+    ends = [end if column == "date" else int(end) for end in ends if column == "date" or end <= last_year]
     for end in ends[1 : plan.peels + 1]:
         peeled = assessment
         for name, reading in readings.items():
-            # A row that pools several years goes when the last of them does.
-            when = reading.frame.filter([column, f"last_{column}"]).max(axis="columns")
-            peeled = _keep(peeled, name, reading, when <= end)
+            peeled = _keep(peeled, name, reading, when(reading.frame) <= end)
         yield end, peeled
 
 

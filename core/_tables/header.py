@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from marmam.core._errors import InputError, raise_faults, suggest
-from marmam.core._tables.cells import fold
+from marmam.core._tables.cells import fold, is_blank
 from marmam.core._tables.grid import Cell, Grid
 from marmam.core._tables.schema import Column, InputTable, Source
 
@@ -67,7 +67,10 @@ def find_header(table: InputTable, source: Source, grids: list[Grid], sheet: str
 
     if table.others:
         taken = {heading.position for heading in header.headings}
-        rest = [(i, str(cell)) for i, cell in enumerate(header.cells) if i not in taken and cell != ""]
+        body = [row for _, row in header.grid.rows[header.index + 1 :]]
+        rest = [
+            (i, str(c)) for i, c in enumerate(header.cells) if i not in taken and c != "" and not _is_notes(body, i)
+        ]
         header.headings.extend(Heading(i, text, text, table.others) for i, text in rest)
     place = source.locate(header.grid.rows[header.index][0])
     faults = []
@@ -80,6 +83,12 @@ def find_header(table: InputTable, source: Source, grids: list[Grid], sheet: str
         faults.append(f"{place}: more than one column stands for '{name}'. Remove or rename the others.")
     raise_faults(faults)
     return header
+
+
+def _is_notes(rows: list[list[Cell]], position: int) -> bool:
+    """Whether a column holds words more often than numbers."""
+    filled = [row[position] for row in rows if position < len(row) and not is_blank(row[position])]
+    return 2 * sum(bool(re.search(r"[^\W\d_]{2}", str(cell))) for cell in filled) > len(filled)
 
 
 def describe(table: InputTable) -> str:

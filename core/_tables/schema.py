@@ -43,7 +43,7 @@ class Column:
 class InputTable:
     """A table that the host reads and checks. No two rows may agree in all the `unique` columns.
 
-    With `others`, every undeclared column is read like that one, and keeps its own heading.
+    With `others`, every undeclared column of numbers is read like that one, and keeps its own heading.
     """
 
     name: str

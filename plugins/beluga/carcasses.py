@@ -65,4 +65,7 @@ def _first_ages(context: Context[BelugaSettings]) -> dict[str, int]:
     for younger, older in itertools.pairwise(sorted(spans, key=spans.__getitem__)):
         if spans[older][0] != spans[younger][1] + 1:
             raise context.fault("carcasses", f"this class does not start where '{younger}' ends.", column=older)
+    oldest = max(spans, key=spans.__getitem__)
+    if spans[oldest][1] > spans[oldest][0]:
+        raise context.fault("carcasses", "the oldest class must have no end, as in age_56+.", column=oldest)
     return {heading: first for heading, (first, _) in spans.items()}

@@ -16,6 +16,7 @@ from marmam.core import (
     panels,
     plot_band,
     plot_levels,
+    plot_surveys,
     pooled,
     priors_figure,
     shared_legend,
@@ -71,12 +72,11 @@ def levels(points: Mapping[str, float]) -> dict[str, float]:
 
 
 def _surveys(axes: Axes, stock: Stock) -> None:
-    for name, colour, marker in zip(SURVEYS, ("black", COLOURS[1]), "os", strict=True):
+    for number, name in enumerate(SURVEYS):
         if (table := stock.observed.get(name)) is not None:
-            factor = np.exp(1.96 * np.sqrt(np.log1p((table.se / table.estimate) ** 2)))
-            bars = [table.estimate * (1 - 1 / factor), table.estimate * (factor - 1)]
-            style: dict[str, Any] = {"fmt": marker, "color": colour, "markersize": 4, "linewidth": 0.8}
-            axes.errorbar(table.year, table.estimate, bars, label=SOURCES[name].capitalize(), **style)
+            plot_surveys(
+                axes, table.year, table.estimate, table.se / table.estimate, SOURCES[name].capitalize(), number
+            )
 
 
 def _abundance(points: Mapping[str, float], series: Series, canvas: Canvas) -> None:

@@ -1,6 +1,6 @@
 """Futures of the fitted stock. Every scenario meets the same draws and the same run of years."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from marmam.plugins.beluga.posterior import derive, take
 from marmam.plugins.beluga.process import Conditions, step, vital_rates
 from marmam.plugins.beluga.stock import Stock
 
-_RUNS_AT_ONCE = 500
+_RUNS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Future:
     repeated: Any
     recent_mean: Mapping[str, float]
 
-    def simulate(self, scenario: Scenario) -> tuple[Array, Array]:
-        """Return abundance, from the last fitted year on, and the fewest adult females in each run."""
+    def simulate(self, scenario: Scenario, each: Callable[..., Any] = map) -> tuple[Array, Array]:
+        """Return abundance, from the last fitted year on, and the fewest adult females in each run. `each` is a map."""
         starts = range(0, len(self.stages), _RUNS_AT_ONCE)
-        paths, fewest = zip(*(self._some(scenario, slice(i, i + _RUNS_AT_ONCE)) for i in starts), strict=True)
+        paths, fewest = zip(*each(lambda i: self._some(scenario, slice(i, i + _RUNS_AT_ONCE)), starts), strict=True)
         return np.concatenate(paths), np.concatenate(fewest)
 
     def _some(self, scenario: Scenario, rows: slice) -> tuple[Array, Array]:

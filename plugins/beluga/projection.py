@@ -57,11 +57,12 @@ def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.
 
     rows, paths, years = [], {}, stock.years[-1] + np.arange(settings.years + 1)
     with context.progress("Scenarios", len(scenarios)) as advance, ThreadPoolExecutor(context.cores) as threads:
-        for number, (path, fewest) in zip(scenarios, threads.map(future.simulate, scenarios.values()), strict=True):
+        for number, scenario in scenarios.items():
+            path, fewest = future.simulate(scenario, threads.map)
             rows.append(
                 {
                     "scenario": number,
-                    "description": scenarios[number].description,
+                    "description": scenario.description,
                     **_outcome(path, fewest, points, settings),
                 }
             )

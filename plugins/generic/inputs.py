@@ -1,8 +1,8 @@
 """The tables and settings of `generic:surplus-production`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from marmam.core import YEAR, Column, InputTable, Settings
 from marmam.jags import JagsSettings
@@ -31,10 +31,6 @@ TABLES = [
 
 # The default growth rates of Wade (1998), and a process sd that is a judgement.
 TAXA = {"pinniped": (0.12, 0.05), "cetacean": (0.04, 0.02)}
-
-
-def _as_list(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -82,7 +78,7 @@ class ProjectionSettings(Settings):
     years: int = Field(20, ge=1, le=200, description="Years over which a quota is taken.")
     probability: float = Field(0.8, gt=0, lt=1, description="The chance of staying above the level that is asked for.")
     level: Literal["n70", "n50", "n30", "mnpl", "current"] = Field("n70", description="The level to stay above.")
-    quotas: Annotated[list[Annotated[float, Field(ge=0)]], BeforeValidator(_as_list)] | None = Field(
+    quotas: list[Annotated[float, Field(ge=0)]] | None = Field(
         None, description="Landed catches for the risk table. Default: a range around the largest acceptable."
     )
     replicates: int = Field(10_000, ge=100, le=100_000, description="Futures for each quota.")

@@ -23,6 +23,7 @@ from marmam.core import (
     label_counts,
     plot_band,
     plot_levels,
+    plot_surveys,
     pooled,
     potential_biological_removal,
     priors_figure,
@@ -180,11 +181,8 @@ def _plot(stock: Stock, draws: Mapping[str, Array], points: Mapping[str, float],
         size=stock.surveys.estimate / np.exp(np.median(draws["log_q"], axis=0))[stock.scale_of]
     )
     for number, (name, own) in enumerate(scaled.groupby("series")):
-        factor, colour = np.exp(1.96 * np.sqrt(np.log1p(own.cv**2))), ["black", *COLOURS[1:6]][number % 6]
-        bars, marker = [own["size"] * (1 - 1 / factor), own["size"] * (factor - 1)], "os^Dv"[number % 5]
-        label = "Surveys" if name == "absolute" else f"Series {name}"
-        grid[0].errorbar(
-            own.year, own["size"], bars, fmt=marker, color=colour, markersize=4, linewidth=0.8, label=label
+        plot_surveys(
+            grid[0], own.year, own["size"], own.cv, "Surveys" if name == "absolute" else f"Series {name}", number
         )
     plot_levels(grid[0], levels(points))
     label_counts(grid[0], "Animals")

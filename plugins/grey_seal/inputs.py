@@ -108,6 +108,15 @@ class BirthsSettings(SeasonSettings, JagsSettings):
     parameterization: Literal["tuned", "literal"] = Field(
         "tuned", description="tuned, or literal: the equations as printed, with the same posterior but far slower."
     )
+    burnin: int | None = Field(
+        None, ge=0, description="Iterations discarded. Default: half of iter, but at most 200 for the tuned model."
+    )
+
+    @property
+    def discarded(self) -> int:
+        # The tuned model's chains go on from pilot runs, so they start inside the posterior.
+        after_pilots = self.burnin is None and self.parameterization == "tuned" and self.recipe is None
+        return min(super().discarded, 200) if after_pilots else super().discarded
 
 
 type Family = Literal["gamma", "weibull"]

@@ -1,15 +1,11 @@
 """The harp seal's settings: those of the stock, of each estimator, and of a projection."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from marmam.core import Settings
 from marmam.jags import JagsSettings
-
-
-def _as_list(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
 
 
 def _ordered[T: (int, float)](pair: tuple[T, T]) -> tuple[T, T]:
@@ -116,15 +112,17 @@ class ProjectionSettings(Settings):
 
     years: int = Field(20, ge=2, le=200, description="Years over which the stock must stay above N70.")
     probability: float = Field(0.8, gt=0, lt=1, description="The chance with which it must.")
-    adult_shares: Annotated[list[Share], BeforeValidator(_as_list)] = Field(
+    adult_shares: list[Share] = Field(
         [0.05, 0.1, 0.5], min_length=1, max_length=6, description="Shares of older seals in the Canadian catch."
     )
     quota_step: Positive = Field(1000, description="The largest quota is a multiple of this.")
-    quotas: Annotated[list[Animals], BeforeValidator(_as_list)] | None = Field(
+    quotas: list[Animals] | None = Field(
         None, description="Canadian quotas for the risk table. Default: a range around the largest."
     )
-    schedule: Annotated[list[Animals], BeforeValidator(_as_list), Field(min_length=1)] | None = Field(
-        None, description="A quota for each year from the first projected, for the risk table. The last one goes on."
+    schedule: list[Animals] | None = Field(
+        None,
+        min_length=1,
+        description="A quota for each year from the first projected, for the risk table. The last one goes on.",
     )
     greenland: Range = Field((45_000, 55_000), description="Range of the yearly Greenland catch.")
     arctic: Animals = Field(1000, description="The yearly Arctic catch.")

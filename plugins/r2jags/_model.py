@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from marmam.core import (
     COLOURS,
@@ -34,24 +34,15 @@ if TYPE_CHECKING:
 _PLOTTED = 12
 
 
-def _split(names: object) -> object:
-    """Split at the commas that are outside square brackets."""
-    if not isinstance(names, str):
-        return names
-    return [name.strip() for name in re.split(r",(?![^\[]*\])", names) if name.strip()]
-
-
 class R2jagsSettings(JagsSettings):
     """R2jags' arguments, with its defaults."""
 
-    monitor: Annotated[list[str], BeforeValidator(_split)] = Field(
-        min_length=1, description="The nodes to save: R2jags' parameters.to.save."
-    )
+    monitor: list[str] = Field(min_length=1, description="The nodes to save: R2jags' parameters.to.save.")
     dic: bool = Field(True, description="Save the deviance too, for pV and DIC.")
     generator: Literal["Wichmann-Hill", "Marsaglia-Multicarry", "Super-Duper", "Mersenne-Twister"] = Field(
         "Wichmann-Hill", description="R2jags' RNGname."
     )
-    modules: Annotated[list[Literal["glm", "dic", "mix", "msm", "lecuyer"]], BeforeValidator(_split)] = Field(
+    modules: list[Literal["glm", "dic", "mix", "msm", "lecuyer"]] = Field(
         ["glm", "dic"], description="R2jags' jags.module."
     )
     data_object: str | None = Field(None, description="The list to use, in a data file of several objects.")

@@ -11,7 +11,7 @@ import pyproj
 import shapely
 
 from marmam import core
-from support.timing import timed_command
+from support.timing import publish_speed, timed_command
 
 DEGREES = pyproj.Transformer.from_crs(3005, 4326, always_xy=True).transform
 RADIUS_M, FIXES, MOST_MB = 5300, 4 * 3600, 4000
@@ -52,8 +52,9 @@ def measure(flights):
 
 if __name__ == "__main__":
     small, large = measure(6), measure(60)
-    print(
-        f"Ten times the coast takes {large[0] / small[0]:.1f} times as long, and "
-        f"{large[1] / small[1]:.1f} times the memory"
-    )
+    rows = [
+        (name, f"{s:.0f}", f"{mb:,.0f}")
+        for name, (s, mb) in {"4,000 km, 6 flights": small, "40,000 km, 60 flights": large}.items()
+    ]
+    publish_speed("coverage", rows, ["`harbour-seal:coverage`", "Seconds", "MB"])
     sys.exit(int(large[1] > MOST_MB))

@@ -1,22 +1,17 @@
-"""Replicates fitted a second, against a plain R optim loop; and whole commands' time and memory."""
+"""Replicates fitted a second, against a plain R optim loop."""
 
 import sys
-import tempfile
 import time
 
 import numpy as np
 
 from support.replicates import Replicates
-from support.timing import timed_command
+from support.timing import publish_speed
 
 IN_R, REQUIRED_RATIO = 100, 50
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder:
-        timed_command("Harp seal fit", "fit", "harp-seal", "--out", f"{folder}/run")
-        timed_command("Harp seal projection", "project", f"{folder}/run")
-
     replicates = Replicates("northwest-atlantic-2019", 10_000)
     started = time.perf_counter()
     ours = replicates.fit()
@@ -24,11 +19,8 @@ def main():
     theirs = replicates.fit_in_r(IN_R)
     ratio = our_rate / (IN_R / theirs["seconds"])
     gap = ours.cost[:IN_R] / theirs["cost"] - 1
-    print(f"Replicates a second: marmam {our_rate:,.0f}, R optim {our_rate / ratio:.1f}, ratio {ratio:.0f}")
-    print(
-        f"Of {IN_R} optima: {np.sum(abs(gap) <= 1e-4)} equal to 0.01%, {np.sum(gap < -1e-4)} lower than R's, "
-        f"{np.sum(gap > 1e-4)} higher (by at most {max(gap.max(), 0):.3%})"
-    )
+    row = (f"{our_rate:,.0f}", f"{our_rate / ratio:.2f}", f"{ratio:,.0f}", f"{np.sum(gap <= 1e-4)} of {IN_R}")
+    publish_speed("harp-seal", [row], ["Replicates a second", "R's optim", "Ratio", "Optima as good as R's, to 0.01%"])
     return ratio < REQUIRED_RATIO or np.mean(gap > 1e-4) > 0.05
 
 

@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +11,9 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from support import snapshot, toy_environment, wait_until
+from marmam.core._batch.jobs import Jobs
+from marmam.core._batch.plan import read_plan
+from support import FIXTURES, ROOT, snapshot, toy_environment, wait_until
 
 MEAN = 'model = "toy:mean"\ndata.series = "series.csv"\n'
 
@@ -141,3 +144,16 @@ def test_a_dask_cluster_gives_the_same_tables_even_when_a_worker_is_killed(tmp_p
     assert there.table_names == here.table_names
     for name in here.table_names:
         pd.testing.assert_frame_equal(there.table(name), here.table(name), check_exact=True)
+
+
+def test_a_batch_of_format_1_opens_whole_and_its_file_still_runs():
+    stored = core.Run(shutil.copytree(FIXTURES / "batch-format-1", "stored"))
+    assert core.report(stored).is_file() and "Mohn's rho" in core.summary(stored)
+    assert [core.Run(stored.path / folder).model for folder in stored.table("fits").folder] == ["toy:mean"] * 4
+    again = batch(stored.file("inputs/batch.toml").read_text())
+    pd.testing.assert_frame_equal(again.table("comparison"), stored.table("comparison"))
+
+
+def test_the_manuals_example_is_a_valid_batch():
+    Path("b.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/batch.md").read_text(), re.S)[1])
+    assert Jobs(read_plan(core.Source.read("b.toml")), Path("b.toml")).count == 15

@@ -61,9 +61,9 @@ def markdown_table(frame):
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 
 
-def publish_table(name, frame):
-    """Replace the table between a pair of `<!-- name -->` marks on the docs' validation page."""
-    page = ROOT / "docs" / "validation.md"
+def publish_table(name, frame, page="validation.md"):
+    """Replace the table between a pair of `<!-- name -->` marks on a page of the docs."""
+    page = ROOT / "docs" / page
     mark = f"<!-- {name} -->"
     text, found = re.subn(
         f"{mark}.*?{mark}", lambda _: f"{mark}\n{markdown_table(frame)}\n{mark}", page.read_text(), flags=re.S

@@ -3,7 +3,7 @@
 import zoneinfo
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from marmam.core import Column, InputTable
 from marmam.jags import JagsSettings
@@ -69,9 +69,7 @@ class HauloutSettings(JagsSettings):
     tide_zone: Zone | None = Field(None, description="Zone of tide times that carry none. It must be given for those.")
     local_zone: Zone = Field("America/Vancouver", description="Zone of the survey hours.")
     skip_hours: int = Field(24, ge=0, description="Hours dropped from the start of each tag's record.")
-    exclude: Annotated[
-        list[str], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else str(v).split(","))
-    ] = Field([], description="Seals to leave out.")
+    exclude: list[str] = Field([], description="Seals to leave out.")
     dry_percent: float = Field(50, gt=0, le=100, description="A seal is hauled out in an hour at least this dry.")
     survey_hours: tuple[int, int] = Field(
         (8, 12), description="Local hours from the first up to, not including, the second."

@@ -48,7 +48,11 @@ def test_with_no_abundance_survey_it_refuses(marmam):
 def test_years_and_classes_follow_the_data():
     later = pd.concat([table("visual_surveys"), pd.DataFrame({"year": [2025], "estimate": [900], "se": [300]})])
     carcasses = table("carcasses").rename(columns={"age_48-55": "48 à 59 ans", "age_56+": "60+"})
-    stock, context = read(visual_surveys=later, carcasses=carcasses.iloc[::-1, ::-1])
+    stock, context = read(
+        visual_surveys=later,
+        carcasses=carcasses.assign(notes="by boat").iloc[::-1, ::-1],
+        settings={"covariates": "temperature"},
+    )
     assert (stock.n_last, stock.life.first_ages[-2:]) == ("n_2025", (48, 60))
     assert "temperature is taken at its mean in 2023 to 2025" in " ".join(context.warnings)
     assert list(stock.observed["carcasses"]["M 60+"]) == list(carcasses.query("sex == 'M'")["60+"])
@@ -68,6 +72,7 @@ def test_a_blank_catch_is_unknown_and_not_zero():
         ("young", lambda t: t.assign(young=301), "row 2, column 'young': in 1990, young is more than seen"),
         ("carcasses", lambda t: t.drop(index=1), "1983 needs a row for each sex"),
         ("carcasses", lambda t: t.drop(columns="age_3"), "column 'age_4-7': this class does not start where"),
+        ("carcasses", lambda t: t.drop(columns="age_56+"), "the oldest class must have no end"),
         ("carcasses", lambda t: t.assign(total=1), "column 'total': this is not an age class"),
         ("carcasses", lambda t: t.replace({"sex": {"M": "U"}}), "'U' is neither F nor M"),
         ("dystocia", lambda t: t.assign(last_year=t.year + 1), "already in an earlier span"),
