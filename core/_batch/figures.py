@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +21,16 @@ _MOST_PANELS, _MOST_FITS_DRAWN, _MOST_LINES_NAMED = 12, 60, 15
 _STYLES = ("-", "--", ":", "-.")
 
 
-def side_by_side(rows: pd.DataFrame) -> Iterator[Figure | Table]:
+def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figure | Table]:
     """Yield a figure and a readable table for each result table that is small enough to take in."""
     rows = rows.assign(fit=rows.fit.mask(rows.converged == "no", rows.fit + " (not converged)"))
+    # A fixed value, the same in every fit, has nothing to show.
+    each = rows.groupby(["table", "quantity"])
+    rows = rows[(each.estimate.transform("nunique") > 1) | (each.width.transform("max") > 0)]
     for name, part in rows.groupby("table", sort=False):
         if (count := part.quantity.nunique()) > _MOST_PANELS:
             continue
-        title, fits = name.replace("_", " ").capitalize(), part.fit.nunique()
+        title, fits = titles[name], part.fit.nunique()
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
         if part.groupby(["fit", "quantity"]).size().max() > 1:
             caption, size = "The band is the first fit's 95% interval.", (9, 2 + 2.8 * -(-count // 2))
@@ -39,7 +42,7 @@ def side_by_side(rows: pd.DataFrame) -> Iterator[Figure | Table]:
                 f"by_fit_{name}",
                 title,
                 partial(_points, part),
-                "Bars are 95% intervals. The line is the base.",
+                "The dashed line is the base. Any bars are 95% intervals.",
                 size=size,
             )
         wide = part.assign(text=[_text(row) for row in part.itertuples()]).pivot_table(
@@ -99,7 +102,7 @@ def _points(part: pd.DataFrame, canvas: Canvas) -> None:
         axes.plot(rows.estimate, places, "o", markersize=4)
         if pd.notna(base := rows.base.iloc[0]):
             axes.axvline(base, color="black", linestyle="--", linewidth=0.8)
-        axes.set_xlabel(textwrap.fill(quantity, 24))
+        axes.set_xlabel(textwrap.fill(quantity, 96 // min(len(grid), 4)))
         axes.locator_params("x", nbins=3, integer=bool(rows.is_date.any()))
         axes.xaxis.set_major_formatter((lambda day, _: _date(day)) if rows.is_date.any() else "{x:,.6g}")
         axes.tick_params(labelsize=8)

@@ -27,7 +27,9 @@ TABLES = {
     "retrospective": (
         "Retrospective bias",
         "Mohn's rho is the peels' mean relative change from the base, for a series in each peel's last year. Above 0, "
-        "estimates were revised down as data came in.",
+        "estimates were revised down as data came in. An answer about the last year, such as PBR, is of a different "
+        "year "
+        "in each peel, so its rho includes real change.",
     ),
     "loo": (
         "Predictive accuracy, by PSIS-LOO",
@@ -78,6 +80,7 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
     rows, found, recovered = [], {}, []
     loo: dict[str, Any] = {}
     caveats: dict[str, None] = {}
+    titles: dict[str, str] = {}
     warned: dict[str, list[str]] = {}
     for job, error in ((one.job, one.error) for one in done):
         if error:
@@ -90,6 +93,7 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
             recovered += tables.against_truth(run, notes["truth"])
             continue
         found[job.name] = quantities(run, plan.compare)
+        titles |= {t["name"]: t["title"] for part in run.record["parts"].values() for t in part["tables"]}
         caveats |= dict.fromkeys(run.record["caveats"])
         loo |= {job.name: notes["loo"]} if "loo" in notes else {}
         for warning in run.warnings:
@@ -101,7 +105,10 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
         compared = tables.compare({n: f for n, f in found.items() if len(f)}, fits.set_index("fit").converged)
         ends = {one.job.name: one.job.end for one in done if one.job.kind == "peel"}
         made |= {"retrospective": tables.mohns_rho(compared, ends)} if ends else {}
-        made["comparison"], shown = tables.as_saved(compared), list(side_by_side(compared) if len(found) > 1 else [])
+        made["comparison"], shown = (
+            tables.as_saved(compared),
+            list(side_by_side(compared, titles) if len(found) > 1 else []),
+        )
     made |= {"simulation": tables.recovery(recovered)} if recovered else {}
     made["fits"] = fits
 

@@ -46,7 +46,8 @@ def futures(stock: Stock, draws: Mapping[str, Array], noise: Array) -> Callable[
                 path[-1], draws["k"], draws["r_max"], draws["theta"], catch / (1 - draws["struck_and_lost"])
             )
             path.append(left * np.exp(draws["process_sd"] * shock))
-        return np.column_stack(path[1:])
+        whole = np.column_stack(path[1:])
+        return np.where(whole < 1, 0, whole)
 
     return under
 
@@ -118,7 +119,10 @@ def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.
         plot_band(
             axes, [stock.years[-1], *years], joined, colour=COLOURS[1], label=f"Quota of {tac:,.0f}", linestyle="--"
         )
-        plot_levels(axes, levels(points))
+        plot_levels(
+            axes,
+            levels(points) | ({} if settings.level in ("n70", "n30") else {level: np.median(limits[settings.level])}),
+        )
         label_counts(axes, "Animals")
         axes.set_xlabel("Year")
         shared_legend(canvas)

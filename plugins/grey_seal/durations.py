@@ -120,14 +120,15 @@ def results(context: Context[DurationsSettings], fitted: xr.DataTree) -> Results
         ),
     ]
     draw = partial(_plot, records, np.full(rate.size, shape), rate, context.settings.birth_window)
-    caption = (
-        "Points are the shares of pups seen at each age, and lines the fit. Pups lost early thin out the later ones."
-    )
+    caption = "Points are the shares of pups at each age, and lines are the fit."
     return Results(findings, tables, [Figure("stages", "Stages by age", draw, caption, "fit")])
 
 
 def _plot(records: pd.DataFrame, shape: Array, rate: Array, birth_window: float, canvas: Canvas) -> None:
-    axes, seen = canvas.subplots(), pd.crosstab(records.age.round(), records.stage, normalize="index")
+    # Records often stop at the last stage, but the pup stays in it.
+    stages = records.pivot_table("stage", records.age.round(), "pup", "max")
+    stages = stages.fillna(stages.ffill().where(lambda known: known == records.stage.max()))
+    axes, seen = canvas.subplots(), stages.apply(pd.Series.value_counts, axis="columns", normalize=True).fillna(0)
     ages = STEP * (np.arange(round((records.age.max() + birth_window) / STEP)) + 0.5)
     for number, share in enumerate(-np.diff(reached_by_age(shape, rate, ages.size), append=0).T):
         colour = COLOURS[number % len(COLOURS)]

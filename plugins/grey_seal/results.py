@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, Finding, Results, Table, format_date, pooled
@@ -138,7 +139,10 @@ def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Fin
     for label, percent, lag in [*milestones, ("50% weaned", 50, weaning), ("95% weaned", 95, weaning)]:
         median, lower, upper = _dates(season, curves, percent, lag)
         interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
-        findings.append(Finding(label, format_date(median), interval, season.label))
+        fixed = np.ptp(curves.birth_day(percent)) == 0
+        findings.append(
+            Finding(label + " (fixed)" * bool(fixed), format_date(median), "" if fixed else interval, season.label)
+        )
 
     for colony, counts in season.counts.groupby("colony", sort=False):
         group = f"{colony} {season.year}"

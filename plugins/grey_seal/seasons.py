@@ -71,6 +71,14 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
             context.warn(
                 f"{colony} {year} has only two dates, so its estimates lean heavily on the stage durations assumed."
             )
+        if (
+            len(columns) > 3
+            and (latest := rows[rows.date == rows.date.max()][columns].sum()).iloc[-2:].sum() < 0.02 * latest.sum()
+        ):
+            context.warn(
+                f"{colony} {year} was staged only early in its season. The end of births is extrapolated, and can "
+                "be wrong by far more than its interval."
+            )
         if settings.aggregate:
             rows = rows.groupby("date", as_index=False)[columns].sum()
         rows = rows.sort_values(["date", *columns])  # so that the file's order cannot change the draws

@@ -38,6 +38,13 @@ def test_mbd_recovers_a_colony_that_meets_its_assumptions():
     assert worse.log_likelihood[0] < tables["likelihood"].log_likelihood[0]
 
 
+def test_a_colony_staged_only_early_gets_a_warning():
+    early, whole = (
+        calculate("grey-seal:mbd", {"stages": simulate_colony(days, 300)[0]})[1] for days in ([8, 12, 16], [8, 40])
+    )
+    assert "staged only early" in early and "staged only early" not in whole
+
+
 def test_stage_durations_are_recovered_from_daily_records():
     tables, _ = calculate("grey-seal:durations", {"records": simulate_records(400)})
     found = tables["stage_durations"]
