@@ -93,5 +93,5 @@ def _records(context: Context[Any], values: Mapping[str, float]) -> Simulation:
 
 
 BIRTHS = Simulator(parameters=_births_parameters, run=_births)
-MBD = Simulator(parameters=lambda context: {"birth_shape": 3.0, "median_days": 15.0}, run=_mbd)
+MBD = Simulator(parameters=lambda context: {"birth_shape": 3.0, "median_days": 21.0}, run=_mbd)
 RECORDS = Simulator(parameters=_records_parameters, run=_records)
