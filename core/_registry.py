@@ -50,7 +50,10 @@ def plugins() -> list[Plugin]:
 
 
 def use_plugin(path: str | Path) -> str:
-    """Offer a plugin that is not installed, from its file or its package's folder, and return its name."""
+    """Offer a plugin that is not installed, from its file or its package's folder, and return its name.
+
+    It is added to MARMAM_PLUGINS, so that a batch's workers find it too.
+    """
     file = _module_file(Path(path).expanduser().resolve())
     if not file.is_file() or file.suffix != ".py":
         raise InputError(f"{path} is not a plugin: give a .py file, or a folder that holds an __init__.py.")

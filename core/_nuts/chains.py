@@ -70,7 +70,9 @@ class Chains:
 
         def run(chain: int) -> Stretch:
             key = f"stretch {self._stretches} of chain {chain} {self._label}"
-            if kept := self._context._checkpoints.load(key):
+            # The starting density tells apart two models that one fit runs under one label.
+            piece = f"{key} from {self._points[chain].potential!r}"
+            if kept := self._context._checkpoints.load(piece):
                 advance(size)
                 return kept
             point, step, rows = self._points[chain], StepSize(self._steps[chain], target), []
@@ -84,7 +86,7 @@ class Chains:
                 rows.append(row | self._sites(point, monitor) | {"step": step.settled})
                 advance(1)
             made = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-            self._context._checkpoints.save(key, made)
+            self._context._checkpoints.save(piece, made)
             return made
 
         try:

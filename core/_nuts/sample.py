@@ -77,7 +77,8 @@ def sample_nuts(
             break
 
     statistics = as_dataset(_gather(stretches, "stat "), {})
-    context.verdict = _judge_divergences(statistics["diverging"].values, settings.max_divergences)
+    if context.verdict is None or context.verdict.converged:  # an earlier group's failure stands
+        context.verdict = _judge_divergences(statistics["diverging"].values, settings.max_divergences)
     context.details["NumPyro"] = f"{version('numpyro')}, on JAX {version('jax')}"
     context.details[f"{prefix}sampling"] = (
         f"{settings.chains} chains of {burnin + posterior.sizes['draw']:,} iterations, the first {burnin:,} discarded, "

@@ -24,7 +24,7 @@ def rounding_map(draws: Array, gradients: Array, previous: Array) -> Array:
     """Return the matrix L for which x = L y makes y most like a standard normal.
 
     For a normal, the draws' covariance is the inverse of the gradients'. The geometric mean of those two estimates
-    is exact once the draws span the space, long before either is good alone (Seyboldt, Carlson and Carpenter).
+    is exact once the draws span the space, long before either is good alone. The idea is nutpie's.
     """
     spread, slope = draws.std(axis=0), gradients.std(axis=0)
     if not (spread > 0).all() or not (slope > 0).all():

@@ -1,10 +1,20 @@
 """St. Lawrence Estuary beluga: an integrated population model, and scenarios of recovery."""
 
-from marmam.core import Model, Projection, Simulator, hookimpl
+from importlib.metadata import version
+from importlib.util import find_spec
+
+from marmam.core import Check, Model, Projection, Simulator, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
 from marmam.plugins.beluga.examples import DATA, EXAMPLES
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
 from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
+
+
+@hookimpl
+def marmam_checks() -> list[Check]:
+    if find_spec("numpyro") is None:
+        return [Check("NumPyro", "absent", "needed to fit the beluga. Install it with: pip install 'marmam[nuts]'")]
+    return [Check("NumPyro", "ok", f"{version('numpyro')}, on JAX {version('jax')}")]
 
 
 @hookimpl

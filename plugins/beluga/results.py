@@ -67,7 +67,7 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
     if "selection" in fitted.children:
         steps = fitted["selection"].to_dataset().to_dataframe()
         steps["dropped"] = np.where(steps.dropped, "yes", "no")
-        caption = "Each fit drops the weakest covariate whose 80% interval holds 0. The verdict is the last fit's."
+        caption = "Each fit drops the weakest covariate whose 80% interval holds 0."
         tables.append(Table("covariate_selection", "Selection of covariates", steps, caption, "fit"))
 
     year = stock.years[-1]

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from marmam import core
+from marmam.core._checkpoints import Checkpoints
+from marmam.core._nuts.kernel import Kernel
 from marmam.core._nuts.tuning import rounding_map, windows
 
 COVARIANCE = np.array([[1e4, 0.999], [0.999, 1e-4]])
@@ -33,6 +35,19 @@ def test_it_extends_until_converged_and_the_cores_change_nothing():
     # The rate's posterior is a gamma with shape 14 and rate 4.
     assert posterior["doubled"].mean() == pytest.approx(7, abs=4 * 1.87 / 1000**0.5)
     assert first["sample_stats"]["n_steps"].mean() < 10
+
+
+def test_a_broken_fit_resumes_to_the_same_draws(tmp_path, monkeypatch):
+    def run(resume):
+        given = context(chains=2, iter=120, extend=False)
+        given._checkpoints = Checkpoints(tmp_path, "a fit", resume)
+        return core.sample_nuts(given, ridge, ["x"])["posterior"]
+
+    unbroken, moves, move = run(False), [], Kernel.move
+    max(tmp_path.iterdir(), key=lambda path: path.stat().st_mtime_ns).write_bytes(b"cut short")
+    monkeypatch.setattr(Kernel, "move", lambda *arguments: moves.append(1) or move(*arguments))
+    assert run(True).equals(unbroken)
+    assert len(moves) == 2 + 60  # both chains' starts, and one chain's draws
 
 
 def test_divergences_fail_the_verdict():
