@@ -6,6 +6,7 @@ Only a few jobs are out at once, so memory does not grow with the batch.
 import itertools
 import os
 import queue
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -100,6 +101,8 @@ def _run_remotely(job: Job) -> Outcome:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Executor]:
+    if not re.fullmatch(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}/?", address):
+        raise InputError(f"'{address}' is not a scheduler's address, such as tcp://127.0.0.1:8786.")
     try:
         import distributed
     except ImportError:
@@ -123,10 +126,7 @@ def cluster(address: str) -> Iterator[Executor]:
             yield running.pop(done), outcome
 
     try:
-        try:
-            client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except ValueError as error:
-            raise InputError(f"'{address}' is not an address such as tcp://127.0.0.1:8786 ({error}).") from None
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         with client, client.as_current():
             yield execute
     except (OSError, futures.CancelledError) as error:
