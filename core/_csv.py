@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from typing import TYPE_CHECKING
 
@@ -32,4 +33,6 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             guarded.isetitem(position, frame.iloc[:, position].astype(object).map(guard_text))
-    return str(guarded.to_csv(index=False, lineterminator="\n")).encode()
+    # A few rows at a time, since a long table's cells take far more room as text objects than in the file.
+    guarded.to_csv(content := io.BytesIO(), index=False, lineterminator="\n", chunksize=500)
+    return content.getvalue()

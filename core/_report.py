@@ -1,6 +1,7 @@
 """The HTML report: one file, built from the run folder alone."""
 
 import base64
+import csv
 import json
 from pathlib import Path
 from typing import Any
@@ -61,10 +62,7 @@ def _sections(run: Run) -> list[dict[str, Any]]:
     sections = []
     for key, title in _SECTIONS.items():
         tables = [
-            _table(run.table(table["name"]), table["title"], table["caption"], table["file"])
-            for part in parts.values()
-            for table in part["tables"]
-            if table["section"] == key
+            _result_table(run, table) for part in parts.values() for table in part["tables"] if table["section"] == key
         ]
         if key == "diagnostics":
             tables = _draw_tables(run) + tables
@@ -103,6 +101,17 @@ def _draw_tables(run: Run) -> list[dict[str, Any]]:
         frame = run.summary().dropna(axis="columns", how="all").reset_index(names="quantity")
         tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY))
     return tables
+
+
+def _result_table(run: Run, listed: dict[str, Any]) -> dict[str, Any]:
+    """Read only the rows that are shown."""
+    shown = _table(
+        run._csv(listed["file"], listed["columns"], _MOST_ROWS), listed["title"], listed["caption"], listed["file"]
+    )
+    if shown["length"] == _MOST_ROWS:
+        with run.file(listed["file"]).open(newline="", encoding="utf-8") as stream:
+            shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
+    return shown
 
 
 def _table(frame: pd.DataFrame, title: str, caption: str, file: str) -> dict[str, Any]:

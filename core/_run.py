@@ -107,11 +107,11 @@ class Run:
     def _listed(self, key: str) -> list[Any]:
         return [item for part in self.record["parts"].values() for item in part[key]]
 
-    def _csv(self, name: str, kinds: dict[str, str]) -> pd.DataFrame:
+    def _csv(self, name: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
         converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
         dates = [column for column, kind in kinds.items() if kind == "date"]
         try:
-            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates)
+            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates, nrows=rows)
         except ValueError as error:
             raise InputError(f"{self.path / name} is damaged: {error}") from None
 

@@ -34,6 +34,7 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
         if part.groupby(["fit", "quantity"]).size().max() > 1:
             caption, size = "The band is the first fit's 95% interval.", (9, 2 + 2.8 * -(-count // 2))
+            caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn." * (fits > _MOST_FITS_DRAWN)
             yield Figure(f"by_fit_{name}", title, partial(_series, part), caption, size=size)
             part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
         elif fits <= _MOST_FITS_DRAWN:
@@ -54,9 +55,12 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
 
 
 def _without_common_words(quantities: pd.Series) -> pd.Series:
-    words = quantities.str.split(", ", expand=True).fillna("")
+    distinct = pd.Series(quantities.unique(), quantities.unique())
+    words = distinct.str.split(", ", expand=True).fillna("")
     varying = words.loc[:, words.nunique() > 1]
-    return varying.agg(lambda row: ", ".join(filter(None, row)), axis="columns") if varying.size else quantities
+    return quantities.map(
+        varying.agg(lambda row: ", ".join(filter(None, row)), axis="columns") if varying.size else distinct
+    )
 
 
 def _date(day: float) -> str:
@@ -72,7 +76,8 @@ def _text(row: Any) -> str:
 
 
 def _series(part: pd.DataFrame, canvas: Canvas) -> None:
-    by_quantity, fits = part.groupby("quantity", sort=False), list(part.fit.unique())
+    fits = list(part.fit.unique())[:_MOST_FITS_DRAWN]
+    by_quantity = part[part.fit.isin(fits)].groupby("quantity", sort=False)
     for axes, (quantity, rows) in zip(panels(canvas, len(by_quantity), 2), by_quantity, strict=True):
         for fit, own in rows.sort_values("year", kind="stable").groupby("fit", sort=False):
             number = fits.index(fit)

@@ -24,7 +24,7 @@ def write(folder, fits, iterations):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        file = write(folder, 20, 12_000)
+        file = write(folder, 20, 5000)
         one, two = (
             timed_command(
                 f"{cores} cores", "batch", file, "--cores", str(cores), "--out", f"{folder}/{cores}", statuses=(0, 3)
