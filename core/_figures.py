@@ -115,7 +115,11 @@ def shared_legend(canvas: matplotlib.figure.Figure) -> None:
     for axes in canvas.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = len(entries) if sum(len(label) + 8 for label in entries) < 120 else 4
+    columns = (
+        len(entries)
+        if sum(len(label) + 8 for label in entries) < 120
+        else min(4, max(1, 130 // (max(map(len, entries)) + 8)))
+    )
     canvas.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 _MOST_PANELS, _MOST_FITS_DRAWN, _MOST_LINES_NAMED = 12, 60, 15
+_LABEL_WIDTH = 50
 _STYLES = ("-", "--", ":", "-.")
 
 
@@ -31,14 +32,18 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
         if (count := part.quantity.nunique()) > _MOST_PANELS:
             continue
         title, fits = titles[name], part.fit.nunique()
+        lines = max(len(textwrap.wrap(fit, _LABEL_WIDTH)) for fit in part.fit.unique())
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
         if part.groupby(["fit", "quantity"]).size().max() > 1:
-            caption, size = "The band is the first fit's 95% interval.", (9, 2 + 2.8 * -(-count // 2))
+            caption, size = (
+                "The band is the first fit's 95% interval.",
+                (9, 2 + 2.8 * -(-count // 2) + 0.2 * min(fits, _MOST_LINES_NAMED) * (lines > 1)),
+            )
             caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn." * (fits > _MOST_FITS_DRAWN)
             yield Figure(f"by_fit_{name}", title, partial(_series, part), caption, size=size)
             part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
         elif fits <= _MOST_FITS_DRAWN:
-            size = (9, 0.4 + (1.0 + 0.22 * fits) * -(-count // 4))
+            size = (9, 0.4 + (1.0 + (0.08 + 0.14 * lines) * fits) * -(-count // 4))
             yield Figure(
                 f"by_fit_{name}",
                 title,
@@ -65,6 +70,10 @@ def _without_common_words(quantities: pd.Series) -> pd.Series:
 
 def _date(day: float) -> str:
     return format_date(EPOCH + pd.Timedelta(days=round(day)), year=False)
+
+
+def _short(value: float, _: object) -> str:
+    return f"{value / 1e6:g} M" if abs(value) >= 1e6 else f"{value:,.6g}"
 
 
 def _text(row: Any) -> str:
@@ -107,9 +116,9 @@ def _points(part: pd.DataFrame, canvas: Canvas) -> None:
         axes.plot(rows.estimate, places, "o", markersize=4)
         if pd.notna(base := rows.base.iloc[0]):
             axes.axvline(base, color="black", linestyle="--", linewidth=0.8)
-        axes.set_xlabel(textwrap.fill(quantity, 96 // min(len(grid), 4)))
+        axes.set_xlabel(textwrap.fill(quantity, 72 // min(len(grid), 4)))
         axes.locator_params("x", nbins=3, integer=bool(rows.is_date.any()))
-        axes.xaxis.set_major_formatter((lambda day, _: _date(day)) if rows.is_date.any() else "{x:,.6g}")
+        axes.xaxis.set_major_formatter((lambda day, _: _date(day)) if rows.is_date.any() else _short)
         axes.tick_params(labelsize=8)
-    grid[0].set_yticks(range(len(fits)), [textwrap.shorten(fit, 60, placeholder="...") for fit in fits])
+    grid[0].set_yticks(range(len(fits)), [textwrap.fill(fit, _LABEL_WIDTH) for fit in fits])
     grid[0].set_ylim(len(fits) - 0.5, -0.5)
