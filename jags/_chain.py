@@ -7,7 +7,6 @@ kept under a hash of those, and commands wait until an outcome is needed that wa
 import hashlib
 import json
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,7 @@ import numpy as np
 
 from marmam.core._checkpoints import Checkpoints
 from marmam.core._process import Process
-
-type Advance = Callable[[int], None]
+from marmam.core._progress import Advance
 
 _SECONDS_PER_STEP = 0.1
 

@@ -28,8 +28,7 @@ TABLES = {
         "Retrospective bias",
         "Mohn's rho is the peels' mean relative change from the base, for a series in each peel's last year. Above 0, "
         "estimates were revised down as data came in. An answer about the last year, such as PBR, is of a different "
-        "year "
-        "in each peel, so its rho includes real change.",
+        "year in each peel, so its rho includes real change.",
     ),
     "loo": (
         "Predictive accuracy, by PSIS-LOO",
