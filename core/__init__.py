@@ -28,7 +28,7 @@ from marmam.core._fit import fit, init
 from marmam.core._format import format_date, format_number, round_count, year_spans
 from marmam.core._growth import theta_logistic
 from marmam.core._hooks import Check, hookimpl
-from marmam.core._model import Example, Model, Projection, Simulation, Simulator
+from marmam.core._model import Correction, Example, Model, Projection, Simulation, Simulator
 from marmam.core._nuts.sample import NutsSettings, sample_nuts
 from marmam.core._parts import YEAR, finding_from, observation_groups, priors_figure, reference_table
 from marmam.core._project import project
@@ -48,6 +48,7 @@ __all__ = [
     "Check",
     "Column",
     "Context",
+    "Correction",
     "Download",
     "Example",
     "Figure",

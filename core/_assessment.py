@@ -14,15 +14,16 @@ from typing import Any
 import tomlkit
 
 from marmam.core._context import Context, check_cores
+from marmam.core._corrections import migrate, notices
 from marmam.core._errors import InputError, raise_faults, suggest
 from marmam.core._model import Example, Model
 from marmam.core._registry import Plugin, code_hash, find_model, plugin_names
+from marmam.core._run import FORMAT_VERSION
 from marmam.core._settings import Settings, merge, read_toml, resolve
 from marmam.core._sources import Data, gather_sources
 from marmam.core._tables.header import describe
 from marmam.core._tables.schema import InputFile, InputTable, Source
 
-FORMAT_VERSION = 1
 FILE_NAME = "assessment.toml"
 _KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict}
 _DEFAULT_SEED = 1
@@ -30,7 +31,7 @@ _DEFAULT_SEED = 1
 
 @dataclass(frozen=True)
 class Assessment:
-    """All that is needed to repeat a fit."""
+    """All that is needed to repeat a fit. `notes` are warnings about how it was put together."""
 
     name: str
     model: Model
@@ -40,6 +41,7 @@ class Assessment:
     settings: Settings
     seed: int
     example: str = ""
+    notes: Sequence[str] = ()
 
     def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
         """Read and check the tables, and return the model's context."""
@@ -49,6 +51,7 @@ class Assessment:
             seed=self.seed,
             cores=check_cores(cores),
             show_progress=progress,
+            warnings=list(self.notes),
         )
         tables, names = {}, [item.name for item in self.model.inputs] + [item.name for item in self.inputs]
         faults = [
@@ -103,23 +106,38 @@ def assemble(
         raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
     chosen = _example(name, model, example) if example or not (path or data) else None
 
-    given: dict[str, Any] = dict(chosen.data) if chosen else {}
+    given: dict[str, Any] = {**chosen.data, **data_for_settings(chosen, settings or {})} if chosen else {}
     if path:
         given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
     given |= data or {}
 
     base = chosen.settings if chosen else stored.get("settings", {})
     origins = {key: str(path) for key in base if path and key not in (settings or {})}
+    version = stored.get("format", FORMAT_VERSION)
+    values = merge(migrate(model, version, base), settings or {})
+    notes = notices(model, version, values)
+    if path and "format" not in stored and model.corrections:
+        notes.append(
+            f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
+            "To repeat a result of an earlier marmam, add the line: format = 1"
+        )
     return Assessment(
         name=name,
         model=model,
         inputs=model.inputs,
         plugin=plugin,
         seed=check_seed(stored.get("seed", _DEFAULT_SEED) if seed is None else seed),
-        settings=resolve(model.settings, merge(base, settings or {}), origins),
+        settings=resolve(model.settings, values, origins),
         sources=gather_sources(name, model.inputs, given),
         example=chosen.name if chosen else "",
+        notes=notes,
     )
+
+
+def data_for_settings(example: Example, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the tables that an example adds for these settings."""
+    wanted = [tables for name, tables in example.data_for_setting.items() if settings.get(name) is not None]
+    return {name: given for tables in wanted for name, given in tables.items()}
 
 
 def check_seed(seed: int) -> int:

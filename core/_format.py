@@ -58,7 +58,7 @@ def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
     present = values.dropna()
 
     def show(value: float) -> str:
-        if name in _LABEL_COLUMNS or name.endswith("_share"):
+        if name in _LABEL_COLUMNS or name.endswith(("_share", "_year")):
             return f"{value:g}"
         if (whole and not name.startswith("p_")) or "ess" in name.split("_"):
             return f"{value:,.0f}"

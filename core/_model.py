@@ -21,12 +21,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Example:
-    """A ready-made assessment: a file for each input, and the settings that go with those data."""
+    """A ready-made assessment: a file for each input, and the settings that go with those data.
+
+    `data_for_setting` holds tables that are added only for a user who gives the setting that needs them.
+    """
 
     name: str
     description: str
     data: Mapping[str, Path | Download | Prepared]
     settings: Mapping[str, Any] = field(default_factory=dict)
+    data_for_setting: Mapping[str, Mapping[str, Path | Download | Prepared]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correction:
+    """Defaults that have been corrected since runs and assessment files were written in `format`.
+
+    Those are still fitted and projected with the `earlier` values. `reason` is a sentence on what was gained.
+    """
+
+    format: int
+    earlier: Mapping[str, Any]
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,5 +98,6 @@ class Model:
     projection: Projection | None = None
     simulator: Simulator | None = None
     batches: Sequence[Path] = ()
+    corrections: Sequence[Correction] = ()
     method: str = ""
     citation: str = ""

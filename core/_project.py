@@ -5,6 +5,7 @@ from typing import Any
 
 from marmam.core._amend import amend
 from marmam.core._assessment import Assessment, check_seed, settings_in_order
+from marmam.core._corrections import migrate, notices
 from marmam.core._errors import InputError
 from marmam.core._folder import check_writable
 from marmam.core._model import Model
@@ -37,6 +38,8 @@ def project(
     check_writable(run.path)
     resolved = projection_settings(name, model, settings or {})
     assert model.projection
+    version = run.record["format"]
+    fitted_with = migrate(model, version, run.record["settings"])
     plan = Assessment(
         name=name,
         model=model,
@@ -45,6 +48,7 @@ def project(
         sources=gather_sources(f"A projection of {name}", model.projection.inputs, data or {}),
         settings=resolved,
         seed=check_seed(run.record["seed"] if seed is None else seed),
+        notes=notices(model, version, fitted_with),
     )
     fit = Assessment(
         name=name,
@@ -52,7 +56,7 @@ def project(
         inputs=model.inputs,
         plugin=plugin,
         sources=_fitted_sources(run),
-        settings=resolve(model.settings, run.record["settings"], {}),
+        settings=resolve(model.settings, fitted_with, {}),
         seed=run.record["seed"],
     )
     context = plan.open(cores=cores, progress=progress)

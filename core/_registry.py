@@ -20,7 +20,7 @@ from marmam.core._errors import InputError, MarmamError, suggest
 from marmam.core._hooks import Check
 from marmam.core._model import Model
 
-INTERFACE = 1
+INTERFACE = 2
 _LOCAL = "MARMAM_PLUGINS"
 _HOST = Path(__file__).parents[1]
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from marmam.core._corrections import notices_of_run
 from marmam.core._diagnostics import worst_first
 from marmam.core._folder import MANIFEST, write_files
 from marmam.core._format import format_frame
@@ -52,7 +53,7 @@ def _page(run: Run) -> bytes:
     )
     settings = {name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()}
     page = environment.get_template("report.html.j2").render(
-        run=run, record=run.record, sections=_sections(run), settings=settings
+        run=run, record=run.record, sections=_sections(run), settings=settings, notices=notices_of_run(run)
     )
     return page.encode()
 

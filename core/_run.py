@@ -17,7 +17,7 @@ from marmam.core._results import Finding
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of runs and of assessment files alike
 POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"

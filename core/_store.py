@@ -49,9 +49,15 @@ def encode_part(
 
 def stamp_for(caveats: Sequence[str], converged: bool | None) -> str:
     """Return the words that keep a figure honest once it is pasted elsewhere."""
-    labels = [label for label in ("Simulated", "Approximated") if any(c.title().startswith(label) for c in caveats)]
-    unconverged = converged is False or any(caveat.startswith("Not converged") for caveat in caveats)
-    return "; ".join([f"{label} data" for label in labels] + ["Not converged"] * unconverged)
+    stamps = {
+        "Simulated": "Simulated data",
+        "Approximated": "Approximated data",
+        "Stand-in": "Stand-in",
+        "Superseded": "Superseded",
+        "Not converged": "Not converged",
+    }
+    said = [caveat.casefold() for caveat in caveats] + ["not converged"] * (converged is False)
+    return "; ".join(stamp for label, stamp in stamps.items() if any(c.startswith(label.casefold()) for c in said))
 
 
 def _kind(values: pd.Series) -> str:

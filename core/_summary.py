@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from marmam.core._corrections import notices_of_run
 from marmam.core._diagnostics import worst_first
 from marmam.core._errors import InputError
 from marmam.core._results import Finding
@@ -19,8 +20,8 @@ def summary(run: RunLike) -> str:
     blocks += [run.verdict.message] * (run.verdict.converged is not None)
     for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
         blocks.append(_findings(group, list(findings)))
-    if run.warnings:
-        blocks.append("\n".join(f"Warning: {warning}" for warning in run.warnings))
+    if warnings := [*notices_of_run(run), *run.warnings]:
+        blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
     places = [f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})"] if run.table_names else []
     return "\n\n".join([*blocks, "\n".join([*places, f"Report: {run.path / REPORT}"])])
 

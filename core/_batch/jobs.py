@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from marmam.core._assessment import Assessment, assemble, check_seed, toml_pair
+from marmam.core._assessment import Assessment, assemble, check_seed, data_for_settings, toml_pair
 from marmam.core._batch.plan import Plan, Variant
 from marmam.core._batch.subsets import peelable, peels, subset
 from marmam.core._errors import InputError, raise_faults, suggest
@@ -121,7 +121,9 @@ class Jobs:
             raise InputError(f"there is no table '{unknown[0]}' to leave out. {suggest(unknown[0], base.sources)}")
         # Another model takes those of the base's tables and settings that it knows.
         known = {item.name for item in model.inputs} - set(variant.without)
-        data = {table: source for table, source in base.sources.items() if table in known} | self._paths(variant.data)
+        example = next((example for example in base.model.examples if example.name == base.example), None)
+        offered = (data_for_settings(example, variant.settings) if example else {}) | dict(base.sources)
+        data = {table: source for table, source in offered.items() if table in known} | self._paths(variant.data)
         if not data and model.inputs:
             raise InputError(f"{name} is left with no data.")
         settings = base.settings.model_dump(exclude_unset=True, include=set(model.settings.model_fields))

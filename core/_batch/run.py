@@ -107,7 +107,7 @@ def _run(
 def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress: bool) -> Run:
     gathered = gather(folder, jobs.plan, done)
     stamp = stamp_for(gathered.caveats, None)
-    part, files = encode_part(gathered.results, gathered.warnings, stamp, progress=progress)
+    part, files = encode_part(gathered.results, [*jobs.base.notes, *gathered.warnings], stamp, progress=progress)
     record = provenance(jobs.base) | {
         "title": jobs.plan.title or f"Batch: {jobs.base.model.title}",
         "batch": {

@@ -15,7 +15,7 @@ from marmam.core._tables.grid import Cell, Row, read_grids
 from marmam.core._tables.header import Header, Heading, find_header
 from marmam.core._tables.schema import Column, InputTable, Source
 
-_LABELS = ("simulated", "approximated", "not converged")
+_LABELS = ("simulated", "approximated", "not converged", "superseded")
 OWN_MARK = "Decimal mark: point"
 _TOTALS = {"total", "totals", "totaux", "grandtotal", "sum", "somme"}
 

@@ -63,6 +63,6 @@ def test_a_local_file_is_a_plugin_and_its_run_outlives_it(marmam, tmp_path, monk
 
 
 def test_a_local_plugin_that_is_too_new_or_takes_a_name_is_refused(marmam, tmp_path):
-    for name, interface, message in [("future", 2, "needs plugin interface 2"), ("grey_seal", 1, "each provide")]:
+    for name, interface, message in [("future", 99, "needs plugin interface 99"), ("grey_seal", 1, "each provide")]:
         (tmp_path / f"{name}.py").write_text(LOCAL.format(interface))
         assert message in marmam("--plugin", f"{name}.py", "fit", name.replace("_", "-")).err
