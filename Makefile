@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test lint validate bench clean
+.PHONY: setup setup-r demo test test-downloads lint validate bench clean
 
 setup: .venv/installed
 
@@ -18,6 +18,9 @@ demo: setup
 test: setup-r
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
+test-downloads: setup-r
+	$(BIN)/pytest -m 'downloads and not validation' --download
+
 # mypy needs the checkout to sit in a folder called marmam.
 lint: setup
 	$(BIN)/ruff check .
@@ -27,7 +30,7 @@ lint: setup
 		-p marmam.core -p marmam.jags -p marmam.r -p marmam.plugins -m marmam.cli
 
 validate: setup-r
-	$(BIN)/pytest -m validation --durations=0
+	$(BIN)/pytest -m validation --download --durations=0
 
 bench: setup-r
 	for script in tests/benchmarks/*.py; do PYTHONPATH=tests $(BIN)/python $$script || exit 1; done

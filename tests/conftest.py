@@ -12,6 +12,7 @@ from marmam.plugins.r2jags import jags
 from support import LEGACY, install_plugin
 
 R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
+NOT_DOWNLOADED = "its data are not downloaded"
 
 
 @functools.cache
@@ -23,7 +24,16 @@ def _what_r_lacks():
     return missing and f"In R, run: install.packages(c({', '.join(map(repr, missing))}))"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--download", action="store_true", help="Fetch the public files that some tests need.")
+
+
 def pytest_runtest_setup(item):
+    for download in (download for mark in item.iter_markers("downloads") for download in mark.args):
+        if item.config.getoption("download"):
+            download.fetch()
+        elif not download.path.exists():
+            pytest.skip(NOT_DOWNLOADED)
     if item.get_closest_marker("r") and (reason := _what_r_lacks()):
         pytest.skip(reason)
 
@@ -34,6 +44,16 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI. {report.longrepr[2]}"
     return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    yield
+    if count := sum(NOT_DOWNLOADED in report.longrepr[2] for report in terminalreporter.stats.get("skipped", [])):
+        terminalreporter.write_line(
+            f"{count} tests were skipped because their data are downloads. To fetch those and run them: "
+            "make test-downloads"
+        )
 
 
 @pytest.fixture(autouse=True)

@@ -1,8 +1,8 @@
 """Harp seal: abundance and harvest advice from pup surveys, pregnancy rates, removals and ice."""
 
-from marmam.core import Model, Projection, hookimpl
+from marmam.core import Correction, Model, Projection, hookimpl
 from marmam.plugins.harp_seal import bayes, least_squares, projection, results
-from marmam.plugins.harp_seal.examples import DATA, EXAMPLES
+from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
 from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
 from marmam.plugins.harp_seal.simulator import SIMULATOR
@@ -35,6 +35,14 @@ def marmam_models() -> list[Model]:
             simulator=SIMULATOR,
             examples=EXAMPLES,
             batches=[DATA.with_name("batches") / "formulations.toml"],
+            corrections=[
+                Correction(
+                    format=1,
+                    earlier={"pregnancy_density": "same-year", "pup_variance": "own", "pregnancy_draws": "yearly"},
+                    reason="It follows the authors' script, and with their index, the table environment, gives the "
+                    "published estimates.",
+                )
+            ],
         ),
         Model(
             name="bayes",
@@ -49,6 +57,13 @@ def marmam_models() -> list[Model]:
             tables=_TABLES,
             projection=_PROJECTION,
             simulator=SIMULATOR,
-            examples=EXAMPLES,
+            examples=BAYES_EXAMPLES,
+            corrections=[
+                Correction(
+                    format=1,
+                    earlier={"pregnancy_density": "same-year"},
+                    reason="It follows the authors' script, in which pregnancy responds to last year's abundance.",
+                )
+            ],
         ),
     ]

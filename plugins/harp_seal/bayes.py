@@ -72,11 +72,13 @@ def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
         "pup_removals": stock.pup_removals,
         "older_removals": stock.older_removals,
         "climate": np.zeros(stock.years.size) if stock.climate is None else stock.climate,
+        "environment": np.ones(stock.years.size) if stock.environment is None else stock.environment,
         "survey_year": stock.survey_rows + 1,
         "pups": stock.surveys.pups,
         "pups_se": stock.surveys.se,
         "rate_cv": _rate_cv(stock),
         "sample_year": sampled + 1,
+        "density_year": stock.density_rows[sampled] + 1,
         "sampled": pregnancy.sampled[sampled, -1],
         "pregnant": pregnancy.pregnant[sampled, -1],
     }
@@ -87,7 +89,7 @@ def fit(context: Context[BayesSettings]) -> xr.DataTree:
     if not stock.pregnancy.sampled[:, -1].any():
         raise context.fault("pregnancy", f"no 8+ female was sampled from {stock.years[0]} to {stock.years[-1]}.")
     # Most of the prior gives a stock that dies out, so the chains start around a rough least-squares fit.
-    objective = Objective(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15))
+    objective = Objective.rough(stock)
     rough = point_fit(objective)
     slope = rough[3] if stock.estimates_slope else 0.0
     whitening = Whitening(

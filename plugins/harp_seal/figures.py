@@ -41,7 +41,7 @@ def fit_figures(
             "Pregnancy rates",
             partial(_pregnancy, stock, predicted),
             f"Births use the observed rate where {stock.settings.min_sample} or more females were sampled, and the "
-            "smoother elsewhere. The 8+ rates are also fitted to those that density and climate predict.",
+            "smoother elsewhere. The 8+ rates are also fitted to those that density and the environment predict.",
             "fit",
             size=(9, 7),
         ),

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from marmam.core import Array, Context, pooled
+from marmam.plugins.harp_seal.ice import future_survival
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.process import Parameters, Trajectory, Year, run
 from marmam.plugins.harp_seal.settings import ProjectionSettings
-from marmam.plugins.harp_seal.stock import Stock, require_years, total_removals
+from marmam.plugins.harp_seal.stock import Stock, total_removals
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_COVER_LEFT_WHEN_ICE_FREE = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,6 @@ class Future:
     years: Any
     pregnancy: Array
     ice_survival: Array
-    recent_ice_survival: Array
     other_removals: dict[str, Any]
 
     def simulate(self, quotas: Array, adult_share: float) -> Trajectory:
@@ -64,32 +62,6 @@ def draw_future(context: Context[ProjectionSettings], stock: Stock, fitted: xr.D
         "bypup": bycatch * bycatch_pups,
         "by1plus": bycatch * (1 - bycatch_pups),
     }
-    recent_ice = stock.ice_survival[like]
-    ice = recent_ice if settings.ice == "recent" else _ice_series(context, years)[:, None]
-    if "ice" in context.tables and settings.ice != "decline":
-        raise context.fault(
-            "ice", f"the setting ice = {settings.ice} would override this table. Give one or the other."
-        )
+    ice = future_survival(context, years, shape[1], stock.ice_survival[recent])
     pregnancy = np.ascontiguousarray(stock.pregnancy.rate[like].transpose(0, 2, 1))
-    return Future(stock, read_parameters(fitted), np.ascontiguousarray(ages), years, pregnancy, ice, recent_ice, others)
-
-
-def _ice_series(context: Context[ProjectionSettings], years: Any) -> Array:
-    settings = context.settings
-    if "ice" in context.tables:
-        table = context.tables["ice"].set_index("year")
-        if table.shape[1] != 1:
-            raise context.fault("ice", "besides year, it needs either survival or relative_cover.")
-        cover = require_years(context, "ice", table.iloc[:, 0], years)
-        if "survival" in table:
-            return cover
-    else:
-        cover = declining_cover(years, settings) if settings.ice == "decline" else np.ones(years.size)
-    return np.where(cover < settings.ice_threshold, cover, 1.0)
-
-
-def declining_cover(years: Any, settings: ProjectionSettings) -> Array:
-    """Return cover as a share of the baseline year's, on a logistic centred between that and the ice-free year."""
-    middle = (settings.ice_baseline_year + settings.ice_free_year) / 2
-    steepness = np.log(1 / _COVER_LEFT_WHEN_ICE_FREE - 1) / (settings.ice_free_year - middle)
-    return np.asarray(np.exp(-np.logaddexp(0, steepness * (years - middle))) / (1 - _COVER_LEFT_WHEN_ICE_FREE))
+    return Future(stock, read_parameters(fitted), np.ascontiguousarray(ages), years, pregnancy, ice, others)

@@ -8,6 +8,12 @@ def _catch(name: str, *, required: bool = False) -> Column:
 
 
 _SURVIVAL = Column("survival", "number", required=False, minimum=0, maximum=1, aliases=["survie"])
+_COVER = [
+    Column("gulf_anomaly", "number", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
+    Column("front_anomaly", "number", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
+    Column("gulf_cover", "number", required=False, minimum=0),
+    Column("front_cover", "number", required=False, minimum=0),
+]
 
 TABLES = [
     InputTable(
@@ -57,20 +63,27 @@ TABLES = [
     InputTable(
         "ice",
         "Pups' survival of poor ice; or else the ice anomaly, or the cover, in the Gulf and at the Front.",
-        [
-            YEAR,
-            _SURVIVAL,
-            Column("gulf_anomaly", "number", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
-            Column("front_anomaly", "number", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
-            Column("gulf_cover", "number", required=False, minimum=0),
-            Column("front_cover", "number", required=False, minimum=0),
-        ],
+        [YEAR, _SURVIVAL, *_COVER],
+        required=False,
+        unique=["year"],
+    ),
+    InputTable(
+        "ice_cover",
+        "The ice anomaly, or the cover, in the Gulf and at the Front. It is only plotted, and changes no result.",
+        [YEAR, *_COVER],
+        required=False,
+        unique=["year"],
+    ),
+    InputTable(
+        "environment",
+        "An index around 1 that multiplies, as it stands, the carrying capacity that pregnancy responds to.",
+        [YEAR, Column("index", "number", positive=True, maximum=100, aliases=["CEI", "IEC", "indice"])],
         required=False,
         unique=["year"],
     ),
     InputTable(
         "climate",
-        "A standardised climate index, which moves the carrying capacity that pregnancy responds to.",
+        "A standardised index around 0, in place of environment. Its effect on the carrying capacity is estimated.",
         [YEAR, Column("index", "number", minimum=-20, maximum=20, aliases=["CI", "indice"])],
         required=False,
         unique=["year"],

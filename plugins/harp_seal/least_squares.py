@@ -23,7 +23,7 @@ _ALPHA_STEPS = np.log([1, 0.98, 1.02, 1.05, 1.15, 1.5])
 
 def fit(context: Context[LeastSquaresSettings]) -> xr.DataTree:
     settings, stock = context.settings, read_stock(context)
-    objective = build_objective(context, stock, settings.pregnancy_years, settings.pregnancy_variance)
+    objective = build_objective(context, stock)
     best = point_fit(objective)
     pups, pregnancy = redraw(context, stock)
     with context.progress("Fitting replicates", settings.replicates) as advance:
@@ -42,7 +42,8 @@ def redraw(context: Context[LeastSquaresSettings], stock: Stock) -> tuple[Array,
     """Return each replicate's pup surveys and pregnancy rates, with replicates on the last axis."""
     settings, surveys = context.settings, stock.surveys
     pups = context.rng("pup surveys").normal(surveys.pups, surveys.se, (settings.replicates, len(surveys))).T
-    return pups, stock.pregnancy.redraw(context.rng("pregnancy"), settings.replicates, settings.pregnancy_correlation)
+    rng, shared = context.rng("pregnancy"), settings.pregnancy_draws == "shared"
+    return pups, stock.pregnancy.redraw(rng, settings.replicates, settings.pregnancy_correlation, all_years=shared)
 
 
 def fit_replicates(

@@ -3,17 +3,20 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from marmam.core import Array, Context, InputError
 from marmam.plugins.harp_seal.marquardt import Solution, minimise
 from marmam.plugins.harp_seal.process import Parameters, history, predicted_pregnancy
+from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock
 
 ESTIMATED = ("alpha", "mortality", "K", "the climate slope")
 _BATCH = 1000  # small enough for a year's arrays to stay in the processor's cache
+_UNEVEN_PRECISION = 3
 
 
 @dataclass(frozen=True)
@@ -26,17 +29,26 @@ class Objective:
     stock: Stock
     rows: Any
     pregnancy_sd: Array
+    pup_sd: Array
+    pup_mortality_bounds: tuple[float, float] | None = None
+    carrying_capacity_bounds: tuple[float, float] | None = None
+
+    @classmethod
+    def rough(cls, stock: Stock) -> Self:
+        """Return an objective that any data can be fitted with, to find somewhere to start."""
+        return cls(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15), stock.surveys.se.to_numpy())
 
     @property
     def bounds(self) -> tuple[Array, Array]:
         largest, size = self.stock.surveys.pups.max(), 3 + self.stock.estimates_slope
         alpha = largest / self.stock.initial_ages.sum()
-        mortality = 3.0 if self.stock.settings.formulation == "revised" else 0.5
-        lower, upper = (
-            [np.log(alpha / 1000), 0, np.log(largest), -5],
-            [np.log(alpha * 1000), mortality, np.log(largest * 200), 5],
-        )
-        return np.array(lower[:size]), np.array(upper[:size])
+        settings, revised = self.stock.settings, self.stock.settings.formulation == "revised"
+        mortality = np.array([0, 3.0 if revised else 0.5])
+        if self.pup_mortality_bounds:
+            mortality = np.array(self.pup_mortality_bounds) / (1 if revised else settings.mortality_ratio)
+        capacity = np.maximum(self.carrying_capacity_bounds or (largest, largest * 200), 1)
+        limits = np.array([np.log([alpha / 1000, alpha * 1000]), mortality, np.log(capacity), (-5, 5)])
+        return limits[:size, 0], limits[:size, 1]
 
     def parameters(self, x: Array) -> Parameters:
         settings = self.stock.settings
@@ -54,12 +66,12 @@ class Objective:
         """The arguments are (unknown, ..., replicate), (survey, replicate) and (year, class, replicate)."""
         stock, parameters = self.stock, self.parameters(x)
         trajectory = history(stock, parameters, pregnancy)
-        fitted = [
-            trajectory.pups[stock.survey_rows],
-            predicted_pregnancy(stock, parameters, trajectory.abundance, self.rows),
-        ]
+        predicted = predicted_pregnancy(stock, parameters, trajectory.abundance, self.rows)
+        # The floor is the authors', and goes with their lag. Runs stored without the lag had none.
+        floor = 0 if stock.settings.pregnancy_density == "last-year" else -np.inf
+        fitted = [trajectory.pups[stock.survey_rows], np.maximum(predicted, floor)]
         observed = np.concatenate([pups, pregnancy[self.rows, -1]])
-        sd = np.concatenate([stock.surveys.se, self.pregnancy_sd])
+        sd = np.concatenate([self.pup_sd, self.pregnancy_sd])
         spread = (slice(None), *[None] * (x.ndim - 2))
         return np.asarray((np.concatenate(fitted) - observed[spread]) / sd[:, None][spread])
 
@@ -76,9 +88,9 @@ class Objective:
         return minimise(residuals, start[:, chosen, everyone], *self.bounds, advance)
 
 
-def build_objective(context: Context[Any], stock: Stock, years: str, variance: str) -> Objective:
-    pregnancy = stock.pregnancy
-    rows = np.flatnonzero(pregnancy.observed[:, -1] | (years == "all"))
+def build_objective(context: Context[LeastSquaresSettings], stock: Stock) -> Objective:
+    settings, pregnancy = context.settings, stock.pregnancy
+    rows = np.flatnonzero(pregnancy.observed[:, -1] | (settings.pregnancy_years == "all"))
     rate, size = pregnancy.rate[rows, -1], pregnancy.size[rows, -1]
     if rows.size < 3 or np.ptp(rate) == 0:
         problem = (
@@ -88,8 +100,26 @@ def build_objective(context: Context[Any], stock: Stock, years: str, variance: s
         raise context.fault("pregnancy", problem)
     # Half a female from 0 or 1, so that no year has infinite weight.
     inside = np.clip(rate, 0.5 / size, 1 - 0.5 / size)
-    sd = np.sqrt(inside * (1 - inside) / size) if variance == "binomial" else np.full(rows.size, rate.std(ddof=1))
-    return Objective(stock, rows, sd)
+    binomial = settings.pregnancy_variance == "binomial"
+    sd = np.sqrt(inside * (1 - inside) / size) if binomial else np.full(rows.size, rate.std(ddof=1))
+    bounds = settings.pup_mortality_bounds, settings.carrying_capacity_bounds
+    return Objective(stock, rows, sd, _pup_sd(context, stock.surveys), *bounds)
+
+
+def _pup_sd(context: Context[LeastSquaresSettings], surveys: pd.DataFrame) -> Array:
+    if context.settings.pup_variance == "own":
+        return np.asarray(surveys.se, dtype=float)
+    if surveys.pups.nunique() == 1:
+        raise context.fault(
+            "pups", "the surveys are all equal, so have no variance to weight by. Set pup_variance = own."
+        )
+    cv = surveys.se / surveys.pups
+    if cv.max() > _UNEVEN_PRECISION * cv.min():
+        context.warn(
+            f"The pup surveys' CVs run from {cv.min():.0%} to {cv.max():.0%}, but all surveys weigh the same, as in "
+            "the published method. To weight each by its own standard error, set pup_variance = own."
+        )
+    return np.full(len(surveys), surveys.pups.std())
 
 
 def point_fit(objective: Objective) -> Array:
@@ -112,5 +142,7 @@ def point_fit(objective: Objective) -> Array:
             f"In {stock.years[first]}, the removals of older seals ({stock.older_removals[first]:,.0f} "
             "with those struck and lost) exceed the stock that best fits the surveys. Check that year's removals, "
             "and that the surveys are in pups rather than thousands."
+            + " The bounds on K and M0 may also be another stock's."
+            * bool(objective.carrying_capacity_bounds)
         )
     return np.asarray(best)

@@ -27,13 +27,14 @@ class Pregnancy:
     size: Array
     observed: Any
 
-    def redraw(self, rng: np.random.Generator, replicates: int, correlation: float) -> Array:
-        """Return (year, class, replicate) binomial rates, tied within a year by a Gaussian copula."""
+    def redraw(self, rng: np.random.Generator, replicates: int, correlation: float, *, all_years: bool) -> Array:
+        """Return (year, class, replicate) binomial rates, tied by a Gaussian copula: one a year, or one for all."""
         from scipy.special import bdtr, ndtri
 
         rates = np.empty((*self.rate.shape, replicates))
         for year in range(len(rates)):
-            shared, *own = rng.standard_normal((1 + len(CLASSES), replicates))
+            if not (year and all_years):
+                shared, *own = rng.standard_normal((1 + len(CLASSES), replicates))
             for age, noise in enumerate(own):
                 size = int(self.size[year, age])
                 thresholds = ndtri(bdtr(np.arange(size), size, self.rate[year, age]))

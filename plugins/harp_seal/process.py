@@ -89,7 +89,15 @@ def history(stock: Stock, parameters: Parameters, pregnancy: Array) -> Trajector
 
 def predicted_pregnancy(stock: Stock, parameters: Parameters, abundance: Array, rows: Any = slice(None)) -> Array:
     """Return the 8+ rate that density implies in the years `rows`. It is negative above the carrying capacity."""
-    climate = np.zeros(stock.years.size) if stock.climate is None else stock.climate
-    environment = np.exp(np.multiply.outer(climate[rows], parameters.climate_slope))
-    density = abundance[rows] / (parameters.carrying_capacity * environment)
+    density = abundance[stock.density_rows[rows]] / (
+        parameters.carrying_capacity * environment(stock, parameters)[rows]
+    )
     return np.asarray(stock.settings.max_pregnancy * (1 - density**stock.settings.theta))
+
+
+def environment(stock: Stock, parameters: Parameters) -> Array:
+    """Return (year, ...): what K is multiplied by in Equation 9."""
+    if stock.climate is not None:
+        return np.asarray(np.exp(np.multiply.outer(stock.climate, parameters.climate_slope)))
+    index = np.ones(stock.years.size) if stock.environment is None else stock.environment
+    return index.reshape(-1, *[1] * np.ndim(parameters.climate_slope))

@@ -30,6 +30,7 @@ from marmam.core import (
 )
 from marmam.plugins.harp_seal.figures import BANDS, levels
 from marmam.plugins.harp_seal.future import Future, draw_future
+from marmam.plugins.harp_seal.ice import future_survival
 from marmam.plugins.harp_seal.results import reference_points
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from marmam.plugins.harp_seal.stock import read_stock
@@ -56,7 +57,9 @@ def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.
         estimates(path, adult_share=share, quota=tac[share], year=years) for share, path in paths.items()
     )
     risk = _risk(settings, future, tac, points)
-    aim = f"Landed seals a year that keep {settings.probability:.0%} of futures above N70 until {years[-1]}."
+    aim = f"Landed seals a year that keep {settings.probability:.0%} of futures above N70 until {years[-1]}. "
+    aim += f"They assume that {future.ice_survival[: settings.years].mean():.0%} of pups survive the ice, from "
+    aim += "the table of future ice." if "ice" in context.tables else f"the setting ice = {settings.ice}."
     tables = [
         Table(
             "tac",
@@ -134,9 +137,10 @@ def largest_quota(context: Context[ProjectionSettings], future: Future, adult_sh
 def _warn_of_kind_ice(context: Context[ProjectionSettings], future: Future, points: Points) -> None:
     settings = context.settings
     assumed = future.ice_survival[: settings.years].mean()
-    recent = future.stock.ice_survival[-settings.recent_years :].mean()
-    if assumed > recent + 0.05:
-        harsher = replace(future, ice_survival=future.recent_ice_survival)
+    lately = future.stock.ice_survival[-settings.recent_years :]
+    if assumed > (recent := lately.mean()) + 0.05:
+        as_lately = replace(context, tables={}, settings=settings.model_copy(update={"ice": "recent"}))
+        harsher = replace(future, ice_survival=future_survival(as_lately, future.years, future.ages.shape[1], lately))
         quotas = [largest_quota(replace(context, warnings=[]), harsher, s, points) for s in settings.adult_shares]
         context.warn(
             f"These quotas assume that {assumed:.0%} of pups survive the ice, against {recent:.0%} in the last "

@@ -23,6 +23,7 @@ from marmam.core import (
     year_spans,
 )
 from marmam.plugins.harp_seal import figures
+from marmam.plugins.harp_seal.figures_of_conditions import conditions
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.pregnancy import CLASSES, resampling_check
 from marmam.plugins.harp_seal.process import predicted_pregnancy
@@ -86,6 +87,7 @@ def results(context: Context[Any], fitted: xr.DataTree) -> Results:
     ]
     varying = {LABELS[name][0]: draws / LABELS[name][1] for name, draws in parameters.items() if np.ptp(draws) > 0}
     drawn = figures.fit_figures(stock, abundance, pups, predicted, points, varying, check)
+    drawn += conditions(context, stock, read_parameters(fitted))
     return Results(_findings(stock, abundance, pups, parameters["K"], points), tables, drawn)
 
 

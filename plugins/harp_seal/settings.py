@@ -1,6 +1,6 @@
 """The harp seal's settings: those of the stock, of each estimator, and of a projection."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -19,6 +19,7 @@ Recovered = Annotated[float, Field(gt=0, le=1)]
 Animals = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Range = Annotated[tuple[Animals, Animals], AfterValidator(_ordered)]
+_ICE_CURVES = {"forecast": ("ice_midpoint_year", "ice_noise"), "decline": ("ice_baseline_year", "ice_free_year")}
 
 
 class StockSettings(Settings):
@@ -26,7 +27,7 @@ class StockSettings(Settings):
 
     formulation: Literal["revised", "previous"] = Field(
         "revised",
-        description="revised: estimate pup mortality, fix adult mortality, and use the climate index. "
+        description="revised: estimate pup mortality, fix adult mortality, and use the environment. "
         "previous: estimate adult mortality, with pup mortality a multiple of it.",
     )
     adult_mortality: float = Field(0.03, ge=0, le=1, description="M, the yearly rate from age 1, when revised.")
@@ -34,7 +35,13 @@ class StockSettings(Settings):
     theta: float = Field(2.4, gt=0, le=20, description="Shape of density dependence.")
     max_pregnancy: float = Field(0.88, gt=0, lt=1, description="The 8+ pregnancy rate at low density.")
     climate_slope: float | None = Field(
-        None, ge=-5, le=5, description="Environment is exp(slope x climate index). Default: estimated."
+        None,
+        ge=-5,
+        le=5,
+        description="With a climate table, environment is exp(slope x its index). Default: estimated.",
+    )
+    pregnancy_density: Literal["last-year", "same-year"] = Field(
+        "last-year", description="The abundance that a year's 8+ pregnancy rate responds to."
     )
     shift_pregnancy: bool = Field(
         True, description="Apply each class's pregnancy rate to the age below it, as the legacy R model does."
@@ -77,6 +84,19 @@ class LeastSquaresSettings(StockSettings):
 
     replicates: int = Field(10_000, ge=10, le=100_000, description="Monte Carlo replicates.")
     pregnancy_correlation: Share = Field(0.85, description="Correlation of the classes' redrawn rates in a year.")
+    pregnancy_draws: Literal["shared", "yearly"] = Field(
+        "shared",
+        description="shared: a replicate's pregnancy rates are high or low in all years together. yearly: each "
+        "year's are drawn apart, which makes the intervals too narrow.",
+    )
+    pup_variance: Literal["across-surveys", "own"] = Field(
+        "across-surveys",
+        description="What weights each pup survey: the variance across all the surveys, or its own standard error.",
+    )
+    pup_mortality_bounds: Range | None = Field(None, description="Lowest and highest M0. Default: 0 and 3.")
+    carrying_capacity_bounds: Range | None = Field(
+        None, description="Lowest and highest K. Default: the largest pup survey, and 200 times that."
+    )
     pregnancy_years: Literal["well-sampled", "all"] = Field(
         "well-sampled", description="The 8+ rates that are fitted: those with min_sample females, or smoothed ones too."
     )
@@ -85,6 +105,13 @@ class LeastSquaresSettings(StockSettings):
         description="What weights each 8+ rate: their variance across years, or its own sampling variance.",
     )
     max_failed: Share = Field(0.05, description="Converged means that no greater share of replicates failed.")
+
+    @model_validator(mode="after")
+    def _leave_room(self) -> Self:
+        for name in ("pup_mortality_bounds", "carrying_capacity_bounds"):
+            if (bounds := getattr(self, name)) and bounds[0] == bounds[1]:
+                raise ValueError(f"{name} must be two different numbers.")
+        return self
 
 
 class BayesSettings(StockSettings, JagsSettings):
@@ -98,7 +125,9 @@ class BayesSettings(StockSettings, JagsSettings):
         (0.06, 1), description="Lognormal prior of M, when previous."
     )
     carrying_capacity_prior: tuple[Positive, Positive] = Field((1e7, 1), description="Lognormal prior of K.")
-    climate_slope_prior: tuple[float, Positive] = Field((0, 1), description="Normal prior of the slope: mean, sd.")
+    climate_slope_prior: tuple[float, Positive] = Field(
+        (0, 1), description="Normal prior of a climate table's slope: mean, sd."
+    )
     pup_cv_prior: tuple[Positive, Positive] = Field(
         (0.1, 1), description="Lognormal prior of the surveys' CV around the model, beyond their stated errors."
     )
@@ -128,19 +157,33 @@ class ProjectionSettings(Settings):
     arctic: Animals = Field(1000, description="The yearly Arctic catch.")
     bycatch: Range = Field((1000, 3000), description="Range of the yearly bycatch.")
     recent_years: int = Field(10, ge=1, description="The last years, from which pregnancy rates are drawn.")
-    ice: Literal["decline", "recent", "good"] = Field(
-        "decline",
-        description="Without an ice table. decline: a logistic loss of cover. recent: the survival of the year "
-        "whose pregnancy rates were drawn. good: no pup dies of poor ice.",
+    ice: Literal["forecast", "decline", "recent", "good"] = Field(
+        "forecast",
+        description="Without an ice table. forecast: the assessment's, for southern Labrador. decline: a loss of cover "
+        "from ice_baseline_year to ice_free_year, which setting either of those selects. recent: the survival of one "
+        "of the recent years, drawn afresh each year. good: no pup dies of poor ice.",
     )
-    ice_baseline_year: int = Field(2000, description="The year that future cover is measured against.")
-    ice_free_year: int = Field(2100, description="The year by which the logistic has 1% of its cover left.")
+    ice_midpoint_year: float = Field(
+        2048.45, ge=1900, le=2300, description="The winter by which the forecast has lost half of its cover."
+    )
+    ice_noise: Share = Field(0.1, description="Yearly sd of the forecast's cover, as a share of the early cover.")
+    ice_baseline_year: int = Field(2000, description="The year in which the decline starts.")
+    ice_free_year: int = Field(2100, description="The year by which the decline has left 1% of the cover.")
     ice_threshold: Share = Field(0.7, description="Below this share of the baseline cover, survival equals the share.")
     outlook_year: int = Field(2100, le=2300, description="The last year of the long outlook.")
     outlook_quota: Animals = Field(60_000, description="The outlook's Canadian catch, at the first adult share.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_the_curve_given(cls, values: Any) -> Any:
+        return {"ice": "decline", **values} if set(_ICE_CURVES["decline"]) & set(values) else values
+
     @model_validator(mode="after")
     def _be_consistent(self) -> Self:
+        for curve, names in _ICE_CURVES.items():
+            changed = [name for name in names if getattr(self, name) != ProjectionSettings.model_fields[name].default]
+            if changed and self.ice in _ICE_CURVES and self.ice != curve:
+                raise ValueError(f"{changed[0]} shapes ice = {curve}, and has no part in ice = {self.ice}.")
         if self.ice_free_year <= self.ice_baseline_year:
             raise ValueError("ice_free_year must come after ice_baseline_year.")
         if self.schedule and len(self.schedule) > self.years:

@@ -1,4 +1,4 @@
-"""Pup surveys and pregnancy samples from known parameters, under the context's own removals, ice and climate."""
+"""Pup surveys and pregnancy samples from known parameters, under the context's own removals, ice and environment."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,14 +12,10 @@ from marmam.plugins.harp_seal.process import Parameters, Year, predicted_pregnan
 from marmam.plugins.harp_seal.stock import Stock, read_stock
 
 
-def _objective(stock: Stock) -> Objective:
-    return Objective(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15))
-
-
 def _parameters(context: Context[Any]) -> dict[str, float]:
     """Default to a rough fit of the data. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
     stock = read_stock(context)
-    x = point_fit(objective := _objective(stock))
+    x = point_fit(objective := Objective.rough(stock))
 
     def misfit(log_alpha: float) -> float:
         pups = _follow(stock, objective.parameters(np.r_[log_alpha, x[1:]][:, None]), np.zeros(stock.years.size))[1]
@@ -37,7 +33,9 @@ def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     alpha, mortality, capacity, *slope = truth.values()
     if min(alpha, capacity) <= 0 or min(mortality, values["pregnancy_sd"]) < 0:
         raise InputError("alpha and K must be above 0, and mortality and pregnancy_sd cannot be negative.")
-    parameters = _objective(stock).parameters(np.array([np.log(alpha), mortality, np.log(capacity), *slope])[:, None])
+    parameters = Objective.rough(stock).parameters(
+        np.array([np.log(alpha), mortality, np.log(capacity), *slope])[:, None]
+    )
     rates, pups, abundance = _follow(stock, parameters, rng.normal(0, values["pregnancy_sd"], stock.years.size))
     if (pups[stock.survey_rows] < 3 * stock.surveys.se).any():
         raise InputError("With these parameters the stock is too small for the surveys' standard errors.")
@@ -58,7 +56,7 @@ def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any,
     rates, ages = stock.pregnancy.smoothed.copy(), np.multiply.outer(stock.initial_ages, parameters.alpha)
     pups, abundance = np.zeros((2, stock.years.size, 1))
     for t, removals in enumerate(zip(stock.ice_survival, stock.pup_removals, stock.older_removals, strict=True)):
-        # The 8+ rate depends on the year's abundance, which includes the pups that it gives.
+        # The 8+ rate may depend on the year's own abundance, which includes the pups that it gives.
         for _ in range(30):
             year = run(ages, [Year(rates[t], *removals)], parameters, stock.settings)
             pups[t], abundance[t] = year.pups[0], year.abundance[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, year_spans
+from marmam.plugins.harp_seal.ice import past_survival, require_years
 from marmam.plugins.harp_seal.pregnancy import Pregnancy, read_pregnancy
 from marmam.plugins.harp_seal.process import AGE_CLASSES
 from marmam.plugins.harp_seal.settings import StockSettings
@@ -17,7 +18,10 @@ _FEWEST_SURVEYS = 3
 
 @dataclass(frozen=True)
 class Stock:
-    """A stock's data, with one entry a year. `reported` is the removals table, and `climate` is None if unused."""
+    """A stock's data, with one entry a year. `reported` is the removals table.
+
+    `environment` and `climate` are the two forms of the environment's effect, and each is None if unused.
+    """
 
     settings: StockSettings
     years: Any
@@ -25,6 +29,7 @@ class Stock:
     pup_removals: Array
     older_removals: Array
     ice_survival: Array
+    environment: Array | None
     climate: Array | None
     initial_ages: Array
     pregnancy: Pregnancy
@@ -35,6 +40,11 @@ class Stock:
         return self.surveys.year.to_numpy() - self.years[0]
 
     @property
+    def density_rows(self) -> Any:
+        """For each year, the year whose abundance its 8+ pregnancy responds to. The first year has only its own."""
+        return np.maximum(np.arange(self.years.size) - (self.settings.pregnancy_density == "last-year"), 0)
+
+    @property
     def estimates_slope(self) -> bool:
         return self.climate is not None and self.settings.climate_slope is None
 
@@ -43,14 +53,16 @@ def read_stock(context: Context[Any]) -> Stock:
     reported = _reported(context)
     years = reported.year.to_numpy()
     pups, older = total_removals({name: reported[name].to_numpy() for name in reported}, context.settings)
+    environment, climate = _environment(context, years)
     return Stock(
         settings=context.settings,
         years=years,
         reported=reported,
         pup_removals=pups,
         older_removals=older,
-        ice_survival=_ice_survival(context, years),
-        climate=_climate(context, years),
+        ice_survival=past_survival(context, years),
+        environment=environment,
+        climate=climate,
         initial_ages=_initial_ages(context),
         pregnancy=read_pregnancy(context, years),
         surveys=_surveys(context, years),
@@ -111,51 +123,21 @@ def _initial_ages(context: Context[Any]) -> Array:
     return np.asarray(ages)
 
 
-def require_years(context: Context[Any], name: str, series: pd.Series, years: Any) -> Array:
-    if missing := set(years) - set(series.index):
-        raise context.fault(name, f"there is no row for {year_spans(missing)}.")
-    return np.asarray(series.loc[years], dtype=float)
-
-
-def _ice_survival(context: Context[Any], years: Any) -> Array:
-    if "ice" not in context.tables:
-        context.warn("There is no ice table, so no pup is taken to have died of poor ice.")
-        return np.ones(years.size)
-    survival = ice_survival(context)
-    covered = years[years >= min(survival.index.min(), years[-1])]
-    values = require_years(context, "ice", survival, covered)
-    if covered.size < years.size:
-        context.warn(f"The ice table starts in {covered[0]}. No pup is taken to have died of poor ice before then.")
-    return np.concatenate([np.ones(years.size - covered.size), values])
-
-
-def ice_survival(context: Context[Any]) -> pd.Series:
-    """Return survival by year, from whichever of its three forms the table has."""
+def _environment(context: Context[Any], years: Any) -> tuple[Array | None, Array | None]:
+    """Return the index that multiplies K as it stands, and the one that acts through a slope. One at most is used."""
     settings: StockSettings = context.settings
-    table = context.tables["ice"].set_index("year")
-    if list(table) == ["survival"]:
-        return table.survival
-    if list(table) == ["gulf_cover", "front_cover"]:
-        first, last = settings.ice_baseline
-        if missing := set(range(first, last + 1)) - set(table.index):
-            raise context.fault("ice", f"there is no row for {year_spans(missing)}, which ice_baseline includes.")
-        baseline = table.loc[range(first, last + 1)].mean()
-        if (baseline == 0).any():
-            raise context.fault("ice", f"there is no ice from {first} to {last} to measure anomalies from.")
-        table = table / baseline - 1
-    elif list(table) != ["gulf_anomaly", "front_anomaly"]:
-        forms = "survival; gulf_anomaly and front_anomaly; or gulf_cover and front_cover"
-        raise context.fault("ice", f"besides year, it needs exactly one of: {forms}.")
-    gulf, front = table.iloc[:, 0], table.iloc[:, 1]
-    lost = settings.gulf_share * gulf.where(gulf < settings.gulf_threshold, 0)
-    return 1 + lost + (1 - settings.gulf_share) * front.where(front < settings.front_threshold, 0)
-
-
-def _climate(context: Context[Any], years: Any) -> Array | None:
-    settings: StockSettings = context.settings
+    given = [name for name in ("climate", "environment") if name in context.tables]
     if settings.formulation == "previous" or settings.climate_slope == 0:
-        return None
-    if "climate" not in context.tables:
-        context.warn("There is no climate table, so the environment is taken to be the same in every year.")
-        return None
-    return require_years(context, "climate", context.tables["climate"].set_index("year")["index"], years)
+        return None, None
+    if not given:
+        context.warn("There is no environment or climate table, so the environment is the same in every year.")
+        return None, None
+    if given == ["environment"] and settings.climate_slope is not None:
+        problem = "this index has no slope. For climate_slope, give a standardised index as the table climate."
+        raise context.fault("environment", problem)
+    if len(given) > 1:
+        context.warn(
+            "The environment follows the climate table through its slope, so the table environment is not used."
+        )
+    index = require_years(context, given[0], context.tables[given[0]].set_index("year")["index"], years)
+    return (None, index) if given[0] == "climate" else (index, None)

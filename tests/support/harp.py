@@ -24,12 +24,12 @@ def next_year(ages, pups, ice, pup_removals, older_removals, truth):
     half = np.exp(-truth["M"] / 2)
     older = (ages * half - older_removals * ages / ages.sum()) * half
     density = 1 - ((ages.sum() + pups) / truth["K"]) ** 2.4
-    yearlings = (pups * ice - pup_removals) * np.exp(-truth["M0"]) * density
+    yearlings = max(pups * ice - pup_removals, 0) * np.exp(-truth["M0"]) * density
     return np.array([yearlings, *older[:-2], older[-2] + older[-1]])
 
 
-def simulate(seed=1):
-    """Return the input tables, and the true values by name."""
+def simulate(seed=1, *, lag=False):
+    """Return the input tables, and the true values by name. With `lag`, pregnancy follows last year's abundance."""
     rng = np.random.default_rng(seed)
     size = YEARS.size
     effort = np.interp(YEARS, [1970, 1980, 1986, 1995, 2000, 2008, 2019], [1, 0.9, 0.2, 0.2, 1.3, 1.2, 0.3])
@@ -54,10 +54,11 @@ def simulate(seed=1):
 
     ages, abundance, born, samples = TRUTH["alpha"] * INITIAL_AGES[1:], [], [], []
     for t, year in enumerate(YEARS):
-        # The rate depends on the year's abundance, which includes the pups that it gives.
+        # Without a last year to go by, the rate depends on the year's abundance, which includes the pups that it gives.
         rates, noise = np.array([0.05, 0.25, 0.55, 0.7, 0.8]), rng.normal(0, 0.15)
         for _ in range(30):
-            density = (ages.sum() + births(ages, rates)) / (TRUTH["K"] * np.exp(TRUTH["slope"] * climate[t]))
+            crowd = abundance[-1] if t and lag else ages.sum() + births(ages, rates)
+            density = crowd / (TRUTH["K"] * np.exp(TRUTH["slope"] * climate[t]))
             rates[-1] = expit(logit(max(0.88 * (1 - density**2.4), 0.02)) + noise)
         born.append(births(ages, rates))
         abundance.append(ages.sum() + born[-1])
@@ -78,6 +79,12 @@ def simulate(seed=1):
         "climate": pd.DataFrame({"year": YEARS, "index": climate}),
     }
     return tables, TRUTH | {f"abundance {year}": round(n) for year, n in zip(YEARS, abundance, strict=True)}
+
+
+def with_environment(tables):
+    """Return the tables with the true multiplier of K in place of the climate index."""
+    index = tables["climate"].assign(index=np.exp(TRUTH["slope"] * tables["climate"]["index"]))
+    return {name: table for name, table in tables.items() if name != "climate"} | {"environment": index}
 
 
 def example_files():

@@ -13,17 +13,20 @@ objective <- function(x, pups, rates, d) {
     yearlings <- max(P[t] * d$ice[t] - d$pup_removals[t], 0) * exp(-x[2]) * max(1 - (N[t] / K)^2.4, 0)
     n <- c(yearlings, older[1:23], older[24] + older[25])
   }
-  predicted <- 0.88 * (1 - (N / (K * exp(x[4] * d$climate)))^2.4)
+  slope <- if (length(x) > 3) x[4] else 0
+  last_year <- c(N[1], N[-length(N)])
+  predicted <- pmax(0.88 * (1 - (last_year / (K * d$environment * exp(slope * d$climate)))^2.4), 0)
   sum(((P[d$survey_rows] - pups) / d$se)^2) + sum(((predicted - rates[, 5])[d$rate_rows] / d$rate_sd)^2)
 }
 
 fit_each <- function(d) {
-  control <- list(parscale = c(0.02, 0.05, 0.1, 0.1), maxit = 5000, reltol = 1e-10)
+  size <- length(d$start)
+  control <- list(parscale = c(0.02, 0.05, 0.1, 0.1)[1:size], maxit = 5000, reltol = 1e-10)
   # Offsets from the point fit, so that Nelder and Mead's first simplex has the size of parscale.
   fit_one <- function(i) {
-    fit <- optim(numeric(4), function(dx) objective(d$start + dx, d$pups[, i], d$rates[, , i], d), control = control)
+    fit <- optim(numeric(size), function(dx) objective(d$start + dx, d$pups[, i], d$rates[, , i], d), control = control)
     c(d$start + fit$par, fit$value)
   }
   seconds <- system.time(fits <- sapply(seq_len(ncol(d$pups)), fit_one))[["elapsed"]]
-  list(x = fits[1:4, ], cost = fits[5, ], seconds = seconds)
+  list(x = fits[1:size, ], cost = fits[size + 1, ], seconds = seconds)
 }

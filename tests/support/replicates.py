@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from marmam import r
 from marmam.core._assessment import assemble
 from marmam.plugins.harp_seal.least_squares import fit_replicates, redraw
@@ -17,7 +19,7 @@ def open_stock(example="simulated", *, model="harp-seal", data=None, **settings)
 class Replicates:
     def __init__(self, example, count):
         self.context, self.stock = open_stock(example, replicates=count)
-        self.objective = build_objective(self.context, self.stock, "well-sampled", "across-years")
+        self.objective = build_objective(self.context, self.stock)
         self.start = point_fit(self.objective)
         self.pups, self.rates = redraw(self.context, self.stock)
 
@@ -32,11 +34,12 @@ class Replicates:
             "rates": self.rates[:, :, :count],
             "ages": self.context.tables["initial_ages"].abundance.to_numpy()[1:],
             "ice": stock.ice_survival,
-            "climate": stock.climate,
+            "climate": np.zeros(stock.years.size) if stock.climate is None else stock.climate,
+            "environment": 1 if stock.environment is None else stock.environment,
             "pup_removals": stock.pup_removals,
             "older_removals": stock.older_removals,
             "survey_rows": stock.survey_rows + 1,
-            "se": stock.surveys.se,
+            "se": self.objective.pup_sd,
             "rate_rows": self.objective.rows + 1,
             "rate_sd": self.objective.pregnancy_sd,
         }

@@ -5,10 +5,11 @@ from scipy import stats
 
 from marmam import r
 from marmam.core import pooled
+from marmam.jags import sample
 from marmam.plugins.harp_seal import bayes, smoother
 from marmam.plugins.harp_seal.examples import DATA
 from marmam.plugins.harp_seal.posterior import read_parameters
-from marmam.plugins.harp_seal.process import Parameters, history
+from marmam.plugins.harp_seal.process import Parameters, history, predicted_pregnancy
 from support import harp
 from support.harp_downloads import LEGACY_OUTPUT, needs_downloads
 from support.replicates import Replicates, open_stock
@@ -54,6 +55,29 @@ def test_the_jags_file_has_the_same_process(settings):
         np.testing.assert_allclose(pooled(fitted["posterior"][name]), values.T, rtol=1e-9)
 
 
+@pytest.mark.parametrize(("lag", "density"), [(1, "last-year"), (0, "same-year")])
+def test_pregnancy_responds_to_this_years_index_and_the_chosen_years_abundance(lag, density, monkeypatch):
+    tables = harp.with_environment(harp.simulate()[0])
+    settings = {"iter": 40, "chains": 1, "extend": False, "pregnancy_density": density}
+    context, stock = open_stock(None, model="harp-seal:bayes", data=tables, **settings)
+    kept = {}
+
+    def sample_with_rates(context, model, data, monitor, **options):
+        kept["draws"] = sample(context, model, data, [*monitor, "a"], **options)
+        return kept["draws"]
+
+    monkeypatch.setattr(bayes, "sample", sample_with_rates)
+    parameters = read_parameters(bayes.fit(context))
+    abundance, in_jags = (
+        pooled(kept["draws"]["abundance"]).T,
+        pooled(kept["draws"]["a"] * kept["draws"]["dispersion"]).T,
+    )
+    capacity = np.outer(tables["environment"]["index"][1:], parameters.carrying_capacity)
+    expected = 0.88 * (1 - (abundance[1 - lag : 50 - lag] / capacity) ** 2.4)
+    np.testing.assert_allclose(predicted_pregnancy(stock, parameters, abundance)[1:], expected)
+    np.testing.assert_allclose(in_jags[1:], expected.clip(0.001))
+
+
 @pytest.mark.r
 def test_the_optima_are_those_of_r_optim():
     replicates = Replicates("simulated", 10)
@@ -84,13 +108,14 @@ def test_the_smoother_equals_locfit(span, tmp_path):
     np.testing.assert_allclose(smoother.interpolate(samples, span, every_year), theirs["usual"], atol=1e-3)
 
 
-def test_redrawn_rates_are_binomial_and_tied_within_a_year_only():
+@pytest.mark.parametrize("all_years", [True, False])
+def test_redrawn_rates_are_binomial_and_tied_within_a_year_or_across_all(all_years):
     pregnancy = open_stock()[1].pregnancy
-    rates = pregnancy.redraw(np.random.default_rng(1), 20_000, 0.85)
+    rates = pregnancy.redraw(np.random.default_rng(1), 20_000, 0.85, all_years=all_years)
     np.testing.assert_allclose(rates.mean(axis=2), pregnancy.rate, atol=0.003)
     np.testing.assert_allclose(rates.var(axis=2), pregnancy.rate * (1 - pregnancy.rate) / pregnancy.size, rtol=0.06)
     assert stats.pearsonr(rates[20, 3], rates[20, 4])[0] == pytest.approx(0.85, abs=0.02)
-    assert abs(stats.pearsonr(rates[20, 4], rates[21, 4])[0]) < 0.03
+    assert stats.pearsonr(rates[20, 4], rates[21, 4])[0] == pytest.approx(float(all_years), abs=0.03)
 
 
 def test_the_bundled_simulation_is_the_seeded_one():

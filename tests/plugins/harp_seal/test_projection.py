@@ -3,12 +3,15 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from marmam import core
-from marmam.core import InputError
-from marmam.plugins.harp_seal.future import declining_cover
+from marmam.core import Context, InputError
+from marmam.plugins.harp_seal.future import draw_future
+from marmam.plugins.harp_seal.ice import declining_cover, forecast_cover, future_survival
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from support import harp, snapshot
+from support.replicates import open_stock
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +85,32 @@ def test_ice_declines_from_its_baseline_to_almost_none():
     assert declining_cover(np.array([2000, 2050, 2100]), ProjectionSettings()) == pytest.approx(
         [1, 0.5, 0.01], abs=0.01
     )
+
+
+def test_the_default_ice_is_the_authors_forecast_with_its_noise():
+    settings, years = ProjectionSettings(), np.array([2020, 2039])
+    cover = forecast_cover(years, settings)
+    assert cover == pytest.approx([0.71, 0.58], abs=0.01)
+    survival = future_survival(Context(settings=settings), years, 50_000, np.ones(10))
+    assert (survival == 1).mean(axis=1) == pytest.approx(stats.norm.sf(0.7, cover, 0.1), abs=0.01)
+    assert not ((survival >= 0.7) & (survival < 1)).any()
+    assert future_survival(Context(settings=settings), np.array([2300]), 100, np.ones(10)).min() == 0
+
+
+def test_setting_the_declines_years_selects_it(run):
+    assert (quotas(run, ice_free_year=2100) == quotas(run, ice="decline")).all()
+    assert (quotas(run, ice_baseline_year=2000) > quotas(run)).all()
+    with pytest.raises(InputError, match="ice_free_year shapes ice = decline"):
+        quotas(run, ice="forecast", ice_free_year=2080)
+
+
+def test_recent_ice_is_drawn_apart_from_pregnancy(fitted):
+    ice = pd.DataFrame({"year": harp.YEARS, "survival": np.linspace(0.5, 1, 50)})
+    stock = open_stock(data={"ice": ice})[1]
+    future = draw_future(Context(settings=ProjectionSettings(ice="recent")), stock, core.Run(fitted).posterior())
+    pairs = pd.crosstab(future.ice_survival.ravel(), future.pregnancy[:, -1].ravel())
+    assert list(pairs.index) == list(stock.ice_survival[-10:])
+    assert stats.chi2_contingency(pairs).pvalue > 0.01
 
 
 def test_a_stock_that_fails_unhunted_gets_no_quota_and_no_negative_number(run):

@@ -4,8 +4,9 @@ import pytest
 
 from marmam import core
 from marmam.core import InputError
+from marmam.plugins.harp_seal.objective import build_objective
 from support import harp
-from support.harp_downloads import ICE, PUPS, needs_downloads
+from support.harp_downloads import CLIMATE, ICE, PUPS, needs_downloads
 from support.replicates import open_stock
 
 TABLES = harp.simulate()[0]
@@ -100,6 +101,50 @@ def test_doubtful_data_are_named_and_give_no_negative_or_missing_number(data, ex
     assert any(expected in warning for warning in run.warnings) if expected else not run.warnings
     for name in ("abundance", "pup_production", "reference_points", "pregnancy"):
         assert (run.table(name).select_dtypes("number") >= 0).all().all()
+
+
+def test_an_environment_is_the_climates_form_at_the_true_slope():
+    fits = [
+        core.fit("harp-seal", data=data, settings={"replicates": 20, **settings}, figures=False).table("abundance")
+        for data, settings in [(harp.with_environment(TABLES), {}), (TABLES, {"climate_slope": harp.TRUTH["slope"]})]
+    ]
+    pd.testing.assert_frame_equal(*fits, rtol=1e-5)
+
+
+def test_a_standardised_index_or_a_slope_is_refused_for_the_environment():
+    tables = harp.with_environment(TABLES)
+    with pytest.raises(InputError, match="must be above 0"):
+        open_stock(None, data=tables | {"environment": TABLES["climate"]})
+    with pytest.raises(InputError, match="has no slope"):
+        open_stock(None, data=tables, climate_slope=0.2)
+
+
+def test_surveys_weigh_the_same_and_uneven_precision_is_pointed_out():
+    def weights(data=None, **settings):
+        context, stock = open_stock(data=data, **settings)
+        return build_objective(context, stock).pup_sd, " ".join(context.warnings)
+
+    uneven = changed("pups", "year == 1971", se=300_000)
+    assert weights() == (pytest.approx([np.std(TABLES["pups"].pups, ddof=1)] * 13), "")
+    assert "pup_variance = own" in weights(uneven)[1]
+    assert weights(uneven, pup_variance="own") == (pytest.approx(list(uneven["pups"].se)), "")
+
+
+def test_bounds_hold_the_fit_and_say_so():
+    settings = {"replicates": 40, "carrying_capacity_bounds": [9e6, 14e6], "pup_mortality_bounds": [0.05, 0.7]}
+    run = core.fit("harp-seal", example="simulated", settings=settings, figures=False)
+    assert float(run.posterior()["posterior"]["K"].min()) == pytest.approx(9e6)
+    assert "K ran to its lower limit" in " ".join(run.warnings)
+
+
+@needs_downloads
+def test_the_example_takes_the_authors_index_unless_a_climate_or_its_slope_is_given():
+    context, stock = open_stock("northwest-atlantic-2019")
+    assert (stock.climate, stock.environment.size) == (None, 68)
+    assert "not current advice" in context.caveats[0]
+    assert open_stock("northwest-atlantic-2019", data={"climate": CLIMATE.path})[1].estimates_slope
+    fixed = open_stock("northwest-atlantic-2019", climate_slope=-0.2)[1]
+    assert (fixed.environment, fixed.climate.size, fixed.estimates_slope) == (None, 68, False)
 
 
 def test_a_setting_that_the_formulation_ignores_is_refused():
