@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import replace
 
-from marmam.core import Example, Model, hookimpl
+from marmam.core import Correction, Example, Model, hookimpl
 from marmam.plugins.grey_seal import births, durations, mbd, results, simulators
 from marmam.plugins.grey_seal.inputs import (
     COUNTS,
@@ -71,6 +71,13 @@ def marmam_models() -> list[Model]:
             simulator=simulators.BIRTHS,
             examples=_EXAMPLES,
             batches=sorted(DATA.with_name("batches").glob("*.toml")),
+            corrections=[
+                Correction(
+                    format=1,
+                    earlier={"lactation_term": "normal"},
+                    reason="It takes lactation as one observation, and comes closer to the paper's dates.",
+                )
+            ],
         ),
         Model(
             name="mbd",

@@ -49,7 +49,9 @@ def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) 
         "rate_mean": priors.rate_mean,
         "rate_var": priors.rate_var,
         "shift_sd": settings.first_birth_sd,
-        "lactation": settings.lactation_days if priors.lactation else np.nan,
+        "lactation": [settings.lactation_days] * 2,
+        "gamma_term": priors.lactation and settings.lactation_term == "gamma",
+        "normal_term": priors.lactation and settings.lactation_term == "normal",
         "lactation_sd": settings.lactation_sd,
         "nursing_stages": min(settings.lactation_stages, stages),
     }

@@ -1,4 +1,4 @@
-"""The paper's Figures 1a to 1d for each season, and the colonies side by side."""
+"""The paper's Figures 1a to 1d for each season, the colonies side by side, and its Appendix 3."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from marmam.core import (
 )
 from marmam.plugins.grey_seal.inputs import BirthsSettings
 from marmam.plugins.grey_seal.priors import DurationPriors
-from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.process import Curves, extra_variance
 from marmam.plugins.grey_seal.seasons import Season
 
 if TYPE_CHECKING:
@@ -91,7 +91,23 @@ def all_figures(context: Context[BirthsSettings], seasons: list[Plotted], priors
             ),
             _priors(one, prior_durations, prior_shift, settings, lactation_prior=priors.lactation),
         ]
-    return figures
+    caption = (
+        "How much more a sample's stage counts vary than a multinomial's, for 100 pups. A small w lets the model treat "
+        "a sample as noisy. The marks are the fitted samples' median w."
+    )
+    draw = partial(_extra_variance, np.concatenate([np.median(one.weights, axis=0) for one in seasons]), priors)
+    return [*figures, Figure("weight", "The effect of the weight w", draw, caption, "priors", size=(9, 3.8))]
+
+
+def _extra_variance(fitted: Array, priors: DurationPriors, canvas: Canvas) -> None:
+    axes, weights = canvas.subplots(), np.geomspace(min(1, fitted.min()), max(1000, fitted.max()), 200)
+    ratio = partial(extra_variance, pups=100, stages=priors.rate_mean.size)
+    axes.plot(weights, ratio(weights), label="Dirichlet-multinomial")
+    axes.plot(fitted, ratio(fitted), "|", color=COLOURS[1], markersize=12, label="Fitted samples")
+    axes.axhline(1, color="black", linestyle=":", linewidth=1, label="Multinomial: no extra variance")
+    axes.set(xscale="log", xlabel="Weight, w", ylabel="Variance over the multinomial's", ylim=(0, None))
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,g}")
+    shared_legend(canvas)
 
 
 def _date_axis(axes: Axes, year: int | None) -> None:
@@ -167,14 +183,14 @@ def _transitions(one: Plotted, canvas: Canvas) -> None:
 def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool) -> Figure:
     posterior, nursing = one.curves.duration, min(settings.lactation_stages, durations.shape[1])
     lactation = durations[:, :nursing].sum(axis=1)
-    if lactation_prior:
+    if lactation_prior and settings.lactation_term == "normal":
         lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
     shown = [
         (shift, one.curves.shift, f"First birth (days after {format_date(one.season.first_birth, year=False)})"),
         (lactation, posterior[:, :nursing].sum(axis=1), f"Stages 1 to {nursing} (days)"),
         *((durations[:, s], posterior[:, s], f"Stage {s + 1} (days)") for s in range(durations.shape[1])),
     ]
-    note = "The stages' priors are shown before any lactation prior constrains their sum."
+    note = "The stages' priors are shown before the lactation term constrains their sum."
     return priors_figure({label: (prior, draws) for prior, draws, label in shown}, note, one.season.label)
 
 
@@ -188,8 +204,9 @@ def mbd_figure(season: Season, curves: Any) -> Figure:
         for date in season.counts.date.unique():
             births.axvline(date, color="black", linestyle="--", linewidth=1, label="Date of a count")
         births.set_ylabel("Pups born so far (%)")
-        for stage, share in enumerate(curves.shares(days)[0].T):
-            stages.plot(dates, share, color=COLOURS[stage % len(COLOURS)])
+        stepped = (days % 1 == 0) | (curves.step < 1)
+        for stage, share in enumerate(curves.shares(days[stepped])[0].T):
+            stages.plot(dates[stepped], share, color=COLOURS[stage % len(COLOURS)])
         _observed_stages(stages, season)
         _date_axis(stages, season.year)
         shared_legend(canvas)

@@ -2,9 +2,9 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from marmam.core import Column, InputTable, Settings
 from marmam.jags import JagsSettings
@@ -99,11 +99,16 @@ class BirthsSettings(SeasonSettings, JagsSettings):
     last_stage_variance: float = Field(0.07, gt=0, description="Prior variance of that last stage's rate.")
     lactation_prior: bool | None = Field(
         None,
-        description="Add a normal prior on the summed nursing stages. Default: true, unless the durations have their "
+        description="Add a prior on the summed nursing stages. Default: true, unless the durations have their "
         "own variances, as those of an earlier run do, which have had this prior once already.",
     )
-    lactation_days: float = Field(18.7, gt=0, description="Mean of the lactation prior.")
-    lactation_sd: float = Field(2.9, gt=0, description="Sd of the lactation prior.")
+    lactation_term: Literal["gamma", "normal"] = Field(
+        "gamma",
+        description="gamma: lactation_days is one pup's time in the nursing stages. normal: it is the mean of a normal "
+        "prior on their summed means, which setting lactation_sd selects.",
+    )
+    lactation_days: float = Field(18.7, gt=0, description="The length of lactation, in days.")
+    lactation_sd: float = Field(2.9, gt=0, description="Sd of the normal lactation term.")
     lactation_stages: int = Field(3, ge=1, description="How many stages, from the first, are spent nursing.")
     parameterization: Literal["tuned", "literal"] = Field(
         "tuned", description="tuned, or literal: the equations as printed, with the same posterior but far slower."
@@ -111,6 +116,17 @@ class BirthsSettings(SeasonSettings, JagsSettings):
     burnin: int | None = Field(
         None, ge=0, description="Iterations discarded. Default: half of iter, but at most 200 for the tuned model."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_the_sd_given(cls, values: Any) -> Any:
+        return {"lactation_term": "normal", **values} if "lactation_sd" in values else values
+
+    @model_validator(mode="after")
+    def _use_the_sd_given(self) -> Self:
+        if self.lactation_term == "gamma" and self.lactation_sd != BirthsSettings.model_fields["lactation_sd"].default:
+            raise ValueError("lactation_sd has no part in the gamma term. To use it, set lactation_term = normal.")
+        return self
 
     @property
     def discarded(self) -> int:
@@ -127,6 +143,11 @@ class MbdSettings(SeasonSettings):
 
     family: Family | dict[str, Family] = Field(
         "gamma", description="The distribution of births: gamma or weibull, or a table of those by colony."
+    )
+    time_step: Literal["exact", "day"] = Field(
+        "exact",
+        description="exact: stages follow their gamma durations. day: count in whole days, with a day more at each "
+        "change of stage. That comes closer to the paper's figures, and was chosen because it does.",
     )
 
 

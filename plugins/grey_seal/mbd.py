@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Myers:
     median: Array
     stage_shape: Array
     stage_rate: Array
+    whole_days: bool = False
 
     @property
     def duration(self) -> Array:
@@ -59,11 +60,23 @@ class Myers:
     def departed(self, days: Array) -> Array:
         return np.zeros((self.shape.size, days.size))
 
+    @property
+    def step(self) -> float:
+        return 1.0 if self.whole_days else STEP
+
+    def _cells(self, days: Array) -> Any:
+        """Count the steps of births that each sample sees. In whole days, it sees those of its own day too."""
+        return np.maximum(np.round(days / self.step).astype(int) + self.whole_days, 1)
+
+    def reached(self, days: Array) -> Array:
+        """Return the chance of having reached each stage by age. In whole days, each change of stage takes a day."""
+        cells = self._cells(days).max()
+        return reached_by_age(self.stage_shape, self.stage_rate, cells, self.step, lag=int(self.whole_days))
+
     def shares(self, days: Array, reached: Array | None = None) -> Array:
         """Return (fit, day, stage): each stage's share of the pups born. The last stage is never left."""
-        cells = np.maximum(np.round(days / STEP).astype(int), 1)
-        reached = reached_by_age(self.stage_shape, self.stage_rate, cells.max()) if reached is None else reached
-        births, in_stage = np.diff(self.born(STEP * np.arange(cells.max() + 1))), -np.diff(reached, append=0)
+        cells, reached = self._cells(days), self.reached(days) if reached is None else reached
+        births, in_stage = np.diff(self.born(self.step * np.arange(cells.max() + 1))), -np.diff(reached, append=0)
         present = np.stack([births[:, :cell] @ in_stage[:cell][::-1] for cell in cells], axis=1) + 1e-300
         return np.asarray(np.maximum(present / present.sum(axis=2, keepdims=True), _LEAST_SHARE))
 
@@ -86,8 +99,11 @@ def fixed_durations(context: Context[MbdSettings]) -> tuple[Array, Array]:
     return study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
 
 
-def family_of(settings: MbdSettings, colony: str) -> str:
-    return settings.family if isinstance(settings.family, str) else settings.family.get(colony, "gamma")
+def unfitted(context: Context[MbdSettings], colony: str) -> Myers:
+    """Return a colony's model, before its births have a shape or a median."""
+    settings = context.settings
+    family = settings.family if isinstance(settings.family, str) else settings.family.get(colony, "gamma")
+    return Myers(family, np.empty(0), np.empty(0), *fixed_durations(context), settings.time_step == "day")
 
 
 def results(context: Context[MbdSettings], fitted: xr.DataTree) -> Results:
@@ -101,7 +117,7 @@ def results(context: Context[MbdSettings], fitted: xr.DataTree) -> Results:
         )
     fits, rows, stuck = [], [], []
     for season in split_seasons(context, shape / rate):
-        curves = fit_season(season, family_of(settings, season.colony), shape, rate)
+        curves = fit_season(season, unfitted(context, season.colony))
         fits.append((season, curves))
         rows.append(_goodness(context, season, curves))
         if np.isclose(np.log([[curves.shape[0]], [curves.median[0]]]), _BOUNDS, atol=0.01).any():
@@ -115,15 +131,15 @@ def results(context: Context[MbdSettings], fitted: xr.DataTree) -> Results:
     return Results(found.findings, [*found.tables, likelihood], [*found.figures, *itertools.starmap(mbd_figure, fits)])
 
 
-def fit_season(season: Season, family: str, shape: Array, rate: Array) -> Myers:
+def fit_season(season: Season, model: Myers) -> Myers:
     from scipy.optimize import minimize
 
     days, day_of = np.unique(season.days(season.dates), return_inverse=True)
-    reached = reached_by_age(shape, rate, max(round(days.max() / STEP), 1))
+    reached = model.reached(days)
 
     def best(pups: Array, starts: Any) -> Any:
         def misfit(x: Array) -> float:
-            shares = Myers(family, np.exp(x[:1]), np.exp(x[1:]), shape, rate).shares(days, reached)[0, day_of]
+            shares = replace(model, shape=np.exp(x[:1]), median=np.exp(x[1:])).shares(days, reached)[0, day_of]
             return float(-np.sum(pups * np.log(shares)) / pups.sum())
 
         options = {"xatol": 1e-4, "fatol": 1e-10}
@@ -132,7 +148,7 @@ def fit_season(season: Season, family: str, shape: Array, rate: Array) -> Myers:
     whole = best(season.pups, np.log(list(itertools.product((1.2, 2, 4, 8), (5, 10, 15, 20, 30, 50)))))
     without = [best(season.pups * keep[:, None], [whole]) for keep in ~np.eye(len(season.pups), dtype=bool)]
     birth_shape, median = np.exp([whole, *without]).T
-    return Myers(family, birth_shape, median, shape, rate)
+    return replace(model, shape=birth_shape, median=median)
 
 
 def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> tuple[Any, ...]:

@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 DIRICHLET_FLOOR = 0.1
 
 
+def extra_variance(weight: Array, pups: int, stages: int) -> Array:
+    """Return the variance of a sample's count in any stage, over a multinomial's (Appendix 3)."""
+    concentration = weight + stages * DIRICHLET_FLOOR
+    return (pups + concentration) / (1 + concentration)
+
+
 @dataclass(frozen=True)
 class Curves:
     """One season's parameters, with draws on the first axis. `duration` and `rate` have a column a stage."""

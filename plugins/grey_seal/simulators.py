@@ -1,6 +1,7 @@
 """Stage counts and records of known-age pups from known parameters, at the design of the context's own tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from marmam.core import Array, Context, InputError, Simulation, Simulator
 from marmam.plugins.grey_seal.durations import read_records
-from marmam.plugins.grey_seal.mbd import Myers, family_of, fixed_durations
+from marmam.plugins.grey_seal.mbd import fixed_durations, unfitted
 from marmam.plugins.grey_seal.priors import duration_priors, stage_columns
 from marmam.plugins.grey_seal.process import Curves
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
@@ -67,8 +68,8 @@ def _mbd(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     _durations(values)
     (shape, rate), truth, shares = fixed_durations(context), {}, []
     for season in (seasons := split_seasons(context, shape / rate)):
-        births = np.array([values["birth_shape"]]), np.array([values["median_days"]])
-        curves = Myers(family_of(context.settings, season.colony), *births, shape, rate)
+        model = unfitted(context, season.colony)
+        curves = replace(model, shape=np.array([values["birth_shape"]]), median=np.array([values["median_days"]]))
         shares.append(curves.shares(season.days(season.dates))[0])
         for date, born in zip(season.survey_dates, curves.born(season.days(season.survey_dates))[0], strict=True):
             truth[f"proportion_born[{season.colony}, season {season.year}, {date:%Y-%m-%d}]"] = born

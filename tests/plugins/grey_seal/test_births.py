@@ -10,7 +10,7 @@ from marmam.jags import sample
 from marmam.plugins.grey_seal import births
 from marmam.plugins.grey_seal.inputs import DATA
 from marmam.plugins.grey_seal.priors import duration_priors
-from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.process import Curves, extra_variance
 from marmam.plugins.grey_seal.seasons import split_seasons
 from support import LEGACY, gaps_in_standard_errors
 from support.colony import FIRST_BIRTH, simulate_colony
@@ -30,7 +30,8 @@ def test_the_default_fit_converges(sable):
     assert not sable.warnings
 
 
-def test_sable_agrees_with_r2jags_on_the_literal_model(sable):
+def test_sable_agrees_with_r2jags_on_the_literal_model():
+    sable = core.fit("grey-seal", settings={"lactation_term": "normal"}, figures=False)  # as that script has it
     legacy = pd.read_csv(LEGACY / "grey_seal_sable_summary.csv", index_col=0).drop("deviance")
     gaps = (sable.summary()["mean"] - legacy["mean"]) / (legacy.sd / np.sqrt(legacy["n.eff"].clip(upper=100)))
     assert gaps.count() == 10
@@ -97,8 +98,11 @@ def test_the_tuned_and_literal_files_have_one_posterior():
     assert (tuned.summary().sd / literal.summary().sd)[gaps.index].between(0.75, 1.33).all()
 
 
-def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables():
-    context = assemble("grey-seal", settings=SHORT | {"chains": 1}).open(cores=1, progress=False)
+@pytest.mark.parametrize("term", ["gamma", "normal"])
+def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables(term):
+    context = assemble("grey-seal", settings=SHORT | {"chains": 1, "lactation_term": term}).open(
+        cores=1, progress=False
+    )
     priors = duration_priors(context)
     (season,) = split_seasons(context, priors)
     data = births.jags_data(season, priors, context.settings)
@@ -119,9 +123,12 @@ def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables():
         curves = Curves(*(np.array([v]) for v in (shift, birth_shape, birth_rate, shape / np.array(rate), rate)))
         alpha, pups = curves.concentration(season.days(season.dates), w[None])[0], season.pups.astype(int)
         jacobian = [(papers_parameters(x + step) - papers_parameters(x - step)) / 2e-6 for step in 1e-6 * np.eye(9)]
+        nursing = stats.gamma(shape, scale=1 / np.array(rate[:3]))
+        mean, variance = nursing.mean().sum(), nursing.var().sum()
         expected.append(
             stats.dirichlet_multinomial.logpmf(pups, alpha, pups.sum(axis=1)).sum()
-            + stats.norm.logpdf([shift, curves.duration[0, :3].sum()], [0, 18.7], [2.5, 2.9]).sum()
+            + stats.norm.logpdf(shift, 0, 2.5)
+            + (gamma(18.7, mean, variance) if term == "gamma" else stats.norm.logpdf(mean, 18.7, 2.9))
             + gamma(rate, priors.rate_mean, priors.rate_var)
             + gamma(shape, priors.shape_mean, 2)
             + gamma(w, 1000, 1e6)
@@ -143,6 +150,19 @@ def test_the_python_curves_equal_the_jags_file(common_shape):
     curves = Curves.from_posterior(posterior)
     np.testing.assert_allclose(curves.entered(season.days(season.dates)), core.pooled(posterior["entered"]), atol=1e-9)
     np.testing.assert_allclose(curves.birth_day(50), core.pooled(posterior["day_50"]), atol=1e-6)
+
+
+def test_a_lactation_sd_selects_the_term_that_has_one():
+    assert assemble("grey-seal", settings={"lactation_sd": 2.9}).settings.lactation_term == "normal"
+    with pytest.raises(core.InputError, match="lactation_sd has no part"):
+        assemble("grey-seal", settings={"lactation_sd": 5, "lactation_term": "gamma"})
+
+
+@pytest.mark.parametrize("weight", [1.0, 30.0, 1000.0])
+def test_the_extra_variance_is_that_of_simulated_samples(weight):
+    rng = np.random.default_rng(1)
+    counts = rng.multinomial(100, rng.dirichlet(np.full(5, weight / 5 + 0.1), 40_000))
+    assert extra_variance(weight, 100, 5) == pytest.approx(counts.var() / (100 * 0.2 * 0.8), rel=0.02)
 
 
 def test_another_staging_scheme_and_two_seasons_fit_apart():

@@ -38,6 +38,21 @@ def test_mbd_recovers_a_colony_that_meets_its_assumptions():
     assert worse.log_likelihood[0] < tables["likelihood"].log_likelihood[0]
 
 
+def test_mbd_in_whole_days_recovers_pups_that_are_counted_so():
+    rng = np.random.default_rng(1)
+    born = rng.gamma(4, 4, 200_000)
+    changes = np.floor(born)[:, None] + (rng.gamma(18, DAYS / 18, (born.size, 4)).round() + 1).cumsum(axis=1)
+    rows = [
+        (FIRST_BIRTH + pd.Timedelta(days=day), *np.bincount((changes[born < day + 1] <= day).sum(axis=1), minlength=5))
+        for day in (8, 15, 22, 29, 36)
+    ]
+    stages = pd.DataFrame(rows, columns=["date", *(f"stage{s}" for s in range(1, 6))]).assign(colony="Simulated")
+    tables, _ = calculate(
+        "grey-seal:mbd", {"stages": stages, "durations": KNOWN}, first_birth=FIRST_BIRTH.date(), time_step="day"
+    )
+    assert list(tables["likelihood"].loc[0, ["shape", "median_days"]]) == pytest.approx([4, np.median(born)], rel=0.02)
+
+
 def test_a_colony_staged_only_early_gets_a_warning():
     early, whole = (
         calculate("grey-seal:mbd", {"stages": simulate_colony(days, 300)[0]})[1] for days in ([8, 12, 16], [8, 40])

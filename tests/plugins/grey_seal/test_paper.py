@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from marmam.plugins.grey_seal.inputs import DATA
 from support import FIXTURES, calculate, gaps_in_standard_errors, publish_table
 
 pytestmark = pytest.mark.validation
@@ -47,9 +46,9 @@ def test_birth_dates_match_tables_1_and_2a(canada):
     table.loc[len(table)] = ["Mean size of gap", "", "", "", f"{gap.abs().mean():.1f}"]
     publish_table("grey-seal-dates", table)
 
-    allowance = pd.to_timedelta((both.colony == "Pictou Island").astype(int), unit="D")
     assert len(both) == 28
-    assert both.median_ours.between(both.lower - allowance, both.upper + allowance).all()
+    assert both.median_ours.between(both.lower, both.upper).all()
+    assert gap.abs().max() <= 3
     assert gap.abs().mean() <= 1.5
 
 
@@ -67,7 +66,7 @@ def test_proportions_born_match_table_3(canada):
     }
     publish_table("grey-seal-born", pd.DataFrame(shown))
     assert len(both) == 7
-    assert (gap.abs() <= both.colony.map({"Pictou Island": 0.04}).fillna(0.02)).all()
+    assert gap.abs().max() <= 0.015
 
 
 def test_transects_as_separate_samples_converge_and_match_table_1():
@@ -136,49 +135,39 @@ def test_the_priors_move_the_middle_date_by_a_few_days_at_most():
     assert len(changes) == 6 and changes.change.abs().max() <= 3
 
 
-# Table 2b: the dates of 50% and 95% of births.
+# Table 2b: the date of 50% of births.
 MBD = {
-    "Sable Island": ("22 Dec", "5 Jan"),
-    "Southwest Nova Scotia": ("20 Dec", "11 Jan"),
-    "Hay Island": ("31 Dec", "23 Jan"),
-    "Brion Island": ("1 Jan", "23 Jan"),
-    "Henry Island": ("6 Jan", "26 Jan"),
-    "Pictou Island": ("14 Jan", "30 Jan"),
-    "Saddle Island": ("10 Jan", "29 Jan"),
+    "Sable Island": "22 Dec",
+    "Southwest Nova Scotia": "20 Dec",
+    "Hay Island": "31 Dec",
+    "Brion Island": "1 Jan",
+    "Henry Island": "6 Jan",
+    "Pictou Island": "14 Jan",
+    "Saddle Island": "10 Jan",
 }
 
 
-def test_mbd_matches_tables_2b_and_3_outside_the_gulf_and_within_it_given_a_longer_stage_2():
-    study = pd.read_csv(DATA / "stage_durations.csv", comment="#").query("study == '1997_2010'")
-    longer = study.assign(rate=study.rate.mask(study.stage == 2, study["shape"] / 5))
-    ours, other = (calculate("grey-seal:mbd", data, "canada-2021")[0] for data in (None, {"durations": longer}))
+def test_mbd_matches_tables_2b_and_3_in_whole_days_and_outside_the_gulf_when_exact():
+    fits = [calculate("grey-seal:mbd", None, "canada-2021", time_step=step)[0] for step in ("exact", "day")]
     paper = pd.read_csv(PUBLISHED / "grey_seal_proportion_born.csv", comment="#", parse_dates=["date"])
+    every = paper[paper.colony.isin(MBD)].groupby(["colony", "date"]).mbd.last()
     paper = paper.sort_values("count").groupby("colony").last().loc[list(MBD)].set_index("date", append=True).mbd
-    born, born_if_longer = (
-        t["proportion_born"].set_index(["colony", "date"])["median"][paper.index] for t in (ours, other)
-    )
-    dates = days(ours["birth_dates"].set_index(["colony", "percent"])["median"])
+    born = [tables["proportion_born"].set_index(["colony", "date"])["median"] for tables in fits]
+    middle = [tables["birth_dates"].query("percent == 50").set_index("colony")["median"] for tables in fits]
     rows = [
         (
             colony,
-            middle,
-            dates[colony, 50],
-            late,
-            dates[colony, 95],
-            *(f"{x[colony].item():.3f}" for x in (paper, born, born_if_longer)),
+            MBD[colony],
+            *(days(dates)[colony] for dates in middle),
+            *(f"{x[colony, date]:.3f}" for x in (paper, *born)),
         )
-        for colony, (middle, late) in MBD.items()
+        for colony, date in paper.index
     ]
-    columns = [
-        "Colony",
-        "50%: paper",
-        "marmam",
-        "95%: paper",
-        "marmam",
-        "Share born: paper",
-        "marmam",
-        "With stage 2 of 5 days",
-    ]
+    rms = [((shares[every.index] - every) ** 2).mean() ** 0.5 for shares in born]
+    rows.append((f"RMS gap over all {len(every)} shares", "", "", "", "", *(f"{gap:.3f}" for gap in rms)))
+    columns = ["Colony", "50% born: paper", "Exact", "By day", "Share born: paper", "Exact", "By day"]
     publish_table("grey-seal-mbd", pd.DataFrame(rows, columns=columns))
-    assert (abs(born - paper).iloc[:4] <= [0.001, 0.01, 0.01, 0.03]).all()
-    assert abs(born_if_longer - paper).iloc[4:].max() < abs(born - paper).iloc[4:].max() / 2
+    assert (abs(born[0][paper.index] - paper).iloc[:4] <= [0.001, 0.01, 0.01, 0.03]).all()
+    assert rms[1] < 0.01
+    published = pd.to_datetime(pd.Series({c: f"{d} {2020 + d.endswith('Jan')}" for c, d in MBD.items()}))
+    assert (middle[1] - published).dt.days.abs().max() <= 1
