@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from marmam.core import YEAR, Column, Context, InputError, suggest
@@ -15,6 +16,10 @@ CITATION = (
 
 REGION = Column("region", "text")
 SUBREGION = Column("subregion", "text", aliases=["sous-region"])
+POSITION = [
+    Column("latitude", "number", minimum=-90, maximum=90, aliases=["lat"]),
+    Column("longitude", "number", minimum=-180, maximum=360, aliases=["lon", "long", "lng"]),
+]
 
 # A series of estimates. The paper's Table 9 has these columns.
 SERIES = [
@@ -64,3 +69,8 @@ def check_names(setting: str, names: Iterable[str], known: Iterable[str], kind: 
     for name in names:
         if name not in known:
             raise InputError(f"Setting '{setting}': there is no {kind} '{name}'. {suggest(name, known)}")
+
+
+def beta_binomial(rng: np.random.Generator, seals: Any, p: float, rho: float) -> Any:
+    """Draw how many of each group of `seals` are hauled out, when all share one chance that varies about `p`."""
+    return rng.binomial(seals, rng.beta(p * (1 / rho - 1), (1 - p) * (1 / rho - 1)) if rho > 0 else p)

@@ -47,7 +47,7 @@ def km_seen(radius, degrees_flown, offshore=OFFSHORE_KM):
 
 
 def surveys(rng):
-    """Return the tracks, the sites of the first survey, the true coverage, site counts, and true abundance."""
+    """Return the tracks, the sites of the first and last surveys, true coverage, site counts, and true abundance."""
     tracks, sites, coverage, counts, truth = [], [], [], [], {}
     for island in ISLANDS.itertuples():
         n, shore = 0.12 * island.k, 2 * np.pi * island.radius_km
@@ -58,17 +58,24 @@ def surveys(rng):
                 seen = km_seen(island.radius_km, flown) * ((island.subregion, year) != ("Elm", 2015))
                 coverage.append((island.region, island.subregion, year, round(shore, 3), round(seen, 3)))
                 day = pd.Timestamp(year, 8, int(rng.integers(1, 28)))
-                if seen and year == YEARS[0]:
+                if seen and year in (YEARS[0], YEARS[-1]):  # the last survey has both, to compare them
                     stops = round_island(island, start + np.linspace(0, flown, 8), island.radius_km)
                     sites.append(pd.DataFrame({"subregion": island.subregion, "year": year, **stops}))
-                elif seen:
+                if seen and year > YEARS[0]:
                     fixes = round_island(island, start + np.linspace(0, flown, 50), island.radius_km + OFFSHORE_KM)
                     times = pd.date_range(day + pd.Timedelta(hours=16), periods=50, freq="10s", tz="UTC")
                     tracks.append(pd.DataFrame({"flight": island.subregion, "time": times.strftime("%FT%TZ"), **fixes}))
                 present = round(n * seen / shore / (1.25 - 0.25 * ndtr((day.day_of_year - 208) / 16.1)))
                 ashore = rng.multinomial(beta_binomial(rng, present, P, RHO), np.full(4, 0.25))
+                places = round_island(island, 45 + 90 * np.arange(4), island.radius_km)
                 counts += [
-                    (island.subregion, f"{island.subregion} {i + 1}", day.date(), c)
+                    (
+                        island.subregion,
+                        f"{island.subregion} {i + 1}",
+                        day.date(),
+                        c,
+                        *(places[axis][i] for axis in places),
+                    )
                     for i, c in enumerate(ashore)
                     if seen
                 ]
@@ -77,7 +84,7 @@ def surveys(rng):
         "tracks": pd.concat(tracks),
         "sites": pd.concat(sites),
         "coverage": pd.DataFrame(coverage, columns=["region", "subregion", "year", "shoreline_km", "km_surveyed"]),
-        "counts": pd.DataFrame(counts, columns=["subregion", "site", "date", "count"]),
+        "counts": pd.DataFrame(counts, columns=["subregion", "site", "date", "count", "longitude", "latitude"]),
     }, truth
 
 

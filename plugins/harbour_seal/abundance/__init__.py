@@ -1,22 +1,31 @@
 """`harbour-seal:abundance`: counts to corrected abundance, trends and PBR."""
 
-from marmam.core import Example, Model
+from marmam.core import Correction, Example, Model
 from marmam.plugins.harbour_seal.abundance.inputs import TABLES, AbundanceSettings
 from marmam.plugins.harbour_seal.abundance.results import results
+from marmam.plugins.harbour_seal.abundance.simulator import SIMULATOR
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 
 MODEL = Model(
     name="abundance",
     title="Harbour seal abundance, trends and PBR",
     method="Counts are corrected for unborn pups, for seals at sea and for shoreline missed, with a beta-binomial "
-    "variance for each subregion. Each region's trend is a quasi-Poisson GAM, weighted by the share of shoreline "
-    "covered. The trends are projected to a common year and summed. Regional PBRs use each region's latest survey, "
-    "and the total's uses the summed trends.",
+    "variance for each subregion. Each region's trend is a quasi-Poisson GAM, weighted by how much shoreline each "
+    "survey covered. The trends are projected to a common year and summed. Regional PBRs use each region's latest "
+    "survey, and the total's uses the summed trends.",
     citation=CITATION,
     settings=AbundanceSettings,
     inputs=TABLES,
     results=results,
     tables=["abundance", "trend", "pbr", "series"],
+    simulator=SIMULATOR,
+    corrections=[
+        Correction(
+            format=1,
+            earlier={"trend_weights": "coverage", "anchor_weight": 1.0, "total_n_min": "trend"},
+            reason="It weights the surveys as the authors did, and keeps the total's N_min within the surveys' error.",
+        )
+    ],
     examples=[
         Example(
             name="british-columbia-2019",
@@ -24,7 +33,9 @@ MODEL = Model(
             data={"regional": DATA / "british_columbia_regional.csv"},
             settings={
                 "anchors": {"WCVI": 1320, "QCS": 880, "DP": 616, "CMC": 1672, "NMC": 2376, "HG": 1056},
-                "basis_sizes": {"SOG": 5, "HG": 4, "DP": 1},
+                "basis_sizes": {"SOG": 5, "HG": 4, "WCVI": 4, "DP": 1},
+                "interval_multiplier": 2.228,
+                "periods": [(2003, 2008), (2015, 2019)],
                 "recovery_factor": 1.0,
                 "recovery_factors": {"QCS": 0.5, "DP": 0.1, "CMC": 0.25, "HG": 0.5},
             },

@@ -12,7 +12,6 @@ from marmam.core import InputError, year_spans
 from marmam.plugins.harbour_seal.abundance.surveys import Run, check_subregions, checked_coverage, counted_parts
 from marmam.plugins.harbour_seal.common import shoreline_covered
 
-_Z = 1.959964
 _REGIONAL = ["region", "year", "estimate", "cv", "lower", "upper", "coverage", "n_added", "early_error", "recent_error"]
 
 
@@ -25,8 +24,8 @@ class Estimates:
     p: float
 
 
-def lognormal_limits(estimate: Any, cv: Any) -> dict[str, Any]:
-    factor = np.exp(_Z * np.sqrt(np.log1p(cv**2)))
+def lognormal_limits(context: Run, estimate: Any, cv: Any) -> dict[str, Any]:
+    factor = np.exp(context.settings.interval_multiplier * np.sqrt(np.log1p(cv**2)))
     return {"lower": estimate / factor, "upper": estimate * factor}
 
 
@@ -45,7 +44,7 @@ def estimate_abundance(context: Run) -> Estimates:
             f"The table '{idle[0]}' corrects counts, but there are only regional estimates, which "
             "are already corrected."
         )
-    p, se, rho = _haulout(context)
+    p, se, rho = haulout_values(context)
     subregions = _subregions(context, p, se, rho) if "counts" in tables else None
     frames = [_given(context)] if "regional" in tables else []
     if subregions is not None:
@@ -58,7 +57,7 @@ def estimate_abundance(context: Run) -> Estimates:
     return Estimates(regions.sort_values(["region", "year"], ignore_index=True), subregions, p)
 
 
-def _haulout(context: Run) -> tuple[float, float, float]:
+def haulout_values(context: Run) -> tuple[float, float, float]:
     settings = context.settings
     if "haulout" not in context.tables:
         return settings.p, settings.p_se, settings.rho
@@ -85,8 +84,9 @@ def _given(context: Run) -> pd.DataFrame:
     ]
     faults += [(i, "n_added", "it is more than the estimate.") for i in given.index[given.n_added > given.estimate]]
     context.refuse("regional", faults)
-    given["cv"] = given.cv.fillna(np.sqrt(np.expm1((np.log(given.upper / given.lower) / (2 * _Z)) ** 2)))
-    return given.fillna(lognormal_limits(given.estimate, given.cv)).assign(early_error=0.0, recent_error=0.0)
+    log_sd = np.log(given.upper / given.lower) / (2 * context.settings.interval_multiplier)
+    given["cv"] = given.cv.fillna(np.sqrt(np.expm1(log_sd**2)))
+    return given.fillna(lognormal_limits(context, given.estimate, given.cv)).assign(early_error=0.0, recent_error=0.0)
 
 
 def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
@@ -179,4 +179,4 @@ def _sum_subregions(context: Run, subregions: pd.DataFrame) -> pd.DataFrame:
     if context.settings.p_error == "shared":
         table["variance"] += surveys.apply(shared_variance)
     table = table.assign(cv=np.sqrt(table.variance) / table.estimate, coverage=table.km_surveyed / table.shoreline_km)
-    return table.assign(**lognormal_limits(table.estimate, table.cv)).reset_index()
+    return table.assign(**lognormal_limits(context, table.estimate, table.cv)).reset_index()

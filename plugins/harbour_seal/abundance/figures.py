@@ -1,15 +1,17 @@
-"""The paper's Figure 14: each region's surveys and trend, and the total."""
+"""The paper's Figure 14, of each region's surveys and trend and the total; and its Figure 10, the map of sites."""
 
 from __future__ import annotations
 
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from marmam.core import COLOURS, Figure, label_counts, panels, shared_legend
 from marmam.plugins.harbour_seal.abundance.estimates import Estimates
 from marmam.plugins.harbour_seal.abundance.inputs import AbundanceSettings
+from marmam.plugins.harbour_seal.abundance.surveys import Run
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL
 
 if TYPE_CHECKING:
@@ -17,9 +19,13 @@ if TYPE_CHECKING:
 
 
 def trend_figures(
-    settings: AbundanceSettings, found: Estimates, trends: pd.DataFrame, sensitivity: pd.DataFrame
+    settings: AbundanceSettings,
+    found: Estimates,
+    trends: pd.DataFrame,
+    sensitivity: pd.DataFrame,
+    periods: pd.DataFrame,
 ) -> list[Figure]:
-    draw, names = partial(_trends, settings, found, trends, sensitivity), list(found.regions.region.unique())
+    draw, names = partial(_trends, settings, found, trends, sensitivity, periods), list(found.regions.region.unique())
     caption = "Bands and bars are 95% intervals. Larger points covered more shoreline, and weigh more."
     return [
         Figure(
@@ -40,6 +46,7 @@ def _trends(
     found: Estimates,
     trends: pd.DataFrame,
     sensitivity: pd.DataFrame,
+    periods: pd.DataFrame,
     names: list[str],
     canvas: Canvas,
 ) -> None:
@@ -54,6 +61,10 @@ def _trends(
         if len(surveys):
             axes.vlines(surveys.year, surveys.lower, surveys.upper, color="black", linewidth=0.8)
             axes.scatter(surveys.year, surveys.estimate, 6 + 22 * surveys.coverage, "black", label="Survey", zorder=3)
+        if name == TOTAL and len(periods):
+            middle = (periods.first_year + periods.last_year) / 2
+            axes.hlines(periods.estimate, periods.first_year, periods.last_year, color="black", label="Summed surveys")
+            axes.vlines(middle, periods.lower, periods.upper, color="black", linewidth=0.8)
         recent = surveys[surveys.year >= settings.p_change_year]
         if both_periods and len(recent):
             label = f"With the earlier p of {settings.p_early:g}"
@@ -65,4 +76,37 @@ def _trends(
         axes.set(title="" if name == TOTAL else name, xlabel="Year")
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=7)
         label_counts(axes, "Seals")
+    shared_legend(canvas)
+
+
+def site_map(context: Run, found: Estimates) -> list[Figure]:
+    """Map each subregion's latest counts, if they have positions."""
+    counts = context.tables.get("counts")
+    if counts is None or not {"latitude", "longitude"} <= set(counts):
+        return []
+    year = counts.date.dt.year
+    latest = counts[year == year.groupby(counts.subregion).transform("max")]
+    sites = latest.groupby(["subregion", "latitude", "longitude"], as_index=False)["count"].mean()
+    if not sites["count"].any():
+        return []
+    assert found.subregions is not None
+    sites["region"] = sites.subregion.map(found.subregions.groupby("subregion").region.first())
+    caption = "Each subregion's latest counts, before any correction. A circle's area follows the seals counted."
+    if unplaced := int(latest[["latitude", "longitude"]].isna().any(axis=1).sum()):
+        caption += f" {unplaced} counts have no position, and are not shown."
+    return [Figure("sites", "Haul-out sites", partial(_sites, sites), caption, size=(9, 6))]
+
+
+def _sites(sites: pd.DataFrame, canvas: Canvas) -> None:
+    axes, largest = canvas.subplots(), sites["count"].max()
+    first = sites.longitude.iloc[0]
+    sites = sites.assign(longitude=(sites.longitude - first + 180) % 360 - 180 + first)  # across the date line
+    for number, (region, own) in enumerate(sites.groupby("region")):
+        colour = COLOURS[number % len(COLOURS)]
+        axes.scatter(own.longitude, own.latitude, 400 * own["count"] / largest, colour, alpha=0.5, linewidths=0)
+        axes.scatter([], [], 40, colour, alpha=0.5, linewidths=0, label=region)
+    for seals in sorted({max(1.0, float(f"{largest * share:.1g}")) for share in (0.05, 0.5)}):
+        axes.scatter([], [], 400 * seals / largest, "none", edgecolors="black", label=f"{seals:,.0f} seals")
+    axes.set(xlabel="Longitude (degrees east)", ylabel="Latitude (degrees north)")
+    axes.set_aspect(1 / max(np.cos(np.radians(sites.latitude.mean())), 0.05), adjustable="datalim")
     shared_legend(canvas)

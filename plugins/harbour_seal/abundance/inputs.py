@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from marmam.core import YEAR, Column, InputTable, Settings
-from marmam.plugins.harbour_seal.common import REGION, SERIES, SUBREGION
+from marmam.plugins.harbour_seal.common import POSITION, REGION, SERIES, SUBREGION
 
 _OPTIONAL_REGION = replace(REGION, required=False)
 
@@ -21,6 +21,7 @@ TABLES = [
             Column("site", "text", required=False),
             Column("survey", "text", "Names the survey that a count belongs to.", required=False, aliases=["releve"]),
             _OPTIONAL_REGION,
+            *(replace(column, required=False, blanks=True) for column in POSITION),
         ],
         required=False,
     ),
@@ -106,7 +107,13 @@ class AbundanceSettings(Settings):
         {}, description="Regions' abundance in anchor_year, to start their trends."
     )
     anchor_year: int = Field(1965, ge=1700, description="The year of the anchors.")
-    anchor_weight: Share = Field(1, description="An anchor's weight, as a share of shoreline covered.")
+    anchor_weight: Share = Field(0.5, description="The share of shoreline that an anchor counts as having covered.")
+    trend_weights: Literal["sqrt-coverage", "coverage"] = Field(
+        "sqrt-coverage", description="A survey's weight in its trend: the root of the share covered, or that share."
+    )
+    interval_multiplier: float = Field(
+        1.96, ge=1, le=4, description="Standard errors from an estimate to each 95% limit, in the inputs and results."
+    )
     basis_sizes: dict[str, Annotated[int, Field(ge=1, le=20)]] = Field(
         {},
         description="Regions' GAM basis sizes; 2 is a straight line and 1 a constant. Default: "
@@ -114,6 +121,14 @@ class AbundanceSettings(Settings):
     )
     year: int | None = Field(
         None, le=2300, description="The common year for the total. Default: that of the last survey."
+    )
+    periods: list[tuple[int, int]] = Field(
+        [], description="Spans of years in which to add up the regions' latest surveys, as [[2003, 2008]]."
+    )
+    total_n_min: Literal["surveys", "trend"] = Field(
+        "surveys",
+        description="surveys: the total's N_min is no surer than the latest surveys, and a lone region's is its own. "
+        "trend: it rests on the scatter about the trends alone.",
     )
     r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
     recovery_factor: Share = Field(0.5, description="Recovery factor of the total, and of regions not listed below.")

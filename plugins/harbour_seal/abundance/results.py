@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from marmam.core import Finding, Results, Table, minimum_population, potential_biological_removal
+from marmam.core import Finding, InputError, Results, Table, minimum_population, potential_biological_removal
 from marmam.plugins.harbour_seal.abundance.estimates import (
     Estimates,
     estimate_abundance,
     lognormal_limits,
     shared_variance,
 )
-from marmam.plugins.harbour_seal.abundance.figures import trend_figures
+from marmam.plugins.harbour_seal.abundance.figures import site_map, trend_figures
 from marmam.plugins.harbour_seal.abundance.surveys import Run
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL, fit_trends
 from marmam.plugins.harbour_seal.common import check_names
@@ -36,21 +36,20 @@ def results(context: Run, _: xr.DataTree) -> Results:
     summed = sum_of_latest(context, found, latest)
     trends = fit_trends(context, regions, year)
     now = trends[trends.year == year].set_index("region")
-    pbr = _pbr(context, pd.concat([latest.set_index("region"), now.loc[[TOTAL]]]))
+    pbr, basis = _pbr(context, latest.set_index("region"), now.loc[TOTAL], summed.cv.item())
+    periods = _period_totals(context, found)
     sensitivity = _density_sensitivity(context, regions, year)
 
     abundance = pd.concat([regions, summed])[["region", "year", "estimate", "cv", "lower", "upper"]]
     tables = [
-        Table(
-            "pbr",
-            "Potential biological removal",
-            pbr,
-            f"A region's N_min is from its latest survey, and the total's from the summed trends in {year}.",
-        ),
+        Table("pbr", "Potential biological removal", pbr, basis),
         Table("abundance", "Abundance by survey", abundance, "The total is the sum of each region's latest survey."),
         Table("trend", "Trends", trends.drop(columns="cv")),
         Table("series", "Series for the theta-logistic model", _series(found), "", "fit"),
     ]
+    if len(periods):
+        caption = "The sum of each region's latest survey within the period."
+        tables.insert(2, Table("period_totals", "Summed surveys by period", periods, caption))
     if len(sensitivity):
         caption = "The trends again, with missed shoreline holding this multiple of the assumed density."
         tables.append(Table("density_sensitivity", "Sensitivity to density", sensitivity, caption, "fit"))
@@ -65,7 +64,9 @@ def results(context: Run, _: xr.DataTree) -> Results:
             )
         )
     findings = _findings(pd.concat([summed, latest]), now, pbr.set_index("region"), year)
-    return Results(findings, tables, trend_figures(settings, found, trends, sensitivity))
+    return Results(
+        findings, tables, [*trend_figures(settings, found, trends, sensitivity, periods), *site_map(context, found)]
+    )
 
 
 def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
@@ -81,17 +82,58 @@ def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.Da
             )
     cv = np.sqrt(variance) / estimate
     return pd.DataFrame(
-        [{"region": TOTAL, "year": latest.year.max(), "estimate": estimate, "cv": cv, **lognormal_limits(estimate, cv)}]
+        [
+            {
+                "region": TOTAL,
+                "year": latest.year.max(),
+                "estimate": estimate,
+                "cv": cv,
+                **lognormal_limits(context, estimate, cv),
+            }
+        ]
     )
 
 
-def _pbr(context: Run, estimates: pd.DataFrame) -> pd.DataFrame:
-    settings, rows = context.settings, []
-    for region, estimate, cv in estimates[["estimate", "cv"]].itertuples():
-        n_min = minimum_population(estimate, cv)
-        factor = settings.recovery_factors.get(region, settings.recovery_factor)
-        rows.append((region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor)))
-    return pd.DataFrame(rows, columns=["region", "n_min", "recovery_factor", "pbr"])
+def _period_totals(context: Run, found: Estimates) -> pd.DataFrame:
+    rows, regions = [], found.regions
+    for first, last in context.settings.periods:
+        if first > last:
+            raise InputError(f"Setting 'periods': give the earlier year first, not {first} and then {last}.")
+        latest = regions[regions.year.between(first, last)].groupby("region").tail(1)
+        if lacking := sorted(set(regions.region) - set(latest.region)):
+            context.warn(f"There is no total for {first} to {last}, when {', '.join(lacking)} had no survey.")
+        else:
+            rows.append(sum_of_latest(context, found, latest).assign(first_year=first, last_year=last))
+    columns = ["first_year", "last_year", "estimate", "cv", "lower", "upper"]
+    return pd.concat(rows)[columns] if rows else pd.DataFrame(columns=columns)
+
+
+def _pbr(context: Run, latest: pd.DataFrame, trend: pd.Series, surveys_cv: float) -> tuple[pd.DataFrame, str]:
+    """Return the table, and what its rows rest on. `trend` is the summed trends' row for the common year."""
+    settings = context.settings
+
+    def row(region: str, estimate: float, cv: float) -> tuple[str, float, float, float]:
+        n_min, factor = (
+            minimum_population(estimate, cv),
+            settings.recovery_factors.get(region, settings.recovery_factor),
+        )
+        return region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor)
+
+    rows = [row(*survey) for survey in latest[["estimate", "cv"]].itertuples()]
+    if len(rows) == 1 and settings.total_n_min == "surveys":
+        total, basis = (TOTAL, *rows[0][1:]), "The one region is the whole stock. Its N_min is from its latest survey."
+    else:
+        # Surveys can lie close to a smooth trend by chance, or because they share an error such as that in p.
+        total = row(TOTAL, trend.estimate, max(trend.cv, surveys_cv * (settings.total_n_min == "surveys")))
+        own = "its own recovery factor" if {factor for _, _, factor, _ in rows} != {total[2]} else "its own CV"
+        basis = (
+            f"The regional PBRs add up to {sum(pbr for *_, pbr in rows):,.0f}, and the total's is {total[3]:,.0f}. "
+            f"They are separate calculations: each region uses its latest survey and {own}, while the total uses the "
+            f"summed trends in {trend.year:.0f} and a recovery factor of {total[2]:g}. The regional limits guard "
+            "against local depletion, and are not shares of the total."
+        )
+        context.warn(basis)
+    return pd.DataFrame([*rows, total], columns=["region", "n_min", "recovery_factor", "pbr"]), basis
 
 
 def _density_sensitivity(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:

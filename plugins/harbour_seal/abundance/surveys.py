@@ -60,11 +60,12 @@ def check_subregions(context: Run, name: str, coverage: pd.DataFrame) -> pd.Seri
     return region
 
 
-def pupping_factor(day: pd.Series, peak: pd.Series, settings: AbundanceSettings) -> pd.Series:
+def pupping_factor(counts: pd.DataFrame, settings: AbundanceSettings) -> pd.Series:
     """Equations 1 and 2. A survey belongs to the nearest peak, which may lie across New Year."""
     from scipy.special import ndtr
 
-    after_peak = (day - peak + 182.5) % 365 - 182.5
+    peak = counts.region.map(lambda region: settings.pupping_peaks.get(region, settings.pupping_peak))
+    after_peak = (counts.date.dt.day_of_year - peak + 182.5) % 365 - 182.5
     return 1 + settings.pups_per_seal * ndtr(-after_peak / settings.pupping_sd)
 
 
@@ -77,8 +78,7 @@ def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
     counts = counts.assign(region=check_subregions(context, "counts", coverage), year=counts.date.dt.year)
     usual = AbundanceSettings.model_fields["pupping_peaks"].default
     check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region)
-    peak = counts.region.map(lambda region: settings.pupping_peaks.get(region, settings.pupping_peak))
-    counts["with_pups"] = counts["count"] * pupping_factor(counts.date.dt.day_of_year, peak, settings)
+    counts["with_pups"] = counts["count"] * pupping_factor(counts, settings)
     if "survey" in counts:
         torn = counts[counts.survey != counts.groupby(["subregion", "year"]).survey.transform("first")].itertuples()
         context.refuse("counts", ((r.Index, "survey", f"{r.subregion} is in two surveys in {r.year}.") for r in torn))

@@ -24,7 +24,7 @@ def fit_trends(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
     every = pd.concat(trends).assign(variance=lambda rows: (rows.estimate * rows.cv) ** 2).groupby("year")
     total = every[["estimate", "variance"]].sum()[every.size() == len(trends)].reset_index()
     total = total.assign(region=TOTAL, cv=np.sqrt(total.variance) / total.estimate)
-    total = total.assign(**lognormal_limits(total.estimate, total.cv))
+    total = total.assign(**lognormal_limits(context, total.estimate, total.cv))
     return pd.concat([*trends, total[trends[0].columns]], ignore_index=True)
 
 
@@ -37,7 +37,8 @@ def _trend(context: Run, region: str, surveys: pd.DataFrame, year: int) -> pd.Da
                 f"anchor_year is {settings.anchor_year}, but {region} was surveyed in {surveys.year.min()}."
             )
         points = np.vstack([[settings.anchor_year, settings.anchors[region], settings.anchor_weight], points])
-    x, y, weights = points.T
+    x, y, coverage = points.T
+    weights = np.sqrt(coverage) if settings.trend_weights == "sqrt-coverage" else coverage
     asked = settings.basis_sizes.get(region, 5 if x.size >= 10 else 3)
     size = max(1, min(asked, x.size - 1))  # a point must be left over to measure the scatter
     few = len(surveys) <= _FEW_SURVEYS
@@ -52,9 +53,10 @@ def _trend(context: Run, region: str, surveys: pd.DataFrame, year: int) -> pd.Da
 
     gam = fit_gam(x, y, weights, size)
     # A few points can lie on the curve by chance. Their own errors say how much scatter there must be.
-    stated = float((surveys.coverage * surveys.cv**2 * surveys.estimate).mean())
+    stated = float((weights[-len(surveys) :] * surveys.cv**2 * surveys.estimate).mean())
     gam = replace(gam, dispersion=max(gam.dispersion, stated if few else stated / 10))
     years = np.arange(min(x.min(), year), max(x.max(), year) + 1)
     estimate, se = gam.predict(years)
-    limits = {"lower": estimate * np.exp(-1.96 * se), "upper": estimate * np.exp(1.96 * se)}
+    factor = np.exp(settings.interval_multiplier * se)
+    limits = {"lower": estimate / factor, "upper": estimate * factor}
     return pd.DataFrame({"region": region, "year": years.astype(int), "estimate": estimate, "cv": se, **limits})

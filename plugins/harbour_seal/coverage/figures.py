@@ -1,10 +1,11 @@
-"""The coverage map."""
+"""The coverage map, and the paper's Figure 9."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from marmam.core import COLOURS, Array, shared_legend
 from marmam.plugins.harbour_seal.coverage.geometry import Frame
@@ -43,4 +44,12 @@ def draw_map(frame: Frame, missed: Outline, seen: Outline, track: Outline, canva
     margin = (0.05 * max((high - low) / [stretch, 1]) + 0.01) * np.array([stretch, 1])
     axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
     axes.set(xlabel="Longitude (degrees east)", ylabel="Latitude (degrees north)", aspect=stretch)
+    shared_legend(canvas)
+
+
+def draw_agreement(km: pd.DataFrame, canvas: Canvas) -> None:
+    axes, reach = canvas.subplots(), (0, 1.08 * km.max().max())
+    axes.plot(km.gps, km.reconstructed, "o", color=COLOURS[0], alpha=0.7, label="Survey")
+    axes.axline((0, 0), slope=1, color="black", linewidth=1, label="1:1")
+    axes.set(xlabel="Km surveyed, by the GPS track", ylabel="Km surveyed, by the rebuilt track", xlim=reach, ylim=reach)
     shared_legend(canvas)

@@ -5,19 +5,15 @@ from dataclasses import replace
 from pydantic import Field
 
 from marmam.core import YEAR, Column, InputFile, InputTable, Settings
-from marmam.plugins.harbour_seal.common import SUBREGION
+from marmam.plugins.harbour_seal.common import POSITION, SUBREGION
 
 SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_POSITION = [
-    Column("latitude", "number", minimum=-90, maximum=90, aliases=["lat"]),
-    Column("longitude", "number", minimum=-180, maximum=360, aliases=["lon", "long", "lng"]),
-]
 
 FIXES = InputTable(
     "tracks",
     "GPS fixes, with a time or a year.",
     [
-        *_POSITION,
+        *POSITION,
         Column("time", "time", required=False, aliases=["date", "datetime", "timestamp"]),
         replace(YEAR, required=False),
         replace(SUBREGION, required=False, blanks=True),
@@ -44,7 +40,7 @@ INPUTS: list[InputFile | InputTable] = [
         [
             SUBREGION,
             YEAR,
-            *_POSITION,
+            *POSITION,
             Column("order", "number", required=False, aliases=["ordre"]),
             Column("site", "text", required=False, blanks=True),
         ],

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Figure, Finding, InputError, Results, Table, suggest
-from marmam.plugins.harbour_seal.coverage.figures import draw_map, outline
+from marmam.plugins.harbour_seal.coverage.figures import draw_agreement, draw_map, outline
 from marmam.plugins.harbour_seal.coverage.geometry import share_within, subdivide
 from marmam.plugins.harbour_seal.coverage.maps import Run
 from marmam.plugins.harbour_seal.coverage.rebuild import Router
@@ -65,6 +65,15 @@ def results(context: Run) -> Results:
     seen = table.groupby(["subregion", "year"]).km_surveyed.transform("max") > 0
     table = table[(table.km_surveyed > 0) | (~seen & ~table.duplicated(["subregion", "year"]))]
     table = table[columns].sort_values(["region", "subregion", "year"])
+    both = table.pivot_table("km_surveyed", ["subregion", "year"], "source").dropna()
+    if both.shape[1] == 2 and len(both):
+        ratio = both.reconstructed.sum() / both.gps.sum()
+        caption = f"Each point is a survey with both. In all, the rebuilt tracks cover {ratio:.0%} as much shoreline."
+        figures.append(
+            Figure(
+                "rebuilt", "Rebuilt and recorded tracks", partial(draw_agreement, both), caption, "fit", size=(6, 5.5)
+            )
+        )
     caption = "An abundance run takes this table, and prefers a GPS track to a rebuilt one."
     return Results(_findings(table), [Table("coverage", "Shoreline surveyed", table, caption)], figures)
 

@@ -5,6 +5,7 @@ from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.haulout.estimators import fit
 from marmam.plugins.harbour_seal.haulout.inputs import TABLES, HauloutSettings
 from marmam.plugins.harbour_seal.haulout.results import results
+from marmam.plugins.harbour_seal.haulout.simulator import SIMULATOR
 
 MODEL = Model(
     name="haulout",
@@ -18,6 +19,7 @@ MODEL = Model(
     fit=fit,
     results=results,
     tables=["haulout"],
+    simulator=SIMULATOR,
     examples=[
         Example(
             name="simulated",

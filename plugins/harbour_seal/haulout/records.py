@@ -16,7 +16,7 @@ _MOST_HOURS_WITHOUT_TIDE = 0.1
 
 
 def seal_hours(context: Run) -> pd.DataFrame:
-    """Return `seal, hour, hauled, survey`, with hours in UTC."""
+    """Return `seal, hour, percent_dry, hauled, survey`, with hours in UTC."""
     settings, tags = context.settings, _tags(context)
     check_names("exclude", settings.exclude, tags.seal, "seal")
     settled = tags.hour >= tags.groupby("seal").hour.transform("min") + pd.Timedelta(hours=settings.skip_hours)
@@ -31,7 +31,7 @@ def seal_hours(context: Run) -> pd.DataFrame:
     marked = tags.assign(
         hauled=tags.percent_dry >= settings.dry_percent, survey=in_hours & tide.between(*settings.tide_range)
     )
-    return marked[["seal", "hour", "hauled", "survey"]]
+    return marked[["seal", "hour", "percent_dry", "hauled", "survey"]]
 
 
 def _in_utc(times: pd.Series, zone: str) -> pd.Series:

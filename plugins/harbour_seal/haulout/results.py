@@ -11,6 +11,7 @@ import pandas as pd
 from marmam.core import Figure, Finding, Results, Table, estimates, pooled
 from marmam.plugins.harbour_seal.haulout import figures
 from marmam.plugins.harbour_seal.haulout.estimators import by_hour, jackknife_se, moments, survey_hours
+from marmam.plugins.harbour_seal.haulout.figures_of_tags import tag_figures
 from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
 
 if TYPE_CHECKING:
@@ -74,6 +75,7 @@ def results(context: Run, fitted: xr.DataTree) -> Results:
         ),
     ]
     drawn = figures.haulout_figures({name: by_hour(subset, 2) for name, subset in subsets.items()}, draws)
+    drawn += tag_figures(records, settings)
     if "readers" in context.tables:
         agreement = _readers(context)
         tables.append(

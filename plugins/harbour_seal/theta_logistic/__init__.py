@@ -4,6 +4,7 @@ from marmam.core import Example, Model
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.theta_logistic.results import results
 from marmam.plugins.harbour_seal.theta_logistic.series import TABLE, ThetaLogisticSettings
+from marmam.plugins.harbour_seal.theta_logistic.simulator import SIMULATOR
 from marmam.plugins.harbour_seal.theta_logistic.state_space import fit
 
 MODEL = Model(
@@ -18,6 +19,7 @@ MODEL = Model(
     fit=fit,
     results=results,
     tables=["parameters", "abundance", "likelihood"],
+    simulator=SIMULATOR,
     examples=[
         Example(
             name="strait-of-georgia",

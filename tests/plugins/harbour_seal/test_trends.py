@@ -1,8 +1,10 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from marmam import r
+from marmam import core, r
 from marmam.plugins.harbour_seal import abundance
 from marmam.plugins.harbour_seal.abundance.gam import fit_gam
 from support import FIXTURES, calculate, publish_table
@@ -12,6 +14,11 @@ PAPER = pd.read_csv(FIXTURES / "published/harbour_seal_2019.csv", comment="#", i
     {"BC": "total"}
 )
 PAPER_PBR = pd.read_csv(FIXTURES / "published/harbour_seal_pbr.csv", comment="#", index_col="region")
+CURVES = core.Download(
+    "harbour_seal/harbour_seals.rda",
+    "https://raw.githubusercontent.com/pbs-assess/pacea/1110cab4d603c039347f90b2ed826305d7020f9e/data/harbour_seals.rda",
+    "8835a3d86ac937d794b50977965a1bae480021f8bde4ee8e89ee1ec199c9f31b",
+)
 
 
 @pytest.fixture(scope="module")
@@ -34,15 +41,66 @@ def test_the_published_figures_are_reached(tables):
     now = tables["trend"].query("year == 2019").set_index("region").estimate
     pbr = tables["pbr"].set_index("region")
     assert tables["abundance"].set_index("region").estimate["total"] == 84_497
-    assert now["total"] == pytest.approx(86_015, rel=0.03)
+    assert now["total"] == pytest.approx(86_015, rel=0.01)
     assert now[PAPER.index].between(PAPER.lower_2019, PAPER.upper_2019).all()
-    assert pbr.pbr["total"] == pytest.approx(4895, rel=0.03)
+    assert pbr.pbr["total"] == pytest.approx(4895, rel=0.01)
+    assert tables["period_totals"].estimate.tolist() == [112_422, 84_497]
     assert pbr.pbr[PAPER_PBR.index].round().tolist() == PAPER_PBR.pbr.tolist()
     assert (pbr.n_min[PAPER_PBR.index] - PAPER_PBR.n_min).abs().max() < 1
 
 
+def test_table_7s_limits_give_table_11s_cvs_only_at_the_papers_multiplier():
+    regional = pd.read_csv(EXAMPLE.data["regional"], comment="#").drop(columns="cv")
+    papers, usual = (
+        calculate("harbour-seal", {"regional": regional}, **settings)[0]["abundance"].groupby("region").cv.last()
+        for settings in ({"interval_multiplier": 2.228}, {})
+    )
+    assert papers[PAPER_PBR.index].round(3).tolist() == PAPER_PBR.cv.tolist()
+    assert usual["SOG"] == pytest.approx(np.log(38_304 / 32_860) / (2 * 1.96), rel=0.001)
+
+
+def test_the_output_says_why_regional_pbrs_do_not_add_up():
+    assert "add up to 4,002, and the total's is 4,895" in calculate("harbour-seal")[1]
+
+
+@pytest.mark.parametrize("estimates", [[4000], [3000, 3300, 3630, 4000], [3990, 4001, 3999, 4002, 3998, 4000]])
+def test_a_lone_regions_pbr_is_the_totals_and_respects_its_cv(estimates):
+    series = pd.DataFrame({"region": "Reef", "year": 2000 + 3 * np.arange(len(estimates)), "estimate": estimates})
+    pbr = calculate("harbour-seal", {"regional": series.assign(cv=0.1)}, recovery_factors={"Reef": 0.25})[0]["pbr"]
+    assert list(pbr.region) == ["Reef", "total"]
+    n_min = 4000 / np.exp(0.842 * np.sqrt(np.log(1.01)))
+    np.testing.assert_allclose(pbr[["n_min", "recovery_factor", "pbr"]], [[n_min, 0.25, 0.015 * n_min]] * 2)
+
+
+def test_smooth_series_cannot_make_the_total_surer_than_its_surveys():
+    series = pd.DataFrame({"region": ["Reef", "Bay"] * 6, "year": np.repeat(range(2000, 2006), 2), "estimate": 4000})
+    pbr = calculate("harbour-seal", {"regional": series.assign(cv=0.1)})[0]["pbr"].set_index("region")
+    assert pbr.n_min["total"] == pytest.approx(8000 / np.exp(0.842 * np.sqrt(np.log(1.005))))
+
+
+@pytest.mark.downloads(CURVES)
+def test_every_region_is_within_2_percent_of_the_authors_curve(tables):
+    gaps = gaps_to_the_curves(tables)
+    assert len(gaps) == 7 and gaps.abs().max().max() < 0.02
+
+
+def gaps_to_the_curves(tables):
+    """Return the relative gaps in 2019, of each region's estimate and of its log's standard error."""
+    import rdata
+
+    with warnings.catch_warnings(action="ignore"):
+        (curves,) = rdata.read_rda(CURVES.path).values()
+    theirs = curves.astype({"region": str}).groupby("region").last().drop("Coastwide")
+    ours = tables["trend"].query("year == 2019").set_index("region").loc[theirs.index]
+    se = (np.log(ours.upper / ours.estimate) / 2.228) / (np.log(theirs.high / theirs["mean"]) / 1.96)
+    return pd.DataFrame({"estimate": ours.estimate / theirs["mean"] - 1, "se": se - 1})
+
+
 @pytest.mark.validation
+@pytest.mark.downloads(CURVES)
 def test_the_comparison_with_tables_7_and_11_is_written(tables):
+    gaps = gaps_to_the_curves(tables)
+    assert gaps.abs().max().max() < 0.02
     now, pbr = tables["trend"].query("year == 2019").set_index("region"), tables["pbr"].set_index("region").pbr
     rows = [
         (
@@ -50,13 +108,26 @@ def test_the_comparison_with_tables_7_and_11_is_written(tables):
             f"{paper.n_2019:,.0f} ({paper.lower_2019:,.0f} to {paper.upper_2019:,.0f})",
             f"{now.estimate[region]:,.0f} ({now.lower[region]:,.0f} to {now.upper[region]:,.0f})",
             f"{now.estimate[region] / paper.n_2019 - 1:+.1%}",
+            ", ".join(f"{gap:+.1%}" for gap in gaps.loc[region]) if region in gaps.index else "",
             f"{PAPER_PBR.pbr.get(region, 4895):,}",
             f"{pbr[region]:,.0f}",
         )
         for region, paper in PAPER.iterrows()
     ]
     publish_table(
-        "harbour-seal", pd.DataFrame(rows, columns=["Region", "2019, paper", "marmam", "Gap", "PBR, paper", "marmam"])
+        "harbour-seal",
+        pd.DataFrame(
+            rows,
+            columns=[
+                "Region",
+                "2019, paper",
+                "marmam",
+                "Gap",
+                "Gap to their curve, and its SE",
+                "PBR, paper",
+                "marmam",
+            ],
+        ),
     )
     assert len(rows) == 8
 
@@ -67,11 +138,11 @@ def test_each_regions_trend_is_mgcvs(tables, mgcv, region):
     surveys = pd.read_csv(EXAMPLE.data["regional"], comment="#").query("region == @region")
     points = np.array([surveys.year, surveys.n_total, 1 - surveys.km_missed / surveys.shoreline_km])
     if anchor := EXAMPLE.settings["anchors"].get(region):
-        points = np.column_stack([[1965, anchor, 1], points])
+        points = np.column_stack([[1965, anchor, 0.5], points])
     ours = tables["trend"].query("region == @region")
-    theirs = mgcv(*points, EXAMPLE.settings["basis_sizes"].get(region, 3), ours.year)
+    theirs = mgcv(*points[:2], np.sqrt(points[2]), EXAMPLE.settings["basis_sizes"].get(region, 3), ours.year)
     np.testing.assert_allclose(ours.estimate, theirs["estimate"], rtol=0.01)
-    np.testing.assert_allclose(np.log(ours.upper / ours.estimate) / 1.96, theirs["se"], rtol=0.01)
+    np.testing.assert_allclose(np.log(ours.upper / ours.estimate) / 2.228, theirs["se"], rtol=0.01)
 
 
 @pytest.mark.r
