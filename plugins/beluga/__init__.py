@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from importlib.util import find_spec
 
-from marmam.core import Check, Model, Projection, Simulator, hookimpl
+from marmam.core import Check, Correction, Model, Projection, Simulator, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
 from marmam.plugins.beluga.examples import DATA, EXAMPLES
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
@@ -37,5 +37,12 @@ def marmam_models() -> list[Model]:
             tables=["parameters", "abundance", "reference_points", "survival", "pregnancy", "stage_shares"],
             examples=EXAMPLES,
             batches=[DATA.with_name("batches") / "xi.toml"],
+            corrections=[
+                Correction(
+                    format=1,
+                    earlier={"class_ages": "midpoint"},
+                    reason="It fits the carcasses' ages better, and hardly changes abundance.",
+                )
+            ],
         )
     ]

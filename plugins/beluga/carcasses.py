@@ -30,7 +30,7 @@ def read_life_history(context: Context[BelugaSettings]) -> LifeHistory:
         )
     if given and (split := sorted(set(classes) - set(given))):
         raise context.fault("carcasses", f"no column starts at age {split[0]}, where age_classes starts a class.")
-    return LifeHistory(tuple(classes), settings.adult_age)
+    return LifeHistory(tuple(classes), settings.adult_age, settings.class_ages)
 
 
 def read_carcasses(context: Context[BelugaSettings], life: LifeHistory) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marmam.core import Download, Example, Prepared
 from marmam.plugins.beluga.inputs import TABLES
+from marmam.plugins.beluga.priors import BORROWED
 
 DATA = Path(__file__).with_name("data")
 _GITHUB = "https://raw.githubusercontent.com"
@@ -84,27 +85,35 @@ def _covariates(path: Path) -> str:
     )
 
 
+_OPEN_DATA: dict[str, Path | Prepared] = {
+    "photo_surveys": Prepared(_WORKBOOK, _photo_surveys),
+    "young": Prepared(_WORKBOOK, _young),
+    "harvest": Prepared(_WORKBOOK, _harvest),
+    "covariates": Prepared(_ECOSYSTEM, _covariates),
+    **{
+        name: DATA / f"st_lawrence_{name}.csv"
+        for name in ("visual_surveys", "carcasses", "dystocia", "proportion_grey")
+    },
+}
 EXAMPLES = [
     Example(
         name="st-lawrence",
         description="the open part of the St. Lawrence data, 1865 to 2022; not the official estimate; downloads two "
         "files",
-        data={
-            "photo_surveys": Prepared(_WORKBOOK, _photo_surveys),
-            "young": Prepared(_WORKBOOK, _young),
-            "harvest": Prepared(_WORKBOOK, _harvest),
-            "covariates": Prepared(_ECOSYSTEM, _covariates),
-            **{
-                name: DATA / f"st_lawrence_{name}.csv"
-                for name in ("visual_surveys", "carcasses", "dystocia", "proportion_grey")
-            },
-        },
+        data=_OPEN_DATA,
         settings={"covariates": ["temperature"]},
     ),
     Example(
         name="simulated",
         description="a simulated stock with all eight sources, and a known truth",
         data={table.name: DATA / f"simulated_{table.name}.csv" for table in TABLES if table.name != "colour"},
-        settings={"max_growth": 1.033, "rise_ratio": 2.7409},  # the truth's own
+        settings={"max_growth": 1.0404, "rise_ratio": 2.5748},  # the truth's own
+    ),
+    Example(
+        name="st-lawrence-informed",
+        description="the same open data, with three priors borrowed from the paper's result; a stand-in for trying "
+        "scenarios, which confirms nothing",
+        data=_OPEN_DATA,
+        settings={"covariates": ["temperature"], "priors": BORROWED},
     ),
 ]

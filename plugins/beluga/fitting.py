@@ -12,7 +12,7 @@ from marmam.core import Array, Context, MarmamError, pooled, sample_nuts
 from marmam.jags import sample
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.posterior import DIMS, data_groups
-from marmam.plugins.beluga.priors import priors, starting_values
+from marmam.plugins.beluga.priors import check_priors, priors, starting_values
 from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import Stock, read_stock
 
@@ -24,6 +24,11 @@ def fit(context: Context[BelugaSettings]) -> xr.DataTree:
     import xarray as xr
 
     stock, steps = read_stock(context), []
+    if borrowed := check_priors(stock, list(context.tables.get("covariates", ()))):
+        context.caveat(
+            f"Stand-in: the priors of {', '.join(borrowed)} are borrowed from the paper's own result. This fit leans "
+            "on that answer and counts the open data twice, so it confirms nothing. Use it only to try scenarios."
+        )
     engine = _nuts if context.settings.engine == "nuts" else _jags
     while True:
         groups = engine(context, stock)

@@ -8,10 +8,12 @@ import numpy as np
 from marmam.plugins.beluga.history import EFFECTS
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.observations import observed
+from marmam.plugins.beluga.priors import priors
 from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
 
 MODEL = Path(__file__).with_name("beluga.jags")
 _SETTLING = 200  # steps to reach the stable stages, as in the paper
+_DEGREES_OF_FREEDOM = {"cauchy": [1.0], "normal": [1e6]}
 
 
 def jags_data(stock: Stock) -> dict[str, Any]:
@@ -20,7 +22,7 @@ def jags_data(stock: Stock) -> dict[str, Any]:
     return {
         **settings.model_dump(include={"max_growth", "max_growth_sd", "rise_ratio", "dystocia_calf_share"}),
         "first_growth": 1,
-        "n_first_prior": settings.initial_abundance_prior,
+        **_priors(stock),
         "settling": _SETTLING,
         "n_steps": steps,
         "n_years": stock.years.size - 1,
@@ -42,6 +44,13 @@ def jags_values(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
     effects = dict.fromkeys(EFFECTS, np.zeros(stock.recent_years.size)) | {"epsilon_h": np.zeros(stock.hunt_years.size)}
     betas = {"beta": [*(values[name].item() for name in stock.betas), np.nan]} if stock.betas else {}
     return effects | named | betas | {"n_first": values[stock.n_first].item()}
+
+
+def _priors(stock: Stock) -> dict[str, Any]:
+    numbers = {name: [*p.shape, *_DEGREES_OF_FREEDOM.get(p.family, [])] for name, p in priors(stock).items()}
+    betas = {"beta_prior": np.array([numbers.pop(name) for name in stock.betas])} if stock.betas else {}
+    numbers["n_first"] = numbers.pop(stock.n_first)
+    return {f"{name}_prior": values for name, values in numbers.items()} | betas
 
 
 def _stages(life: LifeHistory) -> dict[str, Any]:

@@ -4,13 +4,14 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from marmam.core import Array
 
 ADULT_STATES = ("available", "pregnant", "with_calf", "male")
+_CALF_AGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class LifeHistory:
 
     first_ages: Sequence[int] = (0, 1, 2, 3, 4, 8, 12, 16, 24, 32, 40, 48, 56)
     adult_age: int = 8
+    class_ages: Literal["median", "midpoint"] = "median"
 
     @cached_property
     def juveniles(self) -> int:
@@ -46,8 +48,10 @@ class LifeHistory:
 
     @cached_property
     def middle_age(self) -> Array:
-        """The paper's v."""
-        return self.first_age + self.duration / 2
+        """The paper's v: the median of a class's whole ages. Calves cannot have 0, which Equation 2 divides by."""
+        if self.class_ages == "midpoint":
+            return self.first_age + self.duration / 2
+        return np.maximum(self.first_age + (self.duration - 1) / 2, _CALF_AGE)
 
     @cached_property
     def harvest_weight(self) -> Array:

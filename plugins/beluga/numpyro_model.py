@@ -4,7 +4,9 @@ Every change of variables here is exact, and adds its Jacobian to the density:
 
 - Lambda is 1 in the first year to within 0.0001. That ridge is too thin to sample, so phi is solved from it.
 - The gammas trade off along a curve. The log hazards that they give at three ages do not.
+- The posterior reaches gamma_0's limit of 0, where a trajectory would diverge. It is reflected there instead.
 - A year with a known catch is sampled by its catch, and one without by a standardised effect.
+- A large unknown hunt would empty the stock so steeply that trajectories diverge, so its hazard is made linear there.
 - Until the first known catch the stock's depletion does not depend on its size, so the size is sampled there.
 """
 
@@ -31,6 +33,8 @@ _LOGGED = ("delta", "nu")
 _SHARES = ("rho", "psi_1", "psi_2")
 _GAMMAS = ("gamma_0", "gamma_1", "gamma_2")
 _NEWTON_STEPS, _NUDGE = 4, 1e-6
+_REFLECTED = 0.15  # about how far past 0 the sampler takes gamma_0
+_LARGE_HUNT = 0.15  # the hazard above which it grows linearly with the sampler's variable, not exponentially
 
 
 def model(stock: Stock) -> None:
@@ -107,17 +111,31 @@ def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]
     values |= {name: jnp.exp(free[name]) for name in _LOGGED}
     values["alpha"] = jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])
     values |= {effect: values[sigma] * free[effect] for effect, sigma in EFFECTS.items()}
+    values["epsilon_h"], softening = _soften_hunts(stock, values)
     one, early, late = _hazard_matrix(stock, values).T
     inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
     determinant = inverse[0] @ one
-    values |= dict(zip(_GAMMAS, (inverse @ free["hazards"] / determinant).reshape(3, 1, 1), strict=True))
+    signed = (inverse @ free["hazards"] / determinant).reshape(3, 1, 1)
+    reflected = signed + (jnp.abs(signed[0]) - signed[0]) * np.array([1, -1, -1])[:, None, None]
+    values |= dict(zip(_GAMMAS, reflected, strict=True))
 
     standardised = dict.fromkeys(EFFECTS, stock.recent_years.size)
     standardised["epsilon_h"] = stock.hunt_years.size - _has_catch(stock).sum()
     slopes = [width * jax.nn.sigmoid(free[name]) for name, width in _WIDTHS.items()]
     slopes += [values[name] * (1 - values[name]) for name in _SHARES]
     jacobian = sum(map(jnp.log, [*slopes, *(values[name] for name in (*_LOGGED, "alpha")), 1 / jnp.abs(determinant)]))
+    # Two points now give each gamma_0, and they share its density: their sigmoids add up to 1.
+    jacobian += softening + jax.nn.log_sigmoid(signed[0] / _REFLECTED)
     return values, jacobian + sum(count * jnp.log(values[EFFECTS[name]]) for name, count in standardised.items())
+
+
+def _soften_hunts(stock: Stock, values: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the hunts' effects with each hazard put through a softplus, and the log Jacobian of the unknown ones."""
+    level = LEAST_LOG_HAZARD + values["gamma_h"] - np.log(_LARGE_HUNT)
+    linear = level + values["epsilon_h"]
+    softened = jnp.log(jax.nn.softplus(linear))
+    unknown = ~_has_catch(stock)[: stock.hunt_years.size]
+    return softened - level, jnp.sum((jax.nn.log_sigmoid(linear) - softened) * unknown)
 
 
 def _balance(stock: Stock, values: dict[str, Any], crowding: Any, growth: Any) -> Any:

@@ -1,54 +1,68 @@
-"""Table 2's priors, and values to start the chains from."""
+"""The priors, which are Table 2's unless the user sets others, and values to start the chains from."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from marmam.core import InputError, suggest
+from marmam.plugins.beluga.distributions import Prior, read_prior
 from marmam.plugins.beluga.equilibrium import bisect, replacement
 from marmam.plugins.beluga.history import SPARSE_STOCK, Values, parameters_of
 from marmam.plugins.beluga.process import Conditions, vital_rates
-from marmam.plugins.beluga.stock import Stock
+from marmam.plugins.beluga.settings import BelugaSettings
+from marmam.plugins.beluga.stock import Stock, covariate_name
 
 RISE_RATIO_RATE = 8.57  # Equation 24
+# Means and sds from the paper's posterior, in its Table 3.
+BORROWED = {"theta": (0.234, 0.22), "alpha": (0.049, 0.058), "gamma_h": (6.04, 0.07)}
 
 
-class Prior(NamedTuple):
-    """`family` is SciPy's name, and `shape` its arguments."""
+def table_2(stock: Stock) -> dict[str, Prior]:
+    """Return the paper's priors, in Table 3's order."""
 
-    family: str
-    shape: tuple[float, float]
+    def half_cauchy(scale: float, *names: str) -> dict[str, Prior]:
+        return dict.fromkeys(names, Prior("cauchy", (0, scale), "positive"))
 
-    def log_density(self, value: Any, stats: Any) -> Any:
-        if self.family == "halfcauchy":
-            return stats.cauchy.logpdf(value, *self.shape) + np.log(2)
-        if self.family == "lognorm":
-            logged = value.__array_namespace__().log(value)
-            return stats.norm.logpdf(logged, *self.shape) - logged
-        return getattr(stats, self.family).logpdf(value, *self.shape)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        from scipy import stats
-
-        if self.family == "lognorm":
-            return rng.lognormal(*self.shape, size)
-        return getattr(stats, self.family).rvs(*self.shape, size=size, random_state=rng)
+    return {
+        **half_cauchy(1, "gamma_0", "gamma_1", "gamma_2"),
+        "gamma_3": Prior("cauchy", (0, 0.5), "any"),
+        **dict.fromkeys(["gamma_z", "gamma_h"], Prior("cauchy", (0, 1), "any")),
+        **half_cauchy(0.1, "delta", "omega", "phi"),
+        **dict.fromkeys(stock.betas, Prior("cauchy", (0, 1), "any")),
+        **half_cauchy(0.5, "sigma_d", "sigma_a", "sigma_z", "sigma_h", "theta", "alpha"),
+        "eta": Prior("normal", (-1.7, 0.1), "any"),
+        "rho": Prior("beta", (50, 50), "share"),
+        **dict.fromkeys(["psi_1", "psi_2"], Prior("beta", (1, 1), "share")),
+        **half_cauchy(5, "nu"),
+        stock.n_first: Prior("lognormal", stock.settings.initial_abundance_prior, "size"),
+    }
 
 
 def priors(stock: Stock) -> dict[str, Prior]:
-    """Return the priors in Table 3's order."""
-    return {
-        **dict.fromkeys(["gamma_0", "gamma_1", "gamma_2"], Prior("halfcauchy", (0, 1))),
-        "gamma_3": Prior("cauchy", (0, 0.5)),
-        **dict.fromkeys(["gamma_z", "gamma_h"], Prior("cauchy", (0, 1))),
-        **dict.fromkeys(["delta", "omega", "phi"], Prior("halfcauchy", (0, 0.1))),
-        **dict.fromkeys(stock.betas, Prior("cauchy", (0, 1))),
-        **dict.fromkeys(["sigma_d", "sigma_a", "sigma_z", "sigma_h", "theta", "alpha"], Prior("halfcauchy", (0, 0.5))),
-        "eta": Prior("norm", (-1.7, 0.1)),
-        "rho": Prior("beta", (50, 50)),
-        **dict.fromkeys(["psi_1", "psi_2"], Prior("beta", (1, 1))),
-        "nu": Prior("halfcauchy", (0, 5)),
-        stock.n_first: Prior("lognorm", stock.settings.initial_abundance_prior),
-    }
+    """Return Table 2's priors, with the user's in place of any."""
+    found = table_2(stock)
+    for name, written in stock.settings.priors.items():
+        if name in found:  # a covariate's may have been dropped by the selection
+            try:
+                found[name] = read_prior(written, found[name].range)
+            except ValueError as reason:
+                raise InputError(f"Setting 'priors.{name}' cannot be '{written}': {reason}.") from None
+    return found
+
+
+def check_priors(stock: Stock, headings: list[str]) -> list[str]:
+    """Refuse a prior that names no parameter, and return those that are borrowed from the paper's own answer.
+
+    `headings` are those of the covariates table. One that this fit leaves out may keep its prior.
+    """
+    settings, used = stock.settings, priors(stock)
+    for name in settings.priors:
+        if name not in used and name not in [f"beta_{covariate_name(heading)}" for heading in headings]:
+            raise InputError(f"Setting 'priors': there is no parameter '{name}'. {suggest(name, used)}")
+    usual = BelugaSettings.model_fields["initial_abundance_prior"].default
+    if stock.n_first in settings.priors and settings.initial_abundance_prior != usual:
+        raise InputError(f"priors.{stock.n_first} and initial_abundance_prior set the same prior. Give only one.")
+    return [name for name, moments in BORROWED.items() if used[name][:2] == ("normal", moments)]
 
 
 def balancing_phi(stock: Stock, values: Values) -> Any:
@@ -71,8 +85,11 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
         **dict.fromkeys(["sigma_d", "sigma_a", "sigma_z"], (0.2, 0.8)),
         **{"sigma_h": (1, 2), "rho": (0.45, 0.55), "psi_1": (0.05, 0.3), "psi_2": (0.7, 0.95), "nu": (30, 100)},
         **dict.fromkeys(stock.betas, (-0.3, 0.3)),
-        stock.n_first: tuple(np.exp(stock.settings.initial_abundance_prior[0] + np.array([0.1, 0.4]))),
+        stock.n_first: tuple(np.exp(priors(stock)[stock.n_first].shape[0] + np.array([0.1, 0.4]))),
     }
+    for name, prior in priors(stock).items():
+        if name in ranges and name in stock.settings.priors:  # a tight prior must not leave the chains far outside it
+            ranges[name] = tuple(np.clip(ranges[name], *prior.quantile(np.array([0.02, 0.98]))))
     values = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in ranges.items()}
 
     def too_fast(gamma_1: Any) -> Any:

@@ -13,10 +13,10 @@ from marmam.plugins.beluga import checks
 from marmam.plugins.beluga.advice import current_capacity, reference_points
 from marmam.plugins.beluga.figures import figures
 from marmam.plugins.beluga.posterior import as_fitted, read_values, take
-from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.priors import priors, table_2
 from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
 from marmam.plugins.beluga.settings import BelugaSettings
-from marmam.plugins.beluga.stock import SOURCES, read_stock
+from marmam.plugins.beluga.stock import SOURCES, Stock, read_stock
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,6 +47,7 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
         Table("parameters", "Parameters", parameters, "Named as in the paper's Table 2."),
         Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
         *_vital_tables(series),
+        _priors_table(stock),
         Table(
             "predictive_checks",
             "Posterior predictive checks",
@@ -81,6 +82,15 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
         Finding("PBR", f"{points['pbr']:.1f}"),
     ]
     return Results(findings, tables, figures(series, points, fitted, pointwise, context.rng("priors")))
+
+
+def _priors_table(stock: Stock) -> Table:
+    rows = [
+        (name, f"{prior}{', above 0' * (prior.range == 'positive')}", "set" if prior != paper else "paper")
+        for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True)
+    ]
+    caption = "The source is the paper's Table 2, or the setting priors."
+    return Table("priors", "Priors", pd.DataFrame(rows, columns=["parameter", "prior", "source"]), caption, "priors")
 
 
 def _vital_tables(series: Series) -> list[Table]:

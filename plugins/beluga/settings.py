@@ -22,6 +22,16 @@ class BelugaSettings(NutsSettings, JagsSettings):
         None, description="Each class's first age. Default: the carcass table's classes, or else the paper's."
     )
     adult_age: int = Field(8, ge=2, description="The first age of the first adult class.")
+    class_ages: Literal["median", "midpoint"] = Field(
+        "median",
+        description="The age that stands for each class. median: that of its whole ages, with 0.1 for calves. "
+        "midpoint: its first age plus half its width.",
+    )
+    priors: dict[str, tuple[float, float] | str] = Field(
+        {},
+        description="Priors in place of the paper's, by parameter: a mean and an sd, as {theta = [0.2, 0.1]}, or a "
+        'family, as {theta = "cauchy(0, 1)"}.',
+    )
     covariates: list[str] | None = Field(None, description="The columns of the covariates table to use. Default: all.")
     select_covariates: bool = Field(
         False, description="Refit, dropping the weakest covariate, until none has an 80% interval that holds 0."

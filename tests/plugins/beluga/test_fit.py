@@ -22,7 +22,7 @@ def test_a_short_fit_finds_the_stock_and_says_that_it_has_not_converged(run):
     assert run.verdict.converged is False and "diverged" in run.verdict.message
     assert run.record["caveats"][0].startswith("Simulated")
     last = run.table("abundance").iloc[-1]
-    assert last.lower < 969 < last.upper < 3 * last.lower
+    assert last.lower < 3490 < last.upper < 3 * last.lower
     assert len(run.table("parameters")) == 23
     assert len(run.table("influence")) == len(run.table("predictive_checks")) == 8
     assert {"log_likelihood", "posterior_predictive", "observed_data", "sample_stats"} <= set(run.posterior().children)

@@ -20,8 +20,9 @@ from marmam.plugins.beluga.stock import read_stock
 
 @pytest.fixture(scope="module")
 def stock():
-    """All eight sources, with the first and some later catches unknown, and some necropsies pooled."""
-    full = read_stock(assemble("beluga", example="simulated").open(cores=1, progress=False))
+    """All eight sources, with some catches unknown, some necropsies pooled, and a prior of each kind changed."""
+    own = {"theta": [0.3, 0.4], "gamma_h": "normal(5, 1)", "psi_2": "0.8,0.1", "beta_temperature": "cauchy(0.1, 2)"}
+    full = read_stock(assemble("beluga", example="simulated", settings={"priors": own}).open(cores=1, progress=False))
     catches, necropsies = full.observed["harvest"], full.observed["dystocia"].iloc[::4]
     changed = {
         "harvest": catches[(catches.year > 1900) & (catches.year % 7 > 0)],
@@ -88,6 +89,23 @@ def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(sto
     across = [first_growth(stock, values | {"phi": values["phi"] + step}) for step in (-1e-5, 1e-5)]
     jacobian = np.linalg.slogdet(slopes)[1] - np.log((across[0] - across[1]) / 2e-5)
     assert theirs == pytest.approx(sum(log_density(stock, values)) + jacobian, abs=1e-3)
+
+
+def test_the_two_points_that_reflect_to_one_gamma_0_share_its_density(stock):
+    import jax
+
+    from marmam.plugins.beluga import numpyro_model
+
+    rng = np.random.default_rng(2)
+    start, found = starting_values(stock, rng), []
+    for gammas in ([0.1, 7, 6], [-0.1, 7.2, 6.2], [4, 7, 6]):
+        given = start | {f"gamma_{i}": np.full((1, 1), float(gamma)) for i, gamma in enumerate(gammas)}
+        free = numpyro_model.starting_point(stock, given, np.random.default_rng(3))
+        with jax.enable_x64():
+            values, jacobian = numpyro_model._transform(stock, {n.removeprefix("free_"): v for n, v in free.items()})
+            found.append(([values[f"gamma_{i}"].item() for i in range(3)], jacobian.item()))
+    assert found[0][0] == pytest.approx([0.1, 7, 6]) == found[1][0]
+    assert np.logaddexp(found[0][1], found[1][1]) == pytest.approx(found[2][1], abs=1e-6)
 
 
 def test_the_likelihoods_are_scipys(stock):

@@ -36,6 +36,11 @@ def open_data(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def informed(tmp_path_factory):
+    return fit(tmp_path_factory, "st-lawrence-informed")
+
+
+@pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
     return fit(tmp_path_factory, "simulated")
 
@@ -44,44 +49,38 @@ def show(mean, lower, upper):
     return "{} ({} to {})".format(*map(core.format_number, (mean, lower, upper)))
 
 
-def test_the_open_data_agree_with_table_3_where_they_can(open_data):
-    ours = open_data.table("parameters").set_index("parameter")
-    inside = ours["mean"].between(PUBLISHED.lower, PUBLISHED.upper)
-    rows = [
-        (
-            f"`{name}`",
-            *(show(*t.loc[name, ["mean", "lower", "upper"]]) for t in (PUBLISHED, ours)),
-            "yes" if inside[name] else "no",
-        )
-        for name in ours.index
-    ]
-    points = open_data.table("reference_points").set_index("name").value
-    rows += [
-        (
-            "Current K",
-            "6,706 (4,309 to 10,435)",
-            f"{points.k_current:,.0f}",
-            "yes" if 4309 < points.k_current < 10_435 else "no",
-        )
-    ]
-    rows += [("PBR", "3.4", f"{points.pbr:.1f}", "")]
-    publish_table(
-        "beluga-parameters", pd.DataFrame(rows, columns=["", "Paper", "Open data", "Inside the paper's interval"])
-    )
-    assert inside[["beta_temperature", "psi_1", "psi_2", "nu", "n_1865"]].all()
+def test_the_open_data_agree_with_table_3_where_they_can(open_data, informed):
+    def described(run):
+        ours = run.table("parameters").set_index("parameter")
+        points = run.table("reference_points").set_index("name").value
+        inside = ours["mean"].between(PUBLISHED.lower, PUBLISHED.upper)
+        cells = [show(*ours.loc[name, ["mean", "lower", "upper"]]) + " *" * (not inside[name]) for name in ours.index]
+        cells += [f"{points.k_current:,.0f}" + " *" * (not 4309 < points.k_current < 10_435), f"{points.pbr:.1f}"]
+        diverging = float(run.posterior()["sample_stats"]["diverging"].mean())
+        assert diverging < 0.01
+        return inside, [*cells, f"{inside.sum()} of {len(inside)}", f"{diverging:.1%}"]
+
+    (inside, cells), (_, informed_cells) = described(open_data), described(informed)
+    names = [*(f"`{name}`" for name in inside.index), "Current K", "PBR", "Inside the paper's interval", "Divergent"]
+    paper = [show(*PUBLISHED.loc[name, ["mean", "lower", "upper"]]) for name in inside.index]
+    columns = {"": names, "Paper": [*paper, "6,706 (4,309 to 10,435)", "3.4", "", ""], "`st-lawrence`": cells}
+    publish_table("beluga-parameters", pd.DataFrame(columns | {"`st-lawrence-informed`": informed_cells}))
+    assert inside[["delta", "omega", "beta_temperature", "psi_1", "psi_2", "nu", "n_1865"]].all()
+    assert "confirms nothing" in core.summary(informed) and "Stand-in" not in core.summary(open_data)
 
 
-def test_the_scenarios_rank_as_in_table_5(open_data, simulated):
-    real, drawn = (core.project(run).table("scenarios") for run in (open_data, simulated))
+def test_the_scenarios_rank_as_in_table_5(open_data, informed, simulated):
+    real, borrowed, drawn = (core.project(run).table("scenarios") for run in (open_data, informed, simulated))
     rows = [
         (
             f"{row.scenario}: {row.description}",
             *(show(*paper[:3]), show(row.mean_n, row.lower, row.upper)),
-            *(f"{change:+.0f}%" for change in (paper[3], row.change_percent, drawn.change_percent[row.Index])),
+            f"{paper[3]:+.0f}%",
+            *(f"{table.change_percent[row.Index]:+.0f}%" for table in (real, borrowed, drawn)),
         )
         for paper, row in zip(TABLE_5, real.itertuples(), strict=True)
     ]
-    columns = ["Scenario", "Paper, after 100 years", "Open data", "Change: paper", "Open data", "Simulated"]
+    columns = ["Scenario", "Paper, after 100 years", "Open data", "Change: paper", "Open data", "Informed", "Simulated"]
     publish_table("beluga-scenarios", pd.DataFrame(rows, columns=columns))
     published = pd.Series([row[0] for row in TABLE_5])
     assert list(drawn.mean_n.rank()) == list(published.rank())
@@ -108,7 +107,7 @@ SHORT = {"chains": 2, "iter": 300, "burnin": 200, "extend": False, "max_tree_dep
 def test_it_fits_without_any_one_source(source):
     data = {name: file for name, file in EXAMPLES[1].data.items() if name != source}
     last = core.fit("beluga", data=data, settings=EXAMPLES[1].settings | SHORT).table("abundance").iloc[-1]
-    assert 969 / 2 < last["median"] < 969 * 2
+    assert 3490 / 2 < last["median"] < 3490 * 2
 
 
 def test_selection_keeps_temperature_and_drops_ice():

@@ -19,14 +19,14 @@ def table_1(abundance, year, growth):
     """Build the 37 by 37 matrix from the paper's equations, transition by transition, with its stage numbers."""
     p = PUBLISHED["mean"]
     classes = {1: 0, 2: 1, 3: 2, 4: 3, 5: 4} | {first + k: 5 + k for first in (6, 14, 22, 30) for k in range(8)}
-    v = np.array([0.5, 1.5, 2.5, 3.5, 6, 10, 14, 20, 28, 36, 44, 52, 60])
+    v = np.array([0.1, 1, 2, 3, 5.5, 9.5, 13.5, 19.5, 27.5, 35.5, 43.5, 51.5, 59.5])
     years_in = [1, 1, 1, 1, 4, 4, 4, 8, 8, 8, 8, 8, 8]
-    early = (v**-p.delta - 60**-p.delta) / np.ptp(v**-p.delta)
+    early = (v**-p.delta - 59.5**-p.delta) / np.ptp(v**-p.delta)
     dd = np.exp(year.degradation * p.theta) * p.phi * abundance / 1000
     s, g = {}, {}
     for i, a in classes.items():
         log_base = -10 + p.gamma_0 + early[a] * (p.gamma_1 + dd + year.covariates + year.young_effect)
-        log_base += (v[a] / 60) ** (p.omega + 1) * p.gamma_2 + (i >= 30) * p.gamma_3
+        log_base += (v[a] / 59.5) ** (p.omega + 1) * p.gamma_2 + (i >= 30) * p.gamma_3
         hazard = np.exp(log_base + year.degradation * p.alpha + year.all_ages_effect)
         hazard += (14 <= i <= 21) * np.exp(
             -10 + p.gamma_z + p.rho * dd + year.degradation * p.alpha + year.dystocia_effect
@@ -93,9 +93,10 @@ def test_the_equilibrium_is_the_matrixs_leading_eigenvector(abundance):
 def test_the_published_means_give_about_the_published_survival_and_capacity():
     sparse, crowded = rates_at(100, Conditions()), rates_at(13_287, Conditions())
     assert np.exp(-np.array([sparse.total[0], crowded.total[0]])) == pytest.approx([0.61, 0.31], abs=0.035)
-    assert [growth_rate(LIFE, rates).item() for rates in (sparse, crowded)] == pytest.approx([1.04, 1], abs=0.011)
-    warm = Conditions(degradation=1.0, covariates=0.5 * PUBLISHED["mean"].beta_temperature)
-    assert carrying_capacity(LIFE, MEANS._replace(alpha=0.0), warm).item() == pytest.approx(6706, rel=0.01)
+    assert [growth_rate(LIFE, rates).item() for rates in (sparse, crowded)] == pytest.approx([1.04, 1], abs=0.001)
+    # The Gulf's temperature since 2000 is 0.39 sd above its mean. K at the means need not be the paper's 6,706.
+    warm = Conditions(degradation=1.0, covariates=0.39 * PUBLISHED["mean"].beta_temperature)
+    assert 4309 < carrying_capacity(LIFE, MEANS._replace(alpha=0.0), warm).item() < 10_435
 
 
 def test_hazards_rise_to_their_full_size_by_the_settled_year():

@@ -1,0 +1,89 @@
+"""A prior distribution, and how a user writes one: `normal(0.2, 0.1)`, or just a mean and sd."""
+
+import math
+import re
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+type Range = Literal["any", "positive", "share", "size"]
+
+# The families that suit each range of values. The first is what a bare mean and sd stand for.
+FAMILIES: dict[Range, tuple[str, ...]] = {
+    "any": ("normal", "cauchy"),
+    "positive": ("normal", "cauchy"),
+    "share": ("beta",),
+    "size": ("lognormal",),
+}
+_WRITTEN = re.compile(r"\s*([A-Za-z]*)\s*[(\[]?([^,()]+),([^,()\]]+)[)\]]?\s*")
+
+
+class Prior(NamedTuple):
+    """`shape` holds the family's two arguments. A normal or a Cauchy on a positive range is cut off at 0."""
+
+    family: str
+    shape: tuple[float, float]
+    range: Range
+
+    def __str__(self) -> str:
+        return f"{self.family}({self.shape[0]:g}, {self.shape[1]:g})"
+
+    def log_density(self, value: Any, stats: Any) -> Any:
+        """`stats` is SciPy's module or JAX's. The caller keeps the value inside the range."""
+        if self.family == "lognormal":
+            logged = value.__array_namespace__().log(value)
+            return stats.norm.logpdf(logged, *self.shape) - logged
+        cut_off = self._uncut().logsf(0) if self.range == "positive" else 0.0
+        return getattr(stats, self.family.removesuffix("al")).logpdf(value, *self.shape) - cut_off
+
+    def quantile(self, share: Any) -> Any:
+        uncut = self._uncut()
+        return uncut.isf((1 - share) * (uncut.sf(0) if self.range == "positive" else 1))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Any:
+        return self.quantile(rng.uniform(size=size))
+
+    def _uncut(self) -> Any:
+        from scipy import stats
+
+        if self.family == "lognormal":
+            return stats.lognorm(self.shape[1], scale=math.exp(self.shape[0]))
+        return getattr(stats, self.family.removesuffix("al"))(*self.shape)
+
+
+def read_prior(written: str | tuple[float, float], values: Range) -> Prior:
+    """Return the prior that a user wrote for a parameter with this range of values, or raise ValueError."""
+    family, (first, second) = _parts(written) if isinstance(written, str) else ("", written)
+    if family and family not in FAMILIES[values]:
+        raise ValueError(f"it takes {' or '.join(FAMILIES[values])}, not {family}")
+    if not (math.isfinite(first) and 0 < second < math.inf) or (family == "beta" and first <= 0):
+        raise ValueError("its spread must be above 0, and so must both numbers of a beta")
+    if not family:
+        family = FAMILIES[values][0]
+        first, second = _from_moments(family, first, second)
+    if values == "positive" and family == "normal" and first < -5 * second:
+        raise ValueError("the parameter is above 0, where this prior has almost no weight")
+    return Prior(family, (first, second), values)
+
+
+def _parts(text: str) -> tuple[str, tuple[float, float]]:
+    try:
+        if match := _WRITTEN.fullmatch(text):
+            return match[1].lower(), (float(match[2]), float(match[3]))
+    except ValueError:
+        pass
+    raise ValueError("write a mean and an sd, as [0.2, 0.1], or a family with two numbers, as cauchy(0, 1)")
+
+
+def _from_moments(family: str, mean: float, sd: float) -> tuple[float, float]:
+    if family == "beta":
+        if sd**2 >= mean * (1 - mean):
+            raise ValueError(f"no share has a mean of {mean:g} and an sd of {sd:g}. For two shapes, write beta(a, b)")
+        size = mean * (1 - mean) / sd**2 - 1
+        return mean * size, (1 - mean) * size
+    if family == "lognormal":
+        if not 0 < sd < 10 * mean or mean < 50:
+            raise ValueError("a bare mean and sd are in whales. For those of the log, write lognormal(a, b)")
+        variance = math.log1p((sd / mean) ** 2)
+        return math.log(mean) - variance / 2, math.sqrt(variance)
+    return mean, sd
