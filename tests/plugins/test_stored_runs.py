@@ -1,0 +1,95 @@
+"""Runs that the first release stored open whole, and keep the readings that they were fitted with."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from marmam.core._assessment import assemble
+from marmam.plugins.beluga.posterior import data_groups
+from marmam.plugins.beluga.stock import read_stock
+from support import FIXTURES, calculate, gaps_in_standard_errors
+
+STORED = FIXTURES / "stocks-format-1"
+NEWER = "A newer, corrected reading exists"
+
+
+def stored(name):
+    return core.Run(shutil.copytree(STORED / name, name))
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.iterdir() if path.is_dir()))
+def test_it_opens_whole_and_says_that_a_newer_reading_exists(name):
+    run = stored(name)
+    assert all(len(run.table(table).columns) > 1 for table in run.table_names)
+    assert not run.has("posterior.nc") or run.posterior()["posterior"].sizes["draw"] >= 30
+    assert core.summary(run).count(NEWER) == core.report(run).read_text().count(NEWER) == 1
+
+
+@pytest.mark.parametrize("name", ["harp-seal", "harbour-seal", "harbour-seal-one-region"])
+def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name):
+    old = stored(name)
+    again = core.fit(old.path, figures=False)
+    assert NEWER in again.warnings[0] and again.record["format"] == 2
+    for run in (again, core.fit(again.path, figures=False)):
+        for table in old.table_names:
+            pd.testing.assert_frame_equal(run.table(table), old.table(table), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["grey-seal", "harp-seal-bayes", pytest.param("beluga", marks=pytest.mark.validation)])
+def test_chains_repeat_within_monte_carlo_error(name):
+    old = stored(name)
+    again = core.fit(old.path, figures=False)
+    if name == "beluga":  # its chains are too short to know their own error
+        gaps = ((again.summary()["mean"] - old.summary()["mean"]) / old.summary().sd)[["n_2022", "n_1865", "gamma_1"]]
+        assert gaps.abs().max() < 1
+    else:
+        gaps = gaps_in_standard_errors(old, again)
+        assert len(gaps) > 10 and gaps.abs().max() < 3.5
+
+
+def test_the_belugas_stored_draws_keep_their_likelihood_and_their_futures():
+    old = stored("beluga")
+    fitted, stock = old.posterior(), read_stock(assemble(old.path).open(cores=1, progress=False))
+    again = data_groups(stock, fitted["posterior"].to_dataset(), np.random.default_rng(1))["log_likelihood"]
+    for name, values in fitted["log_likelihood"].data_vars.items():
+        np.testing.assert_allclose(again[name], values, rtol=1e-6)
+    projected = core.project(old, settings={"replicates": 200})
+    # What the release itself projects from this run.
+    assert list(projected.table("scenarios").mean_n[:3]) == pytest.approx([874.1056, 549.5587, 356.0910])
+    assert core.summary(projected).count(NEWER) == 1
+
+
+def test_a_new_projection_of_an_old_harp_run_has_the_corrected_ice():
+    projected = core.project(stored("harp-seal"))
+    assert projected.record["parts"]["projection"]["settings"]["ice"] == "forecast"
+    assert projected.record["format"] == 1 and NEWER in " ".join(projected.warnings)
+
+
+def test_a_users_own_file_keeps_its_reading_until_the_flags_in_the_warning_are_given(marmam):
+    old, path = stored("harbour-seal"), core.init("harbour-seal", "mine")
+    kept = ("anchors", "basis_sizes", "recovery_factor", "recovery_factors")
+    settings = [line for line in old.file("assessment.toml").read_text().splitlines() if line.split(" ")[0] in kept]
+    body = "\n".join(['model = "harbour-seal"', "[data]", 'regional = "data/regional.csv"', "[settings]", *settings])
+    path.write_text(f"format = 1\n{body}")
+    tables, warnings = calculate(path)
+    pd.testing.assert_frame_equal(tables["pbr"], old.table("pbr"), rtol=1e-6)
+    flags = warnings.split("refit with ")[1].split(". ")[0].split()
+    assert NEWER not in marmam("fit", path, *flags, "--out", "corrected").out
+
+    path.write_text(body)
+    tables, warnings = calculate(path)
+    pd.testing.assert_frame_equal(tables["pbr"], core.Run("corrected").table("pbr"))
+    assert "names no format" in warnings and abs(tables["pbr"].pbr.iloc[-1] - old.table("pbr").pbr.iloc[-1]) > 10
+
+
+def test_a_batch_on_an_old_assessment_keeps_its_reading():
+    old = stored("harbour-seal")
+    Path("study.toml").write_text('assessment = "harbour-seal/assessment.toml"\ngrid.r_max = [0.06]')
+    batch = core.batch("study.toml", cores=1)
+    pbr = [core.Run(batch.path / folder).table("pbr").pbr.iloc[-1] for folder in batch.table("fits").folder]
+    assert pbr == pytest.approx(old.table("pbr").pbr.iloc[-1] * np.array([1, 0.5]))
+    assert NEWER in batch.warnings[0]
