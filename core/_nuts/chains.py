@@ -47,6 +47,8 @@ class Chains:
                 whole = [np.concatenate([part[name] for part in seen], axis=1) for name in ("position", "gradient")]
                 positions, gradients = (each[:, each.shape[1] * 2 // 5 :].reshape(-1, each.shape[2]) for each in whole)
                 self._matrix = rounding_map(positions, gradients, self._matrix)
+        # One chain's estimate is noisy, and the chain that settled on the longest step would do most of the diverging.
+        self._steps = [float(np.exp(np.log(self._steps).mean()))] * self._count
 
     def draw(self, iterations: int, monitor: Sequence[str], advance: Advance) -> Stretch:
         """Return (chain, draw, ...) arrays: sites as `site NAME`, and ArviZ's statistics as `stat NAME`."""

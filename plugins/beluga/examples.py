@@ -114,6 +114,6 @@ EXAMPLES = [
         description="the same open data, with three priors borrowed from the paper's result; a stand-in for trying "
         "scenarios, which confirms nothing",
         data=_OPEN_DATA,
-        settings={"covariates": ["temperature"], "priors": BORROWED},
+        settings={"covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
     ),
 ]

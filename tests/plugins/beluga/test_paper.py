@@ -53,8 +53,8 @@ def test_the_open_data_agree_with_table_3_where_they_can(open_data, informed):
     def described(run):
         ours = run.table("parameters").set_index("parameter")
         points = run.table("reference_points").set_index("name").value
-        inside = ours["mean"].between(PUBLISHED.lower, PUBLISHED.upper)
-        cells = [show(*ours.loc[name, ["mean", "lower", "upper"]]) + " *" * (not inside[name]) for name in ours.index]
+        inside = ours["median"].between(PUBLISHED.lower, PUBLISHED.upper)
+        cells = [show(*ours.loc[name, ["median", "lower", "upper"]]) + " *" * (not inside[name]) for name in ours.index]
         cells += [f"{points.k_current:,.0f}" + " *" * (not 4309 < points.k_current < 10_435), f"{points.pbr:.1f}"]
         diverging = float(run.posterior()["sample_stats"]["diverging"].mean())
         assert diverging < 0.01
@@ -62,7 +62,7 @@ def test_the_open_data_agree_with_table_3_where_they_can(open_data, informed):
 
     (inside, cells), (_, informed_cells) = described(open_data), described(informed)
     names = [*(f"`{name}`" for name in inside.index), "Current K", "PBR", "Inside the paper's interval", "Divergent"]
-    paper = [show(*PUBLISHED.loc[name, ["mean", "lower", "upper"]]) for name in inside.index]
+    paper = [show(*PUBLISHED.loc[name, ["median", "lower", "upper"]]) for name in inside.index]
     columns = {"": names, "Paper": [*paper, "6,706 (4,309 to 10,435)", "3.4", "", ""], "`st-lawrence`": cells}
     publish_table("beluga-parameters", pd.DataFrame(columns | {"`st-lawrence-informed`": informed_cells}))
     assert inside[["delta", "omega", "beta_temperature", "psi_1", "psi_2", "nu", "n_1865"]].all()
