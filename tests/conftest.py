@@ -26,6 +26,7 @@ def _what_r_lacks():
 
 def pytest_addoption(parser):
     parser.addoption("--download", action="store_true", help="Fetch the public files that some tests need.")
+    parser.addoption("--repin", action="store_true", help="Rewrite the pinned results of the tests that run.")
 
 
 def pytest_runtest_setup(item):
@@ -60,6 +61,12 @@ def pytest_terminal_summary(terminalreporter):
 def _work_in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MARMAM_PLUGINS", "")
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """Save the seconds that figures take, in a test that does not look at them."""
+    monkeypatch.setattr("marmam.core._store.render", lambda *arguments: b"")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -42,6 +42,13 @@ def calculate(target, data=None, example=None, **settings):
     return {table.name: table.frame for table in results.tables}, " ".join(context.warnings)
 
 
+def results_of(run):
+    """Return the tables that today's code makes of a run's stored draws."""
+    assessment = assemble(run.path)
+    results = assessment.model.results(assessment.open(cores=2, progress=False), run.posterior())
+    return {table.name: table.frame for table in results.tables}
+
+
 def snapshot(folder):
     """Return every file under a folder with its bytes."""
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -21,9 +21,9 @@ def fitted(tmp_path_factory):
 
 
 @pytest.fixture
-def run(fitted, request, monkeypatch):
+def run(fitted, request):
     if "report" not in request.node.name:
-        monkeypatch.setattr("marmam.core._store.render", lambda *arguments: b"")
+        request.getfixturevalue("no_drawing")
     return shutil.copytree(fitted, "run")
 
 

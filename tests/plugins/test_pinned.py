@@ -1,0 +1,66 @@
+"""Whole results of a short seeded run of every model, against stored ones.
+
+A change that moves the draws on purpose must first show agreement within Monte Carlo error. Then rewrite its pin with
+`pytest tests/plugins/test_pinned.py --repin -k NAME`.
+"""
+
+import io
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from marmam import core
+from support import FIXTURES, LEGACY, results_of
+
+SHORT = {"chains": 2, "iter": 120, "extend": False}
+TREND = {"model": LEGACY / "trend.jags", "data": LEGACY / "trend_data.R"}
+# Each is a model, what `fit` is given, and the settings of its projection if it has one.
+RUNS = {
+    "generic": ("generic", {"example": "simulated", "settings": SHORT}, {"replicates": 300}),
+    "grey-seal-births": ("grey-seal", {"settings": SHORT}, None),
+    "grey-seal-mbd": ("grey-seal:mbd", {}, None),
+    "grey-seal-durations": ("grey-seal:durations", {}, None),
+    "harp-seal-least-squares": ("harp-seal", {"example": "simulated", "settings": {"replicates": 60}}, {}),
+    "harp-seal-bayes": ("harp-seal:bayes", {"example": "simulated", "settings": SHORT}, {"ice": "recent"}),
+    "harbour-seal-regional": ("harbour-seal", {}, None),
+    "harbour-seal-counts": ("harbour-seal", {"example": "simulated"}, None),
+    "harbour-seal-haulout": ("harbour-seal:haulout", {"settings": SHORT}, None),
+    "harbour-seal-theta-logistic": ("harbour-seal:theta-logistic", {"settings": SHORT}, None),
+    "harbour-seal-coverage": ("harbour-seal:coverage", {}, None),
+    "r2jags": ("r2jags", {"data": TREND, "settings": {"monitor": "r,sigma,x", "iter": 200, "r_seed": 1}}, None),
+}
+ROWS_KEPT = 25
+
+
+@pytest.fixture
+def hold(request, no_drawing):
+    def compare(name, tables):
+        path = FIXTURES / "pinned" / f"{name}.json"
+        # A long table is pinned by evenly spaced rows, counted from its last.
+        thinned = {key: frame.iloc[:: -(1 + len(frame) // ROWS_KEPT)].iloc[::-1] for key, frame in tables.items()}
+        found = {key: frame.to_csv(index=False, float_format="%.7g").splitlines() for key, frame in thinned.items()}
+        if request.config.getoption("repin"):
+            path.write_text(json.dumps(found, indent=1) + "\n")
+        for key, lines in json.loads(path.read_text()).items():
+            pinned, now = (pd.read_csv(io.StringIO("\n".join(each))) for each in (lines, found[key]))
+            # Another machine's arithmetic differs in the last digits, which optimisers and pilot runs magnify.
+            pd.testing.assert_frame_equal(now[list(pinned)], pinned, check_dtype=False, rtol=2e-3, atol=2e-4, obj=key)
+
+    return compare
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_short_run_gives_its_pinned_tables(name, hold):
+    model, given, projection = RUNS[name]
+    run = core.fit(model, **given, figures=False)
+    run = run if projection is None else core.project(run, settings=projection)
+    hold(name, {table: run.table(table) for table in run.table_names})
+
+
+def test_the_belugas_stored_draws_give_their_pinned_tables(hold):
+    # NUTS magnifies a last digit into other draws, so the draws are stored, and test_model.py holds the density.
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-1/beluga", "run"))
+    projected = core.project(run, settings={"replicates": 100})
+    hold("beluga", results_of(run) | {name: projected.table(name) for name in ("scenarios", "projection")})

@@ -1,0 +1,19 @@
+"""A program written against a release keeps working, and the public surface grows only on purpose."""
+
+import shutil
+
+from marmam import core
+from support import FIXTURES
+from support.surface import STORED, surface
+
+
+def test_the_surface_is_the_stored_one():
+    stored, found = set(STORED.read_text().splitlines()), surface()
+    assert not stored - found, "These were public, and must stay."
+    assert not found - stored, "If these are meant to be public for good, run tests/support/surface.py."
+
+
+def test_a_plugin_that_the_first_release_scaffolded_still_fits():
+    name = core.use_plugin(shutil.copytree(FIXTURES / "plugin-interface-1", "marmam-narwhal"))
+    run = core.fit(name, figures=False)
+    assert run.verdict.converged and run.findings[0].label == "Abundance in 2024"
