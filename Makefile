@@ -21,13 +21,14 @@ test: setup-r
 test-downloads: setup-r
 	$(BIN)/pytest -m 'downloads and not validation' --download
 
-# mypy needs the checkout to sit in a folder called marmam.
+# mypy and import-linter need the source in a package called marmam.
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/marmam" && cd "$$links" && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file marmam/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
-		-p marmam.core -p marmam.jags -p marmam.r -p marmam.plugins -m marmam.cli
+	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && cd "$$links" && mkdir marmam && touch marmam/__init__.py && \
+	for part in cli.py core jags r plugins; do ln -s "$(CURDIR)/$$part" marmam; done && \
+	"$(CURDIR)/$(BIN)/lint-imports" "$(CURDIR)/pyproject.toml" --no-cache --no-logo && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p marmam
 
 validate: setup-r
 	$(BIN)/pytest -m validation --download --durations=0

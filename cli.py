@@ -171,7 +171,7 @@ def jags(
 ) -> None:
     """Run any JAGS model as R2jags does, with its defaults, and print its table."""
     from marmam import core
-    from marmam.plugins.r2jags._function import JagsFit, input_files
+    from marmam.plugins.r2jags import JagsFit, input_files
 
     notes: list[str] = []
     sampler = {"chains": chains, "iter": iterations, "burnin": burnin, "thin": thin}
@@ -275,14 +275,8 @@ def summary(
 ) -> None:
     """Print a run's verdict and main answers."""
     from marmam import core
-    from marmam.core._format import text_table
 
-    if table is None:
-        _say(core.summary(run))
-        return
-    opened = core.Run(run)
-    unconverged = [opened.verdict.message] if opened.verdict.converged is False else []
-    _say("\n\n".join([*opened.record["caveats"], *unconverged, text_table(opened.table(table))]))
+    _say(core.summary(run, table=table))
 
 
 @app.command()
@@ -295,16 +289,16 @@ def diagnose(
 ) -> None:
     """Print convergence diagnostics, worst first."""
     from marmam import core, r
-    from marmam.core._format import text_table
-    from marmam.r._coda import coda_text
 
     opened = core.Run(run)
     if with_r:
-        _say(f"{opened.verdict.message}\n\n{coda_text(r.coda_diagnostics(opened))}")
+        _say(f"{opened.verdict.message}\n\n{r.coda_text(r.coda_diagnostics(opened))}")
     elif script:
         _say(f"{opened.verdict.message}\n")
     else:
-        _say(f"{opened.verdict.message}\n\nArviZ's rank-normalised diagnostics\n{text_table(core.diagnose(opened))}")
+        _say(
+            f"{opened.verdict.message}\n\nArviZ's rank-normalised diagnostics\n{core.text_table(core.diagnose(opened))}"
+        )
     if script and (plots := r.run_script(opened, script)):
         _say(f"Plots: {plots}")
     _exit_unless_converged(opened)
@@ -325,8 +319,7 @@ def validate(
     decimal_mark: Annotated[str | None, typer.Option(metavar="MARK", help="point or comma, if in doubt.")] = None,
 ) -> None:
     """Compare a run with a legacy R output, and add the comparison to its report."""
-    from marmam import r
-    from marmam.core._format import text_table
+    from marmam import core, r
 
     comparison = r.validate(
         run,
@@ -338,7 +331,7 @@ def validate(
         decimal_mark=decimal_mark,
     )
     shown = comparison.table[["quantity", "run", "legacy", "gap_percent", "gap_in_sd", "status", "differs_in"]]
-    _say(f"{text_table(shown)}\n\n{comparison.message}")
+    _say(f"{core.text_table(shown)}\n\n{comparison.message}")
     _warn(comparison.warnings)
     _say(f"Report: {run / 'report.html'}")
     if not comparison.matches:
@@ -410,9 +403,9 @@ def _pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
 
 
 def _settings(assignments: list[str] | None, **flags: object) -> dict[str, Any]:
-    from marmam.core._settings import parse_assignments
+    from marmam.core import parse_settings
 
-    return parse_assignments(assignments or []) | {name: value for name, value in flags.items() if value is not None}
+    return parse_settings(assignments or []) | {name: value for name, value in flags.items() if value is not None}
 
 
 def _warn(warnings: list[str]) -> None:

@@ -7,48 +7,87 @@ from marmam.core._advice import (
     probability_above,
     reference_levels,
 )
-from marmam.core._batch.run import batch
-from marmam.core._conformance import check_plugin
-from marmam.core._context import Context
-from marmam.core._diagnostics import Verdict
-from marmam.core._doctor import doctor
-from marmam.core._downloads import Download, Prepared
-from marmam.core._draws import Array, estimates, flatten, pooled
-from marmam.core._errors import InputError, MarmamError, suggest
-from marmam.core._figures import (
+from marmam.core._basics import (
+    InputError,
+    MarmamError,
+    Positive,
+    check_names,
+    format_date,
+    format_number,
+    parse_settings,
+    round_count,
+    suggest,
+    text_table,
+    year_spans,
+)
+from marmam.core._contract import (
+    Axes,
+    Canvas,
+    Check,
+    Context,
+    Correction,
+    Dataset,
+    DataTree,
+    Example,
+    Figure,
+    Finding,
+    McmcSettings,
+    Model,
+    Plugin,
+    Projection,
+    Results,
+    Settings,
+    Simulation,
+    Simulator,
+    Table,
+    Verdict,
+    hookimpl,
+    plugins,
+    require_interface,
+    use_plugin,
+)
+from marmam.core._drawing import (
     COLOURS,
+    finding_from,
     label_counts,
     panels,
     plot_band,
     plot_levels,
     plot_surveys,
+    priors_figure,
+    reference_table,
     shared_legend,
 )
-from marmam.core._fit import fit, init
-from marmam.core._format import format_date, format_number, round_count, year_spans
-from marmam.core._growth import theta_logistic
-from marmam.core._hooks import Check, hookimpl
-from marmam.core._model import Correction, Example, Model, Projection, Simulation, Simulator
-from marmam.core._nuts.sample import NutsSettings, sample_nuts
-from marmam.core._parts import YEAR, finding_from, observation_groups, priors_figure, reference_table
-from marmam.core._project import project
-from marmam.core._registry import Plugin, plugins, require_interface, use_plugin
-from marmam.core._report import report
-from marmam.core._results import Figure, Finding, Results, Table
-from marmam.core._run import Run
-from marmam.core._settings import McmcSettings, Settings
-from marmam.core._simulate import simulate
-from marmam.core._summary import diagnose, summary
-from marmam.core._tables.schema import Column, InputFile, InputTable, Source
+from marmam.core._inference import (
+    HIGH_PARETO_K,
+    Array,
+    NutsSettings,
+    estimates,
+    flatten,
+    leave_one_out,
+    observation_groups,
+    pooled,
+    sample_nuts,
+    theta_logistic,
+)
+from marmam.core._inputs import YEAR, Column, Download, InputFile, InputTable, Prepared, Source
+from marmam.core._reports import diagnose, report, summary
+from marmam.core._runs import Run
+from marmam.core._verbs import batch, check_plugin, doctor, fit, init, project, simulate
 
 __all__ = [
     "COLOURS",
+    "HIGH_PARETO_K",
     "YEAR",
     "Array",
+    "Axes",
+    "Canvas",
     "Check",
     "Column",
     "Context",
     "Correction",
+    "DataTree",
+    "Dataset",
     "Download",
     "Example",
     "Figure",
@@ -61,6 +100,7 @@ __all__ = [
     "Model",
     "NutsSettings",
     "Plugin",
+    "Positive",
     "Prepared",
     "Projection",
     "Results",
@@ -72,6 +112,7 @@ __all__ = [
     "Table",
     "Verdict",
     "batch",
+    "check_names",
     "check_plugin",
     "diagnose",
     "doctor",
@@ -85,9 +126,11 @@ __all__ = [
     "init",
     "label_counts",
     "largest_take",
+    "leave_one_out",
     "minimum_population",
     "observation_groups",
     "panels",
+    "parse_settings",
     "plot_band",
     "plot_levels",
     "plot_surveys",
@@ -107,6 +150,7 @@ __all__ = [
     "simulate",
     "suggest",
     "summary",
+    "text_table",
     "theta_logistic",
     "use_plugin",
     "year_spans",

@@ -2,7 +2,7 @@
 
 from marmam.jags._errors import JagsError
 from marmam.jags._sample import sample
-from marmam.jags._settings import JagsSettings
+from marmam.jags._settings import JagsSettings, TunedJagsSettings
 from marmam.jags._whitening import Whitening
 
-__all__ = ["JagsError", "JagsSettings", "Whitening", "sample"]
+__all__ = ["JagsError", "JagsSettings", "TunedJagsSettings", "Whitening", "sample"]

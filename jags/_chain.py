@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._checkpoints import Checkpoints
-from marmam.core._process import Process
-from marmam.core._progress import Advance
+from marmam.core._basics import Advance, Checkpoints, Process
 
 _SECONDS_PER_STEP = 0.1
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from marmam.core import Array, Context
-from marmam.core._progress import Advance
+from marmam.core._basics import Advance
 from marmam.jags._chain import Chain, RefusalError
 from marmam.jags._errors import JagsError, ModelText, restate
 

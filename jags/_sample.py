@@ -1,17 +1,14 @@
 """Running a JAGS model until it converges."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, InputError, Source
-from marmam.core._diagnostics import has_converged
-from marmam.core._draws import as_dataset
+from marmam.core import Context, Dataset, InputError, Source
+from marmam.core._inference import as_dataset, has_converged
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
@@ -20,9 +17,6 @@ from marmam.jags._recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits
 from marmam.jags._settings import JagsSettings
 from marmam.jags._whitening import Whitening, whiten
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 type Inits = Values | Sequence[Values] | Callable[[np.random.Generator], Values] | None
 type Dims = Mapping[str, Sequence[str]]
@@ -42,7 +36,7 @@ def sample(
     whitening: Whitening | None = None,
     label: str = "",
     modules: Sequence[str] = MODULES,
-) -> xr.Dataset:
+) -> Dataset:
     """Run a model file with the context's `JagsSettings`, and return the posterior of `monitor`.
 
     Missing data are NaN or masked. `inits` is one set for all chains, one a chain, or a function that
@@ -100,7 +94,7 @@ def _kept(settings: JagsSettings, burnin: int = 0) -> int:
     return max(kept, min(needed, (settings.max_iter - burnin) // settings.thinning)) if settings.extends else kept
 
 
-def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> xr.Dataset:
+def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> Dataset:
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
     burnin, thin = adaptation + after, settings.thinning

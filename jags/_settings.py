@@ -1,6 +1,6 @@
 """The sampler's settings, named as R2jags names them."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -67,3 +67,11 @@ class JagsSettings(McmcSettings):
     @property
     def thinning(self) -> int:
         return self.thin or max(1, self.sampled // 1000)
+
+
+class TunedJagsSettings(JagsSettings):
+    """The base of the settings of a model that has a plain JAGS file beside one arranged for speed."""
+
+    parameterization: Literal["tuned", "literal"] = Field(
+        "tuned", description="tuned, or literal: the plain JAGS file, with the same posterior but slower to mix."
+    )

@@ -1,7 +1,7 @@
 """R's file formats, comparison with legacy R output, and the bridge to R. Only the bridge needs R."""
 
 from marmam.r._bridge import RError, call
-from marmam.r._coda import coda_diagnostics, run_script
+from marmam.r._coda import coda_diagnostics, coda_text, run_script
 from marmam.r._export import export
 from marmam.r._jags_data import dump_values, read_data, read_inits
 from marmam.r._validate import Comparison, validate
@@ -11,6 +11,7 @@ __all__ = [
     "RError",
     "call",
     "coda_diagnostics",
+    "coda_text",
     "dump_values",
     "export",
     "read_data",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marmam.core import Array
-from marmam.core._bugs_summary import QUANTILES
+from marmam.core._inference import QUANTILES
 from marmam.r._legacy.reference import Estimate
 
 # The chance of calling any quantity different, over a whole comparison, when none is.

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import InputError, MarmamError, Source, _r_files
+from marmam.core import InputError, MarmamError, Source
+from marmam.core._inputs import NeedsRError, pairs, parse, text
 from marmam.r._bridge import call_own
 from marmam.r._values import RValue, named_list
 
@@ -15,9 +16,9 @@ from marmam.r._values import RValue, named_list
 def read_binary(source: Source) -> tuple[RValue, bool]:
     """Return an `.rds` file's object or a workspace's objects as a named list, and whether it was a workspace."""
     try:
-        parsed, workspace = _r_files.parse(source)
+        parsed, workspace = parse(source)
         return named_list(_pairs(parsed)) if workspace else _convert(parsed), workspace
-    except (_r_files.NeedsRError, RecursionError):
+    except (NeedsRError, RecursionError):
         return _read_with_r(source)
 
 
@@ -39,7 +40,7 @@ def _convert(node: Any) -> RValue:
     if kind in ("LGL", "INT", "REAL"):
         data = np.ma.filled(node.value.astype(float), np.nan) if np.ma.isMaskedArray(node.value) else node.value
     elif kind == "STR":
-        data = np.array([_r_files.text(char) for char in node.value], dtype=object)
+        data = np.array([text(char) for char in node.value], dtype=object)
     elif kind == "VEC":
         data = [_convert(element) for element in node.value]
     else:
@@ -48,7 +49,7 @@ def _convert(node: Any) -> RValue:
 
 
 def _pairs(node: Any) -> dict[str, RValue]:
-    return {name: _convert(value) for name, value in _r_files.pairs(node).items()}
+    return {name: _convert(value) for name, value in pairs(node).items()}
 
 
 def write_rds(value: RValue) -> bytes:

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, InputError, Run, Source, diagnose, flatten
-from marmam.core._folder import slug
-from marmam.core._format import text_table
-from marmam.core._run import RunLike, as_run
+from marmam.core._basics import slug, text_table
+from marmam.core._runs import RunLike, as_run
 from marmam.r._bridge import call_own
 from marmam.r._values import RValue, from_python, to_python
 

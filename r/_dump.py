@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from marmam.core import InputError, Source
-from marmam.core._limits import CELLS, NESTING
+from marmam.core._basics import CELLS, NESTING
 from marmam.r._values import RValue, from_python, named_list
 
 _TOKENS = re.compile(

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import InputError, Run, suggest
-from marmam.core._folder import check_writable, write_files
-from marmam.core._run import DIAGNOSTICS, SUMMARY, RunLike, as_run
+from marmam.core._basics import check_writable, write_files
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, RunLike, as_run
 from marmam.r._binary import write_rds
 from marmam.r._coda import mcmc_list, saved_draws
 

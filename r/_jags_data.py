@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array, InputError, Source, suggest
-from marmam.core._limits import check_nesting
-from marmam.core._r_files import is_binary
+from marmam.core._basics import check_nesting
+from marmam.core._inputs import is_binary
 from marmam.r._binary import read_binary
 from marmam.r._dump import parse_dump
 from marmam.r._values import RValue, from_python

@@ -1,22 +1,16 @@
 """Pairing a run's quantities with a legacy output's."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from marmam.core import Array, InputError, Run, flatten, suggest
-from marmam.core._run import POSTERIOR
+from marmam.core import Array, Dataset, InputError, Run, flatten, suggest
+from marmam.core._runs import POSTERIOR
 from marmam.r._legacy.reference import Reference
 from marmam.r._yearly import legacy_names, yearly_draws
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
 
@@ -87,7 +81,7 @@ def match(
     return Matching(draws, pairs)
 
 
-def _posterior(run: Run, group: str | None) -> xr.Dataset:
+def _posterior(run: Run, group: str | None) -> Dataset:
     posterior = run.posterior()["posterior"].to_dataset()
     if group is None:
         return posterior

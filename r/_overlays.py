@@ -1,21 +1,15 @@
 """A run's estimates drawn over a legacy output's."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Figure, panels, shared_legend
+from marmam.core import COLOURS, Array, Canvas, Figure, panels, shared_legend
 from marmam.r._agreement import Agreement
 from marmam.r._legacy.reference import Reference
 from marmam.r._matching import Matching, group_of, root, year_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 _SHOWN = 12
 _OURS, _THEIRS = COLOURS[:2]

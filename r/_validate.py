@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
-from marmam.core._amend import amend
-from marmam.core._folder import MANIFEST
-from marmam.core._r_files import is_binary
-from marmam.core._run import POSTERIOR, RunLike, as_run
+from marmam.core._basics import MANIFEST
+from marmam.core._inputs import is_binary
+from marmam.core._runs import POSTERIOR, RunLike, as_run
+from marmam.core._verbs import amend
 from marmam.r._agreement import FALSE_ALARM_RATE, Agreement, adjusted_p_values, weigh
 from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
 from marmam.r._legacy.reference import Reference

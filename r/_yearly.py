@@ -3,7 +3,7 @@
 import numpy as np
 
 from marmam.core import Array, Run
-from marmam.core._run import POSTERIOR
+from marmam.core._runs import POSTERIOR
 
 GROUP_COLUMNS = ("region", "colony", "subregion", "group", "stock")
 _AXES = ("group", "year", "chain", "draw")

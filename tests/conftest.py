@@ -66,7 +66,7 @@ def _work_in_a_temporary_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_drawing(monkeypatch):
     """Save the seconds that figures take, in a test that does not look at them."""
-    monkeypatch.setattr("marmam.core._store.render", lambda *arguments: b"")
+    monkeypatch.setattr("marmam.core._reports.store.render", lambda *arguments: b"")
 
 
 @pytest.fixture(scope="session", autouse=True)

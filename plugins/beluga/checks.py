@@ -1,23 +1,14 @@
 """Posterior predictive checks, and each source's influence."""
 
-from __future__ import annotations
-
-import warnings
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from marmam.core import pooled
+from marmam.core import DataTree, pooled
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-HIGH_K = 0.7
-_FEWEST_DRAWS, _MOST_DRAWS = 100, 8000
+_MOST_DRAWS = 8000
 
 
-def predictive_checks(fitted: xr.DataTree) -> pd.DataFrame:
+def predictive_checks(fitted: DataTree) -> pd.DataFrame:
     """Compare each source's squared standardised residuals with those of data drawn from the fit."""
     rows = []
     for name, seen in fitted["observed_data"].data_vars.items():
@@ -32,25 +23,10 @@ def predictive_checks(fitted: xr.DataTree) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["source", "values", "p_inside_95", "p_value"])
 
 
-def pareto_k(fitted: xr.DataTree) -> pd.DataFrame:
-    """Return PSIS-LOO's k and expected log density for each observation, or nothing if there are too few draws."""
-    from arviz_stats import loo
-
-    found = []
-    if fitted["posterior"]["phi"].size >= _FEWEST_DRAWS:
-        for name in fitted["log_likelihood"].data_vars:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about high k, which is what is reported
-                left_out = loo(fitted, var_name=name, pointwise=True, reff=1.0)
-            years = fitted["log_likelihood"].dataset[f"{name}_year"].values
-            found += [(name, *row) for row in zip(years, left_out.pareto_k.values, left_out.elpd_i.values, strict=True)]
-    return pd.DataFrame(found, columns=["source", "year", "pareto_k", "elpd_loo"])
-
-
 def influence(pointwise: pd.DataFrame) -> pd.DataFrame:
-    by_source = pointwise.assign(high=pointwise.pareto_k > HIGH_K).groupby("source", sort=False)
+    by_source = pointwise.groupby("source", sort=False)
     return by_source.agg(
-        observations=("year", "size"),
+        observations=("high", "size"),
         elpd_loo=("elpd_loo", "sum"),
         mean_k=("pareto_k", "mean"),
         largest_k=("pareto_k", "max"),

@@ -1,16 +1,18 @@
 """The paper's Figures 3 to 12, and its checks of the fit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import (
     COLOURS,
+    HIGH_PARETO_K,
+    Axes,
+    Canvas,
+    DataTree,
     Figure,
     label_counts,
     panels,
@@ -21,23 +23,17 @@ from marmam.core import (
     priors_figure,
     shared_legend,
 )
-from marmam.plugins.beluga.checks import HIGH_K
 from marmam.plugins.beluga.observations import observed
 from marmam.plugins.beluga.priors import priors
 from marmam.plugins.beluga.series import Series, classes
 from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
 
 BANDS = "Lines are medians, and bands and bars are 95% intervals."
 _PERIODS = 4
 
 
 def figures(
-    series: Series, points: Mapping[str, float], fitted: xr.DataTree, pointwise: pd.DataFrame, rng: np.random.Generator
+    series: Series, points: Mapping[str, float], fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator
 ) -> list[Figure]:
     def figure(
         name: str, title: str, draw: Any, height: float, section: Any = "answers", caption: str = BANDS
@@ -169,7 +165,7 @@ def _composition(series: Series, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _carcasses(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
+def _carcasses(fitted: DataTree, series: Series, canvas: Canvas) -> None:
     table, drawn = series.stock.observed["carcasses"], pooled(fitted["posterior_predictive"].dataset["carcasses"])
     periods = np.array_split(np.arange(len(table)), min(_PERIODS, len(table)))
     for axes, rows in zip(panels(canvas, len(periods), 1, sharex=True), periods, strict=True):
@@ -183,7 +179,7 @@ def _carcasses(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _predictive(fitted: xr.DataTree, series: Series, canvas: Canvas) -> None:
+def _predictive(fitted: DataTree, series: Series, canvas: Canvas) -> None:
     names = [name for name in series.stock.observed if name != "carcasses"]
     for axes, name in zip(panels(canvas, len(names)), names, strict=True):
         lower, median, upper = np.quantile(
@@ -199,6 +195,6 @@ def _influence(pointwise: pd.DataFrame, series: Series, canvas: Canvas) -> None:
     axes = canvas.subplots()
     labels = pointwise.source.map(SOURCES).str.capitalize()
     axes.plot(pointwise.pareto_k, labels, "o", alpha=0.5, markersize=5)
-    axes.axvline(HIGH_K, color="black", linestyle="--", linewidth=0.8)
+    axes.axvline(HIGH_PARETO_K, color="black", linestyle="--", linewidth=0.8)
     axes.set_xlabel("Pareto k")
     axes.invert_yaxis()

@@ -1,14 +1,11 @@
 """The fit, on either engine, with the paper's backward selection of covariates."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from marmam.core import Array, Context, MarmamError, pooled, sample_nuts
+from marmam.core import Array, Context, Dataset, DataTree, MarmamError, pooled, sample_nuts
 from marmam.jags import sample
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.posterior import DIMS, data_groups
@@ -16,11 +13,8 @@ from marmam.plugins.beluga.priors import check_priors, priors, starting_values
 from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import Stock, read_stock
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-
-def fit(context: Context[BelugaSettings]) -> xr.DataTree:
+def fit(context: Context[BelugaSettings]) -> DataTree:
     import xarray as xr
 
     stock, steps = read_stock(context), []
@@ -66,7 +60,7 @@ def weakest_covariate(betas: dict[str, Array]) -> str | None:
     return weakest if doubt[weakest] > 0.1 else None
 
 
-def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, xr.Dataset]:
+def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
     try:
         from marmam.plugins.beluga.numpyro_model import model, starting_point
     except ImportError as error:
@@ -82,7 +76,7 @@ def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, xr.Datase
     )
 
 
-def _jags(context: Context[BelugaSettings], stock: Stock) -> dict[str, xr.Dataset]:
+def _jags(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
     context.warn("JAGS barely moves along this model's constraints. Use it to check the model, and NUTS to estimate.")
     shared = [name for name in priors(stock) if name not in (stock.n_first, *stock.betas)]
     posterior = sample(

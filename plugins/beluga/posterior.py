@@ -1,34 +1,29 @@
 """Between ArviZ data and the model's own arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, observation_groups, pooled
+from marmam.core import Array, Dataset, observation_groups, pooled
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.history import EFFECTS, History, Values, follow
 from marmam.plugins.beluga.priors import priors
 from marmam.plugins.beluga.stock import Stock
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 DIMS = {**{name: ["recent_year"] for name in EFFECTS}, "epsilon_h": ["hunt_year"], "abundance": ["year"]}
 _DRAWS_AT_ONCE = 400
 
 
-def as_fitted(stock: Stock, posterior: xr.Dataset) -> Stock:
+def as_fitted(stock: Stock, posterior: Dataset) -> Stock:
     """Return the stock with only the covariates that the fit kept."""
     return replace(
         stock, covariates=stock.covariates[[name for name in stock.covariates if f"beta_{name}" in posterior]]
     )
 
 
-def read_values(stock: Stock, posterior: xr.Dataset) -> dict[str, Array]:
+def read_values(stock: Stock, posterior: Dataset) -> dict[str, Array]:
     count = posterior.sizes["chain"] * posterior.sizes["draw"]
     return {name: pooled(posterior[name]).reshape(count, -1) for name in [*priors(stock), *EFFECTS]}
 
@@ -46,7 +41,7 @@ def derive(stock: Stock, values: Values, function: Callable[[Values, History], M
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def data_groups(stock: Stock, posterior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def data_groups(stock: Stock, posterior: Dataset, rng: np.random.Generator) -> dict[str, Dataset]:
     import xarray as xr
     from scipy import stats
 

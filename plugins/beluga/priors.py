@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import InputError, suggest
+from marmam.core import InputError, check_names
 from marmam.plugins.beluga.distributions import Prior, read_prior
 from marmam.plugins.beluga.equilibrium import bisect, replacement
 from marmam.plugins.beluga.history import SPARSE_STOCK, Values, parameters_of
@@ -56,9 +56,7 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
     `headings` are those of the covariates table. One that this fit leaves out may keep its prior.
     """
     settings, used = stock.settings, priors(stock)
-    for name in settings.priors:
-        if name not in used and name not in [f"beta_{covariate_name(heading)}" for heading in headings]:
-            raise InputError(f"Setting 'priors': there is no parameter '{name}'. {suggest(name, used)}")
+    check_names("priors", settings.priors, [*used, *(f"beta_{covariate_name(h)}" for h in headings)], "parameter")
     usual = BelugaSettings.model_fields["initial_abundance_prior"].default
     if stock.n_first in settings.priors and settings.initial_abundance_prior != usual:
         raise InputError(f"priors.{stock.n_first} and initial_abundance_prior set the same prior. Give only one.")

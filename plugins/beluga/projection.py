@@ -1,18 +1,18 @@
 """`marmam project`: the paper's scenarios, and a user's own."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import (
     Array,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     InputError,
@@ -35,14 +35,10 @@ from marmam.plugins.beluga.posterior import as_fitted, read_values
 from marmam.plugins.beluga.settings import ProjectionSettings
 from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
-
 _HAZARDS = ("base_hazard", "dystocia_hazard")
 
 
-def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.DataTree) -> Results:
+def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: DataTree) -> Results:
     settings, posterior = context.settings, fitted["posterior"].to_dataset()
     stock = as_fitted(read_stock(fit), posterior)
     if settings.resample_from > stock.years[-1]:

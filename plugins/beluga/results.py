@@ -1,14 +1,24 @@
 """The fit's findings and tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Context, Finding, Results, Table, estimates, finding_from, pooled, reference_table, round_count
+from marmam.core import (
+    HIGH_PARETO_K,
+    Context,
+    DataTree,
+    Finding,
+    Results,
+    Table,
+    estimates,
+    finding_from,
+    leave_one_out,
+    pooled,
+    reference_table,
+    round_count,
+)
 from marmam.plugins.beluga import checks
 from marmam.plugins.beluga.advice import current_capacity, reference_points
 from marmam.plugins.beluga.figures import figures
@@ -18,13 +28,10 @@ from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
 from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import SOURCES, Stock, read_stock
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 _MOST_DRAWS_FOR_SERIES = 4000
 
 
-def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     posterior = fitted["posterior"].to_dataset()
     stock = as_fitted(read_stock(context), posterior)
     values, abundance = read_values(stock, posterior), pooled(posterior["abundance"])
@@ -32,7 +39,7 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
     series = derive_series(stock, take(values, spaced), abundance)
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
-    predictive, pointwise = checks.predictive_checks(fitted), checks.pareto_k(fitted)
+    predictive, pointwise = checks.predictive_checks(fitted), leave_one_out(fitted)
     for source in predictive.source[predictive.p_value < 0.01]:
         context.warn(f"The model fits the {SOURCES[source]} poorly: see the table predictive_checks.")
 
@@ -60,7 +67,7 @@ def results(context: Context[BelugaSettings], fitted: xr.DataTree) -> Results:
             "influence",
             "Influence of each source",
             checks.influence(pointwise),
-            f"From PSIS-LOO. An observation with a Pareto k above {checks.HIGH_K} moves the fit much, and its "
+            f"From PSIS-LOO. An observation with a Pareto k above {HIGH_PARETO_K} moves the fit much, and its "
             "elpd is unreliable. Catches always do, since each has an effect of its own.",
             "fit",
         ),

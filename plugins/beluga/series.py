@@ -17,7 +17,7 @@ SHARES = ("young", "grey", "pregnant", "with_calf", "deaths_in_calving")
 
 @dataclass(frozen=True)
 class Series:
-    """Arrays with a row a draw. `yearly` holds the recent years; its `harvest` all, and `carcasses` those observed."""
+    """Arrays with a row a draw. `yearly` holds the recent years, but all years of its `harvest`."""
 
     stock: Stock
     values: Values
@@ -69,8 +69,6 @@ def derive_series(stock: Stock, values: Values, abundance: Array) -> Series:
         made["deaths_in_calving"] = seen["calving_deaths"] / seen["female_deaths"]
         made["pregnancy"] = (available * history.rates.pregnancy).sum(axis=-1) / available.sum(axis=-1)
         made = {name: series[recent] for name, series in made.items()} | {"harvest": seen["harvest"]}
-        if "carcasses" in stock.observed:
-            made["carcasses"] = seen["carcasses"][stock.rows("carcasses") - 1]
         return {name: series.swapaxes(0, 1) for name, series in made.items()}
 
     return Series(stock, values, abundance, derive(stock, values, yearly))

@@ -1,21 +1,15 @@
 """The fit in JAGS."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, observation_groups, pooled
+from marmam.core import Context, DataTree, observation_groups, pooled
 from marmam.jags import sample
-from marmam.plugins.generic.inputs import ProductionSettings
+from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-MODEL = Path(__file__).with_name("surplus_production.jags")
 _YEARS_BETWEEN_KNOTS = 6
 
 
@@ -23,19 +17,17 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     lost, sd = settings.struck_and_lost, settings.struck_and_lost_sd
     knots, past = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
     medians, sds = np.transpose(list(stock.priors.values()))
+    bent_line = {"n_bends": knots[-1] + 3, "knot": knots + 2, "past_knot": past / _YEARS_BETWEEN_KNOTS}
     return {
+        **(bent_line | {"k_median": medians[4]} if settings.parameterization == "tuned" else {}),
         "prior_median": medians,
         "prior_sd": sds,
-        "k_median": medians[4],
         "depletion_range": settings.initial_depletion,
         "loss_is_known": not sd,
         "known_loss": lost,
         "loss_shape": np.array([lost, 1 - lost]) * (lost * (1 - lost) / sd**2 - 1) if sd else [1, 1],
         "n_years": stock.years.size,
         "catch": np.nan_to_num(stock.catch),
-        "n_bends": knots[-1] + 3,
-        "knot": knots + 2,
-        "past_knot": past / _YEARS_BETWEEN_KNOTS,
         "n_indices": len(stock.indices),
         "series": stock.scale_of + 1,
         "survey_year": stock.rows + 1,
@@ -44,7 +36,7 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     }
 
 
-def fit(context: Context[ProductionSettings]) -> xr.DataTree:
+def fit(context: Context[ProductionSettings]) -> DataTree:
     import xarray as xr
 
     stock, settings = read_stock(context), context.settings
@@ -62,16 +54,17 @@ def fit(context: Context[ProductionSettings]) -> xr.DataTree:
         # Large enough to have given the catches.
         path = np.maximum(path, np.log(1 + 3 * data["catch"] / (1 - settings.struck_and_lost))) + rng.uniform(-0.1, 0.1)
         low, high = settings.initial_depletion
-        return {
-            "x": x[:4],
-            "initial_depletion": np.clip(np.exp(path[0] - x[4]), 0.99 * low + 0.01 * high, 0.01 * low + 0.99 * high),
-            "bend": np.zeros(data["n_bends"]),
-            "rest": path,
-            "q_rest": [np.mean((seen - path[stock.rows])[stock.scale_of == i + 1]) for i in range(len(stock.indices))],
-        }
+        depletion = np.clip(np.exp(path[0] - x[4]), 0.99 * low + 0.01 * high, 0.01 * low + 0.99 * high)
+        log_q = [np.mean((seen - path[stock.rows])[stock.scale_of == i + 1]) for i in range(len(stock.indices))]
+        starts = {"x": x[:4], "bend": np.zeros(data.get("n_bends", 0)), "rest": path, "q_rest": log_q}
+        if settings.parameterization == "literal":
+            starts = dict(zip(stock.priors, np.exp([*x[:4], path[0] - np.log(depletion)]), strict=True))
+            starts |= {"abundance": [np.nan, *np.exp(path[1:])]} | ({"log_q": [np.nan, *log_q]} if log_q else {})
+        return starts | {"initial_depletion": depletion}
 
+    model = Path(__file__).with_name(f"surplus_production_{settings.parameterization}.jags")
     monitor = [*stock.priors, "initial_depletion", "struck_and_lost", "log_q", "abundance"]
-    posterior = sample(context, MODEL, data, monitor, inits=inits, dims={"abundance": ["year"], "log_q": ["scale"]})
+    posterior = sample(context, model, data, monitor, inits=inits, dims={"abundance": ["year"], "log_q": ["scale"]})
     posterior = posterior.assign_coords(year=stock.years, scale=["absolute surveys", *stock.indices])
     expected = survey_distribution(stock, *(pooled(posterior[name]) for name in ("abundance", "log_q", "extra_cv")))
     coords = {"survey_year": ("survey", surveys.year.to_numpy()), "survey_cv": ("survey", surveys.cv.to_numpy())}

@@ -1,10 +1,8 @@
 """`marmam project`: the largest quota that meets an objective, and the risks of others."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,9 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     Array,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     Results,
@@ -25,13 +25,10 @@ from marmam.core import (
     probability_above,
     shared_legend,
 )
-from marmam.plugins.generic.inputs import ProjectionSettings
+from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import BANDS, levels, productivity_level, read_draws, reference_points
-from marmam.plugins.generic.stock import Stock, next_year, read_stock
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
+from marmam.plugins.generic.settings import ProjectionSettings
+from marmam.plugins.generic.stock import Stock, read_stock
 
 
 def futures(stock: Stock, draws: Mapping[str, Array], noise: Array) -> Callable[[float], Array]:
@@ -52,7 +49,7 @@ def futures(stock: Stock, draws: Mapping[str, Array], noise: Array) -> Callable[
     return under
 
 
-def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.DataTree) -> Results:
+def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: DataTree) -> Results:
     from matplotlib.ticker import MaxNLocator
 
     settings, stock, whole, rng = context.settings, read_stock(fit), read_draws(fitted), context.rng("future")

@@ -1,10 +1,8 @@
 """Abundance, reference points, and how much of each answer is owed to its prior."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,9 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     Array,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     Results,
@@ -34,12 +34,9 @@ from marmam.core import (
     theta_logistic,
     year_spans,
 )
-from marmam.plugins.generic.inputs import ProductionSettings
-from marmam.plugins.generic.stock import Stock, next_year, read_stock
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
+from marmam.plugins.generic.process import next_year
+from marmam.plugins.generic.settings import ProductionSettings
+from marmam.plugins.generic.stock import Stock, read_stock
 
 BANDS = "Lines are medians, and bands and bars are 95% intervals."
 _LABELS = {
@@ -53,7 +50,7 @@ _LABELS = {
 _NARROWED, _MOVED = 0.85, 0.5
 
 
-def read_draws(fitted: xr.DataTree) -> dict[str, Array]:
+def read_draws(fitted: DataTree) -> dict[str, Array]:
     return {str(name): pooled(values) for name, values in fitted["posterior"].to_dataset().items()}
 
 
@@ -78,7 +75,7 @@ def levels(points: Mapping[str, float]) -> dict[str, float]:
     return {"N70": points["n70"], "N30": points["n30"]}
 
 
-def results(context: Context[ProductionSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     stock, draws = read_stock(context), read_draws(fitted)
     abundance, k, last = draws["abundance"], draws["k"], stock.years[-1]
     points, priors = reference_points(stock, draws, context.settings), _prior_draws(context, stock)
@@ -155,7 +152,7 @@ def _learning(context: Context[Any], priors: Mapping[str, Array], draws: Mapping
     return table
 
 
-def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: xr.DataTree) -> None:
+def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: DataTree) -> None:
     k, r_max, theta, lost = (draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost"))
     supply = next_year(draws["abundance"], k, r_max, theta, 0)
     if (excess := np.mean(np.nan_to_num(stock.catch) / (1 - lost) > supply, axis=0) > 0.05).any():

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from marmam.core import Context, InputError, Simulation, Simulator
-from marmam.plugins.generic.inputs import ProductionSettings
-from marmam.plugins.generic.stock import next_year, read_stock, survey_distribution
+from marmam.plugins.generic.process import next_year
+from marmam.plugins.generic.settings import ProductionSettings
+from marmam.plugins.generic.stock import read_stock, survey_distribution
 
 
 def _parameters(context: Context[ProductionSettings]) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The checked data, the priors, and a year of the population."""
+"""The checked data, the priors, and what the surveys should see."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, theta_logistic, year_spans
-from marmam.plugins.generic.inputs import TAXA, ProductionSettings
+from marmam.core import Array, Context, InputError, year_spans
+from marmam.plugins.generic.settings import TAXA, ProductionSettings
 
 _TYPES = {"absolute": False, "absolu": False, "index": True, "indice": True}
 _FEWEST_YEARS = 2
@@ -35,12 +35,6 @@ class Stock:
     def scale_of(self) -> Any:
         """For each survey, 0 if it is absolute, and otherwise its index's number from 1."""
         return np.array([self.indices.index(r.series) + 1 if r.is_index else 0 for r in self.surveys.itertuples()])
-
-
-def next_year(abundance: Any, k: Any, r_max: Any, theta: Any, removals: Any) -> Any:
-    """Return next year's abundance before process error. A test holds this equal to the JAGS file."""
-    grown = abundance * np.exp(theta_logistic(np.log(abundance / k), r_max, theta))
-    return np.maximum(grown - removals, np.maximum(0.001 * grown, 1e-100))
 
 
 def read_stock(context: Context[ProductionSettings]) -> Stock:

@@ -1,54 +1,11 @@
 """Grey seal: the timing of births, from counts of pups by developmental stage."""
 
-import datetime as dt
-from dataclasses import replace
-
 from marmam.core import Correction, Example, Model, hookimpl
-from marmam.plugins.grey_seal import births, durations, mbd, results, simulators
-from marmam.plugins.grey_seal.inputs import (
-    COUNTS,
-    DATA,
-    DURATIONS,
-    RECORDS,
-    STAGES,
-    BirthsSettings,
-    DurationsSettings,
-    MbdSettings,
-)
+from marmam.plugins.grey_seal import durations, fitting, mbd, results, simulator
+from marmam.plugins.grey_seal.examples import EXAMPLES, MBD_EXAMPLES
+from marmam.plugins.grey_seal.inputs import COUNTS, DATA, DURATIONS, RECORDS, STAGES
+from marmam.plugins.grey_seal.settings import BirthsSettings, DurationsSettings, MbdSettings
 
-# Days of December 2020, from the paper's Table 2b.
-_FIRST_BIRTHS = {
-    "Sable Island": 3,
-    "Southwest Nova Scotia": 10,
-    "Hay Island": 14,
-    "Pictou Island": 16,
-    "Brion Island": 20,
-    "Henry Island": 21,
-    "Saddle Island": 21,
-}
-
-_EXAMPLES = [
-    Example(
-        name="sable-2021",
-        description="Sable Island's ground transects of 2020-21",
-        data={"stages": DATA / "sable_2021_stages.csv", "counts": DATA / "sable_2021_counts.csv"},
-        settings={"first_birth": dt.date(2020, 12, _FIRST_BIRTHS["Sable Island"])},
-    ),
-    Example(
-        name="canada-2021",
-        description="the seven largest Canadian colonies in 2020-21",
-        data={"stages": DATA / "canada_2021_stages.csv", "counts": DATA / "canada_2021_counts.csv"},
-        settings={
-            "first_birth": {colony: dt.date(2020, 12, day) for colony, day in _FIRST_BIRTHS.items()},
-            "borrow": {"Scatarie Island": "Hay Island"},
-        },
-    ),
-]
-_WEIBULL = ["Sable Island", "Pictou Island"]  # Table 2b
-_MBD_EXAMPLES = [
-    replace(example, settings={**example.settings, "family": dict.fromkeys(_WEIBULL[:count], "weibull")})
-    for count, example in enumerate(_EXAMPLES, start=1)
-]
 _CITATION = "Mosnier, den Heyer, Stenson and Hammill 2023. DFO Can. Sci. Advis. Sec. Res. Doc. 2023/052."
 
 
@@ -65,11 +22,11 @@ def marmam_models() -> list[Model]:
             citation=_CITATION,
             settings=BirthsSettings,
             inputs=[STAGES, COUNTS, DURATIONS],
-            fit=births.fit,
+            fit=fitting.fit,
             results=results.results,
             tables=[*results.TABLES, "durations"],
-            simulator=simulators.BIRTHS,
-            examples=_EXAMPLES,
+            simulator=simulator.BIRTHS,
+            examples=EXAMPLES,
             batches=sorted(DATA.with_name("batches").glob("*.toml")),
             corrections=[
                 Correction(
@@ -90,8 +47,8 @@ def marmam_models() -> list[Model]:
             inputs=[STAGES, COUNTS, DURATIONS],
             results=mbd.results,
             tables=[*results.TABLES, "likelihood"],
-            simulator=simulators.MBD,
-            examples=_MBD_EXAMPLES,
+            simulator=simulator.MBD,
+            examples=MBD_EXAMPLES,
         ),
         Model(
             name="durations",
@@ -103,7 +60,7 @@ def marmam_models() -> list[Model]:
             inputs=[RECORDS],
             results=durations.results,
             tables=["stage_durations", "durations"],
-            simulator=simulators.RECORDS,
+            simulator=simulator.RECORDS,
             examples=[
                 Example(
                     name="simulated",

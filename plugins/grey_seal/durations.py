@@ -1,20 +1,25 @@
 """`grey-seal:durations`: gamma stage durations with one shape, from repeated sightings of known-age pups."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Context, Figure, Finding, Results, Table, Verdict, shared_legend
+from marmam.core import (
+    COLOURS,
+    Array,
+    Canvas,
+    Context,
+    DataTree,
+    Figure,
+    Finding,
+    Results,
+    Table,
+    Verdict,
+    shared_legend,
+)
 from marmam.plugins.grey_seal.convolution import STEP, reached_by_age, stay
-from marmam.plugins.grey_seal.inputs import DurationsSettings
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
+from marmam.plugins.grey_seal.settings import DurationsSettings
 
 _STEP, _OLDEST, _FEWEST_PUPS = 0.1, 150, 5
 _SHAPES = (0.2, 500)
@@ -73,7 +78,7 @@ def log_likelihood(x: Array, after: Array, by: Array, birth_window: float) -> fl
     return float(np.log(chance.sum(axis=1) + 1e-300).sum())
 
 
-def results(context: Context[DurationsSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
     from scipy import optimize, stats
 
     records = read_records(context)

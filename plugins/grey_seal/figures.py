@@ -1,10 +1,8 @@
 """The paper's Figures 1a to 1d for each season, the colonies side by side, and its Appendix 3."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +10,8 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     Array,
+    Axes,
+    Canvas,
     Context,
     Figure,
     format_date,
@@ -19,14 +19,10 @@ from marmam.core import (
     priors_figure,
     shared_legend,
 )
-from marmam.plugins.grey_seal.inputs import BirthsSettings
 from marmam.plugins.grey_seal.priors import DurationPriors
 from marmam.plugins.grey_seal.process import Curves, extra_variance
 from marmam.plugins.grey_seal.seasons import Season
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
+from marmam.plugins.grey_seal.settings import BirthsSettings
 
 _MARKERS = "os^Dv<>P"
 _DRAWS_PLOTTED = 1000

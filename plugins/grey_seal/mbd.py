@@ -1,24 +1,19 @@
 """`grey-seal:mbd`: Myers and Bowen's birth distribution model, by maximum likelihood with a jackknife."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, Results, Table, Verdict, suggest
+from marmam.core import Array, Context, DataTree, Results, Table, Verdict, check_names
 from marmam.plugins.grey_seal import results as common
 from marmam.plugins.grey_seal.convolution import STEP, reached_by_age
 from marmam.plugins.grey_seal.figures import mbd_figure
-from marmam.plugins.grey_seal.inputs import MbdSettings
 from marmam.plugins.grey_seal.priors import read_study, stage_columns
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
-
-if TYPE_CHECKING:
-    import xarray as xr
+from marmam.plugins.grey_seal.settings import MbdSettings
 
 _BOUNDS = np.log([(0.2, 200), (0.5, 365)])  # of the births' shape, and of their median in days
 _LEAST_SHARE = 1e-12
@@ -106,15 +101,10 @@ def unfitted(context: Context[MbdSettings], colony: str) -> Myers:
     return Myers(family, np.empty(0), np.empty(0), *fixed_durations(context), settings.time_step == "day")
 
 
-def results(context: Context[MbdSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[MbdSettings], fitted: DataTree) -> Results:
     settings, (shape, rate) = context.settings, fixed_durations(context)
-    colonies = set(context.tables["stages"].colony)
-    if unknown := [
-        name for name in (settings.family if isinstance(settings.family, dict) else ()) if name not in colonies
-    ]:
-        raise InputError(
-            f"Setting 'family': there is no such colony as '{unknown[0]}'. {suggest(unknown[0], colonies)}"
-        )
+    if isinstance(settings.family, dict):
+        check_names("family", settings.family, context.tables["stages"].colony, "such colony as")
     fits, rows, stuck = [], [], []
     for season in split_seasons(context, shape / rate):
         curves = fit_season(season, unfitted(context, season.colony))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, suggest
-from marmam.plugins.grey_seal.inputs import DATA, BirthsSettings
+from marmam.core import Array, Context, InputError, check_names
+from marmam.plugins.grey_seal.inputs import DATA
+from marmam.plugins.grey_seal.settings import BirthsSettings
 
 _VARIANCES = ("shape_variance", "rate_variance")
 
@@ -120,6 +121,5 @@ def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
 
 def _choose(studies: pd.DataFrame, name: str) -> pd.DataFrame:
     study = studies[studies.study.str.casefold() == name.casefold()]
-    if study.empty:
-        raise InputError(f"Setting 'study': there is no study '{name}'. {suggest(name, studies.study)}")
+    check_names("study", [name] * study.empty, studies.study, "study")
     return study

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from marmam.core import Array, pooled
-
-if TYPE_CHECKING:
-    import xarray as xr
+from marmam.core import Array, Dataset, pooled
 
 DIRICHLET_FLOOR = 0.1
 
@@ -32,7 +28,7 @@ class Curves:
     rate: Array
 
     @classmethod
-    def from_posterior(cls, posterior: xr.Dataset, every: int = 1) -> Curves:
+    def from_posterior(cls, posterior: Dataset, every: int = 1) -> Curves:
         names = ("shift", "birth_shape", "birth_rate", "duration", "rate")
         return cls(*(pooled(posterior[name])[::every] for name in names))
 

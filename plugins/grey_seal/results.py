@@ -1,23 +1,18 @@
 """The answers: dates of births and weaning, stage durations, and corrected counts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, Finding, Results, Table, format_date, pooled
+from marmam.core import Array, Context, DataTree, Finding, Results, Table, format_date, pooled
 from marmam.plugins.grey_seal import figures
-from marmam.plugins.grey_seal.inputs import BirthsSettings
 from marmam.plugins.grey_seal.priors import carried_forward, duration_priors
 from marmam.plugins.grey_seal.process import Curves
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
+from marmam.plugins.grey_seal.settings import BirthsSettings
 from marmam.plugins.grey_seal.trend import trends
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 BIRTH_PERCENTS = (0, 1, 50, 95)
 WEANING_PERCENTS = (1, 15, 25, 35, 45, 50, 55, 65, 75, 85, 95)
@@ -58,7 +53,7 @@ class Fitted(Protocol):
     def interval(self, values: Array, *, share: bool = False) -> list[float]: ...
 
 
-def results(context: Context[BirthsSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
     priors, posterior, plotted = duration_priors(context), fitted["posterior"].to_dataset(), []
     for season in split_seasons(context, priors.mean_days):
         own = posterior.sel(group=season.label)

@@ -1,15 +1,15 @@
 """Splitting the input into the units that are fitted: one colony in one season."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, format_date, suggest
-from marmam.plugins.grey_seal.inputs import SeasonSettings
+from marmam.core import Array, Context, InputError, check_names, format_date
 from marmam.plugins.grey_seal.priors import stage_columns
+from marmam.plugins.grey_seal.settings import SeasonSettings
 
 _LONGEST_SEASON_DAYS = 180
 
@@ -145,12 +145,7 @@ def _counts(context: Context[Any]) -> pd.DataFrame:
 def _check_names(context: Context[Any], stages: pd.DataFrame, counts: pd.DataFrame) -> None:
     settings = context.settings
     staged = sorted(set(stages.colony))
-
-    def require(setting: str, names: Iterable[str], known: list[str]) -> None:
-        for name in names:
-            if name not in known:
-                raise InputError(f"Setting '{setting}': there is no such colony as '{name}'. {suggest(name, known)}")
-
+    require = partial(check_names, kind="such colony as")
     require("colony", [] if settings.colony is None else [settings.colony], [*staged, *settings.borrow])
     require("borrow", settings.borrow, [*staged, *counts.colony])
     require("borrow", settings.borrow.values(), [name for name in staged if name not in settings.borrow])

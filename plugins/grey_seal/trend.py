@@ -1,19 +1,13 @@
 """The trend across a colony's seasons in the date by which half of its pups are born (the paper's Figure 3)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Figure, Finding, Results, Table, format_date, panels
+from marmam.core import Array, Canvas, Figure, Finding, Results, Table, format_date, panels
 from marmam.plugins.grey_seal.seasons import Season
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 _FEWEST_SEASONS = 3
 

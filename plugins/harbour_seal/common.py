@@ -1,13 +1,12 @@
 """What the four models share: the bundled data, and the columns that pass from one to the next."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Column, Context, InputError, suggest
+from marmam.core import YEAR, Column, Context
 
 DATA = Path(__file__).with_name("data")
 CITATION = (
@@ -61,14 +60,6 @@ def shoreline_covered(context: Context[Any], name: str) -> pd.Series:
         ),
     )
     return 1 - table.km_missed / table.shoreline_km
-
-
-def check_names(setting: str, names: Iterable[str], known: Iterable[str], kind: str = "region") -> None:
-    """Refuse a setting that names something the data lack: a misspelling would otherwise do nothing."""
-    known = sorted(set(known))
-    for name in names:
-        if name not in known:
-            raise InputError(f"Setting '{setting}': there is no {kind} '{name}'. {suggest(name, known)}")
 
 
 def beta_binomial(rng: np.random.Generator, seals: Any, p: float, rho: float) -> Any:

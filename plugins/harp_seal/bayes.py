@@ -1,34 +1,21 @@
 """`harp-seal:bayes`: the same process in JAGS."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import (
-    Array,
-    Context,
-    Results,
-    observation_groups,
-    pooled,
-    priors_figure,
-)
+from marmam.core import Array, Context, Dataset, DataTree, Results, observation_groups, pooled, priors_figure
 from marmam.jags import Whitening, sample
 from marmam.plugins.harp_seal import results as common
+from marmam.plugins.harp_seal.history import predicted_pregnancy
 from marmam.plugins.harp_seal.objective import Objective, point_fit
 from marmam.plugins.harp_seal.posterior import DIMS, SYMBOLS, as_datatree, read_parameters
-from marmam.plugins.harp_seal.process import AGE_CLASSES, predicted_pregnancy
+from marmam.plugins.harp_seal.process import AGE_CLASSES
 from marmam.plugins.harp_seal.ridge import fit_ridge
 from marmam.plugins.harp_seal.settings import BayesSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-MODEL = Path(__file__).with_name("harp_seal.jags")
 
 
 def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
@@ -84,8 +71,8 @@ def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
     }
 
 
-def fit(context: Context[BayesSettings]) -> xr.DataTree:
-    stock = read_stock(context)
+def fit(context: Context[BayesSettings]) -> DataTree:
+    stock, settings = read_stock(context), context.settings
     if not stock.pregnancy.sampled[:, -1].any():
         raise context.fault("pregnancy", f"no 8+ female was sampled from {stock.years[0]} to {stock.years[-1]}.")
     # Most of the prior gives a stock that dies out, so the chains start around a rough least-squares fit.
@@ -97,14 +84,23 @@ def fit(context: Context[BayesSettings]) -> xr.DataTree:
         scale=[0.003, 0.3, 0.1, 0.1, 0.5, 0.5],
     )
     monitor = [*SYMBOLS, "pup_cv", "dispersion", *DIMS]
-    data = jags_data(stock, context.settings) | fit_ridge(objective, rough)
-    posterior = sample(context, MODEL, data, monitor, dims=DIMS, whitening=whitening)
+    data, model = jags_data(stock, settings), Path(__file__).with_name(f"harp_seal_{settings.parameterization}.jags")
+
+    def inits(rng: np.random.Generator) -> dict[str, Any]:
+        x = whitening.start + rng.uniform(-1, 1, 6) * np.array(whitening.scale) / 10
+        logged = dict(zip(["alpha", "mortality", "K", "pup_cv", "dispersion"], np.exp(np.delete(x, 3)), strict=True))
+        return logged | {"free_slope": x[3], "rate": (data["pregnant"] + 0.5) / (data["sampled"] + 1)}
+
+    if settings.parameterization == "literal":
+        posterior = sample(context, model, data, monitor, dims=DIMS, inits=inits)
+    else:
+        posterior = sample(context, model, data | fit_ridge(objective, rough), monitor, dims=DIMS, whitening=whitening)
     fitted = as_datatree(stock, {name: posterior[name].values for name in monitor}, posterior.attrs)
     groups = _observation_groups(context, stock, fitted)
     return fitted.assign({name: type(fitted)(group) for name, group in groups.items()})
 
 
-def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree) -> dict[str, xr.Dataset]:
+def _observation_groups(context: Context[Any], stock: Stock, fitted: DataTree) -> dict[str, Dataset]:
     from scipy import stats
 
     posterior, observed = fitted["posterior"].to_dataset(), fitted["observed_data"].to_dataset()
@@ -125,7 +121,7 @@ def _observation_groups(context: Context[Any], stock: Stock, fitted: xr.DataTree
     return observation_groups(posterior, observed, log_likelihood, drawn)
 
 
-def results(context: Context[BayesSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[BayesSettings], fitted: DataTree) -> Results:
     posterior, rng = fitted["posterior"].to_dataset(), context.rng("priors")
     shown = {}
     for name, (mean, sd) in priors(context.settings).items():

@@ -1,20 +1,14 @@
 """The fit's figures: abundance, surveys, pregnancy, removals and parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Figure, label_counts, panels, plot_band, plot_levels, shared_legend
+from marmam.core import COLOURS, Array, Canvas, Figure, label_counts, panels, plot_band, plot_levels, shared_legend
 from marmam.plugins.harp_seal.pregnancy import CLASSES
 from marmam.plugins.harp_seal.stock import Stock
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 BANDS = "Lines are medians and bands are 95% intervals."
 

@@ -1,22 +1,17 @@
 """What the seals met: the ice (the paper's Figure 8 and Appendix Figure 2), and the environment (Appendix Figure 3)."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Context, Figure, panels, shared_legend
+from marmam.core import COLOURS, Array, Axes, Canvas, Context, Figure, panels, shared_legend
+from marmam.plugins.harp_seal.history import environment
 from marmam.plugins.harp_seal.ice import anomalies_to_plot
-from marmam.plugins.harp_seal.process import Parameters, environment
+from marmam.plugins.harp_seal.process import Parameters
 from marmam.plugins.harp_seal.settings import StockSettings
 from marmam.plugins.harp_seal.stock import Stock
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
 
 
 def conditions(context: Context[Any], stock: Stock, parameters: Parameters) -> list[Figure]:

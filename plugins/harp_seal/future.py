@@ -1,21 +1,16 @@
 """Random futures for a fitted stock. Every quota meets the same ones, so that quotas can be compared."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, pooled
+from marmam.core import Array, Context, DataTree, pooled
 from marmam.plugins.harp_seal.ice import future_survival
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.process import Parameters, Trajectory, Year, run
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from marmam.plugins.harp_seal.stock import Stock, total_removals
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Future:
         return run(self.ages, years, self.parameters, self.stock.settings)
 
 
-def draw_future(context: Context[ProjectionSettings], stock: Stock, fitted: xr.DataTree) -> Future:
+def draw_future(context: Context[ProjectionSettings], stock: Stock, fitted: DataTree) -> Future:
     """Draw the years up to the end of the advice or of the outlook, whichever is later."""
     settings, first = context.settings, stock.years[-1] + 1
     last = settings.outlook_year

@@ -1,27 +1,22 @@
 """`harp-seal:least-squares`: redraw the data many times, and fit each replicate."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, MarmamError, Verdict, year_spans
+from marmam.core import Array, Context, DataTree, MarmamError, Verdict, year_spans
+from marmam.plugins.harp_seal.history import history
 from marmam.plugins.harp_seal.marquardt import Solution
 from marmam.plugins.harp_seal.objective import ESTIMATED, Objective, build_objective, point_fit
 from marmam.plugins.harp_seal.posterior import as_datatree, named_draws
-from marmam.plugins.harp_seal.process import history
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _ALPHA_STEPS = np.log([1, 0.98, 1.02, 1.05, 1.15, 1.5])
 
 
-def fit(context: Context[LeastSquaresSettings]) -> xr.DataTree:
+def fit(context: Context[LeastSquaresSettings]) -> DataTree:
     settings, stock = context.settings, read_stock(context)
     objective = build_objective(context, stock)
     best = point_fit(objective)

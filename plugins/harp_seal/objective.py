@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError
+from marmam.plugins.harp_seal.history import history, predicted_pregnancy
 from marmam.plugins.harp_seal.marquardt import Solution, minimise
-from marmam.plugins.harp_seal.process import Parameters, history, predicted_pregnancy
+from marmam.plugins.harp_seal.process import Parameters
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock
 

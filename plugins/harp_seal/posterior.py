@@ -1,18 +1,12 @@
 """The one form in which both estimators store their draws."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from marmam.core import Array, pooled
+from marmam.core import Array, DataTree, pooled
 from marmam.plugins.harp_seal.process import AGE_CLASSES, Parameters, Trajectory
 from marmam.plugins.harp_seal.stock import Stock
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SYMBOLS = {
     "alpha": "alpha",
@@ -31,12 +25,12 @@ def named_draws(parameters: Parameters, trajectory: Trajectory) -> dict[str, Arr
     return {symbol: getattr(parameters, name) for symbol, name in SYMBOLS.items()} | states
 
 
-def read_parameters(fitted: xr.DataTree) -> Parameters:
+def read_parameters(fitted: DataTree) -> Parameters:
     posterior = fitted["posterior"].to_dataset()
     return Parameters(**{name: pooled(posterior[symbol]) for symbol, name in SYMBOLS.items()})
 
 
-def as_datatree(stock: Stock, draws: Mapping[str, Array], attrs: Mapping[str, int] | None = None) -> xr.DataTree:
+def as_datatree(stock: Stock, draws: Mapping[str, Array], attrs: Mapping[str, int] | None = None) -> DataTree:
     """Label arrays of (chain, draw, ...), and put the observations beside them."""
     import xarray as xr
 

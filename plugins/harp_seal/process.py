@@ -1,21 +1,16 @@
-"""The population process (Equations 1 to 5 and 9), for many sets of parameters at once.
+"""The population process (Equations 1 to 5), for many sets of parameters at once.
 
 Seals aged 8 to 25 and over share one mortality, one pregnancy rate and one chance of being killed, so
 pooling them changes nothing. Arrays of ages are (age, ...) for ages 1 to 7 and that pool.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from marmam.core import Array
-
-if TYPE_CHECKING:
-    from marmam.plugins.harp_seal.settings import StockSettings
-    from marmam.plugins.harp_seal.stock import Stock
+from marmam.plugins.harp_seal.settings import StockSettings
 
 AGE_CLASSES = 8
 
@@ -78,26 +73,3 @@ def run(ages: Array, years: list[Year], parameters: Parameters, settings: StockS
         aged[-1] += ages[-1] * survival
         ages = aged
     return Trajectory(abundance, pups, pups_exhausted, older_exhausted, ages)
-
-
-def history(stock: Stock, parameters: Parameters, pregnancy: Array) -> Trajectory:
-    """Run the years of the data. `pregnancy` is (year, class, ...)."""
-    series = zip(pregnancy, stock.ice_survival, stock.pup_removals, stock.older_removals, strict=True)
-    ages = np.multiply.outer(stock.initial_ages, parameters.alpha)
-    return run(ages, [Year(*year) for year in series], parameters, stock.settings)
-
-
-def predicted_pregnancy(stock: Stock, parameters: Parameters, abundance: Array, rows: Any = slice(None)) -> Array:
-    """Return the 8+ rate that density implies in the years `rows`. It is negative above the carrying capacity."""
-    density = abundance[stock.density_rows[rows]] / (
-        parameters.carrying_capacity * environment(stock, parameters)[rows]
-    )
-    return np.asarray(stock.settings.max_pregnancy * (1 - density**stock.settings.theta))
-
-
-def environment(stock: Stock, parameters: Parameters) -> Array:
-    """Return (year, ...): what K is multiplied by in Equation 9."""
-    if stock.climate is not None:
-        return np.asarray(np.exp(np.multiply.outer(stock.climate, parameters.climate_slope)))
-    index = np.ones(stock.years.size) if stock.environment is None else stock.environment
-    return index.reshape(-1, *[1] * np.ndim(parameters.climate_slope))

@@ -1,11 +1,9 @@
 """Harvest advice: the largest quotas that meet the objective, the risks of others, and the long outlook."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +11,10 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     Array,
+    Axes,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     Results,
@@ -35,15 +36,10 @@ from marmam.plugins.harp_seal.results import reference_points
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from marmam.plugins.harp_seal.stock import read_stock
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure as Canvas
-
 type Points = Mapping[str, float]
 
 
-def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: xr.DataTree) -> Results:
+def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: DataTree) -> Results:
     settings, stock = context.settings, read_stock(fit)
     past = pooled(fitted["posterior"].to_dataset()["abundance"])
     points = reference_points(past, stock.settings)

@@ -1,8 +1,7 @@
 """The answers: parameters, abundance, pup production and reference points, with checks on the fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,12 @@ import pandas as pd
 from marmam.core import (
     Array,
     Context,
+    DataTree,
     Finding,
     Results,
     Table,
     estimates,
+    finding_from,
     minimum_population,
     pooled,
     potential_biological_removal,
@@ -24,14 +25,11 @@ from marmam.core import (
 )
 from marmam.plugins.harp_seal import figures
 from marmam.plugins.harp_seal.figures_of_conditions import conditions
+from marmam.plugins.harp_seal.history import predicted_pregnancy
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.pregnancy import CLASSES, resampling_check
-from marmam.plugins.harp_seal.process import predicted_pregnancy
 from marmam.plugins.harp_seal.settings import StockSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 LABELS = {
     "alpha": ("Initial multiplier, alpha", 1.0),
@@ -53,7 +51,7 @@ def reference_points(abundance: Array, settings: StockSettings) -> dict[str, flo
     return reference_levels(float(abundance.mean(axis=0).max())) | {"n_min": n_min, "pbr": pbr}
 
 
-def results(context: Context[Any], fitted: xr.DataTree) -> Results:
+def results(context: Context[Any], fitted: DataTree) -> Results:
     stock, posterior = read_stock(context), fitted["posterior"].to_dataset()
     abundance, pups = pooled(posterior["abundance"]), pooled(posterior["pup_production"])
     parameters = {name: pooled(posterior[name]) for name in LABELS if name in posterior}
@@ -145,10 +143,7 @@ def _warn(context: Context[Any], stock: Stock, abundance: Array, pups: Array, su
 
 
 def _findings(stock: Stock, abundance: Array, pups: Array, capacity: Array, points: dict[str, float]) -> list[Finding]:
-    def estimate(label: str, draws: Array) -> Finding:
-        lower, upper = np.quantile(draws, [0.025, 0.975])
-        return Finding(label, round_count(draws.mean()), f"{round_count(lower)} to {round_count(upper)}")
-
+    estimate = partial(finding_from, show=round_count, centre=np.mean)
     last = stock.years[-1]
     return [
         estimate(f"Abundance in {last}", abundance[:, -1]),

@@ -7,8 +7,8 @@ avoids both extinction and explosion. Chains that move alpha relative to that ra
 import numpy as np
 
 from marmam.core import Array
+from marmam.plugins.harp_seal.history import history
 from marmam.plugins.harp_seal.objective import Objective
-from marmam.plugins.harp_seal.process import history
 
 
 def _terms(m: Array, k: Array) -> Array:

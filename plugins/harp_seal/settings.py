@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from marmam.core import Settings
-from marmam.jags import JagsSettings
+from marmam.core import Positive, Settings
+from marmam.jags import TunedJagsSettings
 
 
 def _ordered[T: (int, float)](pair: tuple[T, T]) -> tuple[T, T]:
@@ -17,7 +17,6 @@ def _ordered[T: (int, float)](pair: tuple[T, T]) -> tuple[T, T]:
 Share = Annotated[float, Field(ge=0, le=1)]
 Recovered = Annotated[float, Field(gt=0, le=1)]
 Animals = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
 Range = Annotated[tuple[Animals, Animals], AfterValidator(_ordered)]
 _ICE_CURVES = {"forecast": ("ice_midpoint_year", "ice_noise"), "decline": ("ice_baseline_year", "ice_free_year")}
 
@@ -114,7 +113,7 @@ class LeastSquaresSettings(StockSettings):
         return self
 
 
-class BayesSettings(StockSettings, JagsSettings):
+class BayesSettings(StockSettings, TunedJagsSettings):
     """Settings of `harp-seal:bayes`. A lognormal prior is its median and the sd of its log."""
 
     alpha_prior: tuple[Positive, Positive] = Field((1, 2), description="Lognormal prior of alpha: median, log sd.")

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Context, InputError, Simulation, Simulator
+from marmam.plugins.harp_seal.history import predicted_pregnancy
 from marmam.plugins.harp_seal.objective import Objective, point_fit
-from marmam.plugins.harp_seal.process import Parameters, Year, predicted_pregnancy, run
+from marmam.plugins.harp_seal.process import Parameters, Year, run
 from marmam.plugins.harp_seal.stock import Stock, read_stock
 
 

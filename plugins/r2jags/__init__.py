@@ -1,10 +1,10 @@
 """Any JAGS model file, run as R2jags runs it: the `jags` function, and the model behind `marmam jags`."""
 
 from marmam.core import Model, hookimpl
-from marmam.plugins.r2jags._function import JagsFit, jags
+from marmam.plugins.r2jags._function import JagsFit, input_files, jags
 from marmam.plugins.r2jags._model import MODEL
 
-__all__ = ["JagsFit", "jags"]
+__all__ = ["JagsFit", "input_files", "jags"]
 
 
 @hookimpl

@@ -8,16 +8,13 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from marmam.core import Array, InputError, Run, Source, Verdict, fit, pooled
+from marmam.core import Array, DataTree, InputError, Run, Source, Verdict, fit, pooled
 from marmam.plugins.r2jags._model import penalty_and_dic
 from marmam.r import dump_values, read_inits
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 type Values = Mapping[str, Any] | str | Path
 type Inits = Values | Sequence[Values] | Callable[..., Mapping[str, Any]] | None
@@ -28,7 +25,7 @@ class JagsFit:
     """What `jags` returns. It prints as R2jags' fit does. `run` is None unless the fit was saved."""
 
     summary: pd.DataFrame
-    posterior: xr.DataTree
+    posterior: DataTree
     pV: float | None
     DIC: float | None
     verdict: Verdict

@@ -1,10 +1,8 @@
 """`r2jags:model`: a user's model, data and initial values as an ordinary assessment, so that its runs refit."""
 
-from __future__ import annotations
-
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +10,9 @@ from pydantic import Field
 from marmam.core import (
     COLOURS,
     Array,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     InputError,
@@ -26,10 +26,6 @@ from marmam.core import (
 )
 from marmam.jags import JagsError, JagsSettings, sample
 from marmam.r import read_data, read_inits
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
 
 _PLOTTED = 12
 
@@ -51,7 +47,7 @@ class R2jagsSettings(JagsSettings):
     r2jags_version: str | None = Field("0.8-10", description="Warm up as this version of R2jags does.")
 
 
-def _fit(context: Context[R2jagsSettings]) -> xr.DataTree:
+def _fit(context: Context[R2jagsSettings]) -> DataTree:
     import xarray as xr
 
     settings, files = context.settings, context.files
@@ -86,7 +82,7 @@ def penalty_and_dic(deviance: Array) -> tuple[float, float]:
     return penalty, float(deviance.mean() + penalty)
 
 
-def _results(context: Context[R2jagsSettings], fitted: xr.DataTree) -> Results:
+def _results(context: Context[R2jagsSettings], fitted: DataTree) -> Results:
     draws = flatten(fitted["posterior"].to_dataset())
     findings = []
     if "deviance" in draws:

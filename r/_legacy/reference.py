@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from marmam.core import Array
-from marmam.core._tables.grid import Cell
+from marmam.core._inputs import Cell
 
 
 @dataclass(frozen=True)

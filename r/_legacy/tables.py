@@ -7,10 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from marmam.core import InputError, Source
-from marmam.core._csv import unguard
-from marmam.core._errors import raise_faults
-from marmam.core._tables import cells
-from marmam.core._tables.grid import Cell, Grid, read_grids
+from marmam.core._basics import raise_faults, unguard
+from marmam.core._inputs import Cell, Grid, fold, infer_decimal_mark, is_blank, parse_number, read_grids
 from marmam.r._legacy.reference import Estimate, Precision, Reference
 from marmam.r._yearly import GROUP_COLUMNS
 
@@ -115,13 +113,13 @@ def _by_quantity(grid: Grid) -> Iterator[_Entry]:
 
 def _by_year(grid: Grid, title: str) -> Iterator[_Entry]:
     for index, (_, headings) in enumerate(grid.rows[:30]):
-        years = [i for i, cell in enumerate(headings) if cells.fold(str(cell)) in _YEARS]
+        years = [i for i, cell in enumerate(headings) if fold(str(cell)) in _YEARS]
         if len(years) != 1 or not any(len(row) > 1 and _is_figure(row[-1]) for _, row in grid.rows[index + 1 :]):
             continue
         roles = _roles([str(cell) for cell in headings], years[0])
         body = [(number, row + [""] * (len(headings) - len(row))) for number, row in grid.rows[index + 1 :]]
         roles = {i: role for i, role in roles.items() if any(row[i] != "" and _is_figure(row[i]) for _, row in body)}
-        places = [i for i, cell in enumerate(headings) if cells.fold(str(cell)) in GROUP_COLUMNS]
+        places = [i for i, cell in enumerate(headings) if fold(str(cell)) in GROUP_COLUMNS]
         places = [i for i in places if len({row[i] for _, row in body}) > 1]
         roles = {i: role for i, role in roles.items() if i not in places}
         for number, row in body:
@@ -132,7 +130,7 @@ def _by_year(grid: Grid, title: str) -> Iterator[_Entry]:
             elif year:
                 for i, (name, stat) in roles.items():
                     yield _Entry(f"{name}[{year[1]}]{group}", stat, row[i], number, str(headings[i]))
-            elif any(not cells.is_blank(row[i]) for i in roles) and not any(cells.fold(str(c)) == "total" for c in row):
+            elif any(not is_blank(row[i]) for i in roles) and not any(fold(str(c)) == "total" for c in row):
                 yield _Entry(title, "misfit", f"'{row[years[0]]}' is not a year", number, str(headings[years[0]]))
         return
 
@@ -157,7 +155,7 @@ def _roles(headings: list[str], year: int) -> dict[int, tuple[str, str]]:
 def _estimates(
     source: Source, grid: Grid, entries: list[_Entry], mark: str | None, by_year: bool
 ) -> dict[str, Estimate]:
-    mark = mark or cells.infer_decimal_mark(entry.cell for entry in entries)
+    mark = mark or infer_decimal_mark(entry.cell for entry in entries)
     faults: list[str] = []
     values: dict[str, dict[str, tuple[float, Cell]]] = {}
     for entry in entries:
@@ -166,9 +164,9 @@ def _estimates(
             faults.append(f"{place}: {entry.cell}.")
         elif entry.stat in values.get(entry.name, {}):
             faults.append(f"{place}: {entry.name} is given twice. Keep one fit's results, for one stock, in the file.")
-        elif not cells.is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf"):
+        elif not is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf"):
             try:
-                number = cells.parse_number(entry.cell, mark, semicolons=grid.delimiter == ";")
+                number = parse_number(entry.cell, mark, semicolons=grid.delimiter == ";")
                 values.setdefault(entry.name, {})[entry.stat] = (number, _with_point(entry.cell, number))
             except ValueError as reason:
                 faults.append(

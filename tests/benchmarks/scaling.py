@@ -5,7 +5,7 @@ import tempfile
 
 import pandas as pd
 
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from support.timing import publish_speed, timed_command
 
 MOST_GROWTH = 12

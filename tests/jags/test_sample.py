@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from marmam.core import Context, Source
-from marmam.core._diagnostics import diagnose_draws, judge
-from marmam.core._draws import flatten
+from marmam.core._inference.diagnostics import diagnose_draws, judge
+from marmam.core._inference.draws import flatten
 from marmam.jags import JagsError, JagsSettings, Whitening, _chains, sample
 
 RIDGE = "model { a ~ dnorm(0, 1) \n b ~ dt(a, 60, 50) }"
@@ -112,7 +112,7 @@ def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
 
 def test_progress_estimates_the_time_left(capsys, monkeypatch):
     clock = iter([0, 30])
-    monkeypatch.setattr("marmam.core._progress.time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    monkeypatch.setattr("marmam.core._basics.progress.time", type("Clock", (), {"monotonic": lambda: next(clock)}))
     with Context(settings=JagsSettings(), show_progress=True).progress("Sampling", 100) as advance:
         advance(25)
     assert re.fullmatch(r"Sampling: 25%, 1:30 left\n", capsys.readouterr().err)

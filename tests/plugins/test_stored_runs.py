@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.beluga.posterior import data_groups
 from marmam.plugins.beluga.stock import read_stock
 from support import FIXTURES, calculate, gaps_in_standard_errors

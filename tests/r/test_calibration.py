@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from marmam.core import Context, Source
-from marmam.core._bugs_summary import bugs_summary
+from marmam.core._inference.r2jags_table import bugs_summary
 from marmam.jags import JagsSettings
 from marmam.jags._chains import MODULES, Chains
 from marmam.jags._errors import ModelText

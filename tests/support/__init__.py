@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from marmam import r
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.harp_seal.least_squares import fit_replicates, redraw
 from marmam.plugins.harp_seal.objective import build_objective, point_fit
 from marmam.plugins.harp_seal.stock import read_stock

@@ -1,8 +1,9 @@
 """`harbour-seal:abundance`: counts to corrected abundance, trends and PBR."""
 
 from marmam.core import Correction, Example, Model
-from marmam.plugins.harbour_seal.abundance.inputs import TABLES, AbundanceSettings
+from marmam.plugins.harbour_seal.abundance.inputs import TABLES
 from marmam.plugins.harbour_seal.abundance.results import results
+from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 from marmam.plugins.harbour_seal.abundance.simulator import SIMULATOR
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 

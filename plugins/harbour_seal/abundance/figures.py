@@ -1,21 +1,15 @@
 """The paper's Figure 14, of each region's surveys and trend and the total; and its Figure 10, the map of sites."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Figure, label_counts, panels, shared_legend
+from marmam.core import COLOURS, Canvas, Figure, label_counts, panels, shared_legend
 from marmam.plugins.harbour_seal.abundance.estimates import Estimates
-from marmam.plugins.harbour_seal.abundance.inputs import AbundanceSettings
+from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 from marmam.plugins.harbour_seal.abundance.surveys import Run
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 
 def trend_figures(

@@ -1,14 +1,20 @@
 """The answers: abundance, trends and PBR, by region and in total."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Finding, InputError, Results, Table, minimum_population, potential_biological_removal
+from marmam.core import (
+    DataTree,
+    Finding,
+    InputError,
+    Results,
+    Table,
+    check_names,
+    minimum_population,
+    potential_biological_removal,
+)
 from marmam.plugins.harbour_seal.abundance.estimates import (
     Estimates,
     estimate_abundance,
@@ -18,19 +24,15 @@ from marmam.plugins.harbour_seal.abundance.estimates import (
 from marmam.plugins.harbour_seal.abundance.figures import site_map, trend_figures
 from marmam.plugins.harbour_seal.abundance.surveys import Run
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL, fit_trends
-from marmam.plugins.harbour_seal.common import check_names
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _WIDER_WORTH_A_WARNING = 1.1
 
 
-def results(context: Run, _: xr.DataTree) -> Results:
+def results(context: Run, _: DataTree) -> Results:
     settings, found = context.settings, estimate_abundance(context)
     regions = found.regions
     for name in ("anchors", "basis_sizes", "recovery_factors"):
-        check_names(name, getattr(settings, name), regions.region)
+        check_names(name, getattr(settings, name), regions.region, "region")
     year = int(regions.year.max()) if settings.year is None else settings.year
     latest = regions.groupby("region").tail(1)
     summed = sum_of_latest(context, found, latest)

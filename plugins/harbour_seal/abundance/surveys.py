@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from marmam.core import Context, InputError, suggest, year_spans
-from marmam.plugins.harbour_seal.abundance.inputs import AbundanceSettings
-from marmam.plugins.harbour_seal.common import check_names
+from marmam.core import Context, InputError, check_names, suggest, year_spans
+from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 
 type Run = Context[AbundanceSettings]
 
@@ -77,7 +76,7 @@ def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
     settings, counts = context.settings, context.tables["counts"]
     counts = counts.assign(region=check_subregions(context, "counts", coverage), year=counts.date.dt.year)
     usual = AbundanceSettings.model_fields["pupping_peaks"].default
-    check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region)
+    check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region, "region")
     counts["with_pups"] = counts["count"] * pupping_factor(counts, settings)
     if "survey" in counts:
         torn = counts[counts.survey != counts.groupby(["subregion", "year"]).survey.transform("first")].itertuples()

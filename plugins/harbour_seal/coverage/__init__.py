@@ -1,19 +1,17 @@
 """`harbour-seal:coverage`: the shoreline that a survey saw, from its flight tracks or its list of sites."""
 
-from __future__ import annotations
-
 import importlib.util
-from typing import TYPE_CHECKING
 
-from marmam.core import Context, Example, MarmamError, Model, Results
+from marmam.core import Axes as Axes
+from marmam.core import Canvas as Canvas
+from marmam.core import Context, DataTree, Example, MarmamError, Model, Results
+from marmam.core import Dataset as Dataset
 from marmam.plugins.harbour_seal.common import CITATION, DATA
-from marmam.plugins.harbour_seal.coverage.inputs import INPUTS, CoverageSettings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from marmam.plugins.harbour_seal.coverage.inputs import INPUTS
+from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 
 
-def _results(context: Context[CoverageSettings], _: xr.DataTree) -> Results:
+def _results(context: Context[CoverageSettings], _: DataTree) -> Results:
     if missing := [name for name in ("shapely", "pyproj", "pyogrio") if importlib.util.find_spec(name) is None]:
         raise MarmamError(f"Coverage needs marmam's gis extra. Run: pip install {' '.join(missing)}")
     from marmam.plugins.harbour_seal.coverage.results import results

@@ -1,17 +1,10 @@
 """The coverage map, and the paper's Figure 9."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, shared_legend
+from marmam.core import COLOURS, Array, Canvas, shared_legend
 from marmam.plugins.harbour_seal.coverage.geometry import Frame
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
 
 type Outline = Array
 

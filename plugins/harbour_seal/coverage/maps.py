@@ -14,7 +14,8 @@ import pyproj
 import shapely
 
 from marmam.core import Context, InputError, Source, suggest
-from marmam.plugins.harbour_seal.coverage.inputs import SHAPEFILE, CoverageSettings
+from marmam.plugins.harbour_seal.coverage.inputs import SHAPEFILE
+from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 
 type Run = Context[CoverageSettings]
 

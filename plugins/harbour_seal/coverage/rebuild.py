@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from marmam.core import Array
-from marmam.plugins.harbour_seal.coverage.inputs import CoverageSettings
+from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 from marmam.plugins.harbour_seal.coverage.shoreline import Shoreline
 
 _SMALLEST_CELL_M = 40

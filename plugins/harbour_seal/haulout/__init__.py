@@ -2,9 +2,10 @@
 
 from marmam.core import Example, Model
 from marmam.plugins.harbour_seal.common import CITATION, DATA
-from marmam.plugins.harbour_seal.haulout.estimators import fit
-from marmam.plugins.harbour_seal.haulout.inputs import TABLES, HauloutSettings
+from marmam.plugins.harbour_seal.haulout.fitting import fit
+from marmam.plugins.harbour_seal.haulout.inputs import TABLES
 from marmam.plugins.harbour_seal.haulout.results import results
+from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 from marmam.plugins.harbour_seal.haulout.simulator import SIMULATOR
 
 MODEL = Model(

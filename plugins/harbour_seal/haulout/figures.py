@@ -1,19 +1,14 @@
 """The paper's Figures 11 to 13, and the beta-binomial's posterior."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Figure, panels, priors_figure, shared_legend
-from marmam.plugins.harbour_seal.haulout.estimators import moments
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
+from marmam.core import COLOURS, Array, Canvas, Figure, panels, priors_figure, shared_legend
+from marmam.plugins.harbour_seal.haulout.fitting import moments
 
 type Subsets = Mapping[str, pd.DataFrame]
 

@@ -1,18 +1,12 @@
 """The tag records themselves: the paper's Figures 5 to 7."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Figure, format_date, panels, shared_legend
-from marmam.plugins.harbour_seal.haulout.inputs import HauloutSettings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Canvas
+from marmam.core import COLOURS, Canvas, Figure, format_date, panels, shared_legend
+from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 
 _MOST_TIMELINES, _MOST_NAMED = 12, 60
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from marmam.core import Context
-from marmam.plugins.harbour_seal.common import check_names
-from marmam.plugins.harbour_seal.haulout.inputs import HauloutSettings
+from marmam.core import Context, check_names
+from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 
 type Run = Context[HauloutSettings]
 

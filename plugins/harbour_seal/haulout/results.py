@@ -1,26 +1,20 @@
 """The correction factor, its sensitivity (Table 8), and the agreement between readers."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Figure, Finding, Results, Table, estimates, pooled
+from marmam.core import DataTree, Figure, Finding, Results, Table, estimates, pooled
 from marmam.plugins.harbour_seal.haulout import figures
-from marmam.plugins.harbour_seal.haulout.estimators import by_hour, jackknife_se, moments, survey_hours
 from marmam.plugins.harbour_seal.haulout.figures_of_tags import tag_figures
+from marmam.plugins.harbour_seal.haulout.fitting import by_hour, jackknife_se, moments, survey_hours
 from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _LARGER_WORTH_A_WARNING = 1.5
 
 
-def results(context: Run, fitted: xr.DataTree) -> Results:
+def results(context: Run, fitted: DataTree) -> Results:
     settings, records = context.settings, seal_hours(context)
     hours = survey_hours(context, records)
     found, by_seal = moments(hours), jackknife_se(records, hours)

@@ -2,10 +2,11 @@
 
 from marmam.core import Example, Model
 from marmam.plugins.harbour_seal.common import CITATION, DATA
+from marmam.plugins.harbour_seal.theta_logistic.fitting import fit
+from marmam.plugins.harbour_seal.theta_logistic.inputs import TABLE
 from marmam.plugins.harbour_seal.theta_logistic.results import results
-from marmam.plugins.harbour_seal.theta_logistic.series import TABLE, ThetaLogisticSettings
+from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 from marmam.plugins.harbour_seal.theta_logistic.simulator import SIMULATOR
-from marmam.plugins.harbour_seal.theta_logistic.state_space import fit
 
 MODEL = Model(
     name="theta-logistic",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from marmam.core import Array, theta_logistic
-from marmam.plugins.harbour_seal.theta_logistic.series import Series
+from marmam.plugins.harbour_seal.theta_logistic.inputs import Series
 
 PARAMETERS = ("n_init", "k", "r_max", "theta")
 STABLE = 2.0  # where r_max times theta passes this, the stock cycles around K rather than settling

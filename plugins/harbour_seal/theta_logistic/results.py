@@ -1,10 +1,7 @@
 """Both fits' parameters and trajectories, and the paper's Figure 15."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,7 +9,9 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     Array,
+    Canvas,
     Context,
+    DataTree,
     Figure,
     Finding,
     Results,
@@ -26,13 +25,10 @@ from marmam.core import (
     priors_figure,
     shared_legend,
 )
+from marmam.plugins.harbour_seal.theta_logistic.fitting import SDS, priors
+from marmam.plugins.harbour_seal.theta_logistic.inputs import Series, read_series
 from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS, STABLE, MaximumLikelihood, maximise
-from marmam.plugins.harbour_seal.theta_logistic.series import Series, ThetaLogisticSettings, read_series
-from marmam.plugins.harbour_seal.theta_logistic.state_space import SDS, priors
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure as Canvas
+from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 
 _LABELS = {
     "n_init": "Initial abundance",
@@ -52,7 +48,7 @@ class _Fitted:
     draws: dict[str, Array]
 
 
-def results(context: Context[ThetaLogisticSettings], fitted: xr.DataTree) -> Results:
+def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Results:
     fits = []
     for series in read_series(context):
         draws = {}

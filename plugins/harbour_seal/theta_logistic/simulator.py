@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Context, InputError, Simulation, Simulator, theta_logistic
+from marmam.plugins.harbour_seal.theta_logistic.fitting import SDS, priors
+from marmam.plugins.harbour_seal.theta_logistic.inputs import read_series
 from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS, STABLE
-from marmam.plugins.harbour_seal.theta_logistic.series import ThetaLogisticSettings, read_series
-from marmam.plugins.harbour_seal.theta_logistic.state_space import SDS, priors
+from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 
 
 def _parameters(context: Context[ThetaLogisticSettings]) -> dict[str, float]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.beluga.future import Scenario, draw_future
 from marmam.plugins.beluga.history import follow
 from marmam.plugins.beluga.posterior import read_values, take

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from marmam.core import Context
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.jags import JagsSettings, sample
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.equilibrium import growth_rate

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.beluga.examples import EXAMPLES
 from marmam.plugins.beluga.priors import check_priors, priors, starting_values
 from marmam.plugins.beluga.stock import read_stock

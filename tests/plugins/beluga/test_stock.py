@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.beluga.examples import DATA, EXAMPLES
 from marmam.plugins.beluga.fitting import weakest_covariate
 from marmam.plugins.beluga.stock import SOURCES, read_stock

@@ -3,15 +3,17 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.jags import JagsSettings, sample
-from marmam.plugins.generic.fitting import MODEL, jags_data
+from marmam.plugins.generic.fitting import jags_data
+from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import productivity_level
-from marmam.plugins.generic.stock import next_year, read_stock
-from support import calculate, publish_table
+from marmam.plugins.generic.stock import read_stock
+from support import ROOT, calculate, publish_table
 
 QUICK = {"chains": 2, "iter": 1500, "min_ess": 100, "max_rhat": 1.05}
 SURVEYS = pd.DataFrame({"year": [2000, 2005, 2010], "estimate": [1000, 1100, 1050], "cv": 0.3})
+MODEL = ROOT / "plugins/generic/surplus_production_tuned.jags"
 
 
 @pytest.fixture(scope="module")

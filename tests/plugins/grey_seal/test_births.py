@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.jags import sample
-from marmam.plugins.grey_seal import births
+from marmam.plugins.grey_seal import fitting
 from marmam.plugins.grey_seal.inputs import DATA
 from marmam.plugins.grey_seal.priors import duration_priors
 from marmam.plugins.grey_seal.process import Curves, extra_variance
@@ -105,7 +105,7 @@ def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables(ter
     )
     priors = duration_priors(context)
     (season,) = split_seasons(context, priors)
-    data = births.jags_data(season, priors, context.settings)
+    data = fitting.jags_data(season, priors, context.settings)
     data |= {"centre": [0, 16, 2, *np.log(priors.mean_days), 2.9], "root": 0.1 * np.eye(9)}
     inits = {"z": np.zeros(9), "log_w": np.full(len(season.pups), 4)}
     drawn = sample(context, DATA.parent / "births_tuned.jags", data, ["theta", "w", "deviance"], inits=inits)
@@ -145,7 +145,7 @@ def test_the_python_curves_equal_the_jags_file(common_shape):
     (season,) = split_seasons(context, priors)
     monitor = ["shift", "birth_shape", "birth_rate", "duration", "rate", "entered", "day_50"]
     inits = {"birth_shape": 4, "birth_rate": 0.25, "p": np.full(season.pups.shape, 0.2)}
-    data = births.jags_data(season, priors, context.settings)
+    data = fitting.jags_data(season, priors, context.settings)
     posterior = sample(context, DATA.parent / "births_literal.jags", data, monitor, inits=inits)
     curves = Curves.from_posterior(posterior)
     np.testing.assert_allclose(curves.entered(season.days(season.dates)), core.pooled(posterior["entered"]), atol=1e-9)

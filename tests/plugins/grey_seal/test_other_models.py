@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from marmam import core
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.grey_seal.convolution import STEP, reached_by_age
 from marmam.plugins.grey_seal.priors import duration_priors
 from marmam.plugins.grey_seal.trend import slope

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from marmam.core import InputError, Source
-from marmam.core._assessment import assemble
+from marmam.core._runs.assessment import assemble
 from marmam.plugins.grey_seal.priors import duration_priors
 from marmam.plugins.grey_seal.seasons import split_seasons
 

@@ -5,8 +5,8 @@ import pytest
 from marmam import core
 from marmam.core import Context, InputError, Source
 from marmam.plugins.harbour_seal.abundance.estimates import estimate_abundance
-from marmam.plugins.harbour_seal.abundance.inputs import AbundanceSettings
 from marmam.plugins.harbour_seal.abundance.results import sum_of_latest
+from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 from support import calculate, coast, publish_table
 
 COVERAGE = """region,subregion,year,shoreline_km,km_surveyed

@@ -4,8 +4,8 @@ import pytest
 
 from marmam import core
 from marmam.core import InputError
-from marmam.core._assessment import assemble
-from marmam.plugins.harbour_seal.haulout.estimators import by_hour, jackknife_se, moments
+from marmam.core._runs.assessment import assemble
+from marmam.plugins.harbour_seal.haulout.fitting import by_hour, jackknife_se, moments
 from marmam.plugins.harbour_seal.haulout.records import seal_hours
 from support import coast
 

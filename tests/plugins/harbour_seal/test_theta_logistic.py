@@ -6,8 +6,8 @@ from scipy import stats
 from marmam import core
 from marmam.core import InputError
 from marmam.plugins.harbour_seal.common import DATA
+from marmam.plugins.harbour_seal.theta_logistic.inputs import Series
 from marmam.plugins.harbour_seal.theta_logistic.likelihood import maximise
-from marmam.plugins.harbour_seal.theta_logistic.series import Series
 from support import calculate, publish_table
 
 PUBLISHED = {"n_init": (2079, 1), "k": (40_000, 0.2), "r_max": (0.111, 0.0145), "theta": (14.82, 61.5)}  # Table 10

@@ -8,8 +8,9 @@ from marmam.core import pooled
 from marmam.jags import sample
 from marmam.plugins.harp_seal import bayes, smoother
 from marmam.plugins.harp_seal.examples import DATA
+from marmam.plugins.harp_seal.history import history, predicted_pregnancy
 from marmam.plugins.harp_seal.posterior import read_parameters
-from marmam.plugins.harp_seal.process import Parameters, history, predicted_pregnancy
+from marmam.plugins.harp_seal.process import Parameters
 from support import harp
 from support.harp_downloads import LEGACY_OUTPUT, needs_downloads
 from support.replicates import Replicates, open_stock

@@ -1,0 +1,24 @@
+"""What everything needs, and that knows nothing of assessments."""
+
+from marmam.core._basics.checkpoints import Checkpoints
+from marmam.core._basics.csv import to_csv, unguard
+from marmam.core._basics.errors import InputError, MarmamError, check_names, raise_faults, suggest
+from marmam.core._basics.folder import MANIFEST, check_destination, check_writable, publish, slug, unused, write_files
+from marmam.core._basics.format import format_date, format_frame, format_number, round_count, text_table, year_spans
+from marmam.core._basics.limits import (
+    CELLS,
+    FILE,
+    NESTING,
+    OPENERS,
+    TABLE,
+    UNPACKED,
+    UNPACKED_WORKBOOK,
+    check_archive,
+    check_nesting,
+    check_size,
+    decompress,
+    read_within,
+)
+from marmam.core._basics.options import Options, Positive, merge, parse_settings, read_toml, resolve
+from marmam.core._basics.process import Process
+from marmam.core._basics.progress import Advance, track

@@ -1,0 +1,42 @@
+"""The errors that users see as a message rather than a traceback."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+_MOST_FAULTS_SHOWN = 40
+
+
+class MarmamError(Exception):
+    """The work failed for a reason that the message explains. The command line exits 1."""
+
+
+class InputError(MarmamError):
+    """A file, setting or argument is wrong. The command line exits 2."""
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest valid name, or lists them all."""
+    by_folded = {choice.casefold(): choice for choice in valid}
+    if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Valid names: {', '.join(by_folded.values())}." if by_folded else "There are none to choose from."
+
+
+def raise_faults(faults: Sequence[str]) -> None:
+    """Raise one InputError for all the faults, so that they can be mended in one go."""
+    if not faults:
+        return
+    if len(faults) == 1:
+        raise InputError(faults[0])
+    lines = [f"  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN]]
+    if len(faults) > _MOST_FAULTS_SHOWN:
+        lines.append(f"  ... and {len(faults) - _MOST_FAULTS_SHOWN} more")
+    raise InputError("\n".join([f"{len(faults)} problems:", *lines]))
+
+
+def check_names(setting: str, names: Iterable[str], known: Iterable[str], kind: str) -> None:
+    """Refuse a setting that names a `kind` of thing that the data lack. A misspelling would otherwise do nothing."""
+    known = sorted(set(known))
+    for name in names:
+        if name not in known:
+            raise InputError(f"Setting '{setting}': there is no {kind} '{name}'. {suggest(name, known)}")

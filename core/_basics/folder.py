@@ -1,0 +1,95 @@
+"""Writing so that nothing is lost and nothing half-written can pass for finished."""
+
+import itertools
+import os
+import re
+import shutil
+import unicodedata
+import uuid
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from marmam.core._basics.errors import InputError, MarmamError
+
+MANIFEST = "run.json"
+
+
+def slug(text: str) -> str:
+    """Make a safe file name from any text."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return re.sub(r"[^a-z0-9_]+", "-", plain).strip("-")[:80] or "unnamed"
+
+
+def check_destination(folder: Path, *, force: bool) -> None:
+    """Refuse, before any work is done, a folder that cannot or must not be written."""
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        if not (folder / MANIFEST).is_file():
+            raise InputError(f"{folder} already exists and is not a run. Choose a new or empty folder.")
+        if not force:
+            raise InputError(f"{folder} already holds a run. Choose another --out, or add --force to replace it.")
+    if folder.resolve() in (Path.cwd(), *Path.cwd().parents):
+        raise InputError(f"{folder} is, or holds, the current folder. Choose a folder inside it or elsewhere.")
+    check_writable(folder.resolve().parent)
+
+
+def check_writable(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to {folder}: {nearest} is not a folder that you may write in.")
+
+
+def unused(folder: Path) -> Path:
+    """Return `folder`, or the first of `folder-2`, `folder-3`, ... that does not exist."""
+    numbered = (folder.with_name(f"{folder.name}-{n}") for n in itertools.count(2))
+    return next(path for path in itertools.chain([folder], numbered) if not path.exists())
+
+
+def publish(folder: Path, fill: Callable[[Path], None], *, force: bool) -> Path:
+    """Let `fill` write a hidden folder, then move that into place in one step. Return where it went.
+
+    If another run took the name in the meantime, both are kept.
+    """
+    destination = folder.resolve()
+    staging = _hidden(destination, "partial")
+    try:
+        staging.mkdir(parents=True)
+        fill(staging)
+        if force and (destination / MANIFEST).is_file():
+            replaced = destination.rename(_hidden(destination, "replaced"))
+            try:
+                staging.rename(destination)
+            except BaseException:
+                replaced.rename(destination)
+                raise
+            shutil.rmtree(replaced)
+            return folder
+        if destination.exists() and any(destination.iterdir()):
+            destination = folder = unused(destination)
+        staging.rename(destination)
+    except OSError as error:
+        raise MarmamError(f"Could not write {folder}: {error.strerror or error}.") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+    return folder
+
+
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write every file under a hidden name, and only then move them into place, in order."""
+    staged: dict[Path, Path] = {}
+    try:
+        for name, content in files.items():
+            path = folder / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = _hidden(path, "partial")
+            staged[path].write_bytes(content)
+        for path, hidden in staged.items():
+            hidden.replace(path)
+    except OSError as error:
+        raise MarmamError(f"Could not write to {folder}: {error.strerror or error}.") from None
+    finally:
+        for hidden in staged.values():
+            hidden.unlink(missing_ok=True)
+
+
+def _hidden(path: Path, kind: str) -> Path:
+    return path.with_name(f".{path.name[:100]}.{kind}-{uuid.uuid4().hex[:8]}")

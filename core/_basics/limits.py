@@ -1,0 +1,53 @@
+"""Sizes far above any real input, past which marmam refuses at once rather than filling the machine's memory."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+from typing import Any
+
+from marmam.core._basics.errors import InputError
+
+MB = 10**6
+FILE, TABLE, UNPACKED_WORKBOOK, UNPACKED = 2000 * MB, 200 * MB, 500 * MB, 2000 * MB
+CELLS, NESTING = 50_000_000, 50
+OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+
+
+def check_size(name: str, size: int, limit: int, how: str = "is") -> None:
+    if size > limit:
+        raise InputError(f"{name} {how} more than {limit // MB:,} MB, which is the most that marmam reads.")
+
+
+def read_within(stream: Any, name: str, limit: int, how: str = "is") -> bytes:
+    """Read a stream whose size cannot be known beforehand."""
+    content = io.BytesIO()
+    while block := stream.read(8 * MB):
+        check_size(name, content.tell() + len(block), limit, how)
+        content.write(block)
+    return content.getvalue()
+
+
+def check_archive(name: str, archive: zipfile.ZipFile, limit: int) -> None:
+    """The stated sizes can be trusted, since zipfile stops at them."""
+    check_size(name, sum(entry.file_size for entry in archive.infolist()), limit, "unpacks to")
+
+
+def decompress(name: str, content: bytes, limit: int) -> bytes:
+    opener = next((opener for start, opener in OPENERS.items() if content.startswith(start)), None)
+    return read_within(opener(io.BytesIO(content)), name, limit, "unpacks to") if opener else content
+
+
+def check_nesting(name: str, value: Any) -> None:
+    """Refuse lists and tables, as JSON or TOML gives them, that are nested too deep."""
+    level = [value]
+    for _ in range(NESTING + 1):
+        level = [
+            child
+            for item in level
+            for child in (item.values() if isinstance(item, dict) else item if isinstance(item, list) else ())
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise InputError(f"{name}: values are nested more than {NESTING} deep.")

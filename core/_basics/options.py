@@ -1,0 +1,97 @@
+"""Typed, named values: their base class, `--set` syntax, and readable validation errors."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+
+from marmam.core._basics.errors import InputError, raise_faults, suggest
+from marmam.core._basics.limits import NESTING, check_nesting
+
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Options(BaseModel):
+    """Named, typed, described values. Unknown names are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any, info: ValidationInfo) -> Any:
+        """Where a list is wanted, take one value, or text with commas between values, as `--set` gives them."""
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+        if {get_origin(kind) for kind in kinds if kind is not NoneType} != {list}:
+            return value
+        if isinstance(value, str):
+            return [part.strip() for part in re.findall(r"(?:\[[^]]*\]|[^,])+", value) if part.strip()]
+        return [value] if isinstance(value, int | float) else value
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `KEY=VALUE` pairs. A value is TOML or a bare string; `KEY.NAME` sets one entry of a table."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set takes KEY=VALUE, not '{assignment}'.")
+        value: Any
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            value = text
+        key, dot, entry = key.partition(".")
+        values = merge(values, {key: {entry.strip("\"'"): value} if dot else value})
+    return values
+
+
+def read_toml(name: str, text: str) -> dict[str, Any]:
+    try:
+        stored = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{name}: values are nested more than {NESTING} deep.") from None
+    check_nesting(name, stored)
+    return stored
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay `changes` over `base`. Tables merge entry by entry, and an empty table clears one."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = {**merged[key], **value} if both_tables and value else value
+    return merged
+
+
+def resolve[O: Options](schema: type[O], values: Mapping[str, Any], origins: Mapping[str, str]) -> O:
+    """Check `values` against `schema`. `origins` names the file that a value came from, if any."""
+    # Setting one entry of a table must not drop the others' defaults.
+    tables = {
+        name: f.default for name, f in schema.model_fields.items() if name in values and isinstance(f.default, dict)
+    }
+    try:
+        return schema.model_validate(merge(tables, values))
+    except ValidationError as error:
+        reasons: dict[str, list[str]] = {}
+        for detail in error.errors():
+            name = str(detail["loc"][0]) if detail["loc"] else ""
+            reasons.setdefault(name, []).append(detail["msg"].removeprefix("Value error, "))
+    faults = []
+    for name, messages in reasons.items():
+        origin = f"{origins[name]}: " if name in origins else ""
+        field = schema.model_fields.get(name)
+        if not name:
+            faults.append(messages[0])
+        elif field is None:
+            faults.append(f"{origin}unknown setting '{name}'. {suggest(name, schema.model_fields)}")
+        else:
+            given = f"cannot be '{values[name]}'" if name in values else "is needed"
+            faults.append(f"{origin}setting '{name}' {given}. {messages[0]}. {field.description or ''}".strip())
+    raise_faults(faults)
+    raise AssertionError("a validation error has at least one detail")

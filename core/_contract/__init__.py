@@ -1,0 +1,19 @@
+"""What a plugin declares and is handed, and finding plugins."""
+
+from marmam.core._contract.aliases import Axes, Canvas, Dataset, DataTree
+from marmam.core._contract.context import Context, available_cores, check_cores
+from marmam.core._contract.hooks import Check, hookimpl
+from marmam.core._contract.model import Correction, Example, Model, Projection, Simulation, Simulator
+from marmam.core._contract.registry import (
+    Plugin,
+    code_hash,
+    find_model,
+    find_plugin,
+    plugin_checks,
+    plugin_names,
+    plugins,
+    require_interface,
+    use_plugin,
+)
+from marmam.core._contract.results import Figure, Finding, Results, Table, Verdict
+from marmam.core._contract.settings import McmcSettings, Settings

@@ -1,0 +1,102 @@
+"""What a plugin declares: its models and their examples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from marmam.core._contract.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from marmam.core._contract.context import Context
+    from marmam.core._contract.results import Results
+    from marmam.core._inputs import Download, InputFile, InputTable, Prepared
+
+
+@dataclass(frozen=True, kw_only=True)
+class Example:
+    """A ready-made assessment: a file for each input, and the settings that go with those data.
+
+    `data_for_setting` holds tables that are added only for a user who gives the setting that needs them.
+    """
+
+    name: str
+    description: str
+    data: Mapping[str, Path | Download | Prepared]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    data_for_setting: Mapping[str, Mapping[str, Path | Download | Prepared]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correction:
+    """Defaults that have been corrected since runs and assessment files were written in `format`.
+
+    Those are still fitted and projected with the `earlier` values. `reason` is a sentence on what was gained.
+    """
+
+    format: int
+    earlier: Mapping[str, Any]
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Projection:
+    """What `marmam project` does. `run` takes the projection's context, the fit's context, and what was fitted."""
+
+    run: Callable[[Context[Any], Context[Any], xr.DataTree], Results]
+    settings: type[Settings] = Settings
+    inputs: Sequence[InputTable | InputFile] = ()
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Simulated input tables, the true values under the posterior's flat names, and any settings that they need."""
+
+    tables: Mapping[str, pd.DataFrame]
+    truth: Mapping[str, float]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulator:
+    """What `marmam simulate` does. `parameters` returns the defaults, and `run` draws at the context's design."""
+
+    parameters: Callable[[Context[Any]], Mapping[str, float]]
+    run: Callable[[Context[Any], Mapping[str, float]], Simulation]
+
+
+def _nothing_to_fit(context: Context[Any]) -> xr.DataTree:
+    import xarray as xr
+
+    return xr.DataTree()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """One way of assessing a stock.
+
+    `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
+    method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`.
+    Chains are judged for convergence when `settings` derives from `McmcSettings`. `tables` names the result
+    tables that every fit has. `batches` are batch files that users run as `plugin:stem`.
+    """
+
+    name: str
+    title: str
+    fit: Callable[[Context[Any]], xr.DataTree] = _nothing_to_fit
+    results: Callable[[Context[Any], xr.DataTree], Results]
+    settings: type[Settings] = Settings
+    inputs: Sequence[InputTable | InputFile] = ()
+    tables: Sequence[str] = ()
+    examples: Sequence[Example] = ()
+    projection: Projection | None = None
+    simulator: Simulator | None = None
+    batches: Sequence[Path] = ()
+    corrections: Sequence[Correction] = ()
+    method: str = ""
+    citation: str = ""

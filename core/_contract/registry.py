@@ -1,0 +1,208 @@
+"""Finding plugins: through the `marmam` entry point group, and in the files that MARMAM_PLUGINS names."""
+
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+import pluggy
+
+from marmam.core._basics import InputError, MarmamError, suggest
+from marmam.core._contract import hooks
+from marmam.core._contract.hooks import Check
+from marmam.core._contract.model import Model
+
+INTERFACE = 2
+_LOCAL = "MARMAM_PLUGINS"
+_HOST = Path(__file__).parents[2]
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A plugin. `error` says why it could not be loaded, and is empty if it could. `file` is its module's."""
+
+    name: str
+    package: str
+    models: Sequence[Model] = ()
+    error: str = ""
+    file: Path | None = None
+
+
+class _Entry(NamedTuple):
+    name: str
+    package: str
+    load: Callable[[], ModuleType]
+
+
+def plugins() -> list[Plugin]:
+    """Return the plugins that offer models, and those that failed to load."""
+    entries = _entries()
+    loaded = (_load(entry, entries) for entry in entries)
+    return [plugin for plugin in loaded if plugin.models or plugin.error]
+
+
+def use_plugin(path: str | Path) -> str:
+    """Offer a plugin that is not installed, from its file or its package's folder, and return its name.
+
+    It is added to MARMAM_PLUGINS, so that a batch's workers find it too.
+    """
+    file = _module_file(Path(path).expanduser().resolve())
+    if not file.is_file() or file.suffix != ".py":
+        raise InputError(f"{path} is not a plugin: give a .py file, or a folder that holds an __init__.py.")
+    os.environ[_LOCAL] = os.pathsep.join(map(str, dict.fromkeys([*_local_files(), file])))
+    return plugin_name(_stem(file))
+
+
+def plugin_name(module: str) -> str:
+    return re.sub(r"[\W_]+", "-", module.lower()).removeprefix("marmam-")
+
+
+def plugin_names() -> list[str]:
+    return [entry.name for entry in _entries()]
+
+
+def find_plugin(name: str) -> Plugin:
+    entries = _entries()
+    plugin = next((_load(entry, entries) for entry in entries if entry.name == name), None)
+    if plugin and plugin.error:
+        raise MarmamError(f"The plugin '{name}' failed to load: {plugin.error}")
+    if not plugin or not plugin.models:
+        hint = suggest(name, [plugin.name for plugin in plugins()])
+        raise InputError(f"There is no plugin named '{name}'. {hint} For one that is not installed, use --plugin.")
+    return plugin
+
+
+def find_model(target: str) -> tuple[str, Model, Plugin]:
+    """Return the full name, the model and the plugin that `plugin` or `plugin:model` stands for."""
+    name, _, model_name = target.partition(":")
+    plugin = find_plugin(name)
+    for model in plugin.models:
+        if model_name in ("", model.name):
+            return f"{plugin.name}:{model.name}", model, plugin
+    hint = suggest(model_name, [model.name for model in plugin.models])
+    raise InputError(f"The plugin '{plugin.name}' has no model named '{model_name}'. {hint}")
+
+
+def code_hash(plugin: Plugin) -> str:
+    """Return a hash of the plugin's code and the host's, which changes with any edit, whatever their versions."""
+    files = [file for part in ("core", "jags", "r") for file in sorted((_HOST / part).rglob("*.py"))]
+    if plugin.file and plugin.file.name == "__init__.py":
+        found = sorted(plugin.file.parent.rglob("*"))
+        files += [file for file in found if file.suffix in (".py", ".jags", ".R", ".csv") and file.is_file()]
+    elif plugin.file:
+        files += [plugin.file, *sorted(plugin.file.parent.glob("*.jags"))]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def plugin_checks() -> list[Check]:
+    """Load every plugin and run its own checks."""
+    checks: list[Check] = []
+    for entry in (entries := _entries()):
+        plugin = _load(entry, entries)
+        label = f"plugin {entry.name}"
+        if plugin.error:
+            checks.append(Check(label, "failed", plugin.error))
+            continue
+        if plugin.models:
+            checks.append(Check(label, "ok", plugin.package))
+        try:
+            checks.extend(check for found in _hook(entry.load()).marmam_checks() for check in found)
+        except Exception as error:
+            checks.append(Check(label, "failed", f"its checks raised {type(error).__name__}: {error}"))
+    return checks
+
+
+def _entries() -> list[_Entry]:
+    installed = [
+        _Entry(entry.name, f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value, entry.load)
+        for entry in entry_points(group="marmam")
+    ]
+    local = [
+        _Entry(plugin_name(_stem(file)), f"local {_stem(file)}", partial(_import, file)) for file in _local_files()
+    ]
+    return sorted([*installed, *local], key=lambda entry: entry.name)
+
+
+def _local_files() -> list[Path]:
+    named = filter(None, os.environ.get(_LOCAL, "").split(os.pathsep))
+    return list(dict.fromkeys(_module_file(Path(path).expanduser().resolve()) for path in named))
+
+
+def _module_file(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    # A project's folder stands for the one package in it.
+    packages = [*path.glob("__init__.py"), *path.glob("marmam_*/__init__.py")]
+    return packages[0] if packages else path
+
+
+def _stem(file: Path) -> str:
+    return file.parent.name if file.name == "__init__.py" else file.stem
+
+
+def _import(file: Path) -> ModuleType:
+    # Under its own name if that is free, so that a package's imports of itself work.
+    name = re.sub(r"\W", "_", _stem(file))
+    if (known := importlib.util.find_spec(name)) and known.origin != str(file):
+        name = f"_marmam_local_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, file)
+        assert spec and spec.loader
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def require_interface(version: int) -> None:
+    """Call this before a plugin imports anything else of marmam's, to fail clearly under an older marmam."""
+    if version > INTERFACE:
+        raise MarmamError(f"it needs plugin interface {version}, and this marmam has {INTERFACE}. Upgrade marmam.")
+
+
+def _hook(module: ModuleType) -> pluggy.HookRelay:
+    # One manager a plugin: pluggy abandons a whole hook call when any one implementation raises.
+    manager = pluggy.PluginManager("marmam")
+    manager.add_hookspecs(hooks)
+    manager.register(module)
+    manager.check_pending()
+    return manager.hook
+
+
+def _load(entry: _Entry, entries: Sequence[_Entry]) -> Plugin:
+    if len(rivals := [other.package for other in entries if other.name == entry.name]) > 1:
+        clash = f"{' and '.join(rivals)} each provide a plugin named '{entry.name}'. Uninstall or rename one."
+        return Plugin(entry.name, entry.package, error=clash)
+    try:
+        module = entry.load()
+        hook = _hook(module)
+        if not hook.marmam_models.get_hookimpls() and not hook.marmam_checks.get_hookimpls():
+            raise MarmamError("it has no function marmam_models marked with @hookimpl.")
+        models = [model for found in hook.marmam_models() for model in found]
+        if not all(isinstance(model, Model) for model in models):
+            raise TypeError("marmam_models() must return a list of Model")
+        names = [model.name for model in models]
+        if unusable := [name for name in names if names.count(name) > 1 or not re.fullmatch(r"[\w-]+", name)]:
+            raise MarmamError(
+                f"each model needs a name of its own, of letters, digits and hyphens, not '{unusable[0]}'."
+            )
+    except MarmamError as error:
+        return Plugin(entry.name, entry.package, error=str(error))
+    except (Exception, SystemExit) as error:
+        unknown = isinstance(error, pluggy.PluginValidationError) or str(getattr(error, "name", "")).startswith(
+            "marmam."
+        )
+        hint = " It may have been made for a newer marmam." * unknown
+        return Plugin(entry.name, entry.package, error=f"{type(error).__name__}: {error}{hint}")
+    return Plugin(entry.name, entry.package, tuple(models), file=Path(module.__file__) if module.__file__ else None)

@@ -1,0 +1,26 @@
+"""The base classes of a model's settings."""
+
+from pydantic import Field
+
+from marmam.core._basics import InputError
+from marmam.core._inputs import ReaderSettings
+
+
+class Settings(ReaderSettings):
+    """The base of every model's settings. Give each field a default and a description."""
+
+
+class McmcSettings(Settings):
+    """Settings of a model whose draws come from Markov chains, and so get a convergence verdict."""
+
+    max_rhat: float = Field(1.01, gt=1, description="Converged means every R-hat is below this.")
+    min_ess: int = Field(400, ge=1, description="Converged means every bulk and tail ESS is at least this.")
+    max_draws_gb: float = Field(2, gt=0, description="Refuse a fit whose draws would take more memory than this.")
+
+    def _check_draws(self, values: float) -> None:
+        """Raise InputError if this many numbers would pass `max_draws_gb`."""
+        if (size := 8 * values / 10**9) > self.max_draws_gb:
+            raise InputError(
+                f"The draws would take {size:,.3g} GB, and max_draws_gb is {self.max_draws_gb:g}. Ask for fewer, thin "
+                "more, or raise that setting: a fit needs several times its draws' size in memory."
+            )

@@ -1,0 +1,14 @@
+"""The house style, and the figures and tables that every stock needs."""
+
+from marmam.core._drawing.figures import (
+    COLOURS,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    plot_surveys,
+    render,
+    shared_legend,
+    trace_figure,
+)
+from marmam.core._drawing.parts import finding_from, priors_figure, reference_table

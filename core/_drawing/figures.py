@@ -1,0 +1,138 @@
+"""The house style for figures, and the few drawing helpers that every stock needs."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from marmam.core._contract import Axes, Canvas, Figure
+from marmam.core._inference import Array
+
+# Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+
+_STYLE: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "font.size": 10,
+    "grid.color": "#e8e8e8",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
+}
+
+
+def render(figure: Figure, stamp: str) -> bytes:
+    """Draw a figure as a PNG, without touching pyplot or the caller's own style."""
+    import matplotlib.figure
+    import matplotlib.rcsetup
+    import matplotlib.style
+
+    style = _STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS)}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        canvas = matplotlib.figure.Figure(figsize=figure.size, layout="constrained")
+        figure.draw(canvas)
+        title = f"{figure.title}: {figure.group}" if figure.group else figure.title
+        canvas.suptitle(f"{title} ({stamp})" if stamp else title, x=0.01, ha="left", weight="bold", size=11)
+        buffer = io.BytesIO()
+        canvas.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def plot_band(axes: Axes, x: Any, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any) -> None:
+    """Draw the median and 95% interval of `draws`, whose rows are draws and whose columns follow `x`."""
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(x, median, color=colour, label=label, **line)
+
+
+def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: str) -> None:
+    """Draw the posterior as a histogram under the prior's density, both from draws."""
+    low, high = np.quantile(posterior, [0.001, 0.99])
+    # A vague prior is cut off, so that the posterior stays visible.
+    reach = 2 * (high - low)
+    prior_low, prior_high = np.quantile(prior, [0.002, 0.95])
+    low, high = min(low, max(prior_low, low - reach)), max(high, min(prior_high, high + reach))
+    margin = 0.08 * (high - low)
+    edges = np.linspace(max(low - margin, min(prior.min(), posterior.min())), high + margin, 61)
+
+    def density(draws: Array) -> Array:
+        return np.asarray(np.histogram(draws, edges)[0] / (draws.size * np.diff(edges)))
+
+    axes.stairs(density(posterior), edges, fill=True, color=COLOURS[0], alpha=0.55, label="Posterior")
+    axes.plot((edges[1:] + edges[:-1]) / 2, density(prior), color=COLOURS[1], label="Prior")
+    axes.set(xlabel=label, yticks=[])
+    axes.set_ylim(bottom=0)
+
+
+def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series: int = 0) -> None:
+    """Draw estimates with their lognormal 95% intervals. Each `series` gets its own colour and marker."""
+    factor, colour = np.exp(1.96 * np.sqrt(np.log1p(cv**2))), ("black", *COLOURS[1:6])[series % 6]
+    bars, marker = [estimate * (1 - 1 / factor), estimate * (factor - 1)], "os^Dv"[series % 5]
+    axes.errorbar(x, estimate, bars, fmt=marker, color=colour, markersize=4, linewidth=0.8, label=label)
+
+
+def label_counts(axes: Axes, label: str) -> None:
+    """Label the y axis, start it at zero, and write its numbers in full."""
+    axes.set_ylabel(label)
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def plot_levels(axes: Axes, levels: Mapping[str, float]) -> None:
+    """Draw reference levels as named horizontal lines."""
+    for (name, level), style in zip(levels.items(), itertools.cycle(["--", ":", "-."])):
+        axes.axhline(level, color="black", linestyle=style, linewidth=1, label=name)
+
+
+def panels(canvas: Canvas, count: int, columns: int = 3, **shared: Any) -> list[Axes]:
+    """Lay out `count` axes in rows of `columns`."""
+    columns = min(columns, count)
+    grid = canvas.subplots(-(-count // columns), columns, squeeze=False, **shared).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    return list(grid[:count])
+
+
+def shared_legend(canvas: Canvas) -> None:
+    """Put one legend under the figure for the labels of all its axes."""
+    entries: dict[str, Any] = {}
+    for axes in canvas.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    columns = (
+        len(entries)
+        if sum(len(label) + 8 for label in entries) < 120
+        else min(4, max(1, 130 // (max(map(len, entries)) + 8)))
+    )
+    canvas.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+
+
+def trace_figure(draws: Mapping[str, Array], names: Sequence[str]) -> Figure:
+    """Return trace plots of the named quantities."""
+
+    def draw(canvas: Canvas) -> None:
+        for axes, name in zip(panels(canvas, len(names), 2), names, strict=True):
+            for number, chain in enumerate(draws[name], start=1):
+                label = f"Chain {number}" if number <= len(COLOURS) else ""
+                axes.plot(np.arange(1, chain.size + 1), chain, linewidth=0.5, alpha=0.75, label=label)
+            axes.set(title=name, xlabel="Draw", ylabel="Value")
+        shared_legend(canvas)
+
+    return Figure(
+        "traces",
+        "Chains of the quantities that mixed least well",
+        draw,
+        "Chains that agree overlap in one even band, with no drift.",
+        "diagnostics",
+        size=(9.0, 0.8 + 1.9 * -(-len(names) // 2)),
+    )

@@ -1,0 +1,83 @@
+"""ArviZ's rank-normalised diagnostics, and the convergence verdict that rests on them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._contract import Dataset, McmcSettings, Verdict
+from marmam.core._inference.draws import Array, flatten
+
+_FEWEST_DRAWS = 8
+_COLUMNS = ["quantity", "mean", "sd", "mcse_mean", "rhat", "ess_bulk", "ess_tail", "status"]
+
+
+def diagnose_draws(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
+    """Return a row for each quantity. Its `status` is 'ok', 'constant', or what is wrong."""
+    from arviz_stats.base import array_stats
+
+    values = np.stack(list(draws.values())) if draws else np.empty((0, 1, 1))
+    table = pd.DataFrame({"quantity": list(draws)}).reindex(columns=_COLUMNS).assign(status="not finite")
+    finite = np.isfinite(values).all(axis=(1, 2))
+    constant = finite & (values == values[:, :1, :1]).all(axis=(1, 2))
+    table.loc[constant, ["sd", "status"]], table.loc[constant, "mean"] = (0.0, "constant"), values[constant, 0, 0]
+    chains = values[varying := finite & ~constant]
+    mean, sd = chains.mean(axis=(1, 2), keepdims=True), chains.std(axis=(1, 2), ddof=1, keepdims=True)
+    found = pd.DataFrame({"mean": mean.ravel(), "sd": sd.ravel(), "status": "too few draws"}, table.index[varying])
+    if chains.size and (length := chains.shape[2]) >= _FEWEST_DRAWS:
+        # ArviZ wants two chains for R-hat, so a lone chain's halves are compared.
+        compared = chains if chains.shape[1] > 1 else chains[:, 0, : length // 2 * 2].reshape(len(chains), 2, -1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found["rhat"], found["ess_bulk"] = array_stats.rhat(compared), array_stats.ess(chains, method="bulk")
+            found["ess_tail"] = array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
+            # Standardised, because ArviZ takes any quantity with a tiny range for a constant.
+            found["mcse_mean"] = found.sd * array_stats.mcse((chains - mean) / sd)
+        unmixed, short = ~(found.rhat < settings.max_rhat), ~(found.filter(like="ess") >= settings.min_ess).all(axis=1)
+        found["status"] = np.array(["ok", "high R-hat", "low ESS", "high R-hat, low ESS"])[unmixed + 2 * short]
+    table.loc[varying, list(found)] = found
+    return table
+
+
+def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
+    """Converged means that every quantity that varies meets both thresholds."""
+    varying = diagnostics[diagnostics.status != "constant"]
+    if varying.empty:
+        return Verdict(False, "Not converged: no quantity varies, so the chains cannot be judged.")
+    extremes = (varying.rhat.max(), varying.ess_bulk.min(), varying.ess_tail.min())
+    rhat, bulk, tail = (float(value) if np.isfinite(value) else None for value in extremes)
+    figures = ""
+    if bulk is not None and tail is not None:
+        figures = (
+            f" Largest R-hat {extremes[0]:.3f} (needs < {settings.max_rhat:g}); smallest ESS "
+            f"{int(bulk):,} bulk and {int(tail):,} tail (needs {settings.min_ess:,})."
+        )
+    failed = worst_first(varying[varying.status != "ok"])
+    if failed.empty:
+        return Verdict(True, f"Converged.{figures}", rhat, bulk, tail)
+    named = "; ".join(f"{row.quantity}: {row.status}" for row in failed.head(3).itertuples())
+    message = (
+        f"Not converged: do not rely on these estimates.{figures} "
+        f"{len(failed)} of {len(varying)} quantities fall short ({named}{'; ...' if len(failed) > 3 else ''})."
+    )
+    return Verdict(False, message, rhat, bulk, tail)
+
+
+def has_converged(posterior: Dataset, settings: McmcSettings) -> bool:
+    return bool(judge(diagnose_draws(flatten(posterior), settings), settings).converged)
+
+
+def combine(chains: Verdict, own: Verdict | None) -> Verdict:
+    """Join the verdict on the chains with a method's own. Either can fail the fit."""
+    if own is None or chains.converged is None:
+        return own or chains
+    if own.converged is False and chains.converged:
+        return replace(chains, converged=False, message=own.message + chains.message.removeprefix("Converged."))
+    return replace(chains, message=f"{chains.message} {own.message}")
+
+
+def worst_first(diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """Order quantities with failures first, then by their effective sample size."""
+    rank = diagnostics.status.map({"ok": 1, "constant": 2}).fillna(0)
+    ess = diagnostics[["ess_bulk", "ess_tail"]].min(axis=1).fillna(0)
+    return diagnostics.iloc[np.lexsort((ess.to_numpy(dtype=float), rank.to_numpy(dtype=float)))]

@@ -1,0 +1,28 @@
+"""Leave-one-out cross-validation, by ArviZ's PSIS."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._contract import DataTree
+
+HIGH_PARETO_K = 0.7
+_FEWEST_DRAWS = 100
+
+
+def leave_one_out(fitted: DataTree) -> pd.DataFrame:
+    """Return each observation's `source`, `pareto_k` and `elpd_loo`, and `high` where that is unreliable.
+
+    There are no rows unless the fit has a finite log likelihood, with enough draws.
+    """
+    from arviz_stats import loo
+
+    found, sources = [], fitted["log_likelihood"].data_vars if "log_likelihood" in fitted.children else {}
+    if all(v.sizes["chain"] * v.sizes["draw"] >= _FEWEST_DRAWS and np.isfinite(v).all() for v in sources.values()):
+        for name in sources:
+            with warnings.catch_warnings(action="ignore"):  # about high k, which is reported
+                left_out = loo(fitted, var_name=name, pointwise=True, reff=1.0)
+            found += [(name, *row) for row in zip(np.ravel(left_out.pareto_k), np.ravel(left_out.elpd_i), strict=True)]
+    table = pd.DataFrame(found, columns=["source", "pareto_k", "elpd_loo"])
+    return table.assign(high=~(table.pareto_k <= HIGH_PARETO_K))

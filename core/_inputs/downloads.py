@@ -1,0 +1,75 @@
+"""Example data that may not be redistributed: fetched when first needed, and pinned by hash."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from marmam.core._basics import InputError, MarmamError
+from marmam.core._inputs.schema import Source
+
+_SECONDS_TO_WAIT = 30
+
+
+@dataclass(frozen=True)
+class Download:
+    """A file at a fixed address. `name` is its path within the data folder, which MARMAM_DATA can move."""
+
+    name: str
+    url: str
+    sha256: str
+
+    @property
+    def path(self) -> Path:
+        import pooch
+
+        return Path(os.environ.get("MARMAM_DATA") or pooch.os_cache("marmam")).expanduser() / self.name
+
+    def fetch(self) -> Path:
+        """Return the file's path, downloading it if it is not there."""
+        fetch_all([self])
+        return self.path
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A table made from a download: `make` takes the file's path and returns CSV text."""
+
+    download: Download
+    make: Callable[[Path], str]
+
+
+def fetch_all(downloads: Sequence[Download]) -> None:
+    """Download what is missing. If that fails, one error says which files to put where."""
+    for download in downloads:
+        if download.path.exists() and Source.read(download.path).sha256 != download.sha256:
+            raise InputError(
+                f"{download.path} is not the example's file: its SHA-256 should be {download.sha256}. Move it "
+                "away to get a fresh copy. To fit an edited file, give it with --data."
+            )
+    for download in downloads:
+        if download.path.exists():
+            continue
+        try:
+            _retrieve(download)
+        except (OSError, ValueError) as error:
+            reason = "what arrived had the wrong hash" if "SHA256" in str(error) else type(error).__name__
+            wanted = [f"  {one.url}\n    as {one.path}" for one in downloads if not one.path.exists()]
+            advice = "Or set MARMAM_DATA to a folder that holds them under the same names."
+            raise MarmamError(
+                "\n".join([f"Could not download the example's data ({reason}). Save:", *wanted, advice])
+            ) from None
+
+
+def _retrieve(download: Download) -> None:
+    import pooch
+
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    try:
+        downloader = pooch.HTTPDownloader(timeout=_SECONDS_TO_WAIT)
+        path = download.path
+        pooch.retrieve(download.url, f"sha256:{download.sha256}", path.name, path.parent, downloader=downloader)
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,111 @@
+"""From a file's bytes to grids of cells, one for each way that the file might be laid out."""
+
+import csv
+import datetime as dt
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from marmam.core._basics import CELLS, TABLE, InputError, check_size
+from marmam.core._inputs import sheets
+from marmam.core._inputs.r_files import is_binary
+from marmam.core._inputs.schema import Source
+
+type Cell = str | float | dt.date
+type Row = tuple[int, list[Cell]]
+
+_LINES_SNIFFED = 500
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything, each with its number in the file, and the `#` comments."""
+
+    rows: list[Row]
+    comments: dict[int, str]
+    sheet: str = ""
+    delimiter: str = ""
+
+
+def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = False) -> list[Grid]:
+    """Return a grid for each sheet or data frame, or for each delimiter that a text file might use.
+
+    With `top_only`, a text file's grids stop well past any headings.
+    """
+    check_size(source.name, len(source.content), TABLE)
+    if source.content.startswith(b"PK\x03\x04"):
+        return _sheets(source, sheets.xlsx(source), "an .xlsx workbook")
+    if source.content.startswith(b"\xd0\xcf\x11\xe0"):
+        return _sheets(source, sheets.xls(source), "an .xls workbook, or has a password")
+    if is_binary(source):
+        return _sheets(source, sheets.r_frames(source), "R data frames", first_row=0)
+    lines = source.text().split("\n", _LINES_SNIFFED if top_only else -1)[: _LINES_SNIFFED if top_only else None]
+    grids, failures = [], []
+    for delimiter in delimiters:
+        try:
+            grids.append(_grid(_split(lines, delimiter), delimiter=delimiter))
+        except csv.Error as error:
+            failures.append(error)
+    if not grids:
+        raise InputError(f"{source.name} cannot be read as a table: {failures[0]}.")
+    return grids
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
+    def feed() -> Iterator[str]:
+        for line in lines:
+            # A comment's own commas and quotes must not be taken for CSV syntax.
+            if line.startswith("# "):
+                yield '"' + line.replace('"', '""') + '"\n'
+            else:
+                yield (line.strip() if delimiter == " " else line) + "\n"
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
+    start = 1
+    for cells in reader:
+        yield start, list(cells)
+        start = reader.line_num + 1
+
+
+def _sheets(source: Source, found: Iterator[sheets.Sheet], kind: str, first_row: int = 1) -> list[Grid]:
+    cells = 0
+
+    def rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:
+        nonlocal cells
+        for number, row in enumerate(values, first_row):
+            listed = list(row)
+            if (cells := cells + len(listed)) > CELLS:
+                raise InputError(f"{source.name} has more than {CELLS:,} cells, the most that marmam reads.")
+            yield number, [_cell(value) for value in listed]
+
+    try:
+        return [_grid(rows(values), sheet=name) for name, values in found]
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{source.name} cannot be read as {kind} ({error}).") from None
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, dt.datetime):
+        return value.date() if value.time() == dt.time() else value
+    if isinstance(value, dt.date) or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    return "" if value is None else str(value)
+
+
+def _grid(rows: Iterator[Row], *, sheet: str = "", delimiter: str = "") -> Grid:
+    grid = Grid([], {}, sheet, delimiter)
+    for number, raw in rows:
+        cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if len(cells) == 1 and str(cells[0]).startswith("#"):
+            grid.comments[number] = str(cells[0]).lstrip("# ").rstrip(",;")
+        elif cells:
+            grid.rows.append((number, cells))
+    return grid
+
+
+def _tidy(text: str) -> str:
+    return " ".join((text if text.isascii() else re.sub("[\u200b\ufeff]", "", text)).split())

@@ -1,0 +1,46 @@
+"""The verbs that read a run back in the terminal: `summary` and `diagnose`."""
+
+import itertools
+from collections.abc import Sequence
+
+import pandas as pd
+
+from marmam.core._basics import InputError, text_table
+from marmam.core._contract import Finding
+from marmam.core._inference import worst_first
+from marmam.core._runs import DIAGNOSTICS, REPORT, RunLike, as_run, notices_of_run
+
+
+def summary(run: RunLike, *, table: str | None = None) -> str:
+    """Return the run in a screenful: any caveats, the verdict, the answers, and the warnings. Or else one `table`."""
+    run = as_run(run)
+    if table is not None:
+        unconverged = [run.verdict.message] * (run.verdict.converged is False)
+        return "\n\n".join([*run.record["caveats"], *unconverged, text_table(run.table(table))])
+    example = f", example {run.record['example']}" if run.record.get("example") else ""
+    blocks = [f"{run.record['title']} ({run.model}{example})", *run.record["caveats"]]
+    blocks += [run.verdict.message] * (run.verdict.converged is not None)
+    for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
+        blocks.append(_findings(group, list(findings)))
+    if warnings := [*notices_of_run(run), *run.warnings]:
+        blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
+    places = [f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})"] if run.table_names else []
+    return "\n\n".join([*blocks, "\n".join([*places, f"Report: {run.path / REPORT}"])])
+
+
+def diagnose(run: RunLike) -> pd.DataFrame:
+    """Return ArviZ's rank-normalised R-hat, ESS and Monte Carlo error for each quantity, worst first."""
+    run = as_run(run)
+    if not run.has(DIAGNOSTICS) and run.verdict.rhat is None:
+        raise InputError(f"{run.path} has no chains to diagnose. {run.verdict.message}")
+    return worst_first(run.diagnostics()).reset_index(drop=True)
+
+
+def _findings(group: str, findings: Sequence[Finding]) -> str:
+    label_width = max(len(finding.label) for finding in findings)
+    value_width = max(len(finding.value) for finding in findings)
+    lines = [group] if group else []
+    for finding in findings:
+        interval = f"  (95% interval {finding.interval})" if finding.interval else ""
+        lines.append(f"  {finding.label:<{label_width}}  {finding.value:>{value_width}}{interval}")
+    return "\n".join(lines)

@@ -1,0 +1,236 @@
+"""An assessment: a model, its data, its settings and a seed. Read from and written to `assessment.toml`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from marmam.core._basics import InputError, check_names, merge, raise_faults, read_toml, resolve, suggest
+from marmam.core._contract import (
+    Context,
+    Example,
+    Model,
+    Plugin,
+    Settings,
+    check_cores,
+    code_hash,
+    find_model,
+    plugin_names,
+)
+from marmam.core._inputs import InputFile, InputTable, Source, describe
+from marmam.core._runs.corrections import migrate, notices
+from marmam.core._runs.run import FORMAT_VERSION
+from marmam.core._runs.sources import Data, gather_sources
+
+FILE_NAME = "assessment.toml"
+_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict}
+_DEFAULT_SEED = 1
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All that is needed to repeat a fit. `notes` are warnings about how it was put together."""
+
+    name: str
+    model: Model
+    inputs: Sequence[InputTable | InputFile]
+    plugin: Plugin
+    sources: Mapping[str, Source]
+    settings: Settings
+    seed: int
+    example: str = ""
+    notes: Sequence[str] = ()
+
+    def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
+        """Read and check the tables, and return the model's context."""
+        context = Context(
+            settings=self.settings,
+            files=self.sources,
+            seed=self.seed,
+            cores=check_cores(cores),
+            show_progress=progress,
+            warnings=list(self.notes),
+        )
+        tables, faults = {}, []
+        check_names("sheets", self.settings.sheets, [item.name for item in (*self.model.inputs, *self.inputs)], "table")
+        for table in self.inputs:
+            if isinstance(table, InputTable) and table.name in self.sources:
+                try:
+                    tables[table.name] = context.read(table, self.sources[table.name])
+                except InputError as error:
+                    faults.append(str(error))
+        if faults:
+            raise InputError("\n".join(faults))
+        context.tables = tables
+        return context
+
+    def files(self, data_folder: str, *, pin_defaults: bool) -> dict[str, bytes]:
+        """Return `assessment.toml` and the data files, by relative path.
+
+        A run pins its defaults, so that it refits the same way even if a default changes.
+        """
+        paths = {name: self.stored_path(name, data_folder) for name in self.sources}
+        contents = {paths[name]: source.content for name, source in self.sources.items()}
+        return {FILE_NAME: _render(self, paths, pin_defaults).encode(), **contents}
+
+    def fingerprint(self) -> str:
+        """Return a hash of all that decides the result: data, settings, seed, and the plugin's and marmam's code."""
+        inputs = {name: source.sha256 for name, source in self.sources.items()}
+        described = [self.name, self.seed, self.settings.model_dump(mode="json"), inputs, code_hash(self.plugin)]
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()
+
+    def stored_path(self, name: str, data_folder: str) -> str:
+        suffix = self.sources[name].suffix
+        return f"{data_folder}/{name}{suffix if re.fullmatch(r'[.][A-Za-z0-9]{1,10}', suffix) else ''}"
+
+
+def assemble(
+    target: str | Path,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+) -> Assessment:
+    """Combine a model's name or an assessment file with an example and the caller's changes."""
+    path = _assessment_file(target)
+    stored: dict[str, Any] = _read(path) if path else {"model": str(target)}
+    name, model, plugin = find_model(stored["model"])
+    if path and example:
+        raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
+    chosen = _example(name, model, example) if example or not (path or data) else None
+
+    given: dict[str, Any] = {**chosen.data, **data_for_settings(chosen, settings or {})} if chosen else {}
+    if path:
+        given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
+    given |= data or {}
+
+    base = chosen.settings if chosen else stored.get("settings", {})
+    origins = {key: str(path) for key in base if path and key not in (settings or {})}
+    version = stored.get("format", FORMAT_VERSION)
+    values = merge(migrate(model, version, base), settings or {})
+    notes = notices(model, version, values)
+    if path and "format" not in stored and model.corrections:
+        notes.append(
+            f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
+            "To repeat a result of an earlier marmam, add the line: format = 1"
+        )
+    return Assessment(
+        name=name,
+        model=model,
+        inputs=model.inputs,
+        plugin=plugin,
+        seed=check_seed(stored.get("seed", _DEFAULT_SEED) if seed is None else seed),
+        settings=resolve(model.settings, values, origins),
+        sources=gather_sources(name, model.inputs, given),
+        example=chosen.name if chosen else "",
+        notes=notes,
+    )
+
+
+def data_for_settings(example: Example, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the tables that an example adds for these settings."""
+    wanted = [tables for name, tables in example.data_for_setting.items() if settings.get(name) is not None]
+    return {name: given for tables in wanted for name, given in tables.items()}
+
+
+def check_seed(seed: int) -> int:
+    if seed != int(seed) or not 0 <= seed < 2**63:
+        raise InputError(f"The seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
+    return int(seed)
+
+
+def _assessment_file(target: str | Path) -> Path | None:
+    path = Path(target).expanduser()
+    if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
+        is_folder = (path / FILE_NAME).is_file() and target not in plugin_names()
+        return path / FILE_NAME if is_folder else None
+    return path / FILE_NAME if path.is_dir() else path
+
+
+def _read(path: Path) -> dict[str, Any]:
+    stored = read_toml(str(path), Source.read(path).text())
+    version = stored.get("format", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} is in format {version}, which is newer than this marmam. Upgrade marmam.")
+    faults = [] if "model" in stored else [f'{path}: the line model = "plugin:model" is missing.']
+    for key, value in stored.items():
+        if key not in _KEYS:
+            faults.append(f"{path}: unknown key '{key}'. {suggest(key, _KEYS)} Settings go under [settings].")
+        elif type(value) is not _KEYS[key]:
+            kind = {int: "a whole number", str: "text in quotes", dict: f"a section, [{key}]"}[_KEYS[key]]
+            faults.append(f"{path}: '{key}' must be {kind}.")
+        elif key == "data":
+            unquoted = [name for name, file in stored[key].items() if not isinstance(file, str)]
+            faults += [f"{path}: data '{name}' must be a file name in quotes." for name in unquoted]
+    raise_faults(faults)
+    return stored
+
+
+def _example(name: str, model: Model, wanted: str | None) -> Example:
+    for example in model.examples:
+        if wanted in (None, example.name):
+            return example
+    if wanted is None:
+        raise InputError(f"{name} has no example. Give its data with --data TABLE=FILE.")
+    hint = suggest(wanted, [example.name for example in model.examples])
+    raise InputError(f"{name} has no example named '{wanted}'. {hint}")
+
+
+def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:
+    model, settings = assessment.model, assessment.settings
+    lines = [*_comment(model.title), f"# Fit it with: marmam fit {FILE_NAME}", ""]
+    lines += [
+        toml_pair("format", FORMAT_VERSION),
+        toml_pair("model", assessment.name),
+        toml_pair("seed", assessment.seed),
+    ]
+    lines += ["", "# Paths are relative to this file.", "[data]"]
+    for item in model.inputs:
+        columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
+        line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
+        lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
+    lines += ["", "[settings]"]
+    for name, value in settings_in_order(settings).items():
+        lines += ["", *_comment(type(settings).model_fields[name].description or name)]
+        if value is None:
+            lines.append(f"# {name} =")
+        else:
+            active = pin_defaults or name in settings.model_fields_set
+            lines.append(toml_pair(name, value) if active else f"# {toml_pair(name, value)}")
+    return "\n".join(lines) + "\n"
+
+
+def settings_in_order(settings: Settings, mode: str = "python") -> dict[str, Any]:
+    """Return the values with the model's own settings first, and those that it inherits after."""
+    values = settings.model_dump(mode=mode)
+    declared = [name for base in type(settings).__mro__ for name in getattr(base, "__annotations__", {})]
+    return {name: values[name] for name in declared if name in values} | values
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+
+
+def toml_pair(key: str, value: Any) -> str:
+    return f"{key} = {tomlkit.item(_inline(value)).as_string()}"
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        table = tomlkit.inline_table()
+        table.update({str(key): _inline(entry) for key, entry in value.items()})
+        return table
+    if isinstance(value, list | tuple):
+        array = tomlkit.array()
+        array.extend(_inline(entry) for entry in value)
+        return array
+    return value

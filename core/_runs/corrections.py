@@ -1,0 +1,47 @@
+"""Keeping a stored fit on the readings that it was made with, after a default has been corrected."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from marmam.core._basics import MarmamError
+from marmam.core._contract import Model, find_model
+from marmam.core._runs.run import FORMAT_VERSION, Run
+
+
+def migrate(model: Model, version: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return settings stored in an earlier format, with the defaults of that time written out."""
+    migrated = dict(settings)
+    for correction in sorted(model.corrections, key=lambda correction: correction.format):
+        if version <= correction.format:
+            migrated = dict(correction.earlier) | migrated
+    return migrated
+
+
+def notices(model: Model, version: int, settings: Mapping[str, Any]) -> list[str]:
+    """Say which of the migrated `settings` have a newer reading, and how to get it."""
+    found = []
+    for correction in (correction for correction in model.corrections if version <= correction.format):
+        if kept := {name: value for name, value in correction.earlier.items() if settings.get(name) == value}:
+            earlier = ", ".join(f"{name} = {_shown(value)}" for name, value in kept.items())
+            flags = " ".join(f"--set {name}={_shown(model.settings.model_fields[name].default)}" for name in kept)
+            found.append(
+                f"This assessment was saved in format {version}, so it keeps the earlier reading ({earlier}). A newer, "
+                f"corrected reading exists. {correction.reason} To use it, refit with {flags}."
+            )
+    return found
+
+
+def notices_of_run(run: Run) -> list[str]:
+    """Return the notices that a run does not already carry. A run can be read without its plugin, and then has none."""
+    if (version := run.record["format"]) == FORMAT_VERSION:
+        return []
+    try:
+        model = find_model(run.model)[1]
+    except MarmamError:
+        return []
+    found = notices(model, version, migrate(model, version, run.record["settings"]))
+    return [notice for notice in found if notice not in run.warnings]
+
+
+def _shown(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)

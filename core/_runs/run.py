@@ -1,0 +1,116 @@
+"""Reading a run folder. Nothing here needs the plugin that made the run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._basics import MANIFEST, InputError, suggest, unguard
+from marmam.core._contract import DataTree, Finding, Verdict
+
+FORMAT_VERSION = 2  # of runs and of assessment files alike
+POSTERIOR = "posterior.nc"
+SUMMARY = "summary.csv"
+DIAGNOSTICS = "diagnostics.csv"
+REPORT = "report.html"
+_KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
+
+
+class Run:
+    """A finished fit on disk. `record` is its `run.json`."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+        manifest = self.path / MANIFEST
+        if not manifest.is_file():
+            reason = f"it has no {MANIFEST}" if self.path.exists() else "there is no such folder"
+            raise InputError(f"{self.path} is not a run: {reason}.")
+        try:
+            self.record: dict[str, Any] = json.loads(manifest.read_bytes())
+            newer = self.record["format"] > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{manifest} is damaged or was not written by marmam ({error}).") from None
+        if newer:
+            raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
+        if missing := _KEYS - set(self.record):
+            raise InputError(f"{manifest} is damaged: it lacks {', '.join(sorted(missing))}.")
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    @property
+    def model(self) -> str:
+        return str(self.record["model"])
+
+    @property
+    def verdict(self) -> Verdict:
+        return Verdict(**self.record["convergence"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(self._listed("warnings")))
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [Finding(**finding) for finding in self._listed("findings")]
+
+    @property
+    def table_names(self) -> list[str]:
+        return [table["name"] for table in self._listed("tables")]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return a result table with the column types that it was saved with."""
+        for table in self._listed("tables"):
+            if table["name"] == name:
+                return self._csv(table["file"], table["columns"])
+        raise InputError(f"{self.path} has no table named '{name}'. {suggest(name, self.table_names)}")
+
+    def posterior(self) -> DataTree:
+        """Return the ArviZ data, read into memory."""
+        import xarray as xr
+
+        try:
+            with xr.open_datatree(self.file(POSTERIOR), engine="h5netcdf") as data:
+                return data.load()
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self.path / POSTERIOR} is damaged: {error}") from None
+
+    def summary(self) -> pd.DataFrame:
+        """Return the summary in R2jags' layout, indexed by quantity."""
+        return pd.read_csv(self.file(SUMMARY), index_col=0, converters={0: unguard})
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return ArviZ's diagnostics, a row for each quantity."""
+        return self._csv(DIAGNOSTICS, {"quantity": "text", "status": "text"})
+
+    def has(self, name: str) -> bool:
+        return (self.path / name).is_file()
+
+    def file(self, name: str) -> Path:
+        """Return the path of a file inside the run, or raise InputError."""
+        path = self.path / name
+        if not path.resolve().is_relative_to(self.path.resolve()):
+            raise InputError(f"{self.path / MANIFEST} points outside the run, to {name}.")
+        if not path.is_file():
+            raise InputError(f"{self.path} has no {name}: its model makes none, or the file was removed.")
+        return path
+
+    def _listed(self, key: str) -> list[Any]:
+        return [item for part in self.record["parts"].values() for item in part[key]]
+
+    def _csv(self, name: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
+        converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
+        dates = [column for column, kind in kinds.items() if kind == "date"]
+        try:
+            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates, nrows=rows)
+        except ValueError as error:
+            raise InputError(f"{self.path / name} is damaged: {error}") from None
+
+
+type RunLike = Run | str | Path
+
+
+def as_run(run: RunLike) -> Run:
+    """Open a run afresh, so that it reflects whatever has been added since."""
+    return Run(run.path if isinstance(run, Run) else run)

@@ -1,0 +1,75 @@
+"""From what a user names (a file, a folder, another run, a DataFrame or a download) to an input's bytes."""
+
+import io
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from marmam.core._basics import MANIFEST, InputError, raise_faults, suggest, to_csv
+from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
+from marmam.core._runs.run import Run
+
+type Given = str | Path | pd.DataFrame | Source | Download | Prepared | Run
+type Data = Mapping[str, Given]
+
+
+def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: Data) -> dict[str, Source]:
+    """Check the inputs' names, download any that need it, and read them all."""
+    known = [item.name for item in inputs]
+    faults = [f"{name} takes no table named '{key}'. {suggest(key, known)}" for key in given if key not in known]
+    for item in inputs:
+        if item.required and item.name not in given:
+            faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
+    raise_faults(faults)
+    wanted = [entry.download if isinstance(entry, Prepared) else entry for entry in given.values()]
+    fetch_all(list(dict.fromkeys(entry for entry in wanted if isinstance(entry, Download))))
+    return {item.name: _source(item, given[item.name]) for item in inputs if item.name in given}
+
+
+def table_source(name: str, frame: pd.DataFrame, comments: Sequence[str] = ()) -> Source:
+    """Write a table as an input. It states its decimal mark, which the setting for a user's files may not be."""
+    above = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
+    below = f"# {OWN_MARK}\n" if (frame.select_dtypes("floating") % 1 > 0).any().any() else ""
+    return Source(name, above.encode() + to_csv(frame) + below.encode())
+
+
+def _source(item: InputTable | InputFile, given: Given) -> Source:
+    if isinstance(given, Source):
+        return given
+    if isinstance(given, Prepared):
+        return Source(f"{item.name} from {given.download.path.name}", given.make(given.download.path).encode())
+    if isinstance(given, pd.DataFrame):
+        # Through CSV, so that the stored copy is exactly what was fitted.
+        named_index = any(level and level not in given.columns for level in given.index.names)
+        return table_source(f"the DataFrame '{item.name}'", given.reset_index() if named_index else given)
+    path = given.path if isinstance(given, Download | Run) else Path(given).expanduser()
+    if (path / MANIFEST).is_file():
+        return _table_of_run(Run(path), item.name)
+    if isinstance(item, InputFile) and path.is_dir():
+        found = [file for file in path.rglob("*") if file.is_file()]
+        return _archive(path, path, [f for f in found if not any(p.startswith(".") for p in f.relative_to(path).parts)])
+    if isinstance(item, InputFile) and path.is_file():
+        beside = [file for file in path.parent.iterdir() if file.stem == path.stem and file != path]
+        if path.suffix.lower() in item.companions:
+            return _archive(path, path.parent, [path, *(f for f in beside if f.suffix.lower() in item.companions)])
+    return Source.read(given if isinstance(given, str) else path)
+
+
+def _table_of_run(run: Run, name: str) -> Source:
+    """Return a run's table of that name, with whatever should make a reader doubt it."""
+    doubts = [*run.record["caveats"]]
+    if run.verdict.converged is False:
+        doubts.append(f"Not converged: the table '{name}' comes from a run of {run.model} that did not converge.")
+    return table_source(str(run.path / "tables" / f"{name}.csv"), run.table(name), doubts)
+
+
+def _archive(given: Path, folder: Path, files: list[Path]) -> Source:
+    if not files:
+        raise InputError(f"{given} holds no files.")
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for file in sorted(files):
+            entry = zipfile.ZipInfo(file.relative_to(folder).as_posix())  # undated, so that its hash repeats
+            archive.writestr(entry, Source.read(file).content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return Source(str(given), content.getvalue(), ".zip")

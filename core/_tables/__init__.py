@@ -1,1 +1,0 @@
-"""Input tables: how they are declared, and the one reader that checks them."""

@@ -1,0 +1,132 @@
+"""Running jobs on this machine's cores, or on a Dask cluster. Either way a fit has a process apart, and one core.
+
+Only a few jobs are out at once, so memory does not grow with the batch.
+"""
+
+import itertools
+import os
+import queue
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Any
+
+from marmam.core._basics import InputError, MarmamError, Process
+from marmam.core._verbs.batches.jobs import Job, Outcome
+
+# Takes the jobs and their number, and yields each as it ends.
+type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, Outcome]]]
+
+_SECONDS_TO_CONNECT = 20
+
+
+class _Fitter:
+    """A worker process, started when needed and again after a crash."""
+
+    def __init__(self) -> None:
+        self._scratch = tempfile.TemporaryDirectory(prefix="marmam-", ignore_cleanup_errors=True)
+        self._process: Process | None = None
+        self._stopped = False
+
+    def run(self, job: Job, cores: int) -> Outcome:
+        path = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        process = self._process = self._process or Process(
+            "-m", "marmam.core._verbs.batches.worker", self._scratch.name, environment=path, leader=True
+        )
+        if self._stopped:
+            process.kill()
+        try:
+            outcome: Outcome = process.ask((job, cores))
+        except ChildProcessError as error:
+            process.close()
+            self._process = None
+            return f"The fit crashed. {error}"
+        return outcome
+
+    def stop(self) -> None:
+        self._stopped = True
+        if process := self._process:
+            process.kill()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+        self._scratch.cleanup()
+
+
+@contextmanager
+def local(cores: int) -> Iterator[Executor]:
+    fitters, idle = [_Fitter() for _ in range(cores)], queue.LifoQueue[_Fitter]()
+    for fitter in fitters:
+        idle.put(fitter)
+
+    def run(job: Job, share: int) -> Outcome:
+        fitter = idle.get()
+        try:
+            return fitter.run(job, share)
+        finally:
+            idle.put(fitter)
+
+    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+        share = max(1, cores // max(count, 1))  # fewer fits than cores share the spare ones
+        running = {threads.submit(run, job, share): job for job in itertools.islice(jobs, 2 * cores)}
+        while running:
+            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
+            yield running.pop(done), done.result()
+            running |= {threads.submit(run, job, share): job for job in itertools.islice(jobs, 1)}
+
+    threads = futures.ThreadPoolExecutor(cores)
+    try:
+        yield execute
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        for fitter in fitters:
+            fitter.stop()
+        threads.shutdown()
+        for fitter in fitters:
+            fitter.close()
+
+
+def _run_remotely(job: Job) -> Outcome:
+    fitter = _Fitter()
+    try:
+        return fitter.run(job, 1)
+    finally:
+        fitter.close()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    if not re.fullmatch(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}/?", address):
+        raise InputError(f"'{address}' is not a scheduler's address, such as tcp://127.0.0.1:8786.")
+    try:
+        import distributed
+    except ImportError:
+        raise MarmamError("--scheduler needs Dask. Install it with: pip install 'marmam[dask]'") from None
+
+    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+        running: dict[Any, Job] = {}
+        while True:
+            # More than the workers can take, so that a cluster that scales itself sees the demand.
+            wanted = max(2 * sum(client.nthreads().values()), 32) - len(running)
+            running |= {client.submit(_run_remotely, j, pure=False): j for j in itertools.islice(jobs, max(wanted, 0))}
+            if not running:
+                return
+            done = distributed.wait(list(running), return_when="FIRST_COMPLETED").done.pop()
+            try:
+                outcome = done.result()
+            except futures.CancelledError:
+                raise OSError("it cancelled the batch") from None
+            except Exception as error:
+                outcome = f"The cluster could not run the fit. {type(error).__name__}: {error}"
+            yield running.pop(done), outcome
+
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        with client, client.as_current():
+            yield execute
+    except (OSError, futures.CancelledError) as error:
+        raise MarmamError(f"No answer from the scheduler at {address} ({error}). Finished fits are kept.") from None

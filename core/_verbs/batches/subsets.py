@@ -1,0 +1,104 @@
+"""Assessments with some of their rows left out."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._basics import InputError, suggest
+from marmam.core._inputs import InputTable, Reading, read_table
+from marmam.core._runs import Assessment, table_source
+from marmam.core._verbs.batches.plan import Retrospective, Rule, Value
+
+
+def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, Rule | list[Value]]]) -> Assessment:
+    for name, by_column in rules.items():
+        reading = _read(assessment, name)
+        keep = pd.Series(True, reading.frame.index)
+        for column, rule in by_column.items():
+            if column not in reading.frame:
+                raise InputError(f"The table '{name}' has no column '{column}'. {suggest(column, reading.frame)}")
+            keep &= _matches(reading.frame[column], rule, f"{name}.{column}")
+        if not keep.any():
+            raise InputError(f"The subset leaves no row of '{name}'. To leave a table out, use 'without'.")
+        assessment = _keep(assessment, name, reading, keep)
+    return assessment
+
+
+def peelable(assessment: Assessment, plan: Retrospective) -> tuple[str, dict[str, Reading]]:
+    """Return the column to peel by, and the tables to peel: by default all for years, and the first for dates."""
+    names = plan.tables or [
+        i.name for i in assessment.inputs if isinstance(i, InputTable) and i.name in assessment.sources
+    ]
+    readings = {name: _read(assessment, name) for name in names}
+    yearly = {name: reading for name, reading in readings.items() if "year" in reading.frame}
+    dated = {name: reading for name, reading in readings.items() if "date" in reading.frame}
+    if yearly and plan.by != "date":
+        column, found = "year", yearly | dated
+    else:
+        column, found = "date", {} if plan.by == "year" else dict(list(dated.items())[: None if plan.tables else 1])
+    if not found or set(plan.tables or ()) - set(found):
+        raise InputError(f"A retrospective needs tables with a column {plan.by or 'year or date'}.")
+    return column, found
+
+
+def peels(assessment: Assessment, plan: Retrospective, last_year: float) -> Iterator[tuple[Any, Assessment]]:
+    """Yield each peel's last year or date, and its assessment. Tables may run on past the fit's `last_year`."""
+    column, readings = peelable(assessment, plan)
+
+    def when(frame: pd.DataFrame) -> pd.Series:
+        # A row that pools several years goes when the last of them does.
+        return frame.filter([column, f"last_{column}"]).max(axis="columns") if column in frame else frame.date.dt.year
+
+    ends = sorted({value for reading in readings.values() for value in when(reading.frame).dropna()}, reverse=True)
+    ends = [end if column == "date" else int(end) for end in ends if column == "date" or end <= last_year]
+    for end in ends[1 : plan.peels + 1]:
+        peeled = assessment
+        for name, reading in readings.items():
+            peeled = _keep(peeled, name, reading, when(reading.frame) <= end)
+        yield end, peeled
+
+
+def _read(assessment: Assessment, name: str) -> Reading:
+    tables = {i.name: i for i in assessment.inputs if isinstance(i, InputTable) and i.name in assessment.sources}
+    if name not in tables:
+        raise InputError(f"The assessment has no table '{name}'. {suggest(name, tables)}")
+    return read_table(tables[name], assessment.sources[name], assessment.settings)
+
+
+def _keep(assessment: Assessment, name: str, reading: Reading, keep: pd.Series) -> Assessment:
+    sources = dict(assessment.sources)
+    if not keep.any() and not next(item.required for item in assessment.inputs if item.name == name):
+        del sources[name]
+    elif not keep.all():
+        sources[name] = table_source(f"a subset of {sources[name].name}", reading.frame[keep], reading.caveats)
+    return replace(assessment, sources=sources)
+
+
+def _matches(cells: pd.Series, rule: Rule | list[Value], place: str) -> pd.Series:
+    kinds: dict[str, tuple[type, str, Callable[[Any], Any]]] = {
+        "M": (dt.date, "dates, as 2021-01-31 with no quotes", pd.Timestamp),
+        "O": (str, "text in quotes", str),
+    }
+    kind, wanted, convert = kinds.get(cells.dtype.kind, (float, "numbers", float))
+    if cells.dtype.kind == "M":
+        cells = cells.dt.tz_localize(None).dt.normalize()
+
+    def typed(value: Value) -> Any:
+        if not isinstance(value, kind):
+            raise InputError(f"The subset of {place} takes {wanted}, not '{value}'.")
+        return convert(value)
+
+    def among(values: Sequence[Value]) -> pd.Series:
+        if absent := [value for value in values if not (cells == typed(value)).any()]:
+            raise InputError(f"The subset names {place} = {absent[0]}, which no row has.".replace(".0,", ","))
+        return cells.isin([typed(value) for value in values])
+
+    if isinstance(rule, list):
+        return among(rule)
+    keep = ~among(rule.without)
+    if rule.start is not None:
+        keep &= cells >= typed(rule.start)
+    return keep if rule.to is None else keep & (cells <= typed(rule.to))

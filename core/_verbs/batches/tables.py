@@ -1,0 +1,91 @@
+"""What a batch's fits say between them: changes from the base, Mohn's rho, LOO, and bias and coverage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._inference import HIGH_PARETO_K
+from marmam.core._runs import EPOCH, SUMMARY, Run, quantities
+from marmam.core._verbs.batches.jobs import BASE
+
+KEYS = ["table", "quantity", "year"]
+
+
+def compare(found: Mapping[str, pd.DataFrame], converged: Mapping[str, str]) -> pd.DataFrame:
+    """Return every fit's quantities, with each one's change from the base. For dates that is in days."""
+    rows = pd.concat([each.assign(fit=name, converged=converged[name]) for name, each in found.items()])
+    base = rows.loc[rows.fit == BASE, [*KEYS, "estimate"]].rename(columns={"estimate": "base"})
+    rows = rows.merge(base, "left", KEYS).astype({"is_date": bool})
+    rows["width"], rows["change"] = rows.upper - rows.lower, rows.estimate - rows.base
+    rows["change_percent"] = 100 * rows.change / rows.base.abs().where(~rows.is_date & (rows.base != 0))
+    return rows
+
+
+def as_saved(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give dates columns of their own, so that every column has one type."""
+    ends = {"estimate": "date", "lower": "date_lower", "upper": "date_upper"}
+    saved = rows[["fit", *KEYS, "statistic", *ends, "width", "change", "change_percent", "converged"]].copy()
+    for number, date in ends.items() if rows.is_date.any() else ():
+        saved[date] = EPOCH + pd.to_timedelta(rows[number].where(rows.is_date), unit="D")
+        saved[number] = rows[number].mask(rows.is_date)
+    return saved.astype({"year": "Int64"})
+
+
+def mohns_rho(rows: pd.DataFrame, ends: Mapping[str, Any]) -> pd.DataFrame:
+    """Average each peel's relative change from the base: for a series, in the last year that the peel has data for."""
+    peeled = rows[rows.fit.isin(list(ends)) & rows.base.notna()]
+    last_year = peeled.fit.map({name: getattr(end, "year", end) for name, end in ends.items()})
+    peeled = peeled[~(peeled.year > last_year)].sort_values("year", kind="stable")
+    terminal = peeled.groupby(["table", "quantity", "fit"], sort=False).tail(1).sort_index()
+    terminal = terminal.assign(rho=terminal.change_percent / 100, unconverged=terminal.converged == "no")
+    summary = terminal.groupby(["table", "quantity"], sort=False).agg(
+        peels=("fit", "size"), not_converged=("unconverged", "sum"), rho=("rho", "mean"), mean_change=("change", "mean")
+    )
+    return summary.reset_index()
+
+
+def rank_by_loo(notes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """Rank each set of fits that observed the same data. Fits to different data cannot be compared."""
+    sets: dict[str, dict[str, Any]] = {}
+    for name, note in notes.items():
+        sets.setdefault(note["data"], {})[name] = note
+    rows = []
+    for number, fits in enumerate((fits for fits in sets.values() if len(fits) > 1), start=1):
+        ranked = sorted(fits, key=lambda name: -sum(fits[name]["elpd"]))
+        for name in ranked:
+            elpd, k = np.array(fits[name]["elpd"]), np.array(fits[name]["k"])
+            behind = elpd - fits[ranked[0]]["elpd"]
+            spread = np.sqrt(behind.size * behind.var())
+            rows.append((number, name, elpd.sum(), behind.sum(), spread, elpd.size, int(np.sum(~(k <= HIGH_PARETO_K)))))
+    return pd.DataFrame(rows, columns=["data_set", "fit", "elpd_loo", "elpd_diff", "se_diff", "observations", "high_k"])
+
+
+def against_truth(run: Run, truth: Mapping[str, float]) -> list[tuple[Any, ...]]:
+    """Return each true value with its estimate and interval, from the draws or else from `table[quantity]`."""
+    found = run.summary()[["50%", "2.5%", "97.5%"]].T.to_dict("list") if run.has(SUMMARY) else {}
+    if set(truth) - set(found):
+        for row in quantities(run).itertuples():
+            label = ", ".join(filter(None, [row.quantity, "" if pd.isna(row.year) else f"{row.year:.0f}"]))
+            found.setdefault(f"{row.table}[{label}]", [row.estimate, row.lower, row.upper])
+    converged = run.verdict.converged is not False
+    return [(name, value, *found[name], converged) for name, value in truth.items() if name in found]
+
+
+def recovery(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+    each = pd.DataFrame(rows, columns=["quantity", "truth", "estimate", "lower", "upper", "converged"])
+    each["error"], each["unconverged"] = each.estimate - each.truth, ~each.converged
+    each["relative"] = 100 * each.error / each.truth.abs().where(each.truth != 0)
+    each["covered"] = each.truth.between(each.lower, each.upper).astype(float).where(each.lower.notna())
+    summary = each.groupby("quantity", sort=False).agg(
+        replicates=("truth", "size"),
+        not_converged=("unconverged", "sum"),
+        truth=("truth", "mean"),
+        bias=("error", "mean"),
+        bias_se=("error", "sem"),
+        bias_percent=("relative", "mean"),
+        rmse=("error", lambda errors: np.sqrt(np.mean(errors**2))),
+        coverage=("covered", "mean"),
+    )
+    return summary.reset_index()

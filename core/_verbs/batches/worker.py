@@ -1,0 +1,82 @@
+"""The process that does a batch's fits. It takes a job and its cores, and returns the run's files or an error."""
+
+import hashlib
+import json
+import os
+import pickle
+import queue
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from marmam.core._basics import MarmamError
+from marmam.core._inference import leave_one_out
+from marmam.core._runs import POSTERIOR, Run, assemble
+from marmam.core._verbs.batches.jobs import NOTES, Job, Outcome
+from marmam.core._verbs.fitting import fit_assessment
+from marmam.core._verbs.projecting import project
+from marmam.core._verbs.simulating import draw_assessment
+
+
+def run_job(job: Job, cores: int, folder: Path) -> Outcome:
+    try:
+        assessment = assemble(job.model, data=job.sources, settings=job.settings, seed=job.seed)
+        if assessment.fingerprint() != job.fingerprint:
+            raise MarmamError("The worker's copy of marmam or of the plugin differs from the one that began the batch.")
+        notes: dict[str, Any] = {"key": job.key}
+        if job.parameters is not None:
+            assessment, truth = draw_assessment(assessment, job.parameters)
+            notes["truth"] = {name: float(value) for name, value in truth.items()}
+        context = assessment.open(cores=cores, progress=False)
+        run = fit_assessment(assessment, context, folder / "run", force=False, figures=job.figures)
+        if job.project is not None:
+            project(run, settings=job.project, cores=cores, progress=False)
+        if job.kind in ("base", "variant") and run.has(POSTERIOR):
+            notes |= _leave_one_out(run)
+        files = {
+            path.relative_to(run.path).as_posix(): path.read_bytes() for path in run.path.rglob("*") if path.is_file()
+        }
+        return {NOTES: json.dumps(notes).encode()} | files
+    except Exception as error:
+        return str(error) if isinstance(error, MarmamError) else f"{type(error).__name__}: {error}"
+
+
+def _leave_one_out(run: Run) -> dict[str, Any]:
+    """Return PSIS-LOO's value and Pareto k for each observation, and a hash that tells which data they are of."""
+    fitted = run.posterior()
+    if "observed_data" not in fitted.children or (left_out := leave_one_out(fitted)).empty:
+        return {}
+    left_out = left_out.sort_values("source", kind="stable")
+    data = hashlib.sha256(repr(left_out.source.tolist()).encode())
+    for _, values in sorted(fitted["observed_data"].data_vars.items()):
+        data.update(repr([values.values.tolist(), [c.values.tolist() for c in values.coords.values()]]).encode())
+    return {"loo": {"data": data.hexdigest(), "elpd": left_out.elpd_loo.tolist(), "k": left_out.pareto_k.tolist()}}
+
+
+def _serve() -> None:
+    replies, requests = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[tuple[Job, int]]()
+    os.dup2(2, 1)  # whatever a plugin prints must stay out of the replies
+    scratch = Path(sys.argv[1])
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:  # the parent is gone, so the fit in hand has nowhere to go
+            shutil.rmtree(scratch, ignore_errors=True)
+            os.killpg(0, signal.SIGKILL)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        request = requests.get()
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            pickle.dump(run_job(*request, Path(folder)), replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    _serve()

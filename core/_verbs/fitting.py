@@ -1,0 +1,180 @@
+"""The verbs that start from a model: `init` and `fit`."""
+
+import datetime as dt
+import platform
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from marmam.core._basics import (
+    Checkpoints,
+    InputError,
+    check_destination,
+    check_writable,
+    publish,
+    slug,
+    to_csv,
+    unused,
+    write_files,
+)
+from marmam.core._contract import Context, DataTree, Figure, McmcSettings, Settings, Verdict
+from marmam.core._drawing import trace_figure
+from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
+from marmam.core._reports import encode_part, finish, stamp_for
+from marmam.core._runs import (
+    DIAGNOSTICS,
+    FILE_NAME,
+    FORMAT_VERSION,
+    POSTERIOR,
+    SUMMARY,
+    Assessment,
+    Data,
+    Run,
+    assemble,
+    settings_in_order,
+)
+
+_PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz", "pyjags")
+_TRACES_SHOWN = 6
+
+
+def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
+    """Write a commented `assessment.toml` and an example's data files to edit. Return the former's path."""
+    return write_assessment(assemble(target, example=example), folder, {})
+
+
+def write_assessment(assessment: Assessment, folder: str | Path, beside: Mapping[str, bytes]) -> Path:
+    folder = Path(folder).expanduser()
+    files = assessment.files("data", pin_defaults=False) | dict(beside)
+    check_writable(folder)
+    if existing := [str(folder / name) for name in files if (folder / name).exists()]:
+        raise InputError(f"Nothing was written, so as not to replace {', '.join(existing)}.")
+    write_files(folder, files)
+    return folder / FILE_NAME
+
+
+def fit(
+    target: str | Path,
+    *,
+    example: str | None = None,
+    data: Data | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    cores: int | None = None,
+    progress: bool = True,
+    figures: bool = True,
+    resume: bool = False,
+) -> Run:
+    """Fit a model (`plugin:model`) or an assessment file, and save the run.
+
+    With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
+    files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
+    run. A fit that did not converge is saved and returned too: check `run.verdict`. Without
+    `figures`, the report has tables alone, which saves a few seconds. `resume` keeps the chains
+    that an interrupted fit of the same assessment, to the same folder, had finished.
+    """
+    assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
+    folder = unused(Path("runs") / slug(assessment.name)) if out is None else Path(out).expanduser()
+    check_destination(folder, force=force)
+    context = assessment.open(cores=cores, progress=progress)
+    unfinished = folder.resolve().with_name(f".{folder.resolve().name[:100]}.unfinished")
+    context._checkpoints = checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
+    earlier = unfinished.exists()
+    if resume and not checkpoints.count():
+        context.warn(f"There was nothing to resume: no unfinished fit to {folder} had these data and settings.")
+    try:
+        run = fit_assessment(assessment, context, folder, force=force and out is not None, figures=figures)
+    except InputError:
+        if not earlier:
+            checkpoints.discard()
+        raise
+    except BaseException as error:
+        if checkpoints.count():
+            error.add_note("The chains that had finished are kept. To go on from them, repeat the fit with --resume.")
+        raise
+    checkpoints.discard()
+    return run
+
+
+def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, *, force: bool, figures: bool) -> Run:
+    started, progress = time.monotonic(), context.show_progress
+    fitted = assessment.model.fit(context)
+    verdict, files, traces = _examine(fitted, assessment.settings)
+    verdict = combine(verdict, context.verdict)
+    results = assessment.model.results(context, fitted)
+    results = replace(results, figures=[*results.figures, *traces] if figures else [])
+    stamp = stamp_for(context.caveats, verdict.converged)
+    part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
+    record = provenance(assessment) | {
+        "seconds": round(time.monotonic() - started, 1),
+        "convergence": asdict(verdict),
+        "caveats": context.caveats,
+        "details": context.details,
+        "parts": {"fit": part},
+    }
+
+    def fill(staging: Path) -> None:
+        inputs = assessment.files("inputs", pin_defaults=True)
+        if "posterior" in fitted.children:
+            inputs[POSTERIOR] = _encode_draws(fitted)
+        write_files(staging, inputs | files | result_files)
+        finish(staging, record)
+
+    return Run(publish(folder, fill, force=force))
+
+
+def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], list[Figure]]:
+    """Return the verdict, the files that summarise the draws, and their trace plots."""
+    no_chains = Verdict(None, "This method runs no Markov chains, so there is no convergence test.")
+    if "posterior" not in fitted.children:
+        return no_chains, {}, []
+    draws = flatten(fitted["posterior"].to_dataset())
+    files = {SUMMARY: to_csv(bugs_summary(draws).reset_index(names=""))}
+    if not isinstance(settings, McmcSettings):
+        return no_chains, files, []
+    diagnostics = diagnose_draws(draws, settings)
+    files[DIAGNOSTICS] = to_csv(diagnostics)
+    shown = list(worst_first(diagnostics).quantity.head(_TRACES_SHOWN))
+    return judge(diagnostics, settings), files, [trace_figure(draws, shown)] if shown else []
+
+
+def _encode_draws(fitted: DataTree) -> bytes:
+    """Build the file in memory, because HDF5 crashes the process if a write to disk fails."""
+    compressed = {
+        node.path: {name: {"zlib": True, "complevel": 1} for name, v in node.data_vars.items() if v.size > 1000}
+        for node in fitted.subtree
+    }
+    return bytes(fitted.to_netcdf(None, engine="h5netcdf", encoding=compressed))
+
+
+def provenance(assessment: Assessment) -> dict[str, Any]:
+    model = assessment.model
+    return {
+        "format": FORMAT_VERSION,
+        "model": assessment.name,
+        "title": model.title,
+        "method": model.method,
+        "citation": model.citation,
+        "example": assessment.example,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "seed": assessment.seed,
+        "settings": settings_in_order(assessment.settings, "json"),
+        "inputs": {
+            name: {
+                "file": assessment.stored_path(name, "inputs"),
+                "source": Path(source.name).name,
+                "sha256": source.sha256,
+            }
+            for name, source in assessment.sources.items()
+        },
+        "versions": {
+            "plugin": assessment.plugin.package,
+            "python": platform.python_version(),
+            **{package: version(package) for package in _PACKAGES},
+        },
+    }

@@ -1,0 +1,140 @@
+"""Fitting `grey-seal:births`: one JAGS run a season, stacked into one posterior."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from marmam.core import Context, Dataset, DataTree, format_date, observation_groups, pooled
+from marmam.jags import Whitening, sample
+from marmam.plugins.grey_seal.priors import DurationPriors, duration_priors
+from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.seasons import Season, split_seasons
+from marmam.plugins.grey_seal.settings import BirthsSettings
+
+_MONITOR = ["birth_rate", "birth_shape", "born", "day_50", "duration", "rate", "shape", "shift", "w"]
+_DIMS = {"duration": ["stage"], "rate": ["stage"], "born": ["survey"], "w": ["observation"]}
+
+
+def fit(context: Context[BirthsSettings]) -> DataTree:
+    import xarray as xr
+
+    priors = duration_priors(context)
+    seasons = split_seasons(context, priors.mean_days)
+    fits = [_fit_season(context, season, priors) for season in seasons]
+    return xr.DataTree.from_dict({name: _stack([one[name] for one in fits], seasons) for name in fits[0]})
+
+
+def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) -> dict[str, Any]:
+    """Return the data that both JAGS files take."""
+    samples, stages = season.pups.shape
+    days, day_of = np.unique(season.days(season.dates), return_inverse=True)
+    return {
+        "y": season.pups,
+        "total": season.pups.sum(axis=1),
+        "day": days,
+        "day_of": day_of + 1,
+        "survey_day": season.days(season.survey_dates),
+        "n_samples": samples,
+        "n_stages": stages,
+        "n_shapes": priors.shape_mean.size,
+        "shape_of": np.ones(stages) if settings.common_shape else np.arange(1, stages + 1),
+        "shape_mean": priors.shape_mean,
+        "shape_var": priors.shape_var,
+        "rate_mean": priors.rate_mean,
+        "rate_var": priors.rate_var,
+        "shift_sd": settings.first_birth_sd,
+        "lactation": [settings.lactation_days] * 2,
+        "gamma_term": priors.lactation and settings.lactation_term == "gamma",
+        "normal_term": priors.lactation and settings.lactation_term == "normal",
+        "lactation_sd": settings.lactation_sd,
+        "nursing_stages": min(settings.lactation_stages, stages),
+    }
+
+
+def _fit_season(context: Context[BirthsSettings], season: Season, priors: DurationPriors) -> dict[str, Dataset]:
+    settings = context.settings
+    samples, stages = season.pups.shape
+    literal = settings.parameterization == "literal"
+
+    def literal_inits(rng: np.random.Generator) -> dict[str, Any]:
+        # A fit that is to be matched in R starts from values that a script can write down.
+        spread = rng.uniform(-1, 1, 3 + stages) * (settings.r_seed is None)
+        return {
+            "birth_shape": 4 + 1.5 * spread[0],
+            "birth_rate": 0.25 + 0.05 * spread[1],
+            "shift": 2 * spread[2],
+            "shape": priors.shape_mean,
+            "rate": priors.rate_mean * 1.25 ** spread[3:],
+            "w": np.full(samples, 50.0),
+            "p": (season.pups + 0.5) / (season.pups + 0.5).sum(axis=1, keepdims=True),
+        }
+
+    def tuned_inits(rng: np.random.Generator) -> dict[str, Any]:
+        return {"log_w": rng.uniform(2, 5, samples)}
+
+    # First birth, mean birth date, log sd of births, log durations, log shapes.
+    whitening = Whitening(
+        start=[0, 16, np.log(7), *np.log(priors.mean_days), *np.log(priors.shape_mean)],
+        scale=[2, 3, 0.25, *[0.25] * stages, *[0.1] * priors.shape_mean.size],
+    )
+    posterior = sample(
+        context,
+        Path(__file__).with_name(f"births_{settings.parameterization}.jags"),
+        jags_data(season, priors, settings),
+        _MONITOR,
+        inits=literal_inits if literal else tuned_inits,
+        dims=_DIMS if settings.common_shape else _DIMS | {"shape": ["stage"]},
+        whitening=None if literal else whitening,
+        label=season.label,
+    )
+    shift = float(posterior["shift"].median())
+    if abs(shift) > 2 * settings.first_birth_sd:
+        context.warn(
+            f"{season.label}: the data pull the first birth to {format_date(season.date(shift))}, far from the "
+            f"guess of {format_date(season.first_birth)}. Check first_birth, or raise first_birth_sd."
+        )
+    return {"posterior": posterior, **_observation_groups(context, season, posterior)}
+
+
+def _observation_groups(context: Context[Any], season: Season, posterior: Dataset) -> dict[str, Dataset]:
+    """Return the observed counts, and their Dirichlet-multinomial log likelihood and replicates."""
+    import xarray as xr
+    from scipy.stats import dirichlet_multinomial
+
+    alpha = Curves.from_posterior(posterior).concentration(season.days(season.dates), pooled(posterior["w"]))
+    pups = season.pups.astype(np.int64)
+    rng = context.rng(f"predictive {season.label}")
+    gammas = rng.gamma(alpha) + 1e-300
+    replicates = rng.multinomial(pups.sum(axis=1), gammas / gammas.sum(axis=2, keepdims=True))
+    log_likelihood = dirichlet_multinomial.logpmf(pups, alpha, pups.sum(axis=1))
+
+    dims = ("observation", "stage")
+    observed = xr.Dataset({"pups": (dims, pups)}, {dim: posterior[dim] for dim in dims})
+    return observation_groups(posterior, observed, {"pups": log_likelihood}, {"pups": replicates})
+
+
+def _stack(parts: list[Dataset], seasons: list[Season]) -> Dataset:
+    """Join seasons along `group`. Their observations and surveys, which differ in number, go end to end."""
+    import xarray as xr
+
+    ragged = {"observation": [s.dates for s in seasons], "survey": [s.survey_dates for s in seasons]}
+    along = {name: next((d for d in ragged if d in values.dims), "group") for name, values in parts[0].items()}
+    stacked = xr.Dataset(
+        {name: xr.concat([p[name].drop_vars(dim, errors="ignore") for p in parts], dim) for name, dim in along.items()}
+    )
+    coords: dict[str, Any] = {}
+    if "group" in stacked.dims:
+        coords["group"] = [season.label for season in seasons]
+        coords["colony"] = ("group", [season.colony for season in seasons])
+        coords["season"] = ("group", [season.year for season in seasons])
+        coords["day_zero"] = ("group", [season.first_birth.to_datetime64() for season in seasons])
+    for dim, dates in ragged.items():
+        if dim in stacked.dims:
+            coords[dim] = np.arange(1, stacked.sizes[dim] + 1)
+            coords[f"{dim}_group"] = (dim, np.repeat([s.label for s in seasons], [len(d) for d in dates]))
+            coords[f"{dim}_date"] = (dim, np.concatenate(dates))
+    leading = [dim for dim in ("chain", "draw") if dim in stacked.dims]
+    return (
+        stacked.assign_coords(coords).transpose(*leading, ...).assign_attrs(parts[0].attrs if len(parts) == 1 else {})
+    )

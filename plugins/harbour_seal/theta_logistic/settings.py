@@ -1,0 +1,29 @@
+"""The settings of `harbour-seal:theta-logistic`."""
+
+from pydantic import Field
+
+from marmam.core import Positive
+from marmam.jags import JagsSettings
+
+
+class ThetaLogisticSettings(JagsSettings):
+    """Settings of `harbour-seal:theta-logistic`."""
+
+    region: str | None = Field(None, description="Fit only this region.")
+    start_year: int | None = Field(
+        None, ge=1700, description="The year of n_init. Default: the one before the first survey."
+    )
+    state_space: bool = Field(True, description="Fit the JAGS state-space model too.")
+    r_max_prior: tuple[Positive, Positive] = Field((0.12, 0.5), description="Lognormal prior of r_max: median, log sd.")
+    theta_prior: tuple[Positive, Positive] = Field((2.4, 1), description="Lognormal prior of theta: median, log sd.")
+    size_prior_sd: Positive = Field(
+        1, description="Log sd of the priors of n_init and K, around the first and largest surveys."
+    )
+    process_sd_prior: tuple[Positive, Positive] = Field(
+        (0.05, 0.5), description="Lognormal prior of yearly process error."
+    )
+    survey_sd_prior: tuple[Positive, Positive] = Field(
+        (0.1, 0.5), description="Lognormal prior of a full survey's log sd."
+    )
+    iter: int = Field(20_000, ge=2, description="Iterations a chain before any extension, burn-in included.")
+    max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from marmam.core import McmcSettings
+from marmam.core._inference.diagnostics import diagnose_draws, judge
+from marmam.core._inference.draws import flatten
+
+
+def noise(chains=4, draws=1000):
+    return np.random.default_rng(1).normal(size=(chains, draws))
+
+
+def verdict(**draws):
+    return judge(diagnose_draws(draws, McmcSettings()), McmcSettings())
+
+
+def test_independent_draws_converge_whatever_their_scale():
+    assert verdict(x=noise(), tiny=1e-20 * noise(), constant=np.ones((4, 1000))).converged
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        noise() + np.array([[0], [0], [0], [0.6]]),
+        noise() * np.array([[1], [1], [1], [3]]),
+        noise(1) + np.linspace(0, 2, 1000),
+        noise(4, 60),
+        noise(4, 3),
+        np.where(noise() > 3, np.inf, noise()),
+        np.repeat([[1.0], [2.0]], 1000, axis=1),
+    ],
+    ids=["shifted chain", "wider chain", "lone drifting chain", "short", "three draws", "infinite", "stuck apart"],
+)
+def test_one_bad_quantity_fails_the_fit_and_is_named(bad):
+    judged = verdict(fine=noise(), suspect=bad)
+    assert judged.converged is False
+    assert "suspect" in judged.message
+
+
+def test_effective_size_matches_that_of_an_autoregression():
+    draws = noise(4, 20_000)
+    for i in range(1, draws.shape[1]):
+        draws[:, i] += 0.8 * draws[:, i - 1]
+    assert verdict(x=draws).ess_bulk == pytest.approx(draws.size * 0.2 / 1.8, rel=0.1)
+
+
+def test_arrays_are_named_column_major_without_undefined_elements():
+    values = np.array([[11.0, 12], [21, np.nan]])[None, None]
+    flat = flatten(xr.Dataset({"m": (("chain", "draw", "i", "j"), values)}))
+    assert [(name, draws.item()) for name, draws in flat.items()] == [("m[1,1]", 11), ("m[2,1]", 21), ("m[1,2]", 12)]

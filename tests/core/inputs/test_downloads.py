@@ -1,0 +1,64 @@
+import functools
+import hashlib
+import http.server
+import threading
+
+import pytest
+
+from marmam.core import Download, InputError, MarmamError
+from marmam.core._inputs.downloads import fetch_all
+
+CONTENT = b"site,date,count\n"
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("MARMAM_DATA", str(tmp_path / "data"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (served := tmp_path / "served").mkdir()
+    for name in ("a.csv", "b.csv"):
+        (served / name).write_bytes(CONTENT)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=served)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        running.shutdown()
+
+
+def download(server, name, content=CONTENT):
+    return Download(
+        f"walrus/{name}", f"http://127.0.0.1:{server.server_port}/{name}", hashlib.sha256(content).hexdigest()
+    )
+
+
+def go_offline(server):
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_file_is_fetched_once_into_the_data_folder(server, tmp_path):
+    assert download(server, "a.csv").fetch() == tmp_path / "data/walrus/a.csv"
+    go_offline(server)
+    assert download(server, "a.csv").fetch().read_bytes() == CONTENT
+
+
+def test_offline_the_error_says_which_files_go_where(server, tmp_path):
+    wanted = [download(server, "a.csv"), download(server, "b.csv")]
+    go_offline(server)
+    with pytest.raises(MarmamError, match="MARMAM_DATA") as error:
+        fetch_all(wanted)
+    assert all(one.url in str(error.value) and str(one.path) in str(error.value) for one in wanted)
+
+
+def test_a_download_with_the_wrong_hash_is_not_kept(server, tmp_path):
+    with pytest.raises(MarmamError, match="wrong hash"):
+        download(server, "a.csv", b"other").fetch()
+    assert not [path for path in (tmp_path / "data").rglob("*") if path.is_file()]
+
+
+def test_an_edited_copy_is_neither_used_nor_replaced(server):
+    path = download(server, "a.csv").fetch()
+    path.write_text("my edits")
+    with pytest.raises(InputError, match="--data"):
+        download(server, "a.csv").fetch()
+    assert path.read_text() == "my edits"
