@@ -1,5 +1,6 @@
 """ArviZ's rank-normalised diagnostics, and the convergence verdict that rests on them."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,14 +11,21 @@ from marmam.core._contract import Dataset, McmcSettings, Verdict
 from marmam.core._inference.draws import Array, flatten
 
 _FEWEST_DRAWS = 8
+_AT_ONCE = 100  # quantities, so that the working copies stay small
 _COLUMNS = ["quantity", "mean", "sd", "mcse_mean", "rhat", "ess_bulk", "ess_tail", "status"]
 
 
 def diagnose_draws(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
     """Return a row for each quantity. Its `status` is 'ok', 'constant', or what is wrong."""
+    alike = itertools.groupby(draws.items(), lambda item: item[1].shape)
+    blocks = [_diagnose(dict(block), settings) for _, same in alike for block in itertools.batched(same, _AT_ONCE)]
+    return pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame(columns=_COLUMNS)
+
+
+def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
     from arviz_stats.base import array_stats
 
-    values = np.stack(list(draws.values())) if draws else np.empty((0, 1, 1))
+    values = np.stack(list(draws.values()))
     table = pd.DataFrame({"quantity": list(draws)}).reindex(columns=_COLUMNS).assign(status="not finite")
     finite = np.isfinite(values).all(axis=(1, 2))
     constant = finite & (values == values[:, :1, :1]).all(axis=(1, 2))

@@ -47,7 +47,13 @@ def fit_replicates(
     """Start each replicate near the point fit, with an alpha that keeps its own stock alive."""
     starts = np.tile(best[:, None, None], (1, _ALPHA_STEPS.size, pups.shape[1]))
     starts[0] += _ALPHA_STEPS[:, None]
-    return objective.solve(starts, pups, pregnancy, advance)
+    solution = objective.solve(starts, pups, pregnancy, advance)
+    # A stock that has died out leaves no slope to follow, so those replicates come down again from a larger one.
+    died = history(objective.stock, objective.parameters(solution.x), pregnancy).older_exhausted.any(axis=0)
+    if died.any():
+        again = objective.solve(starts[:, -1:, died], pups[:, died], pregnancy[..., died])
+        solution.x[:, died], solution.cost[died], solution.converged[died] = again.x, again.cost, again.converged
+    return solution
 
 
 def _judge(

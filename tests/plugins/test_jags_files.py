@@ -14,7 +14,7 @@ from marmam.jags import sample
 from marmam.jags._chains import Chains
 from marmam.plugins import kit
 from marmam.plugins.harp_seal import bayes
-from support import ROOT, gaps_in_standard_errors, rscript
+from support import ROOT, coast, gaps_in_standard_errors, rscript
 from support.replicates import open_stock
 
 USED_BY = {
@@ -30,6 +30,7 @@ USED_BY = {
     "beta_binomial_literal.jags": ("harbour-seal:haulout", None, {"parameterization": "literal"}),
     "theta_logistic.jags": ("harbour-seal:theta-logistic", None, {}),
 }
+TELEMETRY = coast.telemetry(np.random.default_rng(1), days=60, rho=0.15)
 
 
 class CompiledError(Exception):
@@ -64,7 +65,7 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
 @pytest.mark.parametrize(
     ("model", "data", "settings", "fewest"),
     [
-        ("harbour-seal:haulout", None, {"iter": 8000}, 3),
+        ("harbour-seal:haulout", dict(zip(("tags", "tides"), TELEMETRY, strict=True)), {"iter": 8000}, 3),
         # Few and rough surveys, so that the literal file mixes tolerably and the priors shape the answer.
         (
             "generic",

@@ -39,8 +39,8 @@ def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
 
     regions = last.index.to_series()
     now = abundance(regions, int(last.max()) if settings.year is None else settings.year)
-    truth = {f"abundance[{region}, year {year}]": values[f"abundance[{region}]"] for region, year in last.items()}
-    truth[f"trend[{TOTAL}, year {settings.year or last.max()}]"] = now.sum()
+    truth = {f"abundance[{region}, {year}]": values[f"abundance[{region}]"] for region, year in last.items()}
+    truth[f"trend[{TOTAL}, {settings.year or last.max()}]"] = now.sum()
     anchors = abundance(regions, settings.anchor_year)[list(settings.anchors)]
     return Simulation(tables, truth, {"anchors": anchors.to_dict()})
 
