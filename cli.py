@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+import typer.core
 
 if TYPE_CHECKING:
     from marmam.core import Run
@@ -33,6 +34,7 @@ Assignments = Annotated[
 ]
 Tables = Annotated[list[str] | None, typer.Option("--data", metavar="TABLE=FILE", help="An input table.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the assessment's, or 1.")]
+LaterSeed = Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the fit's.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Keep the chains that an interrupted fit had finished.")]
@@ -193,12 +195,23 @@ def jags(
     _exit_unless_converged(run)
 
 
-@app.command()
+class _WithSettings(typer.core.TyperCommand):
+    """A command whose help lists its settings. They are looked up only when the help is shown."""
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        from marmam import core
+
+        for heading, settings in core.describe_settings(self.name or "").items():
+            with formatter.section(heading):
+                formatter.write_dl(list(settings.items()))
+
+
+@app.command(cls=_WithSettings)
 def project(
     run: RunFolder,
     assignments: Assignments = None,
     data: Tables = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Random seed. Default: the fit's.")] = None,
+    seed: LaterSeed = None,
     quiet: Quiet = False,
 ) -> None:
     """Project a run forward, and add the advice to it in place of any earlier projection."""
@@ -208,6 +221,19 @@ def project(
     projected = core.project(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
     _say(core.summary(projected))
     _exit_unless_converged(projected)
+
+
+@app.command(cls=_WithSettings)
+def evaluate(
+    run: RunFolder, assignments: Assignments = None, data: Tables = None, seed: LaterSeed = None, quiet: Quiet = False
+) -> None:
+    """Test harvest rules in closed loop, with the fitted stock as the truth."""
+    from marmam import core
+
+    tables = _pairs(data, "--data", "TABLE=FILE")
+    evaluated = core.evaluate(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
+    _say(core.summary(evaluated))
+    _exit_unless_converged(evaluated)
 
 
 @app.command()

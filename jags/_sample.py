@@ -46,6 +46,7 @@ def sample(
     `modules` are loaded after basemod and bugs.
     """
     settings: JagsSettings = context.settings
+    context.resolved(burnin=settings.discarded, thin=settings.thinning, extend=settings.extends)
     source = model if isinstance(model, Source) else Source.read(model)
     text = ModelText(Path(source.name).name, source.text())
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))

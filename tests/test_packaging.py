@@ -81,7 +81,7 @@ def use_a_new_plugin(folder, python, environment):
         return done.stdout
 
     marmam("new-plugin", "walrus")
-    assert len((folder / "marmam-walrus/marmam_walrus/__init__.py").read_text().splitlines()) < 80
+    assert len((folder / "marmam-walrus/marmam_walrus/__init__.py").read_text().splitlines()) < 100
     subprocess.run([python, *PIP[1:], "install", *OFFLINE, "./marmam-walrus"], check=True)
     shutil.rmtree(folder / "marmam-walrus")
     assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from marmam.core._inference import Array
+from marmam.core._contract import Array
 
 _Z_20TH_PERCENTILE = 0.842  # as Wade (1998) rounds it, and so as published tables do
 

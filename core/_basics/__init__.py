@@ -3,7 +3,19 @@
 from marmam.core._basics.checkpoints import Checkpoints
 from marmam.core._basics.csv import to_csv, unguard
 from marmam.core._basics.errors import InputError, MarmamError, check_names, raise_faults, suggest
-from marmam.core._basics.folder import MANIFEST, check_destination, check_writable, publish, slug, unused, write_files
+from marmam.core._basics.folder import (
+    COMMITTED,
+    MANIFEST,
+    REPORT,
+    change,
+    changing,
+    check_destination,
+    check_writable,
+    publish,
+    slug,
+    unused,
+    write_files,
+)
 from marmam.core._basics.format import format_date, format_frame, format_number, round_count, text_table, year_spans
 from marmam.core._basics.limits import (
     CELLS,

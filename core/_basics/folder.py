@@ -1,17 +1,20 @@
 """Writing so that nothing is lost and nothing half-written can pass for finished."""
 
+import fcntl
 import itertools
 import os
 import re
 import shutil
 import unicodedata
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from marmam.core._basics.errors import InputError, MarmamError
 
-MANIFEST = "run.json"
+MANIFEST, REPORT, COMMITTED = "run.json", "report.html", ".changed"
+_REMOVE = ".remove"
 
 
 def slug(text: str) -> str:
@@ -89,6 +92,51 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     finally:
         for hidden in staged.values():
             hidden.unlink(missing_ok=True)
+
+
+@contextmanager
+def changing(folder: Path) -> Iterator[None]:
+    """Hold a run against other commands, first finishing any change that a killed one had committed."""
+    # filelock would leave a file of its own in the run. The folder itself can be locked, and a killed process lets go.
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        _apply(folder)
+        yield
+    finally:
+        os.close(handle)
+
+
+def change(folder: Path, fill: Callable[[Path], None], remove: Sequence[str]) -> None:
+    """Let `fill` write new files apart, then put them all in the folder, or none of them. Call it within `changing`."""
+    staging = folder / ".changing"
+    try:
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        fill(staging)
+        (staging / _REMOVE).write_text("\n".join(remove))
+        staging.rename(folder / COMMITTED)
+        _apply(folder)
+    except OSError as error:
+        raise MarmamError(f"Could not write to {folder}: {error.strerror or error}.") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _apply(folder: Path) -> None:
+    """Move a committed change into place. The report goes first and comes last, so it never describes other files."""
+    if not (committed := folder / COMMITTED).is_dir():
+        return
+    names = [path.relative_to(committed) for path in committed.rglob("*") if path.is_file() and path.name != _REMOVE]
+    stale = (committed / _REMOVE).read_text().splitlines() if (committed / _REMOVE).is_file() else []
+    for name in [*stale, *[REPORT] * (Path(REPORT) in names)]:
+        if (folder / name).resolve().is_relative_to(folder.resolve()):
+            (folder / name).unlink(missing_ok=True)
+    for path in sorted(names, key=lambda path: (str(path) == REPORT, str(path) == MANIFEST)):
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (committed / path).replace(folder / path)
+    shutil.rmtree(committed)
 
 
 def _hidden(path: Path, kind: str) -> Path:

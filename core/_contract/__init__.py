@@ -1,9 +1,10 @@
 """What a plugin declares and is handed, and finding plugins."""
 
-from marmam.core._contract.aliases import Axes, Canvas, Dataset, DataTree
+from marmam.core._contract.aliases import Array, Axes, Canvas, Dataset, DataTree
 from marmam.core._contract.context import Context, available_cores, check_cores
 from marmam.core._contract.hooks import Check, hookimpl
-from marmam.core._contract.model import Correction, Example, Model, Projection, Simulation, Simulator
+from marmam.core._contract.model import Correction, Dynamics, Example, Model, Projection, Simulation, Simulator, Surveys
+from marmam.core._contract.population import Future, Plan, Population, Step
 from marmam.core._contract.registry import (
     Plugin,
     code_hash,
@@ -15,5 +16,6 @@ from marmam.core._contract.registry import (
     require_interface,
     use_plugin,
 )
-from marmam.core._contract.results import Figure, Finding, Results, Table, Verdict
+from marmam.core._contract.results import Figure, Finding, Judgement, Results, Section, Table, Verdict
+from marmam.core._contract.rule_settings import EvaluationSettings, RuleSettings
 from marmam.core._contract.settings import McmcSettings, Settings

@@ -50,6 +50,7 @@ class Context[S: Settings]:
     caveats: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     verdict: Verdict | None = None
+    _resolved: dict[str, Any] = field(default_factory=dict)
     _checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     def rng(self, purpose: str) -> np.random.Generator:
@@ -65,6 +66,10 @@ class Context[S: Settings]:
         for caveat in reading.caveats:
             self.caveat(caveat)
         return reading.frame
+
+    def resolved(self, **values: Any) -> None:
+        """Record, as plain JSON values, what was used for settings that the user left unset."""
+        self._resolved |= {name: v for name, v in values.items() if getattr(self.settings, name, "") is None}
 
     def caveat(self, message: str) -> None:
         """Say what a reader must know before any result, such as that data are missing. It opens the report."""

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from marmam.core._contract.aliases import DataTree
+from marmam.core._contract.population import Population
+from marmam.core._contract.rule_settings import RuleSettings
 from marmam.core._contract.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
 
     from marmam.core._contract.context import Context
     from marmam.core._contract.results import Results
@@ -48,9 +50,36 @@ class Correction:
 class Projection:
     """What `marmam project` does. `run` takes the projection's context, the fit's context, and what was fitted."""
 
-    run: Callable[[Context[Any], Context[Any], xr.DataTree], Results]
+    run: Callable[[Context[Any], Context[Any], DataTree], Results]
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dynamics:
+    """A projection by the host's own rules, for a model whose `Population` has a `future`.
+
+    `more` adds what is the stock's own. It takes the `Forecast`, which can run further futures, then the fit's
+    context and what was fitted.
+    """
+
+    settings: type[RuleSettings] = RuleSettings
+    inputs: Sequence[InputTable | InputFile] = ()
+    more: Callable[[Any, Context[Any], DataTree], Results] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surveys:
+    """Gives a model its residuals, its check of fit, and hindcasts.
+
+    `compare` returns `observations(...)` of the context's surveys against the fit. A hindcast hands it all the surveys
+    with a fit that lacked the last ones of `tables`. If leaving those out would shorten the fit, give the model a
+    setting `last_year`, and let the function `last_year` say where a context's fit ends.
+    """
+
+    compare: Callable[[Context[Any], DataTree], pd.DataFrame]
+    tables: Sequence[str] = ()
+    last_year: Callable[[Context[Any]], int] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +99,7 @@ class Simulator:
     run: Callable[[Context[Any], Mapping[str, float]], Simulation]
 
 
-def _nothing_to_fit(context: Context[Any]) -> xr.DataTree:
+def _nothing_to_fit(context: Context[Any]) -> DataTree:
     import xarray as xr
 
     return xr.DataTree()
@@ -83,18 +112,21 @@ class Model:
     `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
     method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`.
     Chains are judged for convergence when `settings` derives from `McmcSettings`. `tables` names the result
-    tables that every fit has. `batches` are batch files that users run as `plugin:stem`.
+    tables that every fit has. `batches` are batch files that users run as `plugin:stem`. `population` describes the
+    fitted stock, or each region's, for the checks and for `Dynamics`.
     """
 
     name: str
     title: str
-    fit: Callable[[Context[Any]], xr.DataTree] = _nothing_to_fit
-    results: Callable[[Context[Any], xr.DataTree], Results]
+    fit: Callable[[Context[Any]], DataTree] = _nothing_to_fit
+    results: Callable[[Context[Any], DataTree], Results]
     settings: type[Settings] = Settings
     inputs: Sequence[InputTable | InputFile] = ()
     tables: Sequence[str] = ()
     examples: Sequence[Example] = ()
-    projection: Projection | None = None
+    population: Callable[[Context[Any], DataTree], Population | Mapping[str, Population]] | None = None
+    surveys: Surveys | None = None
+    projection: Projection | Dynamics | None = None
     simulator: Simulator | None = None
     batches: Sequence[Path] = ()
     corrections: Sequence[Correction] = ()

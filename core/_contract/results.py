@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import pandas as pd
 
-type Section = Literal["answers", "projection", "comparison", "fit", "priors", "diagnostics"]
+type Section = Literal["answers", "checks", "projection", "evaluation", "comparison", "fit", "priors", "diagnostics"]
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,27 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Finding:
-    """A headline answer, formatted for reading. It opens the report and the terminal summary."""
+    """A headline answer, formatted for reading. It opens the report and the terminal summary.
+
+    Every answer rests on the checks of the fit as a whole. `rests_on` names any others that would undermine it, as
+    `reference` does a reference level. The host fills in `doubt` when one of them fails.
+    """
 
     label: str
     value: str
     interval: str = ""
     group: str = ""
+    rests_on: Sequence[str] = ()
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A row of the table `checks`. A plugin's own row replaces the host's of the same name."""
+
+    check: str
+    status: Literal["pass", "caution", "fail", "untested"]
+    detail: str
 
 
 @dataclass(frozen=True)
@@ -43,6 +58,7 @@ class Table:
     frame: pd.DataFrame
     caption: str = ""
     section: Section = "answers"
+    rests_on: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -56,12 +72,26 @@ class Figure:
     section: Section = "answers"
     group: str = ""
     size: tuple[float, float] = (9.0, 4.5)
+    rests_on: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Results:
-    """Everything that a fit, a projection or a comparison adds to a run."""
+    """Everything that a fit, a projection or a comparison adds to a run. `facts` are plain JSON values."""
 
     findings: Sequence[Finding] = ()
     tables: Sequence[Table] = ()
     figures: Sequence[Figure] = ()
+    checks: Sequence[Judgement] = ()
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+    def __add__(self, other: Results) -> Results:
+        """Join two sets of results. Where both have a table or a figure of one name, the first keeps it."""
+        tables, figures = {t.name for t in self.tables}, {(f.name, f.group) for f in self.figures}
+        return Results(
+            [*self.findings, *other.findings],
+            [*self.tables, *(table for table in other.tables if table.name not in tables)],
+            [*self.figures, *(figure for figure in other.figures if (figure.name, figure.group) not in figures)],
+            [*self.checks, *other.checks],
+            {**other.facts, **self.facts},
+        )

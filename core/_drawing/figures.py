@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._contract import Axes, Canvas, Figure
-from marmam.core._inference import Array
+from marmam.core._contract import Array, Axes, Canvas, Figure
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")

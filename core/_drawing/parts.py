@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._basics import format_number
-from marmam.core._contract import Canvas, Figure, Finding, Table
+from marmam.core._contract import Array, Canvas, Figure, Finding, Table
 from marmam.core._drawing.figures import panels, plot_prior_and_posterior, shared_legend
-from marmam.core._inference import Array
 
 
 def finding_from(
@@ -24,7 +23,11 @@ def finding_from(
 
 def reference_table(points: Mapping[str, float], caption: str = "") -> Table:
     return Table(
-        "reference_points", "Reference points", pd.DataFrame(points.items(), columns=["name", "value"]), caption
+        "reference_points",
+        "Reference points",
+        pd.DataFrame(points.items(), columns=["name", "value"]),
+        caption,
+        rests_on=["reference", "status"],
     )
 
 

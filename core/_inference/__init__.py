@@ -1,7 +1,7 @@
 """Draws, their diagnostics, and the NUTS sampler."""
 
 from marmam.core._inference.diagnostics import combine, diagnose_draws, has_converged, judge, worst_first
-from marmam.core._inference.draws import Array, as_dataset, estimates, flatten, observation_groups, pooled
+from marmam.core._inference.draws import as_dataset, estimates, flatten, observation_groups, pooled
 from marmam.core._inference.growth import theta_logistic
 from marmam.core._inference.loo import HIGH_PARETO_K, leave_one_out
 from marmam.core._inference.nuts.sample import NutsSettings, sample_nuts

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from marmam.core._contract import Dataset, McmcSettings, Verdict
-from marmam.core._inference.draws import Array, flatten
+from marmam.core._contract import Array, Dataset, McmcSettings, Verdict
+from marmam.core._inference.draws import flatten
 
 _FEWEST_DRAWS = 8
 _AT_ONCE = 100  # quantities, so that the working copies stay small

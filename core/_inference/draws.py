@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from marmam.core._contract import Array
 
 if TYPE_CHECKING:
     import xarray as xr
 
-type Array = NDArray[np.float64]
 
 GROUP = "group"
 

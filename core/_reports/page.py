@@ -3,24 +3,28 @@
 import base64
 import csv
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, format_frame, write_files
+from marmam.core._basics import REPORT, format_frame, write_files
 from marmam.core._inference import worst_first
-from marmam.core._reports.store import encode_record
-from marmam.core._runs import DIAGNOSTICS, REPORT, SUMMARY, Run, RunLike, as_run, notices_of_run
+from marmam.core._reports.store import encode_record, with_checks
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, doubt, notices_of_run, sum_up
 
 _SECTIONS = {
     "answers": "Results",
     "projection": "Projection",
+    "evaluation": "Harvest rules, tested",
+    "checks": "Checks",
     "comparison": "Comparison",
     "fit": "Fit to the data",
     "priors": "Priors and posteriors",
     "diagnostics": "Diagnostics",
 }
+_ANSWERS = ("answers", "projection", "evaluation")
 _ROWS_LEFT_OPEN = 16
 _MOST_ROWS = 500
 
@@ -32,11 +36,14 @@ def report(run: RunLike) -> Path:
     return run.path / REPORT
 
 
-def finish(folder: Path, record: dict[str, Any]) -> None:
-    """Write a new run's report, and last of all its `run.json`, without which a folder is not a run."""
-    manifest, run = encode_record(record), Run.__new__(Run)
-    run.path, run.record = folder, json.loads(manifest[MANIFEST])
-    write_files(folder, {REPORT: _page(run)} | manifest)
+def finish(folder: Path, record: dict[str, Any], staged: Path | None = None) -> None:
+    """Write a run's checks and report, and last of all its `run.json`, without which a folder is not a run.
+
+    With `staged`, they go there, beside the other files that are about to be added to the run.
+    """
+    record, files = with_checks(record)
+    write_files(staged := staged or folder, files)
+    write_files(staged, {REPORT: _page(Run._preview(folder, record, staged))} | encode_record(record))
 
 
 def _page(run: Run) -> bytes:
@@ -51,7 +58,12 @@ def _page(run: Run) -> bytes:
     )
     settings = {name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()}
     page = environment.get_template("report.html.j2").render(
-        run=run, record=run.record, sections=_sections(run), settings=settings, notices=notices_of_run(run)
+        run=run,
+        record=run.record,
+        sections=_sections(run),
+        settings=settings,
+        notices=notices_of_run(run),
+        checked=sum_up(run.checks) if run.checks else "",
     )
     return page.encode()
 
@@ -65,6 +77,7 @@ def _sections(run: Run) -> list[dict[str, Any]]:
         ]
         if key == "diagnostics":
             tables = _draw_tables(run) + tables
+        tables.sort(key=lambda table: not table["file"].endswith("checks.csv"))
         figures: dict[str, list[dict[str, str]]] = {}
         for figure in (figure for part in parts.values() for figure in part["figures"]):
             if figure["section"] == key:
@@ -74,7 +87,10 @@ def _sections(run: Run) -> list[dict[str, Any]]:
         added = parts.get(key, {}) if key != "fit" else {}
         findings = parts["fit"]["findings"] if key == "answers" else added.get("findings", [])
         if tables or figures or findings:
-            content = {"findings": _grid(findings), "warnings": added.get("warnings", [])}
+            content = {
+                "findings": _grid([asdict(run._finding(one)) for one in findings]),
+                "warnings": added.get("warnings", []),
+            }
             sections.append({"key": key, "title": title, "tables": tables, "figures": figures, **content})
     return sections
 
@@ -110,7 +126,7 @@ def _result_table(run: Run, listed: dict[str, Any]) -> dict[str, Any]:
     if shown["length"] == _MOST_ROWS:
         with run.file(listed["file"]).open(newline="", encoding="utf-8") as stream:
             shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
-    return shown
+    return shown | {"doubt": doubt(run.checks, listed.get("rests_on", ())) * (listed["section"] in _ANSWERS)}
 
 
 def _table(frame: pd.DataFrame, title: str, caption: str, file: str) -> dict[str, Any]:
@@ -122,5 +138,6 @@ def _table(frame: pd.DataFrame, title: str, caption: str, file: str) -> dict[str
         "numeric": [dtype.kind in "Miuf" for dtype in frame.dtypes],
         "rows": format_frame(frame.head(_MOST_ROWS)).to_numpy().tolist(),
         "length": len(frame),
+        "doubt": "",
         "open": len(frame) <= _ROWS_LEFT_OPEN,
     }

@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._basics import MANIFEST, MarmamError, slug, to_csv, track
-from marmam.core._contract import Results
+from marmam.core._contract import Judgement, Results, Table
 from marmam.core._drawing import render
+from marmam.core._runs import doubt, latest
 
 
 def encode_record(record: Mapping[str, Any]) -> dict[str, bytes]:
@@ -18,9 +19,10 @@ def encode_record(record: Mapping[str, Any]) -> dict[str, bytes]:
 
 
 def encode_part(
-    results: Results, warnings: Sequence[str], stamp: str, *, progress: bool
+    results: Results, warnings: Sequence[str], caveats: Sequence[str], checks: Sequence[Judgement], *, progress: bool
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Return the entry for `run.json` and the files. `stamp` is printed on every figure."""
+    """Return the entry for `run.json` and the files. `caveats` and failed `checks` are stamped on the figures."""
+    checks = latest([*checks, *results.checks])
     files: dict[str, bytes] = {}
     tables, figures = [], []
     for table in results.tables:
@@ -29,22 +31,36 @@ def encode_part(
             raise MarmamError(f"The model made two tables named '{table.name}'.")
         files[file] = to_csv(table.frame)
         columns = {str(name): _kind(values) for name, values in table.frame.items()}
-        described = {key: getattr(table, key) for key in ("name", "title", "caption", "section")}
+        described = {key: getattr(table, key) for key in ("name", "title", "caption", "section", "rests_on")}
         tables.append(described | {"file": file, "columns": columns})
     with track("Drawing figures", len(results.figures), shown=progress) as advance:
         for number, figure in enumerate(results.figures, start=1):
             file = f"figures/{slug(f'{figure.name} {figure.group}')}.png"
             if file in files:
                 file = f"figures/{Path(file).stem}-{number}.png"
-            files[file] = render(figure, stamp)
-            described = {key: getattr(figure, key) for key in ("title", "caption", "section", "group")}
+            files[file] = render(figure, _stamp(caveats, doubt(checks, figure.rests_on)))
+            described = {key: getattr(figure, key) for key in ("name", "title", "caption", "section", "group")}
             figures.append(described | {"file": file})
             advance(1)
-    findings = [asdict(finding) for finding in results.findings]
-    return {"warnings": list(warnings), "findings": findings, "tables": tables, "figures": figures}, files
+    part = {name: [asdict(row) for row in getattr(results, name)] for name in ("findings", "checks")}
+    return {"warnings": list(warnings), **part, "tables": tables, "figures": figures, "facts": results.facts}, files
 
 
-def stamp_for(caveats: Sequence[str], converged: bool | None) -> str:
+def with_checks(record: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Return the record and the file for the table `checks`, which gathers the rows of all the run's parts."""
+    parts = record["parts"]
+    if not (checks := latest(Judgement(**row) for part in parts.values() for row in part.get("checks", ()))):
+        return dict(record), {}
+    own = [table for table in parts["fit"]["tables"] if not table.get("gathered")]
+    taken = {table["name"] for part in (parts | {"fit": {"tables": own}}).values() for table in part["tables"]}
+    name = "checks" if "checks" not in taken else "marmam_checks"  # an older plugin may have one of its own
+    table = Table(name, "Checks", pd.DataFrame(map(asdict, checks)), "", "checks")
+    entry, files = encode_part(Results(tables=[table]), [], [], [], progress=False)
+    fit = parts["fit"] | {"tables": [*own, entry["tables"][0] | {"gathered": True}]}
+    return {**record, "parts": parts | {"fit": fit}}, files
+
+
+def _stamp(caveats: Sequence[str], doubted: str) -> str:
     """Return the words that keep a figure honest once it is pasted elsewhere."""
     stamps = {
         "Simulated": "Simulated data",
@@ -53,9 +69,9 @@ def stamp_for(caveats: Sequence[str], converged: bool | None) -> str:
         "Superseded": "Superseded",
         "Not converged": "Not converged",
     }
-    said = [caveat.casefold() for caveat in caveats] + ["not converged"] * (converged is False)
-    return "; ".join(stamp for label, stamp in stamps.items() if any(c.startswith(label.casefold()) for c in said))
+    said = [stamp for label, stamp in stamps.items() if any(c.casefold().startswith(label.casefold()) for c in caveats)]
+    return "; ".join(dict.fromkeys([*said, *(words.capitalize() for words in doubted.split("; ") if words)]))
 
 
 def _kind(values: pd.Series) -> str:
-    return {"M": "date", "i": "integer", "u": "integer", "f": "number"}.get(values.dtype.kind, "text")
+    return {"M": "date", "i": "integer", "u": "integer", "f": "number", "b": "flag"}.get(values.dtype.kind, "text")

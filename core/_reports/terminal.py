@@ -5,20 +5,40 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from marmam.core._basics import InputError, text_table
+from marmam.core._basics import REPORT, InputError, text_table
 from marmam.core._contract import Finding
 from marmam.core._inference import worst_first
-from marmam.core._runs import DIAGNOSTICS, REPORT, RunLike, as_run, notices_of_run
+from marmam.core._runs import DIAGNOSTICS, RunLike, as_run, doubt, notices_of_run, sum_up
+
+_SAID_ANYWAY = ("convergence", "data")  # by the verdict and the caveats
 
 
 def summary(run: RunLike, *, table: str | None = None) -> str:
-    """Return the run in a screenful: any caveats, the verdict, the answers, and the warnings. Or else one `table`."""
+    """Return the run in a screenful: the checks, any caveats, the verdict, the answers, and the warnings.
+
+    Or else one `table`.
+    """
     run = as_run(run)
+    checks = run.checks
+    troubles = [
+        f"  {c.check} ({c.status}): {c.detail}"
+        for c in checks
+        if c.status in ("caution", "fail") and c.check not in _SAID_ANYWAY
+    ]
     if table is not None:
         unconverged = [run.verdict.message] * (run.verdict.converged is False)
-        return "\n\n".join([*run.record["caveats"], *unconverged, text_table(run.table(table))])
+        doubted = doubt(checks, run._entry(table).get("rests_on", ())) * (table != "checks")
+        return "\n\n".join(
+            [
+                *run.record["caveats"],
+                *unconverged,
+                *[f"Do not rely on this: {doubted}."] * bool(doubted),
+                text_table(run.table(table)),
+            ]
+        )
     example = f", example {run.record['example']}" if run.record.get("example") else ""
-    blocks = [f"{run.record['title']} ({run.model}{example})", *run.record["caveats"]]
+    opening = [f"{run.record['title']} ({run.model}{example})", *[sum_up(checks)] * bool(checks), *troubles]
+    blocks = ["\n".join(opening), *run.record["caveats"]]
     blocks += [run.verdict.message] * (run.verdict.converged is not None)
     for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
         blocks.append(_findings(group, list(findings)))
@@ -42,5 +62,6 @@ def _findings(group: str, findings: Sequence[Finding]) -> str:
     lines = [group] if group else []
     for finding in findings:
         interval = f"  (95% interval {finding.interval})" if finding.interval else ""
-        lines.append(f"  {finding.label:<{label_width}}  {finding.value:>{value_width}}{interval}")
+        doubted = f"  [{finding.doubt}]" if finding.doubt else ""
+        lines.append(f"  {finding.label:<{label_width}}  {finding.value:>{value_width}}{interval}{doubted}")
     return "\n".join(lines)

@@ -7,9 +7,12 @@ from marmam.core._runs.assessment import (
     assemble,
     check_seed,
     data_for_settings,
+    projection_settings,
     settings_in_order,
+    settings_used,
     toml_pair,
 )
 from marmam.core._runs.corrections import migrate, notices, notices_of_run
-from marmam.core._runs.run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, REPORT, SUMMARY, Run, RunLike, as_run
+from marmam.core._runs.run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run, RunLike, as_run
 from marmam.core._runs.sources import Data, gather_sources, table_source
+from marmam.core._runs.verdicts import SEVERITY, doubt, latest, sum_up

@@ -17,10 +17,9 @@ def quantities(run: Run, tables: Sequence[str] | None = None) -> pd.DataFrame:
     A row's labels are the columns before its estimate, other than decimals. In a table with no column of estimates,
     each column of decimals is one. A table whose labels repeat is passed over.
     """
-    listed = [table for part in run.record["parts"].values() for table in part["tables"]]
     names = [
         t["name"]
-        for t in listed
+        for t in run._listed("tables")
         if (t["section"] in ("answers", "projection") if tables is None else t["name"] in tables)
     ]
     parts = [part for name in names for part in _melt(name, run.table(name))]

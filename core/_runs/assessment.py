@@ -6,8 +6,8 @@ import hashlib
 import json
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ from marmam.core._runs.run import FORMAT_VERSION
 from marmam.core._runs.sources import Data, gather_sources
 
 FILE_NAME = "assessment.toml"
-_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict}
+_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "project": dict}
 _DEFAULT_SEED = 1
 
 
@@ -48,6 +48,7 @@ class Assessment:
     seed: int
     example: str = ""
     notes: Sequence[str] = ()
+    project: Mapping[str, Any] = field(default_factory=dict)
 
     def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
         """Read and check the tables, and return the model's context."""
@@ -123,6 +124,8 @@ def assemble(
             f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
             "To repeat a result of an earlier marmam, add the line: format = 1"
         )
+    if stored.get("project"):
+        projection_settings(name, model, stored["project"])
     return Assessment(
         name=name,
         model=model,
@@ -133,7 +136,17 @@ def assemble(
         sources=gather_sources(name, model.inputs, given),
         example=chosen.name if chosen else "",
         notes=notes,
+        project=stored.get("project", {}),
     )
+
+
+def projection_settings(name: str, model: Model, settings: Mapping[str, Any]) -> Settings:
+    if model.projection is None:
+        raise InputError(f"{name} makes no projections.")
+    schema = model.projection.settings
+    if fixed := [key for key in settings if key not in schema.model_fields and key in model.settings.model_fields]:
+        raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
+    return resolve(schema, settings, {})
 
 
 def data_for_settings(example: Example, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -198,15 +211,33 @@ def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool
         columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
         line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
         lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
-    lines += ["", "[settings]"]
-    for name, value in settings_in_order(settings).items():
-        lines += ["", *_comment(type(settings).model_fields[name].description or name)]
-        if value is None:
-            lines.append(f"# {name} =")
-        else:
-            active = pin_defaults or name in settings.model_fields_set
-            lines.append(toml_pair(name, value) if active else f"# {toml_pair(name, value)}")
+    lines += [
+        "",
+        "[settings]",
+        *_setting_lines(
+            type(settings), settings_in_order(settings), None if pin_defaults else settings.model_fields_set
+        ),
+    ]
+    if model.projection:
+        schema = model.projection.settings
+        defaults = {
+            name: None if f.is_required() else f.get_default(call_default_factory=True)
+            for name, f in schema.model_fields.items()
+            if name not in Settings.model_fields
+        }
+        lines += ["", "# Settings of `marmam project`. Its own --set overrides them.", "[project]"]
+        lines += _setting_lines(schema, defaults | dict(assessment.project), set(assessment.project))
     return "\n".join(lines) + "\n"
+
+
+def _setting_lines(schema: type[Settings], values: Mapping[str, Any], active: Container[str] | None) -> Iterator[str]:
+    """Describe each setting. Those not `active` are commented out, and None means that all are active."""
+    for name, value in values.items():
+        yield from ("", *_comment(schema.model_fields[name].description or name))
+        if value is None:
+            yield f"# {name} ="
+        else:
+            yield "# " * (active is not None and name not in active) + toml_pair(name, value)
 
 
 def settings_in_order(settings: Settings, mode: str = "python") -> dict[str, Any]:
@@ -214,6 +245,11 @@ def settings_in_order(settings: Settings, mode: str = "python") -> dict[str, Any
     values = settings.model_dump(mode=mode)
     declared = [name for base in type(settings).__mro__ for name in getattr(base, "__annotations__", {})]
     return {name: values[name] for name in declared if name in values} | values
+
+
+def settings_used(context: Context[Any]) -> dict[str, Any]:
+    """Return the settings as JSON values, with what was used in place of those that were left unset."""
+    return settings_in_order(context.settings, "json") | context._resolved
 
 
 def _comment(text: str) -> list[str]:

@@ -1,19 +1,21 @@
 """Reading a run folder. Nothing here needs the plugin that made the run."""
 
 import json
+import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, InputError, suggest, unguard
-from marmam.core._contract import DataTree, Finding, Verdict
+from marmam.core._basics import COMMITTED, MANIFEST, InputError, changing, suggest, unguard
+from marmam.core._contract import DataTree, Finding, Judgement, Verdict
+from marmam.core._runs.verdicts import doubt, latest
 
 FORMAT_VERSION = 2  # of runs and of assessment files alike
 POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"
-REPORT = "report.html"
 _KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
 
 
@@ -22,7 +24,10 @@ class Run:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
-        manifest = self.path / MANIFEST
+        self._staged, manifest = self.path, self.path / MANIFEST
+        if (self.path / COMMITTED).is_dir() and os.access(self.path, os.W_OK):
+            with changing(self.path):
+                pass
         if not manifest.is_file():
             reason = f"it has no {MANIFEST}" if self.path.exists() else "there is no such folder"
             raise InputError(f"{self.path} is not a run: {reason}.")
@@ -35,6 +40,13 @@ class Run:
             raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
         if missing := _KEYS - set(self.record):
             raise InputError(f"{manifest} is damaged: it lacks {', '.join(sorted(missing))}.")
+
+    @classmethod
+    def _preview(cls, path: Path, record: dict[str, Any], staged: Path) -> Self:
+        """Return a run as it will be with this record, and with the files under `staged` in place."""
+        run = cls.__new__(cls)
+        run.path, run.record, run._staged = path, json.loads(json.dumps(record)), staged
+        return run
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -53,7 +65,16 @@ class Run:
 
     @property
     def findings(self) -> list[Finding]:
-        return [Finding(**finding) for finding in self._listed("findings")]
+        return [self._finding(stored) for stored in self._listed("findings")]
+
+    @property
+    def checks(self) -> list[Judgement]:
+        """The rows of the table `checks`. A run stored in format 1 has none until it is projected."""
+        return latest(Judgement(**row) for row in self._listed("checks"))
+
+    def _finding(self, stored: dict[str, Any]) -> Finding:
+        rests_on = tuple(stored.get("rests_on", ()))
+        return replace(Finding(**stored), rests_on=rests_on, doubt=doubt(self.checks, rests_on))
 
     @property
     def table_names(self) -> list[str]:
@@ -61,9 +82,13 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         """Return a result table with the column types that it was saved with."""
+        listed = self._entry(name)
+        return self._csv(listed["file"], listed["columns"])
+
+    def _entry(self, name: str) -> dict[str, Any]:
         for table in self._listed("tables"):
             if table["name"] == name:
-                return self._csv(table["file"], table["columns"])
+                return dict(table)
         raise InputError(f"{self.path} has no table named '{name}'. {suggest(name, self.table_names)}")
 
     def posterior(self) -> DataTree:
@@ -89,7 +114,7 @@ class Run:
 
     def file(self, name: str) -> Path:
         """Return the path of a file inside the run, or raise InputError."""
-        path = self.path / name
+        path = self._staged / name if (self._staged / name).is_file() else self.path / name
         if not path.resolve().is_relative_to(self.path.resolve()):
             raise InputError(f"{self.path / MANIFEST} points outside the run, to {name}.")
         if not path.is_file():
@@ -97,7 +122,7 @@ class Run:
         return path
 
     def _listed(self, key: str) -> list[Any]:
-        return [item for part in self.record["parts"].values() for item in part[key]]
+        return [item for part in self.record["parts"].values() for item in part.get(key, ())]
 
     def _csv(self, name: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
         converters = {column: unguard for column, kind in kinds.items() if kind == "text"}

@@ -5,5 +5,5 @@ from marmam.core._verbs.batches.run import batch
 from marmam.core._verbs.conformance import check_plugin
 from marmam.core._verbs.fitting import fit, init
 from marmam.core._verbs.machine import doctor
-from marmam.core._verbs.projecting import project
+from marmam.core._verbs.projecting import describe_settings, evaluate, project
 from marmam.core._verbs.simulating import simulate

@@ -1,11 +1,12 @@
 """Adding a projection or a comparison to a finished run."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import MarmamError, write_files
-from marmam.core._contract import Results
-from marmam.core._reports import encode_part, encode_record, report, stamp_for
+from marmam.core._basics import MarmamError, change, changing, write_files
+from marmam.core._contract import Judgement, Results
+from marmam.core._reports import encode_part, finish
 from marmam.core._runs import Run, as_run
 
 
@@ -20,21 +21,27 @@ def amend(
     caveats: Sequence[str] = (),
     progress: bool = False,
 ) -> Run:
-    """Store `results` as the part `key`, in place of any earlier one. The fit's own files are never touched."""
-    stamp = stamp_for([*run.record["caveats"], *caveats], run.verdict.converged)
-    part, files = encode_part(results, [*caveats, *warnings], stamp, progress=progress)
-    part["inputs"] = [{"file": file} for file in inputs or {}]
+    """Store `results` as the part `key`, in place of any earlier one: all at once, or not at all."""
+    earlier = [
+        Judgement(**row) for name, part in run.record["parts"].items() if name != key for row in part.get("checks", ())
+    ]
+    earlier = earlier or [Judgement("convergence", "fail", "")] * (run.verdict.converged is False)
+    part, files = encode_part(
+        results, [*caveats, *warnings], [*run.record["caveats"], *caveats], earlier, progress=progress
+    )
+    part |= {"inputs": [{"file": file} for file in inputs or {}], "settings": dict(settings)}
     files |= inputs or {}
-    run = as_run(run)  # another command may have added its part meanwhile
-    parts = run.record["parts"]
-    if clash := set(files) & {file for name in parts if name != key for file in _files(parts[name])}:
-        raise MarmamError(f"The {key} would replace {', '.join(sorted(clash))}, which it did not make.")
-    stale = [run.file(file) for file in _files(parts.get(key, {})) if file not in files and run.has(file)]
-    record = run.record | {"parts": parts | {key: part | {"settings": dict(settings)}}}
-    write_files(run.path, files | encode_record(record))
-    for path in stale:
-        path.unlink()
-    report(run.path)
+    with changing(run.path):
+        run = as_run(run)  # another command may have added its part meanwhile
+        parts = run.record["parts"]
+        if clash := set(files) & {file for name in parts if name != key for file in _files(parts[name])}:
+            raise MarmamError(f"The {key} would replace {', '.join(sorted(clash))}, which it did not make.")
+
+        def fill(staged: Path) -> None:
+            write_files(staged, files)
+            finish(run.path, run.record | {"parts": parts | {key: part}}, staged)
+
+        change(run.path, fill, [file for file in _files(parts.get(key, {})) if file not in files])
     return as_run(run)
 
 

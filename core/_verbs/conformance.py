@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from marmam.core._basics import InputError
-from marmam.core._contract import Model, find_model, find_plugin
+from marmam.core._contract import Dynamics, Model, find_model, find_plugin
 from marmam.core._inputs import InputTable, Source
 from marmam.core._reports import report, summary
 from marmam.core._runs import POSTERIOR, Run, assemble, table_source
 from marmam.core._verbs.batches.jobs import Jobs
 from marmam.core._verbs.batches.plan import read_plan
 from marmam.core._verbs.fitting import fit
-from marmam.core._verbs.projecting import project
+from marmam.core._verbs.projecting import evaluate, project
 from marmam.core._verbs.simulating import simulate
 
 
@@ -82,6 +82,8 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         yield f"the same seed changed {', '.join(differing)}. Take random numbers from context.rng alone."
     if model.projection and len(project(run, progress=False).table_names) == len(again.table_names):
         yield "its projection made no table."
+    if isinstance(model.projection, Dynamics):
+        evaluate(run, settings={"years": 5, "replicates": 100, "trials": [0]}, progress=False)
     if model.simulator:
         assemble(simulate(run.path, folder / "simulated")).open(cores=1, progress=False)
 

@@ -1,6 +1,7 @@
 """The verbs that start from a model: `init` and `fit`."""
 
 import datetime as dt
+import json
 import platform
 import time
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from marmam.core._advice import check_fit, populations
 from marmam.core._basics import (
     Checkpoints,
     InputError,
@@ -23,7 +25,7 @@ from marmam.core._basics import (
 from marmam.core._contract import Context, DataTree, Figure, McmcSettings, Settings, Verdict
 from marmam.core._drawing import trace_figure
 from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
-from marmam.core._reports import encode_part, finish, stamp_for
+from marmam.core._reports import encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
     FILE_NAME,
@@ -35,6 +37,7 @@ from marmam.core._runs import (
     Run,
     assemble,
     settings_in_order,
+    settings_used,
 )
 
 _PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz", "pyjags")
@@ -107,10 +110,14 @@ def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, 
     verdict, files, traces = _examine(fitted, assessment.settings)
     verdict = combine(verdict, context.verdict)
     results = assessment.model.results(context, fitted)
+    checked = check_fit(assessment.model, context, fitted, verdict, populations(assessment.model, context, fitted))
+    results = replace(results + checked, checks=[*checked.checks, *results.checks])
     results = replace(results, figures=[*results.figures, *traces] if figures else [])
-    stamp = stamp_for(context.caveats, verdict.converged)
-    part, result_files = encode_part(results, context.warnings, stamp, progress=progress)
+    part, result_files = encode_part(results, context.warnings, context.caveats, [], progress=progress)
     record = provenance(assessment) | {
+        "settings": settings_used(context),
+        "resolved": list(context._resolved),
+        "project": json.loads(json.dumps(assessment.project, default=str)),
         "seconds": round(time.monotonic() - started, 1),
         "convergence": asdict(verdict),
         "caveats": context.caveats,

@@ -1,25 +1,14 @@
-"""`project`: what a fitted stock may do in the future."""
+"""`project` and `evaluate`: what a fitted stock may do in the future."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from marmam.core._basics import InputError, check_writable, resolve
-from marmam.core._contract import Model, Settings, find_model
-from marmam.core._inputs import Source
-from marmam.core._runs import (
-    POSTERIOR,
-    Assessment,
-    Data,
-    Run,
-    RunLike,
-    as_run,
-    check_seed,
-    gather_sources,
-    migrate,
-    notices,
-    settings_in_order,
-)
-from marmam.core._verbs.amending import amend
+from marmam.core._advice import Forecast, HarvestRule, advise, evaluate_rules
+from marmam.core._basics import InputError, resolve
+from marmam.core._contract import Context, Dynamics, EvaluationSettings, Results, RuleSettings, Settings, plugins
+from marmam.core._runs import Data, Run, RunLike, settings_used
+from marmam.core._verbs.reopening import Reopened
 
 
 def project(
@@ -35,58 +24,68 @@ def project(
 
     `settings` and `data` are the projection's own. `seed` defaults to the fit's.
     """
-    import xarray as xr
-
-    run = as_run(run)
-    if "batch" in run.record:
-        raise InputError(f"{run.path} is a batch. Project one of its fits, or add [project] to the batch file.")
-    name, model, plugin = find_model(run.model)
-    check_writable(run.path)
-    resolved = projection_settings(name, model, settings or {})
-    assert model.projection
-    version = run.record["format"]
-    fitted_with = migrate(model, version, run.record["settings"])
-    plan = Assessment(
-        name=name,
-        model=model,
-        inputs=model.projection.inputs,
-        plugin=plugin,
-        sources=gather_sources(f"A projection of {name}", model.projection.inputs, data or {}),
-        settings=resolved,
-        seed=check_seed(run.record["seed"] if seed is None else seed),
-        notes=notices(model, version, fitted_with),
-    )
-    fit = Assessment(
-        name=name,
-        model=model,
-        inputs=model.inputs,
-        plugin=plugin,
-        sources=_fitted_sources(run),
-        settings=resolve(model.settings, fitted_with, {}),
-        seed=run.record["seed"],
-    )
+    opened = Reopened(run)
+    plan = opened.projection(settings or {}, data or {}, seed)
     context = plan.open(cores=cores, progress=progress)
-    fitted = run.posterior() if run.has(POSTERIOR) else xr.DataTree()
-    results = model.projection.run(context, fit.open(cores=None, progress=False), fitted)
-    inputs = {plan.stored_path(key, "inputs/projection"): source.content for key, source in plan.sources.items()}
-    used = settings_in_order(plan.settings, "json") | {"seed": plan.seed}
-    return amend(
-        run, "projection", results, context.warnings, used, inputs=inputs, caveats=context.caveats, progress=progress
+    results = projection_of(opened, context)
+    return opened.add("projection", plan, context, results, settings_used(context))
+
+
+def projection_of(opened: Reopened, context: Context[Any]) -> Results:
+    projection = opened.model.projection
+    assert projection
+    if not isinstance(projection, Dynamics):
+        return projection.run(context, opened.context, opened.fitted)
+    forecast = Forecast(context, opened.population(context.settings.region))
+    results = advise(forecast)
+    return results + projection.more(forecast, opened.context, opened.fitted) if projection.more else results
+
+
+def evaluate(
+    run: RunLike,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    rules: Mapping[str, HarvestRule] | None = None,
+    data: Data | None = None,
+    seed: int | None = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Test harvest rules in closed loop, with the run's own draws and dynamics as the truth, and add the results to it.
+
+    `rules` names your own. Each is a function from the surveys so far, an array with a row for each replicate and a
+    column for each survey, to a yearly limit on all removals. `settings` and `data` may also shape the stock's future,
+    as they do for `project`.
+    """
+    opened, given = Reopened(run), dict(settings or {})
+    if not isinstance(dynamics := opened.model.projection, Dynamics):
+        raise InputError(f"{opened.run.model} does not say how its stock moves under a take, so no rule can be tested.")
+    shaping = (
+        set(dynamics.settings.model_fields) - set(RuleSettings.model_fields) - set(EvaluationSettings.model_fields)
     )
+    own = resolve(EvaluationSettings, {key: value for key, value in given.items() if key not in shaping}, {})
+    shared = own.model_dump(include={"replicates", "date_order", "decimal_mark", "sheets"})
+    plan = opened.projection({key: given[key] for key in shaping & set(given)} | shared, data or {}, seed)
+    future = plan.open(cores=cores, progress=progress)
+    context: Context[Any] = replace(future, settings=own, _resolved={})
+    results = evaluate_rules(context, Forecast(future, opened.population(own.region)), rules or {})
+    used = settings_used(context) | {key: value for key, value in settings_used(future).items() if key in shaping}
+    return opened.add("evaluation", plan, context, results, used)
 
 
-def projection_settings(name: str, model: Model, settings: Mapping[str, Any]) -> Settings:
-    if model.projection is None:
-        raise InputError(f"{name} makes no projections.")
-    schema = model.projection.settings
-    if fixed := [key for key in settings if key not in schema.model_fields and key in model.settings.model_fields]:
-        raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
-    return resolve(schema, settings, {})
+def describe_settings(command: str) -> dict[str, dict[str, str]]:
+    """Return the settings of `project` or `evaluate` under their headings, each with its description and default."""
 
+    def described(schema: type[Settings], besides: type[Settings]) -> dict[str, str]:
+        fields = {name: field for name, field in schema.model_fields.items() if name not in besides.model_fields}
+        return {
+            name: f"{field.description or ''}{'' if field.default is None else f' Default: {field.default}.'}"
+            for name, field in fields.items()
+        }
 
-def _fitted_sources(run: Run) -> dict[str, Source]:
-    sources = {name: Source.read(run.file(entry["file"])) for name, entry in run.record["inputs"].items()}
-    for name, source in sources.items():
-        if source.sha256 != run.record["inputs"][name]["sha256"]:
-            raise InputError(f"{source.name} has changed since the fit. Refit before projecting.")
-    return sources
+    found = {"Settings, for --set": described(EvaluationSettings if command == "evaluate" else RuleSettings, Settings)}
+    for plugin in plugins() if command == "project" else ():
+        for projection in (model.projection for model in plugin.models if model.projection):
+            own = described(projection.settings, RuleSettings if isinstance(projection, Dynamics) else Settings)
+            found |= {f"Further settings of {plugin.name}": own} if own else {}
+    return found

@@ -3,11 +3,13 @@
 from importlib.metadata import version
 from importlib.util import find_spec
 
-from marmam.core import Check, Correction, Model, Projection, Simulator, hookimpl
+from marmam.core import Check, Correction, Dynamics, Model, Simulator, Surveys, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
 from marmam.plugins.beluga.examples import DATA, EXAMPLES
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
+from marmam.plugins.beluga.population import compare, describe
 from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
+from marmam.plugins.beluga.stock import SURVEYS, read_stock
 
 
 @hookimpl
@@ -32,7 +34,9 @@ def marmam_models() -> list[Model]:
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,
-            projection=Projection(run=projection.project, settings=ProjectionSettings, inputs=[SCENARIOS]),
+            population=describe,
+            surveys=Surveys(compare=compare, tables=SURVEYS, last_year=lambda context: read_stock(context).years[-1]),
+            projection=Dynamics(settings=ProjectionSettings, inputs=[SCENARIOS], more=projection.more),
             simulator=Simulator(parameters=simulator.parameters, run=simulator.simulate),
             tables=["parameters", "abundance", "reference_points", "survival", "pregnancy", "stage_shares"],
             examples=EXAMPLES,

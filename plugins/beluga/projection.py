@@ -1,7 +1,6 @@
-"""`marmam project`: the paper's scenarios, and a user's own."""
+"""What the beluga adds to a projection: the paper's scenarios, and a user's own."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -15,52 +14,44 @@ from marmam.core import (
     DataTree,
     Figure,
     Finding,
-    InputError,
+    Forecast,
     Results,
     Table,
     estimates,
     label_counts,
     panels,
     plot_levels,
-    pooled,
     round_count,
     shared_legend,
     suggest,
-    year_spans,
 )
-from marmam.plugins.beluga.advice import LEVELS, current_capacity, reference_points
+from marmam.plugins.beluga.advice import LEVELS
 from marmam.plugins.beluga.figures import BANDS, levels
-from marmam.plugins.beluga.future import Scenario, draw_future
-from marmam.plugins.beluga.posterior import as_fitted, read_values
+from marmam.plugins.beluga.population import Scenario
+from marmam.plugins.beluga.posterior import as_fitted
 from marmam.plugins.beluga.settings import ProjectionSettings
 from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
 
 _HAZARDS = ("base_hazard", "dystocia_hazard")
 
 
-def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: DataTree) -> Results:
-    settings, posterior = context.settings, fitted["posterior"].to_dataset()
-    stock = as_fitted(read_stock(fit), posterior)
-    if settings.resample_from > stock.years[-1]:
-        raise InputError(f"resample_from must be one of the years with effects, {year_spans(stock.recent_years)}.")
-    if settings.generation > settings.years:
-        context.warn(f"Growth is measured over the {settings.years} years projected, which is less than a generation.")
-    scenarios, values = _scenarios(context, stock), read_values(stock, posterior)
-    points = reference_points(pooled(posterior[stock.n_last]), current_capacity(stock, values), stock.settings)
-    future = draw_future(
-        stock, values, settings.replicates, settings.years, settings.resample_from, context.rng("future")
-    )
-
-    rows, paths, years = [], {}, stock.years[-1] + np.arange(settings.years + 1)
-    with context.progress("Scenarios", len(scenarios)) as advance, ThreadPoolExecutor(context.cores) as threads:
+def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
+    context, settings, points = forecast.context, forecast.settings, forecast.population.levels
+    stock, span = as_fitted(read_stock(fit), fitted["posterior"].to_dataset()), settings.scenario_years
+    context.resolved(years=span)
+    if settings.generation > span:
+        context.warn(f"Growth is measured over the {span} years projected, which is less than a generation.")
+    scenarios, today = _scenarios(context, stock), forecast.population.abundance[forecast.draws, -1]
+    rows, paths, years = [], {}, stock.years[-1] + np.arange(span + 1)
+    with context.progress("Scenarios", len(scenarios)) as advance:
         for number, scenario in scenarios.items():
-            path, fewest = future.simulate(scenario, threads.map)
+            outcome = forecast.simulate(np.zeros(span), {"scenario": scenario})
+            path, fewest = (
+                np.column_stack([today, outcome.abundance]),
+                np.concatenate([s.fewest for s in outcome.state]),
+            )
             rows.append(
-                {
-                    "scenario": number,
-                    "description": scenario.description,
-                    **_outcome(path, fewest, points, settings),
-                }
+                {"scenario": number, "description": scenario.description, **_outcome(path, fewest, points, settings)}
             )
             paths[number] = estimates(path, scenario=number, year=years)
             advance(1)
@@ -70,7 +61,8 @@ def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: Dat
     caption = (
         f"Abundance in {years[-1]}, the mean of each run's lowest abundance, and the change from the base scenario. "
         f"Then the chances of ending above each level, and of ever having {settings.quasi_extinction:g} adult females "
-        f"or fewer. r is growth in percent a year over the first {min(settings.generation, settings.years)} years."
+        f"or fewer. r is growth in percent a year over the first "
+        f"{min(settings.generation, settings.scenario_years)} years."
     )
     findings = [
         finding
@@ -87,7 +79,13 @@ def project(context: Context[ProjectionSettings], fit: Context[Any], fitted: Dat
     ]
     tables = [
         Table("scenarios", "Scenarios", table, caption, "projection"),
-        Table("projection", "Abundance under each scenario", pd.concat(paths.values()), "", "projection"),
+        Table(
+            "scenario_projection" if settings.rule else "projection",
+            "Abundance under each scenario",
+            pd.concat(paths.values()),
+            "",
+            "projection",
+        ),
     ]
     draw = partial(_plot, list(paths.values()), list(table.description), points)
     size = (9, 1 + 2.4 * -(-len(paths) // 3))
@@ -123,7 +121,7 @@ def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, 
 
 
 def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
-    final, span = path[:, -1], min(settings.generation, settings.years)
+    final, span = path[:, -1], min(settings.generation, settings.scenario_years)
     growth = 100 * np.log(np.maximum(path[:, span], 1e-100) / path[:, 0]) / span
     return {
         "mean_n": final.mean(),

@@ -85,8 +85,15 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
         finding_from("Current K", capacity, round_count, np.median),
         Finding("Precautionary level (PRL)", round_count(points["prl"])),
         Finding("Limit level (LRL)", round_count(points["lrl"])),
-        Finding(f"Chance of being above the LRL in {year}", f"{np.mean(abundance[:, -1] > points['lrl']):.0%}"),
-        Finding("PBR", f"{points['pbr']:.1f}"),
+        *(
+            Finding(f"Chance of being below the {name} in {year}", f"{np.mean(chance):.0%}")
+            for name, chance in [
+                ("precautionary level", abundance[:, -1] <= points["prl"]),
+                ("limit level", abundance[:, -1] <= points["lrl"]),
+            ]
+        ),
+        Finding("PBR", f"{points['pbr']:.1f}", rests_on=["status"]),
+        Finding("Recovery factor in PBR", f"{stock.settings.recovery_factor:g}"),
     ]
     return Results(findings, tables, figures(series, points, fitted, pointwise, context.rng("priors")))
 

@@ -1,10 +1,10 @@
 """The settings of the fit and of the projection."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import NutsSettings, Settings
+from marmam.core import NutsSettings, Positive, RuleSettings
 from marmam.jags import JagsSettings
 
 
@@ -70,10 +70,21 @@ class BelugaSettings(NutsSettings, JagsSettings):
         return self
 
 
-class ProjectionSettings(Settings):
-    years: int = Field(100, ge=1, le=500, description="Years to project.")
-    replicates: int = Field(10_000, ge=100, le=100_000, description="Runs of each scenario.")
+class ProjectionSettings(RuleSettings):
+    rule: Literal["stay-above", "dfo-2025", "increase", "equilibrium"] | None = Field(
+        None, description="stay-above, dfo-2025, increase or equilibrium. With no rule, there are only the scenarios."
+    )
+    scenario_years: int = Field(100, ge=1, le=500, description="Years of each scenario. With no rule, years sets this.")
+    generation_time: float | None = Field(28, gt=0, le=100, description="In years, for dfo-2025 and the decline.")
+    quota_step: Positive | None = Field(1, description="The largest quota is a multiple of this.")
     resample_from: int = Field(2010, description="Future years are drawn from the fitted years, from this one on.")
     warming_covariate: str = Field("temperature", description="The covariate that the warming scenarios raise.")
     generation: int = Field(28, ge=1, description="Years over which the growth rate r is measured.")
     quasi_extinction: float = Field(50, ge=0, description="This many adult females, or fewer, is quasi-extinction.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _span_the_scenarios(cls, values: Any) -> Any:
+        return (
+            {"scenario_years": values["years"], **values} if values.get("years") and not values.get("rule") else values
+        )

@@ -113,6 +113,7 @@ def read_stock(context: Context[BelugaSettings]) -> Stock:
         context.caveat(f"Missing: this fit has no data on {', '.join(absent)}.")
     years = np.arange(settings.first_year, last_year + 1)
     covariates = _covariates(context, years[years >= settings.settled_year])
+    context.resolved(last_year=last_year, age_classes=list(life.first_ages), covariates=list(covariates))
     return Stock(settings, life, years, observed, covariates, grey_by_age(context, life.middle_age))
 
 

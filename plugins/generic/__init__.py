@@ -1,11 +1,13 @@
 """Any stock with a few surveys: a surplus production model that needs no code."""
 
-from marmam.core import Model, Projection, hookimpl
-from marmam.plugins.generic import fitting, projection, results
+from marmam.core import Dynamics, Example, Model, Surveys, hookimpl
+from marmam.plugins.generic import fitting, results, trials
 from marmam.plugins.generic.examples import EXAMPLES
 from marmam.plugins.generic.inputs import TABLES
-from marmam.plugins.generic.settings import ProductionSettings, ProjectionSettings
+from marmam.plugins.generic.population import compare, describe
+from marmam.plugins.generic.settings import ProductionSettings, ProjectionSettings, TrialSettings
 from marmam.plugins.generic.simulator import SIMULATOR
+from marmam.plugins.generic.stock import read_stock
 
 
 @hookimpl
@@ -22,8 +24,23 @@ def marmam_models() -> list[Model]:
             fit=fitting.fit,
             results=results.results,
             tables=["reference_points", "parameters", "abundance", "depletion", "growth_rate", "prior_influence"],
-            projection=Projection(run=projection.project, settings=ProjectionSettings),
+            population=describe,
+            surveys=Surveys(
+                compare=compare, tables=["surveys"], last_year=lambda context: read_stock(context).years[-1]
+            ),
+            projection=Dynamics(settings=ProjectionSettings),
             simulator=SIMULATOR,
             examples=EXAMPLES,
-        )
+        ),
+        Model(
+            name="pbr-trials",
+            title="Wade's trials of potential biological removal",
+            method="A stock with theta-logistic growth is surveyed with error, and PBR is set from each survey and "
+            "killed with error. Each trial makes one assumption false.",
+            citation="Wade 1998. Marine Mammal Science 14: 1-37, as encoded in J. Brandon's PBR-Tier-System.",
+            settings=TrialSettings,
+            results=trials.results,
+            tables=["trials"],
+            examples=[Example(name="simulated", description="a made-up whale stock; it needs no data", data={})],
+        ),
     ]

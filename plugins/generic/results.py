@@ -17,6 +17,7 @@ from marmam.core import (
     Finding,
     Results,
     Table,
+    capacity_doubt,
     estimates,
     finding_from,
     format_number,
@@ -26,6 +27,7 @@ from marmam.core import (
     plot_surveys,
     pooled,
     potential_biological_removal,
+    prior_influence,
     priors_figure,
     reference_levels,
     reference_table,
@@ -47,7 +49,6 @@ _LABELS = {
     "process_sd": "Process sd",
     "extra_cv": "Extra CV of surveys",
 }
-_NARROWED, _MOVED = 0.85, 0.5
 
 
 def read_draws(fitted: DataTree) -> dict[str, Array]:
@@ -78,8 +79,14 @@ def levels(points: Mapping[str, float]) -> dict[str, float]:
 def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     stock, draws = read_stock(context), read_draws(fitted)
     abundance, k, last = draws["abundance"], draws["k"], stock.years[-1]
-    points, priors = reference_points(stock, draws, context.settings), _prior_draws(context, stock)
-    learnt = _learning(context, priors, draws)
+    points, priors = reference_points(stock, draws, context.settings), prior_draws(context, stock)
+    learnt, idle, doubt = learning(priors, draws)
+    if idle:
+        context.warn(
+            f"The data say next to nothing beyond the priors of {', '.join(idle)}. Try others with `marmam batch`."
+        )
+    if doubt and "k" not in idle:
+        context.warn("The data set no upper limit on K, so K, depletion and the productivity level lean on k_prior.")
     _warn(context, stock, draws, fitted)
     mnpl, growth = k * productivity_level(draws["r_max"], draws["theta"]), np.diff(np.log(abundance))
     named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")} | {"mnpl": mnpl}
@@ -110,22 +117,30 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     findings = [
         finding_from(f"Abundance in {last}", abundance[:, -1], round_count),
         finding_from("Carrying capacity (K)", k, round_count),
-        finding_from(f"Depletion in {last}", abundance[:, -1] / k, "{:.0%}".format),
+        finding_from(f"Abundance in {last}, as a share of K", abundance[:, -1] / k, "{:.0%}".format),
         finding_from("Greatest growth rate", draws["r_max"]),
         finding_from("Maximum net productivity level", mnpl, round_count),
-        Finding("N70", round_count(points["n70"])),
-        Finding("N30", round_count(points["n30"])),
-        Finding("PBR", format_number(points["pbr"])),
+        Finding("70% of the largest abundance, N70", round_count(points["n70"]), rests_on=["reference"]),
+        Finding("30% of the largest abundance, N30", round_count(points["n30"]), rests_on=["reference"]),
+        Finding("PBR", format_number(points["pbr"]), rests_on=["status"]),
+        Finding("Recovery factor in PBR", f"{context.settings.recovery_factor:g}"),
     ]
     caption = BANDS + " An index is drawn divided by its catchability." * bool(stock.indices)
     figures = [
-        Figure("abundance", "Abundance", partial(_plot, stock, draws, points), caption, size=(9, 5.5)),
+        Figure(
+            "abundance",
+            "Abundance",
+            partial(_plot, stock, draws, points),
+            caption,
+            size=(9, 5.5),
+            rests_on=["reference"],
+        ),
         priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()}),
     ]
     return Results(findings, tables, figures)
 
 
-def _prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:
+def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:
     rng, size = context.rng("priors"), 300_000
     drawn = {name: median * rng.lognormal(0, sd, size) for name, (median, sd) in stock.priors.items()}
     drawn["initial_depletion"] = rng.uniform(*context.settings.initial_depletion, size)
@@ -133,28 +148,17 @@ def _prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str
     return {name: values[stable if stable.sum() > 100 else slice(None)] for name, values in drawn.items()}
 
 
-def _learning(context: Context[Any], priors: Mapping[str, Array], draws: Mapping[str, Array]) -> pd.DataFrame:
-    rows = []
-    for name in _LABELS:
-        prior, posterior = (x if name == "initial_depletion" else np.log(x) for x in (priors[name], draws[name]))
-        rows.append((name, posterior.std() / prior.std(), (posterior.mean() - prior.mean()) / prior.std()))
-    table = pd.DataFrame(rows, columns=["parameter", "sd_ratio", "shift"])
-    idle = table.parameter[
-        (table.sd_ratio > _NARROWED) & (table["shift"].abs() < _MOVED) & (table.parameter != "extra_cv")
-    ]
-    if len(idle):
-        context.warn(
-            f"The data say next to nothing beyond the priors of {', '.join(idle)}. Try others with `marmam batch`."
-        )
-    # The surveys always put a floor under K. What they may not give is a ceiling.
-    if "k" not in set(idle) and np.mean(draws["k"] > 3 * draws["abundance"].max(axis=1)) > 0.1:
-        context.warn("The data set no upper limit on K, so K, depletion and the productivity level lean on k_prior.")
-    return table
+def learning(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> tuple[pd.DataFrame, list[str], str]:
+    """Return what the data add to each prior, the parameters to which they add nothing, and any doubt about K."""
+    scales = dict.fromkeys(_LABELS, np.log) | {"initial_depletion": np.positive}
+    table, idle = prior_influence({name: (scale(priors[name]), scale(draws[name])) for name, scale in scales.items()})
+    doubt = capacity_doubt("k" in idle, draws["k"], draws["abundance"])
+    return table, [name for name in idle if name != "extra_cv"], doubt
 
 
 def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: DataTree) -> None:
     k, r_max, theta, lost = (draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost"))
-    supply = next_year(draws["abundance"], k, r_max, theta, 0)
+    supply = next_year(draws["abundance"], k, r_max, theta, 0)[0]
     if (excess := np.mean(np.nan_to_num(stock.catch) / (1 - lost) > supply, axis=0) > 0.05).any():
         context.warn(f"The removals of {year_spans(stock.years[excess])} may exceed the stock. Check their units.")
     below = np.mean(

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import Positive, Settings
+from marmam.core import Positive, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
 # The default growth rates of Wade (1998), and a process sd that is a judgement.
@@ -36,6 +36,7 @@ class ProductionSettings(TunedJagsSettings):
     struck_and_lost_sd: float = Field(0, ge=0, description="Its uncertainty, as the sd of a beta prior.")
     pbr_r_max: float | None = Field(None, gt=0, lt=1, description="r_max for PBR. Default: 0.12 or 0.04.")
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
     iter: int = Field(4000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
@@ -49,11 +50,21 @@ class ProductionSettings(TunedJagsSettings):
         return self
 
 
-class ProjectionSettings(Settings):
-    years: int = Field(20, ge=1, le=200, description="Years over which a quota is taken.")
-    probability: float = Field(0.8, gt=0, lt=1, description="The chance of staying above the level that is asked for.")
-    level: Literal["n70", "n50", "n30", "mnpl", "current"] = Field("n70", description="The level to stay above.")
-    quotas: list[Annotated[float, Field(ge=0)]] | None = Field(
-        None, description="Landed catches for the risk table. Default: a range around the largest acceptable."
+class ProjectionSettings(RuleSettings):
+    risk_leaves_out = ("p_above_n50", "plan", "p_unfilled")
+
+
+class TrialSettings(Settings):
+    """Settings of `generic:pbr-trials`."""
+
+    taxon: Literal["pinniped", "cetacean"] = Field("cetacean", description="Sets the growth rate: 0.12 or 0.04.")
+    survey_cv: float = Field(0.2, ge=0, le=3, description="The surveys' reported CV.")
+    recovery_factors: list[Annotated[float, Field(gt=0, le=1)]] = Field(
+        [1.0, 0.5], min_length=1, max_length=20, description="PBR is tested with each."
     )
-    replicates: int = Field(10_000, ge=100, le=100_000, description="Futures for each quota.")
+    theta: float = Field(1, gt=0, le=20, description="Shape of density dependence, except in trials 7 and 8.")
+    initial_depletion: float = Field(0.3, gt=0, le=2, description="The first year's abundance over K.")
+    years: int = Field(100, ge=1, le=500, description="Years for which the rule is followed.")
+    survey_every: int = Field(4, ge=1, description="Years from one survey to the next.")
+    kill_cv: float = Field(0.3, ge=0, le=3, description="The CV of each year's kill around its limit.")
+    replicates: int = Field(20_000, ge=100, le=100_000, description="Futures for each trial.")

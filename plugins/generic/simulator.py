@@ -23,7 +23,7 @@ def _simulate(context: Context[ProductionSettings], values: Mapping[str, float])
     path = [values["k"] * values["initial_depletion"]]
     for year, catch in zip(stock.years, np.nan_to_num(stock.catch[:-1]), strict=False):
         removals = catch / (1 - context.settings.struck_and_lost)
-        left = next_year(path[-1], values["k"], values["r_max"], values["theta"], removals)
+        left = next_year(path[-1], values["k"], values["r_max"], values["theta"], removals)[0]
         if left < 0.002 * path[-1]:
             raise InputError(f"With these parameters, the removals of {year} exceed the simulated stock.")
         path.append(left * rng.lognormal(0, values["process_sd"]))

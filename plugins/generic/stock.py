@@ -41,7 +41,9 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     settings, surveys = context.settings, _surveys(context)
     catches = context.tables.get("catches", pd.DataFrame({"year": [], "catch": []})).set_index("year").catch
     span = [*surveys.year, *catches.index]
-    years = np.arange(int(min(span)), int(max(span)) + 1)
+    if settings.last_year is not None and settings.last_year < max(span):
+        raise InputError(f"last_year is {settings.last_year}, but the data run to {max(span):.0f}.")
+    years = np.arange(int(min(span)), (settings.last_year or int(max(span))) + 1)
     if len(catches) and (gaps := set(range(catches.index.min(), catches.index.max())) - set(catches.index)):
         raise context.fault("catches", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
     if len(catches) and (unknown := set(years[:-1]) - set(catches.index)):
@@ -63,6 +65,8 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
         "extra_cv": settings.extra_cv_prior,
         "k": settings.k_prior or (absolute.max() + catches.sum() / 2, 1.0),
     }
+    context.resolved(taxon="pinniped", pbr_r_max=r_max, last_year=int(years[-1]))
+    context.resolved(**{f"{name}_prior": list(map(float, prior)) for name, prior in priors.items()})
     return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
 
 

@@ -48,6 +48,7 @@ def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
     shape, rate = study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
     shape_var, rate_var = (np.full(len(study), study.get(name, settings.duration_variance)) for name in _VARIANCES)
     lactation = "rate_variance" not in study if settings.lactation_prior is None else settings.lactation_prior
+    context.resolved(lactation_prior=lactation)
     if len(study) < stages:
         shape, shape_var = np.append(shape, shape[-1]), np.append(shape_var, shape_var[-1])
         rate = np.append(rate, shape[-1] / settings.last_stage_days)

@@ -95,6 +95,8 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
             f"The counts of {colony} {year} were not corrected: it has no birth curve. Check the name and the "
             "date against the stage counts, or use the setting 'borrow'."
         )
+    guesses = {s.colony: [f"{o.first_birth:%Y-%m-%d}" for o in seasons if o.colony == s.colony] for s in seasons}
+    context.resolved(first_birth=guesses)
     return sorted(seasons, key=lambda season: (season.year, season.first_birth, season.colony))
 
 

@@ -1,9 +1,10 @@
 """Harp seal: abundance and harvest advice from pup surveys, pregnancy rates, removals and ice."""
 
-from marmam.core import Correction, Model, Projection, hookimpl
+from marmam.core import Correction, Dynamics, Model, Surveys, hookimpl
 from marmam.plugins.harp_seal import bayes, least_squares, projection, results
 from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
+from marmam.plugins.harp_seal.population import compare, describe
 from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
 from marmam.plugins.harp_seal.simulator import SIMULATOR
 
@@ -14,7 +15,7 @@ _PROCESS = (
     "animals struck and lost. "
 )
 _CITATION = "Hammill, Stenson, Mosnier and Doniol-Valcroze 2021. DFO Can. Sci. Advis. Sec. Res. Doc. 2021/006."
-_PROJECTION = Projection(run=projection.project, settings=ProjectionSettings, inputs=[FUTURE_ICE])
+_PROJECTION = Dynamics(settings=ProjectionSettings, inputs=[FUTURE_ICE], more=projection.more)
 
 
 @hookimpl
@@ -31,6 +32,8 @@ def marmam_models() -> list[Model]:
             fit=least_squares.fit,
             results=results.results,
             tables=_TABLES,
+            population=describe,
+            surveys=Surveys(compare=compare, tables=["pups"]),
             projection=_PROJECTION,
             simulator=SIMULATOR,
             examples=EXAMPLES,
@@ -55,6 +58,8 @@ def marmam_models() -> list[Model]:
             fit=bayes.fit,
             results=bayes.results,
             tables=_TABLES,
+            population=describe,
+            surveys=Surveys(compare=compare, tables=["pups"]),
             projection=_PROJECTION,
             simulator=SIMULATOR,
             examples=BAYES_EXAMPLES,

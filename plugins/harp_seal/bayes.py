@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Dataset, DataTree, Results, observation_groups, pooled, priors_figure
+from marmam.core import Context, Dataset, DataTree, Results, observation_groups, pooled, priors_figure
 from marmam.jags import Whitening, sample
 from marmam.plugins.harp_seal import results as common
 from marmam.plugins.harp_seal.history import predicted_pregnancy
@@ -30,11 +30,6 @@ def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
         "dispersion": settings.dispersion_prior,
     }
     return {name: (centre if name == "slope" else float(np.log(centre)), sd) for name, (centre, sd) in given.items()}
-
-
-def _rate_cv(stock: Stock) -> Array:
-    rate, size = stock.pregnancy.rate[stock.survey_rows, -1], stock.pregnancy.size[stock.survey_rows, -1]
-    return np.asarray(np.sqrt((1 - rate) / np.maximum(rate * size, 1)))
 
 
 def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
@@ -63,7 +58,7 @@ def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
         "survey_year": stock.survey_rows + 1,
         "pups": stock.surveys.pups,
         "pups_se": stock.surveys.se,
-        "rate_cv": _rate_cv(stock),
+        "rate_cv": stock.pregnancy.rate_cv[stock.survey_rows],
         "sample_year": sampled + 1,
         "density_year": stock.density_rows[sampled] + 1,
         "sampled": pregnancy.sampled[sampled, -1],
@@ -105,7 +100,7 @@ def _observation_groups(context: Context[Any], stock: Stock, fitted: DataTree) -
 
     posterior, observed = fitted["posterior"].to_dataset(), fitted["observed_data"].to_dataset()
     expected = pooled(posterior["pup_production"])[:, stock.survey_rows]
-    relative_variance = _rate_cv(stock) ** 2 + pooled(posterior["pup_cv"])[:, None] ** 2
+    relative_variance = stock.pregnancy.rate_cv[stock.survey_rows] ** 2 + pooled(posterior["pup_cv"])[:, None] ** 2
     rows = np.flatnonzero(stock.pregnancy.sampled[:, -1])
     rate = predicted_pregnancy(stock, read_parameters(fitted), pooled(posterior["abundance"]).T, rows).T.clip(0.001)
     size = 1 / pooled(posterior["dispersion"])[:, None]

@@ -23,7 +23,7 @@ def fit_figures(
     check: pd.DataFrame,
 ) -> list[Figure]:
     found = [
-        Figure("abundance", "Abundance", partial(_abundance, stock, abundance, points), BANDS),
+        Figure("abundance", "Abundance", partial(_abundance, stock, abundance, points), BANDS, rests_on=["reference"]),
         Figure(
             "pup-production",
             "Pup production and the surveys",

@@ -8,7 +8,7 @@ import numpy as np
 from marmam.core import Array, Context, DataTree, MarmamError, Verdict, year_spans
 from marmam.plugins.harp_seal.history import history
 from marmam.plugins.harp_seal.marquardt import Solution
-from marmam.plugins.harp_seal.objective import ESTIMATED, Objective, build_objective, point_fit
+from marmam.plugins.harp_seal.objective import Objective, build_objective, point_fit
 from marmam.plugins.harp_seal.posterior import as_datatree, named_draws
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
@@ -19,6 +19,11 @@ _ALPHA_STEPS = np.log([1, 0.98, 1.02, 1.05, 1.15, 1.5])
 def fit(context: Context[LeastSquaresSettings]) -> DataTree:
     settings, stock = context.settings, read_stock(context)
     objective = build_objective(context, stock)
+    lower, upper = (objective.parameters(limit) for limit in objective.bounds)
+    context.resolved(
+        pup_mortality_bounds=[float(limit.pup_mortality) for limit in (lower, upper)],
+        carrying_capacity_bounds=[round(float(limit.carrying_capacity)) for limit in (lower, upper)],
+    )
     best = point_fit(objective)
     pups, pregnancy = redraw(context, stock)
     with context.progress("Fitting replicates", settings.replicates) as advance:
@@ -74,7 +79,5 @@ def _judge(
         passed, f"{'Converged.' if passed else 'Not converged: do not rely on these estimates.'} {outcome}"
     )
     context.details |= {"replicates fitted": kept, "replicates failed": settings.replicates - kept}
-    for name, values, lower, upper in zip(ESTIMATED, x, *objective.bounds, strict=False):
-        for side, share in (("lower", np.mean(values <= lower)), ("upper", np.mean(values >= upper))):
-            if share > 0.025:
-                context.warn(f"In {share:.0%} of replicates, {name} ran to its {side} limit: the data do not bound it.")
+    for name, side, share in objective.at_bounds(x):
+        context.warn(f"In {share:.0%} of replicates, {name} ran to its {side} limit: the data do not bound it.")

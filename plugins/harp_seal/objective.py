@@ -1,7 +1,7 @@
 """The published objective, and its minimum for the data as they stand."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from marmam.plugins.harp_seal.process import Parameters
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock
 
-ESTIMATED = ("alpha", "mortality", "K", "the climate slope")
+_ESTIMATED = ("alpha", "mortality", "K", "the climate slope")
 _BATCH = 1000  # small enough for a year's arrays to stay in the processor's cache
 _UNEVEN_PRECISION = 3
 
@@ -50,6 +50,13 @@ class Objective:
         capacity = np.maximum(self.carrying_capacity_bounds or (largest, largest * 200), 1)
         limits = np.array([np.log([alpha / 1000, alpha * 1000]), mortality, np.log(capacity), (-5, 5)])
         return limits[:size, 0], limits[:size, 1]
+
+    def at_bounds(self, x: Array) -> Iterator[tuple[str, str, float]]:
+        """Yield each unknown that ran to a limit in more than a few replicates, with the side and the share."""
+        for name, values, lower, upper in zip(_ESTIMATED, x, *self.bounds, strict=False):
+            for side, share in (("lower", np.mean(values <= lower + 1e-9)), ("upper", np.mean(values >= upper - 1e-9))):
+                if share > 0.025:
+                    yield name, side, float(share)
 
     def parameters(self, x: Array) -> Parameters:
         settings = self.stock.settings

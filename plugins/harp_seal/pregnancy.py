@@ -27,6 +27,11 @@ class Pregnancy:
     size: Array
     observed: Any
 
+    @property
+    def rate_cv(self) -> Array:
+        """The sampling error of each year's 8+ rate."""
+        return np.asarray(np.sqrt((1 - self.rate[:, -1]) / np.maximum(self.rate[:, -1] * self.size[:, -1], 1)))
+
     def redraw(self, rng: np.random.Generator, replicates: int, correlation: float, *, all_years: bool) -> Array:
         """Return (year, class, replicate) binomial rates, tied by a Gaussian copula: one a year, or one for all."""
         from scipy.special import bdtr, ndtri

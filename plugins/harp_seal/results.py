@@ -149,9 +149,12 @@ def _findings(stock: Stock, abundance: Array, pups: Array, capacity: Array, poin
         estimate(f"Abundance in {last}", abundance[:, -1]),
         estimate(f"Pups born in {last}", pups[:, -1]),
         estimate("Carrying capacity", capacity),
-        Finding(f"Chance above N70 in {last}", f"{np.mean(abundance[:, -1] > points['n70']):.1%}"),
-        Finding("Precautionary level, N70", round_count(points["n70"])),
-        Finding("Critical level, N30", round_count(points["n30"])),
+        Finding(
+            f"Chance above N70 in {last}", f"{np.mean(abundance[:, -1] > points['n70']):.1%}", rests_on=["reference"]
+        ),
+        Finding("Precautionary level, N70", round_count(points["n70"]), rests_on=["reference"]),
+        Finding("Critical level, N30", round_count(points["n30"]), rests_on=["reference"]),
         Finding("Minimum estimate, N_min", round_count(points["n_min"])),
-        Finding("PBR, for all removals", round_count(points["pbr"])),
+        Finding("PBR, for all removals", round_count(points["pbr"]), rests_on=["status"]),
+        Finding("Recovery factor in PBR", f"{stock.settings.recovery_factor:g}"),
     ]

@@ -1,10 +1,11 @@
 """The harp seal's settings: those of the stock, of each estimator, and of a projection."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from marmam.core import Positive, Settings
+from marmam.core import Positive, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
 
@@ -135,23 +136,14 @@ class BayesSettings(StockSettings, TunedJagsSettings):
     )
 
 
-class ProjectionSettings(Settings):
+class ProjectionSettings(RuleSettings):
     """Settings of `marmam project`. Quotas and catches count landed seals."""
 
-    years: int = Field(20, ge=2, le=200, description="Years over which the stock must stay above N70.")
-    probability: float = Field(0.8, gt=0, lt=1, description="The chance with which it must.")
     adult_shares: list[Share] = Field(
         [0.05, 0.1, 0.5], min_length=1, max_length=6, description="Shares of older seals in the Canadian catch."
     )
-    quota_step: Positive = Field(1000, description="The largest quota is a multiple of this.")
-    quotas: list[Animals] | None = Field(
-        None, description="Canadian quotas for the risk table. Default: a range around the largest."
-    )
-    schedule: list[Animals] | None = Field(
-        None,
-        min_length=1,
-        description="A quota for each year from the first projected, for the risk table. The last one goes on.",
-    )
+    quota_step: Positive | None = Field(1000, description="The largest quota is a multiple of this.")
+    replicates: int | None = Field(None, ge=100, le=100_000, description="Futures. Default: one for each draw.")
     greenland: Range = Field((45_000, 55_000), description="Range of the yearly Greenland catch.")
     arctic: Animals = Field(1000, description="The yearly Arctic catch.")
     bycatch: Range = Field((1000, 3000), description="Range of the yearly bycatch.")
@@ -172,6 +164,20 @@ class ProjectionSettings(Settings):
     outlook_year: int = Field(2100, le=2300, description="The last year of the long outlook.")
     outlook_quota: Animals = Field(60_000, description="The outlook's Canadian catch, at the first adult share.")
 
+    risk_leaves_out = ("p_above_n50", "p_above_current")
+
+    def hunts(self) -> list[dict[str, float]]:
+        return [{"adult_share": share} for share in dict.fromkeys(self.adult_shares)]
+
+    def name_hunt(self, hunt: Mapping[str, Any]) -> str:
+        return f"{100 * hunt['adult_share']:g}% adults"
+
+    def risk_quotas(self, own: float, largest: float, pbr: float, level: float) -> list[float]:
+        from matplotlib.ticker import MaxNLocator
+
+        spread = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, 1.2 * max(largest, 0.02 * level))
+        return self.quotas or [own, *spread]
+
     @model_validator(mode="before")
     @classmethod
     def _follow_the_curve_given(cls, values: Any) -> Any:
@@ -185,6 +191,4 @@ class ProjectionSettings(Settings):
                 raise ValueError(f"{changed[0]} shapes ice = {curve}, and has no part in ice = {self.ice}.")
         if self.ice_free_year <= self.ice_baseline_year:
             raise ValueError("ice_free_year must come after ice_baseline_year.")
-        if self.schedule and len(self.schedule) > self.years:
-            raise ValueError(f"schedule has {len(self.schedule)} quotas, but years is {self.years}.")
         return self

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from marmam.core._runs.assessment import assemble
 
@@ -77,6 +78,17 @@ def publish_table(name, frame, page="validation.md"):
     )
     assert found == 1, f"{page} needs one pair of {mark}"
     page.write_text(text)
+
+
+def hold_false_alarms(name, checks):
+    """Publish how often each check fails on simulated stocks fitted by their own model, and hold that to a tenth."""
+    found = pd.concat(checks)
+    shares = pd.crosstab(found.check, found.status, normalize="index").reindex(
+        columns=["caution", "fail"], fill_value=0
+    )
+    shown = shares.map("{:.0%}".format).reset_index().set_axis(["Check", "Caution", "Fail"], axis="columns")
+    publish_table(name, shown)
+    assert shares.fail.drop("status").max() <= 0.1  # some of the stocks truly are depleted
 
 
 def toy_environment():

@@ -10,7 +10,7 @@ from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer import hmc, util
 
-from marmam.core._inference.draws import Array
+from marmam.core._contract import Array
 
 _UNKNOWN = 1e100
 

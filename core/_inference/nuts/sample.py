@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from marmam.core._basics import InputError, MarmamError
-from marmam.core._contract import Context, Dataset, McmcSettings, Verdict
+from marmam.core._contract import Array, Context, Dataset, McmcSettings, Verdict
 from marmam.core._inference.diagnostics import has_converged
-from marmam.core._inference.draws import Array, as_dataset
+from marmam.core._inference.draws import as_dataset
 
 
 class NutsSettings(McmcSettings):
@@ -51,6 +51,7 @@ def sample_nuts(
     burnin = settings.iter // 2 if settings.burnin is None else settings.burnin
     if burnin >= settings.iter:
         raise InputError(f"iter ({settings.iter}) includes burnin ({burnin}), and must exceed it.")
+    context.resolved(burnin=burnin, extend=True)
     prefix = f"{label}: " if label else "NUTS: "
     settings._check_draws(settings.chains * settings.iter * len(monitor))
     chains, stretches = Chains(context, model, inits, label), []

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from marmam.core._inference.draws import Array
+from marmam.core._contract import Array
 
 _RIDGE = 1e-5
 _FIRST_WINDOW, _GROWTH, _LAST_SHARE = 10, 1.4, 0.12

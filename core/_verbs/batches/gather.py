@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from marmam.core._advice import worst_of
 from marmam.core._basics import InputError
-from marmam.core._contract import Figure, Finding, Results, Table, Verdict
+from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
 from marmam.core._runs import Run, quantities
 from marmam.core._verbs.batches import tables
 from marmam.core._verbs.batches.figures import side_by_side
-from marmam.core._verbs.batches.jobs import NOTES, Job
+from marmam.core._verbs.batches.jobs import NOTES, Job, answers_of
 from marmam.core._verbs.batches.plan import Plan
 
 TABLES = {
@@ -66,10 +67,11 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
     """Return what the worker noted about a job's run, or nothing if the run is not there whole."""
     try:
         run = Run(folder / job.folder)
-        for part in run.record["parts"].values():
-            for table in part["tables"]:
-                run.file(table["file"])
-        return dict(json.loads(run.file(NOTES).read_bytes()))
+        for table in run._listed("tables"):
+            run.file(table["file"])
+        notes = dict(json.loads(run.file(NOTES).read_bytes()))
+        # A fit that has since been projected with other settings no longer holds this batch's answers.
+        return notes if notes.get("parts", answers_of(run)) == answers_of(run) else {}
     except (InputError, OSError, ValueError):
         return {}
 
@@ -77,6 +79,7 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
 def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
     rows, found, recovered = [], {}, []
     loo: dict[str, Any] = {}
+    checks: dict[str, Sequence[Judgement]] = {}
     caveats: dict[str, None] = {}
     titles: dict[str, str] = {}
     warned: dict[str, list[str]] = {}
@@ -90,8 +93,11 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
         if job.kind == "simulation":
             recovered += tables.against_truth(run, notes["truth"])
             continue
+        if job.kind == "hindcast":
+            continue
+        checks[job.name] = run.checks
         found[job.name] = quantities(run, plan.compare)
-        titles |= {t["name"]: t["title"] for part in run.record["parts"].values() for t in part["tables"]}
+        titles |= {t["name"]: t["title"] for t in run._listed("tables")}
         caveats |= dict.fromkeys(run.record["caveats"])
         loo |= {job.name: notes["loo"]} if "loo" in notes else {}
         for warning in run.warnings:
@@ -115,6 +121,7 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
         list(_findings(fits, made)),
         [*(item for item in shown if isinstance(item, Table)), *listed],
         [item for item in shown if isinstance(item, Figure)],
+        worst_of(checks),
     )
     seen = {name for each in found.values() for name in each.table}
     warnings = [f"{row.fit} failed: {row.message}" for row in fits[fits.status == "failed"].itertuples()]

@@ -13,10 +13,9 @@ from typing import Any, Literal
 from marmam.core._basics import InputError, merge, raise_faults, slug, suggest
 from marmam.core._contract import find_model
 from marmam.core._inputs import Source
-from marmam.core._runs import Assessment, assemble, check_seed, data_for_settings, toml_pair
+from marmam.core._runs import Assessment, Run, assemble, check_seed, data_for_settings, projection_settings, toml_pair
 from marmam.core._verbs.batches.plan import Plan, Variant
-from marmam.core._verbs.batches.subsets import peelable, peels, subset
-from marmam.core._verbs.projecting import projection_settings
+from marmam.core._verbs.batches.subsets import peelable, peels, subset, without_last_surveys
 from marmam.core._verbs.simulating import true_parameters
 
 BASE = "base"
@@ -24,12 +23,15 @@ NOTES = "batch.json"
 _MOST_FITS = 100_000
 
 type Outcome = dict[str, bytes] | str  # a run's files, or why it failed
-type Kind = Literal["base", "variant", "peel", "simulation"]
+type Kind = Literal["base", "variant", "peel", "hindcast", "simulation"]
 
 
 @dataclass(frozen=True)
 class Job:
-    """With `parameters`, the data are first simulated from them. `end` is a peel's last year or date."""
+    """With `parameters`, the data are first simulated from them.
+
+    `end` is a peel's last year or date, or the year that a hindcast predicts.
+    """
 
     name: str
     kind: Kind
@@ -75,6 +77,7 @@ class Jobs:
         self._job(BASE, "base", self.base)
         if plan.retrospective:
             peelable(self.base, plan.retrospective)
+        self._hindcasts = list(without_last_surveys(self.base, plan.hindcast.peels)) if plan.hindcast else []
         if study := plan.simulation:
             stored = self._path(study.parameters_from) if study.parameters_from else None
             self._truth = true_parameters(self.base, study.parameters, stored)
@@ -82,12 +85,19 @@ class Jobs:
     @property
     def count(self) -> int:
         """The number of fits before any peels."""
-        return 1 + len(self._variants) + (self.plan.simulation.replicates if self.plan.simulation else 0)
+        return (
+            1
+            + len(self._variants)
+            + len(self._hindcasts)
+            + (self.plan.simulation.replicates if self.plan.simulation else 0)
+        )
 
     def first(self) -> Iterator[Job]:
         yield self._job(BASE, "base", self.base)
         for name, variant in self._variants.items():
             yield self._job(name, "variant", self._vary(variant))
+        for year, blind in self._hindcasts:
+            yield replace(self._job(f"hindcast of {year}", "hindcast", blind), end=year, project=None)
         for number in range(1, self.plan.simulation.replicates + 1) if self.plan.simulation else ():
             # Spaced, so that studies with neighbouring seeds share no replicate.
             design = replace(self.base, seed=(self.base.seed * 1_000_003 + number) % 2**63)
@@ -109,7 +119,9 @@ class Jobs:
             variants[name] = Variant(
                 **{key: settings.pop(key) for key in ("model", "seed") if key in settings}, settings=settings
             )
-        if taken := [name for name in variants if re.fullmatch(rf"{BASE}|peel to .*|simulation \d+", name)]:
+        if taken := [
+            name for name in variants if re.fullmatch(rf"{BASE}|peel to .*|hindcast of .*|simulation \d+", name)
+        ]:
             raise InputError(f"{file}: the name '{taken[0]}' is kept for the batch's own fits. Choose another.")
         return variants
 
@@ -130,14 +142,23 @@ class Jobs:
         return subset(varied, variant.subset)
 
     def _job(self, name: str, kind: Kind, assessment: Assessment) -> Job:
-        if self.plan.project is not None:
-            projection_settings(assessment.name, assessment.model, self.plan.project)
+        project = self.plan.project
+        if project is not None:
+            project = merge(self.base.project if assessment.name == self.base.name else {}, project)
+            projection_settings(assessment.name, assessment.model, project)
         settings = assessment.settings.model_dump(exclude_unset=True)
         described = (assessment.name, assessment.sources, settings, assessment.seed, assessment.fingerprint())
-        return Job(name, kind, *described, self.plan.figures, self.plan.project)
+        return Job(name, kind, *described, self.plan.figures, project)
 
     def _path(self, name: str) -> Path:
         return self._folder / Path(name).expanduser()
 
     def _paths(self, data: Mapping[str, str]) -> dict[str, Path]:
         return {table: self._path(file) for table, file in data.items()}
+
+
+def answers_of(run: Run) -> dict[str, Any]:
+    """Return what tells a fit's projection from any other: its settings, its seed and its own tables."""
+    part = run.record["parts"].get("projection", {})
+    files = [hashlib.sha256(run.file(entry["file"]).read_bytes()).hexdigest() for entry in part.get("inputs", ())]
+    return {"settings": part.get("settings"), "inputs": files}

@@ -38,6 +38,10 @@ class Retrospective(Options):
     tables: list[str] | None = None
 
 
+class Hindcast(Options):
+    peels: int = Field(5, ge=1, le=100)
+
+
 class Study(Options):
     replicates: int = Field(ge=2, le=100_000)
     parameters: dict[str, float] = {}
@@ -59,10 +63,16 @@ class Plan(Options):
     variants: dict[str, Variant] = {}
     grid: dict[str, list[Any]] = {}
     retrospective: Retrospective | None = None
+    hindcast: Hindcast | None = None
     simulation: Study | None = None
 
 
-_SECTIONS: dict[str, type[Options]] = {"variants": Variant, "retrospective": Retrospective, "simulation": Study}
+_SECTIONS: dict[str, type[Options]] = {
+    "variants": Variant,
+    "retrospective": Retrospective,
+    "hindcast": Hindcast,
+    "simulation": Study,
+}
 
 
 def locate(file: str | Path) -> Path:

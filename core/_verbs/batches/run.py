@@ -14,12 +14,13 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._basics import MANIFEST, InputError, check_writable, publish, slug, track, write_files
-from marmam.core._contract import check_cores
+from marmam.core._contract import Results, check_cores
 from marmam.core._inputs import Source
-from marmam.core._reports import encode_part, finish, stamp_for
+from marmam.core._reports import encode_part, finish
 from marmam.core._runs import Run, quantities
 from marmam.core._verbs.batches import executors
 from marmam.core._verbs.batches.gather import TABLES, Done, gather, read_notes
+from marmam.core._verbs.batches.hindcast import hindcast
 from marmam.core._verbs.batches.jobs import Job, Jobs
 from marmam.core._verbs.batches.plan import locate, read_plan
 from marmam.core._verbs.fitting import provenance
@@ -102,8 +103,9 @@ def _run(
 
 def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress: bool) -> Run:
     gathered = gather(folder, jobs.plan, done)
-    stamp = stamp_for(gathered.caveats, None)
-    part, files = encode_part(gathered.results, [*jobs.base.notes, *gathered.warnings], stamp, progress=progress)
+    blind = {one.job.end: Run(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error}
+    results = gathered.results + (hindcast(jobs.base, blind) if blind else Results())
+    part, files = encode_part(results, [*jobs.base.notes, *gathered.warnings], gathered.caveats, [], progress=progress)
     record = provenance(jobs.base) | {
         "title": jobs.plan.title or f"Batch: {jobs.base.model.title}",
         "batch": {
@@ -122,6 +124,8 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress:
         *folder.glob("tables/by_fit_*.csv"),
         *(folder / f"tables/{name}.csv" for name in TABLES),
         *folder.glob("figures/by_fit_*.png"),
+        *folder.glob("tables/hindcast*.csv"),
+        folder / "figures/hindcast.png",
     ):
         stale.unlink(missing_ok=True)
     write_files(folder, files | {"inputs/batch.toml": source.content})

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import InputError, suggest
+from marmam.core._basics import InputError, resolve, suggest
 from marmam.core._inputs import InputTable, Reading, read_table
 from marmam.core._runs import Assessment, table_source
 from marmam.core._verbs.batches.plan import Retrospective, Rule, Value
@@ -59,6 +59,28 @@ def peels(assessment: Assessment, plan: Retrospective, last_year: float) -> Iter
         for name, reading in readings.items():
             peeled = _keep(peeled, name, reading, when(reading.frame) <= end)
         yield end, peeled
+
+
+def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[int, Assessment]]:
+    """Yield each of the last `count` survey years, with the assessment that lacks its surveys and all later ones."""
+    surveys = assessment.model.surveys
+    readings = {
+        name: _read(assessment, name) for name in (surveys.tables if surveys else ()) if name in assessment.sources
+    }
+    if not readings:
+        raise InputError(f"{assessment.name} does not predict its surveys, so it cannot be hindcast.")
+    years = sorted({int(year) for reading in readings.values() for year in reading.frame.year})
+    if count >= len(years):
+        raise InputError(f"hindcast.peels is {count}, but only {len(years)} years have a survey. Lower it.")
+    if surveys and surveys.last_year:
+        last = surveys.last_year(assessment.open(cores=1, progress=False))
+        given = assessment.settings.model_dump(exclude_unset=True) | {"last_year": int(last)}
+        assessment = replace(assessment, settings=resolve(assessment.model.settings, given, {}))
+    for year in years[-count:]:
+        blind = assessment
+        for name, reading in readings.items():
+            blind = _keep(blind, name, reading, reading.frame.year < year)
+        yield year, blind
 
 
 def _read(assessment: Assessment, name: str) -> Reading:

@@ -16,7 +16,7 @@ from typing import Any
 from marmam.core._basics import MarmamError
 from marmam.core._inference import leave_one_out
 from marmam.core._runs import POSTERIOR, Run, assemble
-from marmam.core._verbs.batches.jobs import NOTES, Job, Outcome
+from marmam.core._verbs.batches.jobs import NOTES, Job, Outcome, answers_of
 from marmam.core._verbs.fitting import fit_assessment
 from marmam.core._verbs.projecting import project
 from marmam.core._verbs.simulating import draw_assessment
@@ -34,7 +34,8 @@ def run_job(job: Job, cores: int, folder: Path) -> Outcome:
         context = assessment.open(cores=cores, progress=False)
         run = fit_assessment(assessment, context, folder / "run", force=False, figures=job.figures)
         if job.project is not None:
-            project(run, settings=job.project, cores=cores, progress=False)
+            run = project(run, settings=job.project, cores=cores, progress=False)
+        notes["parts"] = answers_of(run)
         if job.kind in ("base", "variant") and run.has(POSTERIOR):
             notes |= _leave_one_out(run)
         files = {

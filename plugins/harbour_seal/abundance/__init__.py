@@ -2,6 +2,7 @@
 
 from marmam.core import Correction, Example, Model
 from marmam.plugins.harbour_seal.abundance.inputs import TABLES
+from marmam.plugins.harbour_seal.abundance.population import describe
 from marmam.plugins.harbour_seal.abundance.results import results
 from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 from marmam.plugins.harbour_seal.abundance.simulator import SIMULATOR
@@ -19,6 +20,7 @@ MODEL = Model(
     inputs=TABLES,
     results=results,
     tables=["abundance", "trend", "pbr", "series"],
+    population=describe,
     simulator=SIMULATOR,
     corrections=[
         Correction(

@@ -36,15 +36,15 @@ def results(context: Run, _: DataTree) -> Results:
     year = int(regions.year.max()) if settings.year is None else settings.year
     latest = regions.groupby("region").tail(1)
     summed = sum_of_latest(context, found, latest)
-    trends = fit_trends(context, regions, year)
+    trends, pbr, basis = advice(context, found)
+    context.resolved(year=year)
     now = trends[trends.year == year].set_index("region")
-    pbr, basis = _pbr(context, latest.set_index("region"), now.loc[TOTAL], summed.cv.item())
     periods = _period_totals(context, found)
     sensitivity = _density_sensitivity(context, regions, year)
 
     abundance = pd.concat([regions, summed])[["region", "year", "estimate", "cv", "lower", "upper"]]
     tables = [
-        Table("pbr", "Potential biological removal", pbr, basis),
+        Table("pbr", "Potential biological removal", pbr, basis, rests_on=["status"]),
         Table("abundance", "Abundance by survey", abundance, "The total is the sum of each region's latest survey."),
         Table("trend", "Trends", trends.drop(columns="cv")),
         Table("series", "Series for the theta-logistic model", _series(found), "", "fit"),
@@ -69,6 +69,14 @@ def results(context: Run, _: DataTree) -> Results:
     return Results(
         findings, tables, [*trend_figures(settings, found, trends, sensitivity, periods), *site_map(context, found)]
     )
+
+
+def advice(context: Run, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """Return the trends, the table of PBR, and what that rests on."""
+    year, latest = context.settings.year or int(found.regions.year.max()), found.regions.groupby("region").tail(1)
+    trends = fit_trends(context, found.regions, year)
+    total = trends[(trends.year == year) & (trends.region == TOTAL)].iloc[0]
+    return trends, *_pbr(context, latest.set_index("region"), total, sum_of_latest(context, found, latest).cv.item())
 
 
 def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
@@ -172,10 +180,10 @@ def _findings(latest: pd.DataFrame, now: pd.DataFrame, pbr: pd.DataFrame, year: 
         group = "All regions" if survey.region == TOTAL else survey.region
         for label, row in (("Latest survey", survey), (f"Trend in {year}", now.loc[survey.region])):
             findings.append(Finding(label, f"{row.estimate:,.0f}", f"{row.lower:,.0f} to {row.upper:,.0f}", group))
-        advice = pbr.loc[survey.region]
+        limit = pbr.loc[survey.region]
         findings += [
-            Finding("N_min", f"{advice.n_min:,.0f}", group=group),
-            Finding("Recovery factor", f"{advice.recovery_factor:g}", group=group),
-            Finding("PBR", f"{advice.pbr:,.0f}", group=group),
+            Finding("N_min", f"{limit.n_min:,.0f}", group=group),
+            Finding("Recovery factor", f"{limit.recovery_factor:g}", group=group),
+            Finding("PBR", f"{limit.pbr:,.0f}", group=group, rests_on=["status"]),
         ]
     return findings

@@ -1,9 +1,10 @@
 """`harbour-seal:theta-logistic`: growth towards a carrying capacity, by maximum likelihood and in JAGS."""
 
-from marmam.core import Example, Model
+from marmam.core import Dynamics, Example, Model, Surveys
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.theta_logistic.fitting import fit
 from marmam.plugins.harbour_seal.theta_logistic.inputs import TABLE
+from marmam.plugins.harbour_seal.theta_logistic.population import compare, describe
 from marmam.plugins.harbour_seal.theta_logistic.results import results
 from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 from marmam.plugins.harbour_seal.theta_logistic.simulator import SIMULATOR
@@ -20,6 +21,9 @@ MODEL = Model(
     fit=fit,
     results=results,
     tables=["parameters", "abundance", "likelihood"],
+    population=describe,
+    surveys=Surveys(compare=compare, tables=["series"], last_year=lambda context: context.tables["series"].year.max()),
+    projection=Dynamics(),
     simulator=SIMULATOR,
     examples=[
         Example(

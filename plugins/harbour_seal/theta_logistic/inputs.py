@@ -45,10 +45,12 @@ def read_series(context: Context[ThetaLogisticSettings]) -> list[Series]:
         start = rows.year.min() - 1 if settings.start_year is None else settings.start_year
         if start > rows.year.min():
             raise InputError(f"start_year is {start}, but {region} was surveyed in {rows.year.min()}.")
-        years = np.arange(start, rows.year.max() + 1)
+        years = np.arange(start, max(rows.year.max(), settings.last_year or 0) + 1)
         found.append(
             Series(region, years, rows.year.to_numpy() - start, rows.estimate.to_numpy(), rows.weight.to_numpy())
         )
     if not found:
         raise context.fault("series", f"no region has the {_FEWEST_SURVEYS} surveys that four parameters need.")
+    if len(found) == 1:
+        context.resolved(start_year=int(found[0].years[0]), last_year=int(found[0].years[-1]), region=found[0].region)
     return found

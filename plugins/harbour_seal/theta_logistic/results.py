@@ -78,7 +78,7 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
     size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * -(-len(fits) // 2))
     figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=size)]
     for one in (one for one in fits if one.draws):
-        shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in _prior_draws(context, one.series).items()}
+        shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in prior_draws(context, one.series).items()}
         figures.append(priors_figure(shown, group=one.series.region))
     return Results(_findings(parameters), tables, figures)
 
@@ -117,7 +117,7 @@ def _findings(parameters: pd.DataFrame) -> list[Finding]:
     return findings
 
 
-def _prior_draws(context: Context[ThetaLogisticSettings], series: Series) -> dict[str, Array]:
+def prior_draws(context: Context[ThetaLogisticSettings], series: Series) -> dict[str, Array]:
     rng, named = context.rng("priors"), zip((*PARAMETERS, *SDS), priors(series, context.settings), strict=True)
     drawn = {name: median * rng.lognormal(0, sd, 300_000) for name, (median, sd) in named}
     stable = drawn["r_max"] * drawn["theta"] <= STABLE

@@ -13,6 +13,7 @@ class ThetaLogisticSettings(JagsSettings):
     start_year: int | None = Field(
         None, ge=1700, description="The year of n_init. Default: the one before the first survey."
     )
+    last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: each last survey's.")
     state_space: bool = Field(True, description="Fit the JAGS state-space model too.")
     r_max_prior: tuple[Positive, Positive] = Field((0.12, 0.5), description="Lognormal prior of r_max: median, log sd.")
     theta_prior: tuple[Positive, Positive] = Field((2.4, 1), description="Lognormal prior of theta: median, log sd.")

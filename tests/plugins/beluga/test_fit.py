@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from marmam import core
 from marmam.core._runs.assessment import assemble
-from marmam.plugins.beluga.future import Scenario, draw_future
 from marmam.plugins.beluga.history import follow
-from marmam.plugins.beluga.posterior import read_values, take
+from marmam.plugins.beluga.population import describe
+from marmam.plugins.beluga.posterior import read_values
+from marmam.plugins.beluga.settings import ProjectionSettings
 from marmam.plugins.beluga.stock import read_stock
 
 
@@ -34,15 +36,27 @@ def test_a_future_that_repeats_a_year_is_one_more_step_of_the_fit(run):
             assemble("beluga", example="simulated", settings={"last_year": year}).open(cores=1, progress=False)
         )
 
-    stock = stock_to(2022)
-    values = take(read_values(stock, run.posterior()["posterior"].to_dataset()), [0])
-    future = draw_future(stock, values, 1, 1, 2022, np.random.default_rng(1))
+    stock, posterior = stock_to(2022), run.posterior()["posterior"].to_dataset().isel(chain=[0], draw=[0])
+    values, fitted = read_values(stock, posterior), xr.DataTree.from_dict({"posterior": posterior})
+    whales = describe(assemble("beluga", example="simulated").open(cores=1, progress=False), fitted)
+    forecast = core.Forecast(core.Context(settings=ProjectionSettings(resample_from=2022, replicates=100)), whales)
     longer = stock_to(2023)
     vars(longer)["standardised"] = stock.standardised.iloc[[*range(44), 43]]
     repeated = {
         name: np.hstack([values[name], values[name][:, -1:]]) for name in ("epsilon_d", "epsilon_a", "epsilon_z")
     }
-    np.testing.assert_allclose(future.simulate(Scenario(""))[0][0], follow(longer, values | repeated).abundance[-2:, 0])
+    unhunted, hunted = (forecast.simulate([quota], {}) for quota in (0, 50))
+    np.testing.assert_allclose(unhunted.abundance, follow(longer, values | repeated).abundance[-1, 0])
+    # A whale that is taken might have died anyway, and a pregnant one takes her calf with her.
+    assert hunted.taken == pytest.approx(50, rel=1e-3) and 45 < (unhunted.abundance - hunted.abundance).mean() < 60
+
+
+def test_a_quota_comes_only_with_a_rule(run, no_drawing):
+    bare = core.project(run, settings={"replicates": 100, "years": 10})
+    assert "tac" not in bare.table_names and bare.table("projection").year.max() == 2032
+    assert bare.table("zones").probability.sum() == pytest.approx(1) and bare.table("decline")["median"].item() < 100
+    ruled = core.project(run, settings={"replicates": 100, "rule": "equilibrium", "scenario_years": 5})
+    assert {"tac", "risk", "projection", "scenarios", "scenario_projection"} <= set(ruled.table_names)
 
 
 def test_scenarios_share_their_random_numbers_and_take_a_users_own(run):

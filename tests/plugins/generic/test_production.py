@@ -9,7 +9,7 @@ from marmam.plugins.generic.fitting import jags_data
 from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import productivity_level
 from marmam.plugins.generic.stock import read_stock
-from support import ROOT, calculate, publish_table
+from support import ROOT, calculate, hold_false_alarms, publish_table
 
 QUICK = {"chains": 2, "iter": 1500, "min_ess": 100, "max_rhat": 1.05}
 SURVEYS = pd.DataFrame({"year": [2000, 2005, 2010], "estimate": [1000, 1100, 1050], "cv": 0.3})
@@ -29,7 +29,9 @@ def test_the_jags_file_takes_the_same_step_as_the_projection():
     short = core.Context(settings=JagsSettings(chains=1, iter=10, extend=False))
     draw = sample(short, MODEL, jags_data(stock, context.settings), names, inits=inits).isel(chain=0, draw=-1)
     left, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
-    np.testing.assert_allclose(left, next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[:-1], rtol=1e-12)
+    np.testing.assert_allclose(
+        left, next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[0][:-1], rtol=1e-12
+    )
 
 
 def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
@@ -114,11 +116,13 @@ def simulate_stock(rng):
 
 
 @pytest.mark.validation
-def test_the_interval_for_final_abundance_covers_the_truth():
-    rng, covered, errors = np.random.default_rng(1), [], []
+def test_the_interval_for_final_abundance_covers_the_truth(no_drawing):
+    rng, covered, errors, checks = np.random.default_rng(1), [], [], []
     for _ in range(100):
         tables, settings, truth = simulate_stock(rng)
-        last = calculate("generic", tables, **QUICK, **settings, max_iter=13_000)[0]["abundance"].iloc[-1]
+        run = core.fit("generic", data=tables, settings=QUICK | settings | {"max_iter": 13_000}, figures=False)
+        last = run.table("abundance").iloc[-1]
+        checks.append(core.project(run, settings={"replicates": 1000}).table("checks"))
         covered.append(last.lower <= truth <= last.upper)
         errors.append(last["median"] / truth - 1)
     row = (len(covered), f"{np.mean(covered):.0%}", f"{np.median(errors):+.1%}")
@@ -126,3 +130,4 @@ def test_the_interval_for_final_abundance_covers_the_truth():
         "generic-coverage", pd.DataFrame([row], columns=["Stocks", "Final abundance covered", "Median error"])
     )
     assert 0.90 <= np.mean(covered) <= 0.99
+    hold_false_alarms("generic-checks", checks)

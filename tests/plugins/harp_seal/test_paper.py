@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from marmam import core, r
-from support import harp, publish_table
+from support import harp, hold_false_alarms, publish_table
 from support.harp_downloads import LEGACY_OUTPUT, needs_downloads
 
 pytestmark = [pytest.mark.validation, needs_downloads]
@@ -124,11 +124,12 @@ def test_validate_plots_the_legacy_trajectory_and_states_the_gap(runs):
 
 
 def test_least_squares_intervals_cover_simulated_truths():
-    rows = []
+    rows, checks = [], []
     for seed in range(1, 121):
         tables, truth = harp.simulate(seed, lag=(lag := seed > 60))
         data = harp.with_environment(tables) if seed % 2 else tables
         run = core.fit("harp-seal", data=data, settings={"replicates": 400}, figures=False)
+        checks.append(run.table("checks"))
         (mean, lower, upper), true = estimate(run, "abundance", 2019, 1), truth["abundance 2019"]
         rows.append(("Last year's" if lag else "The same year's", lower < true < upper, mean / true - 1))
     outcomes = pd.DataFrame(rows, columns=["kind", "covered", "error"])
@@ -139,3 +140,4 @@ def test_least_squares_intervals_cover_simulated_truths():
     columns = ["Abundance that truly drives pregnancy", "Stocks", "Covered", "Mean error", "Largest error"]
     publish_table("harp-seal-coverage", pd.DataFrame(shown, columns=columns))
     assert outcomes.covered.mean() >= 0.9
+    hold_false_alarms("harp-seal-checks", checks)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from marmam import core
 from marmam.core import Context, InputError
-from marmam.plugins.harp_seal.future import draw_future
+from marmam.plugins.harp_seal import population
 from marmam.plugins.harp_seal.ice import declining_cover, forecast_cover, future_survival
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from support import harp, snapshot
@@ -32,7 +32,9 @@ def quotas(run, data=None, **settings):
 
 
 def test_the_command_adds_advice_to_the_summary_and_report(run, marmam):
-    fit_files = {name: content for name, content in snapshot(core.Run(run).path).items() if "/" in name}
+    fit_files = {
+        name: content for name, content in snapshot(core.Run(run).path).items() if "/" in name and "checks" not in name
+    }
     printed = marmam("project", run)
     tac = core.Run(run).table("tac")
     assert printed.status == 0
@@ -104,13 +106,23 @@ def test_setting_the_declines_years_selects_it(run):
         quotas(run, ice="forecast", ice_free_year=2080)
 
 
-def test_recent_ice_is_drawn_apart_from_pregnancy(fitted):
-    ice = pd.DataFrame({"year": harp.YEARS, "survival": np.linspace(0.5, 1, 50)})
-    stock = open_stock(data={"ice": ice})[1]
-    future = draw_future(Context(settings=ProjectionSettings(ice="recent")), stock, core.Run(fitted).posterior())
-    pairs = pd.crosstab(future.ice_survival.ravel(), future.pregnancy[:, -1].ravel())
-    assert list(pairs.index) == list(stock.ice_survival[-10:])
+def test_recent_ice_is_drawn_apart_from_pregnancy(fitted, monkeypatch):
+    context = open_stock(data={"ice": pd.DataFrame({"year": harp.YEARS, "survival": np.linspace(0.5, 1, 50)})})[0]
+    met, move = [], population.run
+    monkeypatch.setattr(population, "run", lambda ages, years, *rest: met.extend(years) or move(ages, years, *rest))
+    seals = population.describe(context, core.Run(fitted).posterior())
+    core.Forecast(Context(settings=ProjectionSettings(ice="recent")), seals).simulate([0] * 40, {"adult_share": 0})
+    pairs = pd.crosstab(np.ravel([y.ice_survival for y in met]), np.ravel([y.pregnancy[-1] for y in met]))
+    assert list(pairs.index) == pytest.approx(np.linspace(0.5, 1, 50)[-10:])
     assert stats.chi2_contingency(pairs).pvalue > 0.01
+
+
+def test_a_quota_that_cannot_be_filled_fails_its_check_and_shows_what_is_landed(run):
+    projected = core.project(run, settings={"adult_shares": 0, "years": 3})
+    take = projected.table("realised_take").iloc[0]
+    assert take.realised < take.allowed / 2 and take.p_unfilled > 0.2
+    assert projected.table("checks").set_index("check").status["quota"] == "fail"
+    assert f"{take.allowed:,.0f}  [cannot always be filled]" in core.summary(projected)
 
 
 def test_a_stock_that_fails_unhunted_gets_no_quota_and_no_negative_number(run):

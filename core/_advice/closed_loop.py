@@ -1,0 +1,101 @@
+"""Testing a harvest rule in closed loop: survey the stock, set a limit, kill about that many, and move on a year."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from marmam.core._advice.reference_points import minimum_population
+from marmam.core._basics import InputError
+from marmam.core._contract import Array, Context, Future
+
+# From the surveys so far, which are (replicate, survey), to a yearly limit for each replicate.
+type HarvestRule = Callable[[Array], Any]
+
+TRIALS = {
+    0: "As assumed",
+    1: "Kill doubled",
+    2: "Surveys doubled",
+    4: "Surveys less precise",
+    5: "Kill more variable",
+    6: "Surveys half as often",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Management:
+    """How a stock is truly surveyed and hunted, which need not be how its rule assumes that it is."""
+
+    survey_every: int
+    survey_cv: float
+    kill_cv: float
+    survey_bias: float = 1.0
+    kill_bias: float = 1.0
+
+    def in_trial(self, trial: int) -> "Management":
+        """Return these conditions in one of Wade's trials. Those that change the biology leave them as they are."""
+        changes: dict[int, dict[str, Any]] = {
+            1: {"kill_bias": 2},
+            2: {"survey_bias": 2},
+            4: {"survey_cv": np.sqrt(3.2 * self.survey_cv)},  # through Wade's two cases: 0.2 is 0.8, and 0.8 is 1.6
+            5: {"kill_cv": 1.2},
+            6: {"survey_every": 2 * self.survey_every},
+            8: {"kill_bias": 2},
+        }
+        return replace(self, **changes.get(trial, {}))
+
+
+@dataclass(frozen=True)
+class Record:
+    """Arrays of (year, replicate). `abundance` starts with the year before the first take."""
+
+    abundance: Array
+    limits: Array
+    taken: Array
+
+
+def pbr_rule(recovery_factor: float, r_assumed: float, reported_cv: float) -> HarvestRule:
+    return lambda surveys: surveys[:, -1] * minimum_population(1, reported_cv) * r_assumed / 2 * recovery_factor
+
+
+class ClosedLoop:
+    """Follows rules for `years` from each replicate's abundance `today`. All rules meet the same random numbers."""
+
+    def __init__(self, context: Context[Any], today: Array, years: int) -> None:
+        self._today, self._years = today, years
+        self._survey_noise = context.rng("surveys").standard_normal((years, today.size))
+        self._kill_noise = context.rng("kills").standard_normal((years, today.size))
+
+    def run(self, future: Future, rule: HarvestRule, management: Management, known_years: int = 0) -> Record:
+        state, path, log_sd = future.state, [self._today], np.sqrt(np.log1p(management.survey_cv**2))
+        for t in range(known_years):
+            state, path[0] = future.move(state, np.zeros(self._today.size), t)[:2]
+        surveys = np.empty((-(-self._years // management.survey_every), self._today.size))
+        limits, taken = np.empty((2, self._years, self._today.size))
+        for t in range(self._years):
+            made, since = divmod(t, management.survey_every)
+            if not since:
+                surveys[made] = (
+                    path[-1] * management.survey_bias * np.exp(log_sd * self._survey_noise[t] - log_sd**2 / 2)
+                )
+                limit = self._limit(rule, surveys[: made + 1].T)
+            kill = management.kill_bias * np.maximum(limit * (1 + management.kill_cv * self._kill_noise[t]), 0)
+            step = future.move(state, kill, known_years + t)
+            state, limits[t], taken[t] = step.state, limit, step.taken
+            path.append(step.abundance)
+        return Record(np.array(path), limits, taken)
+
+    def _limit(self, rule: HarvestRule, surveys: Array) -> Array:
+        surveys.flags.writeable = False
+        given = rule(surveys)
+        try:
+            limit = np.broadcast_to(np.asarray(given, dtype=float), self._today.shape)
+        except (TypeError, ValueError):
+            limit = np.full(1, np.nan)
+        if not (np.isfinite(limit) & (limit >= 0)).all():
+            raise InputError(
+                "A rule must return a limit of 0 or more: one number, or one for each row of the surveys that it is "
+                "given, which have a row for each replicate and a column for each survey so far."
+            )
+        return limit

@@ -1,0 +1,131 @@
+"""The figures of a stock's status, its projection, and the rules tested on it."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._advice.forecast import Forecast, Outcome
+from marmam.core._advice.rules import level_name
+from marmam.core._advice.zones import Standing, levels_of
+from marmam.core._contract import Axes, Canvas, Figure, Population, Section
+from marmam.core._drawing import COLOURS, label_counts, panels, plot_band, plot_levels, shared_legend
+
+_MARKERS = "os^Dv<>P"
+
+
+def plot_future(axes: Axes, forecast: Forecast, outcome: Outcome) -> None:
+    """Draw the fitted years, one future after them, and the levels that the stock is judged by."""
+    population, lines = forecast.population, forecast.standing.lines
+    plot_band(axes, population.years, population.abundance, label="Estimated")
+    joined = np.column_stack([population.abundance[forecast.draws, -1], outcome.abundance])
+    plot_band(axes, [population.years[-1], *outcome.years], joined, colour=COLOURS[1], label="Projected")
+    if forecast.settings.rule and (name := forecast.objective.level):
+        level = float(np.median(levels_of(population)[name]))
+        lines |= {} if np.isclose(level, list(lines.values())).any() else {level_name(name): level}
+    plot_levels(axes, lines)
+    axes.locator_params("x", integer=True, nbins=6)
+
+
+def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk: pd.DataFrame) -> list[Figure]:
+    def paths(canvas: Canvas) -> None:
+        grid = panels(canvas, len(outcomes), sharey=True)
+        for axes, (title, outcome) in zip(grid, outcomes.items(), strict=True):
+            plot_future(axes, forecast, outcome)
+            axes.set(title=title, xlabel="Year")
+        label_counts(grid[0], "Animals")
+        shared_legend(canvas)
+
+    bands, size = "Lines are medians and bands are 95% intervals.", (9, 1.3 + 3 * -(-len(outcomes) // 3))
+    title = f"Chance that the stock {forecast.objective.condition}"
+    caption = f"Every quota is tested on the same futures, to {forecast.years(forecast.objective.years)[-1]}."
+    return [
+        Figure("projection", "Abundance under the largest quota", paths, bands, "projection", "", size, ["reference"]),
+        Figure("risk", title, partial(_risk_curves, forecast, risk), caption, "projection", "", (9, 4), ["reference"]),
+    ]
+
+
+def _risk_curves(forecast: Forecast, risk: pd.DataFrame, canvas: Canvas) -> None:
+    axes = canvas.subplots()
+    for number, hunt in enumerate(forecast.settings.hunts()):
+        rows = risk[(risk[list(hunt)] == pd.Series(hunt)).all(axis=1)] if hunt else risk
+        colour, label = COLOURS[number % len(COLOURS)], forecast.settings.name_hunt(hunt) or "Constant quota"
+        constant, schedule = rows[rows.plan == "constant"], rows[rows.plan == "schedule"]
+        axes.plot(constant.quota, 100 * constant.p_meets_rule, color=colour, marker=_MARKERS[number % 8], label=label)
+        if len(schedule):
+            axes.plot(schedule.quota, 100 * schedule.p_meets_rule, "X", color=colour, label="Schedule")
+    plot_levels(axes, {"Objective": 100 * forecast.objective.probability})
+    axes.set(xlabel="Quota (animals landed a year)", ylabel="Chance (%)", ylim=(-3, 103))
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    shared_legend(canvas)
+
+
+def status_figure(population: Population, standing: Standing, group: str) -> Figure:
+    def draw(canvas: Canvas) -> None:
+        axes, years = canvas.subplots(), population.years
+        size = 100 * np.median(population.abundance / np.maximum(standing.reference, 1e-9)[:, None], axis=0)
+        removals = np.zeros(years.size) if population.removals is None else np.nan_to_num(population.removals)
+        rate = 100 * removals / np.maximum(np.median(population.abundance, axis=0), 1)
+        limit, precautionary = (
+            100 * np.median(level / np.maximum(standing.reference, 1e-9))
+            for level in (standing.limit, standing.precautionary)
+        )
+        today = 100 * np.quantile(standing.today / np.maximum(standing.reference, 1e-9), [0.025, 0.975])
+        right = 1.08 * max(size.max(), min(today[1], 200), 100)
+        zones = {"Critical": (0, limit, 1), "Cautious": (limit, precautionary, 4), "Healthy": (precautionary, right, 2)}
+        for name, (start, end, colour) in zones.items():
+            axes.axvspan(start, end, color=COLOURS[colour], alpha=0.13, linewidth=0, label=f"{name} zone")
+        allowed = 50 * (population.r_max or 0) * (population.recovery_factor or 0)
+        plot_levels(axes, {"PBR's rate": allowed} if allowed else {})
+        axes.plot(size, rate, ".-", color=COLOURS[0], linewidth=0.8, markersize=4, clip_on=False)
+        axes.plot(today, [rate[-1]] * 2, color="black", linewidth=1.2, clip_on=False)
+        for t, marker in ((0, "s"), (-1, "o")):
+            axes.plot(size[t], rate[t], marker, color="black", clip_on=False, label=str(years[t]))
+        of = "carrying capacity" if standing.kind == "k" else "the largest abundance"
+        axes.set(xlabel=f"Abundance (% of {of})", xlim=(0, right), ylim=(0, 1.1 * max(rate.max(), allowed, 1)))
+        axes.set_ylabel("Known removals (% of the stock a year)")
+        shared_legend(canvas)
+
+    caption = f"Each point is a year's median, and the bar is the last year's 95% interval. {standing.why}"
+    return Figure("status", "Abundance and removals", draw, caption, "checks", group, rests_on=["reference"])
+
+
+def residual_figure(observations: pd.DataFrame) -> Figure:
+    series = observations.groupby("series", sort=False)
+
+    def draw(canvas: Canvas) -> None:
+        for axes, (name, own) in zip(panels(canvas, len(series), 2), series, strict=True):
+            ends = (np.log(np.maximum(own[end] / own.fitted, 0.02)) for end in ("lower", "upper"))
+            axes.vlines(own.year, *ends, color=COLOURS[0], alpha=0.25, linewidth=5, label="95% predictive interval")
+            inside = own.observed.between(own.lower, own.upper)
+            axes.plot(own.year[inside], own.residual[inside], "o", color="black", markersize=4, label="Inside")
+            axes.plot(own.year[~inside], own.residual[~inside], "D", color=COLOURS[1], markersize=5, label="Outside")
+            axes.axhline(0, color="black", linewidth=0.8)
+            axes.set(title=name, xlabel="Year", ylabel="Log of observed over fitted")
+            axes.locator_params("x", integer=True, nbins=6)
+        shared_legend(canvas)
+
+    caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
+    return Figure("residuals", "Residuals", draw, caption, "checks", size=(9, 1.2 + 2.4 * -(-len(series) // 2)))
+
+
+def evaluation_figure(table: pd.DataFrame, goal: float, of: str, title: str, section: Section = "evaluation") -> Figure:
+    """`table` has `rule, trial, p5, median, p95`, and may have a `goal` for each row."""
+
+    def draw(canvas: Canvas) -> None:
+        axes, (place, trials), rules = canvas.subplots(), pd.factorize(table.trial), table.rule.unique()
+        for number, rule in enumerate(rules):
+            own, colour = table[table.rule == rule], COLOURS[number % len(COLOURS)]
+            x = place[table.rule == rule] + 0.7 * (number + 0.5) / len(rules) - 0.35
+            axes.vlines(x, 100 * own.p5, 100 * own.p95, color=colour)
+            axes.plot(x, 100 * own["median"], _MARKERS[number % 8], color=colour, label=rule)
+        goals = 100 * table.get("goal", pd.Series(goal, table.index))
+        axes.hlines(goals, place - 0.5, place + 0.5, color="black", linestyle="--", linewidth=1, label="Goal")
+        axes.set_xticks(range(len(trials)), [str(trial) for trial in trials], fontsize=9)
+        axes.set(ylabel=f"Final abundance (% of {of})", ylim=(0, None))
+        shared_legend(canvas)
+
+    return Figure(
+        "evaluation", title, draw, "Points are medians. Bars run from the 5th to the 95th percentile.", section
+    )

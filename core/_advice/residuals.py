@@ -1,0 +1,93 @@
+"""Observations against the fit, and the tests of their residuals."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._contract import Array, DataTree, Judgement
+from marmam.core._inference import pooled
+
+_FEWEST_FOR_RUNS = 8
+_SIGNIFICANT = 0.05
+# An extra error is far above the stated ones if it is this many times as large, and is large in itself.
+_TIMES_STATED, _LARGE_CV = 2, 0.2
+
+
+def observations(series: Any, year: Any, observed: Any, predictive: Array, **errors: Any) -> pd.DataFrame:
+    """Set observations beside their predictive draws, which are (draw, observation).
+
+    `series` names them all, or each. `errors` may give their stated `cv`, and the `extra_cv` that the model adds.
+    """
+    lower, fitted, upper = np.quantile(predictive, [0.025, 0.5, 0.975], axis=0)
+    columns = {"series": series, "year": year, "observed": observed, "fitted": fitted, "lower": lower, "upper": upper}
+    table = pd.DataFrame({name: np.asarray(v) if np.ndim(v) else v for name, v in (columns | errors).items()})
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table["residual"] = np.log(table.observed / table.fitted)
+    return table.sort_values(["series", "year"], kind="stable")
+
+
+def runs_test(residuals: Any) -> tuple[int, float]:
+    """Return the number of runs of one sign, and the exact chance of so few.
+
+    That is NaN if there are too few to tell.
+    """
+    signs = np.sign(residuals)
+    signs = signs[np.abs(signs) == 1]
+    runs, above, below = 1 + int(np.sum(signs[1:] != signs[:-1])), int(np.sum(signs > 0)), int(np.sum(signs < 0))
+    if signs.size < _FEWEST_FOR_RUNS:
+        return runs, math.nan
+    if not above or not below:  # given the counts there is only one order, so the signs are taken as fair coins
+        return runs, 0.5 ** (signs.size - 1)
+
+    def orders(first: int, second: int) -> int:
+        return math.comb(above - 1, first - 1) * math.comb(below - 1, second - 1)
+
+    ways = sum(orders(r // 2, r - r // 2) + orders(r - r // 2, r // 2) for r in range(2, runs + 1))
+    return runs, ways / math.comb(signs.size, above)
+
+
+def runs_table(table: pd.DataFrame) -> pd.DataFrame:
+    rows = [(name, len(own), *runs_test(own.residual.to_numpy())) for name, own in table.groupby("series", sort=False)]
+    tests = pd.DataFrame(rows, columns=["series", "observations", "runs", "p_value"])
+    # Each further series is another chance of a false alarm.
+    few = tests.p_value * tests.p_value.count() < _SIGNIFICANT
+    return tests.assign(result=np.select([tests.p_value.isna(), few], ["too few to tell", "too few runs"], "pass"))
+
+
+def judge_fit(table: pd.DataFrame | None, fitted: DataTree) -> Judgement:
+    """Judge by the model's own comparison if it has one, and otherwise by any predictive draws that it kept."""
+    from scipy.special import bdtrc
+
+    inside = (
+        _inside_predictive(fitted) if table is None else table.observed.between(table.lower, table.upper).to_numpy()
+    )
+    if not inside.size:
+        return Judgement("fit", "untested", "The model gives no predictions to compare with its observations.")
+    outside = int(np.sum(~inside))
+    said = [f"{outside} of {inside.size} observations lie outside their 95% predictive intervals"]
+    failed = bool(outside and bdtrc(outside - 1, inside.size, 0.05) < _SIGNIFICANT)
+    said[0] += ", which is more than chance allows." if failed else "."
+    if table is not None:
+        tests = runs_table(table)
+        for row in tests[tests.result == "too few runs"].itertuples():
+            failed = True
+            said.append(f"The residuals of {row.series} stay too long on one side (runs test, p = {row.p_value:.2g}).")
+        if (tests.result == "too few to tell").all():
+            said.append("For the runs test, they are too few to tell.")
+        if "extra_cv" in table and (extra := table.extra_cv.max()) > max(_TIMES_STATED * table.cv.median(), _LARGE_CV):
+            failed = True
+            said.append(f"The model needs an extra CV of {extra:.2f}, against a stated {table.cv.median():.2f}.")
+    return Judgement("fit", "fail" if failed else "pass", " ".join(said))
+
+
+def _inside_predictive(fitted: DataTree) -> Any:
+    found = [np.empty(0, bool)]
+    if {"observed_data", "posterior_predictive"} <= set(fitted.children):
+        for name, drawn in fitted["posterior_predictive"].data_vars.items():
+            seen = fitted["observed_data"].data_vars.get(name)
+            if seen is not None and {"chain", "draw"} <= set(drawn.dims) and seen.shape == pooled(drawn).shape[1:]:
+                lower, upper = np.quantile(pooled(drawn), [0.025, 0.975], axis=0)
+                found.append(((seen.values >= lower) & (seen.values <= upper))[np.isfinite(seen.values)])
+    return np.concatenate(found)

@@ -1,0 +1,120 @@
+"""The settings of `marmam project` and `marmam evaluate` that every stock shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from marmam.core._basics import Positive
+from marmam.core._contract.settings import Settings
+
+type Rule = Literal["stay-above", "dfo-2025", "increase", "equilibrium"]
+
+Take = Annotated[float, Field(ge=0)]
+Factor = Annotated[float, Field(gt=0, le=1)]
+
+
+class RuleSettings(Settings):
+    """The base of a projection's settings. A plugin adds those of its own futures, and may change the defaults."""
+
+    rule: Rule | None = Field(
+        "stay-above",
+        description="stay-above: the stock stays above a level. dfo-2025: DFO's rule by zone. increase: the stock ends "
+        "larger than it is today. equilibrium: the median stock ends as large as it is today.",
+    )
+    years: int | None = Field(
+        None,
+        ge=1,
+        le=500,
+        description="Years over which the quota is taken. Default: 20 for stay-above, 5 for increase, and 15 for the "
+        "others, but 1.5 generations in dfo-2025's cautious zone.",
+    )
+    probability: float | None = Field(
+        None, gt=0, lt=1, description="The chance with which the rule must be met. Default: 0.8, or 0.7 for increase."
+    )
+    level: str | None = Field(
+        None, description="The level for stay-above, such as n70, n50, n30 or current. Default: the precautionary one."
+    )
+    reference: Literal["k", "n_max"] | None = Field(
+        None,
+        description="What the zones are shares of. Default: K where the data inform it, else the largest abundance.",
+    )
+    generation_time: float | None = Field(
+        None, gt=0, le=100, description="In years, for dfo-2025's cautious zone and the decline over three generations."
+    )
+    recovery: Literal["at-end", "any-year"] = Field(
+        "at-end", description="When dfo-2025 needs a stock in the cautious zone to be above the precautionary level."
+    )
+    critical_zone: Literal["no-take", "as-cautious"] = Field(
+        "no-take", description="What dfo-2025 allows in the critical zone."
+    )
+    quotas: list[Take] | None = Field(
+        None, max_length=100, description="Landed quotas for the risk table. Default: a range around the largest."
+    )
+    schedule: list[Take] | None = Field(
+        None, min_length=1, description="A quota for each year, for the risk table. The last one goes on."
+    )
+    quota_step: Positive | None = Field(
+        None, description="The largest quota is a multiple of this. Default: about a thousandth of the stock."
+    )
+    replicates: int | None = Field(
+        10_000, ge=100, le=100_000, description="Futures for each quota. Where this is not set, each draw has one."
+    )
+    region: str | None = Field(None, description="The region to use, in a run that has several.")
+
+    # Columns that a stock's risk table leaves out, unless they are needed.
+    risk_leaves_out: ClassVar[Sequence[str]] = ("p_above_n50",)
+
+    def hunts(self) -> Sequence[Mapping[str, Any]]:
+        """Return the kinds of hunt that each get a quota, as the labels of their rows."""
+        return [{}]
+
+    def name_hunt(self, hunt: Mapping[str, Any]) -> str:
+        return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in hunt.items())
+
+    def risk_quotas(self, own: float, largest: float, pbr: float, level: float) -> Sequence[float]:
+        """Return the quotas of a hunt's risk table, given its `own` quota and the `largest` of any hunt's."""
+        from matplotlib.ticker import MaxNLocator
+
+        spread = MaxNLocator(8, integer=True).tick_values(0, max(2 * largest, 2 * pbr, 4))
+        return [own, *(spread if self.quotas is None else self.quotas)]
+
+    @model_validator(mode="after")
+    def _suit_the_rule(self) -> Self:
+        if self.level is not None and self.rule not in ("stay-above", None):
+            raise ValueError(f"level has no part in the rule {self.rule}. Leave it out, or set rule = stay-above.")
+        if self.probability is not None and self.rule == "equilibrium":
+            raise ValueError("probability has no part in the rule equilibrium, which follows the median. Leave it out.")
+        return self
+
+
+def _leaves_the_biology(trial: int) -> int:
+    if trial not in (0, 1, 2, 4, 5, 6):
+        raise ValueError("The trials are 0, 1, 2, 4, 5 and 6, which leave the stock's own biology alone")
+    return trial
+
+
+class EvaluationSettings(Settings):
+    """Settings of `marmam evaluate`."""
+
+    recovery_factors: list[Factor] = Field([0.1, 0.5, 1.0], max_length=20, description="PBR is tested with each.")
+    quotas: list[Take] = Field([], max_length=20, description="Fixed landed quotas to test too.")
+    r_assumed: float | None = Field(
+        None, gt=0, lt=1, description="The growth rate that PBR assumes. Default: the run's own, or else 0.04."
+    )
+    years: int = Field(100, ge=1, le=500, description="Years for which each rule is followed.")
+    survey_every: int = Field(4, ge=1, description="Years from one survey to the next.")
+    survey_cv: float | None = Field(
+        None, ge=0, le=3, description="The surveys' CV. Default: the median of the run's own, or else 0.2."
+    )
+    kill_cv: float = Field(0.3, ge=0, le=3, description="The CV of each year's kill around its limit.")
+    goal: float = Field(0.5, gt=0, le=2, description="The share of K, or else of the largest abundance, to end above.")
+    probability: float = Field(0.95, gt=0, lt=1, description="The chance with which the goal must be met.")
+    trials: list[Annotated[int, AfterValidator(_leaves_the_biology)]] = Field(
+        [0, 1, 2, 4, 5, 6],
+        min_length=1,
+        description="0: as assumed. 1: the kill is twice its limit. 2: surveys are twice too high. 4: surveys are far "
+        "less precise than reported. 5: the kill's CV is 1.2. 6: surveys are half as frequent.",
+    )
+    replicates: int = Field(5000, ge=100, le=100_000, description="Futures for each rule and trial.")
+    region: str | None = Field(None, description="The region to use, in a run that has several.")

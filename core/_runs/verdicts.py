@@ -1,0 +1,40 @@
+"""What a run's checks add up to, and which of its answers they undermine."""
+
+from collections.abc import Iterable, Sequence
+
+from marmam.core._contract import Judgement
+
+SEVERITY = ("untested", "pass", "caution", "fail")
+# These undermine only the answers that name them. Any other failure undermines them all.
+_NARROW = ("reference", "status", "quota")
+_DOUBTS = {"convergence": "not converged", "status": "the stock is below its limit", "quota": "cannot always be filled"}
+
+
+def latest(checks: Iterable[Judgement]) -> list[Judgement]:
+    """Let a later row replace an earlier one of the same name, in its place."""
+    return list({one.check: one for one in checks}.values())
+
+
+def doubt(checks: Sequence[Judgement], rests_on: Sequence[str]) -> str:
+    """Return the words that stand beside an answer, or nothing if no check that it rests on has failed."""
+    failed = [c.check for c in checks if c.status == "fail" and (c.check not in _NARROW or c.check in rests_on)]
+    return "; ".join(_DOUBTS.get(name, f"fails the {name} check") for name in failed)
+
+
+def sum_up(checks: Sequence[Judgement]) -> str:
+    """Return one sentence on the checks, which tells a stock in trouble from a fit in trouble."""
+
+    def named(status: str) -> list[str]:
+        return [one.check for one in checks if one.status == status and one.check != "status"]
+
+    def listed(names: Sequence[str]) -> str:
+        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+    failed, cautions, passed = named("fail"), named("caution"), named("pass")
+    parts = [f"FAILED on {listed(failed)}, so do not rely on the marked answers"] if failed else []
+    parts += [f"caution on {listed(cautions)}"] if cautions else []
+    if passed:
+        parts.append(f"{len(passed)} passed" if parts or len(passed) == 1 else f"all {len(passed)} that apply passed")
+    stock = {"fail": "below its limit", "caution": "below its precautionary level"}
+    parts += [f"the stock itself is {stock[c.status]}" for c in checks if c.check == "status" and c.status in stock]
+    return f"Checks: {'; '.join(parts) or 'none applies to this model'}."

@@ -1,0 +1,67 @@
+"""How well a model predicts surveys that it has not seen, against "the same as the last survey"."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._contract import Canvas, Figure, Finding, Results, Table
+from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
+from marmam.core._runs import Assessment, Run
+
+
+def hindcast(base: Assessment, fits: Mapping[int, Run]) -> Results:
+    """`fits` holds, for each survey year, the run that lacked it and all later ones."""
+    assert base.model.surveys
+    context, rows, seen = base.open(cores=1, progress=False), [], pd.DataFrame()
+    for year, run in fits.items():
+        seen = base.model.surveys.compare(context, run.posterior())
+        before = seen[seen.year < year].groupby("series")["observed"].last()
+        predicted = seen[seen.year == year].assign(converged="no" if run.verdict.converged is False else "yes")
+        rows.append(predicted.assign(last_survey=predicted.series.map(before)).dropna(subset="last_survey"))
+    if not any(map(len, rows)):
+        return Results()
+    columns = ["series", "year", "observed", "fitted", "lower", "upper", "last_survey", "converged"]
+    predictions = pd.concat(rows)[columns].rename(columns={"fitted": "predicted"}).sort_values(["series", "year"])
+    table = skill(predictions)
+    caption = (
+        "MASE is the mean absolute log error over that of predicting the last survey again. Below 1, the model does "
+        "better than that. p_inside is the share of surveys inside their 95% predictive intervals."
+    )
+    tables = [
+        Table("hindcast", "Hindcast", table, caption),
+        Table("hindcast_predictions", "Each prediction", predictions),
+    ]
+    findings = [Finding(f"MASE, {row.series}", f"{row.mase:.2f}") for row in table.itertuples()]
+    note = "Each prediction is from a fit that lacked that year's surveys and all later ones. Bars are 95% intervals."
+    size = (9, 1.5 + 2.5 * -(-len(table) // 2))
+    return Results(
+        findings, tables, [Figure("hindcast", "Hindcast", partial(_draw, seen, predictions), note, size=size)]
+    )
+
+
+def skill(predictions: pd.DataFrame) -> pd.DataFrame:
+    errors = predictions.assign(
+        error=np.log(predictions.observed / predictions.predicted).abs(),
+        naive=np.log(predictions.observed / predictions.last_survey).abs(),
+        inside=predictions.observed.between(predictions.lower, predictions.upper),
+    )
+    table = errors.groupby("series", as_index=False).agg(
+        mean_error=("error", "mean"), naive_error=("naive", "mean"), n=("error", "size"), p_inside=("inside", "mean")
+    )
+    table.insert(1, "mase", table.mean_error / table.naive_error)
+    return table
+
+
+def _draw(seen: pd.DataFrame, predictions: pd.DataFrame, canvas: Canvas) -> None:
+    series = predictions.groupby("series")
+    for axes, (name, own) in zip(panels(canvas, len(series), 2), series, strict=True):
+        surveys = seen[seen.series == name]
+        axes.plot(surveys.year, surveys.observed, "o-", color="black", linewidth=0.6, markersize=4, label="Survey")
+        axes.vlines(own.year, own.lower, own.upper, color=COLOURS[1], alpha=0.5, linewidth=2)
+        axes.plot(own.year, own.predicted, "D", color=COLOURS[1], markersize=5, label="Predicted")
+        axes.set(title=name, xlabel="Year")
+        axes.locator_params("x", integer=True)
+        label_counts(axes, "Estimate")
+    shared_legend(canvas)

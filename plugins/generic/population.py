@@ -1,0 +1,72 @@
+"""The fitted stock, as the host's checks and rules need it."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations
+from marmam.plugins.generic.process import next_year
+from marmam.plugins.generic.results import learning, prior_draws, productivity_level, read_draws, reference_points
+from marmam.plugins.generic.settings import ProductionSettings
+from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
+
+
+def describe(context: Context[ProductionSettings], fitted: DataTree) -> Population:
+    stock, draws, settings = read_stock(context), read_draws(fitted), context.settings
+    points, (_, idle, capacity_doubt) = (
+        reference_points(stock, draws, settings),
+        learning(prior_draws(context, stock), draws),
+    )
+    levels: dict[str, Any] = {name: points[name] for name in ("n70", "n50", "n30")}
+    uninformed = [f"{name} is its prior" for name in idle if name in ("r_max", "k")]
+    return Population(
+        years=stock.years,
+        abundance=draws["abundance"],
+        future=partial(_future, stock, draws),
+        known_years=int(not np.isnan(stock.catch[-1])),
+        surveys=stock.surveys.assign(estimate=stock.surveys.estimate.mask(stock.surveys.is_index)),
+        removals=stock.catch / (1 - np.median(draws["struck_and_lost"])) if "catches" in context.tables else None,
+        carrying_capacity=draws["k"],
+        capacity_doubt=capacity_doubt,
+        uninformed=uninformed + [capacity_doubt] * bool(capacity_doubt and "k" not in idle),
+        levels=levels | {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])},
+        pbr=points["pbr"],
+        r_max=settings.pbr_r_max or stock.default_r_max,
+        recovery_factor=settings.recovery_factor,
+    )
+
+
+def _future(stock: Stock, whole: Mapping[str, Array], plan: Plan) -> Future:
+    draws = {name: values[plan.draws] for name, values in whole.items() if values.ndim == 1}
+    noise = np.exp(draws["process_sd"] * plan.rng.normal(size=(plan.draws.size, plan.years.size)).T, order="C")
+    landed = 1 - draws["struck_and_lost"]
+
+    def move(abundance: Array, take: Array, t: int) -> Step:
+        share = 1 if plan.all_removals else landed
+        # The last fitted year's catch is still to come, unless it was recorded.
+        removals = stock.catch[-1] / landed if t == 0 and not np.isnan(stock.catch[-1]) else take / share
+        left, killed = next_year(abundance, draws["k"], draws["r_max"], draws["theta"], removals)
+        following = left * noise[t]
+        return Step(following, np.where(following < 1, 0, following), killed * share, killed)
+
+    return Future(whole["abundance"][plan.draws, -1], move)
+
+
+def compare(context: Context[ProductionSettings], fitted: DataTree) -> pd.DataFrame:
+    stock, draws = read_stock(context), read_draws(fitted)
+    # A hindcast's fit may have lacked a whole index, which it then cannot predict.
+    log_q = pd.DataFrame(draws["log_q"], columns=fitted["posterior"]["scale"].values)
+    log_q = log_q.reindex(columns=["absolute surveys", *stock.indices]).to_numpy()
+    expected = survey_distribution(stock, draws["abundance"], np.nan_to_num(log_q), draws["extra_cv"])
+    known, surveys = ~np.isnan(log_q[0, stock.scale_of]), stock.surveys
+    drawn, surveys = (
+        expected.rvs(random_state=context.rng("predictive")).reshape(len(log_q), -1)[:, known],
+        surveys[known],
+    )
+    names = surveys.series.replace({"absolute": "surveys"})
+    return observations(
+        names, surveys.year, surveys.estimate, drawn, cv=surveys.cv, extra_cv=np.median(draws["extra_cv"])
+    )

@@ -1,0 +1,33 @@
+"""The summed trends, as the host's checks and its advice document need them."""
+
+import numpy as np
+
+from marmam.core import DataTree, Population
+from marmam.plugins.harbour_seal.abundance.estimates import estimate_abundance
+from marmam.plugins.harbour_seal.abundance.results import advice
+from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.trends import TOTAL
+
+_DRAWS = 1001
+
+
+def describe(context: Run, _: DataTree) -> Population:
+    from scipy.special import ndtri
+
+    found = estimate_abundance(context)
+    trends, pbr = advice(context, found)[:2]
+    year = context.settings.year or found.regions.year.max()
+    total, limit = trends[(trends.region == TOTAL) & (trends.year <= year)], pbr.set_index("region").loc[TOTAL]
+    # Evenly spaced quantiles stand for draws. The years' errors are not known apart, so they move together.
+    normal = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)[:, None] * context.settings.interval_multiplier / 1.96
+    # The total is only as recent as the region that has waited longest for a survey.
+    surveys = found.regions[found.regions.year <= found.regions.groupby("region").year.max().min()]
+    return Population(
+        years=total.year.to_numpy(),
+        abundance=total.estimate.to_numpy() * np.exp(normal * np.sqrt(np.log1p(total.cv.to_numpy() ** 2))),
+        surveys=surveys[["year"]],
+        pbr=limit.pbr,
+        r_max=context.settings.r_max,
+        recovery_factor=limit.recovery_factor,
+        trend_known=False,
+    )

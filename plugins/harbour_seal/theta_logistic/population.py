@@ -1,0 +1,75 @@
+"""Each region's state-space fit, as the host's checks and rules need it."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    Array,
+    Context,
+    DataTree,
+    Future,
+    Plan,
+    Population,
+    Step,
+    capacity_doubt,
+    observations,
+    pooled,
+    prior_influence,
+    theta_logistic,
+)
+from marmam.plugins.harbour_seal.theta_logistic.inputs import Series, read_series
+from marmam.plugins.harbour_seal.theta_logistic.results import prior_draws
+from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
+
+
+def _fits(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Iterator[tuple[Series, dict[str, Array]]]:
+    posterior = fitted["posterior"].to_dataset() if "posterior" in fitted.children else None
+    for series in read_series(context):
+        if posterior is not None and series.region in posterior["group"]:
+            own = posterior.sel(group=series.region, year=series.years)
+            yield series, {str(name): pooled(values) for name, values in own.items()}
+
+
+def describe(context: Context[ThetaLogisticSettings], fitted: DataTree) -> dict[str, Population]:
+    found = {}
+    for series, draws in _fits(context, fitted):
+        priors = prior_draws(context, series)
+        idle = prior_influence({name: (np.log(priors[name]), np.log(draws[name])) for name in ("k", "r_max")})[1]
+        doubt = capacity_doubt("k" in idle, draws["k"], draws["abundance"])
+        found[series.region] = Population(
+            years=series.years,
+            abundance=draws["abundance"],
+            future=partial(_future, draws),
+            surveys=pd.DataFrame({"year": series.years[series.rows], "estimate": series.estimate}),
+            carrying_capacity=draws["k"],
+            capacity_doubt=doubt,
+            uninformed=["r_max is its prior"] * ("r_max" in idle) + [doubt] * bool(doubt),
+        )
+    return found
+
+
+def _future(whole: Mapping[str, Array], plan: Plan) -> Future:
+    k, r_max, theta, process_sd = (whole[name][plan.draws] for name in ("k", "r_max", "theta", "process_sd"))
+    noise = plan.rng.lognormal(0, process_sd, (plan.years.size, k.size))
+
+    def move(abundance: Array, take: Array, t: int) -> Step:
+        grown = abundance * np.exp(theta_logistic(np.log(np.maximum(abundance, 1e-9) / k), r_max, theta))
+        taken = np.minimum(take, grown)
+        following = (grown - taken) * noise[t]
+        return Step(following, following, taken)
+
+    return Future(
+        whole["abundance"][plan.draws, -1], move, "The take comes on top of any removals of the fitted years."
+    )
+
+
+def compare(context: Context[ThetaLogisticSettings], fitted: DataTree) -> pd.DataFrame:
+    found, rng = [], context.rng("predictive")
+    for series, draws in _fits(context, fitted):
+        sd = draws["survey_sd"][:, None] / np.sqrt(series.weight)
+        drawn = draws["abundance"][:, series.rows] * rng.lognormal(0, sd)
+        found.append(observations(series.region, series.years[series.rows], series.estimate, drawn))
+    return pd.concat(found) if found else pd.DataFrame()

@@ -1,0 +1,128 @@
+"""The fitted stock and its future, as the host's checks and rules need them."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, pooled, prior_influence
+from marmam.plugins.harp_seal.bayes import priors
+from marmam.plugins.harp_seal.ice import future_survival
+from marmam.plugins.harp_seal.objective import Objective
+from marmam.plugins.harp_seal.posterior import read_parameters
+from marmam.plugins.harp_seal.process import Parameters, Year, run
+from marmam.plugins.harp_seal.results import reference_points
+from marmam.plugins.harp_seal.settings import LeastSquaresSettings, ProjectionSettings
+from marmam.plugins.harp_seal.stock import Stock, read_stock, total_removals
+
+
+def describe(context: Context[Any], fitted: DataTree) -> Population:
+    stock, posterior, parameters = read_stock(context), fitted["posterior"].to_dataset(), read_parameters(fitted)
+    abundance, surveys = pooled(posterior["abundance"]), stock.surveys
+    points, unsettled = reference_points(abundance, stock.settings), _unsettled(context, stock, parameters)
+    return Population(
+        years=stock.years,
+        abundance=abundance,
+        future=partial(_future, stock, parameters, pooled(posterior["next_ages"]).T),
+        surveys=pd.DataFrame({"year": surveys.year, "cv": surveys.se / surveys.pups}),
+        removals=stock.pup_removals + stock.older_removals,
+        births=pooled(posterior["pup_production"]),
+        carrying_capacity=parameters.carrying_capacity,
+        capacity_doubt=next((doubt for doubt in unsettled if doubt.startswith("K ")), ""),
+        uninformed=unsettled,
+        levels={name: points[name] for name in ("n_max", "n70", "n50", "n30")},
+        reference="n_max",
+        pbr=points["pbr"],
+        r_max=stock.settings.r_max,
+        recovery_factor=stock.settings.recovery_factor,
+    )
+
+
+def _unsettled(context: Context[Any], stock: Stock, parameters: Parameters) -> list[str]:
+    settings = context.settings
+    mortality = parameters.pup_mortality if settings.formulation == "revised" else parameters.adult_mortality
+    x = np.array([np.log(parameters.alpha), mortality, np.log(parameters.carrying_capacity)])
+    if isinstance(settings, LeastSquaresSettings):
+        bounded = replace(
+            Objective.rough(stock), **settings.model_dump(include={"pup_mortality_bounds", "carrying_capacity_bounds"})
+        )
+        return [
+            f"{name} sits at its {side} limit in {share:.0%} of replicates"
+            for name, side, share in bounded.at_bounds(x)
+        ]
+    x[1], normal = np.log(x[1]), context.rng("priors").standard_normal(100_000)
+    drawn = {
+        name: (mean + sd * normal, own) for (name, (mean, sd)), own in zip(priors(settings).items(), x, strict=False)
+    }
+    return [f"{name} is its prior" for name in prior_influence(drawn)[1]]
+
+
+def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
+    context, share, settings = plan.context, plan.hunt["adult_share"], plan.context.settings
+    parameters = Parameters(*(values[plan.draws] for values in vars(whole).values()))
+    shape, recent = (plan.years.size, plan.draws.size), np.arange(stock.years.size)[-settings.recent_years :]
+    like, rates = context.rng("future years").choice(recent, shape), np.ascontiguousarray(stock.pregnancy.rate.T)
+    ice = future_survival(context, plan.years, plan.draws.size, stock.ice_survival[recent])
+    hunts = {"canpup": 1 - share, "can1plus": share}
+    nobody = dict.fromkeys(["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus", *hunts], 0.0) | {
+        "year": plan.years
+    }
+    others = total_removals(
+        nobody | _other_hunts(context, stock.reported.iloc[recent], plan.years, shape), stock.settings
+    )
+    for_each_landed = total_removals(nobody | hunts, stock.settings)
+    if plan.all_removals:  # the limit covers every hunt, in which pups have their recent share
+        pups, older = stock.pup_removals[recent].sum() + 1e-9, stock.older_removals[recent].sum()
+        others, share = (np.zeros(shape[0]), np.zeros(shape[0])), older / (pups + older)
+        for_each_landed = np.full(shape[0], 1 - share), np.full(shape[0], share)
+
+    def move(ages: Array, take: Array, t: int) -> Step:
+        wanted = [other[t] + take * each[t] for other, each in zip(others, for_each_landed, strict=True)]
+        year = run(ages, [Year(rates[:, like[t]], ice[t], *wanted)], parameters, stock.settings)
+        there = year.pups[0] * ice[t], (year.abundance[0] - year.pups[0]) * np.exp(-parameters.adult_mortality / 2)
+        pups, older = (np.minimum(*pair) for pair in zip(wanted, there, strict=True))
+        filled = (1 - share) * pups / np.maximum(wanted[0], 1e-9) + share * older / np.maximum(wanted[1], 1e-9)
+        unfilled = year.pups_exhausted[0] | year.older_exhausted[0]
+        return Step(year.next_ages, year.abundance[0], take * filled, pups + older, unfilled)
+
+    source = "the table of future ice" if "ice" in context.tables else f"the setting ice = {settings.ice}"
+    assumes = f"On average {ice.mean():.0%} of pups survive the ice, by {source}."
+    return Future(np.ascontiguousarray(ages[:, plan.draws]), move, assumes)
+
+
+def _other_hunts(
+    context: Context[ProjectionSettings], reported: pd.DataFrame, years: Any, shape: tuple[int, int]
+) -> dict[str, Any]:
+    settings, bycatch = context.settings, context.rng("future bycatch").uniform(*context.settings.bycatch, shape)
+    bycatch_pups = reported.bypup.sum() / max(reported.bypup.sum() + reported.by1plus.sum(), 1)
+    return {
+        "year": years[:, None],
+        "greenland": context.rng("future Greenland").uniform(*settings.greenland, shape),
+        "PpupGrnlnd": reported.PpupGrnlnd.mean(),
+        "arctic": settings.arctic,
+        "bypup": bycatch * bycatch_pups,
+        "by1plus": bycatch * (1 - bycatch_pups),
+    }
+
+
+def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
+    """A survey strays from the model by its own error, and by that in its year's pregnancy rate."""
+    stock, posterior = read_stock(context), fitted["posterior"].to_dataset()
+    expected, surveys, pregnancy = (
+        pooled(posterior["pup_production"])[:, stock.survey_rows],
+        stock.surveys,
+        stock.pregnancy,
+    )
+    errors, rate_cv = {"cv": surveys.se / surveys.pups}, pregnancy.rate_cv[stock.survey_rows]
+    if "pup_cv" in posterior:
+        extra = pooled(posterior["pup_cv"])[:, None]
+        errors["extra_cv"] = np.median(extra)
+    else:  # a smoothed rate misses the swings from year to year that the well-sampled years show
+        swings = (pregnancy.rate[:, -1] / pregnancy.smoothed[:, -1] - 1)[pregnancy.observed[:, -1]]
+        extra = np.sqrt(np.mean(swings**2) if swings.size else 0) * ~pregnancy.observed[stock.survey_rows, -1]
+    sd = np.sqrt(surveys.se.to_numpy() ** 2 + expected**2 * (rate_cv**2 + extra**2))
+    return observations(
+        "pup surveys", surveys.year, surveys.pups, context.rng("predictive").normal(expected, sd), **errors
+    )

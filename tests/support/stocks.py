@@ -1,0 +1,20 @@
+"""Stocks with no model behind them, whose futures algebra gives."""
+
+import numpy as np
+
+from marmam import core
+
+
+def steady_stock(today=1000.0, growth=1.05, years=30, **parts):
+    """Return a stock that has always been `today`, and that will grow by `growth` a year before its take."""
+    today = np.broadcast_to(today, 200).astype(float)
+
+    def future(plan):
+        def move(now, take, t):
+            taken = np.minimum(take, now * growth)
+            return core.Step(now * growth - taken, now * growth - taken, taken)
+
+        return core.Future(today[plan.draws], move)
+
+    given = {"years": np.arange(2021 - years, 2021), "abundance": np.tile(today[:, None], years), "future": future}
+    return core.Population(**given | parts)
