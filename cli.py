@@ -195,6 +195,38 @@ def jags(
     _exit_unless_converged(run)
 
 
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A script, SCRIPT.R, or a saved fit, .rds or .RData.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Gets a script's fit-1, fit-2, ..., or is a saved fit's run.")
+    ] = None,
+    no_replay: Annotated[bool, typer.Option("--no-replay", help="Keep R's draws, and do not repeat them.")] = False,
+    object_name: Annotated[str | None, typer.Option("--object", metavar="NAME", help="One fit of a workspace.")] = None,
+    force: Force = False,
+    cores: Cores = None,
+    quiet: Quiet = False,
+) -> None:
+    """Take over an R script or a saved fit, as runs that need no R.
+
+    The script is run, unedited, in your own R. Each of its fits is then repeated, and compared with R's draws.
+    """
+    from marmam import r
+
+    imported = r.import_fits(
+        file,
+        out=out,
+        replay=not no_replay,
+        object_name=object_name,
+        force=force,
+        cores=cores,
+        progress=not quiet,
+        say=_say,
+    )
+    if not all(one.confirmed for one in imported):
+        raise typer.Exit(NOT_CONFIRMED)
+
+
 class _WithSettings(typer.core.TyperCommand):
     """A command whose help lists its settings. They are looked up only when the help is shown."""
 
@@ -393,13 +425,13 @@ def new_plugin(
     data: Annotated[Path | None, typer.Option(metavar="FILE", help="Its data, as `marmam jags` takes.")] = None,
     inits: Annotated[Path | None, typer.Option(metavar="FILE", help="Its initial values.")] = None,
     monitor: Annotated[str, typer.Option(metavar="a,b", help="Default: its unobserved stochastic nodes.")] = "",
+    from_run: Annotated[Path | None, typer.Option(metavar="RUN", help="Wrap a run of `import` or `jags`.")] = None,
 ) -> None:
     """Write a small installable plugin that works before any edit."""
     from marmam.plugins import kit
 
-    path = shlex.quote(
-        str(kit.new_plugin(name, folder, from_jags=from_jags, data=data, inits=inits, monitor=monitor).absolute())
-    )
+    made = kit.new_plugin(name, folder, from_jags=from_jags, data=data, inits=inits, monitor=monitor, from_run=from_run)
+    path = shlex.quote(str(made.absolute()))
     _say(f"Wrote {path}\nTry it:     marmam --plugin {path} fit {name}\nInstall it: pip install --editable {path}")
 
 

@@ -2,7 +2,7 @@
 
 from marmam.jags._errors import JagsError
 from marmam.jags._sample import sample
-from marmam.jags._settings import JagsSettings, TunedJagsSettings
+from marmam.jags._settings import JagsSettings, RjagsSettings, TunedJagsSettings
 from marmam.jags._whitening import Whitening
 
-__all__ = ["JagsError", "JagsSettings", "TunedJagsSettings", "Whitening", "sample"]
+__all__ = ["JagsError", "JagsSettings", "RjagsSettings", "TunedJagsSettings", "Whitening", "sample"]

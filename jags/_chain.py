@@ -22,19 +22,23 @@ class RefusalError(Exception):
 
 
 class Chain:
-    """`stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message."""
+    """`stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message.
+
+    `iterations` are the first and last of the step that it is in.
+    """
 
     def __init__(self, checkpoints: Checkpoints) -> None:
         self._process = Process(str(Path(__file__).with_name("_worker.py")))
         self.kill, self.close = self._process.kill, self._process.close
         self.stage, self.started = "while starting", False
+        self.iterations = (0, 0)
         self._checkpoints, self._history = checkpoints, hashlib.sha256()
         self._waiting: list[tuple[str, str, tuple[Any, ...], Advance | None]] = []
 
     def now(self, stage: str, method: str, *arguments: Any) -> Any:
         """Do something at once. Parsing starts a model afresh."""
         if method == "parse":
-            self._history, self._waiting = hashlib.sha256(), []
+            self._history, self._waiting, self.iterations = hashlib.sha256(), [], (0, 0)
         self._note(method, arguments)
         self._catch_up()
         return self._call(stage, method, arguments)
@@ -77,6 +81,7 @@ class Chain:
         step = 1
         while left:
             step, began = min(step, left), time.monotonic()
+            self.iterations = (self.iterations[1] + 1, self.iterations[1] + step)
             self._call(stage, "update", (step,))
             if advance:
                 advance(step)

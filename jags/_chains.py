@@ -1,29 +1,48 @@
 """A set of chains, each in a process of its own, run on the cores allowed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from marmam.core import Array, Context
-from marmam.core._basics import Advance
+from marmam.core import Array, Context, flatten
+from marmam.core._basics import Advance, to_csv
+from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
+from marmam.jags._culprits import explain
 from marmam.jags._errors import JagsError, ModelText, restate
 
 type Values = Mapping[str, Any]
 
 # R2jags' order. It decides which sampler each node gets, and so the draws.
 MODULES = ("dic", "glm")
-_COMPILING = "while compiling the model"
+_SECONDS_TO_FINISH = 10  # after one chain has died, for others whose draws may show why
+_COMPILING, _STARTING = "while compiling the model", "at its initial values"
 
 
 class Chains:
-    """Chains of one model. A chain's draws depend on its own inputs alone, so not on the cores."""
+    """Chains of one model. A chain's draws depend on its own inputs alone, so not on the cores.
 
-    def __init__(self, context: Context[Any], model: ModelText, label: str, modules: Sequence[str]) -> None:
+    `offered` names all the data that were given, used or not, for an error's message.
+    """
+
+    def __init__(
+        self,
+        context: Context[Any],
+        model: ModelText,
+        label: str,
+        modules: Sequence[str],
+        samplers_off: Sequence[str] = (),
+        offered: Sequence[str] = (),
+    ) -> None:
         self.model, self.count, self.label = model, int(context.settings.chains), label
         self._modules = list(dict.fromkeys(["basemod", "bugs", *modules]))
+        self._samplers_off, self._offered = list(samplers_off), offered
+        self._data: dict[str, Array] = {}
+        self._inits: Sequence[Values] = ()
+        self._finished: dict[int, dict[str, Array]] = {}
         self._threads = ThreadPoolExecutor(min(context.cores, self.count))
         self._checkpoints = context._checkpoints
         self._chains: list[Chain] = []
@@ -50,7 +69,9 @@ class Chains:
 
     def parse(self) -> list[str]:
         """Read the model afresh, and return the names of its variables."""
-        return list(self._now("while reading the model", "parse", self.model.code, self._modules)[0])
+        return list(
+            self._now("while reading the model", "parse", self.model.code, self._modules, self._samplers_off)[0]
+        )
 
     def generate_data(self, data: Values) -> dict[str, Array]:
         """Compile the parsed model, and return its data with all that the first chain's data block made."""
@@ -59,33 +80,42 @@ class Chains:
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
-        self._now(_COMPILING, "compile", _arrays(data))
+        self._data, self._inits = _arrays(data), inits
+        self._now(_COMPILING, "compile", self._data)
+        self._adapting = self._each(self._initialize)
 
-        def initialize(chain: Chain) -> bool:
-            values = dict(inits[self._chains.index(chain)])
-            return bool(chain.now("at its initial values", "initialize", values.pop(".RNG.name"), _arrays(values)))
+    def _initialize(self, chain: Chain) -> bool:
+        return bool(chain.now(_STARTING, "initialize", *self._start_of(chain)))
 
-        self._adapting = self._each(initialize)
+    def _start_of(self, chain: Chain) -> tuple[str, dict[str, Array]]:
+        values = dict(self._inits[self._chains.index(chain)])
+        return values.pop(".RNG.name"), _arrays(values)
 
     @property
     def adapting(self) -> bool:
         """Whether any sampler tunes itself."""
         return any(self._adapting)
 
-    def adapt(self, iterations: int, advance: Advance) -> None:
-        """Let the samplers tune themselves, and then fix them."""
-        self._later("while adapting", "update", iterations, advance=advance)
+    def adapt(self, iterations: int | Array, advance: Advance) -> None:
+        """Let the samplers tune themselves, and then fix them. `iterations` may differ by chain."""
+        self.update(iterations, advance, "while adapting")
         self._later("while adapting", "end_adaptation")
 
-    def update(self, iterations: int, advance: Advance) -> None:
-        self._later("during burn-in", "update", iterations, advance=advance)
+    def update(self, iterations: int | Array, advance: Advance, stage: str = "during burn-in") -> None:
+        for chain, own in zip(self._chains, np.broadcast_to(iterations, self.count).tolist(), strict=True):
+            chain.later(stage, "update", own, advance=advance)
 
     def sample(self, names: Sequence[str], iterations: int, thin: int, advance: Advance) -> dict[str, Array]:
         """Return draws shaped (chain, draw, ...)."""
         for name in names:
             self._later(f"when asked to monitor '{name}'", "monitor", name, thin)
-        self._later("while sampling", "update", iterations, advance=advance)
-        collected = self._each(lambda chain: chain.outcome("while sampling", "collect"))
+        self.update(iterations, advance, "while sampling")
+
+        def collect(chain: Chain) -> dict[str, Array]:
+            self._finished[self._chains.index(chain) + 1] = draws = chain.outcome("while sampling", "collect")
+            return draws
+
+        collected = self._each(collect)
         return {name: np.stack([chain[name] for chain in collected]) for name in names}
 
     def has_deviance(self) -> bool:
@@ -102,25 +132,65 @@ class Chains:
     def _now(self, stage: str, method: str, *arguments: object) -> list[Any]:
         return self._each(lambda chain: chain.now(stage, method, *arguments))
 
-    def _later(self, stage: str, method: str, *arguments: object, advance: Advance | None = None) -> None:
+    def _later(self, stage: str, method: str, *arguments: object) -> None:
         for chain in self._chains:
-            chain.later(stage, method, *arguments, advance=advance)
+            chain.later(stage, method, *arguments)
 
     def _each[T](self, task: Callable[[Chain], T]) -> list[T]:
         """Run `task` for every chain. The first failure stops the fit: survivors would be a biased sample."""
-        futures = {self._threads.submit(task, chain): i for i, chain in enumerate(self._chains)}
+        futures = {self._threads.submit(task, chain): chain for chain in self._chains}
         for future in as_completed(futures):
-            error, chain = future.exception(), self._chains[futures[future]]
-            if isinstance(error, RefusalError | ChildProcessError):
-                died = chain.started or isinstance(error, ChildProcessError)
-                detail = restate(str(error), self.model) if isinstance(error, RefusalError) else str(error)
-                named = f"Chain {futures[future] + 1} of {self.count}"
-                subject = f"{named} died" if died or "initial" in chain.stage else "JAGS stopped"
-                where = f" ({self.label})" if self.label else ""
-                raise JagsError(f"{subject} {chain.stage}{where}.\n  {detail}", started=died)
+            if isinstance(error := future.exception(), RefusalError | ChildProcessError):
+                if isinstance(error, RefusalError) and futures[future].started:
+                    wait(futures, _SECONDS_TO_FINISH)
+                raise self._failure(futures[future], error)
             if error:
                 raise error
         return [future.result() for future in futures]
+
+    def _failure(self, chain: Chain, error: Exception) -> JagsError:
+        refused, stage, (first, last) = isinstance(error, RefusalError), chain.stage, chain.iterations
+        died = chain.started or not refused
+        subject = f"Chain {self._chains.index(chain) + 1} of {self.count} died"
+        subject = subject if died or stage == _STARTING else "JAGS stopped"
+        lines = [f"{subject} {stage}{f' ({self.label})' if self.label else ''}."]
+        lines.append(restate(str(error), self.model, self._offered) if refused else str(error))
+        if refused and stage == _STARTING:
+            given = self._start_of(chain)[1]
+            lines += explain(str(error), self.model.code, self._data, given, partial(self._values_at_start, chain))
+        elif refused and died:
+            when = f"at iteration {last:,}" if first == last else f"between iterations {first:,} and {last:,}"
+            lines.append(
+                f"It died {when}. Resuming cannot help, as the chain would draw the same numbers again. Another seed "
+                "would only hide the fault, so change the model."
+            )
+        failure = JagsError("\n  ".join(lines), started=died)
+        if refused and died:
+            failure._dead_end = _as_csv(dict(self._finished), self.count)
+        return failure
+
+    def _values_at_start(self, chain: Chain, code: str) -> dict[str, Array] | str:
+        """Return every node's value at a chain's start under an altered model, or JAGS' refusal."""
+        try:
+            names = chain.now(_STARTING, "parse", code, self._modules)
+            chain.now(_STARTING, "compile", {name: value for name, value in self._data.items() if name in names})
+            self._initialize(chain)
+            return dict(chain.now(_STARTING, "values"))
+        except (RefusalError, ChildProcessError) as error:
+            return str(error)
+
+
+def _as_csv(finished: Mapping[int, Mapping[str, Array]], count: int) -> bytes:
+    import pandas as pd
+
+    frames = []
+    for number, draws in sorted(finished.items()):
+        flat = flatten(as_dataset({name: values[None] for name, values in draws.items()}, {}))
+        frames.append(pd.DataFrame({"chain": number} | {name: values[0] for name, values in flat.items()}))
+    label = (
+        f"# {len(frames)} of {count} chains. Another died, so these are a biased sample: do not estimate from them.\n"
+    )
+    return label.encode() + to_csv(pd.concat(frames)) if frames else b""
 
 
 def _arrays(values: Values) -> dict[str, Array]:

@@ -4,15 +4,19 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from marmam.core import Context
 from marmam.jags._chains import Chains, Values
+from marmam.jags._statements import without_comments
 
 
 def share_random_data(context: Context[Any], chains: Chains, data: Values) -> Values:
     """If the parsed model draws data, draw them once, and leave the chains parsed without the block."""
-    code = re.sub(r"#[^\n]*|/\*.*?\*/", _blank, chains.model.code, flags=re.S)
+    code = without_comments(chains.model.code)
     block = re.search(r"\bdata\s*\{.*\}(?=\s*model\s*\{)", code, flags=re.S)
-    if not block or "~" not in block[0]:
+    drawn = re.findall(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n;{}]*\])?\s*~", block[0]) if block else []
+    if not block or all(name in data and np.isfinite(data[name]).all() for name in drawn):
         return data
     context.warn("The model's data block draws random numbers that JAGS seeds itself, so this fit cannot be repeated.")
     generated = chains.generate_data(data)

@@ -1,10 +1,14 @@
 """JAGS' errors restated with the node, the line of the model and the likely cause."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from marmam.core import MarmamError
+from marmam.core import MarmamError, suggest
+from marmam.jags._statements import without_comments
 
+_MOST_RANGES = 6
+_BEFORE_A_NODE = "in node|redefine node|for variable|values? of|subset of|following parameters:"
 _CAUSES = {
     "syntax error|parse error": "A bracket, comma or operator is missing or extra, on this line or just before.",
     "unknown (distribution|function)": "The name is misspelt, or belongs to a JAGS module that is not loaded.",
@@ -50,13 +54,15 @@ class ModelText:
     code: str
 
 
-def restate(message: str, model: ModelText) -> str:
-    """Return JAGS' own words, then the node, the model's line and the likely cause where they are known."""
+def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
+    """Return JAGS' own words, then the node, the model's line and the likely cause where they are known.
+
+    `offered` names the data that were given, among which may be a name that the model spells otherwise.
+    """
     words = " ".join(re.sub(r"(RUNTIME|LOGIC) ERROR:", "", message).split())
+    words = re.sub(r"(?: [\w.]+(?:\[[\d,:]+\])? \(line \d+\))+", _shortened, words)
     lines = [f"JAGS says: {words}"]
-    node = re.search(
-        r"(?:in node|redefine node|for variable|values? of|subset of) ([A-Za-z][\w.]*)(\[[^\]]*\])?", words
-    )
+    node = re.search(rf"(?:{_BEFORE_A_NODE}) ([A-Za-z][\w.]*)(\[[^\]]*\])?", words)
     if node and not re.search(rf"(?<![\w.]){re.escape(node[1])}(?![\w.])", model.code):
         node = None
     if node:
@@ -71,7 +77,49 @@ def restate(message: str, model: ModelText) -> str:
         if re.search(pattern, words, re.IGNORECASE):
             lines.append(f"Likely cause: {cause}")
             break
+    if unknown := re.search(r"(?:Unknown variable|following parameters:) ([A-Za-z][\w.]*)", words):
+        named = re.findall(r"(?<![\w.])(?>[A-Za-z][\w.]*)(?!\s*\()", without_comments(model.code))
+        unused = [name for name in offered if name not in named]
+        others = unused + [name for name in named if name != unknown[1] and _defining_lines(name, source)]
+        if unknown[1] not in offered and (hint := suggest(unknown[1], others)).startswith("Did"):
+            lines.append(hint)
     return "\n  ".join(lines)
+
+
+def _shortened(listed: re.Match[str]) -> str:
+    """Write JAGS' list of nodes, each with its line, as ranges: ice[11:60] (line 5)."""
+    groups: dict[tuple[str, str], set[tuple[range, ...]]] = {}
+    for name, index, line in re.findall(r"([\w.]+)(?:\[([\d,:]+)\])? \(line (\d+)\)", listed[0]):
+        ends = [part.split(":") for part in index.split(",") if part]
+        groups.setdefault((name, line), set()).add(tuple(range(int(e[0]), int(e[-1]) + 1) for e in ends))
+    parts = []
+    for (name, line), boxes in groups.items():
+        written = [
+            ",".join(f"{span[0]}:{span[-1]}" if len(span) > 1 else str(span[0]) for span in box)
+            for box in _joined(boxes)
+        ]
+        nodes = ", ".join(f"{name}[{index}]" if index else name for index in written[:_MOST_RANGES])
+        more = f" and {len(written) - _MOST_RANGES} more" * (len(written) > _MOST_RANGES)
+        parts.append(f"{nodes}{more} (line {line})")
+    return f" {'; '.join(parts)}."
+
+
+def _joined(boxes: Iterable[tuple[range, ...]]) -> list[tuple[range, ...]]:
+    """Join blocks of an array that lie side by side, along each axis in turn."""
+    joined = list(boxes)
+    for axis in range(min(map(len, joined))):
+        apart, joined = (
+            sorted(joined, key=lambda box: [s.start for s in (*box[:axis], *box[axis + 1 :], box[axis])]),
+            [],
+        )
+        for box in apart:
+            if joined and box[axis].start <= (last := joined[-1])[axis].stop:
+                grown = range(last[axis].start, max(last[axis].stop, box[axis].stop))
+                if (*last[:axis], *last[axis + 1 :]) == (*box[:axis], *box[axis + 1 :]):
+                    joined[-1] = (*box[:axis], grown, *box[axis + 1 :])
+                    continue
+            joined.append(box)
+    return joined
 
 
 def _defining_lines(name: str, source: list[str]) -> list[int]:

@@ -8,16 +8,31 @@ import numpy as np
 
 from marmam.core import Array, Context, InputError, suggest
 from marmam.jags._chains import Values
+from marmam.jags._errors import ModelText
+from marmam.jags._statements import without_comments
 
 _MONITOR = re.compile(r"([A-Za-z][\w.]*)(?:\[((?:\d+(?::\d+)?)?(?:,(?:\d+(?::\d+)?)?)*)\])?")
 
 
+def check_language(model: ModelText) -> None:
+    code = without_comments(model.code)
+    if re.match(r"\s*(\S+\s*(<-|=)\s*)?function\s*\(", code):
+        raise InputError(
+            f"{model.name} holds an R function, not a JAGS model. R2jags turns one into the other, so run the whole "
+            "script with: marmam import SCRIPT.R"
+        )
+    if re.search(r"(?<![\w.])(library|require|source|sink|jags|jags\.model)\s*\(", code):
+        raise InputError(f"{model.name} is an R script, not a JAGS model. Run it with: marmam import {model.name}")
+
+
 def used_values(context: Context[Any], values: Values, variables: Sequence[str], where: str) -> Values:
     """Leave out, with rjags' warning, what the model does not name."""
-    known = [*variables, ".RNG.name", ".RNG.seed"]
+    known = [*variables, ".RNG.name", ".RNG.seed", ".RNG.state"]
     for name in values:
         if name not in known:
-            context.warn(f'Unused variable "{name}" in {where}.')
+            alike = [other for other in variables if other.lower() == name.lower() and other not in values]
+            hint = f' The model has "{alike[0]}", which is another name to JAGS.' if alike else ""
+            context.warn(f'Unused variable "{name}" in {where}.{hint}')
     return {name: value for name, value in values.items() if name in known}
 
 

@@ -44,5 +44,5 @@ def burns_in_after_adapting(version: str) -> bool:
 def r2jags_warm_up(version: str, iterations: int, burnin: int, *, adapting: bool) -> tuple[int, int]:
     """Return the iterations of adaptation, which rjags skips if no sampler adapts, and of burn-in after it."""
     if burns_in_after_adapting(version):
-        return _ADAPTATION * adapting, max(burnin, round(iterations / 2))
+        return _ADAPTATION * adapting, max(burnin, iterations // 2)
     return (burnin or _ADAPTATION) * adapting, 0

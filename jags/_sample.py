@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, Dataset, InputError, Source
+from marmam.core import Array, Context, Dataset, InputError, Source
 from marmam.core._inference import as_dataset, has_converged
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
-from marmam.jags._inputs import check_subscripts, keep_monitored, parse_monitors, used_values
+from marmam.jags._inputs import check_language, check_subscripts, keep_monitored, parse_monitors, used_values
 from marmam.jags._recipe import r2jags_inits, r2jags_warm_up
-from marmam.jags._seeds import generator_inits
-from marmam.jags._settings import JagsSettings
+from marmam.jags._seeds import generator_inits, recorded_inits
+from marmam.jags._settings import JagsSettings, RjagsSettings
 from marmam.jags._whitening import Whitening, whiten
 
 type Inits = Values | Sequence[Values] | Callable[[np.random.Generator], Values] | None
@@ -43,14 +43,24 @@ def sample(
     draws a set from a generator. `dims` names the dimensions of arrays. `label` tells the groups of
     one run apart, and gives each its own random numbers. Every call with the same settings returns
     the same number of draws, however far it had to extend, so that groups can be stacked.
-    `modules` are loaded after basemod and bugs.
+    `modules` are loaded after basemod and bugs. With `RjagsSettings`, the settings name the modules, and seeds in
+    `inits` hold only while the run's seed is 1.
     """
     settings: JagsSettings = context.settings
     context.resolved(burnin=settings.discarded, thin=settings.thinning, extend=settings.extends)
     source = model if isinstance(model, Source) else Source.read(model)
     text = ModelText(Path(source.name).name, source.text())
+    samplers_off: Sequence[str] = ()
+    if isinstance(settings, RjagsSettings):
+        modules, samplers_off = [*settings.modules, *["dic"] * ("deviance" in monitor)], settings.samplers_off
+        if inits and not callable(inits):
+            own_seeds = context.seed == 1 and settings.r_seed is None
+            inits = recorded_inits(
+                [inits] if isinstance(inits, Mapping) else inits, settings.chains, own_seeds=own_seeds
+            )
+    check_language(text)
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))
-    with Chains(context, text, label, modules) as chains:
+    with Chains(context, text, label, modules, samplers_off, offered=list(data)) as chains:
         context.details["JAGS"] = chains.version()
         variables = chains.parse()
         wanted = parse_monitors(context, monitor, variables)
@@ -78,9 +88,17 @@ def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[V
     return inits
 
 
-def _warm_up(context: Context[Any], chains: Chains) -> tuple[int, int]:
+def _warm_up(context: Context[Any], chains: Chains) -> tuple[Array, Array]:
+    """Return each chain's iterations of adaptation, and of burn-in after it."""
+    adaptation, after = _schedule(context, chains)
+    return np.resize(adaptation, chains.count), np.resize(after, chains.count)
+
+
+def _schedule(context: Context[Any], chains: Chains) -> tuple[Any, Any]:
     settings: JagsSettings = context.settings
     burnin = settings.discarded
+    if settings.recipe is None and isinstance(settings, RjagsSettings):
+        return np.array(settings.adapt) * chains.adapting, burnin + np.array(settings.extra_burnin)
     if settings.recipe is None:
         return burnin // 2, burnin - burnin // 2
     adaptation, after = r2jags_warm_up(settings.recipe, settings.iter, burnin, adapting=chains.adapting)
@@ -98,10 +116,10 @@ def _kept(settings: JagsSettings, burnin: int = 0) -> int:
 def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> Dataset:
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
-    burnin, thin = adaptation + after, settings.thinning
+    burnin, thin = int((adaptation + after).max()), settings.thinning
     kept = _kept(settings, burnin)
     prefix = f"{chains.label}: " if chains.label else "JAGS: "
-    with context.progress(f"{prefix}sampling", chains.count * (burnin + kept * thin)) as advance:
+    with context.progress(f"{prefix}sampling", int((adaptation + after + kept * thin).sum())) as advance:
         chains.adapt(adaptation, advance)
         chains.update(after, advance)
         if "deviance" in wanted and not chains.has_deviance():

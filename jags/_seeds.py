@@ -11,6 +11,18 @@ def generator_inits(inits: Sequence[Values], rng: np.random.Generator) -> list[V
     """Give each chain a generator and a distinct seed, unless its inits already have them."""
     seeds = 1 + rng.choice(2**31 - 2, size=len(inits), replace=False)
     return [
-        {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed, **values}
+        {".RNG.name": "base::Mersenne-Twister", **({} if ".RNG.state" in values else {".RNG.seed": seed}), **values}
         for values, seed in zip(inits, seeds, strict=True)
     ]
+
+
+def recorded_inits(inits: Sequence[Values], chains: int, *, own_seeds: bool) -> list[Values]:
+    """Spread the initial values of a script's chains over any number of chains. No two share a seed."""
+    return [
+        inits[chain] if own_seeds and chain < len(inits) else _unseeded(inits[chain % len(inits)])
+        for chain in range(chains)
+    ]
+
+
+def _unseeded(values: Values) -> Values:
+    return {name: value for name, value in values.items() if name not in (".RNG.seed", ".RNG.state")}

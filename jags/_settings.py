@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from marmam.core import McmcSettings
 from marmam.jags._recipe import LATEST_VERSION, burns_in_after_adapting
@@ -75,3 +75,22 @@ class TunedJagsSettings(JagsSettings):
     parameterization: Literal["tuned", "literal"] = Field(
         "tuned", description="tuned, or literal: the plain JAGS file, with the same posterior but slower to mix."
     )
+
+
+class RjagsSettings(JagsSettings):
+    """The base of the settings of a model that is warmed up as an R script did it, through rjags."""
+
+    extend: bool | None = Field(False, description="Double the chains' length until they converge or reach max_iter.")
+    adapt: list[NonNegativeInt] = Field(
+        [1000],
+        min_length=1,
+        description="Iterations in which the samplers tune themselves, which come before iter: one number, or one a "
+        "chain.",
+    )
+    extra_burnin: list[NonNegativeInt] = Field(
+        [0], min_length=1, description="Iterations discarded besides burnin: one number, or one a chain."
+    )
+    modules: list[Literal["glm", "dic", "mix", "msm", "lecuyer"]] = Field(
+        [], description="The JAGS modules to load, in order."
+    )
+    samplers_off: list[str] = Field([], description="Sampler factories to switch off, as rjags' set.factory does.")

@@ -35,9 +35,14 @@ class _Session:
     def version(self) -> str:
         return str(self._jags.Console.version())
 
-    def parse(self, code: str, modules: Sequence[str]) -> list[str]:
+    def parse(self, code: str, modules: Sequence[str], samplers_off: Sequence[str] = ()) -> list[str]:
         for module in modules:
             self._modules.load_module(module)
+        loaded = [name for name, _ in self._jags.Console.listFactories(self._jags.SAMPLER_FACTORY)]
+        for name in samplers_off:
+            if name not in loaded:
+                raise ValueError(f"There is no sampler factory '{name}' to switch off. There are: {', '.join(loaded)}.")
+            self._jags.Console.setFactoryActive(name, self._jags.SAMPLER_FACTORY, False)
         self._console = self._jags.Console()
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "model.jags"
@@ -74,9 +79,12 @@ class _Session:
     def data(self) -> dict[str, Any]:
         return self._from_jags(self._console.dumpState(self._jags.DUMP_DATA, 1))
 
-    def shapes(self) -> dict[str, tuple[int, ...]]:
+    def values(self) -> dict[str, Any]:
         state = self._console.dumpState(self._jags.DUMP_ALL, 1)
-        return {name: np.shape(value) for name, value in state.items() if not name.startswith(".RNG")}
+        return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: np.shape(value) for name, value in self.values().items()}
 
     def collect(self) -> dict[str, Any]:
         """Return the monitored draws, with draws on the first axis, and clear the monitors."""

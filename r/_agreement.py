@@ -15,12 +15,20 @@ from marmam.r._legacy.reference import Estimate
 
 # The chance of calling any quantity different, over a whole comparison, when none is.
 FALSE_ALARM_RATE = 0.01
+IDENTICAL, WITHIN, DIFFERENT, UNKNOWN = "identical", "within Monte Carlo error", "different", "cannot tell"
 _SAME_TO = 1e-8
+# Short of these, chains have not shown how far they wander, and their effective size is overstated.
+_FEWEST, _MOST_RHAT = 50, 1.1
+_BLUNT = 0.25  # in posterior sds: a Monte Carlo error past this can hide a gap of about one
+_PLAIN = 1.0  # in posterior sds: the most that a stuck quantity is taken to drag one that mixes well
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """The evidence on one quantity. `p_values` has one entry for each statistic tested."""
+    """The evidence on one quantity. `p_values` has one entry for each statistic tested.
+
+    `unsound` says, for our chains and then theirs, that the Monte Carlo error cannot be trusted.
+    """
 
     ours: dict[str, float]
     theirs: dict[str, float]
@@ -29,14 +37,20 @@ class Agreement:
     mcse_ours: float
     mcse_theirs: float
     rounding: float
+    unsound: tuple[bool, bool] = (False, False)
 
     @property
     def centre(self) -> str:
         return "mean" if "mean" in self.theirs else "50%"
 
 
-def weigh(ours: Array, theirs: Estimate, saved: float | None) -> Agreement:
+def weigh(ours: Array, theirs: Estimate, saved: float | None, *, shuffled: bool = False) -> Agreement:
     """Compare a (chain, draw) array with a legacy estimate. `saved` is the legacy run's number of draws."""
+    if shuffled and theirs.draws is not None:
+        # Shuffled draws look independent, so their effective size is at most that of as many of ours.
+        with np.errstate(all="ignore"):
+            saved, apparent = theirs.draws.size, _ess(theirs.draws, None) if np.isfinite(theirs.draws).all() else None
+            theirs = Estimate(None, _statistics(theirs.draws), ess=apparent)
     with np.errstate(all="ignore"):
         mine = _statistics(ours)
         stats = dict(theirs.stats) if theirs.draws is None else _statistics(theirs.draws)
@@ -64,6 +78,12 @@ def weigh(ours: Array, theirs: Estimate, saved: float | None) -> Agreement:
             return here, min(theirs.ess or math.inf, like_ours) * min(1.0, here / at_mean)
 
         ess = sizes(None)
+        own_ess = ess[1] if theirs.draws is not None else theirs.ess or ess[1] * max(1.0, _FEWEST / ess[0])
+        their_rhat = theirs.rhat or 1.0 if theirs.draws is None else _rhat(theirs.draws)
+        unsound = (
+            unsettled(ours, ess[0]),
+            stats.get("sd", 1.0) > 0 and ours.size > 1 and (own_ess < _FEWEST or not their_rhat < _MOST_RHAT),
+        )
         errors = (mine["sd"] / math.sqrt(ess[0]), stats.get("sd", mine["sd"]) / math.sqrt(ess[1]))
         p_values = {}
         if "mean" in stats:
@@ -73,7 +93,24 @@ def weigh(ours: Array, theirs: Estimate, saved: float | None) -> Agreement:
             p_values[stat] = _compare_quantile(ours, stats[stat], slack[stat], QUANTILES[stat], sizes(QUANTILES[stat]))
         if not limits and "sd" in stats:
             p_values["sd"] = _compare_sd(ours, stats["sd"], slack["sd"], ess)
-    return Agreement(mine, stats, identical, p_values, *errors, rounding)
+    return Agreement(mine, stats, identical, p_values, *errors, rounding, unsound)
+
+
+def unsettled(chains: Array, ess: float | None = None) -> bool:
+    """Whether chains are too short, or too far apart, for their Monte Carlo error to be estimated."""
+    if not np.isfinite(chains).all() or np.ptp(chains) == 0:
+        return False
+    return (ess or _ess(chains, None)) < _FEWEST or not _rhat(chains) < _MOST_RHAT
+
+
+def _rhat(chains: Array) -> float:
+    """Return the split R-hat of the ranks, which a lone chain has too."""
+    from arviz_stats.base import array_stats
+
+    if chains.shape[1] < 8 or np.ptp(chains) == 0:
+        return 1.0
+    compared = chains if len(chains) > 1 else chains[0, : chains.size // 2 * 2].reshape(2, -1)
+    return float(array_stats.rhat(compared, method="z_scale"))
 
 
 def _statistics(chains: Array) -> dict[str, float]:
@@ -126,3 +163,20 @@ def adjusted_p_values(agreements: list[Agreement]) -> list[float]:
     """Return each quantity's smallest p-value, allowing by Bonferroni's rule for every test that was made."""
     tests = sum(len(agreement.p_values) for agreement in agreements)
     return [min(1.0, tests * min(agreement.p_values.values())) for agreement in agreements]
+
+
+def statuses(agreements: list[Agreement], p_values: list[float], *, any_unsound: bool) -> list[str]:
+    """Judge each quantity. One that mixes well may lean on one that does not, so then only a plain gap counts."""
+    found = []
+    for one, p in zip(agreements, p_values, strict=True):
+        sd = max(one.ours["sd"], one.theirs.get("sd", 0.0))
+        if one.identical:
+            found.append(IDENTICAL)
+        elif any(one.unsound):
+            found.append(UNKNOWN)
+        elif p < FALSE_ALARM_RATE:
+            slight = abs(one.ours[one.centre] - one.theirs[one.centre]) < _PLAIN * sd
+            found.append(UNKNOWN if any_unsound and slight else DIFFERENT)
+        else:
+            found.append(UNKNOWN if math.hypot(one.mcse_ours, one.mcse_theirs) > _BLUNT * sd > 0 else WITHIN)
+    return found

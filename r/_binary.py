@@ -12,6 +12,8 @@ from marmam.core._inputs import NeedsRError, pairs, parse, text
 from marmam.r._bridge import call_own
 from marmam.r._values import RValue, named_list
 
+_IN_A_MODEL = ("model.code", "data", "model.data", "init.values", "model.state")
+
 
 def read_binary(source: Source) -> tuple[RValue, bool]:
     """Return an `.rds` file's object or a workspace's objects as a named list, and whether it was a workspace."""
@@ -27,7 +29,7 @@ def _read_with_r(source: Source) -> tuple[RValue, bool]:
         path = Path(folder) / "saved"
         path.write_bytes(source.content)
         try:
-            read = call_own("read_saved", str(path)).members
+            read = call_own("read_saved", str(path), list(_IN_A_MODEL)).members
         except MarmamError as error:
             raise InputError(f"{source.name} is damaged, or holds objects that only R can read. {error}") from None
     return read["value"], bool(read["workspace"].array()[0])
@@ -43,9 +45,20 @@ def _convert(node: Any) -> RValue:
         data = np.array([text(char) for char in node.value], dtype=object)
     elif kind == "VEC":
         data = [_convert(element) for element in node.value]
+    elif kind == "CLO":
+        return RValue(None, _model_scope(node))
     else:
         return RValue(None)
     return RValue(data, _pairs(node.attributes))
+
+
+def _model_scope(function: Any) -> dict[str, RValue]:
+    """An rjags model is a list of functions, whose environment holds its code, data and initial values."""
+    environment = function.tag and (function.tag.referenced_object or function.tag)
+    held = pairs(environment.value.frame) if environment and environment.info.type.name == "ENV" else {}
+    if "model.code" not in held:
+        return {}
+    return {"scope": named_list({name: _convert(held[name]) for name in _IN_A_MODEL if name in held})}
 
 
 def _pairs(node: Any) -> dict[str, RValue]:

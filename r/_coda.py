@@ -1,6 +1,7 @@
 """A run as coda's `mcmc.list`, and R's diagnostics of it."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,10 @@ def saved_draws(run: Run) -> tuple[dict[str, Array], range]:
 
 
 def mcmc_list(run: Run) -> RValue:
-    draws, iterations = saved_draws(run)
+    return as_mcmc_list(*saved_draws(run))
+
+
+def as_mcmc_list(draws: Mapping[str, Array], iterations: range) -> RValue:
     attributes = {
         "dimnames": [RValue(None), from_python(list(draws))],
         "mcpar": np.array([iterations[0], iterations[-1], iterations.step], dtype=float),

@@ -23,6 +23,11 @@ _CONSTANTS = {"TRUE": 1.0, "FALSE": 0.0, "Inf": np.inf} | dict.fromkeys(
 _EMPTY = ("numeric", "double", "integer", "logical", "character")
 _UNCHANGED = ("as.integer", "as.numeric", "as.double")
 _OLD_ATTRIBUTES = {".Dim": "dim", ".Dimnames": "dimnames", ".Names": "names", ".Label": "levels"}
+_ATTRIBUTES = ("", ".Data", "class", *_OLD_ATTRIBUTES, *_OLD_ATTRIBUTES.values())
+_USE_IMPORT = (
+    "marmam reads this file as data and never runs it. To use a function, such as one that draws initial values, "
+    "run the whole script with: marmam import SCRIPT.R"
+)
 
 type Arguments = list[tuple[str, RValue]]
 
@@ -78,10 +83,12 @@ class _Parser:
 
     def _fail(self, problem: str, token: _Token | None = None) -> NoReturn:
         line = self._text.count("\n", 0, (token or self._next).offset) + 1
-        raise InputError(
-            f"{self._name}, line {line}: {problem}. This file is read as data and never run: write it in R with "
-            "dump() or saveRDS()."
+        advice = (
+            "This file is read as data and never run. Write the values in R with dump() or saveRDS(), or let R run "
+            "the whole script with: marmam import SCRIPT.R"
         )
+        is_function = (token or self._next).text in ("function", "\\")
+        raise InputError(f"{self._name}, line {line}: {problem}. {_USE_IMPORT if is_function else advice}")
 
     def _value(self, depth: int) -> RValue:
         token = self._next
@@ -97,7 +104,7 @@ class _Parser:
             if token.text not in ("c", "list", "structure", *_EMPTY, *_UNCHANGED):
                 self._fail(f"{token.text}() is code, not data")
             self._at += 2
-            return self._call(token, self._arguments(depth + 1))
+            return self._call(token, self._arguments(depth + 1, token.text == "structure"))
         first = self._number()
         if not self._accept(":"):
             return RValue(np.array([first]))
@@ -122,7 +129,7 @@ class _Parser:
         except (ValueError, OverflowError):
             self._fail(f"{token.text} is not a number", token)
 
-    def _arguments(self, depth: int) -> Arguments:
+    def _arguments(self, depth: int, attributes: bool) -> Arguments:
         arguments: Arguments = []
         while not self._accept(")"):
             if arguments and not self._accept(","):
@@ -131,8 +138,20 @@ class _Parser:
             if self._next.kind in ("name", "text") and self._tokens[self._at + 1].text == "=":
                 name = self._next.text.strip("`\"'")
                 self._at += 2
-            arguments.append((name, self._value(depth)))
+            if attributes and arguments and name not in _ATTRIBUTES:
+                self._pass_over()
+            else:
+                arguments.append((name, self._value(depth)))
         return arguments
+
+    def _pass_over(self) -> None:
+        """Skip an attribute that does not bear on the values. It may be code, such as an xtabs' call."""
+        depth = 0
+        while depth or self._next.text not in (",", ")"):
+            if self._next.kind == "end":
+                self._fail("expected a closing bracket, but found the end of the file")
+            depth += (self._next.text in ("(", "[", "{")) - (self._next.text in (")", "]", "}"))
+            self._at += 1
 
     def _call(self, function: _Token, arguments: Arguments) -> RValue:
         names, values = [name for name, _ in arguments], [value for _, value in arguments]

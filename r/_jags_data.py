@@ -12,7 +12,7 @@ from marmam.core._basics import check_nesting
 from marmam.core._inputs import is_binary
 from marmam.r._binary import read_binary
 from marmam.r._dump import parse_dump
-from marmam.r._values import RValue, from_python
+from marmam.r._values import RValue, from_python, named_list
 
 type Warn = Callable[[str], None]
 
@@ -24,15 +24,35 @@ def read_data(source: Source, warn: Warn, name: str | None = None, *, needed: Co
 
     Anything else is left out with a warning, or refused if it is `needed`.
     """
-    return _arrays(_choose(source, name, "data_object"), source.name, warn, needed)
+    arrays = _arrays(_choose(source, name, "data_object"), source.name, warn, needed)
+    if needed and not any(name in needed for name in arrays):
+        raise InputError(
+            f"{source.name} holds none of the model's variables, so the fit would return its priors. The file has: "
+            f"{', '.join(arrays) or 'no numbers'}."
+        )
+    return arrays
 
 
-def read_inits(source: Source, warn: Warn, name: str | None = None) -> dict[str, Array] | list[dict[str, Array]]:
-    """Like `read_data`, but a list of lists gives one set for each chain."""
+def read_inits(
+    source: Source, warn: Warn, name: str | None = None, *, generators: bool = False
+) -> dict[str, Any] | list[dict[str, Any]]:
+    """Like `read_data`, but a list of lists gives one set for each chain.
+
+    `.RNG.name`, `.RNG.seed` and `.RNG.state` are kept only with `generators`.
+    """
     value = _choose(source, name, "inits_object")
     if value.elements and all(_is_plain_list(element) for element in value.elements):
-        return [_arrays(element, source.name, warn) for element in value.elements]
-    return _arrays(value, source.name, warn)
+        return [chain_values(element, source.name, warn, generators) for element in value.elements]
+    return chain_values(value, source.name, warn, generators)
+
+
+def chain_values(value: RValue, file: str, warn: Warn, generators: bool = True) -> dict[str, Any]:
+    own = {name: member for name, member in value.members.items() if generators and name.startswith(".RNG.")}
+    rest = named_list({name: member for name, member in value.members.items() if name not in own}) if own else value
+    return _arrays(rest, file, warn) | {
+        name: member.array().astype(float) if member.is_numeric else "".join(member.strings())
+        for name, member in own.items()
+    }
 
 
 def dump_values(values: Mapping[str, Any] | Sequence[Mapping[str, Any]], name: str) -> Source:
@@ -93,20 +113,44 @@ def _choose(source: Source, name: str | None, setting: str) -> RValue:
     value, several = _read(source)
     objects = value.members
     if name == _WHOLE_FILE or (name is None and not several):
-        return value
+        return _named_by(value, {}, source)
     if name is not None:
         if name not in objects:
             raise InputError(f"{source.name} has no object named '{name}'. {suggest(name, objects)}")
-        return objects[name]
-    if len(objects) == 1 and isinstance(value.elements[0].data, list):
-        return value.elements[0]
+        return _named_by(objects[name], objects, source)
+    if len(objects) == 1 and (isinstance(value.elements[0].data, list) or _names(value.elements[0])):
+        return _named_by(value.elements[0], {}, source)
+    if len(objects) == 1 and value.elements[0].data is None:
+        raise InputError(
+            f"{source.name}: {next(iter(objects))} is a function, or is otherwise not data. To use a function, run "
+            "the whole script with: marmam import SCRIPT.R"
+        )
     # A list's y and the workspace's own y may well differ.
-    if lists := [key for key, member in objects.items() if _is_plain_list(member)]:
+    if lists := [key for key, member in objects.items() if _is_plain_list(member) and not _names(member)]:
         raise InputError(
             f"{source.name} holds lists ({', '.join(lists)}) among other objects. Name the one to use, as in "
             f"--set {setting}={lists[0]}, or use the file's own variables with --set '{setting}={_WHOLE_FILE}'."
         )
     return value
+
+
+def _names(value: RValue) -> list[str]:
+    """Return the texts of c("y", "n") or list("y", "n"), which R2jags takes for the names of the data."""
+    parts = value.elements or [value]
+    texts = all(isinstance(part.data, np.ndarray) and part.data.dtype == object for part in parts)
+    return [name for part in parts for name in part.strings()] if texts and not value.members else []
+
+
+def _named_by(value: RValue, objects: Mapping[str, RValue], source: Source) -> RValue:
+    if not (names := _names(value)):
+        return value
+    if missing := [name for name in names if name not in objects]:
+        listed = ", ".join(map(json.dumps, names))
+        raise InputError(
+            f"{source.name} holds the names of data ({', '.join(missing)}), not their values. In R, write the values "
+            f'with dump(c({listed}), "data.R"), or run the whole script with: marmam import SCRIPT.R'
+        )
+    return named_list({name: objects[name] for name in names})
 
 
 def _arrays(value: RValue, file: str, warn: Warn, needed: Container[str] = ()) -> dict[str, Array]:
@@ -115,6 +159,8 @@ def _arrays(value: RValue, file: str, warn: Warn, needed: Container[str] = ()) -
     arrays = {}
     for name, member in value.members.items():
         array = _numbers(member)
+        if lacking := [named for named in _names(member) if named in needed and named not in value.members]:
+            warn(f"{file}: '{name}' names {', '.join(lacking)}, but the file holds no values for them.")
         if name.startswith(".RNG"):
             warn(f"{file}: {name} is not used. As in R2jags, each chain's seed comes from the run's.")
         elif array is None and name in needed:

@@ -12,7 +12,18 @@ from marmam.core._basics import MANIFEST
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, as_run
 from marmam.core._verbs import amend
-from marmam.r._agreement import FALSE_ALARM_RATE, Agreement, adjusted_p_values, weigh
+from marmam.r._agreement import (
+    DIFFERENT,
+    FALSE_ALARM_RATE,
+    IDENTICAL,
+    UNKNOWN,
+    WITHIN,
+    Agreement,
+    adjusted_p_values,
+    statuses,
+    unsettled,
+    weigh,
+)
 from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
 from marmam.r._legacy.reference import Reference
 from marmam.r._legacy.tables import read_figures
@@ -20,14 +31,20 @@ from marmam.r._matching import Matching, match, root
 from marmam.r._overlays import overlays
 from marmam.r._yearly import yearly_draws
 
-IDENTICAL, WITHIN, DIFFERENT = "identical", "within Monte Carlo error", "different"
 _GAPS_STATED = 4
-_BLUNT = 0.25  # in posterior sds: past this, the Monte Carlo error or the rounding can hide a gap of about one
+_OUTCOMES = {
+    WITHIN: ("Matches", "Matches"),
+    DIFFERENT: ("Differs", "Differs from"),
+    UNKNOWN: ("Cannot tell", "Cannot tell whether the run agrees with"),
+}
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The outcome of `validate`. `table` has a row for each matched quantity, with its `status`."""
+    """The outcome of `validate`. `table` has a row for each matched quantity, with its `status`.
+
+    `matches` is false both where a quantity differs and where the chains are too short to tell.
+    """
 
     matches: bool
     message: str
@@ -55,7 +72,17 @@ def validate(
     """
     run = as_run(run)
     path = against.path if isinstance(against, Run) else Path(against).expanduser()
-    reference = _read(path, object_name, decimal_mark)
+    return compare(run, _read(path, object_name, decimal_mark), path, names, group, first_year)
+
+
+def compare(
+    run: Run,
+    reference: Reference,
+    path: Path,
+    names: Mapping[str, str] | None = None,
+    group: str | None = None,
+    first_year: int | None = None,
+) -> Comparison:
     file = path.resolve().name
     matching = match(run, reference, str(path), names or {}, group, first_year)
     only_ours = [name for name in matching.draws if name not in set(matching.pairs.values())]
@@ -68,15 +95,20 @@ def validate(
         )
 
     agreements = {
-        theirs: weigh(matching.draws[ours], reference.estimates[theirs], reference.saved)
+        theirs: weigh(matching.draws[ours], reference.estimates[theirs], reference.saved, shuffled=reference.shuffled)
         for theirs, ours in matching.pairs.items()
     }
-    table = _table(matching, agreements)
-    counts = ", ".join(
-        f"{n} {status}" for status in (DIFFERENT, WITHIN, IDENTICAL) if (n := sum(table.status == status))
+    stuck = not all(one.identical for one in agreements.values()) and (
+        any(any(one.unsound) for one in agreements.values())
+        or any(unsettled(matching.draws[name]) for name in only_ours)
     )
-    matches = not (table.status == DIFFERENT).any()
-    message = f"{'Matches' if matches else 'Differs from'} {file} ({reference.kind}): {counts}.{_gaps(table)}"
+    table = _table(matching, agreements, stuck)
+    counts = ", ".join(
+        f"{n} {status}" for status in (DIFFERENT, UNKNOWN, WITHIN, IDENTICAL) if (n := sum(table.status == status))
+    )
+    worst = next((status for status in (DIFFERENT, UNKNOWN) if (table.status == status).any()), WITHIN)
+    matches, (outcome, opening) = worst == WITHIN, _OUTCOMES[worst]
+    message = f"{opening} {file} ({reference.kind}): {counts}.{_gaps(table)}{_too_short(file, agreements, table)}"
     warnings = _warnings(reference, file, agreements, table)
     warnings += [
         f"Only in {side}, so not compared: {_roots(left)}."
@@ -93,7 +125,7 @@ def validate(
     if unmatched:
         frame = pd.DataFrame(unmatched, columns=["quantity", "only_in"])
         tables.append(Table("comparison_unmatched", "Names with no match", frame, "", "comparison"))
-    results = Results(_findings(file, matches, table), tables, overlays(matching, reference, agreements, table))
+    results = Results(_findings(file, outcome, table), tables, overlays(matching, reference, agreements, table))
     settings = {"against": file, "kind": reference.kind, "map": dict(names or {}), "group": group}
     settings |= {"sha256": Source.read(path).sha256} if path.is_file() else {}
     amend(run, "comparison", results, warnings, settings | {"matches": matches, "message": message})
@@ -127,11 +159,11 @@ def _roots(names: Iterable[str]) -> str:
     )
 
 
-def _table(matching: Matching, agreements: Mapping[str, Agreement]) -> pd.DataFrame:
-    rows = []
-    for (name, one), p in zip(agreements.items(), adjusted_p_values(list(agreements.values())), strict=True):
+def _table(matching: Matching, agreements: Mapping[str, Agreement], stuck: bool) -> pd.DataFrame:
+    rows, p_values = [], adjusted_p_values(list(agreements.values()))
+    judged = statuses(list(agreements.values()), p_values, any_unsound=stuck)
+    for (name, one), p, status in zip(agreements.items(), p_values, judged, strict=True):
         ours, theirs = one.ours[one.centre], one.theirs[one.centre]
-        status = IDENTICAL if one.identical else DIFFERENT if p < FALSE_ALARM_RATE else WITHIN
         rows.append(
             {
                 "quantity": matching.pairs[name],
@@ -144,7 +176,7 @@ def _table(matching: Matching, agreements: Mapping[str, Agreement]) -> pd.DataFr
                 "mcse_run": one.mcse_ours,
                 "mcse_legacy": one.mcse_theirs,
                 "differs_in": min(one.p_values, key=one.p_values.__getitem__) if status == DIFFERENT else "",
-                "p_value": 1.0 if one.identical else p,
+                "p_value": {IDENTICAL: 1.0, UNKNOWN: np.nan}.get(status, p),
             }
         )
     table = pd.DataFrame(rows)
@@ -157,27 +189,21 @@ def _warnings(reference: Reference, file: str, agreements: Mapping[str, Agreemen
     if (table.status == IDENTICAL).all():
         warnings = []
     elif table.mcse_run.any() and any(
-        e.draws is None and e.ess is None for e in map(reference.estimates.__getitem__, agreements)
+        reference.shuffled or (e.draws is None and e.ess is None)
+        for e in map(reference.estimates.__getitem__, agreements)
     ):
         warnings.append(f"Where {file} gives no Monte Carlo error, it is taken to be like this run's.")
     passed = {row.legacy_name: row.status for row in table.itertuples() if row.status != DIFFERENT}
-    noisy = [
-        name
-        for name, one in agreements.items()
-        if passed.get(name) == WITHIN and np.hypot(one.mcse_ours, one.mcse_theirs) > _BLUNT * one.ours["sd"]
-    ]
     coarse = [name for name, one in agreements.items() if name in passed and one.rounding > one.ours["sd"] > 0]
-    if noisy:
-        warnings.append(f"Monte Carlo error could hide a gap of a posterior sd in {_roots(noisy)}. Use longer chains.")
     if coarse:
         warnings.append(f"{file} has too few digits to tell much about {_roots(coarse)}.")
     return warnings
 
 
-def _findings(file: str, matches: bool, table: pd.DataFrame) -> list[Finding]:
+def _findings(file: str, outcome: str, table: pd.DataFrame) -> list[Finding]:
     group = f"Against {file}"
-    findings = [Finding("Outcome", "Matches" if matches else "Differs", group=group)]
-    for status in (IDENTICAL, WITHIN, DIFFERENT):
+    findings = [Finding("Outcome", outcome, group=group)]
+    for status in (IDENTICAL, WITHIN, DIFFERENT, *[UNKNOWN] * bool((table.status == UNKNOWN).any())):
         findings.append(
             Finding(status[0].upper() + status[1:], f"{sum(table.status == status)} of {len(table)}", group=group)
         )
@@ -185,13 +211,33 @@ def _findings(file: str, matches: bool, table: pd.DataFrame) -> list[Finding]:
 
 
 def _gaps(table: pd.DataFrame) -> str:
-    """State the size of the gap in each variable that differs."""
+    """State the size of the gap in each variable that differs, and then the largest of those in doubt."""
     sentences = []
     for series, rows in table.dropna(subset="gap_percent").groupby(table.quantity.map(root), sort=False):
-        if (rows.status == DIFFERENT).any():
+        if rows.status.isin([DIFFERENT, UNKNOWN]).any():
             worst = rows.loc[rows.gap_percent.abs().idxmax()]
             largest = f"{'+' * int(worst.gap_percent > 0)}{format_number(worst.gap_percent, 2)}%"
             typical = f"{format_number(rows.gap_percent.abs().mean(), 2)}%"
-            spread = f"{series} is {typical} off on average, and at most {largest}, in {worst.quantity}"
-            sentences.append(f" {spread}." if len(rows) > 1 else f" {worst.quantity} is {largest} off.")
-    return "".join(sentences[:_GAPS_STATED])
+            spread = f" {series} is {typical} off on average, and at most {largest}, in {worst.quantity}."
+            single = (
+                f" {worst.quantity} is {largest} off ({format_number(worst.run)} against "
+                f"{format_number(worst.legacy)})."
+            )
+            rank = 0.0 if (rows.status == DIFFERENT).any() else 1 / (1 + rows.gap_in_sd.fillna(0).abs().max())
+            sentences.append((rank, spread if len(rows) > 1 else single))
+    return "".join(text for _, text in sorted(sentences, key=lambda pair: pair[0])[:_GAPS_STATED])
+
+
+def _too_short(file: str, agreements: Mapping[str, Agreement], table: pd.DataFrame) -> str:
+    """Say which side needs longer chains."""
+    doubted = [agreements[name] for name in table.legacy_name[table.status == UNKNOWN]]
+    sides = [any(one.unsound[side] for one in doubted) for side in (0, 1)]
+    if doubted and not any(sides):
+        errors = np.array([[one.mcse_ours, one.mcse_theirs] for one in doubted])
+        sides = (errors >= 0.7 * errors.max(axis=1, keepdims=True)).any(axis=0).tolist()
+    advice = {
+        (True, True): f" Both the run and the fit in {file} need longer chains.",
+        (True, False): " The run needs longer chains.",
+        (False, True): f" The fit in {file} needs longer chains.",
+    }
+    return advice.get((sides[0], sides[1]), "")

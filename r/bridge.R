@@ -38,13 +38,22 @@ call_function <- function(name, arguments, script) {
   do.call(f, arguments, quote = TRUE, envir = scope)
 }
 
-read_saved <- function(path) {
+read_saved <- function(path, in_a_model) {
+  # Functions do not cross the bridge, so what an rjags model keeps in theirs is copied out.
+  opened <- function(x) {
+    if (inherits(x, "jags")) {
+      scope <- environment(x$ptr)
+      return(list(ptr = structure(NA, scope = mget(intersect(in_a_model, ls(scope)), scope))))
+    }
+    if (typeof(x) != "list") return(x)
+    `attributes<-`(lapply(unclass(x), opened), attributes(x))
+  }
   tryCatch(
-    list(value = readRDS(path), workspace = FALSE),
+    list(value = opened(readRDS(path)), workspace = FALSE),
     error = function(e) {
       objects <- new.env()
       suppressWarnings(load(path, envir = objects))
-      list(value = as.list(objects), workspace = TRUE)
+      list(value = opened(as.list(objects)), workspace = TRUE)
     }
   )
 }

@@ -2,17 +2,40 @@ import functools
 import os
 import shutil
 import signal
+import subprocess
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
 from marmam import cli, core, r
 from marmam.plugins.r2jags import jags
-from support import LEGACY, install_plugin
+from support import LEGACY, ROOT, install_plugin
 
 R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
 NOT_DOWNLOADED = "its data are not downloaded"
+NO_R2JAGS = "R2jags is not installed"
+
+
+@functools.cache
+def _r2jags_folder():
+    for program in (ROOT / ".venv/r2jags/bin/Rscript", Path(sys.prefix, "r2jags/bin/Rscript"), shutil.which("Rscript")):
+        check = [program, "-e", "library(R2jags)"]
+        if program and Path(program).exists() and not subprocess.run(check, capture_output=True).returncode:
+            return Path(program).parent
+    return None
+
+
+@pytest.fixture
+def r2jags(monkeypatch):
+    """Put first on the PATH an R that has the real R2jags."""
+    for name in [name for name in os.environ if name.startswith("R_")]:  # an embedded R sets these for itself
+        monkeypatch.delenv(name)
+    monkeypatch.delenv("LD_LIBRARY_PATH", raising=False)
+    if not (folder := _r2jags_folder()):
+        pytest.skip(NO_R2JAGS)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
 
 
 @functools.cache
@@ -42,7 +65,7 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and NO_R2JAGS not in report.longrepr[2]:
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI. {report.longrepr[2]}"
     return report
 
@@ -54,6 +77,10 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.write_line(
             f"{count} tests were skipped because their data are downloads. To fetch those and run them: "
             "make test-downloads"
+        )
+    if count := sum(NO_R2JAGS in report.longrepr[2] for report in terminalreporter.stats.get("skipped", [])):
+        terminalreporter.write_line(
+            f'{count} tests were skipped because {NO_R2JAGS}. Run install.packages("R2jags") in R, or .ci/run.'
         )
 
 

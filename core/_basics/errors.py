@@ -9,6 +9,9 @@ _MOST_FAULTS_SHOWN = 40
 class MarmamError(Exception):
     """The work failed for a reason that the message explains. The command line exits 1."""
 
+    # Set where the same fit would fail in the same way again: the draws of its finished chains as CSV, or b"".
+    _dead_end: bytes | None = None
+
 
 class InputError(MarmamError):
     """A file, setting or argument is wrong. The command line exits 2."""

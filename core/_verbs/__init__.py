@@ -3,7 +3,7 @@
 from marmam.core._verbs.amending import amend
 from marmam.core._verbs.batches.run import batch
 from marmam.core._verbs.conformance import check_plugin
-from marmam.core._verbs.fitting import fit, init
+from marmam.core._verbs.fitting import fit, fit_assessment, init
 from marmam.core._verbs.machine import doctor
 from marmam.core._verbs.projecting import describe_settings, evaluate, project
 from marmam.core._verbs.simulating import simulate

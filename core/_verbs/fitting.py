@@ -14,6 +14,7 @@ from marmam.core._advice import check_fit, populations
 from marmam.core._basics import (
     Checkpoints,
     InputError,
+    MarmamError,
     check_destination,
     check_writable,
     publish,
@@ -97,14 +98,28 @@ def fit(
             checkpoints.discard()
         raise
     except BaseException as error:
-        if checkpoints.count():
+        if isinstance(error, MarmamError) and error._dead_end is not None:
+            checkpoints.discard()
+            if error._dead_end:
+                kept = unused(folder.resolve().with_name(f"{folder.resolve().name[:100]}-finished-chains"))
+                write_files(kept, {"draws.csv": error._dead_end})
+                error.add_note(f"The chains that had finished are in {kept / 'draws.csv'}, to look at but not to use.")
+        elif checkpoints.count():
             error.add_note("The chains that had finished are kept. To go on from them, repeat the fit with --resume.")
         raise
     checkpoints.discard()
     return run
 
 
-def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, *, force: bool, figures: bool) -> Run:
+def fit_assessment(
+    assessment: Assessment,
+    context: Context[Any],
+    folder: Path,
+    *,
+    force: bool,
+    figures: bool,
+    beside: Mapping[str, bytes] | None = None,
+) -> Run:
     started, progress = time.monotonic(), context.show_progress
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
@@ -129,7 +144,7 @@ def fit_assessment(assessment: Assessment, context: Context[Any], folder: Path, 
         inputs = assessment.files("inputs", pin_defaults=True)
         if "posterior" in fitted.children:
             inputs[POSTERIOR] = _encode_draws(fitted)
-        write_files(staging, inputs | files | result_files)
+        write_files(staging, inputs | files | result_files | dict(beside or {}))
         finish(staging, record)
 
     return Run(publish(folder, fill, force=force))

@@ -57,6 +57,11 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
             advance(1)
     table = pd.DataFrame(rows)
     table.insert(6, "change_percent", 100 * (table.mean_n / table.mean_n[0] - 1))
+    if table.mean_n[0] > (capacity := np.mean(np.asarray(forecast.population.carrying_capacity))):
+        context.warn(
+            f"The base scenario ends above today's K ({round_count(capacity)} on average), which is that of an average "
+            f"year. The future repeats the years since {settings.resample_from}, so it assumes that such years go on."
+        )
 
     caption = (
         f"Abundance in {years[-1]}, the mean of each run's lowest abundance, and the change from the base scenario. "

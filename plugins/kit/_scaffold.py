@@ -2,11 +2,15 @@
 
 import re
 import shutil
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from pydantic.fields import FieldInfo
+
 from marmam import core, r
 from marmam.core import InputError, MarmamError, Source
+from marmam.jags import JagsSettings, RjagsSettings, sample
 
 _TEMPLATE = Path(__file__).with_name("template")
 _RESERVED = ("jags", "r")
@@ -20,11 +24,13 @@ def new_plugin(
     data: str | Path | None = None,
     inits: str | Path | None = None,
     monitor: str = "",
+    from_run: str | Path | core.Run | None = None,
 ) -> Path:
     """Write an installable package into `folder`, by default `marmam-NAME`, and return its path.
 
     With `from_jags`, it wraps that model, and `data` and `inits` become its example. `monitor` lists the nodes to
-    save, with commas; by default they are the stochastic ones that are not data.
+    save, with commas; by default they are the stochastic ones that are not data. With `from_run`, it wraps the model
+    of a run that `import` or `jags` made, and its example repeats that run.
     """
     import jinja2
 
@@ -32,6 +38,8 @@ def new_plugin(
         raise InputError(f"'{name}' cannot name a plugin. Use small letters, digits and hyphens, as in ringed-seal.")
     if name in (*_RESERVED, *(plugin.name for plugin in core.plugins())):
         raise InputError(f"There is already a plugin named '{name}'. Choose another name.")
+    if from_run and (from_jags or data or inits or monitor):
+        raise InputError("--from-run takes the model, data, initial values and monitors from the run. Give it alone.")
     if (from_jags is None) != (data is None) or (from_jags is None and (inits or monitor)):
         raise InputError("--from-jags and --data go together, and --inits and --monitor need them.")
     folder = Path(folder or f"marmam-{name}").expanduser()
@@ -40,7 +48,9 @@ def new_plugin(
 
     package = f"marmam_{name.replace('-', '_')}"
     values: dict[str, Any] = {"name": name, "package": package, "title": name.replace("-", " ").capitalize()}
-    if from_jags and data:
+    if from_run:
+        files, described = _from_run(from_run if isinstance(from_run, core.Run) else core.Run(from_run))
+    elif from_jags and data:
         files, described = _wrapped(
             Source.read(from_jags), Source.read(data), Source.read(inits) if inits else None, monitor
         )
@@ -51,7 +61,7 @@ def new_plugin(
         loader=jinja2.FileSystemLoader(_TEMPLATE), keep_trailing_newline=True, trim_blocks=True
     )
     rendered = {
-        f"{package}/__init__.py": "wrapper.py.j2" if from_jags else "plugin.py.j2",
+        f"{package}/__init__.py": "wrapper.py.j2" if described else "plugin.py.j2",
         "tests/test_plugin.py": "test_plugin.py.j2",
         "pyproject.toml": "pyproject.toml.j2",
         "README.md": "README.md.j2",
@@ -73,8 +83,6 @@ def _wrapped(
     model: Source, data: Source, inits: Source | None, monitor: str
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
     """Return the user's files, and what the templates need, once JAGS has shown that they work together."""
-    from marmam.jags import JagsSettings, sample
-
     context = core.Context(settings=JagsSettings())
     given, starts = r.read_data(data, context.warn), r.read_inits(inits, context.warn) if inits else None
     code = re.sub(r"#.*|/\*(?s:.*?)\*/", "", model.text())
@@ -90,3 +98,50 @@ def _wrapped(
     names = {kind: kind + (s.suffix if re.fullmatch(r"\.\w+", s.suffix) else "") for kind, s in kept.items()}
     files = {"model.jags": model.content} | {f"data/{names[kind]}": source.content for kind, source in kept.items()}
     return files, {"wrapped": True, "files": names, "monitor": nodes, "chains": chains}
+
+
+def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """Return a run's model and inputs, and its sampler's settings for the example."""
+    inputs, settings = run.record.get("inputs", {}), dict(run.record.get("settings", {}))
+    if run.record["model"] not in ("r2jags:model", "r2jags:imported"):
+        raise InputError(
+            f"{run.path} is a run of {run.record['model']}, which is a plugin already. --from-run takes a run made by "
+            "'marmam import' or 'marmam jags'. To start from a plugin's JAGS file, use --from-jags."
+        )
+    sources = {name: Source.read(run.path / stored["file"]) for name, stored in inputs.items()}
+    imported, ignored = run.record["model"] == "r2jags:imported", list[str]()
+    values: dict[str, Any] = {"data": {}, "inits": {}}
+    if "data" in sources:
+        values["data"] = r.read_data(sources["data"], ignored.append, settings.get("data_object"))
+    if "inits" in sources:
+        values["inits"] = r.read_inits(
+            sources["inits"], ignored.append, settings.get("inits_object"), generators=imported
+        )
+    monitor, modules = settings["monitor"], None
+    if not imported:
+        sets = values["inits"] if isinstance(values["inits"], list) else [values["inits"]] * settings["chains"]
+        values["inits"] = [{**chain, ".RNG.name": f"base::{settings['generator']}"} for chain in sets]
+        monitor = sorted([*monitor, *["deviance"] * settings["dic"]])
+        modules = list(dict.fromkeys([*["dic"] * settings["dic"], *settings["modules"]]))
+    base = RjagsSettings if imported else JagsSettings
+    resolved = run.record.get("resolved", [])
+    defaults = [
+        _declaration(name, settings[name], field)
+        for name, field in base.model_fields.items()
+        if name in settings and name not in resolved and settings[name] != field.get_default(call_default_factory=True)
+    ]
+    files = {f"data/{kind}.R": r.dump_values(given, kind).content for kind, given in values.items()}
+    described = {"wrapped": True, "files": {kind: f"{kind}.R" for kind in values}, "monitor": monitor}
+    return files | {"model.jags": sources["model"].content}, described | {
+        "base": base.__name__,
+        "defaults": defaults,
+        "modules": modules,
+    }
+
+
+def _declaration(name: str, value: Any, field: FieldInfo) -> str:
+    """Return the line of a settings class that gives an inherited setting another default."""
+    kind = f"list[{type(value[0]).__name__}]" if isinstance(value, list) else type(value).__name__
+    limits = [f"{key}={limit!r}" for rule in field.metadata for key, limit in asdict(rule).items()]
+    arguments = [repr(value), *limits, f"description={field.description!r}"]
+    return f"{name}: {kind}{' | None' * (field.default is None)} = Field({', '.join(arguments)})"

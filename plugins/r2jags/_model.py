@@ -1,8 +1,8 @@
-"""`r2jags:model`: a user's model, data and initial values as an ordinary assessment, so that its runs refit."""
+"""A user's model, data and initial values as an ordinary assessment, so that its runs refit."""
 
 import re
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -24,10 +24,11 @@ from marmam.core import (
     flatten,
     panels,
 )
-from marmam.jags import JagsError, JagsSettings, sample
+from marmam.jags import JagsError, JagsSettings, RjagsSettings, sample
 from marmam.r import read_data, read_inits
 
 _PLOTTED = 12
+_NOT_VARIABLES = r"#.*|/\*(?s:.*?)\*/|(?<![\w.])(?:(?:model|data)\s*\{|[A-Za-z][\w.]*\s*\(|in\b|var\b)"
 
 
 class R2jagsSettings(JagsSettings):
@@ -47,24 +48,41 @@ class R2jagsSettings(JagsSettings):
     r2jags_version: str | None = Field("0.8-10", description="Warm up as this version of R2jags does.")
 
 
-def _fit(context: Context[R2jagsSettings]) -> DataTree:
-    import xarray as xr
+class ImportedSettings(RjagsSettings):
+    monitor: list[str] = Field(min_length=1, description="The nodes to save.")
 
+
+def _fit(context: Context[R2jagsSettings]) -> DataTree:
     settings, files = context.settings, context.files
-    # Left out, an observed node would be taken as unknown, and the fit would quietly return the prior.
-    named = set(re.findall(r"[A-Za-z][\w.]*", re.sub("#.*", "", files["model"].text())))
-    data = read_data(files["data"], context.warn, settings.data_object, needed=named) if "data" in files else {}
+    data = _data(context, settings.data_object)
     inits = read_inits(files["inits"], context.warn, settings.inits_object) if "inits" in files else {}
     sets = inits if isinstance(inits, list) else [inits] * settings.chains
+    return _sample(
+        context,
+        data,
+        sorted([*settings.monitor, *["deviance"] * settings.dic]),
+        inits=[{**values, ".RNG.name": f"base::{settings.generator}"} for values in sets],
+        modules=[*["dic"] * settings.dic, *settings.modules],
+    )
+
+
+def _fit_imported(context: Context[ImportedSettings]) -> DataTree:
+    inits = read_inits(context.files["inits"], context.warn, generators=True) if "inits" in context.files else None
+    return _sample(context, _data(context, None), context.settings.monitor, inits=inits)
+
+
+def _data(context: Context[Any], name: str | None) -> dict[str, Array]:
+    files = context.files
+    # Left out, an observed node would be taken as unknown, and the fit would quietly return the prior.
+    named = set(re.findall(r"[A-Za-z][\w.]*", re.sub(_NOT_VARIABLES, " ", files["model"].text())))
+    return read_data(files["data"], context.warn, name, needed=named) if "data" in files else {}
+
+
+def _sample(context: Context[Any], data: dict[str, Array], monitor: list[str], **options: Any) -> DataTree:
+    import xarray as xr
+
     try:
-        posterior = sample(
-            context,
-            files["model"],
-            data,
-            sorted([*settings.monitor, *["deviance"] * settings.dic]),
-            inits=[{**values, ".RNG.name": f"base::{settings.generator}"} for values in sets],
-            modules=[*["dic"] * settings.dic, *settings.modules],
-        )
+        posterior = sample(context, context.files["model"], data, monitor, **options)
     except JagsError as error:
         if error.started:
             raise
@@ -82,7 +100,7 @@ def penalty_and_dic(deviance: Array) -> tuple[float, float]:
     return penalty, float(deviance.mean() + penalty)
 
 
-def _results(context: Context[R2jagsSettings], fitted: DataTree) -> Results:
+def _results(context: Context[Any], fitted: DataTree) -> Results:
     draws = flatten(fitted["posterior"].to_dataset())
     findings = []
     if "deviance" in draws:
@@ -108,16 +126,26 @@ def _histograms(draws: dict[str, Array], canvas: Canvas) -> None:
         axes.locator_params("x", nbins=3)
 
 
+_INPUTS = [
+    InputFile("model", "A JAGS model file."),
+    InputFile("data", "An R dump, .rds, .RData or JSON file.", required=False),
+    InputFile("inits", "Initial values: one set for all chains, or a list with one a chain.", required=False),
+]
 MODEL = Model(
     name="model",
     title="A JAGS model, run as R2jags runs it",
     method="The model is the file inputs/model.*. Its chains follow R2jags' recipe for adaptation and burn-in.",
     settings=R2jagsSettings,
-    inputs=[
-        InputFile("model", "A JAGS model file."),
-        InputFile("data", "An R dump, .rds, .RData or JSON file.", required=False),
-        InputFile("inits", "Initial values: one set for all chains, or a list with one a chain.", required=False),
-    ],
+    inputs=_INPUTS,
     fit=_fit,
+    results=_results,
+)
+IMPORTED = Model(
+    name="imported",
+    title="A JAGS model, imported from R",
+    method="The model is the file inputs/model.jags. Its chains start, adapt and burn in as they did in R.",
+    settings=ImportedSettings,
+    inputs=_INPUTS,
+    fit=_fit_imported,
     results=_results,
 )

@@ -2,27 +2,36 @@
 
 import re
 import shlex
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from marmam.core import Array, InputError, Source, suggest
 from marmam.r._binary import read_binary
-from marmam.r._legacy.reference import Reference
-from marmam.r._values import RValue
+from marmam.r._legacy.reference import FEWEST_DRAWS, Reference
+from marmam.r._legacy.tables import read_figures
+from marmam.r._values import RValue, named_list, to_python
 
 # Where R2jags, jagsUI and runjags keep their draws.
-_HOLDERS = {"BUGSoutput": "R2jags fit", "samples": "jagsUI fit", "mcmc": "runjags fit"}
+HOLDERS = {"BUGSoutput": "R2jags fit", "samples": "jagsUI fit", "mcmc": "runjags fit"}
 _CODA_NAME = re.compile(r"(.*?)(index|chain\d+)(\.txt)", re.I)
 
 
 def read_saved_fit(source: Source, name: str | None) -> Reference:
     """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
     value, workspace = read_binary(source)
-    if not workspace and (found := _fit(value, source)):
+    if not workspace and (found := _fit(value, source) or _part_of_a_fit(value, source)):
         return found
     fits = {
         key: found for key, member in value.members.items() if name in (None, key) and (found := _fit(member, source))
+    }
+    fits = fits or {
+        key: found
+        for key, member in value.members.items()
+        if name in (None, key) and (found := _part_of_a_fit(member, source))
     }
     if len(fits) == 1:
         return next(iter(fits.values()))
@@ -30,18 +39,63 @@ def read_saved_fit(source: Source, name: str | None) -> Reference:
         raise InputError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
     if name is not None and name not in value.members:
         raise InputError(f"{source.name} has no object named '{name}'. {suggest(name, value.members)}")
-    raise InputError(f"{source.name} holds no R2jags, jagsUI or mcmc.list object{f' named {name}' if name else ''}.")
+    raise InputError(f"{source.name} holds no fit, draws or summary{f' named {name}' if name else ''}.")
 
 
 def _fit(value: RValue, source: Source) -> Reference | None:
-    for holder, kind in _HOLDERS.items():
-        if holder in value.members and (draws := _draws(value.members[holder], source)):
+    for holder, kind in HOLDERS.items():
+        if holder in value.members and (draws := draws_of(value.members[holder], source)):
             return Reference.of_draws(kind, draws)
-    draws = _draws(value, source)
+    draws = draws_of(value, source)
     return Reference.of_draws(value.texts("class")[0] if value.texts("class") else "fit", draws) if draws else None
 
 
-def _draws(value: RValue, source: Source) -> dict[str, Array]:
+def _part_of_a_fit(value: RValue, source: Source) -> Reference | None:
+    """Read a fit's summary, sims.list or sims.matrix, or what jags.samples returns."""
+    if value.members and all("mcarray" in member.texts("class") for member in value.members.values()):
+        return Reference.of_draws(
+            "jags.samples", _elements({n: m.array().T for n, m in value.members.items()}, 2, True)
+        )
+    if {"statistics", "quantiles"} <= value.members.keys():  # coda's summary
+        tables = [_as_frame(value.members[name]) for name in ("statistics", "quantiles")]
+        table = None if any(part is None for part in tables) else pd.concat(tables, axis=1)
+    else:
+        table = _as_frame(value)
+    if table is not None:
+        with suppress(InputError):
+            return read_figures(Source(source.name, table.to_csv().encode(), ".csv"), None, "point")
+        return None
+    if value.is_numeric and value.array().ndim == 3 and value.attributes.get("dimnames"):
+        return Reference.of_draws("sims.array", draws_of(named_list({"sims.array": value}), source))
+    arrays = {name: member.array() for name, member in value.members.items() if member.is_numeric}
+    lengths = {len(array) for array in arrays.values()}
+    if len(arrays) == len(value.elements) and len(lengths) == 1 and lengths.pop() >= FEWEST_DRAWS:
+        return Reference.of_columns("sims.list", _elements(arrays, 1, False))
+    return None
+
+
+def _as_frame(value: RValue) -> pd.DataFrame | None:
+    if "data.frame" in value.texts("class") and all(np.ndim(column.array()) == 1 for column in value.elements):
+        frame: pd.DataFrame = to_python(value)
+        return frame
+    labels = value.attributes.get("dimnames", RValue(None)).elements
+    if value.is_numeric and len(labels) == 2 and labels[1].strings():
+        return pd.DataFrame(value.array(), labels[0].strings() or None, labels[1].strings())
+    return None
+
+
+def _elements(arrays: Mapping[str, Array], leading: int, backwards: bool) -> dict[str, Array]:
+    """Name each element of arrays whose first axes hold the draws. The other axes may run `backwards`."""
+    named = {}
+    for name, array in arrays.items():
+        for index in np.ndindex(shape := array.shape[leading:]):
+            subscript = ",".join(str(i + 1) for i in (index[::-1] if backwards else index))
+            if not np.isnan(values := array[(..., *index)].astype(float)).all():
+                named[f"{name}[{subscript}]" if np.prod(shape) > 1 else name] = values
+    return named
+
+
+def draws_of(value: RValue, source: Source) -> dict[str, Array]:
     if "sims.array" in value.members:
         arrays = [value.members["sims.array"]]
     elif "mcmc.list" in value.texts("class"):

@@ -6,8 +6,13 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from marmam.core import Array
 from marmam.core._inputs import Cell
+
+FEWEST_DRAWS = 30
+_LABELS = re.compile(r"\.?(chain|iter|iteration|draw)")
 
 
 @dataclass(frozen=True)
@@ -21,21 +26,42 @@ class Estimate:
     stats: Mapping[str, float] = field(default_factory=dict)
     rounding: Mapping[str, float] = field(default_factory=dict)
     ess: float | None = None
+    rhat: float | None = None
 
 
 @dataclass(frozen=True)
 class Reference:
-    """A legacy output. If `by_year`, its names are `column[year]`. `saved` counts a summary's draws, if known."""
+    """A legacy output. If `by_year`, its names are `column[year]`. `saved` counts a summary's draws, if known.
+
+    Draws that are `shuffled` have lost their order and their chains.
+    """
 
     kind: str
     estimates: Mapping[str, Estimate]
     by_year: bool = False
     saved: float | None = None
     notes: tuple[str, ...] = ()
+    shuffled: bool = False
 
     @classmethod
     def of_draws(cls, kind: str, draws: Mapping[str, Array], notes: Iterable[str] = ()) -> Reference:
         return cls(kind, {name: Estimate(chains) for name, chains in draws.items()}, notes=tuple(notes))
+
+    @classmethod
+    def of_columns(cls, kind: str, columns: Mapping[str, Array]) -> Reference:
+        """Take draws with the chains end to end or shuffled, unless a column says which chain each is from."""
+        labels = next((values for name, values in columns.items() if name.lower().strip(".") == "chain"), None)
+        draws = {_bracketed(name): v for name, v in columns.items() if not _LABELS.fullmatch(name.lower())}
+        if labels is not None and len(set(np.unique(labels, return_counts=True)[1])) == 1:
+            rows = np.argsort(labels, kind="stable").reshape(len(np.unique(labels)), -1)
+            return cls.of_draws(kind, {name: values[rows] for name, values in draws.items()})
+        return cls(kind, {name: Estimate(values[None]) for name, values in draws.items()}, shuffled=True)
+
+
+def _bracketed(name: str) -> str:
+    """Undo data.frame(), which writes x[1,2] as x.1.2. with a dot at its end."""
+    found = re.fullmatch(r"(.+?)((?:\.\d+)+)\.", name)
+    return f"{found[1]}[{found[2][1:].replace('.', ',')}]" if found else name
 
 
 @dataclass(frozen=True)

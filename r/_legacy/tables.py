@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from marmam.core import InputError, Source
 from marmam.core._basics import raise_faults, unguard
 from marmam.core._inputs import Cell, Grid, fold, infer_decimal_mark, is_blank, parse_number, read_grids
-from marmam.r._legacy.reference import Estimate, Precision, Reference
+from marmam.r._legacy.reference import FEWEST_DRAWS, Estimate, Precision, Reference
 from marmam.r._yearly import GROUP_COLUMNS
 
 _SPELLINGS = {
@@ -22,7 +24,9 @@ _SPELLINGS = {
     "97.5%": "97.5% X97.5. q97.5 upper hi ucl uci upr",
     "ess": "n.eff neff n_eff sseff",
     "mcse": "time-series_se",
-    "unused": "rhat overlap0 f naive_se",
+    "rhat": "rhat r_hat psrf",
+    # runjags' limits bound the shortest interval, so they are not quantiles.
+    "unused": "overlap0 f naive_se lower95 upper95 mode mcerr mc%ofsd mc.ofsd ac.n",
 }
 _STATISTICS = {spelling.lower(): stat for stat, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _CENTRES = ("mean", "50%")
@@ -53,10 +57,13 @@ def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) ->
             by_year = list(_by_year(grid, grid.sheet or Path(source.name).stem))
             readings.append((grid, by_year or list(_by_quantity(grid)), bool(by_year)))
     readings = sorted((reading for reading in readings if reading[1]), key=lambda reading: -len(reading[1]))
+    if not readings and (draws := _columns_of_draws(source, sheet, decimal_mark)):
+        return draws
     if not readings:
         raise InputError(
             f"{source.name} is not an output that can be compared{f', or has no sheet {sheet}' if sheet else ''}. A "
-            "table needs a 'year' column, or a row for each quantity under headings such as mean and sd."
+            "table needs a 'year' column, or a row for each quantity under headings such as mean and sd, or a column "
+            f"of {FEWEST_DRAWS} draws or more for each quantity."
         )
     if len(readings) > 1 and readings[0][0].sheet:
         names = ", ".join(grid.sheet for grid, _, _ in readings)
@@ -71,15 +78,40 @@ def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) ->
     return Reference("summary", estimates, saved=float(stated[1] or stated[2]) if stated else largest or None)
 
 
+def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> Reference | None:
+    for grid in sorted(read_grids(source), key=lambda grid: -max((len(row) for _, row in grid.rows[:1]), default=0)):
+        rows = [(number, row) for number, row in grid.rows if not str(row[0]).startswith("#")]
+        if len(rows) <= FEWEST_DRAWS or (sheet is not None and grid.sheet not in ("", sheet)):
+            continue
+        (_, headings), *body = rows
+        headings = [""] * (len(body[0][1]) - len(headings)) + headings  # write.table gives row names no heading
+        named = {i: unguard(str(heading)) for i, heading in enumerate(headings) if heading != ""}
+        if any(_is_figure(name) for name in named.values()) or not _is_figure(body[0][1][-1]):
+            continue
+        mark = mark or infer_decimal_mark(cell for _, row in body[:FEWEST_DRAWS] for cell in row)
+        columns: dict[str, list[float]] = {name: [] for name in named.values()}
+        for number, row in body:
+            if len(row) != len(headings):
+                raise InputError(f"{source.locate(number)}: {len(row)} values under {len(headings)} headings.")
+            for i, name in named.items():
+                try:
+                    columns[name].append(math.nan if is_blank(row[i]) else parse_number(row[i], mark or "point"))
+                except ValueError as reason:
+                    raise InputError(f"{source.locate(number, name)}: '{row[i]}' {reason}.") from None
+        return Reference.of_columns("table of draws", {name: np.array(values) for name, values in columns.items()})
+    return None
+
+
 def _statistic(heading: Cell) -> str | None:
     if isinstance(heading, float):  # Excel turns the heading 2.5% into a number
         heading = f"{100 * heading:g}%"
-    return _STATISTICS.get(str(heading).lower().replace(",", ".").replace(" ", "").replace("é", "e"))
+    folded = str(heading).lower().replace(",", ".").replace(" ", "").replace("é", "e")
+    return _STATISTICS.get(re.sub(r"^(lower|upper)\d\d$", r"\g<1>95", re.sub(r"^ac\.\d+$", "ac.n", folded)))
 
 
 def _is_figure(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(
-        re.fullmatch(r"[-+\u2212]?([\d.,][\d., ]*([eE][-+]?\d+)?|Inf)|NA|NaN", cell)
+        re.fullmatch(r"[-+\u2212]?([\d.,][\d., ]*([eE][-+]?\d+)?|Inf)|NA|NaN|--", cell)
     )
 
 
@@ -145,7 +177,7 @@ def _roles(headings: list[str], year: int) -> dict[int, tuple[str, str]]:
         suffixed = re.fullmatch(r"(.+?)[_. ]([A-Za-z]+|q?[\d.]+%?)", heading)
         if (stat := _statistic(heading)) and centre:
             roles[i] = (centre[0], stat)
-        elif suffixed and (stat := _statistic(suffixed[2])) and stat != "unused":
+        elif suffixed and (stat := _statistic(suffixed[2])) and stat not in ("unused", "rhat"):
             roles[i] = (suffixed[1], stat)
         else:
             roles[i] = (heading, "mean")
@@ -164,7 +196,7 @@ def _estimates(
             faults.append(f"{place}: {entry.cell}.")
         elif entry.stat in values.get(entry.name, {}):
             faults.append(f"{place}: {entry.name} is given twice. Keep one fit's results, for one stock, in the file.")
-        elif not is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf"):
+        elif not is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf", "--"):
             try:
                 number = parse_number(entry.cell, mark, semicolons=grid.delimiter == ";")
                 values.setdefault(entry.name, {})[entry.stat] = (number, _with_point(entry.cell, number))
@@ -181,19 +213,19 @@ def _estimates(
     written: dict[str, list[Cell]] = {}
     for name, stats in values.items():
         for stat, (_, cell) in stats.items():
-            if stat not in ("ess", "mcse"):
+            if stat not in ("ess", "mcse", "rhat"):
                 written.setdefault(peers(name, stat), []).append(cell)
     precision = {key: Precision.of(cells_written) for key, cells_written in written.items()}
 
     estimates = {}
     for name, stats in values.items():
         figures = {stat: number for stat, (number, _) in stats.items()}
-        ess, mcse = figures.pop("ess", None), figures.pop("mcse", None)
+        ess, mcse, rhat = (figures.pop(stat, None) for stat in ("ess", "mcse", "rhat"))
         if mcse and "sd" in figures:
             ess = (figures["sd"] / mcse) ** 2
         if any(stat in figures for stat in _CENTRES):
             rounding = {stat: precision[peers(name, stat)].rounding(number) for stat, number in figures.items()}
-            estimates[name] = Estimate(None, figures, rounding, ess if ess and ess > 1 else None)
+            estimates[name] = Estimate(None, figures, rounding, ess if ess and ess > 1 else None, rhat)
     return estimates
 
 

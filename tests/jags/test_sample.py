@@ -88,6 +88,32 @@ def test_an_error_gives_the_node_the_line_and_the_cause(line, data, expected):
     assert not error.value.started
 
 
+SIGHTINGS = """for (i in 1:2) { z[i, first[i]] <- 1
+  for (t in (first[i] + 1):3) { z[i, t] ~ dbern(0.2 * z[i, t - 1]); seen[i, t] <- x *
+    z[i, t]
+    y[i, t] ~ dbern(seen[i, t]) } }"""
+ICE = "for (i in 1:60) { y[i] ~ dnorm(x * ice[i], 1) }"
+
+
+@pytest.mark.parametrize(
+    ("line", "data", "expected", "advice"),
+    [
+        ("y ~ dbin(x, n.all)", {"y": 25, "n.all": 9}, "y = 25 (data); x = 0.4 (initial value); n.all = 9 (data)", ""),
+        ("y ~ dpois(x * w[g])", {"y": 1.5, "w": [3, 4], "g": 2}, "w[2] = 4 (data)", ""),
+        ("tau <- x - 1; y ~ dnorm(0, tau)", {"y": 1}, "tau = -0.6; x = 0.4 (initial value)", ""),
+        ("y ~ dunif(0, x)", {"y": 0.7}, "y = 0.7 (data)", "Change the initial values of x"),
+        (SIGHTINGS, {"y": [[1, 0, 1], [0, 1, 0]], "first": [1, 2]}, "z[1,3] = 0 (chosen by", "initial values for z "),
+        (ICE, {"ice": [1] * 10 + [np.nan] * 50}, "parameters: ice[11:60] (line 2).", ""),
+        (ICE, {"Ice": [1] * 60}, "Did you mean 'Ice'?", ""),
+    ],
+)
+def test_an_error_shows_the_values_and_what_to_change(line, data, expected, advice):
+    with pytest.raises(JagsError) as error:
+        run(f"model {{ x ~ dunif(0, 1)\n{line} }}", data, settings={"chains": 1}, inits={"x": 0.4})
+    assert expected in str(error.value) and advice in str(error.value)
+    assert ("is possible" in str(error.value)) == bool(advice)
+
+
 def test_one_chain_with_impossible_initial_values_stops_the_fit():
     inits = [{"x": 5}, {"x": 1}, {"x": 6}]
     with pytest.raises(JagsError, match=r"Chain 2 of 3 died at its initial values \(North\)"):

@@ -15,7 +15,7 @@ inits <- lapply(seq_len({chains}), function(chain) {{
 }})
 model <- jags.model("{model}", data, inits, {chains}, n.adapt = 0, quiet = TRUE)
 invisible(adapt(model, if ({old}) {burnin} else 100, end.adaptation = TRUE, progress.bar = "none"))
-if (!{old}) update(model, max({burnin}, round({iterations} / 2)), progress.bar = "none")
+if (!{old}) update(model, max({burnin}, {iterations} / 2), progress.bar = "none")
 samples <- coda.samples(model, c({monitor}), {iterations} - {burnin}, thin = {thin}, progress.bar = "none")
 writeLines(varnames(samples), "names.txt")
 writeBin(as.vector(sapply(samples, as.vector)), "draws.bin")

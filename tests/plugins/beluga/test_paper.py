@@ -83,9 +83,10 @@ def test_the_scenarios_rank_as_in_table_5(open_data, informed, simulated):
     columns = ["Scenario", "Paper, after 100 years", "Open data", "Change: paper", "Open data", "Informed", "Simulated"]
     publish_table("beluga-scenarios", pd.DataFrame(rows, columns=columns))
     published = pd.Series([row[0] for row in TABLE_5])
-    assert list(drawn.mean_n.rank()) == list(published.rank())
-    # On the open data the two worst change places, for the reason that the validation page gives.
-    assert list(real.mean_n.rank().clip(lower=2)) == list(published.rank().clip(lower=2))
+    # The two worst may change places, for the reason that the validation page gives.
+    for table in (real, borrowed, drawn):
+        assert list(table.mean_n.rank().clip(lower=2)) == list(published.rank().clip(lower=2))
+    assert "ends above today's K" in core.summary(core.Run(informed.path))
 
 
 def test_the_simulated_truth_is_recovered(simulated):

@@ -1,0 +1,1 @@
+"""Taking over an R script, or a fit that one saved."""

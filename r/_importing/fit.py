@@ -1,0 +1,100 @@
+"""A fit that R made, in the one form that scripts and saved objects are read into."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from marmam.core import Array
+from marmam.r._values import RValue
+
+MODULES = ("glm", "dic", "mix", "msm", "lecuyer")
+
+
+@dataclass(frozen=True)
+class Draws:
+    """R's (chain, draw) arrays by name, drawn after `start` iterations."""
+
+    values: Mapping[str, Array]
+    start: int
+    thin: int
+
+    @property
+    def kept(self) -> int:
+        return int(next(iter(self.values.values())).shape[1])
+
+    @property
+    def iterations(self) -> range:
+        return range(self.start + self.thin, self.start + self.thin * (self.kept + 1), self.thin)
+
+    def arrays(self) -> dict[str, Array]:
+        """Put the elements of each array together, with NaN for those that were not monitored."""
+        elements: dict[str, dict[tuple[int, ...], Array]] = {}
+        for name, values in self.values.items():
+            variable, _, subscript = name.partition("[")
+            elements.setdefault(variable, {})[tuple(int(i) - 1 for i in re.findall(r"\d+", subscript))] = values
+        arrays = {}
+        for variable, parts in elements.items():
+            arrays[variable] = np.full(
+                (*next(iter(parts.values())).shape, *(max(axis) + 1 for axis in zip(*parts, strict=True))), np.nan
+            )
+            for index, values in parts.items():
+                np.moveaxis(arrays[variable], (0, 1), (-2, -1))[index] = values
+        return arrays
+
+
+@dataclass(frozen=True)
+class RFit:
+    """`adapt` and `burnin` count each chain's iterations. `obstacles` are reasons why a replay may draw otherwise.
+
+    `other_draws` came from calls that the run does not stand for.
+    """
+
+    code: str
+    data: Mapping[str, Array]
+    inits: Sequence[Mapping[str, Any]]
+    adapt: Sequence[int]
+    burnin: Sequence[int]
+    monitor: Sequence[str]
+    modules: Sequence[str]
+    draws: Draws
+    made_by: str
+    samplers_off: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    obstacles: Sequence[str] = ()
+    jags: str = ""
+    other_draws: Sequence[Draws] = field(default_factory=list)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings of `r2jags:imported` that repeat it."""
+        burnin = min(self.burnin)
+        return {
+            "monitor": list(self.monitor),
+            "chains": len(self.inits),
+            "adapt": _one_if_alike(self.adapt),
+            "burnin": burnin,
+            "extra_burnin": _one_if_alike([own - burnin for own in self.burnin]),
+            "iter": burnin + self.draws.kept * self.draws.thin,
+            "thin": self.draws.thin,
+            "modules": [module for module in self.modules if module in MODULES],
+            "samplers_off": list(self.samplers_off),
+        }
+
+
+def _one_if_alike(counts: Sequence[int]) -> list[int]:
+    return list(counts[:1] if len(set(counts)) == 1 else counts)
+
+
+def model_data(code: str, given: RValue, compiled: RValue) -> dict[str, Array]:
+    """Return the data that a model was given, with any that its data block drew at random."""
+    block = re.split(r"\bmodel\s*\{", re.sub(r"#.*|/\*(?s:.*?)\*/", "", code))[0]
+    drawn = re.findall(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n;{}]*\])?\s*~", block)
+    members = given.members | {name: value for name, value in compiled.members.items() if name in drawn}
+    return {name: value.array().astype(float) for name, value in members.items() if value.is_numeric}
+
+
+def number(value: RValue) -> int:
+    return int(value.array().flat[0])

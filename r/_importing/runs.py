@@ -1,0 +1,195 @@
+"""`import`: a run for each fit that R made."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source
+from marmam.core._basics import check_destination, check_writable, slug, unused, write_files
+from marmam.core._contract import check_cores
+from marmam.core._inference import as_dataset
+from marmam.core._inputs import is_binary
+from marmam.core._runs import assemble
+from marmam.core._verbs import fit_assessment
+from marmam.r._agreement import IDENTICAL
+from marmam.r._binary import write_rds
+from marmam.r._bridge import RError
+from marmam.r._coda import as_mcmc_list
+from marmam.r._importing.fit import RFit
+from marmam.r._importing.records import read_records, recorder_faults
+from marmam.r._importing.saved import read_saved
+from marmam.r._importing.script import LOG, find_r, r_error, run_recorded
+from marmam.r._jags_data import dump_values
+from marmam.r._legacy.reference import Reference
+from marmam.r._validate import Comparison, compare
+
+_MODEL, _R_DRAWS = "r2jags:imported", "r-draws.rds"
+_AS_A_PROGRAM = r"""method\s*=\s*["'](simple|interruptible|parallel|background|bgparallel|snow)["']"""
+_UNSEEN = (
+    'runjags starts JAGS as a program of its own, which cannot be recorded, unless its method is "rjags" or '
+    '"rjparallel". Change the method, or save the fit with saveRDS and import that file.'
+)
+
+
+@dataclass(frozen=True)
+class Imported:
+    """One fit's run. `comparison` sets a replay against R's draws; without one, the run holds R's draws.
+
+    `confirmed` is false if a replay was tried, and failed or did not match.
+    """
+
+    run: Run
+    comparison: Comparison | None
+    confirmed: bool
+    message: str
+
+
+def import_fits(
+    file: str | Path,
+    *,
+    out: str | Path | None = None,
+    replay: bool = True,
+    object_name: str | None = None,
+    force: bool = False,
+    cores: int | None = None,
+    progress: bool = True,
+    say: Callable[[str], None] = print,
+) -> list[Imported]:
+    """Run an R script and make a run of each of its fits, `out/fit-1` and on; or make `out` a run of a saved fit.
+
+    A script's fits are replayed and compared with R's draws, unless `replay` is false. If the script fails, the
+    fits that it finished are saved before RError is raised. `say` is told what is about to run, and each outcome.
+    """
+    source = Source.read(path := Path(file).expanduser())
+    folder = unused(Path("runs") / slug(path.stem)) if out is None else Path(out).expanduser()
+    maker = _Maker(source, check_cores(cores), progress, say)
+    if is_binary(source):
+        check_destination(folder, force=force)
+        fit = read_saved(source, object_name)
+        return [maker.tell(maker.keep(fit, folder, force=force, figures=True), fit)]
+    if path.suffix.lower() not in (".r", "") or object_name:
+        raise InputError(
+            "Give a script, as SCRIPT.R, or a saved fit, as FIT.rds or .RData. --object is for the latter."
+        )
+    find_r()
+    earlier = _earlier_fits(folder, force)
+    script = path.absolute()
+    say(f"Running {script.name} in R, from {script.parent}. It will do all that it does when you run it yourself.")
+    with tempfile.TemporaryDirectory() as scratch:
+        records, stopped, status = Path(scratch), None, 0
+        try:
+            status = run_recorded(script, records, shown=progress)
+        except (KeyboardInterrupt, SystemExit) as interruption:
+            stopped = interruption
+        fits = read_records(records)
+        # R's work is safe on disk before any replay, which may take as long again.
+        figures = not replay and not stopped
+        runs = [maker.keep(f, folder / f"fit-{n}", force=force, figures=figures) for n, f in enumerate(fits, start=1)]
+        if runs:
+            write_files(folder, {f"r-{LOG}": (records / LOG).read_bytes()})
+            for stale in earlier - {run.path for run in runs}:
+                shutil.rmtree(stale)
+        if stopped:
+            if runs:
+                stopped.add_note(f"The fits that R had finished are in {folder}, not replayed.")
+            raise stopped
+        faults = [f"Something could not be recorded. R says: {fault}" for fault in recorder_faults(records)]
+        failure = r_error(records, status) if status else ""
+        if not (records / "main").exists():
+            faults.append("R did not load marmam's recorder. Does an .Renviron file set R_PROFILE?")
+    text = re.sub("#.*", "", source.content.decode(errors="replace"))
+    faults += [_UNSEEN] * bool(re.search(_AS_A_PROGRAM if fits else r"run\.?jags", text))
+    imported = [maker.replay(f, run) if replay else maker.tell(run, f) for f, run in zip(fits, runs, strict=True)]
+    _conclude(script.name, len(fits), failure, faults, say)
+    return imported
+
+
+def _earlier_fits(folder: Path, force: bool) -> set[Path]:
+    """Refuse, before the script runs, a folder that its fits could not go in."""
+    if folder.is_file() or (folder / "run.json").exists():
+        raise InputError(f"{folder} is a file or a run. Give --out a folder for the script's runs to go in.")
+    check_writable(folder)
+    found = {path for path in folder.glob("fit-*") if path.name[4:].isdigit()}
+    for path in sorted(found):
+        check_destination(path, force=force)
+    return {path for path in found if any(path.iterdir()) and Run(path).record["model"] == _MODEL}
+
+
+def _conclude(script: str, count: int, failure: str, faults: Sequence[str], say: Callable[[str], None]) -> None:
+    if failure:
+        kept = f"after {count} finished fit{'s, which are' if count > 1 else ', which is'} kept"
+        raise RError("\n".join([f"{script} failed {kept if count else 'before any fit finished'}. {failure}", *faults]))
+    if not count:
+        raise RError(
+            "\n".join([f"{script} ran, but drew no samples from JAGS through rjags. Nothing was imported.", *faults])
+        )
+    for fault in faults:
+        say(f"Warning: {fault}")
+
+
+@dataclass(frozen=True)
+class _Maker:
+    source: Source
+    cores: int
+    progress: bool
+    say: Callable[[str], None]
+
+    def keep(self, fit: RFit, folder: Path, *, force: bool, figures: bool, why: str = "") -> Run:
+        """Make a run of R's own draws."""
+
+        def r_draws(context: Context[Any]) -> DataTree:
+            import xarray as xr
+
+            context.details["Draws"] = "R's own, not replayed"
+            if why:
+                context.warn(why)
+            posterior = as_dataset(fit.draws.arrays(), {})
+            attributes = {"first_iteration": fit.draws.iterations[0], "thin": fit.draws.thin}
+            return xr.DataTree.from_dict({"posterior": posterior.assign_attrs(attributes)})
+
+        return self._run(fit, folder, force, figures, r_draws)
+
+    def replay(self, fit: RFit, kept: Run) -> Imported:
+        try:
+            run = self._run(fit, kept.path, True, True, None)
+        except MarmamError as error:
+            why = " ".join(["The replay failed, so the run holds R's draws.", *fit.obstacles, str(error)])
+            return self.tell(self.keep(fit, kept.path, force=True, figures=True, why=why), fit, confirmed=False)
+        reasons = list(fit.obstacles)
+        if (ours := run.record["details"]["JAGS"]).split(".")[:2] != fit.jags.split(".")[:2]:
+            reasons.append(f"R used JAGS {fit.jags}, and marmam uses {ours}, whose samplers differ.")
+        unknown = "R's build of JAGS may round differently from marmam's, which in time sends a chain its own way."
+        note = f"The draws are not R's own, so they are compared statistically. {' '.join(reasons) or unknown}"
+        reference = Reference.of_draws(fit.made_by.partition(",")[0], fit.draws.values, [note])
+        comparison = compare(run, reference, run.path / _R_DRAWS)
+        return self.tell(Run(run.path), fit, comparison, confirmed=comparison.matches)
+
+    def tell(self, run: Run, fit: RFit, comparison: Comparison | None = None, *, confirmed: bool = True) -> Imported:
+        message = comparison.message if comparison else "It holds R's own draws."
+        if comparison and (comparison.table.status == IDENTICAL).all():
+            message = f"Replayed without R, and identical to R's draws in all {len(comparison.table)} quantities."
+        lines = [message, run.verdict.message, *(f"Warning: {warning}" for warning in run.warnings)]
+        lines += [f"Report: {run.path / 'report.html'}", f"Refit: marmam fit {run.path / 'assessment.toml'}"]
+        heading = f"{run.path}: {len(fit.inits)} chains of {fit.draws.kept:,} draws, from {fit.made_by}"
+        self.say("\n  ".join([heading, *lines]))
+        return Imported(run, comparison, confirmed, message)
+
+    def _run(self, fit: RFit, folder: Path, force: bool, figures: bool, in_place_of_sampling: Any) -> Run:
+        files = {"model": Source("model.jags", fit.code.encode(), ".jags"), "inits": dump_values(fit.inits, "inits")}
+        files |= {"data": dump_values(fit.data, "data")} if fit.data else {}
+        assessment = assemble(_MODEL, data=files, settings=fit.settings)
+        if in_place_of_sampling:
+            assessment = replace(assessment, model=replace(assessment.model, fit=in_place_of_sampling))
+        context = replace(assessment, notes=fit.notes).open(cores=self.cores, progress=self.progress)
+        context.details["Imported from"] = (
+            f"{Path(self.source.name).name} (SHA-256 {self.source.sha256}): {fit.made_by}"
+        )
+        beside = {
+            f"r-draws-{n}.rds" if n > 1 else _R_DRAWS: write_rds(as_mcmc_list(draws.values, draws.iterations))
+            for n, draws in enumerate([fit.draws, *fit.other_draws], start=1)
+        }
+        return fit_assessment(assessment, context, folder, force=force, figures=figures, beside=beside)

@@ -1,0 +1,124 @@
+"""The model, data and schedule that a saved R2jags, jagsUI or runjags object carries."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from marmam.core import InputError, Source, suggest
+from marmam.r._binary import read_binary
+from marmam.r._importing.fit import Draws, RFit, model_data, number
+from marmam.r._jags_data import chain_values, read_data, read_inits
+from marmam.r._legacy.draws import HOLDERS, draws_of
+from marmam.r._values import RValue
+
+_NOTHING = RValue(None)
+_ADVICE = "To compare a run with it, use: marmam validate RUN --against {}"
+
+
+def read_saved(source: Source, name: str | None) -> RFit:
+    """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
+    value, workspace = read_binary(source)
+    fits = {"": value} if not workspace and _holder(value) else {k: v for k, v in value.members.items() if _holder(v)}
+    if name is not None and name not in fits:
+        raise InputError(f"{source.name} has no fit named '{name}'. {suggest(name, filter(None, fits))}")
+    if not fits:
+        raise InputError(
+            f"{source.name} holds no fit of R2jags, jagsUI or runjags, so it has no model to import. "
+            + _ADVICE.format(source.name)
+        )
+    if name is None and len(fits) > 1:
+        raise InputError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
+    fit = fits[next(iter(fits)) if name is None else name]
+    try:
+        return _fit(fit.members, _holder(fit), source)
+    except (KeyError, IndexError, TypeError, ValueError):
+        raise InputError(
+            f"{source.name} holds a fit without its model, data or settings. {_ADVICE.format(source.name)}"
+        ) from None
+
+
+def _holder(value: RValue) -> str:
+    return next((holder for holder in HOLDERS if value.members.get(holder, _NOTHING).elements), "")
+
+
+def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
+    values = draws_of(fit[holder], source)
+    chains, notes = len(next(iter(values.values()), ())), list[str]()
+    if holder == "BUGSoutput":
+        adapt, burnin, thin = _r2jags_schedule(fit)
+    else:
+        first, _, thin = map(int, fit[holder].elements[0].attributes["mcpar"].array())
+        adapt, burnin = _jagsui_schedule(fit, first - thin) if holder == "samples" else _runjags_schedule(fit)
+    if holder == "mcmc":
+        code, data, inits = _runjags_model(fit, source, notes.append)
+        listed = fit.get("modules", _NOTHING)
+        modules = [text for part in listed.elements or [listed] for text in part.strings()[:1]]
+    else:
+        code, data, inits = _compiled_model(fit["model"], notes.append)
+        modules = ["dic", "glm"]
+        notes.append("A saved fit does not say which JAGS modules were loaded. A refit takes the default, glm.")
+    if len(inits) != chains:
+        raise ValueError("a chain's initial values are missing")
+    return RFit(
+        code=code,
+        data=data,
+        inits=inits,
+        adapt=np.resize(adapt, chains).tolist(),
+        burnin=[burnin] * chains,
+        monitor=list(dict.fromkeys(name.partition("[")[0] for name in values)),
+        modules=modules,
+        draws=Draws(values, adapt[0] + burnin, thin),
+        made_by=HOLDERS[holder].removesuffix(" fit"),
+        notes=notes,
+    )
+
+
+def _compiled_model(model: RValue, warn: Callable[[str], None]) -> tuple[str, dict[str, Any], list[dict[str, Any]]]:
+    """A parallel fit has a model for each chain."""
+    parts = [model] if "ptr" in model.members else model.elements
+    scopes = [part.members["ptr"].attributes["scope"].members for part in parts]
+    code = "\n".join(scopes[0]["model.code"].strings()) + "\n"
+    inits = [
+        chain_values(chain, "The initial values", warn) if chain.elements else {}
+        for scope in scopes
+        for chain in scope.get("init.values", _NOTHING).elements or [_NOTHING] * len(scope["model.state"].elements)
+    ]
+    return code, model_data(code, scopes[0].get("data", _NOTHING), scopes[0]["model.data"]), inits
+
+
+def _runjags_model(
+    fit: Mapping[str, RValue], source: Source, warn: Callable[[str], None]
+) -> tuple[str, dict[str, Any], list[Any]]:
+    """runjags keeps its data as text, and its chains' last values in place of their first."""
+
+    def dump(text: str) -> Source:
+        return Source(source.name, text.encode(), ".R")
+
+    given = "\n".join(fit["data"].strings()).strip()
+    ends = [text for part in fit["end.state"].elements or [fit["end.state"]] for text in part.strings()]
+    inits = [read_inits(dump(text), warn, "*", generators=True) if text.strip() else {} for text in ends]
+    warn("runjags saves only its chains' last values, so a refit starts from those, and its draws are new.")
+    return "\n".join(fit["model"].strings()) + "\n", read_data(dump(given), warn, "*") if given else {}, inits
+
+
+def _r2jags_schedule(fit: Mapping[str, RValue]) -> tuple[list[int], int, int]:
+    output = fit["BUGSoutput"].members
+    length, burnin, thin = (number(output[name]) for name in ("n.iter", "n.burnin", "n.thin"))
+    updated = number(fit["n.iter"]) - length
+    if "pV" not in output:  # before 0.8-9, the burn-in was all adaptation
+        return [(burnin + updated) or 100], 0, thin
+    return [100], burnin + updated if updated else max(burnin, length // 2), thin
+
+
+def _jagsui_schedule(fit: Mapping[str, RValue], start: int) -> tuple[list[int], int]:
+    info = fit["mcmc.info"].members
+    adapt, burnin = np.nan_to_num(info["n.adapt"].array()).astype(int), number(info["n.burnin"])
+    # When jagsUI chooses the length of adaptation, it ends it with one iteration that it does not count.
+    return (adapt + (start - burnin - adapt[0] == 1)).tolist(), burnin
+
+
+def _runjags_schedule(fit: Mapping[str, RValue]) -> tuple[list[int], int]:
+    """runjags counts its adaptation, by default 1,000 iterations, in its burn-in."""
+    adapt = min(1000, before := number(fit["burnin"]))
+    return [adapt], before - adapt
