@@ -8,7 +8,7 @@ from marmam import core
 from marmam.plugins import kit
 from support.harp_downloads import needs_downloads
 
-SHORT = {"chains": 2, "iter": 40, "extend": False, "replicates": 50, "max_tree_depth": 3}
+SHORT = {"chains": 2, "iter": 40, "extend": False, "replicates": 100, "max_tree_depth": 3}
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_a_workspace_of_several_fits_needs_a_choice(trend, saved_by_r):
     with pytest.raises(InputError, match="several fits: fit, ui"):
         r.validate(trend, saved_by_r / "two.RData")
     assert statuses(trend, saved_by_r / "two.RData", object_name="ui") == {"identical": 25}
-    with pytest.raises(InputError, match="holds no R2jags"):
+    with pytest.raises(InputError, match="holds no fit, draws or summary"):
         r.validate(trend, saved_by_r / "data.rds")
 
 
@@ -183,10 +183,7 @@ def test_a_calculated_run_is_compared_by_region_and_year_in_the_report():
     run = core.fit("harbour-seal", out="run", figures=False)
     other = core.fit("harbour-seal", settings={"basis_sizes": {"SOG": 4}}, figures=False)
     table = r.validate(run, other).table.query("status == 'different'")
-    assert set(table.quantity.str.extract(r"(\w+)\[.* \((.*)\)").itertuples(index=False)) == {
-        ("trend", "SOG"),
-        ("trend", "total"),
-    }
+    assert set(table.quantity.str.replace(r"\[\d+]", "", regex=True)) == {"trend (SOG)", "trend (total)", "stock_history"}
 
     old = pd.DataFrame({"region": ["SOG", "HG"], "year": 2019, "fit": [37_137, 13_409]})
     old.to_csv("old.csv", index=False)

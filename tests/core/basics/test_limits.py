@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from marmam import core, r
-from marmam.core import _limits
+from marmam.core._basics import limits
 from support import rscript
 from support.colony import simulate_colony
 
@@ -19,15 +19,15 @@ NAMES = ["=1+1", "<script>", "../x", "$x^$", '"); stop("x']
 
 def test_a_huge_file_is_refused_unread():
     with Path("huge.csv").open("wb") as file:
-        file.truncate(_limits.FILE + 1)
+        file.truncate(limits.FILE + 1)
     with pytest.raises(core.InputError, match="more than 2,000 MB"):
         core.fit("toy", data={"counts": "huge.csv"})
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "rds"])
 def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(kind, monkeypatch):
-    monkeypatch.setattr(_limits, "UNPACKED_WORKBOOK", 5 * _limits.MB)
-    zeros = bytes(6 * _limits.MB)
+    monkeypatch.setattr("marmam.core._inputs.sheets.UNPACKED_WORKBOOK", 5 * limits.MB)
+    zeros = bytes(6 * limits.MB)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", zeros)
     Path("bomb").write_bytes(content.getvalue() if kind == "xlsx" else gzip.compress(zeros))

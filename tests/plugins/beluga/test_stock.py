@@ -93,7 +93,8 @@ def test_the_colour_curve_is_fitted_or_interpolated():
     stock, context = read(colour=pd.DataFrame({"age": ages, "colour": colours}))
     np.testing.assert_allclose(stock.grey, special.expit((16 - stock.life.middle_age) / 2), atol=0.04)
     assert "Assumed" not in " ".join(context.caveats)
-    assert read(colour=pd.DataFrame({"age": [0, 20, 60], "grey": [1, 0, 0]}))[0].grey[5] == 0.5
+    shares = pd.DataFrame({"age": [0, 20, 60], "grey": [1, 0, 0]})
+    assert read(colour=shares)[0].grey[5] == pytest.approx(1 - 9.5 / 20)  # that class holds the ages 8 to 11
 
 
 def test_selection_drops_the_least_sure_covariate_whose_80_percent_interval_holds_zero():
