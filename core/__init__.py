@@ -88,12 +88,13 @@ from marmam.core._inference import (
     sample_nuts,
     theta_logistic,
 )
-from marmam.core._inputs import YEAR, Column, Download, InputFile, InputTable, Prepared, Source
+from marmam.core._inputs import CATCH, YEAR, Column, Download, InputFile, InputTable, Prepared, Source, estimate_columns
 from marmam.core._reports import diagnose, report, summary
 from marmam.core._runs import Run
 from marmam.core._verbs import batch, check_plugin, describe_settings, doctor, evaluate, fit, init, project, simulate
 
 __all__ = [
+    "CATCH",
     "COLOURS",
     "HIGH_PARETO_K",
     "YEAR",
@@ -148,6 +149,7 @@ __all__ = [
     "describe_settings",
     "diagnose",
     "doctor",
+    "estimate_columns",
     "estimates",
     "evaluate",
     "evaluation_figure",

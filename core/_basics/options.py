@@ -22,10 +22,13 @@ class Options(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_list(cls, value: Any, info: ValidationInfo) -> Any:
-        """Where a list is wanted, take one value, or text with commas between values, as `--set` gives them."""
+        """Where a list or a pair is wanted, take one value, or text with commas between values, as `--set` gives
+        them.
+        """
         annotation = cls.model_fields[info.field_name or ""].annotation
         kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
-        if {get_origin(kind) for kind in kinds if kind is not NoneType} != {list}:
+        kinds = [get_args(kind)[0] if get_origin(kind) is Annotated else kind for kind in kinds]
+        if {get_origin(kind) for kind in kinds if kind is not NoneType} not in ({list}, {tuple}):
             return value
         if isinstance(value, str):
             return [part.strip() for part in re.findall(r"(?:\[[^]]*\]|[^,])+", value) if part.strip()]

@@ -14,7 +14,7 @@ import numpy as np
 from marmam.core._basics import Advance, Checkpoints, InputError, raise_faults, track
 from marmam.core._contract.results import Verdict
 from marmam.core._contract.settings import Settings
-from marmam.core._inputs import InputTable, Source, read_table
+from marmam.core._inputs import InputTable, Places, Source, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +51,7 @@ class Context[S: Settings]:
     details: dict[str, Any] = field(default_factory=dict)
     verdict: Verdict | None = None
     _resolved: dict[str, Any] = field(default_factory=dict)
+    _places: dict[str, Places] = field(default_factory=dict)
     _checkpoints: Checkpoints = field(default_factory=Checkpoints)
 
     def rng(self, purpose: str) -> np.random.Generator:
@@ -61,6 +62,8 @@ class Context[S: Settings]:
     def read(self, table: InputTable, source: Source) -> pd.DataFrame:
         """Read and check one table, keeping its warnings and its labels, such as `# Simulated`."""
         reading = read_table(table, source, self.settings)
+        if self.files.get(table.name) is source:
+            self._places[table.name] = reading.places
         for warning in reading.warnings:
             self.warn(warning)
         for caveat in reading.caveats:
@@ -91,4 +94,8 @@ class Context[S: Settings]:
 
     def fault(self, table: str, problem: str, *, row: int | None = None, column: str = "") -> InputError:
         """Return an error, for the caller to raise, that points into the user's file."""
-        return InputError(f"{self.files[table].locate(row, column)}: {problem}")
+        return InputError(f"{(self._places.get(table) or self.files[table]).locate(row, column)}: {problem}")
+
+    def heading(self, table: str, column: str) -> str:
+        """Return what the user's file calls a column, or '' if it has no such column."""
+        return self._places[table].files[0].headings.get(column, "") if table in self._places else ""

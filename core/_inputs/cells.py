@@ -10,6 +10,11 @@ from collections.abc import Iterable
 from marmam.core._inputs.grid import Cell
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "s. o.", "s.o.", "s/o"}
+_NO_NUMBER = re.compile(
+    r"[.?\u2026-]+|n\.? ?[ads]\.?|none|missing|unknown|inconnue?|no (data|survey|count)|not surveyed|"
+    r"(pas de|aucun) relev[e\u00e9]|#(div/0|value|null)!",
+    re.I,
+)
 _MONTHS = (
     "january janvier",
     "february fevrier",
@@ -39,6 +44,31 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in _BLANKS
 
 
+def lacks_a_number(cell: Cell) -> bool:
+    """Whether a cell is blank, or says in words that nothing was measured."""
+    return isinstance(cell, str) and not cell[:1].isdigit() and (is_blank(cell) or bool(_NO_NUMBER.fullmatch(cell)))
+
+
+def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return _number(cell, "point") is not None or _number(cell, "comma") is not None
+    return not isinstance(cell, dt.date)
+
+
+def as_text(cell: Cell) -> str:
+    return str(cell) if isinstance(cell, str | dt.date) else f"{cell:.15g}"
+
+
+def season_years(cell: Cell) -> tuple[int, int] | None:
+    """Return the two years of a season such as 2004/05."""
+    found = re.fullmatch(r"(\d{4}) ?[/_\u2013\u2014-] ?(\d{1,2}|\d{4})", cell) if isinstance(cell, str) else None
+    return (int(found[1]), int(found[1]) + 1) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
+def is_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(1[5-9]|2[0-2])\d\d\W?", as_text(cell)) or season_years(cell))
+
+
 def infer_decimal_mark(cells: Iterable[Cell]) -> str | None:
     """Return 'point' or 'comma' if the file's numbers can be read in only that way."""
     votes = set()
@@ -50,8 +80,8 @@ def infer_decimal_mark(cells: Iterable[Cell]) -> str | None:
     return votes.pop() if len(votes) == 1 else None
 
 
-def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, semicolons: bool = False) -> float:
-    """Read a number, or raise ValueError with the reason."""
+def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, points_group: bool = False) -> float:
+    """Read a number, or raise ValueError with the reason. With `points_group`, 21.400 could be 21,400."""
     if isinstance(cell, dt.date):
         raise ValueError("is a date, not a number")
     value: float | None
@@ -59,7 +89,7 @@ def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, semicolon
         value = float(cell)
     elif mark:
         value = _number(cell, mark)
-    elif _EITHER_MARK.fullmatch(cell) and ("," in cell or semicolons):
+    elif _EITHER_MARK.fullmatch(cell) and ("," in cell or points_group):
         # In a column of counts 1,591 cannot be a fraction, but 12,000 could still be twelve.
         if not whole or cell.endswith("000") or "." in cell:
             raise ValueError(

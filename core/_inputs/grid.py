@@ -58,13 +58,18 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
             if line.startswith("# "):
                 yield '"' + line.replace('"', '""') + '"\n'
             else:
-                yield (line.strip() if delimiter == " " else line) + "\n"
+                yield (_spaced(line.strip()) if delimiter == " " else line) + "\n"
 
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     start = 1
     for cells in reader:
         yield start, list(cells)
         start = reader.line_num + 1
+
+
+def _spaced(line: str) -> str:
+    """Rows of numbers may be lined up with both tabs and spaces."""
+    return line.replace("\t", " ") if line[:1].isdigit() else line
 
 
 def _sheets(source: Source, found: Iterator[sheets.Sheet], kind: str, first_row: int = 1) -> list[Grid]:

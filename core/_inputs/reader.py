@@ -1,22 +1,26 @@
-"""Reading a declared table, and reporting all of its faults at once."""
+"""Reading a declared table from a file or a folder of files."""
 
-import datetime as dt
-import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import InputError, raise_faults, unguard
-from marmam.core._inputs import cells, times
-from marmam.core._inputs.grid import Cell, Row, read_grids
-from marmam.core._inputs.header import Header, Heading, find_header
-from marmam.core._inputs.schema import Column, InputTable, Source
-from marmam.core._inputs.settings import ReaderSettings
+from marmam.core._basics import TABLE, InputError, check_size, raise_faults
+from marmam.core._inputs.body import NoRowsError
+from marmam.core._inputs.doubts import question
+from marmam.core._inputs.draft import Draft, Places
+from marmam.core._inputs.estimates import complete_errors
+from marmam.core._inputs.grid import read_grids
+from marmam.core._inputs.header import Header, find_header
+from marmam.core._inputs.headings import positions
+from marmam.core._inputs.one_file import read_file
+from marmam.core._inputs.parts import settle_rows
+from marmam.core._inputs.schema import InputTable, Source
+from marmam.core._inputs.settings import Choices, ReaderSettings, choices_for
 
-_LABELS = ("simulated", "approximated", "not converged", "superseded")
-OWN_MARK = "Decimal mark: point"
-_TOTALS = {"total", "totals", "totaux", "grandtotal", "sum", "somme"}
+# A comment on a table that marmam made from another, to which the settings for the user's own file do not apply.
+OWN_HEADINGS = "Headings and units: the model's own"
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xls", ".rds", ".rda", ".rdata")
 
 
 @dataclass(frozen=True)
@@ -26,168 +30,84 @@ class Reading:
     frame: pd.DataFrame
     warnings: list[str]
     caveats: list[str]
+    places: Places
 
 
 def read_table(table: InputTable, source: Source, settings: ReaderSettings) -> Reading:
     """Return the table with its declared names and types, indexed by the file's row numbers."""
-    header = find_header(table, source, read_grids(source, top_only=True), settings.sheets.get(table.name))
-    if header.grid.delimiter:
-        header = find_header(table, source, read_grids(source, header.grid.delimiter))
-    rows, faults, warnings = _body(header, source)
-    if not rows and not faults:
-        raise InputError(f"{source.name} has headings but no rows of data.")
-
-    numeric = [h.position for h in header.headings if h.column.kind in ("integer", "number")]
-    stated = (
-        "point" if OWN_MARK in header.grid.comments.values() and header.grid.delimiter == "," else settings.decimal_mark
-    )
-    mark = stated or cells.infer_decimal_mark(row[i] for _, row in rows for i in numeric)
-    values: dict[str, list[object]] = {}
-    for heading in header.headings:
-        column = [row[heading.position] for _, row in rows]
-        parse = _parser(heading.column, column, mark, settings.date_order, header.grid.delimiter)
-        values[heading.name] = []
-        for (number, _), cell in zip(rows, column, strict=True):
-            try:
-                values[heading.name].append(parse(cell))
-            except ValueError as reason:
-                values[heading.name].append(object())  # equal to no other cell
-                shown = "the cell" if cell == "" else f"'{str(cell)[:80]}'"
-                faults.append((number, f"{source.locate(number, heading.text)}: {shown} {reason}."))
-    faults += _repeats(values, [number for number, _ in rows], [n for n in table.unique if n in values], source)
-    raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
-
-    index = pd.Index([number for number, _ in rows], name="row")
-    frame = pd.DataFrame({h.name: _series(values[h.name], index, h, source) for h in header.headings})
-    warnings += _doubtful_names(frame, header, source)
-    if header.unknown:
-        warnings.append(f"{source.name}: columns not used: {', '.join(header.unknown)}.")
-    above = [str(cell) for _, row in header.grid.rows[: header.index] for cell in row]
-    caveats = [line for line in [*header.grid.comments.values(), *above] if line.casefold().startswith(_LABELS)]
-    return Reading(frame, warnings, caveats)
+    choices = choices_for(settings, table.name)
+    if f"# {OWN_HEADINGS}\n".encode() in source.content[:100_000]:
+        choices = replace(choices, columns={}, units={}, rows={})
+    if source.suffix.lower() == ".zip":
+        draft = _read_folder(table, source, choices)
+    else:
+        draft = read_file(table, source, _header(table, source, choices), choices)
+    complete_errors(table, draft, choices)
+    settle_rows(table, draft, choices)
+    question(table, draft)
+    texts = list(draft.aside)
+    chosen = {i for wanted in [*choices.rows, *choices.columns.values()] for i in positions(texts, wanted)}
+    if unused := [
+        text
+        for i, text in enumerate(texts)
+        if i not in chosen and (text, len(draft.places.files) > 1) != ("file", True)
+    ]:
+        draft.note(f"columns not used: {', '.join(unused)}.")
+    return Reading(draft.frame, draft.notes, draft.caveats, draft.places)
 
 
-def _body(header: Header, source: Source) -> tuple[list[Row], list[tuple[int, str]], list[str]]:
-    """Return the data rows padded to the header's width, the rows' faults, and notes on any set aside."""
-    width = len(header.cells)
-    rows, faults, warnings = [], [], []
-    body = header.grid.rows[header.index + 1 :]
-    for number, row in body:
-        if row == header.cells:
-            warnings.append(f"{source.locate(number)} repeats the headings and was skipped.")
-        elif number == body[-1][0] and _is_totals(row, header):
-            warnings.append(f"{source.locate(number)} was taken for a totals row and skipped.")
-        elif len(row) > width and not header.grid.sheet:
-            problem = f"{len(row)} values under {width} headings. Quote any value that holds the separator"
-            faults.append((number, f"{source.locate(number)}: {problem}."))
-        else:
-            rows.append((number, row[:width] + [""] * (width - len(row))))
-    # A row that starts with '# ' may be a site of that name, or a record that was meant to be left out.
-    top, delimiter = header.grid.rows[header.index][0], header.grid.delimiter
-    hidden = [
-        n
-        for n, text in header.grid.comments.items()
-        if n > top and delimiter and text.count(delimiter) >= max(width - 2, 1)
-    ]
-    if hidden and not any(header.grid.comments[n] == OWN_MARK for n in hidden):
-        warnings.append(f"{source.name}: rows that start with # were skipped: {', '.join(map(str, hidden))}.")
-    # A workbook's cells cannot slip sideways as a text file's can, so those past the headings are notes.
-    if header.grid.sheet and (noted := [str(number) for number, row in body if len(row) > width]):
-        warnings.append(f"{source.name}: cells with no heading were not used, in rows {', '.join(noted)}.")
-    return rows, faults, warnings
+def _header(table: InputTable, source: Source, choices: Choices) -> Header:
+    return find_header(table, source, read_grids(source, top_only=True), choices)
 
 
-def _is_totals(row: list[Cell], header: Header) -> bool:
-    first = next(i for i, cell in enumerate(row) if cell != "")
-    if cells.fold(str(row[first])) not in _TOTALS:
-        return False
-    # A place could be called Total. Its row would be complete, with that name in a text column.
-    needed = [h for h in header.headings if not h.column.blanks]
-    incomplete = any(h.position >= len(row) or cells.is_blank(row[h.position]) for h in needed)
-    return incomplete or not any(h.position == first and h.column.kind == "text" for h in header.headings)
+def _read_folder(table: InputTable, folder: Source, choices: Choices) -> Draft:
+    """Stack the files that hold the table. One with few of its columns is something else, and is set aside."""
+    members = folder.members()
+    check_size(folder.name, sum(len(one.content) for one in members if one.suffix.lower() in _TABLES), TABLE, "holds")
+    headers = {
+        one: _header(table, one, choices) for one in members if one.suffix.lower() in _TABLES and one.content.strip()
+    }
+    if not headers:
+        raise InputError(f"{folder.name} holds no file of the kinds {', '.join(_TABLES)}.")
+    most = max(len(header.headings) for header in headers.values())
+    drafts: dict[str, Draft] = {}
+    faults: list[str] = []
+    empty: list[str] = []
+    for one, header in headers.items():
+        try:
+            if 2 * len(header.headings) > most or not most:
+                drafts[one.name] = read_file(table, one, header, choices)
+        except InputError as error:
+            (empty if isinstance(error, NoRowsError) else faults).append(str(error))
+    raise_faults(faults or ([] if drafts else empty))
+    draft = _stack(table, folder.name, list(drafts.values()))
+    if others := [one.name.removeprefix(f"{folder.name}/") for one in members if one.name not in drafts]:
+        draft.note(f"these files hold no rows of '{table.name}', and were set aside: {', '.join(others)}.")
+    return draft
 
 
-def _parser(
-    column: Column, column_cells: list[Cell], mark: str | None, date_order: str | None, delimiter: str
-) -> Callable[[Cell], object]:
-    orders = []
-    if column.kind in ("date", "time"):
-        days = column_cells if column.kind == "date" else {times.day_part(cell) for cell in column_cells}
-        orders = [date_order] if date_order else cells.infer_date_orders(days)
-
-    def parse(cell: Cell) -> object:
-        if cells.is_blank(cell):
-            if not column.blanks:
-                raise ValueError("is blank, and a value is needed" if cell == "" else "stands for no value")
-            return "" if column.kind == "text" else None
-        if column.kind == "text":
-            text = str(cell) if isinstance(cell, str | dt.date) else f"{cell:.15g}"
-            return unicodedata.normalize("NFC", unguard(text))
-        if column.kind == "date":
-            return cells.parse_date(cell, orders)
-        if column.kind == "time":
-            return times.parse_time(cell, orders)
-        value = cells.parse_number(cell, mark, whole=column.kind == "integer", semicolons=delimiter == ";")
-        if column.positive and value <= 0:
-            raise ValueError("must be above 0")
-        if column.minimum is not None and value < column.minimum:
-            raise ValueError("is negative" if column.minimum == 0 else f"is below {column.minimum:g}")
-        if column.maximum is not None and value > column.maximum:
-            raise ValueError(f"is above {column.maximum:g}")
-        return value
-
-    return parse
-
-
-def _series(values: list[object], index: pd.Index, heading: Heading, source: Source) -> pd.Series:
-    column = heading.column
-    if column.kind == "time":
-        zoned = {
-            value.tzinfo is not None: row
-            for row, value in zip(index, values, strict=True)
-            if isinstance(value, dt.datetime)
-        }
-        if len(zoned) > 1:
-            place = source.locate(zoned[False], heading.text)
+def _stack(table: InputTable, name: str, drafts: list[Draft]) -> Draft:
+    files, frames, asides, offset = [], [], [], 0
+    every = {column for draft in drafts for column in draft.frame}
+    for draft in drafts:
+        strict = [c.name for c in table.columns if not c.blanks and c.name in every and c.name not in draft.frame]
+        if strict:
+            raise InputError(f"{draft.places.name}: column '{strict[0]}' is missing, which other files of {name} have.")
+        for column in draft.frame.select_dtypes(["datetime", "datetimetz"]):
+            if (draft.frame[column].dt.tz is None) != (drafts[0].frame[column].dt.tz is None):
+                raise InputError(
+                    f"{name}: some files give their times a zone, and others do not. Give all a zone, or none."
+                )
+        if draft.scales.keys() != drafts[0].scales.keys() and {"se", "lower", "upper"} & every:
             raise InputError(
-                f"{place}: this time has no zone, but row {zoned[True]} has one. Give all a zone, or none."
+                f"{name}: {draft.places.name} and {drafts[0].places.name} state different units. Make them alike."
             )
-        return pd.Series(pd.to_datetime(values, utc=True in zoned), index)
-    if column.kind == "integer" and not column.blanks:
-        return pd.Series(values, index, "int64")
-    return pd.Series(values, index, {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64"))
-
-
-def _doubtful_names(frame: pd.DataFrame, header: Header, source: Source) -> list[str]:
-    """Warn of one name spelt two ways, which would split a group, and of accents that rest on a guessed encoding."""
-    warnings = []
-    guessed = (
-        bool(header.grid.delimiter)
-        and b"\0" not in source.content
-        and "\ufffd" in source.content.decode(errors="replace")
-    )
-    for heading in (heading for heading in header.headings if heading.column.kind == "text"):
-        names = frame[heading.name].drop_duplicates()
-        plain = names.str.normalize("NFKD").str.casefold().str.replace("[ _.\u0300-\u036f-]", "", regex=True)
-        for _, alike in names[plain.duplicated(keep=False)].groupby(plain):
-            warnings.append(
-                f"{source.locate(None, heading.text)}: {' and '.join(map(repr, alike))} are taken as different."
-            )
-        if guessed and (accented := [name for name in names if not name.isascii()]):
-            warnings.append(
-                f"{source.name} is not UTF-8, so was read as Windows-1252. Check names such as '{accented[0]}'."
-            )
-    return warnings
-
-
-def _repeats(
-    values: dict[str, list[object]], rows: list[int], names: list[str], source: Source
-) -> list[tuple[int, str]]:
-    first_row: dict[tuple[object, ...], int] = {}
-    faults = []
-    for number, *key in zip(rows, *(values[name] for name in names), strict=True) if names else ():
-        if (earlier := first_row.setdefault(tuple(key), number)) != number:
-            shown = (f"{value:.15g}" if isinstance(value, float) else value for value in key)
-            named = ", ".join(f"{name} {value}" for name, value in zip(names, shown, strict=True))
-            faults.append((number, f"{source.locate(number)}: {named} is already on row {earlier}. Keep one."))
-    return faults
+        files.append(replace(draft.places.files[0], offset=offset))
+        frames.append(draft.frame.set_axis(draft.frame.index + offset))
+        file = {"file": Path(draft.places.name).name} if len(drafts) > 1 else {}
+        asides.append(draft.aside.astype(str).assign(**file).set_axis(frames[-1].index))
+        offset = int(frames[-1].index.max())
+    frame = pd.concat(frames).fillna({column.name: "" for column in table.columns if column.kind == "text"})
+    notes = [note for draft in drafts for note in draft.notes]
+    caveats = [caveat for draft in drafts for caveat in draft.caveats]
+    return Draft(frame, pd.concat(asides).fillna(""), Places(name, files), drafts[0].scales, notes, caveats)

@@ -23,6 +23,12 @@ class Column:
     series: `stage` takes `stage1`, `stage2` and so on. `minimum` and `maximum` are allowed values;
     `positive` rules out zero too. A `time` is a date with a time of day: in UTC if the file gives
     zones, and otherwise naive.
+
+    `guesses` are headings that are taken only when no other matches. Values are converted to `unit` from whatever
+    unit the file states, or with `any` are left as they are. A column that `adds` is summed over rows that are parts
+    of a whole, such as countries.
+    `default` fills a text column that the file lacks. With `only`, rows that hold any other text are set aside unread.
+    `ranks` names the members of a numbered series in their order, each with its spellings between bars.
     """
 
     name: str
@@ -36,16 +42,46 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     aliases: Sequence[str] = ()
+    guesses: Sequence[str] = ()
+    unit: Literal["share", "percent", "m", "km", "days", "any"] | None = None
+    adds: bool = False
+    default: str | None = None
+    only: Sequence[str] = ()
+    ranks: Sequence[str] = ()
 
 
-YEAR = Column("year", "integer", minimum=1500, maximum=2300, aliases=["annee", "an"])
+@dataclass(frozen=True, kw_only=True)
+class Estimate(Column):
+    """The column whose uncertainty the table's se, cv, lower and upper give. `estimate_columns` makes them all."""
+
+    complete: bool = True
+
+
+ERRORS = ("se", "cv", "lower", "upper")
+YEAR = Column(
+    "year",
+    "integer",
+    minimum=1500,
+    maximum=2300,
+    aliases=["annee", "an"],
+    guesses=["years", "yr", "annees", "season", "saison", "survey year", "annee du releve"],
+)
+CATCH = Column(
+    "catch",
+    "number",
+    minimum=0,
+    aliases=["catches", "landed", "harvest", "captures", "prises"],
+    guesses=["total", "total catch", "removals", "landings", "take", "kill", "n", "number", "capture", "prelevements"],
+    adds=True,
+)
 
 
 @dataclass(frozen=True)
 class InputTable:
     """A table that the host reads and checks. No two rows may agree in all the `unique` columns.
 
-    With `others`, every undeclared column of numbers is read like that one, and keeps its own heading.
+    With `others`, every undeclared column of numbers is read like that one, and keeps its own heading. `unheaded`
+    names the columns of a file that has no headings, for a format that is known to come without them.
     """
 
     name: str
@@ -55,6 +91,15 @@ class InputTable:
     required: bool = True
     unique: Sequence[str] = ()
     others: Column | None = None
+    unheaded: Sequence[str] = ()
+
+
+def estimate_of(table: InputTable) -> Estimate | None:
+    return next((column for column in table.columns if isinstance(column, Estimate)), None)
+
+
+def is_numeric(column: Column) -> bool:
+    return column.kind in ("integer", "number")
 
 
 @dataclass(frozen=True)

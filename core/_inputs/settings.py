@@ -1,10 +1,26 @@
 """The settings that settle how an input file is read."""
 
-from typing import Literal
+import inspect
+import json
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from marmam.core._basics import Options
+from marmam.core._basics import InputError, Options, check_names, parse_settings
+
+
+def _flatten(value: Any) -> Any:
+    """Take `{table = {column = x}}`, as TOML nests it, for `{"table.column" = x}`, as `--set` gives it."""
+    if not isinstance(value, Mapping):
+        return value
+    flat: dict[str, Any] = {}
+    for key, entry in value.items():
+        flat |= {f"{key}.{name}": text for name, text in entry.items()} if isinstance(entry, Mapping) else {key: entry}
+    return {key: list(map(str, text)) if isinstance(text, list | tuple) else str(text) for key, text in flat.items()}
 
 
 class ReaderSettings(Options):
@@ -17,3 +33,79 @@ class ReaderSettings(Options):
     sheets: dict[str, str] = Field(
         {}, description="The sheet or data frame that holds each table, for files that leave it in doubt."
     )
+    columns: Annotated[dict[str, str], BeforeValidator(_flatten)] = Field(
+        {}, description='The heading of a column that your file names otherwise: {"surveys.estimate" = "Seals"}.'
+    )
+    units: Annotated[dict[str, str], BeforeValidator(_flatten)] = Field(
+        {}, description='The unit of a column, in place of any that the file states: {"surveys.cv" = "percent"}.'
+    )
+    rows: Annotated[dict[str, str | list[str]], BeforeValidator(_flatten)] = Field(
+        {}, description='Read only the rows that have this value under this heading: {"catches.Species" = "Harp"}.'
+    )
+    default_cv: float | None = Field(
+        None, gt=0, le=3, description="The CV to assume for an estimate that has no SE, CV or limits."
+    )
+    split_year: Literal["first", "second"] = Field(
+        "first", description="Which year of a season such as 2004/05 is taken."
+    )
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the settings say about one table."""
+
+    table: str
+    sheet: str | None
+    columns: Mapping[str, str]
+    units: Mapping[str, str]
+    rows: Mapping[str, str | list[str]]
+    date_order: str | None
+    decimal_mark: str | None
+    default_cv: float | None
+    split_year: str
+
+    def flag(self, setting: str, key: str, value: str) -> str:
+        """Write an entry of `columns`, `units` or `rows` as it can be pasted into a shell."""
+        if str(parse_settings([f"value={value}"])["value"]) != value:
+            value = json.dumps(value, ensure_ascii=False)
+        text = f"{setting}.{self.table}.{key}={value}"
+        if re.fullmatch(r"[\w.=+-]+", text):
+            return f"--set {text}"
+        return f"--set {shlex.quote(text)}" if re.search(r'["$`!\\]', text) else f'--set "{text}"'
+
+
+_BY_COLUMN = ("columns", "units", "rows")
+
+
+def _value(settings: ReaderSettings, name: str) -> Any:
+    """A plugin may have given one of these names a meaning of its own, and then the reader leaves it alone."""
+    own = next(base for base in type(settings).__mro__ if name in inspect.get_annotations(base)) is ReaderSettings
+    return getattr(settings, name) if own else ReaderSettings.model_fields[name].default
+
+
+def choices_for(settings: ReaderSettings, table: str) -> Choices:
+    def entries(name: str) -> dict[str, Any]:
+        keys = {key.partition("."): value for key, value in _value(settings, name).items()}
+        return {column: value for (of, _, column), value in keys.items() if of == table}
+
+    return Choices(
+        table=table,
+        sheet=settings.sheets.get(table),
+        columns=entries("columns"),
+        units=entries("units"),
+        rows=entries("rows"),
+        date_order=settings.date_order,
+        decimal_mark=settings.decimal_mark,
+        default_cv=_value(settings, "default_cv"),
+        split_year=_value(settings, "split_year"),
+    )
+
+
+def check_choices(settings: ReaderSettings, tables: Iterable[str]) -> None:
+    """Refuse a setting for a table that does not exist, which would otherwise do nothing."""
+    tables = list(tables)
+    check_names("sheets", settings.sheets, tables, "table")
+    for name in _BY_COLUMN:
+        if short := [key for key in _value(settings, name) if "." not in key]:
+            raise InputError(f"Setting '{name}.{short[0]}' must name a table and a column, as {name}.TABLE.COLUMN.")
+        check_names(name, [key.partition(".")[0] for key in _value(settings, name)], tables, "table")

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import itertools
 import math
+import re
 import warnings
 import zipfile
 import zoneinfo
@@ -21,6 +22,15 @@ type Sheet = tuple[str, Iterable[Iterable[object]]]
 _R_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
+class Fraction(float):
+    """A cell that a workbook shows as a percentage. It holds 0.12 for 12%, whatever its heading says."""
+
+
+def _shown_as(value: Any, number_format: str | None) -> Any:
+    percent = number_format and "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+    return Fraction(value) if percent and type(value) in (int, float) else value
+
+
 def xlsx(source: Source) -> Iterator[Sheet]:
     import openpyxl
 
@@ -30,19 +40,23 @@ def xlsx(source: Source) -> Iterator[Sheet]:
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         for sheet in openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some writers record too small a range
-            yield sheet.title, sheet.iter_rows(values_only=True)
+            yield sheet.title, ((_shown_as(c.value, c.number_format) for c in row) for row in sheet.iter_rows())
 
 
 def xls(source: Source) -> Iterator[Sheet]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=source.content, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=source.content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_NUMBER and (shown := book.format_map.get(book.xf_list[cell.xf_index].format_key)):
+            return _shown_as(cell.value, shown.format_str)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     for sheet in book.sheets():
@@ -50,7 +64,10 @@ def xls(source: Source) -> Iterator[Sheet]:
 
 
 def r_frames(source: Source) -> Iterator[Sheet]:
-    """Yield a saved data frame, or those of a workspace or a list. The names are row 0, so rows count as in R."""
+    """Yield a saved data frame or matrix, or those of a workspace or a list.
+
+    The names are row 0, so rows count as in R.
+    """
     try:
         node, workspace = r_files.parse(source, UNPACKED_WORKBOOK)
     except r_files.NeedsRError:
@@ -61,13 +78,38 @@ def r_frames(source: Source) -> Iterator[Sheet]:
     if not workspace and node.info.type.name == "VEC" and "data.frame" not in _attribute(node, "class"):
         objects = dict(zip(_attribute(node, "names"), node.value, strict=False))
     frames = {name: frame for name, frame in objects.items() if "data.frame" in _attribute(frame, "class")}
-    if not frames:
-        raise InputError(f"{source.name} holds no data frame.")
+    matrices = {name: table for name, one in objects.items() if (table := _r_matrix(one))}
+    if not frames and not matrices:
+        raise InputError(f"{source.name} holds no data frame, and no matrix with named columns.")
     for name, frame in frames.items():
         columns = [_r_column(column) for column in frame.value]
         length = min((len(column) for column in columns if column is not None), default=0)
         cells = [column if column is not None else ["(a list or matrix)"] * length for column in columns]
-        yield name, itertools.chain([_attribute(frame, "names")], zip(*cells, strict=True))
+        names, labels = _attribute(frame, "names"), r_files.pairs(frame.attributes).get("row.names")
+        if labels and len(rows := _r_column(labels) or []) == length and _are_years(rows):
+            names, cells = ["", *names], [rows, *cells]
+        yield name, itertools.chain([names], zip(*cells, strict=True))
+    yield from matrices.items()
+
+
+def _are_years(labels: list[Any]) -> bool:
+    return all(re.fullmatch(r"(1[5-9]|2[0-2])\d\d(\.0)?", str(label)) for label in labels)
+
+
+def _r_matrix(node: Any) -> list[list[Any]] | None:
+    """Return the rows of a matrix whose columns are named, each after its own name if it has one."""
+    names = r_files.pairs(node.attributes).get("dimnames")
+    if not names or len(names.value) != 2 or node.info.type.name not in ("STR", "INT", "REAL"):
+        return None
+    rows, columns = (_r_values(part) if part.info.type.name == "STR" else None for part in names.value)
+    if not columns:
+        return None
+    values = np.array(_r_values(node), dtype=object).reshape(len(columns), -1).T.tolist()
+    return (
+        [["", *columns], *([name, *row] for name, row in zip(rows, values, strict=True))]
+        if rows
+        else [columns, *values]
+    )
 
 
 def _attribute(node: Any, name: str) -> list[str]:
@@ -76,9 +118,12 @@ def _attribute(node: Any, name: str) -> list[str]:
 
 
 def _r_column(node: Any) -> list[Any] | None:
+    plain = node.info.type.name in ("STR", "LGL", "INT", "REAL") and "dim" not in r_files.pairs(node.attributes)
+    return _r_values(node) if plain else None
+
+
+def _r_values(node: Any) -> list[Any]:
     kind, classes = node.info.type.name, _attribute(node, "class")
-    if kind not in ("STR", "LGL", "INT", "REAL") or "dim" in r_files.pairs(node.attributes):
-        return None
     if kind == "STR":
         return [r_files.text(char) for char in node.value]
     if "integer64" in classes:

@@ -13,7 +13,7 @@ from typing import Any
 
 import tomlkit
 
-from marmam.core._basics import InputError, check_names, merge, raise_faults, read_toml, resolve, suggest
+from marmam.core._basics import InputError, merge, raise_faults, read_toml, resolve, suggest
 from marmam.core._contract import (
     Context,
     Example,
@@ -25,13 +25,14 @@ from marmam.core._contract import (
     find_model,
     plugin_names,
 )
-from marmam.core._inputs import InputFile, InputTable, Source, describe
+from marmam.core._inputs import InputFile, InputTable, Source, check_choices, describe
 from marmam.core._runs.corrections import migrate, notices
+from marmam.core._runs.example_settings import lend, marks
 from marmam.core._runs.run import FORMAT_VERSION
 from marmam.core._runs.sources import Data, gather_sources
 
 FILE_NAME = "assessment.toml"
-_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "project": dict}
+_KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "example": dict, "project": dict}
 _DEFAULT_SEED = 1
 
 
@@ -49,6 +50,7 @@ class Assessment:
     example: str = ""
     notes: Sequence[str] = ()
     project: Mapping[str, Any] = field(default_factory=dict)
+    lent: Mapping[str, Any] = field(default_factory=dict)  # the section [example], if there is to be one
 
     def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
         """Read and check the tables, and return the model's context."""
@@ -61,7 +63,7 @@ class Assessment:
             warnings=list(self.notes),
         )
         tables, faults = {}, []
-        check_names("sheets", self.settings.sheets, [item.name for item in (*self.model.inputs, *self.inputs)], "table")
+        check_choices(self.settings, [item.name for item in (*self.model.inputs, *self.inputs)])
         for table in self.inputs:
             if isinstance(table, InputTable) and table.name in self.sources:
                 try:
@@ -114,11 +116,14 @@ def assemble(
         given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
     given |= data or {}
 
-    base = chosen.settings if chosen else stored.get("settings", {})
+    section, own = stored.get("example", {}), stored.get("settings", {})
+    sources = gather_sources(name, model.inputs, given) if section else None
+    lent = lend(model, section, sources or {}, merge(own, settings or {}))
+    base = chosen.settings if chosen else {**lent.settings, **own}
     origins = {key: str(path) for key in base if path and key not in (settings or {})}
     version = stored.get("format", FORMAT_VERSION)
     values = merge(migrate(model, version, base), settings or {})
-    notes = notices(model, version, values)
+    notes = [*lent.notes, *notices(model, version, values)]
     if path and "format" not in stored and model.corrections:
         notes.append(
             f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
@@ -133,10 +138,14 @@ def assemble(
         plugin=plugin,
         seed=check_seed(stored.get("seed", _DEFAULT_SEED) if seed is None else seed),
         settings=resolve(model.settings, values, origins),
-        sources=gather_sources(name, model.inputs, given),
+        sources=sources or gather_sources(name, model.inputs, given),
         example=chosen.name if chosen else "",
         notes=notes,
         project=stored.get("project", {}),
+        lent={"name": chosen.name, "settings": chosen.settings}
+        if chosen
+        else section
+        and {**section, "settings": {k: v for k, v in section.get("settings", {}).items() if k not in own}},
     )
 
 
@@ -184,8 +193,18 @@ def _read(path: Path) -> dict[str, Any]:
         elif key == "data":
             unquoted = [name for name, file in stored[key].items() if not isinstance(file, str)]
             faults += [f"{path}: data '{name}' must be a file name in quotes." for name in unquoted]
+        elif key == "example" and not _is_example_section(value):
+            faults.append(
+                f"{path}: [example] is not as marmam wrote it. Move its settings to [settings], and delete it."
+            )
     raise_faults(faults)
     return stored
+
+
+def _is_example_section(section: Mapping[str, Any]) -> bool:
+    kinds = {"name": str, "settings": dict, "data": dict}
+    typed = all(type(value) is kinds.get(key) for key, value in section.items())
+    return typed and all(isinstance(mark, str) for mark in section.get("data", {}).values())
 
 
 def _example(name: str, model: Model, wanted: str | None) -> Example:
@@ -211,23 +230,37 @@ def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool
         columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
         line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
         lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
-    lines += [
-        "",
-        "[settings]",
-        *_setting_lines(
-            type(settings), settings_in_order(settings), None if pin_defaults else settings.model_fields_set
-        ),
-    ]
+    values, lent = settings_in_order(settings), {} if pin_defaults else assessment.lent
+    borrowed = lent.get("settings", {})
+    values |= {name: _default(type(settings), name) for name in borrowed}
+    active = None if pin_defaults else settings.model_fields_set - set(borrowed)
+    lines += ["", "[settings]", *_setting_lines(type(settings), values, active)]
+    if lent:
+        lines += _example_lines(assessment)
     if model.projection:
         schema = model.projection.settings
-        defaults = {
-            name: None if f.is_required() else f.get_default(call_default_factory=True)
-            for name, f in schema.model_fields.items()
-            if name not in Settings.model_fields
-        }
+        defaults = {name: _default(schema, name) for name in schema.model_fields if name not in Settings.model_fields}
         lines += ["", "# Settings of `marmam project`. Its own --set overrides them.", "[project]"]
         lines += _setting_lines(schema, defaults | dict(assessment.project), set(assessment.project))
     return "\n".join(lines) + "\n"
+
+
+def _example_lines(assessment: Assessment) -> Iterator[str]:
+    lent = assessment.lent
+    about = (
+        "These settings belong to the example's stock. They apply while most of its rows remain in your data, and are "
+        "set aside for another stock's. One that you change here, or give under [settings], always applies."
+    )
+    yield from ("", *_comment(about), "[example]", toml_pair("name", lent.get("name", "")), "", "[example.settings]")
+    yield from _setting_lines(type(assessment.settings), lent.get("settings", {}), None)
+    yield from ("", "# Hashes by which the example's files and rows are recognised.", "[example.data]")
+    for name, mark in (lent.get("data") or marks(assessment.model, assessment.sources, assessment.settings)).items():
+        yield toml_pair(name, mark)
+
+
+def _default(schema: type[Settings], name: str) -> Any:
+    declared = schema.model_fields[name]
+    return None if declared.is_required() else declared.get_default(call_default_factory=True)
 
 
 def _setting_lines(schema: type[Settings], values: Mapping[str, Any], active: Container[str] | None) -> Iterator[str]:

@@ -47,7 +47,7 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
     path = given.path if isinstance(given, Download | Run) else Path(given).expanduser()
     if (path / MANIFEST).is_file():
         return _table_of_run(Run(path), item.name)
-    if isinstance(item, InputFile) and path.is_dir():
+    if path.is_dir():
         found = [file for file in path.rglob("*") if file.is_file()]
         return _archive(path, path, [f for f in found if not any(p.startswith(".") for p in f.relative_to(path).parts)])
     if isinstance(item, InputFile) and path.is_file():

@@ -10,7 +10,7 @@ import pandas as pd
 
 from marmam.core._basics import MANIFEST, InputError, merge, raise_faults, resolve, suggest, to_csv
 from marmam.core._contract import Context
-from marmam.core._inputs import Column, InputTable, Source
+from marmam.core._inputs import OWN_HEADINGS, Column, InputTable, Source
 from marmam.core._runs import Assessment, Data, Run, assemble, table_source
 from marmam.core._verbs.fitting import write_assessment
 
@@ -69,10 +69,14 @@ def draw_assessment(design: Assessment, parameters: Mapping[str, float]) -> tupl
     assert design.model.simulator
     simulation = design.model.simulator.run(design.open(cores=1, progress=False), parameters)
     label = f"Simulated: drawn by {design.name} from known parameters, with seed {design.seed}. No stock was observed."
-    sources = {name: table_source(f"{name}.csv", table, [label]) for name, table in simulation.tables.items()}
+    sources = {
+        name: table_source(f"{name}.csv", table, [label, OWN_HEADINGS]) for name, table in simulation.tables.items()
+    }
     chosen = merge(design.settings.model_dump(exclude_unset=True), simulation.settings)
     settings = resolve(design.model.settings, chosen, {})
-    return replace(design, sources={**design.sources, **sources}, settings=settings, example=""), simulation.truth
+    return replace(
+        design, sources={**design.sources, **sources}, settings=settings, example="", lent={}
+    ), simulation.truth
 
 
 def _read_parameters(context: Context[Any], path: Path) -> dict[str, float]:

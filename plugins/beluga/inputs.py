@@ -1,6 +1,8 @@
 """The tables that the beluga model takes. Each is optional, but one kind of abundance survey is needed."""
 
-from marmam.core import YEAR, Column, InputTable
+from dataclasses import replace
+
+from marmam.core import CATCH, YEAR, Column, InputTable, estimate_columns
 
 _LAST_YEAR = Column("last_year", "integer", required=False, blanks=True, minimum=1500, maximum=2300)
 
@@ -15,8 +17,7 @@ def _table(name: str, description: str, *columns: Column, others: Column | None 
 
 _SURVEY = [
     YEAR,
-    Column("estimate", "number", positive=True, aliases=["abundance", "abondance", "estimation"]),
-    Column("se", "number", positive=True, aliases=["erreur-type"]),
+    *estimate_columns(aliases=["abundance", "abondance", "estimation"]),
 ]
 
 TABLES = [
@@ -32,7 +33,7 @@ TABLES = [
         "carcasses",
         "Carcasses by year, sex (F or M) and age class.",
         Column("sex", "text", aliases=["sexe"]),
-        others=Column("age", "integer", "one for each class, such as age_0, age_4-7 and age_56+", minimum=0),
+        others=Column("age", "integer", "one for each class, such as age_0, age_4-7 and age_56+", minimum=0, adds=True),
     ),
     _table(
         "dystocia",
@@ -45,7 +46,7 @@ TABLES = [
         "proportion_grey",
         "Grey animals other than calves, as a share of all seen from boats. As in the paper, se is only drawn.",
         Column("proportion", "number", positive=True, maximum=0.9999),
-        Column("se", "number", required=False, blanks=True, minimum=0, aliases=["erreur-type"]),
+        Column("se", "number", required=False, blanks=True, minimum=0, unit="share", aliases=["erreur-type"]),
     ),
     _table(
         "hunt_sample",
@@ -56,7 +57,13 @@ TABLES = [
     _table(
         "harvest",
         "Animals killed, with those struck and lost. A year that is left out or blank is unknown, not zero.",
-        Column("catch", "integer", blanks=True, minimum=0, aliases=["removals", "harvest", "captures", "prises"]),
+        replace(
+            CATCH,
+            kind="integer",
+            blanks=True,
+            aliases=["removals", "harvest", "captures", "prises"],
+            guesses=[*CATCH.aliases, *CATCH.guesses],
+        ),
     ),
     _table(
         "covariates",
@@ -80,10 +87,12 @@ SCENARIOS = InputTable(
     "Scenarios of your own, as percent changes: to a hazard at once, or to a covariate by the last year.",
     [
         Column("scenario", "text", aliases=["name", "description"]),
-        Column("base_hazard", "number", required=False, blanks=True, minimum=-99.9, maximum=1000),
-        Column("dystocia_hazard", "number", required=False, blanks=True, minimum=-99.9, maximum=1000),
+        Column("base_hazard", "number", unit="percent", required=False, blanks=True, minimum=-99.9, maximum=1000),
+        Column("dystocia_hazard", "number", unit="percent", required=False, blanks=True, minimum=-99.9, maximum=1000),
     ],
     required=False,
     unique=["scenario"],
-    others=Column("covariate", "number", "one for any covariate", blanks=True, minimum=-1000, maximum=1000),
+    others=Column(
+        "covariate", "number", "one for any covariate", blanks=True, minimum=-1000, maximum=1000, unit="percent"
+    ),
 )

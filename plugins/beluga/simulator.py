@@ -74,7 +74,9 @@ def _draw_history(stock: Stock, given: Mapping[str, float], rng: np.random.Gener
 def _table(stock: Stock, name: str, data: Any) -> pd.DataFrame:
     design = stock.observed[name]
     if name != "carcasses":
-        return design.assign(**{observations.column(name): np.round(data, 4)})
+        return design.drop(columns=["cv", "lower", "upper"], errors="ignore").assign(
+            **{observations.column(name): np.round(data, 4)}
+        )
     counts = pd.DataFrame(data.reshape(-1, len(stock.life.labels)), columns=[f"age_{a}" for a in stock.life.labels])
     counts.insert(0, "sex", np.tile(SEXES, len(design)))
     counts.insert(0, "year", design.year.to_numpy().repeat(len(SEXES)))

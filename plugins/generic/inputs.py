@@ -1,24 +1,23 @@
 """The tables of `generic:surplus-production`."""
 
-from marmam.core import YEAR, Column, InputTable
+from marmam.core import CATCH, YEAR, Column, InputTable, estimate_columns
 
 TABLES = [
     InputTable(
         "surveys",
-        "Estimates, each with an se or a cv. type is absolute (the default) or index; series tells indices apart.",
+        "Estimates, each with an se, a cv or 95% limits. type is absolute (the default) or index; series "
+        "tells indices apart.",
         [
             YEAR,
-            Column("estimate", "number", positive=True, aliases=["abundance", "abondance", "estimation"]),
-            Column("se", "number", required=False, blanks=True, positive=True, aliases=["erreur-type"]),
-            Column("cv", "number", required=False, blanks=True, positive=True, maximum=3),
-            Column("series", "text", required=False, blanks=True, aliases=["serie"]),
+            *estimate_columns(aliases=["abundance", "abondance", "estimation"]),
+            Column("series", "text", required=False, blanks=True, aliases=["serie"], guesses=["index", "indice"]),
             Column("type", "text", required=False, aliases=["kind"]),
         ],
     ),
     InputTable(
         "catches",
         "Animals landed in each year, after its survey.",
-        [YEAR, Column("catch", "number", minimum=0, aliases=["catches", "landed", "harvest", "captures", "prises"])],
+        [YEAR, CATCH],
         required=False,
         unique=["year"],
     ),

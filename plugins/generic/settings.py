@@ -32,6 +32,9 @@ class ProductionSettings(TunedJagsSettings):
     initial_depletion: tuple[Positive, Positive] = Field(
         (0.01, 1), description="Uniform prior of the first year's abundance over K: lowest, highest."
     )
+    indices: list[str] | None = Field(
+        None, description="The series that are indices, and not absolute abundance. Default: as the column type says."
+    )
     struck_and_lost: float = Field(0, ge=0, lt=1, description="The share of animals killed that are not landed.")
     struck_and_lost_sd: float = Field(0, ge=0, description="Its uncertainty, as the sd of a beta prior.")
     pbr_r_max: float | None = Field(None, gt=0, lt=1, description="r_max for PBR. Default: 0.12 or 0.04.")

@@ -6,7 +6,26 @@ from marmam.core import Column, InputTable
 
 DATA = Path(__file__).with_name("data")
 
-_COLONY = Column("colony", "text", "The colony's name.", aliases=["colonie"])
+UNNAMED = "Colony"
+_COLONY = Column(
+    "colony",
+    "text",
+    "The colony's name.",
+    required=False,
+    default=UNNAMED,
+    aliases=["colonie"],
+    guesses=["island", "ile", "patch"],
+)
+# The names that grey, harp and hooded seal pups go by, from youngest to oldest.
+_STAGE_NAMES = (
+    "newborn|newborns|new born|nouveau-ne|nouveau-nes",
+    "yellow|yellowcoat|jaune",
+    "thin|thin white|thin whitecoat|thin blueback|maigre|mince|blanchon maigre",
+    "fat|fat white|fat whitecoat|fat blueback|gras|blanchon gras",
+    "grey|gray|greycoat|graycoat|gris",
+    "moulting|molting|ragged|ragged jacket|en mue|guenillou",
+    "moulted|molted|fully moulted|beater|solitary|mue|brasseur",
+)
 _DATE = Column("date", "date", "The day of the survey.", aliases=["survey date"])
 _SITE = Column("site", "text", "A part of the colony.", required=False, blanks=True)
 
@@ -16,7 +35,9 @@ STAGES = InputTable(
     [
         _COLONY,
         _DATE,
-        Column("stage", "integer", "Pups in the stage.", numbered=True, minimum=0, aliases=["stade"]),
+        Column(
+            "stage", "integer", "Pups in the stage.", numbered=True, minimum=0, aliases=["stade"], ranks=_STAGE_NAMES
+        ),
         _SITE,
         Column("transect", "text", "The sample within the day.", required=False, blanks=True),
     ],
@@ -24,7 +45,20 @@ STAGES = InputTable(
 COUNTS = InputTable(
     "counts",
     "Total pups counted, to be corrected for those not yet born. One day's sites add up.",
-    [_COLONY, _DATE, Column("count", "integer", "Pups counted.", minimum=0, aliases=["nombre"]), _SITE],
+    [
+        _COLONY,
+        _DATE,
+        Column(
+            "count",
+            "integer",
+            "Pups counted.",
+            minimum=0,
+            aliases=["nombre"],
+            guesses=["pups", "n", "total", "number"],
+            adds=True,
+        ),
+        _SITE,
+    ],
     required=False,
 )
 DURATIONS = InputTable(
@@ -47,7 +81,7 @@ RECORDS = InputTable(
     [
         Column("pup", "text", aliases=["id", "jeune"]),
         Column("stage", "integer", minimum=1, maximum=20, aliases=["stade"]),
-        Column("age", "number", required=False),
+        Column("age", "number", required=False, unit="days"),
         Column("date", "date", required=False),
         Column("birth_date", "date", required=False, aliases=["born", "naissance"]),
     ],

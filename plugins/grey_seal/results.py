@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Finding, Results, Table, format_date, pooled
+from marmam.core import Array, Context, DataTree, Finding, Judgement, Results, Table, estimates, format_date, pooled
 from marmam.plugins.grey_seal import figures
 from marmam.plugins.grey_seal.priors import carried_forward, duration_priors
 from marmam.plugins.grey_seal.process import Curves
@@ -38,7 +38,11 @@ TABLES = {
     ),
     "stage_durations": (["stage"], "Stage durations", "Mean days spent in each stage."),
 }
-_DEPARTED_WORTH_A_WARNING = 0.1
+_IF_PRESENT = (
+    "Each count divided by the proportion of pups that were born and had not left by its date. The interval reflects "
+    "the timing of births and departures alone: not counting error or deaths."
+)
+_MOST_DEPARTED = 0.1
 _BORN_WORTH_A_WARNING = 0.5
 
 
@@ -66,29 +70,78 @@ def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
         found.findings,
         [
             *found.tables,
+            _present_daily(plotted),
             Table("durations", "Stage durations, as priors for a later season", carried, caption, "priors"),
         ],
         [*found.figures, *figures.all_figures(context, plotted, priors)],
+        found.checks,
     )
+
+
+def _present_daily(plotted: Sequence[figures.Plotted]) -> Table:
+    frames = []
+    for one in plotted:
+        ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 99)]
+        days = np.arange(np.floor(ends[0]), ends[1] + np.median(one.curves.duration.sum(axis=1)))
+        entered = one.curves.entered(days)
+        labels = {"colony": one.season.colony, "date": [one.season.date(day) for day in days]}
+        frames.append(estimates(entered[:, :, 0] - entered[:, :, -1], **labels))
+    caption = (
+        "The share of the season's pups that were born and had not left. Give it to pup-survey as --data present=RUN."
+    )
+    return Table("present", "Proportion present, day by day", pd.concat(frames), caption, "fit")
 
 
 def answers(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> Results:
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in TABLES}
     for season, curves in fits:
-        for name, row in _rows(season, curves, context.settings.weaning_days):
+        for name, row in _rows(context, season, curves):
             rows[name].append(row)
     tables = [
         Table(
             name,
             title,
             pd.DataFrame(rows[name], columns=["colony", "season", *keys, "median", "lower", "upper"]),
-            caption,
+            _IF_PRESENT if name == "pup_production" and _for_present(context) else caption,
         )
         for name, (keys, title, caption) in TABLES.items()
     ]
     findings = [finding for season, curves in fits for finding in _findings(context, season, curves)]
     trend = trends([(season, curves.interval(curves.birth_day(50))) for season, curves in fits])
-    return Results([*findings, *trend.findings], [*trend.tables, *tables], trend.figures)
+    return Results([*findings, *trend.findings], [*trend.tables, *tables], trend.figures, _departure(context, fits))
+
+
+def _for_present(context: Context[Any]) -> bool:
+    return getattr(context.settings, "correction", "born") == "present"
+
+
+def _counted_share(context: Context[Any], season: Season, curves: Fitted, date: pd.Timestamp) -> list[float]:
+    """Return the share of the season's pups that a count on this date is taken to hold."""
+    day = season.days([date])
+    return curves.interval((curves.born(day) - curves.departed(day) * _for_present(context))[:, 0], share=True)
+
+
+def _largest_counts(season: Season) -> Iterator[tuple[str, pd.Timestamp, int]]:
+    """The paper's estimate for a colony is the one from its largest count."""
+    for colony, counts in season.counts.groupby("colony", sort=False):
+        yield (f"{colony} {season.year}", *counts.loc[counts["count"].idxmax(), ["date", "count"]])
+
+
+def _departure(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> list[Judgement]:
+    gone = [
+        (_born_and_departed(season, curves, date)[1][0], group, date)
+        for season, curves in fits
+        for group, date, _ in _largest_counts(season)
+    ]
+    if not gone or not isinstance(context.settings, BirthsSettings):
+        return []
+    share, group, date = max(gone)
+    said = f"{group}: about {share:.0%} of pups had left before the count of {format_date(date)}."
+    if _for_present(context):
+        return [Judgement("departure", "pass", f"{said} Pup production is corrected for them.")]
+    if share <= _MOST_DEPARTED:
+        return [Judgement("departure", "pass", said)]
+    return [Judgement("departure", "fail", f"{said} To correct pup production for them, add --set correction=present")]
 
 
 def _dates(season: Season, curves: Fitted, percent: float, lag: float = 0) -> list[pd.Timestamp]:
@@ -104,12 +157,12 @@ def _production(count: int, born: list[float]) -> list[float]:
     return [count / born[0], count / born[2], count / born[1]]
 
 
-def _rows(season: Season, curves: Fitted, weaning_days: float) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _rows(context: Context[Any], season: Season, curves: Fitted) -> Iterator[tuple[str, tuple[Any, ...]]]:
     key = (season.colony, season.year)
     for percent in BIRTH_PERCENTS:
         yield "birth_dates", (*key, percent, *_dates(season, curves, percent))
     for percent in WEANING_PERCENTS:
-        yield "weaning_dates", (*key, percent, *_dates(season, curves, percent, weaning_days))
+        yield "weaning_dates", (*key, percent, *_dates(season, curves, percent, context.settings.weaning_days))
     for stage, days in enumerate(curves.duration.T, start=1):
         yield "stage_durations", (*key, stage, *curves.interval(days))
     surveys = season.counts[["colony", "date"]].drop_duplicates().itertuples(index=False)
@@ -118,8 +171,7 @@ def _rows(season: Season, curves: Fitted, weaning_days: float) -> Iterator[tuple
         yield "proportion_born", (colony, season.year, date, *born)
         yield "proportion_departed", (colony, season.year, date, *departed)
     for colony, date, count in season.counts[["colony", "date", "count"]].itertuples(index=False):
-        born, _ = _born_and_departed(season, curves, date)
-        if _can_correct(born):
+        if _can_correct(born := _counted_share(context, season, curves, date)):
             yield "pup_production", (colony, season.year, date, count, *_production(count, born))
 
 
@@ -148,21 +200,22 @@ def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Fin
                 context.warn(
                     f"{group}: most births came after the count of {format_date(date)}, so its correction {effect}."
                 )
-        # The paper's estimate for a colony is the one from its largest count.
-        date, count = counts.loc[counts["count"].idxmax(), ["date", "count"]]
-        born, departed = _born_and_departed(season, curves, date)
-        if not _can_correct(born):
-            context.warn(f"{group}: the share born by {format_date(date)} is too uncertain to correct that count.")
+    for group, date, count in _largest_counts(season):
+        word = "present" if _for_present(context) else "born"
+        if not _can_correct(share := _counted_share(context, season, curves, date)):
+            context.warn(f"{group}: the share {word} by {format_date(date)} is too uncertain to correct that count.")
             continue
-        if departed[0] > _DEPARTED_WORTH_A_WARNING:
+        departed = _born_and_departed(season, curves, date)[1][0]
+        if departed > _MOST_DEPARTED and word == "born":
             context.warn(
-                f"{group}: about {departed[0]:.0%} of pups may have left before the count of "
+                f"{group}: about {departed:.0%} of pups may have left before the count of "
                 f"{format_date(date)}. Pup production is not corrected for them."
             )
-        share, production = born, _production(count, born)
+        production = _production(count, share)
+        label = "Present then" if word == "present" else "Born by then"
         findings += [
             Finding("Largest count", f"{count:,} on {format_date(date, year=False)}", "", group),
-            Finding("Born by then", f"{share[0]:.1%}", f"{share[1]:.1%} to {share[2]:.1%}", group),
+            Finding(label, f"{share[0]:.1%}", f"{share[1]:.1%} to {share[2]:.1%}", group),
             Finding("Pup production", f"{production[0]:,.0f}", f"{production[1]:,.0f} to {production[2]:,.0f}", group),
         ]
     return sorted(findings, key=lambda finding: finding.group != season.label)

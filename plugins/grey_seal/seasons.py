@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, check_names, format_date
+from marmam.plugins.grey_seal.inputs import UNNAMED
 from marmam.plugins.grey_seal.priors import stage_columns
 from marmam.plugins.grey_seal.settings import SeasonSettings
 
@@ -50,6 +51,12 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
     settings = context.settings
     stages = _samples(context)
     counts = _counts(context)
+    if set(stages.colony) == {UNNAMED} and counts.colony.nunique() == 1:
+        stages = stages.assign(colony=counts.colony.iloc[0])
+    if set(counts.colony) == {UNNAMED}:
+        if stages.colony.nunique() > 1:
+            raise context.fault("counts", "column 'colony' is missing, and the stages are of several colonies.")
+        counts = counts.assign(colony=stages.colony.iloc[0]) if len(stages) else counts
     _check_names(context, stages, counts)
     _warn_of_split_seasons(context, stages)
     if settings.colony is not None:

@@ -40,6 +40,11 @@ class SeasonSettings(Settings):
 class BirthsSettings(SeasonSettings, TunedJagsSettings):
     """Settings of `grey-seal:births`."""
 
+    correction: Literal["born", "present"] = Field(
+        "born",
+        description="A count is divided by the share of pups that were born by its date, or by the share that were "
+        "present: born and not yet gone. Use present for a species whose pups leave before the count.",
+    )
     first_birth_sd: float = Field(2.5, gt=0, description="Prior sd of the first birth around the guess, in days.")
     duration_variance: float = Field(2, gt=0, description="Prior variance of the durations' shape and rates.")
     common_shape: bool = Field(True, description="All stages share one gamma shape. If false, each has its own.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Column, Context
+from marmam.core import YEAR, Column, Context, estimate_columns
 
 DATA = Path(__file__).with_name("data")
 CITATION = (
@@ -24,13 +24,10 @@ POSITION = [
 SERIES = [
     REGION,
     YEAR,
-    Column("estimate", "number", positive=True, aliases=["n_total", "abundance"]),
-    Column("cv", "number", required=False, blanks=True, positive=True, maximum=3),
-    Column("lower", "number", required=False, blanks=True, positive=True),
-    Column("upper", "number", required=False, blanks=True, positive=True),
+    *estimate_columns(aliases=["n_total", "abundance"], complete=False),
     Column("coverage", "number", required=False, positive=True, maximum=1),
-    Column("shoreline_km", "number", required=False, positive=True),
-    Column("km_missed", "number", required=False, minimum=0),
+    Column("shoreline_km", "number", unit="km", required=False, positive=True),
+    Column("km_missed", "number", unit="km", required=False, minimum=0),
     Column("n_added", "number", required=False, minimum=0),
     Column("count", "number", required=False, blanks=True, minimum=0),
     Column("n_surveyed", "number", required=False, blanks=True, minimum=0),

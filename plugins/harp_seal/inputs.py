@@ -1,28 +1,27 @@
 """The tables that the harp seal models take. Their headings are those of the assessment's own workbooks."""
 
-from marmam.core import YEAR, Column, InputTable
+from marmam.core import YEAR, Column, InputTable, estimate_columns
 
 
 def _catch(name: str, *, required: bool = False) -> Column:
-    return Column(name, "number", required=required, minimum=0)
+    return Column(name, "number", required=required, minimum=0, adds=True)
 
 
 _SURVIVAL = Column("survival", "number", required=False, minimum=0, maximum=1, aliases=["survie"])
 _COVER = [
-    Column("gulf_anomaly", "number", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
-    Column("front_anomaly", "number", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
-    Column("gulf_cover", "number", required=False, minimum=0),
-    Column("front_cover", "number", required=False, minimum=0),
+    Column("gulf_anomaly", "number", unit="share", required=False, minimum=-1, aliases=["Gulf_dwnld_nnw"]),
+    Column("front_anomaly", "number", unit="share", required=False, minimum=-1, aliases=["Front_dwnld_nnw"]),
+    Column("gulf_cover", "number", unit="any", required=False, minimum=0),
+    Column("front_cover", "number", unit="any", required=False, minimum=0),
 ]
 
 TABLES = [
     InputTable(
         "pups",
-        "Survey estimates of pup production, with their standard errors.",
+        "Survey estimates of pup production, each with an se, a cv or 95% limits.",
         [
             YEAR,
-            Column("pups", "number", positive=True, aliases=["Total_Npup", "estimate", "jeunes"]),
-            Column("se", "number", positive=True, aliases=["Total_se", "erreur-type"]),
+            *estimate_columns("pups", aliases=["Total_Npup", "estimate", "jeunes"]),
             Column("method", "text", required=False, blanks=True, aliases=["methode"]),
         ],
     ),
@@ -77,7 +76,7 @@ TABLES = [
     InputTable(
         "environment",
         "An index around 1 that multiplies, as it stands, the carrying capacity that pregnancy responds to.",
-        [YEAR, Column("index", "number", positive=True, maximum=100, aliases=["CEI", "IEC", "indice"])],
+        [YEAR, Column("index", "number", positive=True, maximum=100, unit="share", aliases=["CEI", "IEC", "indice"])],
         required=False,
         unique=["year"],
     ),

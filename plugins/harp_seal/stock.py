@@ -103,10 +103,6 @@ def _surveys(context: Context[Any], years: Any) -> pd.DataFrame:
         context.warn(f"The pup survey of {year_spans(table.year[early])} is not used: the model starts in {years[0]}.")
     if (repeated := table.year[table.year.duplicated()]).size:
         context.warn(f"{file} has more than one survey in {year_spans(repeated)}. Each is fitted as independent.")
-    if (precise := table.year[table.se < 0.001 * table.pups]).size:
-        context.warn(
-            f"{file}: se is under 0.1% of the estimate in {year_spans(precise)}. It must be in pups, not a CV."
-        )
     if table.year[~early].nunique() < _FEWEST_SURVEYS:
         raise context.fault("pups", f"at least {_FEWEST_SURVEYS} years from {years[0]} to {years[-1]} need a survey.")
     return table[~early]

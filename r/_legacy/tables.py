@@ -198,7 +198,7 @@ def _estimates(
             faults.append(f"{place}: {entry.name} is given twice. Keep one fit's results, for one stock, in the file.")
         elif not is_blank(entry.cell) and entry.cell not in ("Inf", "-Inf", "--"):
             try:
-                number = parse_number(entry.cell, mark, semicolons=grid.delimiter == ";")
+                number = parse_number(entry.cell, mark, points_group=grid.delimiter == ";")
                 values.setdefault(entry.name, {})[entry.stat] = (number, _with_point(entry.cell, number))
             except ValueError as reason:
                 faults.append(

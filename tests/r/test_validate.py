@@ -183,7 +183,11 @@ def test_a_calculated_run_is_compared_by_region_and_year_in_the_report():
     run = core.fit("harbour-seal", out="run", figures=False)
     other = core.fit("harbour-seal", settings={"basis_sizes": {"SOG": 4}}, figures=False)
     table = r.validate(run, other).table.query("status == 'different'")
-    assert set(table.quantity.str.replace(r"\[\d+]", "", regex=True)) == {"trend (SOG)", "trend (total)", "stock_history"}
+    assert set(table.quantity.str.replace(r"\[\d+]", "", regex=True)) == {
+        "trend (SOG)",
+        "trend (total)",
+        "stock_history",
+    }
 
     old = pd.DataFrame({"region": ["SOG", "HG"], "year": 2019, "fit": [37_137, 13_409]})
     old.to_csv("old.csv", index=False)

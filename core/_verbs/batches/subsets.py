@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._basics import InputError, resolve, suggest
-from marmam.core._inputs import InputTable, Reading, read_table
+from marmam.core._inputs import OWN_HEADINGS, InputTable, Reading, read_table
 from marmam.core._runs import Assessment, table_source
 from marmam.core._verbs.batches.plan import Retrospective, Rule, Value
 
@@ -95,7 +95,8 @@ def _keep(assessment: Assessment, name: str, reading: Reading, keep: pd.Series) 
     if not keep.any() and not next(item.required for item in assessment.inputs if item.name == name):
         del sources[name]
     elif not keep.all():
-        sources[name] = table_source(f"a subset of {sources[name].name}", reading.frame[keep], reading.caveats)
+        comments = [*reading.caveats, OWN_HEADINGS]
+        sources[name] = table_source(f"a subset of {sources[name].name}", reading.frame[keep], comments)
     return replace(assessment, sources=sources)
 
 

@@ -75,7 +75,7 @@ def _given(context: Run) -> pd.DataFrame:
     table = context.tables["regional"]
     given = table.reindex(columns=[*_REGIONAL[:6], "n_added"]).assign(coverage=shoreline_covered(context, "regional"))
     faults = [
-        (i, "", "the estimate needs a cv, or both lower and upper.")
+        (i, "", "the estimate needs a cv, an se, or both lower and upper. To assume a CV, set default_cv.")
         for i in given.index[given.cv.isna() & (given.lower.isna() | given.upper.isna())]
     ]
     faults += [

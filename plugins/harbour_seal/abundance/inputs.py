@@ -14,7 +14,9 @@ TABLES = [
         [
             SUBREGION,
             Column("date", "date"),
-            Column("count", "integer", minimum=0, aliases=["nombre"]),
+            Column(
+                "count", "integer", minimum=0, aliases=["nombre"], guesses=["n", "total", "seals", "number"], adds=True
+            ),
             Column("site", "text", required=False),
             Column("survey", "text", "Names the survey that a count belongs to.", required=False, aliases=["releve"]),
             _OPTIONAL_REGION,
@@ -29,8 +31,8 @@ TABLES = [
             REGION,
             SUBREGION,
             YEAR,
-            Column("shoreline_km", "number", "0 for a subregion that did not exist that year.", minimum=0),
-            Column("km_surveyed", "number", minimum=0, blanks=True),
+            Column("shoreline_km", "number", "0 for a subregion that did not exist that year.", minimum=0, unit="km"),
+            Column("km_surveyed", "number", unit="km", minimum=0, blanks=True),
             Column("source", "text", required=False),
         ],
         required=False,
@@ -59,7 +61,7 @@ TABLES = [
     ),
     InputTable(
         "regional",
-        "Regional estimates that are already corrected, each with a cv or with 95% limits.",
+        "Regional estimates that are already corrected, each with an se, a cv or 95% limits.",
         SERIES,
         required=False,
         unique=["region", "year"],

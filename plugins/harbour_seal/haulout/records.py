@@ -42,6 +42,10 @@ def _in_utc(times: pd.Series, zone: str) -> pd.Series:
 
 def _tags(context: Run) -> pd.DataFrame:
     table, file = context.tables["tags"], context.files["tags"].name
+    if (
+        "percent_dry" not in table
+    ):  # a tag's first row bears the time at which it began, but its bins count from midnight
+        table = table.assign(time=table.time.dt.normalize())
     table = table.assign(time=_in_utc(table.time, context.settings.tag_zone))
     table = table.assign(hour=table.time.dt.floor("h")) if "percent_dry" in table else _timelines(context, table)
     table = table.dropna(subset="percent_dry")
@@ -62,14 +66,6 @@ def _timelines(context: Run, table: pd.DataFrame) -> pd.DataFrame:
     """Unfold Wildlife Computers' rows, each a day of 24 hourly bins."""
     if not set(_BINS) <= set(table):
         raise context.fault("tags", "it needs a column percent_dry, or the columns Bin1 to Bin24.")
-    if "HistType" in table:
-        wanted = table.HistType.str.casefold().isin(["percent", "1percent"])
-        if not wanted.any():
-            raise context.fault("tags", "no row is a percent timeline, with HistType Percent or 1Percent.")
-        if not wanted.all():
-            others = ", ".join(table.HistType[~wanted].unique())
-            context.warn(f"{context.files['tags'].name}: rows of other histograms were left out ({others}).")
-        table = table[wanted]
     outside = ((table[_BINS] < 0) | (table[_BINS] > 100)).stack()
     context.refuse("tags", ((row, column, "it is not a percentage.") for row, column in outside[outside].index))
     hours = [

@@ -1,0 +1,219 @@
+"""From a column's cells to its values, in the unit that the model wants."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from marmam.core._basics import InputError, unguard
+from marmam.core._inputs import cells, times
+from marmam.core._inputs.draft import Places
+from marmam.core._inputs.grid import Cell
+from marmam.core._inputs.headings import Heading
+from marmam.core._inputs.schema import Column, Estimate, is_numeric
+from marmam.core._inputs.settings import Choices
+from marmam.core._inputs.sheets import Fraction
+from marmam.core._inputs.units import PERCENT, SHARE, Unit, chosen_unit, factor, named_unit, own_unit
+
+_MARKED = re.compile(
+    r"(.*?[\d%]) ?([*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u2079\u1d43-\u1d4d]+|[(\[][a-z*][)\]]|\[\d\]|[a-d])"
+)
+_WITH_UNIT = re.compile(r"(.*?\d) ?([%\u2030]|[^\W\d][^\d]*)")
+_CODE = re.compile(r"-9+([.,](0+|9+))?")
+_NAMES_THAT_LOOK_BLANK = ("na", "nan", "null")
+
+
+def is_missing_code(cell: Cell, column: Column) -> bool:
+    """Whether a cell is -999 or the like, in a column where that cannot be a value."""
+    if not _CODE.fullmatch(text := cells.as_text(cell)):
+        return False
+    least = 0 if column.positive else -998 if column.minimum is None else column.minimum
+    return float(text.replace(",", ".")) < least
+
+
+def bare_number(cell: Cell) -> Cell:
+    """Return a cell without any footnote mark or unit after its number."""
+    if isinstance(cell, str) and not cell[-1:].isdecimal():
+        cell = found[1] if (found := _MARKED.fullmatch(cell)) else cell
+        return found[1] if (found := _WITH_UNIT.fullmatch(cell)) else cell
+    return cell
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a file writes its numbers. With `points_group`, 21.400 could be 21,400."""
+
+    mark: str | None
+    points_group: bool
+
+
+class ColumnReader:
+    """Reads one column into `values`, with its `faults` by row and `notes` on whatever was assumed."""
+
+    def __init__(self, heading: Heading, style: Style, choices: Choices, places: Places) -> None:
+        self._heading, self._column, self._style = heading, heading.column, style
+        self._choices, self._places = choices, places
+        self.values: list[object] = []
+        self.faults: list[tuple[int, str]] = []
+        self.notes: list[str] = []
+        self._unit, self._chosen = heading.unit, heading.name in choices.units
+        if self._chosen:
+            self._unit = chosen_unit(text := choices.units[heading.name])
+            if self._unit is None:
+                raise InputError(f"Setting 'units': '{text}' is not a unit. Give percent, thousands, or a multiplier.")
+        self.scale = self._scale()
+        self._assumed: dict[str, set[Cell]] = {}
+        self._in_cells: dict[Cell, Unit | None] = {}
+        self._orders: list[str] = []
+
+    def _flag(self, unit: str) -> str:
+        return self._choices.flag("units", self._heading.name, unit)
+
+    def _scale(self) -> float:
+        unit, name, place = self._unit, self._heading.name, self._places.locate(None, self._heading.text)
+        if not is_numeric(self._column):
+            if unit and unit.kind != "plain" and (unit.kind, self._column.kind) != ("zone", "time") and self._chosen:
+                raise InputError(f"{place}: {name} cannot be in {unit.name}.")
+            return 1
+        if (scale := factor(unit, self._column)) is None:
+            assert unit
+            hint = f"Convert it. If the heading is wrong and the values can stand, add {self._flag('1')}"
+            if name == "se" and unit is PERCENT:
+                hint = (
+                    f"If it is a percentage of the estimate, add "
+                    f"{self._choices.flag('columns', 'cv', self._heading.text)}"
+                )
+            raise InputError(f"{place}: {name} cannot be given in {unit.name}. {hint}")
+        return scale
+
+    def read(self, numbers: Sequence[int], column: Sequence[Cell]) -> "ColumnReader":
+        if self._column.kind in ("date", "time"):
+            days = column if self._column.kind == "date" else {times.day_part(cell) for cell in column}
+            self._orders = [order] if (order := self._choices.date_order) else cells.infer_date_orders(days)
+        known: dict[Cell, object] = {}
+        for number, cell in zip(numbers, column, strict=True):
+            try:
+                if not isinstance(cell, str):  # a Fraction equals the plain number, so neither can be looked up
+                    self.values.append(self._value(cell))
+                else:
+                    self.values.append(known[cell] if cell in known else known.setdefault(cell, self._value(cell)))
+            except ValueError as reason:
+                self.values.append(object())  # equal to no other cell
+                shown = "the cell" if cell == "" else f"'{str(cell)[:80]}'"
+                stop = "" if "--set" in str(reason) else "."
+                self.faults.append(
+                    (number, f"{self._places.locate(number, self._heading.text)}: {shown} {reason}{stop}")
+                )
+        place = self._places.locate(None, self._heading.text)
+        for what, met in self._assumed.items():
+            rows = self._places.rows(n for n, cell in zip(numbers, column, strict=True) if cell in met)
+            self.notes.append(f"{place}: {what.format(rows)}")
+        if is_numeric(self._column) and not self.faults:
+            self._judge_units(numbers, column, place)
+        return self
+
+    def _judge_units(self, numbers: Sequence[int], column: Sequence[Cell], place: str) -> None:
+        stated = {unit.name for unit in self._in_cells.values() if unit and factor(unit, self._column) != 1}
+        if stated and not self._unit:
+            bare = [
+                n
+                for n, c, v in zip(numbers, column, self.values, strict=True)
+                if v and isinstance(c, str) and c not in self._in_cells
+            ]
+            problem = f"other cells are in {min(stated)}, but this one states no unit. Write it as they are written."
+            self.faults += [(n, f"{self._places.locate(n, self._heading.text)}: {problem}") for n in bare]
+        plain = (
+            [v for c, v in zip(column, self.values, strict=True) if isinstance(v, float) and c not in self._in_cells]
+            if self.scale != 1
+            else []
+        )
+        if plain and self._unit:
+            stated.add(self._unit.name)
+            if self._unit is PERCENT and not self._chosen and 0 < max(map(abs, plain)) < self.scale:
+                raise InputError(
+                    f"{place}: the heading says percent, but every value is below 1. If they are proportions, add "
+                    f"{self._flag('proportion')}. If they are percentages, add {self._flag('percent')}"
+                )
+        if stated:
+            wanted = own.name if (own := own_unit(self._column)) else "plain numbers"
+            self.notes.append(
+                f"{place}: the values are in {' and '.join(sorted(stated))}, and were converted to {wanted}."
+            )
+        if self.scale == 1 and self._in_cells:
+            self.scale = max(factor(unit, self._column) or 1 for unit in self._in_cells.values())
+
+    def _assume(self, what: str, cell: Cell) -> None:
+        self._assumed.setdefault(what, set()).add(cell)
+
+    def _value(self, cell: Cell) -> object:
+        column = self._column
+        if column.kind == "text" and not column.blanks and str(cell).casefold() in _NAMES_THAT_LOOK_BLANK:
+            self._assume(f"{cell} was taken for a name, not for a missing value, in {{}}.", cell)
+        elif cells.is_blank(cell) or (is_numeric(column) and cells.lacks_a_number(cell)):
+            if not column.blanks:
+                raise ValueError("is blank, and a value is needed" if cell == "" else "stands for no value")
+            return "" if column.kind == "text" else None
+        if column.kind == "text":
+            return unicodedata.normalize("NFC", unguard(cells.as_text(cell)))
+        if column.kind == "date":
+            return cells.parse_date(cell, self._orders)
+        if column.kind == "time":
+            moment = times.parse_time(cell, self._orders)
+            zoned = self._unit and self._unit.kind == "zone" and moment.tzinfo is None
+            return moment.replace(tzinfo=dt.UTC) if zoned else moment
+        if is_missing_code(cell, column):
+            if not column.blanks:
+                raise ValueError("is negative, and looks like a missing-value code, but a value is needed")
+            self._assume(f"{cells.as_text(cell)} was taken for a missing-value code, in {{}}.", cell)
+            return None
+        return self._within_bounds(self._number(cell))
+
+    def _number(self, cell: Cell) -> float:
+        column, text, scale = self._column, cell, self.scale
+        if isinstance(cell, str) and not cell[-1:].isdecimal() and (found := _MARKED.fullmatch(cell)):
+            self._assume("a footnote mark was set aside in {}.", cell)
+            text = found[1]
+        if column.name == "year" and (years := cells.season_years(text)):
+            which = self._choices.split_year
+            other = "second" if which == "first" else "first"
+            self._assume(
+                f"a season such as 2004/05 was taken as its {which} year, in {{}}. To change that, add --set "
+                f"split_year={other}",
+                cell,
+            )
+            return years[which == "second"]
+        unit = SHARE if isinstance(cell, Fraction) and own_unit(column) else None
+        if isinstance(text, str) and (found := _WITH_UNIT.fullmatch(text)) and (unit := named_unit(found[2])):
+            text = found[1]
+        if unit and unit.kind != "plain":
+            if (own := factor(unit, column)) is None or (unit.kind == "scale" and scale not in (1, own)):
+                raise ValueError(f"is in {unit.name}, which does not suit this column")
+            self._in_cells[cell], scale = unit, own
+        small = own_unit(column) is SHARE or (column.maximum is not None and column.maximum < 1000 * scale)
+        value = cells.parse_number(
+            text,
+            self._style.mark,
+            whole=column.kind == "integer" and scale == 1,
+            points_group=self._style.points_group and not small,
+        )
+        if scale != 1:
+            value = float(f"{value * scale:.14g}")
+            if column.kind == "integer" and (not value.is_integer() or abs(value) > 2**53):
+                raise ValueError("is not a whole number")
+        return value
+
+    def _within_bounds(self, value: float) -> float:
+        column = self._column
+        if column.positive and value <= 0:
+            raise ValueError(
+                "must be above 0" + ". Leave it blank for a year with no survey" * isinstance(column, Estimate)
+            )
+        if column.minimum is not None and value < column.minimum:
+            raise ValueError("is negative" if column.minimum == 0 else f"is below {column.minimum:g}")
+        if column.maximum is not None and value > column.maximum:
+            percent = own_unit(column) is SHARE and not self._unit and value <= 100 * column.maximum
+            raise ValueError(
+                f"is above {column.maximum:g}" + f". If the column is in percent, add {self._flag('percent')}" * percent
+            )
+        return value
