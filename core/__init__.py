@@ -1,6 +1,7 @@
 """The host: the verbs that users call, and the parts that plugins are made of."""
 
 from marmam.core._advice import (
+    SURVEYS,
     ClosedLoop,
     Forecast,
     Management,
@@ -14,6 +15,7 @@ from marmam.core._advice import (
     potential_biological_removal,
     prior_influence,
     probability_above,
+    read_surveys,
     reference_levels,
 )
 from marmam.core._basics import (
@@ -68,6 +70,7 @@ from marmam.core._contract import (
 from marmam.core._drawing import (
     COLOURS,
     finding_from,
+    history_figure,
     label_counts,
     panels,
     plot_band,
@@ -80,12 +83,16 @@ from marmam.core._drawing import (
 from marmam.core._inference import (
     HIGH_PARETO_K,
     NutsSettings,
+    Optimum,
     estimates,
+    find_optimum,
     flatten,
     leave_one_out,
     observation_groups,
     pooled,
+    posterior_from,
     sample_nuts,
+    solve_each,
     theta_logistic,
 )
 from marmam.core._inputs import CATCH, YEAR, Column, Download, InputFile, InputTable, Prepared, Source, estimate_columns
@@ -97,6 +104,7 @@ __all__ = [
     "CATCH",
     "COLOURS",
     "HIGH_PARETO_K",
+    "SURVEYS",
     "YEAR",
     "Array",
     "Axes",
@@ -125,6 +133,7 @@ __all__ = [
     "McmcSettings",
     "Model",
     "NutsSettings",
+    "Optimum",
     "Plan",
     "Plugin",
     "Population",
@@ -153,11 +162,13 @@ __all__ = [
     "estimates",
     "evaluate",
     "evaluation_figure",
+    "find_optimum",
     "finding_from",
     "fit",
     "flatten",
     "format_date",
     "format_number",
+    "history_figure",
     "hookimpl",
     "init",
     "label_counts",
@@ -175,11 +186,13 @@ __all__ = [
     "plot_surveys",
     "plugins",
     "pooled",
+    "posterior_from",
     "potential_biological_removal",
     "prior_influence",
     "priors_figure",
     "probability_above",
     "project",
+    "read_surveys",
     "reference_levels",
     "reference_table",
     "report",
@@ -188,6 +201,7 @@ __all__ = [
     "sample_nuts",
     "shared_legend",
     "simulate",
+    "solve_each",
     "suggest",
     "summary",
     "text_table",

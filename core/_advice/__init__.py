@@ -15,3 +15,4 @@ from marmam.core._advice.reference_points import (
     reference_levels,
 )
 from marmam.core._advice.residuals import observations
+from marmam.core._advice.surveys import SURVEYS, read_surveys

@@ -37,7 +37,7 @@ class Context[S: Settings]:
 
     Each of `tables` is indexed by the row numbers of the user's file. `files` holds every input as
     it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`. A
-    method with a test of convergence of its own sets `verdict`.
+    method with a test of convergence of its own sets `verdict`, and `results` finds the whole fit's there.
     """
 
     settings: S

@@ -11,4 +11,4 @@ from marmam.core._drawing.figures import (
     shared_legend,
     trace_figure,
 )
-from marmam.core._drawing.parts import finding_from, priors_figure, reference_table
+from marmam.core._drawing.parts import finding_from, history_figure, priors_figure, reference_table

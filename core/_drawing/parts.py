@@ -8,7 +8,16 @@ import pandas as pd
 
 from marmam.core._basics import format_number
 from marmam.core._contract import Array, Canvas, Figure, Finding, Table
-from marmam.core._drawing.figures import panels, plot_prior_and_posterior, shared_legend
+from marmam.core._drawing.figures import (
+    COLOURS,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    plot_prior_and_posterior,
+    plot_surveys,
+    shared_legend,
+)
 
 
 def finding_from(
@@ -47,3 +56,46 @@ def priors_figure(shown: Mapping[str, tuple[Array, Array]], note: str = "", grou
     return Figure(
         "priors", "Priors and posteriors", draw, caption, "priors", group, (9, 0.9 + 1.9 * -(-len(shown) // columns))
     )
+
+
+def history_figure(
+    name: str,
+    title: str,
+    years: Any,
+    draws: Array,
+    *,
+    label: str = "Animals",
+    surveys: pd.DataFrame | None = None,
+    levels: Mapping[str, float] | None = None,
+    catches: Mapping[str, Array] | None = None,
+    note: str = "",
+) -> Figure:
+    """Return a figure of a quantity by year, from `draws` of (draw, year), above a panel of any `catches` by kind.
+
+    `surveys` has year, estimate and cv, and may have series.
+    """
+    kinds = {kind: np.nan_to_num(values) for kind, values in (catches or {}).items() if np.nansum(values)}
+
+    def draw(canvas: Canvas) -> None:
+        rows = 1 + bool(kinds)
+        grid = canvas.subplots(rows, sharex=True, squeeze=False, height_ratios=[3, 1][:rows])[:, 0]
+        plot_band(grid[0], years, draws, label="Model")
+        series = [] if surveys is None else surveys.groupby(surveys.get("series", lambda _: "absolute"))
+        for number, (called, own) in enumerate(series):
+            shown = "Surveys" if called == "absolute" else f"Series {called}"
+            plot_surveys(grid[0], own.year, own.estimate, own.cv, shown, number)
+        plot_levels(grid[0], levels or {})
+        label_counts(grid[0], label)
+        below = np.zeros(len(years))
+        for number, (kind, values) in enumerate(kinds.items()):
+            colour = (COLOURS[-1], *COLOURS[4:0:-1])[number % 5]
+            grid[1].bar(years, values, 1, below, color=colour, label=kind if len(kinds) > 1 else "")
+            below = below + values
+        if kinds:
+            label_counts(grid[1], "Catch" if len(kinds) > 1 else next(iter(kinds)))
+        grid[-1].set_xlabel("Year")
+        grid[-1].locator_params("x", integer=True)
+        shared_legend(canvas)
+
+    caption = f"Lines are medians, and bands and bars are 95% intervals. {note}".strip()
+    return Figure(name, title, draw, caption, size=(9, 4.5 + bool(kinds)), rests_on=["reference"] * bool(levels))

@@ -96,3 +96,18 @@ def observation_groups(
         "log_likelihood": labelled(log_likelihood),
         "posterior_predictive": labelled(predictive),
     }
+
+
+def posterior_from(draws: Mapping[str, Array], **coords: Any) -> xr.DataTree:
+    """Return what a model's `fit` returns, from draws that come from no chain. Each array has a row a draw.
+
+    An array with more than one axis is labelled by the first of `coords`, such as `year=years`, that has its length.
+    """
+    import xarray as xr
+
+    def named(size: int) -> str:
+        return next(name for name, labels in coords.items() if len(labels) == size)
+
+    dims = {name: list(map(named, values.shape[1:])) for name, values in draws.items() if values.ndim > 1}
+    posterior = as_dataset({name: values[None] for name, values in draws.items()}, dims)
+    return xr.DataTree.from_dict({"posterior": posterior.assign_coords(coords)})

@@ -4,28 +4,28 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._inputs.draft import Draft
-from marmam.core._inputs.schema import ERRORS, Column, Estimate, InputTable, is_numeric
+from marmam.core._inputs.schema import ERRORS, Column, Estimate, InputTable, holds_names, is_numeric
 
 _YEARS_APART, _TIMES_USUAL_GAP = 20, 4
 _TIMES_NEIGHBOURS, _TIMES_ANY_OTHER = 5, 8
-_MOST_NAMED = 5
+_YEARLY_CHANGE, _MOST_NAMED = 0.03, 5
 
 
 def question(table: InputTable, draft: Draft) -> None:
     frame = draft.frame
     columns = [column for column in table.columns if column.name in frame]
     for column in columns:
-        if column.kind == "text":
+        if holds_names(column):
             _spellings(draft, column.name)
         elif column.name == "year" and is_numeric(column):
             _stray_years(draft, "year", frame.year)
         elif column.kind == "date":
             _stray_years(draft, column.name, frame[column.name].dt.year)
     if "year" in frame and len(frame) < 10_000:
-        labels = [c.name for c in columns if c.kind == "text" or (c.name in table.unique and c.name != "year")]
+        labels = [c.name for c in columns if holds_names(c) or (c.name in table.unique and c.name != "year")]
         for column in (c for c in columns if is_numeric(c) and c.name != "year" and c.name not in labels):
             for _, series in frame.groupby(labels, dropna=False) if labels else [("", frame)]:
-                _stray_values(draft, column, series.sort_values("year")[column.name].dropna())
+                _stray_values(draft, column, series.sort_values("year").dropna(subset=column.name))
     for column in (column for column in columns if isinstance(column, Estimate) and column.name not in draft.scales):
         values = frame[column.name]
         if (
@@ -67,19 +67,20 @@ def _stray_years(draft: Draft, name: str, years: pd.Series) -> None:
             )
 
 
-def _stray_values(draft: Draft, column: Column, series: pd.Series) -> None:
-    values = series.to_numpy(dtype=float)
+def _stray_values(draft: Draft, column: Column, series: pd.DataFrame) -> None:
+    values = series[column.name].to_numpy(dtype=float)
     if (
         values.size < 3
         or column.name in ERRORS[2:]
         or (column.name in ERRORS and column.name not in draft.places.files[0].headings)
     ):
         return
-    # Each end is compared with the two values next to it.
+    # Each end is compared with the two values next to it, and with the years that it had to grow or shrink to them.
     before, after = np.r_[values[2], values[:-1]], np.r_[values[1:], values[-3]]
     low, high = np.minimum(before, after), np.maximum(before, after)
     if column.positive:
-        times = _TIMES_ANY_OTHER if column.name in ERRORS else _TIMES_NEIGHBOURS
+        times = np.full(values.size, float(_TIMES_ANY_OTHER if column.name in ERRORS else _TIMES_NEIGHBOURS))
+        times[[0, -1]] *= np.exp(_YEARLY_CHANGE * np.minimum(np.diff(series.year)[[0, -1]], 12))
         stray = (values > times * high) | (values < low / times)
     else:  # catches and counts swing widely, and may be 0
         second = np.sort(np.abs(values))[-2]

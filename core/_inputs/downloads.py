@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from marmam.core._basics import InputError, MarmamError
 from marmam.core._inputs.schema import Source
@@ -19,6 +20,11 @@ class Download:
     url: str
     sha256: str
 
+    @classmethod
+    def from_github(cls, repository: str, commit: str, path: str, *, name: str, sha256: str) -> Self:
+        """Return the file `path` of `owner/repository` at a fixed commit."""
+        return cls(name, f"https://raw.githubusercontent.com/{repository}/{commit}/{path}", sha256)
+
     @property
     def path(self) -> Path:
         import pooch
@@ -33,10 +39,11 @@ class Download:
 
 @dataclass(frozen=True)
 class Prepared:
-    """A table made from a download: `make` takes the file's path and returns CSV text."""
+    """A table made from a download: `make` takes the file's path, then those of `others`, and returns CSV text."""
 
     download: Download
-    make: Callable[[Path], str]
+    make: Callable[..., str]
+    others: Sequence[Download] = ()
 
 
 def fetch_all(downloads: Sequence[Download]) -> None:

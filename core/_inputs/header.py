@@ -10,7 +10,7 @@ from marmam.core._basics import InputError, suggest
 from marmam.core._inputs.cells import as_text, fold, is_blank, is_number, is_year, lacks_a_number
 from marmam.core._inputs.grid import Cell, Grid, Row
 from marmam.core._inputs.headings import NONE, PARTS, UNUSED, Heading, match, positions
-from marmam.core._inputs.layouts import ROWS_SEARCHED, Layout, rearranged
+from marmam.core._inputs.layouts import ROWS_SEARCHED, Layout, rearranged, without_hashes
 from marmam.core._inputs.schema import ERRORS, Column, InputTable, Source, is_numeric
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.units import factor, split_unit
@@ -59,6 +59,7 @@ def find_header(table: InputTable, source: Source, grids: list[Grid], choices: C
                 f"{source.name} has no sheet or data frame '{choices.sheet}'. {suggest(choices.sheet, names)}"
             )
         grids = [grid for grid in grids if grid.sheet == choices.sheet]
+    grids = list(map(without_hashes, grids)) if table.unheaded else grids
     if not (grids := [grid for grid in grids if grid.rows]):
         raise InputError(f"{source.name} is empty. The table '{table.name}' needs {describe(table)}.")
 

@@ -35,10 +35,18 @@ def rearranged(table: InputTable, grid: Grid, source: Source, choices: Choices) 
     for column in table.columns:
         if column.numbered and column.required:
             yield from _long(table, column, grid, source, choices)
-    first = grid.rows[0][1]
-    if table.unheaded and len(first) == len(table.unheaded) and all(map(is_number, first)):
-        note = f"it has no headings, so its columns are taken as {', '.join(table.unheaded)}"
+    if len(first := grid.rows[0][1]) == len(table.unheaded) and all(map(is_number, first)):
+        note = f"it has no headings that are known, so its columns are taken as {', '.join(table.unheaded)}"
         yield Layout(replace(grid, rows=[(0, list(table.unheaded)), *grid.rows]), note)
+
+
+def without_hashes(grid: Grid) -> Grid:
+    """Make a comment of every row that starts with #. In a table of numbers alone, none can be a record."""
+    hashed = {n: (grid.delimiter or " ").join(map(as_text, row)) for n, row in grid.rows if str(row[0]).startswith("#")}
+    comments = grid.comments | {number: text.lstrip("# ") for number, text in hashed.items()}
+    return replace(
+        grid, rows=[row for row in grid.rows if row[0] not in hashed], comments=dict(sorted(comments.items()))
+    )
 
 
 def _behind_a_hash(grid: Grid) -> Iterator[Layout]:

@@ -16,7 +16,7 @@ from marmam.core._inputs.grid import Cell, read_grids
 from marmam.core._inputs.header import Header, find_header, header_faults
 from marmam.core._inputs.headings import declared
 from marmam.core._inputs.parts import repeated
-from marmam.core._inputs.schema import ERRORS, Column, InputTable, Source, is_numeric
+from marmam.core._inputs.schema import ERRORS, Column, InputTable, Source, holds_names, is_numeric
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.units import states_a_scale
 from marmam.core._inputs.values import ColumnReader, Style, bare_number
@@ -141,7 +141,7 @@ def _question_names(draft: Draft, header: Header, source: Source) -> None:
     """Warn of accents that rest on a guessed encoding."""
     if not header.grid.delimiter or b"\0" in source.content or "\ufffd" not in source.content.decode(errors="replace"):
         return
-    for heading in (heading for heading in header.headings if heading.column.kind == "text"):
+    for heading in (heading for heading in header.headings if holds_names(heading.column)):
         if accented := [name for name in draft.frame[heading.name].drop_duplicates() if not name.isascii()]:
             draft.notes.append(
                 f"{source.name} is not UTF-8, so was read as Windows-1252. Check names such as '{accented[0]}'."

@@ -98,6 +98,11 @@ def estimate_of(table: InputTable) -> Estimate | None:
     return next((column for column in table.columns if isinstance(column, Estimate)), None)
 
 
+def holds_names(column: Column) -> bool:
+    """Whether a column's text names something, so that its spelling matters."""
+    return column.kind == "text" and column.name not in ("comments", "notes")
+
+
 def is_numeric(column: Column) -> bool:
     return column.kind in ("integer", "number")
 

@@ -28,7 +28,7 @@ _OF_COLUMNS = {
     "days": Unit("days", "time"),
 }
 _COUNTED = (
-    r"animals?|animaux|individuals?|individus|indiv|ind|seals?|phoques?|whales?|baleines?|belugas?|pups?|jeunes|"
+    r"animals?|animaux|individuals?|individus|indiv|ind|seals?|phoques?|whales?|baleines?|pups?|jeunes|"
     r"chiots|heads?|tetes|numbers?|nombres?|nos?|nb|n|counts?|units?|unites?"
 )
 _NEUTRAL = re.compile(
@@ -122,7 +122,7 @@ def chosen_unit(text: str) -> Unit | None:
 
 def states_a_scale(text: str) -> bool:
     """Whether a title or a note says that figures are in thousands or the like."""
-    alone = named_unit(text) if len(text) < 30 else None
+    alone = named_unit(text) if 1 < len(text) < 30 else None
     return bool(_STATED_IN_PROSE.search(_plain(text))) or (alone is not None and alone.size != 1)
 
 

@@ -23,7 +23,7 @@ def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: D
         if item.required and item.name not in given:
             faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
     raise_faults(faults)
-    wanted = [entry.download if isinstance(entry, Prepared) else entry for entry in given.values()]
+    wanted = [one for e in given.values() for one in ((e.download, *e.others) if isinstance(e, Prepared) else (e,))]
     fetch_all(list(dict.fromkeys(entry for entry in wanted if isinstance(entry, Download))))
     return {item.name: _source(item, given[item.name]) for item in inputs if item.name in given}
 
@@ -39,7 +39,8 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
     if isinstance(given, Source):
         return given
     if isinstance(given, Prepared):
-        return Source(f"{item.name} from {given.download.path.name}", given.make(given.download.path).encode())
+        paths = [one.path for one in (given.download, *given.others)]
+        return Source(f"{item.name} from {' and '.join(path.name for path in paths)}", given.make(*paths).encode())
     if isinstance(given, pd.DataFrame):
         # Through CSV, so that the stored copy is exactly what was fitted.
         named_index = any(level and level not in given.columns for level in given.index.names)

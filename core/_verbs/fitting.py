@@ -123,7 +123,7 @@ def fit_assessment(
     started, progress = time.monotonic(), context.show_progress
     fitted = assessment.model.fit(context)
     verdict, files, traces = _examine(fitted, assessment.settings)
-    verdict = combine(verdict, context.verdict)
+    context.verdict = verdict = combine(verdict, context.verdict)
     results = assessment.model.results(context, fitted)
     checked = check_fit(assessment.model, context, fitted, verdict, populations(assessment.model, context, fitted))
     results = replace(results + checked, checks=[*checked.checks, *results.checks])

@@ -1,19 +1,15 @@
 """Abundance, reference points, and how much of each answer is owed to its prior."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import (
-    COLOURS,
     Array,
-    Canvas,
     Context,
     DataTree,
-    Figure,
     Finding,
     Results,
     Table,
@@ -21,10 +17,7 @@ from marmam.core import (
     estimates,
     finding_from,
     format_number,
-    label_counts,
-    plot_band,
-    plot_levels,
-    plot_surveys,
+    history_figure,
     pooled,
     potential_biological_removal,
     prior_influence,
@@ -32,7 +25,6 @@ from marmam.core import (
     reference_levels,
     reference_table,
     round_count,
-    shared_legend,
     theta_logistic,
     year_spans,
 )
@@ -40,7 +32,6 @@ from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock
 
-BANDS = "Lines are medians, and bands and bars are 95% intervals."
 _LABELS = {
     "k": "Carrying capacity",
     "r_max": "Greatest growth rate",
@@ -70,10 +61,6 @@ def reference_points(stock: Stock, draws: Mapping[str, Array], settings: Product
     return {"n_min": n_min, "pbr": pbr, "mnpl": mnpl} | reference_levels(
         float(np.median(draws["abundance"], axis=0).max())
     )
-
-
-def levels(points: Mapping[str, float]) -> dict[str, float]:
-    return {"N70": points["n70"], "N30": points["n30"]}
 
 
 def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
@@ -125,15 +112,17 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
         Finding("PBR", format_number(points["pbr"]), rests_on=["status"]),
         Finding("Recovery factor in PBR", f"{context.settings.recovery_factor:g}"),
     ]
-    caption = BANDS + " An index is drawn divided by its catchability." * bool(stock.indices)
+    catchability = np.exp(np.median(draws["log_q"], axis=0))[stock.scale_of]
     figures = [
-        Figure(
+        history_figure(
             "abundance",
             "Abundance",
-            partial(_plot, stock, draws, points),
-            caption,
-            size=(9, 5.5),
-            rests_on=["reference"],
+            stock.years,
+            abundance,
+            surveys=stock.surveys.assign(estimate=stock.surveys.estimate / catchability),
+            levels={"N70": points["n70"], "N30": points["n30"]},
+            catches={"Landed": stock.catch},
+            note="An index is drawn divided by its catchability." * bool(stock.indices),
         ),
         priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()}),
     ]
@@ -168,28 +157,14 @@ def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitte
         context.warn(
             f"The survey of {year_spans(stock.surveys.year[far])} is far from the fit. Check it and its error."
         )
+    before = np.nansum(stock.catch[: stock.rows.min()])
+    if context.verdict and context.verdict.converged is False and before > stock.surveys.estimate.min():
+        context.warn(
+            "More were caught before the first survey than it found. Chains seldom mix on a stock that was hunted so "
+            "hard, so give the same files to the backwards method: marmam fit whales --data surveys=FILE --data "
+            "catches=FILE"
+        )
     if np.median(draws["extra_cv"]) > 0.3:
         context.warn("The surveys disagree with the model, or with each other, far more than their errors allow.")
     if (gap := stock.years[-1] - stock.surveys.year.max()) > 8:
         context.warn(f"The last survey is {gap} years before the last year, so today's abundance is a projection.")
-
-
-def _plot(stock: Stock, draws: Mapping[str, Array], points: Mapping[str, float], canvas: Canvas) -> None:
-    hunted = bool(np.nansum(stock.catch))
-    grid = canvas.subplots(1 + hunted, sharex=True, squeeze=False, height_ratios=[3, 1][: 1 + hunted])[:, 0]
-    plot_band(grid[0], stock.years, draws["abundance"], label="Model")
-    scaled = stock.surveys.assign(
-        size=stock.surveys.estimate / np.exp(np.median(draws["log_q"], axis=0))[stock.scale_of]
-    )
-    for number, (name, own) in enumerate(scaled.groupby("series")):
-        plot_surveys(
-            grid[0], own.year, own["size"], own.cv, "Surveys" if name == "absolute" else f"Series {name}", number
-        )
-    plot_levels(grid[0], levels(points))
-    label_counts(grid[0], "Animals")
-    if hunted:
-        grid[1].bar(stock.years, np.nan_to_num(stock.catch), color=COLOURS[-1])
-        label_counts(grid[1], "Landed")
-    grid[-1].set_xlabel("Year")
-    grid[-1].locator_params("x", integer=True)
-    shared_legend(canvas)

@@ -1,16 +1,14 @@
 """The checked data, the priors, and what the surveys should see."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, check_names, year_spans
+from marmam.core import Array, Context, InputError, read_surveys, year_spans
 from marmam.plugins.generic.settings import TAXA, ProductionSettings
 
-_TYPES = {"absolute": False, "absolu": False, "index": True, "indice": True}
 _FEWEST_YEARS = 2
 
 
@@ -39,7 +37,9 @@ class Stock:
 
 
 def read_stock(context: Context[ProductionSettings]) -> Stock:
-    settings, surveys = context.settings, _surveys(context)
+    settings, surveys = context.settings, read_surveys(context, context.settings.indices)
+    if surveys.year.nunique() < _FEWEST_YEARS:
+        raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey.")
     catches = context.tables.get("catches", pd.DataFrame({"year": [], "catch": []})).set_index("year").catch
     span = [*surveys.year, *catches.index]
     if settings.last_year is not None and settings.last_year < max(span):
@@ -69,66 +69,6 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     context.resolved(taxon="pinniped", pbr_r_max=r_max, last_year=int(years[-1]))
     context.resolved(**{f"{name}_prior": list(map(float, prior)) for name, prior in priors.items()})
     return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
-
-
-def _surveys(context: Context[ProductionSettings]) -> pd.DataFrame:
-    table = context.tables["surveys"]
-    # Where the file gives both, the se is used, since a CV is usually rounded more.
-    cv = table.cv.where(table.se == table.cv * table.estimate, table.se / table.estimate)
-    is_index = _which_are_indices(context)
-    checks = [
-        (
-            ~cv.between(0.002, 3) & (table.se / table.estimate == cv) & bool(context.heading("surveys", "se")),
-            "se",
-            "this is not in the estimate's units. A CV goes in 'cv'.",
-        ),
-        (is_index.isna(), "type", "this must be absolute or index."),
-    ]
-    context.refuse(
-        "surveys", sorted((row, column, problem) for bad, column, problem in checks for row in table.index[bad])
-    )
-    surveys = table[["year", "estimate"]].assign(cv=cv, series=table.get("series", ""), is_index=is_index.astype(bool))
-    surveys["series"] = surveys.series.mask(
-        surveys.series == "", surveys.is_index.map({True: "index", False: "absolute"})
-    )
-    for name, own in surveys.groupby("series"):
-        if own.is_index.nunique() > 1:
-            raise context.fault("surveys", f"the series '{name}' is both absolute and an index.", column="type")
-        if own.year.duplicated().any():
-            repeated = year_spans(own.year[own.year.duplicated()])
-            context.warn(
-                f"'{name}' has more than one survey in {repeated}. Each is taken as an estimate of the whole stock."
-            )
-        if own.is_index.all() and own.year.nunique() == 1:
-            context.warn(f"The index '{name}' has one year, so it says nothing about the stock.")
-    if "type" not in table and context.settings.indices is None and surveys.series.nunique() > 1:
-        context.warn(
-            "Every series is taken as absolute abundance. To mark one as an index, add the column 'type' or the "
-            "setting indices."
-        )
-    if surveys.year.nunique() < _FEWEST_YEARS:
-        raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey.")
-    return surveys.sort_values(["year", "series", "estimate", "cv"])
-
-
-def _which_are_indices(context: Context[ProductionSettings]) -> pd.Series:
-    table, named = context.tables["surveys"], context.settings.indices
-    series = table.get("series", pd.Series("index", table.index)).replace("", "index")
-    if named is not None:
-        check_names("indices", named, series, "series")
-        return series.isin(named)
-    if "type" in table:
-        return table["type"].str.casefold().map(_TYPES)
-    for column in ("series", "estimate"):
-        if re.search("ind(ex|ice)|cpue", heading := context.heading("surveys", column), re.IGNORECASE):
-            names = sorted(set(series))
-            raise context.fault(
-                "surveys",
-                f"the heading '{heading}' suggests an index, so the type of each series ({', '.join(names)}) is "
-                "needed. Add a column 'type' that says absolute or index, or name the indices, as in "
-                f'--set "indices={names[-1]}". If all are absolute abundance, add --set "indices=[]"',
-            )
-    return pd.Series(False, table.index)
 
 
 def survey_distribution(stock: Stock, abundance: Array, log_q: Array, extra_cv: Array) -> Any:

@@ -124,7 +124,8 @@ def _counted_share(context: Context[Any], season: Season, curves: Fitted, date: 
 def _largest_counts(season: Season) -> Iterator[tuple[str, pd.Timestamp, int]]:
     """The paper's estimate for a colony is the one from its largest count."""
     for colony, counts in season.counts.groupby("colony", sort=False):
-        yield (f"{colony} {season.year}", *counts.loc[counts["count"].idxmax(), ["date", "count"]])
+        date, count = counts.loc[counts["count"].idxmax(), ["date", "count"]]
+        yield f"{colony} {season.year}", date, count
 
 
 def _departure(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> list[Judgement]:

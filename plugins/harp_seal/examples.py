@@ -54,4 +54,5 @@ _SIMULATED = Example(
 _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bounds": (9e6, 14e6)}
 
 EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings=_AUTHORS_BOUNDS), _SIMULATED]
-BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, _SIMULATED]
+# The simulated pregnancies follow the same year's abundance. This model estimates that link, so it must be told.
+BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, replace(_SIMULATED, settings={"pregnancy_density": "same-year"})]

@@ -20,7 +20,7 @@ SHORT = {"chains": 2, "iter": 40, "extend": False, "replicates": 100, "max_tree_
         pytest.param("harp-seal:least-squares", marks=needs_downloads),
         *(
             pytest.param(name, marks=pytest.mark.validation)
-            for name in ("grey-seal", "harp-seal", "harbour-seal", "beluga")
+            for name in ("grey-seal", "harp-seal", "harbour-seal", "beluga", "northeast-seals", "pup-survey", "whales")
         ),
     ],
 )

@@ -28,6 +28,8 @@ USED_BY = {
     "harp_seal_literal.jags": ("harp-seal:bayes", "simulated", {"parameterization": "literal"}),
     "beta_binomial_tuned.jags": ("harbour-seal:haulout", None, {}),
     "beta_binomial_literal.jags": ("harbour-seal:haulout", None, {"parameterization": "literal"}),
+    "northeast_seals_tuned.jags": ("northeast-seals:bayes", "simulated", {}),
+    "northeast_seals_literal.jags": ("northeast-seals:bayes", "simulated", {"parameterization": "literal"}),
     "theta_logistic.jags": ("harbour-seal:theta-logistic", None, {}),
 }
 TELEMETRY = coast.telemetry(np.random.default_rng(1), days=60, rho=0.15)

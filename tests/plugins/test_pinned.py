@@ -15,6 +15,7 @@ from marmam import core
 from support import FIXTURES, LEGACY, results_of
 
 SHORT = {"chains": 2, "iter": 120, "extend": False}
+LAGGED = {"pregnancy_density": "last-year"}
 TREND = {"model": LEGACY / "trend.jags", "data": LEGACY / "trend_data.R"}
 # Each is a model, what `fit` is given, and the settings of its projection if it has one.
 RUNS = {
@@ -23,12 +24,20 @@ RUNS = {
     "grey-seal-mbd": ("grey-seal:mbd", {}, None),
     "grey-seal-durations": ("grey-seal:durations", {}, None),
     "harp-seal-least-squares": ("harp-seal", {"example": "simulated", "settings": {"replicates": 60}}, {}),
-    "harp-seal-bayes": ("harp-seal:bayes", {"example": "simulated", "settings": SHORT}, {"ice": "recent"}),
+    "harp-seal-bayes": ("harp-seal:bayes", {"example": "simulated", "settings": SHORT | LAGGED}, {"ice": "recent"}),
     "harbour-seal-regional": ("harbour-seal", {}, None),
     "harbour-seal-counts": ("harbour-seal", {"example": "simulated"}, None),
     "harbour-seal-haulout": ("harbour-seal:haulout", {"settings": SHORT}, None),
     "harbour-seal-theta-logistic": ("harbour-seal:theta-logistic", {"settings": SHORT}, None),
     "harbour-seal-coverage": ("harbour-seal:coverage", {}, None),
+    "northeast-seals-ices": (
+        "northeast-seals",
+        {"example": "simulated", "settings": {"draws": 200}},
+        {"replicates": 200},
+    ),
+    "northeast-seals-bayes": ("northeast-seals:bayes", {"example": "simulated", "settings": SHORT}, None),
+    "pup-survey": ("pup-survey", {"example": "simulated"}, None),
+    "whales": ("whales", {"example": "simulated", "settings": {"min_ess": 100}}, {"rule": "increase"}),
     "r2jags": ("r2jags", {"data": TREND, "settings": {"monitor": "r,sigma,x", "iter": 200, "r_seed": 1}}, None),
 }
 ROWS_KEPT = 25

@@ -88,7 +88,7 @@ def with_environment(tables):
 
 
 def example_files():
-    tables, truth = simulate(lag=True)
+    tables, truth = simulate()
     tables["truth"] = pd.DataFrame(truth.items(), columns=["name", "value"])
     return {
         f"simulated_{name}.csv": LABEL + table.to_csv(index=False, float_format="%.10g")

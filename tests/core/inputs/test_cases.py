@@ -97,7 +97,9 @@ def test_catches_by_country_add_up():
 
 @pytest.mark.parametrize("case", ["named-stages", "long-stages"])
 def test_stages_are_read_by_name_or_from_a_long_table(case):
-    found, clean = (opened("grey-seal:mbd", {"stages": f}).tables["stages"] for f in (saved(case), CASES / case / "clean.csv"))
+    found, clean = (
+        opened("grey-seal:mbd", {"stages": f}).tables["stages"] for f in (saved(case), CASES / case / "clean.csv")
+    )
     columns = ["date", *clean.filter(like="stage")]
     assert found[columns].to_numpy().tolist() == clean[columns].to_numpy().tolist()
 
@@ -166,8 +168,12 @@ def test_following_a_hint_gives_the_right_table(text, choice):
 
 
 def test_a_missing_column_names_the_sheet_and_the_headings():
-    pd.DataFrame({"year": [2000, 2004], "Robben": [10, 12], "cv": 0.1}).to_excel("b.xlsx", sheet_name="Tall", index=False)
-    with pytest.raises(InputError, match=r"sheet 'Tall'.*'year', 'Robben', 'cv'.*--set columns.surveys.estimate=Robben"):
+    pd.DataFrame({"year": [2000, 2004], "Robben": [10, 12], "cv": 0.1}).to_excel(
+        "b.xlsx", sheet_name="Tall", index=False
+    )
+    with pytest.raises(
+        InputError, match=r"sheet 'Tall'.*'year', 'Robben', 'cv'.*--set columns.surveys.estimate=Robben"
+    ):
         surveys(Path("b.xlsx"))
 
 

@@ -40,7 +40,9 @@ def saved(lines, form):
             book.active.append(line)
         book.save(content)
         return Source("t.xlsx", content.getvalue(), ".xlsx")
-    cells = [[f"{c:.4f}".replace(".", ".,"[form == ";"]) if isinstance(c, float) else c for c in line] for line in lines]
+    cells = [
+        [f"{c:.4f}".replace(".", ".,"[form == ";"]) if isinstance(c, float) else c for c in line] for line in lines
+    ]
     csv.writer(text := io.StringIO(), delimiter=form).writerows(cells)
     return Source("t.csv", text.getvalue().encode("utf-8-sig"))
 

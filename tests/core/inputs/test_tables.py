@@ -98,7 +98,7 @@ def test_all_faults_are_reported_at_once():
         "my.csv, row 2, column 'cv': 'inf' is not a number.",
         "my.csv, row 3, column 'date': 'soon' is not a date. Write dates as 2021-01-31.",
         "my.csv, row 3, column 'count': '-1' is negative.",
-        "my.csv, row 3, column 'cv': '6' is above 5.",
+        "my.csv, row 3, column 'cv': '6' is above 5. If the column is in percent, add --set units.surveys.cv=percent",
         "my.csv, row 4: 5 values under 4 headings. Quote any value that holds the separator.",
     ]
 
@@ -108,7 +108,7 @@ def test_all_faults_are_reported_at_once():
     [
         (CLEAN + "Hay,2021-01-02,3,\n", "row 4: .* is already on row 3"),
         ("colony,date,count\n", "no rows of data"),
-        ("colony,date,cuont\nHay,2021-01-02,3\n", "'count' is missing. Is it 'cuont'"),
+        ("colony,date,cuont\nHay,2021-01-02,3\n", "'count' is missing.*Is it 'cuont'"),
         ("colony,date,count,Count\nHay,2021-01-02,3,4\n", "more than one column stands for 'count'"),
         (b"PK\x03\x04 cut short", r"cannot be read as an \.xlsx"),
         (bytes(range(256)) * 3 + b"\0", "not text"),

@@ -41,7 +41,9 @@ def test_another_stock_gets_what_the_data_flag_gives(path):
 def test_a_setting_that_is_moved_edited_or_set_is_kept_for_another_stock(path):
     Path("folder/data/surveys.csv").write_text(MINE)
     text = path.read_text().replace("\nstruck_and_lost = 0.2\n", "\nstruck_and_lost = 0.3\n")
-    path.write_text(text.replace('\ntaxon = "cetacean"', "").replace("\n[settings]\n", '\n[settings]\ntaxon = "cetacean"\n'))
+    path.write_text(
+        text.replace('\ntaxon = "cetacean"', "").replace("\n[settings]\n", '\n[settings]\ntaxon = "cetacean"\n')
+    )
     settings = assemble(path, settings={"recovery_factor": 1}).settings
     assert (settings.taxon, settings.struck_and_lost, settings.struck_and_lost_sd) == ("cetacean", 0.3, 0)
 

@@ -78,7 +78,7 @@ def test_flat_sparse_surveys_leave_growth_to_its_prior_and_say_so():
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"surveys": SURVEYS.drop(columns="cv")}, "needs an se or a cv"),
+        ({"surveys": SURVEYS.drop(columns="cv")}, "no estimate has an se, a cv"),
         ({"surveys": SURVEYS.rename(columns={"cv": "se"})}, "A CV goes in 'cv'"),
         ({"surveys": SURVEYS.assign(se=30)}, "is not this cv"),
         ({"surveys": SURVEYS.assign(type="index")}, "Indices alone"),

@@ -1,0 +1,54 @@
+"""The fitted stock, as the host's checks and rules need it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam import core
+from marmam.core import Array, Context, DataTree
+from marmam.plugins.northeast_seals.inputs import PARAMETERS, read_stock
+from marmam.plugins.northeast_seals.process import State, history, hunted
+
+
+def read_parameters(fitted: DataTree) -> Array:
+    return np.array([core.pooled(fitted["posterior"].dataset[name]) for name in PARAMETERS])
+
+
+def describe(context: Context[Any], fitted: DataTree) -> core.Population:
+    stock, parameters, settings = read_stock(context), read_parameters(fitted), context.settings
+    seals = history(stock, parameters)
+    abundance = (seals.pups + seals.older).T
+
+    def future(plan: core.Plan) -> core.Future:
+        survival = np.exp(-parameters[1:, plan.draws])
+
+        def move(now: State, take: Array, t: int) -> core.Step:
+            state, taken = hunted(stock, now, survival, take, plan.hunt["pup_share"])
+            return core.Step(state, state.pups + state.ages.sum(axis=0), taken)
+
+        assumes = "Nothing depends on density, and fecundity stays at the mean of its table."
+        return core.Future(State(seals.last.pups[plan.draws], seals.last.ages[:, plan.draws]), move, assumes)
+
+    normal = context.rng("priors").standard_normal(100_000)
+    pairs = [(mean + sd * normal, own) for (mean, sd), own in zip(stock.priors, parameters, strict=True)]
+    idle = core.prior_influence(dict(zip(PARAMETERS, pairs, strict=True)))[1]
+    n_min = float(np.quantile(abundance[:, -1], 0.2))
+    return core.Population(
+        years=stock.years,
+        abundance=abundance,
+        future=future,
+        surveys=stock.surveys[["year", "cv"]],
+        removals=np.append((stock.pup_catch + stock.older_catch)[:-1], np.nan),
+        births=seals.pups.T,
+        uninformed=[f"{name.replace('_', ' ')} is its prior" for name in idle],
+        pbr=core.potential_biological_removal(n_min, settings.r_max, settings.recovery_factor),
+        r_max=settings.r_max,
+        recovery_factor=settings.recovery_factor,
+    )
+
+
+def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
+    stock, born = read_stock(context), core.pooled(fitted["posterior"].dataset["pup_production"])
+    drawn = np.maximum(context.rng("predictive").normal(born[:, stock.rows], stock.surveys.se), 1)
+    return core.observations("pup surveys", stock.surveys.year, stock.surveys.pups, drawn)

@@ -1,0 +1,75 @@
+"""The stock by age, for many draws at once. Draws are on the last axis. A test holds this equal to the JAGS files."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marmam.core import Array
+from marmam.plugins.northeast_seals.inputs import AGES, Stock
+
+ICES_YEARS = 15
+
+
+class State(NamedTuple):
+    """The pups, and the older seals as (age, draw)."""
+
+    pups: Array
+    ages: Array
+
+
+class History(NamedTuple):
+    """`pups` and `older` are (year, draw)."""
+
+    pups: Array
+    older: Array
+    last: State
+
+
+def next_year(stock: Stock, t: int, now: State, survival: Array, pup_catch: Any, older_catch: Any) -> State:
+    """Return the seals of year `t`, after the catches of the year before. `survival` is of older seals, then pups."""
+    left = now.ages * (survival[0] * np.maximum(1 - older_catch / np.maximum(now.ages.sum(axis=0), 1e-9), 0))
+    ages = np.vstack([(now.pups - pup_catch) * survival[1], left[:-1]])
+    ages[-1] += left[-1]
+    total = ages.sum(axis=0)
+    ages *= _kept_above(total, stock.older_catch[t]) / np.maximum(total, 1e-9)
+    return State(_kept_above(0.5 * stock.fecundity[t] * (stock.maturity[t] @ ages), stock.pup_catch[t]), ages)
+
+
+def _kept_above(seals: Array, catch: float) -> Array:
+    """Bend smoothly away from the catch, so that an optimiser meets no negative stock."""
+    spare = seals - catch
+    return np.asarray(catch + np.where(spare >= 1, spare, 1 / (1 + (1 - spare) + (1 - spare) ** 2)))
+
+
+def history(stock: Stock, parameters: Array) -> History:
+    """`parameters` are the initial size, mortality and pup mortality, as (parameter, draw)."""
+    size, survival = parameters[0], np.exp(-parameters[1:])
+    ages = size * survival[0] ** np.arange(AGES)[:, None]
+    ages[:-1] *= 1 - survival[0]
+    state = State(size * (1 - survival[0]) / survival[1], ages)
+    pups, older = [state.pups], [size]
+    for t in range(1, stock.years.size):
+        state = next_year(stock, t, state, survival, stock.pup_catch[t - 1], stock.older_catch[t - 1])
+        pups.append(state.pups)
+        older.append(state.ages.sum(axis=0))
+    return History(np.array(pups), np.array(older), state)
+
+
+def exhausted(stock: Stock, seals: History) -> Any:
+    """Return where a catch takes every seal that there is, as (pups or older, year, draw)."""
+    caught = np.array([stock.pup_catch, stock.older_catch])[:, :, None]
+    return (np.array(seals[:2]) < caught + 1) & (caught > 0)
+
+
+def hunted(stock: Stock, now: State, survival: Array, take: Any, pup_share: float) -> tuple[State, Array]:
+    """Return a future year, under the last year's maturity and fecundity, and the part of the take that was there."""
+    pups, older = np.minimum(take * pup_share, now.pups), np.minimum(take * (1 - pup_share), now.ages.sum(axis=0))
+    return next_year(stock, -1, now, survival, pups, older), pups + older
+
+
+def growth(stock: Stock, parameters: Array, take: Any, pup_share: float) -> Array:
+    """Return the seals aged 1+ after ICES' 15 years of a fixed catch, over those of the last year."""
+    state = today = history(stock, parameters).last
+    for _ in range(ICES_YEARS):
+        state = hunted(stock, state, np.exp(-parameters[1:]), take, pup_share)[0]
+    return np.asarray(state.ages.sum(axis=0) / today.ages.sum(axis=0))

@@ -1,0 +1,96 @@
+"""Abundance, pup production, reference points, and ICES' equilibrium catch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam import core
+from marmam.core import Array, Context, DataTree, Finding, Results, Table, round_count
+from marmam.plugins.northeast_seals.fitting import natural, optimum
+from marmam.plugins.northeast_seals.inputs import PARAMETERS, Stock, read_stock
+from marmam.plugins.northeast_seals.population import describe, read_parameters
+from marmam.plugins.northeast_seals.process import ICES_YEARS, growth, history
+from marmam.plugins.northeast_seals.settings import IcesSettings
+
+_LABELS = ["Seals aged 1+ in the first year", "Mortality of seals aged 1+", "Mortality of pups"]
+
+
+def results(context: Context[Any], fitted: DataTree) -> Results:
+    stock, draws, seals = read_stock(context), read_parameters(fitted), describe(context, fitted)
+    best = optimum(context, stock) if isinstance(context.settings, IcesSettings) else None
+
+    def table(of: Callable[[Array], Array], **labels: Any) -> pd.DataFrame:
+        return best.estimates(lambda x: of(natural(x)).T, **labels) if best else core.estimates(of(draws).T, **labels)
+
+    abundance = table(lambda values: np.add(*history(stock, values)[:2]), year=stock.years)
+    pups = table(lambda values: history(stock, values).pups, year=stock.years)
+    point = natural(best.x[None]) if best else draws
+    points = core.reference_levels(abundance["median"].max())
+    points |= {"n_min": float(np.quantile(seals.abundance[:, -1], 0.2)), "pbr": seals.pbr or 0.0}
+    points["growth_with_no_catch"] = float(np.median(growth(stock, point, 0, 0)))
+    points["equilibrium_catch"] = _equilibrium(
+        stock, point[:, :: 1 + point.shape[1] // 500], context.settings.pup_share
+    )
+    closed = abundance["median"].iloc[-1] < points["n30"]
+    points["ices_catch"] = 0 if closed else points["equilibrium_catch"]
+    meanings = (
+        f"n_max is the largest abundance, and n70, n50 and n30 are shares of it. n_min is the 20th percentile "
+        f"in {stock.years[-1]}. growth_with_no_catch is the seals aged 1+ after {ICES_YEARS} years, over today's. "
+        "equilibrium_catch keeps that ratio at 1. ices_catch is the same, or 0 for a stock below n30."
+    )
+    tables = [
+        core.reference_table(points, meanings),
+        Table("parameters", "Parameters", table(lambda values: values, parameter=list(PARAMETERS))),
+        Table("abundance", "Abundance of all ages", abundance),
+        Table("pup_production", "Pup production", pups),
+    ]
+    rows = [("Abundance", abundance.iloc[-2]), ("Abundance", abundance.iloc[-1]), ("Pup production", pups.iloc[-1])]
+    findings = [
+        *(
+            Finding(
+                f"{name} in {row.year:.0f}",
+                round_count(row["median"]),
+                f"{round_count(row.lower)} to {round_count(row.upper)}",
+            )
+            for name, row in rows
+        ),
+        Finding("70% of the largest abundance, N70", round_count(points["n70"]), rests_on=["reference"]),
+        Finding("30% of the largest abundance, N30", round_count(points["n30"]), rests_on=["reference"]),
+        Finding(f"Equilibrium catch, {context.settings.pup_share:.0%} pups", f"{points['ices_catch']:,.0f}"),
+        Finding("PBR", core.format_number(points["pbr"]), rests_on=["status"]),
+        Finding("Recovery factor in PBR", f"{context.settings.recovery_factor:g}"),
+    ]
+    if closed:
+        context.warn("The stock is below 30% of its largest abundance, where ICES advises no catch.")
+    return Results(findings, tables, _figures(context, stock, seals, draws, points))
+
+
+def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
+    ceiling = float(history(stock, parameters).older[-1].max())
+    return (
+        core.largest_take(lambda take: bool(np.median(growth(stock, parameters, take, pup_share)) >= 1), ceiling, 1)
+        or 0
+    )
+
+
+def _figures(
+    context: Context[Any], stock: Stock, seals: core.Population, draws: Array, points: dict[str, float]
+) -> list[core.Figure]:
+    assert seals.births is not None
+    levels, catches = (
+        {"N70": points["n70"], "N30": points["n30"]},
+        {"Pups": stock.pup_catch, "Older seals": stock.older_catch},
+    )
+    surveys, normal = stock.surveys.assign(estimate=stock.surveys.pups), context.rng("priors").standard_normal(300_000)
+    priors = [mean + sd * normal for mean, sd in stock.priors]
+    return [
+        core.history_figure(
+            "abundance", "Abundance", stock.years, seals.abundance, label="Seals", levels=levels, catches=catches
+        ),
+        core.history_figure(
+            "pup_production", "Pup production", stock.years, seals.births, label="Pups", surveys=surveys
+        ),
+        core.priors_figure({name: (a[a > 0], b) for name, a, b in zip(_LABELS, priors, draws, strict=True)}),
+    ]

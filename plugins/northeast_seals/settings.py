@@ -1,0 +1,41 @@
+"""The settings of the two fits and of the projection."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from marmam.core import Positive, RuleSettings, Settings
+from marmam.jags import TunedJagsSettings
+
+Normal = tuple[Positive, Positive]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class StockSettings(Settings):
+    initial_size_prior: Normal | None = Field(
+        None, description="Normal prior of the first year's seals aged 1+ (ICES' K): mean, sd. Default: the table's."
+    )
+    mortality_prior: Normal | None = Field(None, description="The same for M, the mortality of seals aged 1+.")
+    pup_mortality_prior: Normal | None = Field(None, description="The same for M0, the mortality of pups.")
+    pup_share: Share = Field(0.0, description="The share of pups in the equilibrium catch.")
+    r_max: float = Field(0.12, gt=0, lt=1, description="r_max for PBR.")
+    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+
+
+class IcesSettings(StockSettings):
+    draws: int = Field(2000, ge=100, le=100_000, description="Draws from the normal at the optimum, for the advice.")
+
+
+class BayesSettings(StockSettings, TunedJagsSettings):
+    """Settings of `northeast-seals:bayes`."""
+
+
+class ProjectionSettings(RuleSettings):
+    pup_shares: list[Share] = Field([0.0], min_length=1, max_length=6, description="Shares of pups in the catch.")
+
+    def hunts(self) -> list[dict[str, float]]:
+        return [{"pup_share": share} for share in dict.fromkeys(self.pup_shares)]
+
+    def name_hunt(self, hunt: Mapping[str, Any]) -> str:
+        return f"{100 * hunt['pup_share']:g}% pups"

@@ -1,0 +1,75 @@
+"""The estimator: strips of known width, readers' errors, and the variance of each."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import Array
+
+EARTH_RADIUS = 6_360_000  # metres, at the latitudes of the pack ice
+
+
+def positions(photos: pd.DataFrame) -> Array:
+    """Return metres east and north of the photographs' middle. Parallels are straight, since transects follow them."""
+    latitude, longitude = np.radians(photos[["latitude", "longitude"]].to_numpy().T)
+    east = np.cos(latitude) * np.sin(longitude - np.angle(np.exp(1j * longitude).mean()))
+    return np.asarray(EARTH_RADIUS * np.column_stack([east, latitude - latitude.mean()]))
+
+
+def _axes(places: Array) -> Array:
+    """Return the directions along and across some points."""
+    return np.asarray(np.linalg.eigh(places.T @ places)[1].T[::-1])
+
+
+def transects(photos: pd.DataFrame) -> pd.DataFrame:
+    """Return one stratum's transects in their order on the ground. `across` is a transect's place, in metres."""
+    places, names = pd.DataFrame(positions(photos)), photos.transect.to_numpy()
+    across = places @ _axes((places - places.groupby(names).transform("mean")).to_numpy())[1]
+    rows = []
+    for name, own in photos.groupby("transect", sort=False):
+        line = positions(own)
+        length = np.ptp(line @ _axes(line - line.mean(axis=0))[0])
+        rows.append((name, across[names == name].mean(), length, own.area.sum(), len(own), own["count"].sum()))
+    columns = ["transect", "across", "length", "area", "photographs", "count"]
+    return pd.DataFrame(rows, columns=columns).sort_values("across", ignore_index=True)
+
+
+def strip_estimate(lines: pd.DataFrame, spacing: float) -> tuple[float, float]:
+    """Return one stratum's pups, and their sampling variance from the differences between neighbouring transects."""
+    scaled, count = (lines["count"] * lines.length / lines.area).to_numpy(), len(lines)
+    unseen = max(spacing - lines.area.sum() / lines.length.sum(), 0)
+    return spacing * scaled.sum(), spacing * count * unseen / (2 * (count - 1)) * (np.diff(scaled) ** 2).sum()
+
+
+def stratified(photos: pd.DataFrame, spacing: Mapping[str, float]) -> Array:
+    """Return the pups of all strata, and their sampling variance."""
+    return np.asarray(
+        np.sum([strip_estimate(transects(own), spacing[s]) for s, own in photos.groupby("stratum")], axis=0)
+    )
+
+
+def readers(photos: pd.DataFrame) -> pd.DataFrame:
+    """Regress the agreed counts on each reader's, through the origin. With too few, the slope is 1 and has no error."""
+    rows = []
+    for name, own in photos.groupby("reader"):
+        read, agreed = own[["count", "agreed"]].dropna().to_numpy().T
+        slope, se, sd = 1.0, np.nan, np.nan
+        if read.size > 1 and read.any():
+            slope = read @ agreed / (read @ read)
+            residuals = agreed - slope * read
+            se, sd = np.sqrt(residuals @ residuals / (read.size - 1) / (read @ read)), residuals.std(ddof=1)
+        rows.append((name, len(own), read.size, slope, se, sd))
+    return pd.DataFrame(rows, columns=["reader", "photographs", "agreed", "slope", "slope_se", "residual_sd"])
+
+
+def reading_variance(photos: pd.DataFrame, fits: pd.DataFrame, spacing: Mapping[str, float]) -> float:
+    variance = 0.0
+    for fit in fits.dropna().itertuples():
+        own = photos[photos.reader == fit.reader]
+        lines = pd.concat(transects(part).assign(spacing=spacing[name]) for name, part in own.groupby("stratum"))
+        weight = lines.spacing * lines.length / lines.area
+        variance += (fit.slope_se * (weight @ lines["count"])) ** 2 + fit.residual_sd**2 * (
+            weight**2 @ lines.photographs
+        )
+    return variance
