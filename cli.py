@@ -6,6 +6,7 @@ import re
 import shlex
 import signal
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -399,14 +400,32 @@ def validate(
 @app.command()
 def export(
     run: RunFolder,
-    to: Annotated[str, typer.Option(metavar="FORMAT", help="rds (an mcmc.list), coda, or xlsx (the tables).")],
+    to: Annotated[str, typer.Option(metavar="FORMAT", help="Draws: rds, coda. Tables: xlsx. Figures: svg, pdf, png.")],
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: in the run's export folder.")] = None,
     force: Force = False,
 ) -> None:
-    """Write a run's draws for R, or its tables as a workbook."""
+    """Write a run's draws for R, its tables as a workbook, or its figures for print."""
     from marmam import r
 
-    _say(f"Wrote {r.export(run, to, out=out, force=force)}")
+    with warnings.catch_warnings(record=True) as raised:
+        _say(f"Wrote {r.export(run, to, out=out, force=force)}")
+    _warn([str(one.message) for one in raised if one.category is UserWarning])
+
+
+@app.command()
+def advice(
+    run: RunFolder,
+    lang: Annotated[str, typer.Option(metavar="CODE", help="en or fr.")] = "en",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .docx or .html file. Default: in the run's export folder.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a few pages of advice for a manager. To include a quota, project the run first."""
+    from marmam import core
+
+    _say(f"Wrote {core.advice(run, lang=lang, out=out, force=force)}")
+    _exit_unless_converged(core.Run(run))
 
 
 @app.command()
@@ -466,8 +485,8 @@ def _settings(assignments: list[str] | None, **flags: object) -> dict[str, Any]:
     return parse_settings(assignments or []) | {name: value for name, value in flags.items() if value is not None}
 
 
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
+def _warn(messages: list[str]) -> None:
+    for warning in messages:
         _say(f"Warning: {warning}")
 
 

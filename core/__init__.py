@@ -97,8 +97,24 @@ from marmam.core._inference import (
 )
 from marmam.core._inputs import CATCH, YEAR, Column, Download, InputFile, InputTable, Prepared, Source, estimate_columns
 from marmam.core._reports import diagnose, report, summary
+from marmam.core._reports import notebook_view as _notebook_view
 from marmam.core._runs import Run
-from marmam.core._verbs import batch, check_plugin, describe_settings, doctor, evaluate, fit, init, project, simulate
+from marmam.core._verbs import (
+    advice,
+    batch,
+    check_plugin,
+    describe_settings,
+    doctor,
+    evaluate,
+    export,
+    fit,
+    init,
+    project,
+    simulate,
+)
+from marmam.core._verbs import figure_named as _figure_named
+
+Run._figure_named, Run._notebook_view = _figure_named, _notebook_view
 
 __all__ = [
     "CATCH",
@@ -151,6 +167,7 @@ __all__ = [
     "Surveys",
     "Table",
     "Verdict",
+    "advice",
     "batch",
     "capacity_doubt",
     "check_names",
@@ -162,6 +179,7 @@ __all__ = [
     "estimates",
     "evaluate",
     "evaluation_figure",
+    "export",
     "find_optimum",
     "finding_from",
     "fit",

@@ -16,6 +16,7 @@ from support import LEGACY, ROOT, install_plugin
 R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
 NOT_DOWNLOADED = "its data are not downloaded"
 NO_R2JAGS = "R2jags is not installed"
+NO_BROWSER = "Chromium is not installed"
 
 
 @functools.cache
@@ -36,6 +37,17 @@ def r2jags(monkeypatch):
     if not (folder := _r2jags_folder()):
         pytest.skip(NO_R2JAGS)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip(NO_BROWSER)
+    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=offline)
 
 
 @functools.cache
@@ -65,7 +77,7 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI") and NO_R2JAGS not in report.longrepr[2]:
+    if report.skipped and os.environ.get("CI") and not any(r in report.longrepr[2] for r in (NO_R2JAGS, NO_BROWSER)):
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI. {report.longrepr[2]}"
     return report
 

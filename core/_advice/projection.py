@@ -120,7 +120,8 @@ def _quotas(forecast: Forecast, advice: Sequence[_Advice]) -> Results:
         "zone": forecast.standing.zone,
         "levels": list(forecast.standing.lines.values()),
         "quotas": [
-            {"hunt": dict(one.hunt), "quota": one.largest, "realised": one.outcome.taken, "killed": one.outcome.killed}
+            {"hunt": dict(one.hunt), "name": one.name, "quota": one.largest, "unfillable": one.unfillable}
+            | {"realised": one.outcome.taken, "killed": one.outcome.killed}
             for one in advice
         ],
     }

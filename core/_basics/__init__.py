@@ -15,6 +15,7 @@ from marmam.core._basics.folder import (
     slug,
     unused,
     write_files,
+    write_new,
 )
 from marmam.core._basics.format import format_date, format_frame, format_number, round_count, text_table, year_spans
 from marmam.core._basics.limits import (

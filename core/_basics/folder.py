@@ -94,6 +94,20 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
             hidden.unlink(missing_ok=True)
 
 
+def write_new(folder: Path, files: Mapping[str, bytes], *, force: bool, replacing: Sequence[Path] = ()) -> None:
+    """Write files for the user, and remove those that they are `replacing`. Without `force`, lose nothing."""
+    check_writable(folder)
+    stale = [old for old in replacing if old.name not in files]
+    for target in [*(folder / name for name in files), *stale]:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder. Give --out the name of a file.")
+        if target.exists() and not force and target.read_bytes() != files.get(target.name):
+            raise InputError(f"{target} already exists. Choose another --out, or add --force to replace it.")
+    write_files(folder, files)
+    for old in stale:
+        old.unlink()
+
+
 @contextmanager
 def changing(folder: Path) -> Iterator[None]:
     """Hold a run against other commands, first finishing any change that a killed one had committed."""

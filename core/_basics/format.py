@@ -54,7 +54,7 @@ def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
 def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
     kind = values.dtype.kind
     if kind not in "Miuf":
-        return [str(value) for value in values]
+        return ["" if pd.isna(value) else str(value) for value in values]
     present = values.dropna()
 
     def show(value: float) -> str:

@@ -36,7 +36,8 @@ class Context[S: Settings]:
     """One fit's checked settings and inputs, its random numbers, and its channels to the user.
 
     Each of `tables` is indexed by the row numbers of the user's file. `files` holds every input as
-    it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`. A
+    it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`, and
+    what it puts in `labels` adds to the model's own words for code names. A
     method with a test of convergence of its own sets `verdict`, and `results` finds the whole fit's there.
     """
 
@@ -50,6 +51,7 @@ class Context[S: Settings]:
     caveats: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     verdict: Verdict | None = None
+    labels: dict[str, str] = field(default_factory=dict)
     _resolved: dict[str, Any] = field(default_factory=dict)
     _places: dict[str, Places] = field(default_factory=dict)
     _checkpoints: Checkpoints = field(default_factory=Checkpoints)

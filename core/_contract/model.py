@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from marmam.core._contract.aliases import DataTree
 from marmam.core._contract.population import Population
@@ -114,6 +114,9 @@ class Model:
     Chains are judged for convergence when `settings` derives from `McmcSettings`. `tables` names the result
     tables that every fit has. `batches` are batch files that users run as `plugin:stem`. `population` describes the
     fitted stock, or each region's, for the checks and for `Dynamics`.
+
+    For the report, `equations` are lines of text in which `_{t}` and `^{2}` are set below and above the line, and
+    `labels` gives words for code names. `statistic` is the one that the findings give, and that batches compare.
     """
 
     name: str
@@ -132,3 +135,6 @@ class Model:
     corrections: Sequence[Correction] = ()
     method: str = ""
     citation: str = ""
+    equations: Sequence[str] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    statistic: Literal["median", "mean"] = "median"

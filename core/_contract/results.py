@@ -29,7 +29,8 @@ class Finding:
     """A headline answer, formatted for reading. It opens the report and the terminal summary.
 
     Every answer rests on the checks of the fit as a whole. `rests_on` names any others that would undermine it, as
-    `reference` does a reference level. The host fills in `doubt` when one of them fails.
+    `reference` does a reference level. The host fills in `doubt` when one of them fails. `note` is a short
+    sentence that must stand beside the value. If any findings are `leading`, only those open the report and the advice.
     """
 
     label: str
@@ -38,6 +39,8 @@ class Finding:
     group: str = ""
     rests_on: Sequence[str] = ()
     doubt: str = ""
+    note: str = ""
+    leading: bool = False
 
 
 @dataclass(frozen=True)

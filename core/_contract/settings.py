@@ -9,6 +9,8 @@ from marmam.core._inputs import ReaderSettings
 class Settings(ReaderSettings):
     """The base of every model's settings. Give each field a default and a description."""
 
+    title: str | None = Field(None, max_length=200, description="The stock's name, for the report and the advice.")
+
 
 class McmcSettings(Settings):
     """Settings of a model whose draws come from Markov chains, and so get a convergence verdict."""

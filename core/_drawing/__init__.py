@@ -2,12 +2,14 @@
 
 from marmam.core._drawing.figures import (
     COLOURS,
+    drawn,
     label_counts,
     panels,
     plot_band,
     plot_levels,
     plot_surveys,
     render,
+    saved,
     shared_legend,
     trace_figure,
 )

@@ -2,8 +2,11 @@
 
 import io
 import itertools
+import re
+import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,26 +28,49 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e8e8e8",
     "legend.fontsize": 9,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # these two keep text as text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "marmam",
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
 }
 
 
-def render(figure: Figure, stamp: str) -> bytes:
-    """Draw a figure as a PNG, without touching pyplot or the caller's own style."""
-    import matplotlib.figure
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save within this, without touching pyplot or the caller's own style."""
     import matplotlib.rcsetup
     import matplotlib.style
 
     style = _STYLE | {"axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS)}
     with matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def drawn(figure: Figure, stamp: str) -> Canvas:
+    """Draw a figure under its title, and the `stamp` that keeps it honest once it is pasted elsewhere."""
+    import matplotlib.figure
+
+    with house_style():
         canvas = matplotlib.figure.Figure(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
         title = f"{figure.title}: {figure.group}" if figure.group else figure.title
-        canvas.suptitle(f"{title} ({stamp})" if stamp else title, x=0.01, ha="left", weight="bold", size=11)
-        buffer = io.BytesIO()
-        canvas.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        if title := f"{title} ({stamp})" if stamp and title else title or stamp:
+            title = textwrap.fill(re.sub(r"[\x00-\x1f]", " ", title), int(10.5 * figure.size[0]))
+            canvas.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
+    return canvas
+
+
+def saved(canvas: Canvas, form: str = "png", dpi: int = 130) -> bytes:
+    """Return a figure's file, which has no date in it, so that the same figure gives the same bytes."""
+    undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with house_style():
+        canvas.savefig(buffer := io.BytesIO(), format=form, dpi=dpi, metadata=undated[form])
     return buffer.getvalue()
+
+
+def render(figure: Figure, stamp: str) -> bytes:
+    return saved(drawn(figure, stamp))
 
 
 def plot_band(axes: Axes, x: Any, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any) -> None:
@@ -116,12 +142,12 @@ def shared_legend(canvas: Canvas) -> None:
     canvas.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
-def trace_figure(draws: Mapping[str, Array], names: Sequence[str]) -> Figure:
-    """Return trace plots of the named quantities."""
+def trace_figure(traces: Sequence[tuple[str, Array]]) -> Figure:
+    """Return trace plots of quantities, each with its name."""
 
     def draw(canvas: Canvas) -> None:
-        for axes, name in zip(panels(canvas, len(names), 2), names, strict=True):
-            for number, chain in enumerate(draws[name], start=1):
+        for axes, (name, chains) in zip(panels(canvas, len(traces), 2), traces, strict=True):
+            for number, chain in enumerate(chains, start=1):
                 label = f"Chain {number}" if number <= len(COLOURS) else ""
                 axes.plot(np.arange(1, chain.size + 1), chain, linewidth=0.5, alpha=0.75, label=label)
             axes.set(title=name, xlabel="Draw", ylabel="Value")
@@ -133,5 +159,5 @@ def trace_figure(draws: Mapping[str, Array], names: Sequence[str]) -> Figure:
         draw,
         "Chains that agree overlap in one even band, with no drift.",
         "diagnostics",
-        size=(9.0, 0.8 + 1.9 * -(-len(names) // 2)),
+        size=(9.0, 0.8 + 1.9 * -(-len(traces) // 2)),
     )

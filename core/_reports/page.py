@@ -1,8 +1,8 @@
 """The HTML report: one file, built from the run folder alone."""
 
-import base64
 import csv
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,13 @@ import pandas as pd
 
 from marmam.core._basics import REPORT, format_frame, write_files
 from marmam.core._inference import worst_first
+from marmam.core._reports.html import filled
+from marmam.core._reports.opening import opening
+from marmam.core._reports.sentences import findings_of
 from marmam.core._reports.store import encode_record, with_checks
-from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, doubt, notices_of_run, sum_up
+from marmam.core._reports.terminal import summary
+from marmam.core._reports.words import Words
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, doubt, sum_up
 
 _SECTIONS = {
     "answers": "Results",
@@ -25,8 +30,10 @@ _SECTIONS = {
     "diagnostics": "Diagnostics",
 }
 _ANSWERS = ("answers", "projection", "evaluation")
-_ROWS_LEFT_OPEN = 16
+_ROWS_LEFT_OPEN, _RISKS_LEFT_OPEN = 16, 30
 _MOST_ROWS = 500
+_MOST_IN_A_NOTEBOOK = 8
+_CODE_NAMES = ("name", "parameter", "quantity")
 
 
 def report(run: RunLike) -> Path:
@@ -46,51 +53,51 @@ def finish(folder: Path, record: dict[str, Any], staged: Path | None = None) -> 
     write_files(staged, {REPORT: _page(Run._preview(folder, record, staged))} | encode_record(record))
 
 
-def _page(run: Run) -> bytes:
-    import jinja2
+def notebook_view(run: Run) -> str:
+    """Return the summary and the main figures, as HTML that can sit within another page."""
+    shown = [figure for figure in run._listed("figures") if figure["section"] in _ANSWERS][:_MOST_IN_A_NOTEBOOK]
+    figures = [(figure["title"], run.file(figure["file"]).read_bytes()) for figure in shown]
+    return filled("notebook.html.j2", summary=summary(run), figures=figures).decode()
 
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    settings = {name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()}
-    page = environment.get_template("report.html.j2").render(
+
+def _page(run: Run) -> bytes:
+    listed = sorted(run._listed("figures"), key=lambda figure: list(_SECTIONS).index(figure["section"]))
+    # Within a section, the figures of the whole stock come first, and then each group's together.
+    groups = list(dict.fromkeys(["", *(figure["group"] for figure in listed)]))
+    listed.sort(key=lambda figure: (list(_SECTIONS).index(figure["section"]), groups.index(figure["group"])))
+    figures = [
+        one | {"number": n, "image": run.file(one["file"]).read_bytes()} for n, one in enumerate(listed, start=1)
+    ]
+    first = opening(run) | {"figure": figures.pop(0) if figures and figures[0]["section"] == "answers" else None}
+    return filled(
+        "report.html.j2",
         run=run,
         record=run.record,
-        sections=_sections(run),
-        settings=settings,
-        notices=notices_of_run(run),
+        opening=first,
+        sections=_sections(run, figures, first["cards"]),
+        settings={name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()},
         checked=sum_up(run.checks) if run.checks else "",
     )
-    return page.encode()
 
 
-def _sections(run: Run) -> list[dict[str, Any]]:
-    parts = run.record["parts"]
+def _sections(run: Run, listed: list[dict[str, Any]], cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    parts, words = run.record["parts"], Words(run.record.get("labels", {}), run.record.get("elements", {}))
     sections = []
     for key, title in _SECTIONS.items():
-        tables = [
-            _result_table(run, table) for part in parts.values() for table in part["tables"] if table["section"] == key
-        ]
+        tables = [_result_table(run, table, words) for table in run._listed("tables") if table["section"] == key]
         if key == "diagnostics":
-            tables = _draw_tables(run) + tables
+            tables = _draw_tables(run, words) + tables
         tables.sort(key=lambda table: not table["file"].endswith("checks.csv"))
         figures: dict[str, list[dict[str, str]]] = {}
-        for figure in (figure for part in parts.values() for figure in part["figures"]):
-            if figure["section"] == key:
-                image = base64.b64encode(run.file(figure["file"]).read_bytes()).decode()
-                figures.setdefault(figure["group"], []).append(figure | {"image": image})
+        for figure in (figure for figure in listed if figure["section"] == key):
+            figures.setdefault(figure["group"], []).append(figure)
         # The fit's findings open the answers, and its warnings the whole report.
         added = parts.get(key, {}) if key != "fit" else {}
-        findings = parts["fit"]["findings"] if key == "answers" else added.get("findings", [])
-        if tables or figures or findings:
-            content = {
-                "findings": _grid([asdict(run._finding(one)) for one in findings]),
-                "warnings": added.get("warnings", []),
-            }
+        findings = [asdict(one) for one in findings_of(run, {"answers": "fit", "fit": ""}.get(key, key))]
+        if key == "answers" and len({one["group"] for one in findings}) == 1:
+            findings = [one for one in findings if one not in cards]
+        if tables or figures or findings or (key == "diagnostics" and run.verdict.converged):
+            content = {"findings": _grid(findings), "warnings": added.get("warnings", [])}
             sections.append({"key": key, "title": title, "tables": tables, "figures": figures, **content})
     return sections
 
@@ -103,38 +110,51 @@ def _grid(findings: list[dict[str, str]]) -> dict[str, Any]:
     labels = list(dict.fromkeys(finding["label"] for finding in findings))
     comparable = len(groups) > 1 and len(labels) <= max(map(len, groups.values()))
     intervals = any(finding["interval"] for finding in findings)
-    return {"groups": groups, "labels": labels, "as_table": comparable, "intervals": intervals}
+    notes = dict.fromkeys(f"{one['label']}: {one['note']}" for one in findings if one["note"])
+    return {"groups": groups, "labels": labels, "as_table": comparable, "intervals": intervals, "notes": notes}
 
 
-def _draw_tables(run: Run) -> list[dict[str, Any]]:
+def _draw_tables(run: Run, words: Words) -> list[dict[str, Any]]:
     tables = []
     if run.has(DIAGNOSTICS):
         caption = "Rank-normalised R-hat and effective sample sizes, worst first. The verdict rests on these."
-        tables.append(_table(worst_first(run.diagnostics()), "ArviZ's diagnostics", caption, DIAGNOSTICS))
+        frame = _in_words(worst_first(run.diagnostics()), words)
+        tables.append(_table(frame, "ArviZ's diagnostics", caption, DIAGNOSTICS, words.heading))
     if run.has(SUMMARY):
         caption = "Rhat and n.eff follow R2jags' older formulas, for comparison with R. They differ from ArviZ's."
         frame = run.summary().dropna(axis="columns", how="all").reset_index(names="quantity")
-        tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY))
+        tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY, str))
     return tables
 
 
-def _result_table(run: Run, listed: dict[str, Any]) -> dict[str, Any]:
+def _in_words(frame: pd.DataFrame, words: Words) -> pd.DataFrame:
+    """Put into words the cells that hold code names. Other text is the user's, unless the model has words for it."""
+    changed = {}
+    for name in frame.select_dtypes(exclude=["number", "datetime", "bool"]):
+        if name == "detail":
+            changed[name] = frame[name].mask(frame.get("check") == "information", frame[name].map(words.within))
+        else:
+            changed[name] = frame[name].map(words.name if name in _CODE_NAMES else lambda c: words.labels.get(c, c))
+    return frame.assign(**changed)
+
+
+def _result_table(run: Run, listed: dict[str, Any], words: Words) -> dict[str, Any]:
     """Read only the rows that are shown."""
-    shown = _table(
-        run._csv(listed["file"], listed["columns"], _MOST_ROWS), listed["title"], listed["caption"], listed["file"]
-    )
+    frame = _in_words(run._csv(listed["file"], listed["columns"], _MOST_ROWS), words)
+    shown = _table(frame, listed["title"], words.within(listed["caption"]), listed["file"], words.heading)
     if shown["length"] == _MOST_ROWS:
         with run.file(listed["file"]).open(newline="", encoding="utf-8") as stream:
             shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
+    shown["open"] |= listed["section"] == "projection" and shown["length"] <= _RISKS_LEFT_OPEN
     return shown | {"doubt": doubt(run.checks, listed.get("rests_on", ())) * (listed["section"] in _ANSWERS)}
 
 
-def _table(frame: pd.DataFrame, title: str, caption: str, file: str) -> dict[str, Any]:
+def _table(frame: pd.DataFrame, title: str, caption: str, file: str, heading: Callable[[str], str]) -> dict[str, Any]:
     return {
         "title": title,
         "caption": caption,
         "file": file,
-        "headings": [str(name).replace("_", " ") for name in frame.columns],
+        "headings": [heading(str(name)) for name in frame.columns],
         "numeric": [dtype.kind in "Miuf" for dtype in frame.dtypes],
         "rows": format_frame(frame.head(_MOST_ROWS)).to_numpy().tolist(),
         "length": len(frame),

@@ -3,13 +3,12 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from marmam.core._basics import MANIFEST, MarmamError, slug, to_csv, track
-from marmam.core._contract import Judgement, Results, Table
+from marmam.core._contract import Figure, Judgement, Results, Table
 from marmam.core._drawing import render
 from marmam.core._runs import doubt, latest
 
@@ -34,11 +33,8 @@ def encode_part(
         described = {key: getattr(table, key) for key in ("name", "title", "caption", "section", "rests_on")}
         tables.append(described | {"file": file, "columns": columns})
     with track("Drawing figures", len(results.figures), shown=progress) as advance:
-        for number, figure in enumerate(results.figures, start=1):
-            file = f"figures/{slug(f'{figure.name} {figure.group}')}.png"
-            if file in files:
-                file = f"figures/{Path(file).stem}-{number}.png"
-            files[file] = render(figure, _stamp(caveats, doubt(checks, figure.rests_on)))
+        for stem, figure in by_stem(results.figures).items():
+            files[file := f"figures/{stem}.png"] = render(figure, stamp(caveats, doubt(checks, figure.rests_on)))
             described = {key: getattr(figure, key) for key in ("name", "title", "caption", "section", "group")}
             figures.append(described | {"file": file})
             advance(1)
@@ -60,7 +56,16 @@ def with_checks(record: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, by
     return {**record, "parts": parts | {"fit": fit}}, files
 
 
-def _stamp(caveats: Sequence[str], doubted: str) -> str:
+def by_stem(figures: Sequence[Figure]) -> dict[str, Figure]:
+    """Give each figure a file name of its own."""
+    named: dict[str, Figure] = {}
+    for number, figure in enumerate(figures, start=1):
+        stem = slug(f"{figure.name} {figure.group}")
+        named[f"{stem}-{number}" if stem in named else stem] = figure
+    return named
+
+
+def stamp(caveats: Sequence[str], doubted: str) -> str:
     """Return the words that keep a figure honest once it is pasted elsewhere."""
     stamps = {
         "Simulated": "Simulated data",

@@ -37,7 +37,8 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
             ]
         )
     example = f", example {run.record['example']}" if run.record.get("example") else ""
-    opening = [f"{run.record['title']} ({run.model}{example})", *[sum_up(checks)] * bool(checks), *troubles]
+    title = ": ".join(dict.fromkeys([run.title, run.record["title"]]))
+    opening = [f"{title} ({run.model}{example})", *[sum_up(checks)] * bool(checks), *troubles]
     blocks = ["\n".join(opening), *run.record["caveats"]]
     blocks += [run.verdict.message] * (run.verdict.converged is not None)
     for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
@@ -63,5 +64,6 @@ def _findings(group: str, findings: Sequence[Finding]) -> str:
     for finding in findings:
         interval = f"  (95% interval {finding.interval})" if finding.interval else ""
         doubted = f"  [{finding.doubt}]" if finding.doubt else ""
-        lines.append(f"  {finding.label:<{label_width}}  {finding.value:>{value_width}}{interval}{doubted}")
+        line = f"  {finding.label:<{label_width}}  {finding.value:>{value_width}}{interval}{doubted}"
+        lines.append(f"{line}  {finding.note}".rstrip())
     return "\n".join(lines)

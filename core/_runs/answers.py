@@ -22,13 +22,14 @@ def quantities(run: Run, tables: Sequence[str] | None = None) -> pd.DataFrame:
         for t in run._listed("tables")
         if (t["section"] in ("answers", "projection") if tables is None else t["name"] in tables)
     ]
-    parts = [part for name in names for part in _melt(name, run.table(name))]
+    parts = [part for name in names for part in _melt(name, run.table(name), run.record.get("statistic", "mean"))]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
 
 
-def _melt(name: str, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _melt(name: str, frame: pd.DataFrame, statistic: str) -> Iterator[pd.DataFrame]:
     decimals = list(frame.select_dtypes("floating"))
-    main = next((column for column in _ESTIMATES if column in frame and frame[column].dtype.kind in "Mfi"), None)
+    found = [column for column in _ESTIMATES if column in frame and frame[column].dtype.kind in "Mfi"]
+    main = statistic if found[:1] == ["mean"] and statistic in found else next(iter(found), None)
     measures = [main] if main else decimals or list(frame.select_dtypes("number").columns.drop("year", errors="ignore"))
     if not measures or frame.empty:
         return

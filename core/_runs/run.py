@@ -2,14 +2,15 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from marmam.core._basics import COMMITTED, MANIFEST, InputError, changing, suggest, unguard
-from marmam.core._contract import DataTree, Finding, Judgement, Verdict
+from marmam.core._contract import Canvas, DataTree, Finding, Judgement, Verdict
 from marmam.core._runs.verdicts import doubt, latest
 
 FORMAT_VERSION = 2  # of runs and of assessment files alike
@@ -21,6 +22,10 @@ _KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergenc
 
 class Run:
     """A finished fit on disk. `record` is its `run.json`."""
+
+    # Drawing belongs to packages that import this one, so `marmam.core` supplies these two.
+    _figure_named: ClassVar[Callable[["Run", str], Canvas]]
+    _notebook_view: ClassVar[Callable[["Run"], str]]
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
@@ -50,6 +55,26 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        return Run._notebook_view(self)
+
+    def figure(self, name: str) -> Canvas:
+        """Return a matplotlib figure, by the name of its file under `figures/`, to change or to save."""
+        return Run._figure_named(self, name)
+
+    @property
+    def figure_names(self) -> list[str]:
+        return [Path(figure["file"]).stem for figure in self._listed("figures")]
+
+    @property
+    def title(self) -> str:
+        """The stock's name, from the setting `title`, or else the model's."""
+        given = [part.get("settings", {}).get("title") for part in (*self.record["parts"].values(), self.record)]
+        return next(
+            (text for text in given if isinstance(text, str) and text and "batch" not in self.record),
+            self.record["title"],
+        )
 
     @property
     def model(self) -> str:

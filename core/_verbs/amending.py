@@ -19,6 +19,7 @@ def amend(
     *,
     inputs: Mapping[str, bytes] | None = None,
     caveats: Sequence[str] = (),
+    chosen: Sequence[str] = (),
     progress: bool = False,
 ) -> Run:
     """Store `results` as the part `key`, in place of any earlier one: all at once, or not at all."""
@@ -29,7 +30,7 @@ def amend(
     part, files = encode_part(
         results, [*caveats, *warnings], [*run.record["caveats"], *caveats], earlier, progress=progress
     )
-    part |= {"inputs": [{"file": file} for file in inputs or {}], "settings": dict(settings)}
+    part |= {"inputs": [{"file": file} for file in inputs or {}], "settings": dict(settings), "chosen": list(chosen)}
     files |= inputs or {}
     with changing(run.path):
         run = as_run(run)  # another command may have added its part meanwhile

@@ -10,6 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from marmam.core._advice import check_fit, populations
 from marmam.core._basics import (
     Checkpoints,
@@ -23,10 +25,10 @@ from marmam.core._basics import (
     unused,
     write_files,
 )
-from marmam.core._contract import Context, DataTree, Figure, McmcSettings, Settings, Verdict
+from marmam.core._contract import Context, DataTree, McmcSettings, Model, Results, Settings, Verdict
 from marmam.core._drawing import trace_figure
 from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
-from marmam.core._reports import encode_part, finish
+from marmam.core._reports import Words, element_labels, encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
     FILE_NAME,
@@ -122,12 +124,10 @@ def fit_assessment(
 ) -> Run:
     started, progress = time.monotonic(), context.show_progress
     fitted = assessment.model.fit(context)
-    verdict, files, traces = _examine(fitted, assessment.settings)
+    verdict, files, diagnostics = _examine(fitted, assessment.settings)
     context.verdict = verdict = combine(verdict, context.verdict)
-    results = assessment.model.results(context, fitted)
-    checked = check_fit(assessment.model, context, fitted, verdict, populations(assessment.model, context, fitted))
-    results = replace(results + checked, checks=[*checked.checks, *results.checks])
-    results = replace(results, figures=[*results.figures, *traces] if figures else [])
+    results = results_of(assessment.model, context, fitted, diagnostics)
+    results = results if figures else replace(results, figures=[])
     part, result_files = encode_part(results, context.warnings, context.caveats, [], progress=progress)
     record = provenance(assessment) | {
         "settings": settings_used(context),
@@ -137,6 +137,8 @@ def fit_assessment(
         "convergence": asdict(verdict),
         "caveats": context.caveats,
         "details": context.details,
+        "elements": element_labels(fitted),
+        "labels": {**assessment.model.labels, **context.labels},
         "parts": {"fit": part},
     }
 
@@ -150,19 +152,30 @@ def fit_assessment(
     return Run(publish(folder, fill, force=force))
 
 
-def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], list[Figure]]:
-    """Return the verdict, the files that summarise the draws, and their trace plots."""
+def results_of(model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None) -> Results:
+    """Return the model's own results, with the host's checks and trace plots."""
+    assert context.verdict
+    results = model.results(context, fitted)
+    checked = check_fit(model, context, fitted, context.verdict, populations(model, context, fitted))
+    results = replace(results + checked, checks=[*checked.checks, *results.checks])
+    if diagnostics is None or diagnostics.empty:
+        return results
+    draws, words = flatten(fitted["posterior"].to_dataset()), Words(model.labels, element_labels(fitted))
+    worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
+    return results + Results(figures=[trace_figure([(words.name(name), draws[name]) for name in worst])])
+
+
+def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], pd.DataFrame | None]:
+    """Return the verdict, the files that summarise the draws, and their diagnostics."""
     no_chains = Verdict(None, "This method runs no Markov chains, so there is no convergence test.")
     if "posterior" not in fitted.children:
-        return no_chains, {}, []
+        return no_chains, {}, None
     draws = flatten(fitted["posterior"].to_dataset())
     files = {SUMMARY: to_csv(bugs_summary(draws).reset_index(names=""))}
     if not isinstance(settings, McmcSettings):
-        return no_chains, files, []
+        return no_chains, files, None
     diagnostics = diagnose_draws(draws, settings)
-    files[DIAGNOSTICS] = to_csv(diagnostics)
-    shown = list(worst_first(diagnostics).quantity.head(_TRACES_SHOWN))
-    return judge(diagnostics, settings), files, [trace_figure(draws, shown)] if shown else []
+    return judge(diagnostics, settings), files | {DIAGNOSTICS: to_csv(diagnostics)}, diagnostics
 
 
 def _encode_draws(fitted: DataTree) -> bytes:
@@ -175,13 +188,17 @@ def _encode_draws(fitted: DataTree) -> bytes:
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:
-    model = assessment.model
+    model, settings = assessment.model, assessment.settings
     return {
         "format": FORMAT_VERSION,
         "model": assessment.name,
         "title": model.title,
         "method": model.method,
         "citation": model.citation,
+        "equations": list(model.equations),
+        "labels": dict(model.labels),
+        "statistic": model.statistic,
+        "chosen": list(settings.model_dump(exclude_defaults=True)),
         "example": assessment.example,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "seed": assessment.seed,

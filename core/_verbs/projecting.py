@@ -7,7 +7,7 @@ from typing import Any
 from marmam.core._advice import Forecast, HarvestRule, advise, evaluate_rules
 from marmam.core._basics import InputError, resolve
 from marmam.core._contract import Context, Dynamics, EvaluationSettings, Results, RuleSettings, Settings, plugins
-from marmam.core._runs import Data, Run, RunLike, settings_used
+from marmam.core._runs import Assessment, Data, Run, RunLike, settings_used
 from marmam.core._verbs.reopening import Reopened
 
 
@@ -57,7 +57,22 @@ def evaluate(
     column for each survey, to a yearly limit on all removals. `settings` and `data` may also shape the stock's future,
     as they do for `project`.
     """
-    opened, given = Reopened(run), dict(settings or {})
+    opened = Reopened(run)
+    return opened.add(
+        "evaluation", *evaluation_of(opened, settings or {}, rules or {}, data or {}, seed, cores, progress)
+    )
+
+
+def evaluation_of(
+    opened: Reopened,
+    given: Mapping[str, Any],
+    rules: Mapping[str, HarvestRule],
+    data: Data,
+    seed: int | None,
+    cores: int | None,
+    progress: bool,
+) -> tuple[Assessment, Context[Any], Results, dict[str, Any]]:
+    """Return the plan, the context, the results and the settings that were used."""
     if not isinstance(dynamics := opened.model.projection, Dynamics):
         raise InputError(f"{opened.run.model} does not say how its stock moves under a take, so no rule can be tested.")
     shaping = (
@@ -65,12 +80,12 @@ def evaluate(
     )
     own = resolve(EvaluationSettings, {key: value for key, value in given.items() if key not in shaping}, {})
     shared = own.model_dump(include={"replicates", "date_order", "decimal_mark", "sheets"})
-    plan = opened.projection({key: given[key] for key in shaping & set(given)} | shared, data or {}, seed)
+    plan = opened.projection({key: given[key] for key in shaping & set(given)} | shared, data, seed)
     future = plan.open(cores=cores, progress=progress)
     context: Context[Any] = replace(future, settings=own, _resolved={})
-    results = evaluate_rules(context, Forecast(future, opened.population(own.region)), rules or {})
+    results = evaluate_rules(context, Forecast(future, opened.population(own.region)), rules)
     used = settings_used(context) | {key: value for key, value in settings_used(future).items() if key in shaping}
-    return opened.add("evaluation", plan, context, results, used)
+    return plan, context, results, used
 
 
 def describe_settings(command: str) -> dict[str, dict[str, str]]:

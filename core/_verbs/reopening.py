@@ -103,6 +103,9 @@ class Reopened:
             settings,
             inputs=inputs,
             caveats=context.caveats,
+            chosen=[
+                name for name in used if name in context.settings.model_fields_set | plan.settings.model_fields_set
+            ],
             progress=context.show_progress,
         )
 

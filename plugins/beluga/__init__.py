@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from marmam.core import Check, Correction, Dynamics, Model, Simulator, Surveys, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
 from marmam.plugins.beluga.examples import DATA, EXAMPLES
+from marmam.plugins.beluga.figures import LABELS
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
 from marmam.plugins.beluga.population import compare, describe
 from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
@@ -31,6 +32,16 @@ def marmam_models() -> list[Model]:
             citation="Tinker, Mosnier, St-Pierre, Gosselin, Lair, Michaud and Lesage 2024. DFO Can. Sci. Advis. Sec. "
             "Res. Doc. 2023/047.",
             settings=BelugaSettings,
+            equations=[
+                "Survival: S = exp(-(h_{base} + h_{calving} + h_{hunt}))",
+                "Base hazard: log h_{base} = -10 + χ_{t} α + γ_{0} + Δ_{a} (γ_{1} + D_{t} + X_{t} β + ε_{young,t}) + "
+                "Ω_{a} γ_{2} + male γ_{3} + ε_{all,t}",
+                "Calving hazard: log h_{calving} = -10 + χ_{t} α + γ_{z} + ρ D_{t} + ε_{calving,t}",
+                "Pregnancy: exp(-exp(η + ρ (D_{t} + ε_{young,t})))",
+                "Density: D_{t} = exp(χ_{t} θ) φ N_{t} / 1000, where χ rises from 0 to 1 as the habitat is degraded",
+            ],
+            labels=LABELS,
+            statistic="mean",
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,

@@ -95,13 +95,14 @@ _OPEN_DATA: dict[str, Path | Prepared] = {
         for name in ("visual_surveys", "carcasses", "dystocia", "proportion_grey")
     },
 }
+_TITLE = "St. Lawrence Estuary belugas"
 EXAMPLES = [
     Example(
         name="st-lawrence",
         description="the open part of the St. Lawrence data, 1865 to 2022; not the official estimate; downloads two "
         "files",
         data=_OPEN_DATA,
-        settings={"covariates": ["temperature"]},
+        settings={"title": _TITLE, "covariates": ["temperature"]},
     ),
     Example(
         name="simulated",
@@ -114,6 +115,6 @@ EXAMPLES = [
         description="the same open data, with three priors borrowed from the paper's result; a stand-in for trying "
         "scenarios, which confirms nothing",
         data=_OPEN_DATA,
-        settings={"covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
+        settings={"title": _TITLE, "covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
     ),
 ]

@@ -1,5 +1,7 @@
 """The paper's Figures 3 to 12, and its checks of the fit."""
 
+import re
+import textwrap
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -31,6 +33,34 @@ from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
 BANDS = "Lines are medians, and bands and bars are 95% intervals."
 _PERIODS = 4
 
+LABELS = {
+    "gamma_0": "base log hazard (gamma 0)",
+    "gamma_1": "extra hazard of the young (gamma 1)",
+    "gamma_2": "extra hazard of the old (gamma 2)",
+    "gamma_3": "extra hazard of males (gamma 3)",
+    "gamma_z": "log hazard of calving (gamma z)",
+    "gamma_h": "log hazard of hunting (gamma h)",
+    "delta": "fall of hazard with age (delta)",
+    "omega": "rise of hazard with age (omega)",
+    "phi": "density dependence (phi)",
+    "theta": "lasting rise in density's effect (theta)",
+    "alpha": "lasting rise in hazards (alpha)",
+    "eta": "pregnancy baseline (eta)",
+    "rho": "density's effect on breeding (rho)",
+    "sigma_d": "yearly SD, young (sigma d)",
+    "sigma_a": "yearly SD, all ages (sigma a)",
+    "sigma_z": "yearly SD, calving (sigma z)",
+    "sigma_h": "yearly SD, hunting (sigma h)",
+    "psi_1": "detection of dead calves (psi 1)",
+    "psi_2": "detection of grey animals (psi 2)",
+    "nu": "precision of boat surveys (nu)",
+    "epsilon_d": "year's effect on the young",
+    "epsilon_a": "year's effect on all ages",
+    "epsilon_z": "year's effect on calving",
+    "epsilon_h": "year's effect on hunting",
+    "k_current": "current carrying capacity",
+}
+
 
 def figures(
     series: Series, points: Mapping[str, float], fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator
@@ -58,9 +88,15 @@ def figures(
         caption = "Each point is an observation. The further right it is, the more the fit would change without it."
         made.append(figure("influence", "Influence by source", partial(_influence, pointwise), 3.8, "fit", caption))
     shown = {
-        name: (prior.draw(500_000, rng), series.values[name][:, 0]) for name, prior in priors(series.stock).items()
+        _in_words(name): (prior.draw(500_000, rng), series.values[name][:, 0])
+        for name, prior in priors(series.stock).items()
     }
     return [*made, priors_figure(shown, "The priors are shown before the three constraints act on them.")]
+
+
+def _in_words(name: str) -> str:
+    words = LABELS.get(name) or re.sub("^n_", "abundance in ", name).replace("beta_", "effect of ")
+    return textwrap.fill(words[0].upper() + words[1:], 26)
 
 
 def levels(points: Mapping[str, float]) -> dict[str, float]:

@@ -20,6 +20,18 @@ def marmam_models() -> list[Model]:
             "process error. Surveys are lognormal, and each index has a catchability of its own. It is fitted in "
             "JAGS. Headline estimates are posterior medians.",
             settings=ProductionSettings,
+            equations=[
+                "Abundance: N_{t+1} = (N_{t} exp(r (1 - (N_{t} / K)^{θ})) - C_{t} / (1 - L)) exp(ε_{t}), with catch C "
+                "and a share L struck and lost",
+                "Process error: ε_{t} ~ Normal(0, σ^{2})",
+                "Surveys: I_{t} ~ Lognormal, with mean q N_{t} and CV^{2} = stated CV^{2} + extra CV^{2}. For "
+                "absolute surveys, q = 1",
+            ],
+            labels={
+                "process_sd": "process error",
+                "initial_depletion": "first year's share of K",
+                "log_q": "log catchability",
+            },
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,

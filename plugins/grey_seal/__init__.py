@@ -21,6 +21,24 @@ def marmam_models() -> list[Model]:
             "count is divided by the proportion born by its date. Estimates are posterior medians.",
             citation=_CITATION,
             settings=BirthsSettings,
+            equations=[
+                "Born by day t: G_{0}(t), a gamma distribution that starts on the day of the first birth",
+                "Past stage j by day t: G_{j}(t), the gamma with the mean and variance of the birth date plus the "
+                "durations of stages 1 to j",
+                "Share in stage j: p_{j}(t) ∝ G_{j-1}(t) - G_{j}(t)",
+                "Stage counts: y ~ Dirichlet-multinomial(w p(t) + 0.1), with a weight w for each sample",
+                "Pup production: count / G_{0}(t), or count / (G_{0}(t) - G_{last}(t)) if corrected for pups that "
+                "have left",
+            ],
+            labels={
+                "shift": "first birth (days from the guess)",
+                "day_50": "day by which half are born",
+                "w": "weight of sample",
+                "duration": "days in stage",
+                "rate": "gamma rate of stage",
+                "shape": "gamma shape",
+                "born": "share born by survey",
+            },
             inputs=[STAGES, COUNTS, DURATIONS],
             fit=fitting.fit,
             results=results.results,
@@ -44,6 +62,11 @@ def marmam_models() -> list[Model]:
             "'median' holds that estimate, and intervals are from a jackknife over samples.",
             citation=_CITATION,
             settings=MbdSettings,
+            equations=[
+                "In stage j on day t: n_{j}(t) = Σ_{s} m_{j}(s) Pr(D_{j} > t - s), where m_{j} pups enter the stage "
+                "each day and D_{j} is its duration",
+                "Stage counts: y ~ Multinomial(n(t) / Σ_{j} n_{j}(t))",
+            ],
             inputs=[STAGES, COUNTS, DURATIONS],
             results=mbd.results,
             tables=[*results.TABLES, "likelihood"],
@@ -57,6 +80,10 @@ def marmam_models() -> list[Model]:
             "between two sightings, or after the last. The fit is by maximum likelihood.",
             citation=_CITATION,
             settings=DurationsSettings,
+            equations=[
+                "Days in stage j: D_{j} ~ Gamma(shape, rate_{j})",
+                "Each change of stage: Pr(last seen before it < its time < first seen after it)",
+            ],
             inputs=[RECORDS],
             results=durations.results,
             tables=["stage_durations", "durations"],

@@ -188,9 +188,8 @@ def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Fin
         median, lower, upper = _dates(season, curves, percent, lag)
         interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
         fixed = np.ptp(curves.birth_day(percent)) == 0
-        findings.append(
-            Finding(label + " (fixed)" * bool(fixed), format_date(median), "" if fixed else interval, season.label)
-        )
+        shown = format_date(median), "" if fixed else interval
+        findings.append(Finding(label + " (fixed)" * bool(fixed), *shown, season.label, leading=label == "50% born"))
 
     for colony, counts in season.counts.groupby("colony", sort=False):
         group = f"{colony} {season.year}"
@@ -217,6 +216,13 @@ def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Fin
         findings += [
             Finding("Largest count", f"{count:,} on {format_date(date, year=False)}", "", group),
             Finding(label, f"{share[0]:.1%}", f"{share[1]:.1%} to {share[2]:.1%}", group),
-            Finding("Pup production", f"{production[0]:,.0f}", f"{production[1]:,.0f} to {production[2]:,.0f}", group),
+            Finding(
+                "Pup production",
+                f"{production[0]:,.0f}",
+                f"{production[1]:,.0f} to {production[2]:,.0f}",
+                group,
+                note="The interval leaves out counting error.",
+                leading=True,
+            ),
         ]
     return sorted(findings, key=lambda finding: finding.group != season.label)

@@ -14,6 +14,20 @@ _PROCESS = (
     "smoothed pregnancy rates, and survive according to ice, hunting and density. Removals are corrected for "
     "animals struck and lost. "
 )
+_EQUATIONS = [
+    "Pups: P_{t} = 0.5 Σ_{a} f_{a,t} n_{a,t}, with pregnancy rates f",
+    "Yearlings: n_{1,t+1} = (P_{t} ice_{t} - pup removals_{t}) exp(-M_{0}) (1 - (N_{t} / K)^{2.4})",
+    "Older seals: n_{a+1,t+1} = (n_{a,t} exp(-M / 2) - removals_{a,t}) exp(-M / 2)",
+    "Pregnancy at 8+: f_{t} = 0.88 (1 - (N / (K E_{t}))^{2.4}), with an index E of the environment",
+]
+_LABELS = {
+    "alpha": "initial multiplier, alpha",
+    "M0": "pup mortality, M0",
+    "M": "adult mortality, M",
+    "K": "carrying capacity, K",
+    "slope": "climate slope",
+    "pup_cv": "extra CV of surveys",
+}
 _CITATION = "Hammill, Stenson, Mosnier and Doniol-Valcroze 2021. DFO Can. Sci. Advis. Sec. Res. Doc. 2021/006."
 _PROJECTION = Dynamics(settings=ProjectionSettings, inputs=[FUTURE_ICE], more=projection.more)
 
@@ -28,6 +42,9 @@ def marmam_models() -> list[Model]:
             "weighted squares of pup production and 8+ pregnancy. Estimates are means over replicates.",
             citation=_CITATION,
             settings=LeastSquaresSettings,
+            equations=_EQUATIONS,
+            labels=_LABELS,
+            statistic="mean",
             inputs=TABLES,
             fit=least_squares.fit,
             results=results.results,
@@ -54,6 +71,9 @@ def marmam_models() -> list[Model]:
             "an estimated extra variance. It is fitted in JAGS. Estimates are posterior means.",
             citation=_CITATION,
             settings=BayesSettings,
+            equations=_EQUATIONS,
+            labels=_LABELS,
+            statistic="mean",
             inputs=TABLES,
             fit=bayes.fit,
             results=bayes.results,

@@ -42,6 +42,7 @@ _NORTHWEST_ATLANTIC = Example(
         "environment": Prepared(INDEX, _environment),
     },
     data_for_setting={"climate_slope": _CLIMATE, "climate_slope_prior": _CLIMATE},
+    settings={"title": "Northwest Atlantic harp seals"},
 )
 _SIMULATED = Example(
     name="simulated",
@@ -53,6 +54,6 @@ _SIMULATED = Example(
 )
 _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bounds": (9e6, 14e6)}
 
-EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings=_AUTHORS_BOUNDS), _SIMULATED]
+EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings={**_NORTHWEST_ATLANTIC.settings, **_AUTHORS_BOUNDS}), _SIMULATED]
 # The simulated pregnancies follow the same year's abundance. This model estimates that link, so it must be told.
 BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, replace(_SIMULATED, settings={"pregnancy_density": "same-year"})]

@@ -154,7 +154,7 @@ def _findings(stock: Stock, abundance: Array, pups: Array, capacity: Array, poin
         ),
         Finding("Precautionary level, N70", round_count(points["n70"]), rests_on=["reference"]),
         Finding("Critical level, N30", round_count(points["n30"]), rests_on=["reference"]),
-        Finding("Minimum estimate, N_min", round_count(points["n_min"])),
+        Finding("Minimum estimate", round_count(points["n_min"])),
         Finding("PBR, for all removals", round_count(points["pbr"]), rests_on=["status"]),
         Finding("Recovery factor in PBR", f"{stock.settings.recovery_factor:g}"),
     ]

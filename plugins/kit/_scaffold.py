@@ -66,6 +66,7 @@ def new_plugin(
         "pyproject.toml": "pyproject.toml.j2",
         "README.md": "README.md.j2",
     }
+    rendered |= {} if described else {f"{package}/locale/fr.po": "fr.po.j2"}
     files = {f"{package}/{path}": content for path, content in files.items()}
     files |= {path: templates.get_template(file).render(values | described).encode() for path, file in rendered.items()}
     try:

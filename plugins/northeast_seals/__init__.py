@@ -20,6 +20,18 @@ _ICES = Model(
     method=_PROCESS + "The estimate is the optimum, with errors by the delta method.",
     citation="ICES 2019. Working Group on Harp and Hooded Seals (WGHARP), as in Norsk Regnesentral's rSPAMM.",
     settings=IcesSettings,
+    equations=[
+        "Yearlings: n_{1,t+1} = (P_{t} - pup catch_{t}) exp(-M_{0})",
+        "Older seals: n_{a+1,t+1} = n_{a,t} (1 - older catch_{t} / N_{t}) exp(-M), where N is the sum of ages 1+",
+        "Pups: P_{t} = 0.5 F_{t} Σ_{a} p_{a,t} n_{a,t}, with fecundity F and maturity p",
+        "Surveys: estimate_{t} ~ Normal(P_{t}, SE^{2})",
+    ],
+    labels={
+        "initial_size": "seals aged 1+ in the first year",
+        "growth_with_no_catch": "growth with no catch",
+        "equilibrium_catch": "equilibrium catch",
+        "ices_catch": "ICES' advised catch",
+    },
     inputs=TABLES,
     fit=fitting.fit_ices,
     results=results.results,

@@ -52,13 +52,14 @@ def _real(name: str, stock: str, folder: str) -> Example:
         )
         for (table, file), sha256 in zip(_FILES.items(), _HASHES[folder], strict=True)
     }
-    return Example(name=name, description=f"{stock}, 1945 to 2020; downloads Norsk Regnesentral's six files", data=data)
+    description = f"{stock[0].lower()}{stock[1:]}, 1945 to 2020; downloads Norsk Regnesentral's six files"
+    return Example(name=name, description=description, data=data, settings={"title": stock})
 
 
 EXAMPLES = [
-    _real("barents-sea-harp", "harp seals of the Barents Sea and White Sea", "harpeast"),
-    _real("greenland-sea-harp", "harp seals of the Greenland Sea", "harpwest"),
-    _real("greenland-sea-hooded", "hooded seals of the Greenland Sea", "hooded"),
+    _real("barents-sea-harp", "Harp seals of the Barents Sea and White Sea", "harpeast"),
+    _real("greenland-sea-harp", "Harp seals of the Greenland Sea", "harpwest"),
+    _real("greenland-sea-hooded", "Hooded seals of the Greenland Sea", "hooded"),
     Example(
         name="simulated",
         description="a simulated stock with a known truth",

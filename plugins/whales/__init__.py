@@ -21,6 +21,12 @@ def marmam_models() -> list[Model]:
             citation="Zerbini et al. 2011. J. Cetacean Res. Manage. Special Issue 3: 131-144. Zerbini et al. 2019. "
             "R. Soc. Open Sci. 6: 190368.",
             settings=BackwardsSettings,
+            equations=[
+                "Abundance: N_{t+1} = max(1, N_{t} + r N_{t} (1 - (N_{t} / K)^{θ}) - C_{t}), from N = K in the first "
+                "year",
+                "Surveys: log I_{t} ~ Normal(log(q N_{t}), log(1 + CV^{2})). For absolute surveys, q = 1",
+            ],
+            labels={"n_lowest": "lowest abundance"},
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,

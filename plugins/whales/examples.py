@@ -46,7 +46,12 @@ EXAMPLES = [
         name="south-atlantic-humpback-2006",
         description="the western South Atlantic's humpback whales, 1901 to 2006; downloads three files",
         data={"surveys": Prepared(_ABSOLUTE, _surveys, [_INDICES]), "catches": Prepared(_CATCHES, _catches)},
-        settings={"r_max_range": (0, 0.106), "recent_range": (500, 22_000), "last_year": 2006},
+        settings={
+            "title": "Western South Atlantic humpback whales",
+            "r_max_range": (0, 0.106),
+            "recent_range": (500, 22_000),
+            "last_year": 2006,
+        },
     ),
     Example(
         name="simulated",

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from support import FIXTURES, LEGACY, results_of
+from support import FIXTURES, LEGACY, results_of, untranslated
 
 SHORT = {"chains": 2, "iter": 120, "extend": False}
 LAGGED = {"pregnancy_density": "last-year"}
@@ -66,6 +66,7 @@ def test_a_short_run_gives_its_pinned_tables(name, hold):
     run = core.fit(model, **given, figures=False)
     run = run if projection is None else core.project(run, settings=projection)
     hold(name, {table: run.table(table) for table in run.table_names})
+    assert not untranslated(run)
 
 
 def test_the_belugas_stored_draws_give_their_pinned_tables(hold):

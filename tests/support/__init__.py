@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from marmam.core._contract import find_model
+from marmam.core._reports import Language, advice_blocks
 from marmam.core._runs.assessment import assemble
 
 ROOT = Path(__file__).parents[2]
@@ -101,3 +103,10 @@ def wait_until(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def untranslated(run):
+    """Return what a run's advice document has to leave in English when it is written in French."""
+    language = Language("fr", [find_model(run.model)[2].file.parent])
+    advice_blocks(run, language)
+    return language.untranslated

@@ -31,7 +31,7 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
         if part.groupby(["fit", "quantity"]).size().max() > 1:
             caption, size = (
-                "The band is the first fit's 95% interval.",
+                "The black line is the base, and the band is its 95% interval.",
                 (9, 2 + 2.8 * -(-count // 2) + 0.2 * min(fits, _MOST_LINES_NAMED) * (lines > 1)),
             )
             caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn." * (fits > _MOST_FITS_DRAWN)
@@ -91,6 +91,8 @@ def _series(part: pd.DataFrame, canvas: Canvas) -> None:
                 "linestyle": _STYLES[number % 4],
                 "marker": "o",
                 "markevery": [-1],
+                "linewidth": 1.3 if number else 2.2,
+                "zorder": 2 if number else 3,
             }
             axes.plot(own.year, own.estimate, label=fit if number < _MOST_LINES_NAMED else "", markersize=4, **style)
             if not number:

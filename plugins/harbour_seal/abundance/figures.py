@@ -67,7 +67,7 @@ def _trends(
             axes.plot(
                 [settings.anchor_year], [settings.anchors[name]], "D", color=COLOURS[2], markersize=4, label="Anchor"
             )
-        axes.set(title="" if name == TOTAL else name, xlabel="Year")
+        axes.set(title="" if name == TOTAL else settings.region_names.get(name, name), xlabel="Year")
         axes.locator_params("x", integer=True, steps=[1, 2, 5, 10], nbins=7)
         label_counts(axes, "Seals")
     shared_legend(canvas)

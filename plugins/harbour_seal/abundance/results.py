@@ -65,7 +65,8 @@ def results(context: Run, _: DataTree) -> Results:
                 "fit",
             )
         )
-    findings = _findings(pd.concat([summed, latest]), now, pbr.set_index("region"), year)
+    context.labels |= settings.region_names
+    findings = _findings(pd.concat([summed, latest]), now, pbr.set_index("region"), year, settings.region_names)
     return Results(
         findings, tables, [*trend_figures(settings, found, trends, sensitivity, periods), *site_map(context, found)]
     )
@@ -174,16 +175,19 @@ def _subregion_table(subregions: pd.DataFrame) -> pd.DataFrame:
     return subregions[[*first, "density_from", "n_added", "estimate"]].assign(cv=cv)
 
 
-def _findings(latest: pd.DataFrame, now: pd.DataFrame, pbr: pd.DataFrame, year: int) -> list[Finding]:
+def _findings(
+    latest: pd.DataFrame, now: pd.DataFrame, pbr: pd.DataFrame, year: int, names: dict[str, str]
+) -> list[Finding]:
     findings = []
     for survey in latest.itertuples():
-        group = "All regions" if survey.region == TOTAL else survey.region
+        group = "All regions" if survey.region == TOTAL else names.get(survey.region, survey.region)
         for label, row in (("Latest survey", survey), (f"Trend in {year}", now.loc[survey.region])):
-            findings.append(Finding(label, f"{row.estimate:,.0f}", f"{row.lower:,.0f} to {row.upper:,.0f}", group))
+            shown = f"{row.estimate:,.0f}", f"{row.lower:,.0f} to {row.upper:,.0f}"
+            findings.append(Finding(label, *shown, group, leading=row is not survey))
         limit = pbr.loc[survey.region]
         findings += [
-            Finding("N_min", f"{limit.n_min:,.0f}", group=group),
+            Finding("Minimum estimate", f"{limit.n_min:,.0f}", group=group),
             Finding("Recovery factor", f"{limit.recovery_factor:g}", group=group),
-            Finding("PBR", f"{limit.pbr:,.0f}", group=group, rests_on=["status"]),
+            Finding("PBR", f"{limit.pbr:,.0f}", group=group, rests_on=["status"], leading=True),
         ]
     return findings

@@ -13,6 +13,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 class AbundanceSettings(Settings):
     """Settings of `harbour-seal:abundance`."""
 
+    region_names: dict[str, str] = Field({}, description='Names to show for the regions\' codes: {HG = "Haida Gwaii"}.')
     pupping_peak: Day = Field(208, description="Day of the year by which half the pups are born.")
     pupping_peaks: dict[str, Day] = Field({"NMC": 161, "CMC": 161, "HG": 161}, description="Regions with another peak.")
     pupping_sd: float = Field(16.1, gt=0, description="Sd of birth dates, in days.")

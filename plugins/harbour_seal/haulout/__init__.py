@@ -16,6 +16,10 @@ MODEL = Model(
     "hours is fitted beside them in JAGS.",
     citation=CITATION,
     settings=HauloutSettings,
+    equations=[
+        "Hauled out in hour i: y_{i} ~ Beta-binomial(n_{i}, P, ρ), of n tagged seals",
+        "Variance of the share: P (1 - P) (1 + (n - 1) ρ) / n",
+    ],
     inputs=TABLES,
     fit=fit,
     results=results,

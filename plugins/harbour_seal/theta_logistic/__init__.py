@@ -17,6 +17,12 @@ MODEL = Model(
     "in JAGS, adds yearly process error. Both keep r_max times theta at or below 2, beyond which the stock cycles.",
     citation=CITATION,
     settings=ThetaLogisticSettings,
+    equations=[
+        "Abundance: N_{t+1} = N_{t} exp(r (1 - (N_{t} / K)^{θ}) + ε_{t}), with process error ε in the state-space fit "
+        "alone",
+        "Surveys: log I_{t} ~ Normal, about log N_{t}, with variance σ^{2} / coverage_{t}",
+    ],
+    labels={"n_init": "initial abundance", "process_sd": "process error", "survey_sd": "survey error"},
     inputs=[TABLE],
     fit=fit,
     results=results,

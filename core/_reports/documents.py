@@ -1,0 +1,96 @@
+"""The advice document as a file: Word, or one page of HTML."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from marmam.core._reports.brief import Block, disclaimer
+from marmam.core._reports.html import filled
+from marmam.core._reports.language import Language
+
+_STYLES = {
+    "title": "Title",
+    "subtitle": "Subtitle",
+    "heading": "Heading 1",
+    "paragraph": "Normal",
+    "notice": "Notice",
+    "bullet": "List Bullet",
+}
+_TEXT_WIDTH = 6.5  # inches
+
+
+def as_html(blocks: Sequence[Block], language: Language) -> bytes:
+    return filled("advice.html.j2", blocks=blocks, language=language.code, disclaimer=disclaimer(language))
+
+
+def as_word(blocks: Sequence[Block], language: Language) -> bytes:
+    import docx
+    from docx.shared import Inches
+
+    document: Any = docx.Document()
+    _set_styles(document, language.code)
+    section, about = document.sections[0], document.core_properties
+    section.left_margin = section.right_margin = Inches(1)
+    section.top_margin = section.bottom_margin = Inches(0.8)
+    section.footer.paragraphs[0].text = disclaimer(language)
+    about.title, about.author, about.comments, about.language = _text(blocks[0].text)[:250], "marmam", "", language.code
+    for block in blocks:
+        if block.kind == "figure":
+            picture = document.add_picture(io.BytesIO(block.image), width=Inches(_TEXT_WIDTH))
+            picture._inline.docPr.set("descr", _text(block.text))
+            document.paragraphs[-1].paragraph_format.keep_with_next = True
+            document.add_paragraph(_text(block.text), "Caption")
+        elif block.kind == "table":
+            document.add_paragraph(_text(block.text), "Caption").paragraph_format.keep_with_next = True
+            _add_table(document, block.rows)
+        else:
+            document.add_paragraph(_text(block.text), _STYLES[block.kind])
+    document.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def _text(text: str) -> str:
+    """XML cannot hold control characters."""
+    return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
+
+
+def _set_styles(document: Any, code: str) -> None:
+    from docx.enum.style import WD_STYLE_TYPE
+    from docx.oxml.ns import qn
+    from docx.shared import Pt, RGBColor
+
+    styles = document.styles
+    for name in ("Notice", "Table Text"):
+        styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
+    sizes = {"Normal": 10, "Title": 20, "Subtitle": 10, "Caption": 9, "Table Text": 9, "Footer": 8}
+    for name, size in sizes.items():
+        styles[name].font.size = Pt(size)
+    styles["Normal"].font.name, styles["Caption"].font.bold = "Arial", False
+    styles["Table Text"].font.color.rgb = RGBColor(0, 0, 0)
+    styles["Notice"].font.bold, styles["Notice"].font.color.rgb = True, RGBColor(0xA3, 0x3D, 0)
+    styles["Caption"].font.color.rgb = styles["Subtitle"].font.color.rgb = RGBColor(0x40, 0x40, 0x40)
+    spaces = {"Normal": (0, 6), "Table Text": (1, 1), "Caption": (8, 4), "Heading 1": (14, 4)}
+    for name, (before, after) in spaces.items():
+        styles[name].paragraph_format.space_before, styles[name].paragraph_format.space_after = Pt(before), Pt(after)
+    for element in styles.element.xpath("//w:lang"):
+        element.set(qn("w:val"), {"en": "en-CA", "fr": "fr-CA"}.get(code, code.replace("_", "-")))
+
+
+def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+    from docx.shared import Inches
+
+    table = document.add_table(len(rows), len(rows[0]), "Light Shading Accent 1")
+    table._tbl.tblPr.xpath("w:tblLook")[0].set(qn("w:firstColumn"), "0")
+    table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats on a new page
+    lengths = [min(max(12, *map(len, column[1:])), 45) for column in zip(*rows, strict=True)]
+    for column, texts, length in zip(table.columns, zip(*rows, strict=True), lengths, strict=True):
+        column.width = Inches(_TEXT_WIDTH * length / sum(lengths))
+        numeric = bool(texts[0]) and all(re.match(r"[-+>\d]|$", text) for text in texts[1:])
+        for cell, text in zip(column.cells, texts, strict=True):
+            cell.width, paragraph = column.width, cell.paragraphs[0]
+            paragraph.text, paragraph.style = _text(text), document.styles["Table Text"]
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None

@@ -1,0 +1,111 @@
+"""The language of an advice document: its catalogues, its numbers and its dates.
+
+A catalogue is a gettext file, `locale/CODE.po`, beside this module or in a plugin's package.
+"""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from marmam.core._basics import InputError, MarmamError, format_number, round_count
+
+ENGLISH = "en"
+_DATE = r"\d\d? (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b(?: \d{4})?"
+_FIGURE = re.compile(rf"(?<![\w.-])(?:{_DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
+_SPACE = "\u00a0"
+
+
+def later(message: str) -> str:
+    """Mark a message that is translated where it is used."""
+    return message
+
+
+class Language:
+    """`untranslated` gathers the texts that had to stay in English."""
+
+    def __init__(self, code: str = ENGLISH, packages: Sequence[Path] = ()) -> None:
+        self.code = code
+        self.untranslated: list[str] = []
+        self._messages: dict[str, str] = {}
+        found = [path for folder in (Path(__file__).parent, *packages) for path in sorted(folder.glob("locale/*.po"))]
+        if code not in (codes := sorted({ENGLISH, *(path.stem for path in found)})):
+            raise InputError(f"There is no catalogue for the language '{code}'. There are: {', '.join(codes)}.")
+        for path in (path for path in found if path.stem == code):
+            self._messages |= _catalogue(path)
+
+    def say(self, message: str, **values: object) -> str:
+        """Translate one of the host's own sentences, and fill it in."""
+        return self._looked_up(message).format(**values)
+
+    def stored(self, text: str, *, needed: bool = True) -> str:
+        """Translate a text that a run has stored. In the catalogue, its numbers and dates are {0}, {1} and so on.
+
+        If it is not `needed`, as a user's name for a colony is not, it stays as it is unless a catalogue has it.
+        """
+        if self.code == ENGLISH or text in self._messages:
+            return self._messages.get(text, text)
+        figures = list(map(self._figure, _FIGURE.findall(text)))
+        parts = _FIGURE.split(text)
+        pattern = "".join(f"{part}{{{i}}}" for i, part in enumerate(parts[:-1])) + parts[-1]
+        if pattern in self._messages:
+            return self._messages[pattern].format(*figures)
+        if needed and re.search(r"[^\W\d]", pattern):
+            self.untranslated.append(text)
+        return _FIGURE.sub(lambda match: self._figure(match[0]), text) if needed else text
+
+    def count(self, animals: float) -> str:
+        """Show an estimate to three significant digits."""
+        return self._figure(round_count(animals) if animals >= 100 else f"{round(animals, 1):g}")
+
+    def number(self, value: float) -> str:
+        return self._figure(f"{value:,.10g}" if value == round(value, 2) else format_number(value))
+
+    def percent(self, share: float, digits: int = 0) -> str:
+        """A chance that is short of certain is never rounded to it."""
+        shown, step = f"{share:.{digits}%}", 10.0 ** -(digits + 2)
+        if 1 - step / 2 <= share < 1:
+            return f">{self._figure(f'{1 - step:.{digits}%}')}"
+        return self._figure(shown.removeprefix("-") if abs(share) < step / 2 else shown)
+
+    def date(self, day: dt.date) -> str:
+        return self._figure(f"{day.day} {day:%b %Y}")
+
+    def listed(self, items: Sequence[str], *, either: bool = False) -> str:
+        form = later("{these} or {last}") if either else later("{these} and {last}")
+        return self.say(form, these=", ".join(items[:-1]), last=items[-1]) if items[1:] else items[0]
+
+    def _looked_up(self, message: str) -> str:
+        if self.code != ENGLISH and message not in self._messages:
+            self.untranslated.append(message)
+        return self._messages.get(message, message)
+
+    def _figure(self, english: str) -> str:
+        if self.code == ENGLISH:
+            return english
+        from babel import Locale, dates, numbers
+
+        if re.fullmatch(_DATE, english):
+            dated = english.count(" ") == 2
+            day = dt.datetime.strptime(english + " 2000" * (not dated), "%d %b %Y")
+            return dates.format_skeleton("yMMMMd" if dated else "MMMMd", day, locale=self.code)
+        marks = {",": numbers.get_group_symbol(self.code), ".": numbers.get_decimal_symbol(self.code)}
+        shown = "".join(marks.get(character, character) for character in english.removesuffix("%"))
+        if english.endswith("%"):
+            form = Locale.parse(self.code).percent_formats[None]
+            shown = form.prefix[0] + shown + form.suffix[0]
+        return shown.replace("\u202f", _SPACE)  # many fonts lack the narrow space
+
+
+def _catalogue(path: Path) -> dict[str, str]:
+    from babel.messages.pofile import PoFileError, read_po
+
+    try:
+        with path.open("rb") as stream:
+            entries = [(str(one.id), str(one.string)) for one in read_po(stream, abort_invalid=True) if one.id]
+    except (OSError, ValueError, PoFileError) as error:
+        raise MarmamError(f"{path} cannot be read as a catalogue: {error}") from None
+    for english, translated in entries:
+        if translated and set(re.findall(r"{[^}]*}?", translated)) != set(re.findall(r"{[^}]*}?", english)):
+            raise MarmamError(f"{path}: the translation of '{english}' must have the same parts in braces.")
+    return {english: translated for english, translated in entries if translated}

@@ -1,0 +1,87 @@
+"""Words for code names, in what people read. Files keep the code names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from marmam.core._contract import DataTree
+
+_SHARED = {
+    "n_min": "minimum estimate",
+    "n_max": "largest abundance",
+    "n70": "N70",
+    "n50": "N50",
+    "n30": "N30",
+    "pbr": "PBR",
+    "mnpl": "MNPL",
+    "prl": "precautionary level",
+    "lrl": "limit level",
+    "tac": "quota",
+    "k": "carrying capacity",
+    "r_max": "greatest growth rate",
+    "sd": "SD",
+    "se": "SE",
+    "cv": "CV",
+    "extra_cv": "extra CV of surveys",
+    "rhat": "R-hat",
+    "ess_bulk": "bulk ESS",
+    "ess_tail": "tail ESS",
+    "mcse_mean": "Monte Carlo error",
+    "sd_ratio": "ratio of SDs",
+    "p_value": "p value",
+    "p_unfilled": "chance unfilled",
+    "p_meets_rule": "chance of meeting the rule",
+    "p_goal": "chance of the goal",
+    "p5": "5th percentile",
+    "p95": "95th percentile",
+    "current": "today's abundance",
+}
+_LONGEST_AXIS = 1000
+
+
+def element_labels(fitted: DataTree) -> dict[str, list[str]]:
+    """Return the labels, such as years, of each vector in the posterior whose elements are not just numbered."""
+    found = {}
+    for name, values in fitted["posterior"].data_vars.items() if "posterior" in fitted.children else ():
+        axes = [dim for dim in values.dims if dim not in ("chain", "draw", "group")]
+        if len(axes) == 1 and axes[0] in values.coords and values.sizes[axes[0]] <= _LONGEST_AXIS:
+            labels = list(map(str, values[axes[0]].values))
+            if labels[:1] != ["1"]:
+                found[str(name)] = labels
+    return found
+
+
+@dataclass(frozen=True)
+class Words:
+    """`labels` are a model's own words, and `elements` come from `element_labels`."""
+
+    labels: Mapping[str, str]
+    elements: Mapping[str, Sequence[str]]
+
+    def _word(self, code: str) -> str | None:
+        if chance := re.fullmatch(r"p_above_(\w+)", code):
+            return f"chance above {self._word(chance[1]) or chance[1]}"
+        return self.labels.get(code) or _SHARED.get(code)
+
+    def heading(self, code: str) -> str:
+        words = self._word(code) or code.replace("_", " ")
+        return words[:1].upper() + words[1:]
+
+    def name(self, code: str) -> str:
+        """Put a quantity such as `abundance[13]` into words. The nodes of a user's own model keep their names."""
+        if not (self.labels or self.elements) or not (parts := re.fullmatch(r"(\w+)(?:\[(\d+)])?( \(.*\))?", code)):
+            return code
+        labels, index = self.elements.get(parts[1], ()), int(parts[2] or 0)
+        which = f", {labels[index - 1]}" if 0 < index <= len(labels) else f" {index}" * bool(index)
+        return self.heading(parts[1]) + which + (parts[3] or "")
+
+    def within(self, text: str) -> str:
+        """Replace, in sentences about a table, the code names that cannot be taken for ordinary words."""
+
+        def replaced(match: re.Match[str]) -> str:
+            unmistakable = re.search(r"[_\d]", match[2]) or match[2] in ("pbr", "mnpl", "prl", "lrl")
+            if not unmistakable or not (word := self._word(match[2])):
+                return match[0]
+            return word if match[1] is None else match[1] + word[:1].upper() + word[1:]
+
+        return re.sub(r"(^|\. )?\b([a-z]\w*)\b", replaced, text)

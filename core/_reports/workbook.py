@@ -1,0 +1,104 @@
+"""A run's tables as a workbook, which opens on the headline figures."""
+
+import contextlib
+import io
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._reports.opening import opening
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run
+
+_WIDEST = 100
+
+
+def as_workbook(run: Run) -> bytes:
+    import openpyxl
+
+    record = run.record
+    about = [record["title"], *record["caveats"], run.verdict.message, *run.warnings, record["citation"]]
+    sheets = [("About", pd.DataFrame({f"{run.model}, fitted {record['created'][:10]}": [t for t in about if t]}))]
+    sheets += [(name, run.table(name)) for name in run.table_names]
+    if run.has(SUMMARY):
+        sheets.append(("R2jags summary", run.summary().reset_index(names="quantity")))
+    if run.has(DIAGNOSTICS):
+        sheets.append(("ArviZ diagnostics", run.diagnostics()))
+
+    book = openpyxl.Workbook()
+    _headline(book.active, run)
+    for title, frame in sheets:
+        sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:30])
+        _add_row(sheet, list(frame.columns), bold=True)
+        for values in frame.itertuples(index=False):
+            _add_row(sheet, list(values))
+        for cells, (name, values) in zip(sheet.columns, frame.items(), strict=False):
+            longest = max([len(str(name)), 12, *(len(value) for value in values if isinstance(value, str))])
+            sheet.column_dimensions[cells[0].column_letter].width = min(longest + 2, _WIDEST)
+            whole = values.dtype.kind in "iu" or (values.dtype.kind == "f" and bool((values.dropna() % 1 == 0).all()))
+            for cell in cells[1:]:
+                if cell.data_type == "n" and cell.value is not None:
+                    cell.number_format = _number_format(str(name), cell.value, whole)
+        sheet.freeze_panes = "A2"
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def _number_format(heading: str, value: float, whole: bool) -> str:
+    if heading in ("year", "season") or heading.endswith("_year"):
+        return "0"
+    if heading.startswith("p_above") or heading in ("probability", "p_unfilled", "p_meets_rule", "p_goal"):
+        return "0.0%"
+    size = abs(value)
+    return "#,##0" if whole or size >= 100 else "0.00" if size >= 10 else "0.00E+00" if 0 < size < 1e-3 else "0.000"
+
+
+def _headline(sheet: Any, run: Run) -> None:
+    from openpyxl.styles import Alignment
+
+    sheet.title = "Headline"
+    _add_row(sheet, [run.title], bold=True)
+    unconverged = [run.verdict.message] * (run.verdict.converged is False)
+    for text in [*run.record["caveats"], *unconverged, *opening(run)["sentences"]]:
+        cell = _add_row(sheet, [text])[0]
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
+        sheet.merge_cells(f"A{cell.row}:F{cell.row}")
+        sheet.row_dimensions[cell.row].height = 15 * (1 + len(text) // 140)
+    sheet.append([""])
+    _add_row(sheet, ["Figure", "Estimate", "Lower 95% limit", "Upper 95% limit", "Of", "Note"], bold=True)
+    for one in run.findings:
+        limits = one.interval.split(" to ") if one.interval.count(" to ") == 1 else [one.interval, ""]
+        note = f"Do not rely on this: {one.doubt}. {one.note}".strip() if one.doubt else one.note
+        for cell in _add_row(sheet, [one.label, one.value, *limits, one.group, note])[1:4]:
+            cell.alignment = Alignment(horizontal="right")
+            if shown := re.fullmatch(r"([-+]?[\d,]+(?:\.(\d+))?)(%?)", cell.value or ""):
+                with contextlib.suppress(ValueError):
+                    cell.value = float(shown[1].replace(",", "")) / (100 if shown[3] else 1)
+                    cell.number_format = "#,##0" + (f".{'0' * len(shown[2])}" if shown[2] else "") + shown[3]
+    for letter, width in zip("ABCDEF", (48, 16, 16, 16, 30, 40), strict=True):
+        sheet.column_dimensions[letter].width = width
+
+
+def _add_row(sheet: Any, values: list[Any], *, bold: bool = False) -> list[Any]:
+    from openpyxl.cell import Cell
+    from openpyxl.styles import Font
+
+    cells = [Cell(sheet, value=_value(value)) for value in values]
+    for cell in cells:
+        if isinstance(cell.value, str):
+            cell.data_type = "s"  # or a leading = would make it a formula
+        if bold:
+            cell.font = Font(bold=True)
+    sheet.append(cells)
+    return cells
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, str):
+        return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "?", value)
+    if pd.isna(value):
+        return None
+    if isinstance(value, pd.Timestamp):
+        return value.date()
+    return value if np.isfinite(value) else str(value)

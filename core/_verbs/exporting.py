@@ -1,0 +1,33 @@
+"""`export`: a run's tables as a workbook, or its figures fit for print."""
+
+from pathlib import Path
+
+from marmam.core._basics import InputError, suggest, write_new
+from marmam.core._drawing import saved
+from marmam.core._reports import as_workbook
+from marmam.core._runs import RunLike, as_run
+from marmam.core._verbs.redrawing import redrawn
+
+_PICTURES, _OF_R = ("svg", "pdf", "png"), ("rds", "coda")
+_PRINT_DPI = 300
+
+
+def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool = False) -> Path:
+    """Write the tables as `xlsx`, or every figure as `svg`, `pdf` or `png`. Return the file or the folder.
+
+    `out` defaults to the run's `export` folder. A file that differs is replaced only with `force`.
+    """
+    run = as_run(run)
+    if to == "xlsx":
+        path = run.path / "export" / "results.xlsx" if out is None else Path(out).expanduser()
+        write_new(path.parent, {path.name: as_workbook(run)}, force=force)
+        return path
+    if to in _OF_R:
+        raise InputError(f"To write the draws as {to}, call marmam.r.export.")
+    if to not in _PICTURES:
+        raise InputError(f"Cannot export to '{to}'. {suggest(to, [*_OF_R, 'xlsx', *_PICTURES])}")
+    if not (files := {f"{name}.{to}": saved(draw(), to, _PRINT_DPI) for name, draw in redrawn(run)}):
+        raise InputError(f"{run.path} has no figures.")
+    folder = run.path / "export" if out is None else Path(out).expanduser()
+    write_new(folder, files, force=force)
+    return folder

@@ -1,0 +1,103 @@
+"""A finished run's figures, drawn again so that they can be changed or saved at any size."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._basics import InputError, MarmamError, suggest, to_csv
+from marmam.core._contract import Canvas, Figure, Results
+from marmam.core._drawing import drawn
+from marmam.core._reports import by_stem, stamp
+from marmam.core._runs import DIAGNOSTICS, Run, doubt
+from marmam.core._verbs.fitting import results_of
+from marmam.core._verbs.projecting import evaluation_of, projection_of
+from marmam.core._verbs.reopening import Reopened
+
+
+def redrawn(run: Run, only: str | None = None) -> Iterator[tuple[str, Callable[[], Canvas]]]:
+    """Yield each figure's name, and a function that draws it.
+
+    A part is worked out again from the run's inputs and draws. If that does not give the tables that the run holds,
+    as when its plugin has changed or is absent, its stored pictures stand in.
+    """
+    parts = run.record["parts"]
+    stored = {key: {one["file"][8:-4]: one for one in part["figures"]} for key, part in parts.items()}
+    for key in [key for key in parts if only in stored[key]] or parts:
+        figures = by_stem(results.figures) if (results := _repeated(run, key)) else {}
+        for name, figure in figures.items():
+            yield (
+                name,
+                partial(
+                    drawn,
+                    figure,
+                    stamp(
+                        [*run.record["caveats"], *parts[key]["warnings"] * (key != "fit")],
+                        doubt(run.checks, figure.rests_on),
+                    ),
+                ),
+            )
+        for name in (name for name in stored[key] if name not in figures):
+            yield name, partial(_picture, run, stored[key][name]["file"])
+
+
+def figure_named(run: Run, name: str) -> Canvas:
+    figures = dict(redrawn(run, name))
+    grouped = [stem for stem in figures if stem.startswith(f"{name}-")]
+    if name not in figures and len(grouped) != 1:
+        raise InputError(f"{run.path} has no figure named '{name}'. {suggest(name, grouped or figures)}")
+    return figures[name if name in figures else grouped[0]]()
+
+
+def _repeated(run: Run, key: str) -> Results | None:
+    with suppress(MarmamError):
+        opened, part = Reopened(run, writing=False), run.record["parts"][key]
+        if key == "fit":
+            context, diagnostics = replace(opened.context, verdict=run.verdict), run.has(DIAGNOSTICS)
+            results = results_of(opened.model, context, opened.fitted, run.diagnostics() if diagnostics else None)
+        elif key in ("projection", "evaluation"):
+            settings = {name: part["settings"][name] for name in part.get("chosen", ())}
+            data: dict[str, Any] = {(path := run.file(one["file"])).stem: path for one in part["inputs"]}
+            if key == "evaluation":
+                results = evaluation_of(opened, settings, {}, data, part["settings"]["seed"], None, False)[2]
+            else:
+                plan = opened.projection(settings, data, part["settings"]["seed"])
+                results = projection_of(opened, plan.open(cores=None, progress=False))
+        else:
+            return None
+        made = {table.name: table.frame for table in results.tables}
+        if all(_same(run, one["name"], made.get(one["name"])) for one in part["tables"] if not one.get("gathered")):
+            return results
+    return None
+
+
+def _same(run: Run, name: str, frame: pd.DataFrame | None) -> bool:
+    if frame is None:
+        return False
+    if to_csv(frame) == run.file(run._entry(name)["file"]).read_bytes():
+        return True
+    old, new = (
+        each.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan) for each in (run.table(name), frame)
+    )
+    return old.shape == new.shape and np.allclose(old, new, rtol=1e-3, equal_nan=True)
+
+
+def _picture(run: Run, file: str) -> Canvas:
+    from matplotlib.image import imread
+
+    warnings.warn(f"{file} cannot be drawn again, so its stored picture is used.", stacklevel=2)
+    image = imread(io.BytesIO(run.file(file).read_bytes()))
+
+    def draw(canvas: Canvas) -> None:
+        canvas.set_layout_engine("none")
+        axes = canvas.add_axes((0, 0, 1, 1))
+        axes.imshow(image, interpolation="none")
+        axes.set_axis_off()
+
+    return drawn(Figure("", "", draw, size=(image.shape[1] / 130, image.shape[0] / 130)), "")
