@@ -1,18 +1,23 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test test-downloads lint validate bench clean
+.PHONY: setup setup-r demo test test-downloads test-lowest lint validate bench clean
 
 setup: .venv/installed
+
+.venv/basics: pyproject.toml constraints.txt
+	sh .ci/make-venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
 
 .venv/installed: pyproject.toml constraints.txt
 	sh .ci/make-venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dask,dev,gis,nuts]'
-	touch $@
+	touch .venv/basics $@
 
 setup-r: setup
 	sh .ci/install-r
 
-demo: setup
+demo: .venv/basics
 	$(BIN)/marmam fit grey-seal
 
 test: setup-r
@@ -20,6 +25,9 @@ test: setup-r
 
 test-downloads: setup-r
 	$(BIN)/pytest -m 'downloads and not validation' --download
+
+test-lowest: .venv/basics
+	sh .ci/lowest
 
 # mypy and import-linter need the source in a package called marmam.
 lint: setup

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._basics import Advance, Checkpoints, Process
+from marmam.core import Context
+from marmam.core._basics import Advance, Process
 
 _SECONDS_PER_STEP = 0.1
 
@@ -27,12 +28,13 @@ class Chain:
     `iterations` are the first and last of the step that it is in.
     """
 
-    def __init__(self, checkpoints: Checkpoints) -> None:
+    def __init__(self, context: Context[Any]) -> None:
         self._process = Process(str(Path(__file__).with_name("_worker.py")))
         self.kill, self.close = self._process.kill, self._process.close
         self.stage, self.started = "while starting", False
         self.iterations = (0, 0)
-        self._checkpoints, self._history = checkpoints, hashlib.sha256()
+        self._context, self._checkpoints, self._history = context, context._checkpoints, hashlib.sha256()
+        self._seconds = 0.0
         self._waiting: list[tuple[str, str, tuple[Any, ...], Advance | None]] = []
 
     def now(self, stage: str, method: str, *arguments: Any) -> Any:
@@ -77,20 +79,25 @@ class Chain:
                 self._call(stage, method, arguments)
 
     def _update(self, stage: str, left: int, advance: Advance | None) -> None:
-        # Short steps keep progress moving, and let an orphaned worker notice that its parent is gone.
+        # Short steps keep progress moving, and let chains take turns on the cores.
         step = 1
         while left:
-            step, began = min(step, left), time.monotonic()
+            step = min(step, left)
             self.iterations = (self.iterations[1] + 1, self.iterations[1] + step)
             self._call(stage, "update", (step,))
             if advance:
                 advance(step)
             left -= step
-            step = max(1, int(step * min(4.0, _SECONDS_PER_STEP / max(time.monotonic() - began, 1e-6))))
+            step = max(1, int(step * min(4.0, _SECONDS_PER_STEP / max(self._seconds, 1e-6))))
 
     def _call(self, stage: str, method: str, arguments: tuple[Any, ...]) -> Any:
         self.stage, self.started = stage, method in ("update", "end_adaptation", "collect", "state")
-        succeeded, reply = self._process.ask((method, arguments))
+        with self._context._slots:
+            if self._context._stopping.is_set():
+                raise InterruptedError("another group's fit has stopped")
+            began = time.monotonic()
+            succeeded, reply = self._process.ask((method, arguments))
+            self._seconds = time.monotonic() - began
         if not succeeded:
             raise RefusalError(reply)
         return reply

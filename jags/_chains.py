@@ -44,14 +44,14 @@ class Chains:
         self._inits: Sequence[Values] = ()
         self._finished: dict[int, dict[str, Array]] = {}
         self._threads = ThreadPoolExecutor(min(context.cores, self.count))
-        self._checkpoints = context._checkpoints
+        self._context = context
         self._chains: list[Chain] = []
         self._adapting = [False] * self.count
 
     def __enter__(self) -> Self:
         try:
             for _ in range(self.count):
-                self._chains.append(Chain(self._checkpoints))
+                self._chains.append(Chain(self._context))
         except BaseException:
             self.__exit__()
             raise

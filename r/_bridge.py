@@ -88,8 +88,8 @@ def _start() -> tuple[Any, Any]:
         ) from None
     callbacks.consolewrite_warnerror = lambda text: sys.stderr.write(text)
     own = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
-    for path in sorted(Path(__file__).parent.glob("*.R")):
-        rinterface.baseenv["sys.source"](str(path), envir=own)
+    for name in ("bridge.R", "coda.R"):
+        rinterface.baseenv["sys.source"](str(Path(__file__).with_name(name)), envir=own)
     return rinterface, own
 
 

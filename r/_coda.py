@@ -1,6 +1,11 @@
 """A run as coda's `mcmc.list`, and R's diagnostics of it."""
 
 import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,7 +15,8 @@ import pandas as pd
 from marmam.core import Array, InputError, Run, Source, diagnose, flatten
 from marmam.core._basics import slug, text_table
 from marmam.core._runs import RunLike, as_run
-from marmam.r._bridge import call_own
+from marmam.r._binary import write_rds
+from marmam.r._bridge import INSTALL_R, RError, call_own
 from marmam.r._values import RValue, from_python, to_python
 
 # coda's default accuracy for the 2.5% quantile, and a looser one that 600 draws a chain can support.
@@ -79,5 +85,33 @@ def run_script(run: RunLike, script: str | Path) -> Path | None:
         raise InputError(f"{script} is empty.")
     plots = run.path / f"{slug(script.stem)}-plots.pdf"
     before = plots.stat().st_mtime_ns if plots.exists() else None
-    call_own("run_script", str(script.resolve()), mcmc_list(run), str(run.path.resolve()), str(plots.resolve()))
+    if not (program := shutil.which("Rscript")):
+        raise RError(f"This needs R. R was not found. {INSTALL_R}")
+    # In a process of its own, since R in this one would not hear Ctrl-C.
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", errors="replace") as errors:
+        (samples := Path(scratch, "samples.rds")).write_bytes(write_rds(mcmc_list(run)))
+        places = {
+            "SCRIPT": script,
+            "SAMPLES": samples,
+            "RUN": run.path,
+            "PLOTS": plots,
+            "OWN": Path(__file__).with_name("script.R"),
+        }
+        with subprocess.Popen(
+            [program, "-e", "source(Sys.getenv('MARMAM_OWN'))"],
+            env=os.environ | {f"MARMAM_{name}": str(path.resolve()) for name, path in places.items()},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            errors="replace",
+        ) as process:
+            try:
+                sys.stdout.writelines(process.stdout or ())
+                process.wait()
+            finally:
+                process.kill()
+        errors.seek(0)
+        if process.returncode:
+            raise RError(f"R says: {errors.read().strip() or f'the script quit with status {process.returncode}'}")
+        sys.stderr.write(errors.read())
     return plots if plots.exists() and plots.stat().st_mtime_ns != before else None

@@ -1,7 +1,9 @@
 """The text that R's `dump` and `dput` write. It is parsed, never evaluated."""
 
+import itertools
 import re
-from typing import NamedTuple, NoReturn
+from collections import Counter
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from marmam.r._values import RValue, from_python, named_list
 
 _TOKENS = re.compile(
     r"""(?P<space>\s+|\#[^\n]*)
+      | (?P<vector>c\((?=[^()]{200})[-+\d\s.,eELNAnrflTRUFSIa_]*+\))
       | (?P<number>0[xX][0-9a-fA-F.]+(?:[pP][+-]?\d+)?L?|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
       | (?P<name>(?:[^\W\d_]|\.)[\w.]*|`[^`\n]+`)
       | (?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -20,6 +23,7 @@ _TOKENS = re.compile(
 _CONSTANTS = {"TRUE": 1.0, "FALSE": 0.0, "Inf": np.inf} | dict.fromkeys(
     ("NA", "NA_integer_", "NA_real_", "NaN"), np.nan
 )
+_MOST_TOKENS = 1_000_000
 _EMPTY = ("numeric", "double", "integer", "logical", "character")
 _UNCHANGED = ("as.integer", "as.numeric", "as.double")
 _OLD_ATTRIBUTES = {".Dim": "dim", ".Dimnames": "dimnames", ".Names": "names", ".Label": "levels"}
@@ -46,8 +50,12 @@ def parse_dump(source: Source) -> tuple[RValue, bool]:
 class _Parser:
     def __init__(self, source: Source) -> None:
         self._name, self._text = source.name, source.text()
-        found = _TOKENS.finditer(self._text)
-        self._tokens = [_Token(str(m.lastgroup), m[0], m.start()) for m in found if m.lastgroup != "space"]
+        found = (
+            _Token(str(m.lastgroup), m[0], m.start()) for m in _TOKENS.finditer(self._text) if m.lastgroup != "space"
+        )
+        self._tokens = list(itertools.islice(found, _MOST_TOKENS + 1))
+        if len(self._tokens) > _MOST_TOKENS:
+            raise InputError(f"{self._name} has too many parts to read as text. Save its objects with saveRDS().")
         self._tokens += [_Token("end", "the end of the file", len(self._text.rstrip()))] * 2
         self._at, self._bare, self._in_ranges = 0, False, 0.0
 
@@ -94,6 +102,9 @@ class _Parser:
         token = self._next
         if depth > NESTING:
             self._fail(f"values are nested more than {NESTING} deep")
+        if token.kind == "vector":
+            self._at += 1
+            return RValue(self._vector(token))
         if token.kind == "text":
             self._at += 1
             return from_python(re.sub(r"\\([\\\"'])", r"\1", token.text[1:-1]))
@@ -113,6 +124,21 @@ class _Parser:
         if not self._in_ranges < CELLS:
             self._fail(f"a range needs two numbers, and a file's ranges may hold {CELLS:,} between them", token)
         return RValue(first + np.sign(last - first) * np.arange(int(abs(last - first) + 1e-10) + 1))
+
+    def _vector(self, token: _Token) -> Any:
+        """Read a long run of plain numbers, which is one token so that it takes little memory."""
+        self._in_ranges += token.text.count(",")
+        if self._in_ranges > CELLS:
+            self._fail(f"a file may hold {CELLS:,} numbers", token)
+
+        def value(item: re.Match[str]) -> float:
+            text = item[1].strip()
+            try:
+                return _CONSTANTS[text] if text in _CONSTANTS else float(text.removesuffix("L").replace("_", "!"))
+            except ValueError:
+                self._fail(f"'{text[:40]}' is not a number", token._replace(offset=token.offset + item.end()))
+
+        return np.fromiter(map(value, re.compile(r"([^,)]*)[,)]").finditer(token.text, 2)), float)
 
     def _number(self) -> float:
         sign = -1.0 if self._accept("-") else 1.0
@@ -156,7 +182,7 @@ class _Parser:
     def _call(self, function: _Token, arguments: Arguments) -> RValue:
         names, values = [name for name, _ in arguments], [value for _, value in arguments]
         if function.text == "list":
-            if repeated := [name for name in names if name and names.count(name) > 1]:
+            if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
                 self._fail(f"the list has '{repeated[0]}' twice", function)
             return RValue(values).with_attributes(names=names) if any(names) else RValue(values)
         if function.text == "structure" and arguments:

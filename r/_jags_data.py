@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array, InputError, Source, suggest
-from marmam.core._basics import check_nesting
+from marmam.core._basics import JAGS_TEXT, check_nesting, check_size
 from marmam.core._inputs import is_binary
 from marmam.r._binary import read_binary
 from marmam.r._dump import parse_dump
@@ -82,6 +82,7 @@ def _entry(key: str, value: Any, name: str) -> str:
 def _read(source: Source) -> tuple[RValue, bool]:
     if is_binary(source):
         return read_binary(source)
+    check_size(source.name, len(source.content), JAGS_TEXT)
     if source.suffix.lower() == ".json" or source.text().lstrip().startswith(("{", "[")):
         try:
             check_nesting(source.name, stored := json.loads(source.text(), object_pairs_hook=_json_object))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
-from marmam.core._basics import MANIFEST
+from marmam.core._basics import MANIFEST, check_writable
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, as_run
 from marmam.core._verbs import amend
@@ -128,7 +128,11 @@ def compare(
     results = Results(_findings(file, outcome, table), tables, overlays(matching, reference, agreements, table))
     settings = {"against": file, "kind": reference.kind, "map": dict(names or {}), "group": group}
     settings |= {"sha256": Source.read(path).sha256} if path.is_file() else {}
-    amend(run, "comparison", results, warnings, settings | {"matches": matches, "message": message})
+    try:
+        check_writable(run.path)
+        amend(run, "comparison", results, warnings, settings | {"matches": matches, "message": message})
+    except MarmamError as error:
+        warnings.append(f"The comparison could not be added to the run's report. {error}")
     return Comparison(matches, message, table, only_ours, only_theirs, warnings)
 
 

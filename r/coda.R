@@ -1,4 +1,4 @@
-# coda's diagnostics, and users' own scripts, on an mcmc.list.
+# coda's diagnostics on an mcmc.list.
 
 coda_table <- function(samples, accuracy) {
   need_package("coda")
@@ -32,25 +32,4 @@ coda_row <- function(chains, accuracy) {
       paste0("autocorr_lag", lags)
     )
   )
-}
-
-run_script <- function(script, samples, run_folder, plots) {
-  need_package("coda")
-  suppressPackageStartupMessages(library(coda))
-  scope <- list2env(list(samples = samples, run_folder = run_folder), parent = globalenv())
-  # R shares the process, so a script that quits must end only itself.
-  scope$quit <- scope$q <- function(save = "no", status = 0, ...) {
-    if (status != 0) stop("the script quit with status ", status)
-    invokeRestart("end_script")
-  }
-  before <- options(device = function(...) grDevices::pdf(gsub("%", "%%", plots, fixed = TRUE)))
-  folder <- getwd()
-  devices <- grDevices::dev.list()
-  on.exit({
-    options(before)
-    setwd(folder)
-    for (device in setdiff(grDevices::dev.list(), devices)) grDevices::dev.off(device)
-  })
-  withRestarts(source(script, local = scope, print.eval = TRUE), end_script = function() NULL)
-  TRUE
 }

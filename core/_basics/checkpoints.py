@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import io
-import shutil
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -45,8 +44,12 @@ class Checkpoints:
         return len(list(self.folder.glob(f"{self.fingerprint[:16]}-*.npz"))) if self.folder else 0
 
     def discard(self) -> None:
+        """Remove this assessment's pieces. Those of another, which may yet be resumed, stay."""
         if self.folder:
-            shutil.rmtree(self.folder, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                for piece in self.folder.glob(f"*{self.fingerprint[:16]}-*"):
+                    piece.unlink()
+                self.folder.rmdir()
 
     def _name(self, key: str) -> str:
         return f"{self.fingerprint[:16]}-{hashlib.sha256(f'{self.fingerprint} {key}'.encode()).hexdigest()[:32]}.npz"

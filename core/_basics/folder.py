@@ -2,6 +2,7 @@
 
 import fcntl
 import itertools
+import json
 import os
 import re
 import shutil
@@ -15,6 +16,10 @@ from marmam.core._basics.errors import InputError, MarmamError
 
 MANIFEST, REPORT, COMMITTED = "run.json", "report.html", ".changed"
 _REMOVE = ".remove"
+_OWN_NAMES = re.compile(
+    r"run\.json|report\.html|assessment\.toml|(summary|diagnostics)\.csv|posterior\.nc|tables|figures|inputs|export|fits|"
+    r"batch\.json|batch-origin\.txt|r-draws(-\d+)?\.rds|.*-plots\.pdf|\.chang(ed|ing)"
+)
 
 
 def slug(text: str) -> str:
@@ -23,13 +28,24 @@ def slug(text: str) -> str:
     return re.sub(r"[^a-z0-9_]+", "-", plain).strip("-")[:80] or "unnamed"
 
 
+def is_run(folder: Path) -> bool:
+    """Whether marmam wrote this folder. Other programs have a run.json too."""
+    try:
+        record = json.loads((folder / MANIFEST).read_bytes())
+        return "marmam" in record["versions"] and {"format", "model", "parts"} <= set(record)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return False
+
+
 def check_destination(folder: Path, *, force: bool) -> None:
     """Refuse, before any work is done, a folder that cannot or must not be written."""
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        if not (folder / MANIFEST).is_file():
+        if not is_run(folder):
             raise InputError(f"{folder} already exists and is not a run. Choose a new or empty folder.")
         if not force:
             raise InputError(f"{folder} already holds a run. Choose another --out, or add --force to replace it.")
+        for inner, _, _ in folder.walk():
+            check_writable(inner)
     if folder.resolve() in (Path.cwd(), *Path.cwd().parents):
         raise InputError(f"{folder} is, or holds, the current folder. Choose a folder inside it or elsewhere.")
     check_writable(folder.resolve().parent)
@@ -57,14 +73,14 @@ def publish(folder: Path, fill: Callable[[Path], None], *, force: bool) -> Path:
     try:
         staging.mkdir(parents=True)
         fill(staging)
-        if force and (destination / MANIFEST).is_file():
+        if force and is_run(destination):
             replaced = destination.rename(_hidden(destination, "replaced"))
             try:
                 staging.rename(destination)
             except BaseException:
                 replaced.rename(destination)
                 raise
-            shutil.rmtree(replaced)
+            _retire(replaced, destination)
             return folder
         if destination.exists() and any(destination.iterdir()):
             destination = folder = unused(destination)
@@ -74,6 +90,14 @@ def publish(folder: Path, fill: Callable[[Path], None], *, force: bool) -> Path:
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return folder
+
+
+def _retire(old: Path, new: Path) -> None:
+    """Delete a run that has been replaced, after moving to the new one whatever marmam did not write."""
+    with suppress(OSError):  # the new run is in place, so nothing here may be reported as its failure
+        for entry in [entry for entry in old.iterdir() if not _OWN_NAMES.fullmatch(entry.name)]:
+            entry.rename(unused(new / entry.name))
+        shutil.rmtree(old)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 from marmam.core._basics.errors import InputError
 
 MB = 10**6
-FILE, TABLE, UNPACKED_WORKBOOK, UNPACKED = 2000 * MB, 200 * MB, 500 * MB, 2000 * MB
-CELLS, NESTING = 50_000_000, 50
+FILE, TABLE, JAGS_TEXT, UNPACKED_WORKBOOK, UNPACKED = 500 * MB, 50 * MB, 100 * MB, 200 * MB, 1000 * MB
+CELLS, TABLE_CELLS, NESTING = 50_000_000, 8_000_000, 50
 OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 

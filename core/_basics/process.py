@@ -29,6 +29,14 @@ class Process:
             env={**os.environ, **_ONE_THREAD, **(environment or {})},
             start_new_session=leader,
         )
+        # A worker that is deep in compiled code cannot notice that this process was killed, so a shell watches for it.
+        self._watcher = subprocess.Popen(
+            ["/bin/sh", "-c", 'read -r _; kill -s KILL -- "$0"', str(self._process.pid * (-1 if leader else 1))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
 
     def ask(self, request: object) -> Any:
         """Return the reply, or raise ChildProcessError if the process is gone."""
@@ -45,11 +53,13 @@ class Process:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
+        self._watcher.kill()
 
     def close(self) -> None:
         self.kill()
         self._process.wait()
-        for stream in (self._process.stdin, self._process.stdout, self._log):
+        self._watcher.wait()
+        for stream in (self._process.stdin, self._process.stdout, self._watcher.stdin, self._log):
             with contextlib.suppress(OSError):
                 assert stream
                 stream.close()

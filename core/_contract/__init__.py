@@ -2,6 +2,7 @@
 
 from marmam.core._contract.aliases import Array, Axes, Canvas, Dataset, DataTree
 from marmam.core._contract.context import Context, available_cores, check_cores
+from marmam.core._contract.groups import fit_groups
 from marmam.core._contract.hooks import Check, hookimpl
 from marmam.core._contract.model import Correction, Dynamics, Example, Model, Projection, Simulation, Simulator, Surveys
 from marmam.core._contract.population import Future, Plan, Population, Step

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import os
+import threading
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -55,6 +56,8 @@ class Context[S: Settings]:
     _resolved: dict[str, Any] = field(default_factory=dict)
     _places: dict[str, Places] = field(default_factory=dict)
     _checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    _stopping: threading.Event = field(default_factory=threading.Event)
+    _slots: AbstractContextManager[Any] = field(default_factory=nullcontext)  # held while a core is in use
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""

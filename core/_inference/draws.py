@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,6 +59,14 @@ def estimates(draws: Array, **labels: Any) -> pd.DataFrame:
     )
 
 
+def axis_names(name: str, count: int, taken: Container[str]) -> list[str]:
+    """Name an array's axes as ArviZ does, unless another array has such a name, which would then be lost."""
+    names = [f"{name}_dim_{axis}" for axis in range(count)]
+    while any(one in taken for one in names):
+        names = [f"{one}_" for one in names]
+    return names
+
+
 def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) -> xr.Dataset:
     """Label (chain, draw, ...) arrays. Chains and draws count from 0, as in ArviZ, and the rest from 1, as in R."""
     import xarray as xr
@@ -67,7 +75,7 @@ def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) ->
     for name, values in draws.items():
         if name not in dims and math.prod(values.shape[2:]) == 1:
             values = values.reshape(values.shape[:2])
-        named = dims.get(name) or [f"{name}_dim_{axis}" for axis in range(values.ndim - 2)]
+        named = dims.get(name) or axis_names(name, values.ndim - 2, draws)
         variables[name] = (("chain", "draw", *named), values)
     posterior = xr.Dataset(variables)
     return posterior.assign_coords(

@@ -1,15 +1,17 @@
 """Example data that may not be redistributed: fetched when first needed, and pinned by hash."""
 
 import os
+import tempfile
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from marmam.core._basics import InputError, MarmamError
+from marmam.core._basics import InputError, MarmamError, write_files
 from marmam.core._inputs.schema import Source
 
-_SECONDS_TO_WAIT = 30
+_SECONDS_TO_WAIT, _PAUSES = 30, (0.3, 1.5)
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,21 @@ def _retrieve(download: Download) -> None:
     level = logger.level
     logger.setLevel("WARNING")
     try:
-        downloader = pooch.HTTPDownloader(timeout=_SECONDS_TO_WAIT)
-        path = download.path
-        pooch.retrieve(download.url, f"sha256:{download.sha256}", path.name, path.parent, downloader=downloader)
+        for pause in (*_PAUSES, None):
+            try:
+                with tempfile.TemporaryDirectory() as scratch:
+                    downloader = pooch.HTTPDownloader(timeout=_SECONDS_TO_WAIT)
+                    got = pooch.retrieve(
+                        download.url, f"sha256:{download.sha256}", "file", scratch, downloader=downloader
+                    )
+                    content = Path(got).read_bytes()
+                break
+            except (OSError, ValueError) as error:
+                refused = 400 <= getattr(getattr(error, "response", None), "status_code", 0) < 429
+                if pause is None or refused:
+                    raise
+                time.sleep(pause)
     finally:
         logger.setLevel(level)
+    # pooch's own file can be read by its owner alone, and a data folder may be shared.
+    write_files(download.path.parent, {download.path.name: content})

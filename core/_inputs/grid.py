@@ -2,11 +2,12 @@
 
 import csv
 import datetime as dt
+import functools
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from marmam.core._basics import CELLS, TABLE, InputError, check_size
+from marmam.core._basics import TABLE, TABLE_CELLS, InputError, check_size
 from marmam.core._inputs import sheets
 from marmam.core._inputs.r_files import is_binary
 from marmam.core._inputs.schema import Source
@@ -15,6 +16,7 @@ type Cell = str | float | dt.date
 type Row = tuple[int, list[Cell]]
 
 _LINES_SNIFFED = 500
+_ROW_COST = 2  # a row takes about as much memory as this many more cells
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = F
         return _sheets(source, sheets.xls(source), "an .xls workbook, or has a password")
     if is_binary(source):
         return _sheets(source, sheets.r_frames(source), "R data frames", first_row=0)
+    separators = max(source.content.count(mark.encode()) for mark in delimiters) if not top_only else 0
+    _check_cells(
+        source, separators * (delimiters != " ") + (1 + _ROW_COST) * max(map(source.content.count, (b"\n", b"\r")))
+    )
     lines = source.text().split("\n", _LINES_SNIFFED if top_only else -1)[: _LINES_SNIFFED if top_only else None]
     grids, failures = [], []
     for delimiter in delimiters:
@@ -49,6 +55,13 @@ def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = F
     if not grids:
         raise InputError(f"{source.name} cannot be read as a table: {failures[0]}.")
     return grids
+
+
+def _check_cells(source: Source, cells: int) -> None:
+    if cells > TABLE_CELLS:
+        raise InputError(
+            f"{source.name} has more rows or cells than marmam reads. Keep only those that the model needs."
+        )
 
 
 def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
@@ -79,8 +92,7 @@ def _sheets(source: Source, found: Iterator[sheets.Sheet], kind: str, first_row:
         nonlocal cells
         for number, row in enumerate(values, first_row):
             listed = list(row)
-            if (cells := cells + len(listed)) > CELLS:
-                raise InputError(f"{source.name} has more than {CELLS:,} cells, the most that marmam reads.")
+            _check_cells(source, cells := cells + len(listed) + _ROW_COST)
             yield number, [_cell(value) for value in listed]
 
     try:
@@ -100,9 +112,9 @@ def _cell(value: object) -> Cell:
 
 
 def _grid(rows: Iterator[Row], *, sheet: str = "", delimiter: str = "") -> Grid:
-    grid = Grid([], {}, sheet, delimiter)
+    grid, tidy = Grid([], {}, sheet, delimiter), functools.lru_cache(100_000)(_tidy)  # like cells then share their text
     for number, raw in rows:
-        cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in raw]
+        cells = [tidy(cell) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":
             cells.pop()
         if len(cells) == 1 and str(cells[0]).startswith("#"):

@@ -131,12 +131,12 @@ class Source:
     suffix: str = ".csv"
 
     @classmethod
-    def read(cls, path: str | Path) -> Source:
-        """Read a file, or raise InputError."""
+    def read(cls, path: str | Path, limit: int = FILE) -> Source:
+        """Read a file, or raise InputError. One of more than `limit` bytes is refused unread."""
         try:
             with Path(path).expanduser().open("rb") as stream:
-                check_size(str(path), os.fstat(stream.fileno()).st_size, FILE)
-                return cls(str(path), read_within(stream, str(path), FILE), Path(path).suffix)
+                check_size(str(path), os.fstat(stream.fileno()).st_size, limit)
+                return cls(str(path), read_within(stream, str(path), limit), Path(path).suffix)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 

@@ -18,6 +18,7 @@ POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"
 _KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
+_ONLY_BLANKS: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}  # a colony or a node may be called NA
 
 
 class Run:
@@ -128,7 +129,7 @@ class Run:
 
     def summary(self) -> pd.DataFrame:
         """Return the summary in R2jags' layout, indexed by quantity."""
-        return pd.read_csv(self.file(SUMMARY), index_col=0, converters={0: unguard})
+        return pd.read_csv(self.file(SUMMARY), converters={0: unguard}, **_ONLY_BLANKS).pipe(_named_rows)
 
     def diagnostics(self) -> pd.DataFrame:
         """Return ArviZ's diagnostics, a row for each quantity."""
@@ -153,9 +154,13 @@ class Run:
         converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
         dates = [column for column, kind in kinds.items() if kind == "date"]
         try:
-            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates, nrows=rows)
+            return pd.read_csv(self.file(name), converters=converters, parse_dates=dates, nrows=rows, **_ONLY_BLANKS)
         except ValueError as error:
             raise InputError(f"{self.path / name} is damaged: {error}") from None
+
+
+def _named_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_index(frame.columns[0]).rename_axis(None)
 
 
 type RunLike = Run | str | Path

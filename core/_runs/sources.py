@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, InputError, raise_faults, suggest, to_csv
+from marmam.core._basics import FILE, MANIFEST, TABLE, InputError, check_size, raise_faults, suggest, to_csv
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
 from marmam.core._runs.run import Run
 
@@ -55,7 +55,7 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
         beside = [file for file in path.parent.iterdir() if file.stem == path.stem and file != path]
         if path.suffix.lower() in item.companions:
             return _archive(path, path.parent, [path, *(f for f in beside if f.suffix.lower() in item.companions)])
-    return Source.read(given if isinstance(given, str) else path)
+    return Source.read(given if isinstance(given, str) else path, TABLE if isinstance(item, InputTable) else FILE)
 
 
 def _table_of_run(run: Run, name: str) -> Source:
@@ -69,6 +69,7 @@ def _table_of_run(run: Run, name: str) -> Source:
 def _archive(given: Path, folder: Path, files: list[Path]) -> Source:
     if not files:
         raise InputError(f"{given} holds no files.")
+    check_size(str(given), sum(file.stat().st_size for file in files), FILE, "holds")
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for file in sorted(files):
             entry = zipfile.ZipInfo(file.relative_to(folder).as_posix())  # undated, so that its hash repeats

@@ -85,12 +85,13 @@ def fit(
     that an interrupted fit of the same assessment, to the same folder, had finished.
     """
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
-    folder = unused(Path("runs") / slug(assessment.name)) if out is None else Path(out).expanduser()
+    named = Path("runs") / slug(assessment.name) if out is None else Path(out).expanduser()
+    folder = unused(named) if out is None else named
     check_destination(folder, force=force)
     context = assessment.open(cores=cores, progress=progress)
-    unfinished = folder.resolve().with_name(f".{folder.resolve().name[:100]}.unfinished")
+    unfinished = named.resolve().with_name(f".{named.resolve().name[:100]}.unfinished")
     context._checkpoints = checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
-    earlier = unfinished.exists()
+    earlier = checkpoints.count()
     if resume and not checkpoints.count():
         context.warn(f"There was nothing to resume: no unfinished fit to {folder} had these data and settings.")
     try:

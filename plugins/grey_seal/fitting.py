@@ -1,11 +1,12 @@
 """Fitting `grey-seal:births`: one JAGS run a season, stacked into one posterior."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, Dataset, DataTree, format_date, observation_groups, pooled
+from marmam.core import Context, Dataset, DataTree, fit_groups, format_date, observation_groups, pooled
 from marmam.jags import Whitening, sample
 from marmam.plugins.grey_seal.priors import DurationPriors, duration_priors
 from marmam.plugins.grey_seal.process import Curves
@@ -21,7 +22,7 @@ def fit(context: Context[BirthsSettings]) -> DataTree:
 
     priors = duration_priors(context)
     seasons = split_seasons(context, priors.mean_days)
-    fits = [_fit_season(context, season, priors) for season in seasons]
+    fits = fit_groups(context, seasons, partial(_fit_season, priors=priors))
     return xr.DataTree.from_dict({name: _stack([one[name] for one in fits], seasons) for name in fits[0]})
 
 

@@ -89,7 +89,8 @@ def _sample(context: Context[Any], data: dict[str, Array], monitor: list[str], *
         raise InputError("\n".join([str(error), *(f"Warning: {warning}" for warning in context.warnings)])) from None
     if "deviance" in posterior and not np.isfinite(posterior["deviance"]).all():
         context.warn("The deviance is infinite: some datum is impossible under the model, such as a negative count.")
-    observed = {name: ([f"{name}_dim_{axis}" for axis in range(v.ndim)], v) for name, v in data.items() if v.size}
+    apart = "_" * any("_dim_" in name for name in data)  # or an axis could take the name of a variable
+    observed = {name: ([f"{name}_dim_{i}{apart}" for i in range(v.ndim)], v) for name, v in data.items() if v.size}
     return xr.DataTree.from_dict({"posterior": posterior, "constant_data": xr.Dataset(observed)})
 
 

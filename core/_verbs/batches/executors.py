@@ -20,7 +20,7 @@ from marmam.core._verbs.batches.jobs import Job, Outcome
 # Takes the jobs and their number, and yields each as it ends.
 type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, Outcome]]]
 
-_SECONDS_TO_CONNECT = 20
+_SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 20, 3
 
 
 class _Fitter:
@@ -109,13 +109,24 @@ def cluster(address: str) -> Iterator[Executor]:
 
     def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
         running: dict[Any, Job] = {}
+        told = False
         while True:
             # More than the workers can take, so that a cluster that scales itself sees the demand.
             wanted = max(2 * sum(client.nthreads().values()), 32) - len(running)
             running |= {client.submit(_run_remotely, j, pure=False): j for j in itertools.islice(jobs, max(wanted, 0))}
             if not running:
                 return
-            done = distributed.wait(list(running), return_when="FIRST_COMPLETED").done.pop()
+            try:
+                done = distributed.wait(list(running), _SECONDS_OF_SILENCE, "FIRST_COMPLETED").done.pop()
+            except TimeoutError:
+                if not client.nthreads() and not told:
+                    print(
+                        f"Waiting: the cluster at {address} has no workers. Start some, or press Ctrl-C.",
+                        file=sys.stderr,
+                        flush=True,
+                    )
+                told = not client.nthreads()
+                continue
             try:
                 outcome = done.result()
             except futures.CancelledError:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, InputError, check_writable, publish, slug, track, write_files
+from marmam.core._basics import MANIFEST, InputError, check_writable, is_run, publish, slug, track, write_files
 from marmam.core._contract import Results, check_cores
 from marmam.core._inputs import Source
 from marmam.core._reports import encode_part, finish
@@ -94,7 +94,7 @@ def _run(
                 if isinstance(outcome, str):
                     done[job.name] = replace(done[job.name], error=outcome)
                 else:
-                    if (folder / job.folder).is_dir() and not (folder / job.folder / MANIFEST).is_file():
+                    if (folder / job.folder).is_dir() and not is_run(folder / job.folder):
                         shutil.rmtree(folder / job.folder)
                     publish(folder / job.folder, partial(write_files, files=outcome), force=True)
                 advance(1)

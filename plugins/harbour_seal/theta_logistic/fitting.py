@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, Dataset, DataTree
+from marmam.core import Context, Dataset, DataTree, fit_groups
 from marmam.jags import sample
 from marmam.plugins.harbour_seal.theta_logistic.inputs import Series, read_series
 from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS
@@ -26,7 +26,8 @@ def fit(context: Context[ThetaLogisticSettings]) -> DataTree:
     regions = read_series(context)
     if not context.settings.state_space:
         return xr.DataTree()
-    parts = [_fit_region(context, series).expand_dims(group=[series.region], axis=2) for series in regions]
+    fits = fit_groups(context, regions, _fit_region)
+    parts = [one.expand_dims(group=[series.region], axis=2) for one, series in zip(fits, regions, strict=True)]
     observed = [
         xr.Dataset({"estimate": (("group", "year"), s.estimate[None])}, {"group": [s.region], "year": s.years[s.rows]})
         for s in regions

@@ -2,9 +2,12 @@
 
 import gzip
 import io
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -17,11 +20,53 @@ from support.colony import simulate_colony
 NAMES = ["=1+1", "<script>", "../x", "$x^$", '"); stop("x']
 
 
-def test_a_huge_file_is_refused_unread():
-    with Path("huge.csv").open("wb") as file:
-        file.truncate(limits.FILE + 1)
-    with pytest.raises(core.InputError, match="more than 2,000 MB"):
-        core.fit("toy", data={"counts": "huge.csv"})
+def capped(code):
+    """Run code in a process that may take 1 GB more than it starts with, and a minute of processor time."""
+    caps = """
+import resource
+from marmam import core, r
+from marmam.core._runs import assemble
+taken = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (taken + 10**9,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+"""
+    done = subprocess.run([sys.executable, "-c", caps + code], capture_output=True, text=True)
+    return done.stdout + done.stderr
+
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
+
+
+@on_linux
+def test_a_huge_file_or_folder_is_refused_unread():
+    Path("folder").mkdir()
+    with Path("folder/huge.csv").open("wb") as file:
+        file.truncate(1900 * limits.MB)
+    Path("long.csv").write_bytes(b"year,estimate,cv\n" + b"1,1,1\n" * 3_000_000)
+    shown = capped("""
+for given in ("folder/huge.csv", "folder", "long.csv"):
+    try:
+        core.fit("generic", data={"surveys": given})
+    except core.InputError as error:
+        print(error)
+""")
+    assert all(said in shown for said in ("is more than 50 MB", "holds more than 500 MB", "more rows or cells")), shown
+
+
+@on_linux
+def test_a_large_table_and_a_large_dump_are_read_within_the_caps():
+    rng, size = np.random.default_rng(1), 480_000
+    places = {name: rng.uniform(60, 70, size).round(7) for name in ("latitude", "longitude", "altitude")}
+    pd.DataFrame({"transect": np.arange(size) // 100, **places, "reading1": rng.poisson(2, size)}).to_csv(
+        "t.csv", index=False
+    )
+    Path("d.R").write_text(f"x <- c({', '.join(map(str, rng.uniform(size=2_000_000).round(7)))}, NA, 3L)")
+    assert min(Path(name).stat().st_size for name in ("t.csv", "d.R")) > 19 * limits.MB
+    shown = capped("""
+print(len(assemble("pup-survey", data={"photographs": "t.csv"}).open(cores=1, progress=False).tables["photographs"]))
+print(r.read_data(core.Source.read("d.R"), print)["x"][-2:])
+""")
+    assert shown.split("\n") == ["480000", "[nan  3.]", ""]
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "rds"])

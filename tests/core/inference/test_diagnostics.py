@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 from marmam.core import McmcSettings
 from marmam.core._inference.diagnostics import diagnose_draws, judge
@@ -49,3 +50,24 @@ def test_arrays_are_named_column_major_without_undefined_elements():
     values = np.array([[11.0, 12], [21, np.nan]])[None, None]
     flat = flatten(xr.Dataset({"m": (("chain", "draw", "i", "j"), values)}))
     assert [(name, draws.item()) for name, draws in flat.items()] == [("m[1,1]", 11), ("m[2,1]", 21), ("m[1,2]", 12)]
+
+
+@pytest.mark.parametrize("failing", ["rhat", "ess_bulk", "ess_tail"])
+def test_each_of_the_three_thresholds_fails_a_fit_by_itself(failing):
+    draws = noise()
+    if failing == "ess_bulk":  # slow in its middle, with tails that come and go at random
+        slow = lfilter([0.2], [1, -0.9], np.random.default_rng(2).normal(size=draws.shape))
+        draws = np.where(np.abs(draws) > 1.5, 10 * draws, slow)
+    if failing == "ess_tail":  # each chain makes its visits to the upper tail in a few long stays
+        draws[:, np.arange(1000) % 250 < 12] += 10
+    found = diagnose_draws({"x": draws}, McmcSettings()).iloc[0]
+    other = found.ess_tail if failing == "ess_bulk" else found.ess_bulk
+    assert failing == "rhat" or found[failing] < 0.8 * other
+
+    def converged(margin):
+        limits = {"max_rhat": found.rhat + margin / 1e6, "min_ess": 1}
+        if failing != "rhat":
+            limits = {"max_rhat": 2, "min_ess": int(found[failing]) + (margin < 0)}
+        return judge(diagnose_draws({"x": draws}, McmcSettings(**limits)), McmcSettings(**limits)).converged
+
+    assert (converged(1), converged(-1)) == (True, False)

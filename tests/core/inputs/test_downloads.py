@@ -15,6 +15,7 @@ CONTENT = b"site,date,count\n"
 def server(tmp_path, monkeypatch):
     monkeypatch.setenv("MARMAM_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("marmam.core._inputs.downloads._PAUSES", (0, 0))
     (served := tmp_path / "served").mkdir()
     for name in ("a.csv", "b.csv"):
         (served / name).write_bytes(CONTENT)
@@ -62,3 +63,14 @@ def test_an_edited_copy_is_neither_used_nor_replaced(server):
     with pytest.raises(InputError, match="--data"):
         download(server, "a.csv").fetch()
     assert path.read_text() == "my edits"
+
+
+def test_a_failed_download_is_tried_again_and_others_may_read_it(server, monkeypatch, tmp_path):
+    statuses, answer = [503, 503], http.server.SimpleHTTPRequestHandler.do_GET
+    monkeypatch.setattr(
+        http.server.SimpleHTTPRequestHandler,
+        "do_GET",
+        lambda self: self.send_error(statuses.pop()) if statuses else answer(self),
+    )
+    path = download(server, "a.csv").fetch()
+    assert path.read_bytes() == CONTENT and path.stat().st_mode == (tmp_path / "served/a.csv").stat().st_mode

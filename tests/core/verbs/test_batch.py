@@ -126,15 +126,29 @@ def test_a_dask_cluster_gives_the_same_tables_even_when_a_worker_is_killed(tmp_p
     here, processes, card = batch(text, out="here"), [], tmp_path / "scheduler.json"
     try:
         start("distributed.cli.dask_scheduler", "--port", "0")
-        for _ in range(2):
-            start("distributed.cli.dask_worker", "--nthreads", "1", "--no-nanny")
         with Client(scheduler_file=card, timeout=60, set_as_default=False) as client:
+            command = [
+                sys.executable,
+                "-m",
+                "marmam.cli",
+                "batch",
+                "b.toml",
+                "--out",
+                "there",
+                "--quiet",
+                "--scheduler",
+            ]
+            driver = subprocess.Popen(
+                [*command, client.scheduler.address], env=toy_environment(), stderr=subprocess.PIPE
+            )
+            processes.append(driver)
+            assert b"has no workers" in driver.stderr.readline()
+            for _ in range(2):
+                start("distributed.cli.dask_worker", "--nthreads", "1", "--no-nanny")
             client.wait_for_workers(2)
-            command = [sys.executable, "-m", "marmam.cli", "batch", "b.toml", "--out", "there", "--scheduler"]
-            processes.append(driver := subprocess.Popen([*command, client.scheduler.address], env=toy_environment()))
             wait_until(lambda: any(Path("there").glob("fits/*/run.json")))
-            assert all(client.processing().values())
-            os.kill(processes[1].pid, signal.SIGKILL)
+            wait_until(lambda: all(client.processing().values()))
+            os.kill(processes[2].pid, signal.SIGKILL)
             assert driver.wait(120) == 0
     finally:
         for process in processes:

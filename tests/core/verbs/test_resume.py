@@ -8,6 +8,7 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from marmam import core
@@ -90,7 +91,7 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
     Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
     arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
     process = start(verb, *arguments, first="signal.signal(signal.SIGINT, signal.default_int_handler)")
-    wait_until(lambda: len(descendants(process.pid)) >= 4 + (verb == "batch"))
+    wait_until(lambda: len(descendants(process.pid)) >= 2 * (4 + (verb == "batch")))  # each worker has its watcher
     time.sleep(1)
     workers = descendants(process.pid)
     os.kill(process.pid, signal.SIGINT)
@@ -110,3 +111,41 @@ def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
     )
     assert snapshot(Path("run")) == before
     assert list(Path().rglob("run.json")) == [Path("run/run.json")]
+
+
+def test_a_worker_that_is_compiling_dies_with_its_parent():
+    Path("big.jags").write_text(
+        "model { for (i in 1:3000) { for (j in 1:3000) { x[i, j] ~ dnorm(i, j) } }; m ~ dnorm(0, 1) }"
+    )
+    process = start("jags", "big.jags", "--monitor", "m", "--chains", "1")
+    wait_until(lambda: descendants(process.pid))
+    time.sleep(1.5)
+    workers = descendants(process.pid)
+    process.kill()
+    wait_until(lambda: not running(workers), 2)
+    assert process.wait() == -signal.SIGKILL
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_users_r_script_can_be_stopped(toy_run, sent):
+    Path("long.R").write_text('writeLines("", "started"); repeat {}')
+    code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from marmam.cli import main; main()"
+    )
+    process = subprocess.Popen([sys.executable, "-c", code, "diagnose", toy_run.path, "--script", "long.R"])
+    wait_until(Path("started").exists)
+    workers = descendants(process.pid)
+    process.send_signal(sent)
+    wait_until(lambda: not running([process.pid, *workers]), 2)
+    assert process.wait() == 128 + sent
+
+
+def test_groups_give_the_same_draws_and_warnings_on_any_cores():
+    stages = pd.concat(simulate_colony([15, 40], 100, seed=seed, name=name)[0] for seed, name in enumerate("ABC"))
+    settings = {"chains": 1, "iter": 20, "max_iter": 40}
+    one, two = (
+        core.fit("grey-seal", data={"stages": stages}, settings=settings, cores=n, figures=False) for n in (1, 2)
+    )
+    assert one.posterior().equals(two.posterior())
+    assert (one.warnings, one.record["details"]) == (two.warnings, two.record["details"]) and len(one.warnings) > 5

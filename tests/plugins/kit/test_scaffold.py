@@ -9,6 +9,7 @@ import pytest
 from marmam import core, jags, r
 from marmam.plugins import kit
 from support import LEGACY, ROOT, toy_environment
+from support.pages import commands_of
 
 
 def test_a_new_plugin_passes_its_own_tests_before_any_edit(marmam):
@@ -31,22 +32,17 @@ def test_a_model_that_does_not_run_on_its_data_is_not_wrapped(tmp_path):
     assert not Path("marmam-broken").exists()
 
 
-def test_the_tutorial_runs_as_written(marmam):
+def test_the_tutorial_runs_as_written(marmam, no_drawing):
     shutil.copytree(LEGACY, "tests/fixtures/legacy")
-    blocks = re.findall(r"```(\w+)(?: title=(\S+))?\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.S)
     commands = 0
-    for language, file, text in blocks:
-        if file:
-            Path(file).write_text(text)
-        for line in text.replace("\\\n", "").splitlines() if language == "sh" else ():
-            if line.startswith("marmam "):
-                outcome = marmam(*line.split("#")[0].split()[1:])
-                # A fit that repeats R2jags' 600 draws is too short to pass the verdict.
-                assert outcome.status == 3 * ("--r-seed" in line), outcome
-                assert "validate" not in line or "identical" in outcome.out
-                commands += 1
-                # As a new process would, forget the plugin's code.
-                sys.modules.pop("marmam_georgia", None)
+    for arguments, _ in commands_of("plugins.md"):
+        outcome = marmam(*arguments)
+        # A fit that repeats R2jags' 600 draws is too short to pass the verdict.
+        assert outcome.status == 3 * ("--r-seed" in arguments), outcome
+        assert "validate" not in arguments or "identical" in outcome.out
+        commands += 1
+        # As a new process would, forget the plugin's code.
+        sys.modules.pop("marmam_georgia", None)
     assert commands >= 6
     core.check_plugin("georgia")
 

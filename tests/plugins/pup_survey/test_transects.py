@@ -131,7 +131,7 @@ def test_publish_the_totals_with_the_births_models_share_on_the_ice():
         births = core.fit(
             "grey-seal", data={"stages": stages, "durations": durations}, settings={"lactation_prior": False}
         )
-        share = births.table("present").query("date == '2012-03-28'").iloc[0]
+        share = births.table("present").set_index("date").loc["2012-03-28"]
         own = calculate("pup-survey", example=f"greenland-sea-{species}-2012")[0]["estimate"].iloc[-1]
         total, se = PUBLISHED[species][2]
         rows.append(
