@@ -146,8 +146,9 @@ def fit(
         resume=resume,
         cores=cores,
         progress=not quiet,
+        on_answer=lambda early: _say(f"{core.summary(early)}\n"),
     )
-    _say(core.summary(run))
+    _say(core.summary(run).rpartition("\n\n")[2])
     _exit_unless_converged(run)
 
 
@@ -189,8 +190,8 @@ def jags(
         resume=resume,
         cores=cores,
         progress=not quiet,
+        on_answer=lambda early: _say(f"{JagsFit.from_run(early)}\n"),
     )
-    _say(f"{JagsFit.from_run(run)}\n")
     _warn([*notes, *run.warnings])
     _say(f"Report: {run.path / 'report.html'}")
     _exit_unless_converged(run)

@@ -9,6 +9,7 @@ import numpy as np
 
 from marmam.core import Array, Context, flatten
 from marmam.core._basics import Advance, to_csv
+from marmam.core._contract import available_cores
 from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
 from marmam.jags._culprits import explain
@@ -43,7 +44,9 @@ class Chains:
         self._data: dict[str, Array] = {}
         self._inits: Sequence[Values] = ()
         self._finished: dict[int, dict[str, Array]] = {}
-        self._threads = ThreadPoolExecutor(min(context.cores, self.count))
+        # Three chains end sooner sharing two cores than in two rounds. That is done only where every core may be used.
+        left_over = self.count % context.cores if context.cores == available_cores() else 0
+        self._threads = ThreadPoolExecutor(min(context.cores + left_over, self.count))
         self._context = context
         self._chains: list[Chain] = []
         self._adapting = [False] * self.count

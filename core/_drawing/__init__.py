@@ -14,3 +14,4 @@ from marmam.core._drawing.figures import (
     trace_figure,
 )
 from marmam.core._drawing.parts import finding_from, history_figure, priors_figure, reference_table
+from marmam.core._drawing.rendering import loading, run_all

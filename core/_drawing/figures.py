@@ -16,6 +16,7 @@ from marmam.core._contract import Array, Axes, Canvas, Figure
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 
+_REPORT_DPI = 130
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -61,7 +62,7 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
     return canvas
 
 
-def saved(canvas: Canvas, form: str = "png", dpi: int = 130) -> bytes:
+def saved(canvas: Canvas, form: str = "png", dpi: int = _REPORT_DPI) -> bytes:
     """Return a figure's file, which has no date in it, so that the same figure gives the same bytes."""
     undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with house_style():
@@ -70,7 +71,14 @@ def saved(canvas: Canvas, form: str = "png", dpi: int = 130) -> bytes:
 
 
 def render(figure: Figure, stamp: str) -> bytes:
-    return saved(drawn(figure, stamp))
+    """Return the report's picture. Laying it out first saves the trial drawing that matplotlib would make."""
+    canvas = drawn(figure, stamp)
+    if engine := canvas.get_layout_engine():
+        with house_style():
+            canvas.set_dpi(_REPORT_DPI)
+            engine.execute(canvas)
+            canvas.set_layout_engine(None)
+    return saved(canvas)
 
 
 def plot_band(axes: Axes, x: Any, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any) -> None:
@@ -150,7 +158,9 @@ def trace_figure(traces: Sequence[tuple[str, Array]]) -> Figure:
             for number, chain in enumerate(chains, start=1):
                 label = f"Chain {number}" if number <= len(COLOURS) else ""
                 axes.plot(np.arange(1, chain.size + 1), chain, linewidth=0.5, alpha=0.75, label=label)
-            axes.set(title=name, xlabel="Draw", ylabel="Value")
+            axes.set(xlabel="Draw", ylabel="Value")
+            axes.set_title(name, y=1)  # at a fixed height, which is quicker to lay out
+            axes.locator_params(nbins=4)
         shared_legend(canvas)
 
     return Figure(

@@ -1,4 +1,4 @@
-"""ArviZ's rank-normalised diagnostics, and the convergence verdict that rests on them."""
+"""A table of each quantity's diagnostics, and the convergence verdict that rests on them."""
 
 import itertools
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Array, Dataset, McmcSettings, Verdict
+from marmam.core._inference import mixing
 from marmam.core._inference.draws import flatten
 
 _FEWEST_DRAWS = 8
@@ -23,8 +24,6 @@ def diagnose_draws(draws: Mapping[str, Array], settings: McmcSettings) -> pd.Dat
 
 
 def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
-    from arviz_stats.base import array_stats
-
     values = np.stack(list(draws.values()))
     table = pd.DataFrame({"quantity": list(draws)}).reindex(columns=_COLUMNS).assign(status="not finite")
     finite = np.isfinite(values).all(axis=(1, 2))
@@ -37,10 +36,9 @@ def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFram
         # ArviZ wants two chains for R-hat, so a lone chain's halves are compared.
         compared = chains if chains.shape[1] > 1 else chains[:, 0, : length // 2 * 2].reshape(len(chains), 2, -1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            found["rhat"], found["ess_bulk"] = array_stats.rhat(compared), array_stats.ess(chains, method="bulk")
-            found["ess_tail"] = array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
-            # Standardised, because ArviZ takes any quantity with a tiny range for a constant.
-            found["mcse_mean"] = found.sd * array_stats.mcse((chains - mean) / sd)
+            found["rhat"], found["ess_bulk"] = mixing.rhat(compared), mixing.bulk_size(chains)
+            found["ess_tail"] = mixing.tail_size(chains)
+            found["mcse_mean"] = found.sd / np.sqrt(mixing.effective_size(mixing.halves((chains - mean) / sd)))
         unmixed, short = ~(found.rhat < settings.max_rhat), ~(found.filter(like="ess") >= settings.min_ess).all(axis=1)
         found["status"] = np.array(["ok", "high R-hat", "low ESS", "high R-hat, low ESS"])[unmixed + 2 * short]
     table.loc[varying, list(found)] = found

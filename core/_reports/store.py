@@ -3,13 +3,14 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from marmam.core._basics import MANIFEST, MarmamError, slug, to_csv, track
 from marmam.core._contract import Figure, Judgement, Results, Table
-from marmam.core._drawing import render
+from marmam.core._drawing import render, run_all
 from marmam.core._runs import doubt, latest
 
 
@@ -18,7 +19,13 @@ def encode_record(record: Mapping[str, Any]) -> dict[str, bytes]:
 
 
 def encode_part(
-    results: Results, warnings: Sequence[str], caveats: Sequence[str], checks: Sequence[Judgement], *, progress: bool
+    results: Results,
+    warnings: Sequence[str],
+    caveats: Sequence[str],
+    checks: Sequence[Judgement],
+    *,
+    progress: bool,
+    cores: int = 1,
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Return the entry for `run.json` and the files. `caveats` and failed `checks` are stamped on the figures."""
     checks = latest([*checks, *results.checks])
@@ -32,12 +39,15 @@ def encode_part(
         columns = {str(name): _kind(values) for name, values in table.frame.items()}
         described = {key: getattr(table, key) for key in ("name", "title", "caption", "section", "rests_on")}
         tables.append(described | {"file": file, "columns": columns})
-    with track("Drawing figures", len(results.figures), shown=progress) as advance:
-        for stem, figure in by_stem(results.figures).items():
-            files[file := f"figures/{stem}.png"] = render(figure, stamp(caveats, doubt(checks, figure.rests_on)))
+    named = by_stem(results.figures)
+    finish = run_all(
+        [partial(render, one, stamp(caveats, doubt(checks, one.rests_on))) for one in named.values()], cores
+    )
+    with track("Drawing figures", len(named), shown=progress) as advance:
+        for (stem, figure), image in zip(named.items(), finish(advance), strict=True):
+            files[file := f"figures/{stem}.png"] = image
             described = {key: getattr(figure, key) for key in ("name", "title", "caption", "section", "group")}
             figures.append(described | {"file": file})
-            advance(1)
     part = {name: [asdict(row) for row in getattr(results, name)] for name in ("findings", "checks")}
     return {"warnings": list(warnings), **part, "tables": tables, "figures": figures, "facts": results.facts}, files
 

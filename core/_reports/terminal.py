@@ -45,6 +45,8 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
         blocks.append(_findings(group, list(findings)))
     if warnings := [*notices_of_run(run), *run.warnings]:
         blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
+    if run._is_preview:
+        return "\n\n".join(blocks)
     places = [f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})"] if run.table_names else []
     return "\n\n".join([*blocks, "\n".join([*places, f"Report: {run.path / REPORT}"])])
 

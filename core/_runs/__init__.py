@@ -13,6 +13,7 @@ from marmam.core._runs.assessment import (
     toml_pair,
 )
 from marmam.core._runs.corrections import migrate, notices, notices_of_run
+from marmam.core._runs.netcdf import encode_draws
 from marmam.core._runs.run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run, RunLike, as_run
 from marmam.core._runs.sources import Data, gather_sources, table_source
 from marmam.core._runs.verdicts import SEVERITY, doubt, latest, sum_up

@@ -27,6 +27,7 @@ class Run:
     # Drawing belongs to packages that import this one, so `marmam.core` supplies these two.
     _figure_named: ClassVar[Callable[["Run", str], Canvas]]
     _notebook_view: ClassVar[Callable[["Run"], str]]
+    _is_preview = False
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
@@ -51,7 +52,7 @@ class Run:
     def _preview(cls, path: Path, record: dict[str, Any], staged: Path) -> Self:
         """Return a run as it will be with this record, and with the files under `staged` in place."""
         run = cls.__new__(cls)
-        run.path, run.record, run._staged = path, json.loads(json.dumps(record)), staged
+        run.path, run.record, run._staged, run._is_preview = path, json.loads(json.dumps(record)), staged, True
         return run
 
     def __repr__(self) -> str:
@@ -168,4 +169,4 @@ type RunLike = Run | str | Path
 
 def as_run(run: RunLike) -> Run:
     """Open a run afresh, so that it reflects whatever has been added since."""
-    return Run(run.path if isinstance(run, Run) else run)
+    return run if isinstance(run, Run) and run._is_preview else Run(run.path if isinstance(run, Run) else run)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from marmam.core._basics import MarmamError, change, changing, write_files
-from marmam.core._contract import Judgement, Results
+from marmam.core._contract import Judgement, Results, check_cores
 from marmam.core._reports import encode_part, finish
 from marmam.core._runs import Run, as_run
 
@@ -21,6 +21,7 @@ def amend(
     caveats: Sequence[str] = (),
     chosen: Sequence[str] = (),
     progress: bool = False,
+    cores: int | None = None,
 ) -> Run:
     """Store `results` as the part `key`, in place of any earlier one: all at once, or not at all."""
     earlier = [
@@ -28,7 +29,12 @@ def amend(
     ]
     earlier = earlier or [Judgement("convergence", "fail", "")] * (run.verdict.converged is False)
     part, files = encode_part(
-        results, [*caveats, *warnings], [*run.record["caveats"], *caveats], earlier, progress=progress
+        results,
+        [*caveats, *warnings],
+        [*run.record["caveats"], *caveats],
+        earlier,
+        progress=progress,
+        cores=check_cores(cores),
     )
     part |= {"inputs": [{"file": file} for file in inputs or {}], "settings": dict(settings), "chosen": list(chosen)}
     files |= inputs or {}

@@ -4,7 +4,8 @@ import datetime as dt
 import json
 import platform
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -26,7 +27,7 @@ from marmam.core._basics import (
     write_files,
 )
 from marmam.core._contract import Context, DataTree, McmcSettings, Model, Results, Settings, Verdict
-from marmam.core._drawing import trace_figure
+from marmam.core._drawing import loading, trace_figure
 from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
 from marmam.core._reports import Words, element_labels, encode_part, finish
 from marmam.core._runs import (
@@ -39,6 +40,7 @@ from marmam.core._runs import (
     Data,
     Run,
     assemble,
+    encode_draws,
     settings_in_order,
     settings_used,
 )
@@ -75,6 +77,7 @@ def fit(
     progress: bool = True,
     figures: bool = True,
     resume: bool = False,
+    on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
     """Fit a model (`plugin:model`) or an assessment file, and save the run.
 
@@ -82,7 +85,8 @@ def fit(
     files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
     run. A fit that did not converge is saved and returned too: check `run.verdict`. Without
     `figures`, the report has tables alone, which saves a few seconds. `resume` keeps the chains
-    that an interrupted fit of the same assessment, to the same folder, had finished.
+    that an interrupted fit of the same assessment, to the same folder, had finished. `on_answer` is shown
+    the run as soon as its numbers are known, before its figures are drawn and it is moved into place.
     """
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
     named = Path("runs") / slug(assessment.name) if out is None else Path(out).expanduser()
@@ -95,7 +99,9 @@ def fit(
     if resume and not checkpoints.count():
         context.warn(f"There was nothing to resume: no unfinished fit to {folder} had these data and settings.")
     try:
-        run = fit_assessment(assessment, context, folder, force=force and out is not None, figures=figures)
+        run = fit_assessment(
+            assessment, context, folder, force=force and out is not None, figures=figures, on_answer=on_answer
+        )
     except InputError:
         if not earlier:
             checkpoints.discard()
@@ -122,14 +128,17 @@ def fit_assessment(
     force: bool,
     figures: bool,
     beside: Mapping[str, bytes] | None = None,
+    on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
     started, progress = time.monotonic(), context.show_progress
-    fitted = assessment.model.fit(context)
+    with loading() if figures else nullcontext():
+        fitted = assessment.model.fit(context)
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
     context.verdict = verdict = combine(verdict, context.verdict)
     results = results_of(assessment.model, context, fitted, diagnostics)
-    results = results if figures else replace(results, figures=[])
-    part, result_files = encode_part(results, context.warnings, context.caveats, [], progress=progress)
+    part, result_files = encode_part(
+        replace(results, figures=[]), context.warnings, context.caveats, [], progress=False
+    )
     record = provenance(assessment) | {
         "settings": settings_used(context),
         "resolved": list(context._resolved),
@@ -146,8 +155,17 @@ def fit_assessment(
     def fill(staging: Path) -> None:
         inputs = assessment.files("inputs", pin_defaults=True)
         if "posterior" in fitted.children:
-            inputs[POSTERIOR] = _encode_draws(fitted)
+            inputs[POSTERIOR] = encode_draws(fitted)
         write_files(staging, inputs | files | result_files | dict(beside or {}))
+        if on_answer:
+            on_answer(Run._preview(staging, record, staging))
+        if figures:
+            pictures = Results(figures=results.figures)
+            drawn, images = encode_part(
+                pictures, [], context.caveats, results.checks, progress=progress, cores=context.cores
+            )
+            write_files(staging, images)
+            part["figures"] = drawn["figures"]
         finish(staging, record)
 
     return Run(publish(folder, fill, force=force))
@@ -177,15 +195,6 @@ def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, b
         return no_chains, files, None
     diagnostics = diagnose_draws(draws, settings)
     return judge(diagnostics, settings), files | {DIAGNOSTICS: to_csv(diagnostics)}, diagnostics
-
-
-def _encode_draws(fitted: DataTree) -> bytes:
-    """Build the file in memory, because HDF5 crashes the process if a write to disk fails."""
-    compressed = {
-        node.path: {name: {"zlib": True, "complevel": 1} for name, v in node.data_vars.items() if v.size > 1000}
-        for node in fitted.subtree
-    }
-    return bytes(fitted.to_netcdf(None, engine="h5netcdf", encoding=compressed))
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:

@@ -107,6 +107,7 @@ class Reopened:
                 name for name in used if name in context.settings.model_fields_set | plan.settings.model_fields_set
             ],
             progress=context.show_progress,
+            cores=context.cores,
         )
 
 

@@ -122,8 +122,10 @@ def _histograms(draws: dict[str, Array], canvas: Canvas) -> None:
     for number, (axes, name) in enumerate(zip(panels(canvas, len(draws), 4), draws, strict=True)):
         low, high = np.quantile(draws[name], [0.001, 0.999])
         margin = max(0.02 * (high - low), 1e-6 * abs(high), 1e-300)
-        axes.hist(draws[name], bins=30, range=(low - margin, high + margin), color=COLOURS[0], alpha=0.7)
-        axes.set(xlabel=name, ylabel="" if number % 4 else "Draws")
+        axes.stairs(
+            *np.histogram(draws[name], 30, (low - margin, high + margin)), fill=True, color=COLOURS[0], alpha=0.7
+        )
+        axes.set(xlabel=name, ylabel="" if number % 4 else "Density", yticks=[])
         axes.locator_params("x", nbins=3)
 
 

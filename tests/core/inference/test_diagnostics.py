@@ -71,3 +71,24 @@ def test_each_of_the_three_thresholds_fails_a_fit_by_itself(failing):
         return judge(diagnose_draws({"x": draws}, McmcSettings(**limits)), McmcSettings(**limits)).converged
 
     assert (converged(1), converged(-1)) == (True, False)
+
+
+@pytest.mark.parametrize(("chains", "length"), [(4, 1000), (3, 201), (2, 9), (1, 64), (2, 12)])
+def test_the_diagnostics_are_arvizs(chains, length):
+    from arviz_stats.base import array_stats
+
+    series = [lfilter([1], [1, -memory], noise(chains, length)) for memory in (-0.7, 0, 0.5, 0.95, 0.999)]
+    values = np.array(
+        [
+            *series,
+            np.exp(series[2]),
+            series[3].round(),
+            1.0 * (series[2] > series[2].mean()),
+            series[1] + np.arange(chains)[:, None],
+        ]
+    )
+    found = diagnose_draws(dict(enumerate(values)), McmcSettings())
+    assert list(found.ess_bulk) == pytest.approx(array_stats.ess(values, method="bulk"), rel=1e-9)
+    assert list(found.ess_tail) == pytest.approx(array_stats.ess(values, method="tail", prob=(0.05, 0.95)), rel=1e-9)
+    assert list(found.mcse_mean) == pytest.approx(array_stats.mcse(values), rel=1e-9)
+    assert chains == 1 or list(found.rhat) == pytest.approx(array_stats.rhat(values), rel=1e-9)
