@@ -69,11 +69,12 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     stages, values["epsilon_h"] = _follow(stock, values | {"phi": crowding}, free["size"], free["epsilon_h"])
     abundance = stages.sum(axis=-1, keepdims=True)
     values |= {stock.n_first: abundance[0], "phi": 1000 * crowding / abundance[0]}
-    history = History(
-        stages, vital_rates(stock.life, parameters_of(values), abundance[:-1], conditions_of(stock, values))
-    )
+    steps = observations.observed_steps(stock)  # the other years' rates would only add to the cost of a gradient
+    conditions = Conditions(*(each[steps] for each in conditions_of(stock, values)))
+    history = History(stages, vital_rates(stock.life, parameters_of(values), abundance[steps], conditions))
 
-    settings, means = stock.settings, observations.expected(stock, observations.expected_series(stock, values, history))
+    series = observations.expected_series(stock, values, history, steps)
+    settings, means = stock.settings, observations.expected(stock, series, steps)
     terms = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
     terms |= {name: prior.log_density(values[name], stats) for name, prior in priors(stock).items()}
     terms |= {effect: stats.norm.logpdf(values[effect], 0, values[sigma]) for effect, sigma in EFFECTS.items()}

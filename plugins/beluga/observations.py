@@ -9,11 +9,16 @@ from marmam.plugins.beluga.history import History, Values
 from marmam.plugins.beluga.process import deaths, newborn_survival
 from marmam.plugins.beluga.stock import BINOMIAL, SURVEYS, Stock
 
+_ALL = slice(None)
 
-def expected_series(stock: Stock, values: Values, history: History) -> dict[str, Any]:
-    """Return, for each year after the first, what the sources observe. Arrays run (year, draw, ...)."""
-    life, rates, before, stages = stock.life, history.rates, history.stages[:-1], history.stages[1:]
-    xp, abundance = stages.__array_namespace__(), history.abundance[1:]
+
+def expected_series(stock: Stock, values: Values, history: History, steps: Any = _ALL) -> dict[str, Any]:
+    """Return, for each year after the first, what the sources observe. Arrays run (year, draw, ...).
+
+    With `steps`, it is for only those years, and so are the history's rates.
+    """
+    life, rates, before, stages = stock.life, history.rates, history.stages[:-1][steps], history.stages[1:][steps]
+    xp, abundance = stages.__array_namespace__(), stages.sum(axis=-1)
     dead = deaths(before, rates)
     all_dead, in_calving = dead["base"] + dead["dystocia"] + dead["harvest"], dead["dystocia"].sum(axis=-1)
     grey = stages[..., 1:] @ stock.grey[1:]
@@ -35,16 +40,23 @@ def expected_series(stock: Stock, values: Values, history: History) -> dict[str,
     }
 
 
-def expected(stock: Stock, series: dict[str, Any]) -> dict[str, Any]:
+def observed_steps(stock: Stock) -> Any:
+    """Return the places, among the years after the first, of those that some source observes."""
+    spans = [zip(table.year, table.get("last_year", table.year), strict=True) for table in stock.observed.values()]
+    seen = [year for span in spans for first, last in span for year in range(int(first), int(last) + 1)]
+    return np.flatnonzero(np.isin(stock.years[1:], seen))
+
+
+def expected(stock: Stock, series: dict[str, Any], steps: Any = _ALL) -> dict[str, Any]:
     """Return each source's expected value, shaped (draw, observation, ...)."""
-    found = {}
+    found, years = {}, stock.years[1:][steps][:, None]
     for name, table in stock.observed.items():
         if name == "dystocia":
-            years = stock.years[1:, None]
             span = ((years >= table.year.to_numpy()) & (years <= table.last_year.to_numpy())).astype(float)
             found[name] = (series["calving_deaths"].T @ span) / (series["female_deaths"].T @ span)
         else:
-            found[name] = series["abundance" if name in SURVEYS else name][stock.rows(name) - 1].swapaxes(0, 1)
+            rows = np.searchsorted(years[:, 0], table.year.to_numpy())
+            found[name] = series["abundance" if name in SURVEYS else name][rows].swapaxes(0, 1)
     return found
 
 

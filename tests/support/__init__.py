@@ -90,7 +90,8 @@ def hold_false_alarms(name, checks):
     )
     shown = shares.map("{:.0%}".format).reset_index().set_axis(["Check", "Caution", "Fail"], axis="columns")
     publish_table(name, shown)
-    assert shares.fail.drop("status").max() <= 0.1  # some of the stocks truly are depleted
+    # Those two are no false alarms: some stocks truly are depleted, and the studies stop their chains early.
+    assert shares.fail.drop(["status", "convergence"]).max() <= 0.1
 
 
 def toy_environment():

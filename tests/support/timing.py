@@ -1,19 +1,41 @@
 """Timing whole commands, for the benchmarks."""
 
+import compileall
+import io
 import os
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import pandas as pd
 
-from support import publish_table
+from support import ROOT, publish_table
+
+FIRST_RELEASE = "17aad62aa67f117ebc16bdb4e1c7e724a8ec74c0"
 
 
-def timed_command(label, *arguments, statuses=(0,)):
+@contextmanager
+def first_release():
+    """Unpack the first release from the repository's history, for `timed_command`."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "--prefix=marmam/", FIRST_RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(folder, filter="data")
+        Path(folder, "marmam/__init__.py").touch()
+        compileall.compile_dir(folder, quiet=1)
+        yield folder
+
+
+def timed_command(label, *arguments, statuses=(0,), release=None):
     """Run marmam, print its time and its largest process's peak memory, and return both."""
     started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "marmam.cli", *arguments, "--quiet"], stdout=subprocess.DEVNULL)
+    environment = os.environ | ({"PYTHONPATH": release} if release else {})
+    command = [sys.executable, "-m", "marmam.cli", *arguments, "--quiet"]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     assert process.returncode in statuses, label

@@ -12,6 +12,7 @@ from marmam.plugins.beluga.population import describe
 from marmam.plugins.beluga.posterior import read_values
 from marmam.plugins.beluga.settings import ProjectionSettings
 from marmam.plugins.beluga.stock import read_stock
+from support import untranslated
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,7 @@ def test_a_future_that_repeats_a_year_is_one_more_step_of_the_fit(run):
 
 def test_a_quota_comes_only_with_a_rule(run, no_drawing):
     bare = core.project(run, settings={"replicates": 100, "years": 10})
+    assert not untranslated(bare)
     assert "tac" not in bare.table_names and bare.table("projection").year.max() == 2032
     assert bare.table("zones").probability.sum() == pytest.approx(1) and bare.table("decline")["median"].item() < 100
     ruled = core.project(run, settings={"replicates": 100, "rule": "equilibrium", "scenario_years": 5})

@@ -1,0 +1,57 @@
+"""A user's own small model, as a whole process, against the first release and against plain rjags."""
+
+import statistics
+import sys
+import tempfile
+import time
+
+from support import LEGACY, rscript
+from support.timing import first_release, publish_speed, timed_command
+
+SHORT, LONG = 2000, 200_000
+
+
+def in_marmam(iterations, folder, **release):
+    arguments = ["jags", f"{LEGACY}/trend.jags", "--data", f"{LEGACY}/trend_data.R", "--monitor", "r,sigma,x"]
+    return timed_command(
+        "trend",
+        *arguments,
+        "--iter",
+        str(iterations),
+        "--out",
+        tempfile.mkdtemp(dir=folder),
+        statuses=(0, 3),
+        **release,
+    )[0]
+
+
+def in_rjags(iterations):
+    started = time.perf_counter()
+    rscript(f"""suppressMessages({{ library(rjags); load.module("dic"); load.module("glm") }})
+      source("{LEGACY}/trend_data.R", local = data <- new.env())
+      model <- jags.model("{LEGACY}/trend.jags", as.list(data), n.chains = 3, n.adapt = 100, quiet = TRUE)
+      update(model, {iterations // 2}, progress.bar = "none")
+      nodes <- c("r", "sigma", "x", "deviance")
+      draws <- coda.samples(model, nodes, {iterations // 2}, thin = {iterations // 2000}, progress.bar = "none")
+      print(summary(draws))""")
+    return time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, first_release() as release:
+        rounds = [
+            (
+                in_marmam(SHORT, folder),
+                in_marmam(SHORT, folder, release=release),
+                in_marmam(LONG, folder),
+                in_rjags(LONG),
+            )
+            for _ in range(3)
+        ]
+    short, released, long, plain = map(statistics.median, zip(*rounds, strict=True))
+    rows = [
+        (f"{SHORT:,}", f"{short:.1f}", f"The first release: {released:.1f}", f"{short / released:.2f}"),
+        (f"{LONG:,}", f"{long:.1f}", f"Plain rjags: {plain:.1f}", f"{long / plain:.2f}"),
+    ]
+    publish_speed("own-model", rows, ["Iterations", "marmam, seconds", "Against", "Ratio"])
+    sys.exit(int(short / released > 0.5 or long > plain))

@@ -1,0 +1,28 @@
+"""The long fits against the first release. Name some of them, or none for all."""
+
+import resource
+import sys
+import tempfile
+
+from support.timing import first_release, publish_speed, timed_command
+
+FITS = {"colonies": ["grey-seal", "--example", "canada-2021"], "beluga": ["beluga"]}
+
+
+def timed(name, **release):
+    """Return the seconds, and the share of them for which two cores were idle."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = timed_command(name, "fit", *FITS[name], "--cores", "2", "--out", f"{folder}/run", **release)[0]
+    return seconds, 1 - (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / (2 * seconds)
+
+
+if __name__ == "__main__":
+    with first_release() as release:
+        for name in sys.argv[1:] or FITS:
+            both = {"Today": timed(name), "The first release": timed(name, release=release)}
+            rows = [
+                (who, f"{s:.0f}", f"{idle:.0%}", f"{s / both['The first release'][0]:.2f}")
+                for who, (s, idle) in both.items()
+            ]
+            publish_speed(name, rows, ["", "Seconds", "Cores idle", "Ratio"])
