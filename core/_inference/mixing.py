@@ -62,7 +62,8 @@ def effective_size(split: Array) -> Array:
     summed = np.where(ended.cumsum(axis=1) == 0, np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1)
     last = np.where(pairs[rows, end] >= 0, even[rows, end], np.maximum(even[rows, end], 0))
     size = count * length
-    return np.where(np.ptp(split, axis=(1, 2)) == 0, size, size / np.maximum(2 * summed - 1 + last, 1 / np.log10(size)))
+    effective = size / np.maximum(2 * summed - 1 + last, 1 / np.log10(size))
+    return np.asarray(np.where(np.ptp(split, axis=(1, 2)) == 0, size, effective))
 
 
 def bulk_size(chains: Array) -> Array:

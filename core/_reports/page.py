@@ -68,7 +68,9 @@ def _page(run: Run) -> bytes:
     figures = [
         one | {"number": n, "image": run.file(one["file"]).read_bytes()} for n, one in enumerate(listed, start=1)
     ]
-    first = opening(run) | {"figure": figures.pop(0) if figures and figures[0]["section"] == "answers" else None}
+    first: dict[str, Any] = opening(run) | {
+        "figure": figures.pop(0) if figures and figures[0]["section"] == "answers" else None
+    }
     return filled(
         "report.html.j2",
         run=run,
@@ -131,10 +133,10 @@ def _in_words(frame: pd.DataFrame, words: Words) -> pd.DataFrame:
     """Put into words the cells that hold code names. Other text is the user's, unless the model has words for it."""
     changed = {}
     for name in frame.select_dtypes(exclude=["number", "datetime", "bool"]):
-        if name == "detail":
-            changed[name] = frame[name].mask(frame.get("check") == "information", frame[name].map(words.within))
-        else:
-            changed[name] = frame[name].map(words.name if name in _CODE_NAMES else lambda c: words.labels.get(c, c))
+        say = words.within if name == "detail" else words.name if name in _CODE_NAMES else words.labels.get
+        said = frame[name].map(say, na_action="ignore")
+        own = frame.get("check") == "information" if name == "detail" else True
+        changed[name] = frame[name].mask(said.notna() & own, said)
     return frame.assign(**changed)
 
 

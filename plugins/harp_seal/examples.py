@@ -51,9 +51,9 @@ _SIMULATED = Example(
         name: DATA / f"simulated_{name}.csv"
         for name in ("pups", "removals", "pregnancy", "initial_ages", "ice", "climate")
     },
+    settings={"pregnancy_density": "same-year"},  # as the stock was simulated
 )
 _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bounds": (9e6, 14e6)}
 
 EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings={**_NORTHWEST_ATLANTIC.settings, **_AUTHORS_BOUNDS}), _SIMULATED]
-# The simulated pregnancies follow the same year's abundance. This model estimates that link, so it must be told.
-BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, replace(_SIMULATED, settings={"pregnancy_density": "same-year"})]
+BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, _SIMULATED]

@@ -8,6 +8,7 @@ from marmam.core import Array
 
 _CUT = 0.8  # locfit halves a cell that is wider than this share of the bandwidth at its ends
 _LARGEST_LOGIT = 20.0
+_ROUNDING = 1e-9  # of a log likelihood
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def _logistic(design: Array, samples: Samples, weights: Array) -> tuple[Array, f
         information = samples.trials * rate * (1 - rate)
         score = design.T @ (weights * (samples.successes - samples.trials * rate))
         bread = np.linalg.pinv(design.T @ (design * (weights * information)[:, None]))
-        step = bread @ score
-        while log_likelihood(coefficients + step) < log_likelihood(coefficients) and np.abs(step).max() > 1e-12:
+        step, worse = bread @ score, log_likelihood(coefficients) - _ROUNDING
+        while log_likelihood(coefficients + step) < worse and np.abs(step).max() > 1e-12:
             step /= 2
         coefficients = coefficients + step
         # Where none or all are pregnant, the maximum is at infinity.

@@ -107,7 +107,7 @@ def test_a_different_model_exits_3_and_the_report_shows_it(trend, marmam):
     assert (trend.path / "figures/comparison.png").exists()
 
     assert marmam("validate", trend.path, "--against", LEGACY / "trend_print.txt").status == 0
-    assert "Differs" not in (trend.path / "report.html").read_text()
+    assert "Differs from" not in (trend.path / "report.html").read_text()
     assert not (trend.path / "tables/comparison_unmatched.csv").exists()
     assert fitted.items() <= snapshot(trend.path).items()
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from marmam import core
+from marmam.core._advice.projection import advise
 
 
 def steady_stock(today=1000.0, growth=1.05, years=30, **parts):
@@ -18,3 +19,10 @@ def steady_stock(today=1000.0, growth=1.05, years=30, **parts):
 
     given = {"years": np.arange(2021 - years, 2021), "abundance": np.tile(today[:, None], years), "future": future}
     return core.Population(**given | parts)
+
+
+def project(stock, **settings):
+    """Return the tables by name, the warnings as one text, and the whole results."""
+    context = core.Context(settings=core.RuleSettings(**{"replicates": 200, "quota_step": 0.01} | settings))
+    results = advise(core.Forecast(context, stock))
+    return {table.name: table.frame for table in results.tables}, " ".join(context.warnings), results

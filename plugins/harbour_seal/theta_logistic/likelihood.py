@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from marmam.core import Array, theta_logistic
+from marmam.core import Array
 from marmam.plugins.harbour_seal.theta_logistic.inputs import Series
 
 PARAMETERS = ("n_init", "k", "r_max", "theta")
@@ -28,9 +28,10 @@ class MaximumLikelihood:
 
 def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) -> Array:
     """Equation 8, on the log scale."""
-    path = [math.log(n_init / k)]
+    # The profiles call this 100,000 times, so core's `theta_logistic` is written out for plain floats.
+    path, r_max, theta = [math.log(n_init / k)], float(r_max), float(theta)
     for _ in range(years - 1):
-        path.append(max(path[-1] + theta_logistic(path[-1], r_max, theta), -30))
+        path.append(max(path[-1] + r_max * (1 - math.exp(min(theta * path[-1], 50))), -30))
     return np.asarray(k * np.exp(path))
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from marmam import core
 from marmam.core._advice.checks import check_fit
-from marmam.core._advice.residuals import judge_fit, runs_test
+from marmam.core._advice.residuals import judge_fit, runs_table, runs_test
 from support import FIXTURES
 from support.stocks import steady_stock
 
@@ -15,11 +15,14 @@ CASES = FIXTURES / "cases/files"
 YEARS = np.arange(1991, 2021)
 
 
-def statuses(stock, caveats=()):
+def checked(stocks, caveats=(), converged=True):
     model = core.Model(name="m", title="", results=lambda *_: core.Results())
     context = core.Context(settings=core.Settings(), caveats=list(caveats))
-    found = check_fit(model, context, xr.DataTree(), core.Verdict(True, ""), {"": stock})
-    return {one.check: one.status for one in found.checks}
+    return check_fit(model, context, xr.DataTree(), core.Verdict(converged, ""), stocks)
+
+
+def statuses(stock, **given):
+    return {one.check: one.status for one in checked({"": stock}, **given).checks}
 
 
 def fallen(start, **parts):
@@ -47,6 +50,12 @@ def surveyed(years, **parts):
         (surveyed([2000, 2020], removals=np.full(30, 1100.0)), "scale", "fail"),
         (surveyed([2000, 2020], removals=np.where(YEARS < 1999, 9000.0, 0)), "scale", "pass"),
         (surveyed([2000, 2020], removals=np.full(30, 0.05)), "scale", "caution"),
+        (surveyed([2000, 2020], removals=np.full(30, 0.5)), "scale", "pass"),
+        (surveyed([2000, 2019], removals=np.where(YEARS == 2019, 1100.0, 0)), "scale", "fail"),
+        (surveyed([2000, 2019], removals=np.where(YEARS == 2020, 1100.0, 0)), "scale", "pass"),
+        (surveyed([2000, 2020], removals=np.where(YEARS == 2010, 0.19, 0)), "scale", "caution"),
+        (surveyed([2000, 2020], today=50_000, removals=np.full(30, 1100.0)), "scale", "fail"),
+        (surveyed([2005, 2020], abundance=np.tile(1000.0 + (YEARS == 2010), (200, 1))), "reference", "pass"),
         (surveyed([2000, 2020]), "scale", "untested"),
         (fallen(5100), "status", "untested"),
         (fallen(1420), "status", "pass"),
@@ -62,8 +71,32 @@ def test_each_check_turns_at_its_threshold(stock, check, expected):
 
 
 def test_labelled_data_are_a_caution():
-    assert statuses(steady_stock(), ["Approximated: a guess."])["data"] == "caution"
-    assert statuses(steady_stock(), ["Missing: a source."])["data"] == "pass"
+    assert statuses(steady_stock(), caveats=["Approximated: a guess."])["data"] == "caution"
+    assert statuses(steady_stock(), caveats=["Missing: a source."])["data"] == "pass"
+    assert statuses(steady_stock(), caveats=["Missing: a source.", "Simulated: all."])["data"] == "caution"
+
+
+@pytest.mark.parametrize(("converged", "expected"), [(True, "pass"), (False, "fail"), (None, "untested")])
+def test_the_verdict_on_the_chains_is_a_check(converged, expected):
+    assert statuses(steady_stock(), converged=converged)["convergence"] == expected
+
+
+def test_the_worst_region_decides_a_check_and_is_named():
+    (found,) = (c for c in checked({"North": fallen(1000), "South": fallen(4000)}).checks if c.check == "status")
+    assert found.status == "fail" and found.detail.startswith("South: The stock is at 25% of its largest abundance")
+
+
+def test_the_advice_documents_facts_are_medians_with_95_percent_intervals():
+    rates, limits = np.linspace(0.9, 1.1, 201), [0.5, 0.025, 0.975]
+    path = 1000 * rates[:, None] ** np.maximum(YEARS - 2010, 0) * np.where(YEARS < 2010, 0.5, 1)
+    found = checked({"": steady_stock(abundance=path, births=path / 5, pbr=12)})
+    assert (found.facts["year"], found.facts["pbr"], found.facts["r_max"]) == (2020, 12, None)
+    assert found.facts["abundance"] == pytest.approx(1000 * np.array([1, 0.905, 1.095]) ** 10)
+    assert found.facts["trend"] == {"years": 10, "rate": pytest.approx([0, -0.095, 0.095])}
+    last = found.tables[0].frame.iloc[-1]
+    assert [last.births, last.births_lower, last.births_upper] == pytest.approx(np.quantile(path[:, -1], limits) / 5)
+    short = checked({"": steady_stock(years=4, abundance=path[-1:, -4:], trend_known=False)})
+    assert short.facts["trend"] == {"years": 3, "rate": pytest.approx([0.1])}
 
 
 def test_the_runs_test_is_the_share_of_orders_with_so_few_runs():
@@ -85,13 +118,38 @@ def test_the_runs_test_is_the_share_of_orders_with_so_few_runs():
         ([1] * 10 + [-1] * 10, {}, "fail"),
         ([1] * 4 + [-1] * 3, {}, "pass"),
         ([1, -1] * 10, {"cv": 0.05, "extra_cv": 0.3}, "fail"),
-        ([1, -1] * 10, {"cv": 0.2, "extra_cv": 0.3}, "pass"),
+        ([1, -1] * 10, {"cv": 0.14, "extra_cv": 0.3}, "fail"),
+        ([1, -1] * 10, {"cv": 0.01, "extra_cv": 0.19}, "pass"),
+        ([1, -1] * 10, {"cv": 0.16, "extra_cv": 0.3}, "pass"),
     ],
 )
 def test_the_fit_fails_on_outliers_runs_or_a_large_extra_error(residuals, errors, expected):
     drawn = np.random.default_rng(1).normal(100, 1, (4000, len(residuals)))
     compared = core.observations("surveys", np.arange(len(residuals)), 100 + np.array(residuals), drawn, **errors)
     assert judge_fit(compared, xr.DataTree()).status == expected
+
+
+def test_an_observation_stands_beside_its_predictive_median_and_interval():
+    row = core.observations("surveys", [2000], [1000], np.linspace(0, 1000, 201)[:, None]).iloc[0]
+    assert [row.lower, row.fitted, row.upper, row.residual] == pytest.approx([25, 500, 975, np.log(2)])
+
+
+def test_each_further_series_makes_the_runs_test_harder_to_fail():
+    def results(series):
+        residuals = [1, 1, 1, 1, -1, -1, -1, -1] + [1, -1] * 4 * (series - 1)
+        return list(runs_table(pd.DataFrame({"series": np.arange(8 * series) // 8, "residual": residuals})).result)
+
+    assert results(1) == ["too few runs"] and results(2) == ["pass", "pass"]  # the chance is 2 in 70
+    assert runs_test(np.ones(8)) == (1, 1 / 128)
+
+
+@pytest.mark.parametrize(("outside", "expected"), [(3, "pass"), (4, "fail")])
+def test_kept_predictive_draws_stand_in_for_a_models_own_comparison(outside, expected):
+    seen = np.r_[np.resize([20, 980], outside), np.resize([26, 974], 20 - outside), np.nan]
+    drawn = np.tile(np.linspace(0, 1000, 201)[None, :, None], 21)
+    groups = {"observed_data": {"y": ("i", seen)}, "posterior_predictive": {"y": (("chain", "draw", "i"), drawn)}}
+    found = judge_fit(None, xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items()}))
+    assert found.status == expected and found.detail.startswith(f"{outside} of 20 observations")
 
 
 def fit_case(model, case, tables, **settings):

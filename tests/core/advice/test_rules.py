@@ -4,16 +4,9 @@ import numpy as np
 import pytest
 
 from marmam import core
-from marmam.core._advice.projection import advise
-from support.stocks import steady_stock
+from support.stocks import project, steady_stock
 
 K = {"carrying_capacity": np.full(200, 2000.0)}
-
-
-def project(stock, **settings):
-    context = core.Context(settings=core.RuleSettings(**{"replicates": 200, "quota_step": 0.01} | settings))
-    results = advise(core.Forecast(context, stock))
-    return {table.name: table.frame for table in results.tables}, " ".join(context.warnings), results
 
 
 def quota_to_end_at(start, end, years, growth=1.05):

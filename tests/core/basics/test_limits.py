@@ -55,18 +55,18 @@ for given in ("folder/huge.csv", "folder", "long.csv"):
 
 @on_linux
 def test_a_large_table_and_a_large_dump_are_read_within_the_caps():
-    rng, size = np.random.default_rng(1), 480_000
+    rng, size = np.random.default_rng(1), 540_000
     places = {name: rng.uniform(60, 70, size).round(7) for name in ("latitude", "longitude", "altitude")}
     pd.DataFrame({"transect": np.arange(size) // 100, **places, "reading1": rng.poisson(2, size)}).to_csv(
         "t.csv", index=False
     )
     Path("d.R").write_text(f"x <- c({', '.join(map(str, rng.uniform(size=2_000_000).round(7)))}, NA, 3L)")
-    assert min(Path(name).stat().st_size for name in ("t.csv", "d.R")) > 19 * limits.MB
+    assert min(Path(name).stat().st_size for name in ("t.csv", "d.R")) > 21 * limits.MB
     shown = capped("""
 print(len(assemble("pup-survey", data={"photographs": "t.csv"}).open(cores=1, progress=False).tables["photographs"]))
 print(r.read_data(core.Source.read("d.R"), print)["x"][-2:])
 """)
-    assert shown.split("\n") == ["480000", "[nan  3.]", ""]
+    assert shown.split("\n") == ["540000", "[nan  3.]", ""]
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "rds"])

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from marmam.core import McmcSettings
-from marmam.core._inference.diagnostics import diagnose_draws, judge
+from marmam.core import McmcSettings, Verdict
+from marmam.core._inference.diagnostics import combine, diagnose_draws, judge
 from marmam.core._inference.draws import flatten
 
 
@@ -71,6 +71,22 @@ def test_each_of_the_three_thresholds_fails_a_fit_by_itself(failing):
         return judge(diagnose_draws({"x": draws}, McmcSettings(**limits)), McmcSettings(**limits)).converged
 
     assert (converged(1), converged(-1)) == (True, False)
+
+
+def test_the_verdict_gives_the_worst_of_each_diagnostic():
+    draws = {"quick": noise(), "slow": lfilter([1], [1, -0.5], noise()), "constant": np.ones((4, 1000))}
+    table, judged = diagnose_draws(draws, McmcSettings()), verdict(**draws)
+    assert (judged.rhat, judged.ess_bulk, judged.ess_tail) == (table.rhat.max(), *table.filter(like="ess").min())
+    assert list(table.status) == ["ok", "ok", "constant"] and not verdict(constant=draws["constant"]).converged
+    assert list(table["mean"]) == pytest.approx([values.mean() for values in draws.values()])
+    assert list(table.sd) == pytest.approx([values.std(ddof=1) for values in draws.values()])
+
+
+@pytest.mark.parametrize("chains", [True, False, None])
+@pytest.mark.parametrize("own", [True, False])
+def test_either_the_chains_or_the_method_can_fail_a_fit(chains, own):
+    assert combine(Verdict(chains, "Chains."), Verdict(own, "Method.")).converged == (own and chains is not False)
+    assert combine(Verdict(chains, "Chains."), None).converged is chains
 
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 1000), (3, 201), (2, 9), (1, 64), (2, 12)])

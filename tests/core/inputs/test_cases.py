@@ -105,7 +105,7 @@ def test_stages_are_read_by_name_or_from_a_long_table(case):
 
 
 def hours(tags, tides):
-    context = opened("harbour-seal:haulout", {"tags": tags, "tides": tides}, tide_zone="UTC")
+    context = opened("harbour-seal:haulout", {"tags": tags, "tides": tides}, tide_zone="UTC", skip_hours=0)
     return seal_hours(context).sort_values(["seal", "hour"], ignore_index=True)
 
 

@@ -115,7 +115,7 @@ def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
 
 def test_a_worker_that_is_compiling_dies_with_its_parent():
     Path("big.jags").write_text(
-        "model { for (i in 1:3000) { for (j in 1:3000) { x[i, j] ~ dnorm(i, j) } }; m ~ dnorm(0, 1) }"
+        "model { for (i in 1:3000) { for (j in 1:3000) { x[i, j] ~ dnorm(i, j) } }\n m ~ dnorm(0, 1) }"
     )
     process = start("jags", "big.jags", "--monitor", "m", "--chains", "1")
     wait_until(lambda: descendants(process.pid))

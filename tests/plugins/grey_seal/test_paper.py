@@ -82,7 +82,7 @@ def test_transects_as_separate_samples_converge_and_match_table_1():
 def test_the_tuned_and_literal_files_agree_on_sable():
     settings = {"parameterization": "literal", "iter": 60_000, "burnin": 10_000, "extend": False}
     gaps = gaps_in_standard_errors(core.fit("grey-seal"), core.fit("grey-seal", settings=settings))
-    assert len(gaps) > 20
+    assert len(gaps) > 20  # not all: those with an ESS under 100 in the literal file have no sound error to test with
     assert gaps.abs().max() < 3.5
 
 
