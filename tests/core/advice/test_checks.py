@@ -55,7 +55,7 @@ def surveyed(years, **parts):
         (surveyed([2000, 2019], removals=np.where(YEARS == 2020, 1100.0, 0)), "scale", "pass"),
         (surveyed([2000, 2020], removals=np.where(YEARS == 2010, 0.19, 0)), "scale", "caution"),
         (surveyed([2000, 2020], today=50_000, removals=np.full(30, 1100.0)), "scale", "fail"),
-        (surveyed([2005, 2020], abundance=np.tile(1000.0 + (YEARS == 2010), (200, 1))), "reference", "pass"),
+        (surveyed([1991, 2020], abundance=np.tile(1000.0 + (YEARS == 2015), (200, 1))), "reference", "pass"),
         (surveyed([2000, 2020]), "scale", "untested"),
         (fallen(5100), "status", "untested"),
         (fallen(1420), "status", "pass"),
