@@ -1,5 +1,7 @@
 """The command line: parse, call, print. Each command imports what it needs, to keep `--help` quick."""
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -503,6 +505,9 @@ def _say(text: str, *, error: bool = False) -> None:
 
 def main() -> None:
     """Run the command line, and turn expected errors into a message and an exit status."""
+    # Hunting for cycles among the libraries' objects, as they load and again at the exit, is a fifth of a short fit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A scheduler's SIGTERM gets the same clean-up as Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -102,7 +102,10 @@ def residual_figure(observations: pd.DataFrame) -> Figure:
             axes.plot(own.year[inside], own.residual[inside], "o", color="black", markersize=4, label="Inside")
             axes.plot(own.year[~inside], own.residual[~inside], "D", color=COLOURS[1], markersize=5, label="Outside")
             axes.axhline(0, color="black", linewidth=0.8)
-            axes.set(title=name, xlabel="Year", ylabel="Log of observed over fitted")
+            title = f"Series {name}" if str(name).isdigit() else str(name)[:1].upper() + str(name)[1:]
+            axes.set(title=title, xlabel="Year", ylabel="Log of observed over fitted")
+            if pd.api.types.is_numeric_dtype(own.year) and own.year.nunique() == 1:
+                axes.set_xlim(own.year.iloc[0] - 2, own.year.iloc[0] + 2)
             axes.locator_params("x", integer=True, nbins=6)
         shared_legend(canvas)
 

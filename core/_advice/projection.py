@@ -172,7 +172,8 @@ def _explain(forecast: Forecast, advice: Sequence[_Advice]) -> None:
         level = levels_of(forecast.population).get(objective.level or "")
         if level is not None and (below := np.mean(standing.today < level)) > 1 - objective.probability:
             applies = {
-                "healthy": "Choose a lower level, or try --set rule=increase.",
+                "healthy": "The stock is in the healthy zone, which another level bounds. To keep it there, try --set "
+                "rule=dfo-2025, or else choose a lower level.",
                 "cautious": "The stock is in the cautious zone, where the rule dfo-2025 asks it to recover within 1.5 "
                 "generations: try --set rule=dfo-2025 --set generation_time=YEARS.",
                 "critical": "The stock is in the critical zone, where the rule dfo-2025 allows no take.",

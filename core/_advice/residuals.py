@@ -58,13 +58,13 @@ def runs_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def judge_fit(table: pd.DataFrame | None, fitted: DataTree) -> Judgement:
     """Judge by the model's own comparison if it has one, and otherwise by any predictive draws that it kept."""
-    from scipy.special import bdtrc
-
     inside = (
         _inside_predictive(fitted) if table is None else table.observed.between(table.lower, table.upper).to_numpy()
     )
     if not inside.size:
         return Judgement("fit", "untested", "The model gives no predictions to compare with its observations.")
+    from scipy.special import bdtrc
+
     outside = int(np.sum(~inside))
     said = [f"{outside} of {inside.size} observations lie outside their 95% predictive intervals"]
     failed = bool(outside and bdtrc(outside - 1, inside.size, 0.05) < _SIGNIFICANT)

@@ -33,7 +33,9 @@ class RuleSettings(Settings):
         None, gt=0, lt=1, description="The chance with which the rule must be met. Default: 0.8, or 0.7 for increase."
     )
     level: str | None = Field(
-        None, description="The level for stay-above, such as n70, n50, n30 or current. Default: the precautionary one."
+        None,
+        description="The level for stay-above, such as n70, n50, n30 or current. Default: the stock's own "
+        "precautionary level if it has one, or else n70, which is 70% of the largest abundance.",
     )
     reference: Literal["k", "n_max"] | None = Field(
         None,

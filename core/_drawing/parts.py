@@ -48,7 +48,10 @@ def priors_figure(shown: Mapping[str, tuple[Array, Array]], note: str = "", grou
         for number, (axes, label) in enumerate(zip(panels(canvas, len(shown), columns), shown, strict=True)):
             plot_prior_and_posterior(axes, *shown[label], label)
             axes.set_ylabel("" if number % columns else "Density")
-            axes.locator_params("x", nbins=3 if np.median(np.abs(shown[label][1])) >= 1e4 else 4)
+            counts = np.median(np.abs(shown[label][1])) >= 1e4
+            axes.locator_params("x", nbins=3 if counts else 4)
+            if counts:
+                axes.xaxis.set_major_formatter("{x:,.0f}")
             axes.xaxis.label.set_fontsize(9)
         shared_legend(canvas)
 
