@@ -51,9 +51,8 @@ def four_panels(run: Run, language: Language) -> Figure:
         for axes, letter, (title, plot) in zip(panels(canvas, len(shown), 2), "ABCD", shown, strict=False):
             plot(axes)
             entries = len(axes.get_legend_handles_labels()[1])
-            axes.set(
-                title=f"{letter}. {title}", xlabel=say("Year"), ylim=(0, axes.get_ylim()[1] * (1 + 0.14 * entries))
-            )
+            top = axes.get_ylim()[1] * (1.05 + 0.14 * entries)
+            axes.set(title=f"{letter}. {title}", xlabel=say("Year"), ylim=(0, top))
             axes.yaxis.set_major_formatter(lambda value, _: language.number(round(value, 6)))
             axes.locator_params("x", integer=True, nbins=5)
             if entries:

@@ -1,4 +1,4 @@
-"""Runs that the first release stored open whole, and keep the readings that they were fitted with."""
+"""Runs that a release stored open whole, and keep the readings that they were fitted with."""
 
 import shutil
 from pathlib import Path
@@ -93,3 +93,13 @@ def test_a_batch_on_an_old_assessment_keeps_its_reading():
     pbr = [core.Run(batch.path / folder).table("pbr").pbr.iloc[-1] for folder in batch.table("fits").folder]
     assert pbr == pytest.approx(old.table("pbr").pbr.iloc[-1] * np.array([1, 0.5]))
     assert NEWER in batch.warnings[0]
+
+
+def test_a_run_of_format_2_keeps_its_checks_and_its_quota_and_gives_advice(no_drawing):
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-2/generic", "run"))
+    assert all(run.table(table).size for table in run.table_names) and NEWER not in core.summary(run)
+    assert {check.check: check.status for check in run.checks}["convergence"] == "fail"
+    quota = run.table("tac").tac.item()
+    assert f"may be at most {quota:,.0f}" in core.report(run).read_text()
+    assert core.project(run, settings={"replicates": 100}).table("tac").tac.item() == quota
+    assert f"may be at most {quota:,.0f}" in core.advice(run, out="advice.html", force=True).read_text()
