@@ -7,13 +7,15 @@ import tempfile
 from support.timing import first_release, publish_speed, timed_command
 
 FITS = {"colonies": ["grey-seal", "--example", "canada-2021"], "beluga": ["beluga"]}
+SAME_MODEL = {"colonies": ["--set", "lactation_term=normal"]}  # as that release had it
 
 
 def timed(name, **release):
     """Return the seconds, and the share of them for which two cores were idle."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     with tempfile.TemporaryDirectory() as folder:
-        seconds = timed_command(name, "fit", *FITS[name], "--cores", "2", "--out", f"{folder}/run", **release)[0]
+        arguments = FITS[name] + ([] if release else SAME_MODEL.get(name, []))
+        seconds = timed_command(name, "fit", *arguments, "--cores", "2", "--out", f"{folder}/run", **release)[0]
     return seconds, 1 - (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / (2 * seconds)
 
 
