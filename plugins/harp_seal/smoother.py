@@ -1,6 +1,7 @@
 """Local quadratic logistic regression, as R's locfit does it: tricube weights over the nearest neighbours."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,16 @@ class Samples:
     successes: Array
     trials: Array
 
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Samples) and self._content == other._content
+
+    @property
+    def _content(self) -> bytes:
+        return np.array([self.x, self.successes, self.trials], float).tobytes()
+
 
 @dataclass(frozen=True)
 class LocalFit:
@@ -34,6 +45,7 @@ def neighbours(samples: Samples, span: float) -> int:
     return int(samples.x.size * span + 1e-12)
 
 
+@lru_cache(2048)  # each step of a command reads the stock anew
 def fit_at(samples: Samples, span: float, point: float) -> LocalFit:
     distance = np.abs(samples.x - point)
     bandwidth = float(np.sort(distance)[neighbours(samples, span) - 1])
