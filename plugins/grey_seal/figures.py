@@ -124,7 +124,7 @@ def _birth_curve(one: Plotted, canvas: Canvas) -> None:
     last = max([np.median(curves.birth_day(99.5)), *season.days(counted)])
     days, dates = one.span(np.quantile(curves.shift, 0.025) - 1, last + 3)
     cumulative, daily = canvas.subplots(2, sharex=True, height_ratios=[2, 1])
-    plot_band(cumulative, dates, 100 * curves.entered(days)[:, :, 0])
+    plot_band(cumulative, dates, 100 * curves.born(days))
     for percent in (1, 50, 95):
         lower, median, upper = np.quantile(one.curves.birth_day(percent), [0.025, 0.5, 0.975])
         cumulative.plot(one.when([lower, upper]), [percent] * 2, color="black", linewidth=1)

@@ -9,6 +9,7 @@ import numpy as np
 from marmam.core import Array, Dataset, pooled
 
 DIRICHLET_FLOOR = 0.1
+_ALL = slice(None)
 
 
 def extra_variance(weight: Array, pups: int, stages: int) -> Array:
@@ -38,7 +39,7 @@ class Curves:
 
         return np.asarray(self.shift + gammaincinv(self.birth_shape, percent / 100) / self.birth_rate)
 
-    def entered(self, days: Array) -> Array:
+    def entered(self, days: Array, stages: slice | list[int] = _ALL) -> Array:
         """Return (draw, day, stage): the share of all pups that have reached each stage.
 
         The first stage is entered at birth, and the extra last one on leaving the colony.
@@ -48,13 +49,14 @@ class Curves:
         mean = np.column_stack([self.birth_shape / self.birth_rate, self.duration]).cumsum(axis=1)
         variance = np.column_stack([self.birth_shape / self.birth_rate**2, self.duration / self.rate]).cumsum(axis=1)
         elapsed = np.maximum(days - self.shift[:, None], 0.001)[:, :, None]
-        return np.asarray(gammainc((mean**2 / variance)[:, None], elapsed * (mean / variance)[:, None]))
+        shape, rate = (mean**2 / variance)[:, None, stages], (mean / variance)[:, None, stages]
+        return np.asarray(gammainc(shape, elapsed * rate))
 
     def born(self, days: Array) -> Array:
-        return self.entered(days)[:, :, 0]
+        return self.entered(days, [0])[:, :, 0]
 
     def departed(self, days: Array) -> Array:
-        return self.entered(days)[:, :, -1]
+        return self.entered(days, [-1])[:, :, 0]
 
     def interval(self, values: Array, *, share: bool = False) -> list[float]:
         return [float(value) for value in np.quantile(values, [0.5, 0.025, 0.975])]

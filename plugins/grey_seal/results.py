@@ -83,9 +83,8 @@ def _present_daily(plotted: Sequence[figures.Plotted]) -> Table:
     for one in plotted:
         ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 99)]
         days = np.arange(np.floor(ends[0]), ends[1] + np.median(one.curves.duration.sum(axis=1)))
-        entered = one.curves.entered(days)
         labels = {"colony": one.season.colony, "date": [one.season.date(day) for day in days]}
-        frames.append(estimates(entered[:, :, 0] - entered[:, :, -1], **labels))
+        frames.append(estimates(one.curves.born(days) - one.curves.departed(days), **labels))
     caption = (
         "The share of the season's pups that were born and had not left. Give it to pup-survey as --data present=RUN."
     )
