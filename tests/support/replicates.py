@@ -18,7 +18,7 @@ def open_stock(example="simulated", *, model="harp-seal", data=None, **settings)
 
 class Replicates:
     def __init__(self, example, count):
-        self.context, self.stock = open_stock(example, replicates=count)
+        self.context, self.stock = open_stock(example, replicates=count, pregnancy_density="last-year")  # as in the R
         self.objective = build_objective(self.context, self.stock)
         self.start = point_fit(self.objective)
         self.pups, self.rates = redraw(self.context, self.stock)

@@ -62,11 +62,9 @@ def test_a_large_table_and_a_large_dump_are_read_within_the_caps():
     )
     Path("d.R").write_text(f"x <- c({', '.join(map(str, rng.uniform(size=2_000_000).round(7)))}, NA, 3L)")
     assert min(Path(name).stat().st_size for name in ("t.csv", "d.R")) > 21 * limits.MB
-    shown = capped("""
-print(len(assemble("pup-survey", data={"photographs": "t.csv"}).open(cores=1, progress=False).tables["photographs"]))
-print(r.read_data(core.Source.read("d.R"), print)["x"][-2:])
-""")
-    assert shown.split("\n") == ["540000", "[nan  3.]", ""]
+    opened = 'assemble("pup-survey", data={"photographs": "t.csv"}).open(cores=1, progress=False)'
+    assert capped(f'print(len({opened}.tables["photographs"]))') == "540000\n"
+    assert capped('print(r.read_data(core.Source.read("d.R"), print)["x"][-2:])') == "[nan  3.]\n"
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "rds"])
