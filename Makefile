@@ -20,8 +20,9 @@ setup-r: setup
 demo: .venv/basics
 	$(BIN)/marmam fit grey-seal
 
+# Both cores already have a process, so BLAS's own threads would only get in their way.
 test: setup-r
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-downloads: setup-r
 	$(BIN)/pytest -m 'downloads and not validation' --download

@@ -83,7 +83,7 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
     ],
     ids=["haulout", "generic"],
 )
-def test_a_plain_file_has_its_tuned_twins_posterior(model, data, settings, fewest):
+def test_a_plain_file_has_its_tuned_twins_posterior(model, data, settings, fewest, no_drawing):
     tuned, literal = (
         core.fit(model, data=data, settings=settings | {"chains": 2, "extend": False} | form, figures=False)
         for form in ({}, {"parameterization": "literal"})

@@ -30,7 +30,7 @@ def test_it_opens_whole_and_says_that_a_newer_reading_exists(name):
 
 
 @pytest.mark.parametrize("name", ["harp-seal", "harbour-seal", "harbour-seal-one-region"])
-def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name):
+def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name, no_drawing):
     old = stored(name)
     again = core.fit(old.path, figures=False)
     assert NEWER in again.warnings[0] and again.record["format"] == 2
@@ -40,7 +40,7 @@ def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name):
 
 
 @pytest.mark.parametrize("name", ["grey-seal", "harp-seal-bayes", pytest.param("beluga", marks=pytest.mark.validation)])
-def test_chains_repeat_within_monte_carlo_error(name):
+def test_chains_repeat_within_monte_carlo_error(name, no_drawing):
     old = stored(name)
     again = core.fit(old.path, figures=False)
     if name == "beluga":  # its chains are too short to know their own error

@@ -73,7 +73,7 @@ def test_projection_settings_are_in_the_help_and_in_the_file_that_init_writes(ma
     assert None not in [run.record["settings"][name] for name in ("k_prior", "process_sd_prior", "thin")]
 
 
-def test_a_hindcast_predicts_each_survey_from_a_fit_that_lacks_it():
+def test_a_hindcast_predicts_each_survey_from_a_fit_that_lacks_it(no_drawing):
     Path("surveys.csv").write_text(
         "year,estimate,cv\n2000,1000,0.1\n2002,1000,0.1\n2004,1000,0.1\n2005,1000,0.1\n2006,3000,0.1"
     )
@@ -88,7 +88,7 @@ def test_a_hindcast_predicts_each_survey_from_a_fit_that_lacks_it():
     assert json.loads((blind / "run.json").read_text())["settings"]["last_year"] == 2006
 
 
-def test_a_batch_does_not_reuse_a_fit_that_was_since_projected_otherwise():
+def test_a_batch_does_not_reuse_a_fit_that_was_since_projected_otherwise(no_drawing):
     Path("study.toml").write_text(
         'model = "generic"\nsettings = { chains = 1, iter = 200, extend = false }\nproject.replicates = 100'
     )

@@ -30,7 +30,7 @@ def test_the_default_fit_converges(sable):
     assert not sable.warnings
 
 
-def test_sable_agrees_with_r2jags_on_the_literal_model():
+def test_sable_agrees_with_r2jags_on_the_literal_model(no_drawing):
     sable = core.fit("grey-seal", settings={"lactation_term": "normal"}, figures=False)  # as that script has it
     legacy = pd.read_csv(LEGACY / "grey_seal_sable_summary.csv", index_col=0).drop("deviance")
     gaps = (sable.summary()["mean"] - legacy["mean"]) / (legacy.sd / np.sqrt(legacy["n.eff"].clip(upper=100)))
@@ -73,7 +73,7 @@ def test_the_posterior_opens_with_arviz_alone(sable):
 
 # Equation 2's approximation puts the earliest births late, so those are recovered only where it is exact.
 @pytest.mark.parametrize(("gamma_sums", "earliest"), [(True, 0), (False, 50)])
-def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest):
+def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest, no_drawing):
     stages, born = simulate_colony(range(8, 57, 6), 600, gamma_sums=gamma_sums)
     counts = pd.DataFrame({"colony": ["Simulated"], "date": ["2021-01-04"], "count": [(born <= 25).sum()]})
     run = core.fit("grey-seal", data={"stages": stages, "counts": counts}, settings={"first_birth": "2020-12-12"})
@@ -86,7 +86,7 @@ def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest):
     assert production.lower < born.size < production.upper < 1.15 * born.size
 
 
-def test_the_tuned_and_literal_files_have_one_posterior():
+def test_the_tuned_and_literal_files_have_one_posterior(no_drawing):
     # So few pups that the literal file mixes tolerably, and the priors shape the answer.
     data = {"stages": simulate_colony([15, 30, 45], 12)[0]}
     settings = {"first_birth": "2020-12-10", "extend": False, "chains": 2}
