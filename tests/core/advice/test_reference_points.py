@@ -22,7 +22,7 @@ def test_n_min_is_the_lognormals_20th_percentile():
 
 
 def test_a_trajectory_that_dips_and_recovers_did_not_stay_above():
-    assert core.probability_above(np.array([[9, 4, 9], [6, 6, 6], [9, 9, 4], [7, 8, 9], [5, 6, 7]]), 5) == 0.4
+    assert core.probability_above(np.array([[9, 4, 9], [6, 6, 6], [9, 9, 4], [4, 8, 9], [5, 6, 7]]), 5) == 0.2
 
 
 @pytest.mark.parametrize(("limit", "expected"), [(-1, None), (0, 0), (4999, 4000), (5000, 5000), (1e9, 20_000)])
