@@ -133,10 +133,13 @@ def _in_words(frame: pd.DataFrame, words: Words) -> pd.DataFrame:
     """Put into words the cells that hold code names. Other text is the user's, unless the model has words for it."""
     changed = {}
     for name in frame.select_dtypes(exclude=["number", "datetime", "bool"]):
-        say = words.within if name == "detail" else words.name if name in _CODE_NAMES else words.labels.get
-        said = frame[name].map(say, na_action="ignore")
-        own = frame.get("check") == "information" if name == "detail" else True
-        changed[name] = frame[name].mask(said.notna() & own, said)
+        cells = frame[name]
+        if name == "detail":
+            changed[name] = cells.mask(frame.get("check") == "information", cells.map(words.within, na_action="ignore"))
+        elif name in _CODE_NAMES:
+            changed[name] = cells.map(words.name, na_action="ignore")
+        else:
+            changed[name] = cells.map(lambda cell: words.labels.get(cell, cell))
     return frame.assign(**changed)
 
 

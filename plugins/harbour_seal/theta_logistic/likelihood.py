@@ -28,7 +28,7 @@ class MaximumLikelihood:
 
 def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) -> Array:
     """Equation 8, on the log scale."""
-    # The profiles call this 100,000 times, so core's `theta_logistic` is written out for plain floats.
+    # This is the profiles' inner loop, so core's `theta_logistic` is written out for plain floats.
     path, r_max, theta = [math.log(n_init / k)], float(r_max), float(theta)
     for _ in range(years - 1):
         path.append(max(path[-1] + r_max * (1 - math.exp(min(theta * path[-1], 50))), -30))
