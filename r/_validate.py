@@ -11,7 +11,7 @@ from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, 
 from marmam.core._basics import MANIFEST, check_writable
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, as_run
-from marmam.core._verbs import amend
+from marmam.core._verbs import NewPart, amend
 from marmam.r._agreement import (
     DIFFERENT,
     FALSE_ALARM_RATE,
@@ -130,7 +130,7 @@ def compare(
     settings |= {"sha256": Source.read(path).sha256} if path.is_file() else {}
     try:
         check_writable(run.path)
-        amend(run, "comparison", results, warnings, settings | {"matches": matches, "message": message})
+        amend(run, {"comparison": NewPart(results, warnings, settings | {"matches": matches, "message": message})})
     except MarmamError as error:
         warnings.append(f"The comparison could not be added to the run's report. {error}")
     return Comparison(matches, message, table, only_ours, only_theirs, warnings)

@@ -1,12 +1,13 @@
-"""From a fitted stock to advice: reference points, rules, futures and checks."""
+"""From a fitted stock to advice: checks, its standing, rules, futures and the advised take."""
 
-from marmam.core._advice.checks import check_fit, populations, worst_of
+from marmam.core._advice.advice_part import Beside, Projected, advice_results
+from marmam.core._advice.checks import FitReview, populations, review_fit, worst_of
 from marmam.core._advice.closed_loop import ClosedLoop, HarvestRule, Management, pbr_rule
 from marmam.core._advice.evaluation import evaluate_rules
 from marmam.core._advice.figures import evaluation_figure, plot_future
 from marmam.core._advice.forecast import Forecast
 from marmam.core._advice.influence import capacity_doubt, prior_influence
-from marmam.core._advice.projection import advise
+from marmam.core._advice.projection import apply_rule
 from marmam.core._advice.reference_points import (
     largest_take,
     minimum_population,
@@ -15,4 +16,8 @@ from marmam.core._advice.reference_points import (
     reference_levels,
 )
 from marmam.core._advice.residuals import observations
+from marmam.core._advice.rule_exchange import todays_limit
+from marmam.core._advice.stock_results import with_stock_results
+from marmam.core._advice.stock_review import Terms
 from marmam.core._advice.surveys import SURVEYS, read_surveys
+from marmam.core._advice.wording import explain_standing, explain_take

@@ -1,5 +1,6 @@
 """Testing a harvest rule in closed loop: survey the stock, set a limit, kill about that many, and move on a year."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -68,7 +69,9 @@ class ClosedLoop:
         self._kill_noise = context.rng("kills").standard_normal((years, today.size))
 
     def run(self, future: Future, rule: HarvestRule, management: Management, known_years: int = 0) -> Record:
-        state, path, log_sd = future.state, [self._today], np.sqrt(np.log1p(management.survey_cv**2))
+        state = copy.deepcopy(future.state)  # a plugin's move may change its state in place
+        path = [self._today]
+        log_sd = np.sqrt(np.log1p(management.survey_cv**2))
         for t in range(known_years):
             state, path[0] = future.move(state, np.zeros(self._today.size), t)[:2]
         surveys = np.empty((-(-self._years // management.survey_every), self._today.size))
@@ -79,23 +82,25 @@ class ClosedLoop:
                 surveys[made] = (
                     path[-1] * management.survey_bias * np.exp(log_sd * self._survey_noise[t] - log_sd**2 / 2)
                 )
-                limit = self._limit(rule, surveys[: made + 1].T)
+                limit = limit_from(rule, surveys[: made + 1].T)
             kill = management.kill_bias * np.maximum(limit * (1 + management.kill_cv * self._kill_noise[t]), 0)
             step = future.move(state, kill, known_years + t)
             state, limits[t], taken[t] = step.state, limit, step.taken
-            path.append(step.abundance)
+            path.append(np.array(step.abundance))
         return Record(np.array(path), limits, taken)
 
-    def _limit(self, rule: HarvestRule, surveys: Array) -> Array:
-        surveys.flags.writeable = False
-        given = rule(surveys)
-        try:
-            limit = np.broadcast_to(np.asarray(given, dtype=float), self._today.shape)
-        except (TypeError, ValueError):
-            limit = np.full(1, np.nan)
-        if not (np.isfinite(limit) & (limit >= 0)).all():
-            raise InputError(
-                "A rule must return a limit of 0 or more: one number, or one for each row of the surveys that it is "
-                "given, which have a row for each replicate and a column for each survey so far."
-            )
-        return limit
+
+def limit_from(rule: HarvestRule, surveys: Array) -> Array:
+    """Return the limit that a rule sets for each row of `surveys`, or refuse what cannot be one."""
+    surveys.flags.writeable = False
+    given = rule(surveys)
+    try:
+        limit = np.broadcast_to(np.asarray(given, dtype=float), len(surveys))
+    except (TypeError, ValueError):
+        limit = np.full(1, np.nan)
+    if not (np.isfinite(limit) & (limit >= 0)).all():
+        raise InputError(
+            "A rule must return a limit of 0 or more: one number, or one for each row of the surveys that it is "
+            "given, which have a row for each replicate and a column for each survey so far."
+        )
+    return limit

@@ -1,7 +1,7 @@
 """What `marmam evaluate` gives: harvest rules tested on the fitted stock itself."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ from marmam.core._advice.closed_loop import TRIALS, ClosedLoop, HarvestRule, Man
 from marmam.core._advice.figures import evaluation_figure
 from marmam.core._advice.forecast import Forecast
 from marmam.core._advice.reference_points import largest_take
-from marmam.core._advice.zones import standing
+from marmam.core._advice.rule_exchange import control_curve
+from marmam.core._advice.wording import REFERENCE_NAMES
 from marmam.core._basics import InputError
 from marmam.core._contract import Array, Context, EvaluationSettings, Finding, Results, Table
 
 _CAUTIOUS_GROWTH, _USUAL_CV = 0.04, 0.2
 _FACTOR_STEPS = 100
+_NO_TAKE = "no take"
 
 
 def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own: Mapping[str, HarvestRule]) -> Results:
@@ -27,9 +29,9 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
     )
     growth = settings.r_assumed or stock.r_max or _CAUTIOUS_GROWTH
     context.resolved(survey_cv=cv, r_assumed=growth)
-    judged = standing(stock, "n_max" if stock.carrying_capacity is None else "k")
+    judged = forecast.standing
     reference = np.maximum(judged.reference[forecast.draws], 1)
-    of = "carrying capacity" if judged.kind == "k" else "the largest abundance"
+    of = REFERENCE_NAMES[judged.kind]
     usual = Management(survey_every=settings.survey_every, survey_cv=cv, kill_cv=settings.kill_cv)
     loop, trials = (
         ClosedLoop(context, judged.today[forecast.draws], settings.years),
@@ -40,13 +42,27 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
         future = forecast.future(settings.years, hunt, all_removals=not landed)
         return _summarise(loop.run(future, rule, usual.in_trial(trial), stock.known_years), reference, settings.goal)
 
-    tests = {f"quota {q:,.10g}": partial(outcome, partial(_fixed, q), landed=True) for q in settings.quotas}
+    @cache
+    def no_take() -> dict[str, float]:
+        return outcome(partial(_fixed, 0), 0)
+
+    tests: dict[str, Callable[[int], dict[str, float]]] = {
+        f"quota {q:,.10g}": partial(outcome, partial(_fixed, q), landed=True) for q in settings.quotas
+    }
     tests |= {f"PBR {f:g}": partial(outcome, pbr_rule(f, growth, cv)) for f in settings.recovery_factors}
+    for name in dict.fromkeys(settings.rule):
+        if name != "pbr":
+            tests[name] = partial(outcome, control_curve(forecast, name), landed=True)
+        elif stock.recovery_factor:
+            tests[f"PBR {stock.recovery_factor:g}"] = partial(outcome, pbr_rule(stock.recovery_factor, growth, cv))
+        elif not settings.recovery_factors:
+            raise InputError("This model has no recovery factor for the rule pbr. Give recovery_factors.")
     if clash := set(own) & set(tests):
         raise InputError(f"There is already a rule named '{clash.pop()}'. Give yours another name.")
     tests |= {name: partial(outcome, rule) for name, rule in own.items()}
     if not tests:
-        raise InputError("There is no rule to test. Give recovery_factors or quotas.")
+        raise InputError("There is no rule to test. Give recovery_factors, quotas or rule.")
+    tests.setdefault(_NO_TAKE, lambda _: no_take())
     rows = []
     with context.progress("Testing rules", (len(tests) + 1) * len(trials)) as advance:
         for name, trial in ((name, trial) for name in tests for trial in trials):
@@ -75,8 +91,10 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
             f"This model has no density dependence, so its growth goes on without limit. Treat a run of "
             f"{settings.years} years with caution."
         )
-    elif stock.capacity_doubt:
+    elif judged.kind == "k" and stock.capacity_doubt:
         context.warn(f"The goal is a share of carrying capacity, but {stock.capacity_doubt}.")
+    if judged.doubts:
+        context.warn(f"The goal is a share of {of}, but the stock's zone is unknown. {judged.why}")
     if not steps:
         context.warn(
             f"No recovery factor gives a chance of {settings.probability:g} that the stock {goal} in every trial."
@@ -108,7 +126,8 @@ def _results(table: pd.DataFrame, factor: float, settings: Any, goal: str, of: s
     label = f"Largest recovery factor with a chance of {settings.probability:g} in every trial"
     findings.append(Finding(label, f"{factor:g}" if factor else "none", "", group, rests_on))
     caption = (
-        f"Each PBR rule is named for its recovery factor. p5, median and p95 are of final abundance over "
+        "Each PBR rule is named for its recovery factor. The row with no take shows what becomes of the stock anyway. "
+        f"p5, median and p95 are of final abundance over "
         f"{of}. p_goal is "
         f"the chance that the stock {goal}. years_to_goal is blank where most futures never reach it. The trials are "
         + "; ".join(f"{trial}: {TRIALS[trial].lower()}" for trial in table.trial.unique())

@@ -1,6 +1,7 @@
 """The figures of a stock's status, its projection, and the rules tested on it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,22 +9,26 @@ import pandas as pd
 
 from marmam.core._advice.forecast import Forecast, Outcome
 from marmam.core._advice.rules import level_name
-from marmam.core._advice.zones import Standing, levels_of
-from marmam.core._contract import Axes, Canvas, Figure, Population, Section
-from marmam.core._drawing import COLOURS, label_counts, panels, plot_band, plot_levels, shared_legend
+from marmam.core._advice.stock_review import StockReview
+from marmam.core._advice.survey_checks import on_the_stocks_scale
+from marmam.core._advice.wording import REFERENCE_NAMES
+from marmam.core._contract import Axes, Canvas, Figure, Section
+from marmam.core._drawing import COLOURS, history_figure, label_counts, panels, plot_band, plot_levels, shared_legend
 
 _MARKERS = "os^Dv<>P"
 
 
 def plot_future(axes: Axes, forecast: Forecast, outcome: Outcome) -> None:
     """Draw the fitted years, one future after them, and the levels that the stock is judged by."""
-    population, lines = forecast.population, forecast.standing.lines
+    population = forecast.population
+    lines = forecast.standing.trusted_lines
     plot_band(axes, population.years, population.abundance, label="Estimated")
     joined = np.column_stack([population.abundance[forecast.draws, -1], outcome.abundance])
     plot_band(axes, [population.years[-1], *outcome.years], joined, colour=COLOURS[1], label="Projected")
     if forecast.settings.rule and (name := forecast.objective.level):
-        level = float(np.median(levels_of(population)[name]))
-        lines |= {} if np.isclose(level, list(lines.values())).any() else {level_name(name): level}
+        level = float(np.median(forecast.levels[name]))
+        if not np.isclose(level, list(lines.values()), rtol=0.01).any():
+            lines[f"The rule's level: {level_name(name)}"] = level
     plot_levels(axes, lines)
     axes.locator_params("x", integer=True, nbins=6)
 
@@ -56,12 +61,35 @@ def _risk_curves(forecast: Forecast, risk: pd.DataFrame, canvas: Canvas) -> None
         if len(schedule):
             axes.plot(schedule.quota, 100 * schedule.p_meets_rule, "X", color=colour, label="Schedule")
     plot_levels(axes, {"Objective": 100 * forecast.objective.probability})
-    axes.set(xlabel="Quota (animals landed a year)", ylabel="Chance (%)", ylim=(-3, 103))
+    counted = "landed" if forecast.population.quota_counts == "landed" else "killed"
+    axes.set(xlabel=f"Quota (animals {counted} a year)", ylabel="Chance (%)", ylim=(-3, 103))
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     shared_legend(canvas)
 
 
-def status_figure(population: Population, standing: Standing, group: str) -> Figure:
+def abundance_figure(review: StockReview, group: str) -> Figure:
+    stock = review.stock
+    surveys = on_the_stocks_scale(stock, review.surveys)
+    is_index = surveys.kind == "index"
+    figure = history_figure(
+        "abundance",
+        "Abundance",
+        stock.years,
+        stock.abundance,
+        surveys=surveys.assign(
+            estimate=surveys.value, cv=surveys.cv.fillna(0), series=surveys.series.where(is_index, "absolute")
+        ),
+        levels=review.standing.trusted_lines,
+        catches=None if stock.removals is None else {"Removals": stock.removals},
+        note="An index is drawn divided by its catchability." if is_index.any() else "",
+    )
+    return replace(figure, section="advice", group=group)
+
+
+def status_figure(review: StockReview, group: str) -> Figure:
+    population = review.stock
+    standing = review.standing
+
     def draw(canvas: Canvas) -> None:
         axes, years = canvas.subplots(), population.years
         size = 100 * np.median(population.abundance / np.maximum(standing.reference, 1e-9)[:, None], axis=0)
@@ -74,6 +102,8 @@ def status_figure(population: Population, standing: Standing, group: str) -> Fig
         today = 100 * np.quantile(standing.today / np.maximum(standing.reference, 1e-9), [0.025, 0.975])
         right = 1.08 * max(size.max(), min(today[1], 200), 100)
         zones = {"Critical": (0, limit, 1), "Cautious": (limit, precautionary, 4), "Healthy": (precautionary, right, 2)}
+        if standing.doubts:
+            zones = {}
         for name, (start, end, colour) in zones.items():
             axes.axvspan(start, end, color=COLOURS[colour], alpha=0.13, linewidth=0, label=f"{name} zone")
         allowed = 50 * (population.r_max or 0) * (population.recovery_factor or 0)
@@ -82,7 +112,7 @@ def status_figure(population: Population, standing: Standing, group: str) -> Fig
         axes.plot(today, [rate[-1]] * 2, color="black", linewidth=1.2, clip_on=False)
         for t, marker in ((0, "s"), (-1, "o")):
             axes.plot(size[t], rate[t], marker, color="black", clip_on=False, label=str(years[t]))
-        of = "carrying capacity" if standing.kind == "k" else "the largest abundance"
+        of = REFERENCE_NAMES[standing.kind]
         axes.set(xlabel=f"Abundance (% of {of})", xlim=(0, right), ylim=(0, 1.1 * max(rate.max(), allowed, 1)))
         axes.set_ylabel("Known removals (% of the stock a year)")
         shared_legend(canvas)

@@ -1,52 +1,43 @@
-"""What `marmam project` gives any stock: its zone, the largest quotas that its rule allows, and the risks of others."""
+"""What `marmam project` gives any stock: the largest quotas that its rule allows, and the risks of others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from marmam.core._advice.decline import decline_results
 from marmam.core._advice.figures import projection_figures
-from marmam.core._advice.forecast import Forecast, Hunt, Outcome
+from marmam.core._advice.forecast import Forecast, Outcome
 from marmam.core._advice.reference_points import probability_above
-from marmam.core._advice.rules import level_name, of_replicates
-from marmam.core._advice.zones import decline, levels_of
-from marmam.core._basics import format_number
+from marmam.core._advice.rules import level_name
+from marmam.core._basics import format_animals, format_number
 from marmam.core._contract import Finding, Judgement, Results, Table
 from marmam.core._inference import estimates
+from marmam.core._runs import Quota, RuleRecord
 
-_MOST_UNFILLED = 0.2
+_LEAST_REALISED = 0.9
 _SHORTFALL_WORTH_SHOWING = 0.005
+_IF_ALREADY_BELOW = {
+    "healthy": "The stock is in the healthy zone. To keep it there, try --set rule=dfo-2025, or a lower level.",
+    "cautious": "The stock is in the cautious zone, where the rule dfo-2025 asks it to recover within 1.5 "
+    "generations: try --set rule=dfo-2025 --set generation_time=YEARS.",
+    "critical": "The stock is in the critical zone, where the rule dfo-2025 allows no take.",
+    "unknown": "The stock's zone is unknown.",
+}
 
 
-@dataclass(frozen=True)
-class _Advice:
-    """One hunt's largest quota, which is None if not even 0 meets the rule, and what follows from taking it."""
-
-    hunt: Hunt
-    name: str
-    largest: float | None
-    outcome: Outcome
-
-    @property
-    def quota(self) -> float:
-        return self.largest or 0.0
-
-    @property
-    def unfillable(self) -> bool:
-        return self.quota > 0 and self.outcome.unfilled > _MOST_UNFILLED
-
-
-def advise(forecast: Forecast) -> Results:
-    """Return the zones and the decline, and under a rule the quotas too."""
-    settings, standing = forecast.settings, forecast.standing
+def apply_rule(forecast: Forecast) -> tuple[Results, RuleRecord | None]:
+    """Return the zones and the decline, and under a rule its quotas too, as results and as a record."""
+    settings = forecast.settings
+    standing = forecast.standing
     forecast.context.resolved(reference=standing.kind)
-    zones = Table("zones", "The stock's zone", standing.chances, standing.why, "projection", ["reference"])
-    chance = standing.chances.set_index("zone").probability[standing.zone]
-    label = f"Zone in {forecast.population.years[-1]}"
-    found = Results([Finding(label, f"{standing.zone} ({chance:.0%} chance)", rests_on=["reference"])], [zones])
-    if settings.rule is None:
-        return found + _decline(forecast, None)
+    caption = standing.why
+    if standing.doubts:
+        caption = f"This is arithmetic alone, for the zone is unknown. {caption}"
+    zones = Results(tables=[Table("zones", "The stock's zone", standing.chances, caption, "projection", ["reference"])])
+    if settings.rule is None and forecast.own_rule is None:
+        return zones + decline_results(forecast, None), None
+
     objective = forecast.objective
     forecast.context.resolved(
         years=objective.years,
@@ -55,50 +46,80 @@ def advise(forecast: Forecast) -> Results:
         replicates=forecast.draws.size,
         probability=objective.probability,
     )
-    if settings.rule == "dfo-2025":
-        forecast.context.warn(standing.why)
-    advice = []
+    quotas = []
+    outcomes = []
     for hunt in settings.hunts():
         largest = forecast.largest_quota(hunt)
         outcome = forecast.simulate(np.full(objective.years, largest or 0.0), hunt)
-        advice.append(_Advice(hunt, settings.name_hunt(hunt), largest, outcome))
-    _explain(forecast, advice)
-    return _quotas(forecast, advice) + found + _decline(forecast, advice[0].outcome)
-
-
-def _quotas(forecast: Forecast, advice: Sequence[_Advice]) -> Results:
-    objective, years = forecast.objective, advice[0].outcome.years
-    aim = f"Largest quota with which the stock {objective.condition}, to {years[-1]}"
-    aim += f", with probability {objective.probability:g}"
-    aim = "No take is allowed in the critical zone" if objective.closed else aim
-    rests_on = ["reference"] * (objective.kind not in ("increase", "equilibrium"))
-    findings = []
-    for one in advice:
-        label, shown = one.name or "Animals landed a year", "none" if one.largest is None else _count(one.quota)
-        findings.append(Finding(label, shown, group=aim, rests_on=rests_on + ["quota"] * one.unfillable))
-        if one.unfillable or one.outcome.taken < one.quota * (1 - _SHORTFALL_WORTH_SHOWING):
-            findings.append(Finding(f"{label}: landed on average", _count(one.outcome.taken), group=aim))
-    rests_on += ["quota"] * any(one.unfillable for one in advice)
-
-    tac = pd.DataFrame([{**one.hunt, "tac": one.quota} for one in advice])
-    realised = pd.DataFrame([{**one.hunt, "allowed": one.quota} for one in advice]).assign(
-        realised=[one.outcome.taken for one in advice],
-        p_unfilled=[one.outcome.unfilled for one in advice],
-        removals=[one.outcome.killed for one in advice],
+        outcomes.append(outcome)
+        quotas.append(
+            Quota(
+                hunt=dict(hunt),
+                name=settings.name_hunt(hunt),
+                largest=largest,
+                realised=outcome.taken,
+                removals=outcome.killed,
+                chance=objective.chance(outcome.affected),
+            )
+        )
+    rule = RuleRecord(
+        name=forecast.own_rule.name if forecast.own_rule else settings.rule,
+        kind=objective.kind,
+        probability=objective.probability,
+        level=objective.level,
+        first_year=forecast.first_year,
+        last_year=int(outcomes[0].years[-1]),
+        counts=forecast.population.quota_counts,
+        quota_for=forecast.population.quota_for,
+        assumes=forecast.future(objective.years + forecast.delay, quotas[-1].hunt).assumes,
+        quotas=quotas,
     )
-    paths = [
-        estimates(one.outcome.abundance, **one.hunt, **({"quota": one.quota} if one.hunt else {}), year=years)
-        for one in advice
-    ]
-    risk = pd.concat([_risk(forecast, one, max(each.quota for each in advice)) for one in advice], ignore_index=True)
-    assumes = forecast.future(objective.years, advice[-1].hunt).assumes
+    _warn(forecast, rule)
+    return _rule_results(forecast, rule, outcomes) + zones + decline_results(forecast, outcomes[0]), rule
+
+
+def _allowed(quota: Quota) -> float:
+    return quota.largest or 0.0
+
+
+def _share_realised(quota: Quota) -> float:
+    return quota.realised / quota.largest if quota.largest else 1.0
+
+
+def _count(animals: float) -> str:
+    return f"{animals:,.0f}" if animals >= 100 or animals % 1 == 0 else format_number(animals, 2)
+
+
+def _rule_results(forecast: Forecast, rule: RuleRecord, outcomes: Sequence[Outcome]) -> Results:
+    aim = forecast.objective.aim(rule.last_year)
+    counted = "Animals landed a year" if rule.counts == "landed" else "Animals killed a year"
+    rests_on = [] if rule.kind in ("increase", "equilibrium", "pbr", "own") else ["reference"]
+    findings = [finding for quota in rule.quotas for finding in _findings(quota, counted, aim, rests_on)]
+    if any(_share_realised(quota) < _LEAST_REALISED for quota in rule.quotas):
+        rests_on = [*rests_on, "quota"]
+
+    tac = []
+    realised = []
+    paths = []
+    risks = []
+    for quota, outcome in zip(rule.quotas, outcomes, strict=True):
+        tac.append({**quota.hunt, "tac": _allowed(quota)})
+        taken = {"realised": quota.realised, "p_unfilled": outcome.unfilled, "removals": quota.removals}
+        realised.append({**quota.hunt, "allowed": _allowed(quota), **taken})
+        labels = {**quota.hunt, "quota": _allowed(quota)} if quota.hunt else {}
+        paths.append(estimates(outcome.abundance, **labels, year=outcome.years))
+        risks.append(_risk(forecast, quota, outcome, max(map(_allowed, rule.quotas))))
+    risk = pd.concat(risks, ignore_index=True)
+    tac_caption = f"{counted}. {aim}. This is the rule's own answer, which the advised take may overrule."
     tables = [
-        Table("tac", "Largest quota", tac, f"Animals landed a year. {aim}. {assumes}".strip(), "projection", rests_on),
+        Table(
+            "tac", "Largest quota", pd.DataFrame(tac), f"{tac_caption} {rule.assumes}".strip(), "projection", rests_on
+        ),
         Table(
             "realised_take",
             "The take allowed and the take realised",
-            realised,
-            "realised is the mean landed a year. p_unfilled is the share of futures with a year in which too few "
+            pd.DataFrame(realised),
+            "realised is the mean take a year. p_unfilled is the share of futures with a year in which too few "
             "animals are there to fill the quota. removals are all animals killed a year, landed or not.",
             "projection",
         ),
@@ -106,119 +127,124 @@ def _quotas(forecast: Forecast, advice: Sequence[_Advice]) -> Results:
             "risk",
             "Risks of other quotas",
             _as_this_stock_has_it(forecast, risk),
-            f"The chances of staying above each level in every year, then abundance in {years[-1]}.",
+            "The chances of staying above each level in every year that the quota can change, then abundance in "
+            f"{rule.last_year}.",
             "projection",
             ["reference"],
         ),
         Table("projection", "Abundance under the largest quota", pd.concat(paths), "", "projection"),
     ]
-    shown_paths = {f"{_count(one.quota)} a year{f', {one.name}' * bool(one.name)}": one.outcome for one in advice}
-    facts = {
-        "rule": forecast.settings.rule,
-        "objective": {key: getattr(objective, key) for key in ("kind", "years", "probability", "level")},
-        "last_year": int(years[-1]),
-        "zone": forecast.standing.zone,
-        "levels": list(forecast.standing.lines.values()),
-        "quotas": [
-            {"hunt": dict(one.hunt), "name": one.name, "quota": one.largest, "unfillable": one.unfillable}
-            | {"realised": one.outcome.taken, "killed": one.outcome.killed}
-            for one in advice
-        ],
-    }
-    return Results(findings, tables, projection_figures(forecast, shown_paths, risk), [_check(forecast, advice)], facts)
+    titles = [", ".join(filter(None, [f"{_count(_allowed(one))} a year", one.name])) for one in rule.quotas]
+    figures = projection_figures(forecast, dict(zip(titles, outcomes, strict=True)), risk)
+    return Results(findings, tables, figures, [_judge_quota(forecast, rule.quotas)])
 
 
-def _count(animals: float) -> str:
-    return f"{animals:,.0f}" if animals >= 100 or animals % 1 == 0 else format_number(animals, 2)
+def _findings(quota: Quota, counted: str, aim: str, rests_on: list[str]) -> list[Finding]:
+    label = quota.name or counted
+    shown = "none" if quota.largest is None else _count(quota.largest)
+    if _share_realised(quota) < _LEAST_REALISED:
+        rests_on = [*rests_on, "quota"]
+    found = [Finding(label, shown, "", aim, rests_on, key="quota", estimate=_allowed(quota), unit="animals a year")]
+    if _share_realised(quota) < 1 - _SHORTFALL_WORTH_SHOWING:
+        found.append(
+            Finding(
+                f"{label}: landed on average",
+                _count(quota.realised),
+                group=aim,
+                key="realised_take",
+                estimate=quota.realised,
+                unit="animals a year",
+            )
+        )
+    return found
 
 
-def _risk(forecast: Forecast, advice: _Advice, largest: float) -> pd.DataFrame:
-    settings, objective, levels = forecast.settings, forecast.objective, levels_of(forecast.population)
-    size = float(np.median(levels.get("n70", forecast.standing.precautionary)))
-    quotas = sorted(set(settings.risk_quotas(advice.quota, largest, forecast.population.pbr or 0, size)))
-    plans = [("constant", np.full(objective.years, float(quota))) for quota in quotas]
+def _risk(forecast: Forecast, quota: Quota, own_outcome: Outcome, largest: float) -> pd.DataFrame:
+    settings = forecast.settings
+    years = forecast.objective.years
+    pbr = forecast.review.pbr
+    size = float(np.median(forecast.levels.get("n70", forecast.standing.precautionary)))
+    tried = settings.risk_quotas(_allowed(quota), largest, pbr.animals if pbr else 0, size)
+    plans = [("constant", np.full(years, float(each))) for each in sorted(set(tried))]
     if settings.schedule:
-        plans.append(("schedule", np.pad(settings.schedule, (0, objective.years - len(settings.schedule)), "edge")))
+        plans.append(("schedule", np.pad(settings.schedule, (0, years - len(settings.schedule)), "edge")))
     rows = []
     for kind, plan in plans:
-        outcome = advice.outcome if (plan == advice.quota).all() else forecast.simulate(plan, advice.hunt)
-        row = {**advice.hunt, "plan": kind, "quota": plan.mean(), "p_meets_rule": objective.chance(outcome.abundance)}
-        for name, level in levels.items():
-            row[f"p_above_{name}"] = probability_above(outcome.abundance, of_replicates(level, forecast.draws))
-        ends = np.quantile(outcome.abundance[:, -1], [0.025, 0.5, 0.975])
-        rows.append(row | {"p_unfilled": outcome.unfilled} | dict(zip(("lower", "median", "upper"), ends, strict=True)))
+        outcome = own_outcome if (plan == _allowed(quota)).all() else forecast.simulate(plan, quota.hunt)
+        row = {**quota.hunt, "plan": kind, "quota": plan.mean()}
+        row["p_meets_rule"] = forecast.objective.chance(outcome.affected)
+        for name, level in forecast.levels.items():
+            row[f"p_above_{name}"] = probability_above(outcome.affected, level)
+        row["p_unfilled"] = outcome.unfilled
+        row["lower"], row["median"], row["upper"] = np.quantile(outcome.abundance[:, -1], [0.025, 0.5, 0.975])
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _as_this_stock_has_it(forecast: Forecast, risk: pd.DataFrame) -> pd.DataFrame:
-    settings, level = forecast.settings, forecast.objective.level
-    needed = {f"p_above_{level}", "plan" * bool(settings.schedule)}
-    unwanted = {"p_above_n_max", "p_meets_rule" * bool(level), *settings.risk_leaves_out} - needed
+    level = forecast.objective.level
+    unwanted = {"p_above_n_max", "p_above_precautionary", "p_above_limit", *forecast.settings.risk_leaves_out}
+    needed = [level, *forecast.standing.level_names]
+    unwanted -= {f"p_above_{name}" for name in needed}
+    if level:
+        unwanted.add("p_meets_rule")
+    if forecast.settings.schedule:
+        unwanted.discard("plan")
     return risk.drop(columns=list(unwanted), errors="ignore")
 
 
-def _explain(forecast: Forecast, advice: Sequence[_Advice]) -> None:
-    objective, standing, warn = forecast.objective, forecast.standing, forecast.context.warn
-    if objective.closed:
+def _warn(forecast: Forecast, rule: RuleRecord) -> None:
+    objective = forecast.objective
+    warn = forecast.context.warn
+    advice_year = forecast.review.advice_year
+    if rule.last_year < advice_year:
+        warn(f"This quota ends in {rule.last_year}, and the advice is for {advice_year}. Set years higher.")
+    elif advice_year - rule.first_year > 1:
         warn(
-            "The stock is in the critical zone, where dfo-2025 allows no take. The risk table still shows other quotas."
+            f"The quota is taken from {rule.first_year}, the first year with no take on record, although the advice is "
+            f"for {advice_year}. Bring the data up to date if you can."
         )
-    for one in (one for one in advice if one.largest is None):
-        chance = objective.chance(one.outcome.abundance)
+    if objective.closed:
+        warn("The stock is in the critical zone, where dfo-2025 allows no take. The risk table shows other quotas.")
+    for quota in rule.quotas:
+        if quota.largest is not None:
+            continue
+        if objective.most_removals is not None:
+            warn(f"No quota meets the rule: other removals already come to {_count(quota.removals)} a year.")
+            continue
         warn(
             f"No quota meets the objective. With no hunt, the chance that the stock {objective.condition} is "
-            f"{chance:.1%}."
+            f"{quota.chance:.1%}."
         )
-        level = levels_of(forecast.population).get(objective.level or "")
-        if level is not None and (below := np.mean(standing.today < level)) > 1 - objective.probability:
-            applies = {
-                "healthy": "The stock is in the healthy zone, which another level bounds. To keep it there, try --set "
-                "rule=dfo-2025, or else choose a lower level.",
-                "cautious": "The stock is in the cautious zone, where the rule dfo-2025 asks it to recover within 1.5 "
-                "generations: try --set rule=dfo-2025 --set generation_time=YEARS.",
-                "critical": "The stock is in the critical zone, where the rule dfo-2025 allows no take.",
-            }
+        if objective.level is None:
+            continue
+        below = np.mean(forecast.levels["current"] < forecast.levels[objective.level])
+        if below > 1 - objective.probability:
             warn(
-                f"There is a {below:.0%} chance that the stock is below {level_name(objective.level or '')} today, so "
-                f"no quota can be sure to keep it above. {applies[standing.zone]}"
+                f"There is a {below:.0%} chance that the stock is below {level_name(objective.level)} today, so no "
+                f"quota can be sure to keep it above. {_IF_ALREADY_BELOW[forecast.standing.zone]}"
             )
 
 
-def _check(forecast: Forecast, advice: Sequence[_Advice]) -> Judgement:
-    pbr, worst = forecast.population.pbr, max(advice, key=lambda one: (one.unfillable, one.outcome.unfilled))
-    if worst.unfillable:
-        return Judgement(
-            "quota",
-            "fail",
-            f"In {worst.outcome.unfilled:.0%} of futures, a quota of {_count(worst.quota)} meets a year in which it "
-            f"cannot be filled. On average {_count(worst.outcome.taken)} a year would be landed.",
+def _judge_quota(forecast: Forecast, quotas: Sequence[Quota]) -> Judgement:
+    taking = [quota for quota in quotas if quota.largest]
+    if not taking:
+        return Judgement("quota", "pass", "The rule allows no take.")
+    pbr = forecast.review.pbr
+    removals = max(quota.removals for quota in taking)
+    causes = []
+    if pbr is None:
+        against_pbr = "The model gives no PBR to compare it with."
+    elif removals > pbr.animals * (1 + 1e-6):
+        causes.append("exceeds pbr")
+        against_pbr = f"Its removals, {_count(removals)} a year, exceed PBR ({format_animals(pbr.animals)})."
+    else:
+        against_pbr = f"Its removals, {_count(removals)} a year, are within PBR ({format_animals(pbr.animals)})."
+    worst = min(taking, key=_share_realised)
+    if _share_realised(worst) < _LEAST_REALISED:
+        detail = (
+            f"A quota of {_count(_allowed(worst))} cannot be filled: on average {_count(worst.realised)} a year would "
+            f"be taken, which is {_share_realised(worst):.0%} of it."
         )
-    most = max((one.outcome.killed for one in advice if one.quota), default=0)
-    if pbr is not None and most > pbr:
-        detail = f"The quota's removals, {_count(most)} a year, exceed PBR ({_count(pbr)})."
-        return Judgement("quota", "caution", f"{detail} Which applies depends on how well the stock is known.")
-    if not most:
-        return Judgement("quota", "pass", "No take is advised.")
-    return Judgement("quota", "pass", "The quota can be filled" + ("." if pbr is None else ", and is within PBR."))
-
-
-def _decline(forecast: Forecast, outcome: Outcome | None) -> Results:
-    if (generation := forecast.settings.generation_time) is None:
-        return Results()
-    span, years, abundance = max(round(3 * generation), 1), forecast.population.years, forecast.population.abundance
-    caption = "Percent change, between medians of three years, with the chances of a decline past 30, 50 and 80%."
-    if (lacking := span + 3 - years.size) > 0:
-        if outcome is None or outcome.years.size < lacking:
-            forecast.context.warn(
-                f"There is no decline over three generations, because the fit is {lacking} years too short. To make "
-                f"those up from the projection, name a rule and set years to {lacking} or more."
-            )
-            return Results()
-        years = np.concatenate([years, outcome.years[:lacking]])
-        abundance = np.hstack([abundance[forecast.draws], outcome.abundance[:, :lacking]])
-        caption += f" The last {lacking} years are projected under the largest quota."
-    table = decline(years, abundance, span)
-    row = table.iloc[0]
-    label = f"Change over three generations, to {years[-2]}"
-    finding = Finding(label, f"{row['median']:+.0f}%", f"{row.lower:+.0f}% to {row.upper:+.0f}%")
-    return Results([finding], [Table("decline", "Change over three generations", table, caption, "projection")])
+        return Judgement("quota", "fail", f"{detail} {against_pbr}", ["unfilled", *causes])
+    return Judgement("quota", "caution" if causes else "pass", f"The rule's quota can be filled. {against_pbr}", causes)

@@ -66,20 +66,36 @@ def judge_fit(table: pd.DataFrame | None, fitted: DataTree) -> Judgement:
     from scipy.special import bdtrc
 
     outside = int(np.sum(~inside))
-    said = [f"{outside} of {inside.size} observations lie outside their 95% predictive intervals"]
-    failed = bool(outside and bdtrc(outside - 1, inside.size, 0.05) < _SIGNIFICANT)
-    said[0] += ", which is more than chance allows." if failed else "."
+    causes = []
+    counted = f"{outside} of {inside.size} observations lie outside their 95% predictive intervals"
+    if outside and bdtrc(outside - 1, inside.size, 0.05) < _SIGNIFICANT:
+        causes.append("outside intervals")
+        counted += ", which is more than chance allows"
+    said = [f"{counted}."]
     if table is not None:
+        said += _count_far_from_fit(table)
         tests = runs_table(table)
         for row in tests[tests.result == "too few runs"].itertuples():
-            failed = True
+            causes.append("one-sided")
             said.append(f"The residuals of {row.series} stay too long on one side (runs test, p = {row.p_value:.2g}).")
         if (tests.result == "too few to tell").all():
             said.append("For the runs test, they are too few to tell.")
-        if "extra_cv" in table and (extra := table.extra_cv.max()) > max(_TIMES_STATED * table.cv.median(), _LARGE_CV):
-            failed = True
-            said.append(f"The model needs an extra CV of {extra:.2f}, against a stated {table.cv.median():.2f}.")
-    return Judgement("fit", "fail" if failed else "pass", " ".join(said))
+        if {"extra_cv", "cv"} <= set(table):
+            extra = table.extra_cv.max()
+            stated = table.cv.median()
+            if extra > max(_TIMES_STATED * stated, _LARGE_CV):
+                causes.append("extra error")
+                said.append(f"The model needs an extra CV of {extra:.2f}, against a stated {stated:.2f}.")
+    return Judgement("fit", "fail" if causes else "pass", " ".join(said), list(dict.fromkeys(causes)))
+
+
+def _count_far_from_fit(table: pd.DataFrame) -> list[str]:
+    """A model's extra error can widen its intervals until they hold anything, so the stated errors are shown too."""
+    stated = table[table.cv > 0] if "cv" in table else table.head(0)
+    if stated.empty:
+        return []
+    far = (stated.observed - stated.fitted).abs() > 2 * stated.cv * stated.observed
+    return [f"{far.sum()} of {len(stated)} lie more than two of their stated errors from the fit."]
 
 
 def _inside_predictive(fitted: DataTree) -> Any:

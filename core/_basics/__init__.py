@@ -1,5 +1,6 @@
 """What everything needs, and that knows nothing of assessments."""
 
+from marmam.core._basics.caveats import CAVEAT_KINDS, Caveat, stamped_kinds
 from marmam.core._basics.checkpoints import Checkpoints
 from marmam.core._basics.csv import to_csv, unguard
 from marmam.core._basics.errors import InputError, MarmamError, check_names, raise_faults, suggest
@@ -18,7 +19,17 @@ from marmam.core._basics.folder import (
     write_files,
     write_new,
 )
-from marmam.core._basics.format import format_date, format_frame, format_number, round_count, text_table, year_spans
+from marmam.core._basics.format import (
+    format_animals,
+    format_chance,
+    format_date,
+    format_frame,
+    format_number,
+    gettext_noop,
+    round_count,
+    text_table,
+    year_spans,
+)
 from marmam.core._basics.limits import (
     CELLS,
     FILE,

@@ -11,6 +11,11 @@ _TWO_DECIMALS = ("geweke", "autocorr", "gap_")
 _COMPARED = ("run", "legacy")
 
 
+def gettext_noop(message: str) -> str:
+    """Mark a message that is translated later, where it is shown."""
+    return message
+
+
 def format_number(value: float, digits: int = 3) -> str:
     """Show at least `digits` significant digits, with thousands separated."""
     if not math.isfinite(value):
@@ -26,6 +31,20 @@ def format_number(value: float, digits: int = 3) -> str:
 def round_count(value: float) -> str:
     """Show a number of animals to three significant digits, as 7,590,000."""
     return f"{float(f'{value:.3g}'):,.0f}"
+
+
+def format_animals(animals: float) -> str:
+    """Show a number of animals whose error is not shown, such as PBR: 3.41, 269, 4,895 or 385,000."""
+    if animals >= 10_000:
+        return round_count(animals)
+    if animals == round(animals):
+        return f"{animals:,.0f}"
+    return format_number(animals)
+
+
+def format_chance(share: float) -> str:
+    """Show a probability as a percent. One that comes from draws is never shown as certain."""
+    return ">99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def year_spans(years: Iterable[int]) -> str:

@@ -12,7 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from marmam.core._basics import Advance, Checkpoints, InputError, raise_faults, track
+from marmam.core._basics import (
+    CAVEAT_KINDS,
+    Advance,
+    Caveat,
+    Checkpoints,
+    InputError,
+    MarmamError,
+    raise_faults,
+    suggest,
+    track,
+)
 from marmam.core._contract.results import Verdict
 from marmam.core._contract.settings import Settings
 from marmam.core._inputs import InputTable, Places, Source, read_table
@@ -79,10 +89,16 @@ class Context[S: Settings]:
         """Record, as plain JSON values, what was used for settings that the user left unset."""
         self._resolved |= {name: v for name, v in values.items() if getattr(self.settings, name, "") is None}
 
-    def caveat(self, message: str) -> None:
-        """Say what a reader must know before any result, such as that data are missing. It opens the report."""
+    def caveat(self, message: str, kind: str | None = None) -> None:
+        """Say what a reader must know before any result, such as that data are missing. It opens the report.
+
+        `kind` is simulated, approximated, stand-in, superseded, not converged, missing or assumed. The first five are
+        stamped on every figure. A message that starts with one of those words needs no `kind`.
+        """
+        if kind is not None and kind not in CAVEAT_KINDS:
+            raise MarmamError(f"A caveat cannot be of the kind '{kind}'. {suggest(kind, CAVEAT_KINDS)}")
         if message not in self.caveats:
-            self.caveats.append(message)
+            self.caveats.append(Caveat(message, kind))
 
     def warn(self, message: str) -> None:
         """Tell the user something that bears on the answer. It is shown in the summary and the report."""

@@ -117,6 +117,7 @@ class Model:
 
     For the report, `equations` are lines of text in which `_{t}` and `^{2}` are set below and above the line, and
     `labels` gives words for code names. `statistic` is the one that the findings give, and that batches compare.
+    `intervals` says whether they are `credible` or `confidence` intervals. By default only chains give credible ones.
     """
 
     name: str
@@ -138,3 +139,4 @@ class Model:
     equations: Sequence[str] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
     statistic: Literal["median", "mean"] = "median"
+    intervals: Literal["credible", "confidence"] | None = None

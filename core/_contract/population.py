@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,10 @@ class Step(NamedTuple):
 
 
 class Future(NamedTuple):
-    """`move(state, take, t)` returns the step into `plan.years[t]`. `assumes` is a sentence for the reader."""
+    """`move(state, take, t)` returns the step into `plan.years[t]`.
+
+    `assumes` tells a manager, in whole sentences, what other removals and what climate the future has.
+    """
 
     state: Any
     move: Callable[[Any, Array, int], Step]
@@ -52,35 +55,64 @@ class Future(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Population:
-    """A fitted stock. Only `years` and `abundance`, which is (draw, year), are needed; each other part adds something.
+    """A fitted stock. Only `years` and `abundance` are needed, and each other field adds something.
 
-    - `future` gives it `project` and `evaluate`. In its first `known_years` the take is on record, and is ignored.
-    - `surveys` has `year`, and optionally `cv` and an `estimate` of total abundance.
-    - `removals` are the animals known to be killed in each year, and `births` is (draw, year).
-    - `carrying_capacity` has a value for each draw. `capacity_doubt` says why the data do not inform it, if so.
-    - `uninformed` says which parameters of the advice are only their priors, or sit at a bound.
-    - `levels` are those that a rule may keep the stock above, each one number or one a draw. By default: n70, n50 and
-      n30, of the largest median.
-    - `reference` is the abundance that the stock's own assessments judge it by. `own_levels` names its precautionary
-      level and its limit among `levels`, where those are not 70% and 30% of the reference.
-    - `pbr` comes with the `r_max` and `recovery_factor` behind it.
-    - Without `trend_known`, a draw's years are not a trajectory, so the change between them has no interval.
+    From it the host makes the stock's checks, its standing, its advised take, and its usual findings and figures.
     """
 
     years: Any
+    """The calendar years of the fit, one after another."""
     abundance: Array
+    """The animals in the whole stock, as (draw, year)."""
+
     future: Callable[[Plan], Future] | None = None
+    """How the stock moves under a take. It gives the model `project` and `evaluate`."""
     known_years: int = 0
+    """The first years of a future, whose take is on record. The take that they are handed is 0, and is ignored."""
+    quota_counts: Literal["landed", "all removals"] = "landed"
+    """Whether a quota counts only the animals landed, or every animal killed."""
+    quota_for: str = ""
+    """A sentence on whose take the quota is, where it is not that of all hunters together."""
+    explains_falls: bool = False
+    """Whether the model has causes of its own for a fall, such as poor ice, that carry on into its future."""
+
     surveys: pd.DataFrame | None = None
+    """A row for each survey, with its `year`, and if possible its `cv` and the name of its `series`.
+
+    What it found is in one of these columns, and the others are blank or left out: `estimate` for the whole stock,
+    `index` for a number that only follows the stock, `births` for the young born, or `part` for one of several regions.
+    """
     removals: Array | None = None
+    """The animals known to be killed in each year, landed or not."""
     births: Array | None = None
+    """The young born, as (draw, year)."""
+
     carrying_capacity: Array | None = None
+    """K for each draw: the size at which the stock would settle if it were not hunted."""
     capacity_doubt: str = ""
+    """Why the data do not inform K, if they do not. The function `capacity_doubt` gives it."""
+    capacity_from: Literal["data", "prior", "unhunted start"] = "data"
+    """What tells K: only the data, a prior that the user gave, or the stock's size before it was first hunted."""
     uninformed: Sequence[str] | None = None
+    """Phrases for the parameters of the advice that are only their priors, or that sit at a bound."""
+    growth_is_prior: bool | None = None
+    """Whether the growth rate is only its prior. If this is not given, anything `uninformed` is taken to be that."""
+
     levels: Mapping[str, Any] = field(default_factory=dict)
+    """Levels that a rule may name, each one number or one a draw. Default: n70, n50 and n30, of the largest median."""
     reference: str | None = None
+    """`k` or `n_max`, if the stock's own assessments judge it by that."""
     own_levels: tuple[str, str] | None = None
-    pbr: float | None = None
+    """The names of its precautionary level and its limit among `levels`, if those are not 70% and 30%."""
+
     r_max: float | None = None
+    """The greatest growth rate that PBR assumes. With `recovery_factor`, it gives the stock a PBR."""
     recovery_factor: float | None = None
+    """PBR's recovery factor, from 0.1 to 1."""
+    n_min: float | None = None
+    """The minimum estimate behind PBR. Default: the 20th percentile of the last year's abundance."""
+    pbr: float | None = None
+    """The last year's PBR, if the model works it out in a way of its own."""
+
     trend_known: bool = True
+    """Whether a draw's years are one trajectory. If they are not, the change between them has no interval."""

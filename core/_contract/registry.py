@@ -20,7 +20,7 @@ from marmam.core._contract import hooks
 from marmam.core._contract.hooks import Check
 from marmam.core._contract.model import Model
 
-INTERFACE = 2
+INTERFACE = 3
 _LOCAL = "MARMAM_PLUGINS"
 _HOST = Path(__file__).parents[2]
 

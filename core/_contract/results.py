@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     import matplotlib.figure
     import pandas as pd
 
-type Section = Literal["answers", "checks", "projection", "evaluation", "comparison", "fit", "priors", "diagnostics"]
+type Section = Literal[
+    "advice", "answers", "checks", "projection", "evaluation", "comparison", "fit", "priors", "diagnostics"
+]
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,12 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Finding:
-    """A headline answer, formatted for reading. It opens the report and the terminal summary.
+    """A headline answer, for the report and the terminal summary.
+
+    `label`, `value` and `interval` are the text that is shown, and nothing is ever read back from them. What the answer
+    means is in `key`, such as `abundance`, and in the numbers `estimate`, `lower` and `upper`, which are in `unit`.
+    `finding_from` fills in both. A plugin's finding with the key `abundance`, `carrying_capacity` or `pbr` replaces
+    the host's.
 
     Every answer rests on the checks of the fit as a whole. `rests_on` names any others that would undermine it, as
     `reference` does a reference level. The host fills in `doubt` when one of them fails. `note` is a short
@@ -41,15 +48,24 @@ class Finding:
     doubt: str = ""
     note: str = ""
     leading: bool = False
+    key: str = ""
+    estimate: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    unit: str = ""
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """A row of the table `checks`. A plugin's own row replaces the host's of the same name."""
+    """A row of the table `checks`. A plugin's own row replaces the host's of the same name.
+
+    `causes` are the host's names for what went wrong, from which the advice document words it in any language.
+    """
 
     check: str
     status: Literal["pass", "caution", "fail", "untested"]
     detail: str
+    causes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

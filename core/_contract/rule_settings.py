@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from marmam.core._basics import Positive
 from marmam.core._contract.settings import Settings
 
-type Rule = Literal["stay-above", "dfo-2025", "increase", "equilibrium"]
+type Rule = Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"]
 
 Take = Annotated[float, Field(ge=0)]
 Factor = Annotated[float, Field(gt=0, le=1)]
@@ -20,7 +20,8 @@ class RuleSettings(Settings):
     rule: Rule | None = Field(
         "stay-above",
         description="stay-above: the stock stays above a level. dfo-2025: DFO's rule by zone. increase: the stock ends "
-        "larger than it is today. equilibrium: the median stock ends as large as it is today.",
+        "larger than it is today. equilibrium: the median stock ends as large as it is today. pbr: all removals are "
+        "within PBR.",
     )
     years: int | None = Field(
         None,
@@ -34,12 +35,13 @@ class RuleSettings(Settings):
     )
     level: str | None = Field(
         None,
-        description="The level for stay-above, such as n70, n50, n30 or current. Default: the stock's own "
-        "precautionary level if it has one, or else n70, which is 70% of the largest abundance.",
+        description="The level for stay-above. Default: the stock's precautionary level. Others are limit, current, "
+        "and n70, n50 and n30, which are shares of the largest abundance.",
     )
     reference: Literal["k", "n_max"] | None = Field(
         None,
-        description="What the zones are shares of. Default: K where the data inform it, else the largest abundance.",
+        description="What the precautionary level and the limit are shares of. Default: that of the stock's own "
+        "assessments, or else K where it is known, or else the largest abundance.",
     )
     generation_time: float | None = Field(
         None, gt=0, le=100, description="In years, for dfo-2025's cautious zone and the decline over three generations."
@@ -87,6 +89,8 @@ class RuleSettings(Settings):
             raise ValueError(f"level has no part in the rule {self.rule}. Leave it out, or set rule = stay-above.")
         if self.probability is not None and self.rule == "equilibrium":
             raise ValueError("probability has no part in the rule equilibrium, which follows the median. Leave it out.")
+        if self.probability is not None and self.rule == "pbr":
+            raise ValueError("probability has no part in the rule pbr. Leave it out.")
         return self
 
 
@@ -101,6 +105,10 @@ class EvaluationSettings(Settings):
 
     recovery_factors: list[Factor] = Field([0.1, 0.5, 1.0], max_length=20, description="PBR is tested with each.")
     quotas: list[Take] = Field([], max_length=20, description="Fixed landed quotas to test too.")
+    rule: list[Rule] = Field(
+        [],
+        description="Rules of `marmam project` to test too. They take its settings, such as level and generation_time.",
+    )
     r_assumed: float | None = Field(
         None, gt=0, lt=1, description="The growth rate that PBR assumes. Default: the run's own, or else 0.04."
     )
@@ -110,7 +118,7 @@ class EvaluationSettings(Settings):
         None, ge=0, le=3, description="The surveys' CV. Default: the median of the run's own, or else 0.2."
     )
     kill_cv: float = Field(0.3, ge=0, le=3, description="The CV of each year's kill around its limit.")
-    goal: float = Field(0.5, gt=0, le=2, description="The share of K, or else of the largest abundance, to end above.")
+    goal: float = Field(0.5, gt=0, le=2, description="The share of the stock's reference abundance to end above.")
     probability: float = Field(0.95, gt=0, lt=1, description="The chance with which the goal must be met.")
     trials: list[Annotated[int, AfterValidator(_leaves_the_biology)]] = Field(
         [0, 1, 2, 4, 5, 6],

@@ -1,5 +1,8 @@
 """The base classes of a model's settings."""
 
+from collections.abc import Sequence
+from typing import ClassVar
+
 from pydantic import Field
 
 from marmam.core._basics import InputError
@@ -10,6 +13,16 @@ class Settings(ReaderSettings):
     """The base of every model's settings. Give each field a default and a description."""
 
     title: str | None = Field(None, max_length=200, description="The stock's name, for the report and the advice.")
+    advice_year: int | None = Field(
+        None, ge=1500, le=2300, description="The first year that the advice is for. Default: this year."
+    )
+    min_surveys: int = Field(
+        3, ge=0, description="A stock with fewer surveys than this in its last 15 years is data poor, and not healthy."
+    )
+
+    # The settings that say what counts as converged. A fit that loosens one of them gets a caution.
+    convergence_ceilings: ClassVar[Sequence[str]] = ()
+    convergence_floors: ClassVar[Sequence[str]] = ()
 
 
 class McmcSettings(Settings):
@@ -18,6 +31,9 @@ class McmcSettings(Settings):
     max_rhat: float = Field(1.01, gt=1, description="Converged means every R-hat is below this.")
     min_ess: int = Field(400, ge=1, description="Converged means every bulk and tail ESS is at least this.")
     max_draws_gb: float = Field(2, gt=0, description="Refuse a fit whose draws would take more memory than this.")
+
+    convergence_ceilings: ClassVar[Sequence[str]] = ("max_rhat",)
+    convergence_floors: ClassVar[Sequence[str]] = ("min_ess",)
 
     def _check_draws(self, values: float) -> None:
         """Raise InputError if this many numbers would pass `max_draws_gb`."""

@@ -1,6 +1,7 @@
 """The findings, tables and figures that most models' results have."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,17 @@ def finding_from(
     draws: Array,
     show: Callable[[float], str] = format_number,
     centre: Callable[[Array], Any] = np.median,
+    *,
+    key: str = "",
+    unit: str = "",
 ) -> Finding:
-    """Return a headline answer with its 95% interval."""
-    return Finding(label, show(float(centre(draws))), " to ".join(map(show, np.quantile(draws, [0.025, 0.975]))))
+    """Return a headline answer with its 95% interval, from its `draws`. `show` turns each number into text."""
+    estimate = float(centre(draws))
+    lower, upper = map(float, np.quantile(draws, [0.025, 0.975]))
+    finding = Finding(label, show(estimate), f"{show(lower)} to {show(upper)}", key=key, unit=unit)
+    if not np.isfinite([estimate, lower, upper]).all():
+        return finding
+    return replace(finding, estimate=estimate, lower=lower, upper=upper)
 
 
 def reference_table(points: Mapping[str, float], caption: str = "") -> Table:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import InputError, raise_faults
+from marmam.core._basics import InputError, raise_faults, stamped_kinds
 from marmam.core._inputs.body import OWN_MARK, Body
 from marmam.core._inputs.cells import as_text, infer_decimal_mark
 from marmam.core._inputs.draft import Draft, Place, Places
@@ -20,8 +20,6 @@ from marmam.core._inputs.schema import ERRORS, Column, InputTable, Source, holds
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.units import states_a_scale
 from marmam.core._inputs.values import ColumnReader, Style, bare_number
-
-_LABELS = ("simulated", "approximated", "not converged", "superseded")
 
 
 def read_file(table: InputTable, source: Source, header: Header, choices: Choices) -> Draft:
@@ -56,7 +54,7 @@ def read_file(table: InputTable, source: Source, header: Header, choices: Choice
     aside = {text: [as_text(row[i]) for _, row in body.rows] for i, text in header.unknown.items()}
     above = [" ".join(map(as_text, row)).strip() for _, row in header.grid.rows[: header.start]]
     comments = list(header.grid.comments.values())
-    caveats = [line for line in [*comments, *above] if line.casefold().startswith(_LABELS)]
+    caveats = [line for line in [*comments, *above] if stamped_kinds([line])]
     scales = {name: group[0].scale for name, group in readers.items() if group[0].scale != 1}
     draft = Draft(frame, pd.DataFrame(aside, index, dtype="category"), places, scales, [], caveats)
     if header.layout.note:

@@ -2,58 +2,30 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from marmam.core._contract import Finding, McmcSettings
+from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
+from marmam.core._contract import Figure, Finding, McmcSettings
 from marmam.core._drawing import render
-from marmam.core._reports.language import ENGLISH, Language, later
-from marmam.core._reports.panel import four_panels
-from marmam.core._reports.sentences import (
-    advice_sentences,
-    check_words,
-    facts_of,
-    findings_of,
-    leading,
-    level_words,
-    translated,
-)
-from marmam.core._runs import Run, doubt
+from marmam.core._reports.check_sentences import not_checked, what_happened
+from marmam.core._reports.language import ENGLISH, Language
+from marmam.core._reports.panel import in_language, stock_figure
+from marmam.core._reports.sentences import advice_of, advice_sentences, findings_of, interval_name, leading, translated
+from marmam.core._reports.take_sentences import level_words
+from marmam.core._runs import Run, StockAdvice, doubt, holds_earlier_advice
 
-_MOST_ROWS, _LONGEST_SETTING = 30, 70
-# The labels that a caveat may start with: the stamp for a figure, and what is said where the text has no translation.
-_LABELS = {
-    "simulated": (later("Simulated data"), later("Some data are simulated. These results describe no real stock.")),
-    "approximated": (
-        later("Approximated data"),
-        later("Some data are approximated, because the originals are not available."),
-    ),
-    "superseded": (later("Superseded"), later("This assessment has been superseded, and is not current advice.")),
-    "stand-in": (
-        later("Stand-in"),
-        later("Some priors are borrowed from a published result, so this fit confirms nothing."),
-    ),
-    "not converged": (later("Not converged"), later("An input comes from a fit that did not converge.")),
-    "missing": ("", later("Some of the kinds of data that this model uses are missing.")),
-    "assumed": ("", later("An assumption stands in for data that are missing.")),
-}
-_UNCERTAINTIES = {
-    "convergence": later("The fit did not converge, so another run could give other figures."),
-    "data": later("Some inputs are labelled as simulated, approximated or superseded."),
-    "fit": later("The model does not follow the observations, so its intervals may be too narrow."),
-    "information": later(
-        "The data do not settle every parameter that the advice rests on, so it leans on assumptions."
-    ),
-    "reference": later(
-        "The largest abundance is in a year far from any survey, so levels based on it rest on the model."
-    ),
-    "scale": later("The removals and the surveys do not seem to be in the same units."),
-    "recency": later("The estimates run more than five years past the last survey."),
-    "quota": later("The quota cannot always be filled, or its removals exceed potential biological removal."),
-}
+_MOST_ROWS = 30
+_LONGEST_SETTING = 70
 _ALWAYS_SHOWN = ("taxon", "formulation", "r_max", "pbr_r_max", "recovery_factor", "struck_and_lost", "correction")
-_NEVER_SHOWN = {*McmcSettings.model_fields, "chains", "iter", "burnin", "thin", "extend", "max_iter"} - {"default_cv"}
+_NEVER_SHOWN = {*McmcSettings.model_fields, "chains", "iter", "burnin", "thin", "extend", "max_iter"} - {
+    "default_cv",
+    "min_surveys",
+    "max_rhat",
+    "min_ess",
+}
 
 
 @dataclass(frozen=True)
@@ -64,34 +36,31 @@ class Block:
     text: str
     rows: Sequence[Sequence[str]] = ()
     image: bytes = b""
+    bold: bool = False
 
 
 def disclaimer(language: Language) -> str:
     return language.say("Made with marmam. This is not the official advice of any agency.")
 
 
-def advice_blocks(run: Run, language: Language) -> list[Block]:
-    say, record = language.say, run.record
-    model, day = language.stored(record["title"]), language.date(dt.datetime.fromisoformat(record["created"]))
-    named = run.title != record["title"]
-    blocks = [
-        Block("title", language.stored(run.title, needed=False) if named else model),
-        Block("subtitle", f"{model}. " * named + say("Fitted on {date}.", date=day)),
-        *(Block("notice", text) for text in dict.fromkeys(_caveat(one, language) for one in record["caveats"])),
-        Block("heading", say("Advice")),
-        *(Block("bullet", sentence) for sentence in advice_sentences(run, language)),
-        *_figure(run, language),
-    ]
-    tables = [_risk(run, language), _findings(leading(run), say("The main estimates."), language)]
-    if not tables[0]:
-        tables.append(_findings(findings_of(run, "projection"), say("The projection."), language))
-    blocks += [Block("heading", say("Risks and estimates") if tables[0] else say("Estimates"))] * any(tables)
-    for number, (caption, rows) in enumerate(filter(None, tables), start=1):
-        blocks.append(Block("table", say("Table {number}. {caption}", number=number, caption=caption), rows))
-    blocks += [
-        Block("heading", say("Sources of uncertainty")),
-        *(Block("bullet", t) for t in _uncertainty(run, language)),
-    ]
+def advice_blocks(run: Run, language: Language, own_figure: Callable[[], Figure | None] = lambda: None) -> list[Block]:
+    """`own_figure` draws the model's main figure again, for a run that the host has no figure of its own for."""
+    say = language.say
+    model = language.stored(run.record["title"])
+    fitted_on = say("Fitted on {date}.", date=language.date(dt.datetime.fromisoformat(run.record["created"])))
+    if run.title == run.record["title"]:
+        blocks = [Block("title", model), Block("subtitle", fitted_on)]
+    else:
+        blocks = [Block("title", language.stored(run.title, needed=False)), Block("subtitle", f"{model}. {fitted_on}")]
+    blocks += [Block("notice", text) for text in dict.fromkeys(_caveat(one, language) for one in run.caveats)]
+    if run.record["parts"].get("advice", {}).get("facts", {}).get("projection_dropped"):
+        blocks.append(Block("notice", say("The earlier projection is left out, since today's rules cannot repeat it.")))
+    blocks.append(Block("heading", say("Advice")))
+    blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
+    blocks += _figure(run, language, own_figure)
+    blocks += _tables(run, language)
+    blocks.append(Block("heading", say("Sources of uncertainty")))
+    blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
     blocks += [Block("heading", say("Method")), *(Block("paragraph", text) for text in _method(run, language) if text)]
     if language.code != ENGLISH:
         blocks.append(
@@ -102,104 +71,136 @@ def advice_blocks(run: Run, language: Language) -> list[Block]:
     return blocks
 
 
-def _label(caveat: str) -> tuple[str, str]:
-    return next((words for label, words in _LABELS.items() if caveat.casefold().startswith(label)), ("", ""))
+def _caveat(caveat: Caveat, language: Language) -> str:
+    kind = CAVEAT_KINDS.get(caveat.kind)
+    own = language.stored(caveat, needed=kind is None)
+    if kind is not None and own == caveat and language.code != ENGLISH:
+        return language.say(kind.meaning)
+    return own
 
 
-def _caveat(caveat: str, language: Language) -> str:
-    own, usual = language.stored(caveat, needed=not _label(caveat)[1]), _label(caveat)[1]
-    return language.say(usual) if usual and own == caveat and language.code != ENGLISH else own
-
-
-def _figure(run: Run, language: Language) -> Iterator[Block]:
-    if "stock_history" in run.table_names and "abundance" in facts_of(run, "fit"):
-        stamps = [_label(caveat)[0] for caveat in run.record["caveats"]]
-        stamps += [later("Failed its checks")] * bool(doubt(run.checks, ()))
-        figure = four_panels(run, language)
-        image, caption = (
-            render(figure, "; ".join(map(language.say, filter(None, dict.fromkeys(stamps))))),
-            figure.caption,
-        )
-    elif language.code == ENGLISH and (own := [f for f in run._listed("figures") if f["section"] == "answers"]):
-        image, caption = run.file(own[0]["file"]).read_bytes(), f"{own[0]['title']}. {own[0]['caption']}"
-    else:  # a model's own figure has its English drawn in
+def _figure(run: Run, language: Language, own_figure: Callable[[], Figure | None]) -> Iterator[Block]:
+    stocks = advice_of(run)
+    stored = [one for one in run.record["parts"]["fit"]["figures"] if one["section"] == "answers"]
+    is_doubted = bool(doubt(run.checks, ["reference"]))
+    stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(run.caveats)]
+    if is_doubted:
+        stamps.append(gettext_noop("Unreliable: a check failed"))
+    stamp = "; ".join(map(language.say, stamps))
+    if len(stocks) == 1 and "stock_history" in run.table_names:
+        figure = stock_figure(run, stocks[0], language)
+        image = render(figure, stamp)
+        caption = figure.caption
+    elif language.code == ENGLISH and stored:
+        image = run.file(stored[0]["file"]).read_bytes()
+        caption = _caption(stored[0]["title"], stored[0]["group"], stored[0]["caption"], language)
+    elif own := own_figure():
+        image = render(in_language(own, language), stamp)
+        caption = _caption(own.title, own.group, own.caption, language)
+    else:
         return
     yield Block("figure", language.say("Figure {number}. {caption}", number=1, caption=caption), image=image)
 
 
-type Listing = tuple[str, list[list[str]]] | None
+def _caption(title: str, group: str, caption: str, language: Language) -> str:
+    named = ", ".join(filter(None, [language.stored(title), language.stored(group, needed=False)]))
+    return f"{named}. {language.sentences(caption)}".strip()
 
 
-def _risk(run: Run, language: Language) -> Listing:
-    if not (quotas := facts_of(run, "projection").get("quotas")):
-        return None
-    say, risk, year = language.say, run.table("risk"), facts_of(run, "projection")["last_year"]
-    most = _MOST_ROWS // len(quotas)
-    chances = {
-        name: say("Chance of staying above {level}", level=level_words(name.removeprefix("p_above_"), language))
-        for name in risk
-        if name.startswith("p_above_") and name != "p_above_n50"
-    }
-    chances = {"p_meets_rule": say("Chance of meeting the objective")} | chances
-    chances = {
-        name: text
-        for name, text in (chances | {"p_unfilled": say("Chance of a year with too few animals")}).items()
-        if name in risk
-    }
-    hunts = [say("Hunt")] * any(one.get("name") for one in quotas)
-    rows = [[*hunts, say("Quota"), *chances.values(), say("Abundance in {year}", year=year)]]
-    for hunt in quotas:
-        own = risk[(risk[list(hunt["hunt"])] == list(hunt["hunt"].values())).all(axis=1)]
-        own = own[(own.reset_index().index % -(-len(own) // most) == 0) | (own.quota == hunt["quota"])]
-        for row in own.to_dict("records"):
-            quota = language.number(round(row["quota"], 1))
-            quota = say("{quota} on average", quota=quota) if row.get("plan") == "schedule" else quota
-            named = [language.stored(hunt.get("name", ""))] * len(hunts)
-            rows.append(
-                [*named, quota, *(language.percent(row[name]) for name in chances), language.count(row["median"])]
-            )
-    caption = say(
-        "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.", year=year
-    )
-    return f"{caption} {say('Do not rely on this.')}" if doubt(run.checks, ["reference"]) else caption, rows
+type Listing = tuple[str, list[list[str]]]
 
 
-def _findings(findings: Sequence[Finding], caption: str, language: Language) -> Listing:
-    if not (shown := [translated(one, language) for one in findings[:_MOST_ROWS]]):
-        return None
+def _tables(run: Run, language: Language) -> Iterator[Block]:
     say = language.say
-    rows = [["", "", say("Estimate"), say("95% interval")]]
-    rows += [[one.group, one.label, one.value + " *" * bool(one.doubt), one.interval] for one in shown]
-    notes = [*dict.fromkeys(one.note for one in shown if one.note)]
-    notes += [say("A star marks a figure that rests on a failed check.")] * any(one.doubt for one in shown)
-    notes += [say("The report has the rest.")] * (len(findings) > _MOST_ROWS)
+    stocks = advice_of(run)
+    listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
+    heading = say("Risks and estimates") if listings else say("Estimates")
+    estimates = [*leading(run), *findings_of(run, "advice")]
+    if any("from survey" in take.reasons for stock in stocks for take in stock.takes):
+        estimates = [one for one in estimates if one.key != "pbr"]  # the fit's own, which the advice has set aside
+    if estimates:
+        listings.append(_findings(run, estimates, say("The main estimates."), language))
+    projected = [one for one in findings_of(run, "projection") if one.key not in ("quota", "realised_take")]
+    if projected and not holds_earlier_advice(run):
+        listings.append(_findings(run, projected, say("The projection."), language))
+    if listings:
+        yield Block("heading", heading)
+    for number, (caption, rows) in enumerate(listings, start=1):
+        yield Block("table", say("Table {number}. {caption}", number=number, caption=caption), rows)
+
+
+def _risk(run: Run, stock: StockAdvice, language: Language) -> Listing:
+    say = language.say
+    rule = stock.rule
+    assert rule
+    risk = run.table("risk")
+    levels = [] if stock.standing.zone == "unknown" else list(stock.level_names)
+    chances = {}
+    if rule.level is None:
+        chances["p_meets_rule"] = say("Chance of meeting the rule")
+    elif rule.level not in levels:
+        levels.insert(0, rule.level)
+    for level in levels:
+        chances[f"p_above_{level}"] = say("Chance of staying above {level}", level=level_words(level, stock, language))
+    if "p_unfilled" in risk and risk.p_unfilled.any():
+        chances["p_unfilled"] = say("Chance of a year with too few animals")
+
+    has_hunts = any(quota.name for quota in rule.quotas)
+    headings = [say("Quota"), *chances.values(), say("Abundance in {year}", year=rule.last_year)]
+    rows = [[say("Hunt"), *headings] if has_hunts else headings]
+    for quota in rule.quotas:
+        own = risk[(risk[list(quota.hunt)] == list(quota.hunt.values())).all(axis=1)]
+        every = math.ceil(len(own) / (_MOST_ROWS // len(rule.quotas)))
+        for number, row in enumerate(own.to_dict("records")):
+            if number % every and row["quota"] != quota.largest:
+                continue
+            amount = language.number(round(row["quota"], 1))
+            if row.get("plan") == "schedule":
+                amount = say("{quota} on average", quota=amount)
+            cells = [amount, *(language.percent(row[name]) for name in chances), language.count(row["median"])]
+            rows.append([language.stored(quota.name), *cells] if has_hunts else cells)
+    caption = say(
+        "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.",
+        year=rule.last_year,
+    )
+    if doubt(run.checks, ["reference"]):
+        caption = say("Unreliable: {text}", text=caption)
+    elif stock.standing.zone == "unknown":
+        caption += " " + say("With the zone unknown, these chances may be too hopeful.")
+    return caption, rows
+
+
+def _findings(run: Run, findings: Sequence[Finding], caption: str, language: Language) -> Listing:
+    say = language.say
+    shown = [translated(one, language) for one in findings[:_MOST_ROWS]]
+    # PBR of a stock below its limit is still PBR. The advice says what it may be used for.
+    starred = [bool(doubt(run.checks, [name for name in one.rests_on if name != "status"])) for one in shown]
+    name = interval_name(run, language)
+    rows = [["", "", say("Estimate"), name[:1].upper() + name[1:]]]
+    for one, star in zip(shown, starred, strict=True):
+        rows.append([one.group, one.label, f"{one.value} *" if star else one.value, one.interval])
+    notes = list(dict.fromkeys(one.note for one in shown if one.note and one.key != "pbr"))
+    if any(starred):
+        notes.append(say("A star marks a figure that is unreliable, because a check failed."))
+    if len(findings) > _MOST_ROWS:
+        notes.append(say("The report has the rest."))
     used = [column for column in zip(*rows, strict=True) if any(column[1:])]
     return " ".join([caption, *notes]), [list(row) for row in zip(*used, strict=True)]
 
 
 def _uncertainty(run: Run, language: Language) -> Iterator[str]:
     say = language.say
-    for one in sorted(run.checks, key=lambda one: one.status != "fail"):
-        if one.status in ("fail", "caution") and one.check != "status":
-            form = (
-                later("Failed check of {check}. {meaning}")
-                if one.status == "fail"
-                else later("Caution on {check}. {meaning}")
-            )
-            meaning = (
-                say(_UNCERTAINTIES[one.check]) if one.check in _UNCERTAINTIES else say("The report has the details.")
-            )
-            yield say(form, check=check_words(one.check, language), meaning=meaning)
-    if untested := [
-        check_words(c.check, language)
-        for c in run.checks
-        if c.status == "untested" and c.check in ("fit", "information")
-    ]:
-        yield say("This model has no check of {checks}.", checks=language.listed(untested))
+    judged = [one for one in run.checks if one.check != "status"]
+    if judged and not any(one.status == "fail" for one in judged):
+        yield say("No check of the fit failed.")
+    for one in judged:
+        if one.status == "caution":
+            yield from what_happened(one, language)
+        yield from not_checked(one, language)
     yield say("The intervals hold only if the model is right. They leave out any change that it does not describe.")
     if run.warnings:
         yield say(
-            "The report lists the warnings of this run ({count}), which its analyst should read.",
+            "The report lists the warnings of this analysis ({count}), which its analyst should read.",
             count=len(run.warnings),
         )
 

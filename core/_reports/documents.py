@@ -45,7 +45,8 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
             document.add_paragraph(_text(block.text), "Caption").paragraph_format.keep_with_next = True
             _add_table(document, block.rows)
         else:
-            document.add_paragraph(_text(block.text), _STYLES[block.kind])
+            paragraph = document.add_paragraph(style=_STYLES[block.kind])
+            paragraph.add_run(_text(block.text)).bold = block.bold or None
     document.save(content := io.BytesIO())
     return content.getvalue()
 

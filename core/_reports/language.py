@@ -8,17 +8,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from marmam.core._basics import InputError, MarmamError, format_number, round_count
+from marmam.core._basics import InputError, MarmamError, format_animals, format_number, gettext_noop, round_count
 
 ENGLISH = "en"
 _DATE = r"\d\d? (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b(?: \d{4})?"
 _FIGURE = re.compile(rf"(?<![\w.-])(?:{_DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
 _SPACE = "\u00a0"
-
-
-def later(message: str) -> str:
-    """Mark a message that is translated where it is used."""
-    return message
 
 
 class Language:
@@ -45,6 +40,10 @@ class Language:
         """
         if self.code == ENGLISH or text in self._messages:
             return self._messages.get(text, text)
+        if days := re.fullmatch(r"(\d\d?) (\w{3}(?: \d{4})?) to (\d\d? \2)", text):  # one month is named once
+            return self.say("from {day} to {date}", day=self._day(days[1]), date=self._figure(days[3]))
+        if dates := re.fullmatch(f"({_DATE}) to ({_DATE})", text):
+            return self.say("from {day} to {date}", day=self._figure(dates[1]), date=self._figure(dates[2]))
         figures = list(map(self._figure, _FIGURE.findall(text)))
         parts = _FIGURE.split(text)
         pattern = "".join(f"{part}{{{i}}}" for i, part in enumerate(parts[:-1])) + parts[-1]
@@ -53,6 +52,21 @@ class Language:
         if needed and re.search(r"[^\W\d]", pattern):
             self.untranslated.append(text)
         return _FIGURE.sub(lambda match: self._figure(match[0]), text) if needed else text
+
+    def sentences(self, text: str) -> str:
+        """Translate a stored text of several sentences, each of which has its own entry in the catalogue."""
+        return " ".join(map(self.stored, re.split(r"(?<=\.) (?=[A-Z])", text)))
+
+    def label(self, text: str) -> str:
+        """Translate a figure's label, which may be a user's own name for something, or only a number or a date."""
+        translated = self.stored(text, needed=False)
+        if translated == text and _FIGURE.fullmatch(text.replace("\u2212", "-")):
+            return self._figure(text.replace("\u2212", "-"))
+        return translated
+
+    def animals(self, animals: float) -> str:
+        """Show a take, or a limit on one."""
+        return self._figure(format_animals(animals))
 
     def count(self, animals: float) -> str:
         """Show an estimate to three significant digits."""
@@ -68,17 +82,24 @@ class Language:
             return f">{self._figure(f'{1 - step:.{digits}%}')}"
         return self._figure(shown.removeprefix("-") if abs(share) < step / 2 else shown)
 
+    def chance(self, share: float) -> str:
+        """A probability that comes from draws is never said to be certain."""
+        return self.say("more than {share}", share=self.percent(0.99)) if share >= 0.995 else self.percent(share)
+
     def date(self, day: dt.date) -> str:
         return self._figure(f"{day.day} {day:%b %Y}")
 
     def listed(self, items: Sequence[str], *, either: bool = False) -> str:
-        form = later("{these} or {last}") if either else later("{these} and {last}")
+        form = gettext_noop("{these} or {last}") if either else gettext_noop("{these} and {last}")
         return self.say(form, these=", ".join(items[:-1]), last=items[-1]) if items[1:] else items[0]
 
     def _looked_up(self, message: str) -> str:
         if self.code != ENGLISH and message not in self._messages:
             self.untranslated.append(message)
         return self._messages.get(message, message)
+
+    def _day(self, day: str) -> str:
+        return "1er" if self.code == "fr" and day == "1" else day
 
     def _figure(self, english: str) -> str:
         if self.code == ENGLISH:
@@ -88,7 +109,8 @@ class Language:
         if re.fullmatch(_DATE, english):
             dated = english.count(" ") == 2
             day = dt.datetime.strptime(english + " 2000" * (not dated), "%d %b %Y")
-            return dates.format_skeleton("yMMMMd" if dated else "MMMMd", day, locale=self.code)
+            shown = dates.format_skeleton("yMMMMd" if dated else "MMMMd", day, locale=self.code)
+            return re.sub(r"^\d+", lambda number: self._day(number[0]), shown)
         marks = {",": numbers.get_group_symbol(self.code), ".": numbers.get_decimal_symbol(self.code)}
         shown = "".join(marks.get(character, character) for character in english.removesuffix("%"))
         if english.endswith("%"):

@@ -1,51 +1,93 @@
 """The report's first screen: the advice, the headline figures, and one line for all the caveats."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
+from marmam.core._basics import format_animals
 from marmam.core._contract import Finding
 from marmam.core._reports.language import Language
-from marmam.core._reports.sentences import advice_sentences, facts_of, findings_of, leading, zone_of
+from marmam.core._reports.sentences import advice_of, advice_sentences, findings_of, leading
 from marmam.core._reports.store import stamp
-from marmam.core._runs import Run, notices_of_run
+from marmam.core._reports.take_sentences import overrules
+from marmam.core._runs import AdvisedTake, Run, StockAdvice, notices_of_run
 
 _MOST_CARDS = 6
-_TONES = {"healthy": "good", "cautious": "caution", "critical": "bad"}
+_TONES = {"healthy": "good", "cautious": "caution", "critical": "bad", "unknown": "caution"}
 
 
 def opening(run: Run) -> dict[str, Any]:
-    caveats, warnings = run.record["caveats"], [*notices_of_run(run), *run.record["parts"]["fit"]["warnings"]]
-    counts = [
-        f"{len(items)} {word}{'s' * (len(items) > 1)}"
-        for word, items in (("caveat", caveats), ("warning", warnings))
-        if items
-    ]
-    line = ". ".join(filter(None, [stamp(caveats, ""), " and ".join(counts)]))
-    advises = "batch" not in run.record and bool(run.checks and leading(run))
+    warnings = [*notices_of_run(run), *run.record["parts"]["fit"]["warnings"]]
+    counts = [_counted(run.caveats, "caveat"), _counted(warnings, "warning")]
+    line = ". ".join(filter(None, [stamp(run.caveats, ""), " and ".join(filter(None, counts))]))
+    advises = "batch" not in run.record and bool(leading(run))
+    sentences = advice_sentences(run, Language()) if advises else []
     return {
         "caveats": line,
         "warnings": warnings,
-        "sentences": advice_sentences(run, Language()) if advises else [],
-        "cards": _cards(run),
+        "sentences": [one for one in sentences if not one.detail],
+        "cards": _cards(run)[:_MOST_CARDS],
     }
 
 
+def _counted(items: Sequence[str], word: str) -> str:
+    if not items:
+        return ""
+    return f"1 {word}" if len(items) == 1 else f"{len(items)} {word}s"
+
+
+def take_finding(stock: StockAdvice, take: AdvisedTake) -> Finding:
+    """Return an advised take as a headline answer. It rests on no check, since it allows for them all."""
+    hunt = take.quota.name if take.quota and take.basis == "rule" else ""
+    label = ", ".join(filter(None, ["Advised take", hunt]))
+    if take.take is None:
+        return Finding(label, "no advice", group=stock.region, key="advised_take")
+    if not take.take:
+        return Finding(label, "none", group=stock.region, key="advised_take", estimate=0, unit="animals a year")
+    notes = {"landed": "Animals landed a year.", "all removals": "All removals a year."}
+    shown = format_animals(take.take) if take.basis == "pbr" else f"{take.take:,.10g}"
+    return Finding(
+        label,
+        shown,
+        group=stock.region,
+        note=notes[take.counts],
+        key="advised_take",
+        estimate=take.take,
+        unit="animals a year",
+    )
+
+
 def _cards(run: Run) -> list[dict[str, Any]]:
-    """Return the first estimate, the stock's zone, the quota and PBR, and then other estimates while there is room."""
-    found, groups = leading(run), {one.group for one in leading(run)}
-    if "abundance" in facts_of(run, "fit"):  # the first group is then the whole stock
-        found = [one for one in found if one.group == found[0].group]
-    cards = [_card(one, f"{one.label}, {one.group}" if len(groups) > 1 and one.group else one.label) for one in found]
-    first = [card for card in cards if card["label"].startswith("PBR")][:1]
-    if quotas := facts_of(run, "projection").get("quotas"):
-        named = f", {quotas[0]['name']}" if quotas[0].get("name") else ""
-        first.insert(0, _card(findings_of(run, "projection")[0], f"Largest yearly quota{named}"))
-    if zone := zone_of(run):
-        first.insert(0, _card(Finding("", zone[0].capitalize()), "Zone") | {"tone": _TONES[zone[0]]})
-    return [*cards[:1], *(c for c in first if c not in cards[:1]), *(c for c in cards[1:] if c not in first)][
-        :_MOST_CARDS
-    ]
+    """Return each stock's advised take, size, zone and PBR, and then other estimates while there is room."""
+    stocks = advice_of(run)
+    estimates = leading(run)
+    if not stocks:
+        several = len({one.group for one in estimates}) > 1
+        return [_card(one, with_group=several) for one in estimates]
+    several = len(stocks) > 1
+    found = [*findings_of(run, "fit"), *findings_of(run, "advice")]
+    cards = []
+    for stock in stocks:
+        own = [one for one in found if one.group == stock.region] if several else found
+        size = _with_key(own, "abundance") or ([] if several else estimates[:1])
+        cards.append(_card(take_finding(stock, stock.takes[0]), with_group=several))
+        cards += [_card(one, with_group=several) for one in size]
+        cards += [
+            _card(one, with_group=several) | {"tone": _TONES[stock.standing.zone]} for one in _with_key(own, "zone")
+        ]
+        if overrules(stock.takes[0]):
+            quotas = _with_key(findings_of(run, "projection"), "quota")
+            cards += [_card(replace(one, label="The rule's quota, not advised"), with_group=False) for one in quotas]
+        if stock.takes[0].basis != "pbr":
+            cards += [_card(one, with_group=several) for one in _with_key(own, "pbr")]
+    rest = [one for one in estimates if one.group == estimates[0].group and one.key not in ("abundance", "pbr")]
+    return cards + [card for card in (_card(one, with_group=several) for one in rest) if card not in cards]
 
 
-def _card(finding: Finding, label: str) -> dict[str, Any]:
+def _with_key(findings: Sequence[Finding], key: str) -> list[Finding]:
+    return [one for one in findings if one.key == key][:1]
+
+
+def _card(finding: Finding, *, with_group: bool) -> dict[str, Any]:
+    label = f"{finding.label}, {finding.group}" if with_group and finding.group else finding.label
     return asdict(finding) | {"label": label}

@@ -17,9 +17,10 @@ from marmam.core._reports.sentences import findings_of
 from marmam.core._reports.store import encode_record, with_checks
 from marmam.core._reports.terminal import summary
 from marmam.core._reports.words import Words
-from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, doubt, sum_up
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, sum_up, table_doubt
 
 _SECTIONS = {
+    "advice": "Advice",
     "answers": "Results",
     "projection": "Projection",
     "evaluation": "Harvest rules, tested",
@@ -29,7 +30,7 @@ _SECTIONS = {
     "priors": "Priors and posteriors",
     "diagnostics": "Diagnostics",
 }
-_ANSWERS = ("answers", "projection", "evaluation")
+_ANSWERS = ("advice", "answers", "projection", "evaluation")
 _ROWS_LEFT_OPEN, _RISKS_LEFT_OPEN = 16, 30
 _MOST_ROWS = 500
 _MOST_IN_A_NOTEBOOK = 8
@@ -69,7 +70,7 @@ def _page(run: Run) -> bytes:
         one | {"number": n, "image": run.file(one["file"]).read_bytes()} for n, one in enumerate(listed, start=1)
     ]
     first: dict[str, Any] = opening(run) | {
-        "figure": figures.pop(0) if figures and figures[0]["section"] == "answers" else None
+        "figure": figures.pop(0) if figures and figures[0]["section"] in ("advice", "answers") else None
     }
     return filled(
         "report.html.j2",
@@ -79,6 +80,7 @@ def _page(run: Run) -> bytes:
         sections=_sections(run, figures, first["cards"]),
         settings={name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()},
         checked=sum_up(run.checks) if run.checks else "",
+        a_check_failed=any(one.status == "fail" and one.check != "status" for one in run.checks),
     )
 
 
@@ -151,7 +153,9 @@ def _result_table(run: Run, listed: dict[str, Any], words: Words) -> dict[str, A
         with run.file(listed["file"]).open(newline="", encoding="utf-8") as stream:
             shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
     shown["open"] |= listed["section"] == "projection" and shown["length"] <= _RISKS_LEFT_OPEN
-    return shown | {"doubt": doubt(run.checks, listed.get("rests_on", ())) * (listed["section"] in _ANSWERS)}
+    if listed["section"] in _ANSWERS:
+        shown["doubt"] = table_doubt(run.checks, listed)
+    return shown
 
 
 def _table(frame: pd.DataFrame, title: str, caption: str, file: str, heading: Callable[[str], str]) -> dict[str, Any]:

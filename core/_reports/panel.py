@@ -1,62 +1,135 @@
-"""The advice document's figure: removals, abundance, the removal rate and births, each from zero."""
+"""The advice document's figure: abundance with its surveys and its projection, removals, their rate, and births."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from marmam.core._contract import Axes, Canvas, Figure
-from marmam.core._drawing import COLOURS, panels, plot_levels
+from marmam.core._drawing import COLOURS, panels, plot_levels, plot_surveys, shared_legend
 from marmam.core._reports.language import Language
-from marmam.core._reports.sentences import facts_of, zone_of
-from marmam.core._runs import Run
+from marmam.core._runs import Run, StockAdvice
 
 
-def four_panels(run: Run, language: Language) -> Figure:
-    say, stock, projected = language.say, run.table("stock_history"), facts_of(run, "projection")
-    hunted, quotas = "removals" in stock and bool(stock.removals.sum()), projected.get("quotas", [])
-
-    def band(axes: Axes, lower: str, middle: str, upper: str) -> None:
-        axes.fill_between(stock.year, stock[lower], stock[upper], color=COLOURS[0], alpha=0.18, linewidth=0)
-        axes.plot(stock.year, stock[middle], color=COLOURS[0])
-
-    def removals(axes: Axes) -> None:
-        if hunted:
-            axes.bar(stock.year, stock.removals, 1, color=COLOURS[-1], label=say("Known removals"))
-        for number, one in enumerate(quotas):
-            label = say("Quota") + (f" ({language.stored(one['name'])})" if one.get("name") else "")
-            span = [stock.year.iloc[-1] + 1, projected["last_year"]]
-            axes.plot(span, [one["quota"] or 0] * 2, color=COLOURS[1 + number % 6], label=label, clip_on=False)
-
-    def abundance(axes: Axes) -> None:
-        band(axes, "lower", "median", "upper")
-        if zone := zone_of(run):
-            plot_levels(axes, dict(zip((say("Precautionary level"), say("Limit")), zone[1], strict=True)))
-
-    def rate(axes: Axes) -> None:
-        axes.plot(stock.year, 100 * stock.removals / np.maximum(stock["median"], 1), color=COLOURS[0])
-
-    offered: list[tuple[bool, str, Callable[[Axes], None]]] = [
-        (hunted or bool(quotas), say("Removals (animals a year)"), removals),
-        (True, say("Abundance (animals)"), abundance),
-        (hunted, say("Removal rate (% of the stock a year)"), rate),
-        (
-            "births" in stock,
-            say("Births (animals a year)"),
-            lambda axes: band(axes, "births_lower", "births", "births_upper"),
-        ),
-    ]
-    shown = [(title, plot) for present, title, plot in offered if present]
+def stock_figure(run: Run, stock: StockAdvice, language: Language) -> Figure:
+    say = language.say
+    history = run.table("stock_history")
+    surveys = _hosts_table(run, "stock_surveys")
+    future = _hosts_table(run, "advised_projection")
+    shown: dict[str, Callable[[Axes], None]] = {
+        say("Abundance (animals)"): partial(_abundance, history, surveys, future, stock, language)
+    }
+    if "removals" in history and history.removals.sum():
+        shown[say("Removals (animals a year)")] = partial(_removals, history, future, stock, language)
+        shown[say("Removal rate (% of the stock a year)")] = partial(_rate, history)
+    if "births" in history:
+        shown[say("Births (animals a year)")] = partial(_births, history, surveys, language)
 
     def draw(canvas: Canvas) -> None:
-        for axes, letter, (title, plot) in zip(panels(canvas, len(shown), 2), "ABCD", shown, strict=False):
-            plot(axes)
-            entries = len(axes.get_legend_handles_labels()[1])
-            top = axes.get_ylim()[1] * (1.05 + 0.14 * entries)
-            axes.set(title=f"{letter}. {title}", xlabel=say("Year"), ylim=(0, top))
+        for axes, letter, title in zip(panels(canvas, len(shown), 2), "ABCD", shown, strict=False):
+            shown[title](axes)
+            axes.set(title=f"{letter}. {title}" if len(shown) > 1 else title, xlabel=say("Year"))
+            axes.set_ylim(bottom=0)
             axes.yaxis.set_major_formatter(lambda value, _: language.number(round(value, 6)))
             axes.locator_params("x", integer=True, nbins=5)
-            if entries:
-                axes.legend(loc="upper left", fontsize=8, labelspacing=0.2, borderaxespad=0.1)
+        shared_legend(canvas)
 
-    caption = say("The stock year by year. Lines are medians, and bands are 95% intervals.")
-    return Figure("advice", "", draw, caption, size=(8, 0.3 + 2.5 * -(-len(shown) // 2)))
+    caption = [say("The stock year by year. Lines are medians, and bands and bars are 95% intervals.")]
+    if len(surveys) and (surveys.kind == "index").any():
+        caption.append(say("Indices are drawn on the scale of the stock."))
+    height = 3.4 if len(shown) <= 2 else 5.4
+    return Figure("advice", "", draw, " ".join(caption), size=(8, height))
+
+
+def _hosts_table(run: Run, name: str) -> pd.DataFrame:
+    listed = [one["name"] for one in run.record["parts"]["advice"]["tables"] if one["name"].endswith(name)]
+    return run.table(listed[0]) if listed else pd.DataFrame()
+
+
+def _band(axes: Axes, years: Any, values: pd.DataFrame, colour: str, label: str) -> None:
+    """`values` has the lower limit, the median and the upper limit, in that order."""
+    lower, median, upper = values.to_numpy().T
+    axes.fill_between(years, lower, upper, color=colour, alpha=0.18, linewidth=0)
+    axes.plot(years, median, color=colour, label=label)
+
+
+def _points(axes: Axes, surveys: pd.DataFrame, kind: str, label: str, style: int) -> None:
+    if len(surveys) and len(own := surveys[surveys.kind == kind]):
+        plot_surveys(axes, own.year, own.value, own.cv.fillna(0), label, style)
+
+
+def _abundance(
+    history: pd.DataFrame,
+    surveys: pd.DataFrame,
+    future: pd.DataFrame,
+    stock: StockAdvice,
+    language: Language,
+    axes: Axes,
+) -> None:
+    say = language.say
+    columns = ["lower", "median", "upper"]
+    _band(axes, history.year, history[columns], COLOURS[0], say("Estimate"))
+    if len(future):
+        joined = pd.concat([history.tail(1), future])
+        _band(axes, joined.year, joined[columns], COLOURS[1], say("Projection under the advised take"))
+    _points(axes, surveys, "estimate", say("Surveys"), 0)
+    _points(axes, surveys, "index", say("Indices"), 2)
+    standing = stock.standing
+    if standing.zone != "unknown":
+        plot_levels(axes, {say("Precautionary level"): standing.precautionary, say("Limit"): standing.limit})
+
+
+def _removals(history: pd.DataFrame, future: pd.DataFrame, stock: StockAdvice, language: Language, axes: Axes) -> None:
+    axes.bar(history.year, history.removals, 1, color=COLOURS[-1], label=language.say("Known removals"))
+    advised = stock.takes[0]
+    if len(future) and advised.take is not None:
+        removals = advised.quota.removals if advised.quota and advised.basis == "rule" else advised.take
+        span = [future.year.iloc[0], future.year.iloc[-1]]
+        label = language.say("Projection under the advised take")
+        axes.plot(span, [removals] * 2, color=COLOURS[1], label=label, clip_on=False)
+
+
+def _rate(history: pd.DataFrame, axes: Axes) -> None:
+    axes.plot(history.year, 100 * history.removals / np.maximum(history["median"], 1), color=COLOURS[0])
+
+
+def _births(history: pd.DataFrame, surveys: pd.DataFrame, language: Language, axes: Axes) -> None:
+    _band(axes, history.year, history[["births_lower", "births", "births_upper"]], COLOURS[0], "")
+    _points(axes, surveys, "births", language.say("Surveys"), 0)
+
+
+def in_language(figure: Figure, language: Language) -> Figure:
+    """Return a model's own figure with its words, numbers and dates in another language, and no title."""
+
+    def draw(canvas: Canvas) -> None:
+        from matplotlib.text import Text
+
+        figure.draw(canvas)
+        ticks = set()
+        for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis)):
+            ticks |= {*axis.get_ticklabels(which="both"), axis.get_offset_text()}
+            axis.set_major_formatter(_translating(axis.get_major_formatter(), language))
+        for text in canvas.findobj(Text):
+            if isinstance(text, Text) and text not in ticks and text.get_text():
+                text.set_text(language.label(text.get_text()))
+
+    return replace(figure, title="", group="", draw=draw)
+
+
+def _translating(formatter: Any, language: Language) -> Any:
+    from matplotlib.ticker import Formatter
+
+    class Translating(Formatter):
+        def __call__(self, x: float, pos: int | None = None) -> str:
+            return language.label(formatter(x, pos))
+
+        def format_ticks(self, values: list[float]) -> list[str]:
+            return [language.label(text) for text in formatter.format_ticks(values)]
+
+        def get_offset(self) -> str:
+            return str(formatter.get_offset())
+
+    return Translating()

@@ -8,14 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, MarmamError, slug, to_csv, track
+from marmam.core._basics import CAVEAT_KINDS, MANIFEST, Caveat, MarmamError, slug, stamped_kinds, to_csv, track
 from marmam.core._contract import Figure, Judgement, Results, Table
 from marmam.core._drawing import render, run_all
-from marmam.core._runs import doubt, latest
+from marmam.core._runs import doubt, latest, stored_checks
 
 
 def encode_record(record: Mapping[str, Any]) -> dict[str, bytes]:
     return {MANIFEST: json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n"}
+
+
+def encode_caveats(caveats: Sequence[str]) -> dict[str, Any]:
+    """Return the record's entries for a run's caveats."""
+    return {"caveats": list(map(str, caveats)), "caveat_kinds": {str(text): Caveat(text).kind for text in caveats}}
 
 
 def encode_part(
@@ -55,12 +60,12 @@ def encode_part(
 def with_checks(record: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Return the record and the file for the table `checks`, which gathers the rows of all the run's parts."""
     parts = record["parts"]
-    if not (checks := latest(Judgement(**row) for part in parts.values() for row in part.get("checks", ()))):
+    if not (checks := stored_checks(parts)):
         return dict(record), {}
     own = [table for table in parts["fit"]["tables"] if not table.get("gathered")]
     taken = {table["name"] for part in (parts | {"fit": {"tables": own}}).values() for table in part["tables"]}
     name = "checks" if "checks" not in taken else "marmam_checks"  # an older plugin may have one of its own
-    table = Table(name, "Checks", pd.DataFrame(map(asdict, checks)), "", "checks")
+    table = Table(name, "Checks", pd.DataFrame(map(asdict, checks)).drop(columns="causes"), "", "checks")
     entry, files = encode_part(Results(tables=[table]), [], [], [], progress=False)
     fit = parts["fit"] | {"tables": [*own, entry["tables"][0] | {"gathered": True}]}
     return {**record, "parts": parts | {"fit": fit}}, files
@@ -77,14 +82,7 @@ def by_stem(figures: Sequence[Figure]) -> dict[str, Figure]:
 
 def stamp(caveats: Sequence[str], doubted: str) -> str:
     """Return the words that keep a figure honest once it is pasted elsewhere."""
-    stamps = {
-        "Simulated": "Simulated data",
-        "Approximated": "Approximated data",
-        "Stand-in": "Stand-in",
-        "Superseded": "Superseded",
-        "Not converged": "Not converged",
-    }
-    said = [stamp for label, stamp in stamps.items() if any(c.casefold().startswith(label.casefold()) for c in caveats)]
+    said = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(caveats)]
     return "; ".join(dict.fromkeys([*said, *(words.capitalize() for words in doubted.split("; ") if words)]))
 
 

@@ -5,16 +5,21 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from marmam.core._advice import explain_standing
 from marmam.core._basics import REPORT, InputError, text_table
 from marmam.core._contract import Finding
 from marmam.core._inference import worst_first
-from marmam.core._runs import DIAGNOSTICS, RunLike, as_run, doubt, notices_of_run, sum_up
+from marmam.core._reports.language import Language
+from marmam.core._reports.sentences import advice_of
+from marmam.core._reports.take_sentences import overrules, rule_sentence, take_sentences
+from marmam.core._runs import DIAGNOSTICS, Run, RunLike, as_run, notices_of_run, sum_up, table_doubt
 
-_SAID_ANYWAY = ("convergence", "data")  # by the verdict and the caveats
+_SAID_ANYWAY = (("convergence", "fail"), ("data", "caution"))  # by the verdict and the caveats
 
 
 def summary(run: RunLike, *, table: str | None = None) -> str:
-    """Return the run in a screenful: the checks, any caveats, the verdict, the answers, and the warnings.
+    """Return the run in a screenful: the checks, any caveats, the advised take, the verdict, the answers
+    and the warnings.
 
     Or else one `table`.
     """
@@ -23,11 +28,11 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     troubles = [
         f"  {c.check} ({c.status}): {c.detail}"
         for c in checks
-        if c.status in ("caution", "fail") and c.check not in _SAID_ANYWAY
+        if c.status in ("caution", "fail") and (c.check, c.status) not in _SAID_ANYWAY
     ]
     if table is not None:
         unconverged = [run.verdict.message] * (run.verdict.converged is False)
-        doubted = doubt(checks, run._entry(table).get("rests_on", ())) * (table != "checks")
+        doubted = table_doubt(checks, run._entry(table))
         return "\n\n".join(
             [
                 *run.record["caveats"],
@@ -40,6 +45,7 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     title = ": ".join(dict.fromkeys([run.title, run.record["title"]]))
     opening = [f"{title} ({run.model}{example})", *[sum_up(checks)] * bool(checks), *troubles]
     blocks = ["\n".join(opening), *run.record["caveats"]]
+    blocks += _advice(run)
     blocks += [run.verdict.message] * (run.verdict.converged is not None)
     for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
         blocks.append(_findings(group, list(findings)))
@@ -57,6 +63,21 @@ def diagnose(run: RunLike) -> pd.DataFrame:
     if not run.has(DIAGNOSTICS) and run.verdict.rhat is None:
         raise InputError(f"{run.path} has no chains to diagnose. {run.verdict.message}")
     return worst_first(run.diagnostics()).reset_index(drop=True)
+
+
+def _advice(run: Run) -> list[str]:
+    """Return a paragraph for each stock: its advised take, any quota that this overrules, and any unknown zone."""
+    english = Language()
+    paragraphs = []
+    for stock in advice_of(run):
+        lines = take_sentences(stock, english)
+        if stock.rule and any(map(overrules, stock.takes)):
+            lines.append(rule_sentence(stock, stock.rule, english))
+        if stock.standing.doubts:
+            lines.append(f"Why the zone is unknown: {explain_standing(stock.standing)}")
+        heading = ", ".join(filter(None, [f"Advice for {stock.advice_year}", stock.region]))
+        paragraphs.append("\n  ".join([heading, *lines]))
+    return paragraphs
 
 
 def _findings(group: str, findings: Sequence[Finding]) -> str:

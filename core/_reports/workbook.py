@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core._reports.opening import opening
+from marmam.core._reports.opening import opening, take_finding
+from marmam.core._reports.sentences import advice_of
 from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run
 
 _WIDEST = 100
@@ -60,14 +61,16 @@ def _headline(sheet: Any, run: Run) -> None:
     sheet.title = "Headline"
     _add_row(sheet, [run.title], bold=True)
     unconverged = [run.verdict.message] * (run.verdict.converged is False)
-    for text in [*run.record["caveats"], *unconverged, *opening(run)["sentences"]]:
+    sentences = [one.text for one in opening(run)["sentences"]]
+    for text in [*run.record["caveats"], *unconverged, *sentences]:
         cell = _add_row(sheet, [text])[0]
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(f"A{cell.row}:F{cell.row}")
         sheet.row_dimensions[cell.row].height = 15 * (1 + len(text) // 140)
     sheet.append([""])
     _add_row(sheet, ["Figure", "Estimate", "Lower 95% limit", "Upper 95% limit", "Of", "Note"], bold=True)
-    for one in run.findings:
+    takes = [take_finding(stock, take) for stock in advice_of(run) for take in stock.takes]
+    for one in [*{(take.label, take.group): take for take in takes}.values(), *run.findings]:
         limits = one.interval.split(" to ") if one.interval.count(" to ") == 1 else [one.interval, ""]
         note = f"Do not rely on this: {one.doubt}. {one.note}".strip() if one.doubt else one.note
         for cell in _add_row(sheet, [one.label, one.value, *limits, one.group, note])[1:4]:

@@ -1,5 +1,17 @@
 """The assessment file and the run folder, with their migrations."""
 
+from marmam.core._runs.advice_record import (
+    AdvisedTake,
+    Basis,
+    Pbr,
+    Quota,
+    Range,
+    RuleRecord,
+    StandingRecord,
+    StockAdvice,
+    YearlyChange,
+    read_advice,
+)
 from marmam.core._runs.answers import EPOCH, quantities
 from marmam.core._runs.assessment import (
     FILE_NAME,
@@ -12,8 +24,8 @@ from marmam.core._runs.assessment import (
     settings_used,
     toml_pair,
 )
-from marmam.core._runs.corrections import migrate, notices, notices_of_run
+from marmam.core._runs.corrections import holds_earlier_advice, migrate, notices, notices_of_run
 from marmam.core._runs.netcdf import encode_draws
 from marmam.core._runs.run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run, RunLike, as_run
 from marmam.core._runs.sources import Data, gather_sources, table_source
-from marmam.core._runs.verdicts import SEVERITY, doubt, latest, sum_up
+from marmam.core._runs.verdicts import SEVERITY, broad_failures, doubt, latest, stored_checks, sum_up, table_doubt

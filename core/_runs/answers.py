@@ -6,7 +6,7 @@ import pandas as pd
 
 from marmam.core._runs.run import Run
 
-_ESTIMATES = ("mean", "estimate", "median", "value", "mean_n")
+_ESTIMATES = ("mean", "estimate", "median", "value", "mean_n", "take")
 _COLUMNS = ["table", "quantity", "year", "statistic", "is_date", "estimate", "lower", "upper"]
 EPOCH = pd.Timestamp("1970-01-01")
 
@@ -20,7 +20,7 @@ def quantities(run: Run, tables: Sequence[str] | None = None) -> pd.DataFrame:
     names = [
         t["name"]
         for t in run._listed("tables")
-        if (t["section"] in ("answers", "projection") if tables is None else t["name"] in tables)
+        if (t["section"] in ("advice", "answers", "projection") if tables is None else t["name"] in tables)
     ]
     parts = [part for name in names for part in _melt(name, run.table(name), run.record.get("statistic", "mean"))]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)

@@ -7,6 +7,11 @@ from marmam.core._basics import MarmamError
 from marmam.core._contract import Model, find_model
 from marmam.core._runs.run import FORMAT_VERSION, Run
 
+_EARLIER_ADVICE = (
+    "This run was stored by an earlier marmam, which could call a depleted stock healthy. Do not rely on its zone, its "
+    "PBR or its quota. `marmam project` and `marmam advice` put it through today's checks, and give its advised take."
+)
+
 
 def migrate(model: Model, version: int, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return settings stored in an earlier format, with the defaults of that time written out."""
@@ -35,12 +40,20 @@ def notices_of_run(run: Run) -> list[str]:
     """Return the notices that a run does not already carry. A run can be read without its plugin, and then has none."""
     if (version := run.record["format"]) == FORMAT_VERSION:
         return []
+    found = [_EARLIER_ADVICE] if holds_earlier_advice(run) else []
     try:
         model = find_model(run.model)[1]
     except MarmamError:
-        return []
-    found = notices(model, version, migrate(model, version, run.record["settings"]))
+        return found
+    found += notices(model, version, migrate(model, version, run.record["settings"]))
     return [notice for notice in found if notice not in run.warnings]
+
+
+def holds_earlier_advice(run: Run) -> bool:
+    """Say whether a run has a zone, a PBR or a quota that has not been through today's checks."""
+    if "advice" in run.record["parts"] or "batch" in run.record:
+        return False
+    return bool({"stock_history", "reference_points", "pbr", "tac", "zones"} & set(run.table_names))
 
 
 def _shown(value: Any) -> str:

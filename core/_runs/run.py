@@ -9,11 +9,11 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from marmam.core._basics import COMMITTED, MANIFEST, InputError, changing, suggest, unguard
+from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, suggest, unguard
 from marmam.core._contract import Canvas, DataTree, Finding, Judgement, Verdict
-from marmam.core._runs.verdicts import doubt, latest
+from marmam.core._runs.verdicts import doubt, stored_checks
 
-FORMAT_VERSION = 2  # of runs and of assessment files alike
+FORMAT_VERSION = 3  # of runs and of assessment files alike
 POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"
@@ -87,6 +87,12 @@ class Run:
         return Verdict(**self.record["convergence"])
 
     @property
+    def caveats(self) -> list[Caveat]:
+        """What a reader must know before any result. Each is text, and has a `kind`, such as `simulated`."""
+        kinds = self.record.get("caveat_kinds", {})
+        return [Caveat(text, kinds.get(text)) for text in self.record["caveats"]]
+
+    @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(self._listed("warnings")))
 
@@ -97,7 +103,7 @@ class Run:
     @property
     def checks(self) -> list[Judgement]:
         """The rows of the table `checks`. A run stored in format 1 has none until it is projected."""
-        return latest(Judgement(**row) for row in self._listed("checks"))
+        return stored_checks(self.record["parts"])
 
     def _finding(self, stored: dict[str, Any]) -> Finding:
         rests_on = tuple(stored.get("rests_on", ()))

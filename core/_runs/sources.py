@@ -60,7 +60,7 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
 
 def _table_of_run(run: Run, name: str) -> Source:
     """Return a run's table of that name, with whatever should make a reader doubt it."""
-    doubts = [*run.record["caveats"]]
+    doubts = list[str](run.caveats)
     if run.verdict.converged is False:
         doubts.append(f"Not converged: the table '{name}' comes from a run of {run.model} that did not converge.")
     return table_source(str(run.path / "tables" / f"{name}.csv"), run.table(name), doubts)

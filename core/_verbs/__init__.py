@@ -1,7 +1,7 @@
 """One module for each command."""
 
 from marmam.core._verbs.advising import advice
-from marmam.core._verbs.amending import amend
+from marmam.core._verbs.amending import NewPart, amend
 from marmam.core._verbs.batches.run import batch
 from marmam.core._verbs.conformance import check_plugin
 from marmam.core._verbs.exporting import export

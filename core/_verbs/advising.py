@@ -1,12 +1,19 @@
 """`advice`: a short document for a manager."""
 
-from contextlib import suppress
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from marmam.core._basics import InputError, MarmamError, write_new
-from marmam.core._contract import find_model
-from marmam.core._reports import Language, advice_blocks, as_html, as_word
-from marmam.core._runs import RunLike, as_run
+from marmam.core._basics import MANIFEST, InputError, MarmamError, write_new
+from marmam.core._contract import Figure, Results, find_model
+from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
+from marmam.core._runs import POSTERIOR, Run, RunLike, as_run
+from marmam.core._verbs.projecting import project
+from marmam.core._verbs.redrawing import repeated
+from marmam.core._verbs.reopening import Reopened
 
 _FORMATS = {".docx": as_word, ".html": as_html}
 
@@ -15,25 +22,75 @@ def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, for
     """Write a run's advice document in English (`en`) or French (`fr`), and return its path.
 
     `out` ends in .docx or .html, and defaults to a Word file in the run's `export` folder. An existing file is replaced
-    only with `force`. To include a quota, `project` the run first.
+    only with `force`. To include a harvest rule's quota, `project` the run first. A run stored by an earlier marmam
+    is put through today's checks and rules for the document, and is not itself changed.
     """
-    run, packages = as_run(run), []
+    run = as_run(run)
     if "batch" in run.record:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / 'fits'}.")
-    if not run.checks or ("projection" in run.record["parts"] and "facts" not in run.record["parts"]["projection"]):
-        raise InputError(
-            f"{run.path} was stored before runs had the checks that advice rests on. Refit it, with: marmam fit "
-            f"{run.path}"
-        )
-    with suppress(MarmamError):  # without its plugin, a run lacks only that plugin's translations
-        packages = [file.parent] if (file := find_model(run.model)[2].file) else []
-    language = Language(lang, packages)
+    language = language_of(run, lang)
     path = run.path / "export" / f"advice-{lang}.docx" if out is None else Path(out).expanduser()
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} must end in .docx, for Word, or in .html.")
     if path.exists() and not force:
         raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
-    write_new(
-        path.parent, {path.name: _FORMATS[path.suffix.lower()](advice_blocks(run, language), language)}, force=force
-    )
+    content = _FORMATS[path.suffix.lower()](document_of(run, language), language)
+    write_new(path.parent, {path.name: content}, force=force)
     return path
+
+
+def language_of(run: Run, code: str) -> Language:
+    packages = []
+    with suppress(MarmamError):  # without its plugin, a run lacks only that plugin's translations
+        plugin = find_model(run.model)[2]
+        packages = [plugin.file.parent] if plugin.file else []
+    return Language(code, packages)
+
+
+def document_of(run: Run, language: Language) -> list[Block]:
+    with _as_of_today(run) as current:
+        return advice_blocks(current, language, lambda: _own_figure(current))
+
+
+def _own_figure(run: Run) -> Figure | None:
+    results = repeated(run, "fit")
+    return next((one for one in results.figures if one.section == "answers"), None) if results else None
+
+
+@contextmanager
+def _as_of_today(run: Run) -> Iterator[Run]:
+    """Yield the run, or a copy with today's advice if it was stored without any and its plugin is at hand."""
+    if "advice" in run.record["parts"]:
+        yield run
+        return
+    try:
+        Reopened(run, writing=False)
+    except MarmamError:
+        yield run
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        yield _brought_up_to_date(Reopened(_copy(run, Path(folder) / "run")))
+
+
+def _copy(run: Run, folder: Path) -> Run:
+    """Copy the files that marmam wrote, as files that may be changed even if the run's own may not."""
+    listed = [*run.record["inputs"].values(), *run._listed("tables"), *run._listed("figures"), *run._listed("inputs")]
+    for name in [MANIFEST, POSTERIOR, *(one["file"] for one in listed)]:
+        if run.has(name):
+            source = run.file(name)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, folder / name)
+    return Run(folder)
+
+
+def _brought_up_to_date(opened: Reopened) -> Run:
+    warnings = []
+    if "projection" in opened.run.record["parts"]:
+        try:
+            settings, data, seed = opened.as_it_was_asked("projection")
+            return project(opened.run, settings=settings, data=data, seed=seed, progress=False)
+        except InputError as error:
+            warnings.append(f"The run's projection could not be repeated under today's rules. {error}")
+    part = opened.advice(opened.review(opened.stored_terms()), Results())
+    facts = {**part.results.facts, "projection_dropped": bool(warnings)}
+    return opened.add({"advice": replace(part, results=replace(part.results, facts=facts), warnings=warnings)})

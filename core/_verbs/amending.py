@@ -1,56 +1,98 @@
-"""Adding a projection or a comparison to a finished run."""
+"""Adding parts to a finished run, such as a projection or a comparison."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from marmam.core._basics import MarmamError, change, changing, write_files
 from marmam.core._contract import Judgement, Results, check_cores
 from marmam.core._reports import encode_part, finish
-from marmam.core._runs import Run, as_run
+from marmam.core._runs import Run, as_run, latest, stored_checks
+
+type Parts = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class NewPart:
+    """`chosen` names the `settings` that the user gave. `same_figures` keeps those of the part that this replaces."""
+
+    results: Results
+    warnings: Sequence[str] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, bytes] = field(default_factory=dict)
+    caveats: Sequence[str] = ()
+    chosen: Sequence[str] = ()
+    same_figures: bool = False
 
 
 def amend(
     run: Run,
-    key: str,
-    results: Results,
-    warnings: Sequence[str],
-    settings: Mapping[str, Any],
+    new: Mapping[str, NewPart],
     *,
-    inputs: Mapping[str, bytes] | None = None,
-    caveats: Sequence[str] = (),
-    chosen: Sequence[str] = (),
+    revise: Callable[[Parts], Parts] = dict,
     progress: bool = False,
     cores: int | None = None,
 ) -> Run:
-    """Store `results` as the part `key`, in place of any earlier one: all at once, or not at all."""
-    earlier = [
-        Judgement(**row) for name, part in run.record["parts"].items() if name != key for row in part.get("checks", ())
-    ]
-    earlier = earlier or [Judgement("convergence", "fail", "")] * (run.verdict.converged is False)
-    part, files = encode_part(
-        results,
-        [*caveats, *warnings],
-        [*run.record["caveats"], *caveats],
-        earlier,
-        progress=progress,
-        cores=check_cores(cores),
-    )
-    part |= {"inputs": [{"file": file} for file in inputs or {}], "settings": dict(settings), "chosen": list(chosen)}
-    files |= inputs or {}
+    """Store the `new` parts in place of any of the same names: all at once, or not at all.
+
+    `revise` returns the entries of the run's other parts as they should now be. Files that it drops are removed.
+    """
+    kept = {name: part for name, part in revise(run.record["parts"]).items() if name not in new}
+    checks = latest([*stored_checks(kept), *(check for part in new.values() for check in part.results.checks)])
+    if not checks and run.verdict.converged is False:
+        checks = [Judgement("convergence", "fail", "")]
+    entries = {}
+    files: dict[str, bytes] = {}
+    for name, part in new.items():
+        entries[name], own_files = _encode(run, name, part, checks, progress, check_cores(cores))
+        files |= own_files
+
     with changing(run.path):
-        run = as_run(run)  # another command may have added its part meanwhile
-        parts = run.record["parts"]
-        if clash := set(files) & {file for name in parts if name != key for file in _files(parts[name])}:
-            raise MarmamError(f"The {key} would replace {', '.join(sorted(clash))}, which it did not make.")
+        now = as_run(run)  # another command may have added its part meanwhile
+        if _the_fit(now) != _the_fit(run):
+            raise MarmamError(f"{run.path} was refitted while this command ran, so nothing was added. Run it again.")
+        before = now.record["parts"]
+        others = revise(before)
+        if clash := set(files) & _files({name: part for name, part in others.items() if name not in new}):
+            raise MarmamError(
+                f"The {' and '.join(new)} would replace {', '.join(sorted(clash))}, which it did not make."
+            )
+        after = others | entries
 
         def fill(staged: Path) -> None:
             write_files(staged, files)
-            finish(run.path, run.record | {"parts": parts | {key: part}}, staged)
+            finish(run.path, now.record | {"parts": after}, staged)
 
-        change(run.path, fill, [file for file in _files(parts.get(key, {})) if file not in files])
+        change(run.path, fill, sorted(_files(before) - _files(after)))
     return as_run(run)
 
 
-def _files(part: Mapping[str, Any]) -> list[str]:
-    return [item["file"] for kind in ("tables", "figures", "inputs") for item in part.get(kind, [])]
+def _encode(
+    run: Run, name: str, part: NewPart, checks: Sequence[Judgement], progress: bool, cores: int
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    entry, files = encode_part(
+        replace(part.results, figures=[]) if part.same_figures else part.results,
+        [*part.caveats, *part.warnings],
+        [*run.caveats, *part.caveats],
+        checks,
+        progress=progress,
+        cores=cores,
+    )
+    if part.same_figures:
+        entry["figures"] = run.record["parts"][name]["figures"]
+        files |= {one["file"]: run.file(one["file"]).read_bytes() for one in entry["figures"]}
+    entry["inputs"] = [{"file": file} for file in part.inputs]
+    entry["settings"] = dict(part.settings)
+    entry["chosen"] = list(part.chosen)
+    return entry, files | dict(part.inputs)
+
+
+def _the_fit(run: Run) -> dict[str, Any]:
+    """Return what tells one fit from another, whatever has been added to it."""
+    return {key: value for key, value in run.record.items() if key != "parts"}
+
+
+def _files(parts: Parts) -> set[str]:
+    kinds = ("tables", "figures", "inputs")
+    return {item["file"] for part in parts.values() for kind in kinds for item in part.get(kind, [])}

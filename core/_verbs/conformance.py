@@ -68,7 +68,7 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         yield from (
             f"the example '{example.name}' gave no table '{t}'." for t in model.tables if t not in run.table_names
         )
-        if "simulated" in example.name and not any(caveat.startswith("Simulated") for caveat in run.record["caveats"]):
+        if "simulated" in example.name and not any(caveat.kind == "simulated" for caveat in run.caveats):
             yield f"the files of the example '{example.name}' need a first line that starts '# Simulated'."
     if not model.examples:
         return

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._advice import check_fit, populations
+from marmam.core._advice import Beside, FitReview, Terms, advice_results, populations, review_fit, with_stock_results
 from marmam.core._basics import (
     Checkpoints,
     InputError,
@@ -29,7 +29,7 @@ from marmam.core._basics import (
 from marmam.core._contract import Context, DataTree, McmcSettings, Model, Results, Settings, Verdict
 from marmam.core._drawing import loading, trace_figure
 from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
-from marmam.core._reports import Words, element_labels, encode_part, finish
+from marmam.core._reports import Words, element_labels, encode_caveats, encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
     FILE_NAME,
@@ -135,53 +135,69 @@ def fit_assessment(
         fitted = assessment.model.fit(context)
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
     context.verdict = verdict = combine(verdict, context.verdict)
-    results = results_of(assessment.model, context, fitted, diagnostics)
-    part, result_files = encode_part(
-        replace(results, figures=[]), context.warnings, context.caveats, [], progress=False
-    )
+    results, review = results_of(assessment.model, context, fitted, diagnostics, terms_of(assessment.settings))
+    made = {"fit": results, "advice": advice_results(assessment.model, review, Beside.of(results))}
+    warnings = {"fit": [*context.warnings, *review.warnings], "advice": []}
+    parts = {}
+    for name, own in made.items():
+        parts[name], tables = encode_part(replace(own, figures=[]), warnings[name], [], [], progress=False)
+        files |= tables
     record = provenance(assessment) | {
         "settings": settings_used(context),
         "resolved": list(context._resolved),
         "project": json.loads(json.dumps(assessment.project, default=str)),
         "seconds": round(time.monotonic() - started, 1),
         "convergence": asdict(verdict),
-        "caveats": context.caveats,
+        **encode_caveats(context.caveats),
+        "intervals": _kind_of_intervals(assessment),
         "details": context.details,
         "elements": element_labels(fitted),
         "labels": {**assessment.model.labels, **context.labels},
-        "parts": {"fit": part},
+        "parts": parts,
     }
 
     def fill(staging: Path) -> None:
         inputs = assessment.files("inputs", pin_defaults=True)
         if "posterior" in fitted.children:
             inputs[POSTERIOR] = encode_draws(fitted)
-        write_files(staging, inputs | files | result_files | dict(beside or {}))
+        write_files(staging, inputs | files | dict(beside or {}))
         if on_answer:
             on_answer(Run._preview(staging, record, staging))
         if figures:
-            pictures = Results(figures=results.figures)
+            pictures = Results(figures=[*results.figures, *made["advice"].figures])
             drawn, images = encode_part(
-                pictures, [], context.caveats, results.checks, progress=progress, cores=context.cores
+                pictures, [], context.caveats, review.checks, progress=progress, cores=context.cores
             )
             write_files(staging, images)
-            part["figures"] = drawn["figures"]
+            parts["fit"]["figures"] = drawn["figures"][: len(results.figures)]
+            parts["advice"]["figures"] = drawn["figures"][len(results.figures) :]
         finish(staging, record)
 
     return Run(publish(folder, fill, force=force))
 
 
-def results_of(model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None) -> Results:
-    """Return the model's own results, with the host's checks and trace plots."""
-    assert context.verdict
-    results = model.results(context, fitted)
-    checked = check_fit(model, context, fitted, context.verdict, populations(model, context, fitted))
-    results = replace(results + checked, checks=[*checked.checks, *results.checks])
+def terms_of(settings: Settings) -> Terms:
+    return Terms(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
+
+
+def results_of(
+    model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None, terms: Terms
+) -> tuple[Results, FitReview]:
+    """Return the model's own results with those that the host adds, and what the checks make of the fit."""
+    own = model.results(context, fitted)
+    review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, terms)
+    results = with_stock_results(model, own, review)
     if diagnostics is None or diagnostics.empty:
-        return results
-    draws, words = flatten(fitted["posterior"].to_dataset()), Words(model.labels, element_labels(fitted))
+        return results, review
+    draws = flatten(fitted["posterior"].to_dataset())
+    words = Words(model.labels, element_labels(fitted))
     worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
-    return results + Results(figures=[trace_figure([(words.name(name), draws[name]) for name in worst])])
+    return results + Results(figures=[trace_figure([(words.name(name), draws[name]) for name in worst])]), review
+
+
+def _kind_of_intervals(assessment: Assessment) -> str:
+    usual = "credible" if isinstance(assessment.settings, McmcSettings) else "confidence"
+    return assessment.model.intervals or usual
 
 
 def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, bytes], pd.DataFrame | None]:

@@ -4,9 +4,8 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -28,21 +27,13 @@ def redrawn(run: Run, only: str | None = None) -> Iterator[tuple[str, Callable[[
     as when its plugin has changed or is absent, its stored pictures stand in.
     """
     parts = run.record["parts"]
-    stored = {key: {one["file"][8:-4]: one for one in part["figures"]} for key, part in parts.items()}
+    stored = {key: {Path(one["file"]).stem: one for one in part["figures"]} for key, part in parts.items()}
     for key in [key for key in parts if only in stored[key]] or parts:
-        figures = by_stem(results.figures) if (results := _repeated(run, key)) else {}
+        results = repeated(run, key)
+        figures = by_stem(results.figures) if results else {}
+        caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key]["warnings"]]
         for name, figure in figures.items():
-            yield (
-                name,
-                partial(
-                    drawn,
-                    figure,
-                    stamp(
-                        [*run.record["caveats"], *parts[key]["warnings"] * (key != "fit")],
-                        doubt(run.checks, figure.rests_on),
-                    ),
-                ),
-            )
+            yield name, partial(drawn, figure, stamp(caveats, doubt(run.checks, figure.rests_on)))
         for name in (name for name in stored[key] if name not in figures):
             yield name, partial(_picture, run, stored[key][name]["file"])
 
@@ -55,26 +46,42 @@ def figure_named(run: Run, name: str) -> Canvas:
     return figures[name if name in figures else grouped[0]]()
 
 
-def _repeated(run: Run, key: str) -> Results | None:
+def repeated(run: Run, key: str) -> Results | None:
+    """Return a part's results as today's code makes them, or nothing if those are not the ones that it holds."""
     with suppress(MarmamError):
-        opened, part = Reopened(run, writing=False), run.record["parts"][key]
+        opened = Reopened(run, writing=False)
+        part = run.record["parts"][key]
+        compared = [one["name"] for one in part["tables"] if not one.get("gathered")]
         if key == "fit":
-            context, diagnostics = replace(opened.context, verdict=run.verdict), run.has(DIAGNOSTICS)
-            results = results_of(opened.model, context, opened.fitted, run.diagnostics() if diagnostics else None)
+            results = _repeat_fit(opened)
+        elif key == "advice":
+            results = opened.advice(opened.review(opened.stored_terms()), Results()).results
+            compared = [name for name in compared if name.endswith("standing")]  # all that its figures rest on
         elif key in ("projection", "evaluation"):
-            settings = {name: part["settings"][name] for name in part.get("chosen", ())}
-            data: dict[str, Any] = {(path := run.file(one["file"])).stem: path for one in part["inputs"]}
-            if key == "evaluation":
-                results = evaluation_of(opened, settings, {}, data, part["settings"]["seed"], None, False)[2]
-            else:
-                plan = opened.projection(settings, data, part["settings"]["seed"])
-                results = projection_of(opened, plan.open(cores=None, progress=False))
+            results = _repeat_future(opened, key)
         else:
             return None
         made = {table.name: table.frame for table in results.tables}
-        if all(_same(run, one["name"], made.get(one["name"])) for one in part["tables"] if not one.get("gathered")):
+        if all(_same(run, name, made.get(name)) for name in compared):
             return results
     return None
+
+
+def _repeat_fit(opened: Reopened) -> Results:
+    run = opened.run
+    diagnostics = run.diagnostics() if run.has(DIAGNOSTICS) else None
+    results, review = results_of(opened.model, opened.context, opened.fitted, diagnostics, opened.stored_terms())
+    if opened.has_advice:
+        return results
+    return results + Results(figures=opened.advice(review, Results()).results.figures)
+
+
+def _repeat_future(opened: Reopened, key: str) -> Results:
+    settings, data, seed = opened.as_it_was_asked(key)
+    if key == "evaluation":
+        return evaluation_of(opened, settings, {}, data, seed, None, False)[2]
+    context = opened.projection(settings, data, seed).open(cores=None, progress=False)
+    return projection_of(opened, context, opened.review(opened.stored_terms()), {})[0]
 
 
 def _same(run: Run, name: str, frame: pd.DataFrame | None) -> bool:

@@ -1,14 +1,17 @@
 """A finished run, opened again with its model, for a command that adds to it."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
-from marmam.core._advice import check_fit, populations
+from pydantic_core import to_jsonable_python
+
+from marmam.core._advice import Beside, FitReview, Projected, Terms, advice_results, populations, review_fit
 from marmam.core._basics import InputError, check_names, check_writable, merge, resolve
-from marmam.core._contract import Context, DataTree, Population, Results, Settings, find_model
+from marmam.core._contract import Context, DataTree, Finding, Judgement, Population, Results, Settings, find_model
 from marmam.core._inputs import Source
+from marmam.core._reports import by_stem
 from marmam.core._runs import (
     POSTERIOR,
     Assessment,
@@ -21,8 +24,11 @@ from marmam.core._runs import (
     migrate,
     notices,
     projection_settings,
+    read_advice,
+    stored_checks,
 )
-from marmam.core._verbs.amending import amend
+from marmam.core._verbs.amending import NewPart, Parts, amend
+from marmam.core._verbs.fitting import results_of, terms_of
 
 
 class Reopened:
@@ -50,7 +56,11 @@ class Reopened:
 
     @cached_property
     def context(self) -> Context[Any]:
-        return self._fit.open(cores=None, progress=False)
+        context = self._fit.open(cores=None, progress=False)
+        context.verdict = self.run.verdict
+        for caveat in self.run.caveats:
+            context.caveat(caveat)
+        return context
 
     @cached_property
     def fitted(self) -> DataTree:
@@ -62,15 +72,15 @@ class Reopened:
     def populations(self) -> Mapping[str, Population]:
         return populations(self.model, self.context, self.fitted)
 
-    def population(self, region: str | None) -> Population:
-        """Return the stock whose future is asked for."""
-        stocks = {name: stock for name, stock in self.populations.items() if stock.future}
-        if not stocks:
+    def region(self, asked: str | None) -> str:
+        """Return the region whose future is asked for. A model of one stock has the one region ''."""
+        regions = [name for name, stock in self.populations.items() if stock.future]
+        if not regions:
             raise InputError(f"{self.run.path} has no draws of a stock that can be moved forward.")
-        if region is None and len(stocks) > 1:
-            raise InputError(f"This run has several regions. Choose one with --set region=NAME: {', '.join(stocks)}.")
-        check_names("region", [region] if region else [], filter(None, stocks), "region")
-        return stocks[region] if region else next(iter(stocks.values()))
+        if asked is None and len(regions) > 1:
+            raise InputError(f"This run has several regions. Choose one with --set region=NAME: {', '.join(regions)}.")
+        check_names("region", [asked] if asked else [], filter(None, regions), "region")
+        return asked or regions[0]
 
     def projection(self, settings: Mapping[str, Any], data: Data, seed: int | None) -> Assessment:
         """Return a projection's settings and tables. The assessment's own section [project] supplies defaults."""
@@ -86,29 +96,118 @@ class Reopened:
             notes=self.notices,
         )
 
-    def check(self) -> Results:
-        return check_fit(self.model, self.context, self.fitted, self.run.verdict, self.populations)
+    def as_it_was_asked(self, key: str) -> tuple[dict[str, Any], Data, int | None]:
+        """Return the settings, the tables and the seed that a stored projection or evaluation was given."""
+        part = self.run.record["parts"][key]
+        stored = part["settings"]
+        if "chosen" in part:
+            settings = {name: stored[name] for name in part["chosen"]}
+        else:  # format 1 kept every setting, and not which of them were the user's
+            assert self.model.projection
+            fields = self.model.projection.settings.model_fields
+            usual = to_jsonable_python(
+                {name: field.get_default(call_default_factory=True) for name, field in fields.items()}
+            )
+            settings = {name: value for name, value in stored.items() if name in fields and value != usual[name]}
+        paths = [self.run.file(one["file"]) for one in part.get("inputs", ())]
+        return settings, {path.stem: path for path in paths}, stored.get("seed")
 
-    def add(self, key: str, plan: Assessment, context: Context[Any], results: Results, used: Mapping[str, Any]) -> Run:
-        """Store the results of `plan`. A run from before there were checks gets those too."""
-        if not self.run.checks:
-            self.run = amend(self.run, "checks", self.check(), [], {})
-        inputs = {plan.stored_path(name, f"inputs/{key}"): source.content for name, source in plan.sources.items()}
-        settings = {**used, "seed": plan.seed}
-        return amend(
-            self.run,
-            key,
+    @property
+    def has_advice(self) -> bool:
+        """A run stored in format 1 or 2 has none until it is projected."""
+        return "advice" in self.run.record["parts"]
+
+    @cached_property
+    def todays_results(self) -> Results:
+        """The fit's results, as today's plugin and host make them from the stored draws."""
+        return results_of(self.model, self.context, self.fitted, None, terms_of(self._fit.settings))[0]
+
+    def stored_terms(self) -> Terms:
+        """Return the terms of the run's advice, which its last projection may have changed."""
+        stored = self.run.record["parts"].get("advice", {}).get("facts", {}).get("terms")
+        return Terms(**stored) if stored else terms_of(self._fit.settings)
+
+    def terms(self, projection: Settings) -> Terms:
+        """Return the fit's terms, with those that a projection's settings give."""
+        given = {name: getattr(projection, name, None) for name in ("advice_year", "reference")}
+        if "min_surveys" in projection.model_fields_set:
+            given["min_surveys"] = projection.min_surveys
+        return replace(terms_of(self._fit.settings), **{k: v for k, v in given.items() if v is not None})
+
+    def review(self, terms: Terms) -> FitReview:
+        own: Sequence[Judgement]
+        if self.has_advice:
+            own = stored_checks({"fit": self.run.record["parts"]["fit"]})
+        else:
+            own = self.todays_results.checks
+        return review_fit(self.model, self.context, self.fitted, self.populations, own, terms)
+
+    def advice(self, review: FitReview, projection: Results, projected: Projected | None = None) -> NewPart:
+        """Return the run's part `advice`, to go with a new `projection`."""
+        if self.has_advice:
+            fit = self.run.record["parts"]["fit"]
+            beside = Beside(
+                [Finding(**stored) for stored in fit["findings"]],
+                [one["name"] for one in (*fit["tables"], *map(vars, projection.tables))],
+                [one["name"] for one in (*fit["figures"], *map(vars, projection.figures))],
+            )
+        else:
+            beside = Beside.of(self.todays_results + replace(projection, findings=[]))
+        results = advice_results(self.model, review, beside, projected)
+        return NewPart(results, review.warnings, same_figures=self._looks_the_same(review))
+
+    def _looks_the_same(self, review: FitReview) -> bool:
+        """Say whether the advice's stored figures still hold, which saves drawing them."""
+        stored = read_advice(self.run.record["parts"])
+        was = [replace(one.standing, doubts=tuple(one.standing.doubts)) for one in stored]
+        failed_before = {one.check for one in self.run.checks if one.status == "fail"} - {"quota"}
+        failed_now = {one.check for one in review.checks if one.status == "fail"}
+        return (
+            self.has_advice
+            and was == [one.standing.record for one in review.stocks.values()]
+            and failed_before == failed_now
+            and all(self.run.has(one["file"]) for one in self.run.record["parts"]["advice"]["figures"])
+        )
+
+    def new_part(
+        self, key: str, plan: Assessment, context: Context[Any], results: Results, used: Mapping[str, Any]
+    ) -> NewPart:
+        given = context.settings.model_fields_set | plan.settings.model_fields_set
+        return NewPart(
             results,
             context.warnings,
-            settings,
-            inputs=inputs,
-            caveats=context.caveats,
-            chosen=[
-                name for name in used if name in context.settings.model_fields_set | plan.settings.model_fields_set
-            ],
-            progress=context.show_progress,
-            cores=context.cores,
+            {**used, "seed": plan.seed},
+            {plan.stored_path(name, f"inputs/{key}"): source.content for name, source in plan.sources.items()},
+            context.caveats,
+            [name for name in used if name in given],
         )
+
+    def add(self, new: Mapping[str, NewPart], *, progress: bool = False, cores: int | None = None) -> Run:
+        """Store new parts. With its first advice, an older run gives up what an earlier marmam said of the stock."""
+        if self.has_advice or "advice" not in new:
+            return amend(self.run, new, progress=progress, cores=cores)
+        today = self.todays_results
+        advice = new["advice"].results
+        added = dict(new)
+        if not self.run.checks:
+            known = {*self.run.table_names, *(table.name for part in new.values() for table in part.results.tables)}
+            tables = [one for one in today.tables if one.section == "checks" and one.name not in known]
+            figures = [
+                one for one in today.figures if one.section == "checks" and one.name not in self.run.figure_names
+            ]
+            added["checks"] = NewPart(Results(tables=tables, figures=figures))
+        replaced = {f"figures/{stem}.png" for stem in by_stem(advice.figures)}
+
+        def revise(parts: Parts) -> Parts:
+            revised = {name: part for name, part in parts.items() if name != "projection" or name in new}
+            for name in {"fit", "checks"} & set(parts):
+                figures = [one for one in parts[name]["figures"] if one["file"] not in replaced]
+                revised[name] = parts[name] | {"figures": figures, "checks": [], "facts": {}}
+            revised["fit"]["findings"] = [asdict(one) for one in today.findings]
+            revised["fit"]["checks"] = [asdict(one) for one in today.checks]
+            return revised
+
+        return amend(self.run, added, revise=revise, progress=progress, cores=cores)
 
 
 def _unchanged(run: Run, entry: Mapping[str, str]) -> Source:

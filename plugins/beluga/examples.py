@@ -95,26 +95,26 @@ _OPEN_DATA: dict[str, Path | Prepared] = {
         for name in ("visual_surveys", "carcasses", "dystocia", "proportion_grey")
     },
 }
-_TITLE = "St. Lawrence Estuary belugas"
+_ST_LAWRENCE = {"title": "St. Lawrence Estuary belugas", "advice_year": 2023}
 EXAMPLES = [
     Example(
         name="st-lawrence",
         description="the open part of the St. Lawrence data, 1865 to 2022; not the official estimate; downloads two "
         "files",
         data=_OPEN_DATA,
-        settings={"title": _TITLE, "covariates": ["temperature"]},
+        settings={**_ST_LAWRENCE, "covariates": ["temperature"]},
     ),
     Example(
         name="simulated",
         description="a simulated stock with all eight sources, and a known truth",
         data={table.name: DATA / f"simulated_{table.name}.csv" for table in TABLES if table.name != "colour"},
-        settings={"max_growth": 1.0404, "rise_ratio": 2.5748},  # the truth's own
+        settings={"max_growth": 1.0404, "rise_ratio": 2.5748, "advice_year": 2023},  # the first two are the truth's
     ),
     Example(
         name="st-lawrence-informed",
         description="the same open data, with three priors borrowed from the paper's result; a stand-in for trying "
         "scenarios, which confirms nothing",
         data=_OPEN_DATA,
-        settings={"title": _TITLE, "covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
+        settings={**_ST_LAWRENCE, "covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
     ),
 ]

@@ -19,7 +19,6 @@ from marmam.core import (
     label_counts,
     panels,
     plot_band,
-    plot_levels,
     plot_surveys,
     pooled,
     priors_figure,
@@ -62,16 +61,14 @@ LABELS = {
 }
 
 
-def figures(
-    series: Series, points: Mapping[str, float], fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator
-) -> list[Figure]:
+def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator) -> list[Figure]:
     def figure(
         name: str, title: str, draw: Any, height: float, section: Any = "answers", caption: str = BANDS
     ) -> Figure:
         return Figure(name, title, partial(draw, series), caption, section, size=(9, height))
 
     made = [
-        figure("abundance", "Abundance", partial(_abundance, points), 4.5),
+        figure("abundance", "Abundance", _abundance, 4.5),
         figure("history", "The hunt and the stock's history", _history, 7.5),
         figure("survival", "Survival by class", _survival, 5.5),
         figure("survival_by_age", "Females' survival by age, before hazards rose", _survival_by_age, 3.8),
@@ -99,10 +96,6 @@ def _in_words(name: str) -> str:
     return textwrap.fill(words[0].upper() + words[1:], 26)
 
 
-def levels(points: Mapping[str, float]) -> dict[str, float]:
-    return {"Precautionary level (PRL)": points["prl"], "Limit level (LRL)": points["lrl"]}
-
-
 def _surveys(axes: Axes, stock: Stock) -> None:
     for number, name in enumerate(SURVEYS):
         if (table := stock.observed.get(name)) is not None:
@@ -111,11 +104,10 @@ def _surveys(axes: Axes, stock: Stock) -> None:
             )
 
 
-def _abundance(points: Mapping[str, float], series: Series, canvas: Canvas) -> None:
+def _abundance(series: Series, canvas: Canvas) -> None:
     axes, years = canvas.subplots(), series.stock.recent_years
     plot_band(axes, years, series.abundance[:, -years.size :], label="Model")
     _surveys(axes, series.stock)
-    plot_levels(axes, levels(points))
     label_counts(axes, "Whales")
     axes.set_xlabel("Year")
     shared_legend(canvas)

@@ -59,7 +59,7 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     values, rng = read_values(stock, posterior), context.rng("priors")
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
-    surveys = pd.concat(stock.observed[name] for name in SURVEYS if name in stock.observed)
+    surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in SURVEYS if name in stock.observed)
     catches = stock.observed.get("harvest")
     logged = {name: (np.log(priors(stock)[name].draw(20_000, rng)), np.log(values[name])) for name in ("phi", "theta")}
 
@@ -71,13 +71,14 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
         years=stock.years,
         abundance=abundance,
         future=partial(_future, stock, values, abundance, last_year),
+        quota_counts="all removals",
+        explains_falls=True,
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),
         removals=None if catches is None else catches.set_index("year").catch.reindex(stock.years).to_numpy(float),
         carrying_capacity=capacity,
         uninformed=[f"{name} is its prior" for name in prior_influence(logged)[1]],
         levels={name: points[name] for name in LEVELS},
         own_levels=("prl", "lrl"),
-        pbr=points["pbr"],
         r_max=stock.settings.r_max,
         recovery_factor=stock.settings.recovery_factor,
     )
@@ -123,7 +124,7 @@ def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[
 
     stages, growth = last_year()["stages"][plan.draws], (abundance[:, -1:] / abundance[:, -2:-1])[plan.draws]
     start = [State(stages[rows], growth[rows], np.full(len(growth[rows]), np.inf)) for rows in blocks]
-    return Future(start, move, f"Each future year repeats the conditions of one since {since}.")
+    return Future(start, move, f"Each future year repeats the climate and the deaths of a year since {since}.")
 
 
 def _hunted(stock: Stock, stages: Array, rates: Rates, catch: Array) -> tuple[Rates, Array]:
@@ -145,5 +146,5 @@ def compare(context: Context[BelugaSettings], fitted: DataTree) -> pd.DataFrame:
     stock, abundance, found = read_stock(context), pooled(posterior["abundance"]), []
     for name in (name for name in SURVEYS if name in stock.observed):
         table, drawn = stock.observed[name], sources.draw(stock, name, abundance[:, stock.rows(name)], {}, rng)
-        found.append(observations(SOURCES[name], table.year, table.estimate, drawn))
+        found.append(observations(SOURCES[name], table.year, table.estimate, drawn, cv=table.se / table.estimate))
     return pd.concat(found)

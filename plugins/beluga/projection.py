@@ -26,7 +26,7 @@ from marmam.core import (
     suggest,
 )
 from marmam.plugins.beluga.advice import LEVELS
-from marmam.plugins.beluga.figures import BANDS, levels
+from marmam.plugins.beluga.figures import BANDS
 from marmam.plugins.beluga.population import Scenario
 from marmam.plugins.beluga.posterior import as_fitted
 from marmam.plugins.beluga.settings import ProjectionSettings
@@ -43,6 +43,8 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
         context.warn(f"Growth is measured over the {span} years projected, which is less than a generation.")
     scenarios, today = _scenarios(context, stock), forecast.population.abundance[forecast.draws, -1]
     rows, paths, years = [], {}, stock.years[-1] + np.arange(span + 1)
+    chances = {}
+    precautionary = forecast.standing.precautionary[forecast.draws]
     with context.progress("Scenarios", len(scenarios)) as advance:
         for number, scenario in scenarios.items():
             outcome = forecast.simulate(np.zeros(span), {"scenario": scenario})
@@ -53,6 +55,7 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
             rows.append(
                 {"scenario": number, "description": scenario.description, **_outcome(path, fewest, points, settings)}
             )
+            chances[number] = np.mean(path[:, -1] > precautionary)
             paths[number] = estimates(path, scenario=number, year=years)
             advance(1)
     table = pd.DataFrame(rows)
@@ -79,7 +82,11 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
                 f"{round_count(row.lower)} to {round_count(row.upper)}",
                 f"{row.scenario}: {row.description}",
             ),
-            Finding("Chance above the PRL", f"{row.p_above_prl:.0%}", group=f"{row.scenario}: {row.description}"),
+            Finding(
+                "Chance above the precautionary level",
+                f"{chances[row.scenario]:.0%}",
+                group=f"{row.scenario}: {row.description}",
+            ),
         )
     ]
     tables = [
@@ -92,7 +99,7 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
             "projection",
         ),
     ]
-    draw = partial(_plot, list(paths.values()), list(table.description), points)
+    draw = partial(_plot, list(paths.values()), list(table.description), forecast.standing.lines)
     size = (9, 1 + 2.4 * -(-len(paths) // 3))
     return Results(
         findings, tables, [Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)]
@@ -141,12 +148,12 @@ def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: 
     }
 
 
-def _plot(paths: Sequence[pd.DataFrame], titles: Sequence[str], points: Mapping[str, float], canvas: Canvas) -> None:
+def _plot(paths: Sequence[pd.DataFrame], titles: Sequence[str], levels: Mapping[str, float], canvas: Canvas) -> None:
     grid = panels(canvas, len(paths), sharey=True)
     for axes, path, title in zip(grid, paths, titles, strict=True):
         axes.fill_between(path.year, path.lower, path.upper, alpha=0.18, linewidth=0)
         axes.plot(path.year, path["median"])
-        plot_levels(axes, levels(points))
+        plot_levels(axes, levels)
         axes.set(title=title, xlabel="Year")
     for axes in grid[::3]:
         label_counts(axes, "Whales")

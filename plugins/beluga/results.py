@@ -9,7 +9,6 @@ from marmam.core import (
     HIGH_PARETO_K,
     Context,
     DataTree,
-    Finding,
     Results,
     Table,
     estimates,
@@ -78,24 +77,11 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
         caption = "Each fit drops the weakest covariate whose 80% interval holds 0."
         tables.append(Table("covariate_selection", "Selection of covariates", steps, caption, "fit"))
 
-    year = stock.years[-1]
     findings = [
-        finding_from(f"Abundance in {year}", abundance[:, -1], round_count, np.mean),
+        finding_from("Current K", capacity, round_count, key="carrying_capacity", unit="animals"),
         finding_from(f"Abundance in {stock.years[0]}", abundance[:, 0], round_count, np.mean),
-        finding_from("Current K", capacity, round_count, np.median),
-        Finding("Precautionary level (PRL)", round_count(points["prl"])),
-        Finding("Limit level (LRL)", round_count(points["lrl"])),
-        *(
-            Finding(f"Chance of being below the {name} in {year}", f"{np.mean(chance):.0%}")
-            for name, chance in [
-                ("precautionary level", abundance[:, -1] <= points["prl"]),
-                ("limit level", abundance[:, -1] <= points["lrl"]),
-            ]
-        ),
-        Finding("PBR", f"{points['pbr']:.1f}", rests_on=["status"]),
-        Finding("Recovery factor in PBR", f"{stock.settings.recovery_factor:g}"),
     ]
-    return Results(findings, tables, figures(series, points, fitted, pointwise, context.rng("priors")))
+    return Results(findings, tables, figures(series, fitted, pointwise, context.rng("priors")))
 
 
 def _priors_table(stock: Stock) -> Table:

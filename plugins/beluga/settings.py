@@ -71,8 +71,8 @@ class BelugaSettings(NutsSettings, JagsSettings):
 
 
 class ProjectionSettings(RuleSettings):
-    rule: Literal["stay-above", "dfo-2025", "increase", "equilibrium"] | None = Field(
-        None, description="stay-above, dfo-2025, increase or equilibrium. With no rule, there are only the scenarios."
+    rule: Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"] | None = Field(
+        None, description="stay-above, dfo-2025, increase, equilibrium or pbr. With none, there are only scenarios."
     )
     scenario_years: int = Field(100, ge=1, le=500, description="Years of each scenario. With no rule, years sets this.")
     generation_time: float | None = Field(28, gt=0, le=100, description="In years, for dfo-2025 and the decline.")

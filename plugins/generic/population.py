@@ -2,41 +2,57 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations
+from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, reference_levels
 from marmam.plugins.generic.process import next_year
-from marmam.plugins.generic.results import learning, prior_draws, productivity_level, read_draws, reference_points
+from marmam.plugins.generic.results import learning, prior_draws, productivity_level, read_draws
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
+_UNHUNTED = 0.9  # a stock that starts at this share of K or more
+
 
 def describe(context: Context[ProductionSettings], fitted: DataTree) -> Population:
-    stock, draws, settings = read_stock(context), read_draws(fitted), context.settings
-    points, (_, idle, capacity_doubt) = (
-        reference_points(stock, draws, settings),
-        learning(prior_draws(context, stock), draws),
-    )
-    levels: dict[str, Any] = {name: points[name] for name in ("n70", "n50", "n30")}
-    uninformed = [f"{name} is its prior" for name in idle if name in ("r_max", "k")]
+    stock = read_stock(context)
+    draws = read_draws(fitted)
+    settings = context.settings
+    _, still_priors, capacity_doubt = learning(prior_draws(context, stock), draws)
+    uninformed = [f"{name} is its prior" for name in still_priors if name in ("r_max", "k")]
+    if capacity_doubt and "k" not in still_priors:
+        uninformed.append(capacity_doubt)
+    removals = None
+    if "catches" in context.tables:
+        removals = stock.catch / (1 - np.median(draws["struck_and_lost"]))
+    levels: dict[str, Any] = {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])}
     return Population(
         years=stock.years,
         abundance=draws["abundance"],
         future=partial(_future, stock, draws),
         known_years=int(not np.isnan(stock.catch[-1])),
-        surveys=stock.surveys.assign(estimate=stock.surveys.estimate.mask(stock.surveys.is_index)),
-        removals=stock.catch / (1 - np.median(draws["struck_and_lost"])) if "catches" in context.tables else None,
+        surveys=stock.surveys.assign(
+            estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
+            index=stock.surveys.estimate.where(stock.surveys.is_index),
+        ),
+        removals=removals,
         carrying_capacity=draws["k"],
         capacity_doubt=capacity_doubt,
-        uninformed=uninformed + [capacity_doubt] * bool(capacity_doubt and "k" not in idle),
-        levels=levels | {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])},
-        pbr=points["pbr"],
+        capacity_from=_capacity_from(settings),
+        uninformed=uninformed,
+        growth_is_prior="r_max" in still_priors,
+        levels=levels | reference_levels(float(np.median(draws["abundance"], axis=0).max())),
         r_max=settings.pbr_r_max or stock.default_r_max,
         recovery_factor=settings.recovery_factor,
     )
+
+
+def _capacity_from(settings: ProductionSettings) -> Literal["data", "prior", "unhunted start"]:
+    if settings.k_prior is not None:
+        return "prior"
+    return "unhunted start" if settings.initial_depletion[0] >= _UNHUNTED else "data"
 
 
 def _future(stock: Stock, whole: Mapping[str, Array], plan: Plan) -> Future:
@@ -52,7 +68,8 @@ def _future(stock: Stock, whole: Mapping[str, Array], plan: Plan) -> Future:
         following = left * noise[t]
         return Step(following, np.where(following < 1, 0, following), killed * share, killed)
 
-    return Future(whole["abundance"][plan.draws, -1], move)
+    assumes = "The projection assumes no change in the climate, and none in the deaths that go unrecorded."
+    return Future(whole["abundance"][plan.draws, -1], move, assumes)
 
 
 def compare(context: Context[ProductionSettings], fitted: DataTree) -> pd.DataFrame:

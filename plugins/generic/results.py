@@ -1,4 +1,4 @@
-"""Abundance, reference points, and how much of each answer is owed to its prior."""
+"""The parameters, depletion and growth, and how much of each answer is owed to its prior."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,20 +10,14 @@ from marmam.core import (
     Array,
     Context,
     DataTree,
-    Finding,
     Results,
     Table,
     capacity_doubt,
     estimates,
     finding_from,
-    format_number,
-    history_figure,
     pooled,
-    potential_biological_removal,
     prior_influence,
     priors_figure,
-    reference_levels,
-    reference_table,
     round_count,
     theta_logistic,
     year_spans,
@@ -54,19 +48,11 @@ def productivity_level(r_max: Array, theta: Array) -> Array:
     return np.asarray(depletion[np.concatenate(best)])
 
 
-def reference_points(stock: Stock, draws: Mapping[str, Array], settings: ProductionSettings) -> dict[str, float]:
-    n_min = float(np.quantile(draws["abundance"][:, -1], 0.2))
-    pbr = potential_biological_removal(n_min, settings.pbr_r_max or stock.default_r_max, settings.recovery_factor)
-    mnpl = float(np.median(draws["k"] * productivity_level(draws["r_max"], draws["theta"])))
-    return {"n_min": n_min, "pbr": pbr, "mnpl": mnpl} | reference_levels(
-        float(np.median(draws["abundance"], axis=0).max())
-    )
-
-
 def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     stock, draws = read_stock(context), read_draws(fitted)
-    abundance, k, last = draws["abundance"], draws["k"], stock.years[-1]
-    points, priors = reference_points(stock, draws, context.settings), prior_draws(context, stock)
+    abundance = draws["abundance"]
+    k = draws["k"]
+    priors = prior_draws(context, stock)
     learnt, idle, doubt = learning(priors, draws)
     if idle:
         context.warn(
@@ -78,14 +64,8 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     mnpl, growth = k * productivity_level(draws["r_max"], draws["theta"]), np.diff(np.log(abundance))
     named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")} | {"mnpl": mnpl}
     named |= {f"catchability of {name}": np.exp(q) for name, q in zip(stock.indices, draws["log_q"].T[1:], strict=True)}
-    meanings = (
-        f"n_min is the 20th percentile of abundance in {last}. pbr limits all removals, landed or not. mnpl is the "
-        "maximum net productivity level. n_max is the largest yearly median, and n70, n50 and n30 are shares of it."
-    )
     tables = [
-        reference_table(points, meanings),
         Table("parameters", "Parameters", estimates(np.column_stack(list(named.values())), parameter=list(named))),
-        Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
         Table("depletion", "Depletion", estimates(abundance / k[:, None], year=stock.years), "Abundance over K."),
         Table(
             "growth_rate",
@@ -102,30 +82,10 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
         ),
     ]
     findings = [
-        finding_from(f"Abundance in {last}", abundance[:, -1], round_count),
-        finding_from("Carrying capacity (K)", k, round_count),
-        finding_from(f"Abundance in {last}, as a share of K", abundance[:, -1] / k, "{:.0%}".format),
         finding_from("Greatest growth rate", draws["r_max"]),
         finding_from("Maximum net productivity level", mnpl, round_count),
-        Finding("70% of the largest abundance, N70", round_count(points["n70"]), rests_on=["reference"]),
-        Finding("30% of the largest abundance, N30", round_count(points["n30"]), rests_on=["reference"]),
-        Finding("PBR", format_number(points["pbr"]), rests_on=["status"]),
-        Finding("Recovery factor in PBR", f"{context.settings.recovery_factor:g}"),
     ]
-    catchability = np.exp(np.median(draws["log_q"], axis=0))[stock.scale_of]
-    figures = [
-        history_figure(
-            "abundance",
-            "Abundance",
-            stock.years,
-            abundance,
-            surveys=stock.surveys.assign(estimate=stock.surveys.estimate / catchability),
-            levels={"N70": points["n70"], "N30": points["n30"]},
-            catches={"Landed": stock.catch},
-            note="An index is drawn divided by its catchability." * bool(stock.indices),
-        ),
-        priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()}),
-    ]
+    figures = [priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()})]
     return Results(findings, tables, figures)
 
 

@@ -42,7 +42,7 @@ _NORTHWEST_ATLANTIC = Example(
         "environment": Prepared(INDEX, _environment),
     },
     data_for_setting={"climate_slope": _CLIMATE, "climate_slope_prior": _CLIMATE},
-    settings={"title": "Northwest Atlantic harp seals"},
+    settings={"title": "Northwest Atlantic harp seals", "advice_year": 2020},
 )
 _SIMULATED = Example(
     name="simulated",
@@ -51,7 +51,7 @@ _SIMULATED = Example(
         name: DATA / f"simulated_{name}.csv"
         for name in ("pups", "removals", "pregnancy", "initial_ages", "ice", "climate")
     },
-    settings={"pregnancy_density": "same-year"},  # as the stock was simulated
+    settings={"pregnancy_density": "same-year", "advice_year": 2020},  # the first as the stock was simulated
 )
 _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bounds": (9e6, 14e6)}
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Canvas, Figure, label_counts, panels, plot_band, plot_levels, shared_legend
+from marmam.core import COLOURS, Array, Canvas, Figure, label_counts, panels, plot_band, shared_legend
 from marmam.plugins.harp_seal.pregnancy import CLASSES
 from marmam.plugins.harp_seal.stock import Stock
 
@@ -15,15 +15,12 @@ BANDS = "Lines are medians and bands are 95% intervals."
 
 def fit_figures(
     stock: Stock,
-    abundance: Array,
     pups: Array,
     predicted: Array,
-    points: Mapping[str, float],
     parameters: Mapping[str, Array],
     check: pd.DataFrame,
 ) -> list[Figure]:
     found = [
-        Figure("abundance", "Abundance", partial(_abundance, stock, abundance, points), BANDS, rests_on=["reference"]),
         Figure(
             "pup-production",
             "Pup production and the surveys",
@@ -64,19 +61,6 @@ def fit_figures(
             )
         )
     return found
-
-
-def levels(points: Mapping[str, float]) -> dict[str, float]:
-    return {"Precautionary level, N70": points["n70"], "Critical level, N30": points["n30"]}
-
-
-def _abundance(stock: Stock, abundance: Array, points: Mapping[str, float], canvas: Canvas) -> None:
-    axes = canvas.subplots()
-    plot_band(axes, stock.years, abundance, label="Estimate")
-    plot_levels(axes, levels(points))
-    label_counts(axes, "Seals of all ages")
-    axes.set_xlabel("Year")
-    shared_legend(canvas)
 
 
 def _pups(stock: Stock, pups: Array, canvas: Canvas) -> None:

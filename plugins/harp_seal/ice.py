@@ -77,7 +77,11 @@ def future_survival(context: Context[ProjectionSettings], years: Any, draws: int
         table = context.tables["ice"].set_index("year")
         if table.shape[1] != 1:
             raise context.fault("ice", "besides year, it needs either survival or relative_cover.")
-        cover = require_years(context, "ice", table.iloc[:, 0], years)[:, None]
+        # Seals are counted before the ice or the hunt kills any, so the year that only shows the last quota's effect
+        # needs no row.
+        needed = years[:-1] if years.size > 1 and years[-1] not in table.index else years
+        cover = require_years(context, "ice", table.iloc[:, 0], needed)
+        cover = np.pad(cover, (0, years.size - needed.size), "edge")[:, None]
         if "survival" in table:
             return cover
     elif settings.ice == "recent":

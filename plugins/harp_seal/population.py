@@ -9,6 +9,7 @@ import pandas as pd
 
 from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, pooled, prior_influence
 from marmam.plugins.harp_seal.bayes import priors
+from marmam.plugins.harp_seal.capacity import unhunted_size
 from marmam.plugins.harp_seal.ice import future_survival
 from marmam.plugins.harp_seal.objective import Objective
 from marmam.plugins.harp_seal.posterior import read_parameters
@@ -22,19 +23,23 @@ def describe(context: Context[Any], fitted: DataTree) -> Population:
     stock, posterior, parameters = read_stock(context), fitted["posterior"].to_dataset(), read_parameters(fitted)
     abundance, surveys = pooled(posterior["abundance"]), stock.surveys
     points, unsettled = reference_points(abundance, stock.settings), _unsettled(context, stock, parameters)
+    next_ages = pooled(posterior["next_ages"]).T
     return Population(
         years=stock.years,
         abundance=abundance,
-        future=partial(_future, stock, parameters, pooled(posterior["next_ages"]).T),
-        surveys=pd.DataFrame({"year": surveys.year, "cv": surveys.se / surveys.pups}),
+        future=partial(_future, stock, parameters, next_ages),
+        quota_for="The quota is for Canada's commercial hunt alone.",
+        explains_falls=True,
+        surveys=pd.DataFrame({"year": surveys.year, "births": surveys.pups, "cv": surveys.se / surveys.pups}),
         removals=stock.pup_removals + stock.older_removals,
         births=pooled(posterior["pup_production"]),
-        carrying_capacity=parameters.carrying_capacity,
+        carrying_capacity=unhunted_size(stock, parameters, next_ages),
         capacity_doubt=next((doubt for doubt in unsettled if doubt.startswith("K ")), ""),
         uninformed=unsettled,
+        growth_is_prior=bool({"M0 is its prior", "M is its prior"} & set(unsettled)),
         levels={name: points[name] for name in ("n_max", "n70", "n50", "n30")},
         reference="n_max",
-        pbr=points["pbr"],
+        n_min=points["n_min"],
         r_max=stock.settings.r_max,
         recovery_factor=stock.settings.recovery_factor,
     )
@@ -87,8 +92,12 @@ def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
         unfilled = year.pups_exhausted[0] | year.older_exhausted[0]
         return Step(year.next_ages, year.abundance[0], take * filled, pups + older, unfilled)
 
-    source = "the table of future ice" if "ice" in context.tables else f"the setting ice = {settings.ice}"
-    assumes = f"On average {ice.mean():.0%} of pups survive the ice, by {source}."
+    assumes = (
+        f"The projection assumes yearly catches of {np.mean(settings.greenland):,.0f} in Greenland and "
+        f"{settings.arctic:,.0f} in the Arctic, and a bycatch of {np.mean(settings.bycatch):,.0f}. "
+        f"It assumes that {ice[:-1].mean() if len(ice) > 1 else ice.mean():.0%} of pups survive the ice on average, "
+        f"against {stock.ice_survival[recent].mean():.0%} in the last {recent.size} years."
+    )
     return Future(np.ascontiguousarray(ages[:, plan.draws]), move, assumes)
 
 

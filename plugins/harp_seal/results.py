@@ -84,9 +84,9 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
         *_fit_tables(stock, surveys, predicted, check),
     ]
     varying = {LABELS[name][0]: draws / LABELS[name][1] for name, draws in parameters.items() if np.ptp(draws) > 0}
-    drawn = figures.fit_figures(stock, abundance, pups, predicted, points, varying, check)
+    drawn = figures.fit_figures(stock, pups, predicted, varying, check)
     drawn += conditions(context, stock, read_parameters(fitted))
-    return Results(_findings(stock, abundance, pups, parameters["K"], points), tables, drawn)
+    return Results(_findings(stock, pups, parameters["K"], points), tables, drawn)
 
 
 def _survey_fit(stock: Stock, pups: Array) -> pd.DataFrame:
@@ -142,19 +142,11 @@ def _warn(context: Context[Any], stock: Stock, abundance: Array, pups: Array, su
         context.warn(f"The fit misses the pup surveys of {year_spans(missed)} by more than three standard errors.")
 
 
-def _findings(stock: Stock, abundance: Array, pups: Array, capacity: Array, points: dict[str, float]) -> list[Finding]:
+def _findings(stock: Stock, pups: Array, capacity: Array, points: dict[str, float]) -> list[Finding]:
     estimate = partial(finding_from, show=round_count, centre=np.mean)
     last = stock.years[-1]
     return [
-        estimate(f"Abundance in {last}", abundance[:, -1]),
         estimate(f"Pups born in {last}", pups[:, -1]),
-        estimate("Carrying capacity", capacity),
-        Finding(
-            f"Chance above N70 in {last}", f"{np.mean(abundance[:, -1] > points['n70']):.1%}", rests_on=["reference"]
-        ),
-        Finding("Precautionary level, N70", round_count(points["n70"]), rests_on=["reference"]),
-        Finding("Critical level, N30", round_count(points["n30"]), rests_on=["reference"]),
+        estimate("Parameter K, at which no pup survives", capacity),
         Finding("Minimum estimate", round_count(points["n_min"])),
-        Finding("PBR, for all removals", round_count(points["pbr"]), rests_on=["status"]),
-        Finding("Recovery factor in PBR", f"{stock.settings.recovery_factor:g}"),
     ]

@@ -106,6 +106,8 @@ class LeastSquaresSettings(StockSettings):
     )
     max_failed: Share = Field(0.05, description="Converged means that no greater share of replicates failed.")
 
+    convergence_ceilings = ("max_failed",)
+
     @model_validator(mode="after")
     def _leave_room(self) -> Self:
         for name in ("pup_mortality_bounds", "carrying_capacity_bounds"):

@@ -53,7 +53,7 @@ def _real(name: str, stock: str, folder: str) -> Example:
         for (table, file), sha256 in zip(_FILES.items(), _HASHES[folder], strict=True)
     }
     description = f"{stock[0].lower()}{stock[1:]}, 1945 to 2020; downloads Norsk Regnesentral's six files"
-    return Example(name=name, description=description, data=data, settings={"title": stock})
+    return Example(name=name, description=description, data=data, settings={"title": stock, "advice_year": 2020})
 
 
 EXAMPLES = [
@@ -64,5 +64,6 @@ EXAMPLES = [
         name="simulated",
         description="a simulated stock with a known truth",
         data={table: DATA / f"simulated_{table}.csv" for table in _FILES},
+        settings={"advice_year": 2021},
     ),
 ]

@@ -27,22 +27,24 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
             state, taken = hunted(stock, now, survival, take, plan.hunt["pup_share"])
             return core.Step(state, state.pups + state.ages.sum(axis=0), taken)
 
-        assumes = "Nothing depends on density, and fecundity stays at the mean of its table."
+        assumes = (
+            "The projection assumes no change in the climate, and no other deaths that people cause. Nothing depends "
+            "on density, and fecundity stays at its past mean."
+        )
         return core.Future(State(seals.last.pups[plan.draws], seals.last.ages[:, plan.draws]), move, assumes)
 
     normal = context.rng("priors").standard_normal(100_000)
     pairs = [(mean + sd * normal, own) for (mean, sd), own in zip(stock.priors, parameters, strict=True)]
     idle = core.prior_influence(dict(zip(PARAMETERS, pairs, strict=True)))[1]
-    n_min = float(np.quantile(abundance[:, -1], 0.2))
     return core.Population(
         years=stock.years,
         abundance=abundance,
         future=future,
-        surveys=stock.surveys[["year", "cv"]],
+        surveys=stock.surveys[["year", "cv"]].assign(births=stock.surveys.pups),
         removals=np.append((stock.pup_catch + stock.older_catch)[:-1], np.nan),
         births=seals.pups.T,
         uninformed=[f"{name.replace('_', ' ')} is its prior" for name in idle],
-        pbr=core.potential_biological_removal(n_min, settings.r_max, settings.recovery_factor),
+        reference="n_max",
         r_max=settings.r_max,
         recovery_factor=settings.recovery_factor,
     )
@@ -51,4 +53,4 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
 def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
     stock, born = read_stock(context), core.pooled(fitted["posterior"].dataset["pup_production"])
     drawn = np.maximum(context.rng("predictive").normal(born[:, stock.rows], stock.surveys.se), 1)
-    return core.observations("pup surveys", stock.surveys.year, stock.surveys.pups, drawn)
+    return core.observations("pup surveys", stock.surveys.year, stock.surveys.pups, drawn, cv=stock.surveys.cv)

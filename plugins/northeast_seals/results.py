@@ -1,6 +1,7 @@
 """Abundance, pup production, reference points, and ICES' equilibrium catch."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,10 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
     pups = table(lambda values: history(stock, values).pups, year=stock.years)
     point = natural(best.x[None]) if best else draws
     points = core.reference_levels(abundance["median"].max())
-    points |= {"n_min": float(np.quantile(seals.abundance[:, -1], 0.2)), "pbr": seals.pbr or 0.0}
+    points["n_min"] = float(np.quantile(seals.abundance[:, -1], 0.2))
+    points["pbr"] = core.potential_biological_removal(
+        points["n_min"], context.settings.r_max, context.settings.recovery_factor
+    )
     points["growth_with_no_catch"] = float(np.median(growth(stock, point, 0, 0)))
     points["equilibrium_catch"] = _equilibrium(
         stock, point[:, :: 1 + point.shape[1] // 500], context.settings.pup_share
@@ -46,25 +50,26 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
         Table("abundance", "Abundance of all ages", abundance),
         Table("pup_production", "Pup production", pups),
     ]
-    rows = [("Abundance", abundance.iloc[-2]), ("Abundance", abundance.iloc[-1]), ("Pup production", pups.iloc[-1])]
     findings = [
-        *(
-            Finding(
-                f"{name} in {row.year:.0f}",
-                round_count(row["median"]),
-                f"{round_count(row.lower)} to {round_count(row.upper)}",
-            )
-            for name, row in rows
+        replace(_finding("Abundance", abundance.iloc[-1]), key="abundance"),
+        _finding("Abundance", abundance.iloc[-2]),
+        _finding("Pup production", pups.iloc[-1]),
+        Finding(
+            f"Equilibrium catch, {context.settings.pup_share:.0%} pups",
+            f"{points['ices_catch']:,.0f}",
+            note="The equilibrium catch is ICES' own calculation, and is not the advised take.",
         ),
-        Finding("70% of the largest abundance, N70", round_count(points["n70"]), rests_on=["reference"]),
-        Finding("30% of the largest abundance, N30", round_count(points["n30"]), rests_on=["reference"]),
-        Finding(f"Equilibrium catch, {context.settings.pup_share:.0%} pups", f"{points['ices_catch']:,.0f}"),
-        Finding("PBR", core.format_number(points["pbr"]), rests_on=["status"]),
-        Finding("Recovery factor in PBR", f"{context.settings.recovery_factor:g}"),
     ]
     if closed:
         context.warn("The stock is below 30% of its largest abundance, where ICES advises no catch.")
-    return Results(findings, tables, _figures(context, stock, seals, draws, points))
+    return Results(findings, tables, _figures(context, stock, seals, draws))
+
+
+def _finding(name: str, row: pd.Series) -> Finding:
+    estimate, lower, upper = map(float, row[["median", "lower", "upper"]])
+    interval = f"{round_count(lower)} to {round_count(upper)}"
+    label = f"{name} in {row.year:.0f}"
+    return Finding(label, round_count(estimate), interval, estimate=estimate, lower=lower, upper=upper, unit="animals")
 
 
 def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
@@ -75,22 +80,20 @@ def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
     )
 
 
-def _figures(
-    context: Context[Any], stock: Stock, seals: core.Population, draws: Array, points: dict[str, float]
-) -> list[core.Figure]:
+def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
     assert seals.births is not None
-    levels, catches = (
-        {"N70": points["n70"], "N30": points["n30"]},
-        {"Pups": stock.pup_catch, "Older seals": stock.older_catch},
-    )
+    catches = {"Pups": stock.pup_catch, "Older seals": stock.older_catch}
     surveys, normal = stock.surveys.assign(estimate=stock.surveys.pups), context.rng("priors").standard_normal(300_000)
     priors = [mean + sd * normal for mean, sd in stock.priors]
     return [
         core.history_figure(
-            "abundance", "Abundance", stock.years, seals.abundance, label="Seals", levels=levels, catches=catches
-        ),
-        core.history_figure(
-            "pup_production", "Pup production", stock.years, seals.births, label="Pups", surveys=surveys
+            "pup_production",
+            "Pup production",
+            stock.years,
+            seals.births,
+            label="Pups",
+            surveys=surveys,
+            catches=catches,
         ),
         core.priors_figure({name: (a[a > 0], b) for name, a, b in zip(_LABELS, priors, draws, strict=True)}),
     ]

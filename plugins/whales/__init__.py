@@ -27,6 +27,7 @@ def marmam_models() -> list[Model]:
                 "Surveys: log I_{t} ~ Normal(log(q N_{t}), log(1 + CV^{2})). For absolute surveys, q = 1",
             ],
             labels={"n_lowest": "lowest abundance"},
+            intervals="credible",
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,

@@ -51,11 +51,13 @@ EXAMPLES = [
             "r_max_range": (0, 0.106),
             "recent_range": (500, 22_000),
             "last_year": 2006,
+            "advice_year": 2007,
         },
     ),
     Example(
         name="simulated",
         description="a simulated stock with a known truth, hunted to a few percent of K",
         data={name: DATA / f"simulated_{name}.csv" for name in ("surveys", "catches")},
+        settings={"advice_year": 2021},
     ),
 ]

@@ -9,6 +9,8 @@ from marmam.plugins.whales.inputs import read_stock
 from marmam.plugins.whales.process import grown, log_catchability
 from marmam.plugins.whales.settings import BackwardsSettings
 
+_ASSUMES = "The projection assumes no change in the climate, and no other deaths that people cause."
+
 
 def read_draws(fitted: DataTree) -> dict[str, Array]:
     return {str(name): core.pooled(values) for name, values in fitted["posterior"].data_vars.items()}
@@ -27,26 +29,31 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
             taken = np.clip(draws["killed"][plan.draws, -1] if t < known else take, 0, supply)
             return core.Step(supply - taken, supply - taken, taken)
 
-        return core.Future(abundance[plan.draws, -1], move, "A quota counts every whale killed, landed or not.")
+        return core.Future(abundance[plan.draws, -1], move, _ASSUMES)
 
     prior = context.rng("priors").uniform(*settings.r_max_range, 100_000)
-    uninformed = [f"{name} is its prior" for name in core.prior_influence({"r_max": (prior, r_max)})[1]]
+    still_priors = core.prior_influence({"r_max": (prior, r_max)})[1]
+    uninformed = [f"{name} is its prior" for name in still_priors]
     low, high = stock.recent_range
     if np.mean(np.abs(abundance[:, stock.recent] / np.array([[low], [high]]) - 1).min(axis=0) < 0.02) > 0.05:
         uninformed.append("the recent abundance sits at a limit of recent_range")
     peak = k * (1 + settings.theta) ** (-1 / settings.theta)
-    n_min = float(np.quantile(abundance[:, -1], 0.2))
     return core.Population(
         years=stock.years,
         abundance=abundance,
         future=future,
         known_years=known,
-        surveys=stock.surveys.assign(estimate=stock.surveys.estimate.mask(stock.surveys.is_index)),
+        quota_counts="all removals",
+        surveys=stock.surveys.assign(
+            estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
+            index=stock.surveys.estimate.where(stock.surveys.is_index),
+        ),
         removals=np.median(draws["killed"], axis=0),
         carrying_capacity=k,
+        capacity_from="unhunted start",
         uninformed=uninformed,
+        growth_is_prior=bool(still_priors),
         levels={"mnpl": peak, **core.reference_levels(float(np.median(k)))},
-        pbr=core.potential_biological_removal(n_min, settings.pbr_r_max, settings.recovery_factor),
         r_max=settings.pbr_r_max,
         recovery_factor=settings.recovery_factor,
     )
@@ -56,4 +63,5 @@ def compare(context: Context[BackwardsSettings], fitted: DataTree) -> pd.DataFra
     stock, abundance = read_stock(context), read_draws(fitted)["abundance"]
     expected, surveys = abundance[:, stock.rows].T, stock.surveys
     drawn = context.rng("predictive").lognormal((np.log(expected) + log_catchability(stock, expected)).T, stock.log_sd)
-    return core.observations(surveys.series.replace({"absolute": "surveys"}), surveys.year, surveys.estimate, drawn)
+    names = surveys.series.replace({"absolute": "surveys"})
+    return core.observations(names, surveys.year, surveys.estimate, drawn, cv=surveys.cv)

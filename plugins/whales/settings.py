@@ -35,6 +35,8 @@ class BackwardsSettings(Settings):
     min_ess: int = Field(1000, ge=10, le=100_000, description="Draw until the weights are worth this many draws.")
     max_proposals: int = Field(1_000_000, ge=1, description="Stop short of that after this many draws.")
 
+    convergence_floors = ("min_ess",)
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         for name in ("r_max_range", "recent_range", "growth_years"):

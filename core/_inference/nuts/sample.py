@@ -27,6 +27,8 @@ class NutsSettings(McmcSettings):
         0.01, gt=0, le=1, description="Converged means that under this share of NUTS' iterations diverged."
     )
 
+    convergence_ceilings = ("max_rhat", "max_divergences")
+
 
 def sample_nuts(
     context: Context[Any],

@@ -98,7 +98,7 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
         checks[job.name] = run.checks
         found[job.name] = quantities(run, plan.compare)
         titles |= {t["name"]: t["title"] for t in run._listed("tables")}
-        caveats |= dict.fromkeys(run.record["caveats"])
+        caveats |= dict.fromkeys(run.caveats)
         loo |= {job.name: notes["loo"]} if "loo" in notes else {}
         for warning in run.warnings:
             warned.setdefault(warning, []).append(job.name)

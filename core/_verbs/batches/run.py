@@ -16,7 +16,7 @@ import pandas as pd
 from marmam.core._basics import MANIFEST, InputError, check_writable, is_run, publish, slug, track, write_files
 from marmam.core._contract import Results, check_cores
 from marmam.core._inputs import Source
-from marmam.core._reports import encode_part, finish
+from marmam.core._reports import encode_caveats, encode_part, finish
 from marmam.core._runs import Run, quantities
 from marmam.core._verbs.batches import executors
 from marmam.core._verbs.batches.gather import TABLES, Done, gather, read_notes
@@ -115,7 +115,7 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress:
         },
         "inputs": {"batch": {"file": "inputs/batch.toml", "source": Path(source.name).name, "sha256": source.sha256}},
         "convergence": asdict(gathered.verdict),
-        "caveats": gathered.caveats,
+        **encode_caveats(gathered.caveats),
         "details": {},
         "parts": {"fit": part},
     }

@@ -42,6 +42,7 @@ MODEL = Model(
             data={"regional": DATA / "british_columbia_regional.csv"},
             settings={
                 "title": "Harbour seals of British Columbia",
+                "advice_year": 2020,
                 "region_names": {
                     "SOG": "Strait of Georgia",
                     "WCVI": "West coast of Vancouver Island",
@@ -63,7 +64,7 @@ MODEL = Model(
             name="simulated",
             description="site counts on a simulated coast with a known truth",
             data={name: DATA / f"simulated_{name}.csv" for name in ("counts", "coverage")},
-            settings={"p_change_year": 1990, "p": 0.75, "rho": 0.02},
+            settings={"p_change_year": 1990, "p": 0.75, "rho": 0.02, "advice_year": 2024},
         ),
     ],
 )

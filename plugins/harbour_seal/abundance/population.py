@@ -20,13 +20,14 @@ def describe(context: Run, _: DataTree) -> Population:
     total, limit = trends[(trends.region == TOTAL) & (trends.year <= year)], pbr.set_index("region").loc[TOTAL]
     # Evenly spaced quantiles stand for draws. The years' errors are not known apart, so they move together.
     normal = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)[:, None] * context.settings.interval_multiplier / 1.96
-    # The total is only as recent as the region that has waited longest for a survey.
-    surveys = found.regions[found.regions.year <= found.regions.groupby("region").year.max().min()]
+    surveys = found.regions[found.regions.year <= year]
+    # A single region is the whole stock.
+    counted = "part" if surveys.region.nunique() > 1 else "estimate"
     return Population(
         years=total.year.to_numpy(),
         abundance=total.estimate.to_numpy() * np.exp(normal * np.sqrt(np.log1p(total.cv.to_numpy() ** 2))),
-        surveys=surveys[["year"]],
-        pbr=limit.pbr,
+        surveys=surveys.rename(columns={"region": "series", "estimate": counted})[["year", "series", "cv", counted]],
+        n_min=limit.n_min,
         r_max=context.settings.r_max,
         recovery_factor=limit.recovery_factor,
         trend_known=False,

@@ -1,6 +1,7 @@
 """The answers: abundance, trends and PBR, by region and in total."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -181,13 +182,32 @@ def _findings(
     findings = []
     for survey in latest.itertuples():
         group = "All regions" if survey.region == TOTAL else names.get(survey.region, survey.region)
-        for label, row in (("Latest survey", survey), (f"Trend in {year}", now.loc[survey.region])):
-            shown = f"{row.estimate:,.0f}", f"{row.lower:,.0f} to {row.upper:,.0f}"
-            findings.append(Finding(label, *shown, group, leading=row is not survey))
+        trend = _size(f"Trend in {year}", now.loc[survey.region], group)
         limit = pbr.loc[survey.region]
+        removals = Finding("PBR", f"{limit.pbr:,.0f}", "", group, ["status"], leading=True, estimate=float(limit.pbr))
+        factor = Finding("Recovery factor", f"{limit.recovery_factor:g}", group=group)
+        if survey.region == TOTAL:
+            trend = replace(trend, key="abundance")
+            removals = replace(removals, key="pbr")
+            factor = replace(factor, key="recovery_factor")
         findings += [
+            _size("Latest survey", survey, group),
+            replace(trend, leading=True),
             Finding("Minimum estimate", f"{limit.n_min:,.0f}", group=group),
-            Finding("Recovery factor", f"{limit.recovery_factor:g}", group=group),
-            Finding("PBR", f"{limit.pbr:,.0f}", group=group, rests_on=["status"], leading=True),
+            factor,
+            removals,
         ]
     return findings
+
+
+def _size(label: str, row: Any, group: str) -> Finding:
+    return Finding(
+        label,
+        f"{row.estimate:,.0f}",
+        f"{row.lower:,.0f} to {row.upper:,.0f}",
+        group,
+        estimate=float(row.estimate),
+        lower=float(row.lower),
+        upper=float(row.upper),
+        unit="animals",
+    )

@@ -36,7 +36,7 @@ MODEL = Model(
             name="strait-of-georgia",
             description="the Strait of Georgia's surveys, 1966 to 2019",
             data={"series": DATA / "british_columbia_regional.csv"},
-            settings={"region": "SOG", "start_year": 1965},
+            settings={"region": "SOG", "start_year": 1965, "advice_year": 2020},
         )
     ],
 )

@@ -39,14 +39,17 @@ def describe(context: Context[ThetaLogisticSettings], fitted: DataTree) -> dict[
         priors = prior_draws(context, series)
         idle = prior_influence({name: (np.log(priors[name]), np.log(draws[name])) for name in ("k", "r_max")})[1]
         doubt = capacity_doubt("k" in idle, draws["k"], draws["abundance"])
+        cv = np.sqrt(np.expm1(np.median(draws["survey_sd"]) ** 2 / series.weight))
         found[series.region] = Population(
             years=series.years,
             abundance=draws["abundance"],
             future=partial(_future, draws),
-            surveys=pd.DataFrame({"year": series.years[series.rows], "estimate": series.estimate}),
+            quota_counts="all removals",
+            surveys=pd.DataFrame({"year": series.years[series.rows], "estimate": series.estimate, "cv": cv}),
             carrying_capacity=draws["k"],
             capacity_doubt=doubt,
             uninformed=["r_max is its prior"] * ("r_max" in idle) + [doubt] * bool(doubt),
+            growth_is_prior="r_max" in idle,
         )
     return found
 
@@ -61,9 +64,8 @@ def _future(whole: Mapping[str, Array], plan: Plan) -> Future:
         following = (grown - taken) * noise[t]
         return Step(following, following, taken)
 
-    return Future(
-        whole["abundance"][plan.draws, -1], move, "The take comes on top of any removals of the fitted years."
-    )
+    assumes = "The projection assumes no change in the climate. The take comes on top of any past removals."
+    return Future(whole["abundance"][plan.draws, -1], move, assumes)
 
 
 def compare(context: Context[ThetaLogisticSettings], fitted: DataTree) -> pd.DataFrame:

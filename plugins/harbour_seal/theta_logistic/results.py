@@ -112,6 +112,7 @@ def _findings(parameters: pd.DataFrame) -> list[Finding]:
                 format_number(row.estimate),
                 f"{lower} to {upper}",
                 f"{row.region}, {row.method}",
+                key="carrying_capacity" if row.parameter == "k" else "",
             )
         )
     return findings

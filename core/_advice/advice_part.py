@@ -1,0 +1,215 @@
+"""A run's advice: its checks, its standing and its advised take, as a record and as findings, tables and figures."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._advice.advised_take import advised_takes
+from marmam.core._advice.checks import FitReview
+from marmam.core._advice.figures import abundance_figure, status_figure
+from marmam.core._advice.forecast import Forecast
+from marmam.core._advice.rules import USUAL_YEARS
+from marmam.core._advice.standing import TREND_YEARS, yearly_change
+from marmam.core._advice.stock_results import abundance_finding, free_name, not_among
+from marmam.core._advice.stock_review import StockReview
+from marmam.core._advice.survey_checks import on_the_stocks_scale
+from marmam.core._advice.wording import REFERENCE_NAMES, explain_standing, explain_take
+from marmam.core._basics import format_animals, format_chance, round_count
+from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table
+from marmam.core._drawing import finding_from
+from marmam.core._inference import estimates
+from marmam.core._runs import Range, RuleRecord, StockAdvice, YearlyChange, latest
+
+
+@dataclass(frozen=True)
+class Projected:
+    """What `project` did with one region's stock. `checks` are those that came of it."""
+
+    region: str
+    forecast: Forecast
+    rule: RuleRecord | None
+    checks: Sequence[Judgement]
+
+
+@dataclass(frozen=True)
+class Beside:
+    """What the run's other parts hold, which the advice must neither repeat nor replace."""
+
+    findings: Sequence[Finding]
+    table_names: Sequence[str]
+    figure_names: Sequence[str]
+
+    @classmethod
+    def of(cls, results: Results) -> Self:
+        return cls(results.findings, [one.name for one in results.tables], [one.name for one in results.figures])
+
+
+def advice_results(model: Model, review: FitReview, beside: Beside, projected: Projected | None = None) -> Results:
+    """Return the part of a run that `fit` writes and `project` rewrites."""
+    if not review.stocks:
+        return Results(checks=review.checks)
+    advice = []
+    findings = []
+    figures = []
+    for region, one in review.stocks.items():
+        rule = None
+        if projected is not None and projected.region == region:
+            rule = projected.rule
+            one = replace(one, checks=latest([*one.checks, *projected.checks]))
+        own_findings = beside.findings if len(review.stocks) == 1 else ()
+        advice.append(_stock_advice(model, region, one, rule, own_findings))
+        findings += [replace(finding, group=region) for finding in _findings(one)]
+        figures += [abundance_figure(one, region), status_figure(one, region)]
+
+    tables = [_take_table(advice), _standing_table(advice)]
+    if len(advice) == 1:
+        tables.append(_survey_table(review.stocks[advice[0].region]))
+        if projected is not None:
+            tables += _projection_tables(projected.forecast, advice[0])
+    if "abundance" in beside.figure_names:
+        figures = [replace(one, name="standing") if one.name == "abundance" else one for one in figures]
+    return Results(
+        not_among(findings, beside.findings),
+        [replace(table, name=free_name(table.name, beside.table_names)) for table in tables],
+        [replace(figure, name=free_name(figure.name, beside.figure_names)) for figure in figures],
+        review.checks,
+        {"stocks": [asdict(one) for one in advice], "terms": asdict(review.terms)},
+    )
+
+
+def _stock_advice(
+    model: Model, region: str, review: StockReview, rule: RuleRecord | None, own_findings: Sequence[Finding]
+) -> StockAdvice:
+    own = [one for one in own_findings if one.key == "abundance" and one.estimate is not None]
+    size = own[0] if own else abundance_finding(model, review.stock)
+    return StockAdvice(
+        region=region,
+        year=int(review.stock.years[-1]),
+        advice_year=review.advice_year,
+        last_survey_year=review.last_survey_year,
+        abundance=Range(size.estimate or 0.0, size.lower, size.upper),
+        change=_fitted_change(review.stock),
+        survey_change=review.trend.change if review.trend else None,
+        trend_failed=review.failed("trend"),
+        standing=review.standing.record,
+        level_names=review.standing.level_names,
+        pbr=review.pbr,
+        rule=rule,
+        takes=advised_takes(review, rule),
+    )
+
+
+def _fitted_change(stock: Population) -> YearlyChange | None:
+    span = min(TREND_YEARS, len(stock.years) - 1)
+    if span < 2:
+        return None
+    median, lower, upper = map(float, np.quantile(yearly_change(stock.abundance), [0.5, 0.025, 0.975]))
+    rate = Range(median, lower, upper) if stock.trend_known else Range(median)
+    return YearlyChange(first_year=int(stock.years[-1 - span]), last_year=int(stock.years[-1]), rate=rate)
+
+
+def _findings(review: StockReview) -> list[Finding]:
+    standing = review.standing
+    record = standing.record
+    zone = "unknown" if record.probability is None else f"{record.zone} ({format_chance(record.probability)} chance)"
+    on_reference = ["reference"] if record.probability is not None else []
+    findings = [Finding(f"Zone in {record.year}", zone, rests_on=on_reference, key="zone")]
+    if not standing.doubts:
+        name = "K" if standing.kind == "k" else REFERENCE_NAMES[standing.kind]
+        label = f"Abundance in {record.year}, as a share of {name}"
+        share = finding_from(label, standing.share, "{:.0%}".format, key="share_of_reference")
+        findings += [
+            replace(share, rests_on=on_reference),
+            _level("Precautionary level", "precautionary", record.precautionary),
+            _level("Limit", "limit", record.limit),
+        ]
+    pbr = review.pbr
+    if pbr is None:
+        return findings
+    notes = {
+        "fit": "",
+        "surveyed year": f"It rests on abundance in {pbr.n_min_year}, the year of the last survey.",
+        "last survey": f"It rests on the survey of {pbr.n_min_year}, which is below the fit.",
+    }
+    findings.append(
+        Finding(
+            "PBR",
+            format_animals(pbr.animals),
+            rests_on=["status"],
+            note=notes[pbr.n_min_from],
+            key="pbr",
+            estimate=pbr.animals,
+            unit="animals a year",
+        )
+    )
+    if pbr.recovery_factor is not None:
+        factor = pbr.recovery_factor
+        findings.append(Finding("Recovery factor in PBR", f"{factor:g}", key="recovery_factor", estimate=factor))
+    return findings
+
+
+def _level(label: str, key: str, animals: float) -> Finding:
+    return Finding(label, round_count(animals), rests_on=["reference"], key=key, estimate=animals, unit="animals")
+
+
+def _region(one: StockAdvice) -> Mapping[str, Any]:
+    return {"region": one.region} if one.region else {}
+
+
+def _standing_table(advice: Sequence[StockAdvice]) -> Table:
+    columns = ("year", "zone", "probability", "reference", "reference_abundance", "precautionary", "limit")
+    rows = [
+        {
+            **_region(one),
+            **{name: getattr(one.standing, name) for name in columns},
+            "why": explain_standing(one.standing),
+        }
+        for one in advice
+    ]
+    caption = "Every rule, check and figure of this run takes its levels from here. probability is that of the zone."
+    frame = pd.DataFrame(rows).astype({"probability": float})
+    return Table("standing", "Standing", frame, caption, "advice", ["reference"])
+
+
+def _take_table(advice: Sequence[StockAdvice]) -> Table:
+    labels = []
+    answers = []
+    for one in advice:
+        for take in one.takes:
+            labels.append({**_region(one), **(take.quota.hunt if take.quota else {})})
+            answers.append(
+                {
+                    "take": take.take,
+                    "basis": take.basis,
+                    "counts": take.counts,
+                    "why": explain_take(take),
+                    "rule_quota": None if take.quota is None else take.quota.largest or 0.0,
+                    "pbr": None if one.pbr is None else one.pbr.animals,
+                }
+            )
+    numbers = dict.fromkeys(["take", "rule_quota", "pbr"], float)
+    frame = pd.concat([pd.DataFrame(labels), pd.DataFrame(answers).astype(numbers)], axis="columns")
+    caption = "Animals a year. This already allows for the checks. A blank take means that no advice can be given."
+    return Table("advised_take", "Advised take", frame, caption, "advice")
+
+
+def _survey_table(review: StockReview) -> Table:
+    surveys = review.surveys
+    shown = pd.concat([on_the_stocks_scale(review.stock, surveys), surveys[surveys.kind == "births"]])
+    caption = "The surveys that can be drawn with the fit. An index is divided by its catchability."
+    return Table("stock_surveys", "The surveys on the stock's scale", shown, caption, "checks")
+
+
+def _projection_tables(forecast: Forecast, advice: StockAdvice) -> list[Table]:
+    """Return the stock's future under the advised take, for the first kind of hunt."""
+    advised = advice.takes[0]
+    if advised.take is None:
+        return []
+    years = forecast.objective.years if advice.rule else USUAL_YEARS
+    hunt = forecast.settings.hunts()[0]
+    outcome = forecast.simulate(np.full(years, advised.take), hunt, all_removals=advised.basis == "pbr")
+    table = estimates(outcome.abundance, year=outcome.years)
+    return [Table("advised_projection", "Abundance under the advised take", table, "", "projection")]

@@ -1,0 +1,163 @@
+"""The advised take, the harvest rule's quota and PBR, in sentences."""
+
+from collections.abc import Sequence
+
+from marmam.core._advice import explain_take
+from marmam.core._basics import gettext_noop
+from marmam.core._reports.language import Language
+from marmam.core._runs import AdvisedTake, Quota, RuleRecord, StockAdvice
+
+_LEVELS = {
+    "precautionary": gettext_noop("the precautionary level"),
+    "limit": gettext_noop("the limit"),
+    "current": gettext_noop("today's abundance"),
+    "n_max": gettext_noop("the largest abundance"),
+    "mnpl": gettext_noop("the level of greatest productivity"),
+}
+_SHARES_OF_LARGEST = {"n70": 0.7, "n50": 0.5, "n30": 0.3}
+_AIMS = {
+    "stay-above": gettext_noop("keep the stock above {level} until {year}"),
+    "healthy": gettext_noop("keep the stock above its precautionary level until {year}"),
+    "recover": gettext_noop("bring the stock above its precautionary level by {year}"),
+    "increase": gettext_noop("leave a larger stock in {year} than today"),
+    "equilibrium": gettext_noop("leave a stock at least as large in {year} as today"),
+}
+
+
+def level_words(level: str, stock: StockAdvice, language: Language) -> str:
+    """The standing's two levels go by one name each, whatever a rule calls them."""
+    level = dict(zip(stock.level_names, ("precautionary", "limit"), strict=True)).get(level, level)
+    if level in _SHARES_OF_LARGEST:
+        return language.say("{share} of the largest abundance", share=language.percent(_SHARES_OF_LARGEST[level]))
+    return language.say(_LEVELS[level]) if level in _LEVELS else language.stored(level, needed=False)
+
+
+def labelled(label: str, text: str, language: Language) -> str:
+    return language.say("{label}: {text}", label=label, text=text) if label else text
+
+
+def take_sentences(stock: StockAdvice, language: Language) -> list[str]:
+    """Return the advised take with its reason: once, or once for each set of hunts that get the same advice."""
+    alike: dict[tuple[str, ...], list[AdvisedTake]] = {}
+    for take in stock.takes:
+        alike.setdefault((take.basis, *take.reasons), []).append(take)
+    sentences = []
+    for takes in alike.values():
+        said = f"{_advised(takes, language)} {explain_take(takes[0], language.say)}"
+        names_its_hunts = takes[0].basis == "rule" and takes[0].take
+        if len(alike) > 1 and not names_its_hunts:
+            hunts = [language.stored(take.quota.name) for take in takes if take.quota]
+            said = labelled(language.listed(hunts, either=True), said, language)
+        sentences.append(said)
+    return sentences
+
+
+def _advised(takes: Sequence[AdvisedTake], language: Language) -> str:
+    first = takes[0]
+    if first.take is None:
+        return language.say("No advice can be given on how many animals may be taken.")
+    if not first.take:
+        return language.say("No take is advised.")
+    if first.basis == "pbr":
+        return language.say(
+            "The advised take is at most {take} animals a year. That is potential biological removal (PBR), and it "
+            "counts all deaths that people cause.",
+            take=language.animals(first.take),
+        )
+    amounts = _amounts([take.quota for take in takes if take.quota], language)
+    if first.counts == "landed":
+        return language.say("The advised take is at most {take} animals landed a year.", take=amounts)
+    return language.say("The advised take is at most {take} animals killed a year, landed or not.", take=amounts)
+
+
+def _amounts(quotas: Sequence[Quota], language: Language) -> str:
+    each = []
+    for quota in quotas:
+        amount = language.number(round(quota.largest or 0, 2))
+        each.append(f"{amount} ({language.stored(quota.name)})" if quota.name else amount)
+    return language.listed(each, either=True)
+
+
+def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
+    """Say what the rule asks for, and give its own answer where that is not the advised take."""
+    say = language.say
+    if rule.kind == "closed":
+        return say("The harvest rule allows no take in the critical zone.")
+    allows_none = all(quota.largest is None for quota in rule.quotas)
+    if rule.kind in ("pbr", "own"):
+        if allows_none:
+            return say("Even with no quota, other removals exceed what the harvest rule allows.")
+        purpose = say("The harvest rule sets the largest quota that keeps all removals within PBR.")
+        if rule.kind == "own":
+            purpose = say("The harvest rule is the analyst's own, named {name}.", name=rule.name)
+    else:
+        level = level_words(rule.level, stock, language) if rule.level else ""
+        aim = say(_AIMS[rule.kind], level=level, year=rule.last_year)
+        chance = language.percent(rule.probability)
+        if allows_none:
+            return say(
+                "Even with no take, it is not possible to {aim} with a probability of {chance}.", aim=aim, chance=chance
+            )
+        purpose = say(
+            "The harvest rule sets the largest quota that would {aim}, with a probability of {chance}.",
+            aim=aim,
+            chance=chance,
+        )
+    if not any(overrules(take) for take in stock.takes):
+        return purpose
+    amounts = _amounts(rule.quotas, language)
+    own_answer = say("That would be {quotas} animals a year, but the advice above overrules it.", quotas=amounts)
+    return f"{purpose} {own_answer}"
+
+
+def overrules(take: AdvisedTake) -> bool:
+    return take.quota is not None and take.basis != "rule" and take.take != (take.quota.largest or 0)
+
+
+def quota_terms(rule: RuleRecord, language: Language) -> str:
+    """Say whose take the rule's quota is, what it counts, and what its projection assumes."""
+    say = language.say
+    said = []
+    if taking := [quota for quota in rule.quotas if quota.largest]:
+        said.append(
+            language.sentences(rule.quota_for) if rule.quota_for else say("The quota covers all hunters together.")
+        )
+        if rule.counts == "landed":
+            said.append(say("It counts the animals landed."))
+        else:
+            said.append(say("It counts every animal killed, landed or not."))
+        if any(quota.removals > 1.005 * quota.realised for quota in taking):
+            removals = language.listed([language.count(quota.removals) for quota in taking], either=True)
+            said.append(
+                say("Counting every death that people cause, it comes to {removals} a year.", removals=removals)
+            )
+    if rule.assumes:
+        said.append(language.sentences(rule.assumes))
+    else:
+        said.append(say("The projection assumes that the climate and other removals stay as in the fitted years."))
+    return " ".join(said)
+
+
+def pbr_sentence(stock: StockAdvice, language: Language) -> str:
+    """Give PBR, unless it is the advised take, and what it rests on."""
+    say = language.say
+    pbr = stock.pbr
+    if pbr is None:
+        return ""
+    said = []
+    from_survey_alone = any("from survey" in take.reasons for take in stock.takes)
+    if not all(take.basis == "pbr" for take in stock.takes):
+        said.append(
+            say(
+                "Potential biological removal (PBR) is {pbr} a year. It is a limit on all deaths that people cause, "
+                "and not a quota.",
+                pbr=language.animals(pbr.animals),
+            )
+        )
+    if pbr.recovery_factor is not None:
+        said.append(say("PBR uses a recovery factor of {factor}.", factor=language.number(pbr.recovery_factor)))
+    if pbr.n_min_from == "last survey" and not from_survey_alone:
+        said.append(say("PBR rests on the survey of {year}, which is below the fit.", year=pbr.n_min_year))
+    if pbr.n_min_from == "surveyed year" and not from_survey_alone:
+        said.append(say("PBR rests on abundance in {year}, the year of the last survey.", year=pbr.n_min_year))
+    return " ".join(said)
