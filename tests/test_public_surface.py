@@ -17,3 +17,12 @@ def test_a_plugin_that_the_first_release_scaffolded_still_fits():
     name = core.use_plugin(shutil.copytree(FIXTURES / "plugin-interface-1", "marmam-narwhal"))
     run = core.fit(name, figures=False)
     assert run.verdict.converged and run.findings[0].label == "Abundance in 2024"
+
+
+def test_a_plugin_of_interface_2_gets_todays_advice(no_drawing):
+    name = core.use_plugin(shutil.copytree(FIXTURES / "plugin-interface-2", "marmam-walrus"))
+    run = core.project(core.fit(name), settings={"rule": "increase", "replicates": 200})
+    assert [finding.label for finding in run.findings].count("Abundance in 2024") == 1
+    assert {"abundance", "standing"} <= set(run.figure_names) and run.table("tac").tac.item() > 0
+    # It is still growing, and has no PBR to fall back on.
+    assert (run.table("standing").zone.item(), run.table("advised_take").basis.item()) == ("unknown", "no-advice")

@@ -61,7 +61,7 @@ def advice_results(model: Model, review: FitReview, beside: Beside, projected: P
             one = replace(one, checks=latest([*one.checks, *projected.checks]))
         own_findings = beside.findings if len(review.stocks) == 1 else ()
         advice.append(_stock_advice(model, region, one, rule, own_findings))
-        findings += [replace(finding, group=region) for finding in _findings(one)]
+        findings += [replace(finding, group=region) for finding in _findings(one, beside.findings)]
         figures += [abundance_figure(one, region), status_figure(one, region)]
 
     tables = [_take_table(advice), _standing_table(advice)]
@@ -111,7 +111,7 @@ def _fitted_change(stock: Population) -> YearlyChange | None:
     return YearlyChange(first_year=int(stock.years[-1 - span]), last_year=int(stock.years[-1]), rate=rate)
 
 
-def _findings(review: StockReview) -> list[Finding]:
+def _findings(review: StockReview, own: Sequence[Finding]) -> list[Finding]:
     standing = review.standing
     record = standing.record
     zone = "unknown" if record.probability is None else f"{record.zone} ({format_chance(record.probability)} chance)"
@@ -129,22 +129,16 @@ def _findings(review: StockReview) -> list[Finding]:
     pbr = review.pbr
     if pbr is None:
         return findings
-    notes = {
-        "fit": "",
-        "surveyed year": f"It rests on abundance in {pbr.n_min_year}, the year of the last survey.",
-        "last survey": f"It rests on the survey of {pbr.n_min_year}, which is below the fit.",
-    }
-    findings.append(
-        Finding(
-            "PBR",
-            format_animals(pbr.animals),
-            rests_on=["status"],
-            note=notes[pbr.n_min_from],
-            key="pbr",
-            estimate=pbr.animals,
-            unit="animals a year",
-        )
+    finding = Finding(
+        "PBR", format_animals(pbr.animals), rests_on=["status"], key="pbr", estimate=pbr.animals, unit="animals a year"
     )
+    if pbr.n_min_from != "fit":
+        source = "the survey of" if pbr.n_min_from == "last survey" else "abundance at the last survey, in"
+        note = f"It rests on {source} {pbr.n_min_year}. The fit's last year would give {format_animals(pbr.as_fitted)}."
+        finding = replace(finding, note=note)
+        if not not_among([finding], own):  # the plugin shows its own PBR, which is then not the one to use
+            finding = replace(finding, label="PBR for the advice", key="advised_pbr")
+    findings.append(finding)
     if pbr.recovery_factor is not None:
         factor = pbr.recovery_factor
         findings.append(Finding("Recovery factor in PBR", f"{factor:g}", key="recovery_factor", estimate=factor))

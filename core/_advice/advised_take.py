@@ -83,6 +83,8 @@ def _reasons_for_caution(review: StockReview, rule: RuleRecord, quota: Quota) ->
         reasons.append("no surveys" if status["recency"] == "untested" else "recency")
     if status["last_survey"] == "caution":
         reasons.append("last_survey")
+    if not quota.can_be_filled:
+        reasons.append("quota")
     if rule.kind == "own" and quota.chance < rule.probability:
         reasons.append("risky rule")
     return reasons
@@ -90,6 +92,6 @@ def _reasons_for_caution(review: StockReview, rule: RuleRecord, quota: Quota) ->
 
 def _removals_if_filled(quota: Quota) -> float:
     """Return all the animals that a quota would kill a year, which is what PBR limits."""
-    if not quota.largest or not quota.realised:
+    if not quota.realised:
         return max(quota.removals, quota.largest or 0)
-    return quota.removals * max(quota.largest / quota.realised, 1)
+    return quota.removals / min(quota.share_realised, 1)

@@ -64,7 +64,7 @@ def checked_step(step: Any, replicates: int) -> Step:
     if not isinstance(step, Step):
         raise MarmamError(f"A future's move must return a Step, not {type(step).__name__}.")
     return step._replace(
-        abundance=_numbers("Step.abundance", step.abundance, (replicates,)).copy(),
+        abundance=np.maximum(_numbers("Step.abundance", step.abundance, (replicates,)), 0),
         taken=_for_each("Step.taken", step.taken, replicates).copy(),
         killed=None if step.killed is None else _for_each("Step.killed", step.killed, replicates).copy(),
     )

@@ -15,7 +15,6 @@ from marmam.core._contract import Finding, Judgement, Results, Table
 from marmam.core._inference import estimates
 from marmam.core._runs import Quota, RuleRecord
 
-_LEAST_REALISED = 0.9
 _SHORTFALL_WORTH_SHOWING = 0.005
 _IF_ALREADY_BELOW = {
     "healthy": "The stock is in the healthy zone. To keep it there, try --set rule=dfo-2025, or a lower level.",
@@ -82,10 +81,6 @@ def _allowed(quota: Quota) -> float:
     return quota.largest or 0.0
 
 
-def _share_realised(quota: Quota) -> float:
-    return quota.realised / quota.largest if quota.largest else 1.0
-
-
 def _count(animals: float) -> str:
     return f"{animals:,.0f}" if animals >= 100 or animals % 1 == 0 else format_number(animals, 2)
 
@@ -95,7 +90,7 @@ def _rule_results(forecast: Forecast, rule: RuleRecord, outcomes: Sequence[Outco
     counted = "Animals landed a year" if rule.counts == "landed" else "Animals killed a year"
     rests_on = [] if rule.kind in ("increase", "equilibrium", "pbr", "own") else ["reference"]
     findings = [finding for quota in rule.quotas for finding in _findings(quota, counted, aim, rests_on)]
-    if any(_share_realised(quota) < _LEAST_REALISED for quota in rule.quotas):
+    if not all(quota.can_be_filled for quota in rule.quotas):
         rests_on = [*rests_on, "quota"]
 
     tac = []
@@ -142,10 +137,10 @@ def _rule_results(forecast: Forecast, rule: RuleRecord, outcomes: Sequence[Outco
 def _findings(quota: Quota, counted: str, aim: str, rests_on: list[str]) -> list[Finding]:
     label = quota.name or counted
     shown = "none" if quota.largest is None else _count(quota.largest)
-    if _share_realised(quota) < _LEAST_REALISED:
+    if not quota.can_be_filled:
         rests_on = [*rests_on, "quota"]
     found = [Finding(label, shown, "", aim, rests_on, key="quota", estimate=_allowed(quota), unit="animals a year")]
-    if _share_realised(quota) < 1 - _SHORTFALL_WORTH_SHOWING:
+    if quota.share_realised < 1 - _SHORTFALL_WORTH_SHOWING:
         found.append(
             Finding(
                 f"{label}: landed on average",
@@ -240,11 +235,11 @@ def _judge_quota(forecast: Forecast, quotas: Sequence[Quota]) -> Judgement:
         against_pbr = f"Its removals, {_count(removals)} a year, exceed PBR ({format_animals(pbr.animals)})."
     else:
         against_pbr = f"Its removals, {_count(removals)} a year, are within PBR ({format_animals(pbr.animals)})."
-    worst = min(taking, key=_share_realised)
-    if _share_realised(worst) < _LEAST_REALISED:
+    worst = min(taking, key=lambda quota: quota.share_realised)
+    if not worst.can_be_filled:
         detail = (
             f"A quota of {_count(_allowed(worst))} cannot be filled: on average {_count(worst.realised)} a year would "
-            f"be taken, which is {_share_realised(worst):.0%} of it."
+            f"be taken, which is {worst.share_realised:.0%} of it."
         )
         return Judgement("quota", "fail", f"{detail} {against_pbr}", ["unfilled", *causes])
     return Judgement("quota", "caution" if causes else "pass", f"The rule's quota can be filled. {against_pbr}", causes)

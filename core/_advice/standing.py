@@ -120,7 +120,10 @@ class Evidence:
 def levels_of(population: Population) -> Mapping[str, Any]:
     """Return the levels that a rule may name. Each is one number, or one for each draw."""
     usual = reference_levels(float(np.median(population.abundance, axis=0).max()))
-    return {"n_max": usual["n_max"], **(population.levels or usual), "current": population.abundance[:, -1]}
+    levels = dict(population.levels or usual)
+    if "n_max" not in levels:
+        levels = {"n_max": usual["n_max"]} | levels
+    return levels | {"current": population.abundance[:, -1]}
 
 
 def yearly_change(abundance: Array) -> Array:
@@ -191,7 +194,8 @@ def _choose_reference(stock: Population, surveyed_years: int, setting: str | Non
         return "n_max", "no k"
     if stock.capacity_from != "data":
         return "k", stock.capacity_from
-    if stock.capacity_doubt or capacity_doubt(False, capacity, stock.abundance[:, :surveyed_years]):
+    has_no_ceiling = capacity_doubt(False, capacity, stock.abundance[:, :surveyed_years])
+    if stock.capacity_doubt or has_no_ceiling or _is_still_growing(stock, surveyed_years):
         return "n_max", "doubtful k"
     return "k", "data"
 

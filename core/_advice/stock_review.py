@@ -126,6 +126,7 @@ def _fitted_pbr(stock: Population, n_min: float, year: int) -> Pbr | None:
         return None
     return Pbr(
         animals=animals,
+        as_fitted=_pbr_at(stock, _own_n_min(stock)) or 0.0,
         n_min=n_min,
         n_min_from="fit" if year == stock.years[-1] else "surveyed year",
         n_min_year=year,

@@ -115,12 +115,21 @@ def survey_trend(stock: Population, surveys: pd.DataFrame) -> SurveyTrend | None
 
     freedom = len(recent) - recent.series.nunique() - 1
     scatter = float((weight * (logs - slope * years) ** 2).sum()) / freedom if freedom else 1.0
+    variance = 1 / spread
+    if (recent.kind == "part").all():
+        # The whole stock changes by the mean of its parts' changes, weighted by their sizes and not by their errors.
+        sizes = recent.groupby("series").value.mean()
+        shares = sizes / sizes.sum()
+        spreads = (weight * years**2).groupby(recent.series).sum()
+        slope = float((shares * (weight * years * logs).groupby(recent.series).sum() / spreads).sum())
+        variance = float((shares**2 / spreads).sum())
+
     errors_are_stated = recent.cv.notna().any() or not freedom
     if errors_are_stated:
-        error = math.sqrt(max(scatter, 1) / spread)
+        error = math.sqrt(max(scatter, 1) * variance)
         p_value = ndtr(slope / error)
     else:
-        error = max(math.sqrt(scatter / spread), 1e-9)
+        error = max(math.sqrt(scatter * variance), 1e-9)
         p_value = stdtr(freedom, slope / error)
     rate = Range(*(math.expm1(min(slope + z * error, 10)) for z in (0, -1.96, 1.96)))
     change = YearlyChange(first_year=int(recent.year.min()), last_year=int(recent.year.max()), rate=rate)
@@ -160,9 +169,9 @@ def judge_trend(trend: SurveyTrend | None, future_falls: Callable[[], bool]) -> 
         f"With recorded removals added back, the surveys of {change.first_year} to {change.last_year} change by "
         f"{change.rate.estimate:+.1%} a year"
     )
-    if trend.p_value >= _SIGNIFICANT:
-        return Judgement("trend", "pass", f"{said}, which is no clear fall.")
     chance = "p < 0.001" if trend.p_value < 0.001 else f"p = {trend.p_value:.2g}"
+    if trend.p_value >= _SIGNIFICANT:
+        return Judgement("trend", "pass", f"{said}, which is no clear fall ({chance}).")
     if future_falls():
         return Judgement("trend", "pass", f"{said} ({chance}). The model explains the fall, and its future falls too.")
     detail = f"{said} ({chance}). The stock is falling for a reason that the model does not have."

@@ -66,6 +66,7 @@ TAKE_BECAUSE = {
     "recency": gettext_noop("The last survey is more than five years old."),
     "no surveys": gettext_noop("The model names no surveys."),
     "last_survey": gettext_noop("The last survey is well below the model's estimate."),
+    "quota": gettext_noop("There would be too few animals to fill the harvest rule's quota."),
     "risky rule": gettext_noop("The rule's quota may not keep the stock above its precautionary level."),
     "pbr is lower": gettext_noop("The lower of PBR and the rule's quota therefore applies, and that is PBR."),
     "rule is lower": gettext_noop("The lower of PBR and the rule's quota therefore applies, and that is the rule's."),

@@ -115,9 +115,11 @@ def _tables(run: Run, language: Language) -> Iterator[Block]:
     stocks = advice_of(run)
     listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
     heading = say("Risks and estimates") if listings else say("Estimates")
-    estimates = [*leading(run), *findings_of(run, "advice")]
+    estimates = [*leading(run), *(one for one in findings_of(run, "advice") if one.key != "zone")]
     if any("from survey" in take.reasons for stock in stocks for take in stock.takes):
-        estimates = [one for one in estimates if one.key != "pbr"]  # the fit's own, which the advice has set aside
+        estimates = [
+            one for one in estimates if one.key not in ("pbr", "advised_pbr")
+        ]  # the fit's own, which the advice has set aside
     if estimates:
         listings.append(_findings(run, estimates, say("The main estimates."), language))
     projected = [one for one in findings_of(run, "projection") if one.key not in ("quota", "realised_take")]
@@ -179,7 +181,7 @@ def _findings(run: Run, findings: Sequence[Finding], caption: str, language: Lan
     rows = [["", "", say("Estimate"), name[:1].upper() + name[1:]]]
     for one, star in zip(shown, starred, strict=True):
         rows.append([one.group, one.label, f"{one.value} *" if star else one.value, one.interval])
-    notes = list(dict.fromkeys(one.note for one in shown if one.note and one.key != "pbr"))
+    notes = list(dict.fromkeys(one.note for one in shown if one.note and one.key not in ("pbr", "advised_pbr")))
     if any(starred):
         notes.append(say("A star marks a figure that is unreliable, because a check failed."))
     if len(findings) > _MOST_ROWS:

@@ -87,7 +87,7 @@ def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
     table = document.add_table(len(rows), len(rows[0]), "Light Shading Accent 1")
     table._tbl.tblPr.xpath("w:tblLook")[0].set(qn("w:firstColumn"), "0")
     table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats on a new page
-    lengths = [min(max(12, *map(len, column[1:])), 45) for column in zip(*rows, strict=True)]
+    lengths = [_width_needed(column) for column in zip(*rows, strict=True)]
     for column, texts, length in zip(table.columns, zip(*rows, strict=True), lengths, strict=True):
         column.width = Inches(_TEXT_WIDTH * length / sum(lengths))
         numeric = bool(texts[0]) and all(re.match(r"[-+>\d]|$", text) for text in texts[1:])
@@ -95,3 +95,10 @@ def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
             cell.width, paragraph = column.width, cell.paragraphs[0]
             paragraph.text, paragraph.style = _text(text), document.styles["Table Text"]
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None
+
+
+def _width_needed(column: Sequence[str]) -> int:
+    """Return a column's width in characters: enough for its cells, and for its heading in three lines."""
+    heading, *cells = column
+    longest_word = max(map(len, heading.split()), default=0)
+    return min(max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells)), 45)

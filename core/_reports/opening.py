@@ -79,7 +79,7 @@ def _cards(run: Run) -> list[dict[str, Any]]:
             quotas = _with_key(findings_of(run, "projection"), "quota")
             cards += [_card(replace(one, label="The rule's quota, not advised"), with_group=False) for one in quotas]
         if stock.takes[0].basis != "pbr":
-            cards += [_card(one, with_group=several) for one in _with_key(own, "pbr")]
+            cards += [_card(one, with_group=several) for one in _with_key(own, "advised_pbr") or _with_key(own, "pbr")]
     rest = [one for one in estimates if one.group == estimates[0].group and one.key not in ("abundance", "pbr")]
     return cards + [card for card in (_card(one, with_group=several) for one in rest) if card not in cards]
 

@@ -40,7 +40,10 @@ def stock_figure(run: Run, stock: StockAdvice, language: Language) -> Figure:
     caption = [say("The stock year by year. Lines are medians, and bands and bars are 95% intervals.")]
     if len(surveys) and (surveys.kind == "index").any():
         caption.append(say("Indices are drawn on the scale of the stock."))
-    height = 3.4 if len(shown) <= 2 else 5.4
+    advised = stock.takes[0]
+    if len(future) and len(stock.takes) > 1 and advised.quota and advised.basis == "rule":
+        caption.append(say("The projection is for the hunt with {hunt}.", hunt=language.stored(advised.quota.name)))
+    height = 3.2 if len(shown) <= 2 else 4.8
     return Figure("advice", "", draw, " ".join(caption), size=(8, height))
 
 

@@ -146,7 +146,16 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
         return ""
     said = []
     from_survey_alone = any("from survey" in take.reasons for take in stock.takes)
-    if not all(take.basis == "pbr" for take in stock.takes):
+    removals = [take.quota.removals for take in stock.takes if take.quota and take.take and take.basis == "rule"]
+    if max(removals, default=0) > 1.001 * pbr.animals:
+        said.append(
+            say(
+                "Potential biological removal (PBR) is {pbr} a year, counting all deaths that people cause. The advised "
+                "take can exceed it, because PBR is meant for a stock that is poorly known.",
+                pbr=language.animals(pbr.animals),
+            )
+        )
+    elif not all(take.basis == "pbr" for take in stock.takes):
         said.append(
             say(
                 "Potential biological removal (PBR) is {pbr} a year. It is a limit on all deaths that people cause, "

@@ -1,6 +1,5 @@
 """The verbs that read a run back in the terminal: `summary` and `diagnose`."""
 
-import itertools
 from collections.abc import Sequence
 
 import pandas as pd
@@ -47,8 +46,10 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     blocks = ["\n".join(opening), *run.record["caveats"]]
     blocks += _advice(run)
     blocks += [run.verdict.message] * (run.verdict.converged is not None)
-    for group, findings in itertools.groupby(run.findings, key=lambda finding: finding.group):
-        blocks.append(_findings(group, list(findings)))
+    by_group: dict[str, list[Finding]] = {}
+    for finding in run.findings:
+        by_group.setdefault(finding.group, []).append(finding)
+    blocks += [_findings(group, findings) for group, findings in by_group.items()]
     if warnings := [*notices_of_run(run), *run.warnings]:
         blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
     if run._is_preview:
@@ -71,7 +72,7 @@ def _advice(run: Run) -> list[str]:
     paragraphs = []
     for stock in advice_of(run):
         lines = take_sentences(stock, english)
-        if stock.rule and any(map(overrules, stock.takes)):
+        if stock.rule and any(overrules(take) or "rule allows none" in take.reasons for take in stock.takes):
             lines.append(rule_sentence(stock, stock.rule, english))
         if stock.standing.doubts:
             lines.append(f"Why the zone is unknown: {explain_standing(stock.standing)}")

@@ -2,10 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from marmam.core._basics import MANIFEST, InputError
 
 type Basis = Literal["no-advice", "no-take", "pbr", "rule"]
 type Counts = Literal["landed", "all removals"]
+
+_LEAST_REALISED = 0.9
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,13 @@ class StandingRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Pbr:
-    """Potential biological removal. `n_min_from` is `fit`, `surveyed year` or `last survey`."""
+    """Potential biological removal. `n_min_from` is `fit`, `surveyed year` or `last survey`.
+
+    `as_fitted` is what it would be from the fit's last year, whatever the surveys say.
+    """
 
     animals: float
+    as_fitted: float
     n_min: float
     n_min_from: str
     n_min_year: int
@@ -66,6 +77,14 @@ class Quota:
     realised: float
     removals: float
     chance: float
+
+    @property
+    def share_realised(self) -> float:
+        return self.realised / self.largest if self.largest else 1.0
+
+    @property
+    def can_be_filled(self) -> bool:
+        return self.share_realised >= _LEAST_REALISED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +142,13 @@ def read_advice(parts: Mapping[str, Any]) -> list[StockAdvice]:
     stored = parts.get("advice", {}).get("facts", {}).get("stocks")
     if not stored:
         return []
-    from pydantic import TypeAdapter
+    try:
+        return _reader().validate_python(stored)
+    except ValidationError as error:
+        place = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"The run's {MANIFEST} is damaged: its advice has no valid {place}. Refit it.") from None
 
-    return TypeAdapter(list[StockAdvice]).validate_python(stored)
+
+@cache
+def _reader() -> TypeAdapter[list[StockAdvice]]:
+    return TypeAdapter(list[StockAdvice])

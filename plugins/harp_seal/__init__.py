@@ -24,7 +24,7 @@ _LABELS = {
     "alpha": "initial multiplier, alpha",
     "M0": "pup mortality, M0",
     "M": "adult mortality, M",
-    "K": "carrying capacity, K",
+    "K": "parameter K",
     "slope": "climate slope",
     "pup_cv": "extra CV of surveys",
 }

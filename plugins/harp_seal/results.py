@@ -35,7 +35,7 @@ LABELS = {
     "alpha": ("Initial multiplier, alpha", 1.0),
     "M0": ("Pup mortality, M0 (a year)", 1.0),
     "M": ("Adult mortality, M (a year)", 1.0),
-    "K": ("Carrying capacity, K (millions)", 1e6),
+    "K": ("Parameter K (millions)", 1e6),
     "slope": ("Climate slope", 1.0),
     "pup_cv": ("Extra CV of surveys", 1.0),
     "dispersion": ("Dispersion of 8+ pregnancy", 1.0),
@@ -76,8 +76,8 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
             "parameters",
             "Parameters",
             summary,
-            "alpha scales the first year's ages. M0 and M are pup and adult mortality, K is the carrying capacity, "
-            "and slope is the climate's effect on it. An sd of 0 marks a fixed value.",
+            "alpha scales the first year's ages. M0 and M are pup and adult mortality, K is the size at which no "
+            "pup survives, and slope is the climate's effect on it. An sd of 0 marks a fixed value.",
         ),
         Table("abundance", "Abundance", estimates(abundance, year=stock.years), "All ages, with the year's pups."),
         Table("pup_production", "Pup production", estimates(pups, year=stock.years), "Pups born, before any die."),
@@ -86,7 +86,7 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
     varying = {LABELS[name][0]: draws / LABELS[name][1] for name, draws in parameters.items() if np.ptp(draws) > 0}
     drawn = figures.fit_figures(stock, pups, predicted, varying, check)
     drawn += conditions(context, stock, read_parameters(fitted))
-    return Results(_findings(stock, pups, parameters["K"], points), tables, drawn)
+    return Results(_findings(stock, pups, parameters["K"]), tables, drawn)
 
 
 def _survey_fit(stock: Stock, pups: Array) -> pd.DataFrame:
@@ -142,11 +142,10 @@ def _warn(context: Context[Any], stock: Stock, abundance: Array, pups: Array, su
         context.warn(f"The fit misses the pup surveys of {year_spans(missed)} by more than three standard errors.")
 
 
-def _findings(stock: Stock, pups: Array, capacity: Array, points: dict[str, float]) -> list[Finding]:
+def _findings(stock: Stock, pups: Array, capacity: Array) -> list[Finding]:
     estimate = partial(finding_from, show=round_count, centre=np.mean)
     last = stock.years[-1]
     return [
         estimate(f"Pups born in {last}", pups[:, -1]),
         estimate("Parameter K, at which no pup survives", capacity),
-        Finding("Minimum estimate", round_count(points["n_min"])),
     ]

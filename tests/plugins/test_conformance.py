@@ -31,14 +31,14 @@ def test_a_built_in_plugin_conforms(name):
 def test_each_fault_of_a_bad_plugin_is_named():
     code = kit.new_plugin("careless") / "marmam_careless/__init__.py"
     text = code.read_text().replace('tables=["abundance"]', 'tables=["abundance", "pbr"]')
-    text = text.replace("estimates(abundance,", "estimates(abundance * np.random.uniform(),")
+    text = text.replace("abundance=abundance,", "abundance=abundance * np.random.uniform(),")
     code.write_text(text.replace(', description="Prior sd of the growth rate."', ""))
     (data := Path("marmam-careless/marmam_careless/data/surveys.csv")).write_text(data.read_text().split("\n", 1)[1])
     with pytest.raises(AssertionError) as failure:
         core.check_plugin(core.use_plugin("marmam-careless"), settings=SHORT)
     for fault in (
         "no table 'pbr'",
-        "same seed changed abundance",
+        "same seed changed stock_history, reference_points, abundance",
         "'growth_sd' has no description",
         "did not converge",
         "# Simulated",

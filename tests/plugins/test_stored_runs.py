@@ -11,7 +11,7 @@ from marmam import core
 from marmam.core._runs.assessment import assemble
 from marmam.plugins.beluga.posterior import data_groups
 from marmam.plugins.beluga.stock import read_stock
-from support import FIXTURES, calculate, gaps_in_standard_errors
+from support import FIXTURES, calculate, gaps_in_standard_errors, snapshot
 
 STORED = FIXTURES / "stocks-format-1"
 NEWER = "A newer, corrected reading exists"
@@ -33,7 +33,7 @@ def test_it_opens_whole_and_says_that_a_newer_reading_exists(name):
 def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name, no_drawing):
     old = stored(name)
     again = core.fit(old.path, figures=False)
-    assert NEWER in again.warnings[0] and again.record["format"] == 2
+    assert NEWER in again.warnings[0] and again.record["format"] == 3
     for run in (again, core.fit(again.path, figures=False)):
         for table in old.table_names:
             pd.testing.assert_frame_equal(run.table(table), old.table(table), rtol=1e-3, atol=1e-3)
@@ -95,11 +95,57 @@ def test_a_batch_on_an_old_assessment_keeps_its_reading():
     assert NEWER in batch.warnings[0]
 
 
+EARLIER = "stored by an earlier marmam"
+
+
 def test_a_run_of_format_2_keeps_its_checks_and_its_quota_and_gives_advice(no_drawing):
     run = core.Run(shutil.copytree(FIXTURES / "stocks-format-2/generic", "run"))
     assert all(run.table(table).size for table in run.table_names) and NEWER not in core.summary(run)
     assert {check.check: check.status for check in run.checks}["convergence"] == "fail"
     quota = run.table("tac").tac.item()
-    assert f"may be at most {quota:,.0f}" in core.report(run).read_text()
-    assert core.project(run, settings={"replicates": 100}).table("tac").tac.item() == quota
-    assert f"may be at most {quota:,.0f}" in core.advice(run, out="advice.html", force=True).read_text()
+    assert quota == 40 and EARLIER in core.report(run).read_text()
+    assert "The fit did not converge, so the model is set aside" in core.advice(run, out="advice.html").read_text()
+    assert core.project(run, settings={"replicates": 100, "level": "n70"}).table("tac").tac.item() == quota
+
+
+def test_an_old_runs_unsafe_quota_is_not_passed_on(no_drawing):
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-2/falling", "run"))
+    before = snapshot(run.path)
+    assert run.table("tac").tac.item() > 200 and EARLIER in core.summary(run)
+    page = core.advice(run, out="advice.html").read_text()
+    assert "No take is advised" in page and "but the advice above overrules it" in page
+    assert snapshot(run.path) == before
+
+    projected = core.project(run, settings={"rule": "equilibrium", "replicates": 100})
+    assert projected.table("advised_take").basis.item() == "no-take" and EARLIER not in core.summary(projected)
+    assert len({finding.label for finding in projected.findings}) == len(projected.findings)
+    assert "N70" not in core.summary(projected)
+    for table in ("abundance", "parameters", "reference_points"):
+        assert run.file(f"tables/{table}.csv").read_bytes() == before[f"tables/{table}.csv"]
+    assert "advised_take" in core.project(run, settings={"replicates": 100}).table_names
+
+
+def test_an_old_run_whose_plugin_is_gone_gives_its_estimates_with_a_warning():
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-2/falling", "run"))
+    run.file("run.json").write_text(run.file("run.json").read_text().replace("generic:surplus", "gone:surplus"))
+    page = core.advice(run, out="advice.html").read_text()
+    assert (
+        "Do not rely on any zone, PBR or quota" in page
+        and f"{run.table('tac').tac.item():.0f}" not in page.split("</style>")[1]
+    )
+
+
+@pytest.mark.parametrize("name", ["harp-seal", "harbour-seal", "grey-seal"])
+def test_a_run_of_format_1_gives_a_document_and_is_left_as_it_was(name, no_drawing):
+    run = stored(name)
+    before = snapshot(run.path)
+    page = core.advice(run, out="advice.html").read_text()
+    assert ("The advised take is" in page) == (name != "grey-seal") and snapshot(run.path) == before
+
+
+def test_a_run_of_format_3_gives_its_advice_without_its_plugin():
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-3/generic", "run"))
+    run.file("run.json").write_text(run.file("run.json").read_text().replace("generic:surplus", "gone:surplus"))
+    assert all(run.table(table).size for table in run.table_names)
+    for text in (core.summary(run), core.report(run).read_text(), core.advice(run, out="advice.html").read_text()):
+        assert "No take is advised. The stock is falling" in text

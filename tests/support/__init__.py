@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from marmam.core._contract import find_model
-from marmam.core._reports import Language, advice_blocks
 from marmam.core._runs.assessment import assemble
+from marmam.core._verbs.advising import document_of, language_of
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -108,6 +107,6 @@ def wait_until(condition, seconds=90):
 
 def untranslated(run):
     """Return what a run's advice document has to leave in English when it is written in French."""
-    language = Language("fr", [find_model(run.model)[2].file.parent])
-    advice_blocks(run, language)
+    language = language_of(run, "fr")
+    document_of(run, language)
     return language.untranslated

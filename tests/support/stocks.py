@@ -1,9 +1,17 @@
 """Stocks with no model behind them, whose futures algebra gives."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from marmam import core
-from marmam.core._advice.projection import advise
+from marmam.core._advice import Beside, Projected, Terms, advice_results, apply_rule, review_fit
+from marmam.core._runs import read_advice
+
+MODEL = core.Model(name="m", title="", results=lambda *_: core.Results())
 
 
 def steady_stock(today=1000.0, growth=1.05, years=30, **parts):
@@ -21,8 +29,74 @@ def steady_stock(today=1000.0, growth=1.05, years=30, **parts):
     return core.Population(**given | parts)
 
 
+def surveys_of(estimates, last_year=2020, every=2, cv=0.1, **columns):
+    years = last_year - every * np.arange(len(estimates))[::-1]
+    return pd.DataFrame({"year": years, "estimate": estimates, "cv": cv, **columns})
+
+
+def sound_stock(**parts):
+    """Return a steady stock that is well surveyed, and whose PBR is 30."""
+    usual = {"surveys": surveys_of([1000] * 8), "r_max": 0.12, "recovery_factor": 0.5, "uninformed": []}
+    return steady_stock(**usual | parts)
+
+
+def reviewed(stocks, caveats=(), converged=True, own_checks=(), settings=None, model=MODEL, **terms):
+    """Put a stock, or one for each region, through the checks. The advice is for 2021 unless `terms` say otherwise."""
+    context = core.Context(settings=settings or core.Settings(), caveats=list(caveats))
+    context.verdict = core.Verdict(converged, "")
+    stocks = stocks if isinstance(stocks, dict) else {"": stocks}
+    return review_fit(model, context, xr.DataTree(), stocks, own_checks, Terms(**{"advice_year": 2021} | terms))
+
+
+def forecast_of(stock, review=None, schema=core.RuleSettings, **settings):
+    given = {"replicates": 200, "quota_step": 0.01, "advice_year": 2021} | settings
+    return core.Forecast(core.Context(settings=schema(**given)), stock, review)
+
+
 def project(stock, **settings):
     """Return the tables by name, the warnings as one text, and the whole results."""
-    context = core.Context(settings=core.RuleSettings(**{"replicates": 200, "quota_step": 0.01} | settings))
-    results = advise(core.Forecast(context, stock))
-    return {table.name: table.frame for table in results.tables}, " ".join(context.warnings), results
+    forecast = forecast_of(stock, **settings)
+    results = apply_rule(forecast)[0]
+    return {table.name: table.frame for table in results.tables}, " ".join(forecast.context.warnings), results
+
+
+@dataclass
+class Advised:
+    record: object
+    tables: dict
+    findings: dict
+
+    @property
+    def take(self):
+        row = self.tables["advised_take"].iloc[0]
+        return row.basis, None if pd.isna(row["take"]) else round(row["take"], 1)
+
+
+def advised(stock, rule=None, **given):
+    """Return the advice on a stock. `rule` holds the settings of a projection, if there is to be one."""
+    review = reviewed(stock, **given)
+    projected = None
+    if rule is not None:
+        forecast = forecast_of(stock, review.stocks[""], **rule)
+        results, record = apply_rule(forecast)
+        projected = Projected("", forecast, record, results.checks)
+    results = advice_results(MODEL, review, Beside([], [], []), projected)
+    return Advised(
+        read_advice({"advice": {"facts": results.facts}})[0],
+        {table.name: table.frame for table in results.tables},
+        {finding.key: finding for finding in results.findings},
+    )
+
+
+OFFERED = []
+
+
+def offer(model):
+    """Make a model that a test has built into the one model of a plugin, and return that plugin's name."""
+    OFFERED[:] = [model]
+    plugin = Path("offered.py")
+    plugin.write_text(
+        "from marmam import core\nfrom support.stocks import OFFERED\n\n"
+        "marmam_models = core.hookimpl(lambda: list(OFFERED))\n"
+    )
+    return core.use_plugin(plugin)

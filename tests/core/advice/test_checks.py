@@ -1,4 +1,6 @@
+import datetime as dt
 import itertools
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -6,29 +8,23 @@ import pytest
 import xarray as xr
 
 from marmam import core
-from marmam.core._advice.checks import check_fit
+from marmam.core._advice import with_stock_results
 from marmam.core._advice.residuals import judge_fit, runs_table, runs_test
 from support import FIXTURES
-from support.stocks import steady_stock
+from support.stocks import MODEL, advised, reviewed, steady_stock
 
 CASES = FIXTURES / "cases/files"
 YEARS = np.arange(1991, 2021)
 
 
-def checked(stocks, caveats=(), converged=True):
-    model = core.Model(name="m", title="", results=lambda *_: core.Results())
-    context = core.Context(settings=core.Settings(), caveats=list(caveats))
-    return check_fit(model, context, xr.DataTree(), core.Verdict(converged, ""), stocks)
-
-
 def statuses(stock, **given):
-    return {one.check: one.status for one in checked({"": stock}, **given).checks}
+    return {one.check: one.status for one in reviewed(stock, **given).checks}
 
 
 def fallen(start, **parts):
     """A stock that fell from `start` to 1,000 in its first ten years, long before its surveys."""
     path = np.interp(YEARS, [1991, 2001], [start, 1000])
-    return steady_stock(abundance=np.tile(path, (200, 1)), surveys=pd.DataFrame({"year": [2005, 2020]}), **parts)
+    return steady_stock(abundance=np.tile(path, (200, 1)), surveys=pd.DataFrame({"year": [2006, 2013, 2020]}), **parts)
 
 
 def surveyed(years, **parts):
@@ -44,8 +40,8 @@ def surveyed(years, **parts):
         (fallen(5100), "reference", "fail"),
         (fallen(5100, removals=np.where(YEARS < 2001, 200.0, 0)), "reference", "fail"),
         (fallen(5100, removals=np.where(YEARS < 2001, 210.0, 0)), "reference", "caution"),
-        (surveyed([2000, 2015]), "recency", "pass"),
-        (surveyed([2000, 2014]), "recency", "caution"),
+        (surveyed([2000, 2016]), "recency", "pass"),
+        (surveyed([2000, 2015]), "recency", "caution"),
         (surveyed([2000, 2020], removals=np.full(30, 900.0)), "scale", "pass"),
         (surveyed([2000, 2020], removals=np.full(30, 1100.0)), "scale", "fail"),
         (surveyed([2000, 2020], removals=np.where(YEARS < 1999, 9000.0, 0)), "scale", "pass"),
@@ -82,21 +78,58 @@ def test_the_verdict_on_the_chains_is_a_check(converged, expected):
 
 
 def test_the_worst_region_decides_a_check_and_is_named():
-    (found,) = (c for c in checked({"North": fallen(1000), "South": fallen(4000)}).checks if c.check == "status")
-    assert found.status == "fail" and found.detail.startswith("South: The stock is at 25% of its largest abundance")
+    (found,) = (c for c in reviewed({"North": fallen(1000), "South": fallen(4000)}).checks if c.check == "status")
+    assert found.status == "fail" and found.detail.startswith("South: The stock is at 25% of the largest abundance")
 
 
-def test_the_advice_documents_facts_are_medians_with_95_percent_intervals():
-    rates, limits = np.linspace(0.9, 1.1, 201), [0.5, 0.025, 0.975]
+def test_the_advice_holds_medians_with_95_percent_intervals():
+    rates = np.linspace(0.9, 1.1, 201)
     path = 1000 * rates[:, None] ** np.maximum(YEARS - 2010, 0) * np.where(YEARS < 2010, 0.5, 1)
-    found = checked({"": steady_stock(abundance=path, births=path / 5, pbr=12)})
-    assert (found.facts["year"], found.facts["pbr"], found.facts["r_max"]) == (2020, 12, None)
-    assert found.facts["abundance"] == pytest.approx(1000 * np.array([1, 0.905, 1.095]) ** 10)
-    assert found.facts["trend"] == {"years": 10, "rate": pytest.approx([0, -0.095, 0.095])}
-    last = found.tables[0].frame.iloc[-1]
-    assert [last.births, last.births_lower, last.births_upper] == pytest.approx(np.quantile(path[:, -1], limits) / 5)
-    short = checked({"": steady_stock(years=4, abundance=path[-1:, -4:], trend_known=False)})
-    assert short.facts["trend"] == {"years": 3, "rate": pytest.approx([0.1])}
+    stock = steady_stock(abundance=path, births=path / 5, pbr=12)
+    record = advised(stock).record
+    assert (record.year, record.pbr.animals, record.pbr.recovery_factor) == (2020, 12, None)
+    assert astuple(record.abundance) == pytest.approx(1000 * np.array([1, 0.905, 1.095]) ** 10)
+    assert record.change.first_year == 2010 and astuple(record.change.rate) == pytest.approx([0, -0.095, 0.095])
+    last = with_stock_results(MODEL, core.Results(), reviewed(stock)).tables[0].frame.iloc[-1]
+    births = np.quantile(path[:, -1], [0.5, 0.025, 0.975]) / 5
+    assert [last.births, last.births_lower, last.births_upper] == pytest.approx(births)
+    short = advised(steady_stock(years=4, abundance=path[-1:, -4:], trend_known=False)).record.change
+    assert (short.first_year, short.rate.estimate, short.rate.lower) == (2017, pytest.approx(0.1), None)
+
+
+def test_recency_counts_to_this_year_unless_the_advice_is_for_another():
+    this_year = dt.date.today().year
+    stock = surveyed([2000, 2020])
+    assert reviewed(stock, advice_year=None).stocks[""].advice_year == this_year
+    assert statuses(stock, advice_year=2025)["recency"] == "pass"
+    assert statuses(stock, advice_year=2026)["recency"] == "caution"
+    stale = reviewed(stock, advice_year=2010)
+    assert stale.stocks[""].advice_year == this_year and "advice_year is 2010" in stale.warnings[0]
+
+
+def test_a_stock_surveyed_in_parts_is_as_recent_as_its_oldest_part():
+    parts = pd.DataFrame({"year": [2010, 2014, 2012, 2020], "series": list("NNSS"), "part": 500})
+    assert statuses(steady_stock(surveys=parts))["recency"] == "caution"
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, "pass"),
+        ({"max_rhat": 1.005, "min_ess": 1000}, "pass"),
+        ({"max_rhat": 2}, "caution"),
+        ({"min_ess": 1}, "caution"),
+    ],
+)
+def test_a_looser_test_of_convergence_is_a_caution(settings, expected):
+    assert statuses(steady_stock(), settings=core.McmcSettings(**settings))["convergence"] == expected
+
+
+def test_the_fit_counts_surveys_beyond_their_stated_errors_whatever_the_model_adds():
+    drawn = np.random.default_rng(1).normal(100, 30, (4000, 4))
+    compared = core.observations("surveys", range(4), [100, 130, 80, 108], drawn, cv=0.05)
+    found = judge_fit(compared, xr.DataTree())
+    assert found.status == "pass" and "2 of 4 lie more than two of their stated errors" in found.detail
 
 
 def test_the_runs_test_is_the_share_of_orders_with_so_few_runs():
@@ -162,7 +195,7 @@ def test_an_absurd_reference_level_is_marked_wherever_it_is_shown():
     tables = {"pups": "pups", "removals": "removals", "pregnancy": "pregnancy", "initial_ages": "ages"}
     run, checks, doubts = fit_case("harp-seal", "harp-absurd-reference", tables, formulation="previous", replicates=100)
     assert checks.status["reference"] == "fail" and "FAILED on" in core.summary(run).splitlines()[1]
-    assert "reference" in doubts["Precautionary level, N70"] and "reference" not in doubts["Abundance in 2015"]
+    assert "reference" in doubts["Precautionary level"] and "reference" not in doubts["Abundance in 2015"]
     assert "fails the reference check" in core.summary(run, table="reference_points")
     assert "fails the reference check" in run.file("report.html").read_text()
 
@@ -174,7 +207,7 @@ def test_pbr_of_a_depleted_stock_shows_its_status_and_its_factor():
     run, checks, doubts = fit_case(
         "generic", "pbr-when-depleted", {"surveys": "surveys", "catches": "catches"}, **QUICK
     )
-    assert checks.status["status"] == "fail" and "0.5, is unsuitable" in checks.detail["status"]
+    assert checks.status["status"] == "fail" and "0.5 is unsuitable" in checks.detail["status"]
     assert "below its limit" in doubts["PBR"] and "Recovery factor in PBR" in doubts
     assert "the stock itself is below its limit" in core.summary(run).splitlines()[1]
 

@@ -66,7 +66,7 @@ def test_a_users_rule_sees_the_surveys_so_far_and_meets_the_same_random_numbers(
 
     table = evaluate(steady_stock(), {"mine": as_pbr}, recovery_factors=[0.5], trials=[0], years=9)[0][0]
     assert seen == [(200, 1), (200, 2), (200, 3)]
-    np.testing.assert_allclose(*table.drop(columns="rule").to_numpy())
+    np.testing.assert_allclose(*table.set_index("rule").loc[["PBR 0.5", "mine"]].to_numpy())
     with pytest.raises(core.InputError, match="a limit of 0 or more"):
         evaluate(steady_stock(), {"mine": lambda surveys: -surveys[:, -1]})
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from marmam import core
-from support.stocks import project, steady_stock
+from support.stocks import advised, project, steady_stock
 
 K = {"carrying_capacity": np.full(200, 2000.0)}
+SPREAD = np.linspace(900, 1100, 200)
 
 
 def quota_to_end_at(start, end, years, growth=1.05):
@@ -25,16 +26,20 @@ def quota_to_end_at(start, end, years, growth=1.05):
         (steady_stock(**K), {"rule": "dfo-2025", "generation_time": 12}, quota_to_end_at(1000, 1400, 18)),
         (steady_stock(**K), {"rule": "dfo-2025", "reference": "n_max"}, quota_to_end_at(1000, 700, 15)),
         (steady_stock(**K, capacity_doubt="K is its prior"), {"rule": "dfo-2025"}, quota_to_end_at(1000, 700, 15)),
-        (steady_stock(500, **K), {"rule": "dfo-2025"}, 0),
+        (steady_stock(500, **K, capacity_from="prior"), {"rule": "dfo-2025"}, 0),
         (
-            steady_stock(500, **K),
+            steady_stock(500, **K, capacity_from="prior"),
             {"rule": "dfo-2025", "critical_zone": "as-cautious", "years": 40},
             quota_to_end_at(500, 1400, 40),
         ),
         # Draws from 500 to 1,500: 70% of them must grow, so the quota is the 30th percentile's surplus.
         (steady_stock(np.linspace(500, 1500, 200)), {"rule": "increase"}, 0.05 * np.linspace(500, 1500, 200)[60]),
         (steady_stock(np.linspace(500, 1500, 200)), {"rule": "equilibrium", "years": 1}, 50 + 1.05 * 500 / 199),
-        (steady_stock(np.linspace(900, 1100, 200)), {}, quota_to_end_at(np.linspace(900, 1100, 200)[40], 700, 20)),
+        (steady_stock(SPREAD), {"level": "n70"}, quota_to_end_at(SPREAD[40], 700, 20)),
+        (steady_stock(SPREAD, reference="n_max"), {}, quota_to_end_at(SPREAD[40], 700, 20)),
+        # With no convention, each draw is held above 70% of its own largest abundance.
+        (steady_stock(SPREAD), {}, quota_to_end_at(SPREAD[40], 0.7 * SPREAD[40], 20)),
+        (steady_stock(1500, **K), {}, quota_to_end_at(1500, 1400, 20)),
     ],
 )
 def test_the_quota_is_the_one_that_algebra_gives(stock, settings, expected):
@@ -42,11 +47,12 @@ def test_the_quota_is_the_one_that_algebra_gives(stock, settings, expected):
 
 
 def test_zones_count_the_draws_and_the_median_names_one():
-    tables, _, results = project(steady_stock(np.linspace(402.5, 1597.5, 200), **K), rule="increase")
+    stock = steady_stock(np.linspace(402.5, 1597.5, 200), reference="k", **K)
+    tables = project(stock, rule="increase")[0]
     assert dict(tables["zones"].to_numpy()) == pytest.approx(
         {"healthy": 1 / 6, "cautious": 2 / 3, "critical": 1 / 6}, abs=0.005
     )
-    assert results.facts["zone"] == "cautious"
+    assert advised(stock).record.standing.zone == "cautious"
     own = steady_stock(**K, levels={"prl": 900, "lrl": 400}, own_levels=("prl", "lrl"))
     assert project(own, rule="dfo-2025")[0]["tac"].tac.item() == pytest.approx(
         quota_to_end_at(1000, 900, 15), abs=0.011
@@ -54,9 +60,9 @@ def test_zones_count_the_draws_and_the_median_names_one():
 
 
 def test_a_stock_below_its_level_is_told_which_rule_applies():
-    tables, warnings, results = project(steady_stock(**K, levels={"n70": 1400}))
+    tables, warnings, results = project(steady_stock(**K))
     assert tables["tac"].tac.item() == 0 and results.findings[0].value == "none" and len(tables["risk"]) > 3
-    assert "below N70 today" in warnings and "rule=dfo-2025" in warnings
+    assert "below the precautionary level today" in warnings and "rule=dfo-2025" in warnings
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def judged(**statuses):
         (judged(fit="caution", scale="pass", data="untested"), [], ""),
         (judged(fit="fail", convergence="fail"), [], "fails the fit check; not converged"),
         (judged(reference="fail", status="fail", quota="fail"), [], ""),
-        (judged(reference="fail", status="fail", quota="fail"), ["quota"], "cannot always be filled"),
+        (judged(reference="fail", status="fail", quota="fail"), ["quota"], "cannot be filled"),
         (judged(reference="fail", status="pass"), ["reference", "status"], "fails the reference check"),
     ],
 )

@@ -6,11 +6,14 @@ import docx
 import pandas as pd
 import pytest
 from babel.messages.extract import extract_from_dir
+from matplotlib.text import Text
 
 from marmam import core
 from marmam.core import InputError, MarmamError
+from marmam.core._drawing import drawn
 from marmam.core._reports import Language
-from marmam.core._reports.sentences import advice_sentences
+from marmam.core._reports.panel import in_language, stock_figure
+from marmam.core._reports.sentences import advice_of, advice_sentences
 from marmam.plugins import kit
 from support import FIXTURES, ROOT, untranslated
 
@@ -46,8 +49,13 @@ def test_the_word_document_has_real_styles_and_the_runs_own_figures(run, marmam)
     assert paragraphs(path, "Heading 1") == ["Advice", "Risks and estimates", "Sources of uncertainty", "Method"]
     assert paragraphs(path, "Notice")[0].startswith("Simulated")
     advice, quota = paragraphs(path, "List Bullet"), f"{run.table('tac').tac.item():,.0f}"
-    assert f"{core.round_count(run.table('abundance')['mean'].iloc[-1])} animals in 2021" in advice[0]
-    assert ("grown" in advice[1], "healthy" in advice[2], f"at most {quota}" in advice[3]) == (True,) * 3
+    assert advice[0].startswith(
+        f"The advised take is at most {core.round_count(run.table('advised_take')['take'][0])} "
+    )
+    assert f"{core.round_count(run.table('abundance')['mean'].iloc[-1])} animals in 2021" in advice[1]
+    assert "grew by" in advice[1] and "healthy zone" in advice[2] and "with a probability of" in advice[2]
+    assert f"That would be {quota} (0% pups)" in advice[4]
+    assert "It counts the animals landed" in advice[5] and "no change in the climate" in advice[5]
     assert quota in [cell.text for cell in document.tables[0].columns[1].cells]
     assert (
         len(document.inline_shapes) == 1 and "not the official advice" in document.sections[0].footer.paragraphs[0].text
@@ -59,7 +67,11 @@ def test_french_has_its_own_words_numbers_and_dates(run):
     assert f"{run.table('tac').tac.item():,.0f}".replace(",", " ") in text
     assert "probabilité de 50 %" in text and "modèle de langage" in text and "données sont simulées" in text
     assert not re.search(r"\b(the|and|year)\b|\d,\d{3}", text.split("Source de la méthode")[0])
+    assert all(term in text for term in ("total admissible des captures (TAC)", "mortalité d\u2019origine anthropique"))
+    assert not re.search("quota|exclu|avenirs|exécution", text, re.IGNORECASE)
     french = Language("fr", [ROOT / "plugins/grey_seal"])
+    assert french.stored("18 Dec to 24 Dec") == "du 18 au 24 décembre"
+    assert french.stored("28 Dec to 1 Jan") == "du 28 décembre au 1er janvier"
     shown = [french.count(7_604_000), french.number(0.8), french.percent(0.8), french.stored("1,204 on 3 Jan")]
     assert [text.replace("\xa0", " ") for text in shown] == ["7 600 000", "0,8", "80 %", "1 204 le 3 janvier"]
     assert (Language().percent(0.9991), Language().percent(1)) == (">99%", "100%")
@@ -67,7 +79,11 @@ def test_french_has_its_own_words_numbers_and_dates(run):
 
 def test_every_message_of_the_host_and_every_models_title_and_method_has_its_french():
     french = Language("fr", [plugin.file.parent for plugin in core.plugins()])
-    found = [one[2] for one in extract_from_dir(ROOT / "core/_reports", keywords={"say": None, "later": None})]
+    marks = {"say": None, "gettext_noop": None}
+    found = [
+        one[2]
+        for one in extract_from_dir(ROOT / "core", [("_*/*.py", "python")], keywords=marks, directory_filter=bool)
+    ]
     assert len(found) > 100
     for message in found:
         french._looked_up(message)
@@ -102,37 +118,75 @@ def test_users_text_stays_text_and_files_are_replaced_only_by_force(run):
     assert paragraphs(core.advice(run, out="mine.docx", force=True))
 
 
-def test_an_old_run_is_told_to_refit_and_a_batch_to_name_a_fit():
-    with pytest.raises(InputError, match="Refit it"):
-        core.advice(FIXTURES / "stocks-format-1/harp-seal", out="a.docx")
+def test_a_batch_is_told_to_name_a_fit():
     with pytest.raises(InputError, match="one of its fits"):
         core.advice(FIXTURES / "batch-format-1", out="a.docx")
 
 
+def change(*rate):
+    return {
+        "first_year": 2010,
+        "last_year": 2020,
+        "rate": dict(zip(("estimate", "lower", "upper"), rate, strict=False)),
+    }
+
+
+LEVELS = {"precautionary": 700, "limit": 300, "probability": 0.62}
+
+
 @pytest.mark.parametrize(
-    ("part", "change", "place", "expected"),
+    ("part", "values", "expected"),
     [
-        ("fit", {"trend": {"years": 10, "rate": [-0.021, -0.03, -0.01]}}, 1, "declined by about 2.1% a year"),
-        ("fit", {"trend": {"years": 10, "rate": [0.02, -0.01, 0.04]}}, 1, "no clear trend"),
+        ("change", change(-0.021, -0.03, -0.01), "From 2010 to 2020 it declined by about 2.1% a year"),
+        ("change", change(0.02, -0.01, 0.04), "no clear trend"),
+        ("change", change(0.02), "its fitted curve changed by +2.0% a year"),
         (
-            "projection",
-            {"zone": "cautious", "levels": [700, 300]},
-            2,
-            "limit of 300 and its precautionary level of 700",
+            "standing",
+            {"zone": "cautious"} | LEVELS,
+            "limit of 300 and its precautionary level of 700, with a probability of 62%",
         ),
-        ("projection", {"zone": "critical", "levels": [700, 300]}, 2, "below its limit of 300"),
-        ("projection", {"quotas": [{"quota": None}]}, 3, "No take is advised"),
-        ("projection", {"quotas": [{"quota": 5, "unfillable": True}]}, 3, "at most 5, though"),
+        ("standing", {"zone": "critical"} | LEVELS, "below its limit of 300, with a probability of 62%"),
+        ("standing", {"probability": 1}, "with a probability of more than 99%"),
+        (
+            "standing",
+            {"zone": "unknown", "probability": None, "doubts": ["data poor"]},
+            "unknown. The stock has too few",
+        ),
+        ("rule", {"kind": "closed"}, "allows no take in the critical zone"),
     ],
 )
-def test_the_sentences_follow_the_facts(run, part, change, place, expected):
-    run.record["parts"][part]["facts"] |= change
-    assert expected in advice_sentences(run, Language())[place]
+def test_the_sentences_follow_the_record(run, part, values, expected):
+    run.record["parts"]["advice"]["facts"]["stocks"][0][part] |= values
+    assert any(expected in sentence.text for sentence in advice_sentences(run, Language()))
+
+
+def test_the_figure_has_the_surveys_and_the_projection_in_french_too(run):
+    figure = stock_figure(run, advice_of(run)[0], Language("fr"))
+    legend = [text.get_text() for text in drawn(figure, "").legends[0].get_texts()]
+    assert {"Relevés", "Projection avec le prélèvement recommandé", "Niveau de référence limite"} <= set(legend)
+
+
+def test_a_models_own_figure_is_drawn_in_french():
+    def draw(canvas):
+        axes = canvas.subplots()
+        axes.plot([0, 0.5], [0, 20_000], label="Surveys")
+        axes.set(xlabel="Year", title="Hay Island")
+        core.label_counts(axes, "Seals")
+        axes.legend()
+
+    canvas = drawn(in_language(core.Figure("own", "Title", draw), Language("fr")), "")
+    canvas.draw_without_rendering()
+    texts = {text.get_text().replace("\xa0", " ") for text in canvas.findobj(Text)}
+    assert {"Année", "Relevés", "Phoques", "Hay Island", "0,5", "20 000"} <= texts
 
 
 def test_a_failed_check_comes_before_any_figure(no_drawing):
     surveys = pd.DataFrame({"year": [2000, 2005], "estimate": [900, 1100], "cv": 0.2})
     run = core.fit("generic", data={"surveys": surveys}, settings={"iter": 20, "chains": 2, "extend": False})
-    assert advice_sentences(run, Language())[0].startswith(
-        "Do not rely on these results: the checks failed on convergence"
+    document = docx.Document(core.advice(run))
+    first, *rest = (one for one in document.paragraphs if one.style.name == "List Bullet")
+    assert first.text.startswith("A check failed. The fit did not converge") and first.runs[0].bold
+    assert all(
+        one.text.startswith("Unreliable: ") for one in rest if "is estimated at" in one.text or " zone," in one.text
     )
+    assert rest[1].text.startswith("Unreliable: The stock is estimated")

@@ -49,7 +49,7 @@ def test_the_printed_report_is_short_and_nothing_is_cut_off(browser, harp):
     page = browser.new_page(viewport={"width": 687, "height": 1000})  # A4, less its margins
     page.goto(harp.file("report.html").as_uri())
     pages = pypdf.PdfReader(io.BytesIO(page.pdf(format="Letter"))).pages
-    assert len(pages) <= 12 and "yearly quota" in " ".join(pages[0].extract_text().split())
+    assert len(pages) <= 12 and "The advised take is at most" in " ".join(pages[0].extract_text().split())
     page.emulate_media(media="print")
     assert page.evaluate("document.documentElement.scrollWidth") <= 687
 

@@ -29,7 +29,7 @@ def test_an_unedited_new_plugin_projects_under_every_rule_and_evaluates(run, mar
     assert None not in [projected.record["parts"]["projection"]["settings"][key] for key in ("years", "quota_step")]
     assert list(pd.read_csv("run/tables/checks.csv").check)[-2:] == ["status", "quota"]
     printed = marmam("evaluate", "run", "--set", "replicates=200", "--set", "trials=0,1")
-    assert "a survey every 4 years" in printed.out and len(core.Run("run").table("evaluation")) == 6
+    assert "a survey every 4 years" in printed.out and len(core.Run("run").table("evaluation")) == 8
     assert "tac" in core.Run("run").table_names
 
 

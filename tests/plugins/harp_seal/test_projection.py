@@ -32,9 +32,9 @@ def quotas(run, data=None, **settings):
 
 
 def test_the_command_adds_advice_to_the_summary_and_report(run, marmam):
-    fit_files = {
-        name: content for name, content in snapshot(core.Run(run).path).items() if "/" in name and "checks" not in name
-    }
+    fit = core.Run(run).record["parts"]["fit"]
+    own = [one["file"] for one in (*fit["tables"], *fit["figures"]) if "checks" not in one["file"]]
+    fit_files = {name: core.Run(run).file(name).read_bytes() for name in own}
     printed = marmam("project", run)
     tac = core.Run(run).table("tac")
     assert printed.status == 0
@@ -109,9 +109,11 @@ def test_setting_the_declines_years_selects_it(run):
 def test_recent_ice_is_drawn_apart_from_pregnancy(fitted, monkeypatch):
     context = open_stock(data={"ice": pd.DataFrame({"year": harp.YEARS, "survival": np.linspace(0.5, 1, 50)})})[0]
     met, move = [], population.run
-    monkeypatch.setattr(population, "run", lambda ages, years, *rest: met.extend(years) or move(ages, years, *rest))
     seals = population.describe(context, core.Run(fitted).posterior())
-    core.Forecast(Context(settings=ProjectionSettings(ice="recent")), seals).simulate([0] * 40, {"adult_share": 0})
+    forecast = core.Forecast(Context(settings=ProjectionSettings(ice="recent")), seals)
+    assert forecast.delay == 1
+    monkeypatch.setattr(population, "run", lambda ages, years, *rest: met.extend(years) or move(ages, years, *rest))
+    forecast.simulate([0] * 40, {"adult_share": 0})
     pairs = pd.crosstab(np.ravel([y.ice_survival for y in met]), np.ravel([y.pregnancy[-1] for y in met]))
     assert list(pairs.index) == pytest.approx(np.linspace(0.5, 1, 50)[-10:])
     assert stats.chi2_contingency(pairs).pvalue > 0.01
@@ -122,7 +124,13 @@ def test_a_quota_that_cannot_be_filled_fails_its_check_and_shows_what_is_landed(
     take = projected.table("realised_take").iloc[0]
     assert take.realised < take.allowed / 2 and take.p_unfilled > 0.2
     assert projected.table("checks").set_index("check").status["quota"] == "fail"
-    assert f"{take.allowed:,.0f}  [cannot always be filled]" in core.summary(projected)
+    assert f"{take.allowed:,.0f}  [cannot be filled]" in core.summary(projected)
+    assert projected.table("advised_take").basis.item() == "pbr"
+
+
+def test_one_years_quota_cannot_be_the_whole_stock(run):
+    (largest,) = quotas(run, adult_shares=0.5, years=1)
+    assert 0 < largest < 0.4 * core.Run(run).table("abundance")["mean"].iloc[-1]
 
 
 def test_a_stock_that_fails_unhunted_gets_no_quota_and_no_negative_number(run):
