@@ -15,7 +15,7 @@ from marmam.core._advice.rules import USUAL_YEARS
 from marmam.core._advice.standing import TREND_YEARS, yearly_change
 from marmam.core._advice.stock_results import abundance_finding, free_name, not_among
 from marmam.core._advice.stock_review import StockReview
-from marmam.core._advice.survey_checks import on_the_stocks_scale
+from marmam.core._advice.survey_checks import is_in_parts, on_the_stocks_scale
 from marmam.core._advice.wording import REFERENCE_NAMES, explain_standing, explain_take
 from marmam.core._basics import format_animals, format_chance, round_count
 from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table
@@ -90,6 +90,7 @@ def _stock_advice(
         year=int(review.stock.years[-1]),
         advice_year=review.advice_year,
         last_survey_year=review.last_survey_year,
+        surveyed_in_parts=is_in_parts(review.surveys),
         abundance=Range(size.estimate or 0.0, size.lower, size.upper),
         change=_fitted_change(review.stock),
         survey_change=review.trend.change if review.trend else None,

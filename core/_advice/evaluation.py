@@ -50,9 +50,9 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
         f"quota {q:,.10g}": partial(outcome, partial(_fixed, q), landed=True) for q in settings.quotas
     }
     tests |= {f"PBR {f:g}": partial(outcome, pbr_rule(f, growth, cv)) for f in settings.recovery_factors}
-    for name in dict.fromkeys(settings.rule):
-        if name != "pbr":
-            tests[name] = partial(outcome, control_curve(forecast, name), landed=True)
+    for named in dict.fromkeys(settings.rule):
+        if named != "pbr":
+            tests[named] = partial(outcome, control_curve(forecast, named), landed=True)
         elif stock.recovery_factor:
             tests[f"PBR {stock.recovery_factor:g}"] = partial(outcome, pbr_rule(stock.recovery_factor, growth, cv))
         elif not settings.recovery_factors:

@@ -22,6 +22,7 @@ _LIMIT = 0.3
 _CHOSEN = ("setting", "own levels", "convention")
 _NEAR_LARGEST = 0.8
 _SURE_OF_GROWTH = 0.9
+_SMALL_CHANCE = 0.1
 _CETACEAN_R_MAX = 0.04
 _PINNIPED_R_MAX = 0.12
 
@@ -194,10 +195,21 @@ def _choose_reference(stock: Population, surveyed_years: int, setting: str | Non
         return "n_max", "no k"
     if stock.capacity_from != "data":
         return "k", stock.capacity_from
-    has_no_ceiling = capacity_doubt(False, capacity, stock.abundance[:, :surveyed_years])
-    if stock.capacity_doubt or has_no_ceiling or _is_still_growing(stock, surveyed_years):
-        return "n_max", "doubtful k"
-    return "k", "data"
+    if _data_inform_capacity(stock, capacity, surveyed_years):
+        return "k", "data"
+    return "n_max", "doubtful k"
+
+
+def _data_inform_capacity(stock: Population, capacity: Array, surveyed_years: int) -> bool:
+    abundance = stock.abundance[:, :surveyed_years]
+    if stock.capacity_doubt or capacity_doubt(False, capacity, abundance) or _is_still_growing(stock, surveyed_years):
+        return False
+    precautionary = _PRECAUTIONARY * capacity
+    # A loose K is enough to show that a stock is in trouble. But it cannot hold a healthy stock to a level that may
+    # well be above any size that the stock has had, for then no take could ever be sure to meet it.
+    is_healthy = np.mean(abundance[:, -1] > precautionary) >= 0.5
+    may_be_out_of_reach = np.mean(precautionary > abundance.max(axis=1)) > _SMALL_CHANCE
+    return not (is_healthy and may_be_out_of_reach)
 
 
 def _doubts(stock: Population, standing: Standing, evidence: Evidence) -> list[str]:

@@ -71,7 +71,7 @@ def review_stock(
         stock_checks.judge_information(stock),
         stock_checks.judge_reference(stock, surveys),
         stock_checks.judge_scale(stock, surveys),
-        survey_checks.judge_recency(last_survey_year, advice_year),
+        survey_checks.judge_recency(surveys, advice_year),
     ]
     evidence = Evidence(
         surveyed_years=surveyed_years,

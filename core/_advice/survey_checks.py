@@ -55,11 +55,15 @@ def _declared(stock: Population) -> pd.DataFrame:
     return found.assign(series=given.series.astype(object).fillna(found.kind))
 
 
+def is_in_parts(surveys: pd.DataFrame) -> bool:
+    return bool(len(surveys) and (surveys.kind == "part").all())
+
+
 def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
     """A stock that is surveyed in parts is only as recent as the part that has waited longest."""
     if surveys.empty:
         return None
-    if (surveys.kind == "part").all():
+    if is_in_parts(surveys):
         return int(surveys.groupby("series").year.max().min())
     return int(surveys.year.max())
 
@@ -67,7 +71,7 @@ def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
 def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
     """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
     recent = surveys.year.where(surveys.year > last_year - RECENT_YEARS)
-    if len(surveys) and (surveys.kind == "part").all():
+    if is_in_parts(surveys):
         return int(recent.groupby(surveys.series).nunique().min())
     return int(recent.nunique())
 
@@ -116,7 +120,7 @@ def survey_trend(stock: Population, surveys: pd.DataFrame) -> SurveyTrend | None
     freedom = len(recent) - recent.series.nunique() - 1
     scatter = float((weight * (logs - slope * years) ** 2).sum()) / freedom if freedom else 1.0
     variance = 1 / spread
-    if (recent.kind == "part").all():
+    if is_in_parts(recent):
         # The whole stock changes by the mean of its parts' changes, weighted by their sizes and not by their errors.
         sizes = recent.groupby("series").value.mean()
         shares = sizes / sizes.sum()
@@ -216,7 +220,10 @@ def judge_last_survey(
 
     A model lags behind a fall that it cannot explain, so a stock that `is_falling` gets no benefit of the doubt.
     """
-    year = None if surveys.empty else int(surveys.year.max())
+    untested = Judgement("last_survey", "untested", "The model gives no survey to set beside its estimate.")
+    if surveys.empty:
+        return untested, None
+    year = int(surveys.year.max())
     scaled = on_the_stocks_scale(stock, surveys)
     scaled = scaled[scaled.year == year]
     survey = last_whole_survey(scaled) or _latest(scaled)
@@ -236,14 +243,16 @@ def judge_last_survey(
         detail = f"The survey of {year} is below its predictive interval, so the fit may have missed a fall."
         return Judgement("last_survey", "caution", detail, ["low survey"]), survey or _latest(low.assign(value=implied))
     if survey is None and not len(predicted):
-        return Judgement("last_survey", "untested", "The model gives no survey to set beside its estimate."), None
+        return untested, None
     return Judgement("last_survey", "pass", f"The survey of {year} is not far below the fit."), None
 
 
-def judge_recency(last_survey_year: int | None, advice_year: int) -> Judgement:
+def judge_recency(surveys: pd.DataFrame, advice_year: int) -> Judgement:
+    last_survey_year = last_surveyed_year(surveys)
     if last_survey_year is None:
         return Judgement("recency", "untested", "The model names no surveys.")
-    said = f"The last survey was in {last_survey_year}, and the advice is for {advice_year}."
+    which = "The oldest of the regions' last surveys" if is_in_parts(surveys) else "The last survey"
+    said = f"{which} was in {last_survey_year}, and the advice is for {advice_year}."
     if advice_year - last_survey_year <= _DATA_POOR_AFTER:
         return Judgement("recency", "pass", said)
     detail = f"{said} After {_DATA_POOR_AFTER} years, DFO calls a seal stock data poor."

@@ -80,7 +80,7 @@ class RuleSettings(Settings):
         """Return the quotas of a hunt's risk table, given its `own` quota and the `largest` of any hunt's."""
         from matplotlib.ticker import MaxNLocator
 
-        spread = MaxNLocator(8, integer=True).tick_values(0, max(2 * largest, 2 * pbr, 4))
+        spread = MaxNLocator(8, integer=True).tick_values(0, max(2 * largest, 2 * pbr or 0.04 * level, 4))
         return [own, *(spread if self.quotas is None else self.quotas)]
 
     @model_validator(mode="after")

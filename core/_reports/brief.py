@@ -87,16 +87,19 @@ def _figure(run: Run, language: Language, own_figure: Callable[[], Figure | None
     if is_doubted:
         stamps.append(gettext_noop("Unreliable: a check failed"))
     stamp = "; ".join(map(language.say, stamps))
-    if len(stocks) == 1 and "stock_history" in run.table_names:
+    has_history = len(stocks) == 1 and "stock_history" in run.table_names
+    # Regional surveys cannot be drawn with the total, so the model's own figure then shows more than the host's.
+    prefers_own = not has_history or stocks[0].surveyed_in_parts
+    if prefers_own and stored and language.code == ENGLISH:
+        image = run.file(stored[0]["file"]).read_bytes()
+        caption = _caption(stored[0]["title"], stored[0]["group"], stored[0]["caption"], language)
+    elif prefers_own and (own := own_figure()):
+        image = render(in_language(own, language), stamp)
+        caption = _caption(own.title, own.group, own.caption, language)
+    elif has_history:
         figure = stock_figure(run, stocks[0], language)
         image = render(figure, stamp)
         caption = figure.caption
-    elif language.code == ENGLISH and stored:
-        image = run.file(stored[0]["file"]).read_bytes()
-        caption = _caption(stored[0]["title"], stored[0]["group"], stored[0]["caption"], language)
-    elif own := own_figure():
-        image = render(in_language(own, language), stamp)
-        caption = _caption(own.title, own.group, own.caption, language)
     else:
         return
     yield Block("figure", language.say("Figure {number}. {caption}", number=1, caption=caption), image=image)
@@ -165,6 +168,10 @@ def _risk(run: Run, stock: StockAdvice, language: Language) -> Listing:
         "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.",
         year=rule.last_year,
     )
+    if rule.counts == "landed":
+        caption += " " + say("A quota counts the animals landed.")
+    else:
+        caption += " " + say("A quota counts every animal killed, landed or not.")
     if doubt(run.checks, ["reference"]):
         caption = say("Unreliable: {text}", text=caption)
     elif stock.standing.zone == "unknown":

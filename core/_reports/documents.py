@@ -101,4 +101,4 @@ def _width_needed(column: Sequence[str]) -> int:
     """Return a column's width in characters: enough for its cells, and for its heading in three lines."""
     heading, *cells = column
     longest_word = max(map(len, heading.split()), default=0)
-    return min(max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells)), 45)
+    return min(max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells)), 30)

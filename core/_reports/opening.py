@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
-from marmam.core._basics import format_animals
+from marmam.core._basics import format_animals, format_chance
 from marmam.core._contract import Finding
 from marmam.core._reports.language import Language
 from marmam.core._reports.sentences import advice_of, advice_sentences, findings_of, leading
@@ -72,9 +72,7 @@ def _cards(run: Run) -> list[dict[str, Any]]:
         size = _with_key(own, "abundance") or ([] if several else estimates[:1])
         cards.append(_card(take_finding(stock, stock.takes[0]), with_group=several))
         cards += [_card(one, with_group=several) for one in size]
-        cards += [
-            _card(one, with_group=several) | {"tone": _TONES[stock.standing.zone]} for one in _with_key(own, "zone")
-        ]
+        cards += [_zone_card(one, stock, with_group=several) for one in _with_key(own, "zone")]
         if overrules(stock.takes[0]):
             quotas = _with_key(findings_of(run, "projection"), "quota")
             cards += [_card(replace(one, label="The rule's quota, not advised"), with_group=False) for one in quotas]
@@ -82,6 +80,13 @@ def _cards(run: Run) -> list[dict[str, Any]]:
             cards += [_card(one, with_group=several) for one in _with_key(own, "advised_pbr") or _with_key(own, "pbr")]
     rest = [one for one in estimates if one.group == estimates[0].group and one.key not in ("abundance", "pbr")]
     return cards + [card for card in (_card(one, with_group=several) for one in rest) if card not in cards]
+
+
+def _zone_card(finding: Finding, stock: StockAdvice, *, with_group: bool) -> dict[str, Any]:
+    standing = stock.standing
+    note = "" if standing.probability is None else f"{format_chance(standing.probability)} chance"
+    shown = replace(finding, value=standing.zone.capitalize(), note=note)
+    return _card(shown, with_group=with_group) | {"tone": _TONES[standing.zone]}
 
 
 def _with_key(findings: Sequence[Finding], key: str) -> list[Finding]:

@@ -98,8 +98,9 @@ def _sections(run: Run, listed: list[dict[str, Any]], cards: list[dict[str, Any]
         # The fit's findings open the answers, and its warnings the whole report.
         added = parts.get(key, {}) if key != "fit" else {}
         findings = [asdict(one) for one in findings_of(run, {"answers": "fit", "fit": ""}.get(key, key))]
-        if key == "answers" and len({one["group"] for one in findings}) == 1:
-            findings = [one for one in findings if one not in cards]
+        if key in ("advice", "answers") and len({one["group"] for one in findings}) == 1:
+            on_cards = {card["label"] for card in cards}
+            findings = [one for one in findings if one["label"] not in on_cards]
         if tables or figures or findings or (key == "diagnostics" and run.verdict.converged):
             content = {"findings": _grid(findings), "warnings": added.get("warnings", [])}
             sections.append({"key": key, "title": title, "tables": tables, "figures": figures, **content})

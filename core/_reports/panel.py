@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Axes, Canvas, Figure
-from marmam.core._drawing import COLOURS, panels, plot_levels, plot_surveys, shared_legend
+from marmam.core._drawing import COLOURS, plot_levels, plot_surveys, shared_legend
 from marmam.core._reports.language import Language
 from marmam.core._runs import Run, StockAdvice
 
@@ -29,7 +29,8 @@ def stock_figure(run: Run, stock: StockAdvice, language: Language) -> Figure:
         shown[say("Births (animals a year)")] = partial(_births, history, surveys, language)
 
     def draw(canvas: Canvas) -> None:
-        for axes, letter, title in zip(panels(canvas, len(shown), 2), "ABCD", shown, strict=False):
+        layout = {1: "A", 2: "AB", 3: "AA;BC", 4: "AB;CD"}[len(shown)]
+        for (letter, axes), title in zip(canvas.subplot_mosaic(layout).items(), shown, strict=True):
             shown[title](axes)
             axes.set(title=f"{letter}. {title}" if len(shown) > 1 else title, xlabel=say("Year"))
             axes.set_ylim(bottom=0)

@@ -15,14 +15,15 @@ from marmam.core._runs import Run, StockAdvice, doubt, holds_earlier_advice, rea
 _MOST_HEADLINES = 2
 _ZONES = {
     "healthy": gettext_noop(
-        "In {year} it is in the healthy zone, above its precautionary level of {upper}, with a probability of {chance}."
+        "In {year} the stock is in the healthy zone, above its precautionary level of {upper}, with a probability of "
+        "{chance}."
     ),
     "cautious": gettext_noop(
-        "In {year} it is in the cautious zone, between its limit of {lower} and its precautionary level of {upper}, "
-        "with a probability of {chance}."
+        "In {year} the stock is in the cautious zone, between its limit of {lower} and its precautionary level of "
+        "{upper}, with a probability of {chance}."
     ),
     "critical": gettext_noop(
-        "In {year} it is in the critical zone, below its limit of {lower}, with a probability of {chance}."
+        "In {year} the stock is in the critical zone, below its limit of {lower}, with a probability of {chance}."
     ),
 }
 _INTERVALS = {"credible": gettext_noop("95% credible interval"), "confidence": gettext_noop("95% confidence interval")}
@@ -69,7 +70,9 @@ def advice_sentences(run: Run, language: Language) -> list[Sentence]:
     stocks = advice_of(run)
     for stock in stocks:
         region = language.stored(stock.region, needed=False)
-        said += [replace(one, text=labelled(region, one.text, language)) for one in _stock(run, stock, language)]
+        for number, one in enumerate(_stock(run, stock, language)):
+            is_named = number == 0 or len(stocks) > 1
+            said.append(replace(one, text=labelled(region, one.text, language)) if is_named else one)
     if stocks:
         return said
     said += _headlines(run, language)
@@ -111,7 +114,7 @@ def _stock(run: Run, stock: StockAdvice, language: Language) -> Iterator[Sentenc
     standing = stock.standing
     why = explain_standing(standing, language.say, language.count)
     if standing.probability is None:
-        yield Sentence(f"{language.say('Its zone is unknown.')} {why}")
+        yield Sentence(" ".join([language.say("The stock's zone is unknown."), why]))
     else:
         zone = language.say(
             _ZONES[standing.zone],
@@ -130,12 +133,10 @@ def _stock(run: Run, stock: StockAdvice, language: Language) -> Iterator[Sentenc
         is_advised = all(take.basis == "pbr" for take in stock.takes)
         yield Sentence(pbr if is_advised else marked(pbr), detail=True)
     if stock.last_survey_year is not None:
-        dated = language.say(
-            "This advice is for {year}. The last survey was in {survey}.",
-            year=stock.advice_year,
-            survey=stock.last_survey_year,
-        )
-        yield Sentence(dated, detail=True)
+        dated = gettext_noop("This advice is for {year}. The last survey was in {survey}.")
+        if stock.surveyed_in_parts:
+            dated = gettext_noop("This advice is for {year}. Every region was last surveyed in {survey} or later.")
+        yield Sentence(language.say(dated, year=stock.advice_year, survey=stock.last_survey_year), detail=True)
 
 
 def _size(run: Run, stock: StockAdvice, language: Language) -> str:

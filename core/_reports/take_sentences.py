@@ -150,8 +150,8 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
     if max(removals, default=0) > 1.001 * pbr.animals:
         said.append(
             say(
-                "Potential biological removal (PBR) is {pbr} a year, counting all deaths that people cause. The advised "
-                "take can exceed it, because PBR is meant for a stock that is poorly known.",
+                "Potential biological removal (PBR) is {pbr} a year, counting all deaths that people cause. The "
+                "advised take can exceed it, because PBR is meant for a stock that is poorly known.",
                 pbr=language.animals(pbr.animals),
             )
         )

@@ -126,6 +126,7 @@ class StockAdvice:
     year: int
     advice_year: int
     last_survey_year: int | None
+    surveyed_in_parts: bool = False
     abundance: Range
     change: YearlyChange | None
     survey_change: YearlyChange | None

@@ -25,6 +25,9 @@ def growing(rate, **parts):
     [
         ({}, {}, ("n_max", 700)),
         ({"carrying_capacity": capacity(1200)}, {}, ("k", 840)),
+        ({"carrying_capacity": np.repeat([1200.0, 1500], [182, 18])}, {}, ("k", 840)),
+        ({"carrying_capacity": np.repeat([1200.0, 1500], [178, 22])}, {}, ("n_max", 700)),
+        ({"carrying_capacity": np.repeat([1200.0, 2000], [50, 150])}, {}, ("k", 1400)),
         ({"carrying_capacity": capacity(1200), "capacity_doubt": "K is its prior"}, {}, ("n_max", 700)),
         ({"carrying_capacity": capacity(9000), "capacity_doubt": "vague", "capacity_from": "prior"}, {}, ("k", 6300)),
         ({"carrying_capacity": capacity(9000), "capacity_from": "unhunted start"}, {}, ("k", 6300)),
