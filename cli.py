@@ -1,6 +1,7 @@
 """The command line: parse, call, print. Each command imports what it needs, to keep `--help` quick."""
 
 import atexit
+import contextlib
 import gc
 import io
 import os
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from marmam.core import Run
 
 FAILED, BAD_INPUT, NOT_CONFIRMED = 1, 2, 3
+
+_lost_output: list[OSError] = []
 
 app = typer.Typer(
     help="Marine mammal stock assessment. Start with: marmam plugins",
@@ -136,6 +139,12 @@ def fit(
     """
     from marmam import core
 
+    shown: list[str] = []
+
+    def show(early: "Run") -> None:
+        shown.extend(early.warnings)
+        _say(f"{core.summary(early)}\n")
+
     sampler = {"chains": chains, "iter": iterations, "burnin": burnin, "thin": thin}
     run = core.fit(
         target,
@@ -148,8 +157,9 @@ def fit(
         resume=resume,
         cores=cores,
         progress=not quiet,
-        on_answer=lambda early: _say(f"{core.summary(early)}\n"),
+        on_answer=show,
     )
+    _warn([warning for warning in run.warnings if warning not in shown])
     _say(core.summary(run).rpartition("\n\n")[2])
     _exit_unless_converged(run)
 
@@ -201,12 +211,17 @@ def jags(
 
 @app.command("import")
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A script, SCRIPT.R, or a saved fit, .rds or .RData.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A script (.R, .Rmd, .qmd) or a saved fit (.rds, .RData).")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Gets a script's fit-1, fit-2, ..., or is a saved fit's run.")
     ] = None,
     no_replay: Annotated[bool, typer.Option("--no-replay", help="Keep R's draws, and do not repeat them.")] = False,
     object_name: Annotated[str | None, typer.Option("--object", metavar="NAME", help="One fit of a workspace.")] = None,
+    directory: Annotated[
+        Path | None, typer.Option("--dir", metavar="DIR", help="Run the script here. Default: its project, or folder.")
+    ] = None,
     force: Force = False,
     cores: Cores = None,
     quiet: Quiet = False,
@@ -226,6 +241,7 @@ def import_(
         cores=cores,
         progress=not quiet,
         say=_say,
+        directory=directory,
     )
     if not all(one.confirmed for one in imported):
         raise typer.Exit(NOT_CONFIRMED)
@@ -278,6 +294,7 @@ def batch(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: runs/, under the file's name.")] = None,
     cores: Cores = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace another batch at --out.")] = False,
     quiet: Quiet = False,
 ) -> None:
     """Fit variants, retrospectives and simulations of one assessment, and compare them.
@@ -286,7 +303,7 @@ def batch(
     """
     from marmam import core
 
-    run = core.batch(file, out=out, cores=cores, scheduler=scheduler, progress=not quiet)
+    run = core.batch(file, out=out, cores=cores, scheduler=scheduler, progress=not quiet, force=force)
     if reused := run.record["batch"]["reused"]:
         _say(f"{reused} of {run.record['batch']['fits']} fits were already finished and unchanged.\n")
     _say(core.summary(run))
@@ -369,7 +386,9 @@ def diagnose(
 @app.command()
 def validate(
     run: RunFolder,
-    against: Annotated[Path, typer.Option(metavar="FILE", help="A saved R fit, CODA files, a summary, or a run.")],
+    against: Annotated[
+        Path, typer.Option(metavar="FILE", help="A saved R fit, CODA or Stan files, a summary, or a run.")
+    ],
     names: Annotated[
         list[str] | None, typer.Option("--map", metavar="THEIRS=OURS", help="Pair a legacy name with the run's.")
     ] = None,
@@ -500,7 +519,16 @@ def _exit_unless_converged(run: "Run") -> None:
 
 def _say(text: str, *, error: bool = False) -> None:
     # Control characters in a user's text must not reach the terminal as commands.
-    typer.echo(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), err=error)
+    shown = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    try:
+        typer.echo(shown, err=error)
+    except OSError as failure:
+        # A closed pipe or a full disk ends the output, but not the work.
+        stream = sys.stderr if error else sys.stdout
+        with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not error and not isinstance(failure, BrokenPipeError):
+            _lost_output.append(failure)
 
 
 def main() -> None:
@@ -515,6 +543,9 @@ def main() -> None:
     try:
         app(prog_name="marmam")
     except SystemExit as stop:
+        if _lost_output:
+            _say(f"Error: the output could not be written ({_lost_output.pop()}). The work is saved.", error=True)
+            sys.exit(FAILED)
         if stop.code not in (128 + signal.SIGINT, 128 + signal.SIGTERM):
             raise
         causes = (stop, stop.__context__, stop.__context__ and stop.__context__.__context__)
@@ -523,6 +554,9 @@ def main() -> None:
         )
         sys.stdout.flush()
         os._exit(stop.code)  # all is cleaned up, and a thread that is compiling must not hold up the exit
+    except MemoryError:
+        _say("Error: there is not enough memory. Ask for fewer draws, replicates or years.", error=True)
+        sys.exit(FAILED)
     except Exception as error:
         from marmam.core import InputError, MarmamError
 

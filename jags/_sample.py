@@ -1,5 +1,6 @@
 """Running a JAGS model until it converges."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array, Context, Dataset, InputError, Source
+from marmam.core._basics import Advance
 from marmam.core._inference import as_dataset, has_converged
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
@@ -49,6 +51,8 @@ def sample(
     settings: JagsSettings = context.settings
     context.resolved(burnin=settings.discarded, thin=settings.thinning, extend=settings.extends)
     source = model if isinstance(model, Source) else Source.read(model)
+    if not isinstance(model, Source):
+        context._model_files[str(Path(model).absolute())] = source.sha256
     text = ModelText(Path(source.name).name, source.text())
     samplers_off: Sequence[str] = ()
     if isinstance(settings, RjagsSettings):
@@ -113,6 +117,23 @@ def _kept(settings: JagsSettings, burnin: int = 0) -> int:
     return max(kept, min(needed, (settings.max_iter - burnin) // settings.thinning)) if settings.extends else kept
 
 
+def _first_draws(
+    settings: JagsSettings, chains: Chains, wanted: Mapping[str, Sequence[str]], kept: int, advance: Advance
+) -> dict[str, Array]:
+    """Sample `kept` draws, pausing wherever the script that is being repeated did."""
+    pauses = dict(settings.pauses) if isinstance(settings, RjagsSettings) else {}
+    thin = settings.thinning
+    ends = [*sorted(drawn for drawn in pauses if drawn < kept), kept]
+    parts = []
+    for start, end in itertools.pairwise([0, *ends]):
+        if start:
+            chains.update(np.full(chains.count, pauses[start]), lambda _: None)
+        parts.append(keep_monitored(chains.sample(list(wanted), (end - start) * thin, thin, advance), wanted))
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
+
+
 def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> Dataset:
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
@@ -125,7 +146,7 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
         if "deviance" in wanted and not chains.has_deviance():
             context.warn("There is no deviance, because the data give no value to any stochastic node.")
             wanted = {name: subscripts for name, subscripts in wanted.items() if name != "deviance"}
-        draws = keep_monitored(chains.sample(list(wanted), kept * thin, thin, advance), wanted)
+        draws = _first_draws(settings, chains, wanted, kept, advance)
 
     while settings.extends and not has_converged(as_dataset(draws, dims), settings):
         if burnin + 2 * kept * thin > settings.max_iter:

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeInt, field_validator, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from marmam.core import McmcSettings
 from marmam.jags._recipe import LATEST_VERSION, burns_in_after_adapting
@@ -92,5 +92,8 @@ class RjagsSettings(JagsSettings):
     )
     modules: list[Literal["glm", "dic", "mix", "msm", "lecuyer"]] = Field(
         [], description="The JAGS modules to load, in order."
+    )
+    pauses: list[tuple[PositiveInt, NonNegativeInt]] = Field(
+        [], description="Iterations that R ran between calls and did not keep, each as: draws so far, iterations."
     )
     samplers_off: list[str] = Field([], description="Sampler factories to switch off, as rjags' set.factory does.")

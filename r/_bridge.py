@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import locale
 import re
 import shutil
 import subprocess
@@ -75,6 +76,7 @@ def _pip_command(version: tuple[int, ...]) -> str:
 def _start() -> tuple[Any, Any]:
     if missing := missing_part():
         raise RError(f"This needs R. {missing}")
+    before = locale.setlocale(locale.LC_ALL)
     try:
         from rpy2 import rinterface
         from rpy2.rinterface_lib import callbacks
@@ -86,6 +88,8 @@ def _start() -> tuple[Any, Any]:
             f"The installed rpy2 does not work with R {'.'.join(map(str, version))} ({error}). "
             f"Run: {_pip_command(version)}"
         ) from None
+    finally:
+        locale.setlocale(locale.LC_ALL, before)  # R sets the whole process's, and Python shares it
     callbacks.consolewrite_warnerror = lambda text: sys.stderr.write(text)
     own = rinterface.baseenv["new.env"](parent=rinterface.globalenv)
     for name in ("bridge.R", "coda.R"):

@@ -8,8 +8,7 @@ import numpy as np
 
 from marmam import core
 from marmam.core import Run
-from marmam.core._basics import write_new
-from marmam.core._runs import RunLike, as_run
+from marmam.core._runs import RunLike, held, write_exports
 from marmam.r._binary import write_rds
 from marmam.r._coda import mcmc_list, saved_draws
 
@@ -21,15 +20,16 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
 
     `out` defaults to the run's `export` folder. A file that differs is replaced only with `force`.
     """
-    run = as_run(run)
     if to not in _DEFAULT_NAMES:
         return core.export(run, to, out=out, force=force)
-    path = run.path / "export" / _DEFAULT_NAMES[to] if out is None else Path(out).expanduser()
-    if to == "rds":
-        write_new(path.parent, {path.name: _rds(run)}, force=force)
-    else:
-        # A chain left from an earlier export would be read as part of this one.
-        write_new(path, _coda_files(run), force=force, replacing=list(path.glob("CODAchain*.txt")))
+    with held(run) as opened:
+        path = opened.path / "export" / _DEFAULT_NAMES[to] if out is None else Path(out).expanduser()
+        if to == "rds":
+            write_exports(opened, path.parent, {path.name: _rds(opened)}, force=force)
+        else:
+            # A chain left from an earlier export would be read as part of this one.
+            earlier = list(path.glob("CODAchain*.txt"))
+            write_exports(opened, path, _coda_files(opened), force=force, replacing=earlier)
     return path
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from marmam.core import Array, Dataset, InputError, Run, flatten, suggest
 from marmam.core._runs import POSTERIOR
-from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.reference import Reference, bracketed
 from marmam.r._yearly import legacy_names, yearly_draws
 
 _NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
@@ -52,7 +53,7 @@ def match(
     else:
         draws = flatten(_posterior(run, group))
     for theirs, ours in names.items():
-        known = {*reference.estimates, *map(root, reference.estimates)}
+        known = {*reference.estimates, *map(root, reference.estimates), *map(root, map(bracketed, reference.estimates))}
         if theirs not in known:
             raise InputError(f"--map: {file} has no '{theirs}'. {suggest(theirs, {root(name) for name in known})}")
         if reference.by_year and ours not in map(root, draws):
@@ -67,6 +68,9 @@ def match(
     taken = set(names.values())
     for theirs in reference.estimates:
         base, index, suffix = _parts(theirs)
+        is_dotted = theirs not in draws and theirs not in names and not reference.by_year
+        if is_dotted and (bracketed(theirs) in draws or root(bracketed(theirs)) in names):
+            base, index, suffix = _parts(bracketed(theirs))
         if theirs in names or base in names:
             ours = names.get(theirs) or names[base] + index + suffix
         else:
@@ -79,6 +83,39 @@ def match(
         if ours in draws:
             pairs[theirs] = ours
     return Matching(draws, pairs)
+
+
+def likely_pairs(matching: Matching, reference: Reference, ours: list[str], theirs: list[str]) -> dict[str, str]:
+    """Guess which unpaired variables are the same, by their shapes, names and sizes. It is only a hint."""
+
+    def by_root(names: list[str]) -> dict[str, list[str]]:
+        grouped: dict[str, list[str]] = {}
+        for name in names:
+            grouped.setdefault(root(name), []).append(name)
+        return grouped
+
+    def their_size(name: str) -> float:
+        estimate = reference.estimates[name]
+        if estimate.draws is not None:
+            return float(np.median(estimate.draws))
+        return estimate.stats.get("50%", estimate.stats.get("mean", np.nan))
+
+    free = by_root(ours)
+    guesses = {}
+    for base, names in sorted(by_root(theirs).items(), key=lambda pair: -len(pair[1])):
+        size = np.median([their_size(name) for name in names])
+
+        def unlikeness(
+            candidate: str, base: str = base, count: int = len(names), size: float = size
+        ) -> tuple[Any, ...]:
+            own = np.median([np.median(matching.draws[name]) for name in free[candidate]])
+            gap = abs(own - size) / max(abs(own) + abs(size), 1e-300)
+            return len(free[candidate]) != count, candidate.casefold() != base.casefold(), np.nan_to_num(gap, nan=1)
+
+        if free:
+            guesses[base] = min(free, key=unlikeness)
+            del free[guesses[base]]
+    return guesses
 
 
 def _posterior(run: Run, group: str | None) -> Dataset:

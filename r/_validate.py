@@ -1,5 +1,6 @@
 """`validate`: does a run give the answers that a legacy analysis gave?"""
 
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
-from marmam.core._basics import MANIFEST, check_writable
+from marmam.core._basics import MANIFEST, check_writable, readable_name
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, as_run
 from marmam.core._verbs import NewPart, amend
@@ -26,8 +27,9 @@ from marmam.r._agreement import (
 )
 from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
 from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.stan import read_stan, stan_files
 from marmam.r._legacy.tables import read_figures
-from marmam.r._matching import Matching, match, root
+from marmam.r._matching import Matching, likely_pairs, match, root
 from marmam.r._overlays import overlays
 from marmam.r._yearly import yearly_draws
 
@@ -43,7 +45,8 @@ _OUTCOMES = {
 class Comparison:
     """The outcome of `validate`. `table` has a row for each matched quantity, with its `status`.
 
-    `matches` is false both where a quantity differs and where the chains are too short to tell.
+    `matches` is false both where a quantity differs and where one cannot tell: the chains are too short, or most of
+    the older result's quantities could not be paired.
     """
 
     matches: bool
@@ -83,7 +86,9 @@ def compare(
     group: str | None = None,
     first_year: int | None = None,
 ) -> Comparison:
-    file = path.resolve().name
+    file = readable_name(path.resolve().name)
+    # Stan's own columns, such as lp__, describe its sampler and not the model.
+    reference = replace(reference, estimates={k: v for k, v in reference.estimates.items() if not k.endswith("__")})
     matching = match(run, reference, str(path), names or {}, group, first_year)
     only_ours = [name for name in matching.draws if name not in set(matching.pairs.values())]
     only_theirs = [name for name in reference.estimates if name not in matching.pairs]
@@ -107,8 +112,17 @@ def compare(
         f"{n} {status}" for status in (DIFFERENT, UNKNOWN, WITHIN, IDENTICAL) if (n := sum(table.status == status))
     )
     worst = next((status for status in (DIFFERENT, UNKNOWN) if (table.status == status).any()), WITHIN)
-    matches, (outcome, opening) = worst == WITHIN, _OUTCOMES[worst]
-    message = f"{opening} {file} ({reference.kind}): {counts}.{_gaps(table)}{_too_short(file, agreements, table)}"
+    hint = _too_few_paired(matching, reference, only_ours, only_theirs)
+    if hint and worst == WITHIN:
+        worst = UNKNOWN
+    matches = worst == WITHIN
+    outcome, opening = _OUTCOMES[worst]
+    covered = (
+        f" That covers {len(table):,} of the {len(reference.estimates):,} quantities in {file}, and "
+        f"{len(matching.draws) - len(only_ours):,} of the run's {len(matching.draws):,}."
+    )
+    details = f"{_gaps(table)}{_too_short(file, agreements, table)}{covered}{hint}"
+    message = f"{opening} {file} ({reference.kind}): {counts}.{details}"
     warnings = _warnings(reference, file, agreements, table)
     warnings += [
         f"Only in {side}, so not compared: {_roots(left)}."
@@ -136,6 +150,20 @@ def compare(
     return Comparison(matches, message, table, only_ours, only_theirs, warnings)
 
 
+def _too_few_paired(matching: Matching, reference: Reference, only_ours: list[str], only_theirs: list[str]) -> str:
+    """Say what to try if most of the older result went unpaired, while the run has quantities that might be those."""
+    theirs = [name for name in only_theirs if name != "deviance"]
+    ours = [name for name in only_ours if name != "deviance"]
+    if not ours or len(theirs) <= len(set(matching.pairs) - {"deviance"}):
+        return ""
+    guesses = list(likely_pairs(matching, reference, ours, theirs).items())[:_GAPS_STATED]
+    flags = " ".join(f"--map {shlex.quote(f'{old}={new}')}" for old, new in guesses)
+    return (
+        " Most of its quantities were not paired, so the rest may differ. If they are the run's under other names, "
+        f"pair them, as with: {flags}"
+    )
+
+
 def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> Reference:
     if (path / MANIFEST).is_file():
         other = Run(path)
@@ -145,8 +173,10 @@ def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> Refe
         return Reference.of_draws("run", flatten(other.posterior()["posterior"].to_dataset()), notes)
     if index := coda_index(path):
         return read_coda(index)
+    if files := stan_files(path):
+        return read_stan(files)
     if path.is_dir():
-        raise InputError(f"{path} is a folder, but holds neither a run nor CODA files.")
+        raise InputError(f"{path} is a folder, but holds no run, no CODA files and no CSV files of Stan's.")
     if decimal_mark not in (None, "point", "comma"):
         raise InputError(f"The decimal mark is 'point' or 'comma', not '{decimal_mark}'.")
     source = Source.read(path)

@@ -16,7 +16,9 @@ from support import LEGACY, ROOT, install_plugin
 R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
 NOT_DOWNLOADED = "its data are not downloaded"
 NO_R2JAGS = "R2jags is not installed"
+NO_FRONT_END = "is not installed in R, so only its imitation is tested"
 NO_BROWSER = "Chromium is not installed"
+MAY_BE_ABSENT = (NO_R2JAGS, NO_FRONT_END, NO_BROWSER)
 
 
 @functools.cache
@@ -37,6 +39,17 @@ def r2jags(monkeypatch):
     if not (folder := _r2jags_folder()):
         pytest.skip(NO_R2JAGS)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.fixture
+def needs_package():
+    """Skip a test unless R already has a package that neither Debian nor conda-forge offers."""
+
+    def check(name):
+        if not r.call("nzchar", r.call("system.file", package=name)):
+            pytest.skip(f"{name} {NO_FRONT_END}")
+
+    return check
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +90,7 @@ def pytest_runtest_setup(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI") and not any(r in report.longrepr[2] for r in (NO_R2JAGS, NO_BROWSER)):
+    if report.skipped and os.environ.get("CI") and not any(r in report.longrepr[2] for r in MAY_BE_ABSENT):
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI. {report.longrepr[2]}"
     return report
 

@@ -5,7 +5,7 @@ from marmam.core._advice.checks import FitReview, populations, review_fit, worst
 from marmam.core._advice.closed_loop import ClosedLoop, HarvestRule, Management, pbr_rule
 from marmam.core._advice.evaluation import evaluate_rules
 from marmam.core._advice.figures import evaluation_figure, plot_future
-from marmam.core._advice.forecast import Forecast
+from marmam.core._advice.forecast import NOT_REPEATABLE, Forecast
 from marmam.core._advice.influence import capacity_doubt, prior_influence
 from marmam.core._advice.projection import apply_rule
 from marmam.core._advice.reference_points import (

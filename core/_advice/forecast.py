@@ -21,6 +21,10 @@ type Hunt = Mapping[str, Any]
 _ROUNDING = 1e-6
 _PROBE_REPLICATES = 100
 _PROBE_YEARS = (1, 2, 20)
+NOT_REPEATABLE = (
+    "This model's future does not repeat, so each quota meets other random numbers and the largest is unreliable. Its "
+    "move must draw no random numbers, and keep all that changes in its state."
+)
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,8 @@ class Forecast:
 
         It is found by trying a take, since a plugin that had to declare it could be wrong.
         """
+        if not self._repeats():
+            self.context.warn(NOT_REPEATABLE)
         probe = self.changed(replicates=_PROBE_REPLICATES, keep_tables=True)
         take = max(0.1 * float(np.median(self.population.abundance[:, -1])), 1)
         for count in _PROBE_YEARS:
@@ -149,6 +155,13 @@ class Forecast:
             if changed.any() or not unhunted.any():
                 return int(changed.argmax())
         raise MarmamError("This model's future is the same with a take as without. Its move must subtract the take.")
+
+    def _repeats(self) -> bool:
+        """Say whether one take, tried twice, meets the same future. If not, takes cannot be compared."""
+        probe = self.changed(replicates=_PROBE_REPLICATES, keep_tables=True)
+        future = probe.future(1, self.settings.hunts()[0])
+        first, second = (follow(future, np.zeros(1), probe.years(1), _PROBE_REPLICATES, 0).abundance for _ in range(2))
+        return np.array_equal(first, second)
 
     def changed(self, *, keep_tables: bool = False, **settings: Any) -> Self:
         """Return the same forecast with other settings, and none of the projection's tables unless `keep_tables`."""

@@ -6,13 +6,14 @@ from marmam.core._basics.csv import to_csv, unguard
 from marmam.core._basics.errors import InputError, MarmamError, check_names, raise_faults, suggest
 from marmam.core._basics.folder import (
     COMMITTED,
-    MANIFEST,
-    REPORT,
     change,
     changing,
     check_destination,
+    check_files_writable,
     check_writable,
-    is_run,
+    hashes_under,
+    keep_users_files,
+    locked,
     publish,
     slug,
     unused,
@@ -20,14 +21,17 @@ from marmam.core._basics.folder import (
     write_new,
 )
 from marmam.core._basics.format import (
+    MONTHS,
     format_animals,
     format_chance,
     format_date,
     format_frame,
     format_number,
     gettext_noop,
+    readable_name,
     round_count,
     text_table,
+    xml_safe,
     year_spans,
 )
 from marmam.core._basics.limits import (
@@ -44,8 +48,21 @@ from marmam.core._basics.limits import (
     check_nesting,
     check_size,
     decompress,
+    memory_available,
     read_within,
 )
 from marmam.core._basics.options import Options, Positive, merge, parse_settings, read_toml, resolve
+from marmam.core._basics.ownership import (
+    MANIFEST,
+    REPORT,
+    delete_own_files,
+    encode_record,
+    exported_results,
+    file_hash,
+    files_under,
+    is_marmams,
+    is_run,
+    read_record,
+)
 from marmam.core._basics.process import Process
 from marmam.core._basics.progress import Advance, track

@@ -2,10 +2,13 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterable
+from pathlib import Path
 
 import pandas as pd
 
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LABEL_COLUMNS = {"year", "season"}
 _TWO_DECIMALS = ("geweke", "autocorr", "gap_")
 _COMPARED = ("run", "legacy")
@@ -59,7 +62,19 @@ def year_spans(years: Iterable[int]) -> str:
 
 
 def format_date(date: dt.date, *, year: bool = True) -> str:
-    return f"{date.day} {date:%b %Y}" if year else f"{date.day} {date:%b}"
+    """Show a date in English, whatever the process's locale."""
+    day_and_month = f"{date.day} {MONTHS[date.month - 1]}"
+    return f"{day_and_month} {date.year}" if year else day_and_month
+
+
+def xml_safe(text: str) -> str:
+    """Replace the characters that XML cannot hold, and that would spoil a workbook, a Word file or an SVG."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
+
+
+def readable_name(path: str | Path) -> str:
+    """Return a path as text that can be stored. A name that is not UTF-8 is taken for Latin-1."""
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), str(path))
 
 
 def format_frame(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 type Advance = Callable[[int], None]
 
@@ -56,4 +56,5 @@ class _Lines:
             self._next_line = now + _SECONDS_BETWEEN_LINES
             share = self._done / self._total
             minutes, seconds = divmod(round((now - self._started) * (1 - share) / share), 60)
-            print(f"{self._label}: {share:.0%}, {minutes}:{seconds:02d} left", file=sys.stderr, flush=True)
+            with suppress(OSError):  # a log that is full or closed must not end the work
+                print(f"{self._label}: {share:.0%}, {minutes}:{seconds:02d} left", file=sys.stderr, flush=True)

@@ -64,6 +64,7 @@ class Context[S: Settings]:
     verdict: Verdict | None = None
     labels: dict[str, str] = field(default_factory=dict)
     _resolved: dict[str, Any] = field(default_factory=dict)
+    _model_files: dict[str, str] = field(default_factory=dict)  # the hash of each that was read, by its path
     _places: dict[str, Places] = field(default_factory=dict)
     _checkpoints: Checkpoints = field(default_factory=Checkpoints)
     _stopping: threading.Event = field(default_factory=threading.Event)

@@ -39,11 +39,13 @@ class Correction:
     """Defaults that have been corrected since runs and assessment files were written in `format`.
 
     Those are still fitted and projected with the `earlier` values. `reason` is a sentence on what was gained.
+    `examples` are any that have changed too, as they were then, for a batch file of that format that names one.
     """
 
     format: int
     earlier: Mapping[str, Any]
     reason: str
+    examples: Sequence[Example] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

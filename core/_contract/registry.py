@@ -22,6 +22,9 @@ from marmam.core._contract.model import Model
 
 INTERFACE = 3
 _LOCAL = "MARMAM_PLUGINS"
+_RUN_FILES = {"run.json", "batch-origin.txt"}
+_MODEL_FILES = (".jags", ".bug", ".bugs", ".stan")
+_NEVER_READ = (".pyc", ".log", ".out", ".md", ".po", ".html", ".docx", ".pdf", ".png")
 _HOST = Path(__file__).parents[2]
 
 
@@ -95,11 +98,29 @@ def code_hash(plugin: Plugin) -> str:
     """Return a hash of the plugin's code and the host's, which changes with any edit, whatever their versions."""
     files = [file for part in ("core", "jags", "r") for file in sorted((_HOST / part).rglob("*.py"))]
     if plugin.file and plugin.file.name == "__init__.py":
-        found = sorted(plugin.file.parent.rglob("*"))
-        files += [file for file in found if file.suffix in (".py", ".jags", ".R", ".csv") and file.is_file()]
+        files += _package_files(plugin.file.parent)
     elif plugin.file:
-        files += [plugin.file, *sorted(plugin.file.parent.glob("*.jags"))]
+        files += _files_beside(plugin.file)
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _package_files(package: Path) -> list[Path]:
+    """Return every file of a package that its models might read, whatever its name ends in."""
+    found = []
+    for folder, inner, names in package.walk():
+        if folder != package and _RUN_FILES & set(names):
+            inner.clear()
+            continue
+        inner[:] = [name for name in inner if not name.startswith(".") and name not in ("__pycache__", "runs")]
+        found += [folder / name for name in names if not name.startswith(".")]
+    return sorted(file for file in found if file.suffix not in _NEVER_READ and file.is_file())
+
+
+def _files_beside(module: Path) -> list[Path]:
+    """A plugin of one file shares its folder with anything, so only model files and those that it names count."""
+    code = module.read_text(errors="replace")
+    beside = [file for file in sorted(module.parent.iterdir()) if file != module and file.is_file()]
+    return [module, *(file for file in beside if file.suffix in _MODEL_FILES or (file.suffix and file.name in code))]
 
 
 def plugin_checks() -> list[Check]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from marmam.core._basics import xml_safe
 from marmam.core._contract import Array, Axes, Canvas, Figure
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
@@ -50,10 +51,10 @@ def house_style() -> Iterator[None]:
 
 def drawn(figure: Figure, stamp: str) -> Canvas:
     """Draw a figure under its title, and the `stamp` that keeps it honest once it is pasted elsewhere."""
-    import matplotlib.figure
+    from marmam.core._drawing.canvas import NotebookCanvas
 
     with house_style():
-        canvas = matplotlib.figure.Figure(figsize=figure.size, layout="constrained")
+        canvas = NotebookCanvas(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
         title = f"{figure.title}: {figure.group}" if figure.group else figure.title
         if title := f"{title} ({stamp})" if stamp and title else title or stamp:
@@ -67,7 +68,7 @@ def saved(canvas: Canvas, form: str = "png", dpi: int = _REPORT_DPI) -> bytes:
     undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with house_style():
         canvas.savefig(buffer := io.BytesIO(), format=form, dpi=dpi, metadata=undated[form])
-    return buffer.getvalue()
+    return xml_safe(buffer.getvalue().decode()).encode() if form == "svg" else buffer.getvalue()
 
 
 def render(figure: Figure, stamp: str) -> bytes:

@@ -1,6 +1,6 @@
 """Draws, their diagnostics, and the NUTS sampler."""
 
-from marmam.core._inference.diagnostics import combine, diagnose_draws, has_converged, judge, worst_first
+from marmam.core._inference.diagnostics import combine, copied_chains, diagnose_draws, has_converged, judge, worst_first
 from marmam.core._inference.draws import as_dataset, estimates, flatten, observation_groups, pooled, posterior_from
 from marmam.core._inference.growth import theta_logistic
 from marmam.core._inference.loo import HIGH_PARETO_K, leave_one_out

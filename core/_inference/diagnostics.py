@@ -69,6 +69,21 @@ def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
     return Verdict(False, message, rhat, bulk, tail)
 
 
+def copied_chains(draws: Mapping[str, Array]) -> Verdict | None:
+    """Return a failure if two chains have the same draws, for then their agreement shows nothing."""
+    moving = [chains for chains in draws.values() if (chains != chains[:, :1]).any()]
+    for first, second in itertools.combinations(range(len(moving[0]) if moving else 0), 2):
+        same = all(np.array_equal(chains[first], chains[second], equal_nan=True) for chains in moving)
+        if same and any(np.unique(chains[first]).size > 1 for chains in moving):
+            return Verdict(
+                False,
+                f"Not converged: do not rely on these estimates. Chains {first + 1} and {second + 1} are copies of "
+                "each other, so their agreement shows nothing. Give each chain a seed of its own, or refit with "
+                "--seed 2.",
+            )
+    return None
+
+
 def has_converged(posterior: Dataset, settings: McmcSettings) -> bool:
     return bool(judge(diagnose_draws(flatten(posterior), settings), settings).converged)
 

@@ -12,7 +12,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Literal
 
-from marmam.core._basics import FILE, UNPACKED, InputError, check_archive, check_size, read_within
+from marmam.core._basics import FILE, UNPACKED, InputError, check_archive, check_size, read_within, readable_name
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class Source:
         try:
             with Path(path).expanduser().open("rb") as stream:
                 check_size(str(path), os.fstat(stream.fileno()).st_size, limit)
-                return cls(str(path), read_within(stream, str(path), limit), Path(path).suffix)
+                return cls(readable_name(path), read_within(stream, str(path), limit), Path(path).suffix)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 

@@ -207,10 +207,10 @@ def _uncertainty(run: Run, language: Language) -> Iterator[str]:
             yield from what_happened(one, language)
         yield from not_checked(one, language)
     yield say("The intervals hold only if the model is right. They leave out any change that it does not describe.")
-    if run.warnings:
+    if warnings := set(run._listed("warnings")):
         yield say(
             "The report lists the warnings of this analysis ({count}), which its analyst should read.",
-            count=len(run.warnings),
+            count=len(warnings),
         )
 
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from marmam.core._basics import xml_safe
 from marmam.core._reports.brief import Block, disclaimer
 from marmam.core._reports.html import filled
 from marmam.core._reports.language import Language
@@ -34,26 +35,26 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
     section.left_margin = section.right_margin = Inches(1)
     section.top_margin = section.bottom_margin = Inches(0.8)
     section.footer.paragraphs[0].text = disclaimer(language)
-    about.title, about.author, about.comments, about.language = _text(blocks[0].text)[:250], "marmam", "", language.code
+    about.title, about.author, about.comments, about.language = (
+        xml_safe(blocks[0].text)[:250],
+        "marmam",
+        "",
+        language.code,
+    )
     for block in blocks:
         if block.kind == "figure":
             picture = document.add_picture(io.BytesIO(block.image), width=Inches(_TEXT_WIDTH))
-            picture._inline.docPr.set("descr", _text(block.text))
+            picture._inline.docPr.set("descr", xml_safe(block.text))
             document.paragraphs[-1].paragraph_format.keep_with_next = True
-            document.add_paragraph(_text(block.text), "Caption")
+            document.add_paragraph(xml_safe(block.text), "Caption")
         elif block.kind == "table":
-            document.add_paragraph(_text(block.text), "Caption").paragraph_format.keep_with_next = True
+            document.add_paragraph(xml_safe(block.text), "Caption").paragraph_format.keep_with_next = True
             _add_table(document, block.rows)
         else:
             paragraph = document.add_paragraph(style=_STYLES[block.kind])
-            paragraph.add_run(_text(block.text)).bold = block.bold or None
+            paragraph.add_run(xml_safe(block.text)).bold = block.bold or None
     document.save(content := io.BytesIO())
     return content.getvalue()
-
-
-def _text(text: str) -> str:
-    """XML cannot hold control characters."""
-    return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
 def _set_styles(document: Any, code: str) -> None:
@@ -93,7 +94,7 @@ def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
         numeric = bool(texts[0]) and all(re.match(r"[-+>\d]|$", text) for text in texts[1:])
         for cell, text in zip(column.cells, texts, strict=True):
             cell.width, paragraph = column.width, cell.paragraphs[0]
-            paragraph.text, paragraph.style = _text(text), document.styles["Table Text"]
+            paragraph.text, paragraph.style = xml_safe(text), document.styles["Table Text"]
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None
 
 

@@ -6,12 +6,24 @@ A catalogue is a gettext file, `locale/CODE.po`, beside this module or in a plug
 import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from marmam.core._basics import InputError, MarmamError, format_animals, format_number, gettext_noop, round_count
+from marmam.core._basics import (
+    MONTHS,
+    InputError,
+    MarmamError,
+    format_animals,
+    format_date,
+    format_number,
+    gettext_noop,
+    round_count,
+)
 
 ENGLISH = "en"
-_DATE = r"\d\d? (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b(?: \d{4})?"
+_DATE = rf"\d\d? (?:{'|'.join(MONTHS)})\b(?: \d{{4}})?"
 _FIGURE = re.compile(rf"(?<![\w.-])(?:{_DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
 _SPACE = "\u00a0"
 
@@ -20,14 +32,29 @@ class Language:
     """`untranslated` gathers the texts that had to stay in English."""
 
     def __init__(self, code: str = ENGLISH, packages: Sequence[Path] = ()) -> None:
-        self.code = code
         self.untranslated: list[str] = []
         self._messages: dict[str, str] = {}
         found = [path for folder in (Path(__file__).parent, *packages) for path in sorted(folder.glob("locale/*.po"))]
-        if code not in (codes := sorted({ENGLISH, *(path.stem for path in found)})):
-            raise InputError(f"There is no catalogue for the language '{code}'. There are: {', '.join(codes)}.")
-        for path in (path for path in found if path.stem == code):
-            self._messages |= _catalogue(path)
+        known = {_tag(name): name for name in (ENGLISH, *(path.stem for path in found))}
+        # A region's catalogue, such as pt-BR, adds to its language's. Without one, the language's own serves.
+        wanted = [tag for tag in dict.fromkeys([_tag(code).partition("_")[0], _tag(code)]) if tag in known]
+        if not wanted:
+            codes = ", ".join(sorted(known.values()))
+            raise InputError(f"There is no catalogue for the language '{code}'. There are: {codes}.")
+        self.code = known[wanted[-1]]
+        for tag in wanted:
+            for path in (path for path in found if _tag(path.stem) == tag):
+                self._messages |= _catalogue(path)
+
+    @cached_property
+    def _locale(self) -> Any:
+        """The conventions for numbers and dates, which are English ones for a language that Babel does not know."""
+        from babel import Locale, UnknownLocaleError
+
+        for tag in (_tag(self.code), _tag(self.code).partition("_")[0]):
+            with suppress(ValueError, UnknownLocaleError):
+                return Locale.parse(tag)
+        return Locale.parse(ENGLISH)
 
     def say(self, message: str, **values: object) -> str:
         """Translate one of the host's own sentences, and fill it in."""
@@ -87,7 +114,7 @@ class Language:
         return self.say("more than {share}", share=self.percent(0.99)) if share >= 0.995 else self.percent(share)
 
     def date(self, day: dt.date) -> str:
-        return self._figure(f"{day.day} {day:%b %Y}")
+        return self._figure(format_date(day))
 
     def listed(self, items: Sequence[str], *, either: bool = False) -> str:
         form = gettext_noop("{these} or {last}") if either else gettext_noop("{these} and {last}")
@@ -104,19 +131,26 @@ class Language:
     def _figure(self, english: str) -> str:
         if self.code == ENGLISH:
             return english
-        from babel import Locale, dates, numbers
+        from babel import dates, numbers
 
         if re.fullmatch(_DATE, english):
-            dated = english.count(" ") == 2
-            day = dt.datetime.strptime(english + " 2000" * (not dated), "%d %b %Y")
-            shown = dates.format_skeleton("yMMMMd" if dated else "MMMMd", day, locale=self.code)
+            number, month, *year = english.split()
+            try:
+                day = dt.date(int(year[0]) if year else 2000, MONTHS.index(month) + 1, int(number))
+            except ValueError:  # it only looks like a date
+                return english
+            shown = dates.format_skeleton("yMMMMd" if year else "MMMMd", day, locale=self._locale)
             return re.sub(r"^\d+", lambda number: self._day(number[0]), shown)
-        marks = {",": numbers.get_group_symbol(self.code), ".": numbers.get_decimal_symbol(self.code)}
+        marks = {",": numbers.get_group_symbol(self._locale), ".": numbers.get_decimal_symbol(self._locale)}
         shown = "".join(marks.get(character, character) for character in english.removesuffix("%"))
         if english.endswith("%"):
-            form = Locale.parse(self.code).percent_formats[None]
+            form = self._locale.percent_formats[None]
             shown = form.prefix[0] + shown + form.suffix[0]
         return shown.replace("\u202f", _SPACE)  # many fonts lack the narrow space
+
+
+def _tag(code: str) -> str:
+    return code.lower().replace("-", "_")
 
 
 def _catalogue(path: Path) -> dict[str, str]:
@@ -124,7 +158,9 @@ def _catalogue(path: Path) -> dict[str, str]:
 
     try:
         with path.open("rb") as stream:
-            entries = [(str(one.id), str(one.string)) for one in read_po(stream, abort_invalid=True) if one.id]
+            # A fuzzy entry is a tool's guess, which nobody has confirmed.
+            confirmed = [one for one in read_po(stream, abort_invalid=True) if one.id and not one.fuzzy]
+            entries = [(str(one.id), str(one.string)) for one in confirmed]
     except (OSError, ValueError, PoFileError) as error:
         raise MarmamError(f"{path} cannot be read as a catalogue: {error}") from None
     for english, translated in entries:

@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import REPORT, format_frame, write_files
+from marmam.core._basics import REPORT, encode_record, format_frame, hashes_under, locked, write_files
 from marmam.core._inference import worst_first
 from marmam.core._reports.html import filled
 from marmam.core._reports.opening import opening
 from marmam.core._reports.sentences import findings_of
-from marmam.core._reports.store import encode_record, with_checks
+from marmam.core._reports.store import with_checks
 from marmam.core._reports.terminal import summary
 from marmam.core._reports.words import Words
 from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run, RunLike, as_run, sum_up, table_doubt
@@ -39,18 +39,22 @@ _CODE_NAMES = ("name", "parameter", "quantity")
 
 def report(run: RunLike) -> Path:
     """Write the run's `report.html` afresh from its saved tables and figures, and return its path."""
-    run = as_run(run)
-    write_files(run.path, {REPORT: _page(run)})
-    return run.path / REPORT
+    path = as_run(run).path
+    with locked(path):
+        write_files(path, {REPORT: _page(as_run(path))})
+    return path / REPORT
 
 
 def finish(folder: Path, record: dict[str, Any], staged: Path | None = None) -> None:
     """Write a run's checks and report, and last of all its `run.json`, without which a folder is not a run.
 
-    With `staged`, they go there, beside the other files that are about to be added to the run.
+    With `staged`, they go there, beside the other files that are about to be added to the run. Whatever is in the
+    folder that they go to is recorded as marmam's.
     """
+    staged = staged or folder
     record, files = with_checks(record)
-    write_files(staged := staged or folder, files)
+    write_files(staged, files)
+    record["files"] = record.get("files", {}) | hashes_under(staged)
     write_files(staged, {REPORT: _page(Run._preview(folder, record, staged))} | encode_record(record))
 
 

@@ -1,6 +1,5 @@
 """Turning results into the files of a run."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -8,14 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import CAVEAT_KINDS, MANIFEST, Caveat, MarmamError, slug, stamped_kinds, to_csv, track
+from marmam.core._basics import CAVEAT_KINDS, Caveat, MarmamError, slug, stamped_kinds, to_csv, track
 from marmam.core._contract import Figure, Judgement, Results, Table
 from marmam.core._drawing import render, run_all
 from marmam.core._runs import doubt, latest, stored_checks
-
-
-def encode_record(record: Mapping[str, Any]) -> dict[str, bytes]:
-    return {MANIFEST: json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False).encode() + b"\n"}
 
 
 def encode_caveats(caveats: Sequence[str]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marmam.core._basics import xml_safe
 from marmam.core._reports.opening import opening, take_finding
 from marmam.core._reports.sentences import advice_of
 from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run
@@ -19,7 +20,13 @@ def as_workbook(run: Run) -> bytes:
     import openpyxl
 
     record = run.record
-    about = [record["title"], *record["caveats"], run.verdict.message, *run.warnings, record["citation"]]
+    about = [
+        record["title"],
+        *record["caveats"],
+        run.verdict.message,
+        *dict.fromkeys(run._listed("warnings")),
+        record["citation"],
+    ]
     sheets = [("About", pd.DataFrame({f"{run.model}, fitted {record['created'][:10]}": [t for t in about if t]}))]
     sheets += [(name, run.table(name)) for name in run.table_names]
     if run.has(SUMMARY):
@@ -30,7 +37,7 @@ def as_workbook(run: Run) -> bytes:
     book = openpyxl.Workbook()
     _headline(book.active, run)
     for title, frame in sheets:
-        sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:30])
+        sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", xml_safe(title))[:30])
         _add_row(sheet, list(frame.columns), bold=True)
         for values in frame.itertuples(index=False):
             _add_row(sheet, list(values))
@@ -99,7 +106,7 @@ def _add_row(sheet: Any, values: list[Any], *, bold: bool = False) -> list[Any]:
 
 def _value(value: Any) -> Any:
     if isinstance(value, str):
-        return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "?", value)
+        return xml_safe(value)
     if pd.isna(value):
         return None
     if isinstance(value, pd.Timestamp):

@@ -25,6 +25,7 @@ from marmam.core._runs.assessment import (
     toml_pair,
 )
 from marmam.core._runs.corrections import holds_earlier_advice, migrate, notices, notices_of_run
+from marmam.core._runs.exports import held, is_replaceable, write_exports
 from marmam.core._runs.netcdf import encode_draws
 from marmam.core._runs.run import DIAGNOSTICS, FORMAT_VERSION, POSTERIOR, SUMMARY, Run, RunLike, as_run
 from marmam.core._runs.sources import Data, gather_sources, table_source

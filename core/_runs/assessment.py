@@ -28,7 +28,7 @@ from marmam.core._contract import (
 from marmam.core._inputs import InputFile, InputTable, Source, check_choices, describe
 from marmam.core._runs.corrections import migrate, notices
 from marmam.core._runs.example_settings import lend, marks
-from marmam.core._runs.run import FORMAT_VERSION
+from marmam.core._runs.run import FORMAT_VERSION, Run
 from marmam.core._runs.sources import Data, gather_sources
 
 FILE_NAME = "assessment.toml"
@@ -96,20 +96,24 @@ class Assessment:
 
 
 def assemble(
-    target: str | Path,
+    target: str | Path | Run,
     *,
     example: str | None = None,
     data: Data | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    format_version: int = FORMAT_VERSION,
 ) -> Assessment:
-    """Combine a model's name or an assessment file with an example and the caller's changes."""
+    """Combine a model's name or an assessment file with an example and the caller's changes.
+
+    `format_version` gives the defaults to use, unless the file names a format of its own.
+    """
     path = _assessment_file(target)
     stored: dict[str, Any] = _read(path) if path else {"model": str(target)}
     name, model, plugin = find_model(stored["model"])
     if path and example:
         raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
-    chosen = _example(name, model, example) if example or not (path or data) else None
+    chosen = _example(name, model, example, format_version) if example or not (path or data) else None
 
     given: dict[str, Any] = {**chosen.data, **data_for_settings(chosen, settings or {})} if chosen else {}
     if path:
@@ -121,10 +125,10 @@ def assemble(
     lent = lend(model, section, sources or {}, merge(own, settings or {}))
     base = chosen.settings if chosen else {**lent.settings, **own}
     origins = {key: str(path) for key in base if path and key not in (settings or {})}
-    version = stored.get("format", FORMAT_VERSION)
+    version = stored.get("format", format_version)
     values = merge(migrate(model, version, base), settings or {})
     notes = [*lent.notes, *notices(model, version, values)]
-    if path and "format" not in stored and model.corrections:
+    if path and "format" not in stored and version == FORMAT_VERSION and model.corrections:
         notes.append(
             f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
             "To repeat a result of an earlier marmam, add the line: format = 1"
@@ -170,7 +174,7 @@ def check_seed(seed: int) -> int:
     return int(seed)
 
 
-def _assessment_file(target: str | Path) -> Path | None:
+def _assessment_file(target: str | Path | Run) -> Path | None:
     path = Path(target).expanduser()
     if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
         is_folder = (path / FILE_NAME).is_file() and target not in plugin_names()
@@ -207,10 +211,12 @@ def _is_example_section(section: Any) -> bool:
     return typed and all(isinstance(mark, str) for mark in section.get("data", {}).values())
 
 
-def _example(name: str, model: Model, wanted: str | None) -> Example:
+def _example(name: str, model: Model, wanted: str | None, version: int) -> Example:
+    corrections = sorted(model.corrections, key=lambda correction: correction.format)
+    as_they_were = [example for one in corrections if version <= one.format for example in one.examples]
     for example in model.examples:
         if wanted in (None, example.name):
-            return example
+            return next((earlier for earlier in as_they_were if earlier.name == example.name), example)
     if wanted is None:
         raise InputError(f"{name} has no example. Give its data with --data TABLE=FILE.")
     hint = suggest(wanted, [example.name for example in model.examples])

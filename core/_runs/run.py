@@ -3,13 +3,14 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, suggest, unguard
+from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, file_hash, suggest, unguard
 from marmam.core._contract import Canvas, DataTree, Finding, Judgement, Verdict
 from marmam.core._runs.verdicts import doubt, stored_checks
 
@@ -22,38 +23,73 @@ _ONLY_BLANKS: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}  # 
 
 
 class Run:
-    """A finished fit on disk. `record` is its `run.json`."""
+    """A finished fit on disk. It can be given wherever its folder can."""
 
     # Drawing belongs to packages that import this one, so `marmam.core` supplies these two.
     _figure_named: ClassVar[Callable[["Run", str], Canvas]]
     _notebook_view: ClassVar[Callable[["Run"], str]]
     _is_preview = False
+    _follows_changes = True
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
-        self._staged, manifest = self.path, self.path / MANIFEST
         if (self.path / COMMITTED).is_dir() and os.access(self.path, os.W_OK):
-            with changing(self.path):
+            with suppress(OSError, InputError), changing(self.path, wait=False):
                 pass
+        self._read()
+
+    def _read(self) -> None:
+        # A killed command may have left a change that is complete, but only partly moved into place.
+        self._staged = self.path / COMMITTED
+        manifest = self._find(MANIFEST)
         if not manifest.is_file():
             reason = f"it has no {MANIFEST}" if self.path.exists() else "there is no such folder"
             raise InputError(f"{self.path} is not a run: {reason}.")
+        self._version = self._stored_version()
         try:
-            self.record: dict[str, Any] = json.loads(manifest.read_bytes())
-            newer = self.record["format"] > FORMAT_VERSION
+            self._record: dict[str, Any] = json.loads(manifest.read_bytes())
+            newer = self._record["format"] > FORMAT_VERSION
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{manifest} is damaged or was not written by marmam ({error}).") from None
         if newer:
             raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
-        if missing := _KEYS - set(self.record):
+        if missing := _KEYS - set(self._record):
             raise InputError(f"{manifest} is damaged: it lacks {', '.join(sorted(missing))}.")
+
+    def _stored_version(self) -> tuple[int, int, int] | None:
+        try:
+            found = self._find(MANIFEST).stat()
+        except OSError:
+            return None
+        return found.st_ino, found.st_mtime_ns, found.st_size
+
+    def _find(self, name: str) -> Path:
+        return self._staged / name if (self._staged / name).is_file() else self.path / name
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The run's `run.json`. It is read again if the run has changed, so that it always goes with the tables."""
+        if self._follows_changes and self._stored_version() not in (None, self._version):
+            self._read()
+        return self._record
+
+    @record.setter
+    def record(self, record: dict[str, Any]) -> None:
+        self._record = record
 
     @classmethod
     def _preview(cls, path: Path, record: dict[str, Any], staged: Path) -> Self:
         """Return a run as it will be with this record, and with the files under `staged` in place."""
         run = cls.__new__(cls)
-        run.path, run.record, run._staged, run._is_preview = path, json.loads(json.dumps(record)), staged, True
+        run.path = path
+        run._record = json.loads(json.dumps(record))
+        run._staged = staged
+        run._is_preview = True
+        run._follows_changes = False
         return run
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -94,7 +130,23 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self._listed("warnings")))
+        return [*dict.fromkeys(self._listed("warnings")), *self._warnings_about_files()]
+
+    def _warnings_about_files(self) -> list[str]:
+        warnings = []
+        if kept := [name for name in self.record.get("kept", ()) if (self.path / name).exists()]:
+            warnings.append(f"Files that you had changed or added were in the way, and are kept as {', '.join(kept)}.")
+        if stale := self._stale_exports():
+            warnings.append(
+                f"These were written before the run last changed, and are out of date: {', '.join(stale)}. Write them "
+                "again with `marmam advice` or `marmam export`."
+            )
+        return warnings
+
+    def _stale_exports(self) -> list[str]:
+        return [
+            name for name, was in self.record.get("stale", {}).items() if was and file_hash(self.path / name) == was
+        ]
 
     @property
     def findings(self) -> list[Finding]:
@@ -143,11 +195,11 @@ class Run:
         return self._csv(DIAGNOSTICS, {"quantity": "text", "status": "text"})
 
     def has(self, name: str) -> bool:
-        return (self.path / name).is_file()
+        return self._find(name).is_file()
 
     def file(self, name: str) -> Path:
         """Return the path of a file inside the run, or raise InputError."""
-        path = self._staged / name if (self._staged / name).is_file() else self.path / name
+        path = self._find(name)
         if not path.resolve().is_relative_to(self.path.resolve()):
             raise InputError(f"{self.path / MANIFEST} points outside the run, to {name}.")
         if not path.is_file():
@@ -174,5 +226,9 @@ type RunLike = Run | str | Path
 
 
 def as_run(run: RunLike) -> Run:
-    """Open a run afresh, so that it reflects whatever has been added since."""
-    return run if isinstance(run, Run) and run._is_preview else Run(run.path if isinstance(run, Run) else run)
+    """Open a run afresh for one command, which then sees it as it is now, whatever other commands do to it."""
+    if isinstance(run, Run) and run._is_preview:
+        return run
+    opened = Run(run.path if isinstance(run, Run) else run)
+    opened._follows_changes = False
+    return opened

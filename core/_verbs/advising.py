@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from marmam.core._basics import MANIFEST, InputError, MarmamError, write_new
+from marmam.core._basics import MANIFEST, InputError, MarmamError
 from marmam.core._contract import Figure, Results, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import POSTERIOR, Run, RunLike, as_run
+from marmam.core._runs import POSTERIOR, Run, RunLike, held, is_replaceable, write_exports
 from marmam.core._verbs.projecting import project
 from marmam.core._verbs.redrawing import repeated
 from marmam.core._verbs.reopening import Reopened
@@ -22,20 +22,25 @@ def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, for
     """Write a run's advice document in English (`en`) or French (`fr`), and return its path.
 
     `out` ends in .docx or .html, and defaults to a Word file in the run's `export` folder. An existing file is replaced
-    only with `force`. To include a harvest rule's quota, `project` the run first. A run stored by an earlier marmam
-    is put through today's checks and rules for the document, and is not itself changed.
+    only with `force`, unless it is out of date and unedited. To include a harvest rule's quota, `project` the run
+    first. A run stored by an earlier marmam is put through today's checks and rules for the document, and is not
+    itself changed.
     """
-    run = as_run(run)
+    with held(run) as opened:
+        return _write_advice(opened, lang, out, force=force)
+
+
+def _write_advice(run: Run, lang: str, out: str | Path | None, *, force: bool) -> Path:
     if "batch" in run.record:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / 'fits'}.")
     language = language_of(run, lang)
-    path = run.path / "export" / f"advice-{lang}.docx" if out is None else Path(out).expanduser()
+    path = run.path / "export" / f"advice-{language.code}.docx" if out is None else Path(out).expanduser()
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} must end in .docx, for Word, or in .html.")
-    if path.exists() and not force:
+    if path.exists() and not force and not is_replaceable(run, path):
         raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
     content = _FORMATS[path.suffix.lower()](document_of(run, language), language)
-    write_new(path.parent, {path.name: content}, force=force)
+    write_exports(run, path.parent, {path.name: content}, force=force)
     return path
 
 

@@ -1,14 +1,23 @@
 """Adding parts to a finished run, such as a projection or a comparison."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import MarmamError, change, changing, write_files
+from marmam.core._basics import (
+    MarmamError,
+    change,
+    changing,
+    check_files_writable,
+    exported_results,
+    keep_users_files,
+    write_files,
+)
 from marmam.core._contract import Judgement, Results, check_cores
 from marmam.core._reports import encode_part, finish
-from marmam.core._runs import Run, as_run, latest, stored_checks
+from marmam.core._runs import POSTERIOR, Run, as_run, latest, stored_checks
 
 type Parts = dict[str, Any]
 
@@ -38,6 +47,7 @@ def amend(
 
     `revise` returns the entries of the run's other parts as they should now be. Files that it drops are removed.
     """
+    _check_same_fit(run, as_run(run))
     kept = {name: part for name, part in revise(run.record["parts"]).items() if name not in new}
     checks = latest([*stored_checks(kept), *(check for part in new.values() for check in part.results.checks)])
     if not checks and run.verdict.converged is False:
@@ -50,8 +60,7 @@ def amend(
 
     with changing(run.path):
         now = as_run(run)  # another command may have added its part meanwhile
-        if _the_fit(now) != _the_fit(run):
-            raise MarmamError(f"{run.path} was refitted while this command ran, so nothing was added. Run it again.")
+        _check_same_fit(run, now)
         before = now.record["parts"]
         others = revise(before)
         if clash := set(files) & _files({name: part for name, part in others.items() if name not in new}):
@@ -59,13 +68,27 @@ def amend(
                 f"The {' and '.join(new)} would replace {', '.join(sorted(clash))}, which it did not make."
             )
         after = others | entries
+        dropped = sorted(_files(before) - _files(after))
+        rewritten = [*files, *dropped, *(one["file"] for one in before["fit"]["tables"] if one.get("gathered"))]
+        check_files_writable(run.path, rewritten)
+        record = now.record | {"parts": after}
+        record["files"] = {name: sha for name, sha in record.get("files", {}).items() if name not in dropped}
+        if kept_as := keep_users_files(run.path, now.record, dict.fromkeys(rewritten)):
+            record["kept"] = [*record.get("kept", ()), *kept_as]
+        if _answers(before) != _answers(after) and (stale := exported_results(run.path)):
+            record["stale"] = stale
 
         def fill(staged: Path) -> None:
             write_files(staged, files)
-            finish(run.path, now.record | {"parts": after}, staged)
+            finish(run.path, record, staged)
 
-        change(run.path, fill, sorted(_files(before) - _files(after)))
-    return as_run(run)
+        change(run.path, fill, dropped)
+    return Run(run.path)
+
+
+def _check_same_fit(read: Run, now: Run) -> None:
+    if _the_fit(now) != _the_fit(read):
+        raise MarmamError(f"{read.path} was refitted while this command ran, so nothing was added. Run it again.")
 
 
 def _encode(
@@ -90,7 +113,13 @@ def _encode(
 
 def _the_fit(run: Run) -> dict[str, Any]:
     """Return what tells one fit from another, whatever has been added to it."""
-    return {key: value for key, value in run.record.items() if key != "parts"}
+    fit = {key: value for key, value in run.record.items() if key not in ("parts", "files", "kept", "stale")}
+    return fit | {"draws": run.record.get("files", {}).get(POSTERIOR)}
+
+
+def _answers(parts: Parts) -> list[Any]:
+    """Return the parts that an advice document rests on."""
+    return [json.dumps(parts.get(name), sort_keys=True) for name in ("advice", "projection")]
 
 
 def _files(parts: Parts) -> set[str]:

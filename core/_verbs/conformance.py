@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from marmam.core._advice import NOT_REPEATABLE
 from marmam.core._basics import InputError
 from marmam.core._contract import Dynamics, Model, find_model, find_plugin
 from marmam.core._inputs import InputTable, Source
@@ -24,8 +25,8 @@ def check_plugin(target: str, *, settings: Mapping[str, Any] | None = None, conv
     """Try out a plugin, or one `plugin:model`, and raise AssertionError with all that it does wrong.
 
     Every example must fit, converge, and give the declared tables. For each model, the first example's run must
-    reopen elsewhere and refit to the same numbers, and spoilt inputs must be refused. To save time, `settings`
-    go to each model that has them, and `converge=False` accepts short chains.
+    reopen elsewhere and refit to the same numbers, its future must repeat and respond to a take, and spoilt inputs
+    must be refused. To save time, `settings` go to each model that has them, and `converge=False` accepts short chains.
     """
     names = [target] if ":" in target else [f"{target}:{model.name}" for model in find_plugin(target).models]
     faults = []
@@ -80,12 +81,26 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         differing.append("the draws")
     if differing:
         yield f"the same seed changed {', '.join(differing)}. Take random numbers from context.rng alone."
-    if model.projection and len(project(run, progress=False).table_names) == len(again.table_names):
-        yield "its projection made no table."
+    if model.projection:
+        yield from _projects(run, again)
     if isinstance(model.projection, Dynamics):
         evaluate(run, settings={"years": 5, "replicates": 100, "trials": [0]}, progress=False)
     if model.simulator:
         assemble(simulate(run.path, folder / "simulated")).open(cores=1, progress=False)
+
+
+def _projects(run: Run, same_fit: Run) -> Iterator[str]:
+    tables_of_the_fit = set(run.table_names)
+    projected = project(run, progress=False)
+    added = [name for name in projected.table_names if name not in tables_of_the_fit]
+    if not added:
+        yield "its projection made no table."
+    if NOT_REPEATABLE in projected.warnings:
+        yield f"its future does not repeat. {NOT_REPEATABLE.partition('. ')[2]}"
+        return
+    again = project(same_fit, cores=1, progress=False)
+    if differing := [name for name in added if not projected.table(name).equals(again.table(name))]:
+        yield f"its future does not repeat: the same seed changed {', '.join(differing)}. Use plan.rng alone."
 
 
 def _refuses(name: str, model: Model, settings: Mapping[str, Any], folder: Path) -> Iterator[str]:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from marmam.core._basics import InputError, suggest, write_new
+from marmam.core._basics import InputError, suggest
 from marmam.core._drawing import saved
 from marmam.core._reports import as_workbook
-from marmam.core._runs import RunLike, as_run
+from marmam.core._runs import Run, RunLike, held, write_exports
 from marmam.core._verbs.redrawing import redrawn
 
 _PICTURES, _OF_R = ("svg", "pdf", "png"), ("rds", "coda")
@@ -17,10 +17,14 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
 
     `out` defaults to the run's `export` folder. A file that differs is replaced only with `force`.
     """
-    run = as_run(run)
+    with held(run) as opened:
+        return _export(opened, to, out, force=force)
+
+
+def _export(run: Run, to: str, out: str | Path | None, *, force: bool) -> Path:
     if to == "xlsx":
         path = run.path / "export" / "results.xlsx" if out is None else Path(out).expanduser()
-        write_new(path.parent, {path.name: as_workbook(run)}, force=force)
+        write_exports(run, path.parent, {path.name: as_workbook(run)}, force=force)
         return path
     if to in _OF_R:
         raise InputError(f"To write the draws as {to}, call marmam.r.export.")
@@ -29,5 +33,5 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
     if not (files := {f"{name}.{to}": saved(draw(), to, _PRINT_DPI) for name, draw in redrawn(run)}):
         raise InputError(f"{run.path} has no figures.")
     folder = run.path / "export" if out is None else Path(out).expanduser()
-    write_new(folder, files, force=force)
+    write_exports(run, folder, files, force=force)
     return folder

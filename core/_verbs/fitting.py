@@ -28,7 +28,7 @@ from marmam.core._basics import (
 )
 from marmam.core._contract import Context, DataTree, McmcSettings, Model, Results, Settings, Verdict
 from marmam.core._drawing import loading, trace_figure
-from marmam.core._inference import bugs_summary, combine, diagnose_draws, flatten, judge, worst_first
+from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge, worst_first
 from marmam.core._reports import Words, element_labels, encode_caveats, encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
@@ -65,7 +65,7 @@ def write_assessment(assessment: Assessment, folder: str | Path, beside: Mapping
 
 
 def fit(
-    target: str | Path,
+    target: str | Path | Run,
     *,
     example: str | None = None,
     data: Data | None = None,
@@ -79,7 +79,7 @@ def fit(
     resume: bool = False,
     on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
-    """Fit a model (`plugin:model`) or an assessment file, and save the run.
+    """Fit a model (`plugin:model`) or an assessment file, or repeat a run's fit, and save the run.
 
     With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
     files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
@@ -156,13 +156,18 @@ def fit_assessment(
         "parts": parts,
     }
 
+    failed_to_show: list[Exception] = []
+
     def fill(staging: Path) -> None:
         inputs = assessment.files("inputs", pin_defaults=True)
         if "posterior" in fitted.children:
             inputs[POSTERIOR] = encode_draws(fitted)
         write_files(staging, inputs | files | dict(beside or {}))
         if on_answer:
-            on_answer(Run._preview(staging, record, staging))
+            try:
+                on_answer(Run._preview(staging, record, staging))
+            except Exception as error:  # such as a closed pipe, which is no reason to lose a finished fit
+                failed_to_show.append(error)
         if figures:
             pictures = Results(figures=[*results.figures, *made["advice"].figures])
             drawn, images = encode_part(
@@ -173,7 +178,11 @@ def fit_assessment(
             parts["advice"]["figures"] = drawn["figures"][len(results.figures) :]
         finish(staging, record)
 
-    return Run(publish(folder, fill, force=force))
+    run = Run(publish(folder, fill, force=force))
+    for error in failed_to_show:
+        error.add_note(f"The fit itself is saved, in {run.path}.")
+        raise error
+    return run
 
 
 def terms_of(settings: Settings) -> Terms:
@@ -210,7 +219,7 @@ def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, b
     if not isinstance(settings, McmcSettings):
         return no_chains, files, None
     diagnostics = diagnose_draws(draws, settings)
-    return judge(diagnostics, settings), files | {DIAGNOSTICS: to_csv(diagnostics)}, diagnostics
+    return copied_chains(draws) or judge(diagnostics, settings), files | {DIAGNOSTICS: to_csv(diagnostics)}, diagnostics
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:

@@ -1,15 +1,17 @@
 """`project` and `evaluate`: what a fitted stock may do in the future."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from marmam.core._advice import FitReview, Forecast, HarvestRule, Projected, apply_rule, evaluate_rules, todays_limit
-from marmam.core._basics import InputError, resolve
+from marmam.core._basics import InputError, memory_available, resolve
 from marmam.core._contract import Context, Dynamics, EvaluationSettings, Results, RuleSettings, Settings, plugins
 from marmam.core._runs import Assessment, Data, Run, RunLike, settings_used
 from marmam.core._verbs.reopening import Reopened
 
+_BYTES_FOR_EACH_YEAR = 10 * 8  # of each replicate of a closed loop, which keeps about ten numbers
 # The settings of `project` that shape a rule, and mean the same in `evaluate`.
 _OF_THE_RULE = {"level", "reference", "generation_time", "recovery", "critical_zone", "quota_step"}
 
@@ -35,7 +37,8 @@ def project(
     plan = opened.projection(settings or {}, data or {}, seed)
     context = plan.open(cores=cores, progress=progress)
     review = opened.review(opened.terms(context.settings))
-    results, projected = projection_of(opened, context, review, rules or {})
+    with _within_memory():
+        results, projected = projection_of(opened, context, review, rules or {})
     used = settings_used(context)
     if rules:
         used["rule"] = next(iter(rules))
@@ -66,6 +69,17 @@ def projection_of(
     if projection.more:
         results += projection.more(forecast, opened.context, opened.fitted)
     return results, Projected(region, forecast, rule, results.checks)
+
+
+@contextmanager
+def _within_memory(needed: float = 0) -> Iterator[None]:
+    advice = "These futures need more memory than there is. Lower the setting replicates, or years."
+    if needed > memory_available():
+        raise InputError(advice)
+    try:
+        yield
+    except MemoryError:
+        raise InputError(advice) from None
 
 
 def _warn_of_another_reference(run: Run, context: Context[Any], reference: str) -> None:
@@ -121,7 +135,8 @@ def evaluation_of(
     terms = opened.stored_terms()
     terms = replace(terms, reference=future.settings.reference if "reference" in given else terms.reference)
     reviewed = opened.review(terms).stocks[opened.region(own.region)]
-    results = evaluate_rules(context, Forecast(future, reviewed.stock, reviewed), rules)
+    with _within_memory(needed=own.years * own.replicates * _BYTES_FOR_EACH_YEAR):
+        results = evaluate_rules(context, Forecast(future, reviewed.stock, reviewed), rules)
     used = settings_used(context) | {key: value for key, value in settings_used(future).items() if key in shaping}
     return plan, context, results, used | {"reference": reviewed.standing.kind}
 

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from marmam.core._advice import Beside, FitReview, Projected, Terms, advice_results, populations, review_fit
-from marmam.core._basics import InputError, check_names, check_writable, merge, resolve
+from marmam.core._basics import InputError, check_names, check_writable, is_marmams, merge, resolve
 from marmam.core._contract import Context, DataTree, Finding, Judgement, Population, Results, Settings, find_model
 from marmam.core._inputs import Source
 from marmam.core._reports import by_stem
@@ -166,7 +166,10 @@ class Reopened:
             self.has_advice
             and was == [one.standing.record for one in review.stocks.values()]
             and failed_before == failed_now
-            and all(self.run.has(one["file"]) for one in self.run.record["parts"]["advice"]["figures"])
+            and all(
+                is_marmams(self.run.path, self.run.record, one["file"])
+                for one in self.run.record["parts"]["advice"]["figures"]
+            )
         )
 
     def new_part(

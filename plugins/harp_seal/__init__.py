@@ -2,7 +2,7 @@
 
 from marmam.core import Correction, Dynamics, Model, Surveys, hookimpl
 from marmam.plugins.harp_seal import bayes, least_squares, projection, results
-from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES
+from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES, IN_FORMAT_1
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
 from marmam.plugins.harp_seal.population import compare, describe
 from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
@@ -61,6 +61,7 @@ def marmam_models() -> list[Model]:
                     earlier={"pregnancy_density": "same-year", "pup_variance": "own", "pregnancy_draws": "yearly"},
                     reason="It follows the authors' script, and with their index, the table environment, gives the "
                     "published estimates.",
+                    examples=IN_FORMAT_1,
                 )
             ],
         ),
@@ -88,6 +89,7 @@ def marmam_models() -> list[Model]:
                     format=1,
                     earlier={"pregnancy_density": "same-year"},
                     reason="It follows the authors' script, in which pregnancy responds to last year's abundance.",
+                    examples=IN_FORMAT_1,
                 )
             ],
         ),

@@ -57,3 +57,9 @@ _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bound
 
 EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings={**_NORTHWEST_ATLANTIC.settings, **_AUTHORS_BOUNDS}), _SIMULATED]
 BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, _SIMULATED]
+
+# Format 1 had a climate index in place of the authors' own, and not their bounds.
+_SHARED_DATA = {
+    name: _NORTHWEST_ATLANTIC.data[name] for name in ("pups", "ice", "initial_ages", "removals", "pregnancy")
+}
+IN_FORMAT_1 = [replace(_NORTHWEST_ATLANTIC, data=_SHARED_DATA | _CLIMATE, data_for_setting={})]

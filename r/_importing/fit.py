@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,24 @@ class Draws:
     def iterations(self) -> range:
         return range(self.start + self.thin, self.start + self.thin * (self.kept + 1), self.thin)
 
+    @property
+    def chains(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def followed_by(self, later: "Draws") -> "Draws":
+        return replace(self, values={name: np.hstack([own, later.values[name]]) for name, own in self.values.items()})
+
+    def is_within(self, other: "Draws", first: int = 0) -> bool:
+        """Say whether these are the other's draws from its `first` on, in every node that both have."""
+        shared = self.values.keys() & other.values.keys()
+        if not shared or self.chains != other.chains or first + self.kept > other.kept:
+            return False
+        theirs = {name: other.values[name][:, first : first + self.kept] for name in shared}
+        return all(np.allclose(self.values[name], theirs[name], rtol=1e-8, atol=0, equal_nan=True) for name in shared)
+
+    def equals(self, other: "Draws") -> bool:
+        return self.kept == other.kept and self.is_within(other)
+
     def arrays(self) -> dict[str, Array]:
         """Put the elements of each array together, with NaN for those that were not monitored."""
         elements: dict[str, dict[tuple[int, ...], Array]] = {}
@@ -49,7 +67,8 @@ class Draws:
 class RFit:
     """`adapt` and `burnin` count each chain's iterations. `obstacles` are reasons why a replay may draw otherwise.
 
-    `other_draws` came from calls that the run does not stand for.
+    `other_draws` came from calls that the run does not stand for. `other_schedules` are the adaptation and burn-in
+    that a saved fit may have had instead, since it does not record them.
     """
 
     code: str
@@ -66,6 +85,8 @@ class RFit:
     obstacles: Sequence[str] = ()
     jags: str = ""
     other_draws: Sequence[Draws] = field(default_factory=list)
+    pauses: Sequence[tuple[int, int]] = ()
+    other_schedules: Sequence[tuple[int, int]] = ()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -79,6 +100,7 @@ class RFit:
             "extra_burnin": _one_if_alike([own - burnin for own in self.burnin]),
             "iter": burnin + self.draws.kept * self.draws.thin,
             "thin": self.draws.thin,
+            "pauses": list(self.pauses),
             "modules": [module for module in self.modules if module in MODULES],
             "samplers_off": list(self.samplers_off),
         }

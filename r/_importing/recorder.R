@@ -51,6 +51,16 @@ local(envir = new.env(parent = baseenv()), {
     paste(name, getNamespaceVersion(name))
   }
 
+  # Whether the front end will add this call's draws to a fit's earlier ones, or put them in their place.
+  adds_to_earlier_draws <- function() {
+    switch(sub(" .*", "", front_end()),
+      rjags = TRUE,
+      runjags = !identical(dynGet("combine", TRUE), FALSE),
+      jagsUI = isTRUE(dynGet("save.all.iter", FALSE)),
+      FALSE
+    )
+  }
+
   # A model that was not seen in jags.model has been recompiled, and goes on from its last state.
   describe <- function(model) {
     scope <- environment(model$ptr)
@@ -71,6 +81,7 @@ local(envir = new.env(parent = baseenv()), {
       at_start = at_start, recompiled = !compiling, modules = rjags::list.modules(),
       samplers_off = as.character(factories$factory[!factories$status]), front_end = front_end(),
       r = as.character(getRversion()), jags = as.character(rjags::jags.version()),
+      continues = if (compiling || is.null(scope$.marmam)) "" else scope$.marmam,
       worker = Sys.getpid() != main_process, parallel_call = parallel_call, task = task
     )
   }
@@ -83,6 +94,8 @@ local(envir = new.env(parent = baseenv()), {
       if (is.null(name <- attr(console, "marmam")) || is.null(models[[name]])) {
         attr(console, "marmam") <- name <- new_name()
         keep("model", name, describe(model))
+        # A model that is recompiled keeps this, even if it has come back from a worker.
+        assign(".marmam", name, environment(model$ptr))
         models[[name]] <<- list(adapted = NA_real_, penalised = FALSE)
       }
       if (!adapting && is.na(models[[name]]$adapted)) models[[name]]$adapted <<- model$iter()
@@ -98,17 +111,54 @@ local(envir = new.env(parent = baseenv()), {
     if (length(traces) == 0) return()
     keep("draws", new_name(), c(models[[name]], list(
       model = name, process = Sys.getpid(), start = start, end = model$iter(), front_end = front_end(),
+      adds = adds_to_earlier_draws(),
       thin = attr(traces[[1]], "iterations")[["thin"]], monitor = names(traces),
       names = lapply(names(traces), function(n) rjags:::coda.names(n, utils::head(dim(traces[[n]]), -2))),
       values = lapply(unname(traces), function(x) array(x, c(length(x) / prod(n <- utils::tail(dim(x), 2)), n)))
     )))
   }
 
+  # What jags.model had read when it failed, so that marmam can say what is wrong with it.
+  keep_refusal <- function(error) {
+    scope <- Find(function(frame) exists("model.code", frame, inherits = FALSE), rev(sys.frames()))
+    if (is.null(scope)) return()
+    given <- function(name) tryCatch(get(name, scope, inherits = FALSE), error = function(e) NULL)
+    data <- given("data")
+    keep("refusal", new_name(), list(
+      code = scope$model.code, data = plain(if (is.list(data)) Filter(is.numeric, data)),
+      inits = lapply(given("init.values"), plain), modules = rjags::list.modules(), text = conditionMessage(error)
+    ))
+  }
+
+  # The fits that the script leaves are the test of what was recorded. Each is kept as (draw, chain, node).
+  draws_in <- function(x) {
+    if (inherits(x, "rjags")) return(x$BUGSoutput$sims.array)
+    chains <- if (inherits(x, "runjags")) x$mcmc else if (inherits(x, c("jagsUI", "jagsUIbasic"))) x$samples
+    if (!inherits(chains, "mcmc.list")) return(NULL)
+    draws <- array(unlist(chains), c(dim(chains[[1]]), length(chains)), list(NULL, colnames(chains[[1]]), NULL))
+    aperm(draws, c(1, 3, 2))
+  }
+
+  keep_objects <- function(x, name, depth) {
+    if (!is.null(draws <- draws_in(x))) {
+      keep("object", new_name(), list(name = name, nodes = dimnames(draws)[[3]], values = unname(draws)))
+    } else if (depth > 0 && is.list(x) && !is.object(x)) {
+      for (i in which(vapply(x, is.list, NA))) keep_objects(x[[i]], sprintf("%s[[%d]]", name, i), depth - 1)
+    }
+  }
+
+  if (main) {
+    reg.finalizer(globalenv(), onexit = TRUE, function(workspace) {
+      names <- Filter(function(name) !bindingIsActive(name, workspace), ls(workspace))
+      if (Sys.getpid() == main_process) for (name in names) safely(keep_objects(workspace[[name]], name, 2))
+    })
+  }
+
   setHook(packageEvent("rjags", "onLoad"), function(...) {
     wrap("rjags", "jags.model", function(jags.model) function(...) {
       compiling <<- TRUE
       on.exit(compiling <<- FALSE)
-      model <- jags.model(...)
+      model <- withCallingHandlers(jags.model(...), error = function(e) safely(keep_refusal(e)))
       watch(model)
       model
     })

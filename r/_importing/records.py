@@ -1,7 +1,7 @@
 """From the recorder's notes to fits: choosing among a model's calls, and joining workers' chains."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from marmam.r._values import RValue
 type Record = Mapping[str, RValue]
 
 _MOST_CHAINS = 64
+_NAMING_DRAWS = 2
 
 
 @dataclass(frozen=True)
@@ -26,29 +27,138 @@ class _Stretch:
     draws: Draws
     monitor: tuple[str, ...]
     record: Record
+    end: int  # the last iteration run
+    pauses: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def last_kept(self) -> int:
+        return self.draws.iterations[-1] + sum(length for _, length in self.pauses)
 
 
-def read_records(folder: Path) -> list[RFit]:
-    """Return a fit for each model that was sampled, in the order in which they were compiled."""
+@dataclass(frozen=True)
+class Stage:
+    """The chains that one call of a front end ran, or one model of rjags.
+
+    `models` names the compiled models that ran them, and `continues` those that a front end recompiled to do so.
+    `adds` says whether that front end adds these draws to the earlier ones, or puts them in their place.
+    """
+
+    fit: RFit
+    models: frozenset[str]
+    continues: frozenset[str]
+    adds: bool
+
+
+def read_stages(folder: Path) -> list[Stage]:
+    """Return what was sampled, in the order in which the models were compiled."""
     models = dict(_read(folder, "model"))
     calls: dict[tuple[str, int], list[Record]] = {}
     for _, call in _read(folder, "draws"):
         calls.setdefault((_text(call["model"]), number(call["process"])), []).append(call)
-    groups: dict[Any, list[tuple[int, RFit]]] = {}
-    for name, model in models.items():
-        for own in (own for (sampled, _), own in calls.items() if sampled == name):
-            fit = _fit(model, own)
-            shape = (fit.monitor, fit.draws.kept, fit.draws.thin)
-            key = (_kind(model), shape) if number(model["worker"]) else len(groups)
-            groups.setdefault(key, []).append((number(model["task"]), fit))
     sampled = {name for name, _ in calls}
+
+    groups: dict[Any, list[_Part]] = {}
+    group_of: dict[str, Any] = {}
+    for name, model in models.items():
+        for own in (own for (of, _), own in calls.items() if of == name):
+            part = _Part(name, _last_sampled(model, models, sampled), model, own, _fit(model, own))
+            key = _group_key(part, groups, group_of)
+            groups.setdefault(key, []).append(part)
+            group_of[name] = key
+
     unfinished = [_kind(model) for name, model in models.items() if name not in sampled and number(model["worker"])]
-    fits = []
-    for shared, members in groups.items():
-        parts = [fit for _, fit in sorted(members, key=lambda member: member[0])]
-        lost = unfinished.count(shared[0]) if isinstance(shared, tuple) else 0
-        fits += [_joined(parts, lost)] if sum(len(part.inits) for part in parts) <= _MOST_CHAINS else parts
-    return fits
+    stages = []
+    for parts in groups.values():
+        first = parts[0]
+        if number(first.model["worker"]):
+            parts.sort(key=lambda part: number(part.model["task"]))
+        lost = unfinished.count(_kind(first.model)) if number(first.model["worker"]) else 0
+        too_many = sum(len(part.fit.inits) for part in parts) > _MOST_CHAINS
+        stages += [_stage([part], 0) for part in parts] if too_many else [_stage(parts, lost)]
+    return stages
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What one process drew from one compiled model. `earlier` names the model that it was recompiled from."""
+
+    name: str
+    earlier: str
+    model: Record
+    calls: Sequence[Record]
+    fit: RFit
+
+    @property
+    def front_end(self) -> str:
+        return _front_end(self.calls[-1])
+
+
+def _front_end(call: Record) -> str:
+    return _text(call["front_end"]).split()[0]
+
+
+def _last_sampled(model: Record, models: Mapping[str, Record], sampled: Collection[str]) -> str:
+    """Follow a model back through its recompilations, to the last that was sampled."""
+    name = _text(model["continues"])
+    while name in models and name not in sampled:
+        name = _text(models[name]["continues"])
+    return name if name in sampled else ""
+
+
+def _group_key(part: _Part, groups: Mapping[Any, Sequence[_Part]], group_of: Mapping[str, Any]) -> Any:
+    """Return what the chains of one fit have in common."""
+    shape = (part.fit.monitor, part.fit.draws.kept, part.fit.draws.thin)
+    if number(part.model["worker"]):
+        return _kind(part.model), shape
+    if part.earlier and part.front_end != "rjags":
+        # A parallel fit is updated one chain after another, each as a model of its own.
+        key = (group_of[part.earlier], shape)
+        if all(other.earlier != part.earlier for other in groups.get(key, ())):
+            return key
+    return part.name, number(part.calls[0]["process"])
+
+
+def _stage(parts: Sequence[_Part], lost: int) -> Stage:
+    first = parts[0]
+    return Stage(
+        _joined([part.fit for part in parts], lost),
+        frozenset(part.name for part in parts),
+        frozenset(part.earlier for part in parts if part.earlier and part.front_end != "rjags"),
+        bool(number(first.calls[0]["adds"])),
+    )
+
+
+def read_objects(folder: Path) -> dict[str, Draws]:
+    """Return the draws of each fit of R2jags, jagsUI or runjags that the script left in its workspace."""
+    found = {}
+    for _, left in _read(folder, "object"):
+        draws = left["values"].array()
+        values = {name: draws[:, :, i].T for i, name in enumerate(left["nodes"].strings())}
+        found[_text(left["name"])] = Draws(values, 0, 1)
+    return found
+
+
+def read_refusal(folder: Path) -> tuple[str, RFit] | None:
+    """Return R's message and the model, the last time that JAGS refused one."""
+    refusals = _read(folder, "refusal")
+    if not refusals:
+        return None
+    refused = refusals[-1][1]
+    code = _text(refused["code"]) + "\n"
+    chains = [chain for chain in refused["inits"].elements if chain.elements]
+    inits = [chain_values(chain, "The initial values", lambda _: None) for chain in chains] or [{}]
+    fit = RFit(
+        code=code,
+        data=model_data(code, refused["data"], RValue(None)),
+        inits=inits,
+        adapt=[0],
+        burnin=[0],
+        monitor=["deviance"],
+        modules=refused["modules"].strings(),
+        draws=Draws({"deviance": np.zeros((len(inits), 2))}, 0, 1),
+        made_by="",
+    )
+    return _text(refused["text"]), fit
 
 
 def recorder_faults(folder: Path) -> list[str]:
@@ -86,14 +196,26 @@ def _stretches(calls: Iterable[Record]) -> list[_Stretch]:
         if not values:
             continue
         draws, monitor = Draws(values, number(call["start"]), number(call["thin"])), tuple(call["monitor"].strings())
-        # R2jags' and jagsUI's updates replace a fit's draws, where others' add to them.
-        if stretches and _text(call["front_end"]).split()[0] in ("rjags", "runjags"):
-            last = stretches[-1].draws
-            if (last.iterations[-1], last.thin, last.values.keys()) == (draws.start, draws.thin, values.keys()):
-                longer = {name: np.hstack([last.values[name], values[name]]) for name in values}
-                draws = replace(stretches.pop().draws, values=longer)
-        stretches.append(_Stretch(draws, monitor, call))
+        stretch = _Stretch(draws, monitor, call, number(call["end"]))
+        last = stretches[-1] if stretches else None
+        if last and _only_asks_for_names(call, last):
+            stretches[-1] = replace(last, end=stretch.end)
+            continue
+        is_alike = last and (last.draws.thin, last.draws.values.keys()) == (draws.thin, values.keys())
+        if last and is_alike and number(call["adds"]):
+            # Plain rjags adds nothing itself, so its calls are taken together only if one follows straight on.
+            paused = draws.start - last.last_kept
+            if not paused or _front_end(call) == "runjags":
+                pauses = (*last.pauses, (last.draws.kept, paused)) if paused else last.pauses
+                stretch = replace(stretch, draws=stretches.pop().draws.followed_by(draws), pauses=pauses)
+        stretches.append(stretch)
     return stretches
+
+
+def _only_asks_for_names(call: Record, last: _Stretch) -> bool:
+    """After sampling, runjags takes two more draws to learn the nodes' names. They are no part of its fit."""
+    asked = (number(call["start"]), number(call["end"]), number(call["thin"]))
+    return _front_end(call) == "runjags" and asked == (number(last.record["end"]), last.end + _NAMING_DRAWS, 1)
 
 
 def _fit(model: Record, calls: Sequence[Record]) -> RFit:
@@ -109,7 +231,7 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
     notes, obstacles = [], []
     if others:
         notes.append(
-            f"The script sampled this model in {len(calls)} calls. The run holds iterations {chosen.draws.start + 1:,} "
+            f"The script sampled this model more than once. The run holds iterations {chosen.draws.start + 1:,} "
             f"to {chosen.draws.iterations[-1]:,}, and R's other draws are beside it, in r-draws-2.rds and on."
         )
     if number(model["recompiled"]):
@@ -133,6 +255,7 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
         modules=modules,
         samplers_off=model["samplers_off"].strings(),
         draws=chosen.draws,
+        pauses=chosen.pauses,
         made_by=f"{_text(model['front_end'])}, in R {_text(model['r'])} with JAGS {_text(model['jags'])}",
         jags=_text(model["jags"]),
         notes=notes,
@@ -143,21 +266,32 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
 
 def _joined(parts: Sequence[RFit], lost: int) -> RFit:
     first = parts[0]
-    values = {name: np.vstack([part.draws.values[name] for part in parts]) for name in first.draws.values}
     notes = [note for part in parts for note in part.notes]
     if lost:
         notes.append(
             f"{lost} more of the script's workers began this fit, but did not finish. Their chains are missing."
         )
-    if len(np.unique(np.hstack(list(values.values())), axis=0)) < sum(len(part.inits) for part in parts):
-        notes.append("Some of R's chains are copies of each other, so R-hat and the effective size flatter this fit.")
     return replace(
         first,
         inits=[chain for part in parts for chain in part.inits],
         adapt=[count for part in parts for count in part.adapt],
         burnin=[count for part in parts for count in part.burnin],
-        draws=replace(first.draws, values=values),
+        draws=_as_chains([part.draws for part in parts]),
         notes=list(dict.fromkeys(notes)),
         obstacles=list(dict.fromkeys(obstacle for part in parts for obstacle in part.obstacles)),
-        other_draws=[draws for part in parts for draws in part.other_draws],
+        other_draws=_side_by_side([part.other_draws for part in parts]),
+    )
+
+
+def _side_by_side(each: Sequence[Sequence[Draws]]) -> list[Draws]:
+    """Join the chains' other calls too, if every chain made the same ones."""
+    shapes = [[(draws.kept, list(draws.values)) for draws in own] for own in each]
+    if any(shape != shapes[0] for shape in shapes):
+        return [draws for own in each for draws in own]
+    return [_as_chains(same) for same in zip(*each, strict=True)]
+
+
+def _as_chains(parts: Sequence[Draws]) -> Draws:
+    return replace(
+        parts[0], values={name: np.vstack([part.values[name] for part in parts]) for name in parts[0].values}
     )

@@ -1,7 +1,6 @@
 """`import`: a run for each fit that R made."""
 
 import re
-import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,25 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source
-from marmam.core._basics import check_destination, check_writable, slug, unused, write_files
+from marmam.core._basics import check_destination, check_writable, delete_own_files, slug, unused, write_files
 from marmam.core._contract import check_cores
 from marmam.core._inference import as_dataset
 from marmam.core._inputs import is_binary
-from marmam.core._runs import assemble
 from marmam.core._verbs import fit_assessment
 from marmam.r._agreement import IDENTICAL
 from marmam.r._binary import write_rds
 from marmam.r._bridge import RError
 from marmam.r._coda import as_mcmc_list
+from marmam.r._importing import chunks
+from marmam.r._importing.assessments import MODEL, assessment_of, diagnosis, with_its_schedule
 from marmam.r._importing.fit import RFit
-from marmam.r._importing.records import read_records, recorder_faults
+from marmam.r._importing.records import read_objects, read_refusal, read_stages, recorder_faults
+from marmam.r._importing.replaced_files import LIMITS, Originals
 from marmam.r._importing.saved import read_saved
-from marmam.r._importing.script import LOG, find_r, r_error, run_recorded
-from marmam.r._jags_data import dump_values
+from marmam.r._importing.script import LOG, find_r, r_error, run_recorded, working_folder
+from marmam.r._importing.whole_fits import unaccounted_for, whole_fits
 from marmam.r._legacy.reference import Reference
 from marmam.r._validate import Comparison, compare
 
-_MODEL, _R_DRAWS = "r2jags:imported", "r-draws.rds"
+_R_DRAWS = "r-draws.rds"
+_THROUGH_RJAGS = r"""method\s*=\s*["'](rjags|rjparallel)["']"""
 _AS_A_PROGRAM = r"""method\s*=\s*["'](simple|interruptible|parallel|background|bgparallel|snow)["']"""
 _UNSEEN = (
     'runjags starts JAGS as a program of its own, which cannot be recorded, unless its method is "rjags" or '
@@ -39,7 +41,8 @@ _UNSEEN = (
 class Imported:
     """One fit's run. `comparison` sets a replay against R's draws; without one, the run holds R's draws.
 
-    `confirmed` is false if a replay was tried, and failed or did not match.
+    `confirmed` is false if a replay was tried, and failed or did not match, or if the run is not the fit that the
+    script left in R.
     """
 
     run: Run
@@ -58,54 +61,95 @@ def import_fits(
     cores: int | None = None,
     progress: bool = True,
     say: Callable[[str], None] = print,
+    directory: str | Path | None = None,
 ) -> list[Imported]:
     """Run an R script and make a run of each of its fits, `out/fit-1` and on; or make `out` a run of a saved fit.
 
     A script's fits are replayed and compared with R's draws, unless `replay` is false. If the script fails, the
     fits that it finished are saved before RError is raised. `say` is told what is about to run, and each outcome.
+    The script may be an R Markdown or Quarto document. It is run from `directory`, or else from the root of its R
+    project or its own folder. The originals of any files there that it replaces are kept in `out/replaced-files`.
     """
     source = Source.read(path := Path(file).expanduser())
     folder = unused(Path("runs") / slug(path.stem)) if out is None else Path(out).expanduser()
     maker = _Maker(source, check_cores(cores), progress, say)
     if is_binary(source):
         check_destination(folder, force=force)
-        fit = read_saved(source, object_name)
+        fit = with_its_schedule(read_saved(source, object_name), maker.cores, try_them=replay)
         return [maker.tell(maker.keep(fit, folder, force=force, figures=True), fit)]
-    if path.suffix.lower() not in (".r", "") or object_name:
+    if path.suffix.lower() not in (".r", "", *chunks.SUFFIXES) or object_name:
         raise InputError(
-            "Give a script, as SCRIPT.R, or a saved fit, as FIT.rds or .RData. --object is for the latter."
+            "Give a script (.R, .Rmd or .qmd) or a saved fit (.rds or .RData). --object is for the latter."
         )
     find_r()
     earlier = _earlier_fits(folder, force)
     script = path.absolute()
-    say(f"Running {script.name} in R, from {script.parent}. It will do all that it does when you run it yourself.")
-    with tempfile.TemporaryDirectory() as scratch:
-        records, stopped, status = Path(scratch), None, 0
+    code = re.sub("#.*", "", source.content.decode(errors="replace"))
+    working = working_folder(script, code) if directory is None else Path(directory).expanduser().absolute()
+    if not working.is_dir():
+        raise InputError(f"{working} is not a folder, so the script cannot be run from it.")
+    say(
+        f"Running {script.name} in R, from {working}. It will do all that it does when you run it yourself. Any file "
+        f"there that it replaces is kept, {LIMITS}."
+    )
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as copies:
+        records = Path(scratch)
+        originals = Originals(working, Path(copies))
+        stopped = None
+        status = 0
         try:
-            status = run_recorded(script, records, shown=progress)
+            status = run_recorded(script, working, records, shown=progress)
         except (KeyboardInterrupt, SystemExit) as interruption:
             stopped = interruption
-        fits = read_records(records)
+        finally:
+            for warning in originals.keep_replaced(folder):
+                say(f"Warning: {warning}")
+        objects = read_objects(records)
+        fits = whole_fits(read_stages(records), objects)
         # R's work is safe on disk before any replay, which may take as long again.
         figures = not replay and not stopped
         runs = [maker.keep(f, folder / f"fit-{n}", force=force, figures=figures) for n, f in enumerate(fits, start=1)]
         if runs:
             write_files(folder, {f"r-{LOG}": (records / LOG).read_bytes()})
             for stale in earlier - {run.path for run in runs}:
-                shutil.rmtree(stale)
+                delete_own_files(stale)
         if stopped:
             if runs:
                 stopped.add_note(f"The fits that R had finished are in {folder}, not replayed.")
             raise stopped
-        faults = [f"Something could not be recorded. R says: {fault}" for fault in recorder_faults(records)]
-        failure = r_error(records, status) if status else ""
-        if not (records / "main").exists():
-            faults.append("R did not load marmam's recorder. Does an .Renviron file set R_PROFILE?")
-    text = re.sub("#.*", "", source.content.decode(errors="replace"))
-    faults += [_UNSEEN] * bool(re.search(_AS_A_PROGRAM if fits else r"run\.?jags", text))
+        faults = _recording_faults(records, code, has_fits=bool(fits), failed=bool(status))
+        failure = _failure(records, status, maker.cores) if status else ""
     imported = [maker.replay(f, run) if replay else maker.tell(run, f) for f, run in zip(fits, runs, strict=True)]
-    _conclude(script.name, len(fits), failure, faults, say)
-    return imported
+    differences = unaccounted_for(fits, objects)
+    _conclude(script.name, len(fits), failure, [*faults, *differences.values()], say)
+    return [
+        replace(one, confirmed=False, message=f"{one.message} {differences[number]}") if number in differences else one
+        for number, one in enumerate(imported, start=1)
+    ]
+
+
+def _recording_faults(records: Path, code: str, *, has_fits: bool, failed: bool) -> list[str]:
+    faults = [f"Something could not be recorded. R says: {fault}" for fault in recorder_faults(records)]
+    if not (records / "main").exists():
+        faults.append("R did not load marmam's recorder. Does an .Renviron file set R_PROFILE?")
+    may_have_run_unseen = re.search(r"run\.?jags", code) and not has_fits and not failed
+    if re.search(_AS_A_PROGRAM, code) or (may_have_run_unseen and not re.search(_THROUGH_RJAGS, code)):
+        faults.append(_UNSEEN)
+    return faults
+
+
+def _failure(records: Path, status: int, cores: int) -> str:
+    """Return R's error, with marmam's diagnosis if that error was JAGS refusing a model."""
+    said = r_error(records, status)
+    refusal = read_refusal(records)
+    if refusal is None:
+        return said
+    message, model = refusal
+    # A script may have caught the refusal, and failed later for another reason.
+    ending = " ".join((records / LOG).read_text(errors="replace").split()[-400:])
+    if " ".join(message.split()[-8:]) not in ending:
+        return said
+    return "\n".join(filter(None, [said, diagnosis(model, cores)]))
 
 
 def _earlier_fits(folder: Path, force: bool) -> set[Path]:
@@ -116,7 +160,7 @@ def _earlier_fits(folder: Path, force: bool) -> set[Path]:
     found = {path for path in folder.glob("fit-*") if path.name[4:].isdigit()}
     for path in sorted(found):
         check_destination(path, force=force)
-    return {path for path in found if any(path.iterdir()) and Run(path).record["model"] == _MODEL}
+    return {path for path in found if any(path.iterdir()) and Run(path).record["model"] == MODEL}
 
 
 def _conclude(script: str, count: int, failure: str, faults: Sequence[str], say: Callable[[str], None]) -> None:
@@ -124,9 +168,11 @@ def _conclude(script: str, count: int, failure: str, faults: Sequence[str], say:
         kept = f"after {count} finished fit{'s, which are' if count > 1 else ', which is'} kept"
         raise RError("\n".join([f"{script} failed {kept if count else 'before any fit finished'}. {failure}", *faults]))
     if not count:
-        raise RError(
-            "\n".join([f"{script} ran, but drew no samples from JAGS through rjags. Nothing was imported.", *faults])
+        nothing = (
+            f"{script} ran, but drew no samples from JAGS through rjags. Nothing was imported. If it loads a fit that "
+            "was saved earlier, import that file, as in: marmam import FIT.rds"
         )
+        raise RError("\n".join([nothing, *faults]))
     for fault in faults:
         say(f"Warning: {fault}")
 
@@ -179,9 +225,7 @@ class _Maker:
         return Imported(run, comparison, confirmed, message)
 
     def _run(self, fit: RFit, folder: Path, force: bool, figures: bool, in_place_of_sampling: Any) -> Run:
-        files = {"model": Source("model.jags", fit.code.encode(), ".jags"), "inits": dump_values(fit.inits, "inits")}
-        files |= {"data": dump_values(fit.data, "data")} if fit.data else {}
-        assessment = assemble(_MODEL, data=files, settings=fit.settings)
+        assessment = assessment_of(fit)
         if in_place_of_sampling:
             assessment = replace(assessment, model=replace(assessment.model, fit=in_place_of_sampling))
         context = replace(assessment, notes=fit.notes).open(cores=self.cores, progress=self.progress)

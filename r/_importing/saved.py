@@ -13,6 +13,7 @@ from marmam.r._legacy.draws import HOLDERS, draws_of
 from marmam.r._values import RValue
 
 _NOTHING = RValue(None)
+_LIKELY_ADAPTATION = (100, 1000, 500, 200, 2000, 5000, 10_000, 0, 50, 250, 300, 400, 1500, 2500, 3000)
 _ADVICE = "To compare a run with it, use: marmam validate RUN --against {}"
 
 
@@ -46,8 +47,11 @@ def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
     values = draws_of(fit[holder], source)
     chains, notes = len(next(iter(values.values()), ())), list[str]()
     if holder == "BUGSoutput":
-        adapt, burnin, thin = _r2jags_schedule(fit)
+        (first_adapt, burnin), *other_schedules = _r2jags_schedules(fit)
+        adapt = [first_adapt]
+        thin = number(fit[holder].members["n.thin"])
     else:
+        other_schedules = []
         first, _, thin = map(int, fit[holder].elements[0].attributes["mcpar"].array())
         adapt, burnin = _jagsui_schedule(fit, first - thin) if holder == "samples" else _runjags_schedule(fit)
     if holder == "mcmc":
@@ -57,7 +61,6 @@ def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
     else:
         code, data, inits = _compiled_model(fit["model"], notes.append)
         modules = ["dic", "glm"]
-        notes.append("A saved fit does not say which JAGS modules were loaded. A refit takes the default, glm.")
     if len(inits) != chains:
         raise ValueError("a chain's initial values are missing")
     return RFit(
@@ -71,6 +74,7 @@ def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
         draws=Draws(values, adapt[0] + burnin, thin),
         made_by=HOLDERS[holder].removesuffix(" fit"),
         notes=notes,
+        other_schedules=other_schedules,
     )
 
 
@@ -102,13 +106,21 @@ def _runjags_model(
     return "\n".join(fit["model"].strings()) + "\n", read_data(dump(given), warn, "*") if given else {}, inits
 
 
-def _r2jags_schedule(fit: Mapping[str, RValue]) -> tuple[list[int], int, int]:
+def _r2jags_schedules(fit: Mapping[str, RValue]) -> list[tuple[int, int]]:
+    """Return the adaptation and burn-in that the fit may have had, the likeliest first.
+
+    Neither R2jags' version nor its n.adapt is saved. From 0.8-9 a fit has pV, but only if it has a DIC.
+    """
     output = fit["BUGSoutput"].members
-    length, burnin, thin = (number(output[name]) for name in ("n.iter", "n.burnin", "n.thin"))
+    length = number(output["n.iter"])
+    burnin = number(output["n.burnin"])
     updated = number(fit["n.iter"]) - length
-    if "pV" not in output:  # before 0.8-9, the burn-in was all adaptation
-        return [(burnin + updated) or 100], 0, thin
-    return [100], burnin + updated if updated else max(burnin, length // 2), thin
+    before_0_8_9 = ((burnin + updated) or 100, 0)  # when the burn-in was all adaptation
+    if "pV" not in output and "pD" in output:
+        return [before_0_8_9]
+    after_adapting = burnin + updated if updated else max(burnin, length // 2)
+    usual, *others = [(adapt, after_adapting) for adapt in _LIKELY_ADAPTATION]
+    return [usual, *others] if "pV" in output else [usual, before_0_8_9, *others]
 
 
 def _jagsui_schedule(fit: Mapping[str, RValue], start: int) -> tuple[list[int], int]:

@@ -10,7 +10,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from marmam.core import Source
 from marmam.r._bridge import RError
+from marmam.r._importing import chunks
 
 _INSTALL = (
     "Install R with rjags and the packages that the script loads: on Debian or Ubuntu, 'sudo apt-get install r-base "
@@ -27,8 +29,29 @@ def find_r() -> str:
     return str(Path(program).absolute())
 
 
-def run_recorded(script: Path, records: Path, *, shown: bool) -> int:
-    """Run a script from its folder, and return R's exit status. The records and R's output go to `records`."""
+def working_folder(script: Path, code: str) -> Path:
+    """Return the folder that a script expects to be run from: the root of its R project, or else its own.
+
+    A document is knitted in its own folder. So is a script run there if more of the files that it names are there.
+    """
+    roots = (folder for folder in script.parents if any(folder.glob("*.Rproj")) or (folder / ".here").exists())
+    root = next(roots, script.parent)
+    if script.suffix.lower() in chunks.SUFFIXES and "root.dir" not in code:
+        return script.parent
+    named = {text for _, text in re.findall(r"""(["'])([^"'\n\x00]{1,200})\1""", code) if text.strip("./")}
+
+    def found_in(folder: Path) -> int:
+        return sum(os.path.exists(folder / name) for name in named)  # noqa: PTH110 (it never raises)
+
+    return script.parent if found_in(script.parent) > found_in(root) else root
+
+
+def run_recorded(script: Path, folder: Path, records: Path, *, shown: bool) -> int:
+    """Run a script or a document from `folder`, and return R's exit status. What is recorded goes to `records`."""
+    document = script
+    if script.suffix.lower() in chunks.SUFFIXES:
+        script = records / "chunks.R"
+        script.write_text(chunks.as_script(Source.read(document).text()), encoding="utf-8")
     content = script.read_bytes()
     encoding = "UTF-8-BOM" if content.startswith(b"\xef\xbb\xbf") else "unknown"
     if content.decode(errors="ignore").encode() != content:
@@ -38,14 +61,16 @@ def run_recorded(script: Path, records: Path, *, shown: bool) -> int:
         "MARMAM_SITE_PROFILE": os.environ.get("R_PROFILE", ""),
         "MARMAM_RECORDS": str(records),
         "MARMAM_SCRIPT": str(script),
+        "MARMAM_DOCUMENT": str(document),
         "MARMAM_ENCODING": encoding,
     }
     # R's launcher is a shell script, which would expand any but a plain name.
-    plain = re.fullmatch(r"\w[\w.+-]*", script.name) and encoding == "unknown"
+    relative = script.relative_to(folder).as_posix() if script.is_relative_to(folder) else ""
+    plain = re.fullmatch(r"\w[\w./+-]*", relative) and encoding == "unknown"
     with (records / LOG).open("wb") as log, (records / LOG).open(errors="replace") as said:
         process = subprocess.Popen(
-            [find_r(), *([script.name] if plain else ["-e", _SOURCE])],
-            cwd=script.parent,
+            [find_r(), *([relative] if plain else ["-e", _SOURCE])],
+            cwd=folder,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -57,7 +82,8 @@ def run_recorded(script: Path, records: Path, *, shown: bool) -> int:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(0.2)
                 if shown:
-                    sys.stderr.write(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", said.read()))
+                    with contextlib.suppress(OSError):  # a log that is full or closed must not stop R
+                        sys.stderr.write(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", said.read()))
                 if process.returncode is not None:
                     return process.returncode
         finally:

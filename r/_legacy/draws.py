@@ -12,6 +12,7 @@ import pandas as pd
 from marmam.core import Array, InputError, Source, suggest
 from marmam.r._binary import read_binary
 from marmam.r._legacy.reference import FEWEST_DRAWS, Reference
+from marmam.r._legacy.stan import refusal_of_stan_object
 from marmam.r._legacy.tables import read_figures
 from marmam.r._values import RValue, named_list, to_python
 
@@ -20,9 +21,24 @@ HOLDERS = {"BUGSoutput": "R2jags fit", "samples": "jagsUI fit", "mcmc": "runjags
 _CODA_NAME = re.compile(r"(.*?)(index|chain\d+)(\.txt)", re.I)
 
 
+class _SeveralFitsError(InputError):
+    """The user has only to choose."""
+
+
 def read_saved_fit(source: Source, name: str | None) -> Reference:
     """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
+    try:
+        return _find_fit(source, name)
+    except _SeveralFitsError:
+        raise
+    except InputError as error:
+        raise refusal_of_stan_object(source) or error from None
+
+
+def _find_fit(source: Source, name: str | None) -> Reference:
     value, workspace = read_binary(source)
+    if {"brmsfit", "stanreg"} & set(value.texts("class")):  # whose data would pass for a table of draws
+        raise InputError(f"{source.name} holds a Stan fit.")
     if not workspace and (found := _fit(value, source) or _part_of_a_fit(value, source)):
         return found
     fits = {
@@ -36,7 +52,7 @@ def read_saved_fit(source: Source, name: str | None) -> Reference:
     if len(fits) == 1:
         return next(iter(fits.values()))
     if fits:
-        raise InputError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
+        raise _SeveralFitsError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
     if name is not None and name not in value.members:
         raise InputError(f"{source.name} has no object named '{name}'. {suggest(name, value.members)}")
     raise InputError(f"{source.name} holds no fit, draws or summary{f' named {name}' if name else ''}.")
@@ -45,9 +61,16 @@ def read_saved_fit(source: Source, name: str | None) -> Reference:
 def _fit(value: RValue, source: Source) -> Reference | None:
     for holder, kind in HOLDERS.items():
         if holder in value.members and (draws := draws_of(value.members[holder], source)):
-            return Reference.of_draws(kind, draws)
+            is_nimbles = holder == "samples" and "mcmc.info" not in value.members
+            return Reference.of_draws("NIMBLE fit" if is_nimbles else kind, draws)
+    if "samples" in value.members and _is_chain(value.members["samples"]):
+        return Reference.of_draws("NIMBLE fit", draws_of(RValue([value.members["samples"]]), source))
     draws = draws_of(value, source)
-    return Reference.of_draws(value.texts("class")[0] if value.texts("class") else "fit", draws) if draws else None
+    return (
+        Reference.of_draws(value.texts("class")[0] if value.texts("class") else "list of chains", draws)
+        if draws
+        else None
+    )
 
 
 def _part_of_a_fit(value: RValue, source: Source) -> Reference | None:
@@ -56,6 +79,8 @@ def _part_of_a_fit(value: RValue, source: Source) -> Reference | None:
         return Reference.of_draws(
             "jags.samples", _elements({n: m.array().T for n, m in value.members.items()}, 2, True)
         )
+    if "all.chains" in value.members:  # NIMBLE's summary of each chain, and of them all
+        return _part_of_a_fit(value.members["all.chains"], source)
     if {"statistics", "quantiles"} <= value.members.keys():  # coda's summary
         tables = [_as_frame(value.members[name]) for name in ("statistics", "quantiles")]
         table = None if any(part is None for part in tables) else pd.concat(tables, axis=1)
@@ -95,10 +120,18 @@ def _elements(arrays: Mapping[str, Array], leading: int, backwards: bool) -> dic
     return named
 
 
+def _is_chain(value: RValue) -> bool:
+    """A chain is a matrix with a named column for each quantity. A summary's rows have names, and a chain's do not."""
+    labels = value.attributes.get("dimnames", RValue(None)).elements
+    if not (value.is_numeric and len(labels) == 2 and labels[1].strings()):
+        return False
+    return all(row.isdigit() for row in labels[0].strings()) and len(value.array()) >= FEWEST_DRAWS
+
+
 def draws_of(value: RValue, source: Source) -> dict[str, Array]:
     if "sims.array" in value.members:
         arrays = [value.members["sims.array"]]
-    elif "mcmc.list" in value.texts("class"):
+    elif "mcmc.list" in value.texts("class") or (value.elements and all(map(_is_chain, value.elements))):
         arrays = value.elements
     else:
         arrays = [value] if "mcmc" in value.texts("class") else []

@@ -51,17 +51,22 @@ class Reference:
     def of_columns(cls, kind: str, columns: Mapping[str, Array]) -> Reference:
         """Take draws with the chains end to end or shuffled, unless a column says which chain each is from."""
         labels = next((values for name, values in columns.items() if name.lower().strip(".") == "chain"), None)
-        draws = {_bracketed(name): v for name, v in columns.items() if not _LABELS.fullmatch(name.lower())}
+        draws = {_as_in_r(name): v for name, v in columns.items() if not _LABELS.fullmatch(name.lower())}
         if labels is not None and len(set(np.unique(labels, return_counts=True)[1])) == 1:
             rows = np.argsort(labels, kind="stable").reshape(len(np.unique(labels)), -1)
             return cls.of_draws(kind, {name: values[rows] for name, values in draws.items()})
         return cls(kind, {name: Estimate(values[None]) for name, values in draws.items()}, shuffled=True)
 
 
-def _bracketed(name: str) -> str:
-    """Undo data.frame(), which writes x[1,2] as x.1.2. with a dot at its end."""
-    found = re.fullmatch(r"(.+?)((?:\.\d+)+)\.", name)
+def bracketed(name: str) -> str:
+    """Write Stan's x.1.2 as x[1,2]."""
+    found = re.fullmatch(r"(.+?)((?:\.\d+)+)", name)
     return f"{found[1]}[{found[2][1:].replace('.', ',')}]" if found else name
+
+
+def _as_in_r(name: str) -> str:
+    """Undo data.frame(), which writes x[1,2] as x.1.2. with a dot at its end."""
+    return bracketed(name[:-1]) if re.search(r".\.\d+\.$", name) else name
 
 
 @dataclass(frozen=True)

@@ -16,17 +16,18 @@ from marmam.r._yearly import GROUP_COLUMNS
 
 _SPELLINGS = {
     "mean": "mean mu.vect estimate est moyenne estimation",
-    "sd": "sd sd.vect se",
-    "2.5%": "2.5% X2.5. q2.5 lower lo lcl lci lwr",
+    "sd": "sd sd.vect se st.dev. stddev est.error",
+    "2.5%": "2.5% X2.5. q2.5 lower lo lcl lci lwr 95%ci_low x95.ci_low",
     "25%": "25% X25. q25",
     "50%": "50% X50. q50 median mediane",
     "75%": "75% X75. q75",
-    "97.5%": "97.5% X97.5. q97.5 upper hi ucl uci upr",
-    "ess": "n.eff neff n_eff sseff",
-    "mcse": "time-series_se",
+    "97.5%": "97.5% X97.5. q97.5 upper hi ucl uci upr 95%ci_upp x95.ci_upp",
+    "ess": "n.eff neff n_eff sseff ess_bulk bulk_ess",
+    "mcse": "time-series_se se_mean mcse mcse_mean",
     "rhat": "rhat r_hat psrf",
     # runjags' limits bound the shortest interval, so they are not quantiles.
-    "unused": "overlap0 f naive_se lower95 upper95 mode mcerr mc%ofsd mc.ofsd ac.n",
+    "unused": "overlap0 f naive_se lower95 upper95 mode mcerr mc%ofsd mc.ofsd ac.n "
+    "mad q5 q95 5% 95% ess_tail tail_ess n_eff/s ess_bulk/s",
 }
 _STATISTICS = {spelling.lower(): stat for stat, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _CENTRES = ("mean", "50%")
@@ -138,8 +139,12 @@ def _by_quantity(grid: Grid) -> Iterator[_Entry]:
         if len(row) > len(headings) or (grid.delimiter == " " and len(row) < len(headings)):
             yield _Entry(name, "misfit", f"{len(row)} values under {len(headings)} headings", number, "")
             continue
+        given = set()  # a summary may have one figure under two names, such as median and 50%
         for heading, cell in zip(headings[first:], row[first:], strict=False):
-            if (stat := _statistic(heading)) not in (None, "unused"):
+            stat = _statistic(heading)
+            is_synonym = stat in given and list(headings).count(heading) == 1
+            if stat not in (None, "unused") and not is_synonym:
+                given.add(stat)
                 yield _Entry(name, str(stat), cell, number, str(heading))
 
 

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -113,3 +114,16 @@ def test_an_export_replaces_nothing_unasked_and_leaves_no_stale_chain(trend, toy
     r.export(shutil.copytree(toy_run.path, "four"), "coda", out="coda")
     r.export(trend, "coda", out="coda", force=True)
     assert len(list(Path("coda").glob("CODAchain*"))) == 3
+
+
+@pytest.mark.r
+def test_starting_r_leaves_the_locale_alone():
+    code = "import locale; from marmam import r; now = lambda: locale.setlocale(locale.LC_ALL)\n"
+    code += "before = now(); r.call('sum', 1); assert now() == before, now()"
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"LANG": "C.UTF-8", "LC_ALL": ""})
+    assert done.returncode == 0
+
+
+def test_the_doctor_says_what_import_needs(marmam, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert "To 'import' a script you need R with rjags" in marmam("doctor").out

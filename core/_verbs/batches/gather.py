@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._advice import worst_of
-from marmam.core._basics import InputError
+from marmam.core._basics import InputError, file_hash
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
 from marmam.core._runs import Run, quantities
@@ -70,6 +70,10 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
         for table in run._listed("tables"):
             run.file(table["file"])
         notes = dict(json.loads(run.file(NOTES).read_bytes()))
+        for path, was in notes.get("model_files", {}).items():
+            # One that is not here may be on a worker's machine, where it is part of the plugin.
+            if Path(path).is_file() and file_hash(Path(path).resolve()) != was:
+                return {}
         # A fit that has since been projected with other settings no longer holds this batch's answers.
         return notes if notes.get("parts", answers_of(run)) == answers_of(run) else {}
     except (InputError, OSError, ValueError):

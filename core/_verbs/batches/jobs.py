@@ -13,7 +13,16 @@ from typing import Any, Literal
 from marmam.core._basics import InputError, merge, raise_faults, slug, suggest
 from marmam.core._contract import find_model
 from marmam.core._inputs import Source
-from marmam.core._runs import Assessment, Run, assemble, check_seed, data_for_settings, projection_settings, toml_pair
+from marmam.core._runs import (
+    FORMAT_VERSION,
+    Assessment,
+    Run,
+    assemble,
+    check_seed,
+    data_for_settings,
+    projection_settings,
+    toml_pair,
+)
 from marmam.core._verbs.batches.plan import Plan, Variant
 from marmam.core._verbs.batches.subsets import peelable, peels, subset, without_last_surveys
 from marmam.core._verbs.simulating import true_parameters
@@ -63,7 +72,12 @@ class Jobs:
         self.plan, self._folder = plan, file.parent
         target = plan.model or self._path(plan.assessment or "")
         self.base = assemble(
-            target, example=plan.example, data=self._paths(plan.data), settings=plan.settings, seed=plan.seed
+            target,
+            example=plan.example,
+            data=self._paths(plan.data),
+            settings=plan.settings,
+            seed=plan.seed,
+            format_version=plan.format,
         )
         self.base.open(cores=1, progress=False)
         self._variants = self._expand(file)
@@ -138,7 +152,11 @@ class Jobs:
             raise InputError(f"{name} is left with no data.")
         settings = base.settings.model_dump(exclude_unset=True, include=set(model.settings.model_fields))
         seed = base.seed if variant.seed is None else check_seed(variant.seed)
-        varied = assemble(name, data=data, settings=merge(settings, variant.settings), seed=seed)
+        # The base's own settings already hold the readings of its format.
+        version = FORMAT_VERSION if name == base.name else self.plan.format
+        varied = assemble(
+            name, data=data, settings=merge(settings, variant.settings), seed=seed, format_version=version
+        )
         return subset(varied, variant.subset)
 
     def _job(self, name: str, kind: Kind, assessment: Assessment) -> Job:

@@ -9,8 +9,7 @@ from pydantic import Field, StrictInt, ValidationError
 from marmam.core._basics import InputError, Options, raise_faults, read_toml, suggest
 from marmam.core._contract import find_plugin
 from marmam.core._inputs import Source
-
-FORMAT_VERSION = 1
+from marmam.core._runs import FORMAT_VERSION
 
 type Value = dt.date | float | str
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import shutil
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import asdict, replace
@@ -13,13 +12,30 @@ from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import MANIFEST, InputError, check_writable, is_run, publish, slug, track, write_files
+from marmam.core._basics import (
+    InputError,
+    change,
+    changing,
+    check_files_writable,
+    check_writable,
+    delete_own_files,
+    exported_results,
+    file_hash,
+    is_run,
+    keep_users_files,
+    publish,
+    readable_name,
+    slug,
+    track,
+    unused,
+    write_files,
+)
 from marmam.core._contract import Results, check_cores
 from marmam.core._inputs import Source
 from marmam.core._reports import encode_caveats, encode_part, finish
 from marmam.core._runs import Run, quantities
 from marmam.core._verbs.batches import executors
-from marmam.core._verbs.batches.gather import TABLES, Done, gather, read_notes
+from marmam.core._verbs.batches.gather import Done, gather, read_notes
 from marmam.core._verbs.batches.hindcast import hindcast
 from marmam.core._verbs.batches.jobs import Job, Jobs
 from marmam.core._verbs.batches.plan import locate, read_plan
@@ -35,11 +51,13 @@ def batch(
     cores: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    force: bool = False,
 ) -> Run:
     """Run a batch file, or a plugin's own as `plugin:name`, and return the comparison.
 
     Each fit is a run under `fits/`. Repeating a batch redoes only what failed or changed. A failed fit raises
-    nothing: check `run.verdict`, and the table `fits`. `scheduler` is a Dask scheduler's address.
+    nothing: check `run.verdict`, and the table `fits`. `scheduler` is a Dask scheduler's address. `force` lets it
+    take over a folder that holds another batch.
     """
     path = locate(file)
     source = Source.read(path)
@@ -48,8 +66,10 @@ def batch(
     jobs, cores = Jobs(read_plan(source), path), check_cores(cores)
     origin = path if path == Path(file).expanduser() else str(file)  # a bundled batch goes by its name
     folder = Path("runs") / slug(getattr(origin, "stem", str(origin))) if out is None else Path(out).expanduser()
-    _claim(folder, origin, named=out is not None)
-    with ExitStack() as stack:
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with changing(folder, wait=False), ExitStack() as stack:
+        _claim(folder, origin, force=force)
         execute = cache(
             lambda: stack.enter_context(executors.cluster(scheduler) if scheduler else executors.local(cores))
         )
@@ -58,7 +78,7 @@ def batch(
             last_year = quantities(Run(folder / done[0].job.folder), _fitted_tables(folder, done[0])).year.max()
             peels = jobs.peels(math.inf if pd.isna(last_year) else last_year)
             done += _run(folder, lambda: peels, len(peels), execute, progress)
-    return _write(folder, jobs, source, done, progress)
+        return _write(folder, jobs, source, done, progress)
 
 
 def _fitted_tables(folder: Path, done: Done) -> list[str]:
@@ -66,19 +86,24 @@ def _fitted_tables(folder: Path, done: Done) -> list[str]:
     return [table["name"] for table in listed if table["section"] == "answers"]
 
 
-def _claim(folder: Path, origin: str | Path, *, named: bool) -> None:
+def _claim(folder: Path, origin: str | Path, *, force: bool) -> None:
     """Make sure that the folder is this batch's, since its fits may be replaced."""
-    mark, own = (
-        folder / _MARK,
-        os.path.relpath(origin.resolve(), folder.resolve()) if isinstance(origin, Path) else origin,
-    )
-    check_writable(folder)
+    mark = folder / _MARK
+    own = readable_name(os.path.relpath(origin.resolve(), folder.resolve()) if isinstance(origin, Path) else origin)
     if mark.is_file():
-        if not named and (other := mark.read_text(errors="replace").strip()) != own:
-            raise InputError(f"{folder} holds another batch, from {other}. Choose a folder with --out.")
-    elif folder.exists() and any(folder.iterdir()):
+        other = mark.read_text(errors="replace").strip()
+        if other != own and not force:
+            raise InputError(
+                f"{folder} holds another batch, from {other}. Choose a folder with --out, or add --force to replace it."
+            )
+    elif any(folder.iterdir()):
         raise InputError(f"{folder} already exists and is not a batch. Choose a new or empty folder.")
-    write_files(folder, {_MARK: f"{own}\n".encode(errors="replace")})
+    write_files(folder, {_MARK: f"{own}\n".encode()})
+
+
+def _clear_comparison(folder: Path) -> None:
+    """Delete the batch's own results, but not its fits. Until they are written again, the batch is unfinished."""
+    delete_own_files(folder, keeping=[_MARK, "fits"])
 
 
 def _run(
@@ -86,7 +111,7 @@ def _run(
 ) -> list[Done]:
     done = {j.name: Done(replace(j, sources={}), reused=read_notes(folder, j).get("key") == j.key) for j in jobs()}
     if waiting := sum(not one.reused for one in done.values()):
-        (folder / MANIFEST).unlink(missing_ok=True)  # until it is written again, the batch is unfinished
+        _clear_comparison(folder)
         with track(
             f"Fits ({count - waiting} of {count} already done)" if waiting < count else "Fits", waiting, shown=shown
         ) as advance:
@@ -95,7 +120,7 @@ def _run(
                     done[job.name] = replace(done[job.name], error=outcome)
                 else:
                     if (folder / job.folder).is_dir() and not is_run(folder / job.folder):
-                        shutil.rmtree(folder / job.folder)
+                        (folder / job.folder).rename(unused(folder / f"damaged-{Path(job.folder).name}"))
                     publish(folder / job.folder, partial(write_files, files=outcome), force=True)
                 advance(1)
     return list(done.values())
@@ -119,15 +144,16 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[Done], progress:
         "details": {},
         "parts": {"fit": part},
     }
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for stale in (
-        *folder.glob("tables/by_fit_*.csv"),
-        *(folder / f"tables/{name}.csv" for name in TABLES),
-        *folder.glob("figures/by_fit_*.png"),
-        *folder.glob("tables/hindcast*.csv"),
-        folder / "figures/hindcast.png",
-    ):
-        stale.unlink(missing_ok=True)
-    write_files(folder, files | {"inputs/batch.toml": source.content})
-    finish(folder, record)
+    _clear_comparison(folder)
+    files["inputs/batch.toml"] = source.content
+    check_files_writable(folder, files)
+    record["kept"] = keep_users_files(folder, record, [*files, "tables/checks.csv"])
+    record["files"] = {_MARK: file_hash(folder / _MARK)}
+    record["stale"] = exported_results(folder)
+
+    def fill(staged: Path) -> None:
+        write_files(staged, files)
+        finish(folder, record, staged)
+
+    change(folder, fill, [])
     return Run(folder)

@@ -13,7 +13,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import MarmamError
+from marmam.core._basics import MarmamError, encode_record
 from marmam.core._inference import leave_one_out
 from marmam.core._runs import POSTERIOR, Run, assemble
 from marmam.core._verbs.batches.jobs import NOTES, Job, Outcome, answers_of
@@ -36,12 +36,15 @@ def run_job(job: Job, cores: int, folder: Path) -> Outcome:
         if job.project is not None:
             run = project(run, settings=job.project, cores=cores, progress=False)
         notes["parts"] = answers_of(run)
+        notes["model_files"] = context._model_files
         if job.kind in ("base", "variant") and run.has(POSTERIOR):
             notes |= _leave_one_out(run)
         files = {
             path.relative_to(run.path).as_posix(): path.read_bytes() for path in run.path.rglob("*") if path.is_file()
         }
-        return {NOTES: json.dumps(notes).encode()} | files
+        files[NOTES] = json.dumps(notes).encode()
+        hashes = run.record["files"] | {NOTES: hashlib.sha256(files[NOTES]).hexdigest()}
+        return files | encode_record(run.record | {"files": hashes})
     except Exception as error:
         return str(error) if isinstance(error, MarmamError) else f"{type(error).__name__}: {error}"
 

@@ -120,3 +120,31 @@ def test_a_wrong_population_is_named_by_its_field(parts, field):
 def test_a_wrong_step_is_named_by_its_field(move, expected):
     with pytest.raises(core.MarmamError, match=expected):
         project(steady_stock(future=lambda plan: core.Future(np.full(plan.draws.size, 1000.0), move)))
+
+
+@pytest.mark.parametrize(
+    ("growth", "share", "expected"),
+    [
+        (lambda plan: lambda: plan.rng.lognormal(0, 0.1, plan.draws.size), 1, "its future does not repeat"),
+        (lambda plan: np.random.default_rng().uniform(1, 1.1, plan.draws.size).copy, 1, "the same seed changed"),
+        (lambda plan: lambda: 1.05, 0, "the same with a take as without"),
+    ],
+)
+def test_check_plugin_catches_a_future_that_does_not_repeat_or_ignores_the_take(growth, share, expected):
+    def future(plan):
+        grow = growth(plan)
+
+        def move(now, take, t):
+            after = now * grow() - share * take
+            return core.Step(after, after, take)
+
+        return core.Future(np.full(plan.draws.size, 1000.0), move)
+
+    with pytest.raises(AssertionError, match=expected):
+        core.check_plugin(fit(sound_stock(future=future), tables=["abundance"]).model)
+
+
+def test_futures_that_would_not_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr("marmam.core._verbs.projecting.memory_available", lambda: 10**9)
+    with pytest.raises(core.InputError, match="Lower the setting replicates"):
+        core.evaluate(fit(sound_stock()), settings={"years": 500, "replicates": 100_000})

@@ -1,8 +1,10 @@
 import re
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import docx
+import openpyxl
 import pandas as pd
 import pytest
 from babel.messages.extract import extract_from_dir
@@ -10,7 +12,7 @@ from matplotlib.text import Text
 
 from marmam import core
 from marmam.core import InputError, MarmamError
-from marmam.core._drawing import drawn
+from marmam.core._drawing import drawn, saved
 from marmam.core._reports import Language
 from marmam.core._reports.panel import in_language, stock_figure
 from marmam.core._reports.sentences import advice_of, advice_sentences
@@ -190,3 +192,27 @@ def test_a_failed_check_comes_before_any_figure(no_drawing):
         one.text.startswith("Unreliable: ") for one in rest if "is estimated at" in one.text or " zone," in one.text
     )
     assert rest[1].text.startswith("Unreliable: The stock is estimated")
+
+
+def test_a_regions_catalogue_is_found_by_either_spelling_and_a_fuzzy_entry_is_not_used():
+    Path("locale").mkdir()
+    Path("locale/pt-BR.po").write_text('msgid "Advice"\nmsgstr "Parecer"\n\n#, fuzzy\nmsgid "Year"\nmsgstr "Errado"\n')
+    Path("locale/qqq.po").write_text('msgid "Advice"\nmsgstr "Q"\n')
+    for code in ("pt-BR", "pt_br"):
+        language = Language(code, [Path()])
+        assert [language.say("Advice"), language.say("Year"), language.number(0.5)] == ["Parecer", "Year", "0,5"]
+    assert Language("qqq", [Path()]).percent(0.5) == "50%" and Language("fr-CA").say("Advice") == "Avis"
+    with pytest.raises(InputError, match="no catalogue"):
+        Language("pt-BR")
+
+
+def test_characters_that_xml_cannot_hold_spoil_no_export():
+    run = core.fit("pup-survey", example="simulated", settings={"title": "a\x01\ufffe"}, figures=False)
+    assert openpyxl.load_workbook(core.export(run, "xlsx")).active["A1"].value == "a??"
+
+    def draw(canvas):
+        canvas.subplots().bar(["boat\x01A"], [1], label="\uffff")
+
+    canvas = drawn(core.Figure("own", "Title", draw), "")
+    assert "boat?A" in "".join(ElementTree.fromstring(saved(canvas, "svg")).itertext())
+    assert drawn(core.Figure("own", "Title", lambda canvas: None), "")._repr_png_().startswith(b"\x89PNG")

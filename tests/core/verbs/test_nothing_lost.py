@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +12,7 @@ import pytest
 from marmam import core, r
 from marmam.core import InputError
 from marmam.plugins.r2jags import jags
-from support import calculate, snapshot
+from support import calculate, snapshot, toy_environment
 
 
 def fit(**given):
@@ -26,11 +28,58 @@ def test_force_leaves_another_programs_folder_alone(text):
     assert snapshot(Path("theirs")) == {"run.json": text.encode()}
 
 
-def test_force_keeps_the_users_own_files_in_a_run():
-    fit(out="run")
-    Path("run/notes.txt").write_text("mine")
-    assert fit(out="run", force=True, seed=2).record["seed"] == 2
-    assert Path("run/notes.txt").read_text() == "mine" and list(Path().iterdir()) == [Path("run")]
+def test_force_deletes_only_what_marmam_wrote_and_nobody_has_changed(no_drawing):
+    run = fit(out="run")
+    core.export(run, "xlsx")
+    core.advice(run, out="run/export/advice.html").write_text("mine")
+    mine = ["notes.txt", "residual-plots.pdf", "fits/model1.rds", "export/avis-revised.docx", "tables/own.csv"]
+    Path("run/fits").mkdir()
+    for name in (*mine, "tables/estimate.csv"):
+        Path("run", name).write_text("mine")
+    again = fit(out="run", force=True, seed=2)
+    assert again.record["seed"] == 2 and list(Path().iterdir()) == [Path("run")] and len(again.table("estimate"))
+    kept = {name for name, content in snapshot(Path("run")).items() if content == b"mine"}
+    assert kept == {*mine, "export/advice.html", "tables/estimate.kept.csv"} and not again.has("export/results.xlsx")
+    assert all(words in core.summary(again) for words in ("kept as tables/estimate.kept.csv", "export/advice.html"))
+
+
+def test_a_projection_keeps_a_table_that_the_user_has_edited(no_drawing):
+    run = core.fit("northeast-seals", example="simulated", settings={"draws": 100}, figures=False)
+    core.project(run, settings={"replicates": 100}).file("tables/tac.csv").write_text("mine")
+    assert core.project(run, settings={"replicates": 100}).table("tac").tac.item() > 0
+    assert run.file("tables/tac.kept.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize("output", ["closed pipe", "/dev/full"])
+def test_a_fit_is_saved_though_its_output_cannot_be_written(output):
+    if output == "closed pipe":
+        reader, stream = os.pipe()
+        os.close(reader)
+    elif Path(output).exists():
+        stream = os.open(output, os.O_WRONLY)
+    else:
+        pytest.skip("this system has no full device")
+    command = [sys.executable, "-m", "marmam.cli", "fit", "toy:poisson", "--out", "run", "--quiet"]
+    done = subprocess.run(command, stdout=stream, stderr=subprocess.PIPE, text=True, env=toy_environment())
+    os.close(stream)
+    assert core.Run("run").verdict.converged and "Traceback" not in done.stderr
+    assert (done.returncode, "The work is saved" in done.stderr) == (
+        (0, False) if output == "closed pipe" else (1, True)
+    )
+
+
+def test_a_fit_is_saved_though_showing_it_fails():
+    with pytest.raises(ZeroDivisionError):
+        fit(out="run", on_answer=lambda run: 1 / 0)
+    assert len(core.Run("run").table("estimate"))
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS allows no such name")
+def test_a_file_whose_name_is_in_latin_1_is_fitted():
+    path = Path(os.fsdecode(b"relev\xe9.csv"))
+    path.write_text("region,year,estimate,cv\nA,2000,900,0.1\nA,2005,1000,0.1\nA,2010,1150,0.1\n")
+    run = core.fit("harbour-seal", data={"regional": path}, figures=False, out=os.fsdecode(b"\xe9t\xe9"))
+    assert run.record["inputs"]["regional"]["source"] == "relevé.csv"
 
 
 def test_a_read_only_run_is_neither_replaced_nor_a_reason_to_lose_a_comparison(toy_run, monkeypatch):

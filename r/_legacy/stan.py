@@ -1,0 +1,97 @@
+"""Stan's output: CmdStan's CSV files, and what to do with a Stan fit that was saved from R."""
+
+import io
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import InputError, Source
+from marmam.core._basics import UNPACKED, decompress
+from marmam.r._legacy.reference import Reference, bracketed
+
+_FIRST_COLUMN = re.compile(rb"(?:#.*\r?\n|\r?\n)+lp__,")
+_OPENING_BYTES = 65_536
+# R's names for these classes, and the line that writes each one's draws as an array of iterations, chains and names.
+_SAVE_THE_DRAWS = {
+    "CmdStanMCMC": 'saveRDS(fit$draws(), "draws.rds")',
+    "stanfit": 'saveRDS(as.array(fit), "draws.rds")',
+}
+
+
+def is_stan_csv(path: Path) -> bool:
+    """CmdStan's files open with comments, and then a column of log densities."""
+    try:
+        with path.open("rb") as stream:
+            return bool(_FIRST_COLUMN.match(stream.read(_OPENING_BYTES)))
+    except OSError:
+        return False
+
+
+def stan_files(path: Path) -> list[Path]:
+    """Return the file itself, or a folder's, if they are Stan's. Its diagnostic files repeat the chains."""
+    files = sorted(path.glob("*.csv")) if path.is_dir() else [path]
+    if path.is_dir():
+        files = [file for file in files if "diagnostic" not in file.name]
+    return [file for file in files if is_stan_csv(file)]
+
+
+def read_stan(files: list[Path]) -> Reference:
+    """Read a chain from each file."""
+    sources = [Source.read(file) for file in files]
+    chains = [_chain(source) for source in sources]
+    first = chains[0]
+    for source, chain in zip(sources, chains, strict=True):
+        if list(chain) != list(first) or len(chain) != len(first):
+            raise InputError(
+                f"{source.name} and {sources[0].name} differ in their columns or their length, so they are not chains "
+                "of one fit. Put one fit's files in a folder of their own, or give one file."
+            )
+    notes = []
+    if len({_setting(source.text(), "id") for source in sources} - {""}) not in (0, len(sources)):
+        notes.append("Some of the files have the same chain id. Check that they are all of one fit.")
+    draws = {bracketed(name): np.stack([chain[name].to_numpy() for chain in chains]) for name in first}
+    return Reference.of_draws("CmdStan files" if len(files) > 1 else "CmdStan file", draws, notes)
+
+
+def _setting(text: str, name: str) -> str:
+    found = re.search(rf"^#\s*{name}\s*=\s*(\S+)", text, re.MULTILINE)
+    return found[1] if found else ""
+
+
+def _chain(source: Source) -> pd.DataFrame:
+    text = source.text()
+    method = _setting(text, "method")
+    if method not in ("", "sample"):
+        raise InputError(f"{source.name} is from Stan's method {method}, and holds no chain. Give a fit by sampling.")
+    try:
+        draws = pd.read_csv(
+            io.StringIO(text), comment="#", dtype=float, keep_default_na=False, na_values=["nan", "NaN"]
+        )
+    except ValueError as error:
+        raise InputError(
+            f"{source.name} has a row that is not a whole draw ({str(error).strip()}). Did Stan finish?"
+        ) from None
+    if _setting(text, "save_warmup") in ("1", "true"):
+        warmup = int(_setting(text, "num_warmup") or _setting(text, "warmup") or 0)
+        draws = draws.iloc[math.ceil(warmup / int(_setting(text, "thin") or 1)) :]
+    if draws.empty:
+        raise InputError(f"{source.name} has no draws after its warm-up.")
+    return draws
+
+
+def refusal_of_stan_object(source: Source) -> InputError | None:
+    """Return an error that says how to save the draws, if a file of R's holds a Stan fit."""
+    try:
+        content = decompress(source.name, source.content, UNPACKED)
+    except (OSError, EOFError, InputError):
+        return None
+    for name, line in _SAVE_THE_DRAWS.items():
+        if name.encode() in content:
+            return InputError(
+                f"{source.name} holds a Stan fit ({name}), which only its own R package can open. Load it in R as fit, "
+                f"run this, and compare with draws.rds: {line}"
+            )
+    return None
