@@ -79,7 +79,8 @@ def test_runjags_two_naming_draws_are_no_part_of_a_fit(front_end):
 
 
 RUNJAGS = """source("setup.R"); library(runjags)
-first <- run.jags("counts.jags", monitor, counts, n.chains = 2, inits = inits, adapt = 100, burnin = 100, sample = 60, thin = 3)
+first <- run.jags("counts.jags", monitor, counts, n.chains = 2, inits = inits,
+                  adapt = 100, burnin = 100, sample = 60, thin = 3)
 """
 
 
@@ -162,13 +163,11 @@ def test_a_document_and_a_script_in_a_project_are_run(script):
 
 @needs_r
 def test_a_script_is_run_where_its_files_are_unless_it_is_told_otherwise():
-    Path("old/project/code/local.R").write_text(
-        "source('setup.R'); cat(basename(getwd()), file = '/dev/stderr'); stop()"
-    )
+    Path("old/project/code/local.R").write_text("source('setup.R'); stop('from ', basename(getwd()))")
     shutil.copy("old/setup.R", "old/project/code")
-    with pytest.raises(r.RError, match="codeError"):
+    with pytest.raises(r.RError, match="from code"):
         take_over("project/code/local.R")
-    with pytest.raises(r.RError, match="oldError"):
+    with pytest.raises(r.RError, match="from old"):
         take_over("project/code/local.R", directory="old")
 
 
@@ -193,18 +192,25 @@ def test_only_the_chunks_that_would_be_knitted_are_run_and_keep_their_lines():
     [
         ("out_of_range.R", "", "Likely cause: A loop or an index runs past the end"),
         ("z_mismatch.R", "", "Likely cause: An array's shape"),
-        (
-            "latent.R",
-            "m <- 'model { p ~ dbeta(1, 9); z ~ dbern(p); y ~ dbin(z / 2, 4) }'\n"
-            "rjags::jags.model(textConnection(m), list(y = 2))",
-            "Give initial values for z",
-        ),
         ("loads.R", "fit <- 1", "marmam import FIT.rds"),
     ],
 )
 def test_a_failure_gets_the_advice_that_applies(script, code, expected):
     with pytest.raises(r.RError, match=expected):
         take_over(script, code)
+
+
+@needs_r
+def test_a_front_ends_refused_model_gets_the_same_diagnosis(front_end):
+    front_end("runjags")
+    model = (
+        "model { psi ~ dbeta(1, 9); p ~ dunif(0, 1); for (i in 1:3) { z[i] ~ dbern(psi); y[i] ~ dbin(p * z[i], 4) } }"
+    )
+    with pytest.raises(r.RError, match="Give initial values for z"):
+        take_over(
+            "script.R",
+            f"runjags::run.jags('{model}', 'psi', list(y = c(2, 1, 0)), inits = list(psi = 0.1), n.chains = 1)",
+        )
 
 
 @needs_r

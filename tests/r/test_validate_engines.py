@@ -16,7 +16,7 @@ ENGINES = FIXTURES / "cases/engines"
 
 @pytest.fixture(scope="module")
 def _fitted(tmp_path_factory):
-    return jags({}, None, "N,r", ENGINES / "mean.jags", DIC=False, out=tmp_path_factory.mktemp("mean") / "run").run
+    return jags(None, None, "N,r", ENGINES / "mean.jags", DIC=False, out=tmp_path_factory.mktemp("mean") / "run").run
 
 
 @pytest.fixture
