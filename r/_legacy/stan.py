@@ -66,19 +66,29 @@ def _chain(source: Source) -> pd.DataFrame:
     method = _setting(text, "method")
     if method not in ("", "sample"):
         raise InputError(f"{source.name} is from Stan's method {method}, and holds no chain. Give a fit by sampling.")
-    try:
-        draws = pd.read_csv(
-            io.StringIO(text), comment="#", dtype=float, keep_default_na=False, na_values=["nan", "NaN"]
-        )
-    except ValueError as error:
-        raise InputError(
-            f"{source.name} has a row that is not a whole draw ({str(error).strip()}). Did Stan finish?"
-        ) from None
+    draws = _rows(source, text)
     if _setting(text, "save_warmup") in ("1", "true"):
         warmup = int(_setting(text, "num_warmup") or _setting(text, "warmup") or 0)
         draws = draws.iloc[math.ceil(warmup / int(_setting(text, "thin") or 1)) :]
     if draws.empty:
         raise InputError(f"{source.name} has no draws after its warm-up.")
+    return draws
+
+
+def _rows(source: Source, text: str) -> pd.DataFrame:
+    try:
+        cells = pd.read_csv(io.StringIO(text), comment="#", dtype=str, na_filter=False, skipinitialspace=True)
+    except ValueError as error:
+        raise InputError(f"{source.name} has a row that is not a whole draw. {str(error).strip()}") from None
+    filled = cells != ""
+    cells = cells.loc[filled.any(axis="columns"), filled.any()]  # a spreadsheet may have added empty ones
+    draws = cells.apply(pd.to_numeric, errors="coerce").astype(float)
+    unreadable = draws.isna() & ~cells.isin(["nan", "NaN", "-nan"])
+    for row, column in np.argwhere(unreadable.to_numpy())[:1]:
+        raise InputError(
+            f"{source.name}: draw {row + 1} is not a whole draw, for '{cells.iat[row, column]}' under "
+            f"{cells.columns[column]} is not a number. Give the file as Stan wrote it, after it has finished."
+        )
     return draws
 
 
