@@ -19,7 +19,9 @@ import typer.core
 if TYPE_CHECKING:
     from marmam.core import Run
 
-FAILED, BAD_INPUT, NOT_CONFIRMED = 1, 2, 3
+FAILED = 1
+BAD_INPUT = 2
+NOT_CONFIRMED = 3
 
 _lost_output: list[OSError] = []
 

@@ -115,7 +115,8 @@ from marmam.core._verbs import (
 )
 from marmam.core._verbs import figure_named as _figure_named
 
-Run._figure_named, Run._notebook_view = _figure_named, _notebook_view
+Run._figure_named = _figure_named
+Run._notebook_view = _notebook_view
 
 __all__ = [
     "CATCH",

@@ -30,17 +30,23 @@ class Chain:
 
     def __init__(self, context: Context[Any]) -> None:
         self._process = Process(str(Path(__file__).with_name("_worker.py")))
-        self.kill, self.close = self._process.kill, self._process.close
-        self.stage, self.started = "while starting", False
+        self.kill = self._process.kill
+        self.close = self._process.close
+        self.stage = "while starting"
+        self.started = False
         self.iterations = (0, 0)
-        self._context, self._checkpoints, self._history = context, context._checkpoints, hashlib.sha256()
+        self._context = context
+        self._checkpoints = context._checkpoints
+        self._history = hashlib.sha256()
         self._seconds = 0.0
         self._waiting: list[tuple[str, str, tuple[Any, ...], Advance | None]] = []
 
     def now(self, stage: str, method: str, *arguments: Any) -> Any:
         """Do something at once. Parsing starts a model afresh."""
         if method == "parse":
-            self._history, self._waiting, self.iterations = hashlib.sha256(), [], (0, 0)
+            self._history = hashlib.sha256()
+            self._waiting = []
+            self.iterations = (0, 0)
         self._note(method, arguments)
         self._catch_up()
         return self._call(stage, method, arguments)
@@ -91,7 +97,8 @@ class Chain:
             step = max(1, int(step * min(4.0, _SECONDS_PER_STEP / max(self._seconds, 1e-6))))
 
     def _call(self, stage: str, method: str, arguments: tuple[Any, ...]) -> Any:
-        self.stage, self.started = stage, method in ("update", "end_adaptation", "collect", "state")
+        self.stage = stage
+        self.started = method in ("update", "end_adaptation", "collect", "state")
         with self._context._slots:
             if self._context._stopping.is_set():
                 raise InterruptedError("another group's fit has stopped")

@@ -20,7 +20,8 @@ type Values = Mapping[str, Any]
 # R2jags' order. It decides which sampler each node gets, and so the draws.
 MODULES = ("dic", "glm")
 _SECONDS_TO_FINISH = 10  # after one chain has died, for others whose draws may show why
-_COMPILING, _STARTING = "while compiling the model", "at its initial values"
+_COMPILING = "while compiling the model"
+_STARTING = "at its initial values"
 
 
 class Chains:
@@ -38,9 +39,12 @@ class Chains:
         samplers_off: Sequence[str] = (),
         offered: Sequence[str] = (),
     ) -> None:
-        self.model, self.count, self.label = model, int(context.settings.chains), label
+        self.model = model
+        self.count = int(context.settings.chains)
+        self.label = label
         self._modules = list(dict.fromkeys(["basemod", "bugs", *modules]))
-        self._samplers_off, self._offered = list(samplers_off), offered
+        self._samplers_off = list(samplers_off)
+        self._offered = offered
         self._data: dict[str, Array] = {}
         self._inits: Sequence[Values] = ()
         self._finished: dict[int, dict[str, Array]] = {}
@@ -83,7 +87,8 @@ class Chains:
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
-        self._data, self._inits = _arrays(data), inits
+        self._data = _arrays(data)
+        self._inits = inits
         self._now(_COMPILING, "compile", self._data)
         self._adapting = self._each(self._initialize)
 
@@ -152,7 +157,9 @@ class Chains:
         return [future.result() for future in futures]
 
     def _failure(self, chain: Chain, error: Exception) -> JagsError:
-        refused, stage, (first, last) = isinstance(error, RefusalError), chain.stage, chain.iterations
+        refused = isinstance(error, RefusalError)
+        stage = chain.stage
+        first, last = chain.iterations
         died = chain.started or not refused
         subject = f"Chain {self._chains.index(chain) + 1} of {self.count} died"
         subject = subject if died or stage == _STARTING else "JAGS stopped"

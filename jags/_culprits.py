@@ -11,7 +11,9 @@ from marmam.jags._statements import Node, Statement, defining, read_node, withou
 type Arrays = Mapping[str, Array]
 
 _DISCRETE = ("dbern", "dbin", "dbinom", "dpois", "dcat", "dnegbin", "dnbinom", "dmulti", "dhyper", "dbetabin")
-_MOST_NODES, _MOST_VALUES, _MOST_TRIES = 12, 8, 6
+_MOST_NODES = 12
+_MOST_VALUES = 8
+_MOST_TRIES = 6
 
 
 def explain(message: str, code: str, data: Arrays, inits: Arrays, start: Callable[[str], Arrays | str]) -> list[str]:
@@ -27,15 +29,21 @@ def explain(message: str, code: str, data: Arrays, inits: Arrays, start: Callabl
         return []
     values = {**inits, **data, **_all_values(message, code, data, start)}
     shown: dict[str, str] = {}
-    latent, waiting, extreme = {}, [node], False
+    latent = {}
+    waiting = [node]
+    extreme = False
     while waiting and len(shown) < _MOST_NODES:
         if str(one := waiting.pop(0)) in shown:
             continue
-        own, value, origin = defining(one, code, data), one.value(values), ""
+        own = defining(one, code, data)
+        value = one.value(values)
+        origin = ""
         if (datum := one.value(data)) is not None:
-            value, origin = datum, "data"
+            value = datum
+            origin = "data"
         elif (initial := one.value(inits)) is not None:
-            value, origin = initial, "initial value"
+            value = initial
+            origin = "initial value"
         elif one is node:
             value = None
         elif own and own.stochastic:

@@ -108,10 +108,8 @@ def _joined(boxes: Iterable[tuple[range, ...]]) -> list[tuple[range, ...]]:
     """Join blocks of an array that lie side by side, along each axis in turn."""
     joined = list(boxes)
     for axis in range(min(map(len, joined))):
-        apart, joined = (
-            sorted(joined, key=lambda box: [s.start for s in (*box[:axis], *box[axis + 1 :], box[axis])]),
-            [],
-        )
+        apart = sorted(joined, key=lambda box: [s.start for s in (*box[:axis], *box[axis + 1 :], box[axis])])
+        joined = []
         for box in apart:
             if joined and box[axis].start <= (last := joined[-1])[axis].stop:
                 grown = range(last[axis].start, max(last[axis].stop, box[axis].stop))

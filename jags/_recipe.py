@@ -13,7 +13,8 @@ _ADAPTATION = 100
 
 def r_uniforms(seed: int, count: int) -> list[float]:
     """Return R's `set.seed(seed); runif(count)`."""
-    scrambled, state = seed % 2**32, []
+    scrambled = seed % 2**32
+    state = []
     for _ in range(50 + 625):
         scrambled = (69069 * scrambled + 1) % 2**32
         state.append(scrambled)

@@ -56,7 +56,8 @@ def sample(
     text = ModelText(Path(source.name).name, source.text())
     samplers_off: Sequence[str] = ()
     if isinstance(settings, RjagsSettings):
-        modules, samplers_off = [*settings.modules, *["dic"] * ("deviance" in monitor)], settings.samplers_off
+        modules = [*settings.modules, *["dic"] * ("deviance" in monitor)]
+        samplers_off = settings.samplers_off
         if inits and not callable(inits):
             own_seeds = context.seed == 1 and settings.r_seed is None
             inits = recorded_inits(
@@ -137,7 +138,8 @@ def _first_draws(
 def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> Dataset:
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
-    burnin, thin = int((adaptation + after).max()), settings.thinning
+    burnin = int((adaptation + after).max())
+    thin = settings.thinning
     kept = _kept(settings, burnin)
     prefix = f"{chains.label}: " if chains.label else "JAGS: "
     with context.progress(f"{prefix}sampling", int((adaptation + after + kept * thin).sum())) as advance:

@@ -103,7 +103,8 @@ def _references(text: str) -> Iterator[tuple[str, int, int]]:
 
 
 def _end_of_expression(code: str, start: int) -> int:
-    depth, last = 0, "+"
+    depth = 0
+    last = "+"
     for at, character in enumerate(code[start:], start):
         depth += (character in "([") - (character in ")]")
         goes_on = last in "+-*/^%&|<>=" or re.compile(r"\s*([-+*/^]|[TI]\s*\()").match(code, at)
@@ -114,7 +115,8 @@ def _end_of_expression(code: str, start: int) -> int:
 
 
 def _split(text: str, mark: str) -> list[str]:
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in text:
         depth += (character in "([") - (character in ")]")
         if character == mark and not depth:

@@ -33,7 +33,8 @@ def whiten(
 ) -> tuple[Values, Sequence[Values]]:
     """Return the data and inits for the main run. Each chain goes on from where its own pilot ended."""
     rng = context.rng(f"pilot {chains.label}")
-    centre, root = np.asarray(plan.start, dtype=float), np.diag(np.asarray(plan.scale, dtype=float))
+    centre = np.asarray(plan.start, dtype=float)
+    root = np.diag(np.asarray(plan.scale, dtype=float))
     inits = [{**values, "z": rng.uniform(-1, 1, centre.size)} for values in inits]
     label = f"{chains.label}: pilot" if chains.label else "Pilot"
     with context.progress(label, chains.count * sum(_PILOT_ITERATIONS)) as advance:
@@ -44,7 +45,8 @@ def whiten(
             draws = theta.reshape(-1, centre.size)
             # A trace of the old covariance keeps the new one invertible even if a chain did not move.
             covariance = np.atleast_2d(np.cov(draws, rowvar=False)) + 1e-4 * root @ root.T
-            centre, root = draws.mean(axis=0), np.linalg.cholesky(covariance)
+            centre = draws.mean(axis=0)
+            root = np.linalg.cholesky(covariance)
             ends = np.linalg.solve(root, (theta[:, -1] - centre).T).T
             inits = [state | {"z": end} for state, end in zip(chains.states(), ends, strict=True)]
             chains.parse()

@@ -15,10 +15,14 @@ from marmam.r._legacy.reference import Estimate
 
 # The chance of calling any quantity different, over a whole comparison, when none is.
 FALSE_ALARM_RATE = 0.01
-IDENTICAL, WITHIN, DIFFERENT, UNKNOWN = "identical", "within Monte Carlo error", "different", "cannot tell"
+IDENTICAL = "identical"
+WITHIN = "within Monte Carlo error"
+DIFFERENT = "different"
+UNKNOWN = "cannot tell"
 _SAME_TO = 1e-8
 # Short of these, chains have not shown how far they wander, and their effective size is overstated.
-_FEWEST, _MOST_RHAT = 50, 1.1
+_FEWEST = 50
+_MOST_RHAT = 1.1
 _BLUNT = 0.25  # in posterior sds: a Monte Carlo error past this can hide a gap of about one
 _PLAIN = 1.0  # in posterior sds: the most that a stuck quantity is taken to drag one that mixes well
 
@@ -49,7 +53,8 @@ def weigh(ours: Array, theirs: Estimate, saved: float | None, *, shuffled: bool 
     if shuffled and theirs.draws is not None:
         # Shuffled draws look independent, so their effective size is at most that of as many of ours.
         with np.errstate(all="ignore"):
-            saved, apparent = theirs.draws.size, _ess(theirs.draws, None) if np.isfinite(theirs.draws).all() else None
+            saved = theirs.draws.size
+            apparent = _ess(theirs.draws, None) if np.isfinite(theirs.draws).all() else None
             theirs = Estimate(None, _statistics(theirs.draws), ess=apparent)
     with np.errstate(all="ignore"):
         mine = _statistics(ours)
@@ -73,7 +78,8 @@ def weigh(ours: Array, theirs: Estimate, saved: float | None, *, shuffled: bool 
                 return _ess(ours, p), _ess(theirs.draws, p)
             # R2jags' n.eff has two or so degrees of freedom, and is often far too high. So the legacy
             # chains are also taken to mix, draw for draw, no better than ours.
-            at_mean, here = _ess(ours, None), _ess(ours, p)
+            at_mean = _ess(ours, None)
+            here = _ess(ours, p)
             like_ours = at_mean * (saved or ours.size) / ours.size if ours.size > 1 else math.inf
             return here, min(theirs.ess or math.inf, like_ours) * min(1.0, here / at_mean)
 

@@ -20,7 +20,8 @@ from marmam.r._bridge import INSTALL_R, RError, call_own
 from marmam.r._values import RValue, from_python, to_python
 
 # coda's default accuracy for the 2.5% quantile, and a looser one that 600 draws a chain can support.
-_RAFTERY_ACCURACY, _RAFTERY_LOOSER = 0.005, 0.0125
+_RAFTERY_ACCURACY = 0.005
+_RAFTERY_LOOSER = 0.0125
 
 
 def saved_draws(run: Run) -> tuple[dict[str, Array], range]:
@@ -80,7 +81,8 @@ def run_script(run: RunLike, script: str | Path) -> Path | None:
 
     Plots go to a PDF in the run's folder, whose path is returned if there are any. Needs R.
     """
-    run, script = as_run(run), Path(script).expanduser()
+    run = as_run(run)
+    script = Path(script).expanduser()
     if not Source.read(script).content.strip():
         raise InputError(f"{script} is empty.")
     plots = run.path / f"{slug(script.stem)}-plots.pdf"

@@ -49,7 +49,8 @@ def parse_dump(source: Source) -> tuple[RValue, bool]:
 
 class _Parser:
     def __init__(self, source: Source) -> None:
-        self._name, self._text = source.name, source.text()
+        self._name = source.name
+        self._text = source.text()
         found = (
             _Token(str(m.lastgroup), m[0], m.start()) for m in _TOKENS.finditer(self._text) if m.lastgroup != "space"
         )
@@ -57,7 +58,9 @@ class _Parser:
         if len(self._tokens) > _MOST_TOKENS:
             raise InputError(f"{self._name} has too many parts to read as text. Save its objects with saveRDS().")
         self._tokens += [_Token("end", "the end of the file", len(self._text.rstrip()))] * 2
-        self._at, self._bare, self._in_ranges = 0, False, 0.0
+        self._at = 0
+        self._bare = False
+        self._in_ranges = 0.0
 
     def file(self) -> tuple[RValue, bool]:
         if self._next.kind == "end":
@@ -180,7 +183,8 @@ class _Parser:
             self._at += 1
 
     def _call(self, function: _Token, arguments: Arguments) -> RValue:
-        names, values = [name for name, _ in arguments], [value for _, value in arguments]
+        names = [name for name, _ in arguments]
+        values = [value for _, value in arguments]
         if function.text == "list":
             if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
                 self._fail(f"the list has '{repeated[0]}' twice", function)

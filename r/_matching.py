@@ -47,7 +47,8 @@ def match(
 ) -> Matching:
     aliases: dict[str, str] = {}
     if reference.by_year:
-        draws, aliases = _yearly(run, group), legacy_names(run)
+        draws = _yearly(run, group)
+        aliases = legacy_names(run)
         for heading in {root(name) for name in reference.estimates} & {"mean", "median", "estimate"}:
             aliases[heading] = Path(file).stem  # as in a run's own tables
     else:

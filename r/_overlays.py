@@ -56,9 +56,11 @@ def _posteriors(
     rows: pd.DataFrame, matching: Matching, reference: Reference, agreements: Mapping[str, Agreement], canvas: Canvas
 ) -> None:
     for number, (axes, row) in enumerate(zip(panels(canvas, len(rows), 4), rows.itertuples(), strict=True)):
-        one, theirs = agreements[row.legacy_name], reference.estimates[row.legacy_name].draws
+        one = agreements[row.legacy_name]
+        theirs = reference.estimates[row.legacy_name].draws
         intervals = [_interval(side, one.centre) for side in (one.ours, one.theirs)]
-        low, high = np.min(intervals), np.max(intervals)
+        low = np.min(intervals)
+        high = np.max(intervals)
         margin = max(0.25 * (high - low), 1e-6 * abs(high), 1e-300)
         edges = np.linspace(low - margin, high + margin, 31)
         shares = _shares(matching.draws[row.quantity], edges)

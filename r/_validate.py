@@ -194,10 +194,12 @@ def _roots(names: Iterable[str]) -> str:
 
 
 def _table(matching: Matching, agreements: Mapping[str, Agreement], stuck: bool) -> pd.DataFrame:
-    rows, p_values = [], adjusted_p_values(list(agreements.values()))
+    rows = []
+    p_values = adjusted_p_values(list(agreements.values()))
     judged = statuses(list(agreements.values()), p_values, any_unsound=stuck)
     for (name, one), p, status in zip(agreements.items(), p_values, judged, strict=True):
-        ours, theirs = one.ours[one.centre], one.theirs[one.centre]
+        ours = one.ours[one.centre]
+        theirs = one.theirs[one.centre]
         rows.append(
             {
                 "quantity": matching.pairs[name],

@@ -64,7 +64,8 @@ class ClosedLoop:
     """Follows rules for `years` from each replicate's abundance `today`. All rules meet the same random numbers."""
 
     def __init__(self, context: Context[Any], today: Array, years: int) -> None:
-        self._today, self._years = today, years
+        self._today = today
+        self._years = years
         self._survey_noise = context.rng("surveys").standard_normal((years, today.size))
         self._kill_noise = context.rng("kills").standard_normal((years, today.size))
 
@@ -85,7 +86,9 @@ class ClosedLoop:
                 limit = limit_from(rule, surveys[: made + 1].T)
             kill = management.kill_bias * np.maximum(limit * (1 + management.kill_cv * self._kill_noise[t]), 0)
             step = future.move(state, kill, known_years + t)
-            state, limits[t], taken[t] = step.state, limit, step.taken
+            state = step.state
+            limits[t] = limit
+            taken[t] = step.taken
             path.append(np.array(step.abundance))
         return Record(np.array(path), limits, taken)
 

@@ -16,13 +16,16 @@ from marmam.core._advice.wording import REFERENCE_NAMES
 from marmam.core._basics import InputError
 from marmam.core._contract import Array, Context, EvaluationSettings, Finding, Results, Table
 
-_CAUTIOUS_GROWTH, _USUAL_CV = 0.04, 0.2
+_CAUTIOUS_GROWTH = 0.04
+_USUAL_CV = 0.2
 _FACTOR_STEPS = 100
 _NO_TAKE = "no take"
 
 
 def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own: Mapping[str, HarvestRule]) -> Results:
-    settings, stock, hunt = context.settings, forecast.population, forecast.settings.hunts()[0]
+    settings = context.settings
+    stock = forecast.population
+    hunt = forecast.settings.hunts()[0]
     stated = stock.surveys.cv.dropna() if stock.surveys is not None and "cv" in stock.surveys else []
     cv = (
         settings.survey_cv if settings.survey_cv is not None else float(np.median(stated)) if len(stated) else _USUAL_CV
@@ -33,10 +36,8 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
     reference = np.maximum(judged.reference[forecast.draws], 1)
     of = REFERENCE_NAMES[judged.kind]
     usual = Management(survey_every=settings.survey_every, survey_cv=cv, kill_cv=settings.kill_cv)
-    loop, trials = (
-        ClosedLoop(context, judged.today[forecast.draws], settings.years),
-        list(dict.fromkeys(settings.trials)),
-    )
+    loop = ClosedLoop(context, judged.today[forecast.draws], settings.years)
+    trials = list(dict.fromkeys(settings.trials))
 
     def outcome(rule: HarvestRule, trial: int, *, landed: bool = False) -> dict[str, float]:
         future = forecast.future(settings.years, hunt, all_removals=not landed)
@@ -68,7 +69,8 @@ def evaluate_rules(context: Context[EvaluationSettings], forecast: Forecast, own
         for name, trial in ((name, trial) for name in tests for trial in trials):
             rows.append({"rule": name, "trial": trial, **tests[name](trial)})
             advance(1)
-        table, steps = pd.DataFrame(rows), float(_FACTOR_STEPS)
+        table = pd.DataFrame(rows)
+        steps = float(_FACTOR_STEPS)
 
         def meets(trial: int, step: float) -> bool:
             return outcome(pbr_rule(step / _FACTOR_STEPS, growth, cv), trial)["p_goal"] >= settings.probability

@@ -42,7 +42,8 @@ def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk
         label_counts(grid[0], "Animals")
         shared_legend(canvas)
 
-    bands, size = "Lines are medians and bands are 95% intervals.", (9, 1.3 + 3 * -(-len(outcomes) // 3))
+    bands = "Lines are medians and bands are 95% intervals."
+    size = (9, 1.3 + 3 * -(-len(outcomes) // 3))
     title = f"Chance that the stock {forecast.objective.condition}"
     caption = f"Every quota is tested on the same futures, to {forecast.years(forecast.objective.years)[-1]}."
     return [
@@ -55,8 +56,10 @@ def _risk_curves(forecast: Forecast, risk: pd.DataFrame, canvas: Canvas) -> None
     axes = canvas.subplots()
     for number, hunt in enumerate(forecast.settings.hunts()):
         rows = risk[(risk[list(hunt)] == pd.Series(hunt)).all(axis=1)] if hunt else risk
-        colour, label = COLOURS[number % len(COLOURS)], forecast.settings.name_hunt(hunt) or "Constant quota"
-        constant, schedule = rows[rows.plan == "constant"], rows[rows.plan == "schedule"]
+        colour = COLOURS[number % len(COLOURS)]
+        label = forecast.settings.name_hunt(hunt) or "Constant quota"
+        constant = rows[rows.plan == "constant"]
+        schedule = rows[rows.plan == "schedule"]
         axes.plot(constant.quota, 100 * constant.p_meets_rule, color=colour, marker=_MARKERS[number % 8], label=label)
         if len(schedule):
             axes.plot(schedule.quota, 100 * schedule.p_meets_rule, "X", color=colour, label="Schedule")
@@ -91,7 +94,8 @@ def status_figure(review: StockReview, group: str) -> Figure:
     standing = review.standing
 
     def draw(canvas: Canvas) -> None:
-        axes, years = canvas.subplots(), population.years
+        axes = canvas.subplots()
+        years = population.years
         size = 100 * np.median(population.abundance / np.maximum(standing.reference, 1e-9)[:, None], axis=0)
         removals = np.zeros(years.size) if population.removals is None else np.nan_to_num(population.removals)
         rate = 100 * removals / np.maximum(np.median(population.abundance, axis=0), 1)
@@ -147,9 +151,12 @@ def evaluation_figure(table: pd.DataFrame, goal: float, of: str, title: str, sec
     """`table` has `rule, trial, p5, median, p95`, and may have a `goal` for each row."""
 
     def draw(canvas: Canvas) -> None:
-        axes, (place, trials), rules = canvas.subplots(), pd.factorize(table.trial), table.rule.unique()
+        axes = canvas.subplots()
+        place, trials = pd.factorize(table.trial)
+        rules = table.rule.unique()
         for number, rule in enumerate(rules):
-            own, colour = table[table.rule == rule], COLOURS[number % len(COLOURS)]
+            own = table[table.rule == rule]
+            colour = COLOURS[number % len(COLOURS)]
             x = place[table.rule == rule] + 0.7 * (number + 0.5) / len(rules) - 0.35
             axes.vlines(x, 100 * own.p5, 100 * own.p95, color=colour)
             axes.plot(x, 100 * own["median"], _MARKERS[number % 8], color=colour, label=rule)

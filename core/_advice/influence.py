@@ -7,7 +7,8 @@ import pandas as pd
 
 from marmam.core._contract import Array
 
-_NARROWED, _MOVED = 0.85, 0.5
+_NARROWED = 0.85
+_MOVED = 0.5
 
 
 def prior_influence(draws: Mapping[str, tuple[Array, Array]]) -> tuple[pd.DataFrame, list[str]]:

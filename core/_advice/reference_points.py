@@ -41,7 +41,8 @@ def largest_take(acceptable: Callable[[float], bool], ceiling: float, step: floa
     """
     if not acceptable(0.0):
         return None
-    low, high = 0, math.floor(ceiling / step) + 1
+    low = 0
+    high = math.floor(ceiling / step) + 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if acceptable(middle * step) else (low, middle)

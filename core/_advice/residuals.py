@@ -12,7 +12,8 @@ from marmam.core._inference import pooled
 _FEWEST_FOR_RUNS = 8
 _SIGNIFICANT = 0.05
 # An extra error is far above the stated ones if it is this many times as large, and is large in itself.
-_TIMES_STATED, _LARGE_CV = 2, 0.2
+_TIMES_STATED = 2
+_LARGE_CV = 0.2
 
 
 def observations(series: Any, year: Any, observed: Any, predictive: Array, **errors: Any) -> pd.DataFrame:
@@ -35,7 +36,9 @@ def runs_test(residuals: Any) -> tuple[int, float]:
     """
     signs = np.sign(residuals)
     signs = signs[np.abs(signs) == 1]
-    runs, above, below = 1 + int(np.sum(signs[1:] != signs[:-1])), int(np.sum(signs > 0)), int(np.sum(signs < 0))
+    runs = 1 + int(np.sum(signs[1:] != signs[:-1]))
+    above = int(np.sum(signs > 0))
+    below = int(np.sum(signs < 0))
     if signs.size < _FEWEST_FOR_RUNS:
         return runs, math.nan
     if not above or not below:  # given the counts there is only one order, so the signs are taken as fair coins

@@ -12,8 +12,14 @@ from typing import Any
 from marmam.core._basics.errors import InputError
 
 MB = 10**6
-FILE, TABLE, JAGS_TEXT, UNPACKED_WORKBOOK, UNPACKED = 500 * MB, 50 * MB, 100 * MB, 200 * MB, 1000 * MB
-CELLS, TABLE_CELLS, NESTING = 50_000_000, 8_000_000, 50
+FILE = 500 * MB
+TABLE = 50 * MB
+JAGS_TEXT = 100 * MB
+UNPACKED_WORKBOOK = 200 * MB
+UNPACKED = 1000 * MB
+CELLS = 50_000_000
+TABLE_CELLS = 8_000_000
+NESTING = 50
 OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 

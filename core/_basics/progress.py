@@ -42,7 +42,9 @@ def _bar(label: str, total: int) -> Iterator[Advance]:
 
 class _Lines:
     def __init__(self, label: str, total: int) -> None:
-        self._label, self._total, self._done = label, total, 0
+        self._label = label
+        self._total = total
+        self._done = 0
         self._started = time.monotonic()
         self._next_line = self._started + 2.0
         self._lock = threading.Lock()

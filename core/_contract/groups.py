@@ -16,7 +16,8 @@ def fit_groups[G, T](context: Context[Any], groups: Sequence[G], fit: Callable[[
     """
     if len(groups) < 2 or context.cores < 2:
         return [fit(context, group) for group in groups]
-    stopping, slots = threading.Event(), threading.Semaphore(context.cores)
+    stopping = threading.Event()
+    slots = threading.Semaphore(context.cores)
     own = [
         replace(context, show_progress=False, warnings=[], caveats=[], details={}, _stopping=stopping, _slots=slots)
         for _ in groups

@@ -106,7 +106,8 @@ class Results:
 
     def __add__(self, other: Results) -> Results:
         """Join two sets of results. Where both have a table or a figure of one name, the first keeps it."""
-        tables, figures = {t.name for t in self.tables}, {(f.name, f.group) for f in self.figures}
+        tables = {t.name for t in self.tables}
+        figures = {(f.name, f.group) for f in self.figures}
         return Results(
             [*self.findings, *other.findings],
             [*self.tables, *(table for table in other.tables if table.name not in tables)],

@@ -95,7 +95,8 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
     # A vague prior is cut off, so that the posterior stays visible.
     reach = 2 * (high - low)
     prior_low, prior_high = np.quantile(prior, [0.002, 0.95])
-    low, high = min(low, max(prior_low, low - reach)), max(high, min(prior_high, high + reach))
+    low = min(low, max(prior_low, low - reach))
+    high = max(high, min(prior_high, high + reach))
     margin = 0.08 * (high - low)
     edges = np.linspace(max(low - margin, min(prior.min(), posterior.min())), high + margin, 61)
 
@@ -110,8 +111,10 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
 
 def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series: int = 0) -> None:
     """Draw estimates with their lognormal 95% intervals. Each `series` gets its own colour and marker."""
-    factor, colour = np.exp(1.96 * np.sqrt(np.log1p(cv**2))), ("black", *COLOURS[1:6])[series % 6]
-    bars, marker = [estimate * (1 - 1 / factor), estimate * (factor - 1)], "os^Dv"[series % 5]
+    factor = np.exp(1.96 * np.sqrt(np.log1p(cv**2)))
+    colour = ("black", *COLOURS[1:6])[series % 6]
+    bars = [estimate * (1 - 1 / factor), estimate * (factor - 1)]
+    marker = "os^Dv"[series % 5]
     axes.errorbar(x, estimate, bars, fmt=marker, color=colour, markersize=4, linewidth=0.8, label=label)
 
 

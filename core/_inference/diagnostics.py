@@ -28,18 +28,22 @@ def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFram
     table = pd.DataFrame({"quantity": list(draws)}).reindex(columns=_COLUMNS).assign(status="not finite")
     finite = np.isfinite(values).all(axis=(1, 2))
     constant = finite & (values == values[:, :1, :1]).all(axis=(1, 2))
-    table.loc[constant, ["sd", "status"]], table.loc[constant, "mean"] = (0.0, "constant"), values[constant, 0, 0]
+    table.loc[constant, ["sd", "status"]] = (0.0, "constant")
+    table.loc[constant, "mean"] = values[constant, 0, 0]
     chains = values[varying := finite & ~constant]
-    mean, sd = chains.mean(axis=(1, 2), keepdims=True), chains.std(axis=(1, 2), ddof=1, keepdims=True)
+    mean = chains.mean(axis=(1, 2), keepdims=True)
+    sd = chains.std(axis=(1, 2), ddof=1, keepdims=True)
     found = pd.DataFrame({"mean": mean.ravel(), "sd": sd.ravel(), "status": "too few draws"}, table.index[varying])
     if chains.size and (length := chains.shape[2]) >= _FEWEST_DRAWS:
         # ArviZ wants two chains for R-hat, so a lone chain's halves are compared.
         compared = chains if chains.shape[1] > 1 else chains[:, 0, : length // 2 * 2].reshape(len(chains), 2, -1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            found["rhat"], found["ess_bulk"] = mixing.rhat(compared), mixing.bulk_size(chains)
+            found["rhat"] = mixing.rhat(compared)
+            found["ess_bulk"] = mixing.bulk_size(chains)
             found["ess_tail"] = mixing.tail_size(chains)
             found["mcse_mean"] = found.sd / np.sqrt(mixing.effective_size(mixing.halves((chains - mean) / sd)))
-        unmixed, short = ~(found.rhat < settings.max_rhat), ~(found.filter(like="ess") >= settings.min_ess).all(axis=1)
+        unmixed = ~(found.rhat < settings.max_rhat)
+        short = ~(found.filter(like="ess") >= settings.min_ess).all(axis=1)
         found["status"] = np.array(["ok", "high R-hat", "low ESS", "high R-hat, low ESS"])[unmixed + 2 * short]
     table.loc[varying, list(found)] = found
     return table

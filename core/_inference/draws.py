@@ -90,7 +90,8 @@ def observation_groups(
     import xarray as xr
 
     def labelled(arrays: Mapping[str, Any]) -> xr.Dataset:
-        shape, found = (posterior.sizes["chain"], posterior.sizes["draw"]), {}
+        shape = (posterior.sizes["chain"], posterior.sizes["draw"])
+        found = {}
         for name, values in arrays.items():
             found[name] = (
                 ("chain", "draw", *observed[name].dims[: values.ndim - 1]),

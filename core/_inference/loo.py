@@ -18,7 +18,8 @@ def leave_one_out(fitted: DataTree) -> pd.DataFrame:
     """
     from arviz_stats import loo
 
-    found, sources = [], fitted["log_likelihood"].data_vars if "log_likelihood" in fitted.children else {}
+    found = []
+    sources = fitted["log_likelihood"].data_vars if "log_likelihood" in fitted.children else {}
     if all(v.sizes["chain"] * v.sizes["draw"] >= _FEWEST_DRAWS and np.isfinite(v).all() for v in sources.values()):
         for name in sources:
             with warnings.catch_warnings(action="ignore"):  # about high k, which is reported

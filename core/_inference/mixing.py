@@ -26,7 +26,8 @@ def _scores(count: int) -> Array:
 
 def normal_scores(chains: Array) -> Array:
     rows = chains.reshape(len(chains), -1)
-    scored, scores = np.empty(rows.shape), _scores(rows.shape[1])
+    scored = np.empty(rows.shape)
+    scores = _scores(rows.shape[1])
     for row, order, out in zip(rows, rows.argsort(axis=1), scored, strict=True):
         ranked = row[order]
         out[order] = scores[ranked.searchsorted(ranked, "left") + ranked.searchsorted(ranked, "right") - 1]
@@ -34,7 +35,8 @@ def normal_scores(chains: Array) -> Array:
 
 
 def _scale_reduction(chains: Array) -> Array:
-    between, within = chains.mean(axis=2).var(axis=1, ddof=1), chains.var(axis=2, ddof=1).mean(axis=1)
+    between = chains.mean(axis=2).var(axis=1, ddof=1)
+    within = chains.var(axis=2, ddof=1).mean(axis=1)
     return np.asarray(np.sqrt(1 - 1 / chains.shape[2] + between / within))
 
 
@@ -56,7 +58,8 @@ def effective_size(split: Array) -> Array:
     correlation = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / total
     correlation[:, 0] = 1
     even, odd = (correlation[:, start::2][:, : (length - 1) // 2] for start in (0, 1))
-    pairs, rows = even + odd, np.arange(len(split))
+    pairs = even + odd
+    rows = np.arange(len(split))
     ended = np.column_stack([pairs[:, :-1] <= 0, np.ones(len(split), bool)])
     end = ended.argmax(axis=1)
     summed = np.where(ended.cumsum(axis=1) == 0, np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1)

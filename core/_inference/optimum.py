@@ -67,7 +67,8 @@ def find_optimum(objective: Callable[[Array], Array], starts: Array) -> Optimum:
         ).x
         _, slope, curvature = local(z)
         sizes, directions = np.linalg.eigh(curvature)
-        x, scale = x + scale @ z, scale @ directions / np.sqrt(np.maximum(np.abs(sizes), 1e-6))
+        x = x + scale @ z
+        scale = scale @ directions / np.sqrt(np.maximum(np.abs(sizes), 1e-6))
     if sizes.min() > 0 and slope @ np.linalg.solve(curvature, slope) / 2 < _LARGEST_GAIN:
         return Optimum(x, scale @ scale.T, Verdict(True, "Converged: the optimiser found a minimum."))
     failed = Verdict(False, "Not converged: do not rely on these estimates. The optimiser found no clear minimum.")
@@ -78,7 +79,8 @@ def solve_each(enough: Callable[[Array], Any], low: Array, high: Array, halvings
     """Return, for all draws at once, the least value between `low` and `high` that is `enough`, by bisection."""
     for _ in range(halvings):
         above = enough(middle := (low + high) / 2)
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+        low = np.where(above, low, middle)
+        high = np.where(above, middle, high)
     return high
 
 
@@ -86,6 +88,7 @@ def _derivatives(function: Callable[[Array], Array], size: int, nudge: float) ->
     """Return the value, slope and curvature at zero, by central differences, from one call."""
     steps = nudge * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     values = function((steps[:, None] + steps).reshape(-1, size)).reshape(len(steps), -1)
-    up, down = slice(1, size + 1), slice(size + 1, None)
+    up = slice(1, size + 1)
+    down = slice(size + 1, None)
     curvature = (values[up, up] - values[up, down] - values[down, up] + values[down, down]) / (4 * nudge**2)
     return float(values[0, 0]), (values[0, up] - values[0, down]) / (2 * nudge), curvature

@@ -33,8 +33,10 @@ def _mixing(chains: Array) -> tuple[float, float]:
     m, n = chains.shape
     if m < 2 or n < 2 or not np.isfinite(chains).all():
         return math.nan, math.nan
-    means, variances = chains.mean(axis=1), chains.var(axis=1, ddof=1)
-    within, between = variances.mean(), n * means.var(ddof=1)
+    means = chains.mean(axis=1)
+    variances = chains.var(axis=1, ddof=1)
+    within = variances.mean()
+    between = n * means.var(ddof=1)
     if within <= _STILL:
         return 1.0, 1.0
     pooled = ((n - 1) * within + between) / n

@@ -29,7 +29,9 @@ class Body:
     """The `rows` that are records, padded to the headings' width, and the `remarks` that stand under them."""
 
     def __init__(self, table: InputTable, header: Header, places: Places, choices: Choices) -> None:
-        self._table, self._header, self._places = table, header, places
+        self._table = table
+        self._header = header
+        self._places = places
         self.rows: list[Row] = []
         self.faults: list[tuple[int, str]] = []
         self.notes: list[str] = []
@@ -44,8 +46,11 @@ class Body:
         self.notes.append(f"{self._places.name}: {text}")
 
     def _gather(self) -> None:
-        header, locate, width = self._header, self._places.locate, len(self._header.cells)
-        body, noted = header.body, []
+        header = self._header
+        locate = self._places.locate
+        width = len(self._header.cells)
+        body = header.body
+        noted = []
         while body and self._is_remark(body[-1][1]):
             number, row = body.pop()
             self.remarks.insert(0, " ".join(map(as_text, row)).strip())
@@ -64,7 +69,9 @@ class Body:
                 noted += [number] * (len(row) > width)
                 self.rows.append((number, row if len(row) == width else row[:width] + [""] * (width - len(row))))
         # A row that starts with '# ' may be a site of that name, or a record that was meant to be left out.
-        top, delimiter, comments = header.grid.rows[header.start][0], header.grid.delimiter, header.grid.comments
+        top = header.grid.rows[header.start][0]
+        delimiter = header.grid.delimiter
+        comments = header.grid.comments
         hidden = [
             n for n, text in comments.items() if n > top and delimiter and text.count(delimiter) >= max(width - 2, 1)
         ]
@@ -133,7 +140,8 @@ class Body:
                 self._note(f"rows with another {texts[position]} were left out ({others}): {rows}.")
 
     def _skip_rows_with_no_survey(self) -> None:
-        table, headings = self._table, self._header.headings
+        table = self._table
+        headings = self._header.headings
         values = [h for h in headings if is_numeric(h.column) and h.name not in ("year", *table.unique)]
         needed = [h for h in values if not h.column.blanks]
         timed = any(h.name in ("year", "date") for h in headings)

@@ -6,9 +6,12 @@ import pandas as pd
 from marmam.core._inputs.draft import Draft
 from marmam.core._inputs.schema import ERRORS, Column, Estimate, InputTable, holds_names, is_numeric
 
-_YEARS_APART, _TIMES_USUAL_GAP = 20, 4
-_TIMES_NEIGHBOURS, _TIMES_ANY_OTHER = 5, 8
-_YEARLY_CHANGE, _MOST_NAMED = 0.03, 5
+_YEARS_APART = 20
+_TIMES_USUAL_GAP = 4
+_TIMES_NEIGHBOURS = 5
+_TIMES_ANY_OTHER = 8
+_YEARLY_CHANGE = 0.03
+_MOST_NAMED = 5
 
 
 def question(table: InputTable, draft: Draft) -> None:
@@ -76,8 +79,10 @@ def _stray_values(draft: Draft, column: Column, series: pd.DataFrame) -> None:
     ):
         return
     # Each end is compared with the two values next to it, and with the years that it had to grow or shrink to them.
-    before, after = np.r_[values[2], values[:-1]], np.r_[values[1:], values[-3]]
-    low, high = np.minimum(before, after), np.maximum(before, after)
+    before = np.r_[values[2], values[:-1]]
+    after = np.r_[values[1:], values[-3]]
+    low = np.minimum(before, after)
+    high = np.maximum(before, after)
     if column.positive:
         times = np.full(values.size, float(_TIMES_ANY_OTHER if column.name in ERRORS else _TIMES_NEIGHBOURS))
         times[[0, -1]] *= np.exp(_YEARLY_CHANGE * np.minimum(np.diff(series.year)[[0, -1]], 12))

@@ -11,7 +11,8 @@ from typing import Self
 from marmam.core._basics import InputError, MarmamError, write_files
 from marmam.core._inputs.schema import Source
 
-_SECONDS_TO_WAIT, _PAUSES = 30, (0.3, 1.5)
+_SECONDS_TO_WAIT = 30
+_PAUSES = (0.3, 1.5)
 
 
 @dataclass(frozen=True)

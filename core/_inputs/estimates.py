@@ -81,7 +81,8 @@ def with_limits_apart(table: InputTable, header: Header) -> Header:
     found = [i for i, text in header.unknown.items() if _INTERVAL.fullmatch(fold(split_unit(text)[0]))]
     if not estimate_of(table) or len(found) != 1 or any(heading.name in ERRORS for heading in header.headings):
         return header
-    at, text = found[0], header.texts[found[0]]
+    at = found[0]
+    text = header.texts[found[0]]
 
     def parted(row: list[Cell]) -> list[Cell]:
         both = _BOTH_LIMITS.fullmatch(as_text(row[at])) if at < len(row) else None
@@ -100,7 +101,8 @@ def complete_errors(table: InputTable, draft: Draft, choices: Choices) -> None:
     if not (declared := estimate_of(table)):
         return
     _follow_the_scale(draft, declared.name, choices)
-    given, estimate = draft.frame.reindex(columns=list(ERRORS)), draft.frame[declared.name]
+    given = draft.frame.reindex(columns=list(ERRORS))
+    estimate = draft.frame[declared.name]
     se, cv, lower, upper = (given[name] for name in ERRORS)
     if (cv.dropna() > 1).any() and _agree(se / estimate, cv / 100)[cv.notna()].all() and "cv" not in choices.units:
         cv = cv / 100

@@ -46,7 +46,8 @@ def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = F
         source, separators * (delimiters != " ") + (1 + _ROW_COST) * max(map(source.content.count, (b"\n", b"\r")))
     )
     lines = source.text().split("\n", _LINES_SNIFFED if top_only else -1)[: _LINES_SNIFFED if top_only else None]
-    grids, failures = [], []
+    grids = []
+    failures = []
     for delimiter in delimiters:
         try:
             grids.append(_grid(_split(lines, delimiter), delimiter=delimiter))
@@ -112,7 +113,8 @@ def _cell(value: object) -> Cell:
 
 
 def _grid(rows: Iterator[Row], *, sheet: str = "", delimiter: str = "") -> Grid:
-    grid, tidy = Grid([], {}, sheet, delimiter), functools.lru_cache(100_000)(_tidy)  # like cells then share their text
+    grid = Grid([], {}, sheet, delimiter)
+    tidy = functools.lru_cache(100_000)(_tidy)  # Like cells then share their text.
     for number, raw in rows:
         cells = [tidy(cell) if isinstance(cell, str) else cell for cell in raw]
         while cells and cells[-1] == "":

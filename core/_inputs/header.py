@@ -145,7 +145,8 @@ def _is_notes(cells: list[Cell]) -> bool:
 
 def header_faults(table: InputTable, source: Source, header: Header, choices: Choices) -> list[str]:
     """Say which columns are missing or in doubt, and give the flag that settles each."""
-    sheet, number = header.grid.sheet, header.grid.rows[header.start][0]
+    sheet = header.grid.sheet
+    number = header.grid.rows[header.start][0]
     place = source.name + (f", sheet '{sheet}'" if sheet else "") + (f", row {number}" if number else "")
     texts = [text for text in header.texts if text]
     listed = ", ".join(f"'{text[:60]}'" for text in texts[:_MOST_HEADINGS_SHOWN])

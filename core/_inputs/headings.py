@@ -13,7 +13,9 @@ from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.units import Unit, sign_in, split_unit
 
 # Names in the setting `columns` that are no column of the table, and its value for a column that the file lacks.
-PARTS, UNUSED, NONE = "parts", "unused", "none"
+PARTS = "parts"
+UNUSED = "unused"
+NONE = "none"
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"]
 _ORDINAL = rf"(\d{{1,3}}|{'|'.join(_ROMAN)})"
 _FOOTNOTE = re.compile(r"(?<!10)(?<!km)[\u00b9\u00b2\u00b3\u2070-\u2079\u1d43-\u1d4d]+|\[\w\]$")

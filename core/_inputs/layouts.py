@@ -62,7 +62,8 @@ def _behind_a_hash(grid: Grid) -> Iterator[Layout]:
 
 
 def _years_as_row_names(grid: Grid) -> Iterator[Layout]:
-    (number, cells), body = grid.rows[0], grid.rows[1:]
+    number, cells = grid.rows[0]
+    body = grid.rows[1:]
     short = all(len(row) == len(cells) + 1 for _, row in body)
     if body and (short or cells[0] in ("", "X")) and all(is_year(row[0]) for _, row in body):
         rows: list[Row] = [(number, ["year", *cells[not short :]]), *body]
@@ -78,7 +79,8 @@ def _years_across(table: InputTable, grid: Grid) -> Iterator[Layout]:
         if not body or len(years) - start - total < 2 or not all(map(is_year, years[start : len(years) - total])):
             continue
         if start == 0 and all(len(row) == len(years) + 1 for row in body):
-            years, start = ["", *years], 1
+            years = ["", *years]
+            start = 1
         needed = [column.name for column in table.columns if column.required and column.name != "year"]
         labels: list[Cell] = [" ".join(as_text(cell) for cell in row[:start]).strip() for row in body]
         if start == 0 and len(body) == len(needed) == 1:

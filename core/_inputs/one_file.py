@@ -44,7 +44,8 @@ def read_file(table: InputTable, source: Source, header: Header, choices: Choice
         faults += _repeats(keys, numbers, places) if keys and not header.unknown else []
         raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
 
-    index, columns = pd.Index(numbers, name="row"), {h.name: h.column for h in header.headings}
+    index = pd.Index(numbers, name="row")
+    columns = {h.name: h.column for h in header.headings}
     frame = pd.DataFrame(
         {
             name: _sum_of([_series(r.values, index, columns[name], name, places) for r in group])
@@ -75,7 +76,8 @@ def _sum_of(parts: list[pd.Series]) -> pd.Series:
 
 def _read_columns(header: Header, body: Body, places: Places, choices: Choices) -> dict[str, list[ColumnReader]]:
     """Return the readers of each column: one, or one for each of the file's columns that add up to it."""
-    grid, numbers = header.grid, [number for number, _ in body.rows]
+    grid = header.grid
+    numbers = [number for number, _ in body.rows]
     numeric = [heading.position for heading in header.headings if is_numeric(heading.column)]
     stated = "point" if OWN_MARK in grid.comments.values() and grid.delimiter == "," else choices.decimal_mark
     distinct = {row[i] for _, row in body.rows for i in numeric}

@@ -46,7 +46,8 @@ def settle_rows(table: InputTable, draft: Draft, choices: Choices) -> None:
     parts, unused = ([texts[i] for i in positions(texts, choices.columns.get(name, ""))] for name in (PARTS, UNUSED))
     varying = [text for text in texts if text not in unused and draft.aside[text].nunique() > 1]
     _fill_defaults(table, draft, varying, choices)
-    frame, estimate = draft.frame, estimate_of(table)
+    frame = draft.frame
+    estimate = estimate_of(table)
     unique = [name for name in table.unique if name in frame]
     named = [
         c.name for c in table.columns if c.name in frame and (c.name == "year" or c.kind in ("text", "date", "time"))
@@ -193,12 +194,14 @@ def _add_up(table: InputTable, draft: Draft, key: list[str], parts: list[str], c
         f"rows that differ only in {by} were added up: "
         f"{draft.places.rows(draft.frame.index.difference(totals))}.{left}{independent}"
     )
-    draft.frame, draft.aside = whole, draft.aside.drop(columns=parts).loc[whole.index]
+    draft.frame = whole
+    draft.aside = draft.aside.drop(columns=parts).loc[whole.index]
 
 
 def _totals(draft: Draft, key: list[str], parts: list[str], summed: list[str], choices: Choices) -> list[int]:
     """Return the rows that are totals of other rows. One that is not their sum is a fault."""
-    labels, values = draft.aside[parts].astype(str), draft.frame[summed].fillna(0)
+    labels = draft.aside[parts].astype(str)
+    values = draft.frame[summed].fillna(0)
     is_all = labels.map(lambda label: fold(label) in TOTALS or bool(_ALL.fullmatch(label.casefold())))
     groups = [draft.frame[name] for name in key]
     # A total may go by another name, such as Canada beside its provinces, and then shows by being half of each sum.
@@ -209,7 +212,8 @@ def _totals(draft: Draft, key: list[str], parts: list[str], summed: list[str], c
     for text in parts[:1] if len(parts) == 1 else ():
         proof = half[telling].groupby(labels[text]).agg(["all", "size"])
         is_all[text] |= labels[text].isin(proof.index[proof["all"] & (proof["size"] > 1)])
-    found, faults = [], []
+    found = []
+    faults = []
     for rows in (own.index for _, own in draft.frame.groupby(key)):
         for row in rows[is_all.loc[rows].any(axis="columns")]:
             covered = ((labels.loc[rows] == labels.loc[row]) | is_all.loc[row]).all(axis="columns") & (rows != row)

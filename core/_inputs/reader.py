@@ -87,7 +87,10 @@ def _read_folder(table: InputTable, folder: Source, choices: Choices) -> Draft:
 
 
 def _stack(table: InputTable, name: str, drafts: list[Draft]) -> Draft:
-    files, frames, asides, offset = [], [], [], 0
+    files = []
+    frames = []
+    asides = []
+    offset = 0
     every = {column for draft in drafts for column in draft.frame}
     for draft in drafts:
         strict = [c.name for c in table.columns if not c.blanks and c.name in every and c.name not in draft.frame]

@@ -85,9 +85,11 @@ def r_frames(source: Source) -> Iterator[Sheet]:
         columns = [_r_column(column) for column in frame.value]
         length = min((len(column) for column in columns if column is not None), default=0)
         cells = [column if column is not None else ["(a list or matrix)"] * length for column in columns]
-        names, labels = _attribute(frame, "names"), r_files.pairs(frame.attributes).get("row.names")
+        names = _attribute(frame, "names")
+        labels = r_files.pairs(frame.attributes).get("row.names")
         if labels and len(rows := _r_column(labels) or []) == length and _are_years(rows):
-            names, cells = ["", *names], [rows, *cells]
+            names = ["", *names]
+            cells = [rows, *cells]
         yield name, itertools.chain([names], zip(*cells, strict=True))
     yield from matrices.items()
 
@@ -123,7 +125,8 @@ def _r_column(node: Any) -> list[Any] | None:
 
 
 def _r_values(node: Any) -> list[Any]:
-    kind, classes = node.info.type.name, _attribute(node, "class")
+    kind = node.info.type.name
+    classes = _attribute(node, "class")
     if kind == "STR":
         return [r_files.text(char) for char in node.value]
     if "integer64" in classes:
@@ -132,7 +135,8 @@ def _r_values(node: Any) -> list[Any]:
             for n in np.asarray(np.ma.getdata(node.value), "float64").view("int64").tolist()
         ]
     numbers = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan).tolist()
-    levels, zone = _attribute(node, "levels"), next(iter(_attribute(node, "tzone")), "")
+    levels = _attribute(node, "levels")
+    zone = next(iter(_attribute(node, "tzone")), "")
 
     def value(number: float) -> Any:
         if "factor" in classes:

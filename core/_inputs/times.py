@@ -38,7 +38,9 @@ def parse_time(cell: Cell, orders: list[str]) -> dt.datetime:
         return midnight + dt.timedelta(seconds=round(float(text.replace(",", ".")) % 1 * 86_400))
     if not (clock := _CLOCK.search(text)):
         return midnight
-    hour, minute, second = int(clock[1]), int(clock[2]), float((clock[3] or "0").replace(",", "."))
+    hour = int(clock[1])
+    minute = int(clock[2])
+    second = float((clock[3] or "0").replace(",", "."))
     if (hour, minute, second) > (12 if clock[4] else 23, 59, 60) and (hour, minute, second) != (24, 0, 0):
         raise ValueError(unreadable)
     if minute > 59 or second >= 61:

@@ -18,8 +18,10 @@ class Unit:
     size: float = 1
 
 
-PERCENT, SHARE = Unit("percent", "share", 0.01), Unit("proportions", "share")
-_PER_MILLE, _PLAIN = Unit("parts per thousand", "share", 0.001), Unit("plain numbers", "plain")
+PERCENT = Unit("percent", "share", 0.01)
+SHARE = Unit("proportions", "share")
+_PER_MILLE = Unit("parts per thousand", "share", 0.001)
+_PLAIN = Unit("plain numbers", "plain")
 _OF_COLUMNS = {
     "share": SHARE,
     "percent": PERCENT,
@@ -37,7 +39,8 @@ _NEUTRAL = re.compile(
 )
 # The % of a confidence level is no unit.
 _PERCENT_SIGN = re.compile(r"(?P<level>(?<!\d)(?:95|90|80|99|2[.,]5|97[.,]5) ?%)|%")
-_TIMES, _GAP = r"(?:[x*/] ?)", r"[ ,.']?"
+_TIMES = r"(?:[x*/] ?)"
+_GAP = r"[ ,.']?"
 _SPELLINGS = {
     _PER_MILLE: r"per ?mille?|pour mille|\u2030",
     PERCENT: r"per ?cent(?:ages?)?|pour ?cent(?:ages?)?|pct|perc|%",
@@ -83,7 +86,8 @@ def _plain(text: str) -> str:
 @functools.lru_cache(maxsize=4096)
 def split_unit(text: str) -> tuple[str, Unit | None]:
     """Return a heading without its unit, and the unit. Two units at once are foreign."""
-    rest, found = _PERCENT_SIGN.sub(lambda m: m[0].replace("%", "") if m["level"] else "%", _plain(text)), []
+    rest = _PERCENT_SIGN.sub(lambda m: m[0].replace("%", "") if m["level"] else "%", _plain(text))
+    found = []
     for unit, pattern in _PATTERNS.items():
         if match := pattern.search(rest):
             found.append(unit if unit.name else Unit(match[0], "foreign"))

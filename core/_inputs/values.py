@@ -52,12 +52,16 @@ class ColumnReader:
     """Reads one column into `values`, with its `faults` by row and `notes` on whatever was assumed."""
 
     def __init__(self, heading: Heading, style: Style, choices: Choices, places: Places) -> None:
-        self._heading, self._column, self._style = heading, heading.column, style
-        self._choices, self._places = choices, places
+        self._heading = heading
+        self._column = heading.column
+        self._style = style
+        self._choices = choices
+        self._places = places
         self.values: list[object] = []
         self.faults: list[tuple[int, str]] = []
         self.notes: list[str] = []
-        self._unit, self._chosen = heading.unit, heading.name in choices.units
+        self._unit = heading.unit
+        self._chosen = heading.name in choices.units
         if self._chosen:
             self._unit = chosen_unit(text := choices.units[heading.name])
             if self._unit is None:
@@ -71,7 +75,9 @@ class ColumnReader:
         return self._choices.flag("units", self._heading.name, unit)
 
     def _scale(self) -> float:
-        unit, name, place = self._unit, self._heading.name, self._places.locate(None, self._heading.text)
+        unit = self._unit
+        name = self._heading.name
+        place = self._places.locate(None, self._heading.text)
         if not is_numeric(self._column):
             if unit and unit.kind != "plain" and (unit.kind, self._column.kind) != ("zone", "time") and self._chosen:
                 raise InputError(f"{place}: {name} cannot be in {unit.name}.")
@@ -170,7 +176,9 @@ class ColumnReader:
         return self._within_bounds(self._number(cell))
 
     def _number(self, cell: Cell) -> float:
-        column, text, scale = self._column, cell, self.scale
+        column = self._column
+        text = cell
+        scale = self.scale
         if isinstance(cell, str) and not cell[-1:].isdecimal() and (found := _MARKED.fullmatch(cell)):
             self._assume("a footnote mark was set aside in {}.", cell)
             text = found[1]
@@ -189,7 +197,8 @@ class ColumnReader:
         if unit and unit.kind != "plain":
             if (own := factor(unit, column)) is None or (unit.kind == "scale" and scale not in (1, own)):
                 raise ValueError(f"is in {unit.name}, which does not suit this column")
-            self._in_cells[cell], scale = unit, own
+            self._in_cells[cell] = unit
+            scale = own
         small = own_unit(column) is SHARE or (column.maximum is not None and column.maximum < 1000 * scale)
         value = cells.parse_number(
             text,

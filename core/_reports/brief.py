@@ -215,7 +215,8 @@ def _uncertainty(run: Run, language: Language) -> Iterator[str]:
 
 
 def _method(run: Run, language: Language) -> Iterator[str]:
-    say, record = language.say, run.record
+    say = language.say
+    record = run.record
     yield language.stored(record["method"])
     chosen = [name for name in record.get("chosen", ()) if name not in _NEVER_SHOWN]
     settings: dict[str, Any] = {

@@ -31,16 +31,15 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
 
     document: Any = docx.Document()
     _set_styles(document, language.code)
-    section, about = document.sections[0], document.core_properties
+    section = document.sections[0]
+    about = document.core_properties
     section.left_margin = section.right_margin = Inches(1)
     section.top_margin = section.bottom_margin = Inches(0.8)
     section.footer.paragraphs[0].text = disclaimer(language)
-    about.title, about.author, about.comments, about.language = (
-        xml_safe(blocks[0].text)[:250],
-        "marmam",
-        "",
-        language.code,
-    )
+    about.title = xml_safe(blocks[0].text)[:250]
+    about.author = "marmam"
+    about.comments = ""
+    about.language = language.code
     for block in blocks:
         if block.kind == "figure":
             picture = document.add_picture(io.BytesIO(block.image), width=Inches(_TEXT_WIDTH))
@@ -68,13 +67,16 @@ def _set_styles(document: Any, code: str) -> None:
     sizes = {"Normal": 10, "Title": 20, "Subtitle": 10, "Caption": 9, "Table Text": 9, "Footer": 8}
     for name, size in sizes.items():
         styles[name].font.size = Pt(size)
-    styles["Normal"].font.name, styles["Caption"].font.bold = "Arial", False
+    styles["Normal"].font.name = "Arial"
+    styles["Caption"].font.bold = False
     styles["Table Text"].font.color.rgb = RGBColor(0, 0, 0)
-    styles["Notice"].font.bold, styles["Notice"].font.color.rgb = True, RGBColor(0xA3, 0x3D, 0)
+    styles["Notice"].font.bold = True
+    styles["Notice"].font.color.rgb = RGBColor(0xA3, 0x3D, 0)
     styles["Caption"].font.color.rgb = styles["Subtitle"].font.color.rgb = RGBColor(0x40, 0x40, 0x40)
     spaces = {"Normal": (0, 6), "Table Text": (1, 1), "Caption": (8, 4), "Heading 1": (14, 4)}
     for name, (before, after) in spaces.items():
-        styles[name].paragraph_format.space_before, styles[name].paragraph_format.space_after = Pt(before), Pt(after)
+        styles[name].paragraph_format.space_before = Pt(before)
+        styles[name].paragraph_format.space_after = Pt(after)
     for element in styles.element.xpath("//w:lang"):
         element.set(qn("w:val"), {"en": "en-CA", "fr": "fr-CA"}.get(code, code.replace("_", "-")))
 
@@ -93,8 +95,10 @@ def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
         column.width = Inches(_TEXT_WIDTH * length / sum(lengths))
         numeric = bool(texts[0]) and all(re.match(r"[-+>\d]|$", text) for text in texts[1:])
         for cell, text in zip(column.cells, texts, strict=True):
-            cell.width, paragraph = column.width, cell.paragraphs[0]
-            paragraph.text, paragraph.style = xml_safe(text), document.styles["Table Text"]
+            cell.width = column.width
+            paragraph = cell.paragraphs[0]
+            paragraph.text = xml_safe(text)
+            paragraph.style = document.styles["Table Text"]
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None
 
 

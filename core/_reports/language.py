@@ -104,7 +104,8 @@ class Language:
 
     def percent(self, share: float, digits: int = 0) -> str:
         """A chance that is short of certain is never rounded to it."""
-        shown, step = f"{share:.{digits}%}", 10.0 ** -(digits + 2)
+        shown = f"{share:.{digits}%}"
+        step = 10.0 ** -(digits + 2)
         if 1 - step / 2 <= share < 1:
             return f">{self._figure(f'{1 - step:.{digits}%}')}"
         return self._figure(shown.removeprefix("-") if abs(share) < step / 2 else shown)

@@ -31,7 +31,8 @@ _SECTIONS = {
     "diagnostics": "Diagnostics",
 }
 _ANSWERS = ("advice", "answers", "projection", "evaluation")
-_ROWS_LEFT_OPEN, _RISKS_LEFT_OPEN = 16, 30
+_ROWS_LEFT_OPEN = 16
+_RISKS_LEFT_OPEN = 30
 _MOST_ROWS = 500
 _MOST_IN_A_NOTEBOOK = 8
 _CODE_NAMES = ("name", "parameter", "quantity")
@@ -89,7 +90,8 @@ def _page(run: Run) -> bytes:
 
 
 def _sections(run: Run, listed: list[dict[str, Any]], cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    parts, words = run.record["parts"], Words(run.record.get("labels", {}), run.record.get("elements", {}))
+    parts = run.record["parts"]
+    words = Words(run.record.get("labels", {}), run.record.get("elements", {}))
     sections = []
     for key, title in _SECTIONS.items():
         tables = [_result_table(run, table, words) for table in run._listed("tables") if table["section"] == key]

@@ -30,7 +30,8 @@ def encode_part(
     """Return the entry for `run.json` and the files. `caveats` and failed `checks` are stamped on the figures."""
     checks = latest([*checks, *results.checks])
     files: dict[str, bytes] = {}
-    tables, figures = [], []
+    tables = []
+    figures = []
     for table in results.tables:
         file = f"tables/{slug(table.name)}.csv"
         if file in files:

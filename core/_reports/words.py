@@ -73,7 +73,8 @@ class Words:
         """Put a quantity such as `abundance[13]` into words. The nodes of a user's own model keep their names."""
         if not (self.labels or self.elements) or not (parts := re.fullmatch(r"(\w+)(?:\[(\d+)])?( \(.*\))?", code)):
             return code
-        labels, index = self.elements.get(parts[1], ()), int(parts[2] or 0)
+        labels = self.elements.get(parts[1], ())
+        index = int(parts[2] or 0)
         which = f", {labels[index - 1]}" if 0 < index <= len(labels) else f" {index}" * bool(index)
         return self.heading(parts[1]) + which + (parts[3] or "")
 

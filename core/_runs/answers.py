@@ -35,7 +35,8 @@ def _melt(name: str, frame: pd.DataFrame, statistic: str) -> Iterator[pd.DataFra
         return
     keys = [column for column in frame.columns[: frame.columns.get_loc(measures[0])] if column not in decimals]
     if not keys and len(frame) > 1 and not main:
-        keys, measures = measures[:1], measures[1:]
+        keys = measures[:1]
+        measures = measures[1:]
     if frame.duplicated(keys).any() if keys else len(frame) > 1:
         return
 

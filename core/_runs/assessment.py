@@ -62,7 +62,8 @@ class Assessment:
             show_progress=progress,
             warnings=list(self.notes),
         )
-        tables, faults = {}, []
+        tables = {}
+        faults = []
         check_choices(self.settings, [item.name for item in (*self.model.inputs, *self.inputs)])
         for table in self.inputs:
             if isinstance(table, InputTable) and table.name in self.sources:
@@ -120,7 +121,8 @@ def assemble(
         given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
     given |= data or {}
 
-    section, own = stored.get("example", {}), stored.get("settings", {})
+    section = stored.get("example", {})
+    own = stored.get("settings", {})
     sources = gather_sources(name, model.inputs, given) if section else None
     lent = lend(model, section, sources or {}, merge(own, settings or {}))
     base = chosen.settings if chosen else {**lent.settings, **own}
@@ -224,7 +226,8 @@ def _example(name: str, model: Model, wanted: str | None, version: int) -> Examp
 
 
 def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:
-    model, settings = assessment.model, assessment.settings
+    model = assessment.model
+    settings = assessment.settings
     lines = [*_comment(model.title), f"# Fit it with: marmam fit {FILE_NAME}", ""]
     lines += [
         toml_pair("format", FORMAT_VERSION),
@@ -236,7 +239,8 @@ def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool
         columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
         line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
         lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
-    values, lent = settings_in_order(settings), {} if pin_defaults else assessment.lent
+    values = settings_in_order(settings)
+    lent = {} if pin_defaults else assessment.lent
     borrowed = lent.get("settings", {})
     values |= {name: _default(type(settings), name) for name in borrowed}
     active = None if pin_defaults else settings.model_fields_set - set(borrowed)

@@ -9,7 +9,8 @@ from marmam.core._basics import InputError, resolve
 from marmam.core._contract import Model, Settings
 from marmam.core._inputs import InputTable, Source, estimate_of, read_table
 
-_ROWS_REMEMBERED, _DIGITS = 16, 6
+_ROWS_REMEMBERED = 16
+_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def lend(model: Model, section: Mapping[str, Any], sources: Mapping[str, Source]
     """Decide on the section [example] of an assessment file. `own` are the settings that the user has given."""
     if not section:
         return Lent()
-    name, offered, stored = section.get("name", ""), section.get("settings", {}), section.get("data", {})
+    name = section.get("name", "")
+    offered = section.get("settings", {})
+    stored = section.get("data", {})
     same_files = [key for key, mark in stored.items() if key in sources and sources[key].sha256.startswith(mark[:12])]
     if len(same_files) == len(stored) == len(sources):
         return Lent(offered)

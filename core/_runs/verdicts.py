@@ -50,7 +50,9 @@ def sum_up(checks: Sequence[Judgement]) -> str:
     def listed(names: Sequence[str]) -> str:
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
-    failed, cautions, passed = named("fail"), named("caution"), named("pass")
+    failed = named("fail")
+    cautions = named("caution")
+    passed = named("pass")
     parts = [f"FAILED on {listed(failed)}, so do not rely on the marked answers"] if failed else []
     parts += [f"caution on {listed(cautions)}"] if cautions else []
     if passed:

@@ -113,7 +113,8 @@ def _refuses(name: str, model: Model, settings: Mapping[str, Any], folder: Path)
         noise = Source(f"spoilt {item.name}", np.random.default_rng(1).bytes(500), good.sources[item.name].suffix)
         spoilt.append((f"random bytes as '{item.name}'", {item.name: noise}, {}))
         for column in item.columns if isinstance(item, InputTable) else ():
-            frame, changes = tables[item.name], {}
+            frame = tables[item.name]
+            changes = {}
             if column.name in frame and column.kind != "text":
                 changes["text in"] = frame.assign(**{column.name: "several"})
             if column.name in frame and column.required:

@@ -8,7 +8,8 @@ from marmam.core._reports import as_workbook
 from marmam.core._runs import Run, RunLike, held, write_exports
 from marmam.core._verbs.redrawing import redrawn
 
-_PICTURES, _OF_R = ("svg", "pdf", "png"), ("rds", "coda")
+_PICTURES = ("svg", "pdf", "png")
+_OF_R = ("rds", "coda")
 _PRINT_DPI = 300
 
 

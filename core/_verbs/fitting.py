@@ -130,7 +130,8 @@ def fit_assessment(
     beside: Mapping[str, bytes] | None = None,
     on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
-    started, progress = time.monotonic(), context.show_progress
+    started = time.monotonic()
+    progress = context.show_progress
     with loading() if figures else nullcontext():
         fitted = assessment.model.fit(context)
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
@@ -223,7 +224,8 @@ def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, b
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:
-    model, settings = assessment.model, assessment.settings
+    model = assessment.model
+    settings = assessment.settings
     return {
         "format": FORMAT_VERSION,
         "model": assessment.name,

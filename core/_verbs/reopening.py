@@ -41,7 +41,8 @@ class Reopened:
         name, self.model, plugin = find_model(run.model)
         if writing:
             check_writable(run.path)
-        version, resolved = run.record["format"], run.record.get("resolved", ())
+        version = run.record["format"]
+        resolved = run.record.get("resolved", ())
         settings = migrate(self.model, version, {k: v for k, v in run.record["settings"].items() if k not in resolved})
         self.notices = notices(self.model, version, settings)
         self._fit = Assessment(

@@ -21,6 +21,7 @@ def current_capacity(stock: Stock, values: Values) -> Array:
 
 
 def reference_points(abundance: Array, capacity: Array, settings: BelugaSettings) -> dict[str, float]:
-    n_min, k_current = float(np.quantile(abundance, 0.2)), float(np.median(capacity))
+    n_min = float(np.quantile(abundance, 0.2))
+    k_current = float(np.median(capacity))
     pbr = potential_biological_removal(n_min, settings.r_max, settings.recovery_factor)
     return {"n_min": n_min, "pbr": pbr, "k_current": k_current} | {n: share * k_current for n, share in LEVELS.items()}

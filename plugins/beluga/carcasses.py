@@ -18,7 +18,8 @@ _AGES = re.compile(
 
 
 def read_life_history(context: Context[BelugaSettings]) -> LifeHistory:
-    settings, given = context.settings, sorted(_first_ages(context).values())
+    settings = context.settings
+    given = sorted(_first_ages(context).values())
     classes = settings.age_classes or given or list(LifeHistory().first_ages)
     if classes[:3] != [0, 1, 2] or classes != sorted(set(classes)):
         raise InputError(
@@ -35,7 +36,8 @@ def read_life_history(context: Context[BelugaSettings]) -> LifeHistory:
 
 def read_carcasses(context: Context[BelugaSettings], life: LifeHistory) -> pd.DataFrame:
     """Return a row for each year: `year`, then the females by class, then the males."""
-    table, first_ages = context.tables["carcasses"], _first_ages(context)
+    table = context.tables["carcasses"]
+    first_ages = _first_ages(context)
     sex = table.sex.str.casefold().map(_SEX)
     context.refuse(
         "carcasses", [(row, "sex", f"'{text}' is neither F nor M.") for row, text in table.sex[sex.isna()].items()]

@@ -14,8 +14,10 @@ def predictive_checks(fitted: DataTree) -> pd.DataFrame:
     for name, seen in fitted["observed_data"].data_vars.items():
         spaced = slice(None, None, 1 + fitted["posterior"]["phi"].size // _MOST_DRAWS)
         drawn = pooled(fitted["posterior_predictive"].dataset[name].isel(draw=spaced))
-        drawn, data = drawn.reshape(len(drawn), -1), seen.values.ravel()
-        mean, variance = drawn.mean(axis=0), drawn.var(axis=0) + 1 / len(drawn) * (drawn % 1 == 0).all()
+        drawn = drawn.reshape(len(drawn), -1)
+        data = seen.values.ravel()
+        mean = drawn.mean(axis=0)
+        variance = drawn.var(axis=0) + 1 / len(drawn) * (drawn % 1 == 0).all()
         misfit, drawn_misfit = (((x - mean) ** 2 / variance).sum(axis=-1) for x in (data, drawn))
         lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
         inside = np.mean((data >= lower) & (data <= upper))

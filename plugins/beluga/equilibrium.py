@@ -35,8 +35,10 @@ def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop
     """Return the numbers by stage for each calf, in a stock that grows steadily by the factor `growth`."""
     xp = rates.base.__array_namespace__()
     # Dividing by growth turns next year's numbers back into this year's.
-    survival, moving = xp.exp(-rates.total) / growth, graduation(life, rates, growth)
-    stay, move = split(life, survival * (1 - moving)), split(life, survival * moving)
+    survival = xp.exp(-rates.total) / growth
+    moving = graduation(life, rates, growth)
+    stay = split(life, survival * (1 - moving))
+    move = split(life, survival * moving)
     born_alive = newborn_survival(rates)[..., 0]
 
     def line(state: int) -> Any:
@@ -52,7 +54,8 @@ def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop
         available = entering / (1 - stay_available * (1 - conceive + conceive * returning))
         pregnant = to_pregnant + stay_available * conceive * available
         with_calf = to_with_calf + stay_pregnant * born_alive * pregnant
-        to_pregnant, to_with_calf = available * up_available * conceive, pregnant * up_pregnant * born_alive
+        to_pregnant = available * up_available * conceive
+        to_with_calf = pregnant * up_pregnant * born_alive
         leaving = available * up_available + pregnant * up_pregnant + with_calf * up_with_calf
         following = (leaving - to_pregnant - to_with_calf, to_pregnant, to_with_calf)
         return following, xp.stack([available, pregnant, with_calf], axis=-1)
@@ -100,5 +103,6 @@ def bisect(is_below: Callable[[Any], Any], low: Any, high: Any) -> Any:
     for _ in range(45):
         middle = (low + high) / 2
         below = is_below(middle)
-        low, high = xp.where(below, middle, low), xp.where(below, high, middle)
+        low = xp.where(below, middle, low)
+        high = xp.where(below, high, middle)
     return (low + high) / 2

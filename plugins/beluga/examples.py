@@ -22,7 +22,8 @@ _ECOSYSTEM = Download(
     "18b8b95de9abdbfb2d1e288f13f450daf9830b5ad0755d4f92e8d015e1a1b8ee",
 )
 _FROM_WORKBOOK = "Source: Beluga_data.xlsx, by M. T. Tinker and A. Mosnier."
-_LATER_CORRECTION, _WHALES_FOR_EACH_SEEN = 1.4, 4.22
+_LATER_CORRECTION = 1.4
+_WHALES_FOR_EACH_SEEN = 4.22
 
 
 def _csv(table: pd.DataFrame, *comments: str) -> str:

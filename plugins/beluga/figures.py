@@ -105,7 +105,8 @@ def _surveys(axes: Axes, stock: Stock) -> None:
 
 
 def _abundance(series: Series, canvas: Canvas) -> None:
-    axes, years = canvas.subplots(), series.stock.recent_years
+    axes = canvas.subplots()
+    years = series.stock.recent_years
     plot_band(axes, years, series.abundance[:, -years.size :], label="Model")
     _surveys(axes, series.stock)
     label_counts(axes, "Whales")
@@ -159,7 +160,8 @@ def _effects(series: Series, canvas: Canvas) -> None:
 
 
 def _survival_by_age(series: Series, canvas: Canvas) -> None:
-    axes, life = canvas.subplots(), series.stock.life
+    axes = canvas.subplots()
+    life = series.stock.life
     shown = zip(series.survival_by_density.values(), ("A stock of 100", "At K"), COLOURS, ("-", "--"), strict=False)
     for draws, label, colour, style in shown:
         plot_band(axes, life.middle_age[: draws.shape[1]], draws, colour=colour, label=label, linestyle=style)
@@ -182,10 +184,12 @@ def _composition(series: Series, canvas: Canvas) -> None:
             if source in BINOMIAL:
                 table = table[table[BINOMIAL[source][1]] > 0]
                 part, whole = (table[column] for column in BINOMIAL[source])
-                share, ends = part / whole, stats.beta.interval(0.95, part + 0.5, whole - part + 0.5)
+                share = part / whole
+                ends = stats.beta.interval(0.95, part + 0.5, whole - part + 0.5)
                 bars = np.maximum([share - ends[0], ends[1] - share], 0)
             else:
-                share, bars = table.proportion, 1.96 * table.get("se", 0)
+                share = table.proportion
+                bars = 1.96 * table.get("se", 0)
             reach = (table.get("last_year", table.year) - table.year) / 2
             axes.errorbar(table.year + reach, share, bars, reach, "ko", markersize=3, linewidth=0.7, label="Observed")
         axes.set(title=title, ylabel=label, ylim=(0, None))
@@ -194,10 +198,12 @@ def _composition(series: Series, canvas: Canvas) -> None:
 
 
 def _carcasses(fitted: DataTree, series: Series, canvas: Canvas) -> None:
-    table, drawn = series.stock.observed["carcasses"], pooled(fitted["posterior_predictive"].dataset["carcasses"])
+    table = series.stock.observed["carcasses"]
+    drawn = pooled(fitted["posterior_predictive"].dataset["carcasses"])
     periods = np.array_split(np.arange(len(table)), min(_PERIODS, len(table)))
     for axes, rows in zip(panels(canvas, len(periods), 1, sharex=True), periods, strict=True):
-        counts, totals = table.iloc[rows, 1:].sum(), drawn[:, rows].sum(axis=1)
+        counts = table.iloc[rows, 1:].sum()
+        totals = drawn[:, rows].sum(axis=1)
         axes.bar(counts.index, counts, color=COLOURS[4], label="Found")
         axes.vlines(counts.index, *np.quantile(totals, [0.025, 0.975], axis=0), color=COLOURS[0])
         axes.plot(counts.index, totals.mean(axis=0), "o", markersize=4, label="Expected")

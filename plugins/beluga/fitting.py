@@ -17,7 +17,8 @@ from marmam.plugins.beluga.stock import Stock, read_stock
 def fit(context: Context[BelugaSettings]) -> DataTree:
     import xarray as xr
 
-    stock, steps = read_stock(context), []
+    stock = read_stock(context)
+    steps = []
     if borrowed := check_priors(stock, list(context.tables.get("covariates", ()))):
         context.caveat(
             f"Stand-in: the priors of {', '.join(borrowed)} are borrowed from the paper's own result. This fit leans "

@@ -34,7 +34,8 @@ def parameters_of(values: Values) -> Parameters:
 
 def conditions_of(stock: Stock, values: Values) -> Conditions:
     """Return every year's conditions. Effects and covariates are 0 before the settled year."""
-    xp, steps = values["epsilon_a"].__array_namespace__(), stock.years.size - 1
+    xp = values["epsilon_a"].__array_namespace__()
+    steps = stock.years.size - 1
 
     def recent(series: Any) -> Any:
         return xp.pad(series.T, [(steps - stock.recent_years.size, 0), (0, 0)])[..., None]
@@ -55,11 +56,14 @@ def conditions_of(stock: Stock, values: Values) -> Conditions:
 
 def follow(stock: Stock, values: Values) -> History:
     """Start from the stable stages, and step through the years."""
-    life, parameters, conditions = stock.life, parameters_of(values), conditions_of(stock, values)
+    life = stock.life
+    parameters = parameters_of(values)
+    conditions = conditions_of(stock, values)
     rates = vital_rates(life, parameters, values[stock.n_first], Conditions())
     growth = growth_rate(life, rates)
     shape = stable_stages(life, rates, growth)
-    stages, by_year = [values[stock.n_first] * shape / shape.sum(axis=-1, keepdims=True)], []
+    stages = [values[stock.n_first] * shape / shape.sum(axis=-1, keepdims=True)]
+    by_year = []
     for year in zip(*conditions, strict=True):
         abundance = stages[-1].sum(axis=-1, keepdims=True)
         by_year.append(vital_rates(life, parameters, abundance, Conditions(*year)))

@@ -17,7 +17,9 @@ _DEGREES_OF_FREEDOM = {"cauchy": [1.0], "normal": [1e6]}
 
 
 def jags_data(stock: Stock) -> dict[str, Any]:
-    settings, life, steps = stock.settings, stock.life, 2 * _SETTLING + stock.years.size - 1
+    settings = stock.settings
+    life = stock.life
+    steps = 2 * _SETTLING + stock.years.size - 1
     hunted = 2 * _SETTLING + 1 + np.arange(stock.hunt_years.size)
     return {
         **settings.model_dump(include={"max_growth", "max_growth_sd", "rise_ratio", "dystocia_calf_share"}),

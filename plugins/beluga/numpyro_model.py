@@ -32,7 +32,8 @@ _WIDTHS = {"omega": 0.1, "theta": 0.3, "sigma_d": 0.2, "sigma_a": 0.2, "sigma_z"
 _LOGGED = ("delta", "nu")
 _SHARES = ("rho", "psi_1", "psi_2")
 _GAMMAS = ("gamma_0", "gamma_1", "gamma_2")
-_NEWTON_STEPS, _NUDGE = 4, 1e-6
+_NEWTON_STEPS = 4
+_NUDGE = 1e-6
 _REFLECTED = 0.15  # about how far past 0 the sampler takes gamma_0
 _LARGE_HUNT = 0.15  # the hazard above which it grows linearly with the sampler's variable, not exponentially
 
@@ -74,7 +75,8 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     history = History(stages, vital_rates(stock.life, parameters_of(values), abundance[steps], conditions))
 
     series = observations.expected_series(stock, values, history, steps)
-    settings, means = stock.settings, observations.expected(stock, series, steps)
+    settings = stock.settings
+    means = observations.expected(stock, series, steps)
     terms = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
     terms |= {name: prior.log_density(values[name], stats) for name, prior in priors(stock).items()}
     terms |= {effect: stats.norm.logpdf(values[effect], 0, values[sigma]) for effect, sigma in EFFECTS.items()}
@@ -95,7 +97,8 @@ def _shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
 
 def _hazard_matrix(stock: Stock, values: dict[str, Any]) -> Any:
     """Return the matrix from the gammas to the log hazards of calves, young adults and the oldest."""
-    life, xp = stock.life, values["delta"].__array_namespace__()
+    life = stock.life
+    xp = values["delta"].__array_namespace__()
     early, late = age_shapes(life, values["delta"][0], values["omega"][0])
     stages = np.array([0, life.juveniles, -1])
     return xp.stack([xp.ones(3), early[stages], late[stages]], axis=-1)
@@ -178,11 +181,14 @@ def _sparse_growth(stock: Stock, values: dict[str, Any]) -> Any:
 
 def _follow(stock: Stock, values: dict[str, Any], size: Any, catches: Any) -> tuple[Any, Any]:
     """Return the stages, and every hunt's effect. The steps take the first year's stock as 1,000."""
-    life, parameters, has_catch = stock.life, parameters_of(values), _has_catch(stock)
+    life = stock.life
+    parameters = parameters_of(values)
+    has_catch = _has_catch(stock)
     anchor = np.arange(has_catch.size) == (has_catch.argmax() if has_catch.any() else has_catch.size - 1)
 
     def year(state: tuple[Any, Any, Any], given: tuple[Any, ...]) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
-        (stages, growth, scale), (conditions, known, catch, is_anchor) = state, given
+        stages, growth, scale = state
+        conditions, known, catch, is_anchor = given
         abundance = stages.sum(axis=-1, keepdims=True)
         scale = jnp.where(is_anchor, jnp.exp(size) / abundance, scale)
         harvest = jnp.where(known, catch / (scale * abundance), conditions.harvest)

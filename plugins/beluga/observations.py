@@ -17,10 +17,15 @@ def expected_series(stock: Stock, values: Values, history: History, steps: Any =
 
     With `steps`, it is for only those years, and so are the history's rates.
     """
-    life, rates, before, stages = stock.life, history.rates, history.stages[:-1][steps], history.stages[1:][steps]
-    xp, abundance = stages.__array_namespace__(), stages.sum(axis=-1)
+    life = stock.life
+    rates = history.rates
+    before = history.stages[:-1][steps]
+    stages = history.stages[1:][steps]
+    xp = stages.__array_namespace__()
+    abundance = stages.sum(axis=-1)
     dead = deaths(before, rates)
-    all_dead, in_calving = dead["base"] + dead["dystocia"] + dead["harvest"], dead["dystocia"].sum(axis=-1)
+    all_dead = dead["base"] + dead["dystocia"] + dead["harvest"]
+    in_calving = dead["dystocia"].sum(axis=-1)
     grey = stages[..., 1:] @ stock.grey[1:]
 
     born = (before * xp.exp(-rates.total)) @ (life.state == "pregnant").astype(float)
@@ -49,7 +54,8 @@ def observed_steps(stock: Stock) -> Any:
 
 def expected(stock: Stock, series: dict[str, Any], steps: Any = _ALL) -> dict[str, Any]:
     """Return each source's expected value, shaped (draw, observation, ...)."""
-    found, years = {}, stock.years[1:][steps][:, None]
+    found = {}
+    years = stock.years[1:][steps][:, None]
     for name, table in stock.observed.items():
         if name == "dystocia":
             span = ((years >= table.year.to_numpy()) & (years <= table.last_year.to_numpy())).astype(float)
@@ -75,7 +81,9 @@ def log_likelihood(stock: Stock, name: str, mean: Any, values: Values, stats: An
     """Return a source's log likelihood, shaped (draw, observation). `stats` is SciPy's module or JAX's."""
     from scipy.special import gammaln
 
-    xp, seen, table = mean.__array_namespace__(), observed(stock, name), stock.observed[name]
+    xp = mean.__array_namespace__()
+    seen = observed(stock, name)
+    table = stock.observed[name]
     if name in SURVEYS:
         return stats.norm.logpdf(np.log(seen), *_lognormal(mean, table.se.to_numpy())) - np.log(seen)
     if name in BINOMIAL:

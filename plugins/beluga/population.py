@@ -55,8 +55,10 @@ class State(NamedTuple):
 
 def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     posterior = fitted["posterior"].to_dataset()
-    stock, abundance = as_fitted(read_stock(context), posterior), pooled(posterior["abundance"])
-    values, rng = read_values(stock, posterior), context.rng("priors")
+    stock = as_fitted(read_stock(context), posterior)
+    abundance = pooled(posterior["abundance"])
+    values = read_values(stock, posterior)
+    rng = context.rng("priors")
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
     surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in SURVEYS if name in stock.observed)
@@ -86,13 +88,15 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
 
 def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[], Values], plan: Plan) -> Future:
     """Each future year repeats one recent year. Its effects and covariates stay together, as they were fitted."""
-    since, scenario = plan.context.settings.resample_from, plan.hunt.get("scenario", Scenario(""))
+    since = plan.context.settings.resample_from
+    scenario = plan.hunt.get("scenario", Scenario(""))
     if since > stock.years[-1]:
         raise InputError(f"resample_from must be one of the years with effects, {year_spans(stock.recent_years)}.")
     values = take(whole, plan.draws)
     repeated = plan.rng.choice(np.flatnonzero(stock.recent_years >= since), (plan.draws.size, plan.years.size))
     young, all_ages, calving = (np.take_along_axis(values[f"epsilon_{k}"], repeated, axis=1) for k in "daz")
-    linear, elapsed = np.zeros(repeated.shape), np.linspace(0, 1, plan.years.size + 1)[1:]
+    linear = np.zeros(repeated.shape)
+    elapsed = np.linspace(0, 1, plan.years.size + 1)[1:]
     recent_mean = stock.covariates.fillna(stock.covariates.mean()).loc[since:].mean()
     for name in stock.covariates:
         change = scenario.covariates.get(name, 0) / 100 * abs(recent_mean[name]) / stock.covariates[name].std()
@@ -122,7 +126,8 @@ def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[
         taken = np.concatenate(killed)
         return Step(list(states), np.concatenate(sizes), taken, unfilled=taken < 0.99 * catch)
 
-    stages, growth = last_year()["stages"][plan.draws], (abundance[:, -1:] / abundance[:, -2:-1])[plan.draws]
+    stages = last_year()["stages"][plan.draws]
+    growth = (abundance[:, -1:] / abundance[:, -2:-1])[plan.draws]
     start = [State(stages[rows], growth[rows], np.full(len(growth[rows]), np.inf)) for rows in blocks]
     return Future(start, move, f"Each future year repeats the climate and the deaths of a year since {since}.")
 
@@ -142,9 +147,13 @@ def _hunted(stock: Stock, stages: Array, rates: Rates, catch: Array) -> tuple[Ra
 
 
 def compare(context: Context[BelugaSettings], fitted: DataTree) -> pd.DataFrame:
-    posterior, rng = fitted["posterior"].to_dataset(), context.rng("surveys")
-    stock, abundance, found = read_stock(context), pooled(posterior["abundance"]), []
+    posterior = fitted["posterior"].to_dataset()
+    rng = context.rng("surveys")
+    stock = read_stock(context)
+    abundance = pooled(posterior["abundance"])
+    found = []
     for name in (name for name in SURVEYS if name in stock.observed):
-        table, drawn = stock.observed[name], sources.draw(stock, name, abundance[:, stock.rows(name)], {}, rng)
+        table = stock.observed[name]
+        drawn = sources.draw(stock, name, abundance[:, stock.rows(name)], {}, rng)
         found.append(observations(SOURCES[name], table.year, table.estimate, drawn, cv=table.se / table.estimate))
     return pd.concat(found)

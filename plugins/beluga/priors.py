@@ -55,7 +55,8 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
 
     `headings` are those of the covariates table. One that this fit leaves out may keep its prior.
     """
-    settings, used = stock.settings, priors(stock)
+    settings = stock.settings
+    used = priors(stock)
     check_names("priors", settings.priors, [*used, *(f"beta_{covariate_name(h)}" for h in headings)], "parameter")
     usual = BelugaSettings.model_fields["initial_abundance_prior"].default
     if stock.n_first in settings.priors and settings.initial_abundance_prior != usual:

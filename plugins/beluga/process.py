@@ -64,7 +64,8 @@ def degradation(years: Any, settled_year: int, xi: float) -> Any:
 def age_shapes(life: LifeHistory, delta: Any, omega: Any) -> tuple[Any, Any]:
     """Equations 2 and 3: the weight by stage of the hazards of youth (Delta), and of old age (Omega)."""
     age = life.middle_age
-    youngest, oldest = age.min() ** -delta, age.max() ** -delta
+    youngest = age.min() ** -delta
+    oldest = age.max() ** -delta
     return (age**-delta - oldest) / (youngest - oldest), (age / age.max()) ** (omega + 1)
 
 
@@ -100,7 +101,8 @@ def graduation(life: LifeHistory, rates: Rates, growth: Any) -> Any:
 
 def split(life: LifeHistory, stages: Any) -> list[Any]:
     """Return the juveniles, and then each of the adult states."""
-    first, size = life.juveniles, len(life.first_ages) - life.juveniles
+    first = life.juveniles
+    size = len(life.first_ages) - life.juveniles
     adults = [stages[..., first + i * size : first + (i + 1) * size] for i in range(len(ADULT_STATES))]
     return [stages[..., :first], *adults]
 
@@ -110,12 +112,14 @@ def step(life: LifeHistory, stages: Any, rates: Rates, growth: Any) -> Any:
     xp = stages.__array_namespace__()
     young, available, pregnant, with_calf, males = split(life, stages * xp.exp(-rates.total))
     up_young, up_available, up_pregnant, up_with_calf, up_males = split(life, graduation(life, rates, growth))
-    nobody, recruits = xp.zeros_like(young[..., :1]), 0.5 * young[..., -1:] * up_young[..., -1:]
+    nobody = xp.zeros_like(young[..., :1])
+    recruits = 0.5 * young[..., -1:] * up_young[..., -1:]
 
     def aged(survivors: Any, moving: Any, entering: Any) -> Any:
         return survivors * (1 - moving) + xp.concat([entering, (survivors * moving)[..., :-1]], axis=-1)
 
-    born_alive, conceiving = newborn_survival(rates), available * rates.pregnancy
+    born_alive = newborn_survival(rates)
+    conceiving = available * rates.pregnancy
     mothers = aged(pregnant, up_pregnant, nobody)
     resting = mothers * (1 - born_alive) + aged(with_calf, up_with_calf, nobody)
     return xp.concat(

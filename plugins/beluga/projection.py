@@ -36,22 +36,26 @@ _HAZARDS = ("base_hazard", "dystocia_hazard")
 
 
 def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
-    context, settings, points = forecast.context, forecast.settings, forecast.population.levels
-    stock, span = as_fitted(read_stock(fit), fitted["posterior"].to_dataset()), settings.scenario_years
+    context = forecast.context
+    settings = forecast.settings
+    points = forecast.population.levels
+    stock = as_fitted(read_stock(fit), fitted["posterior"].to_dataset())
+    span = settings.scenario_years
     context.resolved(years=span)
     if settings.generation > span:
         context.warn(f"Growth is measured over the {span} years projected, which is less than a generation.")
-    scenarios, today = _scenarios(context, stock), forecast.population.abundance[forecast.draws, -1]
-    rows, paths, years = [], {}, stock.years[-1] + np.arange(span + 1)
+    scenarios = _scenarios(context, stock)
+    today = forecast.population.abundance[forecast.draws, -1]
+    rows = []
+    paths = {}
+    years = stock.years[-1] + np.arange(span + 1)
     chances = {}
     precautionary = forecast.standing.precautionary[forecast.draws]
     with context.progress("Scenarios", len(scenarios)) as advance:
         for number, scenario in scenarios.items():
             outcome = forecast.simulate(np.zeros(span), {"scenario": scenario})
-            path, fewest = (
-                np.column_stack([today, outcome.abundance]),
-                np.concatenate([s.fewest for s in outcome.state]),
-            )
+            path = np.column_stack([today, outcome.abundance])
+            fewest = np.concatenate([s.fewest for s in outcome.state])
             rows.append(
                 {"scenario": number, "description": scenario.description, **_outcome(path, fewest, points, settings)}
             )
@@ -133,7 +137,8 @@ def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, 
 
 
 def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
-    final, span = path[:, -1], min(settings.generation, settings.scenario_years)
+    final = path[:, -1]
+    span = min(settings.generation, settings.scenario_years)
     growth = 100 * np.log(np.maximum(path[:, span], 1e-100) / path[:, 0]) / span
     return {
         "mean_n": final.mean(),

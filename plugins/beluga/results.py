@@ -33,12 +33,14 @@ _MOST_DRAWS_FOR_SERIES = 4000
 def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     posterior = fitted["posterior"].to_dataset()
     stock = as_fitted(read_stock(context), posterior)
-    values, abundance = read_values(stock, posterior), pooled(posterior["abundance"])
+    values = read_values(stock, posterior)
+    abundance = pooled(posterior["abundance"])
     spaced = slice(None, None, -(-len(abundance) // _MOST_DRAWS_FOR_SERIES))
     series = derive_series(stock, take(values, spaced), abundance)
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
-    predictive, pointwise = checks.predictive_checks(fitted), leave_one_out(fitted)
+    predictive = checks.predictive_checks(fitted)
+    pointwise = leave_one_out(fitted)
     for source in predictive.source[predictive.p_value < 0.01]:
         context.warn(f"The model fits the {SOURCES[source]} poorly: see the table predictive_checks.")
 
@@ -94,7 +96,8 @@ def _priors_table(stock: Stock) -> Table:
 
 
 def _vital_tables(series: Series) -> list[Table]:
-    stock, yearly = series.stock, series.yearly
+    stock = series.stock
+    yearly = series.yearly
 
     def by_year(key: str, names: Iterable[str]) -> pd.DataFrame:
         return pd.concat(estimates(yearly[n], **{key: n}, year=stock.recent_years) for n in names if n in yearly)

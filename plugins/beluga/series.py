@@ -52,15 +52,15 @@ def classes(stock: Stock) -> dict[str, Any]:
 
 
 def derive_series(stock: Stock, values: Values, abundance: Array) -> Series:
-    life, recent = stock.life, slice(-stock.recent_years.size, None)
+    life = stock.life
+    recent = slice(-stock.recent_years.size, None)
 
     def yearly(some: Values, history: History) -> dict[str, Any]:
-        seen, before, stages = (
-            expected_series(stock, some, history),
-            history.stages[:-1] + 1e-30,
-            history.stages[1:],
-        )  # a cohort can be lost
-        survivors, available = before * np.exp(-history.rates.total), before[..., life.state == "available"]
+        seen = expected_series(stock, some, history)
+        before = history.stages[:-1] + 1e-30  # A cohort can be lost.
+        stages = history.stages[1:]
+        survivors = before * np.exp(-history.rates.total)
+        available = before[..., life.state == "available"]
         made = {
             name: (survivors @ member) / (before @ member) for name, member in classes(stock).items() if member.any()
         }

@@ -34,7 +34,8 @@ def parameters(context: Context[BelugaSettings]) -> dict[str, float]:
 def simulate(context: Context[BelugaSettings], given: Mapping[str, float]) -> Simulation:
     from scipy import stats
 
-    stock, rng = read_stock(context), context.rng("simulation")
+    stock = read_stock(context)
+    rng = context.rng("simulation")
     for name, value in given.items():
         prior = priors(stock)[name]
         if not np.isfinite(prior.log_density(np.array(value), stats)) or (prior.range == "positive" and value <= 0):

@@ -82,7 +82,8 @@ class Stock:
 
 
 def read_stock(context: Context[BelugaSettings]) -> Stock:
-    settings, life = context.settings, read_life_history(context)
+    settings = context.settings
+    life = read_life_history(context)
     observed = {name: context.tables[name] for name in SOURCES if name in context.tables}
     if "carcasses" in observed:
         observed["carcasses"] = read_carcasses(context, life)
@@ -124,7 +125,8 @@ def covariate_name(heading: str) -> str:
 
 
 def _catches(context: Context[BelugaSettings]) -> pd.DataFrame:
-    table, last = context.tables["harvest"].dropna(), context.settings.last_hunt_year
+    table = context.tables["harvest"].dropna()
+    last = context.settings.last_hunt_year
     late = table[(table.year > last) & (table.catch > 0)].year.items()
     context.refuse(
         "harvest",
@@ -160,7 +162,8 @@ def _in_span(context: Context[BelugaSettings], name: str, table: pd.DataFrame, l
 
 
 def _covariates(context: Context[BelugaSettings], years: Any) -> pd.DataFrame:
-    wanted, table = context.settings.covariates, context.tables.get("covariates", pd.DataFrame({"year": years}))
+    wanted = context.settings.covariates
+    table = context.tables.get("covariates", pd.DataFrame({"year": years}))
     table = table.set_index("year").rename(columns=covariate_name).reindex(years)
     if table.columns.has_duplicates or "" in table:
         raise context.fault("covariates", "each column needs a name of its own, with a letter or a digit in it.")

@@ -14,7 +14,8 @@ _YEARS_BETWEEN_KNOTS = 6
 
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
-    lost, sd = settings.struck_and_lost, settings.struck_and_lost_sd
+    lost = settings.struck_and_lost
+    sd = settings.struck_and_lost_sd
     knots, past = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
     medians, sds = np.transpose(list(stock.priors.values()))
     bent_line = {"n_bends": knots[-1] + 3, "knot": knots + 2, "past_knot": past / _YEARS_BETWEEN_KNOTS}
@@ -39,13 +40,16 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
 def fit(context: Context[ProductionSettings]) -> DataTree:
     import xarray as xr
 
-    stock, settings = read_stock(context), context.settings
-    data, surveys = jags_data(stock, settings), stock.surveys
+    stock = read_stock(context)
+    settings = context.settings
+    data = jags_data(stock, settings)
+    surveys = stock.surveys
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         x = np.log(data["prior_median"]) + rng.uniform(-0.5, 0.5, 5) * np.minimum(data["prior_sd"], 1)
         x[1] = min(x[1], -x[0])  # r_max times theta is at most 1
-        seen, absolute = np.log(surveys.estimate.to_numpy()), stock.scale_of == 0
+        seen = np.log(surveys.estimate.to_numpy())
+        absolute = stock.scale_of == 0
         path = (
             np.interp(stock.years, surveys.year[absolute], seen[absolute])
             if absolute.any()

@@ -73,16 +73,16 @@ def _future(stock: Stock, whole: Mapping[str, Array], plan: Plan) -> Future:
 
 
 def compare(context: Context[ProductionSettings], fitted: DataTree) -> pd.DataFrame:
-    stock, draws = read_stock(context), read_draws(fitted)
+    stock = read_stock(context)
+    draws = read_draws(fitted)
     # A hindcast's fit may have lacked a whole index, which it then cannot predict.
     log_q = pd.DataFrame(draws["log_q"], columns=fitted["posterior"]["scale"].values)
     log_q = log_q.reindex(columns=["absolute surveys", *stock.indices]).to_numpy()
     expected = survey_distribution(stock, draws["abundance"], np.nan_to_num(log_q), draws["extra_cv"])
-    known, surveys = ~np.isnan(log_q[0, stock.scale_of]), stock.surveys
-    drawn, surveys = (
-        expected.rvs(random_state=context.rng("predictive")).reshape(len(log_q), -1)[:, known],
-        surveys[known],
-    )
+    known = ~np.isnan(log_q[0, stock.scale_of])
+    surveys = stock.surveys
+    drawn = expected.rvs(random_state=context.rng("predictive")).reshape(len(log_q), -1)[:, known]
+    surveys = surveys[known]
     names = surveys.series.replace({"absolute": "surveys"})
     return observations(
         names, surveys.year, surveys.estimate, drawn, cv=surveys.cv, extra_cv=np.median(draws["extra_cv"])

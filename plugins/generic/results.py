@@ -49,7 +49,8 @@ def productivity_level(r_max: Array, theta: Array) -> Array:
 
 
 def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
-    stock, draws = read_stock(context), read_draws(fitted)
+    stock = read_stock(context)
+    draws = read_draws(fitted)
     abundance = draws["abundance"]
     k = draws["k"]
     priors = prior_draws(context, stock)
@@ -61,7 +62,8 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     if doubt and "k" not in idle:
         context.warn("The data set no upper limit on K, so K, depletion and the productivity level lean on k_prior.")
     _warn(context, stock, draws, fitted)
-    mnpl, growth = k * productivity_level(draws["r_max"], draws["theta"]), np.diff(np.log(abundance))
+    mnpl = k * productivity_level(draws["r_max"], draws["theta"])
+    growth = np.diff(np.log(abundance))
     named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")} | {"mnpl": mnpl}
     named |= {f"catchability of {name}": np.exp(q) for name, q in zip(stock.indices, draws["log_q"].T[1:], strict=True)}
     tables = [
@@ -90,7 +92,8 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
 
 
 def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:
-    rng, size = context.rng("priors"), 300_000
+    rng = context.rng("priors")
+    size = 300_000
     drawn = {name: median * rng.lognormal(0, sd, size) for name, (median, sd) in stock.priors.items()}
     drawn["initial_depletion"] = rng.uniform(*context.settings.initial_depletion, size)
     stable = drawn["r_max"] * drawn["theta"] <= 2

@@ -17,7 +17,8 @@ def _parameters(context: Context[ProductionSettings]) -> dict[str, float]:
 
 
 def _simulate(context: Context[ProductionSettings], values: Mapping[str, float]) -> Simulation:
-    stock, rng = read_stock(context), context.rng("simulation")
+    stock = read_stock(context)
+    rng = context.rng("simulation")
     if unusable := [name for name, value in values.items() if value <= 0]:
         raise InputError(f"The parameter {unusable[0]} must be above 0.")
     path = [values["k"] * values["initial_depletion"]]

@@ -37,7 +37,8 @@ class Stock:
 
 
 def read_stock(context: Context[ProductionSettings]) -> Stock:
-    settings, surveys = context.settings, read_surveys(context, context.settings.indices)
+    settings = context.settings
+    surveys = read_surveys(context, context.settings.indices)
     if surveys.year.nunique() < _FEWEST_YEARS:
         raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey.")
     catches = context.tables.get("catches", pd.DataFrame({"year": [], "catch": []})).set_index("year").catch

@@ -45,9 +45,11 @@ def _stock(start: Array, r_max: float, theta: float) -> Future:
 
 
 def results(context: Context[TrialSettings], _: DataTree) -> Results:
-    settings, rows = context.settings, []
+    settings = context.settings
+    rows = []
     context.caveat("Simulated: these trials are of a made-up stock, and describe no real one.")
-    r_max, start = TAXA[settings.taxon][0], np.full(settings.replicates, settings.initial_depletion)
+    r_max = TAXA[settings.taxon][0]
+    start = np.full(settings.replicates, settings.initial_depletion)
     usual = Management(survey_every=settings.survey_every, survey_cv=settings.survey_cv, kill_cv=settings.kill_cv)
     loop = ClosedLoop(context, start, settings.years)
     for trial in range(len(_TRIALS)):

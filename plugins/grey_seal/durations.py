@@ -21,7 +21,9 @@ from marmam.core import (
 from marmam.plugins.grey_seal.convolution import STEP, reached_by_age, stay
 from marmam.plugins.grey_seal.settings import DurationsSettings
 
-_STEP, _OLDEST, _FEWEST_PUPS = 0.1, 150, 5
+_STEP = 0.1
+_OLDEST = 150
+_FEWEST_PUPS = 5
 _SHAPES = (0.2, 500)
 
 
@@ -53,7 +55,8 @@ def read_records(context: Context[DurationsSettings]) -> pd.DataFrame:
 
 def windows(records: pd.DataFrame) -> tuple[Array, Array]:
     """Return (pup, stage): the ages between which each stage ended. One that was not seen to end has no upper."""
-    ages, stages = records.age.astype(float), range(1, records.stage.max())
+    ages = records.age.astype(float)
+    stages = range(1, records.stage.max())
     after = [ages.where(records.stage <= s).groupby(records.pup).max().fillna(0) for s in stages]
     by = [ages.where(records.stage > s).groupby(records.pup).min().fillna(np.inf) for s in stages]
     return np.column_stack(after), np.column_stack(by)
@@ -63,7 +66,8 @@ def log_likelihood(x: Array, after: Array, by: Array, birth_window: float) -> fl
     """Carry each pup's chances of the time of each change through its windows. `x` is log shape, then log means."""
     from scipy.linalg import toeplitz
 
-    shape, early = np.exp(x[0]), round(birth_window / _STEP)
+    shape = np.exp(x[0])
+    early = round(birth_window / _STEP)
     # The last cell stands for any time after all the records.
     time = _STEP * np.arange(-early, round(max(after.max(), by[np.isfinite(by)].max()) / _STEP) + 3)
     chance = np.tile(np.convolve(np.ones(early), [0.5, 0.5]) / early if early else [1.0], (len(after), 1))
@@ -103,7 +107,8 @@ def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
     reach = stats.t.ppf(0.975, len(after) - 1) * np.sqrt(np.abs(np.diag(np.linalg.pinv(curvature))))
     (shape, *means), lower, upper = np.exp([x, x - reach, x + np.minimum(reach, 50)])
 
-    stage, rate = np.arange(1, ends.size + 1), shape / np.array(means)
+    stage = np.arange(1, ends.size + 1)
+    rate = shape / np.array(means)
     days = pd.DataFrame({"stage": stage, "median": means, "lower": lower[1:], "upper": upper[1:]})
     findings = [
         Finding(f"Days in stage {r.stage}", f"{r.median:.1f}", f"{r.lower:.1f} to {r.upper:.1f}")
@@ -133,7 +138,8 @@ def _plot(records: pd.DataFrame, shape: Array, rate: Array, birth_window: float,
     # Records often stop at the last stage, but the pup stays in it.
     stages = records.pivot_table("stage", records.age.round(), "pup", "max")
     stages = stages.fillna(stages.ffill().where(lambda known: known == records.stage.max()))
-    axes, seen = canvas.subplots(), stages.apply(pd.Series.value_counts, axis="columns", normalize=True).fillna(0)
+    axes = canvas.subplots()
+    seen = stages.apply(pd.Series.value_counts, axis="columns", normalize=True).fillna(0)
     ages = STEP * (np.arange(round((records.age.max() + birth_window) / STEP)) + 0.5)
     for number, share in enumerate(-np.diff(reached_by_age(shape, rate, ages.size), append=0).T):
         colour = COLOURS[number % len(COLOURS)]

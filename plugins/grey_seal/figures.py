@@ -96,7 +96,8 @@ def all_figures(context: Context[BirthsSettings], seasons: list[Plotted], priors
 
 
 def _extra_variance(fitted: Array, priors: DurationPriors, canvas: Canvas) -> None:
-    axes, weights = canvas.subplots(), np.geomspace(min(1, fitted.min()), max(1000, fitted.max()), 200)
+    axes = canvas.subplots()
+    weights = np.geomspace(min(1, fitted.min()), max(1000, fitted.max()), 200)
     ratio = partial(extra_variance, pups=100, stages=priors.rate_mean.size)
     axes.plot(weights, ratio(weights), label="Dirichlet-multinomial")
     axes.plot(fitted, ratio(fitted), "|", color=COLOURS[1], markersize=12, label="Fitted samples")
@@ -119,7 +120,8 @@ def _date_axis(axes: Axes, year: int | None) -> None:
 def _birth_curve(one: Plotted, canvas: Canvas) -> None:
     from scipy.stats import gamma
 
-    season, curves = one.season, one.thinned
+    season = one.season
+    curves = one.thinned
     counted = season.counts.date.drop_duplicates()
     last = max([np.median(curves.birth_day(99.5)), *season.days(counted)])
     days, dates = one.span(np.quantile(curves.shift, 0.025) - 1, last + 3)
@@ -132,7 +134,9 @@ def _birth_curve(one: Plotted, canvas: Canvas) -> None:
         text = f"{percent}%: {format_date(season.date(median), year=False)}"
         end, offset, side = (lower, (-6, 2), "right") if percent == 95 else (upper, (8, -3), "left")
         cumulative.annotate(text, (one.when(end), percent), xytext=offset, textcoords="offset points", ha=side)
-    shape, rate, shift = curves.birth_shape[:, None], curves.birth_rate[:, None], curves.shift[:, None]
+    shape = curves.birth_shape[:, None]
+    rate = curves.birth_rate[:, None]
+    shift = curves.shift[:, None]
     plot_band(daily, dates, 100 * gamma.pdf(days, shape, shift, 1 / rate))
     for date in counted:
         for axes in (cumulative, daily):
@@ -149,7 +153,8 @@ def _stage_proportions(one: Plotted, canvas: Canvas) -> None:
     surveyed = season.days(season.dates)
     start = min(surveyed.min(), float(np.quantile(one.thinned.birth_day(1), 0.975)))
     days, dates = one.span(start, surveyed.max() + 3)
-    shares, (axes, noise) = one.thinned.shares(days), canvas.subplots(2, sharex=True, height_ratios=[3.5, 1])
+    shares = one.thinned.shares(days)
+    axes, noise = canvas.subplots(2, sharex=True, height_ratios=[3.5, 1])
     for stage in range(shares.shape[2]):
         plot_band(axes, dates, shares[:, :, stage], colour=COLOURS[stage % len(COLOURS)])
     _observed_stages(axes, season)
@@ -164,7 +169,8 @@ def _transitions(one: Plotted, canvas: Canvas) -> None:
     curves = one.thinned
     end = np.median(curves.birth_day(99) + curves.duration.sum(axis=1))
     days, dates = one.span(float(np.median(curves.shift)) - 2, float(end))
-    entered, axes = curves.entered(days), canvas.subplots()
+    entered = curves.entered(days)
+    axes = canvas.subplots()
     stages = entered.shape[2] - 1
     for stage in range(stages):
         label = f"Stage {stage + 1}" if stage else "Born (stage 1)"
@@ -177,7 +183,8 @@ def _transitions(one: Plotted, canvas: Canvas) -> None:
 
 
 def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool) -> Figure:
-    posterior, nursing = one.curves.duration, min(settings.lactation_stages, durations.shape[1])
+    posterior = one.curves.duration
+    nursing = min(settings.lactation_stages, durations.shape[1])
     lactation = durations[:, :nursing].sum(axis=1)
     if lactation_prior and settings.lactation_term == "normal":
         lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
@@ -193,7 +200,8 @@ def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettin
 def mbd_figure(season: Season, curves: Any) -> Figure:
     def draw(canvas: Canvas) -> None:
         days = np.arange(0.25, season.days([*season.dates, *season.counts.date]).max() + 3, 0.25)
-        dates, (births, stages) = season.first_birth + pd.to_timedelta(days, unit="D"), canvas.subplots(2, sharex=True)
+        dates = season.first_birth + pd.to_timedelta(days, unit="D")
+        births, stages = canvas.subplots(2, sharex=True)
         born, lower, upper = 100 * np.transpose([curves.interval(each, share=True) for each in curves.born(days).T])
         births.fill_between(dates, lower, upper, alpha=0.18, linewidth=0)
         births.plot(dates, born)
@@ -213,13 +221,15 @@ def mbd_figure(season: Season, curves: Any) -> Figure:
 
 def _observed_stages(axes: Axes, season: Season) -> None:
     for stage, share in enumerate((season.pups / season.pups.sum(axis=1, keepdims=True)).T):
-        colour, marker = COLOURS[stage % len(COLOURS)], _MARKERS[stage % len(_MARKERS)]
+        colour = COLOURS[stage % len(COLOURS)]
+        marker = _MARKERS[stage % len(_MARKERS)]
         axes.plot(season.dates, share, marker, color=colour, markersize=5, label=f"Stage {stage + 1}")
     axes.set_ylabel("Proportion of pups in the colony")
 
 
 def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canvas) -> None:
-    axes, latest = canvas.subplots(), max(one.season.year for one in seasons)
+    axes = canvas.subplots()
+    latest = max(one.season.year for one in seasons)
     for row, one in enumerate(seasons):
         # Seasons of different years share one calendar.
         to_latest = pd.DateOffset(years=latest - one.season.year)
@@ -230,7 +240,8 @@ def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canv
         for label, lag, offset, colour, marker in events:
             ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 95)]
             middle = np.quantile(one.curves.birth_day(50), [0.025, 0.5, 0.975])
-            dates, y = one.when(np.array([*ends, *middle]) + lag) + to_latest, [row + offset] * 2
+            dates = one.when(np.array([*ends, *middle]) + lag) + to_latest
+            y = [row + offset] * 2
             axes.plot(dates[:2], y, color=colour, alpha=0.25, linewidth=9, solid_capstyle="butt")
             axes.plot(dates[[2, 4]], y, color=colour, linewidth=1.6)
             axes.plot(dates[[3]], y[:1], marker, color=colour, label=label)

@@ -46,7 +46,8 @@ class Myers:
         """Return (fit, day): the share born."""
         from scipy.special import gammainc, gammaincinv
 
-        shape, relative = self.shape[:, None], np.maximum(days, 0) / self.median[:, None]
+        shape = self.shape[:, None]
+        relative = np.maximum(days, 0) / self.median[:, None]
         if self.family == "gamma":
             return np.asarray(gammainc(shape, relative * gammaincinv(shape, 0.5)))
         with np.errstate(over="ignore"):
@@ -70,8 +71,10 @@ class Myers:
 
     def shares(self, days: Array, reached: Array | None = None) -> Array:
         """Return (fit, day, stage): each stage's share of the pups born. The last stage is never left."""
-        cells, reached = self._cells(days), self.reached(days) if reached is None else reached
-        births, in_stage = np.diff(self.born(self.step * np.arange(cells.max() + 1))), -np.diff(reached, append=0)
+        cells = self._cells(days)
+        reached = self.reached(days) if reached is None else reached
+        births = np.diff(self.born(self.step * np.arange(cells.max() + 1)))
+        in_stage = -np.diff(reached, append=0)
         present = np.stack([births[:, :cell] @ in_stage[:cell][::-1] for cell in cells], axis=1) + 1e-300
         return np.asarray(np.maximum(present / present.sum(axis=2, keepdims=True), _LEAST_SHARE))
 
@@ -102,10 +105,13 @@ def unfitted(context: Context[MbdSettings], colony: str) -> Myers:
 
 
 def results(context: Context[MbdSettings], fitted: DataTree) -> Results:
-    settings, (shape, rate) = context.settings, fixed_durations(context)
+    settings = context.settings
+    shape, rate = fixed_durations(context)
     if isinstance(settings.family, dict):
         check_names("family", settings.family, context.tables["stages"].colony, "such colony as")
-    fits, rows, stuck = [], [], []
+    fits = []
+    rows = []
+    stuck = []
     for season in split_seasons(context, shape / rate):
         curves = fit_season(season, unfitted(context, season.colony))
         fits.append((season, curves))
@@ -144,8 +150,10 @@ def fit_season(season: Season, model: Myers) -> Myers:
 def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> tuple[Any, ...]:
     from scipy import special, stats
 
-    pups, shares = season.pups, curves.shares(season.days(season.dates))[0]
-    shares, totals = shares / shares.sum(axis=1, keepdims=True), pups.sum(axis=1)
+    pups = season.pups
+    shares = curves.shares(season.days(season.dates))[0]
+    shares = shares / shares.sum(axis=1, keepdims=True)
+    totals = pups.sum(axis=1)
     deviance = 2 * special.xlogy(pups, pups / (shares * totals[:, None])).sum()
     dispersion = deviance / max(pups.size - len(pups) - 2, 1)
     if dispersion > _OVERDISPERSED:

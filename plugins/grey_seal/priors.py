@@ -45,19 +45,22 @@ def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
     settings = context.settings
     stages = len(stage_columns(context.tables["stages"]))
     study = read_study(context)
-    shape, rate = study["shape"].to_numpy(dtype=float), study["rate"].to_numpy(dtype=float)
+    shape = study["shape"].to_numpy(dtype=float)
+    rate = study["rate"].to_numpy(dtype=float)
     shape_var, rate_var = (np.full(len(study), study.get(name, settings.duration_variance)) for name in _VARIANCES)
     lactation = "rate_variance" not in study if settings.lactation_prior is None else settings.lactation_prior
     context.resolved(lactation_prior=lactation)
     if len(study) < stages:
-        shape, shape_var = np.append(shape, shape[-1]), np.append(shape_var, shape_var[-1])
+        shape = np.append(shape, shape[-1])
+        shape_var = np.append(shape_var, shape_var[-1])
         rate = np.append(rate, shape[-1] / settings.last_stage_days)
         rate_var = np.append(rate_var, settings.last_stage_variance)
     if settings.common_shape:
         if np.ptp(shape) > 0:
             problem = "the stages have different shapes. Make them equal, or set common_shape = false."
             raise context.fault("durations", problem, column="shape")
-        shape, shape_var = shape[:1], shape_var[:1]
+        shape = shape[:1]
+        shape_var = shape_var[:1]
     if lactation and settings.lactation_stages > stages:
         raise InputError(f"lactation_stages is {settings.lactation_stages}, but the data have {stages} stages.")
     return DurationPriors(shape, shape_var, rate, rate_var, lactation)
@@ -98,7 +101,8 @@ def _bundled_study(context: Context[Any], stages: int) -> pd.DataFrame:
 
 
 def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
-    settings, study = context.settings, context.tables["durations"]
+    settings = context.settings
+    study = context.tables["durations"]
     if "study" in study and study.study.nunique() > 1:
         study = _choose(study, settings.study)
     study = study.sort_values("stage")

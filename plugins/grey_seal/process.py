@@ -49,7 +49,8 @@ class Curves:
         mean = np.column_stack([self.birth_shape / self.birth_rate, self.duration]).cumsum(axis=1)
         variance = np.column_stack([self.birth_shape / self.birth_rate**2, self.duration / self.rate]).cumsum(axis=1)
         elapsed = np.maximum(days - self.shift[:, None], 0.001)[:, :, None]
-        shape, rate = (mean**2 / variance)[:, None, stages], (mean / variance)[:, None, stages]
+        shape = (mean**2 / variance)[:, None, stages]
+        rate = (mean / variance)[:, None, stages]
         return np.asarray(gammainc(shape, elapsed * rate))
 
     def born(self, days: Array) -> Array:

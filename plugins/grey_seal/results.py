@@ -58,7 +58,9 @@ class Fitted(Protocol):
 
 
 def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
-    priors, posterior, plotted = duration_priors(context), fitted["posterior"].to_dataset(), []
+    priors = duration_priors(context)
+    posterior = fitted["posterior"].to_dataset()
+    plotted = []
     for season in split_seasons(context, priors.mean_days):
         own = posterior.sel(group=season.label)
         weights = pooled(own["w"])[:, own["observation_group"].values == season.label]

@@ -184,7 +184,8 @@ def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
 
 
 def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFrame, mean_days: Array) -> pd.Timestamp:
-    settings, first_survey = context.settings, rows.date.min()
+    settings = context.settings
+    first_survey = rows.date.min()
     given = settings.first_birth.get(colony) if isinstance(settings.first_birth, dict) else settings.first_birth
     for guess in given if isinstance(given, list) else [given] if given else []:
         if _season_of([guess], settings)[0] == year:

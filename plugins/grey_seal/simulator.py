@@ -30,7 +30,8 @@ def _named(days: Any) -> dict[str, float]:
 def _staged(
     context: Context[Any], seasons: Sequence[Season], shares: Sequence[Array], truth: dict[str, float]
 ) -> Simulation:
-    rng, parts = context.rng("pups"), []
+    rng = context.rng("pups")
+    parts = []
     guesses: dict[str, list[Any]] = {}
     for season, share in zip(seasons, shares, strict=True):
         pups = rng.multinomial(season.pups.sum(axis=1).astype(int), share / share.sum(axis=1, keepdims=True))
@@ -49,10 +50,12 @@ def _births_parameters(context: Context[Any]) -> dict[str, float]:
 
 
 def _births(context: Context[Any], values: Mapping[str, float]) -> Simulation:
-    days, rng = _durations(values), context.rng("noise")
+    days = _durations(values)
+    rng = context.rng("noise")
     births = (np.array([values[name]]) for name in ("shift", "birth_shape", "birth_rate"))
     curves = Curves(*births, duration=days[None], rate=values["shape"] / days[None])  # type: ignore[misc]
-    seasons, shares = split_seasons(context, duration_priors(context).mean_days), []
+    seasons = split_seasons(context, duration_priors(context).mean_days)
+    shares = []
     truth: dict[str, float] = {}
     for season in seasons:
         weight = np.full((1, len(season.pups)), values["sample_weight"])
@@ -66,7 +69,9 @@ def _births(context: Context[Any], values: Mapping[str, float]) -> Simulation:
 
 def _mbd(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     _durations(values)
-    (shape, rate), truth, shares = fixed_durations(context), {}, []
+    shape, rate = fixed_durations(context)
+    truth = {}
+    shares = []
     for season in (seasons := split_seasons(context, shape / rate)):
         model = unfitted(context, season.colony)
         curves = replace(model, shape=np.array([values["birth_shape"]]), median=np.array([values["median_days"]]))
@@ -82,7 +87,9 @@ def _records_parameters(context: Context[Any]) -> dict[str, float]:
 
 def _records(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     """Follow each pup on its own days. One that was followed to the last stage is followed until it gets there."""
-    days, rng, parts = _durations(values), context.rng("pups"), []
+    days = _durations(values)
+    rng = context.rng("pups")
+    parts = []
     for pup, own in read_records(context).groupby("pup"):
         ends = (
             rng.gamma(values["shape"], days / values["shape"]).cumsum() - context.settings.birth_window * rng.uniform()

@@ -19,7 +19,8 @@ def slope(years: Array, days: Array, sd: Array) -> tuple[Array, float]:
     """
     from scipy import optimize, stats
 
-    design, freedom = np.vander(years - years.mean(), 2), years.size - 2
+    design = np.vander(years - years.mean(), 2)
+    freedom = years.size - 2
 
     def fit(between: float) -> tuple[Array, Array, float]:
         weight = 1 / (np.maximum(sd, 1e-3) ** 2 + between)
@@ -40,7 +41,8 @@ def trends(middles: Sequence[tuple[Season, Sequence[float]]]) -> Results:
         ],
         columns=["colony", "season", "day", "lower", "upper"],
     )
-    rows, shown = [], {}
+    rows = []
+    shown = {}
     for colony, own in dates.groupby("colony"):
         if len(own) >= _FEWEST_SEASONS:
             line, reach = slope(
@@ -55,7 +57,8 @@ def trends(middles: Sequence[tuple[Season, Sequence[float]]]) -> Results:
         Finding("Trend in the 50% date, days a year", f"{r.median:+.2f}", f"{r.lower:+.2f} to {r.upper:+.2f}", r.colony)
         for r in table.itertuples()
     ]
-    title, size = "Trend in the date of 50% of births", (9, 1 + 3 * -(-len(rows) // 2))
+    title = "Trend in the date of 50% of births"
+    size = (9, 1 + 3 * -(-len(rows) // 2))
     return Results(
         findings,
         [Table("birth_trend", title, table, "Days a year. Below 0, births are getting earlier.")],

@@ -67,7 +67,8 @@ def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
 
 
 def fit(context: Context[BayesSettings]) -> DataTree:
-    stock, settings = read_stock(context), context.settings
+    stock = read_stock(context)
+    settings = context.settings
     if not stock.pregnancy.sampled[:, -1].any():
         raise context.fault("pregnancy", f"no 8+ female was sampled from {stock.years[0]} to {stock.years[-1]}.")
     # Most of the prior gives a stock that dies out, so the chains start around a rough least-squares fit.
@@ -79,7 +80,8 @@ def fit(context: Context[BayesSettings]) -> DataTree:
         scale=[0.003, 0.3, 0.1, 0.1, 0.5, 0.5],
     )
     monitor = [*SYMBOLS, "pup_cv", "dispersion", *DIMS]
-    data, model = jags_data(stock, settings), Path(__file__).with_name(f"harp_seal_{settings.parameterization}.jags")
+    data = jags_data(stock, settings)
+    model = Path(__file__).with_name(f"harp_seal_{settings.parameterization}.jags")
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         x = whitening.start + rng.uniform(-1, 1, 6) * np.array(whitening.scale) / 10
@@ -98,7 +100,8 @@ def fit(context: Context[BayesSettings]) -> DataTree:
 def _observation_groups(context: Context[Any], stock: Stock, fitted: DataTree) -> dict[str, Dataset]:
     from scipy import stats
 
-    posterior, observed = fitted["posterior"].to_dataset(), fitted["observed_data"].to_dataset()
+    posterior = fitted["posterior"].to_dataset()
+    observed = fitted["observed_data"].to_dataset()
     expected = pooled(posterior["pup_production"])[:, stock.survey_rows]
     relative_variance = stock.pregnancy.rate_cv[stock.survey_rows] ** 2 + pooled(posterior["pup_cv"])[:, None] ** 2
     rows = np.flatnonzero(stock.pregnancy.sampled[:, -1])
@@ -117,10 +120,12 @@ def _observation_groups(context: Context[Any], stock: Stock, fitted: DataTree) -
 
 
 def results(context: Context[BayesSettings], fitted: DataTree) -> Results:
-    posterior, rng = fitted["posterior"].to_dataset(), context.rng("priors")
+    posterior = fitted["posterior"].to_dataset()
+    rng = context.rng("priors")
     shown = {}
     for name, (mean, sd) in priors(context.settings).items():
-        prior, draws = rng.normal(mean, sd, 2_000_000), pooled(posterior[name])
+        prior = rng.normal(mean, sd, 2_000_000)
+        draws = pooled(posterior[name])
         if np.ptp(draws) > 0:
             label, unit = common.LABELS[name]
             shown[label] = ((prior if name == "slope" else np.exp(prior)) / unit, draws / unit)

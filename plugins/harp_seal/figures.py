@@ -64,7 +64,8 @@ def fit_figures(
 
 
 def _pups(stock: Stock, pups: Array, canvas: Canvas) -> None:
-    axes, surveys = canvas.subplots(), stock.surveys
+    axes = canvas.subplots()
+    surveys = stock.surveys
     plot_band(axes, stock.years, pups, label="Model")
     axes.errorbar(
         surveys.year, surveys.pups, 1.96 * surveys.se, fmt="s", color=COLOURS[1], markersize=5, label="Survey"
@@ -75,13 +76,16 @@ def _pups(stock: Stock, pups: Array, canvas: Canvas) -> None:
 
 
 def _pregnancy(stock: Stock, predicted: Array, canvas: Canvas) -> None:
-    pregnancy, years = stock.pregnancy, stock.years
+    pregnancy = stock.pregnancy
+    years = stock.years
     mosaic = canvas.subplot_mosaic([["8+"] * 4, ["4", "5", "6", "7"]], height_ratios=[2, 1], sharey=True)
     plot_band(mosaic["8+"], years, predicted, label="Predicted by the model", linewidth=1)
     for age, name in enumerate(CLASSES):
-        axes, large = mosaic[name], pregnancy.observed[:, age]
+        axes = mosaic[name]
+        large = pregnancy.observed[:, age]
         small = ~large & (pregnancy.sampled[:, age] > 0)
-        rate, size = pregnancy.pregnant[:, age] / np.maximum(pregnancy.sampled[:, age], 1), 5 if name == "8+" else 3
+        rate = pregnancy.pregnant[:, age] / np.maximum(pregnancy.sampled[:, age], 1)
+        size = 5 if name == "8+" else 3
         axes.plot(years, pregnancy.smoothed[:, age], "--", color=COLOURS[1], label="Smoother")
         axes.plot(
             years[small], rate[small], "o", color=COLOURS[-1], fillstyle="none", markersize=size, label="Small sample"

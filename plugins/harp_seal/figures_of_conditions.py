@@ -15,7 +15,8 @@ from marmam.plugins.harp_seal.stock import Stock
 
 
 def conditions(context: Context[Any], stock: Stock, parameters: Parameters) -> list[Figure]:
-    found, settings = [], stock.settings
+    found = []
+    settings = stock.settings
     if (ice := anomalies_to_plot(context, stock.years[-1])) is not None:
         cover = 100 * (1 + ice)
         note = " The fit takes its ice survival from the table ice, which need not agree with this series."

@@ -13,7 +13,9 @@ from marmam.plugins.harp_seal.settings import ProjectionSettings, StockSettings
 _FORMS = "gulf_anomaly and front_anomaly; or gulf_cover and front_cover"
 _COVER_LEFT_WHEN_ICE_FREE = 0.01
 # A logistic fitted to the decadal values of the assessment's forecast, and the early cover that it is divided by.
-_FORECAST_TOP, _FORECAST_YEARS, _EARLY_COVER = 3.10, 36.77, 3.0
+_FORECAST_TOP = 3.10
+_FORECAST_YEARS = 36.77
+_EARLY_COVER = 3.0
 
 
 def require_years(context: Context[Any], name: str, series: pd.Series, years: Any) -> Array:
@@ -69,7 +71,8 @@ def anomalies_to_plot(context: Context[Any], last_year: int) -> pd.DataFrame | N
 
 def future_survival(context: Context[ProjectionSettings], years: Any, draws: int, recent: Array) -> Array:
     """Return (year, draw), or (year, 1) where every future has the same ice. `recent` is the last years' survival."""
-    settings, rng = context.settings, context.rng("future ice")
+    settings = context.settings
+    rng = context.rng("future ice")
     if "ice" in context.tables:
         if settings.ice in ("recent", "good"):
             problem = f"the setting ice = {settings.ice} would override this table. Give one or the other."

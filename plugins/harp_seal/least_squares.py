@@ -17,7 +17,8 @@ _ALPHA_STEPS = np.log([1, 0.98, 1.02, 1.05, 1.15, 1.5])
 
 
 def fit(context: Context[LeastSquaresSettings]) -> DataTree:
-    settings, stock = context.settings, read_stock(context)
+    settings = context.settings
+    stock = read_stock(context)
     objective = build_objective(context, stock)
     lower, upper = (objective.parameters(limit) for limit in objective.bounds)
     context.resolved(
@@ -28,7 +29,8 @@ def fit(context: Context[LeastSquaresSettings]) -> DataTree:
     pups, pregnancy = redraw(context, stock)
     with context.progress("Fitting replicates", settings.replicates) as advance:
         solution = fit_replicates(objective, best, pups, pregnancy, advance)
-    x, converged = solution.x, solution.converged
+    x = solution.x
+    converged = solution.converged
 
     parameters = objective.parameters(x)
     trajectory = history(stock, parameters, pregnancy)
@@ -40,9 +42,11 @@ def fit(context: Context[LeastSquaresSettings]) -> DataTree:
 
 def redraw(context: Context[LeastSquaresSettings], stock: Stock) -> tuple[Array, Array]:
     """Return each replicate's pup surveys and pregnancy rates, with replicates on the last axis."""
-    settings, surveys = context.settings, stock.surveys
+    settings = context.settings
+    surveys = stock.surveys
     pups = context.rng("pup surveys").normal(surveys.pups, surveys.se, (settings.replicates, len(surveys))).T
-    rng, shared = context.rng("pregnancy"), settings.pregnancy_draws == "shared"
+    rng = context.rng("pregnancy")
+    shared = settings.pregnancy_draws == "shared"
     return pups, stock.pregnancy.redraw(rng, settings.replicates, settings.pregnancy_correlation, all_years=shared)
 
 
@@ -57,14 +61,17 @@ def fit_replicates(
     died = history(objective.stock, objective.parameters(solution.x), pregnancy).older_exhausted.any(axis=0)
     if died.any():
         again = objective.solve(starts[:, -1:, died], pups[:, died], pregnancy[..., died])
-        solution.x[:, died], solution.cost[died], solution.converged[died] = again.x, again.cost, again.converged
+        solution.x[:, died] = again.x
+        solution.cost[died] = again.cost
+        solution.converged[died] = again.converged
     return solution
 
 
 def _judge(
     context: Context[LeastSquaresSettings], objective: Objective, x: Array, converged: Any, exhausted: Any
 ) -> None:
-    settings, kept = context.settings, x.shape[1]
+    settings = context.settings
+    kept = x.shape[1]
     died = exhausted.any(axis=0)
     reasons = [f"{stuck:,} found no minimum"] if (stuck := settings.replicates - int(converged.sum())) else []
     if died.any():

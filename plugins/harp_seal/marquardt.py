@@ -16,7 +16,8 @@ type Residuals = Callable[[Array, Any], Array]
 
 _DIFFERENCE = 1e-7
 _TOLERANCE = 1e-9
-_USUAL_ITERATIONS, _MOST_ITERATIONS = 15, 300
+_USUAL_ITERATIONS = 15
+_MOST_ITERATIONS = 300
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,23 @@ def minimise(
 ) -> Solution:
     """Solve each column of `start`. `advance` hears of progress, in problems' worth of work."""
     size, count = start.shape
-    x, identity = np.clip(start, lower[:, None], upper[:, None]), np.eye(size)
+    x = np.clip(start, lower[:, None], upper[:, None])
+    identity = np.eye(size)
     active = np.arange(count)
     cost = (residuals(x, active) ** 2).sum(axis=0)
-    damping, converged = np.full(count, 1e-3), np.zeros(count, bool)
+    damping = np.full(count, 1e-3)
+    converged = np.zeros(count, bool)
     nudges = np.column_stack([np.zeros(size), _DIFFERENCE * identity])
     reported = 0
     for iteration in range(1, _MOST_ITERATIONS + 1):
         here = x[:, active]
         evaluated = residuals(here[:, None] + nudges[:, :, None], active).T
-        value, jacobian = evaluated[:, 0], (evaluated[:, 1:] - evaluated[:, :1]) / _DIFFERENCE
+        value = evaluated[:, 0]
+        jacobian = (evaluated[:, 1:] - evaluated[:, :1]) / _DIFFERENCE
         gradient = np.einsum("npr,nr->np", jacobian, value)
         held = ((lower >= here.T) & (gradient > 0)) | ((upper <= here.T) & (gradient < 0))
-        jacobian[held], gradient[held] = 0, 0
+        jacobian[held] = 0
+        gradient[held] = 0
         curvature = jacobian @ jacobian.transpose(0, 2, 1)
         damped = curvature + identity * (damping[active, None, None] * curvature + 1e-10)
         step = -np.linalg.solve(damped, gradient[..., None])[..., 0]
@@ -53,10 +58,12 @@ def minimise(
         trial_cost = (residuals(trial, active) ** 2).sum(axis=0)
 
         gain = cost[active] - trial_cost
-        better, small = gain > 0, _TOLERANCE * (1 + cost[active])
+        better = gain > 0
+        small = _TOLERANCE * (1 + cost[active])
         # A heavily damped step gains little wherever it is. If even a tiny one fails, this is a kink's bottom.
         done = np.where(damping[active] < 1e-2, np.abs(gain) < small, ~better & (damping[active] > 1e9))
-        x[:, active[better]], cost[active[better]] = trial[:, better], trial_cost[better]
+        x[:, active[better]] = trial[:, better]
+        cost[active[better]] = trial_cost[better]
         damping[active] = np.maximum(damping[active] * np.where(better, 0.1, 8), 1e-9)
         converged[active[done]] = True
         active = active[~done]

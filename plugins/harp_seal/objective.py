@@ -41,9 +41,11 @@ class Objective:
 
     @property
     def bounds(self) -> tuple[Array, Array]:
-        largest, size = self.stock.surveys.pups.max(), 3 + self.stock.estimates_slope
+        largest = self.stock.surveys.pups.max()
+        size = 3 + self.stock.estimates_slope
         alpha = largest / self.stock.initial_ages.sum()
-        settings, revised = self.stock.settings, self.stock.settings.formulation == "revised"
+        settings = self.stock.settings
+        revised = self.stock.settings.formulation == "revised"
         mortality = np.array([0, 3.0 if revised else 0.5])
         if self.pup_mortality_bounds:
             mortality = np.array(self.pup_mortality_bounds) / (1 if revised else settings.mortality_ratio)
@@ -72,7 +74,8 @@ class Objective:
 
     def residuals(self, x: Array, pups: Array, pregnancy: Array) -> Array:
         """The arguments are (unknown, ..., replicate), (survey, replicate) and (year, class, replicate)."""
-        stock, parameters = self.stock, self.parameters(x)
+        stock = self.stock
+        parameters = self.parameters(x)
         trajectory = history(stock, parameters, pregnancy)
         predicted = predicted_pregnancy(stock, parameters, trajectory.abundance, self.rows)
         # The floor is the authors', and goes with their lag. Runs stored without the lag had none.
@@ -97,9 +100,11 @@ class Objective:
 
 
 def build_objective(context: Context[LeastSquaresSettings], stock: Stock) -> Objective:
-    settings, pregnancy = context.settings, stock.pregnancy
+    settings = context.settings
+    pregnancy = stock.pregnancy
     rows = np.flatnonzero(pregnancy.observed[:, -1] | (settings.pregnancy_years == "all"))
-    rate, size = pregnancy.rate[rows, -1], pregnancy.size[rows, -1]
+    rate = pregnancy.rate[rows, -1]
+    size = pregnancy.size[rows, -1]
     if rows.size < 3 or np.ptp(rate) == 0:
         problem = (
             f"the fit needs differing 8+ rates from at least 3 years with {stock.settings.min_sample} females. "

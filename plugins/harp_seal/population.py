@@ -20,9 +20,13 @@ from marmam.plugins.harp_seal.stock import Stock, read_stock, total_removals
 
 
 def describe(context: Context[Any], fitted: DataTree) -> Population:
-    stock, posterior, parameters = read_stock(context), fitted["posterior"].to_dataset(), read_parameters(fitted)
-    abundance, surveys = pooled(posterior["abundance"]), stock.surveys
-    points, unsettled = reference_points(abundance, stock.settings), _unsettled(context, stock, parameters)
+    stock = read_stock(context)
+    posterior = fitted["posterior"].to_dataset()
+    parameters = read_parameters(fitted)
+    abundance = pooled(posterior["abundance"])
+    surveys = stock.surveys
+    points = reference_points(abundance, stock.settings)
+    unsettled = _unsettled(context, stock, parameters)
     next_ages = pooled(posterior["next_ages"]).T
     return Population(
         years=stock.years,
@@ -57,7 +61,8 @@ def _unsettled(context: Context[Any], stock: Stock, parameters: Parameters) -> l
             f"{name} sits at its {side} limit in {share:.0%} of replicates"
             for name, side, share in bounded.at_bounds(x)
         ]
-    x[1], normal = np.log(x[1]), context.rng("priors").standard_normal(100_000)
+    x[1] = np.log(x[1])
+    normal = context.rng("priors").standard_normal(100_000)
     drawn = {
         name: (mean + sd * normal, own) for (name, (mean, sd)), own in zip(priors(settings).items(), x, strict=False)
     }
@@ -65,10 +70,14 @@ def _unsettled(context: Context[Any], stock: Stock, parameters: Parameters) -> l
 
 
 def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
-    context, share, settings = plan.context, plan.hunt["adult_share"], plan.context.settings
+    context = plan.context
+    share = plan.hunt["adult_share"]
+    settings = plan.context.settings
     parameters = Parameters(*(values[plan.draws] for values in vars(whole).values()))
-    shape, recent = (plan.years.size, plan.draws.size), np.arange(stock.years.size)[-settings.recent_years :]
-    like, rates = context.rng("future years").choice(recent, shape), np.ascontiguousarray(stock.pregnancy.rate.T)
+    shape = (plan.years.size, plan.draws.size)
+    recent = np.arange(stock.years.size)[-settings.recent_years :]
+    like = context.rng("future years").choice(recent, shape)
+    rates = np.ascontiguousarray(stock.pregnancy.rate.T)
     ice = future_survival(context, plan.years, plan.draws.size, stock.ice_survival[recent])
     hunts = {"canpup": 1 - share, "can1plus": share}
     nobody = dict.fromkeys(["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus", *hunts], 0.0) | {
@@ -79,8 +88,10 @@ def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
     )
     for_each_landed = total_removals(nobody | hunts, stock.settings)
     if plan.all_removals:  # the limit covers every hunt, in which pups have their recent share
-        pups, older = stock.pup_removals[recent].sum() + 1e-9, stock.older_removals[recent].sum()
-        others, share = (np.zeros(shape[0]), np.zeros(shape[0])), older / (pups + older)
+        pups = stock.pup_removals[recent].sum() + 1e-9
+        older = stock.older_removals[recent].sum()
+        others = (np.zeros(shape[0]), np.zeros(shape[0]))
+        share = older / (pups + older)
         for_each_landed = np.full(shape[0], 1 - share), np.full(shape[0], share)
 
     def move(ages: Array, take: Array, t: int) -> Step:
@@ -104,7 +115,8 @@ def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
 def _other_hunts(
     context: Context[ProjectionSettings], reported: pd.DataFrame, years: Any, shape: tuple[int, int]
 ) -> dict[str, Any]:
-    settings, bycatch = context.settings, context.rng("future bycatch").uniform(*context.settings.bycatch, shape)
+    settings = context.settings
+    bycatch = context.rng("future bycatch").uniform(*context.settings.bycatch, shape)
     bycatch_pups = reported.bypup.sum() / max(reported.bypup.sum() + reported.by1plus.sum(), 1)
     return {
         "year": years[:, None],
@@ -118,13 +130,13 @@ def _other_hunts(
 
 def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
     """A survey strays from the model by its own error, and by that in its year's pregnancy rate."""
-    stock, posterior = read_stock(context), fitted["posterior"].to_dataset()
-    expected, surveys, pregnancy = (
-        pooled(posterior["pup_production"])[:, stock.survey_rows],
-        stock.surveys,
-        stock.pregnancy,
-    )
-    errors, rate_cv = {"cv": surveys.se / surveys.pups}, pregnancy.rate_cv[stock.survey_rows]
+    stock = read_stock(context)
+    posterior = fitted["posterior"].to_dataset()
+    expected = pooled(posterior["pup_production"])[:, stock.survey_rows]
+    surveys = stock.surveys
+    pregnancy = stock.pregnancy
+    errors = {"cv": surveys.se / surveys.pups}
+    rate_cv = pregnancy.rate_cv[stock.survey_rows]
     if "pup_cv" in posterior:
         extra = pooled(posterior["pup_cv"])[:, None]
         errors["extra_cv"] = np.median(extra)

@@ -11,7 +11,8 @@ from marmam.plugins.harp_seal import smoother
 from marmam.plugins.harp_seal.settings import StockSettings
 
 CLASSES = ("4", "5", "6", "7", "8+")
-_YOUNGEST, _OLDEST = 4, 8
+_YOUNGEST = 4
+_OLDEST = 8
 _FEWEST_NEIGHBOURS = 6
 _YEARS_EXTRAPOLATED = 3
 
@@ -60,7 +61,8 @@ def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
         samples = smoother.Samples(*(rows[column].to_numpy(dtype=float) for column in ("year", "preg", "n")))
         smoothed[:, age], size[:, age] = _smooth(context, name, samples, settings.smoother_spans[age], years)
         yearly = rows.set_index("year").reindex(years, fill_value=0)
-        sampled[:, age], pregnant[:, age] = yearly.n, yearly.preg
+        sampled[:, age] = yearly.n
+        pregnant[:, age] = yearly.preg
     observed = sampled >= settings.min_sample
     rate = np.where(observed, pregnant / np.maximum(sampled, 1), smoothed)
     return Pregnancy(sampled, pregnant, smoothed, rate, np.where(observed, sampled, size), observed)
@@ -68,7 +70,8 @@ def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
 
 def _checked(context: Context[Any]) -> pd.DataFrame:
     """Return the samples by year and class, with the oldest ages pooled."""
-    table, file = context.tables["pregnancy"], context.files["pregnancy"].name
+    table = context.tables["pregnancy"]
+    file = context.files["pregnancy"].name
     faults = []
     for row in table[(table.preg > table.n) | (table.preg.isna() & (table.n > 0))].itertuples():
         found = "the number pregnant is blank" if pd.isna(row.preg) else f"{row.preg:g} are pregnant"
@@ -119,7 +122,8 @@ def resampling_check(pregnancy: Pregnancy, years: Array, rng: np.random.Generato
     rows = []
     for year, sampled, pregnant in zip(years, pregnancy.sampled[:, -1], pregnancy.pregnant[:, -1], strict=True):
         if sampled > 75:
-            females, rate = np.arange(sampled) < pregnant, pregnant / sampled
+            females = np.arange(sampled) < pregnant
+            rate = pregnant / sampled
             for size in range(10, 80, 5):
                 variance = rng.choice(females, (1000, size)).mean(axis=1).var(ddof=1)
                 rows.append((int(year), size, variance, rate * (1 - rate) / size))

@@ -49,11 +49,14 @@ class Trajectory:
 
 def run(ages: Array, years: list[Year], parameters: Parameters, settings: StockSettings) -> Trajectory:
     """Step `ages` through the years. Abundance includes the pups, and both are counted before any die."""
-    pup_survival, half_survival = np.exp(-parameters.pup_mortality), np.exp(-parameters.adult_mortality / 2)
+    pup_survival = np.exp(-parameters.pup_mortality)
+    half_survival = np.exp(-parameters.adult_mortality / 2)
     youngest = 2 if settings.shift_pregnancy else 3  # the row that class 4's rate applies to
     shape = (len(years), *ages.shape[1:])
-    abundance, pups = np.empty(shape), np.empty(shape)
-    pups_exhausted, older_exhausted = np.empty(shape, bool), np.empty(shape, bool)
+    abundance = np.empty(shape)
+    pups = np.empty(shape)
+    pups_exhausted = np.empty(shape, bool)
+    older_exhausted = np.empty(shape, bool)
     for t, year in enumerate(years):
         older = ages.sum(axis=0)
         pregnant = ages[youngest + 4 :].sum(axis=0) * year.pregnancy[4]
@@ -64,7 +67,8 @@ def run(ages: Array, years: list[Year], parameters: Parameters, settings: StockS
 
         pups_left = pups[t] * year.ice_survival - year.pup_removals
         share_left = half_survival - year.older_removals / np.maximum(older, 1e-6)
-        pups_exhausted[t], older_exhausted[t] = pups_left < 0, share_left < 0
+        pups_exhausted[t] = pups_left < 0
+        older_exhausted[t] = share_left < 0
         room = np.maximum(1 - (abundance[t] / parameters.carrying_capacity) ** settings.theta, 0)
         survival = np.maximum(share_left, 0) * half_survival
         aged = np.empty_like(ages)

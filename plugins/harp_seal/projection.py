@@ -27,9 +27,12 @@ from marmam.plugins.harp_seal.stock import read_stock
 
 
 def more(forecast: Forecast, fit: Context[Any], _: DataTree) -> Results:
-    context, settings, past = forecast.context, forecast.settings, read_stock(fit).ice_survival
+    context = forecast.context
+    settings = forecast.settings
+    past = read_stock(fit).ice_survival
     last = min([settings.outlook_year, *(table.year.max() for table in context.tables.values())])
-    length, advised = last - forecast.population.years[-1], forecast.objective.years if settings.rule else 0
+    length = last - forecast.population.years[-1]
+    advised = forecast.objective.years if settings.rule else 0
     lately = past[-settings.recent_years :]
     ice = future_survival(context, forecast.years(max(length, advised, 1)), forecast.draws.size, lately)
     if advised and (assumed := ice[:advised].mean()) > lately.mean() + 0.05:

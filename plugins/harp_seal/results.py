@@ -52,8 +52,10 @@ def reference_points(abundance: Array, settings: StockSettings) -> dict[str, flo
 
 
 def results(context: Context[Any], fitted: DataTree) -> Results:
-    stock, posterior = read_stock(context), fitted["posterior"].to_dataset()
-    abundance, pups = pooled(posterior["abundance"]), pooled(posterior["pup_production"])
+    stock = read_stock(context)
+    posterior = fitted["posterior"].to_dataset()
+    abundance = pooled(posterior["abundance"])
+    pups = pooled(posterior["pup_production"])
     parameters = {name: pooled(posterior[name]) for name in LABELS if name in posterior}
     if stock.climate is None:
         del parameters["slope"]
@@ -65,7 +67,8 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
 
     summary = estimates(np.column_stack(list(parameters.values())), parameter=list(parameters))
     fixed = [np.ptp(draws) == 0 for draws in parameters.values()]
-    summary.loc[fixed, "mean"], summary.loc[fixed, "sd"] = summary["median"], 0.0
+    summary.loc[fixed, "mean"] = summary["median"]
+    summary.loc[fixed, "sd"] = 0.0
     tables = [
         reference_table(
             points,
@@ -90,12 +93,14 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
 
 
 def _survey_fit(stock: Stock, pups: Array) -> pd.DataFrame:
-    surveys, draws = stock.surveys[["year", "pups", "se"]], pups[:, stock.survey_rows]
+    surveys = stock.surveys[["year", "pups", "se"]]
+    draws = pups[:, stock.survey_rows]
     return surveys.assign(fitted=draws.mean(axis=0), residual=(surveys.pups - draws.mean(axis=0)) / surveys.se)
 
 
 def _fit_tables(stock: Stock, surveys: pd.DataFrame, predicted: Array, check: pd.DataFrame) -> list[Table]:
-    pregnancy, years = stock.pregnancy, stock.years
+    pregnancy = stock.pregnancy
+    years = stock.years
     rates = {
         "year": np.repeat(years, len(CLASSES)),
         "age": np.tile(CLASSES, years.size),
@@ -112,7 +117,8 @@ def _fit_tables(stock: Stock, surveys: pd.DataFrame, predicted: Array, check: pd
         "ice_survival": stock.ice_survival,
     }
     rows = pregnancy.sampled[:, -1] > 0
-    sampled, expected = pregnancy.sampled[rows, -1], predicted.mean(axis=0)[rows].clip(0.001)
+    sampled = pregnancy.sampled[rows, -1]
+    expected = predicted.mean(axis=0)[rows].clip(0.001)
     squares = (pregnancy.pregnant[rows, -1] - sampled * expected) ** 2 / (sampled * expected * (1 - expected))
     caption = (
         "The paper's check resamples within a year, where the variance is binomial by construction. Between years, "

@@ -25,10 +25,13 @@ def fit_ridge(objective: Objective, best: Array) -> dict[str, Array]:
     target = history(stock, objective.parameters(best), stock.pregnancy.rate).abundance[middle]
 
     x = np.tile(best[:, None], m.size)
-    x[1], x[2] = origin[0] * (1 + m), np.log(origin[1] / (1 + k))
-    low, high = x[0] - 1, x[0] + 1
+    x[1] = origin[0] * (1 + m)
+    x[2] = np.log(origin[1] / (1 + k))
+    low = x[0] - 1
+    high = x[0] + 1
     for _ in range(30):
         x[0] = (low + high) / 2
         short = history(stock, objective.parameters(x), stock.pregnancy.rate[..., None]).abundance[middle] < target
-        low, high = np.where(short, x[0], low), np.where(short, high, x[0])
+        low = np.where(short, x[0], low)
+        high = np.where(short, high, x[0])
     return {"ridge_origin": origin, "ridge": np.linalg.lstsq(_terms(m, k), x[0] - best[0])[0]}

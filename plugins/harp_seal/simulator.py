@@ -29,7 +29,8 @@ def _parameters(context: Context[Any]) -> dict[str, float]:
 
 
 def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
-    stock, rng = read_stock(context), context.rng("simulation")
+    stock = read_stock(context)
+    rng = context.rng("simulation")
     truth = {name: value for name, value in values.items() if name != "pregnancy_sd"}
     alpha, mortality, capacity, *slope = truth.values()
     if min(alpha, capacity) <= 0 or min(mortality, values["pregnancy_sd"]) < 0:
@@ -54,13 +55,15 @@ def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
 
 def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any, Any]:
     """Return the pregnancy rates, pups and abundance. The younger classes keep their smoothed rates."""
-    rates, ages = stock.pregnancy.smoothed.copy(), np.multiply.outer(stock.initial_ages, parameters.alpha)
+    rates = stock.pregnancy.smoothed.copy()
+    ages = np.multiply.outer(stock.initial_ages, parameters.alpha)
     pups, abundance = np.zeros((2, stock.years.size, 1))
     for t, removals in enumerate(zip(stock.ice_survival, stock.pup_removals, stock.older_removals, strict=True)):
         # The 8+ rate may depend on the year's own abundance, which includes the pups that it gives.
         for _ in range(30):
             year = run(ages, [Year(rates[t], *removals)], parameters, stock.settings)
-            pups[t], abundance[t] = year.pups[0], year.abundance[0]
+            pups[t] = year.pups[0]
+            abundance[t] = year.abundance[0]
             expected = max(predicted_pregnancy(stock, parameters, abundance, [t]).item(), 0.02)
             rates[t, -1] = (rates[t, -1] + 1 / (1 + np.exp(-noise[t]) * (1 / expected - 1))) / 2
         ages = year.next_ages

@@ -64,7 +64,8 @@ def interpolate(samples: Samples, span: float, points: Array) -> Array:
     """
     from scipy.interpolate import CubicHermiteSpline
 
-    first, last = float(samples.x.min()), float(samples.x.max())
+    first = float(samples.x.min())
+    last = float(samples.x.max())
     fits = {end: fit_at(samples, span, end) for end in (first, last)}
     cells = [(first, last)]
     while cells:
@@ -95,7 +96,8 @@ def _logistic(design: Array, samples: Samples, weights: Array) -> tuple[Array, f
         information = samples.trials * rate * (1 - rate)
         score = design.T @ (weights * (samples.successes - samples.trials * rate))
         bread = np.linalg.pinv(design.T @ (design * (weights * information)[:, None]))
-        step, worse = bread @ score, log_likelihood(coefficients) - _ROUNDING
+        step = bread @ score
+        worse = log_likelihood(coefficients) - _ROUNDING
         while log_likelihood(coefficients + step) < worse and np.abs(step).max() > 1e-12:
             step /= 2
         coefficients = coefficients + step

@@ -56,7 +56,8 @@ def new_plugin(
         )
     else:
         copied = {"model.jags": "model.jags", "data/surveys.csv": "surveys.csv"}
-        files, described = {path: (_TEMPLATE / file).read_bytes() for path, file in copied.items()}, {}
+        files = {path: (_TEMPLATE / file).read_bytes() for path, file in copied.items()}
+        described = {}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATE), keep_trailing_newline=True, trim_blocks=True
     )
@@ -85,7 +86,8 @@ def _wrapped(
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
     """Return the user's files, and what the templates need, once JAGS has shown that they work together."""
     context = core.Context(settings=JagsSettings())
-    given, starts = r.read_data(data, context.warn), r.read_inits(inits, context.warn) if inits else None
+    given = r.read_data(data, context.warn)
+    starts = r.read_inits(inits, context.warn) if inits else None
     code = re.sub(r"#.*|/\*(?s:.*?)\*/", "", model.text())
     block = code[match.start() :] if (match := re.search(r"\bmodel\s*\{", code)) else code
     stochastic = re.findall(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n;{}]*\])?\s*~", block)
@@ -103,14 +105,16 @@ def _wrapped(
 
 def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
     """Return a run's model and inputs, and its sampler's settings for the example."""
-    inputs, settings = run.record.get("inputs", {}), dict(run.record.get("settings", {}))
+    inputs = run.record.get("inputs", {})
+    settings = dict(run.record.get("settings", {}))
     if run.record["model"] not in ("r2jags:model", "r2jags:imported"):
         raise InputError(
             f"{run.path} is a run of {run.record['model']}, which is a plugin already. --from-run takes a run made by "
             "'marmam import' or 'marmam jags'. To start from a plugin's JAGS file, use --from-jags."
         )
     sources = {name: Source.read(run.path / stored["file"]) for name, stored in inputs.items()}
-    imported, ignored = run.record["model"] == "r2jags:imported", list[str]()
+    imported = run.record["model"] == "r2jags:imported"
+    ignored = list[str]()
     values: dict[str, Any] = {"data": {}, "inits": {}}
     if "data" in sources:
         values["data"] = r.read_data(sources["data"], ignored.append, settings.get("data_object"))
@@ -118,7 +122,8 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
         values["inits"] = r.read_inits(
             sources["inits"], ignored.append, settings.get("inits_object"), generators=imported
         )
-    monitor, modules = settings["monitor"], None
+    monitor = settings["monitor"]
+    modules = None
     if not imported:
         sets = values["inits"] if isinstance(values["inits"], list) else [values["inits"]] * settings["chains"]
         values["inits"] = [{**chain, ".RNG.name": f"base::{settings['generator']}"} for chain in sets]

@@ -11,7 +11,8 @@ from marmam.plugins.northeast_seals.inputs import PARAMETERS, Stock, read_stock
 from marmam.plugins.northeast_seals.process import exhausted, history
 from marmam.plugins.northeast_seals.settings import BayesSettings, IcesSettings
 
-_FEWEST_SEALS, _PENALTY = 10_000, 0.004
+_FEWEST_SEALS = 10_000
+_PENALTY = 0.004
 
 
 def natural(x: Array) -> Array:
@@ -33,7 +34,8 @@ def optimum(context: Context[Any], stock: Stock) -> Optimum:
     starts = np.tile([np.log(means[0]), *np.log(means[1:] / (1 - means[1:]))], (41 * 200, 1))
     starts[:, :2] += np.stack(np.meshgrid(np.linspace(-4, 4, 200), np.linspace(-1, 1, 41)), axis=-1).reshape(-1, 2)
     found = find_optimum(lambda x: objective(stock, natural(x)), starts)
-    seals, table = history(stock, natural(found.x[None])), context.tables["catches"]
+    seals = history(stock, natural(found.x[None]))
+    table = context.tables["catches"]
     for column, short in zip(("pups", "older"), exhausted(stock, seals)[:, :, 0], strict=True):
         if short.any():
             problem = "the stock that the surveys and priors allow cannot supply this catch. Check it, and its units."
@@ -97,7 +99,8 @@ def _ridge(near: Array) -> dict[str, Any]:
 def fit_bayes(context: Context[BayesSettings]) -> DataTree:
     import xarray as xr
 
-    stock, form = read_stock(context), context.settings.parameterization
+    stock = read_stock(context)
+    form = context.settings.parameterization
     near = normal_draws(stock, optimum(context, stock), context.rng("ridge"), 1000)
     data = jags_data(stock) | (_ridge(near) if form == "tuned" else {})
 

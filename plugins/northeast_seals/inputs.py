@@ -95,8 +95,10 @@ class Stock:
 
 
 def read_stock(context: Context[Any]) -> Stock:
-    catches, surveys = context.tables["catches"].set_index("year"), context.tables["pups"]
-    first, last = catches.index.min(), catches.index.max()
+    catches = context.tables["catches"].set_index("year")
+    surveys = context.tables["pups"]
+    first = catches.index.min()
+    last = catches.index.max()
     if gaps := set(range(first, last)) - set(catches.index):
         raise context.fault("catches", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
     years = np.arange(first - 1, last + 2)
@@ -114,7 +116,8 @@ def read_stock(context: Context[Any]) -> Stock:
     context.refuse("pups", [(row, column, problem) for bad, column, problem in checks for row in surveys.index[bad]])
     rates = context.tables["fecundity"].sort_values("year")
     fecundity = np.where(years < last, np.interp(years, rates.year, rates.fecundity), rates.fecundity.mean())
-    pups, older = caught.pups.to_numpy(), caught.older.to_numpy()
+    pups = caught.pups.to_numpy()
+    older = caught.older.to_numpy()
     return Stock(years, pups, older, fecundity, _maturity(context, years), surveys, _priors(context))
 
 
@@ -136,7 +139,8 @@ def _maturity(context: Context[Any], years: Any) -> Array:
 
 
 def _priors(context: Context[Any]) -> Array:
-    table, given = context.tables.get("priors"), {}
+    table = context.tables.get("priors")
+    given = {}
     if table is not None:
         if len(table) != len(PARAMETERS) and "parameter" not in table:
             raise context.fault("priors", "it needs three rows: K, M and M0.")

@@ -16,7 +16,9 @@ def read_parameters(fitted: DataTree) -> Array:
 
 
 def describe(context: Context[Any], fitted: DataTree) -> core.Population:
-    stock, parameters, settings = read_stock(context), read_parameters(fitted), context.settings
+    stock = read_stock(context)
+    parameters = read_parameters(fitted)
+    settings = context.settings
     seals = history(stock, parameters)
     abundance = (seals.pups + seals.older).T
 
@@ -51,6 +53,7 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
 
 
 def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
-    stock, born = read_stock(context), core.pooled(fitted["posterior"].dataset["pup_production"])
+    stock = read_stock(context)
+    born = core.pooled(fitted["posterior"].dataset["pup_production"])
     drawn = np.maximum(context.rng("predictive").normal(born[:, stock.rows], stock.surveys.se), 1)
     return core.observations("pup surveys", stock.surveys.year, stock.surveys.pups, drawn, cv=stock.surveys.cv)

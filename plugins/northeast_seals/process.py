@@ -43,11 +43,13 @@ def _kept_above(seals: Array, catch: float) -> Array:
 
 def history(stock: Stock, parameters: Array) -> History:
     """`parameters` are the initial size, mortality and pup mortality, as (parameter, draw)."""
-    size, survival = parameters[0], np.exp(-parameters[1:])
+    size = parameters[0]
+    survival = np.exp(-parameters[1:])
     ages = size * survival[0] ** np.arange(AGES)[:, None]
     ages[:-1] *= 1 - survival[0]
     state = State(size * (1 - survival[0]) / survival[1], ages)
-    pups, older = [state.pups], [size]
+    pups = [state.pups]
+    older = [size]
     for t in range(1, stock.years.size):
         state = next_year(stock, t, state, survival, stock.pup_catch[t - 1], stock.older_catch[t - 1])
         pups.append(state.pups)
@@ -63,7 +65,8 @@ def exhausted(stock: Stock, seals: History) -> Any:
 
 def hunted(stock: Stock, now: State, survival: Array, take: Any, pup_share: float) -> tuple[State, Array]:
     """Return a future year, under the last year's maturity and fecundity, and the part of the take that was there."""
-    pups, older = np.minimum(take * pup_share, now.pups), np.minimum(take * (1 - pup_share), now.ages.sum(axis=0))
+    pups = np.minimum(take * pup_share, now.pups)
+    older = np.minimum(take * (1 - pup_share), now.ages.sum(axis=0))
     return next_year(stock, -1, now, survival, pups, older), pups + older
 
 

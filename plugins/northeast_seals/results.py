@@ -19,7 +19,9 @@ _LABELS = ["Seals aged 1+ in the first year", "Mortality of seals aged 1+", "Mor
 
 
 def results(context: Context[Any], fitted: DataTree) -> Results:
-    stock, draws, seals = read_stock(context), read_parameters(fitted), describe(context, fitted)
+    stock = read_stock(context)
+    draws = read_parameters(fitted)
+    seals = describe(context, fitted)
     best = optimum(context, stock) if isinstance(context.settings, IcesSettings) else None
 
     def table(of: Callable[[Array], Array], **labels: Any) -> pd.DataFrame:
@@ -83,7 +85,8 @@ def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
 def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
     assert seals.births is not None
     catches = {"Pups": stock.pup_catch, "Older seals": stock.older_catch}
-    surveys, normal = stock.surveys.assign(estimate=stock.surveys.pups), context.rng("priors").standard_normal(300_000)
+    surveys = stock.surveys.assign(estimate=stock.surveys.pups)
+    normal = context.rng("priors").standard_normal(300_000)
     priors = [mean + sd * normal for mean, sd in stock.priors]
     return [
         core.history_figure(

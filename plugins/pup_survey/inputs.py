@@ -61,7 +61,8 @@ TABLES = [
 
 def read_photographs(context: Context[TransectSettings]) -> pd.DataFrame:
     """Return stratum, transect, reader, latitude, longitude, altitude, area, count and agreed."""
-    table, settings = context.tables["photographs"], context.settings
+    table = context.tables["photographs"]
+    settings = context.settings
     if "comments" in table and (removed := table.comments.str.casefold() == "remove").any():
         context.warn(f"{removed.sum():,} photographs are marked Remove, and are left out.")
         table = table[~removed]
@@ -105,7 +106,8 @@ def _readings(context: Context[TransectSettings]) -> list[str]:
 
 def share_present(context: Context[TransectSettings]) -> tuple[float, float]:
     """Return the share of the season's pups that were on the ice, and its standard error."""
-    settings, table = context.settings, context.tables.get("present")
+    settings = context.settings
+    table = context.tables.get("present")
     if table is None:
         if settings.present is None:
             context.warn(

@@ -24,7 +24,8 @@ def _axes(places: Array) -> Array:
 
 def transects(photos: pd.DataFrame) -> pd.DataFrame:
     """Return one stratum's transects in their order on the ground. `across` is a transect's place, in metres."""
-    places, names = pd.DataFrame(positions(photos)), photos.transect.to_numpy()
+    places = pd.DataFrame(positions(photos))
+    names = photos.transect.to_numpy()
     across = places @ _axes((places - places.groupby(names).transform("mean")).to_numpy())[1]
     rows = []
     for name, own in photos.groupby("transect", sort=False):
@@ -37,7 +38,8 @@ def transects(photos: pd.DataFrame) -> pd.DataFrame:
 
 def strip_estimate(lines: pd.DataFrame, spacing: float) -> tuple[float, float]:
     """Return one stratum's pups, and their sampling variance from the differences between neighbouring transects."""
-    scaled, count = (lines["count"] * lines.length / lines.area).to_numpy(), len(lines)
+    scaled = (lines["count"] * lines.length / lines.area).to_numpy()
+    count = len(lines)
     unseen = max(spacing - lines.area.sum() / lines.length.sum(), 0)
     return spacing * scaled.sum(), spacing * count * unseen / (2 * (count - 1)) * (np.diff(scaled) ** 2).sum()
 
@@ -54,11 +56,14 @@ def readers(photos: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, own in photos.groupby("reader"):
         read, agreed = own[["count", "agreed"]].dropna().to_numpy().T
-        slope, se, sd = 1.0, np.nan, np.nan
+        slope = 1.0
+        se = np.nan
+        sd = np.nan
         if read.size > 1 and read.any():
             slope = read @ agreed / (read @ read)
             residuals = agreed - slope * read
-            se, sd = np.sqrt(residuals @ residuals / (read.size - 1) / (read @ read)), residuals.std(ddof=1)
+            se = np.sqrt(residuals @ residuals / (read.size - 1) / (read @ read))
+            sd = residuals.std(ddof=1)
         rows.append((name, len(own), read.size, slope, se, sd))
     return pd.DataFrame(rows, columns=["reader", "photographs", "agreed", "slope", "slope_se", "residual_sd"])
 

@@ -33,7 +33,8 @@ _SPACING_TOLERANCE = 0.1
 
 
 def spacings(context: Context[TransectSettings], photos: pd.DataFrame) -> dict[str, float]:
-    given, strata = context.settings.spacing, list(photos.stratum.unique())
+    given = context.settings.spacing
+    strata = list(photos.stratum.unique())
     if not isinstance(given, dict):
         return dict.fromkeys(strata, given)
     check_names("spacing", given, strata, "stratum")
@@ -43,8 +44,10 @@ def spacings(context: Context[TransectSettings], photos: pd.DataFrame) -> dict[s
 
 
 def results(context: Context[TransectSettings], fitted: DataTree) -> Results:
-    photos, (share, share_se) = read_photographs(context), share_present(context)
-    spacing, readers = spacings(context, photos), process.readers(photos)
+    photos = read_photographs(context)
+    share, share_se = share_present(context)
+    spacing = spacings(context, photos)
+    readers = process.readers(photos)
     lines = pd.concat({name: process.transects(own) for name, own in photos.groupby("stratum")}, names=["stratum"])
     lines = lines.reset_index("stratum")
     if len(points := lines.transect[lines.length < 1]):
@@ -58,7 +61,8 @@ def results(context: Context[TransectSettings], fitted: DataTree) -> Results:
     variance = (
         read[1] + process.reading_variance(photos, readers, spacing) + (read[0] * share_se / share) ** 2
     ) / share**2
-    pups, se = np.array([raw[0], read[0], read[0] / share]), np.sqrt([raw[1], read[1], variance])
+    pups = np.array([raw[0], read[0], read[0] / share])
+    se = np.sqrt([raw[1], read[1], variance])
     steps = pd.DataFrame({"step": ["raw", "readers", "total"], "pups": pups, "se": se})
     factor = np.exp(1.96 * np.sqrt(np.log1p((se / pups) ** 2)))
     limits = steps[["step"]].assign(estimate=pups, lower=pups / factor, upper=pups * factor)
@@ -86,7 +90,8 @@ def results(context: Context[TransectSettings], fitted: DataTree) -> Results:
 
 
 def _series(context: Context[TransectSettings], pups: float, se: float) -> list[Table]:
-    settings, earlier = context.settings, context.tables.get("pups")
+    settings = context.settings
+    earlier = context.tables.get("pups")
     if (year := settings.year or (settings.date and settings.date.year)) is None:
         context.warn("To hand this estimate to a population model, as the table pups, set year or date.")
         return []
@@ -110,7 +115,9 @@ def _judge_spacing(lines: pd.DataFrame, spacing: Mapping[str, float]) -> Judgeme
 
 
 def _map(photos: pd.DataFrame, canvas: Canvas) -> None:
-    axes, seen, most = canvas.subplots(), photos["count"] > 0, photos["count"].max()
+    axes = canvas.subplots()
+    seen = photos["count"] > 0
+    most = photos["count"].max()
     longitude = np.unwrap(photos.longitude, period=360)
     axes.plot(longitude, photos.latitude, ".", color="#bbbbbb", markersize=2)
     style: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.5, "linewidth": 0}

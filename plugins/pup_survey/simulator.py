@@ -22,12 +22,14 @@ def _parameters(context: Context[TransectSettings]) -> dict[str, float]:
 def _simulate(context: Context[TransectSettings], values: Mapping[str, float]) -> Simulation:
     if min(values.values()) <= 0 or values["detection"] > 1:
         raise InputError("Every parameter must be above 0, and detection at most 1.")
-    photos, rng = read_photographs(context), context.rng("simulation")
+    photos = read_photographs(context)
+    rng = context.rng("simulation")
     places = positions(photos)
     expected = photos.area * np.exp(-0.5 * ((places / np.maximum(places.std(axis=0), 1)) ** 2).sum(axis=1))
     on_ice = values["pups"] * share_present(context)[0]
     expected *= on_ice / stratified(photos.assign(count=expected), spacings(context, photos))[0]
-    line, shape = photos.groupby(["stratum", "transect"]).ngroup(), values["transect_cv"] ** -2
+    line = photos.groupby(["stratum", "transect"]).ngroup()
+    shape = values["transect_cv"] ** -2
     there = rng.poisson(expected * rng.gamma(shape, 1 / shape, line.max() + 1)[line])
     read = rng.binomial(there, values["detection"])
     agreed = pd.Series(there, photos.index, "Int64").where((read > 0) & (rng.uniform(size=len(photos)) < _SHARE_AGREED))

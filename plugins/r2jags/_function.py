@@ -35,8 +35,10 @@ class JagsFit:
     @classmethod
     def from_run(cls, run: Run, *, saved: bool = True) -> JagsFit:
         data = run.posterior()
-        draws, settings = data["posterior"].to_dataset(), run.record["settings"]
-        chains, thin = draws.sizes["chain"], draws.attrs["thin"]
+        draws = data["posterior"].to_dataset()
+        settings = run.record["settings"]
+        chains = draws.sizes["chain"]
+        thin = draws.attrs["thin"]
         kept = draws.sizes["draw"]
         burnin = settings["iter"] // 2 if settings["burnin"] is None else settings["burnin"]
         heading = (

@@ -53,7 +53,8 @@ class ImportedSettings(RjagsSettings):
 
 
 def _fit(context: Context[R2jagsSettings]) -> DataTree:
-    settings, files = context.settings, context.files
+    settings = context.settings
+    files = context.files
     data = _data(context, settings.data_object)
     inits = read_inits(files["inits"], context.warn, settings.inits_object) if "inits" in files else {}
     sets = inits if isinstance(inits, list) else [inits] * settings.chains

@@ -7,17 +7,25 @@ from marmam.plugins.whales.inputs import Stock, read_stock
 from marmam.plugins.whales.process import draw_kills, grown, log_catchability, solve_for_k, trajectory
 from marmam.plugins.whales.settings import BackwardsSettings
 
-_AT_ONCE, _DRAWS_PER_ESS, _WHALES_PER_HAPLOTYPE = 5000, 4, 3
+_AT_ONCE = 5000
+_DRAWS_PER_ESS = 4
+_WHALES_PER_HAPLOTYPE = 3
 _NEGLIGIBLE = 16  # a draw whose log weight is this far below the best is never resampled, so it is not kept
 
 
 def fit(context: Context[BackwardsSettings]) -> DataTree:
-    stock, settings, rng = read_stock(context), context.settings, context.rng("proposals")
-    blocks, tried, best, ess = [], 0, -np.inf, 0.0
+    stock = read_stock(context)
+    settings = context.settings
+    rng = context.rng("proposals")
+    blocks = []
+    tried = 0
+    best = -np.inf
+    ess = 0.0
     with context.progress("Weighing draws", settings.min_ess) as advance:
         while ess < settings.min_ess and tried < settings.max_proposals:
             block = _propose(stock, settings, rng, count := min(_AT_ONCE, settings.max_proposals - tried))
-            tried, best = tried + count, max(best, block["log_weight"].max())
+            tried = tried + count
+            best = max(best, block["log_weight"].max())
             if best == -np.inf:
                 raise InputError(
                     f"No stock in {count:,} draws of the priors could both supply these catches and fit the settings. "
@@ -25,7 +33,8 @@ def fit(context: Context[BackwardsSettings]) -> DataTree:
                 )
             blocks.append({name: values[block["log_weight"] > best - _NEGLIGIBLE] for name, values in block.items()})
             weights = np.exp(np.concatenate([one["log_weight"] for one in blocks]) - best)
-            before, ess = int(ess), weights.sum() ** 2 / (weights**2).sum()
+            before = int(ess)
+            ess = weights.sum() ** 2 / (weights**2).sum()
             advance(min(int(ess), settings.min_ess) - before)
     chosen = rng.choice(weights.size, _DRAWS_PER_ESS * settings.min_ess, p=weights / weights.sum())
     draws = {name: np.concatenate([one[name] for one in blocks])[chosen] for name in block if name != "log_weight"}
@@ -39,7 +48,8 @@ def fit(context: Context[BackwardsSettings]) -> DataTree:
 
 
 def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator, count: int) -> dict[str, Array]:
-    r_max, recent = rng.uniform(*settings.r_max_range, count), rng.uniform(*stock.recent_range, count)
+    r_max = rng.uniform(*settings.r_max_range, count)
+    recent = rng.uniform(*stock.recent_range, count)
     killed = draw_kills(stock, settings, rng, count)
     k = solve_for_k(recent, r_max, settings.theta, killed[: stock.recent + 1])
     path = trajectory(k, r_max, settings.theta, killed)
@@ -61,7 +71,8 @@ def _refuse_impossible_catches(context: Context[BackwardsSettings], stock: Stock
     supply = grown(draws["abundance"], draws["k"][:, None], draws["r_max"][:, None], context.settings.theta)
     short = np.mean(draws["killed"] > supply, axis=0)
     if (short > 0.5).any():
-        table, year = context.tables["catches"], stock.years[np.argmax(short > 0.5)]
+        table = context.tables["catches"]
+        year = stock.years[np.argmax(short > 0.5)]
         problem = f"the stock that the surveys allow cannot supply the catch of {year}. Check it, and its units."
         raise context.fault("catches", problem, row=table.catch[table.year == year].idxmax(), column="catch")
     if (short > 0.05).any():

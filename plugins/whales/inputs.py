@@ -47,8 +47,11 @@ class Stock:
 
 
 def read_stock(context: Context[BackwardsSettings]) -> Stock:
-    settings, surveys, catches = context.settings, read_surveys(context, context.settings.indices), _catches(context)
-    first, absolute = int(catches.year.min()), surveys[~surveys.is_index]
+    settings = context.settings
+    surveys = read_surveys(context, context.settings.indices)
+    catches = _catches(context)
+    first = int(catches.year.min())
+    absolute = surveys[~surveys.is_index]
     early = f"this survey is before the first catch, in {first}, when the stock is taken to be at K."
     context.refuse("surveys", [(row, "year", early) for row in surveys.index[surveys.year < first]])
     last = settings.last_year or int(max(surveys.year.max(), catches.year.max()))

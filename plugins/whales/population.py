@@ -17,12 +17,17 @@ def read_draws(fitted: DataTree) -> dict[str, Array]:
 
 
 def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Population:
-    stock, draws, settings = read_stock(context), read_draws(fitted), context.settings
-    abundance, k, r_max = draws["abundance"], draws["k"], draws["r_max"]
+    stock = read_stock(context)
+    draws = read_draws(fitted)
+    settings = context.settings
+    abundance = draws["abundance"]
+    k = draws["k"]
+    r_max = draws["r_max"]
     known = int(stock.years[-1] in context.tables["catches"].year.to_numpy())
 
     def future(plan: core.Plan) -> core.Future:
-        own_k, own_r_max = k[plan.draws], r_max[plan.draws]
+        own_k = k[plan.draws]
+        own_r_max = r_max[plan.draws]
 
         def move(now: Array, take: Array, t: int) -> core.Step:
             supply = grown(now, own_k, own_r_max, settings.theta)
@@ -60,8 +65,10 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
 
 
 def compare(context: Context[BackwardsSettings], fitted: DataTree) -> pd.DataFrame:
-    stock, abundance = read_stock(context), read_draws(fitted)["abundance"]
-    expected, surveys = abundance[:, stock.rows].T, stock.surveys
+    stock = read_stock(context)
+    abundance = read_draws(fitted)["abundance"]
+    expected = abundance[:, stock.rows].T
+    surveys = stock.surveys
     drawn = context.rng("predictive").lognormal((np.log(expected) + log_catchability(stock, expected)).T, stock.log_sd)
     names = surveys.series.replace({"absolute": "surveys"})
     return core.observations(names, surveys.year, surveys.estimate, drawn, cv=surveys.cv)

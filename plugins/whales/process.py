@@ -32,13 +32,15 @@ def solve_for_k(recent: Array, r_max: Array, theta: float, killed: Array) -> Arr
 def draw_kills(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator, count: int) -> Array:
     """One uniform number a draw places every year between its lowest and highest catch."""
     mean, sd = np.transpose([settings.catch_factors.get(name, (1, 0)) for name in stock.low])
-    factors, place = np.maximum(rng.normal(mean, sd, (count, mean.size)).T, 0), rng.uniform(size=count)
+    factors = np.maximum(rng.normal(mean, sd, (count, mean.size)).T, 0)
+    place = rng.uniform(size=count)
     return np.asarray(stock.low.to_numpy() @ factors + (stock.high - stock.low).to_numpy() @ factors * place)
 
 
 def log_catchability(stock: Stock, expected: Array) -> Array:
     """Return each survey's best log catchability, from its (survey, draw) abundance. An absolute survey's is 0."""
-    series, weight = stock.surveys.series.to_numpy(), 1 / stock.log_sd**2
+    series = stock.surveys.series.to_numpy()
+    weight = 1 / stock.log_sd**2
     shares = (series[:, None] == series) * weight
     shares *= stock.surveys.is_index.to_numpy()[:, None] / shares.sum(axis=1, keepdims=True)
     return np.asarray(shares @ np.log(stock.surveys.estimate.to_numpy()[:, None] / expected))

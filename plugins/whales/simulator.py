@@ -16,10 +16,13 @@ def _parameters(context: Context[BackwardsSettings]) -> dict[str, float]:
 
 
 def _simulate(context: Context[BackwardsSettings], values: Mapping[str, float]) -> Simulation:
-    stock, settings, rng = read_stock(context), context.settings, context.rng("simulation")
+    stock = read_stock(context)
+    settings = context.settings
+    rng = context.rng("simulation")
     if not (0 <= values["r_max"] <= 0.3 and values["recent_abundance"] > 1):
         raise InputError("r_max must be from 0 to 0.3, and recent_abundance above 1.")
-    r_max, killed = np.array([values["r_max"]]), draw_kills(stock, settings, rng, 1)
+    r_max = np.array([values["r_max"]])
+    killed = draw_kills(stock, settings, rng, 1)
     k = solve_for_k(np.array([values["recent_abundance"]]), r_max, settings.theta, killed[: stock.recent + 1])
     path = trajectory(k, r_max, settings.theta, killed)
     if path.min() <= 1:

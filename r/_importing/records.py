@@ -195,7 +195,8 @@ def _stretches(calls: Iterable[Record]) -> list[_Stretch]:
         }
         if not values:
             continue
-        draws, monitor = Draws(values, number(call["start"]), number(call["thin"])), tuple(call["monitor"].strings())
+        draws = Draws(values, number(call["start"]), number(call["thin"]))
+        monitor = tuple(call["monitor"].strings())
         stretch = _Stretch(draws, monitor, call, number(call["end"]))
         last = stretches[-1] if stretches else None
         if last and _only_asks_for_names(call, last):
@@ -228,7 +229,8 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
     ]
     chosen = max(reversed(final), key=lambda one: one.draws.kept)
     others = [one.draws for one in stretches if one is not chosen]
-    notes, obstacles = [], []
+    notes = []
+    obstacles = []
     if others:
         notes.append(
             f"The script sampled this model more than once. The run holds iterations {chosen.draws.start + 1:,} "
@@ -244,7 +246,8 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
     if lacking := [module for module in modules if module not in ("basemod", "bugs", *MODULES)]:
         obstacles.append(f"The script loaded JAGS modules that marmam does not have: {', '.join(lacking)}.")
     inits = [chain_values(chain, "The initial values", notes.append) for chain in model["inits"].elements]
-    adapted, code = number(chosen.record["adapted"]), _text(model["code"]) + "\n"
+    adapted = number(chosen.record["adapted"])
+    code = _text(model["code"]) + "\n"
     return RFit(
         code=code,
         data=model_data(code, model["data"], model["all_data"]),

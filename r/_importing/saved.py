@@ -45,7 +45,8 @@ def _holder(value: RValue) -> str:
 
 def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
     values = draws_of(fit[holder], source)
-    chains, notes = len(next(iter(values.values()), ())), list[str]()
+    chains = len(next(iter(values.values()), ()))
+    notes = list[str]()
     if holder == "BUGSoutput":
         (first_adapt, burnin), *other_schedules = _r2jags_schedules(fit)
         adapt = [first_adapt]
@@ -125,7 +126,8 @@ def _r2jags_schedules(fit: Mapping[str, RValue]) -> list[tuple[int, int]]:
 
 def _jagsui_schedule(fit: Mapping[str, RValue], start: int) -> tuple[list[int], int]:
     info = fit["mcmc.info"].members
-    adapt, burnin = np.nan_to_num(info["n.adapt"].array()).astype(int), number(info["n.burnin"])
+    adapt = np.nan_to_num(info["n.adapt"].array()).astype(int)
+    burnin = number(info["n.burnin"])
     # When jagsUI chooses the length of adaptation, it ends it with one iteration that it does not count.
     return (adapt + (start - burnin - adapt[0] == 1)).tolist(), burnin
 

@@ -178,7 +178,8 @@ def read_coda(index: Path) -> Reference:
     if not files:
         raise InputError(f"{index} has no chain files beside it, such as CODAchain1.txt.")
     chains = [_chain(Source.read(file)) for file in files]
-    source, draws = Source.read(index), {}
+    source = Source.read(index)
+    draws = {}
     for number, line in enumerate(source.text().split("\n"), start=1):
         if not line.strip():
             continue

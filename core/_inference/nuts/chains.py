@@ -28,17 +28,21 @@ class Chains:
         inits: Callable[[np.random.Generator], Mapping[str, Any]],
         label: str,
     ) -> None:
-        self._context, self._label, self._count = context, label, context.settings.chains
+        self._context = context
+        self._label = label
+        self._count = context.settings.chains
         self._kernel = Kernel(model, inits(context.rng("shapes")), context.settings.max_tree_depth)
         # Off this thread, since Ctrl-C cannot interrupt the first start, which compiles the model.
         self._points = _on_threads(lambda chain: self._start(chain, inits), self._count, 1)
         self.size = 3 * self._points[0].position.size  # about the numbers held for each iteration
-        self._steps, self._matrix = [0.01] * self._count, np.eye(self._points[0].position.size)
+        self._steps = [0.01] * self._count
+        self._matrix = np.eye(self._points[0].position.size)
         self._stretches = 0
 
     def warm_up(self, iterations: int, advance: Advance) -> None:
         """Tune all chains to one shape, learnt from the later part of what they have seen between them."""
-        sizes, seen = windows(iterations), []
+        sizes = windows(iterations)
+        seen = []
         for number, size in enumerate(sizes if iterations else [], start=1):
             target = self._context.settings.target_accept if number >= len(sizes) - 1 else _EARLY_ACCEPTANCE
             seen.append(self._advance(size, advance, target=target))
@@ -67,7 +71,8 @@ class Chains:
     def _advance(self, size: int, advance: Advance, *, target: float = 0, monitor: Sequence[str] = ()) -> Stretch:
         """Move every chain on. With a `target` rate of acceptance, tune its step size too."""
         self._stretches += 1
-        inverse, stopping = np.linalg.inv(self._matrix), threading.Event()
+        inverse = np.linalg.inv(self._matrix)
+        stopping = threading.Event()
 
         def run(chain: int) -> Stretch:
             key = f"stretch {self._stretches} of chain {chain} {self._label}"
@@ -76,7 +81,9 @@ class Chains:
             if kept := self._context._checkpoints.load(piece):
                 advance(size)
                 return kept
-            point, step, rows = self._points[chain], StepSize(self._steps[chain], target), []
+            point = self._points[chain]
+            step = StepSize(self._steps[chain], target)
+            rows = []
             for seed in self._context.rng(key).integers(2**62, size=size):
                 if stopping.is_set():
                     return {}

@@ -71,7 +71,8 @@ class Kernel:
         self._unconstrain = jax.jit(unconstrain)
         with jax.enable_x64():
             unravel = ravel_pytree(self._unconstrain(jax.random.key(0), example))[1]
-        self._transition, self._constrain = _compiled(transition), _compiled(constrain)
+        self._transition = _compiled(transition)
+        self._constrain = _compiled(constrain)
 
     def start(self, values: Mapping[str, Any], seed: int) -> Point:
         """Return the point with these values. Any that are left out are drawn from their priors."""

@@ -56,11 +56,13 @@ def sample_nuts(
     context.resolved(burnin=burnin, extend=True)
     prefix = f"{label}: " if label else "NUTS: "
     settings._check_draws(settings.chains * settings.iter * len(monitor))
-    chains, stretches = Chains(context, model, inits, label), []
+    chains = Chains(context, model, inits, label)
+    stretches = []
     settings._check_draws(settings.chains * settings.iter * chains.size)
     with context.progress(f"{prefix}warming up", settings.chains * burnin) as advance:
         chains.warm_up(burnin, advance)
-    more, stage = settings.iter - burnin, "sampling"
+    more = settings.iter - burnin
+    stage = "sampling"
     while True:
         with context.progress(prefix + stage, settings.chains * more) as advance:
             stretches.append(chains.draw(more, monitor, advance))
@@ -68,7 +70,8 @@ def sample_nuts(
         if settings.extend is False or has_converged(posterior, settings):
             break
         done = burnin + posterior.sizes["draw"]
-        more, stage = max(posterior.sizes["draw"] // 4, 50), "extending until converged"
+        more = max(posterior.sizes["draw"] // 4, 50)
+        stage = "extending until converged"
         if done + more > settings.max_iter:
             context.warn(f"{prefix}the chains stopped at {done:,} iterations. Raise max_iter to let them run on.")
             break

@@ -7,16 +7,21 @@ import numpy as np
 from marmam.core._contract import Array
 
 _RIDGE = 1e-5
-_FIRST_WINDOW, _GROWTH, _LAST_SHARE = 10, 1.4, 0.12
+_FIRST_WINDOW = 10
+_GROWTH = 1.4
+_LAST_SHARE = 0.12
 
 
 def windows(iterations: int) -> list[int]:
     """Split warm-up into stretches of growing length. The last tunes the step size alone."""
     last = math.ceil(_LAST_SHARE * iterations)
-    sizes, left, size = [], iterations - last, float(_FIRST_WINDOW)
+    sizes = []
+    left = iterations - last
+    size = float(_FIRST_WINDOW)
     while left > 0:
         sizes.append(left if left < size * (1 + _GROWTH) else round(size))
-        left, size = left - sizes[-1], size * _GROWTH
+        left = left - sizes[-1]
+        size = size * _GROWTH
     return [*sizes, last]
 
 
@@ -26,7 +31,8 @@ def rounding_map(draws: Array, gradients: Array, previous: Array) -> Array:
     For a normal, the draws' covariance is the inverse of the gradients'. The geometric mean of those two estimates
     is exact once the draws span the space, long before either is good alone. The idea is nutpie's.
     """
-    spread, slope = draws.std(axis=0), gradients.std(axis=0)
+    spread = draws.std(axis=0)
+    slope = gradients.std(axis=0)
     if not (spread > 0).all() or not (slope > 0).all():
         return previous
     scale = np.sqrt(spread / slope)
@@ -35,7 +41,8 @@ def rounding_map(draws: Array, gradients: Array, previous: Array) -> Array:
     ridge = _RIDGE * np.eye(scale.size)
     of_draws = np.cov(draws / scale, rowvar=False) + ridge
     of_gradients = np.cov(gradients * scale, rowvar=False) + ridge
-    root, inverse_root = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
+    root = _power(of_gradients, 0.5)
+    inverse_root = _power(of_gradients, -0.5)
     return np.asarray(scale[:, None] * _power(inverse_root @ _power(root @ of_draws @ root, 0.5) @ inverse_root, 0.5))
 
 
@@ -49,7 +56,10 @@ class StepSize:
 
     def __init__(self, start: float, target: float) -> None:
         self.current = self.settled = start
-        self._centre, self._target, self._shortfall, self._count = math.log(2 * start), target, 0.0, 0
+        self._centre = math.log(2 * start)
+        self._target = target
+        self._shortfall = 0.0
+        self._count = 0
 
     def learn(self, acceptance: float) -> None:
         self._count += 1

@@ -20,7 +20,8 @@ from marmam.core._verbs.batches.jobs import Job, Outcome
 # Takes the jobs and their number, and yields each as it ends.
 type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, Outcome]]]
 
-_SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 20, 3
+_SECONDS_TO_CONNECT = 20
+_SECONDS_OF_SILENCE = 3
 
 
 class _Fitter:
@@ -59,7 +60,8 @@ class _Fitter:
 
 @contextmanager
 def local(cores: int) -> Iterator[Executor]:
-    fitters, idle = [_Fitter() for _ in range(cores)], queue.LifoQueue[_Fitter]()
+    fitters = [_Fitter() for _ in range(cores)]
+    idle = queue.LifoQueue[_Fitter]()
     for fitter in fitters:
         idle.put(fitter)
 

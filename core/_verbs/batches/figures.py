@@ -12,7 +12,9 @@ from marmam.core._contract import Canvas, Figure, Table
 from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
 from marmam.core._runs import EPOCH
 
-_MOST_PANELS, _MOST_FITS_DRAWN, _MOST_LINES_NAMED = 12, 60, 15
+_MOST_PANELS = 12
+_MOST_FITS_DRAWN = 60
+_MOST_LINES_NAMED = 15
 _LABEL_WIDTH = 50
 _STYLES = ("-", "--", ":", "-.")
 
@@ -26,14 +28,13 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
     for name, part in rows.groupby("table", sort=False):
         if (count := part.quantity.nunique()) > _MOST_PANELS:
             continue
-        title, fits = titles[name], part.fit.nunique()
+        title = titles[name]
+        fits = part.fit.nunique()
         lines = max(len(textwrap.wrap(fit, _LABEL_WIDTH)) for fit in part.fit.unique())
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
         if part.groupby(["fit", "quantity"]).size().max() > 1:
-            caption, size = (
-                "The black line is the base, and the band is its 95% interval.",
-                (9, 2 + 2.8 * -(-count // 2) + 0.2 * min(fits, _MOST_LINES_NAMED) * (lines > 1)),
-            )
+            caption = "The black line is the base, and the band is its 95% interval."
+            size = (9, 2 + 2.8 * -(-count // 2) + 0.2 * min(fits, _MOST_LINES_NAMED) * (lines > 1))
             caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn." * (fits > _MOST_FITS_DRAWN)
             yield Figure(f"by_fit_{name}", title, partial(_series, part), caption, size=size)
             part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
@@ -105,7 +106,8 @@ def _series(part: pd.DataFrame, canvas: Canvas) -> None:
 
 
 def _points(part: pd.DataFrame, canvas: Canvas) -> None:
-    by_quantity, fits = part.groupby("quantity", sort=False), list(part.fit.unique())
+    by_quantity = part.groupby("quantity", sort=False)
+    fits = list(part.fit.unique())
     grid = panels(canvas, len(by_quantity), 4, sharey=True)
     for axes, (quantity, rows) in zip(grid, by_quantity, strict=True):
         places = [fits.index(fit) for fit in rows.fit]

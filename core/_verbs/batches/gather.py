@@ -43,7 +43,8 @@ TABLES = {
     ),
 }
 _CONVERGED = {True: "yes", False: "no", None: ""}
-_MOST_WARNINGS, _MOST_NAMES = 12, 3
+_MOST_WARNINGS = 12
+_MOST_NAMES = 3
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,9 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
 
 
 def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
-    rows, found, recovered = [], {}, []
+    rows = []
+    found = {}
+    recovered = []
     loo: dict[str, Any] = {}
     checks: dict[str, Sequence[Judgement]] = {}
     caveats: dict[str, None] = {}
@@ -91,7 +94,8 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
         if error:
             rows.append((job.name, job.kind, "failed", "", "", error))
             continue
-        run, notes = Run(folder / job.folder), read_notes(folder, job)
+        run = Run(folder / job.folder)
+        notes = read_notes(folder, job)
         message = run.verdict.message if run.verdict.converged is False else ""
         rows.append((job.name, job.kind, "finished", _CONVERGED[run.verdict.converged], job.folder, message))
         if job.kind == "simulation":
@@ -108,15 +112,14 @@ def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
             warned.setdefault(warning, []).append(job.name)
 
     fits = pd.DataFrame(rows, columns=["fit", "kind", "status", "converged", "folder", "message"])
-    made, shown = {"loo": tables.rank_by_loo(loo)}, []
+    made = {"loo": tables.rank_by_loo(loo)}
+    shown = []
     if any(map(len, found.values())):
         compared = tables.compare({n: f for n, f in found.items() if len(f)}, fits.set_index("fit").converged)
         ends = {one.job.name: one.job.end for one in done if one.job.kind == "peel"}
         made |= {"retrospective": tables.mohns_rho(compared, ends)} if ends else {}
-        made["comparison"], shown = (
-            tables.as_saved(compared),
-            list(side_by_side(compared, titles) if len(found) > 1 else []),
-        )
+        made["comparison"] = tables.as_saved(compared)
+        shown = list(side_by_side(compared, titles) if len(found) > 1 else [])
     made |= {"simulation": tables.recovery(recovered)} if recovered else {}
     made["fits"] = fits
 
@@ -152,7 +155,8 @@ def _some(names: Sequence[str], total: int) -> str:
 
 
 def _verdict(fits: pd.DataFrame) -> Verdict:
-    failed, unconverged = sum(fits.status == "failed"), sum(fits.converged == "no")
+    failed = sum(fits.status == "failed")
+    unconverged = sum(fits.converged == "no")
     if failed or unconverged:
         return Verdict(
             False, f"Of {len(fits)} fits, {failed} failed and {unconverged} did not converge. See the table of fits."

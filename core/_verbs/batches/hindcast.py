@@ -14,7 +14,9 @@ from marmam.core._runs import Assessment, Run
 def hindcast(base: Assessment, fits: Mapping[int, Run]) -> Results:
     """`fits` holds, for each survey year, the run that lacked it and all later ones."""
     assert base.model.surveys
-    context, rows, seen = base.open(cores=1, progress=False), [], pd.DataFrame()
+    context = base.open(cores=1, progress=False)
+    rows = []
+    seen = pd.DataFrame()
     for year, run in fits.items():
         seen = base.model.surveys.compare(context, run.posterior())
         before = seen[seen.year < year].groupby("series")["observed"].last()

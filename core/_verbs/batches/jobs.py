@@ -69,7 +69,8 @@ class Jobs:
     """Checks the whole plan at once, so that a slip in the last variant is not found hours later."""
 
     def __init__(self, plan: Plan, file: Path) -> None:
-        self.plan, self._folder = plan, file.parent
+        self.plan = plan
+        self._folder = file.parent
         target = plan.model or self._path(plan.assessment or "")
         self.base = assemble(
             target,
@@ -122,7 +123,8 @@ class Jobs:
         return [replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end) for end, peeled in made]
 
     def _expand(self, file: Path) -> dict[str, Variant]:
-        variants, grid = dict(self.plan.variants), self.plan.grid
+        variants = dict(self.plan.variants)
+        grid = self.plan.grid
         if math.prod(map(len, grid.values())) > _MOST_FITS:
             raise InputError(f"{file}: the grid has more than {_MOST_FITS:,} combinations.")
         for values in itertools.product(*grid.values()) if grid else ():
@@ -140,7 +142,8 @@ class Jobs:
         return variants
 
     def _vary(self, variant: Variant) -> Assessment:
-        base, (name, model, _) = self.base, find_model(variant.model or self.base.name)
+        base = self.base
+        name, model, _ = find_model(variant.model or self.base.name)
         if unknown := [table for table in variant.without if table not in base.sources]:
             raise InputError(f"there is no table '{unknown[0]}' to leave out. {suggest(unknown[0], base.sources)}")
         # Another model takes those of the base's tables and settings that it knows.

@@ -96,7 +96,8 @@ def read_plan(source: Source) -> Plan:
         for detail in error.errors():
             place = [str(part) for part in detail["loc"]]
             if "subset" in place[2:3]:
-                place, problem = place[:5], "give a list of values to keep, or a table with 'from', 'to' or 'not'."
+                place = place[:5]
+                problem = "give a list of values to keep, or a table with 'from', 'to' or 'not'."
             elif detail["type"] == "extra_forbidden":
                 known = _SECTIONS[place[0]] if len(place) > 1 else Plan
                 problem = f"unknown key. {suggest(place[-1], known.model_fields)}"

@@ -63,7 +63,8 @@ def batch(
     source = Source.read(path)
     if scheduler and cores:
         raise InputError("--cores is for this machine. With --scheduler, each fit takes one thread of a worker.")
-    jobs, cores = Jobs(read_plan(source), path), check_cores(cores)
+    jobs = Jobs(read_plan(source), path)
+    cores = check_cores(cores)
     origin = path if path == Path(file).expanduser() else str(file)  # a bundled batch goes by its name
     folder = Path("runs") / slug(getattr(origin, "stem", str(origin))) if out is None else Path(out).expanduser()
     check_writable(folder)

@@ -36,9 +36,11 @@ def peelable(assessment: Assessment, plan: Retrospective) -> tuple[str, dict[str
     yearly = {name: reading for name, reading in readings.items() if "year" in reading.frame}
     dated = {name: reading for name, reading in readings.items() if "date" in reading.frame}
     if yearly and plan.by != "date":
-        column, found = "year", yearly | dated
+        column = "year"
+        found = yearly | dated
     else:
-        column, found = "date", {} if plan.by == "year" else dict(list(dated.items())[: None if plan.tables else 1])
+        column = "date"
+        found = {} if plan.by == "year" else dict(list(dated.items())[: None if plan.tables else 1])
     if not found or set(plan.tables or ()) - set(found):
         raise InputError(f"A retrospective needs tables with a column {plan.by or 'year or date'}.")
     return column, found

@@ -18,7 +18,8 @@ def compare(found: Mapping[str, pd.DataFrame], converged: Mapping[str, str]) -> 
     rows = pd.concat([each.assign(fit=name, converged=converged[name]) for name, each in found.items()])
     base = rows.loc[rows.fit == BASE, [*KEYS, "estimate"]].rename(columns={"estimate": "base"})
     rows = rows.merge(base, "left", KEYS).astype({"is_date": bool})
-    rows["width"], rows["change"] = rows.upper - rows.lower, rows.estimate - rows.base
+    rows["width"] = rows.upper - rows.lower
+    rows["change"] = rows.estimate - rows.base
     rows["change_percent"] = 100 * rows.change / rows.base.abs().where(~rows.is_date & (rows.base != 0))
     return rows
 
@@ -55,7 +56,8 @@ def rank_by_loo(notes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     for number, fits in enumerate((fits for fits in sets.values() if len(fits) > 1), start=1):
         ranked = sorted(fits, key=lambda name: -sum(fits[name]["elpd"]))
         for name in ranked:
-            elpd, k = np.array(fits[name]["elpd"]), np.array(fits[name]["k"])
+            elpd = np.array(fits[name]["elpd"])
+            k = np.array(fits[name]["k"])
             behind = elpd - fits[ranked[0]]["elpd"]
             spread = np.sqrt(behind.size * behind.var())
             rows.append((number, name, elpd.sum(), behind.sum(), spread, elpd.size, int(np.sum(~(k <= HIGH_PARETO_K)))))
@@ -75,7 +77,8 @@ def against_truth(run: Run, truth: Mapping[str, float]) -> list[tuple[Any, ...]]
 
 def recovery(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
     each = pd.DataFrame(rows, columns=["quantity", "truth", "estimate", "lower", "upper", "converged"])
-    each["error"], each["unconverged"] = each.estimate - each.truth, ~each.converged
+    each["error"] = each.estimate - each.truth
+    each["unconverged"] = ~each.converged
     each["relative"] = 100 * each.error / each.truth.abs().where(each.truth != 0)
     each["covered"] = each.truth.between(each.lower, each.upper).astype(float).where(each.lower.notna())
     summary = each.groupby("quantity", sort=False).agg(

@@ -62,7 +62,8 @@ def _leave_one_out(run: Run) -> dict[str, Any]:
 
 
 def _serve() -> None:
-    replies, requests = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[tuple[Job, int]]()
+    replies = os.fdopen(os.dup(1), "wb")
+    requests = queue.SimpleQueue[tuple[Job, int]]()
     os.dup2(2, 1)  # whatever a plugin prints must stay out of the replies
     scratch = Path(sys.argv[1])
 

@@ -90,7 +90,8 @@ def _given(context: Run) -> pd.DataFrame:
 
 
 def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
-    settings, coverage = context.settings, checked_coverage(context)
+    settings = context.settings
+    coverage = checked_coverage(context)
     parts = counted_parts(context, coverage)
     usual = type(settings).model_fields
     early = parts.year < settings.p_change_year
@@ -99,7 +100,8 @@ def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
             f"Surveys before {settings.p_change_year} use p_early = {settings.p_early:g}, not p = {p:.3g}. If "
             "that is wrong, set p_change_year."
         )
-    share, share_cv = np.where(early, settings.p_early, p), np.where(early, settings.p_early_cv, se / p)
+    share = np.where(early, settings.p_early, p)
+    share_cv = np.where(early, settings.p_early_cv, se / p)
     n = parts.with_pups / share
     parts = parts.assign(
         n_surveyed=n,
@@ -132,7 +134,8 @@ def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> lis
     if "densities" in context.tables:
         check_subregions(context, "densities", coverage)
         stated = context.tables["densities"].set_index(["subregion", "year"]).seals_per_km.to_dict()
-    rows, lacking = [], []
+    rows = []
+    lacking = []
     for (region, subregion), shore in coverage.groupby(["region", "subregion"]):
         own = seen[seen.subregion == subregion].sort_values("year")
         density = (own.estimate / own.shoreline_km).set_axis(own.year)
@@ -142,9 +145,11 @@ def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> lis
                 continue
             around = [*density[density.index < year].tail(1).items(), *density[density.index > year].head(1).items()]
             if (subregion, year) in stated:
-                value, source = stated[subregion, year], "given"
+                value = stated[subregion, year]
+                source = "given"
             elif around:
-                value, source = np.mean([d for _, d in around]), " and ".join(str(when) for when, _ in around)
+                value = np.mean([d for _, d in around])
+                source = " and ".join(str(when) for when, _ in around)
             else:
                 lacking.append(f"{subregion} in {year}")
                 continue

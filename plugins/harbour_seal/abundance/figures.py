@@ -19,7 +19,8 @@ def trend_figures(
     sensitivity: pd.DataFrame,
     periods: pd.DataFrame,
 ) -> list[Figure]:
-    draw, names = partial(_trends, settings, found, trends, sensitivity, periods), list(found.regions.region.unique())
+    draw = partial(_trends, settings, found, trends, sensitivity, periods)
+    names = list(found.regions.region.unique())
     caption = "Bands and bars are 95% intervals. Larger points covered more shoreline, and weigh more."
     return [
         Figure(
@@ -46,7 +47,8 @@ def _trends(
 ) -> None:
     both_periods = found.regions.year.min() < settings.p_change_year
     for axes, name in zip(panels(canvas, len(names), 2), names, strict=True):
-        trend, surveys = trends[trends.region == name], found.regions[found.regions.region == name]
+        trend = trends[trends.region == name]
+        surveys = found.regions[found.regions.region == name]
         axes.fill_between(trend.year, trend.lower, trend.upper, color=COLOURS[0], alpha=0.18, linewidth=0)
         axes.plot(trend.year, trend.estimate, color=COLOURS[0], label="Trend")
         for _, refit in sensitivity[sensitivity.region == name].groupby("density_factor"):
@@ -92,7 +94,8 @@ def site_map(context: Run, found: Estimates) -> list[Figure]:
 
 
 def _sites(sites: pd.DataFrame, canvas: Canvas) -> None:
-    axes, largest = canvas.subplots(), sites["count"].max()
+    axes = canvas.subplots()
+    largest = sites["count"].max()
     first = sites.longitude.iloc[0]
     sites = sites.assign(longitude=(sites.longitude - first + 180) % 360 - 180 + first)  # across the date line
     for number, (region, own) in enumerate(sites.groupby("region")):

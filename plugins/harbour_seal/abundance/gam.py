@@ -48,14 +48,17 @@ def fit_gam(x: Array, y: Array, weights: Array, size: int) -> Gam:
 def _basis(x: Array, size: int) -> tuple[Callable[[Array], Array], Array]:
     from scipy.linalg import block_diag, null_space
 
-    centre, spread = x.mean(), max(x.std(), 1e-9)
+    centre = x.mean()
+    spread = max(x.std(), 1e-9)
     knots = np.unique((x - centre) / spread)
-    wiggles, roughness = np.empty((knots.size, 0)), np.empty((0, 0))
+    wiggles = np.empty((knots.size, 0))
+    roughness = np.empty((0, 0))
     if size > 2:
         values, vectors = np.linalg.eigh(np.abs(knots[:, None] - knots) ** 3)
         kept = np.argsort(-np.abs(values))[:size]
         free = null_space(np.vander(knots, 2).T @ vectors[:, kept])
-        wiggles, roughness = vectors[:, kept] @ free, free.T @ (values[kept, None] * free)
+        wiggles = vectors[:, kept] @ free
+        roughness = free.T @ (values[kept, None] * free)
 
     def design(points: Array) -> Array:
         scaled = (points - centre) / spread
@@ -66,12 +69,14 @@ def _basis(x: Array, size: int) -> tuple[Callable[[Array], Array], Array]:
 
 
 def _penalised_fit(design: Callable[[Array], Array], x: Array, y: Array, weights: Array, penalty: Array) -> Gam:
-    matrix, mean = design(x), (y + y.mean()) / 2
+    matrix = design(x)
+    mean = (y + y.mean()) / 2
     for _ in range(100):
         weighted = matrix.T * (weights * mean)
         unscaled = np.linalg.inv(weighted @ matrix + penalty)
         coefficients = unscaled @ weighted @ (np.log(mean) + y / mean - 1)
-        before, mean = mean, np.exp(matrix @ coefficients)
+        before = mean
+        mean = np.exp(matrix @ coefficients)
         if np.abs(mean / before - 1).max() < 1e-9:
             break
     edf = float(np.trace(unscaled @ weighted @ matrix))

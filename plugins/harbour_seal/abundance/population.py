@@ -17,7 +17,8 @@ def describe(context: Run, _: DataTree) -> Population:
     found = estimate_abundance(context)
     trends, pbr = advice(context, found)[:2]
     year = context.settings.year or found.regions.year.max()
-    total, limit = trends[(trends.region == TOTAL) & (trends.year <= year)], pbr.set_index("region").loc[TOTAL]
+    total = trends[(trends.region == TOTAL) & (trends.year <= year)]
+    limit = pbr.set_index("region").loc[TOTAL]
     # Evenly spaced quantiles stand for draws. The years' errors are not known apart, so they move together.
     normal = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)[:, None] * context.settings.interval_multiplier / 1.96
     surveys = found.regions[found.regions.year <= year]

@@ -30,7 +30,8 @@ _WIDER_WORTH_A_WARNING = 1.1
 
 
 def results(context: Run, _: DataTree) -> Results:
-    settings, found = context.settings, estimate_abundance(context)
+    settings = context.settings
+    found = estimate_abundance(context)
     regions = found.regions
     for name in ("anchors", "basis_sizes", "recovery_factors"):
         check_names(name, getattr(settings, name), regions.region, "region")
@@ -75,14 +76,16 @@ def results(context: Run, _: DataTree) -> Results:
 
 def advice(context: Run, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """Return the trends, the table of PBR, and what that rests on."""
-    year, latest = context.settings.year or int(found.regions.year.max()), found.regions.groupby("region").tail(1)
+    year = context.settings.year or int(found.regions.year.max())
+    latest = found.regions.groupby("region").tail(1)
     trends = fit_trends(context, found.regions, year)
     total = trends[(trends.year == year) & (trends.region == TOTAL)].iloc[0]
     return trends, *_pbr(context, latest.set_index("region"), total, sum_of_latest(context, found, latest).cv.item())
 
 
 def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
-    estimate, variance = latest.estimate.sum(), ((latest.estimate * latest.cv) ** 2).sum()
+    estimate = latest.estimate.sum()
+    variance = ((latest.estimate * latest.cv) ** 2).sum()
     if context.settings.p_error == "shared":
         variance += shared_variance(latest)
     elif found.subregions is not None:
@@ -107,7 +110,8 @@ def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.Da
 
 
 def _period_totals(context: Run, found: Estimates) -> pd.DataFrame:
-    rows, regions = [], found.regions
+    rows = []
+    regions = found.regions
     for first, last in context.settings.periods:
         if first > last:
             raise InputError(f"Setting 'periods': give the earlier year first, not {first} and then {last}.")
@@ -125,15 +129,14 @@ def _pbr(context: Run, latest: pd.DataFrame, trend: pd.Series, surveys_cv: float
     settings = context.settings
 
     def row(region: str, estimate: float, cv: float) -> tuple[str, float, float, float]:
-        n_min, factor = (
-            minimum_population(estimate, cv),
-            settings.recovery_factors.get(region, settings.recovery_factor),
-        )
+        n_min = minimum_population(estimate, cv)
+        factor = settings.recovery_factors.get(region, settings.recovery_factor)
         return region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor)
 
     rows = [row(*survey) for survey in latest[["estimate", "cv"]].itertuples()]
     if len(rows) == 1 and settings.total_n_min == "surveys":
-        total, basis = (TOTAL, *rows[0][1:]), "The one region is the whole stock. Its N_min is from its latest survey."
+        total = (TOTAL, *rows[0][1:])
+        basis = "The one region is the whole stock. Its N_min is from its latest survey."
     else:
         # Surveys can lie close to a smooth trend by chance, or because they share an error such as that in p.
         total = row(TOTAL, trend.estimate, max(trend.cv, surveys_cv * (settings.total_n_min == "surveys")))

@@ -19,7 +19,8 @@ def _parameters(context: Run) -> dict[str, float]:
 
 
 def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
-    settings, found = context.settings, estimate_abundance(context)
+    settings = context.settings
+    found = estimate_abundance(context)
     if abs(values["growth"]) > 0.5 or min(value for name, value in values.items() if name != "growth") <= 0:
         raise InputError("Each abundance must be above 0, and growth between -0.5 and 0.5.")
     last = found.regions.groupby("region").year.max()
@@ -61,7 +62,9 @@ def _counted(context: Run, found: Estimates) -> pd.DataFrame:
 
 
 def _counts(context: Run, rows: pd.DataFrame, present: pd.Series) -> pd.DataFrame:
-    settings, rng, (p, se, rho) = context.settings, context.rng("counts"), haulout_values(context)
+    settings = context.settings
+    rng = context.rng("counts")
+    p, se, rho = haulout_values(context)
     # Each period's true proportion hauled out differs from the assumed one by its stated error.
     early, recent = rng.normal([settings.p_early, p], [settings.p_early * settings.p_early_cv, se]).clip(0.01, 0.999)
     born = (present / pupping_factor(rows, settings)).round().astype(int)

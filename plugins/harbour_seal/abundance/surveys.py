@@ -40,7 +40,8 @@ def checked_coverage(context: Run) -> pd.DataFrame:
 
 def check_subregions(context: Run, name: str, coverage: pd.DataFrame) -> pd.Series:
     """Refuse a table's unknown subregions, and return each row's region."""
-    table, regions = context.tables[name], coverage.groupby("subregion").region.first()
+    table = context.tables[name]
+    regions = coverage.groupby("subregion").region.first()
     faults = [
         (
             row.Index,
@@ -73,7 +74,8 @@ def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
 
     `with_pups` has the unborn added, and `repeats` is the paper's k.
     """
-    settings, counts = context.settings, context.tables["counts"]
+    settings = context.settings
+    counts = context.tables["counts"]
     counts = counts.assign(region=check_subregions(context, "counts", coverage), year=counts.date.dt.year)
     usual = AbundanceSettings.model_fields["pupping_peaks"].default
     check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region, "region")
@@ -149,10 +151,12 @@ def _survey_years(context: Run, parts: pd.DataFrame) -> pd.Series:
 
 def _join_years(rows: pd.DataFrame, longest: int) -> dict[int, int]:
     first_years: dict[int, int] = {}
-    first, seen = -np.inf, set[str]()
+    first = -np.inf
+    seen = set[str]()
     for year, subregions in rows.groupby("year").subregion:
         if year - first >= longest or seen & set(subregions):
-            first, seen = year, set()
+            first = year
+            seen = set()
         first_years[year] = int(first)
         seen |= set(subregions)
     return first_years

@@ -32,7 +32,8 @@ def draw_map(frame: Frame, missed: Outline, seen: Outline, track: Outline, canva
     axes.plot(*seen.T, color=COLOURS[0], linewidth=2 * weight, label="Shoreline surveyed")
     axes.plot(*track.T, color="black", linewidth=0.5 * weight, label="Track", scalex=False, scaley=False)
     shore = np.vstack([missed, seen])
-    low, high = np.nanmin(shore, axis=0), np.nanmax(shore, axis=0)
+    low = np.nanmin(shore, axis=0)
+    high = np.nanmax(shore, axis=0)
     stretch = 1 / max(np.cos(np.radians(frame.latitude)), 0.05)
     margin = (0.05 * max((high - low) / [stretch, 1]) + 0.01) * np.array([stretch, 1])
     axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
@@ -41,7 +42,8 @@ def draw_map(frame: Frame, missed: Outline, seen: Outline, track: Outline, canva
 
 
 def draw_agreement(km: pd.DataFrame, canvas: Canvas) -> None:
-    axes, reach = canvas.subplots(), (0, 1.08 * km.max().max())
+    axes = canvas.subplots()
+    reach = (0, 1.08 * km.max().max())
     axes.plot(km.gps, km.reconstructed, "o", color=COLOURS[0], alpha=0.7, label="Survey")
     axes.axline((0, 0), slope=1, color="black", linewidth=1, label="1:1")
     axes.set(xlabel="Km surveyed, by the GPS track", ylabel="Km surveyed, by the rebuilt track", xlim=reach, ylim=reach)

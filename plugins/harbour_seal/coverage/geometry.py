@@ -46,5 +46,6 @@ def share_within(starts: Array, ends: Array, track: Array, reach: float, cores: 
     tree = KDTree(track, balanced_tree=False, compact_nodes=True)
     limit = reach + 1.01 * float(np.linalg.norm(ends - starts, axis=1).max())
     distances = np.minimum([tree.query(p, distance_upper_bound=limit, workers=cores)[0] for p in (starts, ends)], limit)
-    near, far = distances.min(axis=0), distances.max(axis=0)
+    near = distances.min(axis=0)
+    far = distances.max(axis=0)
     return np.asarray(np.clip((reach - near) / np.maximum(far - near, 1e-9), 0, 1))

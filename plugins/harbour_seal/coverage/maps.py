@@ -83,7 +83,8 @@ def _unpack(context: Run, source: Source, folder: Path) -> Path:
 
 
 def _in_degrees(context: Run, source: Source, geometries: Any, stated: str | None, suffix: str) -> Any:
-    given, crs = context.settings.crs, pyproj.CRS(stated) if stated else None
+    given = context.settings.crs
+    crs = pyproj.CRS(stated) if stated else None
     west, south, east, north = shapely.total_bounds(geometries)
     could_be_degrees = west >= -360 and east <= 360 and south >= -90 and north <= 90
     # GeoJSON that states nothing is read as degrees, and a GeoPackage as an "undefined" system.

@@ -21,7 +21,8 @@ _LAND_OVER_WATER = 20  # an aircraft can cross land, so land is dear rather than
 
 class Router:
     def __init__(self, shoreline: Shoreline, settings: CoverageSettings) -> None:
-        self._settings, self._land = settings, shoreline.land
+        self._settings = settings
+        self._land = shoreline.land
         self._shore = KDTree((shoreline.starts + shoreline.ends) / 2, balanced_tree=False)
         self._land_index = shapely.STRtree(self._land)
         shapely.prepare(self._land)
@@ -35,7 +36,8 @@ class Router:
 
     def _leg(self, start: Array, end: Array) -> Array:
         margin = max(_LEAST_MARGIN_M, 0.75 * float(np.linalg.norm(end - start)))
-        low, high = np.minimum(start, end) - margin, np.maximum(start, end) + margin
+        low = np.minimum(start, end) - margin
+        high = np.maximum(start, end) + margin
         cell = max(_SMALLEST_CELL_M, float(np.sqrt(np.prod(high - low) / _MOST_CELLS)))
         x, y = np.meshgrid(np.arange(low[0], high[0], cell), np.arange(low[1], high[1], cell), indexing="ij")
         cells = np.column_stack([x.ravel(), y.ravel()])
@@ -55,7 +57,8 @@ class Router:
         candidates = np.flatnonzero(distance > self._settings.shrink_m)
         for polygon in self._land[self._land_index.query(window)]:
             inland = shapely.contains_xy(polygon, *cells[candidates].T)
-            costs[candidates[inland]], candidates = _LAND_OVER_WATER * dearest, candidates[~inland]
+            costs[candidates[inland]] = _LAND_OVER_WATER * dearest
+            candidates = candidates[~inland]
         return np.asarray(costs)
 
 

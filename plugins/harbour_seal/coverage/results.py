@@ -41,7 +41,8 @@ def results(context: Run) -> Results:
         surveys.setdefault((track.year, track.source), []).append(track)
 
     names = shoreline.names.assign(shoreline_km=np.bincount(shoreline.subregion, shoreline.km))
-    rows, figures = [], []
+    rows = []
+    figures = []
     with context.progress("Measuring coverage", len(surveys)) as advance:
         for (year, source), tracks in sorted(surveys.items()):
             share = _share_seen(context, shoreline, tracks)
@@ -98,7 +99,8 @@ def _flown(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
 def _rebuilt(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
     if "sites" not in context.tables:
         return
-    sites, known = context.tables["sites"], list(shoreline.names.subregion)
+    sites = context.tables["sites"]
+    known = list(shoreline.names.subregion)
     router = Router(shoreline, context.settings)
     sites = sites.sort_values("order", kind="stable") if "order" in sites else sites
     flat = shoreline.frame.flatten(sites[["longitude", "latitude"]].to_numpy())
@@ -122,7 +124,8 @@ def _rebuilt(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
 
 def _share_seen(context: Run, shoreline: Shoreline, tracks: list[_Track]) -> Array:
     """Return the share of each piece of shore that any of a survey's tracks saw."""
-    reach, share = context.settings.buffer_m, np.zeros(shoreline.km.size)
+    reach = context.settings.buffer_m
+    share = np.zeros(shoreline.km.size)
     for track in tracks:
         steps = np.flatnonzero(track.joined)
         between = subdivide(track.points[steps - 1], track.points[steps], reach / _TRACK_POINTS_PER_BUFFER)[0]

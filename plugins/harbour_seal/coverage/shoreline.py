@@ -13,7 +13,8 @@ from marmam.plugins.harbour_seal.coverage.maps import Features, Run, read_featur
 
 _PIECES_PER_BUFFER = 10
 _MOST_PIECES = 20_000_000
-_POLYGON, _LINES = 3, (1, 2)
+_POLYGON = 3
+_LINES = (1, 2)
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,17 @@ def read_shoreline(context: Run) -> Shoreline:
         owner = _containing(context, shapely.transform(features.geometries, frame.flatten), (starts + ends) / 2)
         labels = _labels(context, "subregions", features)
     else:
-        owner, labels = owner[segment], _labels(context, "shoreline", features)
-    starts, ends, owner = starts[owner >= 0], ends[owner >= 0], owner[owner >= 0]
+        owner = owner[segment]
+        labels = _labels(context, "shoreline", features)
+    starts = starts[owner >= 0]
+    ends = ends[owner >= 0]
+    owner = owner[owner >= 0]
     names = labels.iloc[np.unique(owner)].drop_duplicates().sort_values(["region", "subregion"], ignore_index=True)
     if (split := names.subregion[names.subregion.duplicated()]).size:
         raise InputError(f"The subregion '{split.iloc[0]}' is in more than one region. Each needs a name of its own.")
     subregion = pd.Index(names.subregion).get_indexer(labels.subregion)[owner]
-    first, last = frame.in_space(starts), frame.in_space(ends)
+    first = frame.in_space(starts)
+    last = frame.in_space(ends)
     km = np.linalg.norm(last - first, axis=1) / 1000
     return Shoreline(frame, starts, ends, first, last, km, subregion, names, parts[kind == _POLYGON])
 
@@ -80,8 +85,10 @@ def _simple_parts(geometries: Any) -> tuple[Any, Any]:
 def _segments(lines: Any, owner: Any, *, keep: str | bool) -> tuple[Array, Array, Any]:
     points, line = shapely.get_coordinates(lines, return_index=True)
     joined = (line[1:] == line[:-1]) & (points[1:] != points[:-1]).any(axis=1)
-    starts, ends = points[:-1][joined], points[1:][joined]
-    first, last = starts.round(2), ends.round(2)
+    starts = points[:-1][joined]
+    ends = points[1:][joined]
+    first = starts.round(2)
+    last = ends.round(2)
     backwards = (first[:, 0] > last[:, 0]) | ((first[:, 0] == last[:, 0]) & (first[:, 1] > last[:, 1]))
     keys = np.where(backwards[:, None], np.hstack([last, first]), np.hstack([first, last])) + 0.0
     kept = ~pd.DataFrame(keys).duplicated(keep=keep).to_numpy()
@@ -102,7 +109,9 @@ def _containing(context: Run, areas: Any, points: Array) -> Any:
 
 
 def _labels(context: Run, name: str, features: Features) -> pd.DataFrame:
-    settings, fields, count = context.settings, features.fields, len(features.geometries)
+    settings = context.settings
+    fields = features.fields
+    count = len(features.geometries)
     labels = {}
     for level, field in (("region", settings.region_field), ("subregion", settings.subregion_field)):
         if field.casefold() not in fields:

@@ -21,7 +21,8 @@ def read_fixes(context: Run, subregions: list[str]) -> pd.DataFrame:
     A fix with no subregion counts for any shoreline that it passes.
     """
     source = context.files["tracks"]
-    members, flights = source.members(), []
+    members = source.members()
+    flights = []
     for member in members:
         if member.suffix.lower() == ".gpx" or member.content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
             fixes = _gpx(member)
@@ -53,7 +54,8 @@ def _table(context: Run, source: Source, subregions: list[str]) -> pd.DataFrame:
 
 
 def _gpx(source: Source) -> pd.DataFrame:
-    rows, flight = [], 0
+    rows = []
+    flight = 0
     try:
         for _, element in ElementTree.iterparse(io.BytesIO(source.content)):
             tag = element.tag.rpartition("}")[2]

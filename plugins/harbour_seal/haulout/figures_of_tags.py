@@ -8,11 +8,13 @@ import pandas as pd
 from marmam.core import COLOURS, Canvas, Figure, format_date, panels, shared_legend
 from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 
-_MOST_TIMELINES, _MOST_NAMED = 12, 60
+_MOST_TIMELINES = 12
+_MOST_NAMED = 60
 
 
 def tag_figures(records: pd.DataFrame, settings: HauloutSettings) -> list[Figure]:
-    seals, surveyed = records.seal.nunique(), records[records.survey]
+    seals = records.seal.nunique()
+    surveyed = records[records.survey]
     shown = sorted(records.seal.value_counts().index[:_MOST_TIMELINES])
     which = f" These are the {len(shown)} longest of {seals} records." * (seals > len(shown))
     return [
@@ -60,7 +62,8 @@ def _timelines(records: pd.DataFrame, seals: list[str], zone: str, canvas: Canva
 
 
 def _dryness(records: pd.DataFrame, threshold: float, canvas: Canvas) -> None:
-    axes, edges = canvas.subplots(), np.arange(-5, 106, 10)
+    axes = canvas.subplots()
+    edges = np.arange(-5, 106, 10)
 
     def shares(dry: pd.Series) -> np.ndarray:
         return np.asarray(100 * np.histogram(dry, edges)[0] / len(dry))
@@ -74,7 +77,8 @@ def _dryness(records: pd.DataFrame, threshold: float, canvas: Canvas) -> None:
 
 
 def _aligned(records: pd.DataFrame, canvas: Canvas) -> None:
-    axes, (row, seals) = canvas.subplots(), pd.factorize(records.seal, sort=True)
+    axes = canvas.subplots()
+    row, seals = pd.factorize(records.seal, sort=True)
     order = records.hour.rank(method="dense")
     for chosen, size, colour, label in ((records.hauled, 14, 0, "Hauled out"), (~records.hauled, 5, 1, "At sea")):
         axes.scatter(order[chosen], row[chosen], size, COLOURS[colour], linewidths=0, label=label)

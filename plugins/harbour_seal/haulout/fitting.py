@@ -19,15 +19,18 @@ def by_hour(records: pd.DataFrame, min_seals: int) -> pd.DataFrame:
 
 
 def moments(hours: pd.DataFrame) -> dict[str, float]:
-    shares, sizes = hours.hauled / hours.tagged, hours.tagged
-    p, variance = shares.mean(), shares.var()
+    shares = hours.hauled / hours.tagged
+    sizes = hours.tagged
+    p = shares.mean()
+    variance = shares.var()
     rho = (variance / (p * (1 - p)) - (1 / sizes).mean()) / (1 - 1 / sizes).mean() if 0 < p < 1 else 0.0
     return {"p": p, "variance": variance, "se": np.sqrt(variance / len(hours)), "rho": min(rho, 1.0)}
 
 
 def jackknife_se(records: pd.DataFrame, hours: pd.DataFrame) -> float:
     """Leave out each seal in turn. Unlike the paper's, this error allows for seals that differ."""
-    used, estimates = records[records.hour.isin(hours.index)], []
+    used = records[records.hour.isin(hours.index)]
+    estimates = []
     for seal in used.seal.unique():
         estimates.append(used[used.seal != seal].groupby("hour").hauled.mean().mean())
     return float(np.sqrt((len(estimates) - 1) * np.var(estimates)))

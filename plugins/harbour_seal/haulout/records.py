@@ -16,7 +16,8 @@ _MOST_HOURS_WITHOUT_TIDE = 0.1
 
 def seal_hours(context: Run) -> pd.DataFrame:
     """Return `seal, hour, percent_dry, hauled, survey`, with hours in UTC."""
-    settings, tags = context.settings, _tags(context)
+    settings = context.settings
+    tags = _tags(context)
     check_names("exclude", settings.exclude, tags.seal, "seal")
     settled = tags.hour >= tags.groupby("seal").hour.transform("min") + pd.Timedelta(hours=settings.skip_hours)
     tags = tags[settled & ~tags.seal.isin(settings.exclude)]
@@ -41,7 +42,8 @@ def _in_utc(times: pd.Series, zone: str) -> pd.Series:
 
 
 def _tags(context: Run) -> pd.DataFrame:
-    table, file = context.tables["tags"], context.files["tags"].name
+    table = context.tables["tags"]
+    file = context.files["tags"].name
     if (
         "percent_dry" not in table
     ):  # a tag's first row bears the time at which it began, but its bins count from midnight
@@ -76,7 +78,8 @@ def _timelines(context: Run, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _hourly_tides(context: Run, hours: pd.Series, survey_hours: pd.Series) -> pd.Series:
-    table, zone = context.tables["tides"].dropna(), context.settings.tide_zone
+    table = context.tables["tides"].dropna()
+    zone = context.settings.tide_zone
     if table.empty:
         raise context.fault("tides", "it has no heights.")
     if table.time.dt.tz is None and zone is None:

@@ -15,10 +15,13 @@ _LARGER_WORTH_A_WARNING = 1.5
 
 
 def results(context: Run, fitted: DataTree) -> Results:
-    settings, records = context.settings, seal_hours(context)
+    settings = context.settings
+    records = seal_hours(context)
     hours = survey_hours(context, records)
-    found, by_seal = moments(hours), jackknife_se(records, hours)
-    p, se = found["p"], found["se"] if settings.se_from == "hours" else by_seal
+    found = moments(hours)
+    by_seal = jackknife_se(records, hours)
+    p = found["p"]
+    se = found["se"] if settings.se_from == "hours" else by_seal
     if by_seal > _LARGER_WORTH_A_WARNING * se:
         context.warn(
             f"Seals differ: leaving each out in turn gives P a standard error of {by_seal:.3f}, not {se:.3f}. "
@@ -107,7 +110,8 @@ def _sensitivity(subsets: dict[str, pd.DataFrame]) -> pd.DataFrame:
             hours = everything[everything.tagged >= fewest]
             if len(hours) > 1 and hours.hauled.any():
                 found = moments(hours)
-                p, se = found["p"], found["se"]
+                p = found["p"]
+                se = found["se"]
                 lost = 1 - len(hours) / len(everything)
                 rows.append(
                     (name, fewest, lost, len(hours), p, found["variance"], se, *_limits(p, se), 1 / p, found["rho"])
@@ -132,7 +136,8 @@ def _readers(context: Run) -> dict[str, float]:
     from scipy import stats
 
     table = context.tables["readers"]
-    first, second = table.reader1.to_numpy(), table.reader2.to_numpy()
+    first = table.reader1.to_numpy()
+    second = table.reader2.to_numpy()
     if len(table) < 4 or np.ptp(first) == 0 or np.ptp(second) == 0:
         raise context.fault("readers", "it needs at least four photographs, with differing counts.")
     line = stats.linregress(first, second)

@@ -12,7 +12,8 @@ from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
 def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
     if not (0 < values["P"] < 1 and 0 < values["P_other_hours"] < 1 and 0 <= values["rho"] < 1):
         raise InputError("P and P_other_hours must lie between 0 and 1, and rho from 0 up to 1.")
-    records, rng = seal_hours(context).reset_index(drop=True), context.rng("tags")
+    records = seal_hours(context).reset_index(drop=True)
+    rng = context.rng("tags")
     dry = np.zeros(len(records), int)
     for (_, survey), rows in records.groupby(["hour", "survey"]).indices.items():
         p = values["P" if survey else "P_other_hours"]

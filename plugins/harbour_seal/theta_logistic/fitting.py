@@ -56,6 +56,7 @@ def _fit_region(context: Context[ThetaLogisticSettings], series: Series) -> Data
         path = np.interp(np.arange(1, series.years.size), series.rows, np.log(series.estimate))
         return {"x": x, "log_n": np.r_[np.nan, path + rng.uniform(-0.1, 0.1)]}
 
-    model, monitor = Path(__file__).with_name("theta_logistic.jags"), [*PARAMETERS, *SDS, "abundance"]
+    model = Path(__file__).with_name("theta_logistic.jags")
+    monitor = [*PARAMETERS, *SDS, "abundance"]
     posterior = sample(context, model, data, monitor, inits=inits, dims={"abundance": ["year"]}, label=series.region)
     return posterior.assign_coords(year=series.years)

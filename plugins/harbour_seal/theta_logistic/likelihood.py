@@ -29,7 +29,9 @@ class MaximumLikelihood:
 def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) -> Array:
     """Equation 8, on the log scale."""
     # This is the profiles' inner loop, so core's `theta_logistic` is written out for plain floats.
-    path, r_max, theta = [math.log(n_init / k)], float(r_max), float(theta)
+    path = [math.log(n_init / k)]
+    r_max = float(r_max)
+    theta = float(theta)
     for _ in range(years - 1):
         path.append(max(path[-1] + r_max * (1 - math.exp(min(theta * path[-1], 50))), -30))
     return np.asarray(k * np.exp(path))
@@ -48,7 +50,8 @@ def log_likelihood(series: Series, values: Array) -> float:
 
 
 def _bounds(series: Series) -> tuple[Array, Array]:
-    low, high = series.estimate.min(), series.estimate.max()
+    low = series.estimate.min()
+    high = series.estimate.max()
     return np.log([low / 100, low / 10, 0.005, 0.1]), np.log([high * 10, high * 100, 1, 100])
 
 
@@ -94,13 +97,16 @@ def maximise(series: Series) -> MaximumLikelihood:
 
 def _profile_limit(series: Series, best: Array, index: int, side: int, threshold: float) -> tuple[float, bool]:
     """Walk out from the estimate until the fit is too poor, then bisect. Say if the walk reached the search's edge."""
-    edge, inside, step = _bounds(series)[side][index], best, 0.02
+    edge = _bounds(series)[side][index]
+    inside = best
+    step = 0.02
 
     def profile(value: float) -> tuple[float, Array]:
         starts = [np.where(np.arange(4) == index, value, start) for start in (inside, best)]
         return min((_minimise(series, start, index) for start in starts), key=lambda found: found[0])
 
-    here, outside = best[index], None
+    here = best[index]
+    outside = None
     while outside is None or abs(outside - here) > 1e-3:
         trial = (
             (here + outside) / 2 if outside is not None else min(here + step, edge) if side else max(here - step, edge)
@@ -111,6 +117,8 @@ def _profile_limit(series: Series, best: Array, index: int, side: int, threshold
         elif trial == edge:
             return edge, True
         else:
-            here, inside, step = trial, found, min(2 * step, 0.4)
+            here = trial
+            inside = found
+            step = min(2 * step, 0.4)
     # An upper limit of theta that the bar on cycles sets is not one that the data set.
     return here, bool(index == _THETA and side and inside[2] + inside[_THETA] > math.log(STABLE) - 1e-3)

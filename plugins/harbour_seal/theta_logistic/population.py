@@ -69,7 +69,8 @@ def _future(whole: Mapping[str, Array], plan: Plan) -> Future:
 
 
 def compare(context: Context[ThetaLogisticSettings], fitted: DataTree) -> pd.DataFrame:
-    found, rng = [], context.rng("predictive")
+    found = []
+    rng = context.rng("predictive")
     for series, draws in _fits(context, fitted):
         sd = draws["survey_sd"][:, None] / np.sqrt(series.weight)
         drawn = draws["abundance"][:, series.rows] * rng.lognormal(0, sd)

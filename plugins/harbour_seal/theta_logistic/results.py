@@ -84,7 +84,8 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
 
 
 def _parameters(context: Context[ThetaLogisticSettings], one: _Fitted) -> pd.DataFrame:
-    region, best = one.series.region, one.best
+    region = one.series.region
+    best = one.best
     rows = [
         (region, "maximum likelihood", name, value, *limits, _SIDES[int(open_[0]), int(open_[1])])
         for name, value, limits, open_ in zip(PARAMETERS, best.estimate, best.limits, best.unbounded, strict=True)
@@ -119,7 +120,8 @@ def _findings(parameters: pd.DataFrame) -> list[Finding]:
 
 
 def prior_draws(context: Context[ThetaLogisticSettings], series: Series) -> dict[str, Array]:
-    rng, named = context.rng("priors"), zip((*PARAMETERS, *SDS), priors(series, context.settings), strict=True)
+    rng = context.rng("priors")
+    named = zip((*PARAMETERS, *SDS), priors(series, context.settings), strict=True)
     drawn = {name: median * rng.lognormal(0, sd, 300_000) for name, (median, sd) in named}
     stable = drawn["r_max"] * drawn["theta"] <= STABLE
     return {name: values[stable] for name, values in drawn.items()}

@@ -24,7 +24,9 @@ def _simulate(context: Context[ThetaLogisticSettings], values: Mapping[str, floa
         raise InputError(f"{', '.join(PARAMETERS)} must be above 0, and no sd can be negative.")
     if values["r_max"] * values["theta"] > STABLE:
         raise InputError(f"r_max times theta must be {STABLE:g} or less, or the stock cycles.")
-    rng, regions, parts = context.rng("simulation"), read_series(context), []
+    rng = context.rng("simulation")
+    regions = read_series(context)
+    parts = []
     truth: dict[str, float] = {}
     for series in regions:
         path = [math.log(values["n_init"] / values["k"])]
