@@ -15,6 +15,8 @@ from marmam.core._runs import Range, YearlyChange
 RECENT_YEARS = 15
 _FEWEST_FOR_TREND = 3
 _SIGNIFICANT = 0.05
+_LONG_YEARS = 30
+_SIGNIFICANT_OVER_LONG = 0.01  # stricter, since a second test is a second chance of a false alarm
 _DATA_POOR_AFTER = 5
 _USUAL_CV = 0.2  # for a survey that states no error
 _SMALLEST_CV = 0.002
@@ -104,10 +106,22 @@ class SurveyTrend:
 
 
 def survey_trend(stock: Population, surveys: pd.DataFrame) -> SurveyTrend | None:
-    """Fit a line to the logs of the recent surveys, weighted by their errors and with a level for each series."""
+    """Return the trend of the last 15 years, or that of the last 30 if only so many show a fall that still goes on."""
+    found = surveys[surveys.value > 0]
+    recent = _fit_trend(stock, _last_years(found, RECENT_YEARS))
+    if recent is None or recent.p_value < _SIGNIFICANT or recent.change.rate.estimate >= 0:
+        return recent
+    # A fall of 2% a year seldom stands out from the error of 15 years' surveys, and yet halves a stock in 35.
+    longer = _fit_trend(stock, _last_years(found, _LONG_YEARS))
+    if longer is not None and longer.p_value < _SIGNIFICANT_OVER_LONG:
+        return longer
+    return recent
+
+
+def _fit_trend(stock: Population, recent: pd.DataFrame) -> SurveyTrend | None:
+    """Fit a line to the logs of some surveys, weighted by their errors and with a level for each series."""
     from scipy.special import ndtr, stdtr
 
-    recent = _recent(surveys[surveys.value > 0])
     if recent.empty:
         return None
     logs = np.log(recent.value) + _removed_before(stock)[np.searchsorted(stock.years, recent.year)]
@@ -140,8 +154,8 @@ def survey_trend(stock: Population, surveys: pd.DataFrame) -> SurveyTrend | None
     return SurveyTrend(change, float(p_value))
 
 
-def _recent(surveys: pd.DataFrame) -> pd.DataFrame:
-    """Return those of the last 15 years, or of the last three surveyed years. A series needs two years to count."""
+def _last_years(surveys: pd.DataFrame, span: int) -> pd.DataFrame:
+    """Return those of the last `span` years, or of the last three surveyed years. A series needs two years to count."""
 
     def with_two_years(rows: pd.DataFrame) -> pd.DataFrame:
         return rows[rows.groupby("series").year.transform("nunique") > 1]
@@ -151,7 +165,7 @@ def _recent(surveys: pd.DataFrame) -> pd.DataFrame:
     for first in reversed(years):
         recent = with_two_years(usable[usable.year >= first])
         if recent.year.nunique() >= _FEWEST_FOR_TREND:
-            return with_two_years(usable[usable.year >= min(first, years[-1] - RECENT_YEARS + 1)])
+            return with_two_years(usable[usable.year >= min(first, years[-1] - span + 1)])
     return usable
 
 

@@ -103,7 +103,7 @@ def test_ordinary_outputs_are_compared(_ordinary, file):
 def test_it_says_which_side_is_short(_ordinary):
     draws = _ordinary.posterior()["posterior"]
     pd.DataFrame({"lam": np.sort(draws["lam"].values[0])}).to_csv("drifting.csv", index=False)
-    assert r.validate(_ordinary, "drifting.csv").message.endswith("The fit in drifting.csv needs longer chains.")
+    assert ". The fit in drifting.csv needs longer chains." in r.validate(_ordinary, "drifting.csv").message
 
 
 @pytest.mark.r

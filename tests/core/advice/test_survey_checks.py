@@ -31,6 +31,19 @@ def test_a_fall_fails_at_a_one_sided_p_of_5_percent(errors, expected):
     assert status(steady_stock(surveys=falling(-errors * SLOPE_ERROR))) == expected
 
 
+def test_a_slow_fall_is_found_over_30_years_unless_it_has_stopped():
+    years = np.arange(1992, 2021, 2)
+    long_error = LOG_SD / np.sqrt(np.sum((years - years.mean()) ** 2))
+    assert status(steady_stock(surveys=surveys_of(1000 * np.exp(-2.3 * long_error * (years - 2020))))) == "pass"
+    assert status(steady_stock(surveys=surveys_of(1000 * np.exp(-2.4 * long_error * (years - 2020))))) == "fail"
+    steady = 1000 * np.exp(-1.4 * SLOPE_ERROR * (years - 2020))
+    assert status(steady_stock(surveys=surveys_of(steady[-8:]))) == "pass"
+    assert status(steady_stock(surveys=surveys_of(steady))) == "fail"
+    assert review(steady_stock(surveys=surveys_of(steady))).trend.change.first_year == 1992
+    turned = np.where(years < 2006, 2 * steady, steady[7] * 1.002 ** (years - 2006))
+    assert status(steady_stock(surveys=surveys_of(turned))) == "pass"
+
+
 def test_excess_scatter_widens_the_error_as_in_ordinary_regression():
     from scipy.stats import linregress, norm
 
