@@ -162,7 +162,8 @@ def fit(
         on_answer=show,
     )
     _warn([warning for warning in run.warnings if warning not in shown])
-    _say(core.summary(run).rpartition("\n\n")[2])
+    *_, where_it_is_saved = core.summary(run).split("\n\n")
+    _say(where_it_is_saved)
     _exit_unless_converged(run)
 
 
@@ -377,9 +378,8 @@ def diagnose(
     elif script:
         _say(f"{opened.verdict.message}\n")
     else:
-        _say(
-            f"{opened.verdict.message}\n\nArviZ's rank-normalised diagnostics\n{core.text_table(core.diagnose(opened))}"
-        )
+        table = core.text_table(core.diagnose(opened))
+        _say(f"{opened.verdict.message}\n\nRank-normalised diagnostics\n{table}")
     if script and (plots := r.run_script(opened, script)):
         _say(f"Plots: {plots}")
     _exit_unless_converged(opened)
@@ -533,6 +533,15 @@ def _say(text: str, *, error: bool = False) -> None:
             _lost_output.append(failure)
 
 
+def _notes_behind(error: BaseException | None) -> list[str]:
+    """Return the notes of an error, and of those that it was raised in place of."""
+    notes: list[str] = []
+    while error is not None:
+        notes += getattr(error, "__notes__", [])
+        error = error.__context__
+    return notes
+
+
 def main() -> None:
     """Run the command line, and turn expected errors into a message and an exit status."""
     # Hunting for cycles among the libraries' objects, as they load and again at the exit, is a fifth of a short fit.
@@ -550,10 +559,7 @@ def main() -> None:
             sys.exit(FAILED)
         if stop.code not in (128 + signal.SIGINT, 128 + signal.SIGTERM):
             raise
-        causes = (stop, stop.__context__, stop.__context__ and stop.__context__.__context__)
-        _say(
-            "\n".join(["Stopped.", *(note for cause in causes for note in getattr(cause, "__notes__", []))]), error=True
-        )
+        _say("\n".join(["Stopped.", *_notes_behind(stop)]), error=True)
         sys.stdout.flush()
         os._exit(stop.code)  # all is cleaned up, and a thread that is compiling must not hold up the exit
     except MemoryError:

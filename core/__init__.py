@@ -8,6 +8,7 @@ from marmam.core._advice import (
     capacity_doubt,
     evaluation_figure,
     largest_take,
+    minimum_of_draws,
     minimum_population,
     observations,
     pbr_rule,
@@ -98,9 +99,8 @@ from marmam.core._inference import (
 )
 from marmam.core._inputs import CATCH, YEAR, Column, Download, InputFile, InputTable, Prepared, Source, estimate_columns
 from marmam.core._reports import diagnose, report, summary
-from marmam.core._reports import notebook_view as _notebook_view
-from marmam.core._runs import Run
 from marmam.core._verbs import (
+    Run,
     advice,
     batch,
     check_plugin,
@@ -113,10 +113,6 @@ from marmam.core._verbs import (
     project,
     simulate,
 )
-from marmam.core._verbs import figure_named as _figure_named
-
-Run._figure_named = _figure_named
-Run._notebook_view = _notebook_view
 
 __all__ = [
     "CATCH",
@@ -195,6 +191,7 @@ __all__ = [
     "label_counts",
     "largest_take",
     "leave_one_out",
+    "minimum_of_draws",
     "minimum_population",
     "observation_groups",
     "observations",

@@ -8,7 +8,7 @@ import hashlib
 import json
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ _SECONDS_PER_STEP = 0.1
 
 class RefusalError(Exception):
     """JAGS' own message."""
+
+
+class _Command(NamedTuple):
+    """A method of the worker's, with what to tell the user that JAGS was doing if it fails."""
+
+    stage: str
+    method: str
+    arguments: tuple[Any, ...]
+    advance: Advance | None = None
 
 
 class Chain:
@@ -36,10 +45,10 @@ class Chain:
         self.started = False
         self.iterations = (0, 0)
         self._context = context
-        self._checkpoints = context._checkpoints
+        self._checkpoints = context.host.checkpoints
         self._history = hashlib.sha256()
         self._seconds = 0.0
-        self._waiting: list[tuple[str, str, tuple[Any, ...], Advance | None]] = []
+        self._waiting: list[_Command] = []
 
     def now(self, stage: str, method: str, *arguments: Any) -> Any:
         """Do something at once. Parsing starts a model afresh."""
@@ -53,21 +62,24 @@ class Chain:
 
     def later(self, stage: str, method: str, *arguments: Any, advance: Advance | None = None) -> None:
         self._note(method, arguments)
-        self._waiting.append((stage, method, arguments, advance))
+        self._waiting.append(_Command(stage, method, arguments, advance))
 
     def outcome(self, stage: str, method: str, *arguments: Any) -> dict[str, Any]:
         """Return the arrays that a method gives after all the commands so far."""
         self._note(method, arguments)
         key = self._history.hexdigest()
-        if (kept := self._checkpoints.load(key)) is None:
+        kept = self._checkpoints.load(key)
+        if kept is None:
             self._catch_up()
             made = dict(self._call(stage, method, arguments))
             self._checkpoints.save(key, made)
             return made
-        for _, _, given, advance in self._waiting:
-            if advance:
-                advance(*given)
-        self._waiting = [*((*command[:3], None) for command in self._waiting), (stage, method, arguments, None)]
+        # The waiting commands count as done, but stay, in case a later outcome has to be worked out after all.
+        for command in self._waiting:
+            if command.advance:
+                command.advance(*command.arguments)
+        self._waiting = [command._replace(advance=None) for command in self._waiting]
+        self._waiting.append(_Command(stage, method, arguments))
         return kept
 
     def _note(self, method: str, arguments: tuple[Any, ...]) -> None:
@@ -99,8 +111,8 @@ class Chain:
     def _call(self, stage: str, method: str, arguments: tuple[Any, ...]) -> Any:
         self.stage = stage
         self.started = method in ("update", "end_adaptation", "collect", "state")
-        with self._context._slots:
-            if self._context._stopping.is_set():
+        with self._context.host.core:
+            if self._context.host.stopping.is_set():
                 raise InterruptedError("another group's fit has stopped")
             began = time.monotonic()
             succeeded, reply = self._process.ask((method, arguments))

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from marmam.core import Array, Context, flatten
-from marmam.core._basics import Advance, to_csv
+from marmam.core._basics import Advance, RepeatableError, to_csv
 from marmam.core._contract import available_cores
 from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
-from marmam.jags._culprits import explain
 from marmam.jags._errors import JagsError, ModelText, restate
+from marmam.jags._rejected_nodes import explain_rejected_node
 
 type Values = Mapping[str, Any]
 
@@ -22,6 +22,10 @@ MODULES = ("dic", "glm")
 _SECONDS_TO_FINISH = 10  # after one chain has died, for others whose draws may show why
 _COMPILING = "while compiling the model"
 _STARTING = "at its initial values"
+
+
+class _ChainDiedError(JagsError, RepeatableError):
+    """A chain reached values that JAGS refuses, and would reach the same ones again."""
 
 
 class Chains:
@@ -120,7 +124,8 @@ class Chains:
         self.update(iterations, advance, "while sampling")
 
         def collect(chain: Chain) -> dict[str, Array]:
-            self._finished[self._chains.index(chain) + 1] = draws = chain.outcome("while sampling", "collect")
+            draws = chain.outcome("while sampling", "collect")
+            self._finished[self._chains.index(chain) + 1] = draws
             return draws
 
         collected = self._each(collect)
@@ -148,7 +153,8 @@ class Chains:
         """Run `task` for every chain. The first failure stops the fit: survivors would be a biased sample."""
         futures = {self._threads.submit(task, chain): chain for chain in self._chains}
         for future in as_completed(futures):
-            if isinstance(error := future.exception(), RefusalError | ChildProcessError):
+            error = future.exception()
+            if isinstance(error, RefusalError | ChildProcessError):
                 if isinstance(error, RefusalError) and futures[future].started:
                     wait(futures, _SECONDS_TO_FINISH)
                 raise self._failure(futures[future], error)
@@ -157,26 +163,31 @@ class Chains:
         return [future.result() for future in futures]
 
     def _failure(self, chain: Chain, error: Exception) -> JagsError:
-        refused = isinstance(error, RefusalError)
-        stage = chain.stage
+        crashed = not isinstance(error, RefusalError)
+        subject = "JAGS stopped"
+        if crashed or chain.started or chain.stage == _STARTING:
+            subject = f"Chain {self._chains.index(chain) + 1} of {self.count} died"
+        group = f" ({self.label})" if self.label else ""
+        lines = [f"{subject} {chain.stage}{group}."]
+        if crashed:
+            return JagsError("\n  ".join([*lines, str(error)]), started=True)
+
+        lines.append(restate(str(error), self.model, self._offered))
+        if not chain.started:
+            if chain.stage == _STARTING:
+                _, inits = self._start_of(chain)
+                restart = partial(self._values_at_start, chain)
+                lines += explain_rejected_node(str(error), self.model.code, self._data, inits, restart)
+            return JagsError("\n  ".join(lines))
+
         first, last = chain.iterations
-        died = chain.started or not refused
-        subject = f"Chain {self._chains.index(chain) + 1} of {self.count} died"
-        subject = subject if died or stage == _STARTING else "JAGS stopped"
-        lines = [f"{subject} {stage}{f' ({self.label})' if self.label else ''}."]
-        lines.append(restate(str(error), self.model, self._offered) if refused else str(error))
-        if refused and stage == _STARTING:
-            given = self._start_of(chain)[1]
-            lines += explain(str(error), self.model.code, self._data, given, partial(self._values_at_start, chain))
-        elif refused and died:
-            when = f"at iteration {last:,}" if first == last else f"between iterations {first:,} and {last:,}"
-            lines.append(
-                f"It died {when}. Resuming cannot help, as the chain would draw the same numbers again. Another seed "
-                "would only hide the fault, so change the model."
-            )
-        failure = JagsError("\n  ".join(lines), started=died)
-        if refused and died:
-            failure._dead_end = _as_csv(dict(self._finished), self.count)
+        when = f"at iteration {last:,}" if first == last else f"between iterations {first:,} and {last:,}"
+        lines.append(
+            f"It died {when}. Resuming cannot help, as the chain would draw the same numbers again. Another seed "
+            "would only hide the fault, so change the model."
+        )
+        failure = _ChainDiedError("\n  ".join(lines), started=True)
+        failure.finished_draws = _as_csv(dict(self._finished), self.count)
         return failure
 
     def _values_at_start(self, chain: Chain, code: str) -> dict[str, Array] | str:

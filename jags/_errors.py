@@ -99,8 +99,9 @@ def _shortened(listed: re.Match[str]) -> str:
             for box in _joined(boxes)
         ]
         nodes = ", ".join(f"{name}[{index}]" if index else name for index in written[:_MOST_RANGES])
-        more = f" and {len(written) - _MOST_RANGES} more" * (len(written) > _MOST_RANGES)
-        parts.append(f"{nodes}{more} (line {line})")
+        if len(written) > _MOST_RANGES:
+            nodes += f" and {len(written) - _MOST_RANGES} more"
+        parts.append(f"{nodes} (line {line})")
     return f" {'; '.join(parts)}."
 
 
@@ -108,14 +109,21 @@ def _joined(boxes: Iterable[tuple[range, ...]]) -> list[tuple[range, ...]]:
     """Join blocks of an array that lie side by side, along each axis in turn."""
     joined = list(boxes)
     for axis in range(min(map(len, joined))):
-        apart = sorted(joined, key=lambda box: [s.start for s in (*box[:axis], *box[axis + 1 :], box[axis])])
-        joined = []
-        for box in apart:
-            if joined and box[axis].start <= (last := joined[-1])[axis].stop:
-                grown = range(last[axis].start, max(last[axis].stop, box[axis].stop))
-                if (*last[:axis], *last[axis + 1 :]) == (*box[:axis], *box[axis + 1 :]):
-                    joined[-1] = (*box[:axis], grown, *box[axis + 1 :])
-                    continue
+        joined = _joined_along(joined, axis)
+    return joined
+
+
+def _joined_along(boxes: list[tuple[range, ...]], axis: int) -> list[tuple[range, ...]]:
+    def other_axes(box: tuple[range, ...]) -> tuple[range, ...]:
+        return box[:axis] + box[axis + 1 :]
+
+    joined: list[tuple[range, ...]] = []
+    for box in sorted(boxes, key=lambda box: [span.start for span in (*other_axes(box), box[axis])]):
+        last = joined[-1] if joined else None
+        if last and other_axes(last) == other_axes(box) and box[axis].start <= last[axis].stop:
+            grown = range(last[axis].start, max(last[axis].stop, box[axis].stop))
+            joined[-1] = (*box[:axis], grown, *box[axis + 1 :])
+        else:
             joined.append(box)
     return joined
 

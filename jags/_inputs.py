@@ -78,8 +78,14 @@ def keep_monitored(draws: Mapping[str, Array], wanted: Mapping[str, Sequence[str
 def _slices(name: str, subscript: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
     if not subscript:
         return ()
+    out_of_range = InputError(f"Cannot monitor {name}[{subscript}]: {name} has size {' by '.join(map(str, shape))}.")
     parts = subscript.split(",")
-    ends = [[int(end) for end in (part or f"1:{size}").split(":")] for part, size in zip(parts, shape, strict=False)]
-    if len(parts) != len(shape) or not all(1 <= e[0] <= e[-1] <= size for e, size in zip(ends, shape, strict=True)):
-        raise InputError(f"Cannot monitor {name}[{subscript}]: {name} has size {' by '.join(map(str, shape))}.")
-    return tuple(slice(e[0] - 1, e[-1]) for e in ends)
+    if len(parts) != len(shape):
+        raise out_of_range
+    slices = []
+    for part, size in zip(parts, shape, strict=True):
+        ends = [int(end) for end in part.split(":")] if part else [1, size]
+        if not 1 <= ends[0] <= ends[-1] <= size:
+            raise out_of_range
+        slices.append(slice(ends[0] - 1, ends[-1]))
+    return tuple(slices)

@@ -10,12 +10,13 @@ import numpy as np
 
 from marmam.core import Array, Context, Dataset, InputError, Source
 from marmam.core._basics import Advance
+from marmam.core._contract import check_size_of_draws
 from marmam.core._inference import as_dataset, has_converged
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
 from marmam.jags._inputs import check_language, check_subscripts, keep_monitored, parse_monitors, used_values
-from marmam.jags._recipe import r2jags_inits, r2jags_warm_up
+from marmam.jags._r2jags_recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits, recorded_inits
 from marmam.jags._settings import JagsSettings, RjagsSettings
 from marmam.jags._whitening import Whitening, whiten
@@ -39,24 +40,33 @@ def sample(
     label: str = "",
     modules: Sequence[str] = MODULES,
 ) -> Dataset:
-    """Run a model file with the context's `JagsSettings`, and return the posterior of `monitor`.
+    """Run a JAGS model, in parallel chains, until it converges.
 
-    Missing data are NaN or masked. `inits` is one set for all chains, one a chain, or a function that
-    draws a set from a generator. `dims` names the dimensions of arrays. `label` tells the groups of
-    one run apart, and gives each its own random numbers. Every call with the same settings returns
-    the same number of draws, however far it had to extend, so that groups can be stacked.
-    `modules` are loaded after basemod and bugs. With `RjagsSettings`, the settings name the modules, and seeds in
-    `inits` hold only while the run's seed is 1.
+    Args:
+        context: The fit's context, whose settings derive from `JagsSettings`.
+        model: The model's file.
+        data: Numbers and arrays by name. A missing value is NaN or masked.
+        monitor: The nodes to keep.
+        inits: One set of initial values for all chains, a list with one for each, or a function that draws a set from
+            a generator. With `RjagsSettings`, seeds among them hold only while the run's seed is 1.
+        dims: The names of each array's dimensions.
+        whitening: Asks for pilot runs, for a posterior with strong correlations.
+        label: The colony or region, where one run fits several. Each gets its own random numbers.
+        modules: The JAGS modules to load after basemod and bugs. With `RjagsSettings`, the settings name them.
+
+    Returns:
+        The posterior. It has the same number of draws however far the chains had to be extended, so that the
+        posteriors of groups can be stacked.
     """
     settings: JagsSettings = context.settings
     context.resolved(burnin=settings.discarded, thin=settings.thinning, extend=settings.extends)
     source = model if isinstance(model, Source) else Source.read(model)
     if not isinstance(model, Source):
-        context._model_files[str(Path(model).absolute())] = source.sha256
+        context.host.model_files[str(Path(model).absolute())] = source.sha256
     text = ModelText(Path(source.name).name, source.text())
     samplers_off: Sequence[str] = ()
     if isinstance(settings, RjagsSettings):
-        modules = [*settings.modules, *["dic"] * ("deviance" in monitor)]
+        modules = [*settings.modules, "dic"] if "deviance" in monitor else settings.modules
         samplers_off = settings.samplers_off
         if inits and not callable(inits):
             own_seeds = context.seed == 1 and settings.r_seed is None
@@ -71,15 +81,17 @@ def sample(
         wanted = parse_monitors(context, monitor, variables)
         data = share_random_data(context, chains, used_values(context, data, variables, "data"))
         starts = [used_values(context, values, variables, "the initial values") for values in starts]
-        settings._check_draws(settings.chains * _kept(settings) * len(wanted))
+        check_size_of_draws(settings, settings.chains * _kept(settings) * len(wanted))
         if whitening:
             data, starts = whiten(context, chains, data, starts, whitening)
         if settings.r_seed is None:
             chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
         else:
             chains.start(data, r2jags_inits(starts, settings.r_seed))
-        check_subscripts(wanted, shapes := chains.shapes())
-        settings._check_draws(settings.chains * _kept(settings) * sum(math.prod(shapes.get(n, ())) for n in wanted))
+        shapes = chains.shapes()
+        check_subscripts(wanted, shapes)
+        quantities = sum(math.prod(shapes.get(name, ())) for name in wanted)
+        check_size_of_draws(settings, settings.chains * _kept(settings) * quantities)
         return _run(context, chains, wanted, dims or {})
 
 
@@ -103,7 +115,8 @@ def _schedule(context: Context[Any], chains: Chains) -> tuple[Any, Any]:
     settings: JagsSettings = context.settings
     burnin = settings.discarded
     if settings.recipe is None and isinstance(settings, RjagsSettings):
-        return np.array(settings.adapt) * chains.adapting, burnin + np.array(settings.extra_burnin)
+        adapt = settings.adapt if chains.adapting else 0
+        return adapt, burnin + np.array(settings.extra_burnin)
     if settings.recipe is None:
         return burnin // 2, burnin - burnin // 2
     adaptation, after = r2jags_warm_up(settings.recipe, settings.iter, burnin, adapting=chains.adapting)
@@ -113,9 +126,13 @@ def _schedule(context: Context[Any], chains: Chains) -> tuple[Any, Any]:
 
 
 def _kept(settings: JagsSettings, burnin: int = 0) -> int:
-    kept = settings.sampled // settings.thinning
+    """Return the number of draws to keep of each chain."""
+    asked = settings.sampled // settings.thinning
+    if not settings.extends:
+        return asked
     needed = math.ceil(_DRAWS_PER_REQUIRED_ESS * settings.min_ess / settings.chains)
-    return max(kept, min(needed, (settings.max_iter - burnin) // settings.thinning)) if settings.extends else kept
+    allowed = (settings.max_iter - burnin) // settings.thinning
+    return max(asked, min(needed, allowed))
 
 
 def _first_draws(

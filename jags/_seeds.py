@@ -1,6 +1,7 @@
 """Each chain's random number generator."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from marmam.jags._chains import Values
 def generator_inits(inits: Sequence[Values], rng: np.random.Generator) -> list[Values]:
     """Give each chain a generator and a distinct seed, unless its inits already have them."""
     seeds = 1 + rng.choice(2**31 - 2, size=len(inits), replace=False)
-    return [
-        {".RNG.name": "base::Mersenne-Twister", **({} if ".RNG.state" in values else {".RNG.seed": seed}), **values}
-        for values, seed in zip(inits, seeds, strict=True)
-    ]
+    seeded: list[Values] = []
+    for values, seed in zip(inits, seeds, strict=True):
+        generator: dict[str, Any] = {".RNG.name": "base::Mersenne-Twister"}
+        if ".RNG.state" not in values:
+            generator[".RNG.seed"] = seed
+        seeded.append(generator | dict(values))
+    return seeded
 
 
 def recorded_inits(inits: Sequence[Values], chains: int, *, own_seeds: bool) -> list[Values]:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from marmam.core import McmcSettings
-from marmam.jags._recipe import LATEST_VERSION, burns_in_after_adapting
+from marmam.jags._r2jags_recipe import LATEST_VERSION, burns_in_after_adapting
 
 
 class JagsSettings(McmcSettings):
@@ -54,18 +54,22 @@ class JagsSettings(McmcSettings):
 
     @property
     def extends(self) -> bool:
+        """Whether the chains run on until they converge."""
         return self.recipe is None if self.extend is None else self.extend
 
     @property
     def discarded(self) -> int:
+        """The iterations of burn-in."""
         return self.iter // 2 if self.burnin is None else self.burnin
 
     @property
     def sampled(self) -> int:
+        """The iterations after burn-in, before any extension."""
         return self.iter - self.discarded
 
     @property
     def thinning(self) -> int:
+        """One iteration in this many is kept."""
         return self.thin or max(1, self.sampled // 1000)
 
 

@@ -19,13 +19,14 @@ class Whitening:
 
         theta <- centre + root %*% z
 
-    with its real priors on `theta`. The engine supplies `centre` and `root` as data. Chains start
-    within one `scale` of `start`, and every such point must have a finite density. The change of
+    with its real priors on `theta`. The engine supplies `centre` and `root` as data. The change of
     variables is linear, so a poor pilot costs time but cannot change the posterior.
     """
 
     start: Sequence[float] | Array
+    """A likely value of `theta`."""
     scale: Sequence[float] | Array
+    """How far from that each chain may start. Every such point must have a finite density."""
 
 
 def whiten(

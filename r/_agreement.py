@@ -11,7 +11,7 @@ import numpy as np
 
 from marmam.core import Array
 from marmam.core._inference import QUANTILES
-from marmam.r._legacy.reference import Estimate
+from marmam.r._legacy.reference import LegacyQuantity
 
 # The chance of calling any quantity different, over a whole comparison, when none is.
 FALSE_ALARM_RATE = 0.01
@@ -29,7 +29,7 @@ _PLAIN = 1.0  # in posterior sds: the most that a stuck quantity is taken to dra
 
 @dataclass(frozen=True)
 class Agreement:
-    """The evidence on one quantity. `p_values` has one entry for each statistic tested.
+    """The evidence on one quantity. `ours` and `theirs` are its statistics, and `p_values` has one for each test.
 
     `unsound` says, for our chains and then theirs, that the Monte Carlo error cannot be trusted.
     """
@@ -48,58 +48,82 @@ class Agreement:
         return "mean" if "mean" in self.theirs else "50%"
 
 
-def weigh(ours: Array, theirs: Estimate, saved: float | None, *, shuffled: bool = False) -> Agreement:
-    """Compare a (chain, draw) array with a legacy estimate. `saved` is the legacy run's number of draws."""
+@np.errstate(all="ignore")
+def measure_agreement(ours: Array, theirs: LegacyQuantity, saved: float | None, *, shuffled: bool = False) -> Agreement:
+    """Compare a (chain, draw) array with a legacy quantity. `saved` is the legacy run's number of draws."""
     if shuffled and theirs.draws is not None:
-        # Shuffled draws look independent, so their effective size is at most that of as many of ours.
-        with np.errstate(all="ignore"):
-            saved = theirs.draws.size
-            apparent = _ess(theirs.draws, None) if np.isfinite(theirs.draws).all() else None
-            theirs = Estimate(None, _statistics(theirs.draws), ess=apparent)
-    with np.errstate(all="ignore"):
-        mine = _statistics(ours)
-        stats = dict(theirs.stats) if theirs.draws is None else _statistics(theirs.draws)
-        if ours.size == 1:  # a point estimate has nothing to set against an interval
-            stats = {stat: stats[stat] for stat in ("mean", "50%") if stat in stats}
-        scale = float(np.abs(ours[np.isfinite(ours)]).mean()) if np.isfinite(ours).any() else 0.0
-        slack = {stat: theirs.rounding.get(stat, 0.0) + _SAME_TO * scale for stat in stats}
-        # R2jags interpolates the quantiles of a positive quantity on the log scale.
-        logged = {s: float(np.exp(np.quantile(np.log(ours), p))) for s, p in QUANTILES.items()}
-        identical = all(
-            any(value == stats[s] or abs(value - stats[s]) <= slack[s] for value in (mine[s], logged.get(s, math.nan)))
-            for s in stats
-        ) or (theirs.draws is not None and np.array_equal(ours, theirs.draws, equal_nan=True))
-        rounding = theirs.rounding.get("mean" if "mean" in stats else "50%", 0.0)
-        if not all(map(math.isfinite, [*mine.values(), *stats.values()])):
-            return Agreement(mine, stats, identical, {"mean": float(identical)}, math.nan, math.nan, rounding)
+        # Shuffled draws look independent, so they are taken as a summary, which mixes no better than ours.
+        saved = theirs.draws.size
+        apparent_ess = _ess(theirs.draws, None) if np.isfinite(theirs.draws).all() else None
+        theirs = LegacyQuantity(None, _statistics(theirs.draws), ess=apparent_ess)
+    our_stats = _statistics(ours)
+    their_stats = dict(theirs.stats) if theirs.draws is None else _statistics(theirs.draws)
+    if ours.size == 1:  # a point estimate has nothing to set against an interval
+        their_stats = {stat: their_stats[stat] for stat in ("mean", "50%") if stat in their_stats}
+    finite = ours[np.isfinite(ours)]
+    size = float(np.abs(finite).mean()) if finite.size else 0.0
+    slack = {stat: theirs.rounding.get(stat, 0.0) + _SAME_TO * size for stat in their_stats}
+    rounding = theirs.rounding.get("mean" if "mean" in their_stats else "50%", 0.0)
 
-        def sizes(p: float | None) -> tuple[float, float]:
-            if theirs.draws is not None:
-                return _ess(ours, p), _ess(theirs.draws, p)
-            # R2jags' n.eff has two or so degrees of freedom, and is often far too high. So the legacy
-            # chains are also taken to mix, draw for draw, no better than ours.
-            at_mean = _ess(ours, None)
-            here = _ess(ours, p)
-            like_ours = at_mean * (saved or ours.size) / ours.size if ours.size > 1 else math.inf
-            return here, min(theirs.ess or math.inf, like_ours) * min(1.0, here / at_mean)
+    identical = _print_the_same(ours, our_stats, their_stats, slack)
+    if theirs.draws is not None and np.array_equal(ours, theirs.draws, equal_nan=True):
+        identical = True
+    if not all(map(math.isfinite, [*our_stats.values(), *their_stats.values()])):
+        return Agreement(our_stats, their_stats, identical, {"mean": float(identical)}, math.nan, math.nan, rounding)
 
-        ess = sizes(None)
-        own_ess = ess[1] if theirs.draws is not None else theirs.ess or ess[1] * max(1.0, _FEWEST / ess[0])
-        their_rhat = theirs.rhat or 1.0 if theirs.draws is None else _rhat(theirs.draws)
-        unsound = (
-            unsettled(ours, ess[0]),
-            stats.get("sd", 1.0) > 0 and ours.size > 1 and (own_ess < _FEWEST or not their_rhat < _MOST_RHAT),
-        )
-        errors = (mine["sd"] / math.sqrt(ess[0]), stats.get("sd", mine["sd"]) / math.sqrt(ess[1]))
-        p_values = {}
-        if "mean" in stats:
-            p_values["mean"] = _p_value(abs(mine["mean"] - stats["mean"]) - slack["mean"], math.hypot(*errors), ess)
-        limits = [stat for stat in ("2.5%", "97.5%") if stat in stats]
-        for stat in [*limits, *["50%"] * ("mean" not in stats)]:
-            p_values[stat] = _compare_quantile(ours, stats[stat], slack[stat], QUANTILES[stat], sizes(QUANTILES[stat]))
-        if not limits and "sd" in stats:
-            p_values["sd"] = _compare_sd(ours, stats["sd"], slack["sd"], ess)
-    return Agreement(mine, stats, identical, p_values, *errors, rounding, unsound)
+    ess = _effective_sizes(ours, theirs, saved, None)
+    our_error = our_stats["sd"] / math.sqrt(ess[0])
+    their_error = their_stats.get("sd", our_stats["sd"]) / math.sqrt(ess[1])
+    p_values = {}
+    quantiles: list[str] = [stat for stat in ("2.5%", "97.5%") if stat in their_stats]
+    has_limits = bool(quantiles)
+    if "mean" in their_stats:
+        gap = abs(our_stats["mean"] - their_stats["mean"]) - slack["mean"]
+        p_values["mean"] = _p_value(gap, math.hypot(our_error, their_error), ess)
+    else:
+        quantiles.append("50%")
+    for stat in quantiles:
+        ess_there = _effective_sizes(ours, theirs, saved, QUANTILES[stat])
+        p_values[stat] = _compare_quantile(ours, their_stats[stat], slack[stat], QUANTILES[stat], ess_there)
+    if not has_limits and "sd" in their_stats:
+        p_values["sd"] = _compare_sd(ours, their_stats["sd"], slack["sd"], ess)
+
+    both_vary = ours.size > 1 and their_stats.get("sd", 1.0) > 0
+    unsound = (unsettled(ours, ess[0]), both_vary and _legacy_is_unsettled(theirs, *ess))
+    return Agreement(our_stats, their_stats, identical, p_values, our_error, their_error, rounding, unsound)
+
+
+def _print_the_same(
+    ours: Array, our_stats: dict[str, float], their_stats: dict[str, float], slack: dict[str, float]
+) -> bool:
+    for stat, theirs in their_stats.items():
+        candidates = [our_stats[stat]]
+        if stat in QUANTILES:  # R2jags interpolates the quantiles of a positive quantity on the log scale
+            candidates.append(float(np.exp(np.quantile(np.log(ours), QUANTILES[stat]))))
+        if not any(value == theirs or abs(value - theirs) <= slack[stat] for value in candidates):
+            return False
+    return True
+
+
+def _effective_sizes(ours: Array, theirs: LegacyQuantity, saved: float | None, p: float | None) -> tuple[float, float]:
+    """Return our effective size and theirs, for the mean or for the quantile `p`."""
+    our_ess = _ess(ours, p)
+    if theirs.draws is not None:
+        return our_ess, _ess(theirs.draws, p)
+    # R2jags' n.eff has two or so degrees of freedom, and is often far too high. So the legacy
+    # chains are also taken to mix, draw for draw, no better than ours.
+    our_ess_of_mean = _ess(ours, None)
+    if_like_ours = our_ess_of_mean * (saved or ours.size) / ours.size if ours.size > 1 else math.inf
+    their_ess_of_mean = min(theirs.ess or math.inf, if_like_ours)
+    return our_ess, their_ess_of_mean * min(1.0, our_ess / our_ess_of_mean)
+
+
+def _legacy_is_unsettled(theirs: LegacyQuantity, our_ess: float, their_ess: float) -> bool:
+    if theirs.draws is not None:
+        return their_ess < _FEWEST or not _rhat(theirs.draws) < _MOST_RHAT
+    # An effective size that was only inferred from ours must not blame their chains for our short ones.
+    own_ess = theirs.ess or their_ess * max(1.0, _FEWEST / our_ess)
+    return own_ess < _FEWEST or not (theirs.rhat or 1.0) < _MOST_RHAT
 
 
 def unsettled(chains: Array, ess: float | None = None) -> bool:
@@ -131,9 +155,10 @@ def _ess(chains: Array, p: float | None) -> float:
     if np.ptp(chains) == 0:
         return float(chains.size)
     standard = (chains - chains.mean()) / chains.std()
-    ess = (
-        array_stats.ess(standard, method="mean") if p is None else array_stats.ess(standard, method="quantile", prob=p)
-    )
+    if p is None:
+        ess = array_stats.ess(standard, method="mean")
+    else:
+        ess = array_stats.ess(standard, method="quantile", prob=p)
     return min(float(ess), chains.size) if ess >= 1 else 1.0
 
 

@@ -24,10 +24,16 @@ class RError(MarmamError):
 
 
 def call(function: str, /, *arguments: Any, script: str | Path | None = None, **named: Any) -> Any:
-    """Call an R function: `name` or `package::name`, or one that the file `script` defines.
+    """Call an R function, and return its value.
 
-    Numbers, text, arrays, lists, dicts and DataFrames cross in both directions. NaN is NA, and a
-    vector of length one comes back as a single value. Give a dotted argument as `**{"na.rm": True}`.
+    Numbers, text, arrays, lists, dicts and DataFrames cross in both directions. NaN is NA, and a vector of length one
+    comes back as a single value.
+
+    Args:
+        function: `name`, `package::name`, or a function that `script` defines.
+        arguments: Its arguments, in order.
+        script: An R file to read first.
+        named: Its named arguments. Give one with a dot in its name as `**{"na.rm": True}`.
     """
     values = RValue([from_python(value) for value in (*arguments, *named.values())])
     values = values.with_attributes(names=np.array([""] * len(arguments) + list(named), dtype=object))

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, InputError, Run, Source, diagnose, flatten
+from marmam.core import Array, InputError, Source, diagnose, flatten
 from marmam.core._basics import slug, text_table
-from marmam.core._runs import RunLike, as_run
+from marmam.core._runs import RunLike, StoredRun, as_run
 from marmam.r._binary import write_rds
 from marmam.r._bridge import INSTALL_R, RError, call_own
 from marmam.r._values import RValue, from_python, to_python
@@ -24,14 +24,14 @@ _RAFTERY_ACCURACY = 0.005
 _RAFTERY_LOOSER = 0.0125
 
 
-def saved_draws(run: Run) -> tuple[dict[str, Array], range]:
+def saved_draws(run: StoredRun) -> tuple[dict[str, Array], range]:
     """Return (chain, draw) arrays by name, and the draws' iteration numbers."""
     posterior = run.posterior()["posterior"].to_dataset()
     first, thin = (int(posterior.attrs.get(name, 1)) for name in ("first_iteration", "thin"))
     return flatten(posterior), range(first, first + thin * posterior.sizes["draw"], thin)
 
 
-def mcmc_list(run: Run) -> RValue:
+def mcmc_list(run: StoredRun) -> RValue:
     return as_mcmc_list(*saved_draws(run))
 
 
@@ -46,7 +46,7 @@ def as_mcmc_list(draws: Mapping[str, Array], iterations: range) -> RValue:
 
 
 def coda_diagnostics(run: RunLike) -> pd.DataFrame:
-    """Return coda's diagnostics beside ArviZ's, whose columns start with `arviz_`. Needs R.
+    """Return coda's diagnostics of a `run`, beside marmam's, whose columns start with `arviz_`. Needs R.
 
     The Heidelberger-Welch columns count the chains that pass. Raftery-Lewis gives the worst chain's
     figures for the 2.5% quantile, to within `raftery_accuracy`.
@@ -63,10 +63,10 @@ def coda_diagnostics(run: RunLike) -> pd.DataFrame:
 
 
 def coda_text(diagnostics: pd.DataFrame) -> str:
-    """Lay `coda_diagnostics` out in blocks that fit a terminal."""
+    """Return the `diagnostics` that `coda_diagnostics` gave, in blocks that fit a terminal."""
     accuracy = diagnostics.raftery_accuracy.iloc[0]
     blocks = {
-        "ArviZ's R-hat and ESS, beside coda's Gelman-Rubin factor and effective size": "arviz_|psrf|^ess$",
+        "Rank-normalised R-hat and ESS, beside coda's Gelman-Rubin factor and effective size": "arviz_|psrf|^ess$",
         "coda: Geweke's z by chain, and autocorrelation": "geweke|autocorr",
         "coda: chains that pass the Heidelberger-Welch tests, and the worst chain's Raftery-Lewis figures\n"
         f"(2.5% quantile to within {accuracy:g}; blank if a chain has under 600 draws)": "heidel|raftery_[id]",
@@ -77,9 +77,10 @@ def coda_text(diagnostics: pd.DataFrame) -> str:
 
 
 def run_script(run: RunLike, script: str | Path) -> Path | None:
-    """Run an R script with coda attached, the draws as `samples` and the run's path as `run_folder`.
+    """Run an R `script` with coda attached, the draws of a `run` as `samples`, and its path as `run_folder`. Needs R.
 
-    Plots go to a PDF in the run's folder, whose path is returned if there are any. Needs R.
+    Returns:
+        The path of a PDF in the run's folder, if the script drew any plots.
     """
     run = as_run(run)
     script = Path(script).expanduser()
@@ -91,7 +92,8 @@ def run_script(run: RunLike, script: str | Path) -> Path | None:
         raise RError(f"This needs R. R was not found. {INSTALL_R}")
     # In a process of its own, since R in this one would not hear Ctrl-C.
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", errors="replace") as errors:
-        (samples := Path(scratch, "samples.rds")).write_bytes(write_rds(mcmc_list(run)))
+        samples = Path(scratch, "samples.rds")
+        samples.write_bytes(write_rds(mcmc_list(run)))
         places = {
             "SCRIPT": script,
             "SAMPLES": samples,

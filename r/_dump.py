@@ -89,7 +89,8 @@ class _Parser:
 
     def _accept(self, symbol: str) -> bool:
         found = self._next.text == symbol
-        self._at += found
+        if found:
+            self._at += 1
         return found
 
     def _fail(self, problem: str, token: _Token | None = None) -> NoReturn:
@@ -179,7 +180,10 @@ class _Parser:
         while depth or self._next.text not in (",", ")"):
             if self._next.kind == "end":
                 self._fail("expected a closing bracket, but found the end of the file")
-            depth += (self._next.text in ("(", "[", "{")) - (self._next.text in (")", "]", "}"))
+            if self._next.text in ("(", "[", "{"):
+                depth += 1
+            elif self._next.text in (")", "]", "}"):
+                depth -= 1
             self._at += 1
 
     def _call(self, function: _Token, arguments: Arguments) -> RValue:

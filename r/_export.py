@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from marmam import core
-from marmam.core import Run
-from marmam.core._runs import RunLike, held, write_exports
+from marmam.core._runs import RunLike, StoredRun, held, write_exports
 from marmam.r._binary import write_rds
 from marmam.r._coda import mcmc_list, saved_draws
 
@@ -16,9 +15,16 @@ _DEFAULT_NAMES = {"rds": "samples.rds", "coda": "coda"}
 
 
 def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool = False) -> Path:
-    """Write the draws as `rds` or `coda`, or whatever `marmam.core.export` writes. Return the file, or the folder.
+    """Write a run's draws for R, or whatever `marmam.core.export` writes.
 
-    `out` defaults to the run's `export` folder. A file that differs is replaced only with `force`.
+    Args:
+        run: A run, or its folder.
+        to: `rds` for an `mcmc.list`, `coda` for CODA files, or `xlsx`, `svg`, `pdf` or `png`.
+        out: The file, or the folder for several. Default: in the run's `export` folder.
+        force: Whether to replace a file that differs.
+
+    Returns:
+        The file, or the folder.
     """
     if to not in _DEFAULT_NAMES:
         return core.export(run, to, out=out, force=force)
@@ -33,12 +39,12 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
     return path
 
 
-def _rds(run: Run) -> bytes:
+def _rds(run: StoredRun) -> bytes:
     notes = [*run.record["caveats"], run.verdict.message]
     return write_rds(mcmc_list(run).with_attributes(comment=notes))
 
 
-def _coda_files(run: Run) -> dict[str, bytes]:
+def _coda_files(run: StoredRun) -> dict[str, bytes]:
     draws, iterations = saved_draws(run)
     size = len(iterations)
     names = [json.dumps(name, ensure_ascii=False) if re.search(r"[\s#'\"]", name) else name for name in draws]

@@ -20,9 +20,13 @@ _WHOLE_FILE = "*"
 
 
 def read_data(source: Source, warn: Warn, name: str | None = None, *, needed: Container[str] = ()) -> dict[str, Array]:
-    """Return a file's numeric arrays, with NaN for NA. `name` picks one list out of a file of several objects.
+    """Return the numeric arrays of a file of JAGS data, with NaN for NA.
 
-    Anything else is left out with a warning, or refused if it is `needed`.
+    Args:
+        source: An R dump, `.rds`, `.RData` or JSON file.
+        warn: Is told of anything that is left out.
+        name: The list to take, in a file of several objects.
+        needed: The model's variables. One of these that is not numeric is refused, and not left out.
     """
     arrays = _arrays(_choose(source, name, "data_object"), source.name, warn, needed)
     if needed and not any(name in needed for name in arrays):
@@ -36,9 +40,13 @@ def read_data(source: Source, warn: Warn, name: str | None = None, *, needed: Co
 def read_inits(
     source: Source, warn: Warn, name: str | None = None, *, generators: bool = False
 ) -> dict[str, Any] | list[dict[str, Any]]:
-    """Like `read_data`, but a list of lists gives one set for each chain.
+    """Return a file's initial values: one set, or a set for each chain if it holds a list of lists.
 
-    `.RNG.name`, `.RNG.seed` and `.RNG.state` are kept only with `generators`.
+    Args:
+        source: An R dump, `.rds`, `.RData` or JSON file.
+        warn: Is told of anything that is left out.
+        name: The list to take, in a file of several objects.
+        generators: Whether to keep `.RNG.name`, `.RNG.seed` and `.RNG.state`.
     """
     value = _choose(source, name, "inits_object")
     if value.elements and all(_is_plain_list(element) for element in value.elements):
@@ -56,14 +64,13 @@ def chain_values(value: RValue, file: str, warn: Warn, generators: bool = True) 
 
 
 def dump_values(values: Mapping[str, Any] | Sequence[Mapping[str, Any]], name: str) -> Source:
-    """Write values, or a set of them for each chain, as text that R's `dget` and the readers here take."""
+    """Return `values`, or a set of them for each chain, as a file of this `name` that R's `dget` can read."""
     sets = [values] if isinstance(values, Mapping) else values
     if not isinstance(sets, Sequence) or not all(isinstance(one, Mapping) for one in sets):
         raise InputError(f"{name} must be a dict of names and values.")
     lists = ["list(\n" + ",\n".join(_entry(key, one[key], name) for key in one) + "\n)" for one in sets]
-    return Source(
-        name, (lists[0] if isinstance(values, Mapping) else f"list({', '.join(lists)})").encode() + b"\n", ".R"
-    )
+    text = lists[0] if isinstance(values, Mapping) else f"list({', '.join(lists)})"
+    return Source(name, f"{text}\n".encode(), ".R")
 
 
 def _entry(key: str, value: Any, name: str) -> str:
@@ -85,7 +92,8 @@ def _read(source: Source) -> tuple[RValue, bool]:
     check_size(source.name, len(source.content), JAGS_TEXT)
     if source.suffix.lower() == ".json" or source.text().lstrip().startswith(("{", "[")):
         try:
-            check_nesting(source.name, stored := json.loads(source.text(), object_pairs_hook=_json_object))
+            stored = json.loads(source.text(), object_pairs_hook=_json_object)
+            check_nesting(source.name, stored)
             return from_python(stored), False
         except (ValueError, OverflowError, RecursionError) as error:
             raise InputError(f"{source.name} is not valid JSON: {error}.") from None

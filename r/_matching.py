@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from marmam.core import Array, Dataset, InputError, Run, flatten, suggest
-from marmam.core._runs import POSTERIOR
-from marmam.r._legacy.reference import Reference, bracketed
+from marmam.core import Array, Dataset, InputError, flatten, suggest
+from marmam.core._runs import POSTERIOR, StoredRun
+from marmam.r._legacy.reference import LegacyOutput, bracketed
 from marmam.r._yearly import legacy_names, yearly_draws
 
 _NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
@@ -24,26 +24,40 @@ class Matching:
     pairs: dict[str, str]
 
 
+class _Name(NamedTuple):
+    """The parts of `N[2,1] (North)`. The last two keep their brackets, and are '' where there are none."""
+
+    root: str
+    subscript: str
+    suffix: str
+
+
 def root(name: str) -> str:
-    return _parts(name)[0]
+    return _parts(name).root
 
 
 def group_of(name: str) -> str:
-    return _parts(name)[2][2:-1]
+    return _parts(name).suffix.removeprefix(" (").removesuffix(")")
 
 
 def year_of(name: str) -> int:
-    return int(_parts(name)[1][1:-1])
+    return int(_parts(name).subscript.strip("[]"))
 
 
-def _parts(name: str) -> tuple[str, str, str]:
-    match = _NAME.fullmatch(re.sub(r"\[[\d, ]+\]", lambda m: m[0].replace(" ", ""), name.replace("\n", " ")))
+def _parts(name: str) -> _Name:
+    tidy = re.sub(r"\[[\d, ]+\]", lambda index: index[0].replace(" ", ""), name.replace("\n", " "))
+    match = _NAME.fullmatch(tidy)
     assert match
-    return match[1], match[2] or "", match[3] or ""
+    return _Name(*match.groups(""))
 
 
-def match(
-    run: Run, reference: Reference, file: str, names: Mapping[str, str], group: str | None, first_year: int | None
+def match_names(
+    run: StoredRun,
+    reference: LegacyOutput,
+    file: str,
+    names: Mapping[str, str],
+    group: str | None,
+    first_year: int | None,
 ) -> Matching:
     aliases: dict[str, str] = {}
     if reference.by_year:
@@ -53,18 +67,24 @@ def match(
             aliases[heading] = Path(file).stem  # as in a run's own tables
     else:
         draws = flatten(_posterior(run, group))
+
+    def dated(ours: str, theirs: str) -> dict[str, Array]:
+        """Return a vector of the run's with the years of a legacy series."""
+        elements = [name for name in reference.estimates if root(name) == theirs]
+        return _by_position(run, group, ours, elements, first_year)
+
+    their_roots = {root(name) for name in reference.estimates}
+    known = {*reference.estimates, *their_roots, *(root(bracketed(name)) for name in reference.estimates)}
     for theirs, ours in names.items():
-        known = {*reference.estimates, *map(root, reference.estimates), *map(root, map(bracketed, reference.estimates))}
         if theirs not in known:
             raise InputError(f"--map: {file} has no '{theirs}'. {suggest(theirs, {root(name) for name in known})}")
         if reference.by_year and ours not in map(root, draws):
-            draws |= _by_position(run, group, ours, [n for n in reference.estimates if root(n) == theirs], first_year)
+            draws |= dated(ours, theirs)
         if ours not in draws and ours not in map(root, draws):
             raise InputError(f"--map: the run has no '{ours}'. {suggest(ours, dict.fromkeys(map(root, draws)))}")
     if reference.by_year:
-        for series in {root(name) for name in reference.estimates} - {*names, *aliases, *map(root, draws)}:
-            draws |= _by_position(run, group, series, [n for n in reference.estimates if root(n) == series], first_year)
-
+        for series in their_roots - {*names, *aliases, *map(root, draws)}:
+            draws |= dated(series, series)
     pairs: dict[str, str] = {}
     taken = set(names.values())
     for theirs in reference.estimates:
@@ -86,7 +106,7 @@ def match(
     return Matching(draws, pairs)
 
 
-def likely_pairs(matching: Matching, reference: Reference, ours: list[str], theirs: list[str]) -> dict[str, str]:
+def likely_pairs(matching: Matching, reference: LegacyOutput, ours: list[str], theirs: list[str]) -> dict[str, str]:
     """Guess which unpaired variables are the same, by their shapes, names and sizes. It is only a hint."""
 
     def by_root(names: list[str]) -> dict[str, list[str]]:
@@ -119,7 +139,7 @@ def likely_pairs(matching: Matching, reference: Reference, ours: list[str], thei
     return guesses
 
 
-def _posterior(run: Run, group: str | None) -> Dataset:
+def _posterior(run: StoredRun, group: str | None) -> Dataset:
     posterior = run.posterior()["posterior"].to_dataset()
     if group is None:
         return posterior
@@ -131,21 +151,28 @@ def _posterior(run: Run, group: str | None) -> Dataset:
     return posterior.sel(group=[group]).isel(own)
 
 
-def _yearly(run: Run, group: str | None) -> dict[str, Array]:
+def _yearly(run: StoredRun, group: str | None) -> dict[str, Array]:
     draws = yearly_draws(run)
     labels = list(dict.fromkeys(group_of(name) for name in draws if group_of(name)))
     if group is None or not labels:
         return draws
     if group not in labels:
         raise InputError(f"The run has no group named '{group}'. {suggest(group, labels)}")
-    return {"".join(_parts(name)[:2]): chains for name, chains in draws.items() if group_of(name) == group}
+    return {root(name) + _parts(name).subscript: chains for name, chains in draws.items() if group_of(name) == group}
 
 
-def _by_position(run: Run, group: str | None, name: str, theirs: list[str], first_year: int | None) -> dict[str, Array]:
+def _by_position(
+    run: StoredRun, group: str | None, name: str, theirs: list[str], first_year: int | None
+) -> dict[str, Array]:
     """Give years to a vector that has none, such as N[1], N[2], ... of a JAGS model."""
-    if not theirs or not run.has(POSTERIOR) or name not in (posterior := _posterior(run, group)):
+    if not theirs or not run.has(POSTERIOR):
         return {}
-    values = posterior[name].squeeze([dim for dim in ["group"] if posterior[name].sizes.get(dim) == 1]).values
+    variable = _posterior(run, group).get(name)
+    if variable is None:
+        return {}
+    if variable.sizes.get("group") == 1:
+        variable = variable.squeeze("group")
+    values = variable.values
     if values.ndim != 3:
         return {}
     listed = [year_of(entry) for entry in theirs]

@@ -1,5 +1,6 @@
 """A run's estimates drawn over a legacy output's."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from marmam.core import COLOURS, Array, Canvas, Figure, panels, shared_legend
 from marmam.r._agreement import Agreement
-from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._matching import Matching, group_of, root, year_of
 
 _SHOWN = 12
@@ -16,13 +17,14 @@ _OURS, _THEIRS = COLOURS[:2]
 
 
 def overlays(
-    matching: Matching, reference: Reference, agreements: Mapping[str, Agreement], table: pd.DataFrame
+    matching: Matching, reference: LegacyOutput, agreements: Mapping[str, Agreement], table: pd.DataFrame
 ) -> list[Figure]:
     if reference.by_year:
         caption = "Estimates with their 95% intervals, where given. Below, this run's gap from the legacy estimate."
         keys = [table.quantity.map(root), table.legacy_name.map(root), table.quantity.map(group_of)]
         series = sorted(table.groupby(keys), key=lambda item: item[1].p_value.min())
-        caption += f" This is one of the {_SHOWN} series that agree least." * (len(series) > _SHOWN)
+        if len(series) > _SHOWN:
+            caption += f" This is one of the {_SHOWN} series that agree least."
         return [
             Figure(
                 f"comparison {ours} {theirs}",
@@ -42,7 +44,7 @@ def overlays(
     caption = f"The {len(worst)} of {len(table)} quantities that agree least. " if len(worst) < len(table) else ""
     caption += "Under each histogram are the two estimates, with their 95% intervals."
     draw = partial(_posteriors, worst, matching, reference, agreements)
-    size = (9, 0.9 + 2.1 * -(-len(worst) // 4))
+    size = (9, 0.9 + 2.1 * math.ceil(len(worst) / 4))
     return [Figure("comparison", "This run and the legacy output", draw, caption, "comparison", size=size)]
 
 
@@ -53,7 +55,7 @@ def _interval(one: Mapping[str, float], centre: str) -> tuple[float, float, floa
 
 
 def _posteriors(
-    rows: pd.DataFrame, matching: Matching, reference: Reference, agreements: Mapping[str, Agreement], canvas: Canvas
+    rows: pd.DataFrame, matching: Matching, reference: LegacyOutput, agreements: Mapping[str, Agreement], canvas: Canvas
 ) -> None:
     for number, (axes, row) in enumerate(zip(panels(canvas, len(rows), 4), rows.itertuples(), strict=True)):
         one = agreements[row.legacy_name]

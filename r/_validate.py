@@ -1,6 +1,7 @@
 """`validate`: does a run give the answers that a legacy analysis gave?"""
 
 import shlex
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
 from marmam.core._basics import MANIFEST, check_writable, readable_name
 from marmam.core._inputs import is_binary
-from marmam.core._runs import POSTERIOR, RunLike, as_run
+from marmam.core._runs import POSTERIOR, RunLike, StoredRun, as_run
 from marmam.core._verbs import NewPart, amend
 from marmam.r._agreement import (
     DIFFERENT,
@@ -21,15 +22,15 @@ from marmam.r._agreement import (
     WITHIN,
     Agreement,
     adjusted_p_values,
+    measure_agreement,
     statuses,
     unsettled,
-    weigh,
 )
 from marmam.r._legacy.draws import coda_index, read_coda, read_saved_fit
-from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._legacy.stan import read_stan, stan_files
 from marmam.r._legacy.tables import read_figures
-from marmam.r._matching import Matching, likely_pairs, match, root
+from marmam.r._matching import Matching, likely_pairs, match_names, root
 from marmam.r._overlays import overlays
 from marmam.r._yearly import yearly_draws
 
@@ -43,18 +44,20 @@ _OUTCOMES = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """The outcome of `validate`. `table` has a row for each matched quantity, with its `status`.
-
-    `matches` is false both where a quantity differs and where one cannot tell: the chains are too short, or most of
-    the older result's quantities could not be paired.
-    """
+    """The outcome of `validate`."""
 
     matches: bool
+    """False if a quantity differs, and also if the chains are too short, or too little was paired, to tell."""
     message: str
+    """The verdict in sentences, with how much it covers."""
     table: pd.DataFrame
+    """A row for each pair of quantities, with its `status`."""
     only_in_run: list[str]
+    """The run's quantities that were not paired."""
     only_in_reference: list[str]
+    """Those of the legacy output."""
     warnings: list[str]
+    """Whatever else bears on the comparison."""
 
 
 def validate(
@@ -67,11 +70,19 @@ def validate(
     first_year: int | None = None,
     decimal_mark: str | None = None,
 ) -> Comparison:
-    """Compare a run with a legacy output or another run, and add the comparison to the run's report.
+    """Compare a run with a legacy output, and add the comparison to the run's report.
 
-    `names` maps legacy names to the run's. `group` picks one of the run's colonies or regions, and
-    `object_name` one of a workspace's fits or a workbook's sheets. `first_year` dates a vector's first
-    element, for estimates by year. Raises MarmamError if no name matches.
+    Args:
+        run: A run, or its folder.
+        against: A saved R fit, CODA or Stan files, a summary, a table of estimates by year, or another run.
+        names: The run's name for each legacy name that differs from it.
+        group: One of the run's colonies or regions.
+        object_name: One of a workspace's fits, or of a workbook's sheets.
+        first_year: The year of a vector's first element, for estimates by year.
+        decimal_mark: `point` or `comma`, for a table that leaves it in doubt.
+
+    Returns:
+        The comparison. If no name matches, MarmamError is raised.
     """
     run = as_run(run)
     path = against.path if isinstance(against, Run) else Path(against).expanduser()
@@ -79,8 +90,8 @@ def validate(
 
 
 def compare(
-    run: Run,
-    reference: Reference,
+    run: StoredRun,
+    reference: LegacyOutput,
     path: Path,
     names: Mapping[str, str] | None = None,
     group: str | None = None,
@@ -89,7 +100,7 @@ def compare(
     file = readable_name(path.resolve().name)
     # Stan's own columns, such as lp__, describe its sampler and not the model.
     reference = replace(reference, estimates={k: v for k, v in reference.estimates.items() if not k.endswith("__")})
-    matching = match(run, reference, str(path), names or {}, group, first_year)
+    matching = match_names(run, reference, str(path), names or {}, group, first_year)
     only_ours = [name for name in matching.draws if name not in set(matching.pairs.values())]
     only_theirs = [name for name in reference.estimates if name not in matching.pairs]
     if not matching.pairs:
@@ -100,7 +111,9 @@ def compare(
         )
 
     agreements = {
-        theirs: weigh(matching.draws[ours], reference.estimates[theirs], reference.saved, shuffled=reference.shuffled)
+        theirs: measure_agreement(
+            matching.draws[ours], reference.estimates[theirs], reference.saved, shuffled=reference.shuffled
+        )
         for theirs, ours in matching.pairs.items()
     }
     stuck = not all(one.identical for one in agreements.values()) and (
@@ -108,10 +121,9 @@ def compare(
         or any(unsettled(matching.draws[name]) for name in only_ours)
     )
     table = _table(matching, agreements, stuck)
-    counts = ", ".join(
-        f"{n} {status}" for status in (DIFFERENT, UNKNOWN, WITHIN, IDENTICAL) if (n := sum(table.status == status))
-    )
-    worst = next((status for status in (DIFFERENT, UNKNOWN) if (table.status == status).any()), WITHIN)
+    tally = Counter(table.status)
+    counts = ", ".join(f"{tally[one]} {one}" for one in (DIFFERENT, UNKNOWN, WITHIN, IDENTICAL) if tally[one])
+    worst = next((status for status in (DIFFERENT, UNKNOWN) if tally[status]), WITHIN)
     hint = _too_few_paired(matching, reference, only_ours, only_theirs)
     if hint and worst == WITHIN:
         worst = UNKNOWN
@@ -141,7 +153,8 @@ def compare(
         tables.append(Table("comparison_unmatched", "Names with no match", frame, "", "comparison"))
     results = Results(_findings(file, outcome, table), tables, overlays(matching, reference, agreements, table))
     settings = {"against": file, "kind": reference.kind, "map": dict(names or {}), "group": group}
-    settings |= {"sha256": Source.read(path).sha256} if path.is_file() else {}
+    if path.is_file():
+        settings["sha256"] = Source.read(path).sha256
     try:
         check_writable(run.path)
         amend(run, {"comparison": NewPart(results, warnings, settings | {"matches": matches, "message": message})})
@@ -150,7 +163,7 @@ def compare(
     return Comparison(matches, message, table, only_ours, only_theirs, warnings)
 
 
-def _too_few_paired(matching: Matching, reference: Reference, only_ours: list[str], only_theirs: list[str]) -> str:
+def _too_few_paired(matching: Matching, reference: LegacyOutput, only_ours: list[str], only_theirs: list[str]) -> str:
     """Say what to try if most of the older result went unpaired, while the run has quantities that might be those."""
     theirs = [name for name in only_theirs if name != "deviance"]
     ours = [name for name in only_ours if name != "deviance"]
@@ -164,13 +177,13 @@ def _too_few_paired(matching: Matching, reference: Reference, only_ours: list[st
     )
 
 
-def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> Reference:
+def _read(path: Path, object_name: str | None, decimal_mark: str | None) -> LegacyOutput:
     if (path / MANIFEST).is_file():
         other = Run(path)
-        notes = [f"{path.name}: {other.verdict.message}"] * (other.verdict.converged is False)
+        notes = [f"{path.name}: {other.verdict.message}"] if other.verdict.converged is False else []
         if not other.has(POSTERIOR):
-            return replace(Reference.of_draws("run", yearly_draws(other), notes), by_year=True)
-        return Reference.of_draws("run", flatten(other.posterior()["posterior"].to_dataset()), notes)
+            return replace(LegacyOutput.of_draws("run", yearly_draws(other), notes), by_year=True)
+        return LegacyOutput.of_draws("run", flatten(other.posterior()["posterior"].to_dataset()), notes)
     if index := coda_index(path):
         return read_coda(index)
     if files := stan_files(path):
@@ -187,10 +200,10 @@ def _roots(names: Iterable[str]) -> str:
     grouped: dict[str, list[str]] = {}
     for name in names:
         grouped.setdefault(root(name), []).append(name)
-    return (
-        ", ".join(", ".join(all_) if len(all_) < 3 else f"{base} ({len(all_)})" for base, all_ in grouped.items())
-        or "nothing"
-    )
+    shown = []
+    for base, elements in grouped.items():
+        shown += elements if len(elements) < 3 else [f"{base} ({len(elements)})"]
+    return ", ".join(shown) or "nothing"
 
 
 def _table(matching: Matching, agreements: Mapping[str, Agreement], stuck: bool) -> pd.DataFrame:
@@ -220,14 +233,15 @@ def _table(matching: Matching, agreements: Mapping[str, Agreement], stuck: bool)
     return table
 
 
-def _warnings(reference: Reference, file: str, agreements: Mapping[str, Agreement], table: pd.DataFrame) -> list[str]:
+def _warnings(
+    reference: LegacyOutput, file: str, agreements: Mapping[str, Agreement], table: pd.DataFrame
+) -> list[str]:
     warnings = list(reference.notes)
+    compared = [reference.estimates[name] for name in agreements]
+    lacks_an_error = reference.shuffled or any(one.draws is None and one.ess is None for one in compared)
     if (table.status == IDENTICAL).all():
         warnings = []
-    elif table.mcse_run.any() and any(
-        reference.shuffled or (e.draws is None and e.ess is None)
-        for e in map(reference.estimates.__getitem__, agreements)
-    ):
+    elif table.mcse_run.any() and lacks_an_error:
         warnings.append(f"Where {file} gives no Monte Carlo error, it is taken to be like this run's.")
     passed = {row.legacy_name: row.status for row in table.itertuples() if row.status != DIFFERENT}
     coarse = [name for name, one in agreements.items() if name in passed and one.rounding > one.ours["sd"] > 0]
@@ -239,10 +253,10 @@ def _warnings(reference: Reference, file: str, agreements: Mapping[str, Agreemen
 def _findings(file: str, outcome: str, table: pd.DataFrame) -> list[Finding]:
     group = f"Against {file}"
     findings = [Finding("Outcome", outcome, group=group)]
-    for status in (IDENTICAL, WITHIN, DIFFERENT, *[UNKNOWN] * bool((table.status == UNKNOWN).any())):
-        findings.append(
-            Finding(status[0].upper() + status[1:], f"{sum(table.status == status)} of {len(table)}", group=group)
-        )
+    for status in (IDENTICAL, WITHIN, DIFFERENT, UNKNOWN):
+        count = sum(table.status == status)
+        if count or status != UNKNOWN:
+            findings.append(Finding(status[0].upper() + status[1:], f"{count} of {len(table)}", group=group))
     return findings
 
 
@@ -252,7 +266,8 @@ def _gaps(table: pd.DataFrame) -> str:
     for series, rows in table.dropna(subset="gap_percent").groupby(table.quantity.map(root), sort=False):
         if rows.status.isin([DIFFERENT, UNKNOWN]).any():
             worst = rows.loc[rows.gap_percent.abs().idxmax()]
-            largest = f"{'+' * int(worst.gap_percent > 0)}{format_number(worst.gap_percent, 2)}%"
+            sign = "+" if worst.gap_percent > 0 else ""
+            largest = f"{sign}{format_number(worst.gap_percent, 2)}%"
             typical = f"{format_number(rows.gap_percent.abs().mean(), 2)}%"
             spread = f" {series} is {typical} off on average, and at most {largest}, in {worst.quantity}."
             single = (

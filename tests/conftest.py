@@ -118,7 +118,7 @@ def _work_in_a_temporary_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_drawing(monkeypatch):
     """Save the seconds that figures take, in a test that does not look at them."""
-    monkeypatch.setattr("marmam.core._reports.store.render", lambda *arguments: b"")
+    monkeypatch.setattr("marmam.core._reports.stored_results.render", lambda *arguments: b"")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -148,7 +148,7 @@ def trend(_trend_run, tmp_path):
 
 
 @dataclass
-class Outcome:
+class CommandResult:
     status: int
     out: str
     err: str
@@ -164,6 +164,6 @@ def marmam(capsys, monkeypatch):
         with pytest.raises(SystemExit) as stop:
             cli.main()
         signal.signal(signal.SIGTERM, handler)
-        return Outcome(stop.value.code, *capsys.readouterr())
+        return CommandResult(stop.value.code, *capsys.readouterr())
 
     return run

@@ -1,6 +1,7 @@
 """Testing a harvest rule in closed loop: survey the stock, set a limit, kill about that many, and move on a year."""
 
 import copy
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,13 +30,18 @@ class Management:
     """How a stock is truly surveyed and hunted, which need not be how its rule assumes that it is."""
 
     survey_every: int
+    """The years from one survey to the next."""
     survey_cv: float
+    """The surveys' true CV."""
     kill_cv: float
+    """The CV of each year's kill around its limit."""
     survey_bias: float = 1.0
+    """The surveys' mean, as a multiple of the true abundance."""
     kill_bias: float = 1.0
+    """The mean kill, as a multiple of its limit."""
 
     def in_trial(self, trial: int) -> "Management":
-        """Return these conditions in one of Wade's trials. Those that change the biology leave them as they are."""
+        """Return these conditions in a `trial` of Wade (1998). One that changes the biology leaves them as they are."""
         changes: dict[int, dict[str, Any]] = {
             1: {"kill_bias": 2},
             2: {"survey_bias": 2},
@@ -48,7 +54,7 @@ class Management:
 
 
 @dataclass(frozen=True)
-class Record:
+class LoopHistory:
     """Arrays of (year, replicate). `abundance` starts with the year before the first take."""
 
     abundance: Array
@@ -57,11 +63,24 @@ class Record:
 
 
 def pbr_rule(recovery_factor: float, r_assumed: float, reported_cv: float) -> HarvestRule:
+    """Return the rule that sets the limit to the last survey's PBR.
+
+    Args:
+        recovery_factor: PBR's recovery factor.
+        r_assumed: The growth rate that PBR assumes.
+        reported_cv: The CV that the surveys are said to have, which gives N_min.
+    """
     return lambda surveys: surveys[:, -1] * minimum_population(1, reported_cv) * r_assumed / 2 * recovery_factor
 
 
 class ClosedLoop:
-    """Follows rules for `years` from each replicate's abundance `today`. All rules meet the same random numbers."""
+    """Follows harvest rules through the years. All rules meet the same random numbers.
+
+    Args:
+        context: The source of those random numbers.
+        today: Each replicate's abundance at the start.
+        years: How long each rule is followed.
+    """
 
     def __init__(self, context: Context[Any], today: Array, years: int) -> None:
         self._today = today
@@ -69,28 +88,37 @@ class ClosedLoop:
         self._survey_noise = context.rng("surveys").standard_normal((years, today.size))
         self._kill_noise = context.rng("kills").standard_normal((years, today.size))
 
-    def run(self, future: Future, rule: HarvestRule, management: Management, known_years: int = 0) -> Record:
+    def run(self, future: Future, rule: HarvestRule, management: Management, known_years: int = 0) -> LoopHistory:
+        """Return the abundance, the limits and the takes under one rule, each as an array of (year, replicate).
+
+        Args:
+            future: How the stock moves.
+            rule: Takes the surveys so far, as (replicate, survey), and returns each replicate's yearly limit.
+            management: How the stock is truly surveyed and hunted.
+            known_years: The first years of the future, whose take is on record.
+        """
         state = copy.deepcopy(future.state)  # a plugin's move may change its state in place
         path = [self._today]
         log_sd = np.sqrt(np.log1p(management.survey_cv**2))
         for t in range(known_years):
-            state, path[0] = future.move(state, np.zeros(self._today.size), t)[:2]
-        surveys = np.empty((-(-self._years // management.survey_every), self._today.size))
+            step = future.move(state, np.zeros(self._today.size), t)
+            state = step.state
+            path[0] = step.abundance
+        surveys = np.empty((math.ceil(self._years / management.survey_every), self._today.size))
         limits, taken = np.empty((2, self._years, self._today.size))
         for t in range(self._years):
-            made, since = divmod(t, management.survey_every)
-            if not since:
-                surveys[made] = (
-                    path[-1] * management.survey_bias * np.exp(log_sd * self._survey_noise[t] - log_sd**2 / 2)
-                )
-                limit = limit_from(rule, surveys[: made + 1].T)
+            earlier_surveys, years_since = divmod(t, management.survey_every)
+            if years_since == 0:
+                error = np.exp(log_sd * self._survey_noise[t] - log_sd**2 / 2)
+                surveys[earlier_surveys] = path[-1] * management.survey_bias * error
+                limit = limit_from(rule, surveys[: earlier_surveys + 1].T)
             kill = management.kill_bias * np.maximum(limit * (1 + management.kill_cv * self._kill_noise[t]), 0)
             step = future.move(state, kill, known_years + t)
             state = step.state
             limits[t] = limit
             taken[t] = step.taken
             path.append(np.array(step.abundance))
-        return Record(np.array(path), limits, taken)
+        return LoopHistory(np.array(path), limits, taken)
 
 
 def limit_from(rule: HarvestRule, surveys: Array) -> Array:

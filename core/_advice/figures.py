@@ -1,5 +1,6 @@
 """The figures of a stock's status, its projection, and the rules tested on it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -19,13 +20,14 @@ _MARKERS = "os^Dv<>P"
 
 
 def plot_future(axes: Axes, forecast: Forecast, outcome: Outcome) -> None:
-    """Draw the fitted years, one future after them, and the levels that the stock is judged by."""
+    """Draw on some `axes` a `forecast`'s fitted years, the `outcome` of one of its futures, and the stock's levels."""
     population = forecast.population
     lines = forecast.standing.trusted_lines
     plot_band(axes, population.years, population.abundance, label="Estimated")
     joined = np.column_stack([population.abundance[forecast.draws, -1], outcome.abundance])
     plot_band(axes, [population.years[-1], *outcome.years], joined, colour=COLOURS[1], label="Projected")
-    if forecast.settings.rule and (name := forecast.objective.level):
+    if forecast.settings.rule and forecast.objective.level:
+        name = forecast.objective.level
         level = float(np.median(forecast.levels[name]))
         if not np.isclose(level, list(lines.values()), rtol=0.01).any():
             lines[f"The rule's level: {level_name(name)}"] = level
@@ -43,7 +45,7 @@ def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk
         shared_legend(canvas)
 
     bands = "Lines are medians and bands are 95% intervals."
-    size = (9, 1.3 + 3 * -(-len(outcomes) // 3))
+    size = (9, 1.3 + 3 * math.ceil(len(outcomes) / 3))
     title = f"Chance that the stock {forecast.objective.condition}"
     caption = f"Every quota is tested on the same futures, to {forecast.years(forecast.objective.years)[-1]}."
     return [
@@ -144,11 +146,19 @@ def residual_figure(observations: pd.DataFrame) -> Figure:
         shared_legend(canvas)
 
     caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
-    return Figure("residuals", "Residuals", draw, caption, "checks", size=(9, 1.2 + 2.4 * -(-len(series) // 2)))
+    return Figure("residuals", "Residuals", draw, caption, "checks", size=(9, 1.2 + 2.4 * math.ceil(len(series) / 2)))
 
 
 def evaluation_figure(table: pd.DataFrame, goal: float, of: str, title: str, section: Section = "evaluation") -> Figure:
-    """`table` has `rule, trial, p5, median, p95`, and may have a `goal` for each row."""
+    """Return a figure of where each rule leaves the stock, in each trial.
+
+    Args:
+        table: Has `rule, trial, p5, median, p95`, and may have a `goal` for each row.
+        goal: The share of the reference abundance to end above.
+        of: That reference, in words.
+        title: The figure's heading.
+        section: The part of the report that it goes in.
+    """
 
     def draw(canvas: Canvas) -> None:
         axes = canvas.subplots()

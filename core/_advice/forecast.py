@@ -78,7 +78,14 @@ def follow(future: Future, quotas: Array, years: Any, replicates: int, delay: in
 
 
 class Forecast:
-    """A stock's futures under one projection's settings and seed."""
+    """A stock's futures under one projection's settings and seed. `Dynamics.more` is handed one.
+
+    Args:
+        context: The projection's context.
+        population: The fitted stock.
+        review: Its checks and standing, which the host supplies.
+        own_rule: The limit that a user's own rule has set, which the host supplies.
+    """
 
     def __init__(
         self,
@@ -91,9 +98,10 @@ class Forecast:
         self.population = population
         self.settings = context.settings
         self.own_rule = own_rule
-        self.draws = self._shuffle()[0]
+        self.draws, _ = self._shuffle()
         self._review = review
-        self._last: tuple[Any, Future] | None = None
+        self._last_request: tuple[int, Hunt, bool] | None = None
+        self._last_future: Future | None = None
 
     @cached_property
     def review(self) -> StockReview:
@@ -104,6 +112,7 @@ class Forecast:
 
     @property
     def standing(self) -> Standing:
+        """The stock's reference abundance, its two levels and its zone."""
         return self.review.standing
 
     @cached_property
@@ -115,6 +124,7 @@ class Forecast:
 
     @cached_property
     def objective(self) -> Objective:
+        """The condition that the rule sets a quota."""
         pbr = self.review.pbr
         return objective(
             self.settings,
@@ -132,6 +142,7 @@ class Forecast:
 
     @cached_property
     def quota_step(self) -> float:
+        """The largest quota is a multiple of this."""
         size = max(np.median(levels_of(self.population)["n_max"]), 1)
         return float(self.settings.quota_step or 10.0 ** max(0, np.floor(np.log10(size)) - 3))
 
@@ -164,7 +175,7 @@ class Forecast:
         return np.array_equal(first, second)
 
     def changed(self, *, keep_tables: bool = False, **settings: Any) -> Self:
-        """Return the same forecast with other settings, and none of the projection's tables unless `keep_tables`."""
+        """Return the same forecast with other `settings`, and none of the projection's tables unless `keep_tables`."""
         context = replace(
             self.context,
             settings=self.settings.model_copy(update=settings),
@@ -179,38 +190,41 @@ class Forecast:
         return self.population.years[-1] + 1 + np.arange(self.population.known_years + count)
 
     def future(self, count: int, hunt: Hunt, *, all_removals: bool = False) -> Future:
-        if self._last is None or self._last[0] != (count, hunt, all_removals):
-            assert self.population.future
-            draws, rng = self._shuffle()
-            plan = Plan(
-                context=self.context,
-                draws=draws,
-                years=self.years(count),
-                rng=rng,
-                hunt=hunt,
-                all_removals=all_removals,
-            )
-            own = self.population.future(plan)
-            if not isinstance(own, Future):
-                raise MarmamError(f"Population.future must return a Future, not {type(own).__name__}.")
+        """Return the future for `count` years of one kind of `hunt`. Its takes are landed, unless `all_removals`."""
+        request = (count, hunt, all_removals)
+        if self._last_future is None or request != self._last_request:  # a search asks for the same one many times
+            self._last_future = self._new_future(count, hunt, all_removals)
+            self._last_request = request
+        return self._last_future
 
-            def move(state: Any, take: Array, t: int) -> Step:
-                return checked_step(own.move(state, take, t), draws.size)
+    def _new_future(self, count: int, hunt: Hunt, all_removals: bool) -> Future:
+        assert self.population.future
+        draws, rng = self._shuffle()
+        years = self.years(count)
+        plan = Plan(context=self.context, draws=draws, years=years, rng=rng, hunt=hunt, all_removals=all_removals)
+        own = self.population.future(plan)
+        if not isinstance(own, Future):
+            raise MarmamError(f"Population.future must return a Future, not {type(own).__name__}.")
 
-            self._last = (count, hunt, all_removals), own._replace(move=move)
-        return self._last[1]
+        def move(state: Any, take: Array, t: int) -> Step:
+            return checked_step(own.move(state, take, t), draws.size)
+
+        return own._replace(move=move)
 
     def simulate(self, quotas: Any, hunt: Hunt, *, all_removals: bool = False) -> Outcome:
-        """Take each of the `quotas` in turn, one a year. They are landed animals, unless they are `all_removals`."""
+        """Return the outcome of taking each of the `quotas` in turn, one a year, by one kind of `hunt`.
+
+        The quotas are landed animals, unless they are `all_removals`.
+        """
         future = self.future(len(quotas) + self.delay, hunt, all_removals=all_removals)
         return follow(future, np.asarray(quotas, float), self.years(len(quotas)), self.draws.size, self.delay)
 
     def chance(self, quota: float, hunt: Hunt) -> float:
-        """Return the chance that a constant quota meets the rule's condition."""
+        """Return the chance that a constant `quota`, for one kind of `hunt`, meets the rule's condition."""
         return self.objective.chance(self.simulate(np.full(self.objective.years, quota), hunt).affected)
 
     def largest_quota(self, hunt: Hunt) -> float | None:
-        """Return the largest constant quota that the rule allows, or None if not even 0 meets it."""
+        """Return the largest constant quota that the rule allows a `hunt`, or None if not even 0 meets it."""
         aim = self.objective
         if aim.closed:
             return 0.0

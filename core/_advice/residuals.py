@@ -17,9 +17,14 @@ _LARGE_CV = 0.2
 
 
 def observations(series: Any, year: Any, observed: Any, predictive: Array, **errors: Any) -> pd.DataFrame:
-    """Set observations beside their predictive draws, which are (draw, observation).
+    """Return a table that sets observations beside the fit, for `Surveys.compare`.
 
-    `series` names them all, or each. `errors` may give their stated `cv`, and the `extra_cv` that the model adds.
+    Args:
+        series: The name of the observations' series, or each one's.
+        year: Each one's year.
+        observed: Their values.
+        predictive: Their posterior predictive draws, as (draw, observation).
+        errors: Their stated `cv`, and the `extra_cv` that the model adds, where there are such.
     """
     lower, fitted, upper = np.quantile(predictive, [0.025, 0.5, 0.975], axis=0)
     columns = {"series": series, "year": year, "observed": observed, "fitted": fitted, "lower": lower, "upper": upper}
@@ -44,10 +49,14 @@ def runs_test(residuals: Any) -> tuple[int, float]:
     if not above or not below:  # given the counts there is only one order, so the signs are taken as fair coins
         return runs, 0.5 ** (signs.size - 1)
 
-    def orders(first: int, second: int) -> int:
-        return math.comb(above - 1, first - 1) * math.comb(below - 1, second - 1)
+    def orders(runs_above: int, runs_below: int) -> int:
+        return math.comb(above - 1, runs_above - 1) * math.comb(below - 1, runs_below - 1)
 
-    ways = sum(orders(r // 2, r - r // 2) + orders(r - r // 2, r // 2) for r in range(2, runs + 1))
+    ways = 0
+    for count in range(2, runs + 1):  # the runs alternate, so each sign has half of them, or one more
+        fewer = count // 2
+        more = count - fewer
+        ways += orders(fewer, more) + orders(more, fewer)
     return runs, ways / math.comb(signs.size, above)
 
 
@@ -61,9 +70,10 @@ def runs_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def judge_fit(table: pd.DataFrame | None, fitted: DataTree) -> Judgement:
     """Judge by the model's own comparison if it has one, and otherwise by any predictive draws that it kept."""
-    inside = (
-        _inside_predictive(fitted) if table is None else table.observed.between(table.lower, table.upper).to_numpy()
-    )
+    if table is None:
+        inside = _inside_predictive(fitted)
+    else:
+        inside = table.observed.between(table.lower, table.upper).to_numpy()
     if not inside.size:
         return Judgement("fit", "untested", "The model gives no predictions to compare with its observations.")
     from scipy.special import bdtrc

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from marmam.core._advice.influence import capacity_doubt
+from marmam.core._advice.influence_of_priors import capacity_doubt
 from marmam.core._advice.reference_points import reference_levels
 from marmam.core._advice.wording import explain_standing
 from marmam.core._basics import InputError

@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._advice import stock_checks, survey_checks
-from marmam.core._advice.reference_points import potential_biological_removal
+from marmam.core._advice.reference_points import minimum_of_draws, potential_biological_removal
 from marmam.core._advice.standing import Evidence, Standing, judge_standing
 from marmam.core._advice.survey_checks import Survey, SurveyTrend
 from marmam.core._contract import Judgement, Population
 from marmam.core._runs import Pbr, latest
-
-_N_MIN_QUANTILE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,13 +97,13 @@ def review_stock(
 def _own_n_min(stock: Population) -> float:
     if stock.n_min is not None:
         return float(stock.n_min)
-    return float(np.quantile(stock.abundance[:, -1], _N_MIN_QUANTILE))
+    return minimum_of_draws(stock.abundance[:, -1])
 
 
 def _minimum_estimate(stock: Population, surveyed_years: int) -> tuple[float, int]:
     """Return N_min and its year. Growth that no survey has seen never raises it."""
-    at_the_end = np.quantile(stock.abundance[:, -1], _N_MIN_QUANTILE)
-    at_last_survey = np.quantile(stock.abundance[:, surveyed_years - 1], _N_MIN_QUANTILE)
+    at_the_end = minimum_of_draws(stock.abundance[:, -1])
+    at_last_survey = minimum_of_draws(stock.abundance[:, surveyed_years - 1])
     if at_last_survey < at_the_end:
         return float(_own_n_min(stock) * at_last_survey / at_the_end), int(stock.years[surveyed_years - 1])
     return _own_n_min(stock), int(stock.years[-1])

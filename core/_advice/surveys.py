@@ -27,23 +27,20 @@ _TYPES = {"absolute": False, "absolu": False, "index": True, "indice": True}
 def read_surveys(context: Context[Any], indices: Sequence[str] | None = None) -> pd.DataFrame:
     """Return the table `SURVEYS` as year, estimate, cv, series and is_index, in order of year.
 
-    `indices` is the value of the model's setting of that name, which overrides the column `type`.
+    Args:
+        context: The fit's context.
+        indices: The names of the series that are indices, if a setting gives them. They override the column `type`.
     """
     table = context.tables["surveys"]
     # Where the file gives both, the se is used, since a CV is usually rounded more.
     cv = table.cv.where(table.se == table.cv * table.estimate, table.se / table.estimate)
     is_index = _which_are_indices(context, indices)
-    checks = [
-        (
-            ~cv.between(0.002, 3) & (table.se / table.estimate == cv) & bool(context.heading("surveys", "se")),
-            "se",
-            "this is not in the estimate's units. A CV goes in 'cv'.",
-        ),
-        (is_index.isna(), "type", "this must be absolute or index."),
-    ]
-    context.refuse(
-        "surveys", sorted((row, column, problem) for bad, column, problem in checks for row in table.index[bad])
-    )
+    faults = [(row, "type", "this must be absolute or index.") for row in table.index[is_index.isna()]]
+    if context.heading("surveys", "se"):
+        is_implausible = (table.se / table.estimate == cv) & ~cv.between(0.002, 3)
+        problem = "this is not in the estimate's units. A CV goes in 'cv'."
+        faults += [(row, "se", problem) for row in table.index[is_implausible]]
+    context.refuse("surveys", sorted(faults))
     surveys = table[["year", "estimate"]].assign(cv=cv, series=table.get("series", ""), is_index=is_index.astype(bool))
     surveys["series"] = surveys.series.mask(
         surveys.series == "", surveys.is_index.map({True: "index", False: "absolute"})
@@ -75,7 +72,8 @@ def _which_are_indices(context: Context[Any], named: Sequence[str] | None) -> pd
     if "type" in table:
         return table["type"].str.casefold().map(_TYPES)
     for column in ("series", "estimate"):
-        if re.search("ind(ex|ice)|cpue", heading := context.heading("surveys", column), re.IGNORECASE):
+        heading = context.heading("surveys", column)
+        if re.search("ind(ex|ice)|cpue", heading, re.IGNORECASE):
             names = sorted(set(series))
             raise context.fault(
                 "surveys",

@@ -3,7 +3,7 @@
 from marmam.core._basics.caveats import CAVEAT_KINDS, Caveat, stamped_kinds
 from marmam.core._basics.checkpoints import Checkpoints
 from marmam.core._basics.csv import to_csv, unguard
-from marmam.core._basics.errors import InputError, MarmamError, check_names, raise_faults, suggest
+from marmam.core._basics.errors import InputError, MarmamError, RepeatableError, check_names, raise_faults, suggest
 from marmam.core._basics.folder import (
     COMMITTED,
     change,

@@ -34,5 +34,6 @@ def to_csv(frame: pd.DataFrame) -> bytes:
         if dtype.kind == "O":
             guarded.isetitem(position, frame.iloc[:, position].astype(object).map(guard_text))
     # A few rows at a time, since a long table's cells take far more room as text objects than in the file.
-    guarded.to_csv(content := io.BytesIO(), index=False, lineterminator="\n", chunksize=500, errors="backslashreplace")
+    content = io.BytesIO()
+    guarded.to_csv(content, index=False, lineterminator="\n", chunksize=500, errors="backslashreplace")
     return content.getvalue()

@@ -9,16 +9,20 @@ _MOST_FAULTS_SHOWN = 40
 class MarmamError(Exception):
     """The work failed for a reason that the message explains. The command line exits 1."""
 
-    # Set where the same fit would fail in the same way again: the draws of its finished chains as CSV, or b"".
-    _dead_end: bytes | None = None
-
 
 class InputError(MarmamError):
     """A file, setting or argument is wrong. The command line exits 2."""
 
 
+class RepeatableError(MarmamError):
+    """The same fit would fail in the same way again, so nothing is kept to resume it from."""
+
+    finished_draws = b""
+    """The draws of any chains that had finished, as CSV."""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest valid name, or lists them all."""
+    """Return a sentence that offers the one of the `valid` names that is nearest to `name`, or else lists them all."""
     by_folded = {choice.casefold(): choice for choice in valid}
     if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
@@ -38,7 +42,14 @@ def raise_faults(faults: Sequence[str]) -> None:
 
 
 def check_names(setting: str, names: Iterable[str], known: Iterable[str], kind: str) -> None:
-    """Refuse a setting that names a `kind` of thing that the data lack. A misspelling would otherwise do nothing."""
+    """Refuse a setting that names something which the data lack. A misspelling would otherwise do nothing.
+
+    Args:
+        setting: The setting's name.
+        names: The names that it gives.
+        known: The names that there are.
+        kind: What they name, such as `region`.
+    """
     known = sorted(set(known))
     for name in names:
         if name not in known:

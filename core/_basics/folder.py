@@ -241,7 +241,9 @@ def _apply(folder: Path) -> None:
         return
     names = [path.relative_to(committed) for path in committed.rglob("*") if path.is_file() and path.name != _REMOVE]
     stale = (committed / _REMOVE).read_text().splitlines() if (committed / _REMOVE).is_file() else []
-    for name in [*stale, *[REPORT] * (Path(REPORT) in names)]:
+    if Path(REPORT) in names:
+        stale.append(REPORT)
+    for name in stale:
         if (folder / name).resolve().is_relative_to(folder.resolve()):
             (folder / name).unlink(missing_ok=True)
     for path in sorted(names, key=lambda path: (str(path) == REPORT, str(path) == MANIFEST)):

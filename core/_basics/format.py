@@ -3,8 +3,10 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,7 +22,7 @@ def gettext_noop(message: str) -> str:
 
 
 def format_number(value: float, digits: int = 3) -> str:
-    """Show at least `digits` significant digits, with thousands separated."""
+    """Return a `value` as text, to at least this many significant `digits`, with thousands separated."""
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
     if value == 0:
@@ -32,8 +34,9 @@ def format_number(value: float, digits: int = 3) -> str:
 
 
 def round_count(value: float) -> str:
-    """Show a number of animals to three significant digits, as 7,590,000."""
-    return f"{float(f'{value:.3g}'):,.0f}"
+    """Return a `value` that counts animals as text, to three significant digits: 7,590,000."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}"
 
 
 def format_animals(animals: float) -> str:
@@ -51,7 +54,7 @@ def format_chance(share: float) -> str:
 
 
 def year_spans(years: Iterable[int]) -> str:
-    """List years with runs joined up: 1960, 1971 to 1977."""
+    """Return a list of `years` as text, with runs joined up: 1960, 1971 to 1977."""
     spans: list[list[int]] = []
     for year in sorted({int(year) for year in years}):
         if spans and year == spans[-1][-1] + 1:
@@ -62,7 +65,7 @@ def year_spans(years: Iterable[int]) -> str:
 
 
 def format_date(date: dt.date, *, year: bool = True) -> str:
-    """Show a date in English, whatever the process's locale."""
+    """Return a `date` in English, whatever the process's locale, and with or without its `year`."""
     day_and_month = f"{date.day} {MONTHS[date.month - 1]}"
     return f"{day_and_month} {date.year}" if year else day_and_month
 
@@ -80,34 +83,35 @@ def readable_name(path: str | Path) -> str:
 def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the table with every cell as text."""
     estimates = frame.filter(["median", "lower", "upper"]).select_dtypes("floating")
-    shares = list(estimates) if estimates.min().min() >= 0 and 0.01 < estimates.max().max() <= 1 else []
-    columns = {name: _format_column(str(name), values, name in shares) for name, values in frame.items()}
+    are_shares = estimates.min().min() >= 0 and 0.01 < estimates.max().max() <= 1
+    columns = {}
+    for name, values in frame.items():
+        show = _format_for(str(name), values, is_share=are_shares and name in estimates)
+        columns[name] = ["" if pd.isna(value) else show(value) for value in values]
     return pd.DataFrame(columns, dtype=object)
 
 
-def _format_column(name: str, values: pd.Series, share: bool) -> list[str]:
-    kind = values.dtype.kind
-    if kind not in "Miuf":
-        return ["" if pd.isna(value) else str(value) for value in values]
-    present = values.dropna()
-
-    def show(value: float) -> str:
-        if name in _LABEL_COLUMNS or name.endswith(("_share", "_year")):
-            return f"{value:g}"
-        if (whole and not name.startswith("p_")) or "ess" in name.split("_"):
-            return f"{value:,.0f}"
-        if {"rhat", "psrf"} & set(name.casefold().split("_")) or share or name.startswith("p_"):
-            return f"{value:.3f}"
-        return f"{value:.2f}" if name.startswith(_TWO_DECIMALS) else format_number(value, 5 if name in _COMPARED else 3)
-
-    if kind == "M":
-        return ["" if pd.isna(value) else format_date(value) for value in values]
-    whole = bool((present % 1 == 0).all())
-    return ["" if pd.isna(value) else show(value) for value in values]
+def _format_for(name: str, values: pd.Series, *, is_share: bool) -> Callable[[Any], str]:
+    """Choose how a column is shown, by its type and its name."""
+    if values.dtype.kind == "M":
+        return format_date
+    if values.dtype.kind not in "iuf":
+        return str
+    if name in _LABEL_COLUMNS or name.endswith(("_share", "_year")):
+        return "{:g}".format
+    is_chance = name.startswith("p_")
+    are_whole = (values.dropna() % 1 == 0).all()
+    if (are_whole and not is_chance) or "ess" in name.split("_"):
+        return "{:,.0f}".format
+    if is_share or is_chance or {"rhat", "psrf"} & set(name.casefold().split("_")):
+        return "{:.3f}".format
+    if name.startswith(_TWO_DECIMALS):
+        return "{:.2f}".format
+    return partial(format_number, digits=5 if name in _COMPARED else 3)
 
 
 def text_table(frame: pd.DataFrame) -> str:
-    """Lay a table out in aligned columns, text to the left and numbers to the right."""
+    """Return a `frame` as text in aligned columns, with words to the left and numbers to the right."""
     columns = []
     for name, cells in format_frame(frame).items():
         texts = [str(name), *cells]

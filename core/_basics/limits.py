@@ -51,12 +51,7 @@ def check_nesting(name: str, value: Any) -> None:
     """Refuse lists and tables, as JSON or TOML gives them, that are nested too deep."""
     level = [value]
     for _ in range(NESTING + 1):
-        level = [
-            child
-            for item in level
-            for child in (item.values() if isinstance(item, dict) else item if isinstance(item, list) else ())
-            if isinstance(child, dict | list)
-        ]
+        level = [inner for outer in level for inner in _nested_in(outer)]
     if level:
         raise InputError(f"{name}: values are nested more than {NESTING} deep.")
 
@@ -66,3 +61,12 @@ def memory_available() -> float:
     machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
     return machine if allowed == resource.RLIM_INFINITY else min(machine, allowed)
+
+
+def _nested_in(value: Any) -> list[Any]:
+    """Return the lists and tables that stand directly within a value."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if not isinstance(value, list):
+        return []
+    return [entry for entry in value if isinstance(entry, dict | list)]

@@ -22,9 +22,7 @@ class Options(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_list(cls, value: Any, info: ValidationInfo) -> Any:
-        """Where a list or a pair is wanted, take one value, or text with commas between values, as `--set` gives
-        them.
-        """
+        """Where a list or a pair is wanted, take one value too, or the text with commas that `--set` gives."""
         annotation = cls.model_fields[info.field_name or ""].annotation
         kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
         kinds = [get_args(kind)[0] if get_origin(kind) is Annotated else kind for kind in kinds]
@@ -36,7 +34,10 @@ class Options(BaseModel):
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
-    """Read `KEY=VALUE` pairs. A value is TOML or a bare string; `KEY.NAME` sets one entry of a table."""
+    """Return the settings that some `assignments` give. Each is `KEY=VALUE`, as `--set` takes it.
+
+    A value is TOML or bare text. `KEY.NAME` sets one entry of a table.
+    """
     values: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))

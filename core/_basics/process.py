@@ -30,8 +30,9 @@ class Process:
             start_new_session=leader,
         )
         # A worker that is deep in compiled code cannot notice that this process was killed, so a shell watches for it.
+        target = -self._process.pid if leader else self._process.pid  # to `kill`, a negative number is a whole group
         self._watcher = subprocess.Popen(
-            ["/bin/sh", "-c", 'read -r _; kill -s KILL -- "$0"', str(self._process.pid * (-1 if leader else 1))],
+            ["/bin/sh", "-c", 'read -r _; kill -s KILL -- "$0"', str(target)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -46,7 +47,7 @@ class Process:
             self._process.stdin.flush()
             return pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise ChildProcessError(self._obituary()) from None
+            raise ChildProcessError(self._exit_reason()) from None
 
     def kill(self) -> None:
         if self._leader and self._process.returncode is None:
@@ -64,7 +65,7 @@ class Process:
                 assert stream
                 stream.close()
 
-    def _obituary(self) -> str:
+    def _exit_reason(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(1)  # for its own reason, if it is on its way out
         self.kill()

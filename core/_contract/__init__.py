@@ -19,4 +19,4 @@ from marmam.core._contract.registry import (
 )
 from marmam.core._contract.results import Figure, Finding, Judgement, Results, Section, Table, Verdict
 from marmam.core._contract.rule_settings import EvaluationSettings, RuleSettings
-from marmam.core._contract.settings import McmcSettings, Settings
+from marmam.core._contract.settings import McmcSettings, Settings, check_size_of_draws

@@ -43,32 +43,50 @@ def check_cores(cores: int | None) -> int:
 
 
 @dataclass(kw_only=True)
-class Context[S: Settings]:
-    """One fit's checked settings and inputs, its random numbers, and its channels to the user.
+class HostState:
+    """What the host and the samplers keep about a fit while it runs."""
 
-    Each of `tables` is indexed by the row numbers of the user's file. `files` holds every input as
-    it was given. What a model puts in `details` (plain JSON values) is kept in `run.json`, and
-    what it puts in `labels` adds to the model's own words for code names. A
-    method with a test of convergence of its own sets `verdict`, and `results` finds the whole fit's there.
-    """
+    resolved: dict[str, Any] = field(default_factory=dict)
+    """What was used for the settings that the user left unset."""
+    model_files: dict[str, str] = field(default_factory=dict)
+    """The hash of each model file that was read, by its path."""
+    places: dict[str, Places] = field(default_factory=dict)
+    """Where each table came from."""
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    stopping: threading.Event = field(default_factory=threading.Event)
+    """Set when the fit is to be given up."""
+    core: AbstractContextManager[Any] = field(default_factory=nullcontext)
+    """Held while a core is in use, so that groups fitted side by side take no more than there are."""
+
+
+@dataclass(kw_only=True)
+class Context[S: Settings]:
+    """One fit's checked settings and inputs, its random numbers, and its channels to the user."""
 
     settings: S
+    """The model's settings, checked."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Each input table that was given, indexed by the row numbers of the user's file."""
     files: Mapping[str, Source] = field(default_factory=dict)
+    """Every input as it was given."""
     seed: int = 1
+    """The run's seed. Take random numbers from `rng`, which uses it."""
     cores: int = field(default_factory=available_cores)
+    """How many cores the fit may use."""
     show_progress: bool = False
+    """Whether `progress` shows anything."""
     warnings: list[str] = field(default_factory=list)
+    """What `warn` has been told."""
     caveats: list[str] = field(default_factory=list)
+    """What `caveat` has been told."""
     details: dict[str, Any] = field(default_factory=dict)
+    """Plain JSON values that the model wants kept in `run.json`."""
     verdict: Verdict | None = None
+    """A method with its own test of convergence sets this. In `results`, it is the whole fit's verdict."""
     labels: dict[str, str] = field(default_factory=dict)
-    _resolved: dict[str, Any] = field(default_factory=dict)
-    _model_files: dict[str, str] = field(default_factory=dict)  # the hash of each that was read, by its path
-    _places: dict[str, Places] = field(default_factory=dict)
-    _checkpoints: Checkpoints = field(default_factory=Checkpoints)
-    _stopping: threading.Event = field(default_factory=threading.Event)
-    _slots: AbstractContextManager[Any] = field(default_factory=nullcontext)  # held while a core is in use
+    """Words for code names, which add to those of `Model.labels`."""
+    host: HostState = field(default_factory=HostState, repr=False)
+    """The host's own notes. A plugin has no use for them, and they may change in any release."""
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""
@@ -76,10 +94,10 @@ class Context[S: Settings]:
         return np.random.default_rng([self.seed, key])
 
     def read(self, table: InputTable, source: Source) -> pd.DataFrame:
-        """Read and check one table, keeping its warnings and its labels, such as `# Simulated`."""
+        """Return a `table`, read from a `source` and checked, and keep its warnings and its labels."""
         reading = read_table(table, source, self.settings)
         if self.files.get(table.name) is source:
-            self._places[table.name] = reading.places
+            self.host.places[table.name] = reading.places
         for warning in reading.warnings:
             self.warn(warning)
         for caveat in reading.caveats:
@@ -87,14 +105,18 @@ class Context[S: Settings]:
         return reading.frame
 
     def resolved(self, **values: Any) -> None:
-        """Record, as plain JSON values, what was used for settings that the user left unset."""
-        self._resolved |= {name: v for name, v in values.items() if getattr(self.settings, name, "") is None}
+        """Record what was used for settings that the user left unset. The `values` are plain JSON ones, by name."""
+        for name, value in values.items():
+            if getattr(self.settings, name, "") is None:
+                self.host.resolved[name] = value
 
     def caveat(self, message: str, kind: str | None = None) -> None:
         """Say what a reader must know before any result, such as that data are missing. It opens the report.
 
-        `kind` is simulated, approximated, stand-in, superseded, not converged, missing or assumed. The first five are
-        stamped on every figure. A message that starts with one of those words needs no `kind`.
+        Args:
+            message: A sentence or two.
+            kind: simulated, approximated, stand-in, superseded, not converged, missing or assumed. The first five are
+                stamped on every figure. A message that starts with one of those words needs no kind.
         """
         if kind is not None and kind not in CAVEAT_KINDS:
             raise MarmamError(f"A caveat cannot be of the kind '{kind}'. {suggest(kind, CAVEAT_KINDS)}")
@@ -102,22 +124,25 @@ class Context[S: Settings]:
             self.caveats.append(Caveat(message, kind))
 
     def warn(self, message: str) -> None:
-        """Tell the user something that bears on the answer. It is shown in the summary and the report."""
+        """Tell the user something that bears on the answer. The `message` is shown in the summary and the report."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def progress(self, label: str, total: int) -> AbstractContextManager[Advance]:
-        """Show progress with time left: `with context.progress(label, n) as advance: advance(1)`."""
+        """Return a bar with a `label`, for `total` steps: `with context.progress(label, n) as advance: advance(1)`."""
         return track(label, total, shown=self.show_progress)
 
     def refuse(self, table: str, faults: Iterable[tuple[int, str, str]]) -> None:
-        """Raise one error for all of a table's (row, column, problem) faults, if there are any."""
+        """Raise one error for all of a `table`'s `faults`, if there are any. Each is a row, a column and a problem."""
         raise_faults([str(self.fault(table, problem, row=row, column=column)) for row, column, problem in faults])
 
     def fault(self, table: str, problem: str, *, row: int | None = None, column: str = "") -> InputError:
-        """Return an error, for the caller to raise, that points into the user's file."""
-        return InputError(f"{(self._places.get(table) or self.files[table]).locate(row, column)}: {problem}")
+        """Return an error to raise, which puts a `problem` at a `row` and a `column` of a `table`'s file."""
+        file = self.host.places.get(table) or self.files[table]
+        return InputError(f"{file.locate(row, column)}: {problem}")
 
     def heading(self, table: str, column: str) -> str:
-        """Return what the user's file calls a column, or '' if it has no such column."""
-        return self._places[table].files[0].headings.get(column, "") if table in self._places else ""
+        """Return what the user's file for a `table` calls a `column`, or '' if it has no such column."""
+        if table not in self.host.places:
+            return ""
+        return self.host.places[table].files[0].headings.get(column, "")

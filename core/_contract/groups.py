@@ -1,5 +1,6 @@
 """Fitting several colonies or regions at once."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -10,20 +11,24 @@ from marmam.core._contract.context import Context
 
 
 def fit_groups[G, T](context: Context[Any], groups: Sequence[G], fit: Callable[[Context[Any], G], T]) -> list[T]:
-    """Return `fit(context, group)` for each group, running enough at once to keep every core busy.
+    """Fit several colonies or regions, running enough at once to keep every core busy.
 
-    Each call gets a context of its own, so warnings come in the groups' order.
+    Args:
+        context: The fit's context.
+        groups: Whatever stands for each group.
+        fit: Takes a context and a group. Each call gets a context of its own, so warnings come in the groups' order.
+
+    Returns:
+        What `fit` returned for each group.
     """
     if len(groups) < 2 or context.cores < 2:
         return [fit(context, group) for group in groups]
     stopping = threading.Event()
-    slots = threading.Semaphore(context.cores)
-    own = [
-        replace(context, show_progress=False, warnings=[], caveats=[], details={}, _stopping=stopping, _slots=slots)
-        for _ in groups
-    ]
-    # One group more than fills the cores takes up the time that the others spend starting, waiting and judging.
-    threads = ThreadPoolExecutor(1 + -(-context.cores // getattr(context.settings, "chains", 1)))
+    host = replace(context.host, stopping=stopping, core=threading.Semaphore(context.cores))
+    own = [replace(context, show_progress=False, warnings=[], caveats=[], details={}, host=host) for _ in groups]
+    filling_the_cores = math.ceil(context.cores / getattr(context.settings, "chains", 1))
+    # One group more takes up the time that the others spend starting, waiting and judging.
+    threads = ThreadPoolExecutor(filling_the_cores + 1)
     try:
         with context.progress(f"Fitting {len(groups)} groups", len(groups)) as advance:
             futures = [threads.submit(fit, *pair) for pair in zip(own, groups, strict=True)]

@@ -14,11 +14,14 @@ _hookspec = pluggy.HookspecMarker("marmam")
 
 @dataclass(frozen=True)
 class Check:
-    """One line of `marmam doctor`. 'absent' is for an optional part that is not installed."""
+    """One line of `marmam doctor`."""
 
     name: str
+    """What was tried."""
     status: Literal["ok", "absent", "failed"]
+    """How it went. `absent` is for an optional part that is not installed."""
     detail: str
+    """Its version, or else what to do."""
 
 
 @_hookspec

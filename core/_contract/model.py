@@ -22,83 +22,90 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Example:
-    """A ready-made assessment: a file for each input, and the settings that go with those data.
-
-    `data_for_setting` holds tables that are added only for a user who gives the setting that needs them.
-    """
+    """A ready-made assessment."""
 
     name: str
+    """What the user gives to `--example`."""
     description: str
+    """A phrase for `marmam plugins`. It should say so if the data are simulated."""
     data: Mapping[str, Path | Download | Prepared]
+    """A file for each input, by the input's name."""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    """The settings that go with those data."""
     data_for_setting: Mapping[str, Mapping[str, Path | Download | Prepared]] = field(default_factory=dict)
+    """Tables that are added only for a user who gives the setting that needs them, by that setting's name."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Correction:
-    """Defaults that have been corrected since runs and assessment files were written in `format`.
-
-    Those are still fitted and projected with the `earlier` values. `reason` is a sentence on what was gained.
-    `examples` are any that have changed too, as they were then, for a batch file of that format that names one.
-    """
+    """Defaults that have been corrected. Older runs and assessment files keep the values that they were made with."""
 
     format: int
+    """The last format of runs and assessment files that had the earlier defaults."""
     earlier: Mapping[str, Any]
+    """Those defaults, by the settings' names."""
     reason: str
+    """A sentence on what was gained."""
     examples: Sequence[Example] = ()
+    """Any examples that have changed too, as they were then, for a batch file of that format that names one."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Projection:
-    """What `marmam project` does. `run` takes the projection's context, the fit's context, and what was fitted."""
+    """A `marmam project` that is wholly the model's own. Most models use `Dynamics` instead."""
 
     run: Callable[[Context[Any], Context[Any], DataTree], Results]
+    """Takes the projection's context, the fit's context, and what was fitted."""
     settings: type[Settings] = Settings
+    """The projection's settings."""
     inputs: Sequence[InputTable | InputFile] = ()
+    """Any tables that the projection takes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics:
-    """A projection by the host's own rules, for a model whose `Population` has a `future`.
-
-    `more` adds what is the stock's own. It takes the `Forecast`, which can run further futures, then the fit's
-    context and what was fitted.
-    """
+    """A projection by the host's own rules, for a model whose `Population` has a `future`."""
 
     settings: type[RuleSettings] = RuleSettings
+    """The projection's settings."""
     inputs: Sequence[InputTable | InputFile] = ()
+    """Any tables that the projection takes."""
     more: Callable[[Any, Context[Any], DataTree], Results] | None = None
+    """Adds results of the stock's own. It takes the `Forecast`, then the fit's context and what was fitted."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Surveys:
-    """Gives a model its residuals, its check of fit, and hindcasts.
-
-    `compare` returns `observations(...)` of the context's surveys against the fit. A hindcast hands it all the surveys
-    with a fit that lacked the last ones of `tables`. If leaving those out would shorten the fit, give the model a
-    setting `last_year`, and let the function `last_year` say where a context's fit ends.
-    """
+    """Gives a model its residuals, its check of fit, and hindcasts."""
 
     compare: Callable[[Context[Any], DataTree], pd.DataFrame]
+    """Returns `observations(...)` of the context's surveys against the fit, which in a hindcast lacked some of them."""
     tables: Sequence[str] = ()
+    """The input tables whose last surveys a hindcast leaves out."""
     last_year: Callable[[Context[Any]], int] | None = None
+    """Says where a fit ends, if leaving surveys out would shorten it. The model then needs a setting `last_year`."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Simulated input tables, the true values under the posterior's flat names, and any settings that they need."""
+    """One simulated data set."""
 
     tables: Mapping[str, pd.DataFrame]
+    """The input tables, by name."""
     truth: Mapping[str, float]
+    """The true values, named as in `summary.csv`, or as `table[labels]`."""
     settings: Mapping[str, Any] = field(default_factory=dict)
+    """Any settings that a fit of these tables needs."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator:
-    """What `marmam simulate` does. `parameters` returns the defaults, and `run` draws at the context's design."""
+    """What `marmam simulate` does."""
 
     parameters: Callable[[Context[Any]], Mapping[str, float]]
+    """Returns the default true values."""
     run: Callable[[Context[Any], Mapping[str, float]], Simulation]
+    """Draws data from true values, at the design of the context's own data."""
 
 
 def _nothing_to_fit(context: Context[Any]) -> DataTree:
@@ -109,36 +116,45 @@ def _nothing_to_fit(context: Context[Any]) -> DataTree:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """One way of assessing a stock.
-
-    `fit` returns ArviZ data. It has a `posterior` group, with `chain` and `draw` dimensions, if the
-    method yields draws. `results` turns those data into the answers; a plain calculation needs no `fit`.
-    Chains are judged for convergence when `settings` derives from `McmcSettings`. `tables` names the result
-    tables that every fit has. `batches` are batch files that users run as `plugin:stem`. `population` describes the
-    fitted stock, or each region's, for the checks and for `Dynamics`.
-
-    For the report, `equations` are lines of text in which `_{t}` and `^{2}` are set below and above the line, and
-    `labels` gives words for code names. `statistic` is the one that the findings give, and that batches compare.
-    `intervals` says whether they are `credible` or `confidence` intervals. By default only chains give credible ones.
-    """
+    """One way of assessing a stock. Only `name`, `title` and `results` are needed."""
 
     name: str
+    """The model's part of `plugin:model`, in letters, digits and hyphens."""
     title: str
+    """A phrase that heads its report."""
     fit: Callable[[Context[Any]], DataTree] = _nothing_to_fit
+    """Returns ArviZ data, with any draws in the group `posterior`. A plain calculation needs no such function."""
     results: Callable[[Context[Any], DataTree], Results]
+    """Turns what `fit` returned into findings, tables and figures."""
     settings: type[Settings] = Settings
+    """The class of its settings. If that derives from `McmcSettings`, its chains are judged for convergence."""
     inputs: Sequence[InputTable | InputFile] = ()
+    """The tables and files that it takes."""
     tables: Sequence[str] = ()
+    """The names of the result tables that every fit has."""
     examples: Sequence[Example] = ()
+    """Ready-made assessments. The first is fitted when no data are given."""
     population: Callable[[Context[Any], DataTree], Population | Mapping[str, Population]] | None = None
+    """Describes the fitted stock, or each region's by name. The host's checks and advice come from this."""
     surveys: Surveys | None = None
+    """Sets the surveys beside the fit."""
     projection: Projection | Dynamics | None = None
+    """Gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too."""
     simulator: Simulator | None = None
+    """Gives it `marmam simulate`, and simulation studies in a batch."""
     batches: Sequence[Path] = ()
+    """Batch files, which users run as `plugin:stem`."""
     corrections: Sequence[Correction] = ()
+    """Defaults that have changed since runs were first stored."""
     method: str = ""
+    """A paragraph on the method, for the report and the advice document."""
     citation: str = ""
+    """The source of the method."""
     equations: Sequence[str] = ()
+    """Lines of text for the report, in which `_{t}` and `^{2}` are set below and above the line."""
     labels: Mapping[str, str] = field(default_factory=dict)
+    """Words for the code names of its parameters and columns."""
     statistic: Literal["median", "mean"] = "median"
+    """The estimate that its findings give, and that batches compare."""
     intervals: Literal["credible", "confidence"] | None = None
+    """What its intervals are called. By default only a model with chains has credible ones."""

@@ -13,44 +13,46 @@ from marmam.core._contract.context import Context
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The futures that the host asks for. Replicate i follows the fit's draw `draws[i]` through the calendar `years`.
-
-    Take random numbers from `rng` or `context.rng` at once, and not in the yearly move, so that every take meets the
-    same ones. `context` has the projection's settings and tables. `hunt` is one of the settings' `hunts()`. A take is
-    a landed quota, unless `all_removals` is set: then it is every animal that people kill.
-    """
+    """The futures that the host asks a `Population` for."""
 
     context: Context[Any]
+    """The projection's settings and tables."""
     draws: Any
+    """For each replicate, the number of the fit's draw that it follows."""
     years: Any
+    """The calendar years to move through."""
     rng: np.random.Generator
+    """Take all random numbers from this at once, and not in the yearly move, so that every take meets the same ones."""
     hunt: Mapping[str, Any] = field(default_factory=dict)
+    """The kind of hunt, which is one of the settings' `hunts()`."""
     all_removals: bool = False
+    """Whether a take is every animal that people kill. Otherwise it is a landed quota."""
 
 
 class Step(NamedTuple):
-    """One year's outcome, with an entry for each replicate.
-
-    `taken` is the part of the take that the stock could supply. `killed` adds the animals struck and lost and those of
-    other hunts, if there are any. `unfilled` marks a shortfall, where that is not simply `taken` below the take.
-    """
+    """One year's outcome. Each array has an entry for each replicate."""
 
     state: Any
+    """Whatever the next year's move needs."""
     abundance: Array
+    """The animals in the whole stock."""
     taken: Array
+    """The part of the take that the stock could supply."""
     killed: Array | None = None
+    """All the animals killed, if some are struck and lost or there are other hunts."""
     unfilled: Any = None
+    """Marks a shortfall, where that is not simply `taken` below the take."""
 
 
 class Future(NamedTuple):
-    """`move(state, take, t)` returns the step into `plan.years[t]`.
-
-    `assumes` tells a manager, in whole sentences, what other removals and what climate the future has.
-    """
+    """How all the replicates move forward."""
 
     state: Any
+    """The state in the last fitted year, in any form."""
     move: Callable[[Any, Array, int], Step]
+    """`move(state, take, t)` returns the step into `plan.years[t]`. It may change the state in place."""
     assumes: str = ""
+    """Whole sentences that tell a manager what other removals and what climate the future has."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,13 +30,18 @@ _HOST = Path(__file__).parents[2]
 
 @dataclass(frozen=True)
 class Plugin:
-    """A plugin. `error` says why it could not be loaded, and is empty if it could. `file` is its module's."""
+    """A plugin, as `marmam plugins` lists it."""
 
     name: str
+    """Its part of `plugin:model`."""
     package: str
+    """The package that it comes from, with its version."""
     models: Sequence[Model] = ()
+    """Its models."""
     error: str = ""
+    """Why it could not be loaded, if it could not."""
     file: Path | None = None
+    """Its module's file."""
 
 
 class _Entry(NamedTuple):
@@ -53,7 +58,7 @@ def plugins() -> list[Plugin]:
 
 
 def use_plugin(path: str | Path) -> str:
-    """Offer a plugin that is not installed, from its file or its package's folder, and return its name.
+    """Offer a plugin that is not installed, from the `path` of its file or its package's folder, and return its name.
 
     It is added to MARMAM_PLUGINS, so that a batch's workers find it too.
     """
@@ -126,7 +131,8 @@ def _files_beside(module: Path) -> list[Path]:
 def plugin_checks() -> list[Check]:
     """Load every plugin and run its own checks."""
     checks: list[Check] = []
-    for entry in (entries := _entries()):
+    entries = _entries()
+    for entry in entries:
         plugin = _load(entry, entries)
         label = f"plugin {entry.name}"
         if plugin.error:
@@ -187,7 +193,7 @@ def _import(file: Path) -> ModuleType:
 
 
 def require_interface(version: int) -> None:
-    """Call this before a plugin imports anything else of marmam's, to fail clearly under an older marmam."""
+    """Fail clearly under a marmam whose plugin interface is older than `version`. Call it before importing more."""
     if version > INTERFACE:
         raise MarmamError(f"it needs plugin interface {version}, and this marmam has {INTERFACE}. Upgrade marmam.")
 
@@ -221,9 +227,8 @@ def _load(entry: _Entry, entries: Sequence[_Entry]) -> Plugin:
     except MarmamError as error:
         return Plugin(entry.name, entry.package, error=str(error))
     except (Exception, SystemExit) as error:
-        unknown = isinstance(error, pluggy.PluginValidationError) or str(getattr(error, "name", "")).startswith(
-            "marmam."
-        )
-        hint = " It may have been made for a newer marmam." * unknown
+        names_unknown_hook = isinstance(error, pluggy.PluginValidationError)
+        imports_unknown_name = str(getattr(error, "name", "")).startswith("marmam.")
+        hint = " It may have been made for a newer marmam." if names_unknown_hook or imports_unknown_name else ""
         return Plugin(entry.name, entry.package, error=f"{type(error).__name__}: {error}{hint}")
     return Plugin(entry.name, entry.package, tuple(models), file=Path(module.__file__) if module.__file__ else None)

@@ -17,92 +17,123 @@ type Section = Literal[
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether the draws can be trusted. `converged` is None for a method that has no chains to judge."""
+    """Whether the draws can be trusted."""
 
     converged: bool | None
+    """This is None for a method that has nothing to judge."""
     message: str
+    """The verdict in sentences."""
     rhat: float | None = None
+    """The largest R-hat."""
     ess_bulk: float | None = None
+    """The smallest bulk effective sample size."""
     ess_tail: float | None = None
+    """The smallest tail effective sample size."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A headline answer, for the report and the terminal summary.
+    """A headline answer. Its text is only ever shown, and its meaning is in `key` and its numbers.
 
-    `label`, `value` and `interval` are the text that is shown, and nothing is ever read back from them. What the answer
-    means is in `key`, such as `abundance`, and in the numbers `estimate`, `lower` and `upper`, which are in `unit`.
-    `finding_from` fills in both. A plugin's finding with the key `abundance`, `carrying_capacity` or `pbr` replaces
-    the host's.
-
-    Every answer rests on the checks of the fit as a whole. `rests_on` names any others that would undermine it, as
-    `reference` does a reference level. The host fills in `doubt` when one of them fails. `note` is a short
-    sentence that must stand beside the value. If any findings are `leading`, only those open the report and the advice.
+    `finding_from` fills in both from draws.
     """
 
     label: str
+    """What it is, in words."""
     value: str
+    """The estimate, as it is shown."""
     interval: str = ""
+    """Its 95% interval, as it is shown."""
     group: str = ""
+    """The colony, region or heading that it belongs under."""
     rests_on: Sequence[str] = ()
+    """Checks such as `reference` that would undermine it. Every answer rests on those of the fit as a whole."""
     doubt: str = ""
+    """The host fills this in when a check that it rests on has failed."""
     note: str = ""
+    """A short sentence that must stand beside the value."""
     leading: bool = False
+    """If any findings are leading, only those open the report and the advice."""
     key: str = ""
+    """A name for what it is. With `abundance`, `carrying_capacity` or `pbr`, it replaces the host's own finding."""
     estimate: float | None = None
+    """The estimate, as a number."""
     lower: float | None = None
+    """The lower limit of its 95% interval."""
     upper: float | None = None
+    """The upper limit."""
     unit: str = ""
+    """The unit of those numbers."""
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """A row of the table `checks`. A plugin's own row replaces the host's of the same name.
-
-    `causes` are the host's names for what went wrong, from which the advice document words it in any language.
-    """
+    """A row of the table `checks`."""
 
     check: str
+    """The check's name. A plugin's own row replaces the host's of the same name."""
     status: Literal["pass", "caution", "fail", "untested"]
+    """How it went."""
     detail: str
+    """Why, in a sentence or two."""
     causes: Sequence[str] = ()
+    """The host's names for what went wrong, from which the advice document words it in any language."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A tidy table, saved as `tables/<name>.csv`. Its index is not saved."""
+    """A table of results."""
 
     name: str
+    """It is saved as `tables/NAME.csv`."""
     title: str
+    """Its heading in the report."""
     frame: pd.DataFrame
+    """The table. Its index is not saved."""
     caption: str = ""
+    """Sentences that explain its columns."""
     section: Section = "answers"
+    """The part of the report that it goes in."""
     rests_on: Sequence[str] = ()
+    """Checks such as `reference` that would undermine it."""
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A figure, saved under `figures/`. `draw` fills an empty matplotlib figure of `size` inches."""
+    """A figure, which the host draws when it needs it."""
 
     name: str
+    """It is saved under `figures/` by this name."""
     title: str
+    """Its heading."""
     draw: Callable[[matplotlib.figure.Figure], None]
+    """Fills an empty matplotlib figure."""
     caption: str = ""
+    """Sentences that explain it."""
     section: Section = "answers"
+    """The part of the report that it goes in."""
     group: str = ""
+    """The colony or region that it is of."""
     size: tuple[float, float] = (9.0, 4.5)
+    """Its width and height in inches."""
     rests_on: Sequence[str] = ()
+    """Checks such as `reference` that would undermine it."""
 
 
 @dataclass(frozen=True)
 class Results:
-    """Everything that a fit, a projection or a comparison adds to a run. `facts` are plain JSON values."""
+    """Everything that a fit, a projection or a comparison adds to a run. Two of them can be joined with +."""
 
     findings: Sequence[Finding] = ()
+    """The headline answers."""
     tables: Sequence[Table] = ()
+    """The tables."""
     figures: Sequence[Figure] = ()
+    """The figures."""
     checks: Sequence[Judgement] = ()
+    """The model's own checks."""
     facts: Mapping[str, Any] = field(default_factory=dict)
+    """Plain JSON values to keep in the run's record."""
 
     def __add__(self, other: Results) -> Results:
         """Join two sets of results. Where both have a table or a figure of one name, the first keeps it."""

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from marmam.core._basics import Positive
 from marmam.core._contract.settings import Settings
 
-type Rule = Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"]
+type RuleName = Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"]
 
 Take = Annotated[float, Field(ge=0)]
 Factor = Annotated[float, Field(gt=0, le=1)]
@@ -17,7 +17,7 @@ Factor = Annotated[float, Field(gt=0, le=1)]
 class RuleSettings(Settings):
     """The base of a projection's settings. A plugin adds those of its own futures, and may change the defaults."""
 
-    rule: Rule | None = Field(
+    rule: RuleName | None = Field(
         "stay-above",
         description="stay-above: the stock stays above a level. dfo-2025: DFO's rule by zone. increase: the stock ends "
         "larger than it is today. equilibrium: the median stock ends as large as it is today. pbr: all removals are "
@@ -74,14 +74,25 @@ class RuleSettings(Settings):
         return [{}]
 
     def name_hunt(self, hunt: Mapping[str, Any]) -> str:
+        """Return a `hunt` in words."""
         return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in hunt.items())
 
     def risk_quotas(self, own: float, largest: float, pbr: float, level: float) -> Sequence[float]:
-        """Return the quotas of a hunt's risk table, given its `own` quota and the `largest` of any hunt's."""
+        """Return the quotas of a hunt's risk table.
+
+        Args:
+            own: The largest quota that the rule allows this hunt.
+            largest: The largest that it allows any hunt.
+            pbr: The stock's PBR, or 0 if it has none.
+            level: The precautionary level, which gives the table its range where there is no PBR.
+        """
         from matplotlib.ticker import MaxNLocator
 
-        spread = MaxNLocator(8, integer=True).tick_values(0, max(2 * largest, 2 * pbr or 0.04 * level, 4))
-        return [own, *(spread if self.quotas is None else self.quotas)]
+        if self.quotas is not None:
+            return [own, *self.quotas]
+        usual_take = pbr or 0.02 * level
+        highest = max(2 * largest, 2 * usual_take, 4)
+        return [own, *MaxNLocator(8, integer=True).tick_values(0, highest)]
 
     @model_validator(mode="after")
     def _suit_the_rule(self) -> Self:
@@ -105,7 +116,7 @@ class EvaluationSettings(Settings):
 
     recovery_factors: list[Factor] = Field([0.1, 0.5, 1.0], max_length=20, description="PBR is tested with each.")
     quotas: list[Take] = Field([], max_length=20, description="Fixed landed quotas to test too.")
-    rule: list[Rule] = Field(
+    rule: list[RuleName] = Field(
         [],
         description="Rules of `marmam project` to test too. They take its settings, such as level and generation_time.",
     )

@@ -23,6 +23,8 @@ class Settings(ReaderSettings):
     # The settings that say what counts as converged. A fit that loosens one of them gets a caution.
     convergence_ceilings: ClassVar[Sequence[str]] = ()
     convergence_floors: ClassVar[Sequence[str]] = ()
+    # The settings that the advice document lists even when they are at their defaults.
+    shown_in_advice: ClassVar[Sequence[str]] = ()
 
 
 class McmcSettings(Settings):
@@ -35,10 +37,12 @@ class McmcSettings(Settings):
     convergence_ceilings: ClassVar[Sequence[str]] = ("max_rhat",)
     convergence_floors: ClassVar[Sequence[str]] = ("min_ess",)
 
-    def _check_draws(self, values: float) -> None:
-        """Raise InputError if this many numbers would pass `max_draws_gb`."""
-        if (size := 8 * values / 10**9) > self.max_draws_gb:
-            raise InputError(
-                f"The draws would take {size:,.3g} GB, and max_draws_gb is {self.max_draws_gb:g}. Ask for fewer, thin "
-                "more, or raise that setting: a fit needs several times its draws' size in memory."
-            )
+
+def check_size_of_draws(settings: McmcSettings, values: float) -> None:
+    """Raise InputError if this many numbers would pass `max_draws_gb`."""
+    gigabytes = 8 * values / 10**9
+    if gigabytes > settings.max_draws_gb:
+        raise InputError(
+            f"The draws would take {gigabytes:,.3g} GB, and max_draws_gb is {settings.max_draws_gb:g}. Ask for fewer, "
+            "thin more, or raise that setting: a fit needs several times its draws' size in memory."
+        )

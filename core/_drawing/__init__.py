@@ -2,6 +2,7 @@
 
 from marmam.core._drawing.figures import (
     COLOURS,
+    REPORT_DPI,
     drawn,
     label_counts,
     panels,
@@ -13,5 +14,5 @@ from marmam.core._drawing.figures import (
     shared_legend,
     trace_figure,
 )
-from marmam.core._drawing.parts import finding_from, history_figure, priors_figure, reference_table
-from marmam.core._drawing.rendering import loading, run_all
+from marmam.core._drawing.rendering import draw_in_parallel, preloading_matplotlib
+from marmam.core._drawing.usual_results import finding_from, history_figure, priors_figure, reference_table

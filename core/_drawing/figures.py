@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import re
 import textwrap
 import warnings
@@ -17,7 +18,7 @@ from marmam.core._contract import Array, Axes, Canvas, Figure
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 
-_REPORT_DPI = 130
+REPORT_DPI = 130
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -57,13 +58,15 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
         canvas = NotebookCanvas(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
         title = f"{figure.title}: {figure.group}" if figure.group else figure.title
-        if title := f"{title} ({stamp})" if stamp and title else title or stamp:
+        if stamp:
+            title = f"{title} ({stamp})" if title else stamp
+        if title:
             title = textwrap.fill(re.sub(r"[\x00-\x1f]", " ", title), int(10.5 * figure.size[0]))
             canvas.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
     return canvas
 
 
-def saved(canvas: Canvas, form: str = "png", dpi: int = _REPORT_DPI) -> bytes:
+def saved(canvas: Canvas, form: str = "png", dpi: int = REPORT_DPI) -> bytes:
     """Return a figure's file, which has no date in it, so that the same figure gives the same bytes."""
     undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with house_style():
@@ -76,14 +79,23 @@ def render(figure: Figure, stamp: str) -> bytes:
     canvas = drawn(figure, stamp)
     if engine := canvas.get_layout_engine():
         with house_style():
-            canvas.set_dpi(_REPORT_DPI)
+            canvas.set_dpi(REPORT_DPI)
             engine.execute(canvas)
             canvas.set_layout_engine(None)
     return saved(canvas)
 
 
 def plot_band(axes: Axes, x: Any, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any) -> None:
-    """Draw the median and 95% interval of `draws`, whose rows are draws and whose columns follow `x`."""
+    """Draw the median and the 95% interval of a quantity.
+
+    Args:
+        axes: Where to draw.
+        x: The positions along the x axis, such as years.
+        draws: An array with a row for each draw, and a column for each of `x`.
+        colour: The colour of the line and the band.
+        label: Its entry in the legend.
+        line: Any further arguments for matplotlib's `plot`.
+    """
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
     axes.plot(x, median, color=colour, label=label, **line)
@@ -110,7 +122,16 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
 
 
 def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series: int = 0) -> None:
-    """Draw estimates with their lognormal 95% intervals. Each `series` gets its own colour and marker."""
+    """Draw survey estimates with their lognormal 95% intervals.
+
+    Args:
+        axes: Where to draw.
+        x: The surveys' years.
+        estimate: Their estimates.
+        cv: Their CVs.
+        label: Their entry in the legend.
+        series: The number of the series, from 0. Each gets its own colour and marker.
+    """
     factor = np.exp(1.96 * np.sqrt(np.log1p(cv**2)))
     colour = ("black", *COLOURS[1:6])[series % 6]
     bars = [estimate * (1 - 1 / factor), estimate * (factor - 1)]
@@ -119,38 +140,37 @@ def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series:
 
 
 def label_counts(axes: Axes, label: str) -> None:
-    """Label the y axis, start it at zero, and write its numbers in full."""
+    """Give the y axis of some `axes` its `label`, start it at zero, and write its numbers in full."""
     axes.set_ylabel(label)
     axes.set_ylim(bottom=0)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
 
 
 def plot_levels(axes: Axes, levels: Mapping[str, float]) -> None:
-    """Draw reference levels as named horizontal lines."""
+    """Draw reference `levels` on some `axes` as horizontal lines, each under its name in the legend."""
     for (name, level), style in zip(levels.items(), itertools.cycle(["--", ":", "-."])):
         axes.axhline(level, color="black", linestyle=style, linewidth=1, label=name)
 
 
 def panels(canvas: Canvas, count: int, columns: int = 3, **shared: Any) -> list[Axes]:
-    """Lay out `count` axes in rows of `columns`."""
+    """Return `count` axes on a `canvas`, in rows of `columns`. `shared` may hold matplotlib's `sharex` and `sharey`."""
     columns = min(columns, count)
-    grid = canvas.subplots(-(-count // columns), columns, squeeze=False, **shared).ravel()
+    grid = canvas.subplots(math.ceil(count / columns), columns, squeeze=False, **shared).ravel()
     for spare in grid[count:]:
         spare.remove()
     return list(grid[:count])
 
 
 def shared_legend(canvas: Canvas) -> None:
-    """Put one legend under the figure for the labels of all its axes."""
+    """Put one legend at the foot of a `canvas`, for the labels of all its axes."""
     entries: dict[str, Any] = {}
     for axes in canvas.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = (
-        len(entries)
-        if sum(len(label) + 8 for label in entries) < 120
-        else min(4, max(1, 130 // (max(map(len, entries)) + 8)))
-    )
+    widths = [len(label) + 8 for label in entries]  # in characters, with each one's marker and gap
+    columns = len(entries)
+    if sum(widths) >= 120:
+        columns = min(4, max(1, 130 // max(widths)))
     canvas.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
@@ -173,5 +193,5 @@ def trace_figure(traces: Sequence[tuple[str, Array]]) -> Figure:
         draw,
         "Chains that agree overlap in one even band, with no drift.",
         "diagnostics",
-        size=(9.0, 0.8 + 1.9 * -(-len(traces) // 2)),
+        size=(9.0, 0.8 + 1.9 * math.ceil(len(traces) / 2)),
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Array, Dataset, McmcSettings, Verdict
-from marmam.core._inference import mixing
+from marmam.core._inference import rhat_ess
 from marmam.core._inference.draws import flatten
 
 _FEWEST_DRAWS = 8
@@ -30,21 +30,26 @@ def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFram
     constant = finite & (values == values[:, :1, :1]).all(axis=(1, 2))
     table.loc[constant, ["sd", "status"]] = (0.0, "constant")
     table.loc[constant, "mean"] = values[constant, 0, 0]
-    chains = values[varying := finite & ~constant]
+    varying = finite & ~constant
+    chains = values[varying]
+    length = chains.shape[2]
     mean = chains.mean(axis=(1, 2), keepdims=True)
     sd = chains.std(axis=(1, 2), ddof=1, keepdims=True)
     found = pd.DataFrame({"mean": mean.ravel(), "sd": sd.ravel(), "status": "too few draws"}, table.index[varying])
-    if chains.size and (length := chains.shape[2]) >= _FEWEST_DRAWS:
-        # ArviZ wants two chains for R-hat, so a lone chain's halves are compared.
-        compared = chains if chains.shape[1] > 1 else chains[:, 0, : length // 2 * 2].reshape(len(chains), 2, -1)
+    if chains.size and length >= _FEWEST_DRAWS:
+        compared = chains
+        if chains.shape[1] == 1:  # R-hat needs two chains, so a lone chain's halves are compared
+            compared = chains[:, 0, : length // 2 * 2].reshape(len(chains), 2, -1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            found["rhat"] = mixing.rhat(compared)
-            found["ess_bulk"] = mixing.bulk_size(chains)
-            found["ess_tail"] = mixing.tail_size(chains)
-            found["mcse_mean"] = found.sd / np.sqrt(mixing.effective_size(mixing.halves((chains - mean) / sd)))
+            found["rhat"] = rhat_ess.rhat(compared)
+            found["ess_bulk"] = rhat_ess.bulk_size(chains)
+            found["ess_tail"] = rhat_ess.tail_size(chains)
+            found["mcse_mean"] = found.sd / np.sqrt(rhat_ess.effective_size(rhat_ess.halves((chains - mean) / sd)))
         unmixed = ~(found.rhat < settings.max_rhat)
         short = ~(found.filter(like="ess") >= settings.min_ess).all(axis=1)
-        found["status"] = np.array(["ok", "high R-hat", "low ESS", "high R-hat, low ESS"])[unmixed + 2 * short]
+        found["status"] = np.select(
+            [unmixed & short, unmixed, short], ["high R-hat, low ESS", "high R-hat", "low ESS"], "ok"
+        )
     table.loc[varying, list(found)] = found
     return table
 
@@ -76,7 +81,9 @@ def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
 def copied_chains(draws: Mapping[str, Array]) -> Verdict | None:
     """Return a failure if two chains have the same draws, for then their agreement shows nothing."""
     moving = [chains for chains in draws.values() if (chains != chains[:, :1]).any()]
-    for first, second in itertools.combinations(range(len(moving[0]) if moving else 0), 2):
+    if not moving:
+        return None
+    for first, second in itertools.combinations(range(len(moving[0])), 2):
         same = all(np.array_equal(chains[first], chains[second], equal_nan=True) for chains in moving)
         if same and any(np.unique(chains[first]).size > 1 for chains in moving):
             return Verdict(

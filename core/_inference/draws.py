@@ -19,7 +19,7 @@ GROUP = "group"
 
 
 def flatten(posterior: xr.Dataset) -> dict[str, Array]:
-    """Return a (chain, draw) array for each scalar quantity, named as JAGS names it: `x[2,1]`.
+    """Return a (chain, draw) array for each scalar quantity of a `posterior`, named as JAGS names it: `x[2,1]`.
 
     Indices count from 1 and run column-major. A `group` dimension is not an index: where there are
     several groups, its label follows the name. Elements that the model never defines are left out.
@@ -44,13 +44,13 @@ def flatten(posterior: xr.Dataset) -> dict[str, Array]:
 
 
 def pooled(variable: xr.DataArray) -> Array:
-    """Return a variable's draws from all chains along the first axis."""
+    """Return the draws of a posterior's `variable`, with all its chains end to end along the first axis."""
     values = np.asarray(variable.transpose("chain", "draw", ...), dtype=float)
     return values.reshape(-1, *values.shape[2:])
 
 
 def estimates(draws: Array, **labels: Any) -> pd.DataFrame:
-    """Summarise each column of `draws` in a row: the `labels`, then mean, sd, lower, median and upper."""
+    """Return a table with a row for each column of `draws`: any `labels`, then mean, sd, lower, median and upper."""
     with np.errstate(invalid="ignore"):
         lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
         spread = draws.std(axis=0, ddof=min(1, len(draws) - 1))
@@ -78,15 +78,24 @@ def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) ->
         named = dims.get(name) or axis_names(name, values.ndim - 2, draws)
         variables[name] = (("chain", "draw", *named), values)
     posterior = xr.Dataset(variables)
-    return posterior.assign_coords(
-        {dim: np.arange(size) + (dim not in ("chain", "draw")) for dim, size in posterior.sizes.items()}
-    )
+    coords = {}
+    for dim, size in posterior.sizes.items():
+        first = 0 if dim in ("chain", "draw") else 1
+        coords[dim] = first + np.arange(size)
+    return posterior.assign_coords(coords)
 
 
 def observation_groups(
     posterior: xr.Dataset, observed: xr.Dataset, log_likelihood: Mapping[str, Any], predictive: Mapping[str, Any]
 ) -> dict[str, xr.Dataset]:
-    """Return ArviZ's three groups about the data. The arrays are named as in `observed`, with a row a draw."""
+    """Return ArviZ's three groups about the data, to add to what a model's `fit` returns.
+
+    Args:
+        posterior: The posterior, which gives the chains and draws.
+        observed: The observations.
+        log_likelihood: For each of those by name, an array with a row for each draw.
+        predictive: Predictive draws, in the same form.
+    """
     import xarray as xr
 
     def labelled(arrays: Mapping[str, Any]) -> xr.Dataset:
@@ -108,9 +117,11 @@ def observation_groups(
 
 
 def posterior_from(draws: Mapping[str, Array], **coords: Any) -> xr.DataTree:
-    """Return what a model's `fit` returns, from draws that come from no chain. Each array has a row a draw.
+    """Return what a model's `fit` returns, for draws that come from no chain.
 
-    An array with more than one axis is labelled by the first of `coords`, such as `year=years`, that has its length.
+    Args:
+        draws: Arrays by name, each with a row for each draw.
+        coords: Labels such as `year=years`. Each further axis takes the first of them that has its length.
     """
     import xarray as xr
 

@@ -14,7 +14,8 @@ _FEWEST_DRAWS = 100
 def leave_one_out(fitted: DataTree) -> pd.DataFrame:
     """Return each observation's `source`, `pareto_k` and `elpd_loo`, and `high` where that is unreliable.
 
-    There are no rows unless the fit has a finite log likelihood, with enough draws.
+    The method is PSIS-LOO (Vehtari, Gelman and Gabry 2017). There are no rows unless what was `fitted` has a finite log
+    likelihood, with enough draws.
     """
     from arviz_stats import loo
 

@@ -16,29 +16,35 @@ _LARGEST_GAIN = 1e-3  # that a further step may promise, in log likelihood
 
 @dataclass(frozen=True)
 class Optimum:
-    """The parameters `x` that minimise a negative log likelihood, and their covariance."""
+    """Where a negative log likelihood is least."""
 
     x: Array
+    """The parameters there."""
     covariance: Array
+    """Their covariance, from the curvature."""
     verdict: Verdict
+    """Whether it is a clear minimum."""
 
     def _linearised(self, quantities: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the quantities at the optimum, and their change for one standard error in each direction."""
         steps = _NUDGE * np.linalg.cholesky(self.covariance).T
-        point, up, down = (quantities(self.x + step) for step in (0 * steps[:1], steps, -steps))
-        return point[0], (up - down) / (2 * _NUDGE)
+        at_optimum = quantities(self.x[None])[0]
+        return at_optimum, (quantities(self.x + steps) - quantities(self.x - steps)) / (2 * _NUDGE)
 
     def draws(self, quantities: Callable[[Array], Array], rng: np.random.Generator, count: int) -> Array:
-        """Return (draw, quantity) from the normal that the delta method gives.
+        """Return an array of (draw, quantity), from the normal that the delta method gives.
 
-        `quantities` takes (point, parameter) and returns (point, quantity). Choose ones that the data measure directly:
-        on a curved ridge, normal draws of the parameters themselves fall off it.
+        Args:
+            quantities: Takes (point, parameter) and returns (point, quantity). Choose ones that the data measure
+                directly, for on a curved ridge normal draws of the parameters themselves fall off it.
+            rng: The source of random numbers.
+            count: How many draws to make.
         """
         mean, changes = self._linearised(quantities)
         return np.asarray(mean + rng.standard_normal((count, self.x.size)) @ changes)
 
     def estimates(self, quantities: Callable[[Array], Array], **labels: Any) -> pd.DataFrame:
-        """Return a table of positive quantities, with the point estimate as mean and median and lognormal limits."""
+        """Return a table of positive `quantities`, after any `labels`, with lognormal limits from the delta method."""
         mean, changes = self._linearised(quantities)
         sd = np.sqrt((changes**2).sum(axis=0))
         factor = np.exp(_Z * np.sqrt(np.log1p((sd / mean) ** 2)))
@@ -48,9 +54,12 @@ class Optimum:
 
 
 def find_optimum(objective: Callable[[Array], Array], starts: Array) -> Optimum:
-    """Minimise a function of (point, parameter) that returns a value for each point, from the best of `starts`.
+    """Return the minimum of a negative log likelihood, with its curvature.
 
-    Give it parameters of about unit size and no bounds, such as logs and logits.
+    Args:
+        objective: Takes an array of (point, parameter), and returns a value for each point. Give it parameters of
+            about unit size and with no bounds, such as logs and logits.
+        starts: Points to try, as (point, parameter). The search starts from the best.
     """
     from scipy.optimize import minimize
 
@@ -76,9 +85,17 @@ def find_optimum(objective: Callable[[Array], Array], starts: Array) -> Optimum:
 
 
 def solve_each(enough: Callable[[Array], Any], low: Array, high: Array, halvings: int = 30) -> Array:
-    """Return, for all draws at once, the least value between `low` and `high` that is `enough`, by bisection."""
+    """Return, for all draws at once, the least value that is enough, by bisection.
+
+    Args:
+        enough: Takes a value for each draw, and says for each whether it is enough.
+        low: Values that are too low.
+        high: Values that are enough.
+        halvings: How many times to halve the gap.
+    """
     for _ in range(halvings):
-        above = enough(middle := (low + high) / 2)
+        middle = (low + high) / 2
+        above = enough(middle)
         low = np.where(above, low, middle)
         high = np.where(above, middle, high)
     return high

@@ -1,13 +1,18 @@
-"""From what a user saved to a checked table."""
+"""From what a user saved to a checked table.
 
-from marmam.core._inputs.body import OWN_MARK
-from marmam.core._inputs.cells import fold, infer_decimal_mark, is_blank, parse_number
+`read_table` takes a file through the four stages, whose folders are numbered in order. The modules beside them hold
+what the stages share: a model's declarations, the user's settings, units, places in a file, and downloads.
+"""
+
+from marmam.core._inputs.declarations import CATCH, YEAR, Column, InputFile, InputTable, describe, estimate_of
 from marmam.core._inputs.downloads import Download, Prepared, fetch_all
-from marmam.core._inputs.draft import Places
-from marmam.core._inputs.estimates import estimate_columns
-from marmam.core._inputs.grid import Cell, Grid, read_grids
-from marmam.core._inputs.header import describe
-from marmam.core._inputs.r_files import NeedsRError, is_binary, pairs, parse, text
+from marmam.core._inputs.estimate_declaration import estimate_columns
+from marmam.core._inputs.places import Places
 from marmam.core._inputs.reader import OWN_HEADINGS, Reading, read_table
-from marmam.core._inputs.schema import CATCH, YEAR, Column, InputFile, InputTable, Source, estimate_of
 from marmam.core._inputs.settings import ReaderSettings, check_choices
+from marmam.core._inputs.source import Source
+from marmam.core._inputs.stage1_grids.cells import fold, is_blank
+from marmam.core._inputs.stage1_grids.r_files import NeedsRError, is_binary, pairs, parse, text
+from marmam.core._inputs.stage1_grids.read_grids import Cell, Grid, read_grids
+from marmam.core._inputs.stage3_values.numbers import infer_decimal_mark, parse_number
+from marmam.core._inputs.stage4_table.data_rows import OWN_MARK

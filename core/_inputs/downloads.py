@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from marmam.core._basics import InputError, MarmamError, write_files
-from marmam.core._inputs.schema import Source
+from marmam.core._inputs.source import Source
 
 _SECONDS_TO_WAIT = 30
 _PAUSES = (0.3, 1.5)
@@ -17,19 +17,23 @@ _PAUSES = (0.3, 1.5)
 
 @dataclass(frozen=True)
 class Download:
-    """A file at a fixed address. `name` is its path within the data folder, which MARMAM_DATA can move."""
+    """An example's file that is not bundled, at a fixed address."""
 
     name: str
+    """Its path within the data folder, which MARMAM_DATA can move."""
     url: str
+    """Where it is fetched from."""
     sha256: str
+    """The hash that it must have."""
 
     @classmethod
     def from_github(cls, repository: str, commit: str, path: str, *, name: str, sha256: str) -> Self:
-        """Return the file `path` of `owner/repository` at a fixed commit."""
+        """Return the file `path` of a `repository` (owner/name) at a `commit`, given its `name` and `sha256`."""
         return cls(name, f"https://raw.githubusercontent.com/{repository}/{commit}/{path}", sha256)
 
     @property
     def path(self) -> Path:
+        """Where the file is kept on this machine, whether or not it is there yet."""
         import pooch
 
         return Path(os.environ.get("MARMAM_DATA") or pooch.os_cache("marmam")).expanduser() / self.name
@@ -42,11 +46,14 @@ class Download:
 
 @dataclass(frozen=True)
 class Prepared:
-    """A table made from a download: `make` takes the file's path, then those of `others`, and returns CSV text."""
+    """A table that is made from a download."""
 
     download: Download
+    """The file that it is made from."""
     make: Callable[..., str]
+    """Takes that file's path, and then those of `others`, and returns the table as CSV text."""
     others: Sequence[Download] = ()
+    """Any further files that it needs."""
 
 
 def fetch_all(downloads: Sequence[Download]) -> None:
@@ -88,8 +95,9 @@ def _retrieve(download: Download) -> None:
                     content = Path(got).read_bytes()
                 break
             except (OSError, ValueError) as error:
-                refused = 400 <= getattr(getattr(error, "response", None), "status_code", 0) < 429
-                if pause is None or refused:
+                response = getattr(error, "response", None)
+                is_refused_for_good = response is not None and 400 <= response.status_code < 429
+                if pause is None or is_refused_for_good:
                     raise
                 time.sleep(pause)
     finally:

@@ -6,17 +6,19 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._basics import TABLE, InputError, check_size, raise_faults
-from marmam.core._inputs.body import NoRowsError
-from marmam.core._inputs.doubts import question
-from marmam.core._inputs.draft import Draft, Places
-from marmam.core._inputs.estimates import complete_errors
-from marmam.core._inputs.grid import read_grids
-from marmam.core._inputs.header import Header, find_header
-from marmam.core._inputs.headings import positions
-from marmam.core._inputs.one_file import read_file
-from marmam.core._inputs.parts import settle_rows
-from marmam.core._inputs.schema import InputTable, Source
+from marmam.core._inputs.declarations import LIMITS, InputTable
+from marmam.core._inputs.places import Places
+from marmam.core._inputs.read_file import read_file
 from marmam.core._inputs.settings import Choices, ReaderSettings, choices_for
+from marmam.core._inputs.source import Source
+from marmam.core._inputs.stage1_grids.read_grids import read_grids
+from marmam.core._inputs.stage2_headings.find_header_row import Header, find_header
+from marmam.core._inputs.stage2_headings.match_columns import positions
+from marmam.core._inputs.stage4_table.data_rows import NoRowsError
+from marmam.core._inputs.stage4_table.draft import Draft
+from marmam.core._inputs.stage4_table.repeated_rows import settle_rows
+from marmam.core._inputs.stage4_table.survey_errors import complete_errors
+from marmam.core._inputs.stage4_table.suspicious_values import warn_of_suspicious_values
 
 # A comment on a table that marmam made from another, to which the settings for the user's own file do not apply.
 OWN_HEADINGS = "Headings and units: the model's own"
@@ -44,16 +46,19 @@ def read_table(table: InputTable, source: Source, settings: ReaderSettings) -> R
         draft = read_file(table, source, _header(table, source, choices), choices)
     complete_errors(table, draft, choices)
     settle_rows(table, draft, choices)
-    question(table, draft)
-    texts = list(draft.aside)
-    chosen = {i for wanted in [*choices.rows, *choices.columns.values()] for i in positions(texts, wanted)}
-    if unused := [
-        text
-        for i, text in enumerate(texts)
-        if i not in chosen and (text, len(draft.places.files) > 1) != ("file", True)
-    ]:
-        draft.note(f"columns not used: {', '.join(unused)}.")
+    warn_of_suspicious_values(table, draft)
+    _note_unused_columns(draft, choices)
     return Reading(draft.frame, draft.notes, draft.caveats, draft.places)
+
+
+def _note_unused_columns(draft: Draft, choices: Choices) -> None:
+    texts = list(draft.aside)
+    in_settings = {i for wanted in [*choices.rows, *choices.columns.values()] for i in positions(texts, wanted)}
+    unused = [text for i, text in enumerate(texts) if i not in in_settings]
+    if len(draft.places.files) > 1 and "file" in unused:
+        unused.remove("file")  # which is marmam's own
+    if unused:
+        draft.note(f"columns not used: {', '.join(unused)}.")
 
 
 def _header(table: InputTable, source: Source, choices: Choices) -> Header:
@@ -63,10 +68,9 @@ def _header(table: InputTable, source: Source, choices: Choices) -> Header:
 def _read_folder(table: InputTable, folder: Source, choices: Choices) -> Draft:
     """Stack the files that hold the table. One with few of its columns is something else, and is set aside."""
     members = folder.members()
-    check_size(folder.name, sum(len(one.content) for one in members if one.suffix.lower() in _TABLES), TABLE, "holds")
-    headers = {
-        one: _header(table, one, choices) for one in members if one.suffix.lower() in _TABLES and one.content.strip()
-    }
+    tables = [one for one in members if one.suffix.lower() in _TABLES]
+    check_size(folder.name, sum(len(one.content) for one in tables), TABLE, "holds")
+    headers = {one: _header(table, one, choices) for one in tables if one.content.strip()}
     if not headers:
         raise InputError(f"{folder.name} holds no file of the kinds {', '.join(_TABLES)}.")
     most = max(len(header.headings) for header in headers.values())
@@ -74,12 +78,17 @@ def _read_folder(table: InputTable, folder: Source, choices: Choices) -> Draft:
     faults: list[str] = []
     empty: list[str] = []
     for one, header in headers.items():
+        if most and len(header.headings) <= most / 2:
+            continue
         try:
-            if 2 * len(header.headings) > most or not most:
-                drafts[one.name] = read_file(table, one, header, choices)
+            drafts[one.name] = read_file(table, one, header, choices)
+        except NoRowsError as error:
+            empty.append(str(error))
         except InputError as error:
-            (empty if isinstance(error, NoRowsError) else faults).append(str(error))
-    raise_faults(faults or ([] if drafts else empty))
+            faults.append(str(error))
+    raise_faults(faults)
+    if not drafts:
+        raise_faults(empty)
     draft = _stack(table, folder.name, list(drafts.values()))
     if others := [one.name.removeprefix(f"{folder.name}/") for one in members if one.name not in drafts]:
         draft.note(f"these files hold no rows of '{table.name}', and were set aside: {', '.join(others)}.")
@@ -91,20 +100,9 @@ def _stack(table: InputTable, name: str, drafts: list[Draft]) -> Draft:
     frames = []
     asides = []
     offset = 0
-    every = {column for draft in drafts for column in draft.frame}
+    every_column = {column for draft in drafts for column in draft.frame}
     for draft in drafts:
-        strict = [c.name for c in table.columns if not c.blanks and c.name in every and c.name not in draft.frame]
-        if strict:
-            raise InputError(f"{draft.places.name}: column '{strict[0]}' is missing, which other files of {name} have.")
-        for column in draft.frame.select_dtypes(["datetime", "datetimetz"]):
-            if (draft.frame[column].dt.tz is None) != (drafts[0].frame[column].dt.tz is None):
-                raise InputError(
-                    f"{name}: some files give their times a zone, and others do not. Give all a zone, or none."
-                )
-        if draft.scales.keys() != drafts[0].scales.keys() and {"se", "lower", "upper"} & every:
-            raise InputError(
-                f"{name}: {draft.places.name} and {drafts[0].places.name} state different units. Make them alike."
-            )
+        _check_alike(table, name, draft, drafts[0], every_column)
         files.append(replace(draft.places.files[0], offset=offset))
         frames.append(draft.frame.set_axis(draft.frame.index + offset))
         file = {"file": Path(draft.places.name).name} if len(drafts) > 1 else {}
@@ -114,3 +112,21 @@ def _stack(table: InputTable, name: str, drafts: list[Draft]) -> Draft:
     notes = [note for draft in drafts for note in draft.notes]
     caveats = [caveat for draft in drafts for caveat in draft.caveats]
     return Draft(frame, pd.concat(asides).fillna(""), Places(name, files), drafts[0].scales, notes, caveats)
+
+
+def _check_alike(table: InputTable, folder: str, draft: Draft, first: Draft, every_column: set[str]) -> None:
+    """Refuse a file whose columns, time zones or units differ from those of the folder's others."""
+    for column in table.columns:
+        if not column.blanks and column.name in every_column and column.name not in draft.frame:
+            raise InputError(
+                f"{draft.places.name}: column '{column.name}' is missing, which other files of {folder} have."
+            )
+    for name in draft.frame.select_dtypes(["datetime", "datetimetz"]):
+        if (draft.frame[name].dt.tz is None) != (first.frame[name].dt.tz is None):
+            raise InputError(
+                f"{folder}: some files give their times a zone, and others do not. Give all a zone, or none."
+            )
+    if draft.scales.keys() != first.scales.keys() and {"se", *LIMITS} & every_column:
+        raise InputError(
+            f"{folder}: {draft.places.name} and {first.places.name} state different units. Make them alike."
+        )

@@ -19,7 +19,10 @@ def _flatten(value: Any) -> Any:
         return value
     flat: dict[str, Any] = {}
     for key, entry in value.items():
-        flat |= {f"{key}.{name}": text for name, text in entry.items()} if isinstance(entry, Mapping) else {key: entry}
+        if isinstance(entry, Mapping):
+            flat |= {f"{key}.{name}": text for name, text in entry.items()}
+        else:
+            flat[key] = entry
     return {key: list(map(str, text)) if isinstance(text, list | tuple) else str(text) for key, text in flat.items()}
 
 
@@ -79,14 +82,20 @@ _BY_COLUMN = ("columns", "units", "rows")
 
 def _value(settings: ReaderSettings, name: str) -> Any:
     """A plugin may have given one of these names a meaning of its own, and then the reader leaves it alone."""
-    own = next(base for base in type(settings).__mro__ if name in inspect.get_annotations(base)) is ReaderSettings
-    return getattr(settings, name) if own else ReaderSettings.model_fields[name].default
+    declared_by = next(base for base in type(settings).__mro__ if name in inspect.get_annotations(base))
+    if declared_by is ReaderSettings:
+        return getattr(settings, name)
+    return ReaderSettings.model_fields[name].default
 
 
 def choices_for(settings: ReaderSettings, table: str) -> Choices:
     def entries(name: str) -> dict[str, Any]:
-        keys = {key.partition("."): value for key, value in _value(settings, name).items()}
-        return {column: value for (of, _, column), value in keys.items() if of == table}
+        found = {}
+        for key, value in _value(settings, name).items():
+            of_table, _, column = key.partition(".")
+            if of_table == table:
+                found[column] = value
+        return found
 
     return Choices(
         table=table,

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from marmam.core._inputs.schema import Column, Estimate
+from marmam.core._inputs.declarations import Column, EstimateColumn
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ _NEUTRAL = re.compile(
 )
 # The % of a confidence level is no unit.
 _PERCENT_SIGN = re.compile(r"(?P<level>(?<!\d)(?:95|90|80|99|2[.,]5|97[.,]5) ?%)|%")
+_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]{0,40})[)\]]")
 _TIMES = r"(?:[x*/] ?)"
 _GAP = r"[ ,.']?"
 _SPELLINGS = {
@@ -86,19 +87,20 @@ def _plain(text: str) -> str:
 @functools.lru_cache(maxsize=4096)
 def split_unit(text: str) -> tuple[str, Unit | None]:
     """Return a heading without its unit, and the unit. Two units at once are foreign."""
-    rest = _PERCENT_SIGN.sub(lambda m: m[0].replace("%", "") if m["level"] else "%", _plain(text))
+    rest = _PERCENT_SIGN.sub(lambda sign: sign[0].replace("%", "") if sign["level"] else "%", _plain(text))
     found = []
     for unit, pattern in _PATTERNS.items():
         if match := pattern.search(rest):
             found.append(unit if unit.name else Unit(match[0], "foreign"))
             rest = pattern.sub(" ", rest)
-    rest = re.sub(r"[(\[]([^()\[\]]{0,40})[)\]]", lambda m: " " if _is_neutral(m[1]) else m[0], rest)
+    rest = _IN_BRACKETS.sub(lambda aside: " " if _is_neutral(aside[1]) else aside[0], rest)
     if len(found) > 1:
         return rest, Unit(" and ".join(unit.name for unit in found), "foreign")
     return rest, next(iter(found), None)
 
 
 def _is_neutral(text: str) -> bool:
+    """Say whether some words, such as `number of seals`, change nothing about a column's values."""
     return all(_NEUTRAL.fullmatch(word) for word in re.findall(r"\w{1,12}", text))
 
 
@@ -112,7 +114,9 @@ def sign_in(text: str) -> Unit | None:
 def named_unit(text: str) -> Unit | None:
     """Return the unit that a text names and no more, as a cell's ending or the setting `units` does."""
     rest, unit = split_unit(f"({text})")
-    return None if re.search(r"\w", rest) else unit or _PLAIN
+    if re.search(r"\w", rest):
+        return None
+    return unit or _PLAIN
 
 
 def chosen_unit(text: str) -> Unit | None:
@@ -141,13 +145,15 @@ def own_unit(column: Column) -> Unit | None:
 def factor(unit: Unit | None, column: Column) -> float | None:
     """Return what a column's values in `unit` are multiplied by, or None if it cannot be in that unit."""
     own = own_unit(column)
-    if unit is None or unit.kind == "plain":
-        return unit.size if unit else 1
+    if unit is None:
+        return 1
+    if unit.kind == "plain":
+        return unit.size
     if column.unit == "any":
         return 1
     if own:
         return unit.size / own.size if unit.kind == own.kind else None
     if unit.kind == "scale":
         return None if column.name == "year" else unit.size
-    counted = isinstance(column, Estimate) or column.adds or column.kind == "integer"
+    counted = isinstance(column, EstimateColumn) or column.adds or column.kind == "integer"
     return 1 if unit is SHARE and not counted else None

@@ -43,8 +43,9 @@ class Language:
             raise InputError(f"There is no catalogue for the language '{code}'. There are: {codes}.")
         self.code = known[wanted[-1]]
         for tag in wanted:
-            for path in (path for path in found if _tag(path.stem) == tag):
-                self._messages |= _catalogue(path)
+            for path in found:
+                if _tag(path.stem) == tag:
+                    self._messages |= _catalogue(path)
 
     @cached_property
     def _locale(self) -> Any:

@@ -8,65 +8,80 @@ from marmam.core._advice import explain_standing
 from marmam.core._basics import REPORT, InputError, text_table
 from marmam.core._contract import Finding
 from marmam.core._inference import worst_first
+from marmam.core._reports.advice_sentences import advice_of
 from marmam.core._reports.language import Language
-from marmam.core._reports.sentences import advice_of
 from marmam.core._reports.take_sentences import overrules, rule_sentence, take_sentences
-from marmam.core._runs import DIAGNOSTICS, Run, RunLike, as_run, notices_of_run, sum_up, table_doubt
+from marmam.core._runs import (
+    DIAGNOSTICS,
+    Preview,
+    RunLike,
+    StoredRun,
+    as_run,
+    notices_of_run,
+    sum_up,
+    table_doubt,
+    table_entry,
+)
 
 _SAID_ANYWAY = (("convergence", "fail"), ("data", "caution"))  # by the verdict and the caveats
 
 
 def summary(run: RunLike, *, table: str | None = None) -> str:
-    """Return the run in a screenful: the checks, any caveats, the advised take, the verdict, the answers
-    and the warnings.
+    """Return a `run` in a screenful: its checks, caveats, advised take, verdict, answers and warnings.
 
-    Or else one `table`.
+    With the name of a `table`, return that table instead, under whatever should make a reader doubt it.
     """
     run = as_run(run)
-    checks = run.checks
-    troubles = [
-        f"  {c.check} ({c.status}): {c.detail}"
-        for c in checks
-        if c.status in ("caution", "fail") and (c.check, c.status) not in _SAID_ANYWAY
-    ]
     if table is not None:
-        unconverged = [run.verdict.message] * (run.verdict.converged is False)
-        doubted = table_doubt(checks, run._entry(table))
-        return "\n\n".join(
-            [
-                *run.record["caveats"],
-                *unconverged,
-                *[f"Do not rely on this: {doubted}."] * bool(doubted),
-                text_table(run.table(table)),
-            ]
-        )
-    example = f", example {run.record['example']}" if run.record.get("example") else ""
-    title = ": ".join(dict.fromkeys([run.title, run.record["title"]]))
-    opening = [f"{title} ({run.model}{example})", *[sum_up(checks)] * bool(checks), *troubles]
-    blocks = ["\n".join(opening), *run.record["caveats"]]
-    blocks += _advice(run)
-    blocks += [run.verdict.message] * (run.verdict.converged is not None)
+        return _one_table(run, table)
+    blocks = [_title_and_checks(run), *run.record["caveats"], *_advice(run)]
+    if run.verdict.converged is not None:
+        blocks.append(run.verdict.message)
     by_group: dict[str, list[Finding]] = {}
     for finding in run.findings:
         by_group.setdefault(finding.group, []).append(finding)
     blocks += [_findings(group, findings) for group, findings in by_group.items()]
     if warnings := [*notices_of_run(run), *run.warnings]:
         blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
-    if run._is_preview:
-        return "\n\n".join(blocks)
-    places = [f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})"] if run.table_names else []
-    return "\n\n".join([*blocks, "\n".join([*places, f"Report: {run.path / REPORT}"])])
+    if not isinstance(run, Preview):
+        places = f"Report: {run.path / REPORT}"
+        if run.table_names:
+            places = f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})\n{places}"
+        blocks.append(places)
+    return "\n\n".join(blocks)
+
+
+def _one_table(run: StoredRun, name: str) -> str:
+    blocks = list(run.record["caveats"])
+    if run.verdict.converged is False:
+        blocks.append(run.verdict.message)
+    if doubted := table_doubt(run.checks, table_entry(run, name)):
+        blocks.append(f"Do not rely on this: {doubted}.")
+    blocks.append(text_table(run.table(name)))
+    return "\n\n".join(blocks)
+
+
+def _title_and_checks(run: StoredRun) -> str:
+    title = ": ".join(dict.fromkeys([run.title, run.record["title"]]))
+    example = f", example {run.record['example']}" if run.record.get("example") else ""
+    lines = [f"{title} ({run.model}{example})"]
+    if run.checks:
+        lines.append(sum_up(run.checks))
+    for one in run.checks:
+        if one.status in ("caution", "fail") and (one.check, one.status) not in _SAID_ANYWAY:
+            lines.append(f"  {one.check} ({one.status}): {one.detail}")
+    return "\n".join(lines)
 
 
 def diagnose(run: RunLike) -> pd.DataFrame:
-    """Return ArviZ's rank-normalised R-hat, ESS and Monte Carlo error for each quantity, worst first."""
+    """Return the rank-normalised R-hat, ESS and Monte Carlo error of each quantity of a `run`, worst first."""
     run = as_run(run)
     if not run.has(DIAGNOSTICS) and run.verdict.rhat is None:
         raise InputError(f"{run.path} has no chains to diagnose. {run.verdict.message}")
     return worst_first(run.diagnostics()).reset_index(drop=True)
 
 
-def _advice(run: Run) -> list[str]:
+def _advice(run: StoredRun) -> list[str]:
     """Return a paragraph for each stock: its advised take, any quota that this overrules, and any unknown zone."""
     english = Language()
     paragraphs = []

@@ -1,6 +1,5 @@
 """A run's tables as a workbook, which opens on the headline figures."""
 
-import contextlib
 import io
 import re
 from typing import Any
@@ -9,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._basics import xml_safe
-from marmam.core._reports.opening import opening, take_finding
-from marmam.core._reports.sentences import advice_of
-from marmam.core._runs import DIAGNOSTICS, SUMMARY, Run
+from marmam.core._reports.advice_sentences import advice_of
+from marmam.core._reports.report_summary import report_summary, take_finding
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, StoredRun, listed
 
 _WIDEST = 100
 
 
-def as_workbook(run: Run) -> bytes:
+def as_workbook(run: StoredRun) -> bytes:
     import openpyxl
 
     record = run.record
@@ -24,7 +23,7 @@ def as_workbook(run: Run) -> bytes:
         record["title"],
         *record["caveats"],
         run.verdict.message,
-        *dict.fromkeys(run._listed("warnings")),
+        *dict.fromkeys(listed(run, "warnings")),
         record["citation"],
     ]
     sheets = [("About", pd.DataFrame({f"{run.model}, fitted {record['created'][:10]}": [t for t in about if t]}))]
@@ -59,17 +58,25 @@ def _number_format(heading: str, value: float, whole: bool) -> str:
     if heading.startswith("p_above") or heading in ("probability", "p_unfilled", "p_meets_rule", "p_goal"):
         return "0.0%"
     size = abs(value)
-    return "#,##0" if whole or size >= 100 else "0.00" if size >= 10 else "0.00E+00" if 0 < size < 1e-3 else "0.000"
+    if whole or size >= 100:
+        return "#,##0"
+    if size >= 10:
+        return "0.00"
+    if 0 < size < 1e-3:
+        return "0.00E+00"
+    return "0.000"
 
 
-def _headline(sheet: Any, run: Run) -> None:
+def _headline(sheet: Any, run: StoredRun) -> None:
     from openpyxl.styles import Alignment
 
     sheet.title = "Headline"
     _add_row(sheet, [run.title], bold=True)
-    unconverged = [run.verdict.message] * (run.verdict.converged is False)
-    sentences = [one.text for one in opening(run)["sentences"]]
-    for text in [*run.record["caveats"], *unconverged, *sentences]:
+    texts = list(run.record["caveats"])
+    if run.verdict.converged is False:
+        texts.append(run.verdict.message)
+    texts += [sentence.text for sentence in report_summary(run)["sentences"]]
+    for text in texts:
         cell = _add_row(sheet, [text])[0]
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(f"A{cell.row}:F{cell.row}")
@@ -77,15 +84,13 @@ def _headline(sheet: Any, run: Run) -> None:
     sheet.append([""])
     _add_row(sheet, ["Figure", "Estimate", "Lower 95% limit", "Upper 95% limit", "Of", "Note"], bold=True)
     takes = [take_finding(stock, take) for stock in advice_of(run) for take in stock.takes]
-    for one in [*{(take.label, take.group): take for take in takes}.values(), *run.findings]:
+    distinct_takes = {(take.label, take.group): take for take in takes}
+    for one in [*distinct_takes.values(), *run.findings]:
         limits = one.interval.split(" to ") if one.interval.count(" to ") == 1 else [one.interval, ""]
         note = f"Do not rely on this: {one.doubt}. {one.note}".strip() if one.doubt else one.note
         for cell in _add_row(sheet, [one.label, one.value, *limits, one.group, note])[1:4]:
             cell.alignment = Alignment(horizontal="right")
-            if shown := re.fullmatch(r"([-+]?[\d,]+(?:\.(\d+))?)(%?)", cell.value or ""):
-                with contextlib.suppress(ValueError):
-                    cell.value = float(shown[1].replace(",", "")) / (100 if shown[3] else 1)
-                    cell.number_format = "#,##0" + (f".{'0' * len(shown[2])}" if shown[2] else "") + shown[3]
+            _make_a_number(cell)
     for letter, width in zip("ABCDEF", (48, 16, 16, 16, 30, 40), strict=True):
         sheet.column_dimensions[letter].width = width
 
@@ -112,3 +117,14 @@ def _value(value: Any) -> Any:
     if isinstance(value, pd.Timestamp):
         return value.date()
     return value if np.isfinite(value) else str(value)
+
+
+def _make_a_number(cell: Any) -> None:
+    """Turn text such as 12.5% into a number that the sheet shows in the same way."""
+    shown = re.fullmatch(r"([-+]?\d[\d,]*(?:\.(\d+))?)(%?)", cell.value or "")
+    if not shown:
+        return
+    number, decimals, percent = shown.groups("")
+    cell.value = float(number.replace(",", "")) / (100 if percent else 1)
+    places = "." + "0" * len(decimals) if decimals else ""
+    cell.number_format = f"#,##0{places}{percent}"

@@ -5,13 +5,10 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-import textwrap
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import tomlkit
 
 from marmam.core._basics import InputError, merge, raise_faults, read_toml, resolve, suggest
 from marmam.core._contract import (
@@ -25,13 +22,22 @@ from marmam.core._contract import (
     find_model,
     plugin_names,
 )
-from marmam.core._inputs import InputFile, InputTable, Source, check_choices, describe
+from marmam.core._inputs import InputFile, InputTable, Source, check_choices
+from marmam.core._runs.assessment_text import (
+    FILE_NAME,
+    chosen_settings_lines,
+    data_lines,
+    example_lines,
+    opening_lines,
+    pinned_settings_lines,
+    projection_lines,
+    settings_in_order,
+)
 from marmam.core._runs.corrections import migrate, notices
-from marmam.core._runs.example_settings import lend, marks
-from marmam.core._runs.run import FORMAT_VERSION, Run
+from marmam.core._runs.example_settings import data_hashes, example_settings
 from marmam.core._runs.sources import Data, gather_sources
+from marmam.core._runs.stored_run import FORMAT_VERSION, StoredRun
 
-FILE_NAME = "assessment.toml"
 _KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "example": dict, "project": dict}
 _DEFAULT_SEED = 1
 
@@ -50,7 +56,7 @@ class Assessment:
     example: str = ""
     notes: Sequence[str] = ()
     project: Mapping[str, Any] = field(default_factory=dict)
-    lent: Mapping[str, Any] = field(default_factory=dict)  # the section [example], if there is to be one
+    example_section: Mapping[str, Any] = field(default_factory=dict)  # the section [example], if there is to be one
 
     def open(self, *, cores: int | None, progress: bool) -> Context[Any]:
         """Read and check the tables, and return the model's context."""
@@ -83,7 +89,20 @@ class Assessment:
         """
         paths = {name: self.stored_path(name, data_folder) for name in self.sources}
         contents = {paths[name]: source.content for name, source in self.sources.items()}
-        return {FILE_NAME: _render(self, paths, pin_defaults).encode(), **contents}
+        return {FILE_NAME: self._text(paths, pin_defaults).encode(), **contents}
+
+    def _text(self, paths: Mapping[str, str], pin_defaults: bool) -> str:
+        lines = opening_lines(self.model, self.name, self.seed) + data_lines(self.model, paths)
+        if pin_defaults:
+            lines += pinned_settings_lines(self.settings)
+        else:
+            section = self.example_section
+            lines += chosen_settings_lines(self.settings, section.get("settings", {}))
+            if section:
+                hashes = section.get("data") or data_hashes(self.model, self.sources, self.settings)
+                lines += example_lines(self.model, section, hashes)
+        lines += projection_lines(self.model, self.project)
+        return "\n".join(lines) + "\n"
 
     def fingerprint(self) -> str:
         """Return a hash of all that decides the result: data, settings, seed, and the plugin's and marmam's code."""
@@ -93,11 +112,13 @@ class Assessment:
 
     def stored_path(self, name: str, data_folder: str) -> str:
         suffix = self.sources[name].suffix
-        return f"{data_folder}/{name}{suffix if re.fullmatch(r'[.][A-Za-z0-9]{1,10}', suffix) else ''}"
+        if not re.fullmatch(r"[.][A-Za-z0-9]{1,10}", suffix):
+            suffix = ""
+        return f"{data_folder}/{name}{suffix}"
 
 
 def assemble(
-    target: str | Path | Run,
+    target: str | Path | StoredRun,
     *,
     example: str | None = None,
     data: Data | None = None,
@@ -114,22 +135,32 @@ def assemble(
     name, model, plugin = find_model(stored["model"])
     if path and example:
         raise InputError(f"{path} names its own data, so it cannot be combined with an example.")
-    chosen = _example(name, model, example, format_version) if example or not (path or data) else None
-
-    given: dict[str, Any] = {**chosen.data, **data_for_settings(chosen, settings or {})} if chosen else {}
+    settings = settings or {}
+    chosen = None
+    given: dict[str, Any] = {}
     if path:
         given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
+    elif example or not data:
+        chosen = _example(name, model, example, format_version)
+        given = {**chosen.data, **data_for_settings(chosen, settings)}
     given |= data or {}
 
+    # Settings are laid one over another: the example's, then the file's own, then the caller's.
     section = stored.get("example", {})
-    own = stored.get("settings", {})
-    sources = gather_sources(name, model.inputs, given) if section else None
-    lent = lend(model, section, sources or {}, merge(own, settings or {}))
-    base = chosen.settings if chosen else {**lent.settings, **own}
-    origins = {key: str(path) for key in base if path and key not in (settings or {})}
+    in_file = stored.get("settings", {})
+    sources = gather_sources(name, model.inputs, given) if section else {}
+    of_example = example_settings(model, section, sources, merge(in_file, settings))
+    base = chosen.settings if chosen else {**of_example.settings, **in_file}
+    origins = {key: str(path) for key in base if path and key not in settings}
     version = stored.get("format", format_version)
-    values = merge(migrate(model, version, base), settings or {})
-    notes = [*lent.notes, *notices(model, version, values)]
+    values = merge(migrate(model, version, base), settings)
+    if chosen:
+        section = {"name": chosen.name, "settings": chosen.settings}
+    elif section:
+        not_overridden = {key: value for key, value in section.get("settings", {}).items() if key not in in_file}
+        section = {**section, "settings": not_overridden}
+
+    notes = [*of_example.notes, *notices(model, version, values)]
     if path and "format" not in stored and version == FORMAT_VERSION and model.corrections:
         notes.append(
             f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
@@ -148,10 +179,7 @@ def assemble(
         example=chosen.name if chosen else "",
         notes=notes,
         project=stored.get("project", {}),
-        lent={"name": chosen.name, "settings": chosen.settings}
-        if chosen
-        else section
-        and {**section, "settings": {k: v for k, v in section.get("settings", {}).items() if k not in own}},
+        example_section=section,
     )
 
 
@@ -176,7 +204,7 @@ def check_seed(seed: int) -> int:
     return int(seed)
 
 
-def _assessment_file(target: str | Path | Run) -> Path | None:
+def _assessment_file(target: str | Path | StoredRun) -> Path | None:
     path = Path(target).expanduser()
     if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
         is_folder = (path / FILE_NAME).is_file() and target not in plugin_names()
@@ -225,91 +253,6 @@ def _example(name: str, model: Model, wanted: str | None, version: int) -> Examp
     raise InputError(f"{name} has no example named '{wanted}'. {hint}")
 
 
-def _render(assessment: Assessment, paths: Mapping[str, str], pin_defaults: bool) -> str:
-    model = assessment.model
-    settings = assessment.settings
-    lines = [*_comment(model.title), f"# Fit it with: marmam fit {FILE_NAME}", ""]
-    lines += [
-        toml_pair("format", FORMAT_VERSION),
-        toml_pair("model", assessment.name),
-        toml_pair("seed", assessment.seed),
-    ]
-    lines += ["", "# Paths are relative to this file.", "[data]"]
-    for item in model.inputs:
-        columns = f" Has {describe(item)}." if isinstance(item, InputTable) else ""
-        line = toml_pair(item.name, paths.get(item.name, f"{item.name}.csv" if columns else "FILE"))
-        lines += ["", *_comment(item.description + columns), line if item.name in paths else f"# {line}"]
-    values = settings_in_order(settings)
-    lent = {} if pin_defaults else assessment.lent
-    borrowed = lent.get("settings", {})
-    values |= {name: _default(type(settings), name) for name in borrowed}
-    active = None if pin_defaults else settings.model_fields_set - set(borrowed)
-    lines += ["", "[settings]", *_setting_lines(type(settings), values, active)]
-    if lent:
-        lines += _example_lines(assessment)
-    if model.projection:
-        schema = model.projection.settings
-        defaults = {name: _default(schema, name) for name in schema.model_fields if name not in Settings.model_fields}
-        lines += ["", "# Settings of `marmam project`. Its own --set overrides them.", "[project]"]
-        lines += _setting_lines(schema, defaults | dict(assessment.project), set(assessment.project))
-    return "\n".join(lines) + "\n"
-
-
-def _example_lines(assessment: Assessment) -> Iterator[str]:
-    lent = assessment.lent
-    about = (
-        "These settings belong to the example's stock. They apply while most of its rows remain in your data, and are "
-        "set aside for another stock's. One that you change here, or give under [settings], always applies."
-    )
-    yield from ("", *_comment(about), "[example]", toml_pair("name", lent.get("name", "")), "", "[example.settings]")
-    yield from _setting_lines(type(assessment.settings), lent.get("settings", {}), None)
-    yield from ("", "# Hashes by which the example's files and rows are recognised.", "[example.data]")
-    for name, mark in (lent.get("data") or marks(assessment.model, assessment.sources, assessment.settings)).items():
-        yield toml_pair(name, mark)
-
-
-def _default(schema: type[Settings], name: str) -> Any:
-    declared = schema.model_fields[name]
-    return None if declared.is_required() else declared.get_default(call_default_factory=True)
-
-
-def _setting_lines(schema: type[Settings], values: Mapping[str, Any], active: Container[str] | None) -> Iterator[str]:
-    """Describe each setting. Those not `active` are commented out, and None means that all are active."""
-    for name, value in values.items():
-        yield from ("", *_comment(schema.model_fields[name].description or name))
-        if value is None:
-            yield f"# {name} ="
-        else:
-            yield "# " * (active is not None and name not in active) + toml_pair(name, value)
-
-
-def settings_in_order(settings: Settings, mode: str = "python") -> dict[str, Any]:
-    """Return the values with the model's own settings first, and those that it inherits after."""
-    values = settings.model_dump(mode=mode)
-    declared = [name for base in type(settings).__mro__ for name in getattr(base, "__annotations__", {})]
-    return {name: values[name] for name in declared if name in values} | values
-
-
 def settings_used(context: Context[Any]) -> dict[str, Any]:
     """Return the settings as JSON values, with what was used in place of those that were left unset."""
-    return settings_in_order(context.settings, "json") | context._resolved
-
-
-def _comment(text: str) -> list[str]:
-    return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
-
-
-def toml_pair(key: str, value: Any) -> str:
-    return f"{key} = {tomlkit.item(_inline(value)).as_string()}"
-
-
-def _inline(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        table = tomlkit.inline_table()
-        table.update({str(key): _inline(entry) for key, entry in value.items()})
-        return table
-    if isinstance(value, list | tuple):
-        array = tomlkit.array()
-        array.extend(_inline(entry) for entry in value)
-        return array
-    return value
+    return settings_in_order(context.settings, "json") | context.host.resolved

@@ -5,7 +5,7 @@ from typing import Any
 
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Model, find_model
-from marmam.core._runs.run import FORMAT_VERSION, Run
+from marmam.core._runs.stored_run import FORMAT_VERSION, StoredRun
 
 _EARLIER_ADVICE = (
     "This run was stored by an earlier marmam, which could call a depleted stock healthy. Do not rely on its zone, its "
@@ -25,8 +25,9 @@ def migrate(model: Model, version: int, settings: Mapping[str, Any]) -> dict[str
 def notices(model: Model, version: int, settings: Mapping[str, Any]) -> list[str]:
     """Say which of the migrated `settings` have a newer reading, and how to get it."""
     found = []
-    for correction in (correction for correction in model.corrections if version <= correction.format):
-        if kept := {name: value for name, value in correction.earlier.items() if settings.get(name) == value}:
+    for correction in model.corrections:
+        kept = {name: value for name, value in correction.earlier.items() if settings.get(name) == value}
+        if kept and version <= correction.format:
             earlier = ", ".join(f"{name} = {_shown(value)}" for name, value in kept.items())
             flags = " ".join(f"--set {name}={_shown(model.settings.model_fields[name].default)}" for name in kept)
             found.append(
@@ -36,20 +37,20 @@ def notices(model: Model, version: int, settings: Mapping[str, Any]) -> list[str
     return found
 
 
-def notices_of_run(run: Run) -> list[str]:
+def notices_of_run(run: StoredRun) -> list[str]:
     """Return the notices that a run does not already carry. A run can be read without its plugin, and then has none."""
     if (version := run.record["format"]) == FORMAT_VERSION:
         return []
     found = [_EARLIER_ADVICE] if holds_earlier_advice(run) else []
     try:
-        model = find_model(run.model)[1]
+        _, model, _ = find_model(run.model)
     except MarmamError:
         return found
     found += notices(model, version, migrate(model, version, run.record["settings"]))
     return [notice for notice in found if notice not in run.warnings]
 
 
-def holds_earlier_advice(run: Run) -> bool:
+def holds_earlier_advice(run: StoredRun) -> bool:
     """Say whether a run has a zone, a PBR or a quota that has not been through today's checks."""
     if "advice" in run.record["parts"] or "batch" in run.record:
         return False

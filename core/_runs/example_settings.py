@@ -14,14 +14,14 @@ _DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Lent:
+class ExampleSettings:
     """The example's settings that apply, and what the user should know of them."""
 
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
-def marks(model: Model, sources: Mapping[str, Source], settings: Settings) -> dict[str, str]:
+def data_hashes(model: Model, sources: Mapping[str, Source], settings: Settings) -> dict[str, str]:
     """Return, for each input, a hash of the file, followed by hashes of some rows if the table identifies the stock."""
     rows = _row_hashes(model, sources, settings)
     return {
@@ -49,27 +49,35 @@ def _plain(cell: Any) -> str:
     return f"{cell:.5g}" if isinstance(cell, int | float) else str(cell)
 
 
-def lend(model: Model, section: Mapping[str, Any], sources: Mapping[str, Source], own: Mapping[str, Any]) -> Lent:
+def example_settings(
+    model: Model, section: Mapping[str, Any], sources: Mapping[str, Source], own: Mapping[str, Any]
+) -> ExampleSettings:
     """Decide on the section [example] of an assessment file. `own` are the settings that the user has given."""
     if not section:
-        return Lent()
+        return ExampleSettings()
     name = section.get("name", "")
     offered = section.get("settings", {})
     stored = section.get("data", {})
     same_files = [key for key, mark in stored.items() if key in sources and sources[key].sha256.startswith(mark[:12])]
     if len(same_files) == len(stored) == len(sources):
-        return Lent(offered)
+        return ExampleSettings(offered)
     original = next((example.settings for example in model.examples if example.name == name), offered)
     edited = {key: value for key, value in offered.items() if _text(value) != _text(original.get(key))}
-    open_to = {key: value for key, value in offered.items() if key not in edited and key not in own}
-    keep = "To keep one whatever the data, move its line from [example.settings] to [settings]."
+    undecided = {key: value for key, value in offered.items() if key not in edited and key not in own}
+    how_to_keep = "To keep one whatever the data, move its line from [example.settings] to [settings]."
+    notes = []
     if _same_stock(model, stored, sources, dict(offered) | dict(own)):
-        said = f"The data have changed, but are still the stock of the example {name}, so its settings apply"
-        return Lent(offered, [f"{said}: {_listed(open_to)}. {keep}"] * bool(open_to))
-    needed = _needed(model, open_to, edited | dict(own))
-    aside = {key: value for key, value in open_to.items() if key not in needed}
+        if undecided:
+            notes.append(
+                f"The data have changed, but are still the stock of the example {name}, so its settings apply: "
+                f"{_listed(undecided)}. {how_to_keep}"
+            )
+        return ExampleSettings(offered, notes)
+
+    needed = _needed(model, undecided, edited | dict(own))
     said = f"The data are not the stock of the example {name}"
-    notes = [f"{said}, so its settings were set aside: {_listed(aside)}. {keep}"] * bool(aside)
+    if set_aside := {key: value for key, value in undecided.items() if key not in needed}:
+        notes.append(f"{said}, so its settings were set aside: {_listed(set_aside)}. {how_to_keep}")
     if needed:
         notes.append(
             f"{said}, but the model cannot do without {_listed(needed)}, which was kept. Give your own stock's value "
@@ -80,7 +88,7 @@ def lend(model: Model, section: Mapping[str, Any], sources: Mapping[str, Source]
             f"{said}, yet these inputs are still the example's own: {', '.join(same_files)}. Replace them, or take "
             "them out of [data]."
         )
-    return Lent(edited | needed, notes)
+    return ExampleSettings(edited | needed, notes)
 
 
 def _same_stock(model: Model, stored: Mapping[str, str], sources: Mapping[str, Source], values: Any) -> bool:
@@ -91,7 +99,7 @@ def _same_stock(model: Model, stored: Mapping[str, str], sources: Mapping[str, S
     remain = [row in rows.get(name, ()) for name, mark in stored.items() for row in mark.split()[1:]]
     if not remain:
         return all(name in sources and sources[name].sha256.startswith(mark) for name, mark in stored.items())
-    return 2 * sum(remain) > len(remain)
+    return sum(remain) > len(remain) / 2
 
 
 def _needed(model: Model, offered: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,25 +7,25 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from marmam.core._basics import encode_record, is_marmams, locked, write_files, write_new
-from marmam.core._runs.run import Run, RunLike, as_run
+from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_exports
 
 
 @contextmanager
-def held(run: RunLike) -> Iterator[Run]:
+def held(run: RunLike) -> Iterator[StoredRun]:
     """Open a run, and keep other commands from changing it meanwhile."""
     path = as_run(run).path
     with locked(path):
         yield as_run(path)
 
 
-def is_replaceable(run: Run, path: Path) -> bool:
+def is_replaceable(run: StoredRun, path: Path) -> bool:
     """Say whether a file is an export that is out of date, and that nobody has edited since marmam wrote it."""
     name = _within(run, path)
-    return name in run._stale_exports() and is_marmams(run.path, run.record, name)
+    return name in stale_exports(run) and is_marmams(run.path, run.record, name)
 
 
 def write_exports(
-    run: Run, folder: Path, files: Mapping[str, bytes], *, force: bool, replacing: Sequence[Path] = ()
+    run: StoredRun, folder: Path, files: Mapping[str, bytes], *, force: bool, replacing: Sequence[Path] = ()
 ) -> None:
     """Write files for the user from a `held` run. Those that go inside the run are recorded as marmam's."""
     out_of_date = [name for name in files if is_replaceable(run, folder / name)]
@@ -40,7 +40,7 @@ def write_exports(
         write_files(run.path, encode_record(record))
 
 
-def _within(run: Run, path: Path) -> str:
+def _within(run: StoredRun, path: Path) -> str:
     """Return a file's name within the run, or '' if it is elsewhere."""
     inside = path.resolve().is_relative_to(run.path.resolve())
     return path.resolve().relative_to(run.path.resolve()).as_posix() if inside else ""

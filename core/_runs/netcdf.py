@@ -21,14 +21,16 @@ def encode_draws(fitted: DataTree) -> bytes:
 
 def _is_plain(node: DataTree) -> bool:
     """Whether a group holds only numbers, with nothing that xarray would have to encode."""
-    return (
-        set(node.coords) <= set(node.dims)
-        and all(type(value) in (int, float, str) for value in node.attrs.values())
-        and all(
-            v.dtype.kind in "if" and v.size and not v.attrs and "/" not in str(n) for n, v in node.variables.items()
-        )
-        and (not node.variables if node.is_root else node.level == 1)
-    )
+    if set(node.coords) - set(node.dims):
+        return False
+    if any(type(value) not in (int, float, str) for value in node.attrs.values()):
+        return False
+    for name, values in node.variables.items():
+        if values.dtype.kind not in "if" or not values.size or values.attrs or "/" in str(name):
+            return False
+    if node.is_root:
+        return not node.variables
+    return node.level == 1
 
 
 def _encode_plain(fitted: DataTree) -> bytes:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from marmam.core._basics import FILE, MANIFEST, TABLE, InputError, check_size, raise_faults, suggest, to_csv
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
-from marmam.core._runs.run import Run
+from marmam.core._runs.stored_run import StoredRun
 
-type Given = str | Path | pd.DataFrame | Source | Download | Prepared | Run
+type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun
 type Data = Mapping[str, Given]
 
 
@@ -23,8 +23,13 @@ def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: D
         if item.required and item.name not in given:
             faults.append(f"{name} needs '{item.name}': add --data {item.name}=FILE. {item.description}")
     raise_faults(faults)
-    wanted = [one for e in given.values() for one in ((e.download, *e.others) if isinstance(e, Prepared) else (e,))]
-    fetch_all(list(dict.fromkeys(entry for entry in wanted if isinstance(entry, Download))))
+    downloads = []
+    for entry in given.values():
+        if isinstance(entry, Prepared):
+            downloads += [entry.download, *entry.others]
+        elif isinstance(entry, Download):
+            downloads.append(entry)
+    fetch_all(list(dict.fromkeys(downloads)))
     return {item.name: _source(item, given[item.name]) for item in inputs if item.name in given}
 
 
@@ -45,20 +50,19 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
         # Through CSV, so that the stored copy is exactly what was fitted.
         named_index = any(level and level not in given.columns for level in given.index.names)
         return table_source(f"the DataFrame '{item.name}'", given.reset_index() if named_index else given)
-    path = given.path if isinstance(given, Download | Run) else Path(given).expanduser()
+    path = given.path if isinstance(given, Download | StoredRun) else Path(given).expanduser()
     if (path / MANIFEST).is_file():
-        return _table_of_run(Run(path), item.name)
+        return _table_of_run(StoredRun(path), item.name)
     if path.is_dir():
-        found = [file for file in path.rglob("*") if file.is_file()]
-        return _archive(path, path, [f for f in found if not any(p.startswith(".") for p in f.relative_to(path).parts)])
-    if isinstance(item, InputFile) and path.is_file():
-        beside = [file for file in path.parent.iterdir() if file.stem == path.stem and file != path]
-        if path.suffix.lower() in item.companions:
-            return _archive(path, path.parent, [path, *(f for f in beside if f.suffix.lower() in item.companions)])
+        files = [file for file in path.rglob("*") if file.is_file() and not _is_hidden(file.relative_to(path))]
+        return _archive(path, path, files)
+    if isinstance(item, InputFile) and path.is_file() and path.suffix.lower() in item.companions:
+        namesakes = [file for file in path.parent.iterdir() if file.stem == path.stem]
+        return _archive(path, path.parent, [file for file in namesakes if file.suffix.lower() in item.companions])
     return Source.read(given if isinstance(given, str) else path, TABLE if isinstance(item, InputTable) else FILE)
 
 
-def _table_of_run(run: Run, name: str) -> Source:
+def _table_of_run(run: StoredRun, name: str) -> Source:
     """Return a run's table of that name, with whatever should make a reader doubt it."""
     doubts = list[str](run.caveats)
     if run.verdict.converged is False:
@@ -75,3 +79,7 @@ def _archive(given: Path, folder: Path, files: list[Path]) -> Source:
             entry = zipfile.ZipInfo(file.relative_to(folder).as_posix())  # undated, so that its hash repeats
             archive.writestr(entry, Source.read(file).content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return Source(str(given), content.getvalue(), ".zip")
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(part.startswith(".") for part in path.parts)

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,27 +10,33 @@ from pathlib import Path
 from marmam.core._basics import MANIFEST, InputError, MarmamError
 from marmam.core._contract import Figure, Results, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import POSTERIOR, Run, RunLike, held, is_replaceable, write_exports
+from marmam.core._runs import POSTERIOR, RunLike, StoredRun, held, is_replaceable, listed, write_exports
 from marmam.core._verbs.projecting import project
-from marmam.core._verbs.redrawing import repeated
+from marmam.core._verbs.redrawing import recomputed_results
 from marmam.core._verbs.reopening import Reopened
 
 _FORMATS = {".docx": as_word, ".html": as_html}
 
 
 def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, force: bool = False) -> Path:
-    """Write a run's advice document in English (`en`) or French (`fr`), and return its path.
+    """Write a run's advice document. To include a harvest rule's quota, `project` the run first.
 
-    `out` ends in .docx or .html, and defaults to a Word file in the run's `export` folder. An existing file is replaced
-    only with `force`, unless it is out of date and unedited. To include a harvest rule's quota, `project` the run
-    first. A run stored by an earlier marmam is put through today's checks and rules for the document, and is not
-    itself changed.
+    A run stored by an earlier marmam is put through today's checks and rules for the document, and is not changed.
+
+    Args:
+        run: A run, or its folder.
+        lang: `en` for English, `fr` for French, or the code of a language that the run's plugin has.
+        out: A file that ends in .docx or .html. Default: a Word file in the run's `export` folder.
+        force: Whether to replace an existing file. One that is out of date and unedited is replaced anyway.
+
+    Returns:
+        The document's path.
     """
     with held(run) as opened:
         return _write_advice(opened, lang, out, force=force)
 
 
-def _write_advice(run: Run, lang: str, out: str | Path | None, *, force: bool) -> Path:
+def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: bool) -> Path:
     if "batch" in run.record:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / 'fits'}.")
     language = language_of(run, lang)
@@ -44,26 +50,30 @@ def _write_advice(run: Run, lang: str, out: str | Path | None, *, force: bool) -
     return path
 
 
-def language_of(run: Run, code: str) -> Language:
+def language_of(run: StoredRun, code: str) -> Language:
     packages = []
     with suppress(MarmamError):  # without its plugin, a run lacks only that plugin's translations
-        plugin = find_model(run.model)[2]
+        _, _, plugin = find_model(run.model)
         packages = [plugin.file.parent] if plugin.file else []
     return Language(code, packages)
 
 
-def document_of(run: Run, language: Language) -> list[Block]:
+def document_of(run: StoredRun, language: Language) -> list[Block]:
+    key_settings: Sequence[str] = ()
+    with suppress(MarmamError):  # without its plugin, only the settings that the user chose are listed
+        _, model, _ = find_model(run.model)
+        key_settings = model.settings.shown_in_advice
     with _as_of_today(run) as current:
-        return advice_blocks(current, language, lambda: _own_figure(current))
+        return advice_blocks(current, language, lambda: _own_figure(current), key_settings)
 
 
-def _own_figure(run: Run) -> Figure | None:
-    results = repeated(run, "fit")
+def _own_figure(run: StoredRun) -> Figure | None:
+    results = recomputed_results(run, "fit")
     return next((one for one in results.figures if one.section == "answers"), None) if results else None
 
 
 @contextmanager
-def _as_of_today(run: Run) -> Iterator[Run]:
+def _as_of_today(run: StoredRun) -> Iterator[StoredRun]:
     """Yield the run, or a copy with today's advice if it was stored without any and its plugin is at hand."""
     if "advice" in run.record["parts"]:
         yield run
@@ -77,18 +87,18 @@ def _as_of_today(run: Run) -> Iterator[Run]:
         yield _brought_up_to_date(Reopened(_copy(run, Path(folder) / "run")))
 
 
-def _copy(run: Run, folder: Path) -> Run:
+def _copy(run: StoredRun, folder: Path) -> StoredRun:
     """Copy the files that marmam wrote, as files that may be changed even if the run's own may not."""
-    listed = [*run.record["inputs"].values(), *run._listed("tables"), *run._listed("figures"), *run._listed("inputs")]
-    for name in [MANIFEST, POSTERIOR, *(one["file"] for one in listed)]:
+    entries = [*run.record["inputs"].values(), *listed(run, "tables"), *listed(run, "figures"), *listed(run, "inputs")]
+    for name in [MANIFEST, POSTERIOR, *(one["file"] for one in entries)]:
         if run.has(name):
             source = run.file(name)
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)
-    return Run(folder)
+    return StoredRun(folder)
 
 
-def _brought_up_to_date(opened: Reopened) -> Run:
+def _brought_up_to_date(opened: Reopened) -> StoredRun:
     warnings = []
     if "projection" in opened.run.record["parts"]:
         try:

@@ -17,7 +17,7 @@ from marmam.core._basics import (
 )
 from marmam.core._contract import Judgement, Results, check_cores
 from marmam.core._reports import encode_part, finish
-from marmam.core._runs import POSTERIOR, Run, as_run, latest, stored_checks
+from marmam.core._runs import POSTERIOR, StoredRun, as_run, latest, stored_checks
 
 type Parts = dict[str, Any]
 
@@ -36,13 +36,13 @@ class NewPart:
 
 
 def amend(
-    run: Run,
+    run: StoredRun,
     new: Mapping[str, NewPart],
     *,
     revise: Callable[[Parts], Parts] = dict,
     progress: bool = False,
     cores: int | None = None,
-) -> Run:
+) -> StoredRun:
     """Store the `new` parts in place of any of the same names: all at once, or not at all.
 
     `revise` returns the entries of the run's other parts as they should now be. Files that it drops are removed.
@@ -83,16 +83,16 @@ def amend(
             finish(run.path, record, staged)
 
         change(run.path, fill, dropped)
-    return Run(run.path)
+    return StoredRun(run.path)
 
 
-def _check_same_fit(read: Run, now: Run) -> None:
+def _check_same_fit(read: StoredRun, now: StoredRun) -> None:
     if _the_fit(now) != _the_fit(read):
         raise MarmamError(f"{read.path} was refitted while this command ran, so nothing was added. Run it again.")
 
 
 def _encode(
-    run: Run, name: str, part: NewPart, checks: Sequence[Judgement], progress: bool, cores: int
+    run: StoredRun, name: str, part: NewPart, checks: Sequence[Judgement], progress: bool, cores: int
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
     entry, files = encode_part(
         replace(part.results, figures=[]) if part.same_figures else part.results,
@@ -111,7 +111,7 @@ def _encode(
     return entry, files | dict(part.inputs)
 
 
-def _the_fit(run: Run) -> dict[str, Any]:
+def _the_fit(run: StoredRun) -> dict[str, Any]:
     """Return what tells one fit from another, whatever has been added to it."""
     fit = {key: value for key, value in run.record.items() if key not in ("parts", "files", "kept", "stale")}
     return fit | {"draws": run.record.get("files", {}).get(POSTERIOR)}

@@ -13,20 +13,26 @@ from marmam.core._basics import InputError
 from marmam.core._contract import Dynamics, Model, find_model, find_plugin
 from marmam.core._inputs import InputTable, Source
 from marmam.core._reports import report, summary
-from marmam.core._runs import POSTERIOR, Run, assemble, table_source
+from marmam.core._runs import POSTERIOR, Assessment, StoredRun, assemble, table_source
+from marmam.core._verbs.batches.batch_file import read_batch_file
 from marmam.core._verbs.batches.jobs import Jobs
-from marmam.core._verbs.batches.plan import read_plan
 from marmam.core._verbs.fitting import fit
 from marmam.core._verbs.projecting import evaluate, project
+from marmam.core._verbs.run import Run
 from marmam.core._verbs.simulating import simulate
 
 
 def check_plugin(target: str, *, settings: Mapping[str, Any] | None = None, converge: bool = True) -> None:
-    """Try out a plugin, or one `plugin:model`, and raise AssertionError with all that it does wrong.
+    """Try out a plugin, and raise AssertionError with all that it does wrong. Call it from the plugin's own tests.
 
     Every example must fit, converge, and give the declared tables. For each model, the first example's run must
     reopen elsewhere and refit to the same numbers, its future must repeat and respond to a take, and spoilt inputs
-    must be refused. To save time, `settings` go to each model that has them, and `converge=False` accepts short chains.
+    must be refused.
+
+    Args:
+        target: A plugin's name, or one `plugin:model`.
+        settings: Settings that save time. Each goes to the models that have it.
+        converge: If false, chains that are too short to converge are accepted.
     """
     names = [target] if ":" in target else [f"{target}:{model.name}" for model in find_plugin(target).models]
     faults = []
@@ -52,29 +58,29 @@ def _declared(model: Model) -> Iterator[str]:
         yield "it has no example."
     if not model.tables:
         yield "it declares no result tables. Name them in Model(tables=...)."
-    yield from (
-        f"the setting '{n}' has no description." for n, f in model.settings.model_fields.items() if not f.description
-    )
+    for name, field in model.settings.model_fields.items():
+        if not field.description:
+            yield f"the setting '{name}' has no description."
     for path in model.batches:
-        Jobs(read_plan(Source.read(path)), path)
+        Jobs(read_batch_file(Source.read(path)), path)
 
 
 def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, converge: bool) -> Iterator[str]:
     for number, example in enumerate(model.examples):
-        run = fit(
-            name, example=example.name, settings=settings, out=folder / str(number), progress=False, figures=not number
-        )
+        out = folder / str(number)
+        run = fit(name, example=example.name, settings=settings, out=out, progress=False, figures=number == 0)
         if converge and run.verdict.converged is False:
             yield f"the example '{example.name}' did not converge. {run.verdict.message}"
-        yield from (
-            f"the example '{example.name}' gave no table '{t}'." for t in model.tables if t not in run.table_names
-        )
+        for table in model.tables:
+            if table not in run.table_names:
+                yield f"the example '{example.name}' gave no table '{table}'."
         if "simulated" in example.name and not any(caveat.kind == "simulated" for caveat in run.caveats):
             yield f"the files of the example '{example.name}' need a first line that starts '# Simulated'."
     if not model.examples:
         return
     run = Run(shutil.move(folder / "0", folder / "moved"))
-    summary(run), report(run)
+    summary(run)
+    report(run)
     again = fit(run.path, out=folder / "again", cores=1, progress=False, figures=False)
     differing = [table for table in run.table_names if not run.table(table).equals(again.table(table))]
     if run.has(POSTERIOR) and not run.posterior().equals(again.posterior()):
@@ -89,7 +95,7 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         assemble(simulate(run.path, folder / "simulated")).open(cores=1, progress=False)
 
 
-def _projects(run: Run, same_fit: Run) -> Iterator[str]:
+def _projects(run: StoredRun, same_fit: StoredRun) -> Iterator[str]:
     tables_of_the_fit = set(run.table_names)
     projected = project(run, progress=False)
     added = [name for name in projected.table_names if name not in tables_of_the_fit]
@@ -107,27 +113,16 @@ def _refuses(name: str, model: Model, settings: Mapping[str, Any], folder: Path)
     if not model.examples:
         return
     good = assemble(name, example=model.examples[0].name, settings=settings)
-    tables = good.open(cores=1, progress=False).tables
-    spoilt: list[tuple[str, dict[str, Any], dict[str, Any]]] = [("an unknown setting", {}, {"no_such_setting": 1})]
-    for item in (item for item in model.inputs if item.name in good.sources):
-        noise = Source(f"spoilt {item.name}", np.random.default_rng(1).bytes(500), good.sources[item.name].suffix)
-        spoilt.append((f"random bytes as '{item.name}'", {item.name: noise}, {}))
-        for column in item.columns if isinstance(item, InputTable) else ():
-            frame = tables[item.name]
-            changes = {}
-            if column.name in frame and column.kind != "text":
-                changes["text in"] = frame.assign(**{column.name: "several"})
-            if column.name in frame and column.required:
-                changes["the lack of"] = frame.drop(columns=column.name)
-            for how, changed in changes.items():
-                spoilt.append((f"{how} {item.name}.{column.name}", {item.name: table_source("spoilt", changed)}, {}))
-    for what, data, changed_settings in spoilt:
-        given = {
-            "data": {**good.sources, **data},
-            "settings": good.settings.model_dump(exclude_unset=True) | changed_settings,
-        }
+    for what, data, changed_settings in _spoilt_versions(good):
         try:
-            fit(name, **given, out=folder / "refused", progress=False, figures=False)  # type: ignore[arg-type]
+            fit(
+                name,
+                data={**good.sources, **data},
+                settings=good.settings.model_dump(exclude_unset=True) | changed_settings,
+                out=folder / "refused",
+                progress=False,
+                figures=False,
+            )
         except InputError:
             continue
         except Exception as error:
@@ -135,3 +130,24 @@ def _refuses(name: str, model: Model, settings: Mapping[str, Any], folder: Path)
         else:
             yield f"{what} was not refused."
             shutil.rmtree(folder / "refused")
+
+
+def _spoilt_versions(good: Assessment) -> Iterator[tuple[str, dict[str, Source], dict[str, Any]]]:
+    """Yield each way of spoiling an assessment: what it is, the inputs that it replaces, and the settings."""
+    yield "an unknown setting", {}, {"no_such_setting": 1}
+    tables = good.open(cores=1, progress=False).tables
+    for item in good.inputs:
+        if item.name not in good.sources:
+            continue
+        noise = Source(f"spoilt {item.name}", np.random.default_rng(1).bytes(500), good.sources[item.name].suffix)
+        yield f"random bytes as '{item.name}'", {item.name: noise}, {}
+        if not isinstance(item, InputTable):
+            continue
+        frame = tables[item.name]
+        for column in item.columns:
+            if column.name in frame and column.kind != "text":
+                with_text = table_source("spoilt", frame.assign(**{column.name: "several"}))
+                yield f"text in {item.name}.{column.name}", {item.name: with_text}, {}
+            if column.name in frame and column.required:
+                without = table_source("spoilt", frame.drop(columns=column.name))
+                yield f"the lack of {item.name}.{column.name}", {item.name: without}, {}

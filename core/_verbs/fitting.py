@@ -13,11 +13,11 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._advice import Beside, FitReview, Terms, advice_results, populations, review_fit, with_stock_results
+from marmam.core._advice import Beside, advice_results
 from marmam.core._basics import (
     Checkpoints,
     InputError,
-    MarmamError,
+    RepeatableError,
     check_destination,
     check_writable,
     publish,
@@ -26,10 +26,10 @@ from marmam.core._basics import (
     unused,
     write_files,
 )
-from marmam.core._contract import Context, DataTree, McmcSettings, Model, Results, Settings, Verdict
-from marmam.core._drawing import loading, trace_figure
-from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge, worst_first
-from marmam.core._reports import Words, element_labels, encode_caveats, encode_part, finish
+from marmam.core._contract import Context, DataTree, McmcSettings, Results, Settings, Verdict
+from marmam.core._drawing import preloading_matplotlib
+from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge
+from marmam.core._reports import element_labels, encode_caveats, encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
     FILE_NAME,
@@ -38,19 +38,28 @@ from marmam.core._runs import (
     SUMMARY,
     Assessment,
     Data,
-    Run,
     assemble,
     encode_draws,
     settings_in_order,
     settings_used,
 )
+from marmam.core._verbs.fit_results import results_of, terms_of
+from marmam.core._verbs.run import Run, RunPreview
 
 _PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz", "pyjags")
-_TRACES_SHOWN = 6
 
 
 def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
-    """Write a commented `assessment.toml` and an example's data files to edit. Return the former's path."""
+    """Write a commented `assessment.toml` and an example's data files, to edit.
+
+    Args:
+        target: A model, as `plugin` or `plugin:model`.
+        folder: Where to write. No file there is ever replaced.
+        example: One of the model's examples. Default: its first.
+
+    Returns:
+        The path of `assessment.toml`.
+    """
     return write_assessment(assemble(target, example=example), folder, {})
 
 
@@ -79,14 +88,24 @@ def fit(
     resume: bool = False,
     on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
-    """Fit a model (`plugin:model`) or an assessment file, or repeat a run's fit, and save the run.
+    """Fit a model, and save the run with its report.
 
-    With neither `data` nor `example`, a model's first example is fitted. `data` maps table names to
-    files or DataFrames. `out` defaults to a new folder under `runs/`, and `force` lets it replace a
-    run. A fit that did not converge is saved and returned too: check `run.verdict`. Without
-    `figures`, the report has tables alone, which saves a few seconds. `resume` keeps the chains
-    that an interrupted fit of the same assessment, to the same folder, had finished. `on_answer` is shown
-    the run as soon as its numbers are known, before its figures are drawn and it is moved into place.
+    Args:
+        target: A model (`plugin` or `plugin:model`), an assessment file, or a run whose fit is to be repeated.
+        example: One of the model's examples. With neither this nor `data`, its first is fitted.
+        data: A file, a folder, a run or a DataFrame for each input, by the input's name.
+        settings: Values that replace those of the example or the assessment.
+        seed: The random seed. Default: the assessment's, or 1.
+        out: The run's folder. Default: a new one under `runs/`.
+        force: Whether to replace a run that is already at `out`.
+        cores: How many cores to use. Default: all.
+        progress: Whether to show progress.
+        figures: Whether to draw figures. Without them the report has tables alone, which saves a few seconds.
+        resume: Whether to keep the chains that an interrupted fit of this assessment, to this folder, had finished.
+        on_answer: A function that is shown the run as soon as its numbers are known, before its figures are drawn.
+
+    Returns:
+        The run. A fit that did not converge is saved and returned too, so check `run.verdict`.
     """
     assessment = assemble(target, example=example, data=data, settings=settings, seed=seed)
     named = Path("runs") / slug(assessment.name) if out is None else Path(out).expanduser()
@@ -94,26 +113,28 @@ def fit(
     check_destination(folder, force=force)
     context = assessment.open(cores=cores, progress=progress)
     unfinished = named.resolve().with_name(f".{named.resolve().name[:100]}.unfinished")
-    context._checkpoints = checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
-    earlier = checkpoints.count()
-    if resume and not checkpoints.count():
+    checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
+    context.host.checkpoints = checkpoints
+    had_checkpoints = checkpoints.count() > 0
+    if resume and not had_checkpoints:
         context.warn(f"There was nothing to resume: no unfinished fit to {folder} had these data and settings.")
     try:
         run = fit_assessment(
             assessment, context, folder, force=force and out is not None, figures=figures, on_answer=on_answer
         )
     except InputError:
-        if not earlier:
+        if not had_checkpoints:
             checkpoints.discard()
         raise
+    except RepeatableError as error:
+        checkpoints.discard()
+        if error.finished_draws:
+            kept = unused(folder.resolve().with_name(f"{folder.resolve().name[:100]}-finished-chains"))
+            write_files(kept, {"draws.csv": error.finished_draws})
+            error.add_note(f"The chains that had finished are in {kept / 'draws.csv'}, to look at but not to use.")
+        raise
     except BaseException as error:
-        if isinstance(error, MarmamError) and error._dead_end is not None:
-            checkpoints.discard()
-            if error._dead_end:
-                kept = unused(folder.resolve().with_name(f"{folder.resolve().name[:100]}-finished-chains"))
-                write_files(kept, {"draws.csv": error._dead_end})
-                error.add_note(f"The chains that had finished are in {kept / 'draws.csv'}, to look at but not to use.")
-        elif checkpoints.count():
+        if checkpoints.count():
             error.add_note("The chains that had finished are kept. To go on from them, repeat the fit with --resume.")
         raise
     checkpoints.discard()
@@ -132,10 +153,11 @@ def fit_assessment(
 ) -> Run:
     started = time.monotonic()
     progress = context.show_progress
-    with loading() if figures else nullcontext():
+    with preloading_matplotlib() if figures else nullcontext():
         fitted = assessment.model.fit(context)
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
-    context.verdict = verdict = combine(verdict, context.verdict)
+    verdict = combine(verdict, context.verdict)
+    context.verdict = verdict
     results, review = results_of(assessment.model, context, fitted, diagnostics, terms_of(assessment.settings))
     made = {"fit": results, "advice": advice_results(assessment.model, review, Beside.of(results))}
     warnings = {"fit": [*context.warnings, *review.warnings], "advice": []}
@@ -145,7 +167,7 @@ def fit_assessment(
         files |= tables
     record = provenance(assessment) | {
         "settings": settings_used(context),
-        "resolved": list(context._resolved),
+        "resolved": list(context.host.resolved),
         "project": json.loads(json.dumps(assessment.project, default=str)),
         "seconds": round(time.monotonic() - started, 1),
         "convergence": asdict(verdict),
@@ -166,7 +188,7 @@ def fit_assessment(
         write_files(staging, inputs | files | dict(beside or {}))
         if on_answer:
             try:
-                on_answer(Run._preview(staging, record, staging))
+                on_answer(RunPreview(staging, record, staging))
             except Exception as error:  # such as a closed pipe, which is no reason to lose a finished fit
                 failed_to_show.append(error)
         if figures:
@@ -180,29 +202,10 @@ def fit_assessment(
         finish(staging, record)
 
     run = Run(publish(folder, fill, force=force))
-    for error in failed_to_show:
-        error.add_note(f"The fit itself is saved, in {run.path}.")
-        raise error
+    if failed_to_show:
+        failed_to_show[0].add_note(f"The fit itself is saved, in {run.path}.")
+        raise failed_to_show[0]
     return run
-
-
-def terms_of(settings: Settings) -> Terms:
-    return Terms(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
-
-
-def results_of(
-    model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None, terms: Terms
-) -> tuple[Results, FitReview]:
-    """Return the model's own results with those that the host adds, and what the checks make of the fit."""
-    own = model.results(context, fitted)
-    review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, terms)
-    results = with_stock_results(model, own, review)
-    if diagnostics is None or diagnostics.empty:
-        return results, review
-    draws = flatten(fitted["posterior"].to_dataset())
-    words = Words(model.labels, element_labels(fitted))
-    worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
-    return results + Results(figures=[trace_figure([(words.name(name), draws[name]) for name in worst])]), review
 
 
 def _kind_of_intervals(assessment: Assessment) -> str:
@@ -220,7 +223,9 @@ def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, b
     if not isinstance(settings, McmcSettings):
         return no_chains, files, None
     diagnostics = diagnose_draws(draws, settings)
-    return copied_chains(draws) or judge(diagnostics, settings), files | {DIAGNOSTICS: to_csv(diagnostics)}, diagnostics
+    files[DIAGNOSTICS] = to_csv(diagnostics)
+    verdict = copied_chains(draws) or judge(diagnostics, settings)
+    return verdict, files, diagnostics
 
 
 def provenance(assessment: Assessment) -> dict[str, Any]:

@@ -12,15 +12,15 @@ import pandas as pd
 
 from marmam.core._basics import InputError, MarmamError, suggest, to_csv
 from marmam.core._contract import Canvas, Figure, Results
-from marmam.core._drawing import drawn
+from marmam.core._drawing import REPORT_DPI, drawn
 from marmam.core._reports import by_stem, stamp
-from marmam.core._runs import DIAGNOSTICS, Run, doubt
-from marmam.core._verbs.fitting import results_of
-from marmam.core._verbs.projecting import evaluation_of, projection_of
+from marmam.core._runs import DIAGNOSTICS, StoredRun, doubt, table_entry
+from marmam.core._verbs.fit_results import results_of
+from marmam.core._verbs.futures import evaluation_of, projection_of
 from marmam.core._verbs.reopening import Reopened
 
 
-def redrawn(run: Run, only: str | None = None) -> Iterator[tuple[str, Callable[[], Canvas]]]:
+def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Callable[[], Canvas]]]:
     """Yield each figure's name, and a function that draws it.
 
     A part is worked out again from the run's inputs and draws. If that does not give the tables that the run holds,
@@ -28,17 +28,19 @@ def redrawn(run: Run, only: str | None = None) -> Iterator[tuple[str, Callable[[
     """
     parts = run.record["parts"]
     stored = {key: {Path(one["file"]).stem: one for one in part["figures"]} for key, part in parts.items()}
-    for key in [key for key in parts if only in stored[key]] or parts:
-        results = repeated(run, key)
+    holding_it = [key for key in parts if only in stored[key]]
+    for key in holding_it or parts:
+        results = recomputed_results(run, key)
         figures = by_stem(results.figures) if results else {}
         caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key]["warnings"]]
         for name, figure in figures.items():
             yield name, partial(drawn, figure, stamp(caveats, doubt(run.checks, figure.rests_on)))
-        for name in (name for name in stored[key] if name not in figures):
-            yield name, partial(_picture, run, stored[key][name]["file"])
+        for name, entry in stored[key].items():
+            if name not in figures:
+                yield name, partial(_picture, run, entry["file"])
 
 
-def figure_named(run: Run, name: str) -> Canvas:
+def figure_named(run: StoredRun, name: str) -> Canvas:
     figures = dict(redrawn(run, name))
     grouped = [stem for stem in figures if stem.startswith(f"{name}-")]
     if name not in figures and len(grouped) != 1:
@@ -46,7 +48,7 @@ def figure_named(run: Run, name: str) -> Canvas:
     return figures[name if name in figures else grouped[0]]()
 
 
-def repeated(run: Run, key: str) -> Results | None:
+def recomputed_results(run: StoredRun, key: str) -> Results | None:
     """Return a part's results as today's code makes them, or nothing if those are not the ones that it holds."""
     with suppress(MarmamError):
         opened = Reopened(run, writing=False)
@@ -79,23 +81,23 @@ def _repeat_fit(opened: Reopened) -> Results:
 def _repeat_future(opened: Reopened, key: str) -> Results:
     settings, data, seed = opened.as_it_was_asked(key)
     if key == "evaluation":
-        return evaluation_of(opened, settings, {}, data, seed, None, False)[2]
+        return evaluation_of(opened, settings, {}, data, seed).results
     context = opened.projection(settings, data, seed).open(cores=None, progress=False)
-    return projection_of(opened, context, opened.review(opened.stored_terms()), {})[0]
+    results, _ = projection_of(opened, context, opened.review(opened.stored_terms()), {})
+    return results
 
 
-def _same(run: Run, name: str, frame: pd.DataFrame | None) -> bool:
+def _same(run: StoredRun, name: str, frame: pd.DataFrame | None) -> bool:
     if frame is None:
         return False
-    if to_csv(frame) == run.file(run._entry(name)["file"]).read_bytes():
+    if to_csv(frame) == run.file(table_entry(run, name)["file"]).read_bytes():
         return True
-    old, new = (
-        each.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan) for each in (run.table(name), frame)
-    )
+    old = run.table(name).select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
+    new = frame.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
     return old.shape == new.shape and np.allclose(old, new, rtol=1e-3, equal_nan=True)
 
 
-def _picture(run: Run, file: str) -> Canvas:
+def _picture(run: StoredRun, file: str) -> Canvas:
     from matplotlib.image import imread
 
     warnings.warn(f"{file} cannot be drawn again, so its stored picture is used.", stacklevel=2)
@@ -107,4 +109,5 @@ def _picture(run: Run, file: str) -> Canvas:
         axes.imshow(image, interpolation="none")
         axes.set_axis_off()
 
-    return drawn(Figure("", "", draw, size=(image.shape[1] / 130, image.shape[0] / 130)), "")
+    height, width = image.shape[:2]
+    return drawn(Figure("", "", draw, size=(width / REPORT_DPI, height / REPORT_DPI)), "")

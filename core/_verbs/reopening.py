@@ -16,8 +16,8 @@ from marmam.core._runs import (
     POSTERIOR,
     Assessment,
     Data,
-    Run,
     RunLike,
+    StoredRun,
     as_run,
     check_seed,
     gather_sources,
@@ -28,7 +28,7 @@ from marmam.core._runs import (
     stored_checks,
 )
 from marmam.core._verbs.amending import NewPart, Parts, amend
-from marmam.core._verbs.fitting import results_of, terms_of
+from marmam.core._verbs.fit_results import results_of, terms_of
 
 
 class Reopened:
@@ -43,7 +43,8 @@ class Reopened:
             check_writable(run.path)
         version = run.record["format"]
         resolved = run.record.get("resolved", ())
-        settings = migrate(self.model, version, {k: v for k, v in run.record["settings"].items() if k not in resolved})
+        given = {name: value for name, value in run.record["settings"].items() if name not in resolved}
+        settings = migrate(self.model, version, given)
         self.notices = notices(self.model, version, settings)
         self._fit = Assessment(
             name=name,
@@ -121,7 +122,8 @@ class Reopened:
     @cached_property
     def todays_results(self) -> Results:
         """The fit's results, as today's plugin and host make them from the stored draws."""
-        return results_of(self.model, self.context, self.fitted, None, terms_of(self._fit.settings))[0]
+        results, _ = results_of(self.model, self.context, self.fitted, None, terms_of(self._fit.settings))
+        return results
 
     def stored_terms(self) -> Terms:
         """Return the terms of the run's advice, which its last projection may have changed."""
@@ -149,8 +151,8 @@ class Reopened:
             fit = self.run.record["parts"]["fit"]
             beside = Beside(
                 [Finding(**stored) for stored in fit["findings"]],
-                [one["name"] for one in (*fit["tables"], *map(vars, projection.tables))],
-                [one["name"] for one in (*fit["figures"], *map(vars, projection.figures))],
+                [one["name"] for one in fit["tables"]] + [table.name for table in projection.tables],
+                [one["name"] for one in fit["figures"]] + [figure.name for figure in projection.figures],
             )
         else:
             beside = Beside.of(self.todays_results + replace(projection, findings=[]))
@@ -159,34 +161,33 @@ class Reopened:
 
     def _looks_the_same(self, review: FitReview) -> bool:
         """Say whether the advice's stored figures still hold, which saves drawing them."""
-        stored = read_advice(self.run.record["parts"])
-        was = [replace(one.standing, doubts=tuple(one.standing.doubts)) for one in stored]
+        if not self.has_advice:
+            return False
+        parts = self.run.record["parts"]
+        stood_before = [replace(one.standing, doubts=tuple(one.standing.doubts)) for one in read_advice(parts)]
+        stands_now = [one.standing.record for one in review.stocks.values()]
         failed_before = {one.check for one in self.run.checks if one.status == "fail"} - {"quota"}
         failed_now = {one.check for one in review.checks if one.status == "fail"}
-        return (
-            self.has_advice
-            and was == [one.standing.record for one in review.stocks.values()]
-            and failed_before == failed_now
-            and all(
-                is_marmams(self.run.path, self.run.record, one["file"])
-                for one in self.run.record["parts"]["advice"]["figures"]
-            )
+        are_unedited = all(
+            is_marmams(self.run.path, self.run.record, one["file"]) for one in parts["advice"]["figures"]
         )
+        return stood_before == stands_now and failed_before == failed_now and are_unedited
 
     def new_part(
-        self, key: str, plan: Assessment, context: Context[Any], results: Results, used: Mapping[str, Any]
+        self, key: str, assessment: Assessment, context: Context[Any], results: Results, used: Mapping[str, Any]
     ) -> NewPart:
-        given = context.settings.model_fields_set | plan.settings.model_fields_set
+        given = context.settings.model_fields_set | assessment.settings.model_fields_set
+        sources = assessment.sources
         return NewPart(
-            results,
-            context.warnings,
-            {**used, "seed": plan.seed},
-            {plan.stored_path(name, f"inputs/{key}"): source.content for name, source in plan.sources.items()},
-            context.caveats,
-            [name for name in used if name in given],
+            results=results,
+            warnings=context.warnings,
+            settings={**used, "seed": assessment.seed},
+            inputs={assessment.stored_path(name, f"inputs/{key}"): sources[name].content for name in sources},
+            caveats=context.caveats,
+            chosen=[name for name in used if name in given],
         )
 
-    def add(self, new: Mapping[str, NewPart], *, progress: bool = False, cores: int | None = None) -> Run:
+    def add(self, new: Mapping[str, NewPart], *, progress: bool = False, cores: int | None = None) -> StoredRun:
         """Store new parts. With its first advice, an older run gives up what an earlier marmam said of the stock."""
         if self.has_advice or "advice" not in new:
             return amend(self.run, new, progress=progress, cores=cores)
@@ -214,7 +215,7 @@ class Reopened:
         return amend(self.run, added, revise=revise, progress=progress, cores=cores)
 
 
-def _unchanged(run: Run, entry: Mapping[str, str]) -> Source:
+def _unchanged(run: StoredRun, entry: Mapping[str, str]) -> Source:
     source = Source.read(run.file(entry["file"]))
     if source.sha256 != entry["sha256"]:
         raise InputError(f"{source.name} has changed since the fit. Refit before going on.")

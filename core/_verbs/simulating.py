@@ -11,7 +11,7 @@ import pandas as pd
 from marmam.core._basics import MANIFEST, InputError, merge, raise_faults, resolve, suggest, to_csv
 from marmam.core._contract import Context
 from marmam.core._inputs import OWN_HEADINGS, Column, InputTable, Source
-from marmam.core._runs import Assessment, Data, Run, assemble, table_source
+from marmam.core._runs import Assessment, Data, StoredRun, assemble, table_source
 from marmam.core._verbs.fitting import write_assessment
 
 _PARAMETERS = InputTable(
@@ -33,10 +33,20 @@ def simulate(
     parameters_from: str | Path | None = None,
     seed: int | None = None,
 ) -> Path:
-    """Write simulated data, an `assessment.toml` that fits them, and `truth.csv`. Return the assessment's path.
+    """Draw a data set from known parameters, and write it with `truth.csv` and an `assessment.toml` that fits it.
 
-    The target's own data give the design: years, sample sizes and standard errors. The model's default parameters
-    are replaced by those in `parameters_from`, a run or a table of `parameter, value`, and then by `parameters`.
+    Args:
+        target: A model or an assessment file. Its own data give the design: years, sample sizes and standard errors.
+        folder: Where to write.
+        example: One of the model's examples, for the design.
+        data: Files or DataFrames for the design, by the inputs' names.
+        settings: The model's settings.
+        parameters: True values by name. They replace the model's defaults, and those of `parameters_from`.
+        parameters_from: A run, whose posterior means are taken, or a table of `parameter, value`.
+        seed: The random seed. Default: the assessment's, or 1.
+
+    Returns:
+        The path of `assessment.toml`.
     """
     design = assemble(target, example=example, data=data, settings=settings, seed=seed)
     simulated, truth = draw_assessment(design, true_parameters(design, parameters or {}, parameters_from))
@@ -74,13 +84,14 @@ def draw_assessment(design: Assessment, parameters: Mapping[str, float]) -> tupl
     }
     chosen = merge(design.settings.model_dump(exclude_unset=True), simulation.settings)
     settings = resolve(design.model.settings, chosen, {})
-    return replace(
-        design, sources={**design.sources, **sources}, settings=settings, example="", lent={}
-    ), simulation.truth
+    simulated = replace(
+        design, sources={**design.sources, **sources}, settings=settings, example="", example_section={}
+    )
+    return simulated, simulation.truth
 
 
 def _read_parameters(context: Context[Any], path: Path) -> dict[str, float]:
     if (path / MANIFEST).is_file():
-        return dict(Run(path).summary()["mean"])
+        return dict(StoredRun(path).summary()["mean"])
     table = context.read(_PARAMETERS, Source.read(path))
     return dict(zip(table.parameter, table.value, strict=True))

@@ -1,5 +1,6 @@
 """What the beluga adds to a projection: the paper's scenarios, and a user's own."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -104,7 +105,7 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
         ),
     ]
     draw = partial(_plot, list(paths.values()), list(table.description), forecast.standing.lines)
-    size = (9, 1 + 2.4 * -(-len(paths) // 3))
+    size = (9, 1 + 2.4 * math.ceil(len(paths) / 3))
     return Results(
         findings, tables, [Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)]
     )

@@ -1,5 +1,6 @@
 """The fit's findings and tables."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -35,7 +36,7 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     stock = as_fitted(read_stock(context), posterior)
     values = read_values(stock, posterior)
     abundance = pooled(posterior["abundance"])
-    spaced = slice(None, None, -(-len(abundance) // _MOST_DRAWS_FOR_SERIES))
+    spaced = slice(None, None, math.ceil(len(abundance) / _MOST_DRAWS_FOR_SERIES))
     series = derive_series(stock, take(values, spaced), abundance)
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)

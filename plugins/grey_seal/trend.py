@@ -1,5 +1,6 @@
 """The trend across a colony's seasons in the date by which half of its pups are born (the paper's Figure 3)."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -58,7 +59,7 @@ def trends(middles: Sequence[tuple[Season, Sequence[float]]]) -> Results:
         for r in table.itertuples()
     ]
     title = "Trend in the date of 50% of births"
-    size = (9, 1 + 3 * -(-len(rows) // 2))
+    size = (9, 1 + 3 * math.ceil(len(rows) / 2))
     return Results(
         findings,
         [Table("birth_trend", title, table, "Days a year. Below 0, births are getting earlier.")],

@@ -26,11 +26,19 @@ def new_plugin(
     monitor: str = "",
     from_run: str | Path | core.Run | None = None,
 ) -> Path:
-    """Write an installable package into `folder`, by default `marmam-NAME`, and return its path.
+    """Write a small installable plugin that works before any edit.
 
-    With `from_jags`, it wraps that model, and `data` and `inits` become its example. `monitor` lists the nodes to
-    save, with commas; by default they are the stochastic ones that are not data. With `from_run`, it wraps the model
-    of a run that `import` or `jags` made, and its example repeats that run.
+    Args:
+        name: The plugin's name, in small letters, digits and hyphens.
+        folder: Where to write. Default: `marmam-NAME`.
+        from_jags: A JAGS file to wrap.
+        data: That model's data, which become the plugin's example.
+        inits: Its initial values.
+        monitor: The nodes to save, with commas. Default: the stochastic ones that are not data.
+        from_run: A run that `import` or `jags` made. Its model is wrapped, and the example repeats that run.
+
+    Returns:
+        The plugin's folder.
     """
     import jinja2
 
@@ -127,8 +135,12 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
     if not imported:
         sets = values["inits"] if isinstance(values["inits"], list) else [values["inits"]] * settings["chains"]
         values["inits"] = [{**chain, ".RNG.name": f"base::{settings['generator']}"} for chain in sets]
-        monitor = sorted([*monitor, *["deviance"] * settings["dic"]])
-        modules = list(dict.fromkeys([*["dic"] * settings["dic"], *settings["modules"]]))
+        modules = settings["modules"]
+        if settings["dic"]:
+            monitor = [*monitor, "deviance"]
+            modules = ["dic", *modules]
+        monitor = sorted(monitor)
+        modules = list(dict.fromkeys(modules))
     base = RjagsSettings if imported else JagsSettings
     resolved = run.record.get("resolved", [])
     defaults = [
@@ -150,4 +162,6 @@ def _declaration(name: str, value: Any, field: FieldInfo) -> str:
     kind = f"list[{type(value[0]).__name__}]" if isinstance(value, list) else type(value).__name__
     limits = [f"{key}={limit!r}" for rule in field.metadata for key, limit in asdict(rule).items()]
     arguments = [repr(value), *limits, f"description={field.description!r}"]
-    return f"{name}: {kind}{' | None' * (field.default is None)} = Field({', '.join(arguments)})"
+    if field.default is None:
+        kind += " | None"
+    return f"{name}: {kind} = Field({', '.join(arguments)})"

@@ -22,18 +22,25 @@ type Inits = Values | Sequence[Values] | Callable[..., Mapping[str, Any]] | None
 
 @dataclass(frozen=True, repr=False)
 class JagsFit:
-    """What `jags` returns. It prints as R2jags' fit does. `run` is None unless the fit was saved."""
+    """What `jags` returns. It prints as R2jags' fit does."""
 
     summary: pd.DataFrame
+    """R2jags' table, with a row for each quantity."""
     posterior: DataTree
+    """The draws, as ArviZ data."""
     pV: float | None
+    """Half the variance of the deviance, if that was saved."""
     DIC: float | None
+    """The mean deviance plus pV."""
     verdict: Verdict
+    """Whether the chains converged."""
     run: Run | None
+    """The run, if the fit was saved."""
     _heading: str
 
     @classmethod
     def from_run(cls, run: Run, *, saved: bool = True) -> JagsFit:
+        """Return the fit that a `run` of a user's model holds, which points to that run only if it is `saved`."""
         data = run.posterior()
         draws = data["posterior"].to_dataset()
         settings = run.record["settings"]
@@ -60,7 +67,7 @@ class JagsFit:
         text = table.to_string(float_format="{:.3f}".format, formatters={"n.eff": "{:.0f}".format}, na_rep="NA")
         blocks = [f"{self._heading}\n{text}"]
         if "Rhat" in table:
-            blocks.append("Rhat and n.eff are R2jags' own. The verdict on convergence uses ArviZ's.")
+            blocks.append("Rhat and n.eff are R2jags' own. The verdict on convergence uses the rank-normalised ones.")
         if self.pV is not None:
             blocks.append(f"pV = {self.pV:.1f} and DIC = {self.DIC:.1f}, where pV = var(deviance)/2")
         return "\n\n".join([*blocks, self.verdict.message])
@@ -86,11 +93,30 @@ def jags(
     out: str | Path | None = None,
     force: bool = False,
 ) -> JagsFit:
-    """Run a JAGS model as R2jags' `jags()` does. With `r_seed`, the draws are those that follow `set.seed`.
+    """Run a JAGS model as R2jags' `jags()` does.
 
-    `data` is a dict or a file. `inits` is one of those for all chains, a list with one a chain, or a
-    function that returns a dict and may take `chain`. `n_burnin` defaults to half of `n_iter`, and
-    `n_thin` to what keeps about 1,000 draws a chain. `out` saves a run folder.
+    Args:
+        data: A dict of numbers and arrays, or a file of them.
+        inits: One dict or file for all chains, a list with one for each, or a function that returns a dict and may
+            take `chain`.
+        parameters_to_save: The nodes to keep.
+        model_file: The JAGS file.
+        n_chains: The number of chains.
+        n_iter: The iterations of each chain, burn-in included.
+        n_burnin: The iterations to discard. Default: half.
+        n_thin: Keep one iteration in this many. Default: what keeps about 1,000 draws a chain.
+        DIC: Whether to save the deviance, for pV and DIC.
+        RNGname: JAGS' generator of random numbers.
+        jags_module: The JAGS modules to load.
+        r_seed: With this, the draws are those that R2jags gives after `set.seed(r_seed)`.
+        r2jags_version: The version of R2jags whose warm-up is followed.
+        quiet: Whether to hide progress.
+        cores: How many cores to use. Default: all.
+        out: A folder in which to save the run.
+        force: Whether to replace a run that is already there.
+
+    Returns:
+        The fit, which prints as R2jags' does.
     """
     settings = {
         "monitor": parameters_to_save,
@@ -129,7 +155,14 @@ def jags(
 def input_files(
     model: str | Path, data: Values | None, inits: Values | Sequence[Values] | None, warn: Callable[[str], None]
 ) -> dict[str, Source]:
-    """Return the inputs as files that a run can store. Several sets of initial values become one file."""
+    """Return a user's model and its inputs as files that a run can store, for `fit("r2jags", data=...)`.
+
+    Args:
+        model: The JAGS file.
+        data: A dict of numbers and arrays, or a file of them.
+        inits: One dict or file of initial values, or a list with one for each chain, which become one file.
+        warn: Is told of anything that had to be left out.
+    """
 
     def source(values: Values, name: str) -> Source:
         if isinstance(values, str | Path):

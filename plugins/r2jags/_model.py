@@ -1,5 +1,6 @@
 """A user's model, data and initial values as an ordinary assessment, so that its runs refit."""
 
+import math
 import re
 from functools import partial
 from typing import Any, Literal
@@ -58,13 +59,13 @@ def _fit(context: Context[R2jagsSettings]) -> DataTree:
     data = _data(context, settings.data_object)
     inits = read_inits(files["inits"], context.warn, settings.inits_object) if "inits" in files else {}
     sets = inits if isinstance(inits, list) else [inits] * settings.chains
-    return _sample(
-        context,
-        data,
-        sorted([*settings.monitor, *["deviance"] * settings.dic]),
-        inits=[{**values, ".RNG.name": f"base::{settings.generator}"} for values in sets],
-        modules=[*["dic"] * settings.dic, *settings.modules],
-    )
+    sets = [{**values, ".RNG.name": f"base::{settings.generator}"} for values in sets]
+    monitor = list(settings.monitor)
+    modules = list(settings.modules)
+    if settings.dic:
+        monitor.append("deviance")
+        modules.insert(0, "dic")
+    return _sample(context, data, sorted(monitor), inits=sets, modules=modules)
 
 
 def _fit_imported(context: Context[ImportedSettings]) -> DataTree:
@@ -90,7 +91,7 @@ def _sample(context: Context[Any], data: dict[str, Array], monitor: list[str], *
         raise InputError("\n".join([str(error), *(f"Warning: {warning}" for warning in context.warnings)])) from None
     if "deviance" in posterior and not np.isfinite(posterior["deviance"]).all():
         context.warn("The deviance is infinite: some datum is impossible under the model, such as a negative count.")
-    apart = "_" * any("_dim_" in name for name in data)  # or an axis could take the name of a variable
+    apart = "_" if any("_dim_" in name for name in data) else ""  # or an axis could take the name of a variable
     observed = {name: ([f"{name}_dim_{i}{apart}" for i in range(v.ndim)], v) for name, v in data.items() if v.size}
     return xr.DataTree.from_dict({"posterior": posterior, "constant_data": xr.Dataset(observed)})
 
@@ -112,7 +113,7 @@ def _results(context: Context[Any], fitted: DataTree) -> Results:
     finite = sorted((name for name in draws if np.isfinite(draws[name]).all()), key=lambda name: "[" in name)
     shown = {name: draws[name].ravel() for name in finite[:_PLOTTED]}
     caption = f"The first {len(shown)} of {len(draws)} quantities." if len(shown) < len(draws) else ""
-    size = (9, 0.5 + 1.9 * -(-len(shown) // 4))
+    size = (9, 0.5 + 1.9 * math.ceil(len(shown) / 4))
     figures = [Figure("posteriors", "Posteriors", partial(_histograms, shown), caption, size=size)] if shown else []
     return Results(
         findings, [Table("estimates", "Estimates", frame, "Posterior summaries, with 95% intervals.")], figures

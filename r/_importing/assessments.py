@@ -34,7 +34,8 @@ def _sample(fit: RFit, cores: int, stopping: threading.Event) -> Draws:
     """Run the fit's schedule as far as its first few draws."""
     length = min(fit.burnin) + max(min(fit.draws.kept, _DRAWS_COMPARED) * fit.draws.thin, 2)
     assessment = assessment_of(fit, iter=length)
-    context = replace(assessment.open(cores=cores, progress=False), _stopping=stopping)
+    context = assessment.open(cores=cores, progress=False)
+    context.host.stopping = stopping
     return Draws(flatten(assessment.model.fit(context)["posterior"].to_dataset()), 0, fit.draws.thin)
 
 

@@ -55,11 +55,10 @@ class Draws:
             elements.setdefault(variable, {})[tuple(int(i) - 1 for i in re.findall(r"\d+", subscript))] = values
         arrays = {}
         for variable, parts in elements.items():
-            arrays[variable] = np.full(
-                (*next(iter(parts.values())).shape, *(max(axis) + 1 for axis in zip(*parts, strict=True))), np.nan
-            )
+            shape = [max(axis) + 1 for axis in zip(*parts, strict=True)]
+            arrays[variable] = np.full((self.chains, self.kept, *shape), np.nan)
             for index, values in parts.items():
-                np.moveaxis(arrays[variable], (0, 1), (-2, -1))[index] = values
+                arrays[variable][:, :, *index] = values
         return arrays
 
 

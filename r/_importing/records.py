@@ -60,7 +60,9 @@ def read_stages(folder: Path) -> list[Stage]:
     groups: dict[Any, list[_Part]] = {}
     group_of: dict[str, Any] = {}
     for name, model in models.items():
-        for own in (own for (of, _), own in calls.items() if of == name):
+        for (sampled_model, _), own in calls.items():
+            if sampled_model != name:
+                continue
             part = _Part(name, _last_sampled(model, models, sampled), model, own, _fit(model, own))
             key = _group_key(part, groups, group_of)
             groups.setdefault(key, []).append(part)

@@ -25,7 +25,7 @@ from marmam.r._importing.replaced_files import LIMITS, Originals
 from marmam.r._importing.saved import read_saved
 from marmam.r._importing.script import LOG, find_r, r_error, run_recorded, working_folder
 from marmam.r._importing.whole_fits import unaccounted_for, whole_fits
-from marmam.r._legacy.reference import Reference
+from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._validate import Comparison, compare
 
 _R_DRAWS = "r-draws.rds"
@@ -39,16 +39,16 @@ _UNSEEN = (
 
 @dataclass(frozen=True)
 class Imported:
-    """One fit's run. `comparison` sets a replay against R's draws; without one, the run holds R's draws.
-
-    `confirmed` is false if a replay was tried, and failed or did not match, or if the run is not the fit that the
-    script left in R.
-    """
+    """One of the fits that `import_fits` took over."""
 
     run: Run
+    """Its run."""
     comparison: Comparison | None
+    """Sets a replay against R's draws. Without one, the run holds R's own draws."""
     confirmed: bool
+    """False if a replay failed or did not match, or if the run is not the fit that the script left in R."""
     message: str
+    """The outcome in a sentence or two."""
 
 
 def import_fits(
@@ -63,14 +63,27 @@ def import_fits(
     say: Callable[[str], None] = print,
     directory: str | Path | None = None,
 ) -> list[Imported]:
-    """Run an R script and make a run of each of its fits, `out/fit-1` and on; or make `out` a run of a saved fit.
+    """Take over an R script, or a fit that one saved, as runs that need no R.
 
-    A script's fits are replayed and compared with R's draws, unless `replay` is false. If the script fails, the
-    fits that it finished are saved before RError is raised. `say` is told what is about to run, and each outcome.
-    The script may be an R Markdown or Quarto document. It is run from `directory`, or else from the root of its R
-    project or its own folder. The originals of any files there that it replaces are kept in `out/replaced-files`.
+    A script is run unedited in the user's own R. If it fails, the fits that it finished are saved before RError is
+    raised. The originals of any files that it replaces are kept in `out/replaced-files`.
+
+    Args:
+        file: A script (.R, .Rmd or .qmd), or a saved fit (.rds or .RData).
+        out: The folder for a script's `fit-1`, `fit-2` and so on, or the run of a saved fit.
+        replay: Whether to repeat each of a script's fits without R, and compare it with R's draws.
+        object_name: One fit of a workspace.
+        force: Whether to replace runs that are already at `out`.
+        cores: How many cores to use. Default: all.
+        progress: Whether to show R's output and the replays' progress.
+        say: Is told what is about to run, and each outcome.
+        directory: Where to run the script. Default: the root of its R project, or else its own folder.
+
+    Returns:
+        Each fit, with its run.
     """
-    source = Source.read(path := Path(file).expanduser())
+    path = Path(file).expanduser()
+    source = Source.read(path)
     folder = unused(Path("runs") / slug(path.stem)) if out is None else Path(out).expanduser()
     maker = _Maker(source, check_cores(cores), progress, say)
     if is_binary(source):
@@ -157,7 +170,7 @@ def _earlier_fits(folder: Path, force: bool) -> set[Path]:
     if folder.is_file() or (folder / "run.json").exists():
         raise InputError(f"{folder} is a file or a run. Give --out a folder for the script's runs to go in.")
     check_writable(folder)
-    found = {path for path in folder.glob("fit-*") if path.name[4:].isdigit()}
+    found = {path for path in folder.glob("fit-*") if path.name.removeprefix("fit-").isdigit()}
     for path in sorted(found):
         check_destination(path, force=force)
     return {path for path in found if any(path.iterdir()) and Run(path).record["model"] == MODEL}
@@ -210,7 +223,7 @@ class _Maker:
             reasons.append(f"R used JAGS {fit.jags}, and marmam uses {ours}, whose samplers differ.")
         unknown = "R's build of JAGS may round differently from marmam's, which in time sends a chain its own way."
         note = f"The draws are not R's own, so they are compared statistically. {' '.join(reasons) or unknown}"
-        reference = Reference.of_draws(fit.made_by.partition(",")[0], fit.draws.values, [note])
+        reference = LegacyOutput.of_draws(fit.made_by.partition(",")[0], fit.draws.values, [note])
         comparison = compare(run, reference, run.path / _R_DRAWS)
         return self.tell(Run(run.path), fit, comparison, confirmed=comparison.matches)
 

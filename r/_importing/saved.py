@@ -129,10 +129,13 @@ def _jagsui_schedule(fit: Mapping[str, RValue], start: int) -> tuple[list[int], 
     adapt = np.nan_to_num(info["n.adapt"].array()).astype(int)
     burnin = number(info["n.burnin"])
     # When jagsUI chooses the length of adaptation, it ends it with one iteration that it does not count.
-    return (adapt + (start - burnin - adapt[0] == 1)).tolist(), burnin
+    if start - burnin - adapt[0] == 1:
+        adapt = adapt + 1
+    return adapt.tolist(), burnin
 
 
 def _runjags_schedule(fit: Mapping[str, RValue]) -> tuple[list[int], int]:
     """runjags counts its adaptation, by default 1,000 iterations, in its burn-in."""
-    adapt = min(1000, before := number(fit["burnin"]))
+    before = number(fit["burnin"])
+    adapt = min(1000, before)
     return [adapt], before - adapt

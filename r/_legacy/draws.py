@@ -11,7 +11,7 @@ import pandas as pd
 
 from marmam.core import Array, InputError, Source, suggest
 from marmam.r._binary import read_binary
-from marmam.r._legacy.reference import FEWEST_DRAWS, Reference
+from marmam.r._legacy.reference import FEWEST_DRAWS, LegacyOutput
 from marmam.r._legacy.stan import refusal_of_stan_object
 from marmam.r._legacy.tables import read_figures
 from marmam.r._values import RValue, named_list, to_python
@@ -25,7 +25,7 @@ class _SeveralFitsError(InputError):
     """The user has only to choose."""
 
 
-def read_saved_fit(source: Source, name: str | None) -> Reference:
+def read_saved_fit(source: Source, name: str | None) -> LegacyOutput:
     """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
     try:
         return _find_fit(source, name)
@@ -35,20 +35,16 @@ def read_saved_fit(source: Source, name: str | None) -> Reference:
         raise refusal_of_stan_object(source) or error from None
 
 
-def _find_fit(source: Source, name: str | None) -> Reference:
+def _find_fit(source: Source, name: str | None) -> LegacyOutput:
     value, workspace = read_binary(source)
     if {"brmsfit", "stanreg"} & set(value.texts("class")):  # whose data would pass for a table of draws
         raise InputError(f"{source.name} holds a Stan fit.")
     if not workspace and (found := _fit(value, source) or _part_of_a_fit(value, source)):
         return found
-    fits = {
-        key: found for key, member in value.members.items() if name in (None, key) and (found := _fit(member, source))
-    }
-    fits = fits or {
-        key: found
-        for key, member in value.members.items()
-        if name in (None, key) and (found := _part_of_a_fit(member, source))
-    }
+    candidates = {key: member for key, member in value.members.items() if name in (None, key)}
+    fits = {key: found for key, member in candidates.items() if (found := _fit(member, source))}
+    if not fits:
+        fits = {key: found for key, member in candidates.items() if (found := _part_of_a_fit(member, source))}
     if len(fits) == 1:
         return next(iter(fits.values()))
     if fits:
@@ -58,27 +54,25 @@ def _find_fit(source: Source, name: str | None) -> Reference:
     raise InputError(f"{source.name} holds no fit, draws or summary{f' named {name}' if name else ''}.")
 
 
-def _fit(value: RValue, source: Source) -> Reference | None:
+def _fit(value: RValue, source: Source) -> LegacyOutput | None:
     for holder, kind in HOLDERS.items():
         if holder in value.members and (draws := draws_of(value.members[holder], source)):
             is_nimbles = holder == "samples" and "mcmc.info" not in value.members
-            return Reference.of_draws("NIMBLE fit" if is_nimbles else kind, draws)
+            return LegacyOutput.of_draws("NIMBLE fit" if is_nimbles else kind, draws)
     if "samples" in value.members and _is_chain(value.members["samples"]):
-        return Reference.of_draws("NIMBLE fit", draws_of(RValue([value.members["samples"]]), source))
+        return LegacyOutput.of_draws("NIMBLE fit", draws_of(RValue([value.members["samples"]]), source))
     draws = draws_of(value, source)
-    return (
-        Reference.of_draws(value.texts("class")[0] if value.texts("class") else "list of chains", draws)
-        if draws
-        else None
-    )
+    if not draws:
+        return None
+    classes = value.texts("class")
+    return LegacyOutput.of_draws(classes[0] if classes else "list of chains", draws)
 
 
-def _part_of_a_fit(value: RValue, source: Source) -> Reference | None:
+def _part_of_a_fit(value: RValue, source: Source) -> LegacyOutput | None:
     """Read a fit's summary, sims.list or sims.matrix, or what jags.samples returns."""
     if value.members and all("mcarray" in member.texts("class") for member in value.members.values()):
-        return Reference.of_draws(
-            "jags.samples", _elements({n: m.array().T for n, m in value.members.items()}, 2, True)
-        )
+        turned = {name: member.array().T for name, member in value.members.items()}  # so that chains come first
+        return LegacyOutput.of_draws("jags.samples", _elements(turned, leading=2, backwards=True))
     if "all.chains" in value.members:  # NIMBLE's summary of each chain, and of them all
         return _part_of_a_fit(value.members["all.chains"], source)
     if {"statistics", "quantiles"} <= value.members.keys():  # coda's summary
@@ -91,11 +85,11 @@ def _part_of_a_fit(value: RValue, source: Source) -> Reference | None:
             return read_figures(Source(source.name, table.to_csv().encode(), ".csv"), None, "point")
         return None
     if value.is_numeric and value.array().ndim == 3 and value.attributes.get("dimnames"):
-        return Reference.of_draws("sims.array", draws_of(named_list({"sims.array": value}), source))
+        return LegacyOutput.of_draws("sims.array", draws_of(named_list({"sims.array": value}), source))
     arrays = {name: member.array() for name, member in value.members.items() if member.is_numeric}
     lengths = {len(array) for array in arrays.values()}
     if len(arrays) == len(value.elements) and len(lengths) == 1 and lengths.pop() >= FEWEST_DRAWS:
-        return Reference.of_columns("sims.list", _elements(arrays, 1, False))
+        return LegacyOutput.of_columns("sims.list", _elements(arrays, leading=1, backwards=False))
     return None
 
 
@@ -113,9 +107,12 @@ def _elements(arrays: Mapping[str, Array], leading: int, backwards: bool) -> dic
     """Name each element of arrays whose first axes hold the draws. The other axes may run `backwards`."""
     named = {}
     for name, array in arrays.items():
-        for index in np.ndindex(shape := array.shape[leading:]):
-            subscript = ",".join(str(i + 1) for i in (index[::-1] if backwards else index))
-            if not np.isnan(values := array[(..., *index)].astype(float)).all():
+        shape = array.shape[leading:]
+        for index in np.ndindex(shape):
+            as_in_r = index[::-1] if backwards else index
+            subscript = ",".join(str(i + 1) for i in as_in_r)
+            values = array[(..., *index)].astype(float)
+            if not np.isnan(values).all():
                 named[f"{name}[{subscript}]" if np.prod(shape) > 1 else name] = values
     return named
 
@@ -173,7 +170,7 @@ def _chain_files(index: Path) -> list[Path]:
     return sorted(files, key=lambda file: (len(file.name), file.name))
 
 
-def read_coda(index: Path) -> Reference:
+def read_coda(index: Path) -> LegacyOutput:
     files = _chain_files(index)
     if not files:
         raise InputError(f"{index} has no chain files beside it, such as CODAchain1.txt.")
@@ -192,7 +189,7 @@ def read_coda(index: Path) -> Reference:
             if not 0 <= rows.start < rows.stop <= chain.size:
                 raise InputError(f"{source.locate(number)}: {file} has no lines {first} to {last}.")
         draws[name] = np.stack([chain[rows] for chain in chains])
-    return Reference.of_draws("CODA files", draws)
+    return LegacyOutput.of_draws("CODA files", draws)
 
 
 def _chain(source: Source) -> Array:

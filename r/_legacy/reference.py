@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _LABELS = re.compile(r"\.?(chain|iter|iteration|draw)")
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LegacyQuantity:
     """One quantity: its (chain, draw) array, or else what was printed of it.
 
     `stats` is keyed mean, sd, 2.5% and so on, and `rounding` gives the most that printing can have moved each.
@@ -30,32 +31,32 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Reference:
+class LegacyOutput:
     """A legacy output. If `by_year`, its names are `column[year]`. `saved` counts a summary's draws, if known.
 
     Draws that are `shuffled` have lost their order and their chains.
     """
 
     kind: str
-    estimates: Mapping[str, Estimate]
+    estimates: Mapping[str, LegacyQuantity]
     by_year: bool = False
     saved: float | None = None
     notes: tuple[str, ...] = ()
     shuffled: bool = False
 
     @classmethod
-    def of_draws(cls, kind: str, draws: Mapping[str, Array], notes: Iterable[str] = ()) -> Reference:
-        return cls(kind, {name: Estimate(chains) for name, chains in draws.items()}, notes=tuple(notes))
+    def of_draws(cls, kind: str, draws: Mapping[str, Array], notes: Iterable[str] = ()) -> LegacyOutput:
+        return cls(kind, {name: LegacyQuantity(chains) for name, chains in draws.items()}, notes=tuple(notes))
 
     @classmethod
-    def of_columns(cls, kind: str, columns: Mapping[str, Array]) -> Reference:
+    def of_columns(cls, kind: str, columns: Mapping[str, Array]) -> LegacyOutput:
         """Take draws with the chains end to end or shuffled, unless a column says which chain each is from."""
         labels = next((values for name, values in columns.items() if name.lower().strip(".") == "chain"), None)
         draws = {_as_in_r(name): v for name, v in columns.items() if not _LABELS.fullmatch(name.lower())}
         if labels is not None and len(set(np.unique(labels, return_counts=True)[1])) == 1:
             rows = np.argsort(labels, kind="stable").reshape(len(np.unique(labels)), -1)
             return cls.of_draws(kind, {name: values[rows] for name, values in draws.items()})
-        return cls(kind, {name: Estimate(values[None]) for name, values in draws.items()}, shuffled=True)
+        return cls(kind, {name: LegacyQuantity(values[None]) for name, values in draws.items()}, shuffled=True)
 
 
 def bracketed(name: str) -> str:
@@ -82,19 +83,30 @@ class Precision:
     @classmethod
     def of(cls, cells: Iterable[Cell]) -> Precision:
         written = [_written(cell) for cell in cells]
-        if len(written) >= 5 and all(decimals <= 0 for decimals, _, _ in written):
+        if len(written) >= 5 and all(one.decimals <= 0 for one in written):
             # Many whole numbers that all end in zeros were rounded there.
-            return cls(max(d - zeros for d, _, zeros in written), max(n - zeros for _, n, zeros in written))
-        return cls(max((d for d, _, _ in written), default=0), max((n for _, n, _ in written), default=1))
+            decimals = max(one.decimals - one.trailing_zeros for one in written)
+            digits = max(one.digits - one.trailing_zeros for one in written)
+        else:
+            decimals = max((one.decimals for one in written), default=0)
+            digits = max((one.digits for one in written), default=1)
+        return cls(decimals, digits)
 
     def rounding(self, value: float) -> float:
         exponent = int(f"{value:.15e}".partition("e")[2]) if value else -400
         return float(0.5 * 10.0 ** max(-self.decimals, exponent + 1 - max(self.digits, 1)))
 
 
-def _written(cell: Cell) -> tuple[int, int, int]:
-    """Return the decimals, significant digits and trailing zeros of a number with a point for its decimal mark."""
-    mantissa, _, exponent = (cell if isinstance(cell, str) else f"{cell:.15g}").lower().partition("e")
+class _Written(NamedTuple):
+    decimals: int
+    digits: int
+    trailing_zeros: int
+
+
+def _written(cell: Cell) -> _Written:
+    """Count the digits of a number that has a point for its decimal mark."""
+    text = cell if isinstance(cell, str) else f"{cell:.15g}"
+    mantissa, _, exponent = text.lower().partition("e")
     digits = re.sub(r"\D", "", mantissa).lstrip("0")
     decimals = len(mantissa.partition(".")[2]) - int(exponent or 0)
-    return decimals, len(digits), len(digits) - len(digits.rstrip("0"))
+    return _Written(decimals, len(digits), len(digits) - len(digits.rstrip("0")))

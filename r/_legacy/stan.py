@@ -10,7 +10,7 @@ import pandas as pd
 
 from marmam.core import InputError, Source
 from marmam.core._basics import UNPACKED, decompress
-from marmam.r._legacy.reference import Reference, bracketed
+from marmam.r._legacy.reference import LegacyOutput, bracketed
 
 _FIRST_COLUMN = re.compile(rb"(?:#.*\r?\n|\r?\n)+lp__,")
 _OPENING_BYTES = 65_536
@@ -38,7 +38,7 @@ def stan_files(path: Path) -> list[Path]:
     return [file for file in files if is_stan_csv(file)]
 
 
-def read_stan(files: list[Path]) -> Reference:
+def read_stan(files: list[Path]) -> LegacyOutput:
     """Read a chain from each file."""
     sources = [Source.read(file) for file in files]
     chains = [_chain(source) for source in sources]
@@ -53,7 +53,7 @@ def read_stan(files: list[Path]) -> Reference:
     if len({_setting(source.text(), "id") for source in sources} - {""}) not in (0, len(sources)):
         notes.append("Some of the files have the same chain id. Check that they are all of one fit.")
     draws = {bracketed(name): np.stack([chain[name].to_numpy() for chain in chains]) for name in first}
-    return Reference.of_draws("CmdStan files" if len(files) > 1 else "CmdStan file", draws, notes)
+    return LegacyOutput.of_draws("CmdStan files" if len(files) > 1 else "CmdStan file", draws, notes)
 
 
 def _setting(text: str, name: str) -> str:
@@ -84,7 +84,8 @@ def _rows(source: Source, text: str) -> pd.DataFrame:
     cells = cells.loc[filled.any(axis="columns"), filled.any()]  # a spreadsheet may have added empty ones
     draws = cells.apply(pd.to_numeric, errors="coerce").astype(float)
     unreadable = draws.isna() & ~cells.isin(["nan", "NaN", "-nan"])
-    for row, column in np.argwhere(unreadable.to_numpy())[:1]:
+    if unreadable.any(axis=None):
+        row, column = np.argwhere(unreadable.to_numpy())[0]
         raise InputError(
             f"{source.name}: draw {row + 1} is not a whole draw, for '{cells.iat[row, column]}' under "
             f"{cells.columns[column]} is not a number. Give the file as Stan wrote it, after it has finished."

@@ -11,7 +11,7 @@ import numpy as np
 from marmam.core import InputError, Source
 from marmam.core._basics import raise_faults, unguard
 from marmam.core._inputs import Cell, Grid, fold, infer_decimal_mark, is_blank, parse_number, read_grids
-from marmam.r._legacy.reference import FEWEST_DRAWS, Estimate, Precision, Reference
+from marmam.r._legacy.reference import FEWEST_DRAWS, LegacyOutput, LegacyQuantity, Precision
 from marmam.r._yearly import GROUP_COLUMNS
 
 _SPELLINGS = {
@@ -46,7 +46,7 @@ class _Entry:
     heading: str
 
 
-def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) -> Reference:
+def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) -> LegacyOutput:
     """Read a summary with a row for each quantity, or a table with a row for each year."""
     text = ""
     if not source.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -72,15 +72,16 @@ def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) ->
     grid, entries, is_by_year = readings[0]
     estimates = _estimates(source, grid, entries, decimal_mark, is_by_year)
     if is_by_year:
-        return Reference("estimates by year", estimates, by_year=True)
+        return LegacyOutput("estimates by year", estimates, by_year=True)
     stated = _SAVED.search(text)
     # n.eff cannot exceed the number of draws, so its largest value is a floor for that.
     largest = max((estimate.ess or 0 for estimate in estimates.values()), default=0)
-    return Reference("summary", estimates, saved=float(stated[1] or stated[2]) if stated else largest or None)
+    return LegacyOutput("summary", estimates, saved=float(stated[1] or stated[2]) if stated else largest or None)
 
 
-def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> Reference | None:
-    for grid in sorted(read_grids(source), key=lambda grid: -max((len(row) for _, row in grid.rows[:1]), default=0)):
+def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> LegacyOutput | None:
+    grids = [grid for grid in read_grids(source) if grid.rows]
+    for grid in sorted(grids, key=lambda grid: -len(grid.rows[0][1])):  # the delimiter that gives most headings first
         rows = [(number, row) for number, row in grid.rows if not str(row[0]).startswith("#")]
         if len(rows) <= FEWEST_DRAWS or (sheet is not None and grid.sheet not in ("", sheet)):
             continue
@@ -99,7 +100,7 @@ def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> Re
                     columns[name].append(math.nan if is_blank(row[i]) else parse_number(row[i], mark or "point"))
                 except ValueError as reason:
                     raise InputError(f"{source.locate(number, name)}: '{row[i]}' {reason}.") from None
-        return Reference.of_columns("table of draws", {name: np.array(values) for name, values in columns.items()})
+        return LegacyOutput.of_columns("table of draws", {name: np.array(values) for name, values in columns.items()})
     return None
 
 
@@ -111,9 +112,9 @@ def _statistic(heading: Cell) -> str | None:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(
-        re.fullmatch(r"[-+\u2212]?([\d.,][\d., ]*([eE][-+]?\d+)?|Inf)|NA|NaN|--", cell)
-    )
+    if not isinstance(cell, str):
+        return True
+    return bool(re.fullmatch(r"[-+\u2212]?([\d.,][\d., ]*([eE][-+]?\d+)?|Inf)|NA|NaN|--", cell))
 
 
 def _by_quantity(grid: Grid) -> Iterator[_Entry]:
@@ -121,16 +122,19 @@ def _by_quantity(grid: Grid) -> Iterator[_Entry]:
     headings: Sequence[Cell] = []
     for number, row in grid.rows:
         known = [i for i, cell in enumerate(row) if isinstance(cell, str) and _statistic(cell)]
-        if known and 2 * len(known) >= len(row) - 1 and not any(map(_is_figure, (str(cell) for cell in row[:1]))):
+        are_mostly_known = known and len(known) >= (len(row) - 1) / 2
+        if are_mostly_known and not _is_figure(str(row[0])):
             # Without a heading of their own, as in print() and write.table(), names come first.
             headings = ["", *row] if known[0] == 0 else row
             continue
         if not headings:
             continue
-        if 2 * sum(map(_is_figure, row)) < len(row):
-            headings = [] if grid.delimiter == " " else headings
-            if grid.delimiter == " " or len(row) < 3:
-                continue
+        is_mostly_words = sum(map(_is_figure, row)) < len(row) / 2
+        if is_mostly_words and grid.delimiter == " ":  # a printout's prose, which ends a block
+            headings = []
+            continue
+        if is_mostly_words and len(row) < 3:
+            continue
         first = next(i for i, heading in enumerate(headings) if _statistic(heading))
         if grid.delimiter == " " and len(row) > len(headings) and not _is_figure(row[1]):
             spill = len(row) - len(headings) + 1  # a name with spaces in it
@@ -191,7 +195,7 @@ def _roles(headings: list[str], year: int) -> dict[int, tuple[str, str]]:
 
 def _estimates(
     source: Source, grid: Grid, entries: list[_Entry], mark: str | None, by_year: bool
-) -> dict[str, Estimate]:
+) -> dict[str, LegacyQuantity]:
     mark = mark or infer_decimal_mark(entry.cell for entry in entries)
     faults: list[str] = []
     values: dict[str, dict[str, tuple[float, Cell]]] = {}
@@ -213,7 +217,12 @@ def _estimates(
 
     # Each series of a spreadsheet has its own format. R's print() keeps trailing zeros, so there each cell does.
     def peers(name: str, stat: str) -> str:
-        return name.rpartition("[")[0] + " " * (stat == "sd") if by_year else f"{name} {stat}" * (grid.delimiter == " ")
+        if by_year:
+            series, _, _ = name.rpartition("[")
+            return f"{series} sd" if stat == "sd" else series
+        if grid.delimiter == " ":
+            return f"{name} {stat}"
+        return "the whole table"
 
     written: dict[str, list[Cell]] = {}
     for name, stats in values.items():
@@ -230,7 +239,7 @@ def _estimates(
             ess = (figures["sd"] / mcse) ** 2
         if any(stat in figures for stat in _CENTRES):
             rounding = {stat: precision[peers(name, stat)].rounding(number) for stat, number in figures.items()}
-            estimates[name] = Estimate(None, figures, rounding, ess if ess and ess > 1 else None, rhat)
+            estimates[name] = LegacyQuantity(None, figures, rounding, ess if ess and ess > 1 else None, rhat)
     return estimates
 
 

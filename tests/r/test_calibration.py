@@ -12,10 +12,10 @@ from marmam.core._inference.r2jags_table import bugs_summary
 from marmam.jags import JagsSettings
 from marmam.jags._chains import MODULES, Chains
 from marmam.jags._errors import ModelText
-from marmam.jags._recipe import r2jags_inits
+from marmam.jags._r2jags_recipe import r2jags_inits
 from marmam.r import read_data
-from marmam.r._agreement import adjusted_p_values, statuses, weigh
-from marmam.r._legacy.reference import Reference
+from marmam.r._agreement import adjusted_p_values, measure_agreement, statuses
+from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._legacy.tables import read_figures
 from support import FIXTURES, LEGACY, publish_table
 
@@ -25,7 +25,7 @@ FORMS = ("draws", "summary")
 
 def as_reference(draws, form):
     if form == "draws":
-        return Reference.of_draws("run", draws)
+        return LegacyOutput.of_draws("run", draws)
     return read_figures(Source("summary.csv", bugs_summary(draws).to_csv().encode()), None, None)
 
 
@@ -40,10 +40,10 @@ def rates(pairs, form, target, shift=0.5):
     outcomes = []
     for ours, theirs in pairs:
         reference = as_reference(theirs, form)
-        weighed = {name: weigh(ours[name], reference.estimates[name], reference.saved) for name in ours}
+        weighed = {name: measure_agreement(ours[name], reference.estimates[name], reference.saved) for name in ours}
         moved = ours[target] + shift * np.std([ours[target], theirs[target]])
         same = judged(weighed).values()
-        shifted = judged(weighed | {target: weigh(moved, reference.estimates[target], reference.saved)})
+        shifted = judged(weighed | {target: measure_agreement(moved, reference.estimates[target], reference.saved)})
         differs, passed = "different" in same, not {"different", "cannot tell"} & set(shifted.values())
         outcomes.append((differs, not differs and "cannot tell" in same, shifted[target] == "different", passed))
     return np.mean(outcomes, axis=0)

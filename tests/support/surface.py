@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 
 from marmam import cli, core
+from marmam.core._runs import StoredRun
 
 STORED = Path(__file__).parents[1] / "fixtures" / "public-surface.txt"
 PACKAGES = ("core", "jags", "r", "plugins.kit", "plugins.r2jags")
@@ -18,7 +19,7 @@ PACKAGES = ("core", "jags", "r", "plugins.kit", "plugins.r2jags")
 
 def _arguments(label, function):
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        if not argument.name.startswith("_"):
+        if not argument.name.startswith("_") and (label, argument.name) != ("core.Context", "host"):
             yield f"{label}({argument.name})"
             if argument.kind is argument.POSITIONAL_OR_KEYWORD:
                 yield f"{label}({argument.name}) in place {place}"
@@ -36,7 +37,8 @@ def _python():
                 yield from _arguments(label, thing)
             if inspect.isclass(thing):
                 yield from (f"{label}.{field}" for field in getattr(thing, "model_fields", ()))
-                for member, value in vars(thing).items():
+                members = vars(StoredRun) | vars(thing) if thing is core.Run else vars(thing)
+                for member, value in members.items():
                     if not member.startswith(("_", "model_")) and (
                         inspect.isfunction(value) or type(value) is property
                     ):

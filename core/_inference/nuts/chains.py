@@ -41,15 +41,13 @@ class Chains:
 
     def warm_up(self, iterations: int, advance: Advance) -> None:
         """Tune all chains to one shape, learnt from the later part of what they have seen between them."""
-        sizes = windows(iterations)
+        sizes = windows(iterations) if iterations else []
         seen = []
-        for number, size in enumerate(sizes if iterations else [], start=1):
+        for number, size in enumerate(sizes, start=1):
             target = self._context.settings.target_accept if number >= len(sizes) - 1 else _EARLY_ACCEPTANCE
             seen.append(self._advance(size, advance, target=target))
             if number < len(sizes):
-                whole = [np.concatenate([part[name] for part in seen], axis=1) for name in ("position", "gradient")]
-                positions, gradients = (each[:, each.shape[1] * 2 // 5 :].reshape(-1, each.shape[2]) for each in whole)
-                self._matrix = rounding_map(positions, gradients, self._matrix)
+                self._matrix = rounding_map(_later_part(seen, "position"), _later_part(seen, "gradient"), self._matrix)
         # One chain's estimate is noisy, and the chain that settled on the longest step would do most of the diverging.
         self._steps = [float(np.exp(np.log(self._steps).mean()))] * self._count
 
@@ -78,7 +76,7 @@ class Chains:
             key = f"stretch {self._stretches} of chain {chain} {self._label}"
             # The starting density tells apart two models that one fit runs under one label.
             piece = f"{key} from {self._points[chain].potential!r}"
-            if kept := self._context._checkpoints.load(piece):
+            if kept := self._context.host.checkpoints.load(piece):
                 advance(size)
                 return kept
             point = self._points[chain]
@@ -94,7 +92,7 @@ class Chains:
                 rows.append(row | self._sites(point, monitor) | {"step": step.settled})
                 advance(1)
             made = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-            self._context._checkpoints.save(piece, made)
+            self._context.host.checkpoints.save(piece, made)
             return made
 
         try:
@@ -118,3 +116,10 @@ def _on_threads[T](task: Callable[[int], T], count: int, cores: int) -> list[T]:
         return list(threads.map(task, range(count)))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _later_part(stretches: Sequence[Stretch], name: str) -> Any:
+    """Return the last three fifths of every chain, pooled, as (draw, parameter)."""
+    whole = np.concatenate([stretch[name] for stretch in stretches], axis=1)
+    _, iterations, parameters = whole.shape
+    return whole[:, iterations * 2 // 5 :].reshape(-1, parameters)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from marmam.core._basics import InputError, MarmamError
-from marmam.core._contract import Array, Context, Dataset, McmcSettings, Verdict
+from marmam.core._contract import Array, Context, Dataset, McmcSettings, Verdict, check_size_of_draws
 from marmam.core._inference.diagnostics import has_converged
 from marmam.core._inference.draws import as_dataset
 
@@ -39,10 +39,18 @@ def sample_nuts(
     dims: Mapping[str, Sequence[str]] | None = None,
     label: str = "",
 ) -> dict[str, Dataset]:
-    """Run a NumPyro model with the context's `NutsSettings`, and return its `posterior` and `sample_stats`.
+    """Run a NumPyro model until it converges. Too many divergences fail the fit's verdict.
 
-    `monitor` names sampled or deterministic sites. `inits` draws one chain's starting values; sites that it leaves
-    out start from their priors. `dims` names the dimensions of arrays. Too many divergences fail the verdict.
+    Args:
+        context: The fit's context, whose settings derive from `NutsSettings`.
+        model: The NumPyro model, as a function of no arguments.
+        monitor: The sampled or deterministic sites to keep.
+        inits: Draws one chain's starting values from a generator. Sites that it leaves out start from their priors.
+        dims: The names of each array's dimensions.
+        label: The colony or region, where one run fits several. Each gets its own random numbers.
+
+    Returns:
+        ArviZ's groups `posterior` and `sample_stats`, by those names.
     """
     try:
         from marmam.core._inference.nuts.chains import Chains
@@ -55,10 +63,10 @@ def sample_nuts(
         raise InputError(f"iter ({settings.iter}) includes burnin ({burnin}), and must exceed it.")
     context.resolved(burnin=burnin, extend=True)
     prefix = f"{label}: " if label else "NUTS: "
-    settings._check_draws(settings.chains * settings.iter * len(monitor))
+    check_size_of_draws(settings, settings.chains * settings.iter * len(monitor))
     chains = Chains(context, model, inits, label)
     stretches = []
-    settings._check_draws(settings.chains * settings.iter * chains.size)
+    check_size_of_draws(settings, settings.chains * settings.iter * chains.size)
     with context.progress(f"{prefix}warming up", settings.chains * burnin) as advance:
         chains.warm_up(burnin, advance)
     more = settings.iter - burnin

@@ -15,10 +15,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from marmam.core._basics import InputError, MarmamError, Process
-from marmam.core._verbs.batches.jobs import Job, Outcome
+from marmam.core._verbs.batches.jobs import Job, JobResult
 
 # Takes the jobs and their number, and yields each as it ends.
-type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, Outcome]]]
+type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, JobResult]]]
 
 _SECONDS_TO_CONNECT = 20
 _SECONDS_OF_SILENCE = 3
@@ -32,15 +32,16 @@ class _Fitter:
         self._process: Process | None = None
         self._stopped = False
 
-    def run(self, job: Job, cores: int) -> Outcome:
-        path = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        process = self._process = self._process or Process(
-            "-m", "marmam.core._verbs.batches.worker", self._scratch.name, environment=path, leader=True
-        )
+    def run(self, job: Job, cores: int) -> JobResult:
+        if self._process is None:
+            path = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+            worker = "marmam.core._verbs.batches.worker"
+            self._process = Process("-m", worker, self._scratch.name, environment=path, leader=True)
+        process = self._process
         if self._stopped:
             process.kill()
         try:
-            outcome: Outcome = process.ask((job, cores))
+            outcome: JobResult = process.ask((job, cores))
         except ChildProcessError as error:
             process.close()
             self._process = None
@@ -65,20 +66,21 @@ def local(cores: int) -> Iterator[Executor]:
     for fitter in fitters:
         idle.put(fitter)
 
-    def run(job: Job, share: int) -> Outcome:
+    def run(job: Job, share: int) -> JobResult:
         fitter = idle.get()
         try:
             return fitter.run(job, share)
         finally:
             idle.put(fitter)
 
-    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, JobResult]]:
         share = max(1, cores // max(count, 1))  # fewer fits than cores share the spare ones
         running = {threads.submit(run, job, share): job for job in itertools.islice(jobs, 2 * cores)}
         while running:
             done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
             yield running.pop(done), done.result()
-            running |= {threads.submit(run, job, share): job for job in itertools.islice(jobs, 1)}
+            if job := next(jobs, None):
+                running[threads.submit(run, job, share)] = job
 
     threads = futures.ThreadPoolExecutor(cores)
     try:
@@ -92,7 +94,7 @@ def local(cores: int) -> Iterator[Executor]:
             fitter.close()
 
 
-def _run_remotely(job: Job) -> Outcome:
+def _run_remotely(job: Job) -> JobResult:
     fitter = _Fitter()
     try:
         return fitter.run(job, 1)
@@ -109,13 +111,14 @@ def cluster(address: str) -> Iterator[Executor]:
     except ImportError:
         raise MarmamError("--scheduler needs Dask. Install it with: pip install 'marmam[dask]'") from None
 
-    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+    def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, JobResult]]:
         running: dict[Any, Job] = {}
         told = False
         while True:
             # More than the workers can take, so that a cluster that scales itself sees the demand.
             wanted = max(2 * sum(client.nthreads().values()), 32) - len(running)
-            running |= {client.submit(_run_remotely, j, pure=False): j for j in itertools.islice(jobs, max(wanted, 0))}
+            for job in itertools.islice(jobs, max(wanted, 0)):
+                running[client.submit(_run_remotely, job, pure=False)] = job
             if not running:
                 return
             try:

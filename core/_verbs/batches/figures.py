@@ -1,5 +1,6 @@
 """A batch's fits side by side: series overlaid, and other estimates as points with their intervals."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -25,43 +26,54 @@ def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figu
     # A fixed value, the same in every fit, has nothing to show.
     each = rows.groupby(["table", "quantity"])
     rows = rows[(each.estimate.transform("nunique") > 1) | (each.width.transform("max") > 0)]
-    for name, part in rows.groupby("table", sort=False):
-        if (count := part.quantity.nunique()) > _MOST_PANELS:
+    for table, part in rows.groupby("table", sort=False):
+        if part.quantity.nunique() > _MOST_PANELS:
             continue
-        title = titles[name]
-        fits = part.fit.nunique()
-        lines = max(len(textwrap.wrap(fit, _LABEL_WIDTH)) for fit in part.fit.unique())
+        name = f"by_fit_{table}"
+        title = titles[table]
         part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
-        if part.groupby(["fit", "quantity"]).size().max() > 1:
-            caption = "The black line is the base, and the band is its 95% interval."
-            size = (9, 2 + 2.8 * -(-count // 2) + 0.2 * min(fits, _MOST_LINES_NAMED) * (lines > 1))
-            caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn." * (fits > _MOST_FITS_DRAWN)
-            yield Figure(f"by_fit_{name}", title, partial(_series, part), caption, size=size)
+        is_by_year = part.groupby(["fit", "quantity"]).size().max() > 1
+        if is_by_year:
+            yield _series_figure(name, title, part)
             part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
-        elif fits <= _MOST_FITS_DRAWN:
-            size = (9, 0.4 + (1.0 + (0.08 + 0.14 * lines) * fits) * -(-count // 4))
-            yield Figure(
-                f"by_fit_{name}",
-                title,
-                partial(_points, part),
-                "The dashed line is the base. Any bars are 95% intervals.",
-                size=size,
-            )
-        wide = part.assign(text=[_text(row) for row in part.itertuples()]).pivot_table(
-            "text", "fit", "quantity", "first", sort=False
-        )
-        yield Table(
-            f"by_fit_{name}", title, wide.fillna("").reset_index(), "Estimates, with 95% intervals in brackets."
-        )
+        elif part.fit.nunique() <= _MOST_FITS_DRAWN:
+            yield _points_figure(name, title, part)
+        texts = part.assign(text=[_text(row) for row in part.itertuples()])
+        wide = texts.pivot_table(values="text", index="fit", columns="quantity", aggfunc="first", sort=False)
+        yield Table(name, title, wide.fillna("").reset_index(), "Estimates, with 95% intervals in brackets.")
+
+
+def _lines_of_longest_name(part: pd.DataFrame) -> int:
+    return max(len(textwrap.wrap(fit, _LABEL_WIDTH)) for fit in part.fit.unique())
+
+
+def _series_figure(name: str, title: str, part: pd.DataFrame) -> Figure:
+    fits = part.fit.nunique()
+    height = 2 + 2.8 * math.ceil(part.quantity.nunique() / 2)
+    if _lines_of_longest_name(part) > 1:  # the legend then has one column
+        height += 0.2 * min(fits, _MOST_LINES_NAMED)
+    caption = "The black line is the base, and the band is its 95% interval."
+    if fits > _MOST_FITS_DRAWN:
+        caption += f" Only the first {_MOST_FITS_DRAWN} fits are drawn."
+    return Figure(name, title, partial(_series, part), caption, size=(9, height))
+
+
+def _points_figure(name: str, title: str, part: pd.DataFrame) -> Figure:
+    height_of_a_fit = 0.08 + 0.14 * _lines_of_longest_name(part)
+    height_of_a_row = 1.0 + height_of_a_fit * part.fit.nunique()
+    height = 0.4 + height_of_a_row * math.ceil(part.quantity.nunique() / 4)
+    caption = "The dashed line is the base. Any bars are 95% intervals."
+    return Figure(name, title, partial(_points, part), caption, size=(9, height))
 
 
 def _without_common_words(quantities: pd.Series) -> pd.Series:
+    """Shorten labels such as `North, pups` by the parts that all of them share."""
     distinct = pd.Series(quantities.unique(), quantities.unique())
     words = distinct.str.split(", ", expand=True).fillna("")
     varying = words.loc[:, words.nunique() > 1]
-    return quantities.map(
-        varying.agg(lambda row: ", ".join(filter(None, row)), axis="columns") if varying.size else distinct
-    )
+    if not varying.size:
+        return quantities
+    return quantities.map(varying.agg(lambda row: ", ".join(filter(None, row)), axis="columns"))
 
 
 def _date(day: float) -> str:
@@ -76,8 +88,12 @@ def _text(row: Any) -> str:
     if pd.isna(row.estimate):
         return ""
     show = _date if row.is_date else format_number
-    interval = f" ({show(row.lower)} to {show(row.upper)})" if pd.notna(row.width) else ""
-    return f"{show(row.estimate)}{interval}" + (f" in {row.year:.0f}" if pd.notna(row.year) else "")
+    text = show(row.estimate)
+    if pd.notna(row.width):
+        text += f" ({show(row.lower)} to {show(row.upper)})"
+    if pd.notna(row.year):
+        text += f" in {row.year:.0f}"
+    return text
 
 
 def _series(part: pd.DataFrame, canvas: Canvas) -> None:
@@ -86,17 +102,20 @@ def _series(part: pd.DataFrame, canvas: Canvas) -> None:
     for axes, (quantity, rows) in zip(panels(canvas, len(by_quantity), 2), by_quantity, strict=True):
         for fit, own in rows.sort_values("year", kind="stable").groupby("fit", sort=False):
             number = fits.index(fit)
-            colour = COLOURS[(number - 1) % 6] if number else "black"
-            style: dict[str, Any] = {
-                "color": colour,
-                "linestyle": _STYLES[number % 4],
-                "marker": "o",
-                "markevery": [-1],
-                "linewidth": 1.3 if number else 2.2,
-                "zorder": 2 if number else 3,
-            }
-            axes.plot(own.year, own.estimate, label=fit if number < _MOST_LINES_NAMED else "", markersize=4, **style)
-            if not number:
+            is_base = number == 0
+            axes.plot(
+                own.year,
+                own.estimate,
+                label=fit if number < _MOST_LINES_NAMED else "",
+                color="black" if is_base else COLOURS[(number - 1) % 6],
+                linestyle=_STYLES[number % len(_STYLES)],
+                linewidth=2.2 if is_base else 1.3,
+                zorder=3 if is_base else 2,
+                marker="o",
+                markevery=[-1],
+                markersize=4,
+            )
+            if is_base:
                 axes.fill_between(own.year, own.lower, own.upper, color="black", alpha=0.1, linewidth=0)
         axes.set(xlabel="Year", title=quantity if len(by_quantity) > 1 else "")
         axes.locator_params("x", integer=True)

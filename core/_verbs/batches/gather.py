@@ -12,11 +12,11 @@ from marmam.core._advice import worst_of
 from marmam.core._basics import InputError, file_hash
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
-from marmam.core._runs import Run, quantities
+from marmam.core._runs import StoredRun, all_estimates, listed
 from marmam.core._verbs.batches import tables
+from marmam.core._verbs.batches.batch_file import BatchFile
 from marmam.core._verbs.batches.figures import side_by_side
 from marmam.core._verbs.batches.jobs import NOTES, Job, answers_of
-from marmam.core._verbs.batches.plan import Plan
 
 TABLES = {
     "fits": ("Fits", "Each finished fit is a run of its own, with its own report."),
@@ -48,7 +48,7 @@ _MOST_NAMES = 3
 
 
 @dataclass(frozen=True)
-class Done:
+class EndedJob:
     """A job that has ended, without its data, which are not worth keeping in memory."""
 
     job: Job
@@ -67,8 +67,8 @@ class Gathered:
 def read_notes(folder: Path, job: Job) -> dict[str, Any]:
     """Return what the worker noted about a job's run, or nothing if the run is not there whole."""
     try:
-        run = Run(folder / job.folder)
-        for table in run._listed("tables"):
+        run = StoredRun(folder / job.folder)
+        for table in listed(run, "tables"):
             run.file(table["file"])
         notes = dict(json.loads(run.file(NOTES).read_bytes()))
         for path, was in notes.get("model_files", {}).items():
@@ -81,89 +81,100 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
         return {}
 
 
-def gather(folder: Path, plan: Plan, done: Sequence[Done]) -> Gathered:
+def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Gathered:
     rows = []
-    found = {}
+    estimates: dict[str, pd.DataFrame] = {}
     recovered = []
     loo: dict[str, Any] = {}
     checks: dict[str, Sequence[Judgement]] = {}
-    caveats: dict[str, None] = {}
+    caveats: list[str] = []
     titles: dict[str, str] = {}
-    warned: dict[str, list[str]] = {}
-    for job, error in ((one.job, one.error) for one in done):
-        if error:
-            rows.append((job.name, job.kind, "failed", "", "", error))
+    fits_by_warning: dict[str, list[str]] = {}
+    for one in ended:
+        job = one.job
+        if one.error:
+            rows.append((job.name, job.kind, "failed", "", "", one.error))
             continue
-        run = Run(folder / job.folder)
+        run = StoredRun(folder / job.folder)
         notes = read_notes(folder, job)
         message = run.verdict.message if run.verdict.converged is False else ""
         rows.append((job.name, job.kind, "finished", _CONVERGED[run.verdict.converged], job.folder, message))
         if job.kind == "simulation":
             recovered += tables.against_truth(run, notes["truth"])
-            continue
-        if job.kind == "hindcast":
+        if job.kind in ("simulation", "hindcast"):
             continue
         checks[job.name] = run.checks
-        found[job.name] = quantities(run, plan.compare)
-        titles |= {t["name"]: t["title"] for t in run._listed("tables")}
-        caveats |= dict.fromkeys(run.caveats)
-        loo |= {job.name: notes["loo"]} if "loo" in notes else {}
+        estimates[job.name] = all_estimates(run, batch_file.compare)
+        titles |= {table["name"]: table["title"] for table in listed(run, "tables")}
+        caveats += [caveat for caveat in run.caveats if caveat not in caveats]
+        if "loo" in notes:
+            loo[job.name] = notes["loo"]
         for warning in run.warnings:
-            warned.setdefault(warning, []).append(job.name)
+            fits_by_warning.setdefault(warning, []).append(job.name)
 
     fits = pd.DataFrame(rows, columns=["fit", "kind", "status", "converged", "folder", "message"])
-    made = {"loo": tables.rank_by_loo(loo)}
-    shown = []
-    if any(map(len, found.values())):
-        compared = tables.compare({n: f for n, f in found.items() if len(f)}, fits.set_index("fit").converged)
-        ends = {one.job.name: one.job.end for one in done if one.job.kind == "peel"}
-        made |= {"retrospective": tables.mohns_rho(compared, ends)} if ends else {}
-        made["comparison"] = tables.as_saved(compared)
-        shown = list(side_by_side(compared, titles) if len(found) > 1 else [])
-    made |= {"simulation": tables.recovery(recovered)} if recovered else {}
-    made["fits"] = fits
+    frames = {"loo": tables.rank_by_loo(loo)}
+    overviews: list[Figure | Table] = []
+    if comparable := {name: frame for name, frame in estimates.items() if len(frame)}:
+        compared = tables.compare(comparable, fits.set_index("fit").converged)
+        if peel_ends := {one.job.name: one.job.end for one in ended if one.job.kind == "peel"}:
+            frames["retrospective"] = tables.mohns_rho(compared, peel_ends)
+        frames["comparison"] = tables.as_saved(compared)
+        if len(estimates) > 1:
+            overviews = list(side_by_side(compared, titles))
+    if recovered:
+        frames["simulation"] = tables.recovery(recovered)
+    frames["fits"] = fits
 
-    listed = [Table(name, TABLES[name][0], frame, TABLES[name][1]) for name, frame in made.items() if len(frame)]
-    results = Results(
-        list(_findings(fits, made)),
-        [*(item for item in shown if isinstance(item, Table)), *listed],
-        [item for item in shown if isinstance(item, Figure)],
-        worst_of(checks),
-    )
-    seen = {name for each in found.values() for name in each.table}
+    result_tables = [one for one in overviews if isinstance(one, Table)]
+    for name, frame in frames.items():
+        title, caption = TABLES[name]
+        if len(frame):
+            result_tables.append(Table(name, title, frame, caption))
+    figures = [one for one in overviews if isinstance(one, Figure)]
+    results = Results(list(_findings(fits, frames)), result_tables, figures, worst_of(checks))
+    return Gathered(results, _verdict(fits), caveats, _warnings(batch_file, fits, estimates, fits_by_warning))
+
+
+def _warnings(
+    batch_file: BatchFile,
+    fits: pd.DataFrame,
+    estimates: Mapping[str, pd.DataFrame],
+    fits_by_warning: Mapping[str, Sequence[str]],
+) -> list[str]:
     warnings = [f"{row.fit} failed: {row.message}" for row in fits[fits.status == "failed"].itertuples()]
-    warnings += [
-        f"No fit has a table '{name}' of estimates to compare." for name in plan.compare or [] if name not in seen
-    ]
+    compared = {name for frame in estimates.values() for name in frame.table}
+    for name in batch_file.compare or []:
+        if name not in compared:
+            warnings.append(f"No fit has a table '{name}' of estimates to compare.")
     peeled = sum(fits.kind == "peel")
-    if plan.retrospective and peeled < plan.retrospective.peels:
-        warnings.append(f"Only {peeled} of {plan.retrospective.peels} peels could be made.")
-    warnings += [f"{_some(names, len(found))}: {warning}" for warning, names in warned.items()]
-    if len(warnings) > _MOST_WARNINGS:
-        warnings[_MOST_WARNINGS:] = [
-            f"And {len(warnings) - _MOST_WARNINGS} more, in the table of fits and their own reports."
-        ]
-    return Gathered(results, _verdict(fits), list(caveats), warnings)
+    if batch_file.retrospective and peeled < batch_file.retrospective.peels:
+        warnings.append(f"Only {peeled} of {batch_file.retrospective.peels} peels could be made.")
+    for warning, names in fits_by_warning.items():
+        which = "Every fit" if len(names) == len(estimates) else _first_few(names)
+        warnings.append(f"{which}: {warning}")
+    if len(warnings) <= _MOST_WARNINGS:
+        return warnings
+    rest = f"And {len(warnings) - _MOST_WARNINGS} more, in the table of fits and their own reports."
+    return [*warnings[:_MOST_WARNINGS], rest]
 
 
-def _some(names: Sequence[str], total: int) -> str:
-    if len(names) == total:
-        return "Every fit"
-    return "; ".join(names[:_MOST_NAMES]) + (
-        f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    )
+def _first_few(names: Sequence[str]) -> str:
+    shown = "; ".join(names[:_MOST_NAMES])
+    if len(names) > _MOST_NAMES:
+        shown += f" and {len(names) - _MOST_NAMES} more"
+    return shown
 
 
 def _verdict(fits: pd.DataFrame) -> Verdict:
     failed = sum(fits.status == "failed")
     unconverged = sum(fits.converged == "no")
     if failed or unconverged:
-        return Verdict(
-            False, f"Of {len(fits)} fits, {failed} failed and {unconverged} did not converge. See the table of fits."
-        )
-    return Verdict(
-        True, f"All {len(fits)} fits finished" + (", and none failed to converge." if any(fits.converged) else ".")
-    )
+        message = f"Of {len(fits)} fits, {failed} failed and {unconverged} did not converge. See the table of fits."
+        return Verdict(False, message)
+    if (fits.converged == "yes").any():
+        return Verdict(True, f"All {len(fits)} fits finished, and none failed to converge.")
+    return Verdict(True, f"All {len(fits)} fits finished.")
 
 
 def _findings(fits: pd.DataFrame, made: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """How well a model predicts surveys that it has not seen, against "the same as the last survey"."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -8,10 +9,10 @@ import pandas as pd
 
 from marmam.core._contract import Canvas, Figure, Finding, Results, Table
 from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
-from marmam.core._runs import Assessment, Run
+from marmam.core._runs import Assessment, StoredRun
 
 
-def hindcast(base: Assessment, fits: Mapping[int, Run]) -> Results:
+def hindcast(base: Assessment, fits: Mapping[int, StoredRun]) -> Results:
     """`fits` holds, for each survey year, the run that lacked it and all later ones."""
     assert base.model.surveys
     context = base.open(cores=1, progress=False)
@@ -37,7 +38,7 @@ def hindcast(base: Assessment, fits: Mapping[int, Run]) -> Results:
     ]
     findings = [Finding(f"MASE, {row.series}", f"{row.mase:.2f}") for row in table.itertuples()]
     note = "Each prediction is from a fit that lacked that year's surveys and all later ones. Bars are 95% intervals."
-    size = (9, 1.5 + 2.5 * -(-len(table) // 2))
+    size = (9, 1.5 + 2.5 * math.ceil(len(table) / 2))
     return Results(
         findings, tables, [Figure("hindcast", "Hindcast", partial(_draw, seen, predictions), note, size=size)]
     )

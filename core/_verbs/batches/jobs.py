@@ -1,4 +1,4 @@
-"""From a plan to its fits, each complete in itself so that it can be sent to any machine."""
+"""From a batch file to its fits, each complete in itself so that it can be sent to any machine."""
 
 import hashlib
 import itertools
@@ -16,14 +16,14 @@ from marmam.core._inputs import Source
 from marmam.core._runs import (
     FORMAT_VERSION,
     Assessment,
-    Run,
+    StoredRun,
     assemble,
     check_seed,
     data_for_settings,
     projection_settings,
     toml_pair,
 )
-from marmam.core._verbs.batches.plan import Plan, Variant
+from marmam.core._verbs.batches.batch_file import BatchFile, Variant
 from marmam.core._verbs.batches.subsets import peelable, peels, subset, without_last_surveys
 from marmam.core._verbs.simulating import true_parameters
 
@@ -31,7 +31,7 @@ BASE = "base"
 NOTES = "batch.json"
 _MOST_FITS = 100_000
 
-type Outcome = dict[str, bytes] | str  # a run's files, or why it failed
+type JobResult = dict[str, bytes] | str  # a run's files, or why it failed
 type Kind = Literal["base", "variant", "peel", "hindcast", "simulation"]
 
 
@@ -68,17 +68,17 @@ class Job:
 class Jobs:
     """Checks the whole plan at once, so that a slip in the last variant is not found hours later."""
 
-    def __init__(self, plan: Plan, file: Path) -> None:
-        self.plan = plan
+    def __init__(self, batch_file: BatchFile, file: Path) -> None:
+        self.batch_file = batch_file
         self._folder = file.parent
-        target = plan.model or self._path(plan.assessment or "")
+        target = batch_file.model or self._path(batch_file.assessment or "")
         self.base = assemble(
             target,
-            example=plan.example,
-            data=self._paths(plan.data),
-            settings=plan.settings,
-            seed=plan.seed,
-            format_version=plan.format,
+            example=batch_file.example,
+            data=self._paths(batch_file.data),
+            settings=batch_file.settings,
+            seed=batch_file.seed,
+            format_version=batch_file.format,
         )
         self.base.open(cores=1, progress=False)
         self._variants = self._expand(file)
@@ -90,22 +90,24 @@ class Jobs:
                 faults.append(f"{file}: '{name}': {error}")
         raise_faults(faults)
         self._job(BASE, "base", self.base)
-        if plan.retrospective:
-            peelable(self.base, plan.retrospective)
-        self._hindcasts = list(without_last_surveys(self.base, plan.hindcast.peels)) if plan.hindcast else []
-        if study := plan.simulation:
+        if batch_file.retrospective:
+            peelable(self.base, batch_file.retrospective)
+        self._hindcasts = (
+            list(without_last_surveys(self.base, batch_file.hindcast.peels)) if batch_file.hindcast else []
+        )
+        if study := batch_file.simulation:
             stored = self._path(study.parameters_from) if study.parameters_from else None
             self._truth = true_parameters(self.base, study.parameters, stored)
 
     @property
     def count(self) -> int:
         """The number of fits before any peels."""
-        return (
-            1
-            + len(self._variants)
-            + len(self._hindcasts)
-            + (self.plan.simulation.replicates if self.plan.simulation else 0)
-        )
+        return 1 + len(self._variants) + len(self._hindcasts) + self._replicates
+
+    @property
+    def _replicates(self) -> int:
+        study = self.batch_file.simulation
+        return study.replicates if study else 0
 
     def first(self) -> Iterator[Job]:
         yield self._job(BASE, "base", self.base)
@@ -113,32 +115,32 @@ class Jobs:
             yield self._job(name, "variant", self._vary(variant))
         for year, blind in self._hindcasts:
             yield replace(self._job(f"hindcast of {year}", "hindcast", blind), end=year, project=None)
-        for number in range(1, self.plan.simulation.replicates + 1) if self.plan.simulation else ():
+        for number in range(1, self._replicates + 1):
             # Spaced, so that studies with neighbouring seeds share no replicate.
             design = replace(self.base, seed=(self.base.seed * 1_000_003 + number) % 2**63)
             yield replace(self._job(f"simulation {number}", "simulation", design), parameters=self._truth, project=None)
 
     def peels(self, last_year: float) -> list[Job]:
-        made = peels(self.base, self.plan.retrospective, last_year) if self.plan.retrospective else ()
-        return [replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end) for end, peeled in made]
+        retrospective = self.batch_file.retrospective
+        assert retrospective
+        return [
+            replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end)
+            for end, peeled in peels(self.base, retrospective, last_year)
+        ]
 
     def _expand(self, file: Path) -> dict[str, Variant]:
-        variants = dict(self.plan.variants)
-        grid = self.plan.grid
-        if math.prod(map(len, grid.values())) > _MOST_FITS:
-            raise InputError(f"{file}: the grid has more than {_MOST_FITS:,} combinations.")
-        for values in itertools.product(*grid.values()) if grid else ():
-            name = ", ".join(toml_pair(key, value).replace('"', "") for key, value in zip(grid, values, strict=True))
-            settings = dict(zip(grid, values, strict=True))
+        """Return the named variants, and one for each combination of the grid's values."""
+        variants = dict(self.batch_file.variants)
+        for settings in _combinations(self.batch_file.grid, file):
+            name = ", ".join(toml_pair(key, value).replace('"', "") for key, value in settings.items())
             if name in variants:
                 raise InputError(f"{file}: two fits would be named '{name}'.")
-            variants[name] = Variant(
-                **{key: settings.pop(key) for key in ("model", "seed") if key in settings}, settings=settings
-            )
-        if taken := [
-            name for name in variants if re.fullmatch(rf"{BASE}|peel to .*|hindcast of .*|simulation \d+", name)
-        ]:
-            raise InputError(f"{file}: the name '{taken[0]}' is kept for the batch's own fits. Choose another.")
+            model = settings.pop("model", None)
+            seed = settings.pop("seed", None)
+            variants[name] = Variant(model=model, seed=seed, settings=settings)
+        for name in variants:
+            if re.fullmatch(rf"{BASE}|peel to .*|hindcast of .*|simulation \d+", name):
+                raise InputError(f"{file}: the name '{name}' is kept for the batch's own fits. Choose another.")
         return variants
 
     def _vary(self, variant: Variant) -> Assessment:
@@ -156,20 +158,28 @@ class Jobs:
         settings = base.settings.model_dump(exclude_unset=True, include=set(model.settings.model_fields))
         seed = base.seed if variant.seed is None else check_seed(variant.seed)
         # The base's own settings already hold the readings of its format.
-        version = FORMAT_VERSION if name == base.name else self.plan.format
+        version = FORMAT_VERSION if name == base.name else self.batch_file.format
         varied = assemble(
             name, data=data, settings=merge(settings, variant.settings), seed=seed, format_version=version
         )
         return subset(varied, variant.subset)
 
     def _job(self, name: str, kind: Kind, assessment: Assessment) -> Job:
-        project = self.plan.project
+        project = self.batch_file.project
         if project is not None:
             project = merge(self.base.project if assessment.name == self.base.name else {}, project)
             projection_settings(assessment.name, assessment.model, project)
-        settings = assessment.settings.model_dump(exclude_unset=True)
-        described = (assessment.name, assessment.sources, settings, assessment.seed, assessment.fingerprint())
-        return Job(name, kind, *described, self.plan.figures, project)
+        return Job(
+            name=name,
+            kind=kind,
+            model=assessment.name,
+            sources=assessment.sources,
+            settings=assessment.settings.model_dump(exclude_unset=True),
+            seed=assessment.seed,
+            fingerprint=assessment.fingerprint(),
+            figures=self.batch_file.figures,
+            project=project,
+        )
 
     def _path(self, name: str) -> Path:
         return self._folder / Path(name).expanduser()
@@ -178,8 +188,16 @@ class Jobs:
         return {table: self._path(file) for table, file in data.items()}
 
 
-def answers_of(run: Run) -> dict[str, Any]:
+def answers_of(run: StoredRun) -> dict[str, Any]:
     """Return what tells a fit's projection from any other: its settings, its seed and its own tables."""
     part = run.record["parts"].get("projection", {})
     files = [hashlib.sha256(run.file(entry["file"]).read_bytes()).hexdigest() for entry in part.get("inputs", ())]
     return {"settings": part.get("settings"), "inputs": files}
+
+
+def _combinations(grid: Mapping[str, list[Any]], file: Path) -> list[dict[str, Any]]:
+    if not grid:
+        return []
+    if math.prod(map(len, grid.values())) > _MOST_FITS:
+        raise InputError(f"{file}: the grid has more than {_MOST_FITS:,} combinations.")
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]

@@ -1,6 +1,7 @@
 """Assessments with some of their rows left out."""
 
 import datetime as dt
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,10 +11,10 @@ import pandas as pd
 from marmam.core._basics import InputError, resolve, suggest
 from marmam.core._inputs import OWN_HEADINGS, InputTable, Reading, read_table
 from marmam.core._runs import Assessment, table_source
-from marmam.core._verbs.batches.plan import Retrospective, Rule, Value
+from marmam.core._verbs.batches.batch_file import Retrospective, RowFilter, Value
 
 
-def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, Rule | list[Value]]]) -> Assessment:
+def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, RowFilter | list[Value]]]) -> Assessment:
     for name, by_column in rules.items():
         reading = _read(assessment, name)
         keep = pd.Series(True, reading.frame.index)
@@ -27,36 +28,39 @@ def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, Rule | list[
     return assessment
 
 
-def peelable(assessment: Assessment, plan: Retrospective) -> tuple[str, dict[str, Reading]]:
+def peelable(assessment: Assessment, retrospective: Retrospective) -> tuple[str, dict[str, Reading]]:
     """Return the column to peel by, and the tables to peel: by default all for years, and the first for dates."""
-    names = plan.tables or [
-        i.name for i in assessment.inputs if isinstance(i, InputTable) and i.name in assessment.sources
-    ]
-    readings = {name: _read(assessment, name) for name in names}
+    named = retrospective.tables or []
+    readings = {name: _read(assessment, name) for name in named or _tables_given(assessment)}
     yearly = {name: reading for name, reading in readings.items() if "year" in reading.frame}
     dated = {name: reading for name, reading in readings.items() if "date" in reading.frame}
-    if yearly and plan.by != "date":
-        column = "year"
-        found = yearly | dated
+    column = retrospective.by or ("year" if yearly else "date")
+    if column == "year":
+        found = yearly | dated if yearly else {}
     else:
-        column = "date"
-        found = {} if plan.by == "year" else dict(list(dated.items())[: None if plan.tables else 1])
-    if not found or set(plan.tables or ()) - set(found):
-        raise InputError(f"A retrospective needs tables with a column {plan.by or 'year or date'}.")
+        found = dated if named else dict(itertools.islice(dated.items(), 1))
+    if not found or set(named) - set(found):
+        raise InputError(f"A retrospective needs tables with a column {retrospective.by or 'year or date'}.")
     return column, found
 
 
-def peels(assessment: Assessment, plan: Retrospective, last_year: float) -> Iterator[tuple[Any, Assessment]]:
+def _tables_given(assessment: Assessment) -> dict[str, InputTable]:
+    tables = [item for item in assessment.inputs if isinstance(item, InputTable)]
+    return {table.name: table for table in tables if table.name in assessment.sources}
+
+
+def peels(assessment: Assessment, retrospective: Retrospective, last_year: float) -> Iterator[tuple[Any, Assessment]]:
     """Yield each peel's last year or date, and its assessment. Tables may run on past the fit's `last_year`."""
-    column, readings = peelable(assessment, plan)
+    column, readings = peelable(assessment, retrospective)
 
     def when(frame: pd.DataFrame) -> pd.Series:
         # A row that pools several years goes when the last of them does.
         return frame.filter([column, f"last_{column}"]).max(axis="columns") if column in frame else frame.date.dt.year
 
     ends = sorted({value for reading in readings.values() for value in when(reading.frame).dropna()}, reverse=True)
-    ends = [end if column == "date" else int(end) for end in ends if column == "date" or end <= last_year]
-    for end in ends[1 : plan.peels + 1]:
+    if column == "year":
+        ends = [int(end) for end in ends if end <= last_year]
+    for end in ends[1 : retrospective.peels + 1]:
         peeled = assessment
         for name, reading in readings.items():
             peeled = _keep(peeled, name, reading, when(reading.frame) <= end)
@@ -66,9 +70,8 @@ def peels(assessment: Assessment, plan: Retrospective, last_year: float) -> Iter
 def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[int, Assessment]]:
     """Yield each of the last `count` survey years, with the assessment that lacks its surveys and all later ones."""
     surveys = assessment.model.surveys
-    readings = {
-        name: _read(assessment, name) for name in (surveys.tables if surveys else ()) if name in assessment.sources
-    }
+    tables = surveys.tables if surveys else ()
+    readings = {name: _read(assessment, name) for name in tables if name in assessment.sources}
     if not readings:
         raise InputError(f"{assessment.name} does not predict its surveys, so it cannot be hindcast.")
     years = sorted({int(year) for reading in readings.values() for year in reading.frame.year})
@@ -86,7 +89,7 @@ def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[i
 
 
 def _read(assessment: Assessment, name: str) -> Reading:
-    tables = {i.name: i for i in assessment.inputs if isinstance(i, InputTable) and i.name in assessment.sources}
+    tables = _tables_given(assessment)
     if name not in tables:
         raise InputError(f"The assessment has no table '{name}'. {suggest(name, tables)}")
     return read_table(tables[name], assessment.sources[name], assessment.settings)
@@ -102,7 +105,7 @@ def _keep(assessment: Assessment, name: str, reading: Reading, keep: pd.Series) 
     return replace(assessment, sources=sources)
 
 
-def _matches(cells: pd.Series, rule: Rule | list[Value], place: str) -> pd.Series:
+def _matches(cells: pd.Series, rule: RowFilter | list[Value], place: str) -> pd.Series:
     kinds: dict[str, tuple[type, str, Callable[[Any], Any]]] = {
         "M": (dt.date, "dates, as 2021-01-31 with no quotes", pd.Timestamp),
         "O": (str, "text in quotes", str),
@@ -126,4 +129,6 @@ def _matches(cells: pd.Series, rule: Rule | list[Value], place: str) -> pd.Serie
     keep = ~among(rule.without)
     if rule.start is not None:
         keep &= cells >= typed(rule.start)
-    return keep if rule.to is None else keep & (cells <= typed(rule.to))
+    if rule.to is not None:
+        keep &= cells <= typed(rule.to)
+    return keep

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._inference import HIGH_PARETO_K
-from marmam.core._runs import EPOCH, SUMMARY, Run, quantities
+from marmam.core._runs import EPOCH, SUMMARY, StoredRun, all_estimates
 from marmam.core._verbs.batches.jobs import BASE
 
 KEYS = ["table", "quantity", "year"]
@@ -28,9 +28,10 @@ def as_saved(rows: pd.DataFrame) -> pd.DataFrame:
     """Give dates columns of their own, so that every column has one type."""
     ends = {"estimate": "date", "lower": "date_lower", "upper": "date_upper"}
     saved = rows[["fit", *KEYS, "statistic", *ends, "width", "change", "change_percent", "converged"]].copy()
-    for number, date in ends.items() if rows.is_date.any() else ():
-        saved[date] = EPOCH + pd.to_timedelta(rows[number].where(rows.is_date), unit="D")
-        saved[number] = rows[number].mask(rows.is_date)
+    if rows.is_date.any():
+        for number, date in ends.items():
+            saved[date] = EPOCH + pd.to_timedelta(rows[number].where(rows.is_date), unit="D")
+            saved[number] = rows[number].mask(rows.is_date)
     return saved.astype({"year": "Int64"})
 
 
@@ -53,22 +54,23 @@ def rank_by_loo(notes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     for name, note in notes.items():
         sets.setdefault(note["data"], {})[name] = note
     rows = []
-    for number, fits in enumerate((fits for fits in sets.values() if len(fits) > 1), start=1):
+    comparable = [fits for fits in sets.values() if len(fits) > 1]
+    for number, fits in enumerate(comparable, start=1):
         ranked = sorted(fits, key=lambda name: -sum(fits[name]["elpd"]))
         for name in ranked:
             elpd = np.array(fits[name]["elpd"])
-            k = np.array(fits[name]["k"])
-            behind = elpd - fits[ranked[0]]["elpd"]
-            spread = np.sqrt(behind.size * behind.var())
-            rows.append((number, name, elpd.sum(), behind.sum(), spread, elpd.size, int(np.sum(~(k <= HIGH_PARETO_K)))))
+            behind_best = elpd - fits[ranked[0]]["elpd"]
+            se_of_gap = np.sqrt(behind_best.size * behind_best.var())
+            is_reliable = np.array(fits[name]["k"]) <= HIGH_PARETO_K
+            rows.append((number, name, elpd.sum(), behind_best.sum(), se_of_gap, elpd.size, int(np.sum(~is_reliable))))
     return pd.DataFrame(rows, columns=["data_set", "fit", "elpd_loo", "elpd_diff", "se_diff", "observations", "high_k"])
 
 
-def against_truth(run: Run, truth: Mapping[str, float]) -> list[tuple[Any, ...]]:
+def against_truth(run: StoredRun, truth: Mapping[str, float]) -> list[tuple[Any, ...]]:
     """Return each true value with its estimate and interval, from the draws or else from `table[quantity]`."""
     found = run.summary()[["50%", "2.5%", "97.5%"]].T.to_dict("list") if run.has(SUMMARY) else {}
     if set(truth) - set(found):
-        for row in quantities(run).itertuples():
+        for row in all_estimates(run).itertuples():
             label = ", ".join(filter(None, [row.quantity, "" if pd.isna(row.year) else f"{row.year:.0f}"]))
             found.setdefault(f"{row.table}[{label}]", [row.estimate, row.lower, row.upper])
     converged = run.verdict.converged is not False

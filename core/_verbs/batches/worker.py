@@ -15,14 +15,14 @@ from typing import Any
 
 from marmam.core._basics import MarmamError, encode_record
 from marmam.core._inference import leave_one_out
-from marmam.core._runs import POSTERIOR, Run, assemble
-from marmam.core._verbs.batches.jobs import NOTES, Job, Outcome, answers_of
+from marmam.core._runs import POSTERIOR, StoredRun, assemble
+from marmam.core._verbs.batches.jobs import NOTES, Job, JobResult, answers_of
 from marmam.core._verbs.fitting import fit_assessment
 from marmam.core._verbs.projecting import project
 from marmam.core._verbs.simulating import draw_assessment
 
 
-def run_job(job: Job, cores: int, folder: Path) -> Outcome:
+def run_job(job: Job, cores: int, folder: Path) -> JobResult:
     try:
         assessment = assemble(job.model, data=job.sources, settings=job.settings, seed=job.seed)
         if assessment.fingerprint() != job.fingerprint:
@@ -36,7 +36,7 @@ def run_job(job: Job, cores: int, folder: Path) -> Outcome:
         if job.project is not None:
             run = project(run, settings=job.project, cores=cores, progress=False)
         notes["parts"] = answers_of(run)
-        notes["model_files"] = context._model_files
+        notes["model_files"] = context.host.model_files
         if job.kind in ("base", "variant") and run.has(POSTERIOR):
             notes |= _leave_one_out(run)
         files = {
@@ -49,10 +49,13 @@ def run_job(job: Job, cores: int, folder: Path) -> Outcome:
         return str(error) if isinstance(error, MarmamError) else f"{type(error).__name__}: {error}"
 
 
-def _leave_one_out(run: Run) -> dict[str, Any]:
+def _leave_one_out(run: StoredRun) -> dict[str, Any]:
     """Return PSIS-LOO's value and Pareto k for each observation, and a hash that tells which data they are of."""
     fitted = run.posterior()
-    if "observed_data" not in fitted.children or (left_out := leave_one_out(fitted)).empty:
+    if "observed_data" not in fitted.children:
+        return {}
+    left_out = leave_one_out(fitted)
+    if left_out.empty:
         return {}
     left_out = left_out.sort_values("source", kind="stable")
     data = hashlib.sha256(repr(left_out.source.tolist()).encode())

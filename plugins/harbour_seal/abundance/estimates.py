@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import InputError, year_spans
-from marmam.plugins.harbour_seal.abundance.surveys import Run, check_subregions, checked_coverage, counted_parts
+from marmam.plugins.harbour_seal.abundance.surveys import (
+    AbundanceContext,
+    check_subregions,
+    checked_coverage,
+    counted_parts,
+)
 from marmam.plugins.harbour_seal.common import shoreline_covered
 
 _REGIONAL = ["region", "year", "estimate", "cv", "lower", "upper", "coverage", "n_added", "early_error", "recent_error"]
@@ -24,7 +29,7 @@ class Estimates:
     p: float
 
 
-def lognormal_limits(context: Run, estimate: Any, cv: Any) -> dict[str, Any]:
+def lognormal_limits(context: AbundanceContext, estimate: Any, cv: Any) -> dict[str, Any]:
     factor = np.exp(context.settings.interval_multiplier * np.sqrt(np.log1p(cv**2)))
     return {"lower": estimate / factor, "upper": estimate * factor}
 
@@ -35,7 +40,7 @@ def shared_variance(rows: pd.DataFrame) -> float:
     return float((errors.sum() ** 2 - (errors**2).sum()).sum())
 
 
-def estimate_abundance(context: Run) -> Estimates:
+def estimate_abundance(context: AbundanceContext) -> Estimates:
     tables = context.tables
     if "counts" not in tables and "regional" not in tables:
         raise InputError("Give counts (--data counts=FILE), or regional estimates (--data regional=FILE).")
@@ -57,7 +62,7 @@ def estimate_abundance(context: Run) -> Estimates:
     return Estimates(regions.sort_values(["region", "year"], ignore_index=True), subregions, p)
 
 
-def haulout_values(context: Run) -> tuple[float, float, float]:
+def haulout_values(context: AbundanceContext) -> tuple[float, float, float]:
     settings = context.settings
     if "haulout" not in context.tables:
         return settings.p, settings.p_se, settings.rho
@@ -71,7 +76,7 @@ def haulout_values(context: Run) -> tuple[float, float, float]:
     return p, se, max(rho, 0.0)
 
 
-def _given(context: Run) -> pd.DataFrame:
+def _given(context: AbundanceContext) -> pd.DataFrame:
     table = context.tables["regional"]
     given = table.reindex(columns=[*_REGIONAL[:6], "n_added"]).assign(coverage=shoreline_covered(context, "regional"))
     faults = [
@@ -89,7 +94,7 @@ def _given(context: Run) -> pd.DataFrame:
     return given.fillna(lognormal_limits(context, given.estimate, given.cv)).assign(early_error=0.0, recent_error=0.0)
 
 
-def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
+def _subregions(context: AbundanceContext, p: float, se: float, rho: float) -> pd.DataFrame:
     settings = context.settings
     coverage = checked_coverage(context)
     parts = counted_parts(context, coverage)
@@ -128,7 +133,7 @@ def _subregions(context: Run, p: float, se: float, rho: float) -> pd.DataFrame:
     return table.sort_values(["region", "subregion", "year"], ignore_index=True)
 
 
-def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> list[pd.DataFrame]:
+def _unsurveyed(context: AbundanceContext, coverage: pd.DataFrame, seen: pd.DataFrame) -> list[pd.DataFrame]:
     """Give a subregion that a survey left out its stated density, or the mean of its surveys before and after."""
     stated = {}
     if "densities" in context.tables:
@@ -169,7 +174,7 @@ def _unsurveyed(context: Run, coverage: pd.DataFrame, seen: pd.DataFrame) -> lis
     return [pd.DataFrame(rows, columns=columns)] if rows else []
 
 
-def _sum_subregions(context: Run, subregions: pd.DataFrame) -> pd.DataFrame:
+def _sum_subregions(context: AbundanceContext, subregions: pd.DataFrame) -> pd.DataFrame:
     surveys = subregions.groupby(["region", "year"])
     table = surveys[
         ["estimate", "variance", "n_added", "km_surveyed", "shoreline_km", "early_error", "recent_error"]

@@ -1,5 +1,6 @@
 """The paper's Figure 14, of each region's surveys and trend and the total; and its Figure 10, the map of sites."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from marmam.core import COLOURS, Canvas, Figure, label_counts, panels, shared_legend
 from marmam.plugins.harbour_seal.abundance.estimates import Estimates
 from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
-from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL
 
 
@@ -31,7 +32,7 @@ def trend_figures(
             "Regional surveys and trends",
             partial(draw, names),
             caption,
-            size=(9, 1.2 + 2.5 * -(-len(names) // 2)),
+            size=(9, 1.2 + 2.5 * math.ceil(len(names) / 2)),
         ),
     ]
 
@@ -75,7 +76,7 @@ def _trends(
     shared_legend(canvas)
 
 
-def site_map(context: Run, found: Estimates) -> list[Figure]:
+def site_map(context: AbundanceContext, found: Estimates) -> list[Figure]:
     """Map each subregion's latest counts, if they have positions."""
     counts = context.tables.get("counts")
     if counts is None or not {"latitude", "longitude"} <= set(counts):

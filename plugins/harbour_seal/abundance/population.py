@@ -5,13 +5,13 @@ import numpy as np
 from marmam.core import DataTree, Population
 from marmam.plugins.harbour_seal.abundance.estimates import estimate_abundance
 from marmam.plugins.harbour_seal.abundance.results import advice
-from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL
 
 _DRAWS = 1001
 
 
-def describe(context: Run, _: DataTree) -> Population:
+def describe(context: AbundanceContext, _: DataTree) -> Population:
     from scipy.special import ndtri
 
     found = estimate_abundance(context)

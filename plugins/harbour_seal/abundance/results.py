@@ -23,13 +23,13 @@ from marmam.plugins.harbour_seal.abundance.estimates import (
     shared_variance,
 )
 from marmam.plugins.harbour_seal.abundance.figures import site_map, trend_figures
-from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL, fit_trends
 
 _WIDER_WORTH_A_WARNING = 1.1
 
 
-def results(context: Run, _: DataTree) -> Results:
+def results(context: AbundanceContext, _: DataTree) -> Results:
     settings = context.settings
     found = estimate_abundance(context)
     regions = found.regions
@@ -74,7 +74,7 @@ def results(context: Run, _: DataTree) -> Results:
     )
 
 
-def advice(context: Run, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+def advice(context: AbundanceContext, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """Return the trends, the table of PBR, and what that rests on."""
     year = context.settings.year or int(found.regions.year.max())
     latest = found.regions.groupby("region").tail(1)
@@ -83,7 +83,7 @@ def advice(context: Run, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, 
     return trends, *_pbr(context, latest.set_index("region"), total, sum_of_latest(context, found, latest).cv.item())
 
 
-def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
+def sum_of_latest(context: AbundanceContext, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
     estimate = latest.estimate.sum()
     variance = ((latest.estimate * latest.cv) ** 2).sum()
     if context.settings.p_error == "shared":
@@ -109,7 +109,7 @@ def sum_of_latest(context: Run, found: Estimates, latest: pd.DataFrame) -> pd.Da
     )
 
 
-def _period_totals(context: Run, found: Estimates) -> pd.DataFrame:
+def _period_totals(context: AbundanceContext, found: Estimates) -> pd.DataFrame:
     rows = []
     regions = found.regions
     for first, last in context.settings.periods:
@@ -124,7 +124,9 @@ def _period_totals(context: Run, found: Estimates) -> pd.DataFrame:
     return pd.concat(rows)[columns] if rows else pd.DataFrame(columns=columns)
 
 
-def _pbr(context: Run, latest: pd.DataFrame, trend: pd.Series, surveys_cv: float) -> tuple[pd.DataFrame, str]:
+def _pbr(
+    context: AbundanceContext, latest: pd.DataFrame, trend: pd.Series, surveys_cv: float
+) -> tuple[pd.DataFrame, str]:
     """Return the table, and what its rows rest on. `trend` is the summed trends' row for the common year."""
     settings = context.settings
 
@@ -151,7 +153,7 @@ def _pbr(context: Run, latest: pd.DataFrame, trend: pd.Series, surveys_cv: float
     return pd.DataFrame([*rows, total], columns=["region", "n_min", "recovery_factor", "pbr"]), basis
 
 
-def _density_sensitivity(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
+def _density_sensitivity(context: AbundanceContext, regions: pd.DataFrame, year: int) -> pd.DataFrame:
     if not (regions.n_added > 0).any():
         return pd.DataFrame(columns=["region", "density_factor", "year", "estimate"])
     if regions.n_added.isna().any():

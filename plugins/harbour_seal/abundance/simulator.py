@@ -7,18 +7,18 @@ import pandas as pd
 
 from marmam.core import InputError, Simulation, Simulator
 from marmam.plugins.harbour_seal.abundance.estimates import Estimates, estimate_abundance, haulout_values
-from marmam.plugins.harbour_seal.abundance.surveys import Run, checked_coverage, pupping_factor
+from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext, checked_coverage, pupping_factor
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL
 from marmam.plugins.harbour_seal.common import beta_binomial
 
 
-def _parameters(context: Run) -> dict[str, float]:
+def _parameters(context: AbundanceContext) -> dict[str, float]:
     """Each region's abundance in its latest survey, and a yearly rate of growth that all share."""
     latest = estimate_abundance(context).regions.groupby("region").estimate.last()
     return {"growth": 0.03} | {f"abundance[{region}]": float(value) for region, value in latest.items()}
 
 
-def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
+def _simulate(context: AbundanceContext, values: Mapping[str, float]) -> Simulation:
     settings = context.settings
     found = estimate_abundance(context)
     if abs(values["growth"]) > 0.5 or min(value for name, value in values.items() if name != "growth") <= 0:
@@ -46,7 +46,7 @@ def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
     return Simulation(tables, truth, {"anchors": anchors.to_dict()})
 
 
-def _counted(context: Run, found: Estimates) -> pd.DataFrame:
+def _counted(context: AbundanceContext, found: Estimates) -> pd.DataFrame:
     """Return the counts, each with the share of its region's seals that lives on the shore that it covers."""
     assert found.subregions is not None
     rows = context.tables["counts"].drop(columns="region", errors="ignore")
@@ -61,7 +61,7 @@ def _counted(context: Run, found: Estimates) -> pd.DataFrame:
     return rows.assign(share=rows.subregion.map(of_region) * rows.km_surveyed / rows.shoreline_km / parts)
 
 
-def _counts(context: Run, rows: pd.DataFrame, present: pd.Series) -> pd.DataFrame:
+def _counts(context: AbundanceContext, rows: pd.DataFrame, present: pd.Series) -> pd.DataFrame:
     settings = context.settings
     rng = context.rng("counts")
     p, se, rho = haulout_values(context)

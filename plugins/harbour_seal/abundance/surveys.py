@@ -8,10 +8,10 @@ import pandas as pd
 from marmam.core import Context, InputError, check_names, suggest, year_spans
 from marmam.plugins.harbour_seal.abundance.settings import AbundanceSettings
 
-type Run = Context[AbundanceSettings]
+type AbundanceContext = Context[AbundanceSettings]
 
 
-def checked_coverage(context: Run) -> pd.DataFrame:
+def checked_coverage(context: AbundanceContext) -> pd.DataFrame:
     """Return one row a subregion and year, from a GPS track where there is also a rebuilt one."""
     if "coverage" not in context.tables:
         raise InputError("Counts need the table 'coverage', with each subregion's shoreline: add --data coverage=FILE.")
@@ -38,7 +38,7 @@ def checked_coverage(context: Run) -> pd.DataFrame:
     return ranked.drop_duplicates(["subregion", "year"]).sort_values(["subregion", "year"])
 
 
-def check_subregions(context: Run, name: str, coverage: pd.DataFrame) -> pd.Series:
+def check_subregions(context: AbundanceContext, name: str, coverage: pd.DataFrame) -> pd.Series:
     """Refuse a table's unknown subregions, and return each row's region."""
     table = context.tables[name]
     regions = coverage.groupby("subregion").region.first()
@@ -69,7 +69,7 @@ def pupping_factor(counts: pd.DataFrame, settings: AbundanceSettings) -> pd.Seri
     return 1 + settings.pups_per_seal * ndtr(-after_peak / settings.pupping_sd)
 
 
-def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
+def counted_parts(context: AbundanceContext, coverage: pd.DataFrame) -> pd.DataFrame:
     """Return each subregion's count in each year, with the km that it covered and the `survey_year` it goes to.
 
     `with_pups` has the unborn added, and `repeats` is the paper's k.
@@ -102,7 +102,7 @@ def counted_parts(context: Run, coverage: pd.DataFrame) -> pd.DataFrame:
     return parts.assign(survey_year=_survey_years(context, parts))
 
 
-def _site_means(context: Run, counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _site_means(context: AbundanceContext, counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Sites add up, and a site's counts on several dates are repeats."""
     if "site" in counts:
         twice = counts[counts.duplicated(["subregion", "site", "date"])].itertuples()
@@ -130,7 +130,7 @@ def _site_means(context: Run, counts: pd.DataFrame, keys: list[str]) -> pd.DataF
     return by_site.agg(count=("count", "mean"), with_pups=("with_pups", "mean"), repeats=("date", "size"))
 
 
-def _survey_years(context: Run, parts: pd.DataFrame) -> pd.Series:
+def _survey_years(context: AbundanceContext, parts: pd.DataFrame) -> pd.Series:
     """Give each part the year in which its survey covered the most shoreline."""
     assigned = parts.year.copy()
     for region, rows in parts.groupby("region"):

@@ -10,7 +10,7 @@ import pandas as pd
 from marmam.core import InputError
 from marmam.plugins.harbour_seal.abundance.estimates import lognormal_limits
 from marmam.plugins.harbour_seal.abundance.gam import fit_gam
-from marmam.plugins.harbour_seal.abundance.surveys import Run
+from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext
 
 TOTAL = "total"
 _FEW_SURVEYS = 3
@@ -18,7 +18,7 @@ _YEARS_SAFELY_PROJECTED = 5
 _SHAPES = {1: "a constant", 2: "a steady rate of change", 3: "the simplest curve"}
 
 
-def fit_trends(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
+def fit_trends(context: AbundanceContext, regions: pd.DataFrame, year: int) -> pd.DataFrame:
     """Return `region, year, estimate, cv, lower, upper`. The total covers the years that all regions do."""
     trends = [_trend(context, str(name), rows, year) for name, rows in regions.groupby("region")]
     every = pd.concat(trends).assign(variance=lambda rows: (rows.estimate * rows.cv) ** 2).groupby("year")
@@ -28,7 +28,7 @@ def fit_trends(context: Run, regions: pd.DataFrame, year: int) -> pd.DataFrame:
     return pd.concat([*trends, total[trends[0].columns]], ignore_index=True)
 
 
-def _trend(context: Run, region: str, surveys: pd.DataFrame, year: int) -> pd.DataFrame:
+def _trend(context: AbundanceContext, region: str, surveys: pd.DataFrame, year: int) -> pd.DataFrame:
     settings = context.settings
     points = surveys[["year", "estimate", "coverage"]].to_numpy(dtype=float)
     if region in settings.anchors:

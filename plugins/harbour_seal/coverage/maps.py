@@ -17,7 +17,7 @@ from marmam.core import Context, InputError, Source, suggest
 from marmam.plugins.harbour_seal.coverage.inputs import SHAPEFILE
 from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 
-type Run = Context[CoverageSettings]
+type CoverageContext = Context[CoverageSettings]
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Features:
     fields: dict[str, list[str]]
 
 
-def read_features(context: Run, name: str, layer: str | None = None) -> Features:
+def read_features(context: CoverageContext, name: str, layer: str | None = None) -> Features:
     source = context.files[name]
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -58,7 +58,7 @@ def _text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else " ".join(str(value).split())
 
 
-def _unpack(context: Run, source: Source, folder: Path) -> Path:
+def _unpack(context: CoverageContext, source: Source, folder: Path) -> Path:
     """Write the map under a name of our own. Its type is told from its content, so that GDAL opens no other kind."""
     members = source.members()
     shapefiles = [member for member in members if member.suffix.lower() == ".shp"]
@@ -82,7 +82,7 @@ def _unpack(context: Run, source: Source, folder: Path) -> Path:
     return path
 
 
-def _in_degrees(context: Run, source: Source, geometries: Any, stated: str | None, suffix: str) -> Any:
+def _in_degrees(context: CoverageContext, source: Source, geometries: Any, stated: str | None, suffix: str) -> Any:
     given = context.settings.crs
     crs = pyproj.CRS(stated) if stated else None
     west, south, east, north = shapely.total_bounds(geometries)

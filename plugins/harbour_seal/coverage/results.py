@@ -11,7 +11,7 @@ import pandas as pd
 from marmam.core import Array, Figure, Finding, InputError, Results, Table, suggest
 from marmam.plugins.harbour_seal.coverage.figures import draw_agreement, draw_map, outline
 from marmam.plugins.harbour_seal.coverage.geometry import share_within, subdivide
-from marmam.plugins.harbour_seal.coverage.maps import Run
+from marmam.plugins.harbour_seal.coverage.maps import CoverageContext
 from marmam.plugins.harbour_seal.coverage.rebuild import Router
 from marmam.plugins.harbour_seal.coverage.shoreline import Shoreline, read_shoreline
 from marmam.plugins.harbour_seal.coverage.tracks import read_fixes
@@ -32,7 +32,7 @@ class _Track:
     joined: Any
 
 
-def results(context: Run) -> Results:
+def results(context: CoverageContext) -> Results:
     if "tracks" not in context.files and "sites" not in context.tables:
         raise InputError("Give flight tracks (--data tracks=FILE or FOLDER), or the sites visited (--data sites=FILE).")
     shoreline = read_shoreline(context)
@@ -79,7 +79,7 @@ def results(context: Run) -> Results:
     return Results(_findings(table), [Table("coverage", "Shoreline surveyed", table, caption)], figures)
 
 
-def _flown(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
+def _flown(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]:
     if "tracks" not in context.files:
         return
     for (year, subregion), fixes in read_fixes(context, list(shoreline.names.subregion)).groupby(["year", "subregion"]):
@@ -96,7 +96,7 @@ def _flown(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
         yield _Track(int(year), "gps", subregion, points, fixes.joined.to_numpy() & ~leaps)
 
 
-def _rebuilt(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
+def _rebuilt(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]:
     if "sites" not in context.tables:
         return
     sites = context.tables["sites"]
@@ -122,7 +122,7 @@ def _rebuilt(context: Run, shoreline: Shoreline) -> Iterator[_Track]:
             yield _Track(int(year), "reconstructed", subregion, points, np.arange(len(points)) > 0)
 
 
-def _share_seen(context: Run, shoreline: Shoreline, tracks: list[_Track]) -> Array:
+def _share_seen(context: CoverageContext, shoreline: Shoreline, tracks: list[_Track]) -> Array:
     """Return the share of each piece of shore that any of a survey's tracks saw."""
     reach = context.settings.buffer_m
     share = np.zeros(shoreline.km.size)

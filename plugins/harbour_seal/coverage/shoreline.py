@@ -9,7 +9,7 @@ import shapely
 
 from marmam.core import Array, InputError, suggest
 from marmam.plugins.harbour_seal.coverage.geometry import Frame, subdivide
-from marmam.plugins.harbour_seal.coverage.maps import Features, Run, read_features
+from marmam.plugins.harbour_seal.coverage.maps import CoverageContext, Features, read_features
 
 _PIECES_PER_BUFFER = 10
 _MOST_PIECES = 20_000_000
@@ -32,7 +32,7 @@ class Shoreline:
     land: Any
 
 
-def read_shoreline(context: Run) -> Shoreline:
+def read_shoreline(context: CoverageContext) -> Shoreline:
     features = read_features(context, "shoreline", context.settings.layer)
     frame = Frame(shapely.get_coordinates(features.geometries))
     parts, feature = _simple_parts(shapely.transform(features.geometries, frame.flatten))
@@ -95,7 +95,7 @@ def _segments(lines: Any, owner: Any, *, keep: str | bool) -> tuple[Array, Array
     return starts[kept], ends[kept], owner[line[:-1][joined]][kept]
 
 
-def _containing(context: Run, areas: Any, points: Array) -> Any:
+def _containing(context: CoverageContext, areas: Any, points: Array) -> Any:
     """Return the first area that holds each point, or -1."""
     owner = np.full(len(points), -1)
     shapely.prepare(areas)
@@ -108,7 +108,7 @@ def _containing(context: Run, areas: Any, points: Array) -> Any:
     return owner
 
 
-def _labels(context: Run, name: str, features: Features) -> pd.DataFrame:
+def _labels(context: CoverageContext, name: str, features: Features) -> pd.DataFrame:
     settings = context.settings
     fields = features.fields
     count = len(features.geometries)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from marmam.core import InputError, Source, suggest
 from marmam.plugins.harbour_seal.coverage.inputs import FIXES
-from marmam.plugins.harbour_seal.coverage.maps import Run
+from marmam.plugins.harbour_seal.coverage.maps import CoverageContext
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _USUAL_INTERVALS_IN_A_GAP = 10
 
 
-def read_fixes(context: Run, subregions: list[str]) -> pd.DataFrame:
+def read_fixes(context: CoverageContext, subregions: list[str]) -> pd.DataFrame:
     """Return `longitude, latitude, year, subregion`, and `joined` where a fix follows on from the one before.
 
     A fix with no subregion counts for any shoreline that it passes.
@@ -40,7 +40,7 @@ def read_fixes(context: Run, subregions: list[str]) -> pd.DataFrame:
     return pd.concat(flights, ignore_index=True)
 
 
-def _table(context: Run, source: Source, subregions: list[str]) -> pd.DataFrame:
+def _table(context: CoverageContext, source: Source, subregions: list[str]) -> pd.DataFrame:
     fixes = context.read(FIXES, source)
     if "time" not in fixes and "year" not in fixes:
         raise InputError(f"{source.name} needs a column 'time' or 'year'.")
@@ -79,7 +79,7 @@ def _gpx(source: Source) -> pd.DataFrame:
     return fixes
 
 
-def _join(context: Run, source: Source, fixes: pd.DataFrame) -> pd.DataFrame:
+def _join(context: CoverageContext, source: Source, fixes: pd.DataFrame) -> pd.DataFrame:
     if "year" not in fixes:
         fixes["year"] = fixes.time.dt.year
     keys = [name for name in ("year", "subregion", "flight") if name in fixes]

@@ -1,5 +1,6 @@
 """The tag records themselves: the paper's Figures 5 to 7."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -24,7 +25,7 @@ def tag_figures(records: pd.DataFrame, settings: HauloutSettings) -> list[Figure
             partial(_timelines, records, shown, settings.local_zone),
             f"Hours are local. Bands that drift later from day to day follow the tide.{which}",
             "fit",
-            size=(9, 1.2 + 1.7 * -(-len(shown) // 3)),
+            size=(9, 1.2 + 1.7 * math.ceil(len(shown) / 3)),
         ),
         Figure(
             "dryness",

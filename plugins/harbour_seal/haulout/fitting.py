@@ -7,7 +7,7 @@ import pandas as pd
 
 from marmam.core import DataTree
 from marmam.jags import sample
-from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
+from marmam.plugins.harbour_seal.haulout.records import HauloutContext, seal_hours
 
 _FEWEST_HOURS = 10
 
@@ -36,7 +36,7 @@ def jackknife_se(records: pd.DataFrame, hours: pd.DataFrame) -> float:
     return float(np.sqrt((len(estimates) - 1) * np.var(estimates)))
 
 
-def survey_hours(context: Run, records: pd.DataFrame) -> pd.DataFrame:
+def survey_hours(context: HauloutContext, records: pd.DataFrame) -> pd.DataFrame:
     settings = context.settings
     hours = by_hour(records[records.survey], settings.min_seals)
     if len(hours) < _FEWEST_HOURS:
@@ -50,7 +50,7 @@ def survey_hours(context: Run, records: pd.DataFrame) -> pd.DataFrame:
     return hours
 
 
-def fit(context: Run) -> DataTree:
+def fit(context: HauloutContext) -> DataTree:
     import xarray as xr
 
     hours = survey_hours(context, seal_hours(context))

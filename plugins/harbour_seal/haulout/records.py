@@ -8,13 +8,13 @@ import pandas as pd
 from marmam.core import Context, check_names
 from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 
-type Run = Context[HauloutSettings]
+type HauloutContext = Context[HauloutSettings]
 
 _BINS = [f"bin{hour}" for hour in range(1, 25)]
 _MOST_HOURS_WITHOUT_TIDE = 0.1
 
 
-def seal_hours(context: Run) -> pd.DataFrame:
+def seal_hours(context: HauloutContext) -> pd.DataFrame:
     """Return `seal, hour, percent_dry, hauled, survey`, with hours in UTC."""
     settings = context.settings
     tags = _tags(context)
@@ -41,7 +41,7 @@ def _in_utc(times: pd.Series, zone: str) -> pd.Series:
     return times.dt.tz_convert("UTC").dt.as_unit("us")
 
 
-def _tags(context: Run) -> pd.DataFrame:
+def _tags(context: HauloutContext) -> pd.DataFrame:
     table = context.tables["tags"]
     file = context.files["tags"].name
     if (
@@ -64,7 +64,7 @@ def _tags(context: Run) -> pd.DataFrame:
     return distinct
 
 
-def _timelines(context: Run, table: pd.DataFrame) -> pd.DataFrame:
+def _timelines(context: HauloutContext, table: pd.DataFrame) -> pd.DataFrame:
     """Unfold Wildlife Computers' rows, each a day of 24 hourly bins."""
     if not set(_BINS) <= set(table):
         raise context.fault("tags", "it needs a column percent_dry, or the columns Bin1 to Bin24.")
@@ -77,7 +77,7 @@ def _timelines(context: Run, table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(hours)
 
 
-def _hourly_tides(context: Run, hours: pd.Series, survey_hours: pd.Series) -> pd.Series:
+def _hourly_tides(context: HauloutContext, hours: pd.Series, survey_hours: pd.Series) -> pd.Series:
     table = context.tables["tides"].dropna()
     zone = context.settings.tide_zone
     if table.empty:

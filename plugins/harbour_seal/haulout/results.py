@@ -9,12 +9,12 @@ from marmam.core import DataTree, Figure, Finding, Results, Table, estimates, po
 from marmam.plugins.harbour_seal.haulout import figures
 from marmam.plugins.harbour_seal.haulout.figures_of_tags import tag_figures
 from marmam.plugins.harbour_seal.haulout.fitting import by_hour, jackknife_se, moments, survey_hours
-from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
+from marmam.plugins.harbour_seal.haulout.records import HauloutContext, seal_hours
 
 _LARGER_WORTH_A_WARNING = 1.5
 
 
-def results(context: Run, fitted: DataTree) -> Results:
+def results(context: HauloutContext, fitted: DataTree) -> Results:
     settings = context.settings
     records = seal_hours(context)
     hours = survey_hours(context, records)
@@ -132,7 +132,7 @@ def _sensitivity(subsets: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def _readers(context: Run) -> dict[str, float]:
+def _readers(context: HauloutContext) -> dict[str, float]:
     from scipy import stats
 
     table = context.tables["readers"]

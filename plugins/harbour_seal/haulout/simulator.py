@@ -6,10 +6,10 @@ import numpy as np
 
 from marmam.core import InputError, Simulation, Simulator
 from marmam.plugins.harbour_seal.common import beta_binomial
-from marmam.plugins.harbour_seal.haulout.records import Run, seal_hours
+from marmam.plugins.harbour_seal.haulout.records import HauloutContext, seal_hours
 
 
-def _simulate(context: Run, values: Mapping[str, float]) -> Simulation:
+def _simulate(context: HauloutContext, values: Mapping[str, float]) -> Simulation:
     if not (0 < values["P"] < 1 and 0 < values["P_other_hours"] < 1 and 0 <= values["rho"] < 1):
         raise InputError("P and P_other_hours must lie between 0 and 1, and rho from 0 up to 1.")
     records = seal_hours(context).reset_index(drop=True)

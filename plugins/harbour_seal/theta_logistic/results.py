@@ -1,5 +1,6 @@
 """Both fits' parameters and trajectories, and the paper's Figure 15."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -75,7 +76,7 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
         ),
     ]
     caption = "Larger points covered more shoreline, and weigh more. A band is a 95% interval."
-    size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * -(-len(fits) // 2))
+    size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * math.ceil(len(fits) / 2))
     figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=size)]
     for one in (one for one in fits if one.draws):
         shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in prior_draws(context, one.series).items()}

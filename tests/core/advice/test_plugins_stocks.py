@@ -145,6 +145,6 @@ def test_check_plugin_catches_a_future_that_does_not_repeat_or_ignores_the_take(
 
 
 def test_futures_that_would_not_fit_in_memory_are_refused(monkeypatch):
-    monkeypatch.setattr("marmam.core._verbs.projecting.memory_available", lambda: 10**9)
+    monkeypatch.setattr("marmam.core._verbs.futures.memory_available", lambda: 10**9)
     with pytest.raises(core.InputError, match="Lower the setting replicates"):
         core.evaluate(fit(sound_stock()), settings={"years": 500, "replicates": 100_000})

@@ -4,7 +4,7 @@ import pytest
 
 from marmam.core import Judgement
 from marmam.core._advice.checks import worst_of
-from marmam.core._runs.verdicts import doubt, latest, sum_up
+from marmam.core._runs.failed_checks import doubt, latest, sum_up
 
 
 def judged(**statuses):

@@ -69,7 +69,7 @@ def test_a_large_table_and_a_large_dump_are_read_within_the_caps():
 
 @pytest.mark.parametrize("kind", ["xlsx", "rds"])
 def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(kind, monkeypatch):
-    monkeypatch.setattr("marmam.core._inputs.sheets.UNPACKED_WORKBOOK", 5 * limits.MB)
+    monkeypatch.setattr("marmam.core._inputs.stage1_grids.sheets.UNPACKED_WORKBOOK", 5 * limits.MB)
     zeros = bytes(6 * limits.MB)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", zeros)

@@ -40,7 +40,7 @@ def test_it_extends_until_converged_and_the_cores_change_nothing():
 def test_a_broken_fit_resumes_to_the_same_draws(tmp_path, monkeypatch):
     def run(resume):
         given = context(chains=2, iter=120, extend=False)
-        given._checkpoints = Checkpoints(tmp_path, "a fit", resume)
+        given.host.checkpoints = Checkpoints(tmp_path, "a fit", resume)
         return core.sample_nuts(given, ridge, ["x"])["posterior"]
 
     unbroken, moves, move = run(False), [], Kernel.move

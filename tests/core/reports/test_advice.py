@@ -14,8 +14,8 @@ from marmam import core
 from marmam.core import InputError, MarmamError
 from marmam.core._drawing import drawn, saved
 from marmam.core._reports import Language
-from marmam.core._reports.panel import in_language, stock_figure
-from marmam.core._reports.sentences import advice_of, advice_sentences
+from marmam.core._reports.advice_figure import in_language, stock_figure
+from marmam.core._reports.advice_sentences import advice_of, advice_sentences
 from marmam.plugins import kit
 from support import FIXTURES, ROOT, untranslated
 

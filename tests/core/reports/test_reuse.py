@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 from marmam import core
 from marmam.core import InputError
-from marmam.core._reports import Words
+from marmam.core._reports import Labels
 from support import FIXTURES
 
 NAME = "=A1 <b>$x$"
@@ -93,11 +93,11 @@ def test_the_workbook_opens_on_the_headline_figures_as_numbers(harp):
 
 
 def test_code_names_become_words_but_a_users_own_nodes_do_not():
-    words = Words({"gamma_0": "base hazard"}, {"abundance": ["1990", "1991"]})
+    words = Labels({"gamma_0": "base hazard"}, {"abundance": ["1990", "1991"]})
     assert [words.name(code) for code in ("abundance[2]", "gamma_0", "n_min")] == [
         "Abundance, 1991",
         "Base hazard",
         "Minimum estimate",
     ]
     assert words.within("n_min is low. k is not pbr.") == "Minimum estimate is low. k is not PBR."
-    assert Words({}, {}).name("k[2]") == "k[2]"
+    assert Labels({}, {}).name("k[2]") == "k[2]"

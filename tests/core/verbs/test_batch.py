@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from marmam import core
+from marmam.core._verbs.batches.batch_file import read_batch_file
 from marmam.core._verbs.batches.jobs import Jobs
-from marmam.core._verbs.batches.plan import read_plan
 from support import FIXTURES, ROOT, snapshot, toy_environment, wait_until
 
 MEAN = 'model = "toy:mean"\ndata.series = "series.csv"\n'
@@ -170,4 +170,4 @@ def test_a_batch_of_format_1_opens_whole_and_its_file_still_runs():
 
 def test_the_manuals_example_is_a_valid_batch():
     Path("b.toml").write_text(re.search(r"```toml\n(.*?)```", (ROOT / "docs/batch.md").read_text(), re.S)[1])
-    assert Jobs(read_plan(core.Source.read("b.toml")), Path("b.toml")).count == 15
+    assert Jobs(read_batch_file(core.Source.read("b.toml")), Path("b.toml")).count == 15

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from marmam import core
-from marmam.jags._recipe import r_uniforms
+from marmam.jags._r2jags_recipe import r_uniforms
 from marmam.plugins.r2jags import jags
 from support import LEGACY, ROOT, rscript
 from support.rjags import assert_same_draws, assert_same_summary, rjags

@@ -1,0 +1,147 @@
+"""The findings, tables and figures that most models' results have."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._basics import format_number
+from marmam.core._contract import Array, Canvas, Figure, Finding, Table
+from marmam.core._drawing.figures import (
+    COLOURS,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    plot_prior_and_posterior,
+    plot_surveys,
+    shared_legend,
+)
+
+
+def finding_from(
+    label: str,
+    draws: Array,
+    show: Callable[[float], str] = format_number,
+    centre: Callable[[Array], Any] = np.median,
+    *,
+    key: str = "",
+    unit: str = "",
+) -> Finding:
+    """Return a headline answer with its 95% interval.
+
+    Args:
+        label: What it is, in words.
+        draws: Its draws.
+        show: Turns each number into text.
+        centre: Gives the estimate from the draws.
+        key: A name for what it is, as in `Finding`.
+        unit: Its unit.
+    """
+    estimate = float(centre(draws))
+    lower, upper = map(float, np.quantile(draws, [0.025, 0.975]))
+    finding = Finding(label, show(estimate), f"{show(lower)} to {show(upper)}", key=key, unit=unit)
+    if not np.isfinite([estimate, lower, upper]).all():
+        return finding
+    return replace(finding, estimate=estimate, lower=lower, upper=upper)
+
+
+def reference_table(points: Mapping[str, float], caption: str = "") -> Table:
+    """Return the table `reference_points`, from the `points` by name, with a `caption`."""
+    return Table(
+        "reference_points",
+        "Reference points",
+        pd.DataFrame(points.items(), columns=["name", "value"]),
+        caption,
+        rests_on=["reference", "status"],
+    )
+
+
+def priors_figure(shown: Mapping[str, tuple[Array, Array]], note: str = "", group: str = "") -> Figure:
+    """Return a figure of priors and posteriors.
+
+    Args:
+        shown: For each panel's label, the draws of the prior and those of the posterior.
+        note: A sentence to add to the caption.
+        group: The colony or region that it is of.
+    """
+    columns = 3 if len(shown) <= 6 else 4
+
+    def draw(canvas: Canvas) -> None:
+        for number, (axes, label) in enumerate(zip(panels(canvas, len(shown), columns), shown, strict=True)):
+            prior, posterior = shown[label]
+            plot_prior_and_posterior(axes, prior, posterior, label)
+            axes.set_ylabel("Density" if number % columns == 0 else "")
+            is_large = np.median(np.abs(posterior)) >= 1e4
+            axes.locator_params("x", nbins=3 if is_large else 4)
+            if is_large:
+                axes.xaxis.set_major_formatter("{x:,.0f}")
+            axes.xaxis.label.set_fontsize(9)
+        shared_legend(canvas)
+
+    caption = f"A posterior that follows its prior means that the data say little about that quantity. {note}".strip()
+    return Figure(
+        "priors",
+        "Priors and posteriors",
+        draw,
+        caption,
+        "priors",
+        group,
+        (9, 0.9 + 1.9 * math.ceil(len(shown) / columns)),
+    )
+
+
+def history_figure(
+    name: str,
+    title: str,
+    years: Any,
+    draws: Array,
+    *,
+    label: str = "Animals",
+    surveys: pd.DataFrame | None = None,
+    levels: Mapping[str, float] | None = None,
+    catches: Mapping[str, Array] | None = None,
+    note: str = "",
+) -> Figure:
+    """Return a figure of a quantity by year, above a panel of any catches.
+
+    Args:
+        name: The figure's name.
+        title: Its heading.
+        years: The calendar years.
+        draws: An array of (draw, year).
+        label: The label of the y axis.
+        surveys: A table of `year`, `estimate` and `cv`, and perhaps `series`.
+        levels: Reference levels, by name.
+        catches: The catch in each year, by its kind.
+        note: A sentence to add to the caption.
+    """
+    kinds = {kind: np.nan_to_num(values) for kind, values in (catches or {}).items() if np.nansum(values)}
+
+    def draw(canvas: Canvas) -> None:
+        heights = [3, 1] if kinds else [3]
+        grid = canvas.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        plot_band(grid[0], years, draws, label="Model")
+        if surveys is not None:
+            named = surveys if "series" in surveys else surveys.assign(series="absolute")
+            for number, (series, own) in enumerate(named.groupby("series")):
+                shown = "Surveys" if series == "absolute" else f"Series {series}"
+                plot_surveys(grid[0], own.year, own.estimate, own.cv, shown, number)
+        plot_levels(grid[0], levels or {})
+        label_counts(grid[0], label)
+        below = np.zeros(len(years))
+        for number, (kind, values) in enumerate(kinds.items()):
+            colour = (COLOURS[-1], *COLOURS[4:0:-1])[number % 5]
+            grid[1].bar(years, values, 1, below, color=colour, label=kind if len(kinds) > 1 else "")
+            below = below + values
+        if kinds:
+            label_counts(grid[1], "Catch" if len(kinds) > 1 else next(iter(kinds)))
+        grid[-1].set_xlabel("Year")
+        grid[-1].locator_params("x", integer=True)
+        shared_legend(canvas)
+
+    caption = f"Lines are medians, and bands and bars are 95% intervals. {note}".strip()
+    return Figure(name, title, draw, caption, size=(9, 5.5 if kinds else 4.5), rests_on=["reference"] if levels else [])

@@ -1,0 +1,141 @@
+"""How a model declares its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of an input table. Headings match whatever their case, accents, spaces and punctuation."""
+
+    name: str
+    """The column's name in the table that the model is handed, and its usual heading."""
+    kind: Literal["text", "integer", "number", "date", "time"]
+    """What its cells hold. A `time` is a date with a time of day, which is in UTC if the file gives zones."""
+    description: str = ""
+    """A phrase that says what it holds."""
+    _: KW_ONLY
+    required: bool = True
+    """Whether a file must have this column."""
+    blanks: bool = False
+    """Whether a cell may be empty."""
+    numbered: bool = False
+    """Whether it stands for a series of columns, as `stage` does for `stage1`, `stage2` and so on."""
+    positive: bool = False
+    """Whether its values must be above zero."""
+    minimum: float | None = None
+    """The smallest value allowed."""
+    maximum: float | None = None
+    """The largest value allowed."""
+    aliases: Sequence[str] = ()
+    """Other headings that surely mean this column."""
+    guesses: Sequence[str] = ()
+    """Headings that are taken only when no other matches. The user is told of each."""
+    unit: Literal["share", "percent", "m", "km", "days", "any"] | None = None
+    """The unit that values are converted to, from whatever the file states. With `any` they are left as they are."""
+    adds: bool = False
+    """Whether it is summed over rows that are parts of one whole, such as the catches of several countries."""
+    default: str | None = None
+    """The text that fills the column if the file lacks it."""
+    only: Sequence[str] = ()
+    """If any are given, rows that hold other text in this column are set aside unread."""
+    ranks: Sequence[str] = ()
+    """The names of a numbered series' members, in order. Each has its spellings between bars, as `thin|maigre`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimateColumn(Column):
+    """The column whose uncertainty the table's se, cv, lower and upper give. `estimate_columns` makes them all."""
+
+    complete: bool = True
+
+
+SPREADS = ("se", "cv")
+LIMITS = ("lower", "upper")
+ERRORS = (*SPREADS, *LIMITS)  # the ways to give an estimate's uncertainty
+YEAR = Column(
+    "year",
+    "integer",
+    minimum=1500,
+    maximum=2300,
+    aliases=["annee", "an"],
+    guesses=["years", "yr", "annees", "season", "saison", "survey year", "annee du releve"],
+)
+CATCH = Column(
+    "catch",
+    "number",
+    minimum=0,
+    aliases=["catches", "landed", "harvest", "captures", "prises"],
+    guesses=["total", "total catch", "removals", "landings", "take", "kill", "n", "number", "capture", "prelevements"],
+    adds=True,
+)
+
+
+@dataclass(frozen=True)
+class InputTable:
+    """A table that the host reads and checks, and hands to the model in `Context.tables`."""
+
+    name: str
+    """What the user calls it, in `--data NAME=FILE`."""
+    description: str
+    """A sentence on what it holds, for error messages and for the file that `marmam init` writes."""
+    columns: Sequence[Column]
+    """Its columns."""
+    _: KW_ONLY
+    required: bool = True
+    """Whether the model cannot be fitted without it."""
+    unique: Sequence[str] = ()
+    """The columns that tell rows apart. No two rows may agree in all of them."""
+    others: Column | None = None
+    """If given, every undeclared column of numbers is read like this one, and keeps its own heading."""
+    unheaded: Sequence[str] = ()
+    """The columns of a file with no headings, for a format that is known to come without them."""
+
+
+def estimate_of(table: InputTable) -> EstimateColumn | None:
+    return next((column for column in table.columns if isinstance(column, EstimateColumn)), None)
+
+
+def holds_names(column: Column) -> bool:
+    """Whether a column's text names something, so that its spelling matters."""
+    return column.kind == "text" and column.name not in ("comments", "notes")
+
+
+def is_numeric(column: Column) -> bool:
+    return column.kind in ("integer", "number")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that the model reads for itself, from `Context.files`. A folder arrives as a zip archive."""
+
+    name: str
+    """What the user calls it, in `--data NAME=FILE`."""
+    description: str
+    """A sentence on what it holds."""
+    _: KW_ONLY
+    required: bool = True
+    """Whether the model cannot be fitted without it."""
+    companions: Sequence[str] = ()
+    """The suffixes of files that belong together, as a shapefile's do. They then arrive as one zip archive."""
+
+
+def describe(table: InputTable) -> str:
+    """List a table's columns in a phrase."""
+    required: list[str] = []
+    optional: list[str] = []
+    for column in table.columns:
+        shown = f"{column.name}1, {column.name}2, ..." if column.numbered else column.name
+        if column.required:
+            required.append(shown)
+        else:
+            optional.append(shown)
+    phrase = f"columns {', '.join(required)}"
+    if table.others:
+        phrase += f", then {table.others.description}"
+    if optional:
+        phrase += f" (optional: {', '.join(optional)})"
+    return phrase

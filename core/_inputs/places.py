@@ -1,0 +1,63 @@
+"""Pointing into the file that a table came from, for error messages and notes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from marmam.core._basics import year_spans
+
+_LONGEST_LIST = 200
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, whose rows are counted on from `offset`. If it was `turned`, a row of the table is a column of it."""
+
+    name: str
+    headings: dict[str, str] = field(default_factory=dict)
+    turned: bool = False
+    offset: int = 0
+
+
+@dataclass(frozen=True)
+class Places:
+    """The file of a table, or each file of a folder."""
+
+    name: str
+    files: list[Place]
+
+    def _file(self, row: int | None) -> Place:
+        """Return the file that holds a row, or the first."""
+        if row is not None:
+            for file in reversed(self.files):
+                if file.offset < row:
+                    return file
+        return self.files[0]
+
+    def heading(self, column: str, row: int | None = None) -> str:
+        return self._file(row).headings.get(column, column)
+
+    def locate(self, row: int | None = None, column: str = "") -> str:
+        file = self._file(row)
+        row_word, column_word = ("column", "row") if file.turned else ("row", "column")
+        parts = [self.name]
+        if row is not None:
+            parts = [file.name, f"{row_word} {row - file.offset}"]
+        if column:
+            parts.append(f"{column_word} '{self.heading(column, row)}'")
+        return ", ".join(parts)
+
+    def rows(self, numbers: Iterable[int]) -> str:
+        """List rows in a phrase, such as `rows 3, 7 to 9`."""
+        by_file: dict[int, list[int]] = {}
+        for number in numbers:
+            by_file.setdefault(self._file(number).offset, []).append(number)
+        phrases = []
+        for own in by_file.values():
+            file = self._file(own[0])
+            word = "column" if file.turned else "row"
+            if len(own) > 1:
+                word += "s"
+            where = f" of {file.name.removeprefix(self.name + '/')}" if len(self.files) > 1 else ""
+            phrases.append(f"{word} {year_spans(number - file.offset for number in own)}{where}")
+        text = "; ".join(phrases)
+        return text if len(text) < _LONGEST_LIST else text[:_LONGEST_LIST].rpartition(",")[0] + " and others"

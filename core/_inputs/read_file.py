@@ -1,0 +1,160 @@
+"""Reading one file's rows into a draft of its table, and reporting all of its faults at once."""
+
+import datetime as dt
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._basics import InputError, raise_faults, stamped_kinds
+from marmam.core._inputs.declarations import ERRORS, Column, InputTable, holds_names, is_numeric
+from marmam.core._inputs.places import Place, Places
+from marmam.core._inputs.settings import Choices
+from marmam.core._inputs.source import Source
+from marmam.core._inputs.stage1_grids.cells import as_text
+from marmam.core._inputs.stage1_grids.read_grids import Cell, read_grids
+from marmam.core._inputs.stage2_headings.find_header_row import Header, find_header
+from marmam.core._inputs.stage2_headings.header_faults import header_faults
+from marmam.core._inputs.stage2_headings.match_columns import declared
+from marmam.core._inputs.stage2_headings.paired_limits import with_limits_apart
+from marmam.core._inputs.stage3_values.numbers import infer_decimal_mark
+from marmam.core._inputs.stage3_values.read_column import ColumnReader, Style, bare_number
+from marmam.core._inputs.stage4_table.data_rows import OWN_MARK, DataRows
+from marmam.core._inputs.stage4_table.draft import Draft
+from marmam.core._inputs.stage4_table.repeated_rows import repeat_fault
+from marmam.core._inputs.units import states_a_scale
+
+
+def read_file(table: InputTable, source: Source, header: Header, choices: Choices) -> Draft:
+    """Read the file whose first rows gave `header`."""
+    for name in choices.units:
+        declared(table, name, "units")
+    raise_faults(header_faults(table, source, header, choices))
+    if header.grid.delimiter:  # only the top of a text file has been read so far
+        header = find_header(table, source, read_grids(source, header.grid.delimiter), choices)
+        raise_faults(header_faults(table, source, header, choices))
+    header = with_limits_apart(table, header)
+    texts = {name: "+".join(one.text for one in group) for name, group in header.by_name().items()}
+    places = Places(source.name, [Place(source.name, texts, header.layout.turned)])
+    body = DataRows(table, header, places, choices)
+    numbers = [number for number, _ in body.rows]
+    readers = _read_columns(header, body, places, choices)
+    every_reader = [reader for group in readers.values() for reader in group]
+
+    faults = body.faults + [fault for reader in every_reader for fault in reader.faults]
+    if faults:
+        keys = {name: readers[name][0].values for name in table.unique if name in readers}
+        if keys and not header.unknown:  # an unused column might tell repeated rows apart
+            faults += _repeats(keys, numbers, places)
+        raise_faults([fault for _, fault in sorted(faults, key=lambda item: item[0])])
+
+    index = pd.Index(numbers, name="row")
+    columns = {}
+    for name, headings in header.by_name().items():
+        first, *others = [_series(one.values, index, headings[0].column, name, places) for one in readers[name]]
+        columns[name] = sum(others, first)
+    aside = {text: [as_text(row[i]) for _, row in body.rows] for i, text in header.unknown.items()}
+    rows_above = [row for _, row in header.grid.rows[: header.start]]
+    lines_above = [" ".join(map(as_text, row)).strip() for row in rows_above]
+    comments = list(header.grid.comments.values())
+    draft = Draft(
+        frame=pd.DataFrame(columns),
+        aside=pd.DataFrame(aside, index, dtype="category"),
+        places=places,
+        scales={name: group[0].scale for name, group in readers.items() if group[0].scale != 1},
+        notes=[],
+        caveats=[line for line in [*comments, *lines_above] if stamped_kinds([line])],
+    )
+
+    if header.layout.note:
+        draft.note(f"{header.layout.note}.")
+    if guesses := [f"'{one.text}' for {one.name}" for one in header.headings if one.guessed]:
+        draft.note(f"these headings were taken: {', '.join(guesses)}.")
+    draft.notes += body.notes
+    draft.notes += [note for reader in every_reader for note in reader.notes]
+    if not draft.scales and not choices.units:
+        titles = [as_text(cell) for row in rows_above for cell in row]
+        _question_scale(draft, header, [*titles, *lines_above, *body.remarks], comments, choices)
+    _question_names(draft, header, source)
+    return draft
+
+
+def _read_columns(header: Header, body: DataRows, places: Places, choices: Choices) -> dict[str, list[ColumnReader]]:
+    """Return the readers of each column: one, or one for each of the file's columns that add up to it."""
+    grid = header.grid
+    numbers = [number for number, _ in body.rows]
+    numeric = [heading.position for heading in header.headings if is_numeric(heading.column)]
+    mark = choices.decimal_mark
+    if OWN_MARK in grid.comments.values() and grid.delimiter == ",":
+        mark = "point"
+    if not mark:
+        distinct = {row[i] for _, row in body.rows for i in numeric}
+        mark = infer_decimal_mark(map(bare_number, distinct))
+    style = Style(mark, points_group=grid.delimiter != ",")
+    readers = {}
+    for name, group in header.by_name().items():
+        columns: list[list[Cell]] = [[row[heading.position] for _, row in body.rows] for heading in group]
+        if len(group) > 1 and not is_numeric(group[0].column):  # text is joined, as a date is with its time
+            columns = [[" ".join(map(as_text, cells)).strip() for cells in zip(*columns, strict=True)]]
+            group = [replace(group[0], unit=next((heading.unit for heading in group if heading.unit), None))]
+        elif len(group) > 1 and name in ("year", *ERRORS):
+            raise InputError(f"Setting 'columns': {name} cannot be a sum of columns.")
+        readers[name] = [
+            ColumnReader(heading, style, choices, places).read(numbers, cells)
+            for heading, cells in zip(group, columns, strict=True)
+        ]
+    return readers
+
+
+def _series(values: list[Any], index: pd.Index, column: Column, name: str, places: Places) -> pd.Series:
+    if column.kind == "time":
+        moments = zip(index, values, strict=True)
+        row_by_zoned = {value.tzinfo is not None: row for row, value in moments if isinstance(value, dt.datetime)}
+        if len(row_by_zoned) > 1:
+            place = places.locate(row_by_zoned[False], name)
+            raise InputError(
+                f"{place}: this time has no zone, but row {row_by_zoned[True]} has one. Give all a zone, or none."
+            )
+        return pd.Series(pd.to_datetime(values, utc=any(row_by_zoned)), index)
+    if column.kind == "integer" and not column.blanks:
+        return pd.Series(values, index, "int64")
+    return pd.Series(values, index, {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64"))
+
+
+def _repeats(keys: dict[str, list[object]], rows: list[int], places: Places) -> list[tuple[int, str]]:
+    first_rows: dict[tuple[object, ...], int] = {}
+    faults = []
+    for number, *key in zip(rows, *keys.values(), strict=True):
+        earlier = first_rows.setdefault(tuple(key), number)
+        if earlier != number:
+            faults.append((number, repeat_fault(places, number, dict(zip(keys, key, strict=True)), earlier)))
+    return faults
+
+
+def _question_scale(draft: Draft, header: Header, texts: list[str], comments: list[str], choices: Choices) -> None:
+    """A title does not say which columns it means, so the user must. A comment may be about anything."""
+    counts = [h for h in header.headings if is_numeric(h.column) and h.column.maximum is None and h.name != "cv"]
+    said = next((text for text in [*texts, *comments] if states_a_scale(text)), None)
+    if not counts or said is None:
+        return
+    scale = next((word for word in ("millions", "hundreds") if word in said.casefold()), "thousands")
+    flags = " ".join(choices.flag("units", heading.name, scale) for heading in counts[:8])
+    question = f"the text '{said[:200]}' may give a scale. If the values are in {scale}, add {flags}. If they can "
+    question += f"stand, add {choices.flag('units', counts[0].name, '1')}"
+    if said in texts:
+        raise InputError(f"{draft.places.name}: {question}")
+    draft.note(question)
+
+
+def _question_names(draft: Draft, header: Header, source: Source) -> None:
+    """Warn of accents that rest on a guessed encoding."""
+    is_utf_16 = b"\0" in source.content
+    if not header.grid.delimiter or is_utf_16 or "\ufffd" not in source.content.decode(errors="replace"):
+        return
+    for heading in header.headings:
+        if not holds_names(heading.column):
+            continue
+        if accented := [name for name in draft.frame[heading.name].drop_duplicates() if not name.isascii()]:
+            draft.notes.append(
+                f"{source.name} is not UTF-8, so was read as Windows-1252. Check names such as '{accented[0]}'."
+            )

@@ -1,0 +1,52 @@
+"""Reading numbers as people write them. A doubtful value is an error, never a guess."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable
+
+from marmam.core._inputs.stage1_grids.cells import EITHER_MARK, number_with_mark
+from marmam.core._inputs.stage1_grids.read_grids import Cell
+
+
+def infer_decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """Return 'point' or 'comma' if the file's numbers can be read in only that way."""
+    votes = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            readable = [mark for mark in ("point", "comma") if number_with_mark(cell, mark) is not None]
+            if len(readable) == 1:
+                votes.add(readable[0])
+    return votes.pop() if len(votes) == 1 else None
+
+
+def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, points_group: bool = False) -> float:
+    """Read a number, or raise ValueError with the reason. With `points_group`, 21.400 could be 21,400."""
+    if isinstance(cell, dt.date):
+        raise ValueError("is a date, not a number")
+    value: float | None
+    if not isinstance(cell, str):
+        value = float(cell)
+    elif mark:
+        value = number_with_mark(cell, mark)
+    elif EITHER_MARK.fullmatch(cell) and ("," in cell or points_group):
+        # In a column of counts 1,591 cannot be a fraction, but 12,000 could still be twelve.
+        if not whole or cell.endswith("000") or "." in cell:
+            raise ValueError(
+                "could have a decimal mark or a thousands separator. "
+                "Settle it with the setting decimal_mark = point or comma"
+            )
+        value = number_with_mark(cell, "point")
+    else:
+        value = number_with_mark(cell, "point")
+        if value is None:
+            value = number_with_mark(cell, "comma")
+    if value is None or not math.isfinite(value):
+        raise ValueError("is not a number")
+    if whole and not is_whole(value):
+        raise ValueError("is not a whole number")
+    return value
+
+
+def is_whole(value: float) -> bool:
+    """Above 2^53 a float cannot tell one whole number from the next."""
+    return value.is_integer() and abs(value) <= 2**53

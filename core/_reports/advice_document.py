@@ -1,0 +1,243 @@
+"""What the advice document says, in the order that it says it, whatever its file's format."""
+
+import datetime as dt
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
+from marmam.core._contract import Figure, Finding, McmcSettings
+from marmam.core._drawing import render
+from marmam.core._reports.advice_figure import in_language, stock_figure
+from marmam.core._reports.advice_sentences import advice_of, advice_sentences, interval_name, leading, translated
+from marmam.core._reports.check_sentences import not_checked, what_happened
+from marmam.core._reports.language import ENGLISH, Language
+from marmam.core._reports.take_sentences import level_words
+from marmam.core._runs import StockAdvice, StoredRun, doubt, findings_of, holds_earlier_advice, listed
+
+_MOST_ROWS = 30
+_LONGEST_SETTING = 70
+# Settings of how files are read and chains are run, which do not bear on the answer once it has converged.
+_OF_THE_METHOD = {*McmcSettings.model_fields, "chains", "iter", "burnin", "thin", "extend", "max_iter"}
+_NEVER_SHOWN = _OF_THE_METHOD - {"default_cv", "min_surveys", "max_rhat", "min_ess"}
+
+
+@dataclass(frozen=True)
+class Block:
+    """A table's `text` is its caption, and its first row its headings. So is a figure's `text` its caption."""
+
+    kind: Literal["title", "subtitle", "heading", "paragraph", "notice", "bullet", "table", "figure"]
+    text: str
+    rows: Sequence[Sequence[str]] = ()
+    image: bytes = b""
+    bold: bool = False
+
+
+def disclaimer(language: Language) -> str:
+    return language.say("Made with marmam. This is not the official advice of any agency.")
+
+
+def advice_blocks(
+    run: StoredRun, language: Language, own_figure: Callable[[], Figure | None], key_settings: Sequence[str]
+) -> list[Block]:
+    """`own_figure` draws the model's main figure again. `key_settings` are listed even at their defaults."""
+    say = language.say
+    model = language.stored(run.record["title"])
+    fitted_on = say("Fitted on {date}.", date=language.date(dt.datetime.fromisoformat(run.record["created"])))
+    if run.title == run.record["title"]:
+        blocks = [Block("title", model), Block("subtitle", fitted_on)]
+    else:
+        blocks = [Block("title", language.stored(run.title, needed=False)), Block("subtitle", f"{model}. {fitted_on}")]
+    blocks += [Block("notice", text) for text in dict.fromkeys(_caveat(one, language) for one in run.caveats)]
+    if run.record["parts"].get("advice", {}).get("facts", {}).get("projection_dropped"):
+        blocks.append(Block("notice", say("The earlier projection is left out, since today's rules cannot repeat it.")))
+    blocks.append(Block("heading", say("Advice")))
+    blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
+    blocks += _figure(run, language, own_figure)
+    blocks += _tables(run, language)
+    blocks.append(Block("heading", say("Sources of uncertainty")))
+    blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
+    blocks.append(Block("heading", say("Method")))
+    blocks += [Block("paragraph", text) for text in _method(run, language, key_settings)]
+    if language.code != ENGLISH:
+        blocks.append(
+            Block("paragraph", say("A language model translated this text from English. No translator has checked it."))
+        )
+    if language.untranslated:
+        blocks.append(Block("paragraph", say("Some texts of this model have no translation, and are left in English.")))
+    return blocks
+
+
+def _caveat(caveat: Caveat, language: Language) -> str:
+    kind = CAVEAT_KINDS.get(caveat.kind)
+    own = language.stored(caveat, needed=kind is None)
+    if kind is not None and own == caveat and language.code != ENGLISH:
+        return language.say(kind.meaning)
+    return own
+
+
+def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure | None]) -> Iterator[Block]:
+    stocks = advice_of(run)
+    stored = [one for one in run.record["parts"]["fit"]["figures"] if one["section"] == "answers"]
+    is_doubted = bool(doubt(run.checks, ["reference"]))
+    stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(run.caveats)]
+    if is_doubted:
+        stamps.append(gettext_noop("Unreliable: a check failed"))
+    stamp = "; ".join(map(language.say, stamps))
+    has_history = len(stocks) == 1 and "stock_history" in run.table_names
+    # Regional surveys cannot be drawn with the total, so the model's own figure then shows more than the host's.
+    prefers_own = not has_history or stocks[0].surveyed_in_parts
+    if prefers_own and stored and language.code == ENGLISH:
+        image = run.file(stored[0]["file"]).read_bytes()
+        caption = _caption(stored[0]["title"], stored[0]["group"], stored[0]["caption"], language)
+    elif prefers_own and (own := own_figure()):
+        image = render(in_language(own, language), stamp)
+        caption = _caption(own.title, own.group, own.caption, language)
+    elif has_history:
+        figure = stock_figure(run, stocks[0], language)
+        image = render(figure, stamp)
+        caption = figure.caption
+    else:
+        return
+    yield Block("figure", language.say("Figure {number}. {caption}", number=1, caption=caption), image=image)
+
+
+def _caption(title: str, group: str, caption: str, language: Language) -> str:
+    named = ", ".join(filter(None, [language.stored(title), language.stored(group, needed=False)]))
+    return f"{named}. {language.sentences(caption)}".strip()
+
+
+type Listing = tuple[str, list[list[str]]]
+
+
+def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
+    say = language.say
+    stocks = advice_of(run)
+    listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
+    heading = say("Risks and estimates") if listings else say("Estimates")
+    estimates = [*leading(run), *(one for one in findings_of(run, "advice") if one.key != "zone")]
+    if any("from survey" in take.reasons for stock in stocks for take in stock.takes):
+        # The advice has set the fit aside, and so the fit's PBR too.
+        estimates = [one for one in estimates if one.key not in ("pbr", "advised_pbr")]
+    if estimates:
+        listings.append(_findings(run, estimates, say("The main estimates."), language))
+    projected = [one for one in findings_of(run, "projection") if one.key not in ("quota", "realised_take")]
+    if projected and not holds_earlier_advice(run):
+        listings.append(_findings(run, projected, say("The projection."), language))
+    if listings:
+        yield Block("heading", heading)
+    for number, (caption, rows) in enumerate(listings, start=1):
+        yield Block("table", say("Table {number}. {caption}", number=number, caption=caption), rows)
+
+
+def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
+    say = language.say
+    rule = stock.rule
+    assert rule
+    risk = run.table("risk")
+    levels = [] if stock.standing.zone == "unknown" else list(stock.level_names)
+    chances = {}
+    if rule.level is None:
+        chances["p_meets_rule"] = say("Chance of meeting the rule")
+    elif rule.level not in levels:
+        levels.insert(0, rule.level)
+    for level in levels:
+        chances[f"p_above_{level}"] = say("Chance of staying above {level}", level=level_words(level, stock, language))
+    if "p_unfilled" in risk and risk.p_unfilled.any():
+        chances["p_unfilled"] = say("Chance of a year with too few animals")
+
+    has_hunts = any(quota.name for quota in rule.quotas)
+    headings = [say("Quota"), *chances.values(), say("Abundance in {year}", year=rule.last_year)]
+    rows = [[say("Hunt"), *headings] if has_hunts else headings]
+    for quota in rule.quotas:
+        own = risk[(risk[list(quota.hunt)] == list(quota.hunt.values())).all(axis=1)]
+        every = math.ceil(len(own) / (_MOST_ROWS // len(rule.quotas)))
+        for number, row in enumerate(own.to_dict("records")):
+            if number % every and row["quota"] != quota.largest:
+                continue
+            amount = language.number(round(row["quota"], 1))
+            if row.get("plan") == "schedule":
+                amount = say("{quota} on average", quota=amount)
+            cells = [amount, *(language.percent(row[name]) for name in chances), language.count(row["median"])]
+            rows.append([language.stored(quota.name), *cells] if has_hunts else cells)
+    caption = say(
+        "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.",
+        year=rule.last_year,
+    )
+    if rule.counts == "landed":
+        caption += " " + say("A quota counts the animals landed.")
+    else:
+        caption += " " + say("A quota counts every animal killed, landed or not.")
+    if doubt(run.checks, ["reference"]):
+        caption = say("Unreliable: {text}", text=caption)
+    elif stock.standing.zone == "unknown":
+        caption += " " + say("With the zone unknown, these chances may be too hopeful.")
+    return caption, rows
+
+
+def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, language: Language) -> Listing:
+    say = language.say
+    shown = [translated(one, language) for one in findings[:_MOST_ROWS]]
+    # PBR of a stock below its limit is still PBR. The advice says what it may be used for.
+    starred = [bool(doubt(run.checks, [name for name in one.rests_on if name != "status"])) for one in shown]
+    name = interval_name(run, language)
+    rows = [["", "", say("Estimate"), name[:1].upper() + name[1:]]]
+    for one, star in zip(shown, starred, strict=True):
+        rows.append([one.group, one.label, f"{one.value} *" if star else one.value, one.interval])
+    notes = list(dict.fromkeys(one.note for one in shown if one.note and one.key not in ("pbr", "advised_pbr")))
+    if any(starred):
+        notes.append(say("A star marks a figure that is unreliable, because a check failed."))
+    if len(findings) > _MOST_ROWS:
+        notes.append(say("The report has the rest."))
+    used = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return " ".join([caption, *notes]), [list(row) for row in zip(*used, strict=True)]
+
+
+def _uncertainty(run: StoredRun, language: Language) -> Iterator[str]:
+    say = language.say
+    judged = [one for one in run.checks if one.check != "status"]
+    if judged and not any(one.status == "fail" for one in judged):
+        yield say("No check of the fit failed.")
+    for one in judged:
+        if one.status == "caution":
+            yield from what_happened(one, language)
+        yield from not_checked(one, language)
+    yield say("The intervals hold only if the model is right. They leave out any change that it does not describe.")
+    if warnings := set(listed(run, "warnings")):
+        yield say(
+            "The report lists the warnings of this analysis ({count}), which its analyst should read.",
+            count=len(warnings),
+        )
+
+
+def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> Iterator[str]:
+    say = language.say
+    record = run.record
+    if record["method"]:
+        yield language.stored(record["method"])
+    projection = record["parts"].get("projection", {})
+    projected = projection.get("settings", {})
+    shown = {*key_settings, *record.get("chosen", ())} - _NEVER_SHOWN
+    settings = {name: value for name, value in record["settings"].items() if name in shown and value is not None}
+    for name in ("rule", *projection.get("chosen", ())):
+        if projected.get(name) and name not in _NEVER_SHOWN:
+            settings[name] = projected[name]
+    if settings:
+        typed = "; ".join(f"{name} = {_short(value)}" for name, value in settings.items())
+        yield say("The settings that matter, as they are typed: {settings}.", settings=typed)
+    if record["citation"]:
+        yield say("Source of the method: {citation}", citation=record["citation"])
+    yield say(
+        "To repeat the fit with marmam {version}, run this in the run's folder: {command}",
+        version=record["versions"]["marmam"],
+        command="marmam fit assessment.toml",
+    )
+    if projected:
+        yield say("The report lists the settings with which to project it again.")
+
+
+def _short(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_SETTING else "..."

@@ -1,0 +1,199 @@
+"""A run's advice in a few sentences, from the record that it has stored."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from marmam.core._advice import explain_standing
+from marmam.core._basics import gettext_noop
+from marmam.core._contract import Finding
+from marmam.core._reports.check_sentences import what_happened
+from marmam.core._reports.language import Language
+from marmam.core._reports.take_sentences import labelled, pbr_sentence, quota_terms, rule_sentence, take_sentences
+from marmam.core._runs import StockAdvice, StoredRun, doubt, findings_of, holds_earlier_advice, read_advice
+
+_MOST_HEADLINES = 2
+_ZONES = {
+    "healthy": gettext_noop(
+        "In {year} the stock is in the healthy zone, above its precautionary level of {upper}, with a probability of "
+        "{chance}."
+    ),
+    "cautious": gettext_noop(
+        "In {year} the stock is in the cautious zone, between its limit of {lower} and its precautionary level of "
+        "{upper}, with a probability of {chance}."
+    ),
+    "critical": gettext_noop(
+        "In {year} the stock is in the critical zone, below its limit of {lower}, with a probability of {chance}."
+    ),
+}
+_INTERVALS = {"credible": gettext_noop("95% credible interval"), "confidence": gettext_noop("95% confidence interval")}
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """A `warning` is set in bold. A `detail` is for the advice document, and is left off the report's first screen."""
+
+    text: str
+    warning: bool = False
+    detail: bool = False
+
+
+def advice_of(run: StoredRun) -> list[StockAdvice]:
+    return read_advice(run.record["parts"])
+
+
+def leading(run: StoredRun) -> list[Finding]:
+    found = findings_of(run, "fit")
+    return [one for one in found if one.leading] or found
+
+
+def translated(finding: Finding, language: Language) -> Finding:
+    texts: dict[str, Any] = {
+        key: language.stored(getattr(finding, key)) for key in ("label", "value", "interval", "note")
+    }
+    group = ", ".join(language.stored(part, needed=False) for part in finding.group.split(", "))
+    return replace(finding, group=group, **texts)
+
+
+def interval_name(run: StoredRun, language: Language) -> str:
+    usual = "confidence" if run.verdict.rhat is None else "credible"
+    return language.say(_INTERVALS[run.record.get("intervals", usual)])
+
+
+def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
+    """Return any failed checks, then the advised take, and then what it rests on."""
+    said = list(_failures(run, language))
+    stocks = advice_of(run)
+    for stock in stocks:
+        region = language.stored(stock.region, needed=False)
+        for number, one in enumerate(_stock(run, stock, language)):
+            is_named = number == 0 or len(stocks) > 1
+            said.append(replace(one, text=labelled(region, one.text, language)) if is_named else one)
+    if stocks:
+        return said
+    said += _headlines(run, language)
+    if not holds_earlier_advice(run):
+        return [*said, Sentence(language.say("This analysis gives no advice on how many animals may be taken."))]
+    earlier = language.say(
+        "This analysis was stored by an earlier marmam, and has not been through today's checks. Do not rely on any "
+        "zone, PBR or quota in it."
+    )
+    return [Sentence(earlier, warning=True), *said]
+
+
+def _failures(run: StoredRun, language: Language) -> Iterator[Sentence]:
+    failed = [one for one in run.checks if one.status == "fail" and one.check != "status"]
+    if not failed:
+        return
+    count = language.say("A check failed.") if len(failed) == 1 else language.say("Several checks failed.")
+    causes = [sentence for one in failed for sentence in what_happened(one, language)]
+    marked = language.say("Do not rely on what is marked as unreliable.")
+    yield Sentence(" ".join([count, *causes, marked]), warning=True)
+
+
+def _marked(text: str, is_doubted: bool, language: Language) -> str:
+    return language.say("Unreliable: {text}", text=text) if is_doubted and text else text
+
+
+def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[Sentence]:
+    def marked(text: str, *rests_on: str) -> str:
+        return _marked(text, bool(doubt(run.checks, rests_on)), language)
+
+    yield from map(Sentence, take_sentences(stock, language))
+    size = _size(run, stock, language)
+    if stock.trend_failed:
+        yield Sentence(marked(size))
+        yield from map(Sentence, _survey_change(stock, language))
+    else:
+        yield Sentence(marked(" ".join([size, *_fitted_change(stock, language)])))
+
+    standing = stock.standing
+    why = explain_standing(standing, language.say, language.count)
+    if standing.probability is None:
+        yield Sentence(" ".join([language.say("The stock's zone is unknown."), why]))
+    else:
+        zone = language.say(
+            _ZONES[standing.zone],
+            year=standing.year,
+            upper=language.count(standing.precautionary),
+            lower=language.count(standing.limit),
+            chance=language.chance(standing.probability),
+        )
+        yield Sentence(marked(zone, "reference"))
+        yield Sentence(marked(why, "reference"), detail=True)
+
+    if stock.rule is not None:
+        yield Sentence(marked(rule_sentence(stock, stock.rule, language), "reference", "quota"))
+        yield Sentence(quota_terms(stock.rule, language), detail=True)
+    if pbr := pbr_sentence(stock, language):
+        is_advised = all(take.basis == "pbr" for take in stock.takes)
+        yield Sentence(pbr if is_advised else marked(pbr), detail=True)
+    if stock.last_survey_year is not None:
+        dated = gettext_noop("This advice is for {year}. The last survey was in {survey}.")
+        if stock.surveyed_in_parts:
+            dated = gettext_noop("This advice is for {year}. Every region was last surveyed in {survey} or later.")
+        yield Sentence(language.say(dated, year=stock.advice_year, survey=stock.last_survey_year), detail=True)
+
+
+def _size(run: StoredRun, stock: StockAdvice, language: Language) -> str:
+    size = stock.abundance
+    if size.lower is None or size.upper is None:
+        return language.say(
+            "The stock is estimated at {size} animals in {year}.", size=language.count(size.estimate), year=stock.year
+        )
+    return language.say(
+        "The stock is estimated at {size} animals in {year} ({interval}: {lower} to {upper}).",
+        size=language.count(size.estimate),
+        year=stock.year,
+        interval=interval_name(run, language),
+        lower=language.count(size.lower),
+        upper=language.count(size.upper),
+    )
+
+
+def _survey_change(stock: StockAdvice, language: Language) -> Iterator[str]:
+    change = stock.survey_change
+    if change is not None and change.rate.estimate < 0:
+        yield language.say(
+            "From {first} to {last} the surveys fell by about {rate} a year, beyond any recorded removals.",
+            first=change.first_year,
+            last=change.last_year,
+            rate=language.percent(-change.rate.estimate, 1),
+        )
+
+
+def _fitted_change(stock: StockAdvice, language: Language) -> Iterator[str]:
+    if stock.change is None:
+        return
+    rate = stock.change.rate
+    may_be_level = rate.lower is not None and rate.upper is not None and rate.lower <= 0 <= rate.upper
+    if abs(rate.estimate) < 0.0005 or may_be_level:
+        sentence = gettext_noop("From {first} to {last} it shows no clear trend.")
+    elif rate.lower is None:
+        sentence = gettext_noop("From {first} to {last} its fitted curve changed by {change} a year.")
+    elif rate.estimate > 0:
+        sentence = gettext_noop("From {first} to {last} it grew by about {rate} a year.")
+    else:
+        sentence = gettext_noop("From {first} to {last} it declined by about {rate} a year.")
+    sign = "+" if rate.estimate > 0 else ""
+    yield language.say(
+        sentence,
+        first=stock.change.first_year,
+        last=stock.change.last_year,
+        rate=language.percent(abs(rate.estimate), 1),
+        change=sign + language.percent(rate.estimate, 1),
+    )
+
+
+def _headlines(run: StoredRun, language: Language) -> Iterator[Sentence]:
+    for finding in leading(run)[:_MOST_HEADLINES]:
+        one = translated(finding, language)
+        what = f"{one.label} ({one.group})" if one.group else one.label
+        if one.interval:
+            name = interval_name(run, language)
+            said = language.say(
+                "{what}: {value} ({name}: {interval}).", what=what, value=one.value, name=name, interval=one.interval
+            )
+        else:
+            said = language.say("{what}: {value}.", what=what, value=one.value)
+        yield Sentence(_marked(f"{said} {one.note}".rstrip(), bool(one.doubt), language))

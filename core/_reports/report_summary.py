@@ -1,0 +1,105 @@
+"""The report's first screen: the advice, the headline figures, and one line for all the caveats."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from marmam.core._basics import format_animals, format_chance
+from marmam.core._contract import Finding
+from marmam.core._reports.advice_sentences import advice_of, advice_sentences, leading
+from marmam.core._reports.language import Language
+from marmam.core._reports.stored_results import stamp
+from marmam.core._reports.take_sentences import overrules
+from marmam.core._runs import AdvisedTake, StockAdvice, StoredRun, findings_of, notices_of_run
+
+_MOST_CARDS = 6
+_TONES = {"healthy": "good", "cautious": "caution", "critical": "bad", "unknown": "caution"}
+
+
+def report_summary(run: StoredRun) -> dict[str, Any]:
+    warnings = [*notices_of_run(run), *run.record["parts"]["fit"]["warnings"]]
+    counts = [_counted(run.caveats, "caveat"), _counted(warnings, "warning")]
+    line = ". ".join(filter(None, [stamp(run.caveats, ""), " and ".join(filter(None, counts))]))
+    advises = "batch" not in run.record and bool(leading(run))
+    sentences = advice_sentences(run, Language()) if advises else []
+    return {
+        "caveats": line,
+        "warnings": warnings,
+        "sentences": [one for one in sentences if not one.detail],
+        "cards": _cards(run)[:_MOST_CARDS],
+    }
+
+
+def _counted(items: Sequence[str], word: str) -> str:
+    if not items:
+        return ""
+    return f"1 {word}" if len(items) == 1 else f"{len(items)} {word}s"
+
+
+def take_finding(stock: StockAdvice, take: AdvisedTake) -> Finding:
+    """Return an advised take as a headline answer. It rests on no check, since it allows for them all."""
+    hunt = take.quota.name if take.quota and take.basis == "rule" else ""
+    label = ", ".join(filter(None, ["Advised take", hunt]))
+    if take.take is None:
+        return Finding(label, "no advice", group=stock.region, key="advised_take")
+    if not take.take:
+        return Finding(label, "none", group=stock.region, key="advised_take", estimate=0, unit="animals a year")
+    notes = {"landed": "Animals landed a year.", "all removals": "All removals a year."}
+    shown = format_animals(take.take) if take.basis == "pbr" else f"{take.take:,.10g}"
+    return Finding(
+        label,
+        shown,
+        group=stock.region,
+        note=notes[take.counts],
+        key="advised_take",
+        estimate=take.take,
+        unit="animals a year",
+    )
+
+
+def _cards(run: StoredRun) -> list[dict[str, Any]]:
+    """Return each stock's advised take, size, zone and PBR, and then other estimates while there is room."""
+    stocks = advice_of(run)
+    estimates = leading(run)
+    if not stocks:
+        several = len({one.group for one in estimates}) > 1
+        return [_card(one, with_group=several) for one in estimates]
+    several = len(stocks) > 1
+    found = [*findings_of(run, "fit"), *findings_of(run, "advice")]
+    cards = []
+    for stock in stocks:
+        own = [one for one in found if one.group == stock.region] if several else found
+        size = _with_key(own, "abundance")
+        if not size and not several:
+            size = estimates[:1]
+        take = stock.takes[0]
+        cards.append(_card(take_finding(stock, take), with_group=several))
+        cards += [_card(one, with_group=several) for one in size]
+        cards += [_zone_card(one, stock, with_group=several) for one in _with_key(own, "zone")]
+        if overrules(take):
+            quotas = _with_key(findings_of(run, "projection"), "quota")
+            cards += [_card(replace(one, label="The rule's quota, not advised"), with_group=False) for one in quotas]
+        if take.basis != "pbr":
+            pbr = _with_key(own, "advised_pbr") or _with_key(own, "pbr")
+            cards += [_card(one, with_group=several) for one in pbr]
+    for one in estimates:
+        card = _card(one, with_group=several)
+        if one.group == estimates[0].group and one.key not in ("abundance", "pbr") and card not in cards:
+            cards.append(card)
+    return cards
+
+
+def _zone_card(finding: Finding, stock: StockAdvice, *, with_group: bool) -> dict[str, Any]:
+    standing = stock.standing
+    note = "" if standing.probability is None else f"{format_chance(standing.probability)} chance"
+    shown = replace(finding, value=standing.zone.capitalize(), note=note)
+    return _card(shown, with_group=with_group) | {"tone": _TONES[standing.zone]}
+
+
+def _with_key(findings: Sequence[Finding], key: str) -> list[Finding]:
+    return [one for one in findings if one.key == key][:1]
+
+
+def _card(finding: Finding, *, with_group: bool) -> dict[str, Any]:
+    label = f"{finding.label}, {finding.group}" if with_group and finding.group else finding.label
+    return asdict(finding) | {"label": label}

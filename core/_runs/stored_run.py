@@ -1,0 +1,245 @@
+"""Reading a run folder. Nothing here needs the plugin that made the run."""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, file_hash, suggest, unguard
+from marmam.core._contract import DataTree, Finding, Judgement, Verdict
+from marmam.core._runs.failed_checks import doubt, stored_checks
+
+FORMAT_VERSION = 3  # of runs and of assessment files alike
+POSTERIOR = "posterior.nc"
+SUMMARY = "summary.csv"
+DIAGNOSTICS = "diagnostics.csv"
+_KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
+_ONLY_BLANKS: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}  # a colony or a node may be called NA
+
+
+class StoredRun:
+    """A finished fit on disk, as far as it can be read from its files."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+        if (self.path / COMMITTED).is_dir() and os.access(self.path, os.W_OK):
+            with suppress(OSError, InputError), changing(self.path, wait=False):
+                pass  # taking hold of a run finishes the change that a killed command left
+        self._read()
+
+    def _read(self) -> None:
+        # A killed command may have left a change that is complete, but only partly moved into place.
+        self._staged = self.path / COMMITTED
+        manifest = self._find(MANIFEST)
+        if not manifest.is_file():
+            reason = f"it has no {MANIFEST}" if self.path.exists() else "there is no such folder"
+            raise InputError(f"{self.path} is not a run: {reason}.")
+        self._version = self._stored_version()
+        try:
+            self._record: dict[str, Any] = json.loads(manifest.read_bytes())
+            newer = self._record["format"] > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{manifest} is damaged or was not written by marmam ({error}).") from None
+        if newer:
+            raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
+        if missing := _KEYS - set(self._record):
+            raise InputError(f"{manifest} is damaged: it lacks {', '.join(sorted(missing))}.")
+
+    def _stored_version(self) -> tuple[int, int, int] | None:
+        """Return what tells one writing of the record from the next."""
+        try:
+            found = self._find(MANIFEST).stat()
+        except OSError:
+            return None
+        return found.st_ino, found.st_mtime_ns, found.st_size
+
+    def _has_changed(self) -> bool:
+        return self._stored_version() not in (None, self._version)
+
+    def _find(self, name: str) -> Path:
+        return self._staged / name if (self._staged / name).is_file() else self.path / name
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The run's `run.json`. It is read again if the run has changed, so that it always goes with the tables."""
+        if self._has_changed():
+            self._read()
+        return self._record
+
+    @record.setter
+    def record(self, record: dict[str, Any]) -> None:
+        self._record = record
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The names of its figures."""
+        return [Path(figure["file"]).stem for figure in listed(self, "figures")]
+
+    @property
+    def title(self) -> str:
+        """The stock's name, from the setting `title`, or else the model's."""
+        if "batch" not in self.record:
+            for holder in (*self.record["parts"].values(), self.record):
+                given = holder.get("settings", {}).get("title")
+                if given and isinstance(given, str):
+                    return given
+        return str(self.record["title"])
+
+    @property
+    def model(self) -> str:
+        """The model that was fitted, as `plugin:model`."""
+        return str(self.record["model"])
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the fit converged."""
+        return Verdict(**self.record["convergence"])
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """What a reader must know before any result. Each is text, and has a `kind`, such as `simulated`."""
+        kinds = self.record.get("caveat_kinds", {})
+        return [Caveat(text, kinds.get(text)) for text in self.record["caveats"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that the fit, and any later command, warned of."""
+        return [*dict.fromkeys(listed(self, "warnings")), *self._warnings_about_files()]
+
+    def _warnings_about_files(self) -> list[str]:
+        warnings = []
+        if kept := [name for name in self.record.get("kept", ()) if (self.path / name).exists()]:
+            warnings.append(f"Files that you had changed or added were in the way, and are kept as {', '.join(kept)}.")
+        if stale := stale_exports(self):
+            warnings.append(
+                f"These were written before the run last changed, and are out of date: {', '.join(stale)}. Write them "
+                "again with `marmam advice` or `marmam export`."
+            )
+        return warnings
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The headline answers."""
+        return [finding for part in self.record["parts"] for finding in findings_of(self, part)]
+
+    @property
+    def checks(self) -> list[Judgement]:
+        """The rows of the table `checks`. A run stored in format 1 has none until it is projected."""
+        return stored_checks(self.record["parts"])
+
+    @property
+    def table_names(self) -> list[str]:
+        """The names of its result tables."""
+        return [table["name"] for table in listed(self, "tables")]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return the result table of this `name`, with the column types that it was saved with."""
+        entry = table_entry(self, name)
+        return read_stored_table(self, entry["file"], entry["columns"])
+
+    def posterior(self) -> DataTree:
+        """Return the ArviZ data, read into memory."""
+        import xarray as xr
+
+        try:
+            with xr.open_datatree(self.file(POSTERIOR), engine="h5netcdf") as data:
+                return data.load()
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self.path / POSTERIOR} is damaged: {error}") from None
+
+    def summary(self) -> pd.DataFrame:
+        """Return the summary in R2jags' layout, indexed by quantity."""
+        frame = pd.read_csv(self.file(SUMMARY), converters={0: unguard}, **_ONLY_BLANKS)
+        return frame.set_index(frame.columns[0]).rename_axis(None)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return the rank-normalised R-hat and effective sample sizes, in a row for each quantity."""
+        return read_stored_table(self, DIAGNOSTICS, {"quantity": "text", "status": "text"})
+
+    def has(self, name: str) -> bool:
+        """Return whether the run holds a file of this `name`."""
+        return self._find(name).is_file()
+
+    def file(self, name: str) -> Path:
+        """Return the path of the run's file of this `name`, or raise InputError."""
+        path = self._find(name)
+        if not path.resolve().is_relative_to(self.path.resolve()):
+            raise InputError(f"{self.path / MANIFEST} points outside the run, to {name}.")
+        if not path.is_file():
+            raise InputError(f"{self.path} has no {name}: its model makes none, or the file was removed.")
+        return path
+
+
+class Snapshot(StoredRun):
+    """A run as one command sees it: as it was when the command opened it, whatever others do to it."""
+
+    def _has_changed(self) -> bool:
+        return False
+
+
+class Preview(Snapshot):
+    """A run as it will be with a new `record`, once the files under `staged` are in place."""
+
+    def __init__(self, path: Path, record: dict[str, Any], staged: Path) -> None:
+        self.path = path
+        self._record = json.loads(json.dumps(record))
+        self._staged = staged
+
+
+type RunLike = StoredRun | str | Path
+
+
+def as_run(run: RunLike) -> StoredRun:
+    """Open a run afresh, for one command."""
+    if isinstance(run, Preview):
+        return run
+    return Snapshot(run.path if isinstance(run, StoredRun) else run)
+
+
+def listed(run: StoredRun, kind: str) -> list[Any]:
+    """Return the record's entries of one kind, such as `tables` or `warnings`, from all of the run's parts."""
+    return [entry for part in run.record["parts"].values() for entry in part.get(kind, ())]
+
+
+def findings_of(run: StoredRun, part: str) -> list[Finding]:
+    """Return the findings of one of the run's parts, each with the doubt that any failed check casts on it."""
+    checks = run.checks
+    findings = []
+    for stored in run.record["parts"].get(part, {}).get("findings", ()):
+        rests_on = tuple(stored.get("rests_on", ()))
+        findings.append(replace(Finding(**stored), rests_on=rests_on, doubt=doubt(checks, rests_on)))
+    return findings
+
+
+def table_entry(run: StoredRun, name: str) -> dict[str, Any]:
+    """Return what the record says of a table."""
+    for table in listed(run, "tables"):
+        if table["name"] == name:
+            return dict(table)
+    raise InputError(f"{run.path} has no table named '{name}'. {suggest(name, run.table_names)}")
+
+
+def read_stored_table(run: StoredRun, file: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
+    """Read a CSV file of the run's, or its first `rows`. `kinds` says which columns hold text, and which dates."""
+    converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
+    dates = [column for column, kind in kinds.items() if kind == "date"]
+    try:
+        return pd.read_csv(run.file(file), converters=converters, parse_dates=dates, nrows=rows, **_ONLY_BLANKS)
+    except ValueError as error:
+        raise InputError(f"{run.path / file} is damaged: {error}") from None
+
+
+def stale_exports(run: StoredRun) -> list[str]:
+    """Return the exports that are just as they were before the run's advice last changed."""
+    hashes_then = run.record.get("stale", {})
+    return [name for name, was in hashes_then.items() if was and file_hash(run.path / name) == was]

@@ -1,0 +1,189 @@
+"""The verb `batch`: run what is not yet done, then write the comparison as a run of its own."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from functools import cache, partial
+from pathlib import Path
+
+import pandas as pd
+
+from marmam.core._basics import (
+    InputError,
+    change,
+    changing,
+    check_files_writable,
+    check_writable,
+    delete_own_files,
+    exported_results,
+    file_hash,
+    is_run,
+    keep_users_files,
+    publish,
+    readable_name,
+    slug,
+    track,
+    unused,
+    write_files,
+)
+from marmam.core._contract import Results, check_cores
+from marmam.core._inputs import Source
+from marmam.core._reports import encode_caveats, encode_part, finish
+from marmam.core._runs import StoredRun, all_estimates
+from marmam.core._verbs.batches import executors
+from marmam.core._verbs.batches.batch_file import locate, read_batch_file
+from marmam.core._verbs.batches.gather import EndedJob, gather, read_notes
+from marmam.core._verbs.batches.hindcast import hindcast
+from marmam.core._verbs.batches.jobs import Job, Jobs
+from marmam.core._verbs.fitting import provenance
+from marmam.core._verbs.run import Run
+
+_MARK = "batch-origin.txt"
+
+
+def batch(
+    file: str | Path,
+    *,
+    out: str | Path | None = None,
+    cores: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    force: bool = False,
+) -> Run:
+    """Fit the variants, retrospectives and simulations of a batch file, and compare them.
+
+    Each fit is a run under `fits/`. Repeating a batch redoes only what failed or changed.
+
+    Args:
+        file: A batch file, or a plugin's own as `plugin:name`.
+        out: The batch's folder. Default: under `runs/`, by the file's name.
+        cores: How many cores to use. Default: all.
+        scheduler: The address of a Dask scheduler to run on.
+        progress: Whether to show progress.
+        force: Whether to take over a folder that holds another batch.
+
+    Returns:
+        The comparison, as a run. A failed fit raises nothing, so check `run.verdict` and the table `fits`.
+    """
+    path = locate(file)
+    source = Source.read(path)
+    if scheduler and cores:
+        raise InputError("--cores is for this machine. With --scheduler, each fit takes one thread of a worker.")
+    jobs = Jobs(read_batch_file(source), path)
+    cores = check_cores(cores)
+    origin = path if path == Path(file).expanduser() else str(file)  # a bundled batch goes by its name
+    folder = Path("runs") / slug(getattr(origin, "stem", str(origin))) if out is None else Path(out).expanduser()
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with changing(folder, wait=False), ExitStack() as stack:
+        _claim(folder, origin, force=force)
+
+        @cache
+        def execute() -> executors.Executor:
+            """Start the workers, the first time that there is a fit to do."""
+            return stack.enter_context(executors.cluster(scheduler) if scheduler else executors.local(cores))
+
+        done = _run(folder, jobs.first, jobs.count, execute, progress)
+        if jobs.batch_file.retrospective and not done[0].error:
+            last_year = all_estimates(
+                StoredRun(folder / done[0].job.folder), _fitted_tables(folder, done[0])
+            ).year.max()
+            peels = jobs.peels(math.inf if pd.isna(last_year) else last_year)
+            done += _run(folder, lambda: peels, len(peels), execute, progress)
+        return _write(folder, jobs, source, done, progress)
+
+
+def _fitted_tables(folder: Path, done: EndedJob) -> list[str]:
+    listed = StoredRun(folder / done.job.folder).record["parts"]["fit"]["tables"]
+    return [table["name"] for table in listed if table["section"] == "answers"]
+
+
+def _claim(folder: Path, origin: str | Path, *, force: bool) -> None:
+    """Make sure that the folder is this batch's, since its fits may be replaced."""
+    mark = folder / _MARK
+    own = readable_name(os.path.relpath(origin.resolve(), folder.resolve()) if isinstance(origin, Path) else origin)
+    if mark.is_file():
+        other = mark.read_text(errors="replace").strip()
+        if other != own and not force:
+            raise InputError(
+                f"{folder} holds another batch, from {other}. Choose a folder with --out, or add --force to replace it."
+            )
+    elif any(folder.iterdir()):
+        raise InputError(f"{folder} already exists and is not a batch. Choose a new or empty folder.")
+    write_files(folder, {_MARK: f"{own}\n".encode()})
+
+
+def _clear_comparison(folder: Path) -> None:
+    """Delete the batch's own results, but not its fits. Until they are written again, the batch is unfinished."""
+    delete_own_files(folder, keeping=[_MARK, "fits"])
+
+
+def _run(
+    folder: Path, jobs: Callable[[], Iterable[Job]], count: int, execute: Callable[[], executors.Executor], shown: bool
+) -> list[EndedJob]:
+    """Do those of the jobs that have no finished run. `jobs` is called twice, so that they are never all in memory."""
+    ended = {}
+    for job in jobs():
+        is_finished = read_notes(folder, job).get("key") == job.key
+        ended[job.name] = EndedJob(replace(job, sources={}), reused=is_finished)
+    waiting = sum(not one.reused for one in ended.values())
+    if not waiting:
+        return list(ended.values())
+
+    _clear_comparison(folder)
+    label = f"Fits ({count - waiting} of {count} already done)" if waiting < count else "Fits"
+    to_do = (job for job in jobs() if not ended[job.name].reused)
+    with track(label, waiting, shown=shown) as advance:
+        for job, result in execute()(to_do, waiting):
+            if isinstance(result, str):
+                ended[job.name] = replace(ended[job.name], error=result)
+            else:
+                _store_fit(folder, job, result)
+            advance(1)
+    return list(ended.values())
+
+
+def _store_fit(folder: Path, job: Job, files: dict[str, bytes]) -> None:
+    own = folder / job.folder
+    if own.is_dir() and not is_run(own):
+        own.rename(unused(folder / f"damaged-{own.name}"))
+    publish(own, partial(write_files, files=files), force=True)
+
+
+def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progress: bool) -> Run:
+    gathered = gather(folder, jobs.batch_file, done)
+    blind = {
+        one.job.end: StoredRun(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error
+    }
+    results = gathered.results + (hindcast(jobs.base, blind) if blind else Results())
+    part, files = encode_part(results, [*jobs.base.notes, *gathered.warnings], gathered.caveats, [], progress=progress)
+    record = provenance(jobs.base) | {
+        "title": jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
+        "batch": {
+            "fits": len(done),
+            "reused": sum(one.reused for one in done),
+            "failed": sum(bool(one.error) for one in done),
+        },
+        "inputs": {"batch": {"file": "inputs/batch.toml", "source": Path(source.name).name, "sha256": source.sha256}},
+        "convergence": asdict(gathered.verdict),
+        **encode_caveats(gathered.caveats),
+        "details": {},
+        "parts": {"fit": part},
+    }
+    _clear_comparison(folder)
+    files["inputs/batch.toml"] = source.content
+    check_files_writable(folder, files)
+    record["kept"] = keep_users_files(folder, record, [*files, "tables/checks.csv"])
+    record["files"] = {_MARK: file_hash(folder / _MARK)}
+    record["stale"] = exported_results(folder)
+
+    def fill(staged: Path) -> None:
+        write_files(staged, files)
+        finish(folder, record, staged)
+
+    change(folder, fill, [])
+    return Run(folder)

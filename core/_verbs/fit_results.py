@@ -1,0 +1,33 @@
+"""A fit's results: the model's own, and those that the host adds."""
+
+from typing import Any
+
+import pandas as pd
+
+from marmam.core._advice import FitReview, Terms, populations, review_fit, with_stock_results
+from marmam.core._contract import Context, DataTree, Model, Results, Settings
+from marmam.core._drawing import trace_figure
+from marmam.core._inference import flatten, worst_first
+from marmam.core._reports import Labels, element_labels
+
+_TRACES_SHOWN = 6
+
+
+def terms_of(settings: Settings) -> Terms:
+    return Terms(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
+
+
+def results_of(
+    model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None, terms: Terms
+) -> tuple[Results, FitReview]:
+    """Return the model's own results with those that the host adds, and what the checks make of the fit."""
+    own = model.results(context, fitted)
+    review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, terms)
+    results = with_stock_results(model, own, review)
+    if diagnostics is None or diagnostics.empty:
+        return results, review
+    draws = flatten(fitted["posterior"].to_dataset())
+    labels = Labels(model.labels, element_labels(fitted))
+    worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
+    traces = trace_figure([(labels.name(name), draws[name]) for name in worst])
+    return results + Results(figures=[traces]), review
