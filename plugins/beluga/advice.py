@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marmam.core import Array, potential_biological_removal
+from marmam.core import Array, minimum_of_draws, potential_biological_removal
 from marmam.plugins.beluga.equilibrium import carrying_capacity
 from marmam.plugins.beluga.history import Values, parameters_of
 from marmam.plugins.beluga.process import Conditions
@@ -21,7 +21,10 @@ def current_capacity(stock: Stock, values: Values) -> Array:
 
 
 def reference_points(abundance: Array, capacity: Array, settings: BelugaSettings) -> dict[str, float]:
-    n_min = float(np.quantile(abundance, 0.2))
+    n_min = minimum_of_draws(abundance)
     k_current = float(np.median(capacity))
     pbr = potential_biological_removal(n_min, settings.r_max, settings.recovery_factor)
-    return {"n_min": n_min, "pbr": pbr, "k_current": k_current} | {n: share * k_current for n, share in LEVELS.items()}
+    points = {"n_min": n_min, "pbr": pbr, "k_current": k_current}
+    for name, share in LEVELS.items():
+        points[name] = share * k_current
+    return points

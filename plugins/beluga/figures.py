@@ -169,9 +169,26 @@ def _survival_by_age(series: Series, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _composition(series: Series, canvas: Canvas) -> None:
+def _plot_observed_shares(axes: Axes, source: str, table: pd.DataFrame) -> None:
+    """Draw each share with its 95% interval, and with a bar across the years that it covers."""
     from scipy import stats
 
+    if source in BINOMIAL:
+        part_column, whole_column = BINOMIAL[source]
+        table = table[table[whole_column] > 0]
+        part = table[part_column]
+        whole = table[whole_column]
+        share = part / whole
+        lower, upper = stats.beta.interval(0.95, part + 0.5, whole - part + 0.5)
+        bars = np.maximum([share - lower, upper - share], 0)
+    else:
+        share = table.proportion
+        bars = 1.96 * table.get("se", 0)
+    reach = (table.get("last_year", table.year) - table.year) / 2
+    axes.errorbar(table.year + reach, share, bars, reach, "ko", markersize=3, linewidth=0.7, label="Observed")
+
+
+def _composition(series: Series, canvas: Canvas) -> None:
     stock = series.stock
     shown = {
         "young": ("young", "Calves and yearlings", "Share of the stock"),
@@ -180,18 +197,8 @@ def _composition(series: Series, canvas: Canvas) -> None:
     }
     for axes, (source, (name, title, label)) in zip(canvas.subplots(3, sharex=True), shown.items(), strict=True):
         plot_band(axes, stock.recent_years, series.yearly[name], label="Model")
-        if (table := stock.observed.get(source)) is not None:
-            if source in BINOMIAL:
-                table = table[table[BINOMIAL[source][1]] > 0]
-                part, whole = (table[column] for column in BINOMIAL[source])
-                share = part / whole
-                ends = stats.beta.interval(0.95, part + 0.5, whole - part + 0.5)
-                bars = np.maximum([share - ends[0], ends[1] - share], 0)
-            else:
-                share = table.proportion
-                bars = 1.96 * table.get("se", 0)
-            reach = (table.get("last_year", table.year) - table.year) / 2
-            axes.errorbar(table.year + reach, share, bars, reach, "ko", markersize=3, linewidth=0.7, label="Observed")
+        if source in stock.observed:
+            _plot_observed_shares(axes, source, stock.observed[source])
         axes.set(title=title, ylabel=label, ylim=(0, None))
     axes.set_xlabel("Year")
     shared_legend(canvas)

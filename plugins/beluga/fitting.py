@@ -1,7 +1,9 @@
 """The fit, on either engine, with the paper's backward selection of covariates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -31,18 +33,7 @@ def fit(context: Context[BelugaSettings]) -> DataTree:
             break
         betas = {name: pooled(groups["posterior"][f"beta_{name}"]) for name in stock.covariates}
         weakest = weakest_covariate(betas)
-        for name, draws in betas.items():
-            lower, upper = np.quantile(draws, [0.1, 0.9])
-            steps.append(
-                {
-                    "covariates": len(betas),
-                    "covariate": name,
-                    "mean": draws.mean(),
-                    "lower_80": lower,
-                    "upper_80": upper,
-                    "dropped": name == weakest,
-                }
-            )
+        steps += _selection_rows(betas, weakest)
         if weakest is None:
             break
         stock = replace(stock, covariates=stock.covariates.drop(columns=weakest))
@@ -50,8 +41,29 @@ def fit(context: Context[BelugaSettings]) -> DataTree:
     years = {"year": stock.years, "recent_year": stock.recent_years, "hunt_year": stock.hunt_years}
     groups["posterior"] = groups["posterior"].assign_coords(years)
     if steps:
-        groups["selection"] = xr.Dataset({key: ("row", [step[key] for step in steps]) for key in steps[0]})
-    return xr.DataTree.from_dict(groups | data_groups(stock, groups["posterior"], context.rng("predictive")))
+        selection = {}
+        for column in steps[0]:
+            selection[column] = ("row", [step[column] for step in steps])
+        groups["selection"] = xr.Dataset(selection)
+    groups |= data_groups(stock, groups["posterior"], context.rng("predictive"))
+    return xr.DataTree.from_dict(groups)
+
+
+def _selection_rows(betas: Mapping[str, Array], dropped: str | None) -> list[dict[str, Any]]:
+    """Describe one round of the selection of covariates, with a row for each."""
+    rows = []
+    for name, draws in betas.items():
+        lower, upper = np.quantile(draws, [0.1, 0.9])
+        row = {
+            "covariates": len(betas),
+            "covariate": name,
+            "mean": draws.mean(),
+            "lower_80": lower,
+            "upper_80": upper,
+            "dropped": name == dropped,
+        }
+        rows.append(row)
+    return rows
 
 
 def weakest_covariate(betas: dict[str, Array]) -> str | None:

@@ -91,13 +91,20 @@ def _observations(stock: Stock) -> dict[str, Any]:
         "survey_se": np.concatenate([stock.observed[name].se for name in surveys]),
     }
     data["n_surveys"] = data["surveys"].size
-    for name in (name for name in SOURCES if name not in SURVEYS):
+    for name in SOURCES:
+        if name in SURVEYS:
+            continue
         data[f"n_{name}"] = len(stock.observed.get(name, ()))
-        if name in stock.observed:
-            table = stock.observed[name]
-            data |= {name: observed(stock, name), f"{name}_year": stock.rows(name)}
-            if name in BINOMIAL or name == "carcasses":
-                data[f"{name}_of"] = table[BINOMIAL[name][1]] if name in BINOMIAL else data[name].sum(axis=1)
-            if name == "dystocia":
-                data["dystocia_last_year"] = table.last_year - stock.years[0]
+        if name not in stock.observed:
+            continue
+        table = stock.observed[name]
+        data[name] = observed(stock, name)
+        data[f"{name}_year"] = stock.rows(name)
+        if name in BINOMIAL:
+            _, whole_column = BINOMIAL[name]
+            data[f"{name}_of"] = table[whole_column]
+        if name == "carcasses":
+            data["carcasses_of"] = data[name].sum(axis=1)
+        if name == "dystocia":
+            data["dystocia_last_year"] = table.last_year - stock.years[0]
     return data

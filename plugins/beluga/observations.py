@@ -47,8 +47,10 @@ def expected_series(stock: Stock, values: Values, history: History, steps: Any =
 
 def observed_steps(stock: Stock) -> Any:
     """Return the places, among the years after the first, of those that some source observes."""
-    spans = [zip(table.year, table.get("last_year", table.year), strict=True) for table in stock.observed.values()]
-    seen = [year for span in spans for first, last in span for year in range(int(first), int(last) + 1)]
+    seen: list[int] = []
+    for table in stock.observed.values():
+        for first, last in zip(table.year, table.get("last_year", table.year), strict=True):
+            seen += range(int(first), int(last) + 1)
     return np.flatnonzero(np.isin(stock.years[1:], seen))
 
 

@@ -63,7 +63,14 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     points = reference_points(abundance[:, -1], capacity, stock.settings)
     surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in SURVEYS if name in stock.observed)
     catches = stock.observed.get("harvest")
-    logged = {name: (np.log(priors(stock)[name].draw(20_000, rng)), np.log(values[name])) for name in ("phi", "theta")}
+    removals = None
+    if catches is not None:
+        removals = catches.set_index("year").catch.reindex(stock.years).to_numpy(float)
+    priors_and_posteriors = {}
+    for name in ("phi", "theta"):
+        prior_draws = priors(stock)[name].draw(20_000, rng)
+        priors_and_posteriors[name] = (np.log(prior_draws), np.log(values[name]))
+    _, still_priors = prior_influence(priors_and_posteriors)
 
     @cache
     def last_year() -> dict[str, Array]:
@@ -76,9 +83,9 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
         quota_counts="all removals",
         explains_falls=True,
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),
-        removals=None if catches is None else catches.set_index("year").catch.reindex(stock.years).to_numpy(float),
+        removals=removals,
         carrying_capacity=capacity,
-        uninformed=[f"{name} is its prior" for name in prior_influence(logged)[1]],
+        uninformed=[f"{name} is its prior" for name in still_priors],
         levels={name: points[name] for name in LEVELS},
         own_levels=("prl", "lrl"),
         r_max=stock.settings.r_max,

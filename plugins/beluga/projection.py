@@ -65,7 +65,8 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
             advance(1)
     table = pd.DataFrame(rows)
     table.insert(6, "change_percent", 100 * (table.mean_n / table.mean_n[0] - 1))
-    if table.mean_n[0] > (capacity := np.mean(np.asarray(forecast.population.carrying_capacity))):
+    capacity = np.mean(np.asarray(forecast.population.carrying_capacity))
+    if table.mean_n[0] > capacity:
         context.warn(
             f"The base scenario ends above today's K ({round_count(capacity)} on average), which is that of an average "
             f"year. The future repeats the years since {settings.resample_from}, so it assumes that such years go on."
@@ -77,23 +78,12 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
         f"or fewer. r is growth in percent a year over the first "
         f"{min(settings.generation, settings.scenario_years)} years."
     )
-    findings = [
-        finding
-        for row in table.itertuples()
-        for finding in (
-            Finding(
-                f"Abundance in {years[-1]}",
-                round_count(row.mean_n),
-                f"{round_count(row.lower)} to {round_count(row.upper)}",
-                f"{row.scenario}: {row.description}",
-            ),
-            Finding(
-                "Chance above the precautionary level",
-                f"{chances[row.scenario]:.0%}",
-                group=f"{row.scenario}: {row.description}",
-            ),
-        )
-    ]
+    findings = []
+    for row in table.itertuples():
+        group = f"{row.scenario}: {row.description}"
+        interval = f"{round_count(row.lower)} to {round_count(row.upper)}"
+        findings.append(Finding(f"Abundance in {years[-1]}", round_count(row.mean_n), interval, group))
+        findings.append(Finding("Chance above the precautionary level", f"{chances[row.scenario]:.0%}", group=group))
     tables = [
         Table("scenarios", "Scenarios", table, caption, "projection"),
         Table(
@@ -106,9 +96,8 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
     ]
     draw = partial(_plot, list(paths.values()), list(table.description), forecast.standing.lines)
     size = (9, 1 + 2.4 * math.ceil(len(paths) / 3))
-    return Results(
-        findings, tables, [Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)]
-    )
+    figure = Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)
+    return Results(findings, tables, [figure])
 
 
 def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, Scenario]:

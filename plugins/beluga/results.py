@@ -88,10 +88,12 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
 
 
 def _priors_table(stock: Stock) -> Table:
-    rows = [
-        (name, f"{prior}{', above 0' * (prior.range == 'positive')}", "set" if prior != paper else "paper")
-        for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True)
-    ]
+    rows = []
+    for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True):
+        described = str(prior)
+        if prior.range == "positive":
+            described += ", above 0"
+        rows.append((name, described, "paper" if prior == paper else "set"))
     caption = "The source is the paper's Table 2, or the setting priors."
     return Table("priors", "Priors", pd.DataFrame(rows, columns=["parameter", "prior", "source"]), caption, "priors")
 

@@ -11,13 +11,17 @@ from marmam.jags import JagsSettings
 class BelugaSettings(NutsSettings, JagsSettings):
     engine: Literal["nuts", "jags"] = Field("nuts", description="JAGS runs the same model, but mixes far too slowly.")
     first_year: int = Field(1865, ge=1500, le=2300, description="The stock starts at carrying capacity in this year.")
-    last_year: int | None = Field(None, le=2300, description="Default: the last year with an observation.")
+    last_year: int | None = Field(
+        None, le=2300, description="The last year to estimate. By default it is the last with an observation."
+    )
     last_hunt_year: int = Field(1978, description="Nothing is hunted after this year.")
     settled_year: int = Field(
         1979,
         description="Hazards have made their lasting rise by this year. Yearly effects and covariates start in it.",
     )
-    xi: float = Field(0.5, ge=0, le=1, description="How late and sudden that rise was.")
+    xi: float = Field(
+        0.5, ge=0, le=1, description="How late and sudden the lasting rise in hazards was. Higher is later."
+    )
     age_classes: list[int] | None = Field(
         None, description="Each class's first age. Default: the carcass table's classes, or else the paper's."
     )
@@ -42,8 +46,10 @@ class BelugaSettings(NutsSettings, JagsSettings):
     initial_abundance_prior: tuple[float, float] = Field(
         (9.3, 0.3), description="Mean and sd of the log of abundance in the first year."
     )
-    max_growth: float = Field(1.04, gt=1, lt=1.2, description="Lambda of a stock of 100, before hazards rose.")
-    max_growth_sd: float = Field(0.0025, gt=0, description="The uncertainty of max_growth.")
+    max_growth: float = Field(
+        1.04, gt=1, lt=1.2, description="The factor by which a stock of 100 whales grew each year, before hazards rose."
+    )
+    max_growth_sd: float = Field(0.0025, gt=0, description="The sd of the prior of max_growth.")
     rise_ratio: float = Field(
         1.5, gt=0, description="The rise in log hazards that is independent of density, over the rise that is not."
     )
@@ -56,6 +62,8 @@ class BelugaSettings(NutsSettings, JagsSettings):
 
     max_rhat: float = Field(1.05, gt=1, description="Converged means every R-hat is below this.")
     min_ess: int = Field(500, ge=1, description="Converged means every bulk and tail ESS is at least this.")
+
+    shown_in_advice = ("r_max", "recovery_factor")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -85,6 +93,6 @@ class ProjectionSettings(RuleSettings):
     @model_validator(mode="before")
     @classmethod
     def _span_the_scenarios(cls, values: Any) -> Any:
-        return (
-            {"scenario_years": values["years"], **values} if values.get("years") and not values.get("rule") else values
-        )
+        if values.get("years") and not values.get("rule"):
+            return {"scenario_years": values["years"], **values}
+        return values

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, DataTree, observation_groups, pooled
+from marmam.core import Array, Context, DataTree, observation_groups, pooled
 from marmam.jags import sample
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
@@ -14,19 +14,21 @@ _YEARS_BETWEEN_KNOTS = 6
 
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
-    lost = settings.struck_and_lost
-    sd = settings.struck_and_lost_sd
-    knots, past = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
-    medians, sds = np.transpose(list(stock.priors.values()))
-    bent_line = {"n_bends": knots[-1] + 3, "knot": knots + 2, "past_knot": past / _YEARS_BETWEEN_KNOTS}
-    return {
-        **(bent_line | {"k_median": medians[4]} if settings.parameterization == "tuned" else {}),
+    data: dict[str, Any] = {}
+    if settings.parameterization == "tuned":
+        knots, years_past_knot = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
+        data["n_bends"] = knots[-1] + 3
+        data["knot"] = knots + 2
+        data["past_knot"] = years_past_knot / _YEARS_BETWEEN_KNOTS
+        data["k_median"] = stock.priors["k"][0]
+    medians, log_sds = np.transpose(list(stock.priors.values()))
+    return data | {
         "prior_median": medians,
-        "prior_sd": sds,
+        "prior_sd": log_sds,
         "depletion_range": settings.initial_depletion,
-        "loss_is_known": not sd,
-        "known_loss": lost,
-        "loss_shape": np.array([lost, 1 - lost]) * (lost * (1 - lost) / sd**2 - 1) if sd else [1, 1],
+        "loss_is_known": not settings.struck_and_lost_sd,
+        "known_loss": settings.struck_and_lost,
+        "loss_shape": _beta_shapes(settings.struck_and_lost, settings.struck_and_lost_sd),
         "n_years": stock.years.size,
         "catch": np.nan_to_num(stock.catch),
         "n_indices": len(stock.indices),
@@ -37,42 +39,71 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     }
 
 
+def _beta_shapes(mean: float, sd: float) -> Array:
+    """Return the beta's two shapes. With no sd the JAGS file does not use them."""
+    if not sd:
+        return np.ones(2)
+    return np.array([mean, 1 - mean]) * (mean * (1 - mean) / sd**2 - 1)
+
+
+def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.Generator) -> dict[str, Any]:
+    """Start a chain near the priors' medians, on a path through the surveys that could have given the catches."""
+    data = jags_data(stock, settings)
+    jitter = rng.uniform(-0.5, 0.5, len(stock.priors)) * np.minimum(data["prior_sd"], 1)
+    log_r_max, log_theta, log_process_sd, log_extra_cv, log_k = np.log(data["prior_median"]) + jitter
+    log_theta = min(log_theta, -log_r_max)  # r_max times theta is at most 1
+    log_parameters = [log_r_max, log_theta, log_process_sd, log_extra_cv]
+
+    log_surveys = np.log(stock.surveys.estimate.to_numpy())
+    is_absolute = stock.scale_of == 0
+    if is_absolute.any():
+        log_path = np.interp(stock.years, stock.surveys.year[is_absolute], log_surveys[is_absolute])
+    else:
+        log_path = np.full(stock.years.size, log_k - 0.3)
+    enough_for_catches = np.log(1 + 3 * data["catch"] / (1 - settings.struck_and_lost))
+    log_path = np.maximum(log_path, enough_for_catches) + rng.uniform(-0.1, 0.1)
+
+    low, high = settings.initial_depletion
+    depletion = np.clip(np.exp(log_path[0] - log_k), 0.99 * low + 0.01 * high, 0.01 * low + 0.99 * high)
+    log_ratios = log_surveys - log_path[stock.rows]
+    log_q = [np.mean(log_ratios[stock.scale_of == number]) for number in range(1, len(stock.indices) + 1)]
+
+    starts: dict[str, Any]
+    if settings.parameterization == "tuned":
+        starts = {"x": log_parameters, "bend": np.zeros(data["n_bends"]), "rest": log_path, "q_rest": log_q}
+    else:
+        values = np.exp([*log_parameters, log_path[0] - np.log(depletion)])
+        starts = dict(zip(stock.priors, values, strict=True))
+        starts["abundance"] = [np.nan, *np.exp(log_path[1:])]
+        if log_q:
+            starts["log_q"] = [np.nan, *log_q]
+    starts["initial_depletion"] = depletion
+    return starts
+
+
 def fit(context: Context[ProductionSettings]) -> DataTree:
     import xarray as xr
 
     stock = read_stock(context)
     settings = context.settings
-    data = jags_data(stock, settings)
-    surveys = stock.surveys
-
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
-        x = np.log(data["prior_median"]) + rng.uniform(-0.5, 0.5, 5) * np.minimum(data["prior_sd"], 1)
-        x[1] = min(x[1], -x[0])  # r_max times theta is at most 1
-        seen = np.log(surveys.estimate.to_numpy())
-        absolute = stock.scale_of == 0
-        path = (
-            np.interp(stock.years, surveys.year[absolute], seen[absolute])
-            if absolute.any()
-            else x[4] - 0.3 + 0 * stock.years
-        )
-        # Large enough to have given the catches.
-        path = np.maximum(path, np.log(1 + 3 * data["catch"] / (1 - settings.struck_and_lost))) + rng.uniform(-0.1, 0.1)
-        low, high = settings.initial_depletion
-        depletion = np.clip(np.exp(path[0] - x[4]), 0.99 * low + 0.01 * high, 0.01 * low + 0.99 * high)
-        log_q = [np.mean((seen - path[stock.rows])[stock.scale_of == i + 1]) for i in range(len(stock.indices))]
-        starts = {"x": x[:4], "bend": np.zeros(data.get("n_bends", 0)), "rest": path, "q_rest": log_q}
-        if settings.parameterization == "literal":
-            starts = dict(zip(stock.priors, np.exp([*x[:4], path[0] - np.log(depletion)]), strict=True))
-            starts |= {"abundance": [np.nan, *np.exp(path[1:])]} | ({"log_q": [np.nan, *log_q]} if log_q else {})
-        return starts | {"initial_depletion": depletion}
-
-    model = Path(__file__).with_name(f"surplus_production_{settings.parameterization}.jags")
-    monitor = [*stock.priors, "initial_depletion", "struck_and_lost", "log_q", "abundance"]
-    posterior = sample(context, model, data, monitor, inits=inits, dims={"abundance": ["year"], "log_q": ["scale"]})
+    posterior = sample(
+        context,
+        Path(__file__).with_name(f"surplus_production_{settings.parameterization}.jags"),
+        jags_data(stock, settings),
+        [*stock.priors, "initial_depletion", "struck_and_lost", "log_q", "abundance"],
+        inits=lambda rng: _starting_values(stock, settings, rng),
+        dims={"abundance": ["year"], "log_q": ["scale"]},
+    )
     posterior = posterior.assign_coords(year=stock.years, scale=["absolute surveys", *stock.indices])
-    expected = survey_distribution(stock, *(pooled(posterior[name]) for name in ("abundance", "log_q", "extra_cv")))
+
+    surveys = stock.surveys
+    estimates = surveys.estimate.to_numpy()
     coords = {"survey_year": ("survey", surveys.year.to_numpy()), "survey_cv": ("survey", surveys.cv.to_numpy())}
-    observed = xr.Dataset({"estimate": ("survey", surveys.estimate.to_numpy())}, coords)
-    drawn = {"estimate": expected.rvs(random_state=context.rng("predictive"))}
-    groups = observation_groups(posterior, observed, {"estimate": expected.logpdf(surveys.estimate.to_numpy())}, drawn)
+    observed = xr.Dataset({"estimate": ("survey", estimates)}, coords)
+    expected = survey_distribution(
+        stock, pooled(posterior["abundance"]), pooled(posterior["log_q"]), pooled(posterior["extra_cv"])
+    )
+    predicted = {"estimate": expected.rvs(random_state=context.rng("predictive"))}
+    log_likelihood = {"estimate": expected.logpdf(estimates)}
+    groups = observation_groups(posterior, observed, log_likelihood, predicted)
     return xr.DataTree.from_dict({"posterior": posterior, **groups})

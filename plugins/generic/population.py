@@ -20,10 +20,10 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
     stock = read_stock(context)
     draws = read_draws(fitted)
     settings = context.settings
-    _, still_priors, capacity_doubt = learning(prior_draws(context, stock), draws)
-    uninformed = [f"{name} is its prior" for name in still_priors if name in ("r_max", "k")]
-    if capacity_doubt and "k" not in still_priors:
-        uninformed.append(capacity_doubt)
+    learnt = learning(prior_draws(context, stock), draws)
+    uninformed = [f"{name} is its prior" for name in learnt.still_priors if name in ("r_max", "k")]
+    if learnt.capacity_doubt and "k" not in learnt.still_priors:
+        uninformed.append(learnt.capacity_doubt)
     removals = None
     if "catches" in context.tables:
         removals = stock.catch / (1 - np.median(draws["struck_and_lost"]))
@@ -39,10 +39,10 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
         ),
         removals=removals,
         carrying_capacity=draws["k"],
-        capacity_doubt=capacity_doubt,
+        capacity_doubt=learnt.capacity_doubt,
         capacity_from=_capacity_from(settings),
         uninformed=uninformed,
-        growth_is_prior="r_max" in still_priors,
+        growth_is_prior="r_max" in learnt.still_priors,
         levels=levels | reference_levels(float(np.median(draws["abundance"], axis=0).max())),
         r_max=settings.pbr_r_max or stock.default_r_max,
         recovery_factor=settings.recovery_factor,
@@ -55,21 +55,26 @@ def _capacity_from(settings: ProductionSettings) -> Literal["data", "prior", "un
     return "unhunted start" if settings.initial_depletion[0] >= _UNHUNTED else "data"
 
 
-def _future(stock: Stock, whole: Mapping[str, Array], plan: Plan) -> Future:
-    draws = {name: values[plan.draws] for name, values in whole.items() if values.ndim == 1}
-    noise = np.exp(draws["process_sd"] * plan.rng.normal(size=(plan.draws.size, plan.years.size)).T, order="C")
-    landed = 1 - draws["struck_and_lost"]
+def _future(stock: Stock, posterior: Mapping[str, Array], plan: Plan) -> Future:
+    draws = {name: values[plan.draws] for name, values in posterior.items() if values.ndim == 1}
+    normal = plan.rng.normal(size=(plan.draws.size, plan.years.size)).T
+    process_error = np.exp(draws["process_sd"] * normal, order="C")
+    landed_share = 1 - draws["struck_and_lost"]
+    counted_share = 1 if plan.all_removals else landed_share
+    last_catch = stock.catch[-1]
 
     def move(abundance: Array, take: Array, t: int) -> Step:
-        share = 1 if plan.all_removals else landed
+        removals = take / counted_share
         # The last fitted year's catch is still to come, unless it was recorded.
-        removals = stock.catch[-1] / landed if t == 0 and not np.isnan(stock.catch[-1]) else take / share
+        if t == 0 and not np.isnan(last_catch):
+            removals = last_catch / landed_share
         left, killed = next_year(abundance, draws["k"], draws["r_max"], draws["theta"], removals)
-        following = left * noise[t]
-        return Step(following, np.where(following < 1, 0, following), killed * share, killed)
+        following = left * process_error[t]
+        whole_animals = np.where(following < 1, 0, following)
+        return Step(following, whole_animals, killed * counted_share, killed)
 
     assumes = "The projection assumes no change in the climate, and none in the deaths that go unrecorded."
-    return Future(whole["abundance"][plan.draws, -1], move, assumes)
+    return Future(posterior["abundance"][plan.draws, -1], move, assumes)
 
 
 def compare(context: Context[ProductionSettings], fitted: DataTree) -> pd.DataFrame:

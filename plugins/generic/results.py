@@ -1,7 +1,7 @@
 """The parameters, depletion and growth, and how much of each answer is owed to its prior."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,9 +43,11 @@ def read_draws(fitted: DataTree) -> dict[str, Array]:
 def productivity_level(r_max: Array, theta: Array) -> Array:
     """Return the abundance at which the stock adds most animals a year, as a share of K."""
     depletion = np.linspace(0.001, 1, 1000)
-    blocks = zip(*(np.array_split(x[:, None], 1 + x.size // 1000) for x in (r_max, theta)), strict=True)
-    best = [(depletion * np.expm1(theta_logistic(np.log(depletion), *block))).argmax(axis=1) for block in blocks]
-    return np.asarray(depletion[np.concatenate(best)])
+    peaks = []
+    for draws in np.array_split(np.arange(r_max.size), 1 + r_max.size // 1000):  # in blocks, to spare memory
+        growth = np.expm1(theta_logistic(np.log(depletion), r_max[draws, None], theta[draws, None]))
+        peaks.append((depletion * growth).argmax(axis=1))
+    return np.asarray(depletion[np.concatenate(peaks)])
 
 
 def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
@@ -54,18 +56,20 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     abundance = draws["abundance"]
     k = draws["k"]
     priors = prior_draws(context, stock)
-    learnt, idle, doubt = learning(priors, draws)
-    if idle:
-        context.warn(
-            f"The data say next to nothing beyond the priors of {', '.join(idle)}. Try others with `marmam batch`."
-        )
-    if doubt and "k" not in idle:
+    learnt = learning(priors, draws)
+    if learnt.still_priors:
+        names = ", ".join(learnt.still_priors)
+        context.warn(f"The data say next to nothing beyond the priors of {names}. Try others with `marmam batch`.")
+    if learnt.capacity_doubt and "k" not in learnt.still_priors:
         context.warn("The data set no upper limit on K, so K, depletion and the productivity level lean on k_prior.")
-    _warn(context, stock, draws, fitted)
+    _warn_of_catches(context, stock, draws)
+    _warn_of_surveys(context, stock, draws, fitted)
     mnpl = k * productivity_level(draws["r_max"], draws["theta"])
     growth = np.diff(np.log(abundance))
-    named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")} | {"mnpl": mnpl}
-    named |= {f"catchability of {name}": np.exp(q) for name, q in zip(stock.indices, draws["log_q"].T[1:], strict=True)}
+    named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")}
+    named["mnpl"] = mnpl
+    for number, index in enumerate(stock.indices, start=1):
+        named[f"catchability of {index}"] = np.exp(draws["log_q"][:, number])
     tables = [
         Table("parameters", "Parameters", estimates(np.column_stack(list(named.values())), parameter=list(named))),
         Table("depletion", "Depletion", estimates(abundance / k[:, None], year=stock.years), "Abundance over K."),
@@ -78,7 +82,7 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
         Table(
             "prior_influence",
             "What the data add to each prior",
-            learnt,
+            learnt.table,
             "The posterior's sd over the prior's, and its shift in prior sds. Near 1 and 0, the data say nothing.",
             "priors",
         ),
@@ -97,37 +101,53 @@ def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str,
     drawn = {name: median * rng.lognormal(0, sd, size) for name, (median, sd) in stock.priors.items()}
     drawn["initial_depletion"] = rng.uniform(*context.settings.initial_depletion, size)
     stable = drawn["r_max"] * drawn["theta"] <= 2
-    return {name: values[stable if stable.sum() > 100 else slice(None)] for name, values in drawn.items()}
+    if stable.sum() <= 100:
+        return drawn
+    return {name: values[stable] for name, values in drawn.items()}
 
 
-def learning(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> tuple[pd.DataFrame, list[str], str]:
-    """Return what the data add to each prior, the parameters to which they add nothing, and any doubt about K."""
-    scales = dict.fromkeys(_LABELS, np.log) | {"initial_depletion": np.positive}
-    table, idle = prior_influence({name: (scale(priors[name]), scale(draws[name])) for name, scale in scales.items()})
-    doubt = capacity_doubt("k" in idle, draws["k"], draws["abundance"])
-    return table, [name for name in idle if name != "extra_cv"], doubt
+class Learning(NamedTuple):
+    """What the data add to the priors."""
+
+    table: pd.DataFrame
+    still_priors: list[str]  # the parameters to which the data add nothing
+    capacity_doubt: str  # why K is not known, or empty
 
 
-def _warn(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: DataTree) -> None:
-    k, r_max, theta, lost = (draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost"))
-    supply = next_year(draws["abundance"], k, r_max, theta, 0)[0]
-    if (excess := np.mean(np.nan_to_num(stock.catch) / (1 - lost) > supply, axis=0) > 0.05).any():
-        context.warn(f"The removals of {year_spans(stock.years[excess])} may exceed the stock. Check their units.")
-    below = np.mean(
-        pooled(fitted["posterior_predictive"].dataset["estimate"]) < stock.surveys.estimate.to_numpy(), axis=0
-    )
-    if (far := np.abs(below - 0.5) > 0.499).any():
-        context.warn(
-            f"The survey of {year_spans(stock.surveys.year[far])} is far from the fit. Check it and its error."
-        )
-    before = np.nansum(stock.catch[: stock.rows.min()])
-    if context.verdict and context.verdict.converged is False and before > stock.surveys.estimate.min():
+def learning(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> Learning:
+    pairs = {name: (np.log(priors[name]), np.log(draws[name])) for name in _LABELS}
+    pairs["initial_depletion"] = (priors["initial_depletion"], draws["initial_depletion"])
+    table, still_priors = prior_influence(pairs)
+    doubt = capacity_doubt("k" in still_priors, draws["k"], draws["abundance"])
+    return Learning(table, [name for name in still_priors if name != "extra_cv"], doubt)
+
+
+def _warn_of_catches(context: Context[Any], stock: Stock, draws: Mapping[str, Array]) -> None:
+    column = {name: draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost")}
+    supply, _ = next_year(draws["abundance"], column["k"], column["r_max"], column["theta"], 0)
+    removals = np.nan_to_num(stock.catch) / (1 - column["struck_and_lost"])
+    excessive = np.mean(removals > supply, axis=0) > 0.05
+    if excessive.any():
+        context.warn(f"The removals of {year_spans(stock.years[excessive])} may exceed the stock. Check their units.")
+    caught_before_surveys = np.nansum(stock.catch[: stock.rows.min()])
+    unconverged = context.verdict is not None and context.verdict.converged is False
+    if unconverged and caught_before_surveys > stock.surveys.estimate.min():
         context.warn(
             "More were caught before the first survey than it found. Chains seldom mix on a stock that was hunted so "
             "hard, so give the same files to the backwards method: marmam fit whales --data surveys=FILE --data "
             "catches=FILE"
         )
+
+
+def _warn_of_surveys(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: DataTree) -> None:
+    predicted = pooled(fitted["posterior_predictive"].dataset["estimate"])
+    share_below = np.mean(predicted < stock.surveys.estimate.to_numpy(), axis=0)
+    is_far = np.abs(share_below - 0.5) > 0.499
+    if is_far.any():
+        years = year_spans(stock.surveys.year[is_far])
+        context.warn(f"The survey of {years} is far from the fit. Check it and its error.")
     if np.median(draws["extra_cv"]) > 0.3:
         context.warn("The surveys disagree with the model, or with each other, far more than their errors allow.")
-    if (gap := stock.years[-1] - stock.surveys.year.max()) > 8:
+    gap = stock.years[-1] - stock.surveys.year.max()
+    if gap > 8:
         context.warn(f"The last survey is {gap} years before the last year, so today's abundance is a projection.")

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from marmam.core import Positive, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
-# The default growth rates of Wade (1998), and a process sd that is a judgement.
-TAXA = {"pinniped": (0.12, 0.05), "cetacean": (0.04, 0.02)}
+R_MAX = {"pinniped": 0.12, "cetacean": 0.04}  # the default growth rates of Wade (1998)
+PROCESS_SD = {"pinniped": 0.05, "cetacean": 0.02}  # a judgement
 Lognormal = tuple[Positive, Positive]
 
 
@@ -17,31 +17,49 @@ class ProductionSettings(TunedJagsSettings):
         None, description="Sets the defaults that depend on life history. Default: pinniped, with a warning."
     )
     r_max_prior: Lognormal | None = Field(
-        None, description="Lognormal prior of r_max: median, log sd. Default: 0.12 or 0.04, and 0.4."
+        None,
+        description="The median and log sd of the lognormal prior of the greatest growth rate. By default the median "
+        "is 0.12 for a pinniped and 0.04 for a cetacean, and the log sd is 0.4.",
     )
-    theta_prior: Lognormal = Field((2.39, 0.5), description="Lognormal prior of theta: median, log sd.")
+    theta_prior: Lognormal = Field(
+        (2.39, 0.5),
+        description="The median and log sd of the lognormal prior of theta. The larger theta is, the nearer to K the "
+        "stock comes before its growth slows. At 2.39 it is most productive at about 60% of K.",
+    )
     k_prior: Lognormal | None = Field(
-        None, description="Lognormal prior of K. Default: the largest survey plus half of all catches, and 1."
+        None,
+        description="The median and log sd of the lognormal prior of the carrying capacity, K. By default the median "
+        "is the largest survey plus half of all catches, and the log sd is 1.",
     )
     process_sd_prior: Lognormal | None = Field(
-        None, description="Lognormal prior of the yearly process sd. Default: 0.05 or 0.02, and 0.5."
+        None,
+        description="The median and log sd of the lognormal prior of the yearly process sd. By default the median is "
+        "0.05 for a pinniped and 0.02 for a cetacean, and the log sd is 0.5.",
     )
     extra_cv_prior: Lognormal = Field(
-        (0.05, 0.75), description="Lognormal prior of a CV that every survey has besides its own."
+        (0.05, 0.75),
+        description="The median and log sd of the lognormal prior of a CV that every survey has besides its own.",
     )
     initial_depletion: tuple[Positive, Positive] = Field(
-        (0.01, 1), description="Uniform prior of the first year's abundance over K: lowest, highest."
+        (0.01, 1), description="The lowest and highest share of K that the stock may have been at in the first year."
     )
     indices: list[str] | None = Field(
         None, description="The series that are indices, and not absolute abundance. Default: as the column type says."
     )
     struck_and_lost: float = Field(0, ge=0, lt=1, description="The share of animals killed that are not landed.")
-    struck_and_lost_sd: float = Field(0, ge=0, description="Its uncertainty, as the sd of a beta prior.")
-    pbr_r_max: float | None = Field(None, gt=0, lt=1, description="r_max for PBR. Default: 0.12 or 0.04.")
+    struck_and_lost_sd: float = Field(0, ge=0, description="The sd of a beta prior of struck_and_lost.")
+    pbr_r_max: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
+    )
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
     iter: int = Field(4000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
+
+    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "struck_and_lost")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -60,7 +78,9 @@ class ProjectionSettings(RuleSettings):
 class TrialSettings(Settings):
     """Settings of `generic:pbr-trials`."""
 
-    taxon: Literal["pinniped", "cetacean"] = Field("cetacean", description="Sets the growth rate: 0.12 or 0.04.")
+    taxon: Literal["pinniped", "cetacean"] = Field(
+        "cetacean", description="Sets the growth rate, which is 0.12 for a pinniped and 0.04 for a cetacean."
+    )
     survey_cv: float = Field(0.2, ge=0, le=3, description="The surveys' reported CV.")
     recovery_factors: list[Annotated[float, Field(gt=0, le=1)]] = Field(
         [1.0, 0.5], min_length=1, max_length=20, description="PBR is tested with each."
@@ -71,3 +91,5 @@ class TrialSettings(Settings):
     survey_every: int = Field(4, ge=1, description="Years from one survey to the next.")
     kill_cv: float = Field(0.3, ge=0, le=3, description="The CV of each year's kill around its limit.")
     replicates: int = Field(20_000, ge=100, le=100_000, description="Futures for each trial.")
+
+    shown_in_advice = ("taxon",)

@@ -24,16 +24,15 @@ def _simulate(context: Context[ProductionSettings], values: Mapping[str, float])
     path = [values["k"] * values["initial_depletion"]]
     for year, catch in zip(stock.years, np.nan_to_num(stock.catch[:-1]), strict=False):
         removals = catch / (1 - context.settings.struck_and_lost)
-        left = next_year(path[-1], values["k"], values["r_max"], values["theta"], removals)[0]
+        left, _ = next_year(path[-1], values["k"], values["r_max"], values["theta"], removals)
         if left < 0.002 * path[-1]:
             raise InputError(f"With these parameters, the removals of {year} exceed the simulated stock.")
         path.append(left * rng.lognormal(0, values["process_sd"]))
     # An index keeps about the level that it has in the design.
     ratio = np.log(stock.surveys.estimate / np.array(path)[stock.rows])
     log_q = np.array([0, *ratio[stock.surveys.is_index].groupby(stock.surveys.series).mean()])
-    drawn = survey_distribution(stock, np.array([path]), log_q[None], np.array([values["extra_cv"]])).rvs(
-        random_state=rng
-    )
+    expected = survey_distribution(stock, np.array([path]), log_q[None], np.array([values["extra_cv"]]))
+    drawn = expected.rvs(random_state=rng)
     kind = stock.surveys.is_index.map({True: "index", False: "absolute"})
     surveys = stock.surveys.drop(columns="is_index").assign(
         estimate=[float(f"{x:.4g}") for x in drawn.ravel()], type=kind

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, read_surveys, year_spans
-from marmam.plugins.generic.settings import TAXA, ProductionSettings
+from marmam.plugins.generic.settings import PROCESS_SD, R_MAX, ProductionSettings
 
 _FEWEST_YEARS = 2
 
@@ -42,14 +42,13 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     if surveys.year.nunique() < _FEWEST_YEARS:
         raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey.")
     catches = context.tables.get("catches", pd.DataFrame({"year": [], "catch": []})).set_index("year").catch
-    span = [*surveys.year, *catches.index]
-    if settings.last_year is not None and settings.last_year < max(span):
-        raise InputError(f"last_year is {settings.last_year}, but the data run to {max(span):.0f}.")
-    years = np.arange(int(min(span)), (settings.last_year or int(max(span))) + 1)
-    if len(catches) and (gaps := set(range(catches.index.min(), catches.index.max())) - set(catches.index)):
-        raise context.fault("catches", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
-    if len(catches) and (unknown := set(years[:-1]) - set(catches.index)):
-        context.warn(f"There are no catches for {year_spans(unknown)}, so they are taken as 0.")
+    data_years = [*surveys.year, *catches.index]
+    last_data_year = int(max(data_years))
+    if settings.last_year is not None and settings.last_year < last_data_year:
+        raise InputError(f"last_year is {settings.last_year}, but the data run to {last_data_year}.")
+    years = np.arange(int(min(data_years)), (settings.last_year or last_data_year) + 1)
+    if len(catches):
+        _check_catch_years(context, set(catches.index), years)
     if settings.taxon is None:
         context.warn(
             "taxon is not set, so the defaults are a pinniped's. For a whale, --set taxon=cetacean: its PBR is a third."
@@ -59,11 +58,12 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
         raise InputError("Indices alone do not say how many animals there are. Add an absolute survey, or set k_prior.")
     if absolute.empty:
         context.warn("With no absolute survey, the size of the stock rests on k_prior and the catches.")
-    r_max, process_sd = TAXA[settings.taxon or "pinniped"]
+    taxon = settings.taxon or "pinniped"
+    r_max = R_MAX[taxon]
     priors = {
         "r_max": settings.r_max_prior or (r_max, 0.4),
         "theta": settings.theta_prior,
-        "process_sd": settings.process_sd_prior or (process_sd, 0.5),
+        "process_sd": settings.process_sd_prior or (PROCESS_SD[taxon], 0.5),
         "extra_cv": settings.extra_cv_prior,
         "k": settings.k_prior or (absolute.max() + catches.sum() / 2, 1.0),
     }
@@ -72,9 +72,19 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
 
 
+def _check_catch_years(context: Context[ProductionSettings], recorded: set[int], years: Any) -> None:
+    gaps = set(range(min(recorded), max(recorded))) - recorded
+    if gaps:
+        raise context.fault("catches", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
+    unrecorded = set(years[:-1]) - recorded
+    if unrecorded:
+        context.warn(f"There are no catches for {year_spans(unrecorded)}, so they are taken as 0.")
+
+
 def survey_distribution(stock: Stock, abundance: Array, log_q: Array, extra_cv: Array) -> Any:
     """Return the surveys' lognormal, for arrays with a row a draw. `log_q` starts with the absolute surveys' 0."""
     from scipy.stats import lognorm
 
     variance = np.log1p(stock.surveys.cv.to_numpy() ** 2 + extra_cv[:, None] ** 2)
-    return lognorm(np.sqrt(variance), scale=abundance[:, stock.rows] * np.exp(log_q[:, stock.scale_of] - variance / 2))
+    median = abundance[:, stock.rows] * np.exp(log_q[:, stock.scale_of] - variance / 2)
+    return lognorm(np.sqrt(variance), scale=median)

@@ -17,7 +17,7 @@ from marmam.core import (
     evaluation_figure,
     pbr_rule,
 )
-from marmam.plugins.generic.settings import TAXA, TrialSettings
+from marmam.plugins.generic.settings import R_MAX, TrialSettings
 
 _TRIALS = (
     "as assumed",
@@ -48,7 +48,7 @@ def results(context: Context[TrialSettings], _: DataTree) -> Results:
     settings = context.settings
     rows = []
     context.caveat("Simulated: these trials are of a made-up stock, and describe no real one.")
-    r_max = TAXA[settings.taxon][0]
+    r_max = R_MAX[settings.taxon]
     start = np.full(settings.replicates, settings.initial_depletion)
     usual = Management(survey_every=settings.survey_every, survey_cv=settings.survey_cv, kill_cv=settings.kill_cv)
     loop = ClosedLoop(context, start, settings.years)
@@ -56,7 +56,8 @@ def results(context: Context[TrialSettings], _: DataTree) -> Results:
         theta, goal = _THETA_AND_GOAL.get(trial, (settings.theta, 0.5))
         stock = _stock(start, r_max / 2 if trial == 3 else r_max, theta)
         for factor in dict.fromkeys(settings.recovery_factors):
-            final = loop.run(stock, pbr_rule(factor, r_max, settings.survey_cv), usual.in_trial(trial)).abundance[-1]
+            rule = pbr_rule(factor, r_max, settings.survey_cv)
+            final = loop.run(stock, rule, usual.in_trial(trial)).abundance[-1]
             p5, median, p95 = np.quantile(final, [0.05, 0.5, 0.95])
             rows.append((trial, factor, p5, median, p95, goal, bool(p5 >= goal)))
     table = pd.DataFrame(rows, columns=["trial", "recovery_factor", "p5", "median", "p95", "goal", "passes"])

@@ -69,15 +69,19 @@ def log_likelihood(x: Array, after: Array, by: Array, birth_window: float) -> fl
     shape = np.exp(x[0])
     early = round(birth_window / _STEP)
     # The last cell stands for any time after all the records.
-    time = _STEP * np.arange(-early, round(max(after.max(), by[np.isfinite(by)].max()) / _STEP) + 3)
-    chance = np.tile(np.convolve(np.ones(early), [0.5, 0.5]) / early if early else [1.0], (len(after), 1))
-    chance = np.pad(chance, [(0, 0), (0, time.size - chance.shape[1])])
+    last_record = max(after.max(), by[np.isfinite(by)].max())
+    time = _STEP * np.arange(-early, round(last_record / _STEP) + 3)
+    birth = np.ones(1)
+    if early:
+        birth = np.convolve(np.ones(early), [0.5, 0.5]) / early  # even over the window before age 0
+    chance = np.zeros((len(after), time.size))
+    chance[:, : birth.size] = birth
     for mean, low, high in zip(np.exp(x[1:]), after.T, by.T, strict=True):
         lasting = np.triu(toeplitz(stay(shape, shape / mean, time.size, _STEP)))
         lasting[:, -1] += np.maximum(1 - lasting.sum(axis=1), 0)
-        inside = np.clip((time - low[:, None]) / _STEP + 0.5, 0, 1) * np.clip(
-            (high[:, None] - time) / _STEP + 0.5, 0, 1
-        )
+        past_opening = np.clip((time - low[:, None]) / _STEP + 0.5, 0, 1)
+        before_closing = np.clip((high[:, None] - time) / _STEP + 0.5, 0, 1)
+        inside = past_opening * before_closing
         chance = chance @ lasting * inside
     return float(np.log(chance.sum(axis=1) + 1e-300).sum())
 
@@ -87,7 +91,9 @@ def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
 
     records = read_records(context)
     after, by = windows(records)
-    if (few := np.flatnonzero(np.isfinite(by).sum(axis=0) < _FEWEST_PUPS)).size:
+    seen_to_finish = np.isfinite(by).sum(axis=0)
+    few = np.flatnonzero(seen_to_finish < _FEWEST_PUPS)
+    if few.size:
         context.warn(
             f"Fewer than {_FEWEST_PUPS} pups were seen to finish stage {few[0] + 1}, so its length is a guess."
         )
@@ -104,8 +110,11 @@ def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
         context.verdict = Verdict(
             False, "Not converged: these records do not determine every stage's length and spread."
         )
-    reach = stats.t.ppf(0.975, len(after) - 1) * np.sqrt(np.abs(np.diag(np.linalg.pinv(curvature))))
-    (shape, *means), lower, upper = np.exp([x, x - reach, x + np.minimum(reach, 50)])
+    standard_errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(curvature))))
+    reach = stats.t.ppf(0.975, len(after) - 1) * standard_errors
+    shape, *means = np.exp(x)
+    lower = np.exp(x - reach)
+    upper = np.exp(x + np.minimum(reach, 50))
 
     stage = np.arange(1, ends.size + 1)
     rate = shape / np.array(means)

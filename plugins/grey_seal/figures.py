@@ -132,8 +132,11 @@ def _birth_curve(one: Plotted, canvas: Canvas) -> None:
         cumulative.plot(one.when([lower, upper]), [percent] * 2, color="black", linewidth=1)
         cumulative.plot([one.when(median)], [percent], "o", color="black", markersize=5)
         text = f"{percent}%: {format_date(season.date(median), year=False)}"
-        end, offset, side = (lower, (-6, 2), "right") if percent == 95 else (upper, (8, -3), "left")
-        cumulative.annotate(text, (one.when(end), percent), xytext=offset, textcoords="offset points", ha=side)
+        annotate = partial(cumulative.annotate, text, textcoords="offset points")
+        if percent == 95:
+            annotate((one.when(lower), percent), xytext=(-6, 2), ha="right")
+        else:
+            annotate((one.when(upper), percent), xytext=(8, -3), ha="left")
     shape = curves.birth_shape[:, None]
     rate = curves.birth_rate[:, None]
     shift = curves.shift[:, None]

@@ -60,7 +60,9 @@ def _fit_season(context: Context[BirthsSettings], season: Season, priors: Durati
 
     def literal_inits(rng: np.random.Generator) -> dict[str, Any]:
         # A fit that is to be matched in R starts from values that a script can write down.
-        spread = rng.uniform(-1, 1, 3 + stages) * (settings.r_seed is None)
+        spread = rng.uniform(-1, 1, 3 + stages)
+        if settings.r_seed is not None:
+            spread[:] = 0
         return {
             "birth_shape": 4 + 1.5 * spread[0],
             "birth_rate": 0.25 + 0.05 * spread[1],
@@ -120,10 +122,11 @@ def _stack(parts: list[Dataset], seasons: list[Season]) -> Dataset:
     import xarray as xr
 
     ragged = {"observation": [s.dates for s in seasons], "survey": [s.survey_dates for s in seasons]}
-    along = {name: next((d for d in ragged if d in values.dims), "group") for name, values in parts[0].items()}
-    stacked = xr.Dataset(
-        {name: xr.concat([p[name].drop_vars(dim, errors="ignore") for p in parts], dim) for name, dim in along.items()}
-    )
+    stacked = xr.Dataset()
+    for name, values in parts[0].items():
+        along = next((dim for dim in ragged if dim in values.dims), "group")
+        pieces = [part[name].drop_vars(along, errors="ignore") for part in parts]
+        stacked[name] = xr.concat(pieces, along)
     coords: dict[str, Any] = {}
     if "group" in stacked.dims:
         coords["group"] = [season.label for season in seasons]
@@ -133,9 +136,11 @@ def _stack(parts: list[Dataset], seasons: list[Season]) -> Dataset:
     for dim, dates in ragged.items():
         if dim in stacked.dims:
             coords[dim] = np.arange(1, stacked.sizes[dim] + 1)
-            coords[f"{dim}_group"] = (dim, np.repeat([s.label for s in seasons], [len(d) for d in dates]))
+            labels = [season.label for season in seasons]
+            coords[f"{dim}_group"] = (dim, np.repeat(labels, [len(own) for own in dates]))
             coords[f"{dim}_date"] = (dim, np.concatenate(dates))
     leading = [dim for dim in ("chain", "draw") if dim in stacked.dims]
-    return (
-        stacked.assign_coords(coords).transpose(*leading, ...).assign_attrs(parts[0].attrs if len(parts) == 1 else {})
-    )
+    stacked = stacked.assign_coords(coords).transpose(*leading, ...)
+    if len(parts) == 1:
+        return stacked.assign_attrs(parts[0].attrs)
+    return stacked

@@ -84,11 +84,16 @@ class Myers:
 
         if np.ptp(values) == 0:
             return [float(values[0])] * 3
-        scaled = special.logit(np.clip(values, 1e-9, 1 - 1e-9)) if share else np.log(np.maximum(values, 1e-9))
+        if share:
+            scaled = special.logit(np.clip(values, 1e-9, 1 - 1e-9))
+            unscale = special.expit
+        else:
+            scaled = np.log(np.maximum(values, 1e-9))
+            unscale = np.exp
         freedom = values.size - 2
         reach = stats.t.ppf(0.975, freedom) * np.sqrt(freedom * scaled[1:].var())
-        ends = np.clip(scaled[0] + np.array([-reach, reach]), -50, 50)
-        return [float(values[0]), *map(float, special.expit(ends) if share else np.exp(ends))]
+        lower, upper = unscale(np.clip([scaled[0] - reach, scaled[0] + reach], -50, 50))
+        return [float(values[0]), float(lower), float(upper)]
 
 
 def fixed_durations(context: Context[MbdSettings]) -> tuple[Array, Array]:

@@ -114,9 +114,10 @@ def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
         raise context.fault("durations", problem, column="stage")
     used = ["weaning_days"]
     if isinstance(settings, BirthsSettings):
-        used += ["lactation_days"] * (settings.lactation_prior is not False) + ["last_stage_days"] * (
-            len(study) < stages
-        )
+        if settings.lactation_prior is not False:
+            used.append("lactation_days")
+        if len(study) < stages:
+            used.append("last_stage_days")
     unchanged = [name for name in used if getattr(settings, name) == BirthsSettings.model_fields[name].default]
     if unchanged and "rate_variance" not in study:
         values = ", ".join(f"{name} = {getattr(settings, name):g}" for name in unchanged)
@@ -126,5 +127,6 @@ def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
 
 def _choose(studies: pd.DataFrame, name: str) -> pd.DataFrame:
     study = studies[studies.study.str.casefold() == name.casefold()]
-    check_names("study", [name] * study.empty, studies.study, "study")
+    if study.empty:
+        check_names("study", [name], studies.study, "study")
     return study

@@ -1,6 +1,7 @@
 """The answers: dates of births and weaning, stage durations, and corrected counts."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -98,16 +99,16 @@ def answers(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> Res
     for season, curves in fits:
         for name, row in _rows(context, season, curves):
             rows[name].append(row)
-    tables = [
-        Table(
-            name,
-            title,
-            pd.DataFrame(rows[name], columns=["colony", "season", *keys, "median", "lower", "upper"]),
-            _IF_PRESENT if name == "pup_production" and _for_present(context) else caption,
-        )
-        for name, (keys, title, caption) in TABLES.items()
-    ]
-    findings = [finding for season, curves in fits for finding in _findings(context, season, curves)]
+    tables = []
+    for name, (keys, title, caption) in TABLES.items():
+        frame = pd.DataFrame(rows[name], columns=["colony", "season", *keys, "median", "lower", "upper"])
+        if name == "pup_production" and _for_present(context):
+            tables.append(Table(name, title, frame, _IF_PRESENT))
+        else:
+            tables.append(Table(name, title, frame, caption))
+    findings = []
+    for season, curves in fits:
+        findings += _findings(context, season, curves)
     trend = trends([(season, curves.interval(curves.birth_day(50))) for season, curves in fits])
     return Results([*findings, *trend.findings], [*trend.tables, *tables], trend.figures, _departure(context, fits))
 
@@ -130,11 +131,11 @@ def _largest_counts(season: Season) -> Iterator[tuple[str, pd.Timestamp, int]]:
 
 
 def _departure(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> list[Judgement]:
-    gone = [
-        (_born_and_departed(season, curves, date)[1][0], group, date)
-        for season, curves in fits
-        for group, date, _ in _largest_counts(season)
-    ]
+    gone = []
+    for season, curves in fits:
+        for group, date, _ in _largest_counts(season):
+            _, departed = _born_and_departed(season, curves, date)
+            gone.append((departed[0], group, date))
     if not gone or not isinstance(context.settings, BirthsSettings):
         return []
     share, group, date = max(gone)
@@ -184,14 +185,21 @@ def _can_correct(born: list[float]) -> bool:
 def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Finding]:
     findings = []
     weaning = context.settings.weaning_days
-    milestones = [("First birth", 0, 0.0), ("50% born", 50, 0.0), ("95% born", 95, 0.0)]
-    for label, percent, lag in [*milestones, ("50% weaned", 50, weaning), ("95% weaned", 95, weaning)]:
+    milestones = [
+        ("First birth", 0, 0.0),
+        ("50% born", 50, 0.0),
+        ("95% born", 95, 0.0),
+        ("50% weaned", 50, weaning),
+        ("95% weaned", 95, weaning),
+    ]
+    for label, percent, lag in milestones:
         median, lower, upper = _dates(season, curves, percent, lag)
-        interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
-        fixed = np.ptp(curves.birth_day(percent)) == 0
-        shown = format_date(median), "" if fixed else interval
-        findings.append(Finding(label + " (fixed)" * bool(fixed), *shown, season.label, leading=label == "50% born"))
-
+        finding = Finding(label, format_date(median), group=season.label, leading=label == "50% born")
+        if np.ptp(curves.birth_day(percent)) == 0:
+            findings.append(replace(finding, label=f"{label} (fixed)"))
+        else:
+            interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
+            findings.append(replace(finding, interval=interval))
     for colony, counts in season.counts.groupby("colony", sort=False):
         group = f"{colony} {season.year}"
         for date in counts.date.unique():
@@ -203,10 +211,11 @@ def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Fin
                 )
     for group, date, count in _largest_counts(season):
         word = "present" if _for_present(context) else "born"
-        if not _can_correct(share := _counted_share(context, season, curves, date)):
+        share = _counted_share(context, season, curves, date)
+        if not _can_correct(share):
             context.warn(f"{group}: the share {word} by {format_date(date)} is too uncertain to correct that count.")
             continue
-        departed = _born_and_departed(season, curves, date)[1][0]
+        _, (departed, _, _) = _born_and_departed(season, curves, date)
         if departed > _MOST_DEPARTED and word == "born":
             context.warn(
                 f"{group}: about {departed:.0%} of pups may have left before the count of "

@@ -49,14 +49,7 @@ class Season:
 def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
     """Return the seasons that can be fitted, earliest colony first, and warn of all that is left out."""
     settings = context.settings
-    stages = _samples(context)
-    counts = _counts(context)
-    if set(stages.colony) == {UNNAMED} and counts.colony.nunique() == 1:
-        stages = stages.assign(colony=counts.colony.iloc[0])
-    if set(counts.colony) == {UNNAMED}:
-        if stages.colony.nunique() > 1:
-            raise context.fault("counts", "column 'colony' is missing, and the stages are of several colonies.")
-        counts = counts.assign(colony=stages.colony.iloc[0]) if len(stages) else counts
+    stages, counts = _share_colony_name(context, _samples(context), _counts(context))
     _check_names(context, stages, counts)
     _warn_of_split_seasons(context, stages)
     if settings.colony is not None:
@@ -78,10 +71,7 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
             context.warn(
                 f"{colony} {year} has only two dates, so its estimates lean heavily on the stage durations assumed."
             )
-        if (
-            len(columns) > 3
-            and (latest := rows[rows.date == rows.date.max()][columns].sum()).iloc[-2:].sum() < 0.02 * latest.sum()
-        ):
+        if _staged_only_early(rows, columns):
             context.warn(
                 f"{colony} {year} was staged only early in its season. The end of births is extrapolated, and can "
                 "be wrong by far more than its interval."
@@ -102,7 +92,9 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
             f"The counts of {colony} {year} were not corrected: it has no birth curve. Check the name and the "
             "date against the stage counts, or use the setting 'borrow'."
         )
-    guesses = {s.colony: [f"{o.first_birth:%Y-%m-%d}" for o in seasons if o.colony == s.colony] for s in seasons}
+    guesses: dict[str, list[str]] = {}
+    for season in seasons:
+        guesses.setdefault(season.colony, []).append(f"{season.first_birth:%Y-%m-%d}")
     context.resolved(first_birth=guesses)
     return sorted(seasons, key=lambda season: (season.year, season.first_birth, season.colony))
 
@@ -155,23 +147,50 @@ def _check_names(context: Context[Any], stages: pd.DataFrame, counts: pd.DataFra
     settings = context.settings
     staged = sorted(set(stages.colony))
     require = partial(check_names, kind="such colony as")
-    require("colony", [] if settings.colony is None else [settings.colony], [*staged, *settings.borrow])
+    if settings.colony is not None:
+        require("colony", [settings.colony], [*staged, *settings.borrow])
     require("borrow", settings.borrow, [*staged, *counts.colony])
     require("borrow", settings.borrow.values(), [name for name in staged if name not in settings.borrow])
-    guesses = settings.first_birth
-    require("first_birth", guesses if isinstance(guesses, dict) else [], staged)
-    for colony, given in guesses.items() if isinstance(guesses, dict) else [("", guesses)] * bool(guesses):
-        dates = given if isinstance(given, list) else [given]
-        years = list(_season_of(dates, settings))
-        surveyed = set(stages.season[stages.colony == colony] if colony else stages.season)
-        for date, year in zip(dates, years, strict=True):
-            if year not in surveyed or years.count(year) > 1:
-                problem = "has more than one guess" if year in surveyed else "has no stage counts"
-                raise InputError(
-                    f"Setting 'first_birth': {date} is in the season {colony} {year}, which {problem}.".replace(
-                        "  ", " "
-                    )
-                )
+    if isinstance(settings.first_birth, dict):
+        require("first_birth", settings.first_birth, staged)
+        for colony in settings.first_birth:
+            staged_years = set(stages.season[stages.colony == colony])
+            _check_guesses(context, _guesses(settings, colony), staged_years, colony)
+    elif settings.first_birth is not None:
+        _check_guesses(context, [settings.first_birth], set(stages.season))
+
+
+def _check_guesses(context: Context[Any], dates: list[Any], staged_years: set[int], colony: str = "") -> None:
+    """Refuse a guessed first birth whose season was not staged, or has another guess."""
+    years = list(_season_of(dates, context.settings))
+    for date, year in zip(dates, years, strict=True):
+        said = f"Setting 'first_birth': {date} is in the season " + f"{colony} {year}".strip()
+        if year not in staged_years:
+            raise InputError(f"{said}, which has no stage counts.")
+        if years.count(year) > 1:
+            raise InputError(f"{said}, which has more than one guess.")
+
+
+def _share_colony_name(
+    context: Context[Any], stages: pd.DataFrame, counts: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Where only one of the two tables names its colony, give the other that name."""
+    if set(stages.colony) == {UNNAMED} and counts.colony.nunique() == 1:
+        stages = stages.assign(colony=counts.colony.iloc[0])
+    if set(counts.colony) == {UNNAMED}:
+        if stages.colony.nunique() > 1:
+            raise context.fault("counts", "column 'colony' is missing, and the stages are of several colonies.")
+        if len(stages):
+            counts = counts.assign(colony=stages.colony.iloc[0])
+    return stages, counts
+
+
+def _staged_only_early(rows: pd.DataFrame, columns: list[str]) -> bool:
+    """Say whether next to no pup had reached the last two stages on the last date."""
+    if len(columns) <= 3:
+        return False
+    latest = rows[rows.date == rows.date.max()][columns].sum()
+    return bool(latest.iloc[-2:].sum() < 0.02 * latest.sum())
 
 
 def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
@@ -186,8 +205,7 @@ def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
 def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFrame, mean_days: Array) -> pd.Timestamp:
     settings = context.settings
     first_survey = rows.date.min()
-    given = settings.first_birth.get(colony) if isinstance(settings.first_birth, dict) else settings.first_birth
-    for guess in given if isinstance(given, list) else [given] if given else []:
+    for guess in _guesses(settings, colony):
         if _season_of([guess], settings)[0] == year:
             if not 0 <= (first_survey - pd.Timestamp(guess)).days <= _LONGEST_SEASON_DAYS:
                 raise InputError(
@@ -206,3 +224,13 @@ def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFra
         f"on {format_date(first_survey)} (stage {oldest + 1}, about {round(age)} days old)."
     )
     return derived
+
+
+def _guesses(settings: Any, colony: str) -> list[Any]:
+    """Return the dates that the setting first_birth gives for a colony."""
+    given = settings.first_birth
+    if isinstance(given, dict):
+        given = given.get(colony)
+    if given is None:
+        return []
+    return given if isinstance(given, list) else [given]

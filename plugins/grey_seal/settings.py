@@ -69,6 +69,8 @@ class BirthsSettings(SeasonSettings, TunedJagsSettings):
         None, ge=0, description="Iterations discarded. Default: half of iter, but at most 200 for the tuned model."
     )
 
+    shown_in_advice = ("correction",)
+
     @model_validator(mode="before")
     @classmethod
     def _follow_the_sd_given(cls, values: Any) -> Any:

@@ -52,16 +52,23 @@ def _births_parameters(context: Context[Any]) -> dict[str, float]:
 def _births(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     days = _durations(values)
     rng = context.rng("noise")
-    births = (np.array([values[name]]) for name in ("shift", "birth_shape", "birth_rate"))
-    curves = Curves(*births, duration=days[None], rate=values["shape"] / days[None])  # type: ignore[misc]
+    curves = Curves(
+        shift=np.array([values["shift"]]),
+        birth_shape=np.array([values["birth_shape"]]),
+        birth_rate=np.array([values["birth_rate"]]),
+        duration=days[None],
+        rate=values["shape"] / days[None],
+    )
     seasons = split_seasons(context, duration_priors(context).mean_days)
     shares = []
     truth: dict[str, float] = {}
     for season in seasons:
         weight = np.full((1, len(season.pups)), values["sample_weight"])
-        shares.append(rng.gamma(curves.concentration(season.days(season.dates), weight)[0]) + 1e-300)
+        concentration = curves.concentration(season.days(season.dates), weight)[0]
+        shares.append(rng.gamma(concentration) + 1e-300)
         own = {"shift": values["shift"], "day_50": curves.birth_day(50).item(), **_named(days)}
-        truth |= {name + f" ({season.label})" * (len(seasons) > 1): value for name, value in own.items()}
+        suffix = f" ({season.label})" if len(seasons) > 1 else ""
+        truth |= {name + suffix: value for name, value in own.items()}
     born = np.concatenate([curves.born(season.days(season.survey_dates))[0] for season in seasons])
     truth |= {f"born[{i}]" if born.size > 1 else "born": value for i, value in enumerate(born, start=1)}
     return _staged(context, seasons, shares, truth)

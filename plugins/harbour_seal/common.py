@@ -61,4 +61,7 @@ def shoreline_covered(context: Context[Any], name: str) -> pd.Series:
 
 def beta_binomial(rng: np.random.Generator, seals: Any, p: float, rho: float) -> Any:
     """Draw how many of each group of `seals` are hauled out, when all share one chance that varies about `p`."""
-    return rng.binomial(seals, rng.beta(p * (1 / rho - 1), (1 - p) * (1 / rho - 1)) if rho > 0 else p)
+    if rho <= 0:
+        return rng.binomial(seals, p)
+    concentration = 1 / rho - 1
+    return rng.binomial(seals, rng.beta(p * concentration, (1 - p) * concentration))

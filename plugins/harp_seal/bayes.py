@@ -20,16 +20,20 @@ from marmam.plugins.harp_seal.stock import Stock, read_stock
 
 def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
     """Return the mean and sd of each normal prior, in the JAGS file's order. All but the slope's are of logs."""
-    revised = settings.formulation == "revised"
-    given = {
-        "alpha": settings.alpha_prior,
-        "M0" if revised else "M": settings.pup_mortality_prior if revised else settings.adult_mortality_prior,
-        "K": settings.carrying_capacity_prior,
-        "slope": settings.climate_slope_prior,
-        "pup_cv": settings.pup_cv_prior,
-        "dispersion": settings.dispersion_prior,
-    }
-    return {name: (centre if name == "slope" else float(np.log(centre)), sd) for name, (centre, sd) in given.items()}
+    given = {"alpha": settings.alpha_prior}
+    if settings.formulation == "revised":
+        given["M0"] = settings.pup_mortality_prior
+    else:
+        given["M"] = settings.adult_mortality_prior
+    given["K"] = settings.carrying_capacity_prior
+    given["slope"] = settings.climate_slope_prior
+    given["pup_cv"] = settings.pup_cv_prior
+    given["dispersion"] = settings.dispersion_prior
+    normals = {}
+    for name, (centre, sd) in given.items():
+        mean = centre if name == "slope" else float(np.log(centre))
+        normals[name] = (mean, sd)
+    return normals
 
 
 def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:

@@ -91,9 +91,9 @@ def _pregnancy(stock: Stock, predicted: Array, canvas: Canvas) -> None:
             years[small], rate[small], "o", color=COLOURS[-1], fillstyle="none", markersize=size, label="Small sample"
         )
         axes.plot(years[large], rate[large], "o", color="black", markersize=size, label="Large sample")
-        axes.set(
-            title=f"Age {name}", xlabel="Year", ylim=(-0.03, 1.03), ylabel="Share pregnant" * (name in ("4", "8+"))
-        )
+        axes.set(title=f"Age {name}", xlabel="Year", ylim=(-0.03, 1.03))
+        if name in ("4", "8+"):
+            axes.set_ylabel("Share pregnant")
     shared_legend(canvas)
 
 

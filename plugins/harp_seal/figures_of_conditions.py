@@ -17,10 +17,12 @@ from marmam.plugins.harp_seal.stock import Stock
 def conditions(context: Context[Any], stock: Stock, parameters: Parameters) -> list[Figure]:
     found = []
     settings = stock.settings
-    if (ice := anomalies_to_plot(context, stock.years[-1])) is not None:
+    ice = anomalies_to_plot(context, stock.years[-1])
+    if ice is not None:
         cover = 100 * (1 + ice)
-        note = " The fit takes its ice survival from the table ice, which need not agree with this series."
-        note *= "ice_cover" in context.tables
+        note = ""
+        if "ice_cover" in context.tables:
+            note = " The fit takes its ice survival from the table ice, which need not agree with this series."
         shares = f"{settings.gulf_share:.0%} and {1 - settings.gulf_share:.0%}"
         caption = f"The Gulf and the Front, weighted by their shares of the pups, {shares}.{note}"
         found.append(Figure("ice", "Ice cover", partial(_both_areas, cover, settings), caption, "fit", size=(9, 3.5)))
@@ -28,7 +30,8 @@ def conditions(context: Context[Any], stock: Stock, parameters: Parameters) -> l
         found.append(Figure("ice-by-area", "Ice cover by area", partial(_by_area, cover, settings), caption, "fit"))
     if stock.environment is not None or stock.climate is not None:
         caption = "In a year above 1 the stock is less crowded than its size suggests, and more females are pregnant."
-        caption += " These are medians, from the climate index and its slope." * (stock.climate is not None)
+        if stock.climate is not None:
+            caption += " These are medians, from the climate index and its slope."
         draw = partial(_environment, stock.years, np.median(environment(stock, parameters), axis=1))
         found.append(Figure("environment", "The environmental index", draw, caption, "fit", size=(9, 3.5)))
     return found

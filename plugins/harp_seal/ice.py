@@ -57,7 +57,8 @@ def anomalies(context: Context[Any], name: str) -> pd.DataFrame:
             raise context.fault(name, f"there is no ice from {first} to {last} to measure anomalies from.")
         table = table / baseline - 1
     elif list(table) != ["gulf_anomaly", "front_anomaly"]:
-        raise context.fault(name, f"besides year, it needs exactly one of: {'survival; ' * (name == 'ice')}{_FORMS}.")
+        forms = f"survival; {_FORMS}" if name == "ice" else _FORMS
+        raise context.fault(name, f"besides year, it needs exactly one of: {forms}.")
     return table.set_axis(["gulf", "front"], axis="columns")
 
 

@@ -20,11 +20,9 @@ def fit(context: Context[LeastSquaresSettings]) -> DataTree:
     settings = context.settings
     stock = read_stock(context)
     objective = build_objective(context, stock)
-    lower, upper = (objective.parameters(limit) for limit in objective.bounds)
-    context.resolved(
-        pup_mortality_bounds=[float(limit.pup_mortality) for limit in (lower, upper)],
-        carrying_capacity_bounds=[round(float(limit.carrying_capacity)) for limit in (lower, upper)],
-    )
+    limits = [objective.parameters(limit) for limit in objective.bounds]
+    context.resolved(pup_mortality_bounds=[float(limit.pup_mortality) for limit in limits])
+    context.resolved(carrying_capacity_bounds=[round(float(limit.carrying_capacity)) for limit in limits])
     best = point_fit(objective)
     pups, pregnancy = redraw(context, stock)
     with context.progress("Fitting replicates", settings.replicates) as advance:

@@ -62,14 +62,25 @@ class Objective:
 
     def parameters(self, x: Array) -> Parameters:
         settings = self.stock.settings
-        revised = settings.formulation == "revised"
-        slope = settings.climate_slope if self.stock.climate is not None else 0.0
+        log_alpha, mortality, log_capacity = x[:3]
+        if settings.formulation == "revised":
+            pup_mortality = mortality
+            adult_mortality = np.full_like(mortality, settings.adult_mortality)
+        else:
+            pup_mortality = settings.mortality_ratio * mortality
+            adult_mortality = mortality
+        if self.stock.estimates_slope:
+            slope = x[3]
+        elif self.stock.climate is None:
+            slope = np.zeros_like(mortality)
+        else:
+            slope = np.full_like(mortality, settings.climate_slope)
         return Parameters(
-            alpha=np.exp(x[0]),
-            pup_mortality=x[1] if revised else settings.mortality_ratio * x[1],
-            adult_mortality=np.full_like(x[1], settings.adult_mortality) if revised else x[1],
-            carrying_capacity=np.exp(x[2]),
-            climate_slope=x[3] if self.stock.estimates_slope else np.full_like(x[1], slope),
+            alpha=np.exp(log_alpha),
+            pup_mortality=pup_mortality,
+            adult_mortality=adult_mortality,
+            carrying_capacity=np.exp(log_capacity),
+            climate_slope=slope,
         )
 
     def residuals(self, x: Array, pups: Array, pregnancy: Array) -> Array:
@@ -83,8 +94,9 @@ class Objective:
         fitted = [trajectory.pups[stock.survey_rows], np.maximum(predicted, floor)]
         observed = np.concatenate([pups, pregnancy[self.rows, -1]])
         sd = np.concatenate([self.pup_sd, self.pregnancy_sd])
-        spread = (slice(None), *[None] * (x.ndim - 2))
-        return np.asarray((np.concatenate(fitted) - observed[spread]) / sd[:, None][spread])
+        middle_axes = tuple(range(1, x.ndim - 1))  # those that x has between its unknowns and its replicates
+        gaps = np.concatenate(fitted) - np.expand_dims(observed, middle_axes)
+        return np.asarray(gaps / np.expand_dims(sd[:, None], middle_axes))
 
     def solve(self, start: Array, pups: Array, pregnancy: Array, advance: Callable[[int], object] = int) -> Solution:
         """Fit each replicate from the best of its starts, given as (unknown, start, replicate)."""
@@ -144,18 +156,18 @@ def point_fit(objective: Objective) -> Array:
     grid = itertools.product(np.log(alphas), mortalities, np.log(largest * np.array([6, 15])), [0.0])
     start = np.transpose(list(grid))[: 3 + stock.estimates_slope]
     pups = np.repeat(stock.surveys.pups.to_numpy()[:, None], start.shape[1], axis=1)
-    solution = objective.solve(
-        start[:, None], pups, np.repeat(stock.pregnancy.rate[:, :, None], start.shape[1], axis=2)
-    )
+    pregnancy = np.repeat(stock.pregnancy.rate[:, :, None], start.shape[1], axis=2)
+    solution = objective.solve(start[:, None], pups, pregnancy)
     best = solution.x[:, np.nanargmin(solution.cost)]
     exhausted = history(stock, objective.parameters(best), stock.pregnancy.rate).older_exhausted
     if exhausted.any():
         first = int(np.argmax(exhausted))
-        raise InputError(
+        problem = (
             f"In {stock.years[first]}, the removals of older seals ({stock.older_removals[first]:,.0f} "
             "with those struck and lost) exceed the stock that best fits the surveys. Check that year's removals, "
             "and that the surveys are in pups rather than thousands."
-            + " The bounds on K and M0 may also be another stock's."
-            * bool(objective.carrying_capacity_bounds)
         )
+        if objective.carrying_capacity_bounds:
+            problem += " The bounds on K and M0 may also be another stock's."
+        raise InputError(problem)
     return np.asarray(best)

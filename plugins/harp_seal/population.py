@@ -79,34 +79,39 @@ def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
     like = context.rng("future years").choice(recent, shape)
     rates = np.ascontiguousarray(stock.pregnancy.rate.T)
     ice = future_survival(context, plan.years, plan.draws.size, stock.ice_survival[recent])
-    hunts = {"canpup": 1 - share, "can1plus": share}
-    nobody = dict.fromkeys(["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus", *hunts], 0.0) | {
-        "year": plan.years
-    }
-    others = total_removals(
-        nobody | _other_hunts(context, stock.reported.iloc[recent], plan.years, shape), stock.settings
-    )
-    for_each_landed = total_removals(nobody | hunts, stock.settings)
+    canadian_hunt = {"canpup": 1 - share, "can1plus": share}
+    no_catch: dict[str, Any] = dict.fromkeys(["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus"], 0.0)
+    no_catch |= {"canpup": 0.0, "can1plus": 0.0, "year": plan.years}
+    other_hunts = _other_hunts(context, stock.reported.iloc[recent], plan.years, shape)
+    other_pups, other_older = total_removals(no_catch | other_hunts, stock.settings)
+    pups_per_landed, older_per_landed = total_removals(no_catch | canadian_hunt, stock.settings)
     if plan.all_removals:  # the limit covers every hunt, in which pups have their recent share
-        pups = stock.pup_removals[recent].sum() + 1e-9
-        older = stock.older_removals[recent].sum()
-        others = (np.zeros(shape[0]), np.zeros(shape[0]))
-        share = older / (pups + older)
-        for_each_landed = np.full(shape[0], 1 - share), np.full(shape[0], share)
+        recent_pups = stock.pup_removals[recent].sum() + 1e-9
+        recent_older = stock.older_removals[recent].sum()
+        share = recent_older / (recent_pups + recent_older)
+        other_pups = np.zeros(plan.years.size)
+        other_older = np.zeros(plan.years.size)
+        pups_per_landed = np.full(plan.years.size, 1 - share)
+        older_per_landed = np.full(plan.years.size, share)
 
     def move(ages: Array, take: Array, t: int) -> Step:
-        wanted = [other[t] + take * each[t] for other, each in zip(others, for_each_landed, strict=True)]
-        year = run(ages, [Year(rates[:, like[t]], ice[t], *wanted)], parameters, stock.settings)
-        there = year.pups[0] * ice[t], (year.abundance[0] - year.pups[0]) * np.exp(-parameters.adult_mortality / 2)
-        pups, older = (np.minimum(*pair) for pair in zip(wanted, there, strict=True))
-        filled = (1 - share) * pups / np.maximum(wanted[0], 1e-9) + share * older / np.maximum(wanted[1], 1e-9)
+        pups_wanted = other_pups[t] + take * pups_per_landed[t]
+        older_wanted = other_older[t] + take * older_per_landed[t]
+        year = run(ages, [Year(rates[:, like[t]], ice[t], pups_wanted, older_wanted)], parameters, stock.settings)
+        abundance = year.abundance[0]
+        born = year.pups[0]
+        pups_killed = np.minimum(pups_wanted, born * ice[t])
+        older_killed = np.minimum(older_wanted, (abundance - born) * np.exp(-parameters.adult_mortality / 2))
+        filled = (1 - share) * pups_killed / np.maximum(pups_wanted, 1e-9)
+        filled = filled + share * older_killed / np.maximum(older_wanted, 1e-9)
         unfilled = year.pups_exhausted[0] | year.older_exhausted[0]
-        return Step(year.next_ages, year.abundance[0], take * filled, pups + older, unfilled)
+        return Step(year.next_ages, abundance, take * filled, pups_killed + older_killed, unfilled)
 
+    future_ice = ice[:-1] if len(ice) > 1 else ice
     assumes = (
         f"The projection assumes yearly catches of {np.mean(settings.greenland):,.0f} in Greenland and "
         f"{settings.arctic:,.0f} in the Arctic, and a bycatch of {np.mean(settings.bycatch):,.0f}. "
-        f"It assumes that {ice[:-1].mean() if len(ice) > 1 else ice.mean():.0%} of pups survive the ice on average, "
+        f"It assumes that {future_ice.mean():.0%} of pups survive the ice on average, "
         f"against {stock.ice_survival[recent].mean():.0%} in the last {recent.size} years."
     )
     return Future(np.ascontiguousarray(ages[:, plan.draws]), move, assumes)

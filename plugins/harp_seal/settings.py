@@ -32,7 +32,9 @@ class StockSettings(Settings):
     )
     adult_mortality: float = Field(0.03, ge=0, le=1, description="M, the yearly rate from age 1, when revised.")
     mortality_ratio: Positive = Field(3, description="Pup mortality over adult mortality, when previous.")
-    theta: float = Field(2.4, gt=0, le=20, description="Shape of density dependence.")
+    theta: float = Field(
+        2.4, gt=0, le=20, description="The larger theta is, the nearer to K the stock comes before crowding tells."
+    )
     max_pregnancy: float = Field(0.88, gt=0, lt=1, description="The 8+ pregnancy rate at low density.")
     climate_slope: float | None = Field(
         None,
@@ -54,10 +56,18 @@ class StockSettings(Settings):
         "interpolated", description="interpolated between a few fits, as R's locfit is by default; or exact."
     )
     modern_hunt_year: int = Field(1983, description="The first year after the whitecoat hunt.")
-    pups_recovered_early: Recovered = Field(0.99, description="Share of killed pups landed in Canada, before then.")
-    pups_recovered: Recovered = Field(0.95, description="Share of killed pups landed in Canada, from then.")
-    older_recovered_early: Recovered = Field(0.6, description="Share of killed older seals landed, before then.")
-    older_recovered: Recovered = Field(0.5, description="Share of killed older seals landed, from then.")
+    pups_recovered_early: Recovered = Field(
+        0.99, description="The share of pups killed in Canada that were landed, before modern_hunt_year."
+    )
+    pups_recovered: Recovered = Field(
+        0.95, description="The share of pups killed in Canada that were landed, from modern_hunt_year on."
+    )
+    older_recovered_early: Recovered = Field(
+        0.6, description="The share of older seals killed that were landed, before modern_hunt_year."
+    )
+    older_recovered: Recovered = Field(
+        0.5, description="The share of older seals killed that were landed, from modern_hunt_year on."
+    )
     greenland_recovered: Recovered = Field(0.5, description="Share of seals killed in Greenland that is reported.")
     arctic_recovered: Recovered = Field(0.5, description="Share of seals killed in the Arctic that is reported.")
     arctic_pup_share: Share = Field(0.034, description="Share of pups in the Arctic catch.")
@@ -69,6 +79,8 @@ class StockSettings(Settings):
     )
     r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
     recovery_factor: Recovered = Field(1.0, description="Recovery factor, for PBR.")
+
+    shown_in_advice = ("formulation", "r_max", "recovery_factor")
 
     @model_validator(mode="after")
     def _suit_the_formulation(self) -> Self:
@@ -93,9 +105,14 @@ class LeastSquaresSettings(StockSettings):
         "across-surveys",
         description="What weights each pup survey: the variance across all the surveys, or its own standard error.",
     )
-    pup_mortality_bounds: Range | None = Field(None, description="Lowest and highest M0. Default: 0 and 3.")
+    pup_mortality_bounds: Range | None = Field(
+        None,
+        description="The lowest and highest pup mortality, M0, that the fit may reach. By default they are 0 and 3.",
+    )
     carrying_capacity_bounds: Range | None = Field(
-        None, description="Lowest and highest K. Default: the largest pup survey, and 200 times that."
+        None,
+        description="The lowest and highest K that the fit may reach. By default they are the largest pup survey and "
+        "200 times that.",
     )
     pregnancy_years: Literal["well-sampled", "all"] = Field(
         "well-sampled", description="The 8+ rates that are fitted: those with min_sample females, or smoothed ones too."
@@ -111,7 +128,8 @@ class LeastSquaresSettings(StockSettings):
     @model_validator(mode="after")
     def _leave_room(self) -> Self:
         for name in ("pup_mortality_bounds", "carrying_capacity_bounds"):
-            if (bounds := getattr(self, name)) and bounds[0] == bounds[1]:
+            bounds = getattr(self, name)
+            if bounds and bounds[0] == bounds[1]:
                 raise ValueError(f"{name} must be two different numbers.")
         return self
 
@@ -119,22 +137,33 @@ class LeastSquaresSettings(StockSettings):
 class BayesSettings(StockSettings, TunedJagsSettings):
     """Settings of `harp-seal:bayes`. A lognormal prior is its median and the sd of its log."""
 
-    alpha_prior: tuple[Positive, Positive] = Field((1, 2), description="Lognormal prior of alpha: median, log sd.")
+    alpha_prior: tuple[Positive, Positive] = Field(
+        (1, 2),
+        description="The median and log sd of the lognormal prior of alpha, which scales the first year's numbers at "
+        "age.",
+    )
     pup_mortality_prior: tuple[Positive, Positive] = Field(
-        (0.18, 1), description="Lognormal prior of M0, when revised."
+        (0.18, 1),
+        description="The median and log sd of the lognormal prior of pup mortality, in the revised formulation.",
     )
     adult_mortality_prior: tuple[Positive, Positive] = Field(
-        (0.06, 1), description="Lognormal prior of M, when previous."
+        (0.06, 1),
+        description="The median and log sd of the lognormal prior of adult mortality, in the previous formulation.",
     )
-    carrying_capacity_prior: tuple[Positive, Positive] = Field((1e7, 1), description="Lognormal prior of K.")
+    carrying_capacity_prior: tuple[Positive, Positive] = Field(
+        (1e7, 1), description="The median and log sd of the lognormal prior of K."
+    )
     climate_slope_prior: tuple[float, Positive] = Field(
-        (0, 1), description="Normal prior of a climate table's slope: mean, sd."
+        (0, 1), description="The mean and sd of the normal prior of a climate table's slope."
     )
     pup_cv_prior: tuple[Positive, Positive] = Field(
-        (0.1, 1), description="Lognormal prior of the surveys' CV around the model, beyond their stated errors."
+        (0.1, 1),
+        description="The median and log sd of the lognormal prior of a CV that the surveys have besides their own.",
     )
     dispersion_prior: tuple[Positive, Positive] = Field(
-        (0.05, 1.5), description="Lognormal prior of the beta-binomial's 1 / (a + b), for 8+ pregnancies."
+        (0.05, 1.5),
+        description="The median and log sd of the lognormal prior of how much the 8+ pregnancy rate varies from year "
+        "to year. This is 1 / (a + b) of a beta-binomial.",
     )
 
 
@@ -183,7 +212,9 @@ class ProjectionSettings(RuleSettings):
     @model_validator(mode="before")
     @classmethod
     def _follow_the_curve_given(cls, values: Any) -> Any:
-        return {"ice": "decline", **values} if set(_ICE_CURVES["decline"]) & set(values) else values
+        if any(name in values for name in _ICE_CURVES["decline"]):
+            return {"ice": "decline", **values}
+        return values
 
     @model_validator(mode="after")
     def _be_consistent(self) -> Self:

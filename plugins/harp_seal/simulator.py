@@ -16,16 +16,22 @@ from marmam.plugins.harp_seal.stock import Stock, read_stock
 def _parameters(context: Context[Any]) -> dict[str, float]:
     """Default to a rough fit of the data. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
     stock = read_stock(context)
-    x = point_fit(objective := Objective.rough(stock))
+    objective = Objective.rough(stock)
+    x = point_fit(objective)
 
     def misfit(log_alpha: float) -> float:
-        pups = _follow(stock, objective.parameters(np.r_[log_alpha, x[1:]][:, None]), np.zeros(stock.years.size))[1]
+        parameters = objective.parameters(np.r_[log_alpha, x[1:]][:, None])
+        _, pups, _ = _follow(stock, parameters, np.zeros(stock.years.size))
         return float(np.sum(((pups[stock.survey_rows] - stock.surveys.pups) / stock.surveys.se) ** 2))
 
     # The fit drives births with the observed rates, and the simulator with the model's, so alpha must be found again.
     x[0] = min(x[0] + np.linspace(-0.15, 0.45, 21), key=misfit)
-    names = ["alpha", "M0" if context.settings.formulation == "revised" else "M", "K", "slope"]
-    return dict(zip(names, [np.exp(x[0]), x[1], np.exp(x[2]), *x[3:]], strict=False)) | {"pregnancy_sd": 0.15}
+    mortality = "M0" if context.settings.formulation == "revised" else "M"
+    values = {"alpha": np.exp(x[0]), mortality: x[1], "K": np.exp(x[2])}
+    if stock.estimates_slope:
+        values["slope"] = x[3]
+    values["pregnancy_sd"] = 0.15
+    return values
 
 
 def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
@@ -35,22 +41,20 @@ def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     alpha, mortality, capacity, *slope = truth.values()
     if min(alpha, capacity) <= 0 or min(mortality, values["pregnancy_sd"]) < 0:
         raise InputError("alpha and K must be above 0, and mortality and pregnancy_sd cannot be negative.")
-    parameters = Objective.rough(stock).parameters(
-        np.array([np.log(alpha), mortality, np.log(capacity), *slope])[:, None]
-    )
-    rates, pups, abundance = _follow(stock, parameters, rng.normal(0, values["pregnancy_sd"], stock.years.size))
-    if (pups[stock.survey_rows] < 3 * stock.surveys.se).any():
+    unknowns = np.array([np.log(alpha), mortality, np.log(capacity), *slope])
+    parameters = Objective.rough(stock).parameters(unknowns[:, None])
+    noise = rng.normal(0, values["pregnancy_sd"], stock.years.size)
+    rates, pups, abundance = _follow(stock, parameters, noise)
+    born = pups[stock.survey_rows]
+    if (born < 3 * stock.surveys.se).any():
         raise InputError("With these parameters the stock is too small for the surveys' standard errors.")
+    surveys = stock.surveys[["year", "se"]].assign(pups=abs(rng.normal(born, stock.surveys.se)).round())
     sampled = stock.pregnancy.sampled.astype(int)
+    pregnant = rng.binomial(sampled, rates)
     year, age = np.nonzero(sampled)
-    samples = {"year": stock.years[year], "age": age + 4, "n": sampled[year, age]}
-    tables = {
-        "pups": stock.surveys[["year", "se"]].assign(
-            pups=abs(rng.normal(pups[stock.survey_rows], stock.surveys.se)).round()
-        ),
-        "pregnancy": pd.DataFrame(samples | {"preg": rng.binomial(sampled, rates)[year, age]}),
-    }
-    return Simulation(tables, truth | {f"abundance[{stock.years.size}]": abundance[-1]})
+    samples = {"year": stock.years[year], "age": age + 4, "n": sampled[year, age], "preg": pregnant[year, age]}
+    truth[f"abundance[{stock.years.size}]"] = abundance[-1]
+    return Simulation({"pups": surveys, "pregnancy": pd.DataFrame(samples)}, truth)
 
 
 def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any, Any]:
@@ -65,7 +69,8 @@ def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any,
             pups[t] = year.pups[0]
             abundance[t] = year.abundance[0]
             expected = max(predicted_pregnancy(stock, parameters, abundance, [t]).item(), 0.02)
-            rates[t, -1] = (rates[t, -1] + 1 / (1 + np.exp(-noise[t]) * (1 / expected - 1))) / 2
+            with_noise = 1 / (1 + np.exp(-noise[t]) * (1 / expected - 1))  # added on the logit scale
+            rates[t, -1] = (rates[t, -1] + with_noise) / 2
         ages = year.next_ages
     return rates, pups[:, 0], abundance[:, 0]
 

@@ -96,12 +96,15 @@ def _reported(context: Context[Any]) -> pd.DataFrame:
 def _surveys(context: Context[Any], years: Any) -> pd.DataFrame:
     table = context.tables["pups"].sort_values(["year", "pups", "se"])
     file = context.files["pups"].name
-    if (late := table[table.year > years[-1]]).size:
+    late = table[table.year > years[-1]]
+    if len(late):
         problem = f"the survey of {late.year.iloc[0]} comes after the last year of removals, {years[-1]}."
         raise context.fault("pups", problem, row=late.index[0], column="year")
-    if (early := table.year < years[0]).any():
+    early = table.year < years[0]
+    if early.any():
         context.warn(f"The pup survey of {year_spans(table.year[early])} is not used: the model starts in {years[0]}.")
-    if (repeated := table.year[table.year.duplicated()]).size:
+    repeated = table.year[table.year.duplicated()]
+    if len(repeated):
         context.warn(f"{file} has more than one survey in {year_spans(repeated)}. Each is fitted as independent.")
     if table.year[~early].nunique() < _FEWEST_SURVEYS:
         raise context.fault("pups", f"at least {_FEWEST_SURVEYS} years from {years[0]} to {years[-1]} need a survey.")

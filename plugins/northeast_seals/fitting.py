@@ -17,7 +17,9 @@ _PENALTY = 0.004
 
 def natural(x: Array) -> Array:
     """Turn (point, parameter) of ln K, logit M and logit M0 into the process's (parameter, point)."""
-    return np.vstack([np.exp(np.minimum(x[:, 0], 40)), (1 + np.tanh(x[:, 1:].T / 2)) / 2])
+    initial_size = np.exp(np.minimum(x[:, 0], 40))
+    mortalities = (1 + np.tanh(x[:, 1:].T / 2)) / 2  # the inverse logit, in a form that cannot overflow
+    return np.vstack([initial_size, mortalities])
 
 
 def objective(stock: Stock, parameters: Array) -> Array:
@@ -30,16 +32,22 @@ def objective(stock: Stock, parameters: Array) -> Array:
 
 
 def optimum(context: Context[Any], stock: Stock) -> Optimum:
-    means = stock.priors[:, 0]
-    starts = np.tile([np.log(means[0]), *np.log(means[1:] / (1 - means[1:]))], (41 * 200, 1))
-    starts[:, :2] += np.stack(np.meshgrid(np.linspace(-4, 4, 200), np.linspace(-1, 1, 41)), axis=-1).reshape(-1, 2)
+    prior_means = stock.priors[:, 0]
+    mortalities = prior_means[1:]
+    centre = [np.log(prior_means[0]), *np.log(mortalities / (1 - mortalities))]
+    # The search starts from a grid of initial sizes and mortalities around the priors' means.
+    size_shifts, mortality_shifts = np.meshgrid(np.linspace(-4, 4, 200), np.linspace(-1, 1, 41))
+    starts = np.tile(centre, (size_shifts.size, 1))
+    starts[:, 0] += size_shifts.ravel()
+    starts[:, 1] += mortality_shifts.ravel()
     found = find_optimum(lambda x: objective(stock, natural(x)), starts)
     seals = history(stock, natural(found.x[None]))
     table = context.tables["catches"]
     for column, short in zip(("pups", "older"), exhausted(stock, seals)[:, :, 0], strict=True):
         if short.any():
             problem = "the stock that the surveys and priors allow cannot supply this catch. Check it, and its units."
-            raise context.fault("catches", problem, row=(table.year == stock.years[short][0]).idxmax(), column=column)
+            row = (table.year == stock.years[short][0]).idxmax()
+            raise context.fault("catches", problem, row=row, column=column)
     if seals.older.min() < 1.02 * _FEWEST_SEALS:
         context.warn(f"The model's penalty holds the stock above {_FEWEST_SEALS:,} seals, so it suits no smaller one.")
     return found
@@ -55,14 +63,17 @@ def normal_draws(stock: Stock, found: Optimum, rng: np.random.Generator, count: 
         return np.column_stack([np.log(history(stock, natural(x)).older[-1]), natural(x)[1:].T])
 
     drawn = found.draws(measured, rng, 2 * count)
-    last, *rates = drawn[((drawn[:, 1:] > 0) & (drawn[:, 1:] < 1)).all(axis=1)][:count].T
+    mortalities = drawn[:, 1:]
+    is_possible = ((mortalities > 0) & (mortalities < 1)).all(axis=1)
+    last, *rates = drawn[is_possible][:count].T
 
     def enough(log_size: Array) -> Any:
         seals = history(stock, np.array([np.exp(log_size), *rates]))
         return (seals.older[-1] > np.exp(last)) & ~exhausted(stock, seals).any(axis=(0, 1))
 
-    low, high = (np.full(last.size, found.x[0] + reach) for reach in (-4, 4))
-    return np.array([np.exp(solve_each(enough, low, high, 24)), *rates])
+    best_log_size = np.full(last.size, found.x[0])
+    log_size = solve_each(enough, best_log_size - 4, best_log_size + 4, 24)
+    return np.array([np.exp(log_size), *rates])
 
 
 def fit_ices(context: Context[IcesSettings]) -> DataTree:
@@ -71,29 +82,34 @@ def fit_ices(context: Context[IcesSettings]) -> DataTree:
     context.verdict = found.verdict
     parameters = normal_draws(stock, found, context.rng("draws"), context.settings.draws)
     seals = history(stock, parameters)
-    series = {"abundance": (seals.pups + seals.older).T, "pup_production": seals.pups.T}
+    series = {"abundance": seals.abundance.T, "pup_production": seals.pups.T}
     return posterior_from(dict(zip(PARAMETERS, parameters, strict=True)) | series, year=stock.years)
 
 
 def jags_data(stock: Stock) -> dict[str, Any]:
-    given = {name: getattr(stock, name) for name in ("pup_catch", "older_catch", "fecundity", "maturity")}
-    surveys = {"survey_year": stock.rows + 1, "estimate": stock.surveys.pups, "se": stock.surveys.se}
-    return given | surveys | {"prior_mean": stock.priors[:, 0], "prior_sd": stock.priors[:, 1]}
+    return {
+        "pup_catch": stock.pup_catch,
+        "older_catch": stock.older_catch,
+        "fecundity": stock.fecundity,
+        "maturity": stock.maturity,
+        "survey_year": stock.rows + 1,
+        "estimate": stock.surveys.pups,
+        "se": stock.surveys.se,
+        "prior_mean": stock.priors[:, 0],
+        "prior_sd": stock.priors[:, 1],
+    }
 
 
 def _ridge(near: Array) -> dict[str, Any]:
     """Fit a line for mortality on pup mortality, and a cubic for the log initial size on both, for the tuned file."""
-    line = np.polyfit(near[2], near[1], 1)
-    off = near[1] - np.polyval(line, near[2])
+    initial_size, mortality, pup_mortality = near
+    line = np.polyfit(pup_mortality, mortality, 1)
+    off_line = mortality - np.polyval(line, pup_mortality)
     powers = np.array([(i, j) for i in range(4) for j in range(4 - i)])
-    terms = near[2, :, None] ** powers[:, 0] * (off / off.std())[:, None] ** powers[:, 1]
-    cubic = np.linalg.lstsq(terms, np.log(near[0]))[0]
-    return {
-        "line": line,
-        "cubic": cubic,
-        "powers": powers,
-        "spread": [off.std(), (np.log(near[0]) - terms @ cubic).std()],
-    }
+    terms = pup_mortality[:, None] ** powers[:, 0] * (off_line / off_line.std())[:, None] ** powers[:, 1]
+    cubic, *_ = np.linalg.lstsq(terms, np.log(initial_size))
+    off_cubic = np.log(initial_size) - terms @ cubic
+    return {"line": line, "cubic": cubic, "powers": powers, "spread": [off_line.std(), off_cubic.std()]}
 
 
 def fit_bayes(context: Context[BayesSettings]) -> DataTree:
@@ -102,11 +118,15 @@ def fit_bayes(context: Context[BayesSettings]) -> DataTree:
     stock = read_stock(context)
     form = context.settings.parameterization
     near = normal_draws(stock, optimum(context, stock), context.rng("ridge"), 1000)
-    data = jags_data(stock) | (_ridge(near) if form == "tuned" else {})
+    data = jags_data(stock)
+    if form == "tuned":
+        data |= _ridge(near)
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         start = dict(zip(PARAMETERS, near[:, rng.integers(near.shape[1])], strict=True))
-        return {"pup_mortality": start["pup_mortality"], "z": rng.normal(size=2)} if form == "tuned" else start
+        if form == "tuned":
+            return {"pup_mortality": start["pup_mortality"], "z": rng.normal(size=2)}
+        return start
 
     series = dict.fromkeys(["abundance", "pup_production"], ("year",))
     model = Path(__file__).with_name(f"northeast_seals_{form}.jags")

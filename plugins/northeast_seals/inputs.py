@@ -104,16 +104,14 @@ def read_stock(context: Context[Any]) -> Stock:
     years = np.arange(first - 1, last + 2)
     caught = catches.reindex(years, fill_value=0)
     landed = surveys.year.map(caught.pups)
-    checks = [
-        (
-            surveys.year < first,
-            "year",
-            f"this survey is before the first catch, in {first}. Start the catches earlier.",
-        ),
-        (surveys.year > last + 1, "year", f"the catches end in {last}. Add those up to this survey."),
-        (landed > surveys.pups + 4 * surveys.se, "pups", "far more pups were caught that year. Check the units."),
-    ]
-    context.refuse("pups", [(row, column, problem) for bad, column, problem in checks for row in surveys.index[bad]])
+    faults = []
+    for row in surveys.index[surveys.year < first]:
+        faults.append((row, "year", f"this survey is before the first catch, in {first}. Start the catches earlier."))
+    for row in surveys.index[surveys.year > last + 1]:
+        faults.append((row, "year", f"the catches end in {last}. Add those up to this survey."))
+    for row in surveys.index[landed > surveys.pups + 4 * surveys.se]:
+        faults.append((row, "pups", "far more pups were caught that year. Check the units."))
+    context.refuse("pups", faults)
     rates = context.tables["fecundity"].sort_values("year")
     fecundity = np.where(years < last, np.interp(years, rates.year, rates.fecundity), rates.fecundity.mean())
     pups = caught.pups.to_numpy()
@@ -155,7 +153,8 @@ def _priors(context: Context[Any]) -> Array:
             f"The model needs its priors. Give --data priors=FILE, or set {', '.join(lacking)} to MEAN,SD."
         )
     values = np.array(list(priors.values()), dtype=float)
-    if (values[1:, 0] >= 1).any() or values[0, 0] <= 1:
+    initial_size, *mortalities = values[:, 0]
+    if initial_size <= 1 or max(mortalities) >= 1:
         raise InputError("The priors must be of a number of seals, and then of two mortalities that are below 1.")
     context.resolved(**priors)
     return values

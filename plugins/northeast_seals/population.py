@@ -20,7 +20,7 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
     parameters = read_parameters(fitted)
     settings = context.settings
     seals = history(stock, parameters)
-    abundance = (seals.pups + seals.older).T
+    abundance = seals.abundance.T
 
     def future(plan: core.Plan) -> core.Future:
         survival = np.exp(-parameters[1:, plan.draws])
@@ -37,7 +37,7 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
 
     normal = context.rng("priors").standard_normal(100_000)
     pairs = [(mean + sd * normal, own) for (mean, sd), own in zip(stock.priors, parameters, strict=True)]
-    idle = core.prior_influence(dict(zip(PARAMETERS, pairs, strict=True)))[1]
+    _, still_priors = core.prior_influence(dict(zip(PARAMETERS, pairs, strict=True)))
     return core.Population(
         years=stock.years,
         abundance=abundance,
@@ -45,7 +45,7 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
         surveys=stock.surveys[["year", "cv"]].assign(births=stock.surveys.pups),
         removals=np.append((stock.pup_catch + stock.older_catch)[:-1], np.nan),
         births=seals.pups.T,
-        uninformed=[f"{name.replace('_', ' ')} is its prior" for name in idle],
+        uninformed=[f"{name.replace('_', ' ')} is its prior" for name in still_priors],
         reference="n_max",
         r_max=settings.r_max,
         recovery_factor=settings.recovery_factor,

@@ -24,15 +24,23 @@ class History(NamedTuple):
     older: Array
     last: State
 
+    @property
+    def abundance(self) -> Array:
+        return self.pups + self.older
+
 
 def next_year(stock: Stock, t: int, now: State, survival: Array, pup_catch: Any, older_catch: Any) -> State:
     """Return the seals of year `t`, after the catches of the year before. `survival` is of older seals, then pups."""
-    left = now.ages * (survival[0] * np.maximum(1 - older_catch / np.maximum(now.ages.sum(axis=0), 1e-9), 0))
-    ages = np.vstack([(now.pups - pup_catch) * survival[1], left[:-1]])
+    older_survival, pup_survival = survival
+    uncaught = np.maximum(1 - older_catch / np.maximum(now.ages.sum(axis=0), 1e-9), 0)
+    left = now.ages * (older_survival * uncaught)
+    yearlings = (now.pups - pup_catch) * pup_survival
+    ages = np.vstack([yearlings, left[:-1]])
     ages[-1] += left[-1]
     total = ages.sum(axis=0)
     ages *= _kept_above(total, stock.older_catch[t]) / np.maximum(total, 1e-9)
-    return State(_kept_above(0.5 * stock.fecundity[t] * (stock.maturity[t] @ ages), stock.pup_catch[t]), ages)
+    born = 0.5 * stock.fecundity[t] * (stock.maturity[t] @ ages)
+    return State(_kept_above(born, stock.pup_catch[t]), ages)
 
 
 def _kept_above(seals: Array, catch: float) -> Array:
@@ -45,9 +53,10 @@ def history(stock: Stock, parameters: Array) -> History:
     """`parameters` are the initial size, mortality and pup mortality, as (parameter, draw)."""
     size = parameters[0]
     survival = np.exp(-parameters[1:])
-    ages = size * survival[0] ** np.arange(AGES)[:, None]
-    ages[:-1] *= 1 - survival[0]
-    state = State(size * (1 - survival[0]) / survival[1], ages)
+    older_survival, pup_survival = survival
+    ages = size * older_survival ** np.arange(AGES)[:, None]
+    ages[:-1] *= 1 - older_survival
+    state = State(size * (1 - older_survival) / pup_survival, ages)
     pups = [state.pups]
     older = [size]
     for t in range(1, stock.years.size):
@@ -60,7 +69,7 @@ def history(stock: Stock, parameters: Array) -> History:
 def exhausted(stock: Stock, seals: History) -> Any:
     """Return where a catch takes every seal that there is, as (pups or older, year, draw)."""
     caught = np.array([stock.pup_catch, stock.older_catch])[:, :, None]
-    return (np.array(seals[:2]) < caught + 1) & (caught > 0)
+    return (np.array([seals.pups, seals.older]) < caught + 1) & (caught > 0)
 
 
 def hunted(stock: Stock, now: State, survival: Array, take: Any, pup_share: float) -> tuple[State, Array]:
@@ -72,7 +81,9 @@ def hunted(stock: Stock, now: State, survival: Array, take: Any, pup_share: floa
 
 def growth(stock: Stock, parameters: Array, take: Any, pup_share: float) -> Array:
     """Return the seals aged 1+ after ICES' 15 years of a fixed catch, over those of the last year."""
-    state = today = history(stock, parameters).last
+    today = history(stock, parameters).last
+    survival = np.exp(-parameters[1:])
+    state = today
     for _ in range(ICES_YEARS):
-        state = hunted(stock, state, np.exp(-parameters[1:]), take, pup_share)[0]
+        state, _ = hunted(stock, state, survival, take, pup_share)
     return np.asarray(state.ages.sum(axis=0) / today.ages.sum(axis=0))

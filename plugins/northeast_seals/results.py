@@ -25,20 +25,22 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
     best = optimum(context, stock) if isinstance(context.settings, IcesSettings) else None
 
     def table(of: Callable[[Array], Array], **labels: Any) -> pd.DataFrame:
-        return best.estimates(lambda x: of(natural(x)).T, **labels) if best else core.estimates(of(draws).T, **labels)
+        """Summarise a function of the parameters: by the delta method at an optimum, and otherwise over the draws."""
+        if best is None:
+            return core.estimates(of(draws).T, **labels)
+        return best.estimates(lambda x: of(natural(x)).T, **labels)
 
-    abundance = table(lambda values: np.add(*history(stock, values)[:2]), year=stock.years)
+    abundance = table(lambda values: history(stock, values).abundance, year=stock.years)
     pups = table(lambda values: history(stock, values).pups, year=stock.years)
     point = natural(best.x[None]) if best else draws
     points = core.reference_levels(abundance["median"].max())
-    points["n_min"] = float(np.quantile(seals.abundance[:, -1], 0.2))
+    points["n_min"] = core.minimum_of_draws(seals.abundance[:, -1])
     points["pbr"] = core.potential_biological_removal(
         points["n_min"], context.settings.r_max, context.settings.recovery_factor
     )
     points["growth_with_no_catch"] = float(np.median(growth(stock, point, 0, 0)))
-    points["equilibrium_catch"] = _equilibrium(
-        stock, point[:, :: 1 + point.shape[1] // 500], context.settings.pup_share
-    )
+    stride = 1 + point.shape[1] // 500  # 500 draws are enough for the search
+    points["equilibrium_catch"] = _equilibrium(stock, point[:, ::stride], context.settings.pup_share)
     closed = abundance["median"].iloc[-1] < points["n30"]
     points["ices_catch"] = 0 if closed else points["equilibrium_catch"]
     meanings = (
@@ -76,10 +78,11 @@ def _finding(name: str, row: pd.Series) -> Finding:
 
 def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
     ceiling = float(history(stock, parameters).older[-1].max())
-    return (
-        core.largest_take(lambda take: bool(np.median(growth(stock, parameters, take, pup_share)) >= 1), ceiling, 1)
-        or 0
-    )
+
+    def holds_steady(take: float) -> bool:
+        return bool(np.median(growth(stock, parameters, take, pup_share)) >= 1)
+
+    return core.largest_take(holds_steady, ceiling, 1) or 0
 
 
 def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
@@ -87,7 +90,10 @@ def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws:
     catches = {"Pups": stock.pup_catch, "Older seals": stock.older_catch}
     surveys = stock.surveys.assign(estimate=stock.surveys.pups)
     normal = context.rng("priors").standard_normal(300_000)
-    priors = [mean + sd * normal for mean, sd in stock.priors]
+    priors_and_posteriors = {}
+    for label, (mean, sd), posterior in zip(_LABELS, stock.priors, draws, strict=True):
+        prior = mean + sd * normal
+        priors_and_posteriors[label] = (prior[prior > 0], posterior)
     return [
         core.history_figure(
             "pup_production",
@@ -98,5 +104,5 @@ def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws:
             surveys=surveys,
             catches=catches,
         ),
-        core.priors_figure({name: (a[a > 0], b) for name, a, b in zip(_LABELS, priors, draws, strict=True)}),
+        core.priors_figure(priors_and_posteriors),
     ]

@@ -14,13 +14,21 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 class StockSettings(Settings):
     initial_size_prior: Normal | None = Field(
-        None, description="Normal prior of the first year's seals aged 1+ (ICES' K): mean, sd. Default: the table's."
+        None,
+        description="The mean and sd of the normal prior of the first year's seals aged 1+, which ICES calls K. By "
+        "default they come from the table of priors.",
     )
-    mortality_prior: Normal | None = Field(None, description="The same for M, the mortality of seals aged 1+.")
-    pup_mortality_prior: Normal | None = Field(None, description="The same for M0, the mortality of pups.")
+    mortality_prior: Normal | None = Field(
+        None, description="The mean and sd of the normal prior of M, the mortality of seals aged 1+."
+    )
+    pup_mortality_prior: Normal | None = Field(
+        None, description="The mean and sd of the normal prior of M0, the mortality of pups."
+    )
     pup_share: Share = Field(0.0, description="The share of pups in the equilibrium catch.")
-    r_max: float = Field(0.12, gt=0, lt=1, description="r_max for PBR.")
+    r_max: float = Field(0.12, gt=0, lt=1, description="The growth rate that PBR uses.")
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+
+    shown_in_advice = ("r_max", "recovery_factor")
 
 
 class IcesSettings(StockSettings):

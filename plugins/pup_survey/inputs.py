@@ -66,7 +66,8 @@ def read_photographs(context: Context[TransectSettings]) -> pd.DataFrame:
     if "comments" in table and (removed := table.comments.str.casefold() == "remove").any():
         context.warn(f"{removed.sum():,} photographs are marked Remove, and are left out.")
         table = table[~removed]
-    first, second, agreed = (table.reindex(columns=_readings(context))[name] for name in _readings(context))
+    readings = table.reindex(columns=_readings(context))
+    first, second, agreed = (readings[name] for name in readings)
     photos = table[["transect", "latitude", "longitude", "altitude"]].assign(
         stratum=table.get("stratum", "all"),
         reader=table.get("reader", "all"),
@@ -74,17 +75,14 @@ def read_photographs(context: Context[TransectSettings]) -> pd.DataFrame:
         count=second.fillna(first).fillna(0),
         agreed=agreed,
     )
-    twice = table.duplicated([name for name in ("stratum", "transect", "photo") if name in table]) & ("photo" in table)
-    checks = [
-        (photos.transect == "", "transect", "this is blank. To leave a photograph out, put Remove under comments."),
-        (photos.stratum == "", "stratum", "this is blank."),
-        (twice, "photo", "this photograph is in the table twice."),
-    ]
-    context.refuse("photographs", [(row, column, text) for bad, column, text in checks for row in table.index[bad]])
-    for name, count in photos.groupby("stratum").transect.nunique().items() if len(photos) else [("all", 0)]:
-        if count < 2:
-            where = f" in the stratum '{name}'" * ("stratum" in table)
-            raise context.fault("photographs", f"a single transect{where} gives no sampling error. Two are the fewest.")
+    _check_labels(context, table, photos)
+    transects = photos.groupby("stratum").transect.nunique()
+    lone = transects.index[transects < 2]
+    if len(lone) or photos.empty:
+        where = ""
+        if "stratum" in table and len(lone):
+            where = f" in the stratum '{lone[0]}'"
+        raise context.fault("photographs", f"a single transect{where} gives no sampling error. Two are the fewest.")
     if not photos["count"].any():
         raise context.fault("photographs", "no pup was counted, so there is nothing to estimate.")
     return photos
@@ -123,3 +121,16 @@ def share_present(context: Context[TransectSettings]) -> tuple[float, float]:
     if settings.present is not None:
         context.warn(f"The table present is used, in place of the setting present ({settings.present:g}).")
     return float(day["mean"].iloc[0]), float(day.sd.iloc[0])
+
+
+def _check_labels(context: Context[TransectSettings], table: pd.DataFrame, photos: pd.DataFrame) -> None:
+    faults = []
+    for row in table.index[photos.transect == ""]:
+        faults.append((row, "transect", "this is blank. To leave a photograph out, put Remove under comments."))
+    for row in table.index[photos.stratum == ""]:
+        faults.append((row, "stratum", "this is blank."))
+    if "photo" in table:
+        identifiers = [name for name in ("stratum", "transect", "photo") if name in table]
+        for row in table.index[table.duplicated(identifiers)]:
+            faults.append((row, "photo", "this photograph is in the table twice."))
+    context.refuse("photographs", faults)

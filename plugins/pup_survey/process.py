@@ -41,7 +41,9 @@ def strip_estimate(lines: pd.DataFrame, spacing: float) -> tuple[float, float]:
     scaled = (lines["count"] * lines.length / lines.area).to_numpy()
     count = len(lines)
     unseen = max(spacing - lines.area.sum() / lines.length.sum(), 0)
-    return spacing * scaled.sum(), spacing * count * unseen / (2 * (count - 1)) * (np.diff(scaled) ** 2).sum()
+    squared_differences = (np.diff(scaled) ** 2).sum()
+    variance = spacing * count * unseen / (2 * (count - 1)) * squared_differences
+    return spacing * scaled.sum(), variance
 
 
 def stratified(photos: pd.DataFrame, spacing: Mapping[str, float]) -> Array:

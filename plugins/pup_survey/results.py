@@ -50,19 +50,20 @@ def results(context: Context[TransectSettings], fitted: DataTree) -> Results:
     readers = process.readers(photos)
     lines = pd.concat({name: process.transects(own) for name, own in photos.groupby("stratum")}, names=["stratum"])
     lines = lines.reset_index("stratum")
-    if len(points := lines.transect[lines.length < 1]):
-        raise context.fault(
-            "photographs", f"transect {points.iloc[0]} has no length. It needs photographs of two places."
-        )
+    points = lines.transect[lines.length < 1]
+    if len(points):
+        problem = f"transect {points.iloc[0]} has no length. It needs photographs of two places."
+        raise context.fault("photographs", problem)
     if unchecked := list(readers.reader[readers.slope_se.isna()]):
         context.warn(f"There are too few agreed counts to correct the readings of: {', '.join(unchecked)}.")
     slopes = photos.reader.map(readers.set_index("reader").slope)
-    raw, read = (process.stratified(photos.assign(count=photos["count"] * by), spacing) for by in (1, slopes))
-    variance = (
-        read[1] + process.reading_variance(photos, readers, spacing) + (read[0] * share_se / share) ** 2
-    ) / share**2
-    pups = np.array([raw[0], read[0], read[0] / share])
-    se = np.sqrt([raw[1], read[1], variance])
+    raw, raw_variance = process.stratified(photos, spacing)
+    corrected, sampling_variance = process.stratified(photos.assign(count=photos["count"] * slopes), spacing)
+    reading_variance = process.reading_variance(photos, readers, spacing)
+    share_variance = (corrected * share_se / share) ** 2
+    total_variance = (sampling_variance + reading_variance + share_variance) / share**2
+    pups = np.array([raw, corrected, corrected / share])
+    se = np.sqrt([raw_variance, sampling_variance, total_variance])
     steps = pd.DataFrame({"step": ["raw", "readers", "total"], "pups": pups, "se": se})
     factor = np.exp(1.96 * np.sqrt(np.log1p((se / pups) ** 2)))
     limits = steps[["step"]].assign(estimate=pups, lower=pups / factor, upper=pups * factor)
@@ -108,8 +109,9 @@ def _series(context: Context[TransectSettings], pups: float, se: float) -> list[
 def _judge_spacing(lines: pd.DataFrame, spacing: Mapping[str, float]) -> Judgement:
     """The estimate is in proportion to the spacing, and the default is that of one survey."""
     flown = lines.groupby("stratum").across.agg(lambda across: across.diff().median())
-    name = (gaps := (flown / pd.Series(spacing) - 1).abs()).idxmax()
-    where = f" of '{name}'" * (len(flown) > 1)
+    gaps = (flown / pd.Series(spacing) - 1).abs()
+    name = gaps.idxmax()
+    where = f" of '{name}'" if len(flown) > 1 else ""
     said = f"The transects{where} lie {flown[name]:,.0f} m apart, and the setting spacing is {spacing[name]:,.0f} m."
     return Judgement("spacing", "fail" if gaps[name] > _SPACING_TOLERANCE else "pass", said)
 

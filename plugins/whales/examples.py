@@ -9,20 +9,21 @@ from marmam.core import Download, Example, Prepared
 
 DATA = Path(__file__).with_name("data")
 _CREDIT = "# Source: Zerbini et al. 2011, J. Cetacean Res. Manage. Special Issue 3: 131-144, by way of HumpbackSIR.\n"
-_ABSOLUTE, _INDICES, _CATCHES = (
-    Download.from_github(
+
+
+def _download(name: str, sha256: str) -> Download:
+    return Download.from_github(
         "antarctic-humpback-2019-assessment/HumpbackSIR",
         "9e70ade620af02116888f928c4a9e03bc27d36e3",
         f"data/{name}.rda",
         name=f"whales/{name}.rda",
         sha256=sha256,
     )
-    for name, sha256 in {
-        "Abs.Abundance.2005": "7656006b89cdd3960ad34694d8e2de593847690b74b53ea1f8c9518304e09107",
-        "Rel.Abundance": "9a7f695750f21d1d52fed2e10846c8534a89b4ec28eb205ad1464471011af8bc",
-        "Catch.data": "7626ecddb50a9837108017f4b562f52a50024f88bc4c755b27ec710c5bfabc5a",
-    }.items()
-)
+
+
+_ABSOLUTE = _download("Abs.Abundance.2005", "7656006b89cdd3960ad34694d8e2de593847690b74b53ea1f8c9518304e09107")
+_INDICES = _download("Rel.Abundance", "9a7f695750f21d1d52fed2e10846c8534a89b4ec28eb205ad1464471011af8bc")
+_CATCHES = _download("Catch.data", "7626ecddb50a9837108017f4b562f52a50024f88bc4c755b27ec710c5bfabc5a")
 
 
 def _frame(path: Path, *columns: str) -> Any:

@@ -23,15 +23,17 @@ def fit(context: Context[BackwardsSettings]) -> DataTree:
     ess = 0.0
     with context.progress("Weighing draws", settings.min_ess) as advance:
         while ess < settings.min_ess and tried < settings.max_proposals:
-            block = _propose(stock, settings, rng, count := min(_AT_ONCE, settings.max_proposals - tried))
-            tried = tried + count
+            count = min(_AT_ONCE, settings.max_proposals - tried)
+            block = _propose(stock, settings, rng, count)
+            tried += count
             best = max(best, block["log_weight"].max())
             if best == -np.inf:
                 raise InputError(
                     f"No stock in {count:,} draws of the priors could both supply these catches and fit the settings. "
                     "Check the catches' units, recent_range and haplotypes."
                 )
-            blocks.append({name: values[block["log_weight"] > best - _NEGLIGIBLE] for name, values in block.items()})
+            worth_keeping = block["log_weight"] > best - _NEGLIGIBLE
+            blocks.append({name: values[worth_keeping] for name, values in block.items()})
             weights = np.exp(np.concatenate([one["log_weight"] for one in blocks]) - best)
             before = int(ess)
             ess = weights.sum() ** 2 / (weights**2).sum()
@@ -59,12 +61,19 @@ def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator
     if settings.growth_rate and settings.growth_years:
         first, last = np.subtract(settings.growth_years, stock.years[0])
         growth = np.log(path[last] / path[first]) / (last - first)
-        log_weight -= 0.5 * ((growth - settings.growth_rate[0]) / settings.growth_rate[1]) ** 2
+        observed_growth, growth_se = settings.growth_rate
+        log_weight -= 0.5 * ((growth - observed_growth) / growth_se) ** 2
     lowest = path.min(axis=0)
     possible = np.isclose(path[stock.recent], recent, rtol=0.01)
     possible &= lowest >= _WHALES_PER_HAPLOTYPE * settings.haplotypes
-    found = {"r_max": r_max, "k": k, "n_lowest": lowest, "abundance": path.T, "killed": killed.T}
-    return found | {"log_weight": np.where(possible, log_weight, -np.inf)}
+    return {
+        "r_max": r_max,
+        "k": k,
+        "n_lowest": lowest,
+        "abundance": path.T,
+        "killed": killed.T,
+        "log_weight": np.where(possible, log_weight, -np.inf),
+    }
 
 
 def _refuse_impossible_catches(context: Context[BackwardsSettings], stock: Stock, draws: dict[str, Array]) -> None:

@@ -65,7 +65,10 @@ def read_stock(context: Context[BackwardsSettings]) -> Stock:
             "recent_range."
         )
     recent = settings.recent_year or int(absolute.year.iloc[0])
-    for name, year in [("recent_year", recent), *(("growth_years", year) for year in settings.growth_years or ())]:
+    chosen_years = [("recent_year", recent)]
+    if settings.growth_years:
+        chosen_years += [("growth_years", year) for year in settings.growth_years]
+    for name, year in chosen_years:
         if not first <= year <= last:
             raise InputError(f"{name} has {year}, but the model runs from {first} to {last}.")
     if not catches.catch_high[catches.year < surveys.year.max()].any():
@@ -76,11 +79,11 @@ def read_stock(context: Context[BackwardsSettings]) -> Stock:
         span = (nearest / 5, nearest * 5)
     context.resolved(recent_year=recent, recent_range=list(span), last_year=last)
     years = np.arange(first, last + 1)
-    low, high = (
-        catches.pivot(index="year", columns="series", values=name).reindex(years).fillna(0)
-        for name in ("catch", "catch_high")
-    )
-    return Stock(years, surveys, low, high, recent - first, span)
+
+    def by_year_and_series(column: str) -> pd.DataFrame:
+        return catches.pivot(index="year", columns="series", values=column).reindex(years).fillna(0)
+
+    return Stock(years, surveys, by_year_and_series("catch"), by_year_and_series("catch_high"), recent - first, span)
 
 
 def _catches(context: Context[BackwardsSettings]) -> pd.DataFrame:

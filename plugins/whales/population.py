@@ -31,16 +31,20 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
 
         def move(now: Array, take: Array, t: int) -> core.Step:
             supply = grown(now, own_k, own_r_max, settings.theta)
-            taken = np.clip(draws["killed"][plan.draws, -1] if t < known else take, 0, supply)
+            if t < known:
+                take = draws["killed"][plan.draws, -1]
+            taken = np.clip(take, 0, supply)
             return core.Step(supply - taken, supply - taken, taken)
 
         return core.Future(abundance[plan.draws, -1], move, _ASSUMES)
 
     prior = context.rng("priors").uniform(*settings.r_max_range, 100_000)
-    still_priors = core.prior_influence({"r_max": (prior, r_max)})[1]
+    _, still_priors = core.prior_influence({"r_max": (prior, r_max)})
     uninformed = [f"{name} is its prior" for name in still_priors]
     low, high = stock.recent_range
-    if np.mean(np.abs(abundance[:, stock.recent] / np.array([[low], [high]]) - 1).min(axis=0) < 0.02) > 0.05:
+    recent = abundance[:, stock.recent]
+    at_a_limit = (np.abs(recent / low - 1) < 0.02) | (np.abs(recent / high - 1) < 0.02)
+    if at_a_limit.mean() > 0.05:
         uninformed.append("the recent abundance sits at a limit of recent_range")
     peak = k * (1 + settings.theta) ** (-1 / settings.theta)
     return core.Population(
@@ -69,6 +73,7 @@ def compare(context: Context[BackwardsSettings], fitted: DataTree) -> pd.DataFra
     abundance = read_draws(fitted)["abundance"]
     expected = abundance[:, stock.rows].T
     surveys = stock.surveys
-    drawn = context.rng("predictive").lognormal((np.log(expected) + log_catchability(stock, expected)).T, stock.log_sd)
+    log_median = np.log(expected) + log_catchability(stock, expected)
+    drawn = context.rng("predictive").lognormal(log_median.T, stock.log_sd)
     names = surveys.series.replace({"absolute": "surveys"})
     return core.observations(names, surveys.year, surveys.estimate, drawn, cv=surveys.cv)

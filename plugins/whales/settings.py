@@ -10,17 +10,29 @@ Rate = Annotated[float, Field(ge=0, le=0.3)]
 
 
 class BackwardsSettings(Settings):
-    r_max_range: tuple[Rate, Rate] = Field((0.0, 0.118), description="Uniform prior of the greatest growth rate.")
+    r_max_range: tuple[Rate, Rate] = Field(
+        (0.0, 0.118), description="The lowest and highest value of the uniform prior of the greatest growth rate."
+    )
     recent_year: int | None = Field(
         None, description="The year whose abundance has a prior. Default: that of the first absolute survey."
     )
     recent_range: tuple[Positive, Positive] | None = Field(
-        None, description="Uniform prior of that abundance. Default: a fifth to five times that survey."
+        None,
+        description="The lowest and highest value of the uniform prior of the abundance in recent_year. By default "
+        "they are a fifth of the nearest absolute survey and five times it.",
     )
     catch_factors: dict[str, tuple[Positive, Annotated[float, Field(ge=0)]]] = Field(
-        {}, description="For whales struck and lost, a normal multiplier of a catch series: {modern = [1.02, 0.003]}."
+        {},
+        description="The mean and sd of a normal multiplier of a series of catches, to allow for whales struck and "
+        "lost. For example, {modern = [1.02, 0.003]}.",
     )
-    theta: float = Field(2.39, gt=0, le=3.3, description="Shape of density dependence. 2.39 peaks at 60% of K.")
+    theta: float = Field(
+        2.39,
+        gt=0,
+        le=3.3,
+        description="The larger theta is, the nearer to K the stock comes before its growth slows. At 2.39 it is most "
+        "productive at 60% of K.",
+    )
     indices: list[str] | None = Field(
         None, description="The series that are indices, and not absolute abundance. Default: as the column type says."
     )
@@ -28,19 +40,25 @@ class BackwardsSettings(Settings):
         None, description="An observed yearly rate of growth, on the log scale, and its standard error."
     )
     growth_years: tuple[int, int] | None = Field(None, description="The first and last year of that observation.")
-    haplotypes: int = Field(0, ge=0, description="The stock was never below three whales for each of these.")
+    haplotypes: int = Field(
+        0,
+        ge=0,
+        description="The number of mitochondrial haplotypes found. The stock was never below three whales for each.",
+    )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
-    pbr_r_max: float = Field(0.04, gt=0, lt=1, description="r_max for PBR.")
+    pbr_r_max: float = Field(0.04, gt=0, lt=1, description="The growth rate that PBR uses.")
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
     min_ess: int = Field(1000, ge=10, le=100_000, description="Draw until the weights are worth this many draws.")
     max_proposals: int = Field(1_000_000, ge=1, description="Stop short of that after this many draws.")
 
     convergence_floors = ("min_ess",)
+    shown_in_advice = ("pbr_r_max", "recovery_factor")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         for name in ("r_max_range", "recent_range", "growth_years"):
-            if (pair := getattr(self, name)) and pair[0] >= pair[1]:
+            pair = getattr(self, name)
+            if pair and pair[0] >= pair[1]:
                 raise ValueError(f"{name} needs a lowest value, then a higher one.")
         if (self.growth_rate is None) != (self.growth_years is None):
             raise ValueError("growth_rate and growth_years go together. Give both, or neither.")

@@ -27,7 +27,9 @@ def _simulate(context: Context[BackwardsSettings], values: Mapping[str, float]) 
     path = trajectory(k, r_max, settings.theta, killed)
     if path.min() <= 1:
         raise InputError(f"With these parameters, the simulated stock is gone by {stock.years[path.argmin()]}.")
-    drawn = rng.lognormal((np.log(path[stock.rows]) + log_catchability(stock, path[stock.rows]))[:, 0], stock.log_sd)
+    surveyed = path[stock.rows]
+    log_median = np.log(surveyed) + log_catchability(stock, surveyed)
+    drawn = rng.lognormal(log_median[:, 0], stock.log_sd)
     kind = stock.surveys.is_index.map({True: "index", False: "absolute"})
     surveys = stock.surveys.drop(columns="is_index").assign(estimate=[float(f"{x:.4g}") for x in drawn], type=kind)
     truth = {"r_max": r_max[0], "k": k[0], "n_lowest": path.min(), f"abundance[{len(path)}]": path[-1, 0]}

@@ -58,7 +58,8 @@ class Draws:
             shape = [max(axis) + 1 for axis in zip(*parts, strict=True)]
             arrays[variable] = np.full((self.chains, self.kept, *shape), np.nan)
             for index, values in parts.items():
-                arrays[variable][:, :, *index] = values
+                place: tuple[slice | int, ...] = (slice(None), slice(None), *index)
+                arrays[variable][place] = values
         return arrays
 
 

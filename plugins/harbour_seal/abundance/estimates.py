@@ -44,18 +44,25 @@ def estimate_abundance(context: AbundanceContext) -> Estimates:
     tables = context.tables
     if "counts" not in tables and "regional" not in tables:
         raise InputError("Give counts (--data counts=FILE), or regional estimates (--data regional=FILE).")
-    if "counts" not in tables and (idle := [name for name in ("coverage", "densities", "haulout") if name in tables]):
+    corrections = [name for name in ("coverage", "densities", "haulout") if name in tables]
+    if corrections and "counts" not in tables:
         raise InputError(
-            f"The table '{idle[0]}' corrects counts, but there are only regional estimates, which "
+            f"The table '{corrections[0]}' corrects counts, but there are only regional estimates, which "
             "are already corrected."
         )
     p, se, rho = haulout_values(context)
-    subregions = _subregions(context, p, se, rho) if "counts" in tables else None
-    frames = [_given(context)] if "regional" in tables else []
+    subregions = None
+    if "counts" in tables:
+        subregions = _subregions(context, p, se, rho)
+    frames = []
+    if "regional" in tables:
+        frames.append(_given(context))
     if subregions is not None:
         frames.append(_sum_subregions(context, subregions))
     regions = pd.concat([frame[_REGIONAL] for frame in frames], ignore_index=True)
-    for row in regions[regions.duplicated(["region", "year"])].itertuples():
+    repeated = regions[regions.duplicated(["region", "year"])]
+    if len(repeated):
+        row = repeated.iloc[0]
         raise InputError(f"{row.region} has both counts and a regional estimate for {row.year}. Keep one.")
     if (regions.region.str.casefold() == "total").any():
         raise InputError("'total' is the name of the sum over regions. Remove those rows, or rename the region.")
@@ -117,7 +124,9 @@ def _subregions(context: AbundanceContext, p: float, se: float, rho: float) -> p
     summed = dict.fromkeys(["count", "n_surveyed", "km_surveyed", "behaviour", "early_error", "recent_error"], "sum")
     seen = parts.groupby(["region", "subregion", "survey_year"]).agg(summed | {"shoreline_km": "last"})
     seen = seen.reset_index().rename(columns={"survey_year": "year"})
-    for row in seen[seen.km_surveyed > seen.shoreline_km].itertuples():
+    too_long = seen[seen.km_surveyed > seen.shoreline_km]
+    if len(too_long):
+        row = too_long.iloc[0]
         problem = (
             f"the parts of {row.subregion} in the survey of {row.year} add up to {row.km_surveyed:g} "
             f"km, but it has only {row.shoreline_km:g} km of shoreline."
@@ -141,20 +150,25 @@ def _unsurveyed(context: AbundanceContext, coverage: pd.DataFrame, seen: pd.Data
         stated = context.tables["densities"].set_index(["subregion", "year"]).seals_per_km.to_dict()
     rows = []
     lacking = []
+    filled = set()
     for (region, subregion), shore in coverage.groupby(["region", "subregion"]):
         own = seen[seen.subregion == subregion].sort_values("year")
         density = (own.estimate / own.shoreline_km).set_axis(own.year)
         missed = sorted(set(seen.year[seen.region == region]) - set(own.year))
         for year in missed:
-            if not (km := shore.shoreline_km.iloc[np.abs(shore.year - year).argmin()]):
+            nearest = np.abs(shore.year - year).argmin()
+            km = shore.shoreline_km.iloc[nearest]
+            if not km:
                 continue
-            around = [*density[density.index < year].tail(1).items(), *density[density.index > year].head(1).items()]
+            before = density[density.index < year].tail(1)
+            after = density[density.index > year].head(1)
+            around = dict([*before.items(), *after.items()])
             if (subregion, year) in stated:
                 value = stated[subregion, year]
                 source = "given"
             elif around:
-                value = np.mean([d for _, d in around])
-                source = " and ".join(str(when) for when, _ in around)
+                value = np.mean(list(around.values()))
+                source = " and ".join(map(str, around))
             else:
                 lacking.append(f"{subregion} in {year}")
                 continue
@@ -163,12 +177,13 @@ def _unsurveyed(context: AbundanceContext, coverage: pd.DataFrame, seen: pd.Data
                     f"{subregion} was not surveyed in {year}, and takes its density of {source} alone. If it "
                     "was then part of another, give it a coverage row with a shoreline of 0."
                 )
-            rows.append(
-                (region, subregion, year, km, value * km, (context.settings.unsurveyed_cv * value * km) ** 2, source)
-            )
+            variance = (context.settings.unsurveyed_cv * value * km) ** 2
+            rows.append((region, subregion, year, km, value * km, variance, source))
+            filled.add((subregion, year))
     if lacking:
         raise InputError(f"Never surveyed, so the table 'densities' must give seals_per_km for: {', '.join(lacking)}.")
-    if unused := [f"{name} in {year}" for name, year in stated if (name, year) not in {row[1:3] for row in rows}]:
+    unused = [f"{name} in {year}" for name, year in stated if (name, year) not in filled]
+    if unused:
         context.warn(f"Densities not used, since no survey of that year left the subregion out: {', '.join(unused)}.")
     columns = ["region", "subregion", "year", "shoreline_km", "estimate", "variance", "density_from"]
     return [pd.DataFrame(rows, columns=columns)] if rows else []

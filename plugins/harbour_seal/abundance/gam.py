@@ -65,7 +65,8 @@ def _basis(x: Array, size: int) -> tuple[Callable[[Array], Array], Array]:
         line = np.vander(scaled, min(size, 2), increasing=True)
         return np.column_stack([line, np.abs(scaled[:, None] - knots) ** 3 @ wiggles])
 
-    return design, block_diag(np.zeros((min(size, 2),) * 2), roughness)
+    unpenalised = min(size, 2)  # the constant and the slope
+    return design, block_diag(np.zeros((unpenalised, unpenalised)), roughness)
 
 
 def _penalised_fit(design: Callable[[Array], Array], x: Array, y: Array, weights: Array, penalty: Array) -> Gam:

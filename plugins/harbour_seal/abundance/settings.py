@@ -19,10 +19,10 @@ class AbundanceSettings(Settings):
     pupping_sd: float = Field(16.1, gt=0, description="Sd of birth dates, in days.")
     pups_per_seal: float = Field(0.25, ge=0, le=1, description="Pups born for each older seal. 0 corrects for none.")
     p: Share = Field(0.785, description="Proportion of seals hauled out during a survey.")
-    p_se: float = Field(0.012, ge=0, le=0.5, description="Its standard error.")
+    p_se: float = Field(0.012, ge=0, le=0.5, description="The standard error of p.")
     p_change_year: int = Field(2015, description="Surveys before this year use p_early.")
     p_early: Share = Field(0.615, description="Proportion hauled out in earlier surveys.")
-    p_early_cv: float = Field(0.042, ge=0, le=1, description="Its CV.")
+    p_early_cv: float = Field(0.042, ge=0, le=1, description="The CV of p_early.")
     rho: float = Field(0.02, ge=0, lt=1, description="Correlation in hauling out among a subregion's seals.")
     p_error: Literal["shared", "independent"] = Field(
         "shared",
@@ -71,3 +71,5 @@ class AbundanceSettings(Settings):
     r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
     recovery_factor: Share = Field(0.5, description="Recovery factor of the total, and of regions not listed below.")
     recovery_factors: dict[str, Share] = Field({}, description="Regions' own recovery factors.")
+
+    shown_in_advice = ("r_max", "recovery_factor")

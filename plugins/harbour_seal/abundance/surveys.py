@@ -80,24 +80,27 @@ def counted_parts(context: AbundanceContext, coverage: pd.DataFrame) -> pd.DataF
     usual = AbundanceSettings.model_fields["pupping_peaks"].default
     check_names("pupping_peaks", set(settings.pupping_peaks) - set(usual), counts.region, "region")
     counts["with_pups"] = counts["count"] * pupping_factor(counts, settings)
+    keys = ["region", "subregion", "year"]
     if "survey" in counts:
-        torn = counts[counts.survey != counts.groupby(["subregion", "year"]).survey.transform("first")].itertuples()
-        context.refuse("counts", ((r.Index, "survey", f"{r.subregion} is in two surveys in {r.year}.") for r in torn))
-    keys = ["region", "subregion", "year", *(["survey"] if "survey" in counts else [])]
+        keys.append("survey")
+        first_survey = counts.groupby(["subregion", "year"]).survey.transform("first")
+        torn = counts[counts.survey != first_survey].itertuples()
+        faults = [(row.Index, "survey", f"{row.subregion} is in two surveys in {row.year}.") for row in torn]
+        context.refuse("counts", faults)
 
     sites = _site_means(context, counts, keys)
     sites["unrepeated"] = sites.with_pups / sites.repeats
     parts = sites.groupby(keys, as_index=False)[["count", "with_pups", "unrepeated"]].sum()
     parts["repeats"] = (parts.with_pups / parts.unrepeated).fillna(1)
     parts = parts.merge(coverage[["subregion", "year", "shoreline_km", "km_surveyed"]], how="left")
-    unmeasured = parts[~(parts.km_surveyed > 0)].groupby("subregion").year
-    if problems := [f"{subregion} in {year_spans(years)}" for subregion, years in unmeasured]:
-        raise context.fault("coverage", f"there are counts, but no km surveyed, for {'; '.join(problems)}.")
+    unmeasured = parts[~(parts.km_surveyed > 0)]
+    if len(unmeasured):
+        raise context.fault("coverage", f"there are counts, but no km surveyed, for {_places(unmeasured)}.")
     flown = coverage[coverage.km_surveyed > 0].merge(parts[["subregion", "year"]], how="left", indicator=True)
     flown = flown[(flown["_merge"] == "left_only") & flown.year.isin(parts.year) & flown.region.isin(parts.region)]
-    if idle := [f"{subregion} in {year_spans(years)}" for subregion, years in flown.groupby("subregion").year]:
+    if len(flown):
         context.warn(
-            f"Flown but not counted, so taken as unsurveyed: {'; '.join(idle)}. If no seal was seen, give a count of 0."
+            f"Flown but not counted, so taken as unsurveyed: {_places(flown)}. If no seal was seen, give a count of 0."
         )
     return parts.assign(survey_year=_survey_years(context, parts))
 
@@ -160,3 +163,8 @@ def _join_years(rows: pd.DataFrame, longest: int) -> dict[int, int]:
         first_years[year] = int(first)
         seen |= set(subregions)
     return first_years
+
+
+def _places(rows: pd.DataFrame) -> str:
+    """Name the rows' subregions, each with its years."""
+    return "; ".join(f"{subregion} in {year_spans(years)}" for subregion, years in rows.groupby("subregion").year)

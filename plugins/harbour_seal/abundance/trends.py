@@ -44,10 +44,8 @@ def _trend(context: AbundanceContext, region: str, surveys: pd.DataFrame, year: 
     few = len(surveys) <= _FEW_SURVEYS
     if few or (size < asked):
         shape = _SHAPES.get(size, f"a curve of basis size {size}")
-        context.warn(
-            f"{region} has only {len(surveys)} survey{'s' * (len(surveys) > 1)}, so its trend is "
-            f"{shape}, and is poorly known."
-        )
+        counted = "1 survey" if len(surveys) == 1 else f"{len(surveys)} surveys"
+        context.warn(f"{region} has only {counted}, so its trend is {shape}, and is poorly known.")
     if year - x.max() > _YEARS_SAFELY_PROJECTED:
         context.warn(f"{region} was last surveyed in {x.max():.0f}, so its value for {year} is a long extrapolation.")
 

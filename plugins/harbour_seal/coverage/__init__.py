@@ -2,10 +2,7 @@
 
 import importlib.util
 
-from marmam.core import Axes as Axes
-from marmam.core import Canvas as Canvas
 from marmam.core import Context, DataTree, Example, MarmamError, Model, Results
-from marmam.core import Dataset as Dataset
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.coverage.inputs import INPUTS
 from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings

@@ -32,11 +32,12 @@ def draw_map(frame: Frame, missed: Outline, seen: Outline, track: Outline, canva
     axes.plot(*seen.T, color=COLOURS[0], linewidth=2 * weight, label="Shoreline surveyed")
     axes.plot(*track.T, color="black", linewidth=0.5 * weight, label="Track", scalex=False, scaley=False)
     shore = np.vstack([missed, seen])
-    low = np.nanmin(shore, axis=0)
-    high = np.nanmax(shore, axis=0)
-    stretch = 1 / max(np.cos(np.radians(frame.latitude)), 0.05)
-    margin = (0.05 * max((high - low) / [stretch, 1]) + 0.01) * np.array([stretch, 1])
-    axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+    west, south = np.nanmin(shore, axis=0)
+    east, north = np.nanmax(shore, axis=0)
+    stretch = 1 / max(np.cos(np.radians(frame.latitude)), 0.05)  # degrees of longitude in one of latitude
+    margin = 0.05 * max((east - west) / stretch, north - south) + 0.01
+    axes.set_xlim(west - margin * stretch, east + margin * stretch)
+    axes.set_ylim(south - margin, north + margin)
     axes.set(xlabel="Longitude (degrees east)", ylabel="Latitude (degrees north)", aspect=stretch)
     shared_legend(canvas)
 

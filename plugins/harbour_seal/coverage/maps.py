@@ -63,22 +63,27 @@ def _unpack(context: CoverageContext, source: Source, folder: Path) -> Path:
     members = source.members()
     shapefiles = [member for member in members if member.suffix.lower() == ".shp"]
     if len(shapefiles) == 1 and shapefiles[0].content.startswith(b"\0\0\x27\x0a"):
-        stem = shapefiles[0].name[:-4]
-        parts = {m.suffix.lower(): m for m in members if m.name[:-4] == stem and m.suffix.lower() in SHAPEFILE}
+        stem = shapefiles[0].name.removesuffix(shapefiles[0].suffix)
+        parts = {}
+        for member in members:
+            if member.name == stem + member.suffix and member.suffix.lower() in SHAPEFILE:
+                parts[member.suffix.lower()] = member
         if ".shx" not in parts:
             raise InputError(f"{source.name}: a shapefile needs its .shx, .dbf and .prj files beside it.")
         for suffix, member in parts.items():
             (folder / f"map{suffix}").write_bytes(member.content)
         return folder / "map.shp"
     if len(members) == 1 and members[0].content.startswith(b"SQLite format 3"):
-        (path := folder / "map.gpkg").write_bytes(members[0].content)
+        path = folder / "map.gpkg"
+        path.write_bytes(members[0].content)
         return path
     if len(members) != 1 or not re.match(rb"(\xef\xbb\xbf)?\s*\{", members[0].content):
         raise InputError(f"{source.name} is not GeoJSON, a GeoPackage or one shapefile.")
     content = members[0].content.removeprefix(b"\xef\xbb\xbf")
     if label := re.search(rb'"description"\s*:\s*("(?:Simulated|Approximated)[^"\\]*")', content[:2000]):
-        context.caveats += [text for text in [json.loads(label[1])] if text not in context.caveats]
-    (path := folder / "map.geojson").write_bytes(content)
+        context.caveat(json.loads(label[1]))
+    path = folder / "map.geojson"
+    path.write_bytes(content)
     return path
 
 

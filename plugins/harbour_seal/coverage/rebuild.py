@@ -73,6 +73,5 @@ def _grid_graph(costs: Array) -> sparse.csr_array:
     ]
     first, second = np.hstack([[one.ravel(), other.ravel()] for one, other, _ in pairs])
     lengths = np.concatenate([np.full(cells.size, length) for cells, _, length in pairs])
-    return sparse.csr_array(
-        (lengths * (costs.flat[first] + costs.flat[second]) / 2, (first, second)), (costs.size,) * 2
-    )
+    step_costs = lengths * (costs.flat[first] + costs.flat[second]) / 2
+    return sparse.csr_array((step_costs, (first, second)), shape=(costs.size, costs.size))

@@ -141,11 +141,12 @@ def _map(shoreline: Shoreline, share: Array, tracks: list[_Track]) -> Figure:
     starts = np.vstack([track.points[:-1][track.joined[1:]] for track in tracks])
     ends = np.vstack([track.points[1:][track.joined[1:]] for track in tracks])
     seen = share >= 0.5
-    missed, surveyed = (
-        outline(shoreline.frame, shoreline.starts[part], shoreline.ends[part]) for part in (~seen, seen)
-    )
+    missed = outline(shoreline.frame, shoreline.starts[~seen], shoreline.ends[~seen])
+    surveyed = outline(shoreline.frame, shoreline.starts[seen], shoreline.ends[seen])
     draw = partial(draw_map, shoreline.frame, missed, surveyed, outline(shoreline.frame, starts, ends))
-    group = f"{tracks[0].year}" + ", rebuilt from sites" * (tracks[0].source != "gps")
+    group = str(tracks[0].year)
+    if tracks[0].source != "gps":
+        group += ", rebuilt from sites"
     return Figure("map", "Shoreline surveyed", draw, "", group=group, size=(9, 6.5))
 
 

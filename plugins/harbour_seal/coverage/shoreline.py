@@ -64,7 +64,8 @@ def read_shoreline(context: CoverageContext) -> Shoreline:
     ends = ends[owner >= 0]
     owner = owner[owner >= 0]
     names = labels.iloc[np.unique(owner)].drop_duplicates().sort_values(["region", "subregion"], ignore_index=True)
-    if (split := names.subregion[names.subregion.duplicated()]).size:
+    split = names.subregion[names.subregion.duplicated()]
+    if len(split):
         raise InputError(f"The subregion '{split.iloc[0]}' is in more than one region. Each needs a name of its own.")
     subregion = pd.Index(names.subregion).get_indexer(labels.subregion)[owner]
     first = frame.in_space(starts)
@@ -89,8 +90,11 @@ def _segments(lines: Any, owner: Any, *, keep: str | bool) -> tuple[Array, Array
     ends = points[1:][joined]
     first = starts.round(2)
     last = ends.round(2)
-    backwards = (first[:, 0] > last[:, 0]) | ((first[:, 0] == last[:, 0]) & (first[:, 1] > last[:, 1]))
-    keys = np.where(backwards[:, None], np.hstack([last, first]), np.hstack([first, last])) + 0.0
+    # A segment is the same in either direction, so its key starts at its western end, or else its southern.
+    east, north = (last - first).T
+    backwards = (east < 0) | ((east == 0) & (north < 0))
+    keys = np.where(backwards[:, None], np.hstack([last, first]), np.hstack([first, last]))
+    keys += 0.0  # turns -0.0 into 0.0
     kept = ~pd.DataFrame(keys).duplicated(keep=keep).to_numpy()
     return starts[kept], ends[kept], owner[line[:-1][joined]][kept]
 
@@ -117,8 +121,10 @@ def _labels(context: CoverageContext, name: str, features: Features) -> pd.DataF
         if field.casefold() not in fields:
             if field != level:
                 raise context.fault(name, f"it has no attribute '{field}'. {suggest(field, fields)}")
-            others = f" Its attributes are {', '.join(fields)}: name one with {level}_field." * bool(fields)
-            context.warn(f"{context.files[name].name} names no {level}s, so there is one, called 'all'.{others}")
+            warning = f"{context.files[name].name} names no {level}s, so there is one, called 'all'."
+            if fields:
+                warning += f" Its attributes are {', '.join(fields)}: name one with {level}_field."
+            context.warn(warning)
         labels[level] = fields.get(field.casefold(), ["all"] * count)
         if "" in labels[level]:
             raise context.fault(name, f"feature {labels[level].index('') + 1} has no {field}.")

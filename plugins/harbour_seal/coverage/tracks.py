@@ -45,11 +45,11 @@ def _table(context: CoverageContext, source: Source, subregions: list[str]) -> p
     if "time" not in fixes and "year" not in fixes:
         raise InputError(f"{source.name} needs a column 'time' or 'year'.")
     if "subregion" in fixes:
-        for row in fixes[~fixes.subregion.isin(["", *subregions])].itertuples():
-            place = source.locate(row.Index, "subregion")
-            raise InputError(
-                f"{place}: '{row.subregion}' is not in the shoreline. {suggest(row.subregion, subregions)}"
-            )
+        strangers = fixes.subregion[~fixes.subregion.isin(["", *subregions])]
+        if len(strangers):
+            name = strangers.iloc[0]
+            place = source.locate(strangers.index[0], "subregion")
+            raise InputError(f"{place}: '{name}' is not in the shoreline. {suggest(name, subregions)}")
     return fixes
 
 
@@ -83,13 +83,15 @@ def _join(context: CoverageContext, source: Source, fixes: pd.DataFrame) -> pd.D
     if "year" not in fixes:
         fixes["year"] = fixes.time.dt.year
     keys = [name for name in ("year", "subregion", "flight") if name in fixes]
-    fixes = fixes.sort_values([*keys, *["time"] * ("time" in fixes)], kind="stable")
+    order = [*keys, "time"] if "time" in fixes else keys
+    fixes = fixes.sort_values(order, kind="stable")
     joined = (fixes[keys] == fixes[keys].shift()).all(axis=1)
     if "time" in fixes:
         seconds = fixes.time.diff().dt.total_seconds()
         usual = np.nan_to_num(seconds[joined].median())
         gaps = joined & (seconds > max(context.settings.gap_seconds, _USUAL_INTERVALS_IN_A_GAP * usual))
-        if (brief := gaps & (seconds < 3600)).any():
+        brief = gaps & (seconds < 3600)
+        if brief.any():
             context.warn(
                 f"{source.name}: fixes stop {brief.sum()} times for under an hour. Shoreline "
                 "passed then is not counted."

@@ -17,7 +17,9 @@ def tag_figures(records: pd.DataFrame, settings: HauloutSettings) -> list[Figure
     seals = records.seal.nunique()
     surveyed = records[records.survey]
     shown = sorted(records.seal.value_counts().index[:_MOST_TIMELINES])
-    which = f" These are the {len(shown)} longest of {seals} records." * (seals > len(shown))
+    which = ""
+    if seals > len(shown):
+        which = f" These are the {len(shown)} longest of {seals} records."
     return [
         Figure(
             "timelines",

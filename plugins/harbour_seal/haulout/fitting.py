@@ -23,7 +23,11 @@ def moments(hours: pd.DataFrame) -> dict[str, float]:
     sizes = hours.tagged
     p = shares.mean()
     variance = shares.var()
-    rho = (variance / (p * (1 - p)) - (1 / sizes).mean()) / (1 - 1 / sizes).mean() if 0 < p < 1 else 0.0
+    rho = 0.0
+    if 0 < p < 1:
+        # The variance beyond what independent seals would give is put down to their correlation.
+        excess = variance / (p * (1 - p)) - (1 / sizes).mean()
+        rho = excess / (1 - 1 / sizes).mean()
     return {"p": p, "variance": variance, "se": np.sqrt(variance / len(hours)), "rho": min(rho, 1.0)}
 
 

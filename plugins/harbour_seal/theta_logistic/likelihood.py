@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from marmam.plugins.harbour_seal.theta_logistic.inputs import Series
 
 PARAMETERS = ("n_init", "k", "r_max", "theta")
 STABLE = 2.0  # where r_max times theta passes this, the stock cycles around K rather than settling
+_UPPER = 1  # of the two sides of an interval
 _THETA = 3
 
 
@@ -33,7 +35,8 @@ def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) 
     r_max = float(r_max)
     theta = float(theta)
     for _ in range(years - 1):
-        path.append(max(path[-1] + r_max * (1 - math.exp(min(theta * path[-1], 50))), -30))
+        crowding = math.exp(min(theta * path[-1], 50))
+        path.append(max(path[-1] + r_max * (1 - crowding), -30))
     return np.asarray(k * np.exp(path))
 
 
@@ -46,7 +49,8 @@ def residuals(series: Series, values: Array) -> Array:
 def log_likelihood(series: Series, values: Array) -> float:
     """Return the lognormal log likelihood at its best sd."""
     variance = max(float(np.mean(residuals(series, values) ** 2)), 1e-12)
-    return float(np.sum(-0.5 * np.log(2 * np.pi * math.e * variance / series.weight) - np.log(series.estimate)))
+    of_logs = -0.5 * np.log(2 * np.pi * math.e * variance / series.weight)
+    return float(np.sum(of_logs - np.log(series.estimate)))
 
 
 def _bounds(series: Series) -> tuple[Array, Array]:
@@ -85,14 +89,24 @@ def maximise(series: Series) -> MaximumLikelihood:
     starts = [
         np.log([series.estimate[0], *rest]) for rest in itertools.product(capacities, (0.05, 0.12, 0.25), (1, 3, 7))
     ]
-    squares, best = min((_minimise(series, start) for start in starts), key=lambda found: found[0])
+    squares, best = _best_of(series, starts)
     freedom = series.rows.size - 4
     threshold = max(squares, 1e-10) * (1 + f.ppf(0.95, 1, freedom) / freedom)
-    ends = np.array([[_profile_limit(series, best, i, side, threshold) for side in (0, 1)] for i in range(4)])
+    limits = np.empty((len(best), 2))
+    at_edge = np.empty((len(best), 2))
+    for index, side in np.ndindex(limits.shape):
+        limits[index, side], at_edge[index, side] = _profile_limit(series, best, index, side, threshold)
     estimate = np.exp(best)
-    path = trajectory(estimate[0], estimate[1], estimate[2], estimate[3], series.years.size)
+    n_init, k, r_max, theta = estimate
+    path = trajectory(n_init, k, r_max, theta, series.years.size)
     sd = math.sqrt(squares / series.rows.size)
-    return MaximumLikelihood(estimate, np.exp(ends[..., 0]), ends[..., 1], log_likelihood(series, estimate), sd, path)
+    return MaximumLikelihood(estimate, np.exp(limits), at_edge, log_likelihood(series, estimate), sd, path)
+
+
+def _best_of(series: Series, starts: list[Array], held: int | None = None) -> tuple[float, Array]:
+    """Return the least sum of squares from any of the starts, and where it is."""
+    fits = [_minimise(series, start, held) for start in starts]
+    return min(fits, key=operator.itemgetter(0))
 
 
 def _profile_limit(series: Series, best: Array, index: int, side: int, threshold: float) -> tuple[float, bool]:
@@ -103,14 +117,17 @@ def _profile_limit(series: Series, best: Array, index: int, side: int, threshold
 
     def profile(value: float) -> tuple[float, Array]:
         starts = [np.where(np.arange(4) == index, value, start) for start in (inside, best)]
-        return min((_minimise(series, start, index) for start in starts), key=lambda found: found[0])
+        return _best_of(series, starts, index)
 
     here = best[index]
     outside = None
     while outside is None or abs(outside - here) > 1e-3:
-        trial = (
-            (here + outside) / 2 if outside is not None else min(here + step, edge) if side else max(here - step, edge)
-        )
+        if outside is not None:
+            trial = (here + outside) / 2
+        elif side == _UPPER:
+            trial = min(here + step, edge)
+        else:
+            trial = max(here - step, edge)
         squares, found = profile(trial)
         if squares > threshold:
             outside = trial
@@ -121,4 +138,6 @@ def _profile_limit(series: Series, best: Array, index: int, side: int, threshold
             inside = found
             step = min(2 * step, 0.4)
     # An upper limit of theta that the bar on cycles sets is not one that the data set.
-    return here, bool(index == _THETA and side and inside[2] + inside[_THETA] > math.log(STABLE) - 1e-3)
+    _, _, log_r_max, log_theta = inside
+    nearly_cycles = log_r_max + log_theta > math.log(STABLE) - 1e-3
+    return here, bool(index == _THETA and side == _UPPER and nearly_cycles)

@@ -37,8 +37,14 @@ def describe(context: Context[ThetaLogisticSettings], fitted: DataTree) -> dict[
     found = {}
     for series, draws in _fits(context, fitted):
         priors = prior_draws(context, series)
-        idle = prior_influence({name: (np.log(priors[name]), np.log(draws[name])) for name in ("k", "r_max")})[1]
-        doubt = capacity_doubt("k" in idle, draws["k"], draws["abundance"])
+        logs = {name: (np.log(priors[name]), np.log(draws[name])) for name in ("k", "r_max")}
+        _, still_priors = prior_influence(logs)
+        doubt = capacity_doubt("k" in still_priors, draws["k"], draws["abundance"])
+        uninformed = []
+        if "r_max" in still_priors:
+            uninformed.append("r_max is its prior")
+        if doubt:
+            uninformed.append(doubt)
         cv = np.sqrt(np.expm1(np.median(draws["survey_sd"]) ** 2 / series.weight))
         found[series.region] = Population(
             years=series.years,
@@ -48,8 +54,8 @@ def describe(context: Context[ThetaLogisticSettings], fitted: DataTree) -> dict[
             surveys=pd.DataFrame({"year": series.years[series.rows], "estimate": series.estimate, "cv": cv}),
             carrying_capacity=draws["k"],
             capacity_doubt=doubt,
-            uninformed=["r_max is its prior"] * ("r_max" in idle) + [doubt] * bool(doubt),
-            growth_is_prior="r_max" in idle,
+            uninformed=uninformed,
+            growth_is_prior="r_max" in still_priors,
         )
     return found
 

@@ -93,8 +93,10 @@ def _parameters(context: Context[ThetaLogisticSettings], one: _Fitted) -> pd.Dat
     ]
     if loose := [name for name, open_ in zip(PARAMETERS, best.unbounded, strict=True) if open_.any()]:
         context.warn(f"{region}: the surveys alone do not bound {', '.join(loose)}. See the table of parameters.")
-    for name in (*PARAMETERS, *SDS) if one.draws else ():
-        rows.append((region, "state-space", name, *np.quantile(one.draws[name], [0.5, 0.025, 0.975]), ""))
+    if one.draws:
+        for name in (*PARAMETERS, *SDS):
+            median, lower, upper = np.quantile(one.draws[name], [0.5, 0.025, 0.975])
+            rows.append((region, "state-space", name, median, lower, upper, ""))
     return pd.DataFrame(rows, columns=["region", "method", "parameter", "estimate", "lower", "upper", "unbounded"])
 
 

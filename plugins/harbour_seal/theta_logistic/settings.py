@@ -15,16 +15,23 @@ class ThetaLogisticSettings(JagsSettings):
     )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: each last survey's.")
     state_space: bool = Field(True, description="Fit the JAGS state-space model too.")
-    r_max_prior: tuple[Positive, Positive] = Field((0.12, 0.5), description="Lognormal prior of r_max: median, log sd.")
-    theta_prior: tuple[Positive, Positive] = Field((2.4, 1), description="Lognormal prior of theta: median, log sd.")
+    r_max_prior: tuple[Positive, Positive] = Field(
+        (0.12, 0.5), description="The median and log sd of the lognormal prior of the greatest growth rate."
+    )
+    theta_prior: tuple[Positive, Positive] = Field(
+        (2.4, 1),
+        description="The median and log sd of the lognormal prior of theta. The larger theta is, the nearer to K the "
+        "stock comes before its growth slows.",
+    )
     size_prior_sd: Positive = Field(
         1, description="Log sd of the priors of n_init and K, around the first and largest surveys."
     )
     process_sd_prior: tuple[Positive, Positive] = Field(
-        (0.05, 0.5), description="Lognormal prior of yearly process error."
+        (0.05, 0.5), description="The median and log sd of the lognormal prior of the yearly process sd."
     )
     survey_sd_prior: tuple[Positive, Positive] = Field(
-        (0.1, 0.5), description="Lognormal prior of a full survey's log sd."
+        (0.1, 0.5),
+        description="The median and log sd of the lognormal prior of the error of a survey of the whole shoreline.",
     )
     iter: int = Field(20_000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")

@@ -36,7 +36,8 @@ def _simulate(context: Context[ThetaLogisticSettings], values: Mapping[str, floa
         surveys = {"year": series.years[series.rows], "estimate": seen, "coverage": series.weight}
         parts.append(pd.DataFrame({"region": series.region, **surveys}))
         if context.settings.state_space:
-            truth |= {name + f" ({series.region})" * (len(regions) > 1): values[name] for name in PARAMETERS}
+            suffix = f" ({series.region})" if len(regions) > 1 else ""
+            truth |= {name + suffix: values[name] for name in PARAMETERS}
         truth |= {f"parameters[{series.region}, maximum likelihood, {name}]": values[name] for name in PARAMETERS}
     return Simulation({"series": pd.concat(parts)}, truth)
 

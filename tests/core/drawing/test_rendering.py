@@ -7,7 +7,7 @@ import pytest
 
 SCRIPT = """
 import os
-from marmam.core._drawing.rendering import run_all
+from marmam.core._drawing.rendering import draw_in_parallel
 
 parent = os.getpid()
 
@@ -16,7 +16,7 @@ def job(number):
         raise MemoryError
     return f"{number}:{'here' if os.getpid() == parent else 'forked'}".encode()
 
-print(*map(bytes.decode, run_all([lambda n=n: job(n) for n in range(6)], 3)(lambda count: None)))
+print(*map(bytes.decode, draw_in_parallel([lambda n=n: job(n) for n in range(6)], 3)(lambda count: None)))
 """
 
 
