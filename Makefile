@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test test-downloads test-lowest lint validate bench clean
+.PHONY: setup setup-r demo test test-downloads test-lowest lint validate bench reference clean
 
 setup: .venv/installed
 
@@ -44,6 +44,9 @@ validate: setup-r
 
 bench: setup-r
 	for script in tests/benchmarks/*.py; do PYTHONPATH=tests $(BIN)/python $$script || exit 1; done
+
+reference: setup
+	PYTHONPATH=tests $(BIN)/python -m support.reference
 
 clean:
 	rm -rf .venv build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache

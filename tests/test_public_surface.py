@@ -1,9 +1,13 @@
 """A program written against a release keeps working, and the public surface grows only on purpose."""
 
+import inspect
+import re
 import shutil
+import tomllib
+from importlib.metadata import version
 
 from marmam import core
-from support import FIXTURES
+from support import FIXTURES, ROOT, reference
 from support.surface import STORED, surface
 
 
@@ -11,6 +15,28 @@ def test_the_surface_is_the_stored_one():
     stored, found = set(STORED.read_text().splitlines()), surface()
     assert not stored - found, "These were public, and must stay."
     assert not found - stored, "If these are meant to be public for good, run tests/support/surface.py."
+
+
+def test_the_signatures_in_the_reference_are_those_of_the_code():
+    page = reference.PAGE.read_text()
+    assert "\nfit(" in page
+    assert page == reference.with_current_signatures(page), "Run `make reference`."
+
+
+def test_every_public_function_documents_each_argument():
+    unnamed = []
+    for _, name, value in reference.public_callables():
+        if inspect.isfunction(value):
+            words = set(re.findall(r"\w+", value.__doc__ or ""))
+            arguments = reference.public_arguments(value)
+            unnamed += [f"{name}({argument.name})" for argument in arguments if argument.name not in words]
+    assert not unnamed
+
+
+def test_the_version_is_stated_alike_everywhere():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert version("marmam") == declared, "Run `make setup`."
+    assert f"\nversion: {declared}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_a_plugin_that_the_first_release_scaffolded_still_fits():

@@ -43,7 +43,8 @@ def _beta_shapes(mean: float, sd: float) -> Array:
     """Return the beta's two shapes. With no sd the JAGS file does not use them."""
     if not sd:
         return np.ones(2)
-    return np.array([mean, 1 - mean]) * (mean * (1 - mean) / sd**2 - 1)
+    concentration = mean * (1 - mean) / sd**2 - 1
+    return np.array([mean * concentration, (1 - mean) * concentration])
 
 
 def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.Generator) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,7 @@ def new_plugin(
 
     package = f"marmam_{name.replace('-', '_')}"
     values: dict[str, Any] = {"name": name, "package": package, "title": name.replace("-", " ").capitalize()}
+    values["marmam_version"] = version("marmam")
     if from_run:
         files, described = _from_run(from_run if isinstance(from_run, core.Run) else core.Run(from_run))
     elif from_jags and data:

@@ -15,9 +15,11 @@ def after_fitting(model, verb, **release):
 if __name__ == "__main__":
     with first_release() as release:
         before = after_fitting("harp-seal", "project", release=release)
-    today, testing = after_fitting("harp-seal", "project"), after_fitting("generic", "evaluate")
+    projecting = after_fitting("harp-seal", "project")
+    evaluating = after_fitting("generic", "evaluate")
     rows = [
-        ("`project`, harp seal", f"{today:.1f}", f"{before:.1f}", f"{today / before:.2f}"),
-        ("`evaluate`, generic example, 5,000 futures of 100 years", f"{testing:.1f}", "", ""),
+        ("`project`, harp seal", f"{projecting:.1f}"),
+        ("`evaluate`, generic example, 5,000 futures of 100 years", f"{evaluating:.1f}"),
     ]
-    publish_speed("advice", rows, ["Command", "Seconds", "The first release", "Ratio"])
+    publish_speed("advice", rows, ["Command", "Seconds"])
+    print(f"The harp seal's projection takes {projecting / before:.2f} of the first release's time.")

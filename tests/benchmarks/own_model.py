@@ -50,8 +50,9 @@ if __name__ == "__main__":
         ]
     short, released, long, plain = map(statistics.median, zip(*rounds, strict=True))
     rows = [
-        (f"{SHORT:,}", f"{short:.1f}", f"The first release: {released:.1f}", f"{short / released:.2f}"),
-        (f"{LONG:,}", f"{long:.1f}", f"Plain rjags: {plain:.1f}", f"{long / plain:.2f}"),
+        (f"{SHORT:,}", f"{short:.1f}", "", ""),
+        (f"{LONG:,}", f"{long:.1f}", f"{plain:.1f}", f"{long / plain:.2f}"),
     ]
-    publish_speed("own-model", rows, ["Iterations", "marmam, seconds", "Against", "Ratio"])
+    publish_speed("own-model", rows, ["Iterations", "marmam, seconds", "Plain rjags, seconds", "Ratio"])
+    print(f"{SHORT:,} iterations take {short / released:.2f} of the first release's time.")
     sys.exit(int(short / released > 0.5 or long > plain))

@@ -4,7 +4,7 @@ import resource
 import sys
 import tempfile
 
-from support.timing import first_release, publish_speed, timed_command
+from support.timing import first_release, timed_command
 
 FITS = {"colonies": ["grey-seal", "--example", "canada-2021"], "beluga": ["beluga"]}
 SAME_MODEL = {"colonies": ["--set", "lactation_term=normal"]}  # as that release had it
@@ -22,9 +22,9 @@ def timed(name, **release):
 if __name__ == "__main__":
     with first_release() as release:
         for name in sys.argv[1:] or FITS:
-            both = {"Today": timed(name), "The first release": timed(name, release=release)}
-            rows = [
-                (who, f"{s:.0f}", f"{idle:.0%}", f"{s / both['The first release'][0]:.2f}")
-                for who, (s, idle) in both.items()
-            ]
-            publish_speed(name, rows, ["", "Seconds", "Cores idle", "Ratio"])
+            seconds, idle = timed(name)
+            before, idle_before = timed(name, release=release)
+            print(
+                f"{name}: {seconds:.0f} s, which is {seconds / before:.2f} of the first release's time. "
+                f"The cores were idle for {idle:.0%} of it, against {idle_before:.0%}."
+            )
