@@ -86,12 +86,15 @@ class Chains:
 
     def generate_data(self, data: Values) -> dict[str, Array]:
         """Compile the parsed model, and return its data with all that the first chain's data block made."""
-        self._now(_COMPILING, "compile", _arrays(data))
-        return dict(self._now(_COMPILING, "data")[0])
+        self._now(_COMPILING, "compile", as_arrays(data))
+        return self.data()
+
+    def data(self) -> dict[str, Array]:
+        return dict(self._chains[0].now(_COMPILING, "data"))
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
-        self._data = _arrays(data)
+        self._data = as_arrays(data)
         self._inits = inits
         self._now(_COMPILING, "compile", self._data)
         self._adapting = self._each(self._initialize)
@@ -101,7 +104,7 @@ class Chains:
 
     def _start_of(self, chain: Chain) -> tuple[str, dict[str, Array]]:
         values = dict(self._inits[self._chains.index(chain)])
-        return values.pop(".RNG.name"), _arrays(values)
+        return values.pop(".RNG.name"), as_arrays(values)
 
     @property
     def adapting(self) -> bool:
@@ -135,8 +138,14 @@ class Chains:
         """Whether there is an observed node for the deviance to sum over. Asking ends adaptation."""
         return bool(self._each(lambda chain: chain.outcome(_COMPILING, "can_monitor", "deviance"))[0]["deviance"])
 
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return dict(self._now(_COMPILING, "shapes")[0])
+    def values_at_start(self) -> dict[str, Array]:
+        """Return the value of every node in the first chain."""
+        return dict(self._chains[0].now(_COMPILING, "values"))
+
+    def last_values(self) -> dict[str, Array]:
+        """Return every node's value where the chains have stopped, as (chain, ...)."""
+        each = self._each(lambda chain: chain.outcome("while sampling", "values"))
+        return {name: np.stack([values[name] for values in each]) for name in each[0]}
 
     def states(self) -> list[dict[str, Array]]:
         """Return each chain's current values, in the form of inits."""
@@ -177,7 +186,7 @@ class Chains:
             if chain.stage == _STARTING:
                 _, inits = self._start_of(chain)
                 restart = partial(self._values_at_start, chain)
-                lines += explain_rejected_node(str(error), self.model.code, self._data, inits, restart)
+                lines += explain_rejected_node(str(error), self.model, self._data, inits, restart)
             return JagsError("\n  ".join(lines))
 
         first, last = chain.iterations
@@ -214,7 +223,7 @@ def _as_csv(finished: Mapping[int, Mapping[str, Array]], count: int) -> bytes:
     return label.encode() + to_csv(pd.concat(frames)) if frames else b""
 
 
-def _arrays(values: Values) -> dict[str, Array]:
+def as_arrays(values: Values) -> dict[str, Array]:
     """Convert to what JAGS takes: arrays of doubles, NaN where a value is missing, none of them empty."""
     arrays = {name: np.atleast_1d(np.ma.asarray(v, dtype=float).filled(np.nan)) for name, v in values.items()}
     return {name: array for name, array in arrays.items() if array.size}

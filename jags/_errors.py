@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from marmam.core import MarmamError, suggest
-from marmam.jags._statements import without_comments
+from marmam.jags._language import ModelError, Program, names_in, read_program
 
 _MOST_RANGES = 6
 _BEFORE_A_NODE = "in node|redefine node|for variable|values? of|subset of|following parameters:"
@@ -53,6 +53,14 @@ class ModelText:
     name: str
     code: str
 
+    @property
+    def program(self) -> Program | None:
+        """Its statements, if marmam can read them. JAGS alone decides whether the model is sound."""
+        try:
+            return read_program(self.code, self.name)
+        except ModelError:
+            return None
+
 
 def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
     """Return JAGS' own words, then the node, the model's line and the likely cause where they are known.
@@ -63,7 +71,8 @@ def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
     words = re.sub(r"(?: [\w.]+(?:\[[\d,:]+\])? \(line \d+\))+", _shortened, words)
     lines = [f"JAGS says: {words}"]
     node = re.search(rf"(?:{_BEFORE_A_NODE}) ([A-Za-z][\w.]*)(\[[^\]]*\])?", words)
-    if node and not re.search(rf"(?<![\w.]){re.escape(node[1])}(?![\w.])", model.code):
+    named = names_in(model.code)
+    if node and node[1] not in named:
         node = None
     if node:
         lines.append(f"Node: {node[1]}{node[2] or ''}")
@@ -71,16 +80,15 @@ def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
     stated = re.search(r"line (\d+)", words)
     numbers = [min(int(stated[1]), len(source))] if stated else []
     if node and (not stated or "redefine" in words):
-        numbers = sorted({*numbers, *_defining_lines(node[1], source)})
+        numbers = sorted({*numbers, *_defining_lines(node[1], model)})
     lines += [f"{model.name}, line {number}: {source[number - 1].strip()}" for number in numbers]
     for pattern, cause in _CAUSES.items():
         if re.search(pattern, words, re.IGNORECASE):
             lines.append(f"Likely cause: {cause}")
             break
     if unknown := re.search(r"(?:Unknown variable|following parameters:) ([A-Za-z][\w.]*)", words):
-        named = re.findall(r"(?<![\w.])(?>[A-Za-z][\w.]*)(?!\s*\()", without_comments(model.code))
         unused = [name for name in offered if name not in named]
-        others = unused + [name for name in named if name != unknown[1] and _defining_lines(name, source)]
+        others = unused + [name for name in named if name != unknown[1] and _defining_lines(name, model)]
         if unknown[1] not in offered and (hint := suggest(unknown[1], others)).startswith("Did"):
             lines.append(hint)
     return "\n  ".join(lines)
@@ -128,7 +136,8 @@ def _joined_along(boxes: list[tuple[range, ...]], axis: int) -> list[tuple[range
     return joined
 
 
-def _defining_lines(name: str, source: list[str]) -> list[int]:
-    # The name starts a statement, alone or inside a link function, and may carry nested indices.
-    pattern = re.compile(rf"(?:^|[;{{])\s*(?:\w+\()?{re.escape(name)}\s*(?:\[[^~<=]*\])?\s*\)?\s*(?:~|<-|=)")
-    return [number for number, line in enumerate(source, start=1) if pattern.search(line.partition("#")[0])]
+def _defining_lines(name: str, model: ModelText) -> list[int]:
+    program = model.program
+    if program is None:
+        return []
+    return [relation.line for relation in program.relations if relation.target.name == name]

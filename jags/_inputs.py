@@ -6,15 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, InputError, suggest
-from marmam.jags._chains import Values
+from marmam.core import Array, Context, InputError, Source, suggest
+from marmam.jags._chains import Values, as_arrays
 from marmam.jags._errors import ModelText
-from marmam.jags._statements import without_comments
+from marmam.jags._language import Loops, NotFixedError, names_in, unread_data, without_comments
 
+_MOST_UNREAD = 12
 _MONITOR = re.compile(r"([A-Za-z][\w.]*)(?:\[((?:\d+(?::\d+)?)?(?:,(?:\d+(?::\d+)?)?)*)\])?")
 
 
+def model_names(model: Source) -> list[str]:
+    """Return the names of the variables in a JAGS `model`, in order, even if the file has a fault of syntax."""
+    return names_in(model.text())
+
+
+def unobserved_nodes(model: Source, data: Values) -> list[str]:
+    """Return the stochastic variables of a JAGS `model` that are not among its `data`, in order."""
+    program = ModelText(model.name, model.text()).program
+    names = model_names(model) if program is None else program.stochastic
+    return [name for name in names if name not in data]
+
+
 def check_language(model: ModelText) -> None:
+    if model.program is not None:
+        return
     code = without_comments(model.code)
     if re.match(r"\s*(\S+\s*(<-|=)\s*)?function\s*\(", code):
         raise InputError(
@@ -34,6 +49,45 @@ def used_values(context: Context[Any], values: Values, variables: Sequence[str],
             hint = f' The model has "{alike[0]}", which is another name to JAGS.' if alike else ""
             context.warn(f'Unused variable "{name}" in {where}.{hint}')
     return {name: value for name, value in values.items() if name in known}
+
+
+def fitting_inits(context: Context[Any], model: ModelText, data: Values, inits: Values) -> Values:
+    """Set aside the initial values that were made for data of another length, such as last year's."""
+    if model.program is None:
+        return inits
+    loops = Loops(model.program, as_arrays(data))
+    kept = dict(inits)
+    for name, values in inits.items():
+        relations = model.program.definitions.get(name, [])
+        if not relations or not all(one.target.index and None not in one.target.index for one in relations):
+            continue
+        try:
+            needed = loops.shape(name)
+        except NotFixedError:
+            continue
+        given = np.shape(np.atleast_1d(values))
+        if len(given) == len(needed) and any(size < wanted for size, wanted in zip(given, needed, strict=True)):
+            del kept[name]
+            context.warn(
+                f"The initial values of {name} are set aside, and JAGS chooses its own. They have size {_by(given)}, "
+                f"and with these data {name} has size {_by(needed)}."
+            )
+    return kept
+
+
+def _by(shape: Sequence[int]) -> str:
+    return " by ".join(map(str, shape))
+
+
+def warn_of_unread_data(context: Context[Any], model: ModelText, data: Values, at_start: Mapping[str, Array]) -> None:
+    if model.program is None:
+        return
+    parts = unread_data(model.program, as_arrays(data), at_start)
+    if parts:
+        context.warn(
+            f"The model never reads {', '.join(parts[:_MOST_UNREAD])}, so those data have no effect on the fit. If "
+            "they should, raise the count that ends its loops."
+        )
 
 
 def parse_monitors(context: Context[Any], monitor: Sequence[str], variables: Sequence[str]) -> dict[str, list[str]]:
@@ -78,7 +132,7 @@ def keep_monitored(draws: Mapping[str, Array], wanted: Mapping[str, Sequence[str
 def _slices(name: str, subscript: str, shape: tuple[int, ...]) -> tuple[slice, ...]:
     if not subscript:
         return ()
-    out_of_range = InputError(f"Cannot monitor {name}[{subscript}]: {name} has size {' by '.join(map(str, shape))}.")
+    out_of_range = InputError(f"Cannot monitor {name}[{subscript}]: {name} has size {_by(shape)}.")
     parts = subscript.split(",")
     if len(parts) != len(shape):
         raise out_of_range

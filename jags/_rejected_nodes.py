@@ -2,82 +2,143 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from marmam.core import Array
-from marmam.jags._statements import Node, Statement, defining, read_node, without_comments
+from marmam.jags._errors import ModelText
+from marmam.jags._language import Loops, NotFixedError, Program, Relation, Turns, distributions, without_comments
 
 type Arrays = Mapping[str, Array]
 
-_DISCRETE = ("dbern", "dbin", "dbinom", "dpois", "dcat", "dnegbin", "dnbinom", "dmulti", "dhyper", "dbetabin")
 _MOST_NODES = 12
 _MOST_VALUES = 8
 _MOST_TRIES = 6
 
 
+class _Part(NamedTuple):
+    """A variable, or part of one. Its spans count from 1, and an axis that is taken whole is None."""
+
+    name: str
+    spans: tuple[range | None, ...] = ()
+
+    def __str__(self) -> str:
+        subscripts = []
+        for span in self.spans:
+            if not span:
+                subscripts.append("")
+            else:
+                subscripts.append(f"{span[0]}:{span[-1]}" if len(span) > 1 else str(span[0]))
+        return f"{self.name}[{','.join(subscripts)}]" if subscripts else self.name
+
+    def value(self, values: Arrays) -> Array | None:
+        """Return its value, or None if none of it is known."""
+        at = tuple(slice(None) if span is None else slice(span.start - 1, span.stop - 1) for span in self.spans)
+        try:
+            found = np.ravel(values[self.name][at], order="F")
+        except (KeyError, IndexError):
+            return None
+        return None if np.isnan(found).all() else found
+
+
+class _Statement(NamedTuple):
+    """A statement in the one turn of its loops that defines a node."""
+
+    relation: Relation
+    turn: Turns
+
+
 class _Ancestor(NamedTuple):
     """The rejected node, or one that it depends on. `origin` says where its value came from, unless it is derived."""
 
-    node: Node
+    node: _Part
     value: Array | None
     origin: str
     distribution: str
 
 
 def explain_rejected_node(
-    message: str, code: str, data: Arrays, inits: Arrays, start: Callable[[str], Arrays | str]
+    message: str, model: ModelText, data: Arrays, inits: Arrays, start: Callable[[str], Arrays | str]
 ) -> list[str]:
     """Return lines that give the node's value, its parents', and the nodes that lack initial values.
 
     JAGS forgets the model when it rejects a node. So `start` is given the model without the offending statements,
     and returns all its values or another refusal.
     """
-    code = without_comments(code)
+    program = model.program
     node = _rejected(message)
-    statement = defining(node, code, data) if node else None
-    if not node or not statement:
+    if program is None or node is None or _defining(node, Loops(program, data)) is None:
         return []
-    values = {**inits, **data, **_all_values(message, code, data, start)}
-    ancestors = _ancestors(node, code, data, inits, values)
+    values = {**inits, **data, **_all_values(message, model, data, start)}
+    rejected, *parents = _ancestors(node, program, data, inits, values)
+    ancestors = [rejected, *parents]
     lines = []
     if known := [_described(one) for one in ancestors if one.value is not None]:
         lines.append(f"Values: {'; '.join(known)}")
 
-    unknowns = [one for one in ancestors[1:] if one.distribution and one.origin != "data"]
-    if "inconsistent" not in message or not unknowns or _impossible_anyway(node.value({**inits, **data}), statement):
+    unknowns = [one for one in parents if one.distribution and one.origin != "data"]
+    if "inconsistent" not in message or not unknowns or _impossible_anyway(rejected):
         return lines
     # No rate makes a count impossible, unless it is 0 or 1.
     any_at_a_bound = any(_is_at_a_bound(one) for one in ancestors)
-    any_discrete = any(one.distribution in _DISCRETE for one in unknowns)
-    if any_at_a_bound or any_discrete or statement.distribution not in _DISCRETE:
+    any_discrete = any(distributions.is_discrete(one.distribution) for one in unknowns)
+    if any_at_a_bound or any_discrete or not distributions.is_discrete(rejected.distribution):
         lines.append(_advice(node, unknowns))
     return lines
 
 
-def _ancestors(rejected: Node, code: str, data: Arrays, inits: Arrays, values: Arrays) -> list[_Ancestor]:
+def _defining(node: _Part, loops: Loops) -> _Statement | None:
+    for relation in loops.program.definitions.get(node.name, ()):
+        with suppress(NotFixedError):
+            turns = loops.turns(relation)
+            first, last = loops.boxes(relation.target, turns)
+            covers = np.ones(turns.size, dtype=bool)
+            for axis, (subscript, span) in enumerate(zip(relation.target.index, node.spans, strict=False)):
+                if subscript is not None and span:
+                    covers &= (first[:, axis] <= span[-1]) & (span[0] <= last[:, axis])
+            if covers.any():
+                return _Statement(relation, Turns(turns.only(int(covers.argmax())), 1))
+    return None
+
+
+def _parents(statement: _Statement, loops: Loops) -> list[_Part]:
+    parts = []
+    for reference in statement.relation.references:
+        if not reference.index:
+            parts.append(_Part(reference.name))
+            continue
+        with suppress(NotFixedError):
+            first, last = loops.boxes(reference, statement.turn)
+            index = []
+            for axis, subscript in enumerate(reference.index):
+                index.append(None if subscript is None else range(first[0, axis], last[0, axis] + 1))
+            parts.append(_Part(reference.name, tuple(index)))
+    return parts
+
+
+def _ancestors(rejected: _Part, program: Program, data: Arrays, inits: Arrays, values: Arrays) -> list[_Ancestor]:
     """Return the rejected node, and then its parents, back through derived nodes as far as the random ones."""
-    found: dict[str, _Ancestor] = {}
+    loops = Loops(program, values)
+    found: dict[_Part, _Ancestor] = {}
     waiting = [rejected]
     while waiting and len(found) < _MOST_NODES:
         node = waiting.pop(0)
-        if str(node) in found:
+        if node in found:
             continue
-        statement = defining(node, code, data)
-        distribution = statement.distribution if statement else ""
+        statement = _defining(node, loops)
+        distribution = statement.relation.distribution if statement else ""
         if node.value(data) is not None:
-            found[str(node)] = _Ancestor(node, node.value(data), "data", distribution)
+            found[node] = _Ancestor(node, node.value(data), "data", distribution)
         elif node.value(inits) is not None:
-            found[str(node)] = _Ancestor(node, node.value(inits), "initial value", distribution)
+            found[node] = _Ancestor(node, node.value(inits), "initial value", distribution)
         elif node is rejected:
-            found[str(node)] = _Ancestor(node, None, "", distribution)
+            found[node] = _Ancestor(node, None, "", distribution)
         else:
-            found[str(node)] = _Ancestor(
-                node, node.value(values), "chosen by JAGS" if distribution else "", distribution
-            )
-        if statement and (node is rejected or not statement.stochastic):
-            waiting += statement.parents(values)
+            found[node] = _Ancestor(node, node.value(values), "chosen by JAGS" if distribution else "", distribution)
+        if statement and (node is rejected or not distribution):
+            waiting += _parents(statement, loops)
     return list(found.values())
 
 
@@ -91,40 +152,66 @@ def _described(one: _Ancestor) -> str:
     return f"{text} ({one.origin})" if one.origin else text
 
 
-def _rejected(message: str) -> Node | None:
-    found = re.search(r"in node ([A-Za-z][\w.]*(?:\[[\d,:]+\])?)\s", message)
-    return read_node(found[1], {}) if found else None
+def _rejected(message: str) -> _Part | None:
+    """Return the node that JAGS' message names."""
+    found = re.search(r"in node ([A-Za-z][\w.]*)(?:\[([\d,:]+)\])?\s", message)
+    if not found:
+        return None
+    index = []
+    for subscript in filter(None, (found[2] or "").split(",")):
+        first, _, last = subscript.partition(":")
+        index.append(range(int(first), int(last or first) + 1))
+    return _Part(found[1], tuple(index))
 
 
-def _all_values(message: str, code: str, data: Arrays, start: Callable[[str], Arrays | str]) -> Arrays:
+def _all_values(message: str, model: ModelText, data: Arrays, start: Callable[[str], Arrays | str]) -> Arrays:
     for _ in range(_MOST_TRIES):
         node = _rejected(message)
-        statement = defining(node, code, data) if node else None
-        if not node or not statement or not statement.stochastic:
+        program = model.program
+        if node is None or program is None:
             break
-        observed = node.name in data and not np.isnan(data[node.name]).any()
-        # Data need no statement, but a loop cannot be empty.
-        counters = f"[{','.join(statement.counters)}]" if statement.counters else ""
-        harmless = f"unused.{statement.span[0]}{counters} <- 0" if observed else f"{statement.left} ~ dnorm(0, 1)"
-        code = code[: statement.span[0]] + harmless + code[statement.span[1] :]
-        if not isinstance(outcome := start(code), str):
+        statement = _defining(node, Loops(program, data))
+        if statement is None or not statement.relation.is_stochastic:
+            break
+        is_observed = node.name in data and not np.isnan(data[node.name]).any()
+        model = ModelText(model.name, _made_harmless(model.code, statement.relation, is_observed))
+        outcome = start(model.code)
+        if not isinstance(outcome, str):
             return outcome
         message = outcome
     return {}
 
 
-def _impossible_anyway(value: Array | None, statement: Statement) -> bool:
+def _made_harmless(code: str, relation: Relation, is_observed: bool) -> str:
+    """Replace a statement by one that JAGS cannot reject. Data need none at all, but a loop cannot be empty."""
+    code = without_comments(code)
+    start, end = relation.span
+    if is_observed:
+        counters = ",".join(loop.counter for loop in relation.loops)
+        harmless = f"unused.{start}[{counters or 1}] <- 0"
+    else:
+        harmless = f"{code[slice(*relation.target_span)]} ~ dnorm(0, 1)"
+    return code[:start] + harmless + code[end:]
+
+
+def _impossible_anyway(rejected: _Ancestor) -> bool:
+    """Say whether no parameters at all could give the node its value."""
+    value = rejected.value
+    name = rejected.distribution
     if value is None:
         return False
-    if statement.distribution in ("dlnorm", "dgamma", "dbeta", "dexp", "dweib"):
-        return bool((value <= 0).any() or (statement.distribution == "dbeta" and (value >= 1).any()))
-    above = statement.distribution == "dbern" and (value > 1).any()
-    return statement.distribution in _DISCRETE and bool(above or (value < 0).any() or (value % 1).any())
+    if name == "dbeta":
+        return bool(((value <= 0) | (value >= 1)).any())
+    if name in ("dlnorm", "dgamma", "dexp", "dweib"):
+        return bool((value <= 0).any())
+    if name == "dbern":
+        return not np.isin(value, (0, 1)).all()
+    return distributions.is_discrete(name) and bool((value < 0).any() or (value % 1).any())
 
 
-def _advice(node: Node, unknowns: list[_Ancestor]) -> str:
+def _advice(node: _Part, unknowns: list[_Ancestor]) -> str:
     """A count or a state, such as alive or dead, is a likelier cause than a rate."""
-    suspects = [one for one in unknowns if one.distribution in _DISCRETE] or unknowns
+    suspects = [one for one in unknowns if distributions.is_discrete(one.distribution)] or unknowns
     origins = {one.node.name: one.origin for one in suspects}
     if without_inits := [name for name, origin in origins.items() if origin != "initial value"]:
         return f"Give initial values for {' and '.join(without_inits)} under which {node} is possible."

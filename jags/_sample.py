@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,15 @@ from marmam.core._inference import as_dataset, has_converged
 from marmam.jags._chains import MODULES, Chains, Values
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
-from marmam.jags._inputs import check_language, check_subscripts, keep_monitored, parse_monitors, used_values
+from marmam.jags._inputs import (
+    check_language,
+    check_subscripts,
+    fitting_inits,
+    keep_monitored,
+    parse_monitors,
+    used_values,
+    warn_of_unread_data,
+)
 from marmam.jags._r2jags_recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits, recorded_inits
 from marmam.jags._settings import JagsSettings, RjagsSettings
@@ -26,6 +35,28 @@ type Dims = Mapping[str, Sequence[str]]
 
 # Extension thins rather than stores more, so the stored draws must be enough to show convergence.
 _DRAWS_PER_REQUIRED_ESS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The further arguments of `sample`."""
+
+    inits: Inits = None
+    dims: Dims = field(default_factory=dict)
+    whitening: Whitening | None = None
+    label: str = ""
+    modules: Sequence[str] = MODULES
+    also: Sequence[str] = ()
+    """Nodes to keep apart from the posterior. They have no say in how long the chains run."""
+
+
+class Sampled(NamedTuple):
+    """All but the posterior are empty unless other nodes were asked for."""
+
+    posterior: Dataset
+    others: dict[str, Array]  # (chain, draw, ...)
+    last_values: dict[str, Array]  # of every node, as (chain, ...)
+    data: dict[str, Array]  # with all that a data block made
 
 
 def sample(
@@ -58,7 +89,17 @@ def sample(
         The posterior. It has the same number of draws however far the chains had to be extended, so that the
         posteriors of groups can be stacked.
     """
+    options = Options(inits=inits, dims=dims or {}, whitening=whitening, label=label, modules=modules)
+    return run_chains(context, model, data, monitor, options).posterior
+
+
+def run_chains(
+    context: Context[Any], model: Path | Source, data: Values, monitor: Sequence[str], options: Options
+) -> Sampled:
     settings: JagsSettings = context.settings
+    inits = options.inits
+    label = options.label
+    modules = options.modules
     context.resolved(burnin=settings.discarded, thin=settings.thinning, extend=settings.extends)
     source = model if isinstance(model, Source) else Source.read(model)
     if not isinstance(model, Source):
@@ -81,18 +122,27 @@ def sample(
         wanted = parse_monitors(context, monitor, variables)
         data = share_random_data(context, chains, used_values(context, data, variables, "data"))
         starts = [used_values(context, values, variables, "the initial values") for values in starts]
+        starts = [fitting_inits(context, chains.model, data, values) for values in starts]
         check_size_of_draws(settings, settings.chains * _kept(settings) * len(wanted))
-        if whitening:
-            data, starts = whiten(context, chains, data, starts, whitening)
+        if options.whitening:
+            data, starts = whiten(context, chains, data, starts, options.whitening)
         if settings.r_seed is None:
             chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
         else:
             chains.start(data, r2jags_inits(starts, settings.r_seed))
-        shapes = chains.shapes()
+        at_start = chains.values_at_start()
+        warn_of_unread_data(context, chains.model, data, at_start)
+        shapes = {name: values.shape for name, values in at_start.items()}
         check_subscripts(wanted, shapes)
-        quantities = sum(math.prod(shapes.get(name, ())) for name in wanted)
+        also = [name for name in options.also if name in shapes]
+        quantities = sum(math.prod(shapes.get(name, ())) for name in {*wanted, *also})
         check_size_of_draws(settings, settings.chains * _kept(settings) * quantities)
-        return _run(context, chains, wanted, dims or {})
+        if not also:
+            posterior, _ = _run(context, chains, wanted, also, options.dims)
+            return Sampled(posterior, {}, {}, {})
+        compiled_data = chains.data()
+        posterior, others = _run(context, chains, wanted, also, options.dims)
+        return Sampled(posterior, others, chains.last_values(), compiled_data)
 
 
 def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[Values]:
@@ -136,7 +186,7 @@ def _kept(settings: JagsSettings, burnin: int = 0) -> int:
 
 
 def _first_draws(
-    settings: JagsSettings, chains: Chains, wanted: Mapping[str, Sequence[str]], kept: int, advance: Advance
+    settings: JagsSettings, chains: Chains, names: Sequence[str], kept: int, advance: Advance
 ) -> dict[str, Array]:
     """Sample `kept` draws, pausing wherever the script that is being repeated did."""
     pauses = dict(settings.pauses) if isinstance(settings, RjagsSettings) else {}
@@ -146,13 +196,16 @@ def _first_draws(
     for start, end in itertools.pairwise([0, *ends]):
         if start:
             chains.update(np.full(chains.count, pauses[start]), lambda _: None)
-        parts.append(keep_monitored(chains.sample(list(wanted), (end - start) * thin, thin, advance), wanted))
+        parts.append(chains.sample(names, (end - start) * thin, thin, advance))
     if len(parts) == 1:
         return parts[0]
     return {name: np.concatenate([part[name] for part in parts], axis=1) for name in parts[0]}
 
 
-def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], dims: Dims) -> Dataset:
+def _run(
+    context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], also: Sequence[str], dims: Dims
+) -> tuple[Dataset, dict[str, Array]]:
+    """Return the posterior of the `wanted` nodes, and the draws of the others."""
     settings: JagsSettings = context.settings
     adaptation, after = _warm_up(context, chains)
     burnin = int((adaptation + after).max())
@@ -165,9 +218,13 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
         if "deviance" in wanted and not chains.has_deviance():
             context.warn("There is no deviance, because the data give no value to any stochastic node.")
             wanted = {name: subscripts for name, subscripts in wanted.items() if name != "deviance"}
-        draws = _first_draws(settings, chains, wanted, kept, advance)
+        names = list(dict.fromkeys([*wanted, *also]))
+        draws = _first_draws(settings, chains, names, kept, advance)
 
-    while settings.extends and not has_converged(as_dataset(draws, dims), settings):
+    def posterior() -> Dataset:
+        return as_dataset(keep_monitored({name: draws[name] for name in wanted}, wanted), dims)
+
+    while settings.extends and not has_converged(posterior(), settings):
         if burnin + 2 * kept * thin > settings.max_iter:
             context.warn(
                 f"{prefix}the chains stopped at {burnin + kept * thin:,} iterations, as doubling them would "
@@ -175,7 +232,7 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
             )
             break
         with context.progress(f"{prefix}extending until converged", chains.count * kept * thin) as advance:
-            more = keep_monitored(chains.sample(list(wanted), kept * thin, thin, advance), wanted)
+            more = chains.sample(names, kept * thin, thin, advance)
         draws = {name: np.concatenate([draws[name], more[name]], axis=1)[:, ::2] for name in draws}
         thin *= 2
 
@@ -183,4 +240,5 @@ def _run(context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[st
         f"{chains.count} chains of {burnin + kept * thin:,} iterations, the first {burnin:,} discarded, "
         f"thinned by {thin}"
     )
-    return as_dataset(draws, dims).assign_attrs(first_iteration=burnin + thin, thin=thin)
+    others = {name: draws[name] for name in also}
+    return posterior().assign_attrs(first_iteration=burnin + thin, thin=thin), others

@@ -83,9 +83,6 @@ class _Session:
         state = self._console.dumpState(self._jags.DUMP_ALL, 1)
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        return {name: np.shape(value) for name, value in self.values().items()}
-
     def collect(self) -> dict[str, Any]:
         """Return the monitored draws, with draws on the first axis, and clear the monitors."""
         monitored = self._from_jags(self._console.dumpMonitors("trace", False))

@@ -7,7 +7,7 @@ from marmam.core._advice.evaluation import evaluate_rules
 from marmam.core._advice.figures import evaluation_figure, plot_future
 from marmam.core._advice.forecast import NOT_REPEATABLE, Forecast
 from marmam.core._advice.influence_of_priors import capacity_doubt, prior_influence
-from marmam.core._advice.projection import apply_rule
+from marmam.core._advice.projection import NO_REMOVALS, apply_rule
 from marmam.core._advice.reference_points import (
     largest_take,
     minimum_of_draws,

@@ -201,7 +201,7 @@ def _survey_table(review: StockReview) -> Table:
 def _projection_tables(forecast: Forecast, advice: StockAdvice) -> list[Table]:
     """Return the stock's future under the advised take, for the first kind of hunt."""
     advised = advice.takes[0]
-    if advised.take is None:
+    if advised.take is None or not forecast.population.can_be_hunted:
         return []
     years = forecast.objective.years if advice.rule else USUAL_YEARS
     hunt = forecast.settings.hunts()[0]

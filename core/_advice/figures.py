@@ -35,7 +35,7 @@ def plot_future(axes: Axes, forecast: Forecast, outcome: Outcome) -> None:
     axes.locator_params("x", integer=True, nbins=6)
 
 
-def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk: pd.DataFrame) -> list[Figure]:
+def paths_figure(forecast: Forecast, heading: str, outcomes: Mapping[str, Outcome]) -> Figure:
     def paths(canvas: Canvas) -> None:
         grid = panels(canvas, len(outcomes), sharey=True)
         for axes, (title, outcome) in zip(grid, outcomes.items(), strict=True):
@@ -46,10 +46,14 @@ def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk
 
     bands = "Lines are medians and bands are 95% intervals."
     size = (9, 1.3 + 3 * math.ceil(len(outcomes) / 3))
+    return Figure("projection", heading, paths, bands, "projection", "", size, ["reference"])
+
+
+def projection_figures(forecast: Forecast, outcomes: Mapping[str, Outcome], risk: pd.DataFrame) -> list[Figure]:
     title = f"Chance that the stock {forecast.objective.condition}"
     caption = f"Every quota is tested on the same futures, to {forecast.years(forecast.objective.years)[-1]}."
     return [
-        Figure("projection", "Abundance under the largest quota", paths, bands, "projection", "", size, ["reference"]),
+        paths_figure(forecast, "Abundance under the largest quota", outcomes),
         Figure("risk", title, partial(_risk_curves, forecast, risk), caption, "projection", "", (9, 4), ["reference"]),
     ]
 

@@ -152,6 +152,8 @@ class Forecast:
 
         It is found by trying a take, since a plugin that had to declare it could be wrong.
         """
+        if not self.population.can_be_hunted:
+            return 0
         if not self._repeats():
             self.context.warn(NOT_REPEATABLE)
         probe = self.changed(replicates=_PROBE_REPLICATES, keep_tables=True)

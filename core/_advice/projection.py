@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._advice.decline import decline_results
-from marmam.core._advice.figures import projection_figures
+from marmam.core._advice.figures import paths_figure, projection_figures
 from marmam.core._advice.forecast import Forecast, Outcome
 from marmam.core._advice.reference_points import probability_above
-from marmam.core._advice.rules import level_name
-from marmam.core._basics import format_animals, format_number
+from marmam.core._advice.rules import USUAL_YEARS, level_name
+from marmam.core._basics import InputError, format_animals, format_number, round_count
 from marmam.core._contract import Finding, Judgement, Results, Table
+from marmam.core._drawing import finding_from
 from marmam.core._inference import estimates
 from marmam.core._runs import Quota, RuleRecord
 
+NO_REMOVALS = "The model has no removals that a take could replace. A JAGS file's are named in stock.removals."
 _SHORTFALL_WORTH_SHOWING = 0.005
 _IF_ALREADY_BELOW = {
     "healthy": "The stock is in the healthy zone. To keep it there, try --set rule=dfo-2025, or a lower level.",
@@ -34,6 +36,8 @@ def apply_rule(forecast: Forecast) -> tuple[Results, RuleRecord | None]:
     if standing.doubts:
         caption = f"This is arithmetic alone, for the zone is unknown. {caption}"
     zones = Results(tables=[Table("zones", "The stock's zone", standing.chances, caption, "projection", ["reference"])])
+    if not forecast.population.can_be_hunted:
+        return _without_a_take(forecast) + zones, None
     if settings.rule is None and forecast.own_rule is None:
         return zones + decline_results(forecast, None), None
 
@@ -75,6 +79,23 @@ def apply_rule(forecast: Forecast) -> tuple[Results, RuleRecord | None]:
     )
     _warn(forecast, rule)
     return _rule_results(forecast, rule, outcomes) + zones + decline_results(forecast, outcomes[0]), rule
+
+
+def _without_a_take(forecast: Forecast) -> Results:
+    settings = forecast.settings
+    if forecast.own_rule or {"rule", "quotas", "schedule"} & settings.model_fields_set:
+        raise InputError(f"No quota can be worked out. {NO_REMOVALS}")
+    years = settings.years or USUAL_YEARS
+    forecast.context.resolved(years=years, replicates=forecast.draws.size)
+    forecast.context.warn(f"The future has no take, and the advice rests on PBR. {NO_REMOVALS}")
+    outcome = forecast.simulate(np.zeros(years), settings.hunts()[0])
+    title = "Abundance with no take"
+    label = f"Abundance in {outcome.years[-1]}, with no take"
+    finding = finding_from(label, outcome.abundance[:, -1], round_count, unit="animals")
+    table = Table("projection", title, estimates(outcome.abundance, year=outcome.years), "", "projection")
+    return Results([finding], [table], [paths_figure(forecast, title, {"": outcome})]) + decline_results(
+        forecast, outcome
+    )
 
 
 def _allowed(quota: Quota) -> float:

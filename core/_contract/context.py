@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -57,6 +57,14 @@ class HostState:
     """Set when the fit is to be given up."""
     core: AbstractContextManager[Any] = field(default_factory=nullcontext)
     """Held while a core is in use, so that groups fitted side by side take no more than there are."""
+    memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def remembered[T](self, purpose: str, source: object, work: Callable[[], T]) -> T:
+        """Return what `work` gives, which is done again only when `source` is another object than last time."""
+        if purpose not in self.memory or self.memory[purpose][0] is not source:
+            self.memory[purpose] = (source, work())
+        result: T = self.memory[purpose][1]
+        return result
 
 
 @dataclass(kw_only=True)

@@ -84,6 +84,8 @@ class Surveys:
     """The input tables whose last surveys a hindcast leaves out."""
     last_year: Callable[[Context[Any]], int] | None = None
     """Says where a fit ends, if leaving surveys out would shorten it. The model then needs a setting `last_year`."""
+    years: Callable[[Context[Any]], Sequence[int]] | None = None
+    """Gives the surveyed years, if the surveys are in no table. The model then needs a setting `surveys_before`."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,8 @@ class Model:
     """Sets the surveys beside the fit."""
     projection: Projection | Dynamics | None = None
     """Gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too."""
+    what_is_lacking: Callable[[Context[Any], DataTree], str] | None = None
+    """Says why a fit has no `Population` or no future, and what to do. A fit with no stock then gives no advice."""
     simulator: Simulator | None = None
     """Gives it `marmam simulate`, and simulation studies in a batch."""
     batches: Sequence[Path] = ()

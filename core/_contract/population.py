@@ -71,6 +71,8 @@ class Population:
     """How the stock moves under a take. It gives the model `project` and `evaluate`."""
     known_years: int = 0
     """The first years of a future, whose take is on record. The take that they are handed is 0, and is ignored."""
+    can_be_hunted: bool = True
+    """Whether a take changes the future. If not, the stock is projected with none, and its advice rests on PBR."""
     quota_counts: Literal["landed", "all removals"] = "landed"
     """Whether a quota counts only the animals landed, or every animal killed."""
     quota_for: str = ""

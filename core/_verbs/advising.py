@@ -10,7 +10,7 @@ from pathlib import Path
 from marmam.core._basics import MANIFEST, InputError, MarmamError
 from marmam.core._contract import Figure, Results, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import POSTERIOR, RunLike, StoredRun, held, is_replaceable, listed, write_exports
+from marmam.core._runs import POSTERIOR, RunLike, StoredRun, held, is_replaceable, listed, read_advice, write_exports
 from marmam.core._verbs.projecting import project
 from marmam.core._verbs.redrawing import recomputed_results
 from marmam.core._verbs.reopening import Reopened
@@ -40,6 +40,7 @@ def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: b
     if "batch" in run.record:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / 'fits'}.")
     language = language_of(run, lang)
+    _refuse_without_a_stock(run)
     path = run.path / "export" / f"advice-{language.code}.docx" if out is None else Path(out).expanduser()
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} must end in .docx, for Word, or in .html.")
@@ -48,6 +49,18 @@ def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: b
     content = _FORMATS[path.suffix.lower()](document_of(run, language), language)
     write_exports(run, path.parent, {path.name: content}, force=force)
     return path
+
+
+def _refuse_without_a_stock(run: StoredRun) -> None:
+    """A model that can be told its stock gives no advice until it has been."""
+    try:
+        _, model, _ = find_model(run.model)
+    except MarmamError:
+        return
+    if model.what_is_lacking is not None and not read_advice(run.record["parts"]):
+        opened = Reopened(run, writing=False)
+        if not opened.populations:
+            raise InputError(f"{run.path} gives no advice yet. {opened.lacking()}")
 
 
 def language_of(run: StoredRun, code: str) -> Language:

@@ -5,7 +5,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from marmam.core._advice import FitReview, Forecast, HarvestRule, Projected, apply_rule, evaluate_rules, todays_limit
+from marmam.core._advice import (
+    NO_REMOVALS,
+    FitReview,
+    Forecast,
+    HarvestRule,
+    Projected,
+    apply_rule,
+    evaluate_rules,
+    todays_limit,
+)
 from marmam.core._basics import InputError, memory_available, resolve
 from marmam.core._contract import Context, Dynamics, EvaluationSettings, Results, RuleSettings
 from marmam.core._runs import Assessment, Data, settings_used
@@ -84,6 +93,8 @@ def evaluation_of(
     if "reference" in given:
         terms = replace(terms, reference=future.settings.reference)
     reviewed = opened.review(terms).stocks[opened.region(of_test.region)]
+    if not reviewed.stock.can_be_hunted:
+        raise InputError(f"No rule can be tested. {NO_REMOVALS}")
     with within_memory(needed=of_test.years * of_test.replicates * _BYTES_FOR_EACH_YEAR):
         results = evaluate_rules(context, Forecast(future, reviewed.stock, reviewed), rules)
 

@@ -1,5 +1,6 @@
 """A finished run, opened again with its model, for a command that adds to it."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -74,11 +75,20 @@ class Reopened:
     def populations(self) -> Mapping[str, Population]:
         return populations(self.model, self.context, self.fitted)
 
+    def lacking(self) -> str:
+        """Return the model's own account of why it has no stock or no future, if it gives one."""
+        if self.model.what_is_lacking is None:
+            return ""
+        said = self.model.what_is_lacking(self.context, self.fitted)
+        return said.replace("marmam fit RUN ", f"marmam fit {shlex.quote(str(self.run.path))} ")
+
     def region(self, asked: str | None) -> str:
         """Return the region whose future is asked for. A model of one stock has the one region ''."""
         regions = [name for name, stock in self.populations.items() if stock.future]
         if not regions:
-            raise InputError(f"{self.run.path} has no draws of a stock that can be moved forward.")
+            raise InputError(
+                f"{self.run.path} has no draws of a stock that can be moved forward. {self.lacking()}".strip()
+            )
         if asked is None and len(regions) > 1:
             raise InputError(f"This run has several regions. Choose one with --set region=NAME: {', '.join(regions)}.")
         check_names("region", [asked] if asked else [], filter(None, regions), "region")

@@ -1,7 +1,6 @@
 """A user's model, data and initial values as an ordinary assessment, so that its runs refit."""
 
 import math
-import re
 from functools import partial
 from typing import Any, Literal
 
@@ -16,20 +15,17 @@ from marmam.core import (
     DataTree,
     Figure,
     Finding,
-    InputError,
     InputFile,
-    Model,
     Results,
     Table,
     estimates,
     flatten,
     panels,
 )
-from marmam.jags import JagsError, JagsSettings, RjagsSettings, sample
+from marmam.jags import JagsSettings, RjagsSettings, model_names, stock_model
 from marmam.r import read_data, read_inits
 
 _PLOTTED = 12
-_NOT_VARIABLES = r"#.*|/\*(?s:.*?)\*/|(?<![\w.])(?:(?:model|data)\s*\{|[A-Za-z][\w.]*\s*\(|in\b|var\b)"
 
 
 class R2jagsSettings(JagsSettings):
@@ -53,7 +49,7 @@ class ImportedSettings(RjagsSettings):
     monitor: list[str] = Field(min_length=1, description="The nodes to save.")
 
 
-def _fit(context: Context[R2jagsSettings]) -> DataTree:
+def _as_r2jags(context: Context[R2jagsSettings]) -> dict[str, Any]:
     settings = context.settings
     files = context.files
     data = _data(context, settings.data_object)
@@ -65,35 +61,20 @@ def _fit(context: Context[R2jagsSettings]) -> DataTree:
     if settings.dic:
         monitor.append("deviance")
         modules.insert(0, "dic")
-    return _sample(context, data, sorted(monitor), inits=sets, modules=modules)
+    return {"data": data, "monitor": sorted(monitor), "inits": sets, "modules": modules}
 
 
-def _fit_imported(context: Context[ImportedSettings]) -> DataTree:
+def _as_imported(context: Context[ImportedSettings]) -> dict[str, Any]:
     inits = read_inits(context.files["inits"], context.warn, generators=True) if "inits" in context.files else None
-    return _sample(context, _data(context, None), context.settings.monitor, inits=inits)
+    return {"data": _data(context, None), "monitor": context.settings.monitor, "inits": inits}
 
 
 def _data(context: Context[Any], name: str | None) -> dict[str, Array]:
     files = context.files
+    if "data" not in files:
+        return {}
     # Left out, an observed node would be taken as unknown, and the fit would quietly return the prior.
-    named = set(re.findall(r"[A-Za-z][\w.]*", re.sub(_NOT_VARIABLES, " ", files["model"].text())))
-    return read_data(files["data"], context.warn, name, needed=named) if "data" in files else {}
-
-
-def _sample(context: Context[Any], data: dict[str, Array], monitor: list[str], **options: Any) -> DataTree:
-    import xarray as xr
-
-    try:
-        posterior = sample(context, context.files["model"], data, monitor, **options)
-    except JagsError as error:
-        if error.started:
-            raise
-        raise InputError("\n".join([str(error), *(f"Warning: {warning}" for warning in context.warnings)])) from None
-    if "deviance" in posterior and not np.isfinite(posterior["deviance"]).all():
-        context.warn("The deviance is infinite: some datum is impossible under the model, such as a negative count.")
-    apart = "_" if any("_dim_" in name for name in data) else ""  # or an axis could take the name of a variable
-    observed = {name: ([f"{name}_dim_{i}{apart}" for i in range(v.ndim)], v) for name, v in data.items() if v.size}
-    return xr.DataTree.from_dict({"posterior": posterior, "constant_data": xr.Dataset(observed)})
+    return read_data(files["data"], context.warn, name, needed=set(model_names(files["model"])))
 
 
 def penalty_and_dic(deviance: Array) -> tuple[float, float]:
@@ -106,7 +87,8 @@ def penalty_and_dic(deviance: Array) -> tuple[float, float]:
 def _results(context: Context[Any], fitted: DataTree) -> Results:
     draws = flatten(fitted["posterior"].to_dataset())
     findings = []
-    if "deviance" in draws:
+    is_a_stock = bool(context.settings.stock)
+    if "deviance" in draws and not is_a_stock:
         penalty, dic = penalty_and_dic(draws["deviance"])
         findings = [Finding("pV", f"{penalty:.1f}"), Finding("DIC", f"{dic:.1f}")]
     frame = estimates(np.column_stack([chains.ravel() for chains in draws.values()]), quantity=list(draws))
@@ -114,10 +96,14 @@ def _results(context: Context[Any], fitted: DataTree) -> Results:
     shown = {name: draws[name].ravel() for name in finite[:_PLOTTED]}
     caption = f"The first {len(shown)} of {len(draws)} quantities." if len(shown) < len(draws) else ""
     size = (9, 0.5 + 1.9 * math.ceil(len(shown) / 4))
-    figures = [Figure("posteriors", "Posteriors", partial(_histograms, shown), caption, size=size)] if shown else []
-    return Results(
-        findings, [Table("estimates", "Estimates", frame, "Posterior summaries, with 95% intervals.")], figures
-    )
+    section: Literal["fit", "answers"] = "fit" if is_a_stock else "answers"
+    figures = []
+    if shown:
+        figures.append(Figure("posteriors", "Posteriors", partial(_histograms, shown), caption, section, size=size))
+    meaning = "Posterior summaries, with 95% intervals."
+    if not is_a_stock:
+        meaning += " For abundance by year and for advice, name the model's stock: `marmam advice` says how."
+    return Results(findings, [Table("estimates", "Estimates", frame, meaning, section)], figures)
 
 
 def _histograms(draws: dict[str, Array], canvas: Canvas) -> None:
@@ -136,21 +122,23 @@ _INPUTS = [
     InputFile("data", "An R dump, .rds, .RData or JSON file.", required=False),
     InputFile("inits", "Initial values: one set for all chains, or a list with one a chain.", required=False),
 ]
-MODEL = Model(
+MODEL = stock_model(
+    None,
     name="model",
     title="A JAGS model, run as R2jags runs it",
     method="The model is the file inputs/model.*. Its chains follow R2jags' recipe for adaptation and burn-in.",
     settings=R2jagsSettings,
     inputs=_INPUTS,
-    fit=_fit,
+    prepare=_as_r2jags,
     results=_results,
 )
-IMPORTED = Model(
+IMPORTED = stock_model(
+    None,
     name="imported",
     title="A JAGS model, imported from R",
     method="The model is the file inputs/model.jags. Its chains start, adapt and burn in as they did in R.",
     settings=ImportedSettings,
     inputs=_INPUTS,
-    fit=_fit_imported,
+    prepare=_as_imported,
     results=_results,
 )

@@ -70,22 +70,35 @@ def peels(assessment: Assessment, retrospective: Retrospective, last_year: float
 def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[int, Assessment]]:
     """Yield each of the last `count` survey years, with the assessment that lacks its surveys and all later ones."""
     surveys = assessment.model.surveys
+    if surveys and surveys.years:
+        for year in _last_years(surveys.years(assessment.open(cores=1, progress=False)), count):
+            yield year, _with_setting(assessment, surveys_before=year)
+        return
     tables = surveys.tables if surveys else ()
     readings = {name: _read(assessment, name) for name in tables if name in assessment.sources}
     if not readings:
         raise InputError(f"{assessment.name} does not predict its surveys, so it cannot be hindcast.")
-    years = sorted({int(year) for reading in readings.values() for year in reading.frame.year})
-    if count >= len(years):
-        raise InputError(f"hindcast.peels is {count}, but only {len(years)} years have a survey. Lower it.")
+    years = _last_years([int(year) for reading in readings.values() for year in reading.frame.year], count)
     if surveys and surveys.last_year:
         last = surveys.last_year(assessment.open(cores=1, progress=False))
-        given = assessment.settings.model_dump(exclude_unset=True) | {"last_year": int(last)}
-        assessment = replace(assessment, settings=resolve(assessment.model.settings, given, {}))
-    for year in years[-count:]:
+        assessment = _with_setting(assessment, last_year=int(last))
+    for year in years:
         blind = assessment
         for name, reading in readings.items():
             blind = _keep(blind, name, reading, reading.frame.year < year)
         yield year, blind
+
+
+def _last_years(surveyed: Sequence[int], count: int) -> list[int]:
+    years = sorted(set(surveyed))
+    if count >= len(years):
+        raise InputError(f"hindcast.peels is {count}, but only {len(years)} years have a survey. Lower it.")
+    return years[-count:]
+
+
+def _with_setting(assessment: Assessment, **changed: int) -> Assessment:
+    given = assessment.settings.model_dump(exclude_unset=True) | changed
+    return replace(assessment, settings=resolve(assessment.model.settings, given, {}))
 
 
 def _read(assessment: Assessment, name: str) -> Reading:

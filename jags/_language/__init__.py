@@ -1,0 +1,70 @@
+"""A reader of the JAGS language, and an evaluator that works a model out for all draws at once. JAGS does every fit."""
+
+from marmam.jags._language import distributions
+from marmam.jags._language.arrays import Integers, Mask
+from marmam.jags._language.graph import (
+    Definition,
+    Element,
+    Graph,
+    Node,
+    Noise,
+    Term,
+    Values,
+    is_inside,
+    no_noise,
+    work_out,
+)
+from marmam.jags._language.loops import Loops, NotFixedError, Turns, random_variables
+from marmam.jags._language.parser import names_in, read_expression, read_program, without_comments
+from marmam.jags._language.syntax import (
+    Call,
+    Expression,
+    Loop,
+    ModelError,
+    Number,
+    Program,
+    Relation,
+    Variable,
+    range_ends,
+    variables_in,
+    walk,
+)
+from marmam.jags._language.unread import unread_data
+from marmam.jags._language.vector_statements import as_loops
+
+__all__ = [
+    "Call",
+    "Definition",
+    "Element",
+    "Expression",
+    "Graph",
+    "Integers",
+    "Loop",
+    "Loops",
+    "Mask",
+    "ModelError",
+    "Node",
+    "Noise",
+    "NotFixedError",
+    "Number",
+    "Program",
+    "Relation",
+    "Term",
+    "Turns",
+    "Values",
+    "Variable",
+    "as_loops",
+    "distributions",
+    "is_inside",
+    "names_in",
+    "no_noise",
+    "random_variables",
+    "range_ends",
+    "read_expression",
+    "read_program",
+    "unread_data",
+    "variables_in",
+    "walk",
+    "without_comments",
+    "work_out",
+]

@@ -1,0 +1,171 @@
+"""The operators and functions of JAGS' modules `base` and `bugs`, for all draws at once."""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from marmam.core import Array
+from marmam.jags._language import distributions
+from marmam.jags._language.arrays import Integers, dropped, elements, joined, matrices
+
+type Function = Callable[..., Any]
+
+
+class RaggedError(ValueError):
+    """A vector's length would differ from one draw to another."""
+
+
+def _special(name: str, value: Array) -> Array:
+    from scipy import special
+
+    return np.asarray(getattr(special, name)(value))
+
+
+def _test(comparison: Function, *values: Array) -> Array:
+    return np.asarray(comparison(*values), dtype=float)
+
+
+def _rounded(value: Array) -> Array:
+    """Halves go away from zero."""
+    return np.asarray(np.trunc(value + np.copysign(0.5, value)))
+
+
+ELEMENTWISE: dict[str, Function] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negative": np.negative,
+    "<": partial(_test, np.less),
+    "<=": partial(_test, np.less_equal),
+    ">": partial(_test, np.greater),
+    ">=": partial(_test, np.greater_equal),
+    "==": partial(_test, np.equal),
+    "!=": partial(_test, np.not_equal),
+    "&&": partial(_test, np.logical_and),
+    "||": partial(_test, np.logical_or),
+    "!": partial(_test, np.logical_not),
+    "equals": partial(_test, np.equal),
+    "step": lambda x: _test(np.greater_equal, x, np.zeros(1)),
+    "ifelse": lambda condition, yes, no: np.where(condition != 0, yes, no),
+    "pow": np.power,
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "round": _rounded,
+    "trunc": np.trunc,
+    "logit": partial(_special, "logit"),
+    "ilogit": lambda x: 1 / (1 + np.exp(-x)),
+    "probit": partial(_special, "ndtri"),
+    "phi": partial(_special, "ndtr"),
+    "cloglog": lambda p: np.log(-np.log1p(-p)),
+    "icloglog": lambda x: -np.expm1(-np.exp(x)),
+    "loggam": partial(_special, "gammaln"),
+    "logfact": lambda x: _special("gammaln", x + 1),
+}
+for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh"):
+    ELEMENTWISE[_name] = getattr(np, _name)
+    ELEMENTWISE[f"arc{_name}"] = getattr(np, f"arc{_name}")
+    ELEMENTWISE[f"a{_name}"] = getattr(np, f"arc{_name}")
+
+
+def _over_all(operation: np.ufunc, *values: Array) -> Array:
+    """Combine all the elements of all the arguments."""
+    each = [value if value.ndim == 1 else operation.reduce(elements(value)) for value in values]
+    return np.asarray(reduce(operation, each))
+
+
+def _interpolated(at: Array, xs: Array, ys: Array) -> Array:
+    """Join the points by straight lines, and stay level beyond the first and the last."""
+    xs = elements(xs)
+    ys = elements(ys)
+    crossed = np.clip((at - xs[:-1]) / np.diff(xs, axis=0), 0, 1)
+    return np.asarray(ys[0] + (crossed * np.diff(ys, axis=0)).sum(axis=0))
+
+
+SUMMARIES: dict[str, Function] = {
+    "sum": partial(_over_all, np.add),
+    "prod": partial(_over_all, np.multiply),
+    "max": partial(_over_all, np.maximum),
+    "min": partial(_over_all, np.minimum),
+    "mean": lambda x: elements(x).mean(axis=0),
+    "sd": lambda x: elements(x).std(axis=0, ddof=1),
+    "inprod": lambda x, y: (elements(x) * elements(y)).sum(axis=0),
+    "logdet": lambda x: np.linalg.slogdet(matrices(x)).logabsdet,
+    "interp.lin": _interpolated,
+}
+
+
+def _one_for_all_draws(value: Array) -> Integers:
+    if (value != value[..., :1]).any():
+        raise RaggedError("its length depends on a random value")
+    return np.asarray(value[..., 0], dtype=int)
+
+
+def _sequence(first: Array, last: Array) -> Array:
+    """Unlike R's, JAGS' sequence is empty when its end is below its start."""
+    return np.arange(int(_one_for_all_draws(first)), int(_one_for_all_draws(last)) + 1, dtype=float)[:, None]
+
+
+def _repeated(value: Array, times: Array) -> Array:
+    counts = _one_for_all_draws(times)
+    if counts.ndim:
+        return np.repeat(elements(value), counts, axis=0)
+    return np.tile(elements(value), (int(counts), 1))
+
+
+def _matrix_product(left: Array, right: Array) -> Array:
+    """A vector is a row on the left, and a column on the right."""
+    if left.ndim < 3:
+        left = elements(left)[None]
+    if right.ndim < 3:
+        right = elements(right)[:, None]
+    return dropped(np.einsum("ij...,jk...->ik...", left, right))
+
+
+def _order(value: Array) -> Array:
+    return np.argsort(elements(value), axis=0, kind="stable").astype(float) + 1
+
+
+_OF_ARRAYS: dict[str, Function] = {
+    ":": _sequence,
+    "c": lambda *values: dropped(joined(values)),
+    "rep": _repeated,
+    "%*%": _matrix_product,
+    "t": lambda x: np.swapaxes(x, 0, 1) if x.ndim == 3 else x,
+    "inverse": lambda x: dropped(np.moveaxis(np.linalg.inv(matrices(x)), 0, -1)),
+    "sort": lambda x: dropped(np.sort(elements(x), axis=0)),
+    "order": lambda x: dropped(_order(x)),
+    "rank": lambda x: dropped(_order(_order(x))),
+}
+
+
+def function_named(name: str) -> Function | None:
+    """Return a function. Each distribution has four: dnorm, pnorm, qnorm and logdensity.norm, for instance."""
+    for table in (ELEMENTWISE, SUMMARIES, _OF_ARRAYS):
+        if name in table:
+            return table[name]
+    distribution = "d" + name.removeprefix("logdensity.")
+    if name.startswith("logdensity.") and distributions.is_known(distribution):
+        return lambda value, *parameters: distributions.log_density(distribution, value, parameters)
+    distribution = "d" + name[1:]
+    if not distributions.is_scalar(distribution):
+        return None
+    if name.startswith("d"):
+        return lambda value, *parameters: np.exp(distributions.log_density(distribution, value, parameters))
+    if name.startswith("p"):
+        return lambda value, *parameters: distributions.cumulative(distribution, value, parameters)
+    if name.startswith("q"):
+        return lambda share, *parameters: distributions.quantile(distribution, share, parameters)
+    return None
+
+
+def size_of(function: str, sizes: Sequence[int]) -> Array:
+    """Return `length` or `dim` of an array with these sizes."""
+    if function == "length":
+        return np.array([np.prod(sizes)], dtype=float)
+    return dropped(np.array(sizes, dtype=float)[:, None])

@@ -1,0 +1,315 @@
+"""`stock_model`: a whole model, from its fit to its futures, out of one JAGS file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, create_model
+
+from marmam.core import (
+    Array,
+    Context,
+    DataTree,
+    Dynamics,
+    InputError,
+    InputFile,
+    InputTable,
+    Model,
+    Population,
+    Results,
+    Source,
+    Surveys,
+    Table,
+    Verdict,
+    estimates,
+    finding_from,
+    flatten,
+    history_figure,
+)
+from marmam.core._inference import diagnose_draws, judge
+from marmam.jags._chains import as_arrays
+from marmam.jags._errors import JagsError
+from marmam.jags._inputs import unobserved_nodes
+from marmam.jags._language import ModelError, read_program
+from marmam.jags._sample import Options, run_chains
+from marmam.jags._settings import JagsSettings
+from marmam.jags._stock.fitted_model import FittedModel
+from marmam.jags._stock.fitted_stock import FittedStock
+from marmam.jags._stock.likely_nodes import likely_settings
+from marmam.jags._stock.outline import Outline
+from marmam.jags._stock.settings import StockSettings, nodes_of
+from marmam.jags._stock.stored_nodes import as_groups, from_groups, nodes_to_keep
+from marmam.jags._stock.surveys import surveyed_years, without_late_surveys
+from marmam.jags._stock.yearly_data import YEARLY, first_year_of, with_yearly_table, yearly_table
+
+type Prepare = Callable[[Context[Any]], Mapping[str, Any]]
+
+
+def stock_model(
+    file: Path | None,
+    *,
+    stock: Mapping[str, Any] | None = None,
+    settings: type[JagsSettings] = JagsSettings,
+    inputs: Sequence[InputTable | InputFile] = (),
+    prepare: Prepare | None = None,
+    results: Callable[[Context[Any], DataTree], Results] | None = None,
+    **declared: Any,
+) -> Model:
+    """Declare a model whose fit, checks, standing and futures all come from one JAGS file.
+
+    Args:
+        file: The JAGS file. With None, it is the input named `model`.
+        stock: The defaults of the setting `stock`, which names the model's abundance and its other nodes.
+        settings: The model's settings. Those of `StockSettings` are added, unless they derive from it already.
+        inputs: Its tables and files, besides the table `yearly`. With none, that table holds all the data.
+        prepare: Takes the context, and returns arguments for `sample` by name: `data`, and any of `monitor`, `inits`,
+            `dims` and `modules`. By default the model's random nodes and the stock's are monitored.
+        results: The model's own results. Default: a table of its parameters.
+        declared: Any other fields of `Model`, of which `name` and `title` are needed.
+    """
+    own = _JagsStock(file, prepare, results or _parameters)
+    usual: dict[str, Any] = {"projection": Dynamics()}
+    if stock:
+        usual["tables"] = ["abundance", "reference_points", "yearly_data"]
+    return Model(
+        settings=_settings_with(settings, stock or {}),
+        inputs=[*inputs, replace(YEARLY, required=not inputs and prepare is None)],
+        fit=own.fit,
+        results=own.results,
+        population=own.population,
+        surveys=Surveys(compare=own.compare, years=own.survey_years),
+        what_is_lacking=own.what_is_lacking,
+        **(usual | declared),
+    )
+
+
+def _settings_with(settings: type[JagsSettings], stock: Mapping[str, Any]) -> type[JagsSettings]:
+    bases: Any = settings if issubclass(settings, StockSettings) else (settings, StockSettings)
+    described = Field(dict(stock), description=StockSettings.model_fields["stock"].description, validate_default=True)
+    return cast(type[JagsSettings], create_model(settings.__name__, __base__=bases, stock=(dict[str, Any], described)))
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """A fit's inputs. With no `outline`, `lacking` says why the model is no stock."""
+
+    source: Source
+    data: Mapping[str, Any]
+    arguments: Mapping[str, Any]
+    outline: Outline | None = None
+    first_year: int = 0
+    lacking: str = ""
+
+
+@dataclass(frozen=True)
+class _JagsStock:
+    file: Path | None
+    prepare: Prepare | None
+    own_results: Callable[[Context[Any], DataTree], Results]
+
+    def _prepared(self, context: Context[Any]) -> _Prepared:
+        return context.host.remembered("inputs of JAGS", context.settings, partial(self._prepare, context))
+
+    def _prepare(self, context: Context[Any]) -> _Prepared:
+        source = context.files["model"] if self.file is None else Source.read(self.file)
+        arguments = dict(self.prepare(context)) if self.prepare else {}
+        data = arguments.pop("data", {})
+        nodes = nodes_of(context.settings)
+        if nodes is None:
+            if "yearly" in context.tables:
+                raise InputError(f"The table yearly needs the model's stock. {_how_to_name(source, data)}")
+            return _Prepared(source, data, arguments)
+        first_year = first_year_of(context, nodes)
+        try:
+            program = read_program(source.text(), Path(source.name).name)
+        except ModelError as error:
+            if "yearly" in context.tables:
+                raise
+            return _Prepared(source, data, arguments, lacking=str(error))
+        data = as_arrays(data)
+        if "yearly" in context.tables:
+            data = with_yearly_table(context, program, data, nodes)
+        outline = Outline(program, data, nodes)
+        if context.settings.surveys_before is not None:
+            data = without_late_surveys(outline, first_year, context.settings.surveys_before)
+            outline = Outline(program, data, nodes)
+        try:
+            outline.calendar(first_year)
+        except ModelError as error:  # JAGS may yet find a plainer fault, or fit the model after all
+            return _Prepared(source, data, arguments, lacking=str(error))
+        return _Prepared(source, data, arguments, outline, first_year)
+
+    def fit(self, context: Context[Any]) -> DataTree:
+        import xarray as xr
+
+        prepared = self._prepared(context)
+        outline = prepared.outline
+        arguments = dict(prepared.arguments)
+        also = [] if outline is None else nodes_to_keep(outline)
+        monitor = arguments.pop("monitor", None) or _usual_monitors(prepared)
+        if "yearly" in context.tables:
+            arguments["inits"] = _inits_for(context, arguments.get("inits"), prepared.data)
+        try:
+            model = self.file or prepared.source
+            sampled = run_chains(context, model, prepared.data, monitor, Options(**arguments, also=also))
+        except JagsError as error:
+            if error.started:
+                raise
+            raise InputError("\n".join([str(error), *(f"Warning: {one}" for one in context.warnings)])) from None
+        if "deviance" in sampled.posterior and not np.isfinite(sampled.posterior["deviance"]).all():
+            context.warn(
+                "The deviance is infinite: some datum is impossible under the model, such as a negative count."
+            )
+        groups = {"posterior": sampled.posterior, "constant_data": _as_group(prepared.data)}
+        if outline is not None:
+            groups |= as_groups(outline, sampled)
+        fitted = xr.DataTree.from_dict(groups)
+        stock = self._stock(context, fitted)
+        if (
+            isinstance(stock, FittedStock)
+            and outline is not None
+            and not set(outline.named) <= {*monitor, *outline.data}
+        ):
+            context.verdict = _verdict_on_abundance(context, stock, sampled.posterior.sizes["chain"], outline.named)
+        return fitted
+
+    def _stock(self, context: Context[Any], fitted: DataTree) -> FittedStock | str:
+        """Return the fitted stock, or else why there is none. That is '' if none was asked for."""
+
+        def read() -> FittedStock | str:
+            prepared = self._prepared(context)
+            if prepared.outline is None:
+                return prepared.lacking
+            try:
+                return FittedStock(context, FittedModel(prepared.outline, from_groups(fitted)), prepared.first_year)
+            except ModelError as error:
+                return str(error)
+
+        return context.host.remembered("stock of JAGS", fitted, read)
+
+    def results(self, context: Context[Any], fitted: DataTree) -> Results:
+        found = self.own_results(context, fitted)
+        stock = self._stock(context, fitted)
+        if isinstance(stock, str):
+            if stock:
+                context.warn(f"The fit is kept, but it gives no advice. {stock}")
+            return found
+        if stock.why_no_future:
+            context.warn(f"The fit is kept, but the stock cannot be projected. {stock.why_no_future}")
+        prepared = self._prepared(context)
+        assert prepared.outline is not None
+        caption = "Add a row for a new year, and refit with --data yearly=FILE."
+        table = yearly_table(prepared.outline, prepared.first_year)
+        return found + _births(stock) + Results(tables=[Table("yearly_data", "The yearly data", table, caption, "fit")])
+
+    def population(self, context: Context[Any], fitted: DataTree) -> Population | Mapping[str, Population]:
+        if not context.settings.stock:
+            return {}
+        stock = self._stock(context, fitted)
+        return {} if isinstance(stock, str) else stock.population()
+
+    def compare(self, context: Context[Any], fitted: DataTree) -> pd.DataFrame:
+        stock = self._stock(context, fitted)
+        return pd.DataFrame() if isinstance(stock, str) else stock.surveyed.compared
+
+    def survey_years(self, context: Context[Any]) -> list[int]:
+        prepared = self._prepared(context)
+        if prepared.outline is None or not prepared.outline.nodes.surveys:
+            raise InputError("A hindcast needs the model's surveys. Name them in the setting stock.surveys.")
+        return surveyed_years(prepared.outline, prepared.first_year)
+
+    def what_is_lacking(self, context: Context[Any], fitted: DataTree) -> str:
+        stock = self._stock(context, fitted)
+        if isinstance(stock, FittedStock):
+            return stock.why_no_future
+        prepared = self._prepared(context)
+        return (
+            stock
+            or f"marmam does not know which of its nodes is the stock. {_how_to_name(prepared.source, prepared.data)}"
+        )
+
+
+def _how_to_name(source: Source, data: Mapping[str, Any]) -> str:
+    try:
+        flags = likely_settings(read_program(source.text(), source.name), as_arrays(data))
+    except ModelError:
+        flags = ["--set stock.abundance=NODE", "--set stock.first_year=YEAR"]
+    return (
+        "Fit it again with its nodes named, which does not change its draws. These are likely, but check each against "
+        f"the model, and put in the year of t = 1:\n  marmam fit RUN {' '.join(flags)} --set taxon=pinniped"
+    )
+
+
+def _usual_monitors(prepared: _Prepared) -> list[str]:
+    names = unobserved_nodes(prepared.source, prepared.data)
+    if prepared.outline is None:
+        return names
+    outline = prepared.outline
+    parameters = [name for name in names if name not in outline.axes.of_variable]
+    return list(dict.fromkeys([*parameters, *(name for name in outline.named if name not in outline.data)]))
+
+
+def _inits_for(context: Context[Any], inits: Any, data: Mapping[str, Array]) -> Any:
+    """Set aside the initial values of the table's columns, whose blanks may have been filled, and of other lengths."""
+    if inits is None or callable(inits):
+        return inits
+    if not isinstance(inits, Mapping):
+        return [_inits_for(context, one, data) for one in inits]
+    columns = [name for name in inits if name in context.tables["yearly"] and name in data]
+    for name in columns:
+        context.warn(f"The initial values of {name} are set aside, since the table yearly now gives it.")
+    return {name: values for name, values in inits.items() if name not in columns}
+
+
+def _as_group(data: Mapping[str, Any]) -> Any:
+    import xarray as xr
+
+    arrays = {name: np.asarray(values) for name, values in data.items()}
+    apart = "_" if any("_dim_" in name for name in arrays) else ""  # or an axis could take the name of a variable
+    variables = {}
+    for name, values in arrays.items():
+        if values.size:
+            variables[name] = ([f"{name}_dim_{axis}{apart}" for axis in range(values.ndim)], values)
+    return xr.Dataset(variables)
+
+
+def _verdict_on_abundance(
+    context: Context[Any], stock: FittedStock, chains: int, named: Sequence[str]
+) -> Verdict | None:
+    """The host judges only what is monitored, and the advice rests on abundance whether it is or not."""
+    by_year = stock.abundance.reshape(chains, -1, len(stock.years))
+    draws = {f"abundance in {year}": by_year[:, :, column] for column, year in enumerate(stock.years)}
+    verdict = judge(diagnose_draws(draws, context.settings), context.settings)
+    if verdict.converged is not False:
+        return None
+    return Verdict(False, f"{verdict.message} To extend the chains for abundance too, monitor {', '.join(named)}.")
+
+
+def _parameters(context: Context[Any], fitted: DataTree) -> Results:
+    draws = {name: chains.ravel() for name, chains in flatten(fitted["posterior"].to_dataset()).items()}
+    table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
+    findings = []
+    if not context.settings.stock:
+        findings = [finding_from(name, values) for name, values in draws.items() if "[" not in name]
+    return Results(
+        findings, [Table("parameters", "Parameters", table, section="fit" if context.settings.stock else "answers")]
+    )
+
+
+def _births(stock: FittedStock) -> Results:
+    if stock.births is None:
+        return Results()
+    is_defined = ~np.isnan(stock.births).any(axis=0)
+    years = stock.years[is_defined]
+    births = stock.births[:, is_defined]
+    surveys = stock.surveyed.declared
+    if surveys is not None and "births" in surveys:
+        surveys = surveys.dropna(subset="births").assign(estimate=surveys.births)
+    else:
+        surveys = None
+    figure = history_figure("births", "Births", years, births, label="Young born", surveys=surveys)
+    return Results(tables=[Table("births", "Births", estimates(births, year=years))], figures=[figure])

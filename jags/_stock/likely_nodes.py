@@ -1,0 +1,61 @@
+"""A guess at which nodes of a model are its stock, for a user who has named none."""
+
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+
+from marmam.core import Array
+from marmam.jags._language import Program, Variable
+from marmam.jags._stock.year_axes import YEAR, find_year_axes, shifted
+
+_TOTAL = r"n[._]?(tot|all|pop)\w*|tot\w*|abund\w*|pop\w*"
+_CATCH = r"c|h|.*(catch|harv|remov|kill|take|hunt|land).*"
+_CAPACITY = r"k|cc|carry\w*|capacity"
+
+
+def likely_settings(program: Program, data: Mapping[str, Array]) -> list[str]:
+    """Return flags for the command line. A name in capitals is left for the user to fill in."""
+    abundance, by_year = _likely_abundance(program)
+    yearly = find_year_axes(program, by_year).of_variable
+    behind = program.ancestors(one.name for one in by_year)
+    guesses = {
+        "abundance": abundance,
+        "first_year": "YEAR",
+        "removals": _first_like(_CATCH, (name for name in program.variables if name in behind and name in yearly)),
+        "surveys": ",".join(name for name in program.stochastic if name in data and name in yearly),
+        "carrying_capacity": _first_like(_CAPACITY, (name for name in program.variables if name not in yearly)),
+    }
+    return [f"--set {shlex.quote(f'stock.{key}={guess}')}" for key, guess in guesses.items() if guess]
+
+
+def _first_like(pattern: str, names: Iterable[str]) -> str:
+    return next((name for name in names if re.fullmatch(pattern, name, re.IGNORECASE)), "")
+
+
+def _likely_abundance(program: Program) -> tuple[str, list[Variable]]:
+    """Return an expression, and the variable in it with its year."""
+    states = _states(program)
+    vectors = [name for name, relations in program.definitions.items() if len(relations[0].target.index) == 1]
+    name = _first_like(_TOTAL, vectors) or _first_like("n", [*vectors, *states]) or next(iter(states), "")
+    if not name:
+        return "NODE", []
+    axes = len(program.definitions[name][0].target.index)
+    year_axis = states.get(name, 0)
+    index = tuple(Variable(YEAR) if axis == year_axis else None for axis in range(axes))
+    if axes == 1:
+        return name, [Variable(name, index)]
+    subscripts = ",".join(YEAR if one else "" for one in index)
+    return f"sum({name}[{subscripts}])", [Variable(name, index)]
+
+
+def _states(program: Program) -> dict[str, int]:
+    """Return the variables that follow from their own past, each with the axis of its outermost loop."""
+    states: dict[str, int] = {}
+    for relation in program.relations:
+        name = relation.target.name
+        if not relation.loops or name not in program.ancestors(one.name for one in relation.references):
+            continue
+        for axis, subscript in enumerate(map(shifted, relation.target.index)):
+            if subscript is not None and subscript.name == relation.loops[0].counter:
+                states.setdefault(name, axis)
+    return states

@@ -1,0 +1,124 @@
+"""The settings that make a JAGS model a stock."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from marmam.core import InputError, Positive, Settings
+from marmam.core._basics import Options, resolve
+
+type Continuation = float | Literal["last", "recent", "model"]
+
+_BY_NAME = ("removals", "surveys", "future")
+
+
+class StockNodes(Options):
+    """The entries of the setting `stock`."""
+
+    abundance: str = Field(description="A node indexed by year, or an expression in t, such as sum(N[, t]).")
+    first_year: int | None = Field(None, ge=1500, le=2300, description="The calendar year of t = 1.")
+    removals: dict[str, Positive] = Field(
+        {},
+        description="The node or datum that a take replaces in future years, or several with shares that add up to 1, "
+        "as {pup_catch = 0.95, older_catch = 0.05}.",
+    )
+    surveys: dict[str, str] = Field(
+        {},
+        description="The observed nodes to check the fit by. One that is not indexed by year names the datum that "
+        'gives its years, as {estimate = "survey_year"}.',
+    )
+    carrying_capacity: str | None = Field(None, description="A node or an expression for K.")
+    births: str | None = Field(None, description="A node indexed by year, or an expression in t, for the young born.")
+    unit: Positive = Field(1, description="The animals in one of the model's units, such as 1000.")
+    years: str | None = Field(None, description="The datum that counts the years.")
+    future: dict[str, Continuation] = Field(
+        {}, description="How a yearly datum or node goes on: a number, last, recent or model."
+    )
+
+    @field_validator("removals", "surveys", mode="before")
+    @classmethod
+    def _take_bare_names(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, str):
+            value = [name.strip() for name in value.split(",") if name.strip()]
+        if not isinstance(value, list | tuple) or not all(isinstance(name, str) for name in value):
+            return value
+        return dict.fromkeys(value, 1 if info.field_name == "removals" else "")
+
+    @field_validator("removals")
+    @classmethod
+    def _add_up(cls, shares: dict[str, float]) -> dict[str, float]:
+        if shares and not math.isclose(sum(shares.values()), 1, abs_tol=1e-3):
+            raise ValueError("Give each its share of the take, so that they add up to 1")
+        return shares
+
+
+def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Take `future.ice`, as `--set` gives it, for the entry ice of the table future."""
+    nested: dict[str, Any] = {}
+    for key, value in entries.items():
+        table, dot, name = key.partition(".")
+        if dot and table in _BY_NAME:
+            earlier = nested.get(table)
+            nested[table] = (dict(earlier) if isinstance(earlier, Mapping) else {}) | _dotted({name: value})
+        elif key in _BY_NAME and isinstance(value, Mapping):
+            nested[key] = _dotted(value)
+        else:
+            nested[key] = value
+    return nested
+
+
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A JAGS name may hold dots, which TOML takes for tables within tables."""
+    flat: dict[str, Any] = {}
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{name}.{rest}": entry for rest, entry in _dotted(value).items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+class StockSettings(Settings):
+    """The settings of a model that `stock_model` declares. Combine them with `JagsSettings` or `RjagsSettings`."""
+
+    stock: dict[str, Any] = Field(
+        {},
+        description="The nodes that make the model a stock: abundance and first_year, and optionally removals, "
+        "surveys, carrying_capacity, births, unit, years and future. Set one as stock.abundance=N.",
+    )
+    taxon: Literal["pinniped", "cetacean"] | None = Field(
+        None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
+    )
+    pbr_r_max: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
+    )
+    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    surveys_before: int | None = Field(
+        None, description="Leave out the surveys of this year and all later ones, as a hindcast does."
+    )
+
+    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor")
+
+    @field_validator("stock")
+    @classmethod
+    def _check_the_entries(cls, entries: dict[str, Any]) -> dict[str, Any]:
+        nested = _nested(entries)
+        if nested:
+            _nodes(nested)
+        return nested
+
+
+def _nodes(entries: Mapping[str, Any]) -> StockNodes:
+    try:
+        return resolve(StockNodes, entries, {})
+    except InputError as error:
+        raise InputError(str(error).replace("setting '", "setting 'stock.")) from None
+
+
+def nodes_of(settings: StockSettings) -> StockNodes | None:
+    return _nodes(settings.stock) if settings.stock else None

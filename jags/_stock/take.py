@@ -1,0 +1,81 @@
+"""What a take does in the model, found by trying one. This catches a node that is no catch, or is in other units."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from marmam.core import Array, Context
+from marmam.jags._stock.fitted_model import FittedModel
+from marmam.jags._stock.futures import Replicates
+
+_SMALL_SHARE = 0.01  # of the stock, for a take whose effect is still in proportion to it
+_FEWEST_ANIMALS = 2  # for a model that counts whole animals
+_LEAST_EFFECT = 0.02
+_MOST_EFFECT = 10
+_EFFECT_WORTH_A_WARNING = 1.5
+_CLEARLY_OTHER_UNITS = 10
+_WHOLE_STOCK = 0.9
+
+
+class Take(NamedTuple):
+    unit: float  # the animals in one of the removals' units
+    most_share: float  # of the stock that one year's take can find. It is small for a hunt of pups alone
+
+
+def try_a_take(context: Context[Any], model: FittedModel, futures: Replicates, today: Array, steps: int) -> Take:
+    """`today` is each replicate's abundance, in the model's units."""
+    names = " and ".join(model.outline.nodes.removals)
+    unit = model.outline.nodes.unit
+    known = model.later_years.known_steps
+    unhunted = futures.path(today, [0.0] * steps)
+
+    def losses(take: Array) -> Array:
+        """Return the mean loss of abundance in each year after one take."""
+        takes: list[Array | float] = [0.0] * steps
+        takes[known] = take
+        return np.asarray((unhunted - futures.path(today, takes)).mean(axis=1))
+
+    def first_effect(take: Array) -> tuple[int, float]:
+        lost = losses(take)
+        step = int((lost != 0).argmax())
+        return step, float(lost[step] / take.mean())
+
+    small = np.maximum(_SMALL_SHARE * today, _FEWEST_ANIMALS / unit)
+    step, effect = first_effect(small)
+    removals_unit = unit
+    if unit >= _CLEARLY_OTHER_UNITS and 0 <= effect < unit**-0.5:
+        step, effect = first_effect(small * unit)
+        effect *= unit
+        removals_unit = 1
+    _refuse_unless_a_catch(model, names, effect)
+    if removals_unit != unit:
+        context.warn(f"The model counts {names} in animals, and abundance in units of {unit:g}. Takes are in animals.")
+    if effect > _EFFECT_WORTH_A_WARNING:
+        context.warn(
+            f"Each animal in {names} lowers the next abundance by {effect:.2g}. If that is because the model adds "
+            f"those struck and lost, a quota counts only those in {names}, and more are killed than its comparison "
+            "with PBR shows. To count them all, name the node of all removals in stock.removals."
+        )
+    everything = losses(2 * today * unit / removals_unit)[step]
+    if everything >= _WHOLE_STOCK * unhunted[step].mean():
+        return Take(removals_unit, 1.0)
+    return Take(removals_unit, float(np.clip(everything / effect / today.mean(), _SMALL_SHARE, 1)))
+
+
+def _refuse_unless_a_catch(model: FittedModel, names: str, effect: float) -> None:
+    program = model.outline.program
+    removals = set(model.outline.nodes.removals)
+    users = [one for one in program.relations if removals & {reference.name for reference in one.references}]
+    line = users[0].line if users else 0
+    if not effect > 0:
+        problem = (
+            f"a take in {names} does not lower abundance, so no quota can rest on it. Set stock.removals to the node "
+            "or datum that the model subtracts from the stock."
+        )
+        raise program.fault(line, problem)
+    if not _LEAST_EFFECT <= effect <= _MOST_EFFECT:
+        problem = (
+            f"each one in {names} lowers abundance by {effect:.2g}, so they are not in the same units. stock.removals "
+            "must be a number of animals, and not a rate or an effort. If abundance is in thousands, set stock.unit."
+        )
+        raise program.fault(line, problem)

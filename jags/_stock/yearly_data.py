@@ -1,0 +1,172 @@
+"""The data that have one value a year, as a table that the user can add a year to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, suggest, year_spans
+from marmam.jags._language import Integers, Loops, NotFixedError, Program
+from marmam.jags._stock.outline import Outline
+from marmam.jags._stock.settings import StockNodes
+from marmam.jags._stock.year_axes import bare_names
+
+YEARLY = InputTable(
+    "yearly",
+    "The model's data that have one value a year, each under its name in the JAGS file. A blank is a missing value.",
+    [YEAR],
+    required=False,
+    unique=["year"],
+    others=Column("datum", "number", "one for each datum", blanks=True, unit="any"),
+)
+_MOST_SHORT = 2  # a datum may stop this many years before the last, as a catch does that acts on the next year
+
+
+def yearly_names(outline: Outline) -> list[str]:
+    """Return the data that belong in the table, in the model's order."""
+    names = []
+    for name in outline.program.variables:
+        values = outline.data.get(name)
+        is_by_year = values is not None and values.ndim == 1 and name in outline.axes.of_variable
+        if is_by_year and 0 <= outline.years - len(outline.data[name]) <= _MOST_SHORT:
+            names.append(name)
+    return names
+
+
+def yearly_table(outline: Outline, first_year: int) -> pd.DataFrame:
+    table = pd.DataFrame({"year": outline.calendar(first_year)})
+    for name in yearly_names(outline):
+        values = pd.Series(outline.data[name])
+        is_whole = (values.dropna() % 1 == 0).all() and values.abs().max() < 2**53
+        table[_heading(name)] = values.astype("Int64") if is_whole else values
+    return table
+
+
+def _heading(name: str) -> str:
+    """A datum's name heads its column, unless the reader would take that for the calendar year's."""
+    return f"{name} in the model" if name.casefold() in (YEAR.name, *YEAR.aliases) else name
+
+
+def first_year_of(context: Context[Any], nodes: StockNodes) -> int:
+    if "yearly" in context.tables:
+        first = int(context.tables["yearly"].year.min())
+        if nodes.first_year not in (None, first):
+            problem = (
+                f"it starts in {first}, but stock.first_year is {nodes.first_year}. Keep every year's row, or change "
+                "that setting together with any other data that count from the first year."
+            )
+            raise context.fault("yearly", problem, column="year")
+        return first
+    if nodes.first_year is None:
+        raise InputError("Give the calendar year of t = 1, as in --set stock.first_year=2001")
+    return nodes.first_year
+
+
+def with_yearly_table(
+    context: Context[Any], program: Program, data: Mapping[str, Array], nodes: StockNodes
+) -> dict[str, Array]:
+    """Return the data with the table's columns in their place, and with the count of years set to its rows."""
+    table = _in_order(context)
+    columns = _columns(context, program, table)
+    lacking = [name for name in program.variables if name not in {*data, *columns, *program.definitions}]
+    ends = {name for relation in program.relations for loop in relation.loops for name in bare_names(loop.end)}
+    counts = {name: np.array([float(len(table))]) for name in lacking if name in ends}
+    if len(counts) > 1:
+        counts = {name: count for name, count in counts.items() if name == nodes.years}
+    changed = {**data, **counts, **columns}
+    if set(columns) & set(data) or not counts:
+        changed |= _carried_over(context, Outline(program, {**columns, **counts, **data}, nodes), columns, len(table))
+    _check_reach(context, Outline(program, changed, nodes), table, columns)
+    return changed
+
+
+def _in_order(context: Context[Any]) -> pd.DataFrame:
+    table = context.tables["yearly"].sort_values("year")
+    gaps = set(range(table.year.min(), table.year.max())) - set(table.year)
+    if gaps:
+        problem = f"there is no row for {year_spans(gaps)}. Every year needs one, with blanks for what is missing."
+        raise context.fault("yearly", problem)
+    return table
+
+
+def _columns(context: Context[Any], program: Program, table: pd.DataFrame) -> dict[str, Array]:
+    by_heading = {_heading(name): name for name in program.variables}
+    columns = {}
+    for heading in table.columns.drop("year"):
+        if heading in by_heading:
+            columns[by_heading[heading]] = table[heading].to_numpy(dtype=float)
+        else:
+            file = context.files["yearly"].name
+            hint = suggest(heading, by_heading)
+            context.warn(f"{file}: the column '{heading}' is not used, since the model has no such datum. {hint}")
+    if not columns:
+        raise context.fault("yearly", f"no column has the name of a datum of {program.name}.")
+    return columns
+
+
+def _carried_over(context: Context[Any], old: Outline, columns: Mapping[str, Array], rows: int) -> dict[str, Array]:
+    """Return the counts and the columns for the new years, in the way that the data file has them for its own."""
+    added = rows - old.years
+    for name in yearly_names(old):
+        if name not in columns and added:
+            raise context.fault(
+                "yearly", f"the column '{_heading(name)}' is missing. The model needs it for each year."
+            )
+    if added < 0:
+        file = context.files["yearly"].name
+        context.warn(f"{file} has {rows} years, and the data file has {old.years}. The fit ends with the table.")
+    changed = {name: old.data[name] + added for name in old.counts_of_years()}
+    for name, values in columns.items():
+        if old.data[name].ndim > 1:
+            raise context.fault(
+                "yearly", "this has several values a year, so it belongs in the data file.", column=name
+            )
+        length = len(old.data[name]) + added
+        if rows - _MOST_SHORT <= length < rows and np.isnan(values[length:]).all():
+            changed[name] = values[:length]
+    return changed
+
+
+def _check_reach(context: Context[Any], new: Outline, table: pd.DataFrame, columns: Mapping[str, Array]) -> None:
+    """Refuse, in the table's own terms, what JAGS would refuse in its own or would pass over in silence."""
+    if new.years != len(table):
+        problem = (
+            f"it has {len(table)} years, but the loops of {new.program.name} run over {new.years}. End them at a datum "
+            "that counts the years, as in 2:n, and not at a number."
+        )
+        raise context.fault("yearly", problem)
+    for name in columns:
+        if name not in new.axes.of_variable:
+            raise context.fault("yearly", "the model does not index this by year.", column=_heading(name))
+    loops = Loops(new.program, new.data)
+    for name, axis in new.axes.of_variable.items():
+        if name not in new.data:
+            continue
+        places = _places_read(loops, name, axis)
+        size = new.data[name].shape[axis]
+        if places.max(initial=0) > size:
+            raise InputError(
+                f"{name} must grow too. For {len(table)} years the model reads it up to {places.max()} along its "
+                f"subscript {axis + 1}, and it has {size}. It is not one value a year, so add to it in the data "
+                "file, and give that with --data data=FILE."
+            )
+        if name in columns and name not in new.program.definitions:
+            blank = [place for place in places if np.isnan(new.data[name][place - 1])]
+            problem = "this is blank, but the model needs a value. Only an observation may be missing."
+            context.refuse("yearly", [(table.index[place - 1], _heading(name), problem) for place in blank])
+
+
+def _places_read(loops: Loops, name: str, axis: int) -> Integers:
+    places = [np.empty(0, dtype=int)]
+    for relation in loops.program.relations:
+        for reference in (relation.target, *relation.references):
+            if reference.name != name or axis >= len(reference.index) or reference.index[axis] is None:
+                continue
+            try:
+                _, last = loops.boxes(reference, loops.turns(relation))
+            except NotFixedError:
+                continue
+            places.append(last[:, axis])
+    found = np.unique(np.concatenate(places))
+    return np.asarray(found[found > 0])
