@@ -19,8 +19,10 @@ from marmam.core._runs import StockAdvice, StoredRun, doubt, findings_of, holds_
 
 _MOST_ROWS = 30
 _LONGEST_SETTING = 70
+_MOST_ENTRIES = 9
 # Settings of how files are read and chains are run, which do not bear on the answer once it has converged.
-_OF_THE_METHOD = {*McmcSettings.model_fields, "chains", "iter", "burnin", "thin", "extend", "max_iter"}
+_OF_THE_CHAINS = ("chains", "iter", "burnin", "thin", "extend", "max_iter", "adapt", "monitor", "modules")
+_OF_THE_METHOD = {*McmcSettings.model_fields, *_OF_THE_CHAINS}
 _NEVER_SHOWN = _OF_THE_METHOD - {"default_cv", "min_surveys", "max_rhat", "min_ess"}
 
 
@@ -225,7 +227,7 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
         if projected.get(name) and name not in _NEVER_SHOWN:
             settings[name] = projected[name]
     if settings:
-        typed = "; ".join(f"{name} = {_short(value)}" for name, value in settings.items())
+        typed = "; ".join(pair for name, value in settings.items() for pair in _as_typed(name, value))
         yield say("The settings that matter, as they are typed: {settings}.", settings=typed)
     if record["citation"]:
         yield say("Source of the method: {citation}", citation=record["citation"])
@@ -238,6 +240,11 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
         yield say("The report lists the settings with which to project it again.")
 
 
-def _short(value: Any) -> str:
+def _as_typed(name: str, value: Any) -> list[str]:
+    """A table that is too long to show whole is shown an entry at a time."""
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= _LONGEST_SETTING else "..."
+    if len(text) <= _LONGEST_SETTING:
+        return [f"{name} = {text}"]
+    if isinstance(value, dict) and len(value) <= _MOST_ENTRIES:
+        return [pair for key, entry in value.items() for pair in _as_typed(f"{name}.{key}", entry)]
+    return [f"{name} = ..."]

@@ -25,6 +25,7 @@ from marmam.core._basics import (
 ENGLISH = "en"
 _DATE = rf"\d\d? (?:{'|'.join(MONTHS)})\b(?: \d{{4}})?"
 _FIGURE = re.compile(rf"(?<![\w.-])(?:{_DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
+_NAME_OR_FIGURE = re.compile(rf"(?<!\w)'[A-Za-z][\w.]*'(?!\w)|{_FIGURE.pattern}")
 _SPACE = "\u00a0"
 
 
@@ -62,7 +63,9 @@ class Language:
         return self._looked_up(message).format(**values)
 
     def stored(self, text: str, *, needed: bool = True) -> str:
-        """Translate a text that a run has stored. In the catalogue, its numbers and dates are {0}, {1} and so on.
+        """Translate a text that a run has stored. In the catalogue, its figures are {0}, {1} and so on.
+
+        Those are its numbers and dates, and may be its code names in single quotes too.
 
         If it is not `needed`, as a user's name for a colony is not, it stays as it is unless a catalogue has it.
         """
@@ -72,11 +75,12 @@ class Language:
             return self.say("from {day} to {date}", day=self._day(days[1]), date=self._figure(days[3]))
         if dates := re.fullmatch(f"({_DATE}) to ({_DATE})", text):
             return self.say("from {day} to {date}", day=self._figure(dates[1]), date=self._figure(dates[2]))
-        figures = list(map(self._figure, _FIGURE.findall(text)))
-        parts = _FIGURE.split(text)
-        pattern = "".join(f"{part}{{{i}}}" for i, part in enumerate(parts[:-1])) + parts[-1]
-        if pattern in self._messages:
-            return self._messages[pattern].format(*figures)
+        for slot in (_NAME_OR_FIGURE, _FIGURE):
+            parts = slot.split(text)
+            pattern = "".join(f"{part}{{{i}}}" for i, part in enumerate(parts[:-1])) + parts[-1]
+            if pattern in self._messages:
+                filled = [one if one.startswith("'") else self._figure(one) for one in slot.findall(text)]
+                return self._messages[pattern].format(*filled)
         if needed and re.search(r"[^\W\d]", pattern):
             self.untranslated.append(text)
         return _FIGURE.sub(lambda match: self._figure(match[0]), text) if needed else text

@@ -18,6 +18,7 @@ from marmam.core._verbs.batches.batch_file import read_batch_file
 from marmam.core._verbs.batches.jobs import Jobs
 from marmam.core._verbs.fitting import fit
 from marmam.core._verbs.projecting import evaluate, project
+from marmam.core._verbs.reopening import Reopened
 from marmam.core._verbs.run import Run
 from marmam.core._verbs.simulating import simulate
 
@@ -87,9 +88,11 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         differing.append("the draws")
     if differing:
         yield f"the same seed changed {', '.join(differing)}. Take random numbers from context.rng alone."
-    if model.projection:
+    stocks = Reopened(run).populations if isinstance(model.projection, Dynamics) else {}
+    awaits_a_stock = model.what_is_lacking is not None and not stocks and "abundance" not in model.tables
+    if model.projection and not awaits_a_stock:
         yield from _projects(run, again)
-    if isinstance(model.projection, Dynamics):
+    if any(stock.can_be_hunted for stock in stocks.values()):
         evaluate(run, settings={"years": 5, "replicates": 100, "trials": [0]}, progress=False)
     if model.simulator:
         assemble(simulate(run.path, folder / "simulated")).open(cores=1, progress=False)

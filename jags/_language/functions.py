@@ -27,15 +27,18 @@ def _test(comparison: Function, *values: Array) -> Array:
     return np.asarray(comparison(*values), dtype=float)
 
 
-def _rounded(value: Array) -> Array:
-    """Halves go away from zero."""
-    return np.asarray(np.trunc(value + np.copysign(0.5, value)))
+def _times(left: Array, right: Array) -> Array:
+    """In JAGS, nothing times anything is nothing, even if that is infinite. Models use this as a switch."""
+    product = left * right
+    if np.isnan(product.sum()):
+        return np.where((left == 0) | (right == 0), 0, product)
+    return product
 
 
 ELEMENTWISE: dict[str, Function] = {
     "+": np.add,
     "-": np.subtract,
-    "*": np.multiply,
+    "*": _times,
     "/": np.divide,
     "^": np.power,
     "negative": np.negative,
@@ -47,7 +50,6 @@ ELEMENTWISE: dict[str, Function] = {
     "!=": partial(_test, np.not_equal),
     "&&": partial(_test, np.logical_and),
     "||": partial(_test, np.logical_or),
-    "!": partial(_test, np.logical_not),
     "equals": partial(_test, np.equal),
     "step": lambda x: _test(np.greater_equal, x, np.zeros(1)),
     "ifelse": lambda condition, yes, no: np.where(condition != 0, yes, no),
@@ -56,7 +58,7 @@ ELEMENTWISE: dict[str, Function] = {
     "sqrt": np.sqrt,
     "exp": np.exp,
     "log": np.log,
-    "round": _rounded,
+    "round": lambda x: np.floor(x + 0.5),
     "trunc": np.trunc,
     "logit": partial(_special, "logit"),
     "ilogit": lambda x: 1 / (1 + np.exp(-x)),

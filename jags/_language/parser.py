@@ -21,7 +21,7 @@ NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?/
 COMMENT: /#[^\n]*/ | /\/\*[\s\S]*?\*\//
 %ignore /\s+/
 """
-# The operators run from the loosest to the tightest, as in section 4.3 of the JAGS manual.
+# The operators run from the loosest to the tightest.
 _GRAMMAR = r"""
 program: [declarations] [data] "model" block
 declarations: "var" variable ("," variable)* ";"?
@@ -34,8 +34,7 @@ deterministic: variable _ARROW expression
 linked: NAME "(" variable ")" _ARROW expression
 
 ?expression: conjunction | expression OR conjunction -> binary
-?conjunction: negation | conjunction AND negation -> binary
-?negation: comparison | "!" negation -> logical_not
+?conjunction: comparison | conjunction AND comparison -> binary
 ?comparison: sum | sum COMPARE sum -> binary
 ?sum: product | sum (PLUS | MINUS) product -> binary
 ?product: special | product TIMES special -> binary
@@ -206,5 +205,5 @@ def _expression(tree: Any) -> Expression:
     if tree.data == "binary":
         left, operator, right = tree.children
         return Call("^" if operator == "**" else str(operator), (_expression(left), _expression(right)))
-    operator = "negative" if tree.data == "negative" else "!"
-    return Call(operator, (_expression(tree.children[-1]),))
+    _, operand = tree.children
+    return Call("negative", (_expression(operand),))

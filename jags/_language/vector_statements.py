@@ -46,13 +46,19 @@ class _Rewriter:
         if axis is None:
             return relation
         ends = range_ends(target.index[axis]) if target.index else None
-        first, last = ends or (Number(1), Call("length", (vectors[0],)))
+        first, last = ends or (Number(1), self._length_of(vectors[0]))
         return replace(
             relation,
             target=_with_subscript(target, axis, _COUNTER),
             value=self._one_element(relation.value, vectors, first),
             loops=(*relation.loops, Loop(_COUNTER.name, Call(":", (first, last)), relation.line)),
         )
+
+    def _length_of(self, vector: Variable) -> Expression:
+        """Its other subscripts may be random, and have no bearing on its length."""
+        axis = self._vector_axis(vector)
+        index = tuple(subscript if at == axis else Number(1) for at, subscript in enumerate(vector.index))
+        return Call("length", (Variable(vector.name, index),))
 
     def _vectors_in(self, expression: Expression, counters: set[str]) -> list[Variable]:
         if isinstance(expression, Number):

@@ -72,9 +72,10 @@ def stock_model(
         declared: Any other fields of `Model`, of which `name` and `title` are needed.
     """
     own = _JagsStock(file, prepare, results or _parameters)
-    usual: dict[str, Any] = {"projection": Dynamics()}
+    tables = [] if results else ["parameters"]
     if stock:
-        usual["tables"] = ["abundance", "reference_points", "yearly_data"]
+        tables += ["abundance", "reference_points", "yearly_data"]
+    usual: dict[str, Any] = {"projection": Dynamics(), "tables": tables}
     return Model(
         settings=_settings_with(settings, stock or {}),
         inputs=[*inputs, replace(YEARLY, required=not inputs and prepare is None)],
@@ -203,7 +204,7 @@ class _JagsStock:
         prepared = self._prepared(context)
         assert prepared.outline is not None
         caption = "Add a row for a new year, and refit with --data yearly=FILE."
-        table = yearly_table(prepared.outline, prepared.first_year)
+        table = yearly_table(context, prepared.outline, prepared.first_year)
         return found + _births(stock) + Results(tables=[Table("yearly_data", "The yearly data", table, caption, "fit")])
 
     def population(self, context: Context[Any], fitted: DataTree) -> Population | Mapping[str, Population]:

@@ -206,9 +206,9 @@ class FittedStock:
         sentences = ["The projection follows the model's own equations."]
         for name, how in self._model.later_years.assumptions().items():
             if how == "recent":
-                sentences.append(f"In each year, {name} is that of one of the last {RECENT_YEARS} years.")
+                sentences.append(f"In each year, '{name}' is that of one of the last {RECENT_YEARS} years.")
             elif how == "last":
-                sentences.append(f"{name} stays at its last value.")
+                sentences.append(f"The value of '{name}' stays at its last.")
             else:
-                sentences.append(f"{name} is {how:g} in every year.")
+                sentences.append(f"In every year, '{name}' is {how:g}.")
         return " ".join(sentences)

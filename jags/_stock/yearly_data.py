@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, suggest, year_spans
-from marmam.jags._language import Integers, Loops, NotFixedError, Program
+from marmam.jags._language import Integers, Loops, NotFixedError, Program, Relation
 from marmam.jags._stock.outline import Outline
 from marmam.jags._stock.settings import StockNodes
 from marmam.jags._stock.year_axes import bare_names
@@ -34,10 +34,13 @@ def yearly_names(outline: Outline) -> list[str]:
     return names
 
 
-def yearly_table(outline: Outline, first_year: int) -> pd.DataFrame:
+def yearly_table(context: Context[Any], outline: Outline, first_year: int) -> pd.DataFrame:
+    given = _in_order(context).reset_index() if "yearly" in context.tables else pd.DataFrame()
     table = pd.DataFrame({"year": outline.calendar(first_year)})
     for name in yearly_names(outline):
         values = pd.Series(outline.data[name])
+        if _heading(name) in given:
+            values = values.where(given[_heading(name)].notna())
         is_whole = (values.dropna() % 1 == 0).all() and values.abs().max() < 2**53
         table[_heading(name)] = values.astype("Int64") if is_whole else values
     return table
@@ -77,6 +80,7 @@ def with_yearly_table(
     changed = {**data, **counts, **columns}
     if set(columns) & set(data) or not counts:
         changed |= _carried_over(context, Outline(program, {**columns, **counts, **data}, nodes), columns, len(table))
+    changed |= _errors_of_no_survey(Outline(program, changed, nodes), columns)
     _check_reach(context, Outline(program, changed, nodes), table, columns)
     return changed
 
@@ -126,6 +130,28 @@ def _carried_over(context: Context[Any], old: Outline, columns: Mapping[str, Arr
         if rows - _MOST_SHORT <= length < rows and np.isnan(values[length:]).all():
             changed[name] = values[:length]
     return changed
+
+
+def _errors_of_no_survey(new: Outline, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Fill the blanks of a datum such as a CV in the years with no survey. JAGS needs a value, which has no effect."""
+    program = new.program
+    filled = {}
+    for name in set(columns) - set(program.definitions) - new.of_abundance:
+        values = new.data[name]
+        observed = [one for one in program.stochastic if name in program.ancestors([one])]
+        own_year_only = all(_is_used_in_its_own_year(one, name, observed) for one in program.relations)
+        if not own_year_only or not set(observed) <= set(columns) or np.isnan(values).all():
+            continue
+        has_no_survey = np.all([np.isnan(columns[one][: len(values)]) for one in observed], axis=0)
+        filled[name] = np.where(np.isnan(values) & has_no_survey, np.nanmax(values), values)
+    return filled
+
+
+def _is_used_in_its_own_year(relation: Relation, name: str, observed: list[str]) -> bool:
+    """Say whether a statement takes a datum only for its own year, and takes nothing from the surveys themselves."""
+    if any(one.name in observed for one in relation.references):
+        return False
+    return all(one.index == relation.target.index for one in relation.references if one.name == name)
 
 
 def _check_reach(context: Context[Any], new: Outline, table: pd.DataFrame, columns: Mapping[str, Array]) -> None:

@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 
 from marmam import core, r
 from marmam.core import InputError, MarmamError, Source
-from marmam.jags import JagsSettings, RjagsSettings, sample
+from marmam.jags import JagsSettings, RjagsSettings, StockSettings, sample, unobserved_nodes
 
 _TEMPLATE = Path(__file__).with_name("template")
 _RESERVED = ("jags", "r")
@@ -65,7 +65,7 @@ def new_plugin(
             Source.read(from_jags), Source.read(data), Source.read(inits) if inits else None, monitor
         )
     else:
-        copied = {"model.jags": "model.jags", "data/surveys.csv": "surveys.csv"}
+        copied = {"model.jags": "model.jags", "data/yearly.csv": "yearly.csv"}
         files = {path: (_TEMPLATE / file).read_bytes() for path, file in copied.items()}
         described = {}
     templates = jinja2.Environment(
@@ -77,7 +77,8 @@ def new_plugin(
         "pyproject.toml": "pyproject.toml.j2",
         "README.md": "README.md.j2",
     }
-    rendered |= {} if described else {f"{package}/locale/fr.po": "fr.po.j2"}
+    if not described:
+        rendered[f"{package}/locale/fr.po"] = "fr.po.j2"
     files = {f"{package}/{path}": content for path, content in files.items()}
     files |= {path: templates.get_template(file).render(values | described).encode() for path, file in rendered.items()}
     try:
@@ -98,10 +99,7 @@ def _wrapped(
     context = core.Context(settings=JagsSettings())
     given = r.read_data(data, context.warn)
     starts = r.read_inits(inits, context.warn) if inits else None
-    code = re.sub(r"#.*|/\*(?s:.*?)\*/", "", model.text())
-    block = code[match.start() :] if (match := re.search(r"\bmodel\s*\{", code)) else code
-    stochastic = re.findall(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n;{}]*\])?\s*~", block)
-    nodes = re.findall(r"[^,\s\[]+(?:\[[^]]*\])?", monitor) or [n for n in dict.fromkeys(stochastic) if n not in given]
+    nodes = re.findall(r"[^,\s\[]+(?:\[[^]]*\])?", monitor) or unobserved_nodes(model, given)
     if not nodes:
         raise InputError(f"{model.name} has no unobserved stochastic node. Name the nodes to save with --monitor.")
     chains = len(starts) if isinstance(starts, list) else None
@@ -144,24 +142,35 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
         monitor = sorted(monitor)
         modules = list(dict.fromkeys(modules))
     base = RjagsSettings if imported else JagsSettings
-    resolved = run.record.get("resolved", [])
+    resolved = [*run.record.get("resolved", []), "stock"]
+    fields = base.model_fields | StockSettings.model_fields
     defaults = [
         _declaration(name, settings[name], field)
-        for name, field in base.model_fields.items()
+        for name, field in fields.items()
         if name in settings and name not in resolved and settings[name] != field.get_default(call_default_factory=True)
     ]
     files = {f"data/{kind}.R": r.dump_values(given, kind).content for kind, given in values.items()}
-    described = {"wrapped": True, "files": {kind: f"{kind}.R" for kind in values}, "monitor": monitor}
-    return files | {"model.jags": sources["model"].content}, described | {
+    names = {kind: f"{kind}.R" for kind in values}
+    if "yearly" in sources:
+        names["yearly"] = Path(inputs["yearly"]["file"]).name
+        files[f"data/{names['yearly']}"] = sources["yearly"].content
+    files["model.jags"] = sources["model"].content
+    return files, {
+        "wrapped": True,
+        "files": names,
+        "monitor": monitor,
         "base": base.__name__,
         "defaults": defaults,
         "modules": modules,
+        "stock": {key: repr(value) for key, value in settings.get("stock", {}).items()},
     }
 
 
 def _declaration(name: str, value: Any, field: FieldInfo) -> str:
     """Return the line of a settings class that gives an inherited setting another default."""
     kind = f"list[{type(value[0]).__name__}]" if isinstance(value, list) else type(value).__name__
+    if name == "taxon":
+        kind = 'Literal["pinniped", "cetacean"]'
     limits = [f"{key}={limit!r}" for rule in field.metadata for key, limit in asdict(rule).items()]
     arguments = [repr(value), *limits, f"description={field.description!r}"]
     if field.default is None:
