@@ -30,16 +30,16 @@ def try_a_take(context: Context[Any], model: FittedModel, futures: Replicates, t
     unhunted = futures.path(today, [0.0] * steps)
 
     def losses(take: Array) -> Array:
-        """Return the mean loss of abundance in each year after one take."""
+        """Return (step, replicate) of the abundance that is lost to one take."""
         takes: list[Array | float] = [0.0] * steps
         takes[known] = take
-        return np.asarray((unhunted - futures.path(today, takes)).mean(axis=1))
+        return unhunted - futures.path(today, takes)
 
     def first_effect(take: Array) -> tuple[int, float]:
+        """Return the first step that a take shows in, and the loss then for each one taken."""
         lost = losses(take)
-        step = int((lost != 0).argmax())
-        return step, float(lost[step] / take.mean())
-
+        step = int(lost.any(axis=1).argmax())
+        return step, _usual(lost[step] / take, unhunted[step])
     small = np.maximum(_SMALL_SHARE * today, _FEWEST_ANIMALS / unit)
     step, effect = first_effect(small)
     removals_unit = unit
@@ -56,12 +56,20 @@ def try_a_take(context: Context[Any], model: FittedModel, futures: Replicates, t
             f"those struck and lost, a quota counts only those in {names}, and more are killed than its comparison "
             "with PBR shows. To count them all, name the node of all removals in stock.removals."
         )
-    everything = losses(2 * today * unit / removals_unit)[step]
-    if everything >= _WHOLE_STOCK * unhunted[step].mean():
-        return Take(removals_unit, 1.0)
-    return Take(removals_unit, float(np.clip(everything / effect / today.mean(), _SMALL_SHARE, 1)))
+    most_lost = losses(2 * today * unit / removals_unit)[step]
+    with np.errstate(all="ignore"):
+        if _usual(most_lost / unhunted[step], unhunted[step]) >= _WHOLE_STOCK:
+            return Take(removals_unit, 1.0)
+        most_share = _usual(most_lost / today, unhunted[step] * today) / effect
+    return Take(removals_unit, float(np.clip(most_share, _SMALL_SHARE, 1)))
 
 
+def _usual(values: Array, abundance: Array) -> float:
+    """Return the mean over the futures that are alive, in which a few wild ones count for no more than the rest."""
+    alive = values[abundance > 0]
+    if not alive.size:
+        return 0.0
+    return float(np.clip(alive, *np.quantile(alive, [0.1, 0.9])).mean())
 def _refuse_unless_a_catch(model: FittedModel, names: str, effect: float) -> None:
     program = model.outline.program
     removals = set(model.outline.nodes.removals)
