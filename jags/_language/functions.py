@@ -129,8 +129,24 @@ def _matrix_product(left: Array, right: Array) -> Array:
     return dropped(np.einsum("ij...,jk...->ik...", left, right))
 
 
+def _transposed(value: Array) -> Array:
+    return np.swapaxes(value, 0, 1) if value.ndim == 3 else value
+
+
+def _inverse(value: Array) -> Array:
+    return dropped(np.moveaxis(np.linalg.inv(matrices(value)), 0, -1))
+
+
+def _sorted(value: Array) -> Array:
+    return dropped(np.sort(elements(value), axis=0))
+
+
 def _order(value: Array) -> Array:
-    return np.argsort(elements(value), axis=0, kind="stable").astype(float) + 1
+    return dropped(np.asarray(np.argsort(elements(value), axis=0, kind="stable") + 1, dtype=float))
+
+
+def _rank(value: Array) -> Array:
+    return _order(_order(value))
 
 
 _OF_ARRAYS: dict[str, Function] = {
@@ -138,14 +154,12 @@ _OF_ARRAYS: dict[str, Function] = {
     "c": lambda *values: dropped(joined(values)),
     "rep": _repeated,
     "%*%": _matrix_product,
-    "t": lambda x: np.swapaxes(x, 0, 1) if x.ndim == 3 else x,
-    "inverse": lambda x: dropped(np.moveaxis(np.linalg.inv(matrices(x)), 0, -1)),
-    "sort": lambda x: dropped(np.sort(elements(x), axis=0)),
-    "order": lambda x: dropped(_order(x)),
-    "rank": lambda x: dropped(_order(_order(x))),
+    "t": _transposed,
+    "inverse": _inverse,
+    "sort": _sorted,
+    "order": _order,
+    "rank": _rank,
 }
-
-
 def function_named(name: str) -> Function | None:
     """Return a function. Each distribution has four: dnorm, pnorm, qnorm and logdensity.norm, for instance."""
     for table in (ELEMENTWISE, SUMMARIES, _OF_ARRAYS):

@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from marmam.core import Array, Context, Future, Plan, Population, Step, format_number
 from marmam.jags._language import Call, ModelError, Variable
@@ -63,11 +62,7 @@ class FittedStock:
         counted = {"estimate": self.abundance}
         if self.births is not None:
             counted["births"] = self.births
-        try:
-            return read_surveys(self._model, self._first_year, counted, self._context.rng("predictive"))
-        except ModelError as error:
-            self._context.warn(f"The fit is not checked against its surveys. {error}")
-            return Surveyed(pd.DataFrame(), None)
+        return read_surveys(self._context, self._model, self._first_year, counted)
 
     @cached_property
     def _trial(self) -> tuple[Replicates, Take | None] | str:

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterable, Mapping
 
 from marmam.core import Array
-from marmam.jags._language import Program, Variable
+from marmam.jags._language import Program, Variable, distributions
 from marmam.jags._stock.year_axes import YEAR, find_year_axes, shifted
 
 _TOTAL = r"n[._]?(tot|all|pop)\w*|tot\w*|abund\w*|pop\w*"
@@ -18,14 +18,23 @@ def likely_settings(program: Program, data: Mapping[str, Array]) -> list[str]:
     abundance, by_year = _likely_abundance(program)
     yearly = find_year_axes(program, by_year).of_variable
     behind = program.ancestors(one.name for one in by_year)
+    limits = {one.name for relation in program.relations for one in relation.limits}
+    of_stock = [name for name in program.variables if name in behind - limits]
+    observed = [name for name in program.stochastic if name in data and name in yearly]
     guesses = {
         "abundance": abundance,
         "first_year": "YEAR",
-        "removals": _first_like(_CATCH, (name for name in program.variables if name in behind and name in yearly)),
-        "surveys": ",".join(name for name in program.stochastic if name in data and name in yearly),
-        "carrying_capacity": _first_like(_CAPACITY, (name for name in program.variables if name not in yearly)),
+        "removals": _first_like(_CATCH, (name for name in of_stock if name in yearly)),
+        "surveys": ",".join(name for name in observed if _counts_animals(program, name)),
+        "carrying_capacity": _first_like(_CAPACITY, (name for name in of_stock if name not in yearly)),
     }
     return [f"--set {shlex.quote(f'stock.{key}={guess}')}" for key, guess in guesses.items() if guess]
+
+
+def _counts_animals(program: Program, name: str) -> bool:
+    """Say whether an observed node is one number at a time, and depends on the stock's own state."""
+    is_scalar = distributions.is_scalar(program.definitions[name][0].distribution)
+    return is_scalar and not program.ancestors([name]).isdisjoint(_states(program))
 
 
 def _first_like(pattern: str, names: Iterable[str]) -> str:

@@ -6,7 +6,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from marmam.core import Array, capacity_doubt, prior_influence
-from marmam.jags._language import Element, Integers, ModelError, Node, Values, distributions, random_variables, work_out
+from marmam.jags._language import (
+    Element,
+    Integers,
+    ModelError,
+    Node,
+    Values,
+    distributions,
+    random_variables,
+    variables_in,
+    work_out,
+)
 from marmam.jags._stock.fitted_model import FittedModel, given_values, parents_of
 from marmam.jags._stock.futures import Luck, Schedule
 from marmam.jags._stock.later_years import at_year
@@ -99,7 +109,8 @@ def _rank_correlation(first: Array, second: Array) -> float:
 def refuse_vague_years(model: FittedModel, schedule: Schedule, draws: Integers, rng: np.random.Generator) -> None:
     """Refuse a node that has its own prior each year, which only that year's data made sense of."""
     outline = model.outline
-    yearly = random_variables(outline.program, model.graph.data) & set(outline.axes.of_variable)
+    random = random_variables(outline.program, model.graph.data)
+    yearly = random & set(outline.axes.of_variable)
     seen = {name for name, how in outline.nodes.future.items() if how == "model"}
     for node in schedule.shared:
         name = node.elements[0].name
@@ -109,6 +120,9 @@ def refuse_vague_years(model: FittedModel, schedule: Schedule, draws: Integers, 
         behind = outline.program.ancestors(parent.name for parent in node.parents)
         if behind & yearly or distributions.is_discrete(node.relation.distribution):
             continue
+        spread = node.relation.inputs[:2][-1]  # the second parameter, or else the only one
+        if random & {one.name for one in variables_in(spread)}:
+            continue  # the spread is estimated from the years themselves
         seen.add(name)
         if _is_vague(model, node, draws, rng):
             problem = (

@@ -1,18 +1,19 @@
 """The observed nodes that the user named, set beside what the model expects of them."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, InputError, observations
+from marmam.core import Array, Context, InputError, observations
 from marmam.jags._language import (
     Call,
     Definition,
     Element,
     Expression,
     Integers,
+    ModelError,
     Variable,
     distributions,
     random_variables,
@@ -38,7 +39,7 @@ def survey_years(outline: Outline, name: str, first_year: int) -> Integers:
         raise InputError(f"Setting 'stock.surveys': {datum} must be a datum with a year for each value of {name}.")
     if np.nanmin(years) < first_year:  # they count from 1, as t does
         years = years + first_year - 1
-    return np.broadcast_to(years.T, values.T.shape).T
+    return np.broadcast_to(np.nan_to_num(years).astype(int).T, values.T.shape).T
 
 
 def surveyed_years(outline: Outline, first_year: int) -> list[int]:
@@ -76,14 +77,17 @@ class Surveyed(NamedTuple):
     declared: pd.DataFrame | None  # for `Population.surveys`
 
 
-def read_surveys(
-    model: FittedModel, first_year: int, counted: Mapping[str, Array], rng: np.random.Generator
-) -> Surveyed:
+def read_surveys(context: Context[Any], model: FittedModel, first_year: int, counted: Mapping[str, Array]) -> Surveyed:
     """`counted` has the (draw, year) of animals that a survey may count, under its column of `Population.surveys`."""
     compared = []
     declared = []
     for name in model.outline.nodes.surveys:
-        for series in _series_of(model, name, first_year, rng):
+        try:
+            all_series = list(_series_of(model, name, first_year, context.rng(f"predictive {name}")))
+        except ModelError as error:
+            context.warn(f"The fit is not checked against {name}. {error}")
+            continue
+        for series in all_series:
             kind, scale, lag = _what_it_counts(series, first_year, counted, model.outline.nodes.unit)
             years = series.years + lag
             observed = scale * series.observed

@@ -40,6 +40,7 @@ def try_a_take(context: Context[Any], model: FittedModel, futures: Replicates, t
         lost = losses(take)
         step = int(lost.any(axis=1).argmax())
         return step, _usual(lost[step] / take, unhunted[step])
+
     small = np.maximum(_SMALL_SHARE * today, _FEWEST_ANIMALS / unit)
     step, effect = first_effect(small)
     removals_unit = unit
@@ -70,6 +71,8 @@ def _usual(values: Array, abundance: Array) -> float:
     if not alive.size:
         return 0.0
     return float(np.clip(alive, *np.quantile(alive, [0.1, 0.9])).mean())
+
+
 def _refuse_unless_a_catch(model: FittedModel, names: str, effect: float) -> None:
     program = model.outline.program
     removals = set(model.outline.nodes.removals)

@@ -1,7 +1,7 @@
 import re
-import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -32,19 +32,33 @@ def test_a_model_that_does_not_run_on_its_data_is_not_wrapped(tmp_path):
     assert not Path("marmam-broken").exists()
 
 
-def test_the_tutorial_runs_as_written(marmam, no_drawing):
-    shutil.copytree(LEGACY, "tests/fixtures/legacy")
-    commands = 0
-    for arguments, _ in commands_of("plugins.md"):
-        outcome = marmam(*arguments)
-        # A fit that repeats R2jags' 600 draws is too short to pass the verdict.
-        assert outcome.status == 3 * ("--r-seed" in arguments), outcome
-        assert "validate" not in arguments or "identical" in outcome.out
-        commands += 1
-        # As a new process would, forget the plugin's code.
-        sys.modules.pop("marmam_georgia", None)
-    assert commands >= 6
-    core.check_plugin("georgia")
+@pytest.mark.r
+def test_the_story_of_an_old_script_runs_as_written(marmam, no_drawing):
+    said = {}
+    for page in ("r2jags.md", "plugins.md"):
+        for arguments, status in commands_of(page):
+            outcome = marmam(*arguments)
+            assert outcome.status == status, outcome
+            said[" ".join(arguments)] = outcome.out + outcome.err
+    assert all("identical" in words for command, words in said.items() if command.startswith(("import", "validate")))
+    assert "stock.abundance=N" in said["advice old/fit-1"]
+    assert core.Run("seals").summary().equals(core.Run("old/fit-1").summary())
+    for run in ("seals", "next-year", "ringed", "walruses"):
+        assert core.Run(run).table("tac").tac.item() > 0
+    assert core.Run("from-plugin").table("abundance").equals(core.Run("next-year").table("abundance"))
+    assert core.Run("from-plugin").table("abundance").year.iloc[-1] == 2025
+
+
+def test_a_new_plugin_is_a_short_declaration_that_needs_this_marmam():
+    folder = kit.new_plugin("ringed-seal")
+    declaration = (folder / "marmam_ringed_seal/__init__.py").read_text()
+    assert len(declaration.splitlines()) < 40 and "numpy" not in declaration
+    assert f'"marmam>={version("marmam")}"' in (folder / "pyproject.toml").read_text()
+
+
+def test_a_wrapped_model_with_no_stock_passes_its_checks(no_drawing):
+    folder = kit.new_plugin("georgia", from_jags=LEGACY / "trend.jags", data=LEGACY / "trend_data.R", monitor="r,sigma")
+    core.check_plugin(core.use_plugin(folder))
 
 
 def test_the_reference_names_the_whole_public_api():
