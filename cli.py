@@ -207,8 +207,12 @@ def jags(
         progress=not quiet,
         on_answer=lambda early: _say(f"{JagsFit.from_run(early)}\n"),
     )
-    _warn([*notes, *run.warnings])
-    _say(f"Report: {run.path / 'report.html'}")
+    if "advised_take" in run.table_names:
+        _warn(notes)
+        _say(core.summary(run))
+    else:
+        _warn([*notes, *run.warnings])
+        _say(f"Report: {run.path / 'report.html'}")
     _exit_unless_converged(run)
 
 

@@ -86,9 +86,8 @@ class Reopened:
         """Return the region whose future is asked for. A model of one stock has the one region ''."""
         regions = [name for name, stock in self.populations.items() if stock.future]
         if not regions:
-            raise InputError(
-                f"{self.run.path} has no draws of a stock that can be moved forward. {self.lacking()}".strip()
-            )
+            reason = self.lacking() or "It has no draws of a stock that can be moved forward."
+            raise InputError(f"{self.run.path} cannot be projected. {reason}")
         if asked is None and len(regions) > 1:
             raise InputError(f"This run has several regions. Choose one with --set region=NAME: {', '.join(regions)}.")
         check_names("region", [asked] if asked else [], filter(None, regions), "region")

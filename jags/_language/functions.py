@@ -160,6 +160,8 @@ _OF_ARRAYS: dict[str, Function] = {
     "order": _order,
     "rank": _rank,
 }
+
+
 def function_named(name: str) -> Function | None:
     """Return a function. Each distribution has four: dnorm, pnorm, qnorm and logdensity.norm, for instance."""
     for table in (ELEMENTWISE, SUMMARIES, _OF_ARRAYS):

@@ -30,7 +30,7 @@ from marmam.core import (
     flatten,
     history_figure,
 )
-from marmam.core._inference import diagnose_draws, judge
+from marmam.core._inference import diagnose_draws, has_converged, judge
 from marmam.jags._chains import as_arrays
 from marmam.jags._errors import JagsError
 from marmam.jags._inputs import unobserved_nodes
@@ -170,12 +170,10 @@ class _JagsStock:
             groups |= as_groups(outline, sampled)
         fitted = xr.DataTree.from_dict(groups)
         stock = self._stock(context, fitted)
-        if (
-            isinstance(stock, FittedStock)
-            and outline is not None
-            and not set(outline.named) <= {*monitor, *outline.data}
-        ):
-            context.verdict = _verdict_on_abundance(context, stock, sampled.posterior.sizes["chain"], outline.named)
+        if isinstance(stock, FittedStock) and outline is not None:
+            unmonitored = [name for name in outline.named if name not in {*monitor, *outline.data}]
+            if unmonitored and has_converged(sampled.posterior, context.settings):
+                context.verdict = _verdict_on_abundance(context, stock, sampled.posterior.sizes["chain"], unmonitored)
         return fitted
 
     def _stock(self, context: Context[Any], fitted: DataTree) -> FittedStock | str:

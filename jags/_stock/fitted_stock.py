@@ -30,6 +30,7 @@ class FittedStock:
         self._nodes = model.outline.nodes
         self._first_year = first_year
         self._schedules: dict[int, Schedule] = {}
+        self._removals_are_animals = True  # until a trial take shows otherwise
         self.years = model.outline.calendar(first_year)
         self.abundance = self._nodes.unit * model.by_year(model.outline.abundance)
         if not (np.isfinite(self.abundance) & (self.abundance >= 0)).all():
@@ -80,8 +81,12 @@ class FittedStock:
             self._count_extinctions(futures.path(self._trial_start, [0.0] * steps))
             if not self._nodes.removals:
                 return futures, None
+        except ModelError as error:
+            return str(error)
+        try:
             return futures, try_a_take(self._context, model, futures, self._trial_start, steps)
         except ModelError as error:
+            self._removals_are_animals = False
             return str(error)
 
     @property
@@ -164,11 +169,12 @@ class FittedStock:
         return growth_priors(self._model, self._trial_draws, change, self._context.rng("priors"))
 
     def _removals(self) -> Array | None:
-        """Return the median animals removed each year. They are given only once a take has shown their units."""
+        """Return the median animals removed each year. None is given if their units are in doubt."""
         axes = self._model.outline.axes.of_variable
         take = None if isinstance(self._trial, str) else self._trial[1]
         names = list(self._nodes.removals)
-        if not names or not set(names) <= set(axes) or (take is None and self._nodes.unit != 1):
+        has_known_units = self._removals_are_animals and (take is not None or self._nodes.unit == 1)
+        if not names or not set(names) <= set(axes) or not has_known_units:
             return None
         yearly = []
         for name in names:
