@@ -151,7 +151,7 @@ def fit(
     run = core.fit(
         target,
         example=example,
-        data=_pairs(data, "--data", "TABLE=FILE"),
+        data=_files(data),
         settings=_settings(assignments, **sampler, r_seed=r_seed, r2jags_version=r2jags_version),
         seed=seed,
         out=out,
@@ -276,7 +276,7 @@ def project(
     """Project a run forward, and add the advice to it in place of any earlier projection."""
     from marmam import core
 
-    tables = _pairs(data, "--data", "TABLE=FILE")
+    tables = _files(data)
     projected = core.project(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
     _say(core.summary(projected))
     _exit_unless_converged(projected)
@@ -289,7 +289,7 @@ def evaluate(
     """Test harvest rules in closed loop, with the fitted stock as the truth."""
     from marmam import core
 
-    tables = _pairs(data, "--data", "TABLE=FILE")
+    tables = _files(data)
     evaluated = core.evaluate(run, settings=_settings(assignments), data=tables, seed=seed, progress=not quiet)
     _say(core.summary(evaluated))
     _exit_unless_converged(evaluated)
@@ -345,7 +345,7 @@ def simulate(
         target,
         folder,
         example=example,
-        data=_pairs(data, "--data", "TABLE=FILE"),
+        data=_files(data),
         settings=_settings(assignments),
         parameters=values,
         parameters_from=parameters_from,
@@ -505,6 +505,15 @@ def _pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
             raise typer.BadParameter(f"'{key}' is given twice.", param_hint=option)
         pairs[key] = value
     return pairs
+
+
+def _files(items: list[str] | None) -> dict[str, str | list[str]]:
+    """A table that is named more than once has its rows in several files."""
+    files: dict[str, list[str]] = {}
+    for item in items or []:
+        for table, file in _pairs([item], "--data", "TABLE=FILE").items():
+            files.setdefault(table, []).append(file)
+    return {table: own[0] if len(own) == 1 else own for table, own in files.items()}
 
 
 def _settings(assignments: list[str] | None, **flags: object) -> dict[str, Any]:

@@ -81,11 +81,11 @@ def use_a_new_plugin(folder, python, environment):
         return done.stdout
 
     marmam("new-plugin", "walrus")
-    assert len((folder / "marmam-walrus/marmam_walrus/__init__.py").read_text().splitlines()) < 100
+    assert len((folder / "marmam-walrus/marmam_walrus/__init__.py").read_text().splitlines()) < 40
     subprocess.run([python, *PIP[1:], "install", *OFFLINE, "./marmam-walrus"], check=True)
     shutil.rmtree(folder / "marmam-walrus")
     assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")
     marmam("report", "mine")
-    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\ngrowth_sd = [0.01]\n')
+    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\nrecovery_factor = [0.1]\n')
     assert "2 of 2" in marmam("batch", "what-if.toml")
     marmam("validate", "mine", "--against", next((folder / "runs/what-if/fits").glob("base-*")))

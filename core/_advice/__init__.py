@@ -21,4 +21,5 @@ from marmam.core._advice.rule_exchange import todays_limit
 from marmam.core._advice.stock_results import with_stock_results
 from marmam.core._advice.stock_review import Terms
 from marmam.core._advice.surveys import SURVEYS, read_surveys
+from marmam.core._advice.whole_stock import CountSettings, judge_whole_stock
 from marmam.core._advice.wording import explain_standing, explain_take

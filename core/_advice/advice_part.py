@@ -94,10 +94,11 @@ def _stock_advice(
         abundance=Range(size.estimate or 0.0, size.lower, size.upper),
         change=_fitted_change(review.stock),
         survey_change=review.trend.change if review.trend else None,
+        counts_only=review.failed("whole_stock"),
         trend_failed=review.failed("trend"),
         standing=review.standing.record,
         level_names=review.standing.level_names,
-        pbr=review.pbr,
+        pbr=None if review.failed("whole_stock") else review.pbr,
         rule=rule,
         takes=advised_takes(review, rule),
     )
@@ -128,7 +129,7 @@ def _findings(review: StockReview, own: Sequence[Finding]) -> list[Finding]:
             _level("Limit", "limit", record.limit),
         ]
     pbr = review.pbr
-    if pbr is None:
+    if pbr is None or review.failed("whole_stock"):
         return findings
     finding = Finding(
         "PBR", format_animals(pbr.animals), rests_on=["status"], key="pbr", estimate=pbr.animals, unit="animals a year"

@@ -16,6 +16,7 @@ from marmam.core._advice.wording import REFERENCE_NAMES
 from marmam.core._contract import Axes, Canvas, Figure, Section
 from marmam.core._drawing import COLOURS, history_figure, label_counts, panels, plot_band, plot_levels, shared_legend
 
+_MOST_SERIES = 12
 _MARKERS = "os^Dv<>P"
 
 
@@ -82,7 +83,7 @@ def abundance_figure(review: StockReview, group: str) -> Figure:
     is_index = surveys.kind == "index"
     figure = history_figure(
         "abundance",
-        "Abundance",
+        "Animals counted" if review.failed("whole_stock") else "Abundance",
         stock.years,
         stock.abundance,
         surveys=surveys.assign(
@@ -132,6 +133,11 @@ def status_figure(review: StockReview, group: str) -> Figure:
 
 
 def residual_figure(observations: pd.DataFrame) -> Figure:
+    caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
+    if observations.series.nunique() > _MOST_SERIES:
+        largest = observations.groupby("series").observed.mean().nlargest(_MOST_SERIES).index
+        observations = observations[observations.series.isin(largest)]
+        caption += f" These are the {_MOST_SERIES} largest series, and the table has them all."
     series = observations.groupby("series", sort=False)
 
     def draw(canvas: Canvas) -> None:
@@ -149,7 +155,6 @@ def residual_figure(observations: pd.DataFrame) -> Figure:
             axes.locator_params("x", integer=True, nbins=6)
         shared_legend(canvas)
 
-    caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
     return Figure("residuals", "Residuals", draw, caption, "checks", size=(9, 1.2 + 2.4 * math.ceil(len(series) / 2)))
 
 

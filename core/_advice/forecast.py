@@ -1,6 +1,7 @@
 """Futures of a fitted stock. Every take meets the same ones, so that takes can be compared."""
 
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -120,6 +121,9 @@ class Forecast:
         """The levels that a rule may name: the standing's two and the stock's own, each for every replicate."""
         standing = self.standing
         levels = {"precautionary": standing.precautionary, "limit": standing.limit, **levels_of(self.population)}
+        named = self.settings.level
+        if named is not None and re.fullmatch(r"\d+(\.\d+)?", named):  # a number of animals
+            levels[named] = float(named)
         return {name: np.asarray(level)[self.draws] if np.size(level) > 1 else level for name, level in levels.items()}
 
     @cached_property

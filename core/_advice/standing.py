@@ -138,7 +138,9 @@ def judge_standing(stock: Population, evidence: Evidence, reference: str | None 
     """Return the stock's standing. `reference` is the user's setting, if there is one."""
     standing = _measure(stock, evidence.surveyed_years, reference)
     if standing.source in _CHOSEN:
-        return standing
+        if standing.measured_zone != "healthy":
+            return standing
+        return replace(standing, doubts=tuple(_bars_to_health(stock, evidence)))
     # Years after the last survey are the model's guess, and cannot lift the stock into a better zone.
     last = evidence.surveyed_years - 1
     at_last_survey = replace(standing, year=int(stock.years[last]), judged=stock.abundance[:, last])
@@ -224,7 +226,8 @@ def _doubts(stock: Population, standing: Standing, evidence: Evidence) -> list[s
         if standing.kind == "n_max" and "reference" in evidence.failed:
             doubts.append("reference")
         return doubts
-    doubts += [check for check in ("trend", "whole_stock", "reference") if check in evidence.failed]
+    doubts += [check for check in ("trend", "reference") if check in evidence.failed]
+    doubts += _bars_to_health(stock, evidence)
     if evidence.data_poor:
         doubts.append("data poor")
     if evidence.low_survey is not None and evidence.low_survey < np.median(standing.precautionary):
@@ -234,6 +237,16 @@ def _doubts(stock: Population, standing: Standing, evidence: Evidence) -> list[s
         if share_of_capacity < _PRECAUTIONARY:
             doubts.append("below k")
     return doubts
+
+
+def _bars_to_health(stock: Population, evidence: Evidence) -> list[str]:
+    """Return the reasons not to call a stock healthy that hold whatever its reference is."""
+    bars = []
+    if "whole_stock" in evidence.failed:
+        bars.append("whole_stock")
+    if not stock.may_be_healthy:
+        bars.append("no capacity")
+    return bars
 
 
 def _is_still_growing(stock: Population, surveyed_years: int) -> bool:

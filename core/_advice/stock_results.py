@@ -22,7 +22,7 @@ def with_stock_results(model: Model, own: Results, review: FitReview) -> Results
     usual = _residual_results(review.compared)
     findings = []
     for region, one in review.stocks.items():
-        findings += _size_findings(model, one.stock, region)
+        findings += _size_findings(model, one, region)
     if len(review.stocks) == 1:
         (only,) = review.stocks.values()
         tables = [_history_table(only.stock)]
@@ -46,8 +46,11 @@ def abundance_finding(model: Model, stock: Population) -> Finding:
     return finding_from(label, stock.abundance[:, -1], round_count, centre, key="abundance", unit="animals")
 
 
-def _size_findings(model: Model, stock: Population, region: str) -> list[Finding]:
+def _size_findings(model: Model, review: StockReview, region: str) -> list[Finding]:
+    stock = review.stock
     findings = [abundance_finding(model, stock)]
+    if review.failed("whole_stock"):
+        return [replace(findings[0], label=f"Animals counted in {stock.years[-1]}", group=region)]
     if stock.carrying_capacity is not None:
         label = "Carrying capacity (K)"
         findings.append(

@@ -59,7 +59,7 @@ def review_stock(
 
     n_min, n_min_year = _minimum_estimate(stock, surveyed_years)
     trend = survey_checks.survey_trend(stock, surveys)
-    trend_check = survey_checks.judge_trend(trend, future_falls)
+    trend_check = survey_checks.judge_trend(trend, future_falls, stock.if_falling)
     last_survey, low_survey = survey_checks.judge_last_survey(
         stock, surveys, compared, n_min, is_falling=trend_check.status == "fail"
     )
@@ -80,7 +80,7 @@ def review_stock(
     standing = judge_standing(stock, evidence, terms.reference)
 
     pbr = _fitted_pbr(stock, n_min, n_min_year)
-    if pbr is not None and low_survey is not None and low_survey.n_min < pbr.n_min:
+    if pbr is not None and low_survey is not None and low_survey.with_shared_error(stock.shared_cv).n_min < pbr.n_min:
         pbr = pbr_from_survey(stock, pbr, low_survey)
     return StockReview(
         stock=stock,
@@ -134,5 +134,6 @@ def _fitted_pbr(stock: Population, n_min: float, year: int) -> Pbr | None:
 
 def pbr_from_survey(stock: Population, fitted: Pbr, survey: Survey) -> Pbr:
     """Return the same PBR with a survey's own N_min."""
+    survey = survey.with_shared_error(stock.shared_cv)
     animals = _pbr_at(stock, survey.n_min) or 0.0
     return replace(fitted, animals=animals, n_min=survey.n_min, n_min_from="last survey", n_min_year=survey.year)

@@ -178,7 +178,7 @@ def _removed_before(stock: Population) -> Array:
     return np.asarray(np.cumsum(yearly) - yearly)
 
 
-def judge_trend(trend: SurveyTrend | None, future_falls: Callable[[], bool]) -> Judgement:
+def judge_trend(trend: SurveyTrend | None, future_falls: Callable[[], bool], what_to_try: str = "") -> Judgement:
     """`future_falls` says whether the model has its own cause for a fall, and carries it into the future."""
     if trend is None:
         return Judgement("trend", "untested", "This check needs a series of surveys, with two years or more.")
@@ -193,7 +193,7 @@ def judge_trend(trend: SurveyTrend | None, future_falls: Callable[[], bool]) -> 
     if future_falls():
         return Judgement("trend", "pass", f"{said} ({chance}). The model explains the fall, and its future falls too.")
     detail = f"{said} ({chance}). The stock is falling for a reason that the model does not have."
-    return Judgement("trend", "fail", detail, ["unexplained fall"])
+    return Judgement("trend", "fail", f"{detail} {what_to_try}".strip(), ["unexplained fall"])
 
 
 @dataclass(frozen=True)
@@ -203,6 +203,9 @@ class Survey:
     year: int
     estimate: float
     cv: float
+
+    def with_shared_error(self, cv: float) -> "Survey":
+        return Survey(self.year, self.estimate, math.sqrt((1 + self.cv**2) * (1 + cv**2) - 1))
 
     @property
     def n_min(self) -> float:
@@ -250,8 +253,10 @@ def judge_last_survey(
         return Judgement("last_survey", "caution", detail, ["low survey"]), survey
 
     predicted = pd.DataFrame() if compared is None else compared[compared.year == year]
-    if len(predicted) and (predicted.observed < predicted.lower).any():
+    if len(predicted) and _too_many_are_low(predicted):
         low = predicted[predicted.observed < predicted.lower].reindex(columns=["year", "observed", "fitted", "cv"])
+        if is_in_parts(surveys):  # the stock has fallen by as much as its parts have together
+            low = low.assign(observed=predicted.observed.sum(), fitted=predicted.fitted.sum())
         fitted = np.median(stock.abundance[:, np.searchsorted(stock.years, year)])
         implied = (fitted * low.observed / low.fitted).clip(lower=1e-9)
         detail = f"The survey of {year} is below its predictive interval, so the fit may have missed a fall."
@@ -259,6 +264,14 @@ def judge_last_survey(
     if survey is None and not len(predicted):
         return untested, None
     return Judgement("last_survey", "pass", f"The survey of {year} is not far below the fit."), None
+
+
+def _too_many_are_low(predicted: pd.DataFrame) -> bool:
+    """One low survey in four is enough. Among the counts of many sites, a few are low by chance."""
+    from scipy.special import bdtrc
+
+    low = int((predicted.observed < predicted.lower).sum())
+    return bool(low and bdtrc(low - 1, len(predicted), 0.025) < 0.1)
 
 
 def judge_recency(surveys: pd.DataFrame, advice_year: int) -> Judgement:

@@ -20,6 +20,8 @@ SURVEYS = InputTable(
         Column("series", "text", required=False, blanks=True, aliases=["serie"], guesses=["index", "indice"]),
         Column("type", "text", required=False, aliases=["kind"]),
     ],
+    if_by_site="Each survey here must be of the whole stock. For counts at several sites, with gaps, zeros or repeats, "
+    "use the same file in: marmam fit generic:trend --data counts=FILE",
 )
 _TYPES = {"absolute": False, "absolu": False, "index": True, "indice": True}
 

@@ -38,6 +38,10 @@ UNKNOWN_BECAUSE = {
     "reference": gettext_noop(
         "The largest abundance cannot be trusted. An early survey, or a full record of catches, would settle it."
     ),
+    "no capacity": gettext_noop(
+        "This model assumes no carrying capacity, so it cannot show that the stock is healthy. An estimate of carrying "
+        "capacity would settle it."
+    ),
     "below k": gettext_noop(
         "The stock is near its largest abundance, but may be far below its carrying capacity. An independent estimate "
         "of carrying capacity would settle it."

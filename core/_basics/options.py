@@ -26,6 +26,8 @@ class Options(BaseModel):
         annotation = cls.model_fields[info.field_name or ""].annotation
         kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
         kinds = [get_args(kind)[0] if get_origin(kind) is Annotated else kind for kind in kinds]
+        if get_origin(annotation) is dict and get_origin(get_args(annotation)[1]) is tuple and isinstance(value, dict):
+            return {key: entry.split(",") if isinstance(entry, str) else entry for key, entry in value.items()}
         if {get_origin(kind) for kind in kinds if kind is not NoneType} not in ({list}, {tuple}):
             return value
         if isinstance(value, str):

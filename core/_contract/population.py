@@ -80,12 +80,17 @@ class Population:
     explains_falls: bool = False
     """Whether the model has causes of its own for a fall, such as poor ice, that carry on into its future."""
 
+    if_falling: str = ""
+    """A sentence on what to try, for a stock that fails the check `trend`."""
+
     surveys: pd.DataFrame | None = None
     """A row for each survey, with its `year`, and if possible its `cv` and the name of its `series`.
 
     What it found is in one of these columns, and the others are blank or left out: `estimate` for the whole stock,
     `index` for a number that only follows the stock, `births` for the young born, or `part` for one of several regions.
     """
+    shared_cv: float = 0.0
+    """The CV of an error that all the surveys share besides their own, such as that of a multiplier."""
     removals: Array | None = None
     """The animals known to be killed in each year, landed or not."""
     births: Array | None = None
@@ -104,6 +109,8 @@ class Population:
 
     levels: Mapping[str, Any] = field(default_factory=dict)
     """Levels that a rule may name, each one number or one a draw. Default: n70, n50 and n30, of the largest median."""
+    may_be_healthy: bool = True
+    """Whether the model can show that a stock is healthy. One that assumes no carrying capacity cannot."""
     reference: str | None = None
     """`k` or `n_max`, if the stock's own assessments judge it by that."""
     own_levels: tuple[str, str] | None = None

@@ -36,7 +36,7 @@ class RuleSettings(Settings):
     level: str | None = Field(
         None,
         description="The level for stay-above. Default: the stock's precautionary level. Others are limit, current, "
-        "and n70, n50 and n30, which are shares of the largest abundance.",
+        "and n70, n50 and n30, which are shares of the largest abundance. It may also be a number of animals.",
     )
     reference: Literal["k", "n_max"] | None = Field(
         None,

@@ -4,7 +4,7 @@
 what the stages share: a model's declarations, the user's settings, units, places in a file, and downloads.
 """
 
-from marmam.core._inputs.declarations import CATCH, YEAR, Column, InputFile, InputTable, describe, estimate_of
+from marmam.core._inputs.declarations import CATCH, ERRORS, YEAR, Column, InputFile, InputTable, describe, estimate_of
 from marmam.core._inputs.downloads import Download, Prepared, fetch_all
 from marmam.core._inputs.estimate_declaration import estimate_columns
 from marmam.core._inputs.places import Places
@@ -14,5 +14,6 @@ from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids.cells import fold, is_blank
 from marmam.core._inputs.stage1_grids.r_files import NeedsRError, is_binary, pairs, parse, text
 from marmam.core._inputs.stage1_grids.read_grids import Cell, Grid, read_grids
+from marmam.core._inputs.stage2_headings.meanings import words_of
 from marmam.core._inputs.stage3_values.numbers import infer_decimal_mark, parse_number
 from marmam.core._inputs.stage4_table.data_rows import OWN_MARK

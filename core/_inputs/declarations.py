@@ -38,6 +38,8 @@ class Column:
     """The unit that values are converted to, from whatever the file states. With `any` they are left as they are."""
     adds: bool = False
     """Whether it is summed over rows that are parts of one whole, such as the catches of several countries."""
+    may_be_bounds: bool = False
+    """Whether a number may be written as a bound, such as `>2.4`. It is read as that number, with a note."""
     default: str | None = None
     """The text that fills the column if the file lacks it."""
     only: Sequence[str] = ()
@@ -51,6 +53,7 @@ class EstimateColumn(Column):
     """The column whose uncertainty the table's se, cv, lower and upper give. `estimate_columns` makes them all."""
 
     complete: bool = True
+    may_be_counts: bool = False
 
 
 SPREADS = ("se", "cv")
@@ -93,6 +96,8 @@ class InputTable:
     """If given, every undeclared column of numbers is read like this one, and keeps its own heading."""
     unheaded: Sequence[str] = ()
     """The columns of a file with no headings, for a format that is known to come without them."""
+    if_by_site: str = ""
+    """What to tell a user whose file is refused, and seems to hold counts at several sites."""
 
 
 def estimate_of(table: InputTable) -> EstimateColumn | None:

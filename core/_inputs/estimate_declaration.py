@@ -40,7 +40,9 @@ _UPPER = [
 ]
 
 
-def estimate_columns(name: str = "estimate", *, aliases: Sequence[str] = (), complete: bool = True) -> list[Column]:
+def estimate_columns(
+    name: str = "estimate", *, aliases: Sequence[str] = (), complete: bool = True, counts: bool = False
+) -> list[Column]:
     """Return the columns for an estimate of abundance, whose file may give its SE, its CV or its 95% limits.
 
     The model is handed `se` and `cv` for every row, whichever the file gave.
@@ -49,6 +51,8 @@ def estimate_columns(name: str = "estimate", *, aliases: Sequence[str] = (), com
         name: The name of the estimate's own column.
         aliases: Other headings for that column.
         complete: If false, a row may have no uncertainty, and `lower` and `upper` are left for the model to interpret.
+        counts: If true, a row with no uncertainty is a count, which may be 0. The table should then have a column
+            `site`, and its file may have a column for each site or for each year.
     """
     names_of_estimate = ["", name, *aliases, "n", "total", "estimate", "abundance"]
 
@@ -57,7 +61,16 @@ def estimate_columns(name: str = "estimate", *, aliases: Sequence[str] = (), com
         return Column(own, "number", required=False, blanks=True, positive=True, guesses=[*guesses, *joined])
 
     return [
-        EstimateColumn(name, "number", positive=True, aliases=aliases, guesses=_HEADINGS.split("|"), complete=complete),
+        EstimateColumn(
+            name,
+            "number",
+            positive=not counts,
+            minimum=0 if counts else None,
+            aliases=aliases,
+            guesses=_HEADINGS.split("|"),
+            complete=complete,
+            may_be_counts=counts,
+        ),
         replace(error("se", _SE.split("|")), aliases=["erreur-type"]),
         replace(error("cv", _CV), unit="share", maximum=100 * PLAUSIBLE_CV[1]),  # it may yet prove to be in percent
         replace(error("lower", _LOWER), positive=not complete),

@@ -1,6 +1,6 @@
 """Pointing into the file that a table came from, for error messages and notes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from marmam.core._basics import year_spans
@@ -16,6 +16,12 @@ class Place:
     headings: dict[str, str] = field(default_factory=dict)
     turned: bool = False
     offset: int = 0
+    origins: Mapping[int, tuple[int, str]] = field(default_factory=dict)
+    """Where cells became rows, the file's own row and heading for each."""
+
+    def own_row(self, row: int) -> int:
+        number = row - self.offset
+        return self.origins[number][0] if number in self.origins else number
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,11 @@ class Places:
         row_word, column_word = ("column", "row") if file.turned else ("row", "column")
         parts = [self.name]
         if row is not None:
-            parts = [file.name, f"{row_word} {row - file.offset}"]
-        if column:
+            parts = [file.name, f"{row_word} {file.own_row(row)}"]
+        if row is not None and column and row - file.offset in file.origins:
+            _, heading = file.origins[row - file.offset]
+            parts.append(f"column '{heading}'")
+        elif column:
             parts.append(f"{column_word} '{self.heading(column, row)}'")
         return ", ".join(parts)
 
@@ -58,6 +67,6 @@ class Places:
             if len(own) > 1:
                 word += "s"
             where = f" of {file.name.removeprefix(self.name + '/')}" if len(self.files) > 1 else ""
-            phrases.append(f"{word} {year_spans(number - file.offset for number in own)}{where}")
+            phrases.append(f"{word} {year_spans(map(file.own_row, own))}{where}")
         text = "; ".join(phrases)
         return text if len(text) < _LONGEST_LIST else text[:_LONGEST_LIST].rpartition(",")[0] + " and others"

@@ -35,7 +35,7 @@ def read_file(table: InputTable, source: Source, header: Header, choices: Choice
         raise_faults(header_faults(table, source, header, choices))
     header = with_limits_apart(table, header)
     texts = {name: "+".join(one.text for one in group) for name, group in header.by_name().items()}
-    places = Places(source.name, [Place(source.name, texts, header.layout.turned)])
+    places = Places(source.name, [Place(source.name, texts, header.layout.turned, origins=header.layout.origins)])
     body = DataRows(table, header, places, choices)
     numbers = [number for number, _ in body.rows]
     readers = _read_columns(header, body, places, choices)
@@ -66,6 +66,8 @@ def read_file(table: InputTable, source: Source, header: Header, choices: Choice
         caveats=[line for line in [*comments, *lines_above] if stamped_kinds([line])],
     )
 
+    if header.grid.is_hidden:
+        draft.note(f"the sheet '{header.grid.sheet}' is hidden, and was read.")
     if header.layout.note:
         draft.note(f"{header.layout.note}.")
     if guesses := [f"'{one.text}' for {one.name}" for one in header.headings if one.guessed]:

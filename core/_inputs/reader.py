@@ -11,9 +11,11 @@ from marmam.core._inputs.places import Places
 from marmam.core._inputs.read_file import read_file
 from marmam.core._inputs.settings import Choices, ReaderSettings, choices_for
 from marmam.core._inputs.source import Source
+from marmam.core._inputs.stage1_grids.cells import is_number
 from marmam.core._inputs.stage1_grids.read_grids import read_grids
-from marmam.core._inputs.stage2_headings.find_header_row import Header, find_header
+from marmam.core._inputs.stage2_headings.find_header_row import Header, find_header, missing_columns
 from marmam.core._inputs.stage2_headings.match_columns import positions
+from marmam.core._inputs.stage2_headings.meanings import is_no_count, names_sites
 from marmam.core._inputs.stage4_table.data_rows import NoRowsError
 from marmam.core._inputs.stage4_table.draft import Draft
 from marmam.core._inputs.stage4_table.repeated_rows import settle_rows
@@ -40,15 +42,37 @@ def read_table(table: InputTable, source: Source, settings: ReaderSettings) -> R
     choices = choices_for(settings, table.name)
     if f"# {OWN_HEADINGS}\n".encode() in source.content[:100_000]:
         choices = replace(choices, columns={}, units={}, rows={})
+    try:
+        draft = _read_rows(table, source, choices)
+    except InputError as error:
+        if table.if_by_site and _seems_to_be_by_site(table, source, choices):
+            raise InputError(f"{error}\n{table.if_by_site}") from None
+        raise
+    warn_of_suspicious_values(table, draft)
+    _note_unused_columns(draft, choices)
+    return Reading(draft.frame, draft.notes, draft.caveats, draft.places)
+
+
+def _read_rows(table: InputTable, source: Source, choices: Choices) -> Draft:
     if source.suffix.lower() == ".zip":
         draft = _read_folder(table, source, choices)
     else:
         draft = read_file(table, source, _header(table, source, choices), choices)
     complete_errors(table, draft, choices)
     settle_rows(table, draft, choices)
-    warn_of_suspicious_values(table, draft)
-    _note_unused_columns(draft, choices)
-    return Reading(draft.frame, draft.notes, draft.caveats, draft.places)
+    return draft
+
+
+def _seems_to_be_by_site(table: InputTable, source: Source, choices: Choices) -> bool:
+    try:
+        header = _header(table, source, choices)
+    except InputError:
+        return False
+    others = header.unknown
+    if any(map(names_sites, others.values())):
+        return True
+    counted = [i for i, text in others.items() if not is_no_count(text) and any(map(is_number, header.sample(i)))]
+    return len(counted) > 1 and bool(missing_columns(table, header))
 
 
 def _note_unused_columns(draft: Draft, choices: Choices) -> None:

@@ -72,6 +72,8 @@ def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
     if stocks:
         return said
     said += _headlines(run, language)
+    if not holds_earlier_advice(run) and any(one.key == "pbr" and not one.doubt for one in leading(run)):
+        return [*said, Sentence(language.say("PBR is a limit on all deaths that people cause, and not a quota."))]
     if not holds_earlier_advice(run):
         return [*said, Sentence(language.say("This analysis gives no advice on how many animals may be taken."))]
     earlier = language.say(
@@ -137,6 +139,12 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
 
 def _size(run: StoredRun, stock: StockAdvice, language: Language) -> str:
     size = stock.abundance
+    if stock.counts_only:
+        return language.say(
+            "The animals counted, which may not be the whole stock, are estimated at {size} in {year}.",
+            size=language.count(size.estimate),
+            year=stock.year,
+        )
     if size.lower is None or size.upper is None:
         return language.say(
             "The stock is estimated at {size} animals in {year}.", size=language.count(size.estimate), year=stock.year

@@ -127,6 +127,7 @@ class StockAdvice:
     advice_year: int
     last_survey_year: int | None
     surveyed_in_parts: bool = False
+    counts_only: bool = False  # the surveys may be of part of the stock, so `abundance` is of the animals counted
     abundance: Range
     change: YearlyChange | None
     survey_change: YearlyChange | None

@@ -11,7 +11,7 @@ from marmam.core._basics import FILE, MANIFEST, TABLE, InputError, check_size, r
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
 from marmam.core._runs.stored_run import StoredRun
 
-type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun
+type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun | list[str] | list[Path]
 type Data = Mapping[str, Given]
 
 
@@ -43,6 +43,8 @@ def table_source(name: str, frame: pd.DataFrame, comments: Sequence[str] = ()) -
 def _source(item: InputTable | InputFile, given: Given) -> Source:
     if isinstance(given, Source):
         return given
+    if isinstance(given, list):
+        return _several(item, [Path(one).expanduser() for one in given])
     if isinstance(given, Prepared):
         paths = [one.path for one in (given.download, *given.others)]
         return Source(f"{item.name} from {' and '.join(path.name for path in paths)}", given.make(*paths).encode())
@@ -62,6 +64,20 @@ def _source(item: InputTable | InputFile, given: Given) -> Source:
     return Source.read(given if isinstance(given, str) else path, TABLE if isinstance(item, InputTable) else FILE)
 
 
+def _several(item: InputTable | InputFile, files: list[Path]) -> Source:
+    """Return files that each hold some rows of one table, as a folder of them would be."""
+    if not isinstance(item, InputTable) or not files:
+        raise InputError(f"'{item.name}' takes one file, and was given {len(files)}.")
+    sources = [Source.read(file, TABLE) for file in files]
+    if len({source.sha256 for source in sources}) < len(sources):
+        raise InputError(f"'{item.name}' was given the same file twice, which would count its rows twice.")
+    names = [file.name for file in files]
+    if len(set(names)) < len(names):
+        names = [f"{number} {name}" for number, name in enumerate(names, 1)]
+    contents = {name: source.content for name, source in zip(names, sources, strict=True)}
+    return _zipped(f"the files of {item.name}", contents)
+
+
 def _table_of_run(run: StoredRun, name: str) -> Source:
     """Return a run's table of that name, with whatever should make a reader doubt it."""
     doubts = list[str](run.caveats)
@@ -74,11 +90,18 @@ def _archive(given: Path, folder: Path, files: list[Path]) -> Source:
     if not files:
         raise InputError(f"{given} holds no files.")
     check_size(str(given), sum(file.stat().st_size for file in files), FILE, "holds")
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for file in sorted(files):
-            entry = zipfile.ZipInfo(file.relative_to(folder).as_posix())  # undated, so that its hash repeats
-            archive.writestr(entry, Source.read(file).content, zipfile.ZIP_DEFLATED, compresslevel=1)
-    return Source(str(given), content.getvalue(), ".zip")
+    return _zipped(
+        str(given), {file.relative_to(folder).as_posix(): Source.read(file).content for file in sorted(files)}
+    )
+
+
+def _zipped(name: str, contents: Mapping[str, bytes]) -> Source:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for path, content in contents.items():
+            entry = zipfile.ZipInfo(path)  # undated, so that its hash repeats
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return Source(name, packed.getvalue(), ".zip")
 
 
 def _is_hidden(path: Path) -> bool:

@@ -1,11 +1,12 @@
 """`project` and `evaluate`: what a fitted stock may do in the future."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from marmam.core._advice import HarvestRule
 from marmam.core._basics import InputError
-from marmam.core._contract import Context, Dynamics, EvaluationSettings, RuleSettings, Settings, plugins
+from marmam.core._contract import Context, Dynamics, EvaluationSettings, RuleSettings, Settings, Table, plugins
 from marmam.core._runs import Data, RunLike, StoredRun, settings_used
 from marmam.core._verbs.futures import evaluation_of, projection_of, within_memory
 from marmam.core._verbs.reopening import Reopened
@@ -45,6 +46,9 @@ def project(
     review = opened.review(opened.terms(context.settings))
     with within_memory():
         results, projected = projection_of(opened, context, review, rules or {})
+    if projected is not None:
+        of_the_fit = [one["name"] for one in opened.run.record["parts"]["fit"]["tables"]]
+        results = replace(results, tables=[_apart_from(of_the_fit, table) for table in results.tables])
     used = settings_used(context)
     if rules:
         used["rule"] = next(iter(rules))
@@ -56,6 +60,11 @@ def project(
     }
     opened.add(new, progress=progress, cores=context.cores)
     return Run(opened.run.path)
+
+
+def _apart_from(names: Collection[str], table: Table) -> Table:
+    """A fit may have a table of its own, such as `decline`, that a projection has too."""
+    return replace(table, name=f"projected_{table.name}") if table.name in names else table
 
 
 def _warn_of_another_reference(run: StoredRun, context: Context[Any], reference: str) -> None:

@@ -71,7 +71,8 @@ def _elements_read(loops: Loops, name: str) -> Mask:
                 first, last = loops.boxes(reference, loops.turns(relation))
             except NotFixedError:
                 return np.ones_like(is_read)
-            if first.shape[1] != is_read.ndim or (last > is_read.shape).any():
+            is_switched_off = not len(first)  # a loop with no turns is how a model leaves a term out on purpose
+            if is_switched_off or first.shape[1] != is_read.ndim or (last > is_read.shape).any():
                 return np.ones_like(is_read)
             is_single = (first == last).all(axis=1)
             is_read[tuple(first[is_single].T - 1)] = True

@@ -1,7 +1,7 @@
 """Any stock with a few surveys: a surplus production model that needs no code."""
 
 from marmam.core import Dynamics, Example, Model, Surveys, hookimpl
-from marmam.plugins.generic import fitting, results, trials
+from marmam.plugins.generic import fitting, pbr, results, trend, trials
 from marmam.plugins.generic.examples import EXAMPLES
 from marmam.plugins.generic.inputs import TABLES
 from marmam.plugins.generic.population import compare, describe
@@ -55,4 +55,6 @@ def marmam_models() -> list[Model]:
             tables=["trials"],
             examples=[Example(name="simulated", description="a made-up whale stock; it needs no data", data={})],
         ),
+        trend.MODEL,
+        pbr.MODEL,
     ]

@@ -29,6 +29,8 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
         "loss_is_known": not settings.struck_and_lost_sd,
         "known_loss": settings.struck_and_lost,
         "loss_shape": _beta_shapes(settings.struck_and_lost, settings.struck_and_lost_sd),
+        "multiplier_sd": settings.multiplier_log_sd,
+        "multiplier_error": np.nan if settings.multiplier_log_sd else 0,
         "n_years": stock.years.size,
         "catch": np.nan_to_num(stock.catch),
         "n_indices": len(stock.indices),

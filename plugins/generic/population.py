@@ -37,6 +37,8 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
             index=stock.surveys.estimate.where(stock.surveys.is_index),
         ),
+        shared_cv=settings.multiplier_cv,
+        if_falling="To describe the fall and its risks, give the same files to: marmam fit generic:trend",
         removals=removals,
         carrying_capacity=draws["k"],
         capacity_doubt=learnt.capacity_doubt,

@@ -15,6 +15,7 @@ from marmam.core import (
     capacity_doubt,
     estimates,
     finding_from,
+    judge_whole_stock,
     pooled,
     prior_influence,
     priors_figure,
@@ -92,7 +93,9 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
         finding_from("Maximum net productivity level", mnpl, round_count),
     ]
     figures = [priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()})]
-    return Results(findings, tables, figures)
+    absolute = stock.surveys[~stock.surveys.is_index]
+    whole_stock = judge_whole_stock(context, "surveys", "estimate", absolute.estimate, absolute.series.unique())
+    return Results(findings, tables, figures, [whole_stock])
 
 
 def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import Positive, RuleSettings, Settings
+from marmam.core import CountSettings, Positive, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
 R_MAX = {"pinniped": 0.12, "cetacean": 0.04}  # the default growth rates of Wade (1998)
@@ -12,7 +12,7 @@ PROCESS_SD = {"pinniped": 0.05, "cetacean": 0.02}  # a judgement
 Lognormal = tuple[Positive, Positive]
 
 
-class ProductionSettings(TunedJagsSettings):
+class ProductionSettings(TunedJagsSettings, CountSettings):
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the defaults that depend on life history. Default: pinniped, with a warning."
     )
@@ -55,11 +55,14 @@ class ProductionSettings(TunedJagsSettings):
         description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
     )
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    first_year: int | None = Field(
+        None, ge=1500, description="The first year to estimate. Earlier data are left out. Default: that of the data."
+    )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
     iter: int = Field(4000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
-    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "struck_and_lost")
+    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "struck_and_lost", "multiplier")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -73,6 +76,22 @@ class ProductionSettings(TunedJagsSettings):
 
 class ProjectionSettings(RuleSettings):
     risk_leaves_out = ("p_above_n50", "plan", "p_unfilled")
+
+
+class PbrSettings(CountSettings):
+    """Settings of `generic:pbr`. A stock's own column comes before any of them."""
+
+    taxon: Literal["pinniped", "cetacean"] | None = Field(
+        None, description="Sets the growth rate. Default: what the stock's name says, or else cetacean, with a warning."
+    )
+    pbr_r_max: float | None = Field(
+        None, gt=0, lt=1, description="The growth rate. By default it is 0.12 for a pinniped and 0.04 for a cetacean."
+    )
+    recovery_factor: float | None = Field(
+        None, gt=0, le=1, description="The recovery factor. Default: 0.5, with a caution."
+    )
+
+    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "multiplier")
 
 
 class TrialSettings(Settings):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, read_surveys, year_spans
+from marmam.core import Array, Context, InputError, read_surveys
+from marmam.plugins.generic.inputs import ONE_SURVEY, check_catch_years, from_first_year, read_catches
 from marmam.plugins.generic.settings import PROCESS_SD, R_MAX, ProductionSettings
 
 _FEWEST_YEARS = 2
@@ -38,17 +39,18 @@ class Stock:
 
 def read_stock(context: Context[ProductionSettings]) -> Stock:
     settings = context.settings
-    surveys = read_surveys(context, context.settings.indices)
+    surveys = from_first_year(context, "surveys", read_surveys(context, settings.indices))
     if surveys.year.nunique() < _FEWEST_YEARS:
-        raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey.")
-    catches = context.tables.get("catches", pd.DataFrame({"year": [], "catch": []})).set_index("year").catch
+        raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey. {ONE_SURVEY}")
+    surveys["estimate"] = surveys.estimate.where(surveys.is_index, surveys.estimate * settings.multiplier_median)
+    catches = read_catches(context)
     data_years = [*surveys.year, *catches.index]
     last_data_year = int(max(data_years))
     if settings.last_year is not None and settings.last_year < last_data_year:
         raise InputError(f"last_year is {settings.last_year}, but the data run to {last_data_year}.")
-    years = np.arange(int(min(data_years)), (settings.last_year or last_data_year) + 1)
+    years = np.arange(settings.first_year or int(min(data_years)), (settings.last_year or last_data_year) + 1)
     if len(catches):
-        _check_catch_years(context, set(catches.index), years)
+        check_catch_years(context, set(catches.index), years)
     if settings.taxon is None:
         context.warn(
             "taxon is not set, so the defaults are a pinniped's. For a whale, --set taxon=cetacean: its PBR is a third."
@@ -70,15 +72,6 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     context.resolved(taxon="pinniped", pbr_r_max=r_max, last_year=int(years[-1]))
     context.resolved(**{f"{name}_prior": list(map(float, prior)) for name, prior in priors.items()})
     return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
-
-
-def _check_catch_years(context: Context[ProductionSettings], recorded: set[int], years: Any) -> None:
-    gaps = set(range(min(recorded), max(recorded))) - recorded
-    if gaps:
-        raise context.fault("catches", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
-    unrecorded = set(years[:-1]) - recorded
-    if unrecorded:
-        context.warn(f"There are no catches for {year_spans(unrecorded)}, so they are taken as 0.")
 
 
 def survey_distribution(stock: Stock, abundance: Array, log_q: Array, extra_cv: Array) -> Any:

@@ -55,7 +55,10 @@ def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator
     killed = draw_kills(stock, settings, rng, count)
     k = solve_for_k(recent, r_max, settings.theta, killed[: stock.recent + 1])
     path = trajectory(k, r_max, settings.theta, killed)
-    expected = path[stock.rows]
+    multiplier_error = np.zeros(count)
+    if settings.multiplier_log_sd:
+        multiplier_error = rng.normal(0, settings.multiplier_log_sd, count)
+    expected = path[stock.rows] / np.exp(multiplier_error)
     gaps = np.log(stock.surveys.estimate.to_numpy()[:, None] / expected) - log_catchability(stock, expected)
     log_weight = -0.5 * ((gaps / stock.log_sd[:, None]) ** 2).sum(axis=0)
     if settings.growth_rate and settings.growth_years:
@@ -66,7 +69,7 @@ def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator
     lowest = path.min(axis=0)
     possible = np.isclose(path[stock.recent], recent, rtol=0.01)
     possible &= lowest >= _WHALES_PER_HAPLOTYPE * settings.haplotypes
-    return {
+    proposed = {
         "r_max": r_max,
         "k": k,
         "n_lowest": lowest,
@@ -74,6 +77,9 @@ def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator
         "killed": killed.T,
         "log_weight": np.where(possible, log_weight, -np.inf),
     }
+    if settings.multiplier_log_sd:
+        proposed["multiplier"] = settings.multiplier_median * np.exp(multiplier_error)
+    return proposed
 
 
 def _refuse_impossible_catches(context: Context[BackwardsSettings], stock: Stock, draws: dict[str, Array]) -> None:

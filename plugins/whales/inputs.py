@@ -50,7 +50,10 @@ def read_stock(context: Context[BackwardsSettings]) -> Stock:
     settings = context.settings
     surveys = read_surveys(context, context.settings.indices)
     catches = _catches(context)
-    first = int(catches.year.min())
+    surveys["estimate"] = surveys.estimate.where(surveys.is_index, surveys.estimate * settings.multiplier_median)
+    first = settings.first_year or int(catches.year.min())
+    if catches.catch_high[catches.year < first].any():
+        context.warn(f"The catches before first_year, {first}, are left out, and the stock is taken to be at K then.")
     absolute = surveys[~surveys.is_index]
     early = f"this survey is before the first catch, in {first}, when the stock is taken to be at K."
     context.refuse("surveys", [(row, "year", early) for row in surveys.index[surveys.year < first]])

@@ -57,6 +57,8 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
             index=stock.surveys.estimate.where(stock.surveys.is_index),
         ),
+        shared_cv=settings.multiplier_cv,
+        if_falling="To describe the fall and its risks, give the same surveys to: marmam fit generic:trend",
         removals=np.median(draws["killed"], axis=0),
         carrying_capacity=k,
         capacity_from="unhunted start",
@@ -70,8 +72,10 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
 
 def compare(context: Context[BackwardsSettings], fitted: DataTree) -> pd.DataFrame:
     stock = read_stock(context)
-    abundance = read_draws(fitted)["abundance"]
-    expected = abundance[:, stock.rows].T
+    draws = read_draws(fitted)
+    expected = draws["abundance"][:, stock.rows].T
+    if "multiplier" in draws:  # the surveys have been scaled by its median
+        expected = expected * context.settings.multiplier_median / draws["multiplier"]
     surveys = stock.surveys
     log_median = np.log(expected) + log_catchability(stock, expected)
     drawn = context.rng("predictive").lognormal(log_median.T, stock.log_sd)

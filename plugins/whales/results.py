@@ -31,4 +31,6 @@ def results(context: Context[BackwardsSettings], fitted: DataTree) -> Results:
             abundance[:, stock.recent],
         ),
     }
-    return Results(findings, tables, [core.priors_figure(priors)])
+    absolute = stock.surveys[~stock.surveys.is_index]
+    whole_stock = core.judge_whole_stock(context, "surveys", "estimate", absolute.estimate, absolute.series.unique())
+    return Results(findings, tables, [core.priors_figure(priors)], [whole_stock])

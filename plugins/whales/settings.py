@@ -4,12 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import Positive, Settings
+from marmam.core import CountSettings, Positive
 
 Rate = Annotated[float, Field(ge=0, le=0.3)]
 
 
-class BackwardsSettings(Settings):
+class BackwardsSettings(CountSettings):
     r_max_range: tuple[Rate, Rate] = Field(
         (0.0, 0.118), description="The lowest and highest value of the uniform prior of the greatest growth rate."
     )
@@ -45,6 +45,11 @@ class BackwardsSettings(Settings):
         ge=0,
         description="The number of mitochondrial haplotypes found. The stock was never below three whales for each.",
     )
+    first_year: int | None = Field(
+        None,
+        ge=1500,
+        description="The year in which the stock is at K. Earlier catches are left out. Default: the first catch's.",
+    )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
     pbr_r_max: float = Field(0.04, gt=0, lt=1, description="The growth rate that PBR uses.")
     recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
@@ -52,7 +57,7 @@ class BackwardsSettings(Settings):
     max_proposals: int = Field(1_000_000, ge=1, description="Stop short of that after this many draws.")
 
     convergence_floors = ("min_ess",)
-    shown_in_advice = ("pbr_r_max", "recovery_factor")
+    shown_in_advice = ("pbr_r_max", "recovery_factor", "multiplier")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -30,6 +30,7 @@ def _simulate(context: Context[BackwardsSettings], values: Mapping[str, float]) 
     surveyed = path[stock.rows]
     log_median = np.log(surveyed) + log_catchability(stock, surveyed)
     drawn = rng.lognormal(log_median[:, 0], stock.log_sd)
+    drawn = drawn / np.where(stock.surveys.is_index, 1, settings.multiplier_median)
     kind = stock.surveys.is_index.map({True: "index", False: "absolute"})
     surveys = stock.surveys.drop(columns="is_index").assign(estimate=[float(f"{x:.4g}") for x in drawn], type=kind)
     truth = {"r_max": r_max[0], "k": k[0], "n_lowest": path.min(), f"abundance[{len(path)}]": path[-1, 0]}

@@ -1,11 +1,12 @@
 """The built-in plugins pass the check that outside ones are offered, and it fails a bad plugin."""
 
+import shutil
 from pathlib import Path
 
 import pytest
 
 from marmam import core
-from marmam.plugins import kit
+from support import FIXTURES
 from support.harp_downloads import needs_downloads
 
 SHORT = {"chains": 2, "iter": 40, "extend": False, "replicates": 100, "max_tree_depth": 3}
@@ -29,7 +30,11 @@ def test_a_built_in_plugin_conforms(name):
 
 
 def test_each_fault_of_a_bad_plugin_is_named():
-    code = kit.new_plugin("careless") / "marmam_careless/__init__.py"
+    package = Path(shutil.copytree(FIXTURES / "plugin-interface-2/marmam_walrus", "marmam-careless/marmam_careless"))
+    Path("marmam-careless/pyproject.toml").write_text(
+        (FIXTURES / "plugin-interface-2/pyproject.toml").read_text().replace("walrus", "careless")
+    )
+    code = package / "__init__.py"
     text = code.read_text().replace('tables=["abundance"]', 'tables=["abundance", "pbr"]')
     text = text.replace("abundance=abundance,", "abundance=abundance * np.random.uniform(),")
     code.write_text(text.replace(', description="Prior sd of the growth rate."', ""))

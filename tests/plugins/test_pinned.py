@@ -20,6 +20,8 @@ TREND = {"model": LEGACY / "trend.jags", "data": LEGACY / "trend_data.R"}
 # Each is a model, what `fit` is given, and the settings of its projection if it has one.
 RUNS = {
     "generic": ("generic", {"example": "simulated", "settings": SHORT}, {"replicates": 300}),
+    "generic-trend": ("generic:trend", {"settings": {"draws": 400}}, {"replicates": 300, "level": "3000"}),
+    "generic-pbr": ("generic:pbr", {}, None),
     "grey-seal-births": ("grey-seal", {"settings": SHORT}, None),
     "grey-seal-mbd": ("grey-seal:mbd", {}, None),
     "grey-seal-durations": ("grey-seal:durations", {}, None),

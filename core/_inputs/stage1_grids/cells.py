@@ -8,7 +8,8 @@ from marmam.core._inputs.stage1_grids.read_grids import Cell
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "s. o.", "s.o.", "s/o"}
 _NO_NUMBER = re.compile(
-    r"[.?\u2026-]+|n\.? ?[ads]\.?|none|missing|unknown|inconnue?|no (data|survey|count)|not surveyed|"
+    r"[.?\u2026-]+|n\.? ?[ads]\.?|none|missing|unk(nown)?\.?|und(et(ermined)?)?\.?|inconnue?|"
+    r"no (data|survey|count)|not surveyed|"
     r"(pas de|aucun) relev[e\u00e9]|#(div/0|value|null)!",
     re.I,
 )

@@ -5,7 +5,7 @@ import datetime as dt
 import functools
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from marmam.core._basics import TABLE, TABLE_CELLS, InputError, check_size
 from marmam.core._inputs.source import Source
@@ -27,6 +27,7 @@ class Grid:
     comments: dict[int, str]
     sheet: str = ""
     delimiter: str = ""
+    is_hidden: bool = False
 
 
 def read_grids(source: Source, delimiters: str = ",;\t| ", *, top_only: bool = False) -> list[Grid]:
@@ -107,7 +108,7 @@ def _sheets(source: Source, found: Iterator[sheets.Sheet], kind: str, first_row:
             yield number, [_cell(value) for value in listed]
 
     try:
-        return [_grid(rows(values), sheet=name) for name, values in found]
+        return [replace(_grid(rows(one.rows), sheet=one.name), is_hidden=one.is_hidden) for one in found]
     except InputError:
         raise
     except Exception as error:

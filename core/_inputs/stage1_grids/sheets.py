@@ -9,7 +9,7 @@ import warnings
 import zipfile
 import zoneinfo
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +17,48 @@ from marmam.core._basics import UNPACKED_WORKBOOK, InputError, check_archive
 from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids import r_files
 
-type Sheet = tuple[str, Iterable[Iterable[object]]]
+type Rows = Iterable[Iterable[object]]
 
 _R_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=\"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})\"")
+
+
+class Sheet(NamedTuple):
+    name: str
+    rows: Rows
+    is_hidden: bool = False
+
+
+class _Merge(NamedTuple):
+    """The first column of some merged cells, and their first and last rows. All count from 0."""
+
+    column: int
+    top: int
+    bottom: int
+
+
+def _filled_down(rows: Rows, merges: Iterable[_Merge]) -> Rows:
+    """Repeat a name or a year in each row that it is merged over. Any other number may be a sum, so it is not."""
+    starting: dict[int, list[_Merge]] = {}
+    for merge in merges:
+        starting.setdefault(merge.top, []).append(merge)
+    under_way: list[tuple[_Merge, object]] = []
+    for number, row in enumerate(rows):
+        cells = list(row)
+        under_way = [(merge, value) for merge, value in under_way if number <= merge.bottom]
+        has_values = any(cell not in (None, "") for cell in cells)
+        for merge, value in under_way:
+            if has_values:
+                cells += [None] * (merge.column + 1 - len(cells))
+                cells[merge.column] = value
+        for merge in starting.get(number, ()):
+            if merge.column < len(cells) and _is_a_label(cells[merge.column]):
+                under_way.append((merge, cells[merge.column]))
+        yield cells
+
+
+def _is_a_label(value: object) -> bool:
+    return isinstance(value, dt.date) or bool(re.search(r"[^\W\d]", str(value or ""))) or _are_years([value])
 
 
 class Fraction(float):
@@ -33,14 +72,21 @@ def _shown_as(value: Any, number_format: str | None) -> Any:
 
 def xlsx(source: Source) -> Iterator[Sheet]:
     import openpyxl
+    from openpyxl.utils import column_index_from_string
 
-    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive, warnings.catch_warnings():
         check_archive(source.name, archive, UNPACKED_WORKBOOK)
-    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         for sheet in openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some writers record too small a range
-            yield sheet.title, ((_shown_as(c.value, c.number_format) for c in row) for row in sheet.iter_rows())
+            # A sheet that is read as a stream does not list its merged cells, so they are looked up in its text.
+            text = archive.read(sheet._worksheet_path)  # noqa: SLF001
+            merges = [
+                _Merge(column_index_from_string(letters.decode()) - 1, int(top) - 1, int(bottom) - 1)
+                for letters, top, bottom in _MERGED.findall(text)
+            ]
+            rows = ((_shown_as(cell.value, cell.number_format) for cell in row) for row in sheet.iter_rows())
+            yield Sheet(sheet.title, _filled_down(rows, merges), sheet.sheet_state != "visible")
 
 
 def xls(source: Source) -> Iterator[Sheet]:
@@ -60,7 +106,9 @@ def xls(source: Source) -> Iterator[Sheet]:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     for sheet in book.sheets():
-        yield sheet.name, (map(value, row) for row in sheet.get_rows())
+        merges = [_Merge(column, top, below - 1) for top, below, column, _ in sheet.merged_cells]
+        rows = (map(value, row) for row in sheet.get_rows())
+        yield Sheet(sheet.name, _filled_down(rows, merges), bool(sheet.visibility))
 
 
 def r_frames(source: Source) -> Iterator[Sheet]:
@@ -82,8 +130,9 @@ def r_frames(source: Source) -> Iterator[Sheet]:
     if not frames and not matrices:
         raise InputError(f"{source.name} holds no data frame, and no matrix with named columns.")
     for name, frame in frames.items():
-        yield name, _r_frame(frame)
-    yield from matrices.items()
+        yield Sheet(name, _r_frame(frame))
+    for name, matrix in matrices.items():
+        yield Sheet(name, matrix)
 
 
 def _r_frame(frame: Any) -> Iterable[Iterable[object]]:

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from marmam.core._basics import InputError, suggest
-from marmam.core._inputs.declarations import ERRORS, SPREADS, Column, InputTable, describe
+from marmam.core._inputs.declarations import ERRORS, SPREADS, Column, InputTable, describe, estimate_of
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids.cells import as_text, fold, is_blank, is_number, lacks_a_number
 from marmam.core._inputs.stage1_grids.read_grids import Cell, Grid, Row
 from marmam.core._inputs.stage2_headings.layouts import ROWS_SEARCHED, Layout, rearranged, without_hashes
 from marmam.core._inputs.stage2_headings.match_columns import Heading, match_columns, positions
+from marmam.core._inputs.stage2_headings.site_layouts import by_site
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,28 @@ def find_header(table: InputTable, source: Source, grids: list[Grid], choices: C
     def best(layouts: list[Layout]) -> Header:
         return max((header for layout in layouts for header in _candidates(table, layout, choices)), key=merit)
 
-    found = [best([Layout(grid)]) for grid in grids]
-    if all(missing_columns(table, header) for header in found):
-        found = [best([Layout(grid), *rearranged(table, grid, source, choices)]) for grid in grids]
+    def in_any_layout(grid: Grid) -> Header:
+        layouts = [Layout(grid), *rearranged(table, grid, source, choices)]
+        return best([*layouts, *(one for layout in layouts for one in by_site(table, layout, choices))])
+
+    def of_each(chosen: list[Grid]) -> list[Header]:
+        headers = [best([Layout(grid)]) for grid in chosen]
+        if all(missing_columns(table, header) or _may_total_sites(table, header) for header in headers):
+            return [in_any_layout(grid) for grid in chosen]
+        return headers
+
+    # A hidden sheet is often an old copy, so it is read only if no other has any of the table's columns.
+    found = of_each([grid for grid in grids if not grid.is_hidden])
+    if not any(header.headings for header in found) and any(grid.is_hidden for grid in grids):
+        found = of_each(grids)
     header = _only_suitable_sheet(table, source, found) or max(found, key=merit)
     return _settle_by_cells(table, header, choices)
+
+
+def _may_total_sites(table: InputTable, header: Header) -> bool:
+    """Say whether the count might be only the total of other columns, each of which is a site."""
+    estimate = estimate_of(table)
+    return any(one.column is estimate and one.guessed and estimate.may_be_counts for one in header.headings if estimate)
 
 
 def _chosen_sheet(source: Source, grids: list[Grid], sheet: str | None) -> list[Grid]:
@@ -125,7 +143,7 @@ def _candidates(table: InputTable, layout: Layout, choices: Choices) -> Iterator
 
 def _joined(upper: Cell, lower: Cell) -> Cell:
     """Make one heading of two, as `Estimate (thousands)`."""
-    if is_blank(lower):
+    if is_blank(lower) or lower == upper:
         return upper
     if not upper:
         return lower

@@ -11,6 +11,7 @@ from marmam.core._inputs.stage1_grids.cells import as_text, fold, is_number, is_
 from marmam.core._inputs.stage1_grids.read_grids import Cell
 from marmam.core._inputs.stage2_headings.find_header_row import Header, missing_columns
 from marmam.core._inputs.stage2_headings.match_columns import NONE, PARTS, UNUSED, positions
+from marmam.core._inputs.stage2_headings.meanings import counts_animals, is_no_count, says_it_is
 from marmam.core._inputs.units import factor, split_unit
 
 _MOST_HEADINGS_SHOWN = 30
@@ -58,13 +59,22 @@ def _misnamed_in_settings(table: InputTable, header: Header, choices: Choices) -
 def _missing_column_faults(table: InputTable, header: Header, choices: Choices) -> list[str]:
     faults: list[str] = []
     offered: set[str] = set()
-    for name, column in missing_columns(table, header).items():
-        if likely := _likeliest_heading(name, column, header, offered):
+    missing = missing_columns(table, header)
+    if missing and is_year(header.cells[0]) and all(map(is_number, filter(None, header.cells))):
+        return [f"it has no headings. Add a first row that names its columns. It needs {describe(table)}."]
+    for name, column in missing.items():
+        candidates = _candidates(column, header, offered)
+        flag = choices.flag("columns", name, "HEADING")
+        if likely := _likeliest_heading(name, column, list(candidates)):
             offered.add(likely)
-            question = "Is it" if likely in header.texts else "Is it the sum"
-            hint = f"{question} '{likely}'? If so, add {choices.flag('columns', name, likely)}"
+            hint = f"Is it '{likely}'? If so, add {choices.flag('columns', name, likely)}"
+        elif candidates:
+            hint = (
+                f"Its columns of such values start thus: {_first_values(candidates)}. If it is one of those, add {flag}"
+            )
+            if column.adds:
+                hint += ", or join the headings of several that add up to it with +"
         else:
-            flag = choices.flag("columns", name, "HEADING")
             hint = f"The table '{table.name}' needs {describe(table)}. If it has another heading, add {flag}"
         if not faults:
             hint = f"{_headings_found(header)} {hint}"
@@ -83,8 +93,7 @@ def _rival_columns(header: Header, choices: Choices) -> list[str]:
         else:
             hint = f"Choose with {' or '.join(flags)}"
             if rivals[0].column.adds:
-                all_of_them = "+".join(rival.text for rival in rivals)
-                hint += f", or add them up with {choices.flag('columns', name, all_of_them)}"
+                hint += ". If they are parts that add up to it, join their headings with +"
         faults.append(f"more than one column stands for '{name}'. {hint}")
     return faults
 
@@ -112,17 +121,26 @@ def _possible_stages(header: Header, choices: Choices) -> list[str]:
     return faults
 
 
-def _likeliest_heading(name: str, column: Column, header: Header, offered: set[str]) -> str | None:
-    """Return the heading that is most likely to be a missing column, judged by its cells and then by its name."""
-    texts = [
-        text
-        for position, text in header.unknown.items()
-        if text not in offered and _could_be(column, text, header.sample(position))
-    ]
+def _candidates(column: Column, header: Header, offered: set[str]) -> dict[str, list[Cell]]:
+    """Return the first cells under each heading whose cells could be a missing column's."""
+    cells = {text: header.sample(position) for position, text in header.unknown.items() if text not in offered}
+    return {text: own for text, own in cells.items() if _could_be(column, text, own)}
+
+
+def _first_values(candidates: dict[str, list[Cell]]) -> str:
+    shown = list(candidates.items())[:_MOST_HEADINGS_SHOWN]
+    return "; ".join(f"'{text[:60]}' ({', '.join(as_text(cell)[:30] for cell in cells[:3])})" for text, cells in shown)
+
+
+def _likeliest_heading(name: str, column: Column, texts: list[str]) -> str | None:
+    """Return the heading to offer for a missing column, or None where there is doubt."""
+    if counts_animals(column):
+        saying = [text for text in texts if says_it_is(column, text)]
+        return saying[0] if len(saying) == 1 else None
+    if is_numeric(column) and not any(map(is_no_count, (name, *column.aliases, *column.guesses))):
+        texts = [text for text in texts if not is_no_count(text) or column.name == "year"]
     if not texts:
         return None
-    if column.adds and len(texts) > 1 and not any(fold(text).startswith("tot") for text in texts):
-        return "+".join(texts)
     if column.numbered or len(texts) == 1:
         return texts[0]
     likeness = partial(_likeness, [name, *column.aliases, *column.guesses])

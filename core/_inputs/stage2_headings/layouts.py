@@ -3,12 +3,12 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from marmam.core._basics import InputError, year_spans
-from marmam.core._inputs.declarations import Column, InputTable
+from marmam.core._inputs.declarations import Column, InputTable, estimate_of
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids.cells import as_text, fold, is_number, is_year, padded
@@ -27,13 +27,18 @@ class Layout:
     grid: Grid
     note: str = ""
     turned: bool = False
+    origins: Mapping[int, tuple[int, str]] = field(default_factory=dict)  # as `Place` has them
 
 
 def rearranged(table: InputTable, grid: Grid, source: Source, choices: Choices) -> Iterator[Layout]:
     yield from _behind_a_hash(grid)
     if any(column.name == "year" for column in table.columns):
         yield from _years_as_row_names(grid)
-        yield from _years_across(table, grid)
+        yield from _years_from_dates(table, grid, choices)
+        if _is_yearly_values(grid):
+            yield from _year_and_value(table, grid)
+        else:
+            yield from _years_across(table, grid)
     for column in table.columns:
         if column.numbered and column.required:
             yield from _row_for_each_stage(table, column, grid, source, choices)
@@ -86,15 +91,59 @@ def _years_as_row_names(grid: Grid) -> Iterator[Layout]:
     yield Layout(replace(grid, rows=[(number, headings), *body]), note)
 
 
+def _is_yearly_values(grid: Grid) -> bool:
+    """Say whether a file has no headings: all its rows, and not only the first, start with a year."""
+    return len(grid.rows) > 2 and all(is_year(cells[0]) for _, cells in grid.rows)
+
+
+def _year_and_value(table: InputTable, grid: Grid) -> Iterator[Layout]:
+    needed = [column.name for column in table.columns if column.required]
+    if not table.unheaded and len(needed) == 2 and all(len(cells) <= 2 for _, cells in grid.rows):
+        note = f"it has no headings, so its {len(grid.rows)} rows are all read, as {' and '.join(needed)}"
+        yield Layout(replace(grid, rows=[(0, list(needed)), *grid.rows]), note)
+
+
+def _years_from_dates(table: InputTable, grid: Grid, choices: Choices) -> Iterator[Layout]:
+    """Add a column of years to a table of surveys that has only dates."""
+    if estimate_of(table) is None:
+        return
+    for index, (number, headings) in enumerate(grid.rows[:ROWS_SEARCHED]):
+        dated = [i for i, cell in enumerate(headings) if re.search("date|^time$|^jour$", fold(as_text(cell)))]
+        if len(dated) != 1 or any(one.name == "year" for one in match_columns(table, headings, choices)):
+            continue
+        (position,) = dated
+        rows: list[Row] = [(number, ["year", *headings])]
+        for below, cells in grid.rows[index + 1 :]:
+            is_a_record = len(cells) > max(position, 1)
+            rows.append((below, [_year_of(cells[position]), *cells] if is_a_record else cells))
+        note = f"the years are those of the dates under '{as_text(headings[position])}'"
+        yield Layout(replace(grid, rows=[*grid.rows[:index], *rows]), note)
+        return
+
+
+def _year_of(date: Cell) -> Cell:
+    """A date whose year is not written in full is returned as it is, to be refused as no year."""
+    text = as_text(date)
+    years = re.findall(r"(?<![\d:])(?:1[5-9]|2[0-2])\d\d(?![\d:])", text)
+    if re.fullmatch(r"(1[5-9]|2[0-2])\d\d[01]\d[0-3]\d", text):
+        return text[:4]
+    return years[0] if len(years) == 1 else text
+
+
+def without_prefix(cells: list[Cell]) -> list[Cell]:
+    """R heads the column of 2019 as X2019."""
+    return [re.sub(r"^[XYxy]_?(?=\d{4})", "", cell) if isinstance(cell, str) else cell for cell in cells]
+
+
 def _years_across(table: InputTable, grid: Grid) -> Iterator[Layout]:
     """Turn a table that has a column for each year, and a row for each quantity."""
     if len(grid.rows) >= _MOST_ROWS_TURNED:
         return
     for index, (_, cells) in enumerate(grid.rows[:ROWS_SEARCHED]):
-        years = [re.sub(r"^[XYxy]_?(?=\d{4})", "", cell) if isinstance(cell, str) else cell for cell in cells]
+        years = without_prefix(cells)
         below = grid.rows[index + 1 :]
         body = [row for _, row in below if len(row) > 1]
-        start = _where_years_start(years)
+        start = where_years_start(years)
         if not body or start is None:
             continue
         if start == 0 and all(len(row) == len(years) + 1 for row in body):  # the rows' labels have no heading
@@ -112,7 +161,7 @@ def _years_across(table: InputTable, grid: Grid) -> Iterator[Layout]:
         return
 
 
-def _where_years_start(cells: list[Cell]) -> int | None:
+def where_years_start(cells: list[Cell]) -> int | None:
     """Return the position from which a row is two years or more, and perhaps a total, with nothing else."""
     if fold(as_text(cells[-1])) == "total":
         cells = cells[:-1]

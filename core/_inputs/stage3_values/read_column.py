@@ -24,6 +24,7 @@ _MARKED = re.compile(
     r"(.*?[\d%]) ?([*\u2020\u2021\u00a7\u00b9\u00b2\u00b3\u2070-\u2079\u1d43-\u1d4d]+|[(\[][a-z*][)\]]|\[\d\]|[a-d])"
 )
 _WITH_UNIT = re.compile(r"(.*?\d) ?([%\u2030]|[^\W\d][^\d]*)")
+_BOUND = re.compile(r"(?:[<>]=?|[\u2264\u2265~]) ?(.+)")
 _CODE = re.compile(r"-9+([.,](0+|9+))?")
 _NAMES_THAT_LOOK_BLANK = ("na", "nan", "null")
 
@@ -194,6 +195,9 @@ class ColumnReader:
         if isinstance(cell, str) and not cell[-1:].isdecimal() and (found := _MARKED.fullmatch(cell)):
             self._assume("a footnote mark was set aside in {}.", cell)
             text = found[1]
+        if column.may_be_bounds and isinstance(text, str) and (bound := _BOUND.fullmatch(text)):
+            self._assume("a bound was read as its number, in {}.", cell)
+            text = bound[1]
         if column.name == "year" and (years := season_years(text)):
             which = self._choices.split_year
             other = "second" if which == "first" else "first"

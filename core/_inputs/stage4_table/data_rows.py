@@ -199,12 +199,27 @@ class DataRows:
         dropped = self._keep([_was_surveyed(row, measures) for _, row in self.rows])
         if not dropped:
             return
+        self._refuse_uncounted_sites(dropped)
         cells = [(row[one.position], one.column) for _, row in dropped for one in measures]
         codes = {as_text(cell) for cell, column in cells if is_missing_code(cell, column)}
         note = f"rows with no survey were skipped: {self._places.rows(number for number, _ in dropped)}."
         if codes:
             note += f" {', '.join(sorted(codes))} was taken for a missing-value code."
         self._note(note)
+
+    def _refuse_uncounted_sites(self, dropped: list[Row]) -> None:
+        """A site with no count would drop out of the total in silence."""
+        estimate = estimate_of(self._table)
+        site = next((one for one in self._header.headings if one.name == "site"), None)
+        if site is None or estimate is None or not estimate.may_be_counts:
+            return
+        seen = {row[site.position] for _, row in self.rows}
+        for number, row in dropped:
+            name = row[site.position]
+            if name not in seen:
+                seen.add(name)
+                problem = f"the site '{as_text(name)}' was never counted, so it cannot be part of the total. Remove it"
+                self.faults.append((number, f"{self._places.locate(number, site.text)}: {problem}, or add a count."))
 
 
 def _was_surveyed(row: list[Cell], measures: list[Heading]) -> bool:
@@ -219,5 +234,7 @@ def _was_surveyed(row: list[Cell], measures: list[Heading]) -> bool:
     # An estimate that is simply empty, beside an error that is not, is a slip, and is refused later.
     if is_absent(estimate) and row[estimate.position] != "":
         return False
+    if not estimate.column.positive:  # a count of none is a count
+        return True
     all_zero = all(is_absent(one) or _ZERO.fullmatch(as_text(row[one.position])) for one in measures)
     return not (all_zero and len(measures) > 1)

@@ -11,6 +11,7 @@ from marmam.core._inputs.places import Places
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.stage1_grids.cells import fold
 from marmam.core._inputs.stage2_headings.match_columns import NONE, PARTS, UNUSED, positions
+from marmam.core._inputs.stage2_headings.meanings import names_sites
 from marmam.core._inputs.stage4_table.adding_parts import add_up
 from marmam.core._inputs.stage4_table.draft import Draft
 
@@ -55,6 +56,9 @@ def settle_rows(table: InputTable, draft: Draft, choices: Choices) -> None:
     is_repeated = frame.duplicated(key, keep=False)
     has_repeats = is_repeated.any()
     telling_apart = []
+    estimate = estimate_of(table)
+    if estimate and estimate.may_be_counts:  # repeats are expected, and their dates tell them apart
+        varying = [text for text in varying if not re.search("date|time|day|month|obs|rep|visit|flight", fold(text))]
     if has_repeats:
         groups = [frame[name][is_repeated] for name in key]
         telling_apart = [text for text in varying if draft.aside[text][is_repeated].groupby(groups).nunique().max() > 1]
@@ -65,6 +69,11 @@ def settle_rows(table: InputTable, draft: Draft, choices: Choices) -> None:
         add_up(table, draft, key, parts, choices)
     elif has_repeats and unique:
         _refuse_repeats(table, draft, key, [text for text in telling_apart if text not in parts], parts, choices)
+    elif has_repeats and parts:
+        raise InputError(
+            f"{draft.places.name}: the rows cannot be added up by {' and '.join(parts)}, since a part has several rows "
+            f"in one {' and '.join(key)}: {draft.places.rows(frame.index[_keys(draft, key, parts).duplicated()])}."
+        )
     elif labels := [text for text in telling_apart if _is_label(draft.aside[text])]:
         _question_repeats(table, draft, labels, frame.index[is_repeated], choices)
     elif estimate_of(table):
@@ -78,9 +87,11 @@ def _named_in_setting(draft: Draft, choices: Choices, name: str) -> list[str]:
 
 def _question_repeats(table: InputTable, draft: Draft, labels: list[str], rows: pd.Index, choices: Choices) -> None:
     """Estimates of several stocks or regions must not pass for repeated estimates of one."""
-    wholes = [text for text in labels if _WHOLES.fullmatch(fold(text))]
+    wholes = [text for text in labels if _WHOLES.fullmatch(fold(text)) or names_sites(text)]
     text = (wholes or labels)[0]
     options = _options(table, draft, text, [], choices)
+    if names_sites(text) and estimate_of(table):  # any other reading would take one site for the stock
+        options = f"If they are parts of one whole, to be added up, add {choices.flag('columns', PARTS, text)}"
     question = f"the column '{text}' is not used, yet it alone tells apart {draft.places.rows(rows)}. {options}"
     if wholes and estimate_of(table):
         raise InputError(f"{draft.places.name}: {question}")

@@ -41,10 +41,13 @@ def complete_errors(table: InputTable, draft: Draft, choices: Choices) -> None:
         limits = given[only_limits]
         cv = cv.fillna(_cv_of_limits(draft, estimate[only_limits], limits.lower, limits.upper))
     lacking = cv.isna() & ~only_limits
-    if lacking.any() and choices.default_cv:
+    is_headed_as_counts = declared.may_be_counts and "count" in draft.places.heading(declared.name).casefold()
+    if declared.may_be_counts:
+        lacking &= estimate > 0
+    if lacking.any() and choices.default_cv and not is_headed_as_counts:
         cv = cv.mask(lacking, choices.default_cv)
         draft.note(f"default_cv, {choices.default_cv:g}, was assumed for {draft.places.rows(cv.index[lacking])}.")
-    elif lacking.any() and declared.complete:
+    elif lacking.any() and declared.complete and not declared.may_be_counts:
         raise _no_error_given(draft, lacking, choices)
     draft.frame = draft.frame.assign(se=se.fillna(cv * estimate), cv=cv)
 

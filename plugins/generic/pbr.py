@@ -1,0 +1,141 @@
+"""`generic:pbr`: potential biological removal from one estimate of each stock, with its deaths set beside it."""
+
+import datetime as dt
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from marmam.core import (
+    Context,
+    DataTree,
+    Example,
+    Finding,
+    Judgement,
+    Model,
+    Results,
+    Table,
+    format_number,
+    judge_whole_stock,
+    potential_biological_removal,
+)
+from marmam.plugins.generic.pbr_inputs import TABLES, read_stocks
+from marmam.plugins.generic.settings import PbrSettings
+
+_OLDEST_ESTIMATE = 8  # years
+_MOST_NAMED = 5
+_COLUMNS = ["stock", "n_min", "r_max", "recovery_factor", "pbr", "deaths", "over_pbr"]
+_DATA = Path(__file__).with_name("data")
+
+
+def results(context: Context[PbrSettings], _: DataTree) -> Results:
+    stocks = read_stocks(context)
+    stocks["pbr"] = potential_biological_removal(stocks.n_min, stocks.r_max, stocks.recovery_factor)
+    stocks["over_pbr"] = (stocks.deaths > stocks.pbr).astype("boolean").mask(stocks.deaths.isna() | stocks.pbr.isna())
+    column = "estimate" if stocks.estimate.notna().any() else "n_min"
+    whole_stock = judge_whole_stock(context, "stocks", column, stocks[column].dropna())
+    checks = [whole_stock, _judge_factors(stocks), _judge_age(context, stocks), _judge_deaths(stocks)]
+    caption = (
+        "pbr is n_min times half of r_max times recovery_factor. It limits all the deaths that people cause in a year, "
+        "and over_pbr says whether those are above it."
+    )
+    tables = [Table("pbr", "Potential biological removal", stocks[_COLUMNS], caption), _advised(stocks, whole_stock)]
+    return Results(_findings(stocks, whole_stock), tables, checks=checks)
+
+
+def _shown(animals: float) -> str:
+    return f"{animals:,.0f}" if animals >= 10 else format_number(animals, 2)
+
+
+def _findings(stocks: pd.DataFrame, whole_stock: Judgement) -> list[Finding]:
+    if whole_stock.status == "fail":
+        counted = stocks.dropna(subset="n_min").itertuples()
+        return [Finding("Animals counted, at least", _shown(row.n_min), group=row.stock) for row in counted]
+    findings = []
+    for row in stocks.itertuples():
+        if np.isnan(row.pbr):
+            findings.append(Finding("PBR", "undetermined", group=row.stock))
+            continue
+        own = [Finding("PBR", _shown(row.pbr), key="pbr", estimate=row.pbr, unit="animals a year")]
+        if not np.isnan(row.deaths):
+            label = "Deaths a year, above PBR" if row.deaths > row.pbr else "Deaths a year, within PBR"
+            own.append(Finding(label, _shown(row.deaths), estimate=row.deaths, unit="animals a year"))
+        if len(stocks) == 1:
+            own.append(Finding("Minimum estimate", _shown(row.n_min), key="n_min", estimate=row.n_min, unit="animals"))
+            own.append(Finding("Recovery factor in PBR", f"{row.recovery_factor:g}", key="recovery_factor"))
+        findings += [replace(finding, group=row.stock) for finding in own]
+    return findings
+
+
+def _advised(stocks: pd.DataFrame, whole_stock: Judgement) -> Table:
+    take = stocks.pbr
+    why = pd.Series("One estimate supports no advice beyond PBR.", stocks.index).mask(take.isna(), "There is no N_min.")
+    if whole_stock.status == "fail":
+        take = take * np.nan
+        why[:] = "The surveys may not count the whole stock."
+    basis = np.where(take.isna(), "no-advice", "pbr")
+    frame = stocks[["stock"]].assign(take=take, basis=basis, counts="all removals", why=why)
+    return Table("advised_take", "Advised take", frame, "Animals a year. A blank means no advice.", "advice")
+
+
+def _named(stocks: pd.DataFrame) -> str:
+    names = [name or "the stock" for name in stocks.stock]
+    listed = ", ".join(names[:_MOST_NAMED])
+    return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed
+
+
+def _judge_factors(stocks: pd.DataFrame) -> Judgement:
+    assumed = stocks[stocks.factor_is_assumed & stocks.pbr.notna()]
+    if assumed.empty:
+        return Judgement("recovery_factor", "pass", "Every recovery factor was given.")
+    detail = (
+        f"A recovery factor of 0.5 was assumed for {_named(assumed)}. An endangered stock takes 0.1. Give the column "
+        "recovery_factor, or the setting of that name."
+    )
+    return Judgement("recovery_factor", "caution", detail, ["assumed recovery factor"])
+
+
+def _judge_age(context: Context[PbrSettings], stocks: pd.DataFrame) -> Judgement:
+    if stocks.year.isna().all():
+        return Judgement("recency", "untested", "The estimates have no year.")
+    advice_year = context.settings.advice_year or dt.date.today().year
+    old = stocks[advice_year - stocks.year > _OLDEST_ESTIMATE]
+    if old.empty:
+        return Judgement(
+            "recency", "pass", f"In {advice_year}, no dated estimate is over {_OLDEST_ESTIMATE} years old."
+        )
+    detail = f"In {advice_year}, the estimate is over {_OLDEST_ESTIMATE} years old for {_named(old)}."
+    return Judgement("recency", "caution", detail, ["old estimate"])
+
+
+def _judge_deaths(stocks: pd.DataFrame) -> Judgement:
+    if stocks.over_pbr.isna().all():
+        return Judgement("deaths", "untested", "No deaths were given to set beside PBR.")
+    over = stocks[stocks.over_pbr.fillna(False)]
+    if over.empty:
+        return Judgement("deaths", "pass", "The deaths that were given are within PBR.")
+    return Judgement("deaths", "caution", f"Deaths are above PBR for {_named(over)}.", ["deaths exceed pbr"])
+
+
+MODEL = Model(
+    name="pbr",
+    title="Potential biological removal",
+    method="The minimum estimate is the 20th percentile of a lognormal around each estimate, unless it was given. PBR "
+    "is that, times half of the greatest growth rate, times the recovery factor.",
+    citation="Wade 1998. Marine Mammal Science 14: 1-37.",
+    equations=["N_{min} = N / exp(0.8416 √ln(1 + CV^{2}))", "PBR = N_{min} (r_{max} / 2) F_{r}"],
+    labels={"over_pbr": "deaths above PBR"},
+    settings=PbrSettings,
+    inputs=TABLES,
+    results=results,
+    tables=["pbr", "advised_take"],
+    examples=[
+        Example(
+            name="simulated",
+            description="three made-up stocks",
+            data={"stocks": _DATA / "simulated_stocks.csv"},
+            settings={"advice_year": 2025},
+        )
+    ],
+)

@@ -1,0 +1,28 @@
+"""The settings of `generic:trend`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from marmam.core import CountSettings
+
+
+class TrendSettings(CountSettings):
+    taxon: Literal["pinniped", "cetacean"] | None = Field(
+        None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
+    )
+    pbr_r_max: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
+    )
+    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    struck_and_lost: float = Field(0, ge=0, lt=1, description="The share of animals killed that are not landed.")
+    first_year: int | None = Field(
+        None, ge=1500, description="The first year to estimate. Earlier data are left out. Default: the first count's."
+    )
+    last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
+    draws: int = Field(4000, ge=200, le=40_000, description="Draws from the approximate posterior.")
+
+    shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "multiplier")

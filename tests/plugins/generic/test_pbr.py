@@ -1,0 +1,91 @@
+"""`generic:pbr`, against Wade's formula worked by hand."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from support import calculate, publish_table
+
+US_TABLE = """Species,Stock Area,N est,CV N est,N min,R max,Fr,PBR,Total Annual M/SI,Annual Fishery M/SI
+Harbor seal,North Coast,"30,000",0.1,"27,000",0.12,1,"1,620",≥43,30
+Minke whale,North Coast,900,0.8,,0.04,0.4,4,>4.5,1.3
+Sperm whale,Offshore,unk,unk,unk,0.04,0.1,undet,0.6,0
+Harbor porpoise,Bay,410,0,,,,4.1,0,0
+"""
+
+
+def fit(text, deaths=None, **settings):
+    Path("stocks.csv").write_text(text, encoding="utf-8")
+    data = {"stocks": "stocks.csv"} | ({} if deaths is None else {"deaths": deaths})
+    return core.fit("generic:pbr", data=data, settings={"advice_year": 2025} | settings, out="run", progress=False)
+
+
+def statuses(run):
+    return {one.check: one.status for one in run.checks}
+
+
+def test_one_survey_gives_pbr_and_advice_in_both_languages():
+    run = fit("year,estimate,cv\n2022,5200,0.35\n", taxon="cetacean")
+    row = run.table("pbr").iloc[0]
+    assert list(row.index) == ["stock", "n_min", "r_max", "recovery_factor", "pbr", "deaths", "over_pbr"]
+    assert (round(row.n_min), round(row.pbr)) == (3906, 39) and run.table("advised_take")["take"].item() == row.pbr
+    assert (statuses(run)["recovery_factor"], statuses(run)["recency"]) == ("caution", "pass")
+    english, french = (core.advice(run, lang=code, out=f"{code}.html").read_text() for code in ("en", "fr"))
+    assert "PBR: 39." in english and "gives no advice" not in english and "endangered stock takes 0.1" in english
+    assert "laissés en anglais" not in french
+
+
+def test_a_table_under_the_headings_of_a_us_report():
+    table = fit(US_TABLE).table("pbr").set_index("stock")
+    assert table.pbr["Harbor seal, North Coast"] == 1620 and table.pbr["Harbor porpoise, Bay"] == pytest.approx(4.1)
+    by_hand = 900 / np.exp(0.8416 * np.sqrt(np.log(1.64))) * 0.02 * 0.4
+    assert table.pbr["Minke whale, North Coast"] == pytest.approx(by_hand, rel=1e-4)
+    assert table.deaths.tolist() == [43, 4.5, 0.6, 0] and np.isnan(table.pbr["Sperm whale, Offshore"])
+    assert table.over_pbr.dropna().tolist() == [False, True, False]
+
+
+def test_deaths_by_year_give_the_mean_of_the_last_five_and_an_old_estimate_is_a_caution():
+    deaths = pd.DataFrame({"year": range(2016, 2023), "deaths": [900, 900, 30, 40, 50, 60, 70]})
+    run = fit("year,estimate,cv\n2016,5200,0.35\n", deaths, taxon="cetacean", recovery_factor=0.5)
+    assert run.table("pbr")[["deaths", "over_pbr"]].iloc[0].tolist() == [50, True]
+    assert statuses(run).items() >= {("recency", "caution"), ("deaths", "caution"), ("recovery_factor", "pass")}
+
+
+def test_a_count_of_pups_gives_no_advice_until_it_has_a_multiplier():
+    run = fit("pups,cv\n1000,0.1\n", taxon="pinniped")
+    assert run.table("advised_take").basis.item() == "no-advice" and "PBR" not in {one.label for one in run.findings}
+    tables, _ = calculate("generic:pbr", {"stocks": "stocks.csv"}, taxon="pinniped", multiplier=[4, 0.2])
+    assert tables["pbr"].n_min.item() == pytest.approx(4000 / np.exp(0.8416 * np.sqrt(np.log(1.01 * 1.04))), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("estimate,cv\n-5,0.2\n", "row 2, column 'estimate'"),
+        ("estimate\n500\n", "no se, cv or limits"),
+        ("estimate,cv\n500,35\n", "units.stocks.cv=percent"),
+        ("estimate,n_min\n500,600\n", "above the estimate"),
+        ("year,estimate,cv\n2010,500,0.2\n2020,600,0.2\n", "generic:trend"),
+        ("stock,taxon,n_min\nA,fish,5\n", "pinniped or cetacean"),
+        ("stock,pbr\nA,5\n", "it needs a column 'estimate'"),
+    ],
+)
+def test_a_bad_table_of_stocks_is_refused(text, message):
+    with pytest.raises(core.InputError, match=message):
+        fit(text)
+
+
+@pytest.mark.validation
+def test_the_minimum_estimate_is_below_the_truth_four_times_in_five():
+    rng = np.random.default_rng(1)
+    rows = []
+    for cv in (0.2, 0.8):
+        surveys = 1000 * rng.lognormal(0, np.sqrt(np.log1p(cv**2)), 100_000)
+        stocks = pd.DataFrame({"stock": np.arange(surveys.size), "estimate": surveys, "cv": cv})
+        share = np.mean(calculate("generic:pbr", {"stocks": stocks}, taxon="cetacean")[0]["pbr"].n_min < 1000)
+        rows.append({"CV": cv, "N_min below the truth": f"{share:.1%}"})
+        assert share == pytest.approx(0.8, abs=0.01)
+    publish_table("pbr-minimum", pd.DataFrame(rows))
