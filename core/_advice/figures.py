@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._advice.forecast import Forecast, Outcome
+from marmam.core._advice.residuals import log_ratio
 from marmam.core._advice.rules import level_name
 from marmam.core._advice.stock_review import StockReview
 from marmam.core._advice.survey_checks import on_the_stocks_scale
@@ -135,14 +136,16 @@ def status_figure(review: StockReview, group: str) -> Figure:
 def residual_figure(observations: pd.DataFrame) -> Figure:
     caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
     if observations.series.nunique() > _MOST_SERIES:
-        largest = observations.groupby("series").observed.mean().nlargest(_MOST_SERIES).index
+        largest = observations.groupby("series")["observed"].mean().nlargest(_MOST_SERIES).index
         observations = observations[observations.series.isin(largest)]
         caption += f" These are the {_MOST_SERIES} largest series, and the table has them all."
     series = observations.groupby("series", sort=False)
 
     def draw(canvas: Canvas) -> None:
         for axes, (name, own) in zip(panels(canvas, len(series), 2), series, strict=True):
-            ends = (np.log(np.maximum(own[end] / own.fitted, 0.02)) for end in ("lower", "upper"))
+            ends = (
+                log_ratio(own[end].clip(lower=0), own.fitted).clip(lower=np.log(0.02)) for end in ("lower", "upper")
+            )
             axes.vlines(own.year, *ends, color=COLOURS[0], alpha=0.25, linewidth=5, label="95% predictive interval")
             inside = own.observed.between(own.lower, own.upper)
             axes.plot(own.year[inside], own.residual[inside], "o", color="black", markersize=4, label="Inside")

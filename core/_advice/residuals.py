@@ -29,9 +29,16 @@ def observations(series: Any, year: Any, observed: Any, predictive: Array, **err
     lower, fitted, upper = np.quantile(predictive, [0.025, 0.5, 0.975], axis=0)
     columns = {"series": series, "year": year, "observed": observed, "fitted": fitted, "lower": lower, "upper": upper}
     table = pd.DataFrame({name: np.asarray(v) if np.ndim(v) else v for name, v in (columns | errors).items()})
-    with np.errstate(divide="ignore", invalid="ignore"):
-        table["residual"] = np.log(table.observed / table.fitted)
+    table["residual"] = log_ratio(table.observed, table.fitted)
     return table.sort_values(["series", "year"], kind="stable")
+
+
+def log_ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+    """Return ln(top / bottom). A zero is taken as half an animal, or half of the least value if that is less."""
+    both = pd.concat([top, bottom])
+    for_zero = np.fmin(both[both > 0].min(), 1) / 2
+    ratio = top.astype(float).replace(0, for_zero) / bottom.astype(float).replace(0, for_zero)
+    return pd.Series(np.log(ratio.where(ratio > 0)))
 
 
 def runs_test(residuals: Any) -> tuple[int, float]:

@@ -31,7 +31,7 @@ _DATA = Path(__file__).with_name("data")
 
 def results(context: Context[PbrSettings], _: DataTree) -> Results:
     stocks = read_stocks(context)
-    stocks["pbr"] = potential_biological_removal(stocks.n_min, stocks.r_max, stocks.recovery_factor)
+    stocks["pbr"] = [_pbr(row.n_min, row.r_max, row.recovery_factor) for row in stocks.itertuples()]
     stocks["over_pbr"] = (stocks.deaths > stocks.pbr).astype("boolean").mask(stocks.deaths.isna() | stocks.pbr.isna())
     column = "estimate" if stocks.estimate.notna().any() else "n_min"
     whole_stock = judge_whole_stock(context, "stocks", column, stocks[column].dropna())
@@ -42,6 +42,10 @@ def results(context: Context[PbrSettings], _: DataTree) -> Results:
     )
     tables = [Table("pbr", "Potential biological removal", stocks[_COLUMNS], caption), _advised(stocks, whole_stock)]
     return Results(_findings(stocks, whole_stock), tables, checks=checks)
+
+
+def _pbr(n_min: float, r_max: float, recovery_factor: float) -> float:
+    return np.nan if np.isnan(n_min) else potential_biological_removal(n_min, r_max, recovery_factor)
 
 
 def _shown(animals: float) -> str:
@@ -124,7 +128,7 @@ MODEL = Model(
     method="The minimum estimate is the 20th percentile of a lognormal around each estimate, unless it was given. PBR "
     "is that, times half of the greatest growth rate, times the recovery factor.",
     citation="Wade 1998. Marine Mammal Science 14: 1-37.",
-    equations=["N_{min} = N / exp(0.8416 √ln(1 + CV^{2}))", "PBR = N_{min} (r_{max} / 2) F_{r}"],
+    equations=["N_{min} = N / exp(0.842 √ln(1 + CV^{2}))", "PBR = N_{min} (r_{max} / 2) F_{r}"],
     labels={"over_pbr": "deaths above PBR"},
     settings=PbrSettings,
     inputs=TABLES,

@@ -17,6 +17,7 @@ _TAXA = {
     "cetacean": r"c[e\u00e9]tac\w*|whales?|dolphins?|porpoises?|b[e\u00e9]lugas?|narwhals?|"
     r"baleines?|dauphins?|marsouins?",
 }
+_PLACE = r"(river|islands?|bay|rocks?|cove|point|lake|harbou?r|creek|inlet)\b"  # Seal River has belugas
 _BEST = ["n est", "n best", "nest", "best estimate", "best abundance estimate", "abundance", "abundance estimate"]
 _DEATHS = [
     f"{total} {annual} {deaths}"
@@ -133,7 +134,8 @@ def _minimum_estimates(context: Context[PbrSettings], stocks: pd.DataFrame) -> p
     context.refuse("stocks", sorted(faults))
 
     whole_cv = np.sqrt((1 + cv**2) * (1 + settings.multiplier_cv**2) - 1)
-    worked_out = pd.Series(list(map(minimum_population, stocks.estimate, whole_cv)), stocks.index)
+    known = stocks.index[stocks.estimate.notna() & cv.notna()]
+    worked_out = pd.Series(list(map(minimum_population, stocks.estimate[known], whole_cv[known])), known, float)
     n_min = (stocks.n_min * minimum_population(1, settings.multiplier_cv)).fillna(worked_out)
     if n_min.isna().all():
         raise context.fault("stocks", "no stock has an estimate or an n_min.")
@@ -141,20 +143,24 @@ def _minimum_estimates(context: Context[PbrSettings], stocks: pd.DataFrame) -> p
 
 
 def _taxon_in(text: object) -> str | None:
-    found = [taxon for taxon, words in _TAXA.items() if re.search(rf"\b({words})\b", str(text), re.IGNORECASE)]
+    found = [taxon for taxon, words in _TAXA.items() if re.search(rf"(?i)\b({words})\b(?! {_PLACE})", str(text))]
     return found[0] if len(found) == 1 else None
 
 
 def _growth_rates(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Series:
-    """A row's own r_max comes first, then its taxon, then the settings, and last what its name says."""
+    """A row's own r_max comes first, then its taxon, and then the settings and what its name says."""
     settings = context.settings
     stated = stocks.taxon.map(_taxon_in)
     unknown = stocks.index[stocks.taxon.notna() & (stocks.taxon != "") & stated.isna()]
     context.refuse("stocks", [(row, "taxon", "this must be pinniped or cetacean.") for row in unknown])
     rates = stocks.r_max.fillna(stated.map(R_MAX))
-    if settings.pbr_r_max or settings.taxon:
-        return rates.fillna(settings.pbr_r_max or R_MAX[settings.taxon or "cetacean"])
-    rates = rates.fillna(stocks.stock.map(_taxon_in).map(R_MAX))
+    if settings.pbr_r_max:
+        return rates.fillna(settings.pbr_r_max)
+    by_name = stocks.stock.map(_taxon_in).map(R_MAX)
+    if settings.taxon:
+        # The lower of the two stands, so that a setting meant for a table's seals does not triple a whale's PBR.
+        return rates.fillna(np.fmin(by_name, R_MAX[settings.taxon]))
+    rates = rates.fillna(by_name)
     if (rates.isna() & stocks.n_min.notna()).any():
         context.warn(
             "Where nothing says what a stock is, its growth rate is a cetacean's, which is the lower. For a seal, add "

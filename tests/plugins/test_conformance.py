@@ -30,20 +30,17 @@ def test_a_built_in_plugin_conforms(name):
 
 
 def test_each_fault_of_a_bad_plugin_is_named():
-    package = Path(shutil.copytree(FIXTURES / "plugin-interface-2/marmam_walrus", "marmam-careless/marmam_careless"))
-    Path("marmam-careless/pyproject.toml").write_text(
-        (FIXTURES / "plugin-interface-2/pyproject.toml").read_text().replace("walrus", "careless")
-    )
+    package = Path(shutil.copytree(FIXTURES / "plugin-interface-2/marmam_walrus", "marmam_careless"))
     code = package / "__init__.py"
     text = code.read_text().replace('tables=["abundance"]', 'tables=["abundance", "pbr"]')
-    text = text.replace("abundance=abundance,", "abundance=abundance * np.random.uniform(),")
+    text = text.replace("core.estimates(abundance,", "core.estimates(abundance * np.random.uniform(),")
     code.write_text(text.replace(', description="Prior sd of the growth rate."', ""))
-    (data := Path("marmam-careless/marmam_careless/data/surveys.csv")).write_text(data.read_text().split("\n", 1)[1])
+    (data := package / "data/surveys.csv").write_text(data.read_text().split("\n", 1)[1])
     with pytest.raises(AssertionError) as failure:
-        core.check_plugin(core.use_plugin("marmam-careless"), settings=SHORT)
+        core.check_plugin(core.use_plugin(package), settings=SHORT)
     for fault in (
         "no table 'pbr'",
-        "same seed changed stock_history, reference_points, abundance",
+        "same seed changed abundance",
         "'growth_sd' has no description",
         "did not converge",
         "# Simulated",

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
+from marmam.core._advice.residuals import log_ratio
 from marmam.core._contract import Canvas, Figure, Finding, Results, Table
 from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
 from marmam.core._runs import Assessment, StoredRun
@@ -46,8 +46,8 @@ def hindcast(base: Assessment, fits: Mapping[int, StoredRun]) -> Results:
 
 def skill(predictions: pd.DataFrame) -> pd.DataFrame:
     errors = predictions.assign(
-        error=np.log(predictions.observed / predictions.predicted).abs(),
-        naive=np.log(predictions.observed / predictions.last_survey).abs(),
+        error=log_ratio(predictions.observed, predictions.predicted).abs(),
+        naive=log_ratio(predictions.observed, predictions.last_survey).abs(),
         inside=predictions.observed.between(predictions.lower, predictions.upper),
     )
     table = errors.groupby("series", as_index=False).agg(

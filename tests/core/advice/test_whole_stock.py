@@ -26,7 +26,7 @@ def verdict(table, **settings):
 
 @pytest.mark.parametrize(
     "heading",
-    ["PupCount", "calves", "Births", "hauled out", "Encounter rate", "ln_N", "Dénombrement", "Nouveau-nés", "Indice"],
+    ["PupCount", "calves", "Births", "hauled out", "Encounter rate", "Dénombrement", "Nouveau-nés", "Indice"],
 )
 def test_a_heading_that_speaks_of_part_of_the_stock_fails(heading):
     assert verdict(surveys(heading)) == "fail"

@@ -172,7 +172,7 @@ def test_a_missing_column_names_the_sheet_and_the_headings():
         "b.xlsx", sheet_name="Tall", index=False
     )
     with pytest.raises(
-        InputError, match=r"sheet 'Tall'.*'year', 'Robben', 'cv'.*--set columns.surveys.estimate=Robben"
+        InputError, match=r"sheet 'Tall'.*'year', 'Robben', 'cv'.*--set columns.surveys.estimate=HEADING"
     ):
         surveys(Path("b.xlsx"))
 

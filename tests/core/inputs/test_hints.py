@@ -25,9 +25,7 @@ def refusal(settings=None, **texts):
     return str(error.value)
 
 
-@pytest.mark.parametrize(
-    "other", ["Quota", "TAC", "PBR", "Hunter days", "Bag SE", "Catch limit", "Contingent", "Effort"]
-)
+@pytest.mark.parametrize("other", ["Quota", "TAC", "PBR", "Hunters", "Bag SE", "Catch limit", "Contingent", "Effort"])
 def test_only_a_column_that_says_it_is_the_catch_is_offered(other):
     said = refusal(surveys=SURVEYS, catches=f"Year,{other},Bag\n2010,600,150\n2011,620,161\n")
     assert said.endswith("--set columns.catches.catch=Bag")

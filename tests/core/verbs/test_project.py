@@ -36,7 +36,7 @@ def test_an_unedited_new_plugin_projects_under_every_rule_and_evaluates(run, mar
 def test_a_refused_rule_leaves_the_run_as_it_was(run, marmam):
     before = snapshot(run.path)
     for arguments in (
-        ["project", "--set", "reference=k"],
+        ["project", "--set", "level=nothing"],
         ["project", "--set", "rule=x"],
         ["evaluate", "--set", "trials=3"],
     ):

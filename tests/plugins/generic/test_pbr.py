@@ -1,5 +1,6 @@
 """`generic:pbr`, against Wade's formula worked by hand."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -41,10 +42,16 @@ def test_one_survey_gives_pbr_and_advice_in_both_languages():
 def test_a_table_under_the_headings_of_a_us_report():
     table = fit(US_TABLE).table("pbr").set_index("stock")
     assert table.pbr["Harbor seal, North Coast"] == 1620 and table.pbr["Harbor porpoise, Bay"] == pytest.approx(4.1)
-    by_hand = 900 / np.exp(0.8416 * np.sqrt(np.log(1.64))) * 0.02 * 0.4
+    by_hand = 900 / np.exp(0.842 * np.sqrt(np.log(1.64))) * 0.02 * 0.4
     assert table.pbr["Minke whale, North Coast"] == pytest.approx(by_hand, rel=1e-4)
     assert table.deaths.tolist() == [43, 4.5, 0.6, 0] and np.isnan(table.pbr["Sperm whale, Offshore"])
     assert table.over_pbr.dropna().tolist() == [False, True, False]
+
+
+def test_a_whale_is_never_given_a_seals_growth_rate():
+    text = "stock,n_min\nMinke whale,100\nSeal River,100\nGrey seal,100\n"
+    assert calculate("generic:pbr", {"stocks": pd.read_csv(io.StringIO(text))})[0]["pbr"].pbr.tolist() == [1, 1, 3]
+    assert fit(text, taxon="pinniped").table("pbr").r_max.tolist() == [0.04, 0.12, 0.12]
 
 
 def test_deaths_by_year_give_the_mean_of_the_last_five_and_an_old_estimate_is_a_caution():
@@ -58,7 +65,7 @@ def test_a_count_of_pups_gives_no_advice_until_it_has_a_multiplier():
     run = fit("pups,cv\n1000,0.1\n", taxon="pinniped")
     assert run.table("advised_take").basis.item() == "no-advice" and "PBR" not in {one.label for one in run.findings}
     tables, _ = calculate("generic:pbr", {"stocks": "stocks.csv"}, taxon="pinniped", multiplier=[4, 0.2])
-    assert tables["pbr"].n_min.item() == pytest.approx(4000 / np.exp(0.8416 * np.sqrt(np.log(1.01 * 1.04))), rel=1e-4)
+    assert tables["pbr"].n_min.item() == pytest.approx(4000 / np.exp(0.842 * np.sqrt(np.log(1.01 * 1.04))), rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -70,9 +70,9 @@ def test_a_fall_is_carried_on_and_gives_the_chance_of_passing_a_number():
     growth = run.table("growth_rate").set_index("period").loc["whole span"]
     assert growth["median"] == pytest.approx(-0.04, abs=0.005) and growth.p_fall > 0.99
     assert run.table("decline")["median"].item() == pytest.approx(100 * (0.96**19 - 1), abs=4)
-    # From about 2,300, it passes 1,500 after 10 or 11 years.
+    # The truth is 2,300 in 2024, 1,730 in 2031 and 1,300 in 2038.
     below = run.table("falling_below").set_index("year").p_below
-    assert below[2026] < 0.01 and 0.35 < below[2035] < 0.7 and below[2044] > 0.9
+    assert below[2026] < 0.01 and below[2031] < 0.5 < below[2038] and below[2044] > 0.9
     assert run.table("advised_take")["take"].item() == 0 and "projected_decline" in run.table_names
 
 
