@@ -16,7 +16,7 @@ from marmam.core._advice.reference_points import (
     probability_above,
     reference_levels,
 )
-from marmam.core._advice.residuals import observations
+from marmam.core._advice.residuals import log_ratio, observations
 from marmam.core._advice.rule_exchange import todays_limit
 from marmam.core._advice.stock_results import with_stock_results
 from marmam.core._advice.stock_review import Terms

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from marmam.core._advice.residuals import log_ratio
+from marmam.core._advice import log_ratio
 from marmam.core._contract import Canvas, Figure, Finding, Results, Table
 from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
 from marmam.core._runs import Assessment, StoredRun
