@@ -34,9 +34,8 @@ def observations(series: Any, year: Any, observed: Any, predictive: Array, **err
 
 
 def log_ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
-    """Return ln(top / bottom). A zero is taken as half an animal, or half of the least value if that is less."""
-    both = pd.concat([top, bottom])
-    for_zero = np.fmin(both[both > 0].min(), 1) / 2
+    """Return ln(top / bottom). A zero is taken as half an animal, or half of the least `top` if that is less."""
+    for_zero = np.fmin(top[top > 0].min(), 1) / 2
     ratio = top.astype(float).replace(0, for_zero) / bottom.astype(float).replace(0, for_zero)
     return pd.Series(np.log(ratio.where(ratio > 0)))
 

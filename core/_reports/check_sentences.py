@@ -28,7 +28,7 @@ _CAUSES = {
     "maybe part of stock": gettext_noop("The surveys are taken to be of the whole stock, which nobody has confirmed."),
     "assumed recovery factor": gettext_noop("A recovery factor of 0.5 was assumed. An endangered stock takes 0.1."),
     "old estimate": gettext_noop("An estimate is more than eight years old."),
-    "deaths exceed pbr": gettext_noop("The deaths that people cause are above PBR."),
+    "deaths exceed pbr": gettext_noop("The deaths that people cause are above PBR for at least one stock."),
     "old survey": gettext_noop("The last survey is more than five years old."),
     "unfilled": gettext_noop("There would be too few animals to fill the harvest rule's quota."),
     "exceeds pbr": gettext_noop("Under the harvest rule's quota, removals exceed potential biological removal (PBR)."),

@@ -29,6 +29,8 @@ def level_words(level: str, stock: StockAdvice, language: Language) -> str:
     level = dict(zip(stock.level_names, ("precautionary", "limit"), strict=True)).get(level, level)
     if level in _SHARES_OF_LARGEST:
         return language.say("{share} of the largest abundance", share=language.percent(_SHARES_OF_LARGEST[level]))
+    if level.replace(".", "", 1).isdecimal():
+        return language.say("{number} animals", number=language.animals(float(level)))
     return language.say(_LEVELS[level]) if level in _LEVELS else language.stored(level, needed=False)
 
 

@@ -57,7 +57,8 @@ def _findings(stocks: pd.DataFrame, whole_stock: Judgement) -> list[Finding]:
         counted = stocks.dropna(subset="n_min").itertuples()
         return [Finding("Animals counted, at least", _shown(row.n_min), group=row.stock) for row in counted]
     findings = []
-    for row in stocks.itertuples():
+    over_pbr_first = stocks.sort_values("over_pbr", ascending=False, kind="stable")
+    for row in over_pbr_first.itertuples():
         if np.isnan(row.pbr):
             findings.append(Finding("PBR", "undetermined", group=row.stock))
             continue

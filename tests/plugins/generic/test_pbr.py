@@ -48,6 +48,11 @@ def test_a_table_under_the_headings_of_a_us_report():
     assert table.over_pbr.dropna().tolist() == [False, True, False]
 
 
+def test_the_advice_opens_with_a_stock_whose_deaths_are_above_pbr():
+    advice = core.advice(fit(US_TABLE), out="advice.html").read_text()
+    assert "Deaths a year, above PBR (Minke whale, North Coast): 4.5." in advice
+
+
 def test_a_whale_is_never_given_a_seals_growth_rate():
     text = "stock,n_min\nMinke whale,100\nSeal River,100\nGrey seal,100\n"
     assert calculate("generic:pbr", {"stocks": pd.read_csv(io.StringIO(text))})[0]["pbr"].pbr.tolist() == [1, 1, 3]
