@@ -10,7 +10,7 @@ from scipy import stats
 
 from marmam import core, r
 from marmam.core._runs.assessment import assemble
-from marmam.jags import sample
+from marmam.jags import JagsSettings, sample
 from marmam.jags._chains import Chains
 from marmam.plugins import kit
 from marmam.plugins.harp_seal import bayes
@@ -39,6 +39,16 @@ class CompiledError(Exception):
     pass
 
 
+def start_sampling(path):
+    if path.name == "trend.jags":  # marmam fits this model without JAGS, so the data are the test's own
+        data = {"count": [90, 99, 30, 41], "site": [1, 1, 2, 2], "year": [1, 3, 1, 2]}
+        data |= {"n_sites": 2, "n_years": 3, "typical": [95, 35]}
+        return sample(core.Context(settings=JagsSettings(chains=1), cores=1), path, data, ["total"])
+    target, example, settings = USED_BY[path.name]
+    assessment = assemble(target, example=example, settings=settings | {"chains": 1})
+    return assessment.model.fit(assessment.open(cores=1, progress=False))
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("path", sorted((ROOT / "plugins").rglob("*.jags")), ids=lambda path: path.name)
 def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
@@ -53,10 +63,8 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
     iterations = 2 if path.name == "beluga.jags" else 20  # each takes seconds
     core.use_plugin(kit.new_plugin("walrus"))
     monkeypatch.delitem(sys.modules, "marmam_walrus", raising=False)
-    target, example, settings = USED_BY[path.name]
-    assessment = assemble(target, example=example, settings=settings | {"chains": 1})
     with pytest.raises(CompiledError):
-        assessment.model.fit(assessment.open(cores=1, progress=False))
+        start_sampling(path)
     shown = rscript(f"""suppressMessages({{ library(rjags); load.module("dic") }})
       model <- jags.model("{path}", dget("data.R"), dget("inits.R"), n.adapt = {iterations - 2}, quiet = TRUE)
       deviance <- unlist(coda.samples(model, "deviance", {iterations}, progress.bar = "none"))

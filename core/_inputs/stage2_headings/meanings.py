@@ -17,7 +17,7 @@ _EFFORT = (
 _CONDITIONS = (
     r"wind|vent|tide|maree|temp\w*|sky|cloud\w*|swell|visib\w*|beaufort|month|mois|week|time|lat\w*|lon|long\w*|id|x"
 )
-_ANIMALS = r"seals?|whales?|animals?|phoques?|baleines?|belugas?|dolphins?|porpoises?|walrus\w*|lions?|animaux"
+_ANIMALS = r"seals?|whales?|animals?|phoques?|baleines?|dolphins?|porpoises?|walrus\w*|lions?|animaux"
 _AN_ESTIMATE = (
     rf"{_ANIMALS}|n|nhat|nbest|nest|est|\w*estim\w*|ab[ou]ndance|\w*total|\w*counts?|pop|population|mean|median|best"
     r"|number|nombre|effectif|pups?|adults?|size|\w*compte\w*"
