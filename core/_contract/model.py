@@ -34,6 +34,8 @@ class Example:
     """The settings that go with those data."""
     data_for_setting: Mapping[str, Mapping[str, Path | Download | Prepared]] = field(default_factory=dict)
     """Tables that are added only for a user who gives the setting that needs them, by that setting's name."""
+    project: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of `marmam project` that go with those data."""
 
 
 @dataclass(frozen=True, kw_only=True)

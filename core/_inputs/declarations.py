@@ -138,6 +138,8 @@ def describe(table: InputTable) -> str:
             required.append(shown)
         else:
             optional.append(shown)
+    if not required and not table.others:
+        return f"some of the columns {', '.join(optional)}"
     phrase = f"columns {', '.join(required)}"
     if table.others:
         phrase += f", then {table.others.description}"

@@ -178,7 +178,7 @@ def assemble(
         sources=sources or gather_sources(name, model.inputs, given),
         example=chosen.name if chosen else "",
         notes=notes,
-        project=stored.get("project", {}),
+        project=dict(chosen.project) if chosen else stored.get("project", {}),
         example_section=section,
     )
 

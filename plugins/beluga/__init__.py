@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from marmam.core import Check, Correction, Dynamics, Model, Simulator, Surveys, hookimpl
 from marmam.plugins.beluga import fitting, projection, results, simulator
-from marmam.plugins.beluga.examples import DATA, EXAMPLES
+from marmam.plugins.beluga.examples import DATA, EXAMPLES, INFORMED_BY_PRIORS
 from marmam.plugins.beluga.figures import LABELS
 from marmam.plugins.beluga.inputs import SCENARIOS, TABLES
 from marmam.plugins.beluga.population import compare, describe
@@ -57,7 +57,13 @@ def marmam_models() -> list[Model]:
                     format=1,
                     earlier={"class_ages": "midpoint"},
                     reason="It fits the carcasses' ages better, and hardly changes abundance.",
-                )
+                ),
+                Correction(
+                    format=2,
+                    earlier={},
+                    reason="The informed example now fixes theta and alpha.",
+                    examples=[INFORMED_BY_PRIORS],
+                ),
             ],
         )
     ]

@@ -1,4 +1,4 @@
-"""A prior distribution, and how a user writes one: `normal(0.2, 0.1)`, or just a mean and sd."""
+"""A prior distribution, and how a user writes one: `normal(0.2, 0.1)`, just a mean and sd, or `fixed(0.2)`."""
 
 import math
 import re
@@ -15,21 +15,34 @@ FAMILIES: dict[Range, tuple[str, ...]] = {
     "share": ("beta",),
     "size": ("lognormal",),
 }
+_FEWEST_WHALES = 50
+_FIXED = re.compile(r"\s*fixed\s*\(([^()]*)\)\s*", re.IGNORECASE)
 _WRITTEN = re.compile(r"\s*([A-Za-z]*)\s*[(\[]?([^,()]+),([^,()\]]+)[)\]]?\s*")
 
 
 class Prior(NamedTuple):
-    """`shape` holds the family's two arguments. A normal or a Cauchy on a positive range is cut off at 0."""
+    """`shape` holds the family's two arguments. A normal or a Cauchy on a positive range is cut off at 0.
+
+    The family `fixed` has the parameter's value, and 0.
+    """
 
     family: str
     shape: tuple[float, float]
     range: Range
 
+    @property
+    def is_fixed(self) -> bool:
+        return self.family == "fixed"
+
     def __str__(self) -> str:
+        if self.is_fixed:
+            return f"fixed({self.shape[0]:g})"
         return f"{self.family}({self.shape[0]:g}, {self.shape[1]:g})"
 
     def log_density(self, value: Any, stats: Any) -> Any:
         """`stats` is SciPy's module or JAX's. The caller keeps the value inside the range."""
+        if self.is_fixed:
+            return 0.0
         if self.family == "lognormal":
             logged = value.__array_namespace__().log(value)
             return stats.norm.logpdf(logged, *self.shape) - logged
@@ -37,6 +50,8 @@ class Prior(NamedTuple):
         return getattr(stats, self.family.removesuffix("al")).logpdf(value, *self.shape) - cut_off
 
     def quantile(self, share: Any) -> Any:
+        if self.is_fixed:
+            return np.full_like(share, self.shape[0])
         uncut = self._uncut()
         return uncut.isf((1 - share) * (uncut.sf(0) if self.range == "positive" else 1))
 
@@ -53,6 +68,8 @@ class Prior(NamedTuple):
 
 def read_prior(written: str | tuple[float, float], values: Range) -> Prior:
     """Return the prior that a user wrote for a parameter with this range of values, or raise ValueError."""
+    if isinstance(written, str) and (match := _FIXED.fullmatch(written)):
+        return _fixed(match[1], values)
     family, (first, second) = _parts(written) if isinstance(written, str) else ("", written)
     if family and family not in FAMILIES[values]:
         raise ValueError(f"it takes {' or '.join(FAMILIES[values])}, not {family}")
@@ -66,13 +83,32 @@ def read_prior(written: str | tuple[float, float], values: Range) -> Prior:
     return Prior(family, (first, second), values)
 
 
+def _fixed(text: str, values: Range) -> Prior:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError("write one number, as fixed(0.2)")
+    if values != "any" and value <= 0:
+        raise ValueError("the parameter must be above 0")
+    if values == "share" and value >= 1:
+        raise ValueError("the parameter is a share, and must be below 1")
+    if values == "size" and value < _FEWEST_WHALES:
+        raise ValueError("the value is a number of whales, and not its log")
+    return Prior("fixed", (value, 0.0), values)
+
+
 def _parts(text: str) -> tuple[str, tuple[float, float]]:
     try:
         if match := _WRITTEN.fullmatch(text):
             return match[1].lower(), (float(match[2]), float(match[3]))
     except ValueError:
         pass
-    raise ValueError("write a mean and an sd, as [0.2, 0.1], or a family with two numbers, as cauchy(0, 1)")
+    raise ValueError(
+        "write a mean and an sd, as [0.2, 0.1], or a family with two numbers, as cauchy(0, 1), or a value, as "
+        "fixed(0.2)"
+    )
 
 
 def _from_moments(family: str, mean: float, sd: float) -> tuple[float, float]:
@@ -82,7 +118,7 @@ def _from_moments(family: str, mean: float, sd: float) -> tuple[float, float]:
         size = mean * (1 - mean) / sd**2 - 1
         return mean * size, (1 - mean) * size
     if family == "lognormal":
-        if not 0 < sd < 10 * mean or mean < 50:
+        if not 0 < sd < 10 * mean or mean < _FEWEST_WHALES:
             raise ValueError("a bare mean and sd are in whales. For those of the log, write lognormal(a, b)")
         variance = math.log1p((sd / mean) ** 2)
         return math.log(mean) - variance / 2, math.sqrt(variance)

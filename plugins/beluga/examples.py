@@ -1,13 +1,14 @@
 """The examples. The real one's downloads are M. T. Tinker's and A. Mosnier's, and Duplisea et al. 2020's."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from marmam.core import Download, Example, Prepared
 from marmam.plugins.beluga.inputs import TABLES
-from marmam.plugins.beluga.priors import BORROWED
+from marmam.plugins.beluga.priors import BORROWED_PRIORS, BORROWED_VALUES
 
 DATA = Path(__file__).with_name("data")
 _GITHUB = "https://raw.githubusercontent.com"
@@ -97,6 +98,18 @@ _OPEN_DATA: dict[str, Path | Prepared] = {
     },
 }
 _ST_LAWRENCE = {"title": "St. Lawrence Estuary belugas", "advice_year": 2023}
+_FIXED = {name: f"fixed({value})" for name, value in BORROWED_VALUES.items()}
+_INFORMED = Example(
+    name="st-lawrence-informed",
+    description="the same open data, with theta and alpha fixed at the paper's result; a stand-in for trying "
+    "scenarios, which confirms nothing",
+    data=_OPEN_DATA,
+    settings={**_ST_LAWRENCE, "covariates": ["temperature"], "priors": _FIXED},
+)
+# Up to format 2 it borrowed three priors, of which theta's did not hold: Equation 24 pushes it upwards.
+INFORMED_BY_PRIORS = replace(
+    _INFORMED, settings={**_INFORMED.settings, "priors": BORROWED_PRIORS, "target_accept": 0.95}
+)
 EXAMPLES = [
     Example(
         name="st-lawrence",
@@ -111,11 +124,5 @@ EXAMPLES = [
         data={table.name: DATA / f"simulated_{table.name}.csv" for table in TABLES if table.name != "colour"},
         settings={"max_growth": 1.0404, "rise_ratio": 2.5748, "advice_year": 2023},  # the first two are the truth's
     ),
-    Example(
-        name="st-lawrence-informed",
-        description="the same open data, with three priors borrowed from the paper's result; a stand-in for trying "
-        "scenarios, which confirms nothing",
-        data=_OPEN_DATA,
-        settings={**_ST_LAWRENCE, "covariates": ["temperature"], "priors": BORROWED, "target_accept": 0.95},
-    ),
+    _INFORMED,
 ]

@@ -1,4 +1,4 @@
-"""The paper's Figures 3 to 12, and its checks of the fit."""
+"""The paper's Figures 2 to 12, and its checks of the fit."""
 
 import re
 import textwrap
@@ -26,6 +26,7 @@ from marmam.core import (
 )
 from marmam.plugins.beluga.observations import observed
 from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.process import age_shapes
 from marmam.plugins.beluga.series import Series, classes
 from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
 
@@ -72,6 +73,7 @@ def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.r
         figure("history", "The hunt and the stock's history", _history, 7.5),
         figure("survival", "Survival by class", _survival, 5.5),
         figure("survival_by_age", "Females' survival by age, before hazards rose", _survival_by_age, 3.8),
+        figure("age_shapes", "How each hazard changes with age", _age_shapes, 3.3),
         figure("reproduction", "Reproduction", _reproduction, 3.3),
         figure("yearly_effects", "Unexplained changes in log hazards", _effects, 3.3),
         figure("composition", "The young, the grey, and deaths in calving", _composition, 7.5, "fit"),
@@ -87,6 +89,7 @@ def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.r
     shown = {
         _in_words(name): (prior.draw(500_000, rng), series.values[name][:, 0])
         for name, prior in priors(series.stock).items()
+        if not prior.is_fixed
     }
     return [*made, priors_figure(shown, "The priors are shown before the three constraints act on them.")]
 
@@ -167,6 +170,20 @@ def _survival_by_age(series: Series, canvas: Canvas) -> None:
         plot_band(axes, life.middle_age[: draws.shape[1]], draws, colour=colour, label=label, linestyle=style)
     axes.set(xlabel="Age (years)", ylabel="Survival", ylim=(0, 1.02))
     shared_legend(canvas)
+
+
+def _age_shapes(series: Series, canvas: Canvas) -> None:
+    life = series.stock.life
+    females = slice(len(life.first_ages))
+    ages = life.middle_age[females]
+    early, late = age_shapes(life, series.values["delta"], series.values["omega"])
+    young, old, hunt = panels(canvas, 3, sharey=True)
+    plot_band(young, ages, early[:, females])
+    young.set(title="Hazards of youth (Delta)", xlabel="Age (years)", ylabel="Weight", ylim=(0, 1.05))
+    plot_band(old, ages, late[:, females])
+    old.set(title="Hazards of old age (Omega)", xlabel="Age (years)")
+    hunt.plot(ages, life.harvest_weight[females])
+    hunt.set(title="Hunting, as assumed", xlabel="Age (years)")
 
 
 def _plot_observed_shares(axes: Axes, source: str, table: pd.DataFrame) -> None:

@@ -23,8 +23,8 @@ def fit(context: Context[BelugaSettings]) -> DataTree:
     steps = []
     if borrowed := check_priors(stock, list(context.tables.get("covariates", ()))):
         context.caveat(
-            f"Stand-in: the priors of {', '.join(borrowed)} are borrowed from the paper's own result. This fit leans "
-            "on that answer and counts the open data twice, so it confirms nothing. Use it only to try scenarios."
+            f"Stand-in: {', '.join(borrowed)} are borrowed from the paper's own result. This fit leans on that answer, "
+            "so it confirms nothing about K. Use it only to try scenarios."
         )
     engine = _nuts if context.settings.engine == "nuts" else _jags
     while True:

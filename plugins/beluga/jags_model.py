@@ -8,7 +8,7 @@ import numpy as np
 from marmam.plugins.beluga.history import EFFECTS
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.observations import observed
-from marmam.plugins.beluga.priors import priors
+from marmam.plugins.beluga.priors import fixed_values, priors, table_2
 from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
 
 MODEL = Path(__file__).with_name("beluga.jags")
@@ -25,6 +25,7 @@ def jags_data(stock: Stock) -> dict[str, Any]:
         **settings.model_dump(include={"max_growth", "max_growth_sd", "rise_ratio", "dystocia_calf_share"}),
         "first_growth": 1,
         **_priors(stock),
+        **_as_the_file_names(stock, fixed_values(stock)),
         "settling": _SETTLING,
         "n_steps": steps,
         "n_years": stock.years.size - 1,
@@ -41,15 +42,29 @@ def jags_data(stock: Stock) -> dict[str, Any]:
 
 
 def jags_values(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
-    """Rename one draw's parameters as the file names them. Yearly effects that are left out are 0."""
-    named = {name: np.ravel(value) for name, value in values.items() if name not in (stock.n_first, *stock.betas)}
+    """Rename one draw's parameters as the file names them, less the fixed. Yearly effects that are left out are 0."""
     effects = dict.fromkeys(EFFECTS, np.zeros(stock.recent_years.size)) | {"epsilon_h": np.zeros(stock.hunt_years.size)}
-    betas = {"beta": [*(values[name].item() for name in stock.betas), np.nan]} if stock.betas else {}
-    return effects | named | betas | {"n_first": values[stock.n_first].item()}
+    fixed = fixed_values(stock)
+    free = {name: value for name, value in values.items() if name not in fixed}
+    return effects | _as_the_file_names(stock, free)
+
+
+def _as_the_file_names(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
+    named = {name: np.ravel(value) for name, value in values.items()}
+    if stock.n_first in named:
+        named["n_first"] = named.pop(stock.n_first)
+    if set(stock.betas) & set(named):
+        missing = np.array([np.nan])
+        named["beta"] = np.concatenate([*(named.pop(name, missing) for name in stock.betas), missing])
+    return named
 
 
 def _priors(stock: Stock) -> dict[str, Any]:
-    numbers = {name: [*p.shape, *_DEGREES_OF_FREEDOM.get(p.family, [])] for name, p in priors(stock).items()}
+    """A fixed parameter is data, so the paper's prior on it only adds a constant to the density."""
+    numbers = {}
+    for name, prior in priors(stock).items():
+        used = table_2(stock)[name] if prior.is_fixed else prior
+        numbers[name] = [*used.shape, *_DEGREES_OF_FREEDOM.get(used.family, [])]
     betas = {"beta_prior": np.array([numbers.pop(name) for name in stock.betas])} if stock.betas else {}
     numbers["n_first"] = numbers.pop(stock.n_first)
     return {f"{name}_prior": values for name, values in numbers.items()} | betas

@@ -8,9 +8,11 @@ Every change of variables here is exact, and adds its Jacobian to the density:
 - A year with a known catch is sampled by its catch, and one without by a standardised effect.
 - A large unknown hunt would empty the stock so steeply that trajectories diverge, so its hazard is made linear there.
 - Until the first known catch the stock's depletion does not depend on its size, so the size is sampled there.
+
+A parameter that the user fixes has no variable. If it is phi, the first year's abundance is solved in its place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
@@ -23,12 +25,13 @@ from numpyro.distributions import ImproperUniform, constraints
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.equilibrium import replacement, stable_stages
 from marmam.plugins.beluga.history import EFFECTS, SPARSE_STOCK, History, conditions_of, parameters_of, rise_ratio
-from marmam.plugins.beluga.priors import RISE_RATIO_RATE, priors
+from marmam.plugins.beluga.priors import RISE_RATIO_RATE, fixed_values, priors
 from marmam.plugins.beluga.process import LEAST_LOG_HAZARD, Conditions, age_shapes, step, vital_rates
 from marmam.plugins.beluga.stock import Stock
 
 # Sampled through a softplus of this width: like a log near 0, and linear above it.
 _WIDTHS = {"omega": 0.1, "theta": 0.3, "sigma_d": 0.2, "sigma_a": 0.2, "sigma_z": 0.2, "sigma_h": 0.2}
+_UNBOUNDED = ("gamma_3", "gamma_z", "gamma_h", "eta")
 _LOGGED = ("delta", "nu")
 _SHARES = ("rho", "psi_1", "psi_2")
 _GAMMAS = ("gamma_0", "gamma_1", "gamma_2")
@@ -52,24 +55,35 @@ def model(stock: Stock) -> None:
 
 def starting_point(stock: Stock, values: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
     """Return the sampler's variables at these parameters, with small yearly effects."""
-    free = {name: values.get(name, rng.normal(0, 0.2, shape)) for name, shape in _shapes(stock).items()}
-    free |= {name: np.log(np.expm1(values[name] / width)) for name, width in _WIDTHS.items()}
-    free |= {name: np.log(values[name] / (1 - values[name])) for name in _SHARES}
+    shapes = _shapes(stock)
+    free = {name: values.get(name, rng.normal(0, 0.2, shape)) for name, shape in shapes.items()}
+    free |= {name: np.log(np.expm1(values[name] / width)) for name, width in _widths(stock).items()}
+    free |= {name: np.log(values[name] / (1 - values[name])) for name in _unfixed(stock, _SHARES)}
     free |= {name: np.log(values[name]) for name in _LOGGED} | {"size": np.log(values[stock.n_first])}
     free["alpha"] = np.log(values["alpha"] / np.expm1(values["theta"]))
     free["hazards"] = _hazard_matrix(stock, values) @ np.array([values[name].item() for name in _GAMMAS])
     if "harvest" in stock.observed:
         free["epsilon_h"][0, stock.rows("harvest") - 1] = np.log(observations.observed(stock, "harvest") + 0.5)
-    return {f"free_{name}": value for name, value in free.items()}
+    return {f"free_{name}": free[name] for name in shapes}
 
 
 def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], History, dict[str, Any]]:
     """Return the paper's parameters, the stock's history, and the terms of the log density."""
     values, jacobian = _transform(stock, free)
     crowding, ridge = _crowding_at_capacity(stock, values)
-    stages, values["epsilon_h"] = _follow(stock, values | {"phi": crowding}, free["size"], free["epsilon_h"])
+    # The log of the first year's abundance is in the Jacobians of both `size` and phi, and cancels.
+    jacobian += ridge + np.log(1000)
+    if "size" in free:
+        size = free["size"]
+    elif "phi" in values:
+        size = jnp.log(1000 * crowding / values["phi"])
+        jacobian -= jnp.log(values["phi"])
+    else:
+        size = jnp.log(values[stock.n_first])
+        jacobian -= size
+    stages, values["epsilon_h"] = _follow(stock, values | {"phi": crowding}, size, free["epsilon_h"])
     abundance = stages.sum(axis=-1, keepdims=True)
-    values |= {stock.n_first: abundance[0], "phi": 1000 * crowding / abundance[0]}
+    values |= {stock.n_first: abundance[0], "phi": 1000 * crowding / abundance[0]} | _fixed(stock)
     steps = observations.observed_steps(stock)  # the other years' rates would only add to the cost of a gradient
     conditions = Conditions(*(each[steps] for each in conditions_of(stock, values)))
     history = History(stages, vital_rates(stock.life, parameters_of(values), abundance[steps], conditions))
@@ -83,16 +97,42 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     shape = RISE_RATIO_RATE * rise_ratio(stock, values, history)
     terms["rise_ratio"] = stats.gamma.logpdf(settings.rise_ratio, shape, scale=1 / RISE_RATIO_RATE)
     terms["max_growth"] = stats.norm.logpdf(settings.max_growth, _sparse_growth(stock, values), settings.max_growth_sd)
-    # The log of the first year's abundance is in the Jacobians of both `size` and phi, and cancels.
-    terms["jacobian"] = jacobian + ridge + np.log(1000)
+    terms["jacobian"] = jacobian
     terms["support"] = jnp.where(jnp.min(jnp.stack([crowding, *(values[name] for name in _GAMMAS)])) > 0, 0, -jnp.inf)
     return values | {stock.n_last: history.abundance[-1][:, None]}, history, terms
 
 
+def _fixed(stock: Stock) -> dict[str, Any]:
+    return {name: jnp.full((1, 1), value) for name, value in fixed_values(stock).items()}
+
+
+def _unfixed(stock: Stock, names: Iterable[str]) -> list[str]:
+    fixed = fixed_values(stock)
+    return [name for name in names if name not in fixed]
+
+
+def _samples_hazards(stock: Stock) -> bool:
+    """Say whether the three log hazards stand for the gammas, which they can only if none is fixed."""
+    return len(_unfixed(stock, _GAMMAS)) == len(_GAMMAS)
+
+
+def _samples_size(stock: Stock) -> bool:
+    return len(_unfixed(stock, ("phi", stock.n_first))) == 2
+
+
+def _widths(stock: Stock) -> dict[str, float]:
+    widths = _WIDTHS if _samples_hazards(stock) else _WIDTHS | dict.fromkeys(_GAMMAS, 0.5)
+    return {name: widths[name] for name in _unfixed(stock, widths)}
+
+
 def _shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
-    scalars = ["gamma_3", "gamma_z", "gamma_h", "eta", "alpha", "size", *stock.betas, *_LOGGED, *_WIDTHS, *_SHARES]
-    yearly = dict.fromkeys(EFFECTS, (1, stock.recent_years.size)) | {"epsilon_h": (1, stock.hunt_years.size)}
-    return {"hazards": (3,), **dict.fromkeys(scalars, (1, 1)), **yearly}
+    shapes: dict[str, tuple[int, ...]] = {"hazards": (3,)} if _samples_hazards(stock) else {}
+    sizes = ["size"] if _samples_size(stock) else []
+    scalars = [*_UNBOUNDED, "alpha", *sizes, *stock.betas, *_LOGGED, *_widths(stock), *_SHARES]
+    shapes |= dict.fromkeys(_unfixed(stock, scalars), (1, 1))
+    shapes |= dict.fromkeys(EFFECTS, (1, stock.recent_years.size))
+    shapes["epsilon_h"] = (1, stock.hunt_years.size)
+    return shapes
 
 
 def _hazard_matrix(stock: Stock, values: dict[str, Any]) -> Any:
@@ -109,28 +149,49 @@ def _has_catch(stock: Stock) -> Any:
 
 
 def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]:
-    values = {name: free[name] for name in ("gamma_3", "gamma_z", "gamma_h", "eta", *stock.betas)}
-    values |= {name: width * jax.nn.softplus(free[name]) for name, width in _WIDTHS.items()}
-    values |= {name: jax.nn.sigmoid(free[name]) for name in _SHARES}
-    values |= {name: jnp.exp(free[name]) for name in _LOGGED}
-    values["alpha"] = jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])
-    values |= {effect: values[sigma] * free[effect] for effect, sigma in EFFECTS.items()}
-    values["epsilon_h"], softening = _soften_hunts(stock, values)
-    one, early, late = _hazard_matrix(stock, values).T
-    inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
-    determinant = inverse[0] @ one
-    signed = (inverse @ free["hazards"] / determinant).reshape(3, 1, 1)
-    reflected = signed + (jnp.abs(signed[0]) - signed[0]) * np.array([1, -1, -1])[:, None, None]
-    values |= dict(zip(_GAMMAS, reflected, strict=True))
+    """Return the parameters that the sampler's variables give at once, and the log of the Jacobian."""
+    values = _fixed(stock)
+    slopes = []
+    for name in _unfixed(stock, (*_UNBOUNDED, *stock.betas)):
+        values[name] = free[name]
+    for name, width in _widths(stock).items():
+        values[name] = width * jax.nn.softplus(free[name])
+        slopes.append(width * jax.nn.sigmoid(free[name]))
+    for name in _unfixed(stock, _SHARES):
+        values[name] = jax.nn.sigmoid(free[name])
+        slopes.append(values[name] * (1 - values[name]))
+    for name in _unfixed(stock, _LOGGED):
+        values[name] = jnp.exp(free[name])
+        slopes.append(values[name])
+    if "alpha" in free:
+        values["alpha"] = jnp.exp(free["alpha"]) * jnp.expm1(values["theta"])
+        slopes.append(values["alpha"])
+    jacobian = sum(map(jnp.log, slopes))
 
     standardised = dict.fromkeys(EFFECTS, stock.recent_years.size)
     standardised["epsilon_h"] = stock.hunt_years.size - _has_catch(stock).sum()
-    slopes = [width * jax.nn.sigmoid(free[name]) for name, width in _WIDTHS.items()]
-    slopes += [values[name] * (1 - values[name]) for name in _SHARES]
-    jacobian = sum(map(jnp.log, [*slopes, *(values[name] for name in (*_LOGGED, "alpha")), 1 / jnp.abs(determinant)]))
+    for effect, sigma in EFFECTS.items():
+        values[effect] = values[sigma] * free[effect]
+        jacobian += standardised[effect] * jnp.log(values[sigma])
+    values["epsilon_h"], softening = _soften_hunts(stock, values)
+    jacobian += softening
+
+    if "hazards" in free:
+        gammas, of_gammas = _gammas_from_hazards(stock, values, free["hazards"])
+        values |= gammas
+        jacobian += of_gammas
+    return values, jacobian
+
+
+def _gammas_from_hazards(stock: Stock, values: dict[str, Any], hazards: Any) -> tuple[dict[str, Any], Any]:
+    one, early, late = _hazard_matrix(stock, values).T
+    inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
+    determinant = inverse[0] @ one
+    signed = (inverse @ hazards / determinant).reshape(3, 1, 1)
+    reflected = signed + (jnp.abs(signed[0]) - signed[0]) * np.array([1, -1, -1])[:, None, None]
     # Two points now give each gamma_0, and they share its density: their sigmoids add up to 1.
-    jacobian += softening + jax.nn.log_sigmoid(signed[0] / _REFLECTED)
-    return values, jacobian + sum(count * jnp.log(values[EFFECTS[name]]) for name, count in standardised.items())
+    jacobian = jax.nn.log_sigmoid(signed[0] / _REFLECTED) - jnp.log(jnp.abs(determinant))
+    return dict(zip(_GAMMAS, reflected, strict=True)), jacobian
 
 
 def _soften_hunts(stock: Stock, values: dict[str, Any]) -> tuple[Any, Any]:
@@ -184,7 +245,10 @@ def _follow(stock: Stock, values: dict[str, Any], size: Any, catches: Any) -> tu
     life = stock.life
     parameters = parameters_of(values)
     has_catch = _has_catch(stock)
-    anchor = np.arange(has_catch.size) == (has_catch.argmax() if has_catch.any() else has_catch.size - 1)
+    sized_in = 0  # the step at whose start the stock has the log abundance `size`
+    if _samples_size(stock):
+        sized_in = has_catch.argmax() if has_catch.any() else has_catch.size - 1
+    anchor = np.arange(has_catch.size) == sized_in
 
     def year(state: tuple[Any, Any, Any], given: tuple[Any, ...]) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
         stages, growth, scale = state

@@ -46,11 +46,10 @@ class Scenario:
 
 
 class State(NamedTuple):
-    """Some of the runs: their stages, last year's growth, and the fewest adult females that each has had."""
+    """Some of the runs: their stages, and last year's growth."""
 
     stages: Array
     growth: Array
-    fewest: Array
 
 
 def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
@@ -58,7 +57,6 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     stock = as_fitted(read_stock(context), posterior)
     abundance = pooled(posterior["abundance"])
     values = read_values(stock, posterior)
-    rng = context.rng("priors")
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
     surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in SURVEYS if name in stock.observed)
@@ -66,11 +64,6 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     removals = None
     if catches is not None:
         removals = catches.set_index("year").catch.reindex(stock.years).to_numpy(float)
-    priors_and_posteriors = {}
-    for name in ("phi", "theta"):
-        prior_draws = priors(stock)[name].draw(20_000, rng)
-        priors_and_posteriors[name] = (np.log(prior_draws), np.log(values[name]))
-    _, still_priors = prior_influence(priors_and_posteriors)
 
     @cache
     def last_year() -> dict[str, Array]:
@@ -85,7 +78,7 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),
         removals=removals,
         carrying_capacity=capacity,
-        uninformed=[f"{name} is its prior" for name in still_priors],
+        uninformed=_uninformed(stock, values, context.rng("priors")),
         levels={name: points[name] for name in LEVELS},
         own_levels=("prl", "lrl"),
         r_max=stock.settings.r_max,
@@ -93,15 +86,46 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     )
 
 
-def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[], Values], plan: Plan) -> Future:
-    """Each future year repeats one recent year. Its effects and covariates stay together, as they were fitted."""
-    since = plan.context.settings.resample_from
-    scenario = plan.hunt.get("scenario", Scenario(""))
+def _uninformed(stock: Stock, values: Values, rng: np.random.Generator) -> list[str]:
+    """Say which of the two parameters that set today's K the data have not informed."""
+    fixed = []
+    priors_and_posteriors = {}
+    for name in ("phi", "theta"):
+        prior = priors(stock)[name]
+        if prior.is_fixed:
+            fixed.append(f"{name} is fixed")
+        else:
+            priors_and_posteriors[name] = (np.log(prior.draw(20_000, rng)), np.log(values[name]))
+    if not priors_and_posteriors:
+        return fixed
+    _, still_priors = prior_influence(priors_and_posteriors)
+    return fixed + [f"{name} is its prior" for name in still_priors]
+
+
+def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> Array:
+    """Draw, for each run and future year, a place among the years with effects."""
     if since > stock.years[-1]:
-        raise InputError(f"resample_from must be one of the years with effects, {year_spans(stock.recent_years)}.")
+        raise InputError(f"{setting} must be one of the years with effects, {year_spans(stock.recent_years)}.")
+    places = np.flatnonzero(stock.recent_years >= since)
+    return plan.rng.choice(places, (plan.draws.size, plan.years.size))
+
+
+def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[], Values], plan: Plan) -> Future:
+    """Each future year takes the covariates of one fitted year, and the three effects of one.
+
+    Where both come from the same period they come from the same year, and so stay together as they were fitted.
+    """
+    settings = plan.context.settings
+    first = int(stock.recent_years[0])
+    since = max(settings.resample_from, first)
+    effects_since = max(settings.effects_from or first, first)
+    scenario = plan.hunt.get("scenario", Scenario(""))
     values = take(whole, plan.draws)
-    repeated = plan.rng.choice(np.flatnonzero(stock.recent_years >= since), (plan.draws.size, plan.years.size))
-    young, all_ages, calving = (np.take_along_axis(values[f"epsilon_{k}"], repeated, axis=1) for k in "daz")
+    repeated = _repeated_years(stock, plan, "resample_from", since)
+    of_effects = repeated
+    if effects_since != since:
+        of_effects = _repeated_years(stock, plan, "effects_from", effects_since)
+    young, all_ages, calving = (np.take_along_axis(values[f"epsilon_{k}"], of_effects, axis=1) for k in "daz")
     linear = np.zeros(repeated.shape)
     elapsed = np.linspace(0, 1, plan.years.size + 1)[1:]
     recent_mean = stock.covariates.fillna(stock.covariates.mean()).loc[since:].mean()
@@ -124,8 +148,7 @@ def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[
         stages = step(stock.life, now.stages, rates, now.growth)
         following = stages.sum(axis=1, keepdims=True)
         growth = np.maximum(following, 1e-100) / np.maximum(size, 1e-100)  # a stock that has died out stays at 0
-        fewest = np.minimum(now.fewest, (stages * stock.life.adult_female).sum(axis=1))
-        return State(stages, growth, fewest), following[:, 0], killed
+        return State(stages, growth), following[:, 0], killed
 
     def move(state: list[State], catch: Array, t: int) -> Step:
         with ThreadPoolExecutor(plan.context.cores) as threads:
@@ -135,8 +158,9 @@ def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[
 
     stages = last_year()["stages"][plan.draws]
     growth = (abundance[:, -1:] / abundance[:, -2:-1])[plan.draws]
-    start = [State(stages[rows], growth[rows], np.full(len(growth[rows]), np.inf)) for rows in blocks]
-    return Future(start, move, f"Each future year repeats the climate and the deaths of a year since {since}.")
+    start = [State(stages[rows], growth[rows]) for rows in blocks]
+    assumed = f"Each future year has the climate of a year since {since}, and the deaths of one since {effects_since}."
+    return Future(start, move, assumed)
 
 
 def _hunted(stock: Stock, stages: Array, rates: Rates, catch: Array) -> tuple[Rates, Array]:

@@ -13,8 +13,9 @@ from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import Stock, covariate_name
 
 RISE_RATIO_RATE = 8.57  # Equation 24
-# Means and sds from the paper's posterior, in its Table 3.
-BORROWED = {"theta": (0.234, 0.22), "alpha": (0.049, 0.058), "gamma_h": (6.04, 0.07)}
+# From the paper's posterior, in its Table 3: as means and sds, and as medians.
+BORROWED_PRIORS = {"theta": (0.234, 0.22), "alpha": (0.049, 0.058), "gamma_h": (6.04, 0.07)}
+BORROWED_VALUES = {"theta": 0.157, "alpha": 0.0282}
 
 
 def table_2(stock: Stock) -> dict[str, Prior]:
@@ -50,6 +51,10 @@ def priors(stock: Stock) -> dict[str, Prior]:
     return found
 
 
+def fixed_values(stock: Stock) -> dict[str, float]:
+    return {name: prior.shape[0] for name, prior in priors(stock).items() if prior.is_fixed}
+
+
 def check_priors(stock: Stock, headings: list[str]) -> list[str]:
     """Refuse a prior that names no parameter, and return those that are borrowed from the paper's own answer.
 
@@ -61,7 +66,19 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
     usual = BelugaSettings.model_fields["initial_abundance_prior"].default
     if stock.n_first in settings.priors and settings.initial_abundance_prior != usual:
         raise InputError(f"priors.{stock.n_first} and initial_abundance_prior set the same prior. Give only one.")
-    return [name for name, moments in BORROWED.items() if used[name][:2] == ("normal", moments)]
+    fixed = fixed_values(stock)
+    if "phi" in fixed and stock.n_first in fixed:
+        raise InputError(
+            f"The stock starts at its carrying capacity, so phi and {stock.n_first} follow from each other. Fix only "
+            "one of them."
+        )
+    borrowed = []
+    for name, moments in BORROWED_PRIORS.items():
+        has_the_prior = used[name][:2] == ("normal", moments)
+        has_the_value = name in fixed and fixed[name] == BORROWED_VALUES.get(name)
+        if has_the_prior or has_the_value:
+            borrowed.append(name)
+    return borrowed
 
 
 def balancing_phi(stock: Stock, values: Values) -> Any:
@@ -84,17 +101,33 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
         **dict.fromkeys(["sigma_d", "sigma_a", "sigma_z"], (0.2, 0.8)),
         **{"sigma_h": (1, 2), "rho": (0.45, 0.55), "psi_1": (0.05, 0.3), "psi_2": (0.7, 0.95), "nu": (30, 100)},
         **dict.fromkeys(stock.betas, (-0.3, 0.3)),
-        stock.n_first: tuple(np.exp(priors(stock)[stock.n_first].shape[0] + np.array([0.1, 0.4]))),
     }
+    fixed = fixed_values(stock)
+    if stock.n_first in fixed:
+        ranges[stock.n_first] = (fixed[stock.n_first], fixed[stock.n_first])
+    else:
+        ranges[stock.n_first] = tuple(np.exp(priors(stock)[stock.n_first].shape[0] + np.array([0.1, 0.4])))
     for name, prior in priors(stock).items():
         if name in ranges and name in stock.settings.priors:  # a tight prior must not leave the chains far outside it
             ranges[name] = tuple(np.clip(ranges[name], *prior.quantile(np.array([0.02, 0.98]))))
     values = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in ranges.items()}
 
-    def too_fast(gamma_1: Any) -> Any:
-        parameters = parameters_of({**values, "gamma_1": gamma_1, "phi": 0.0})
+    # The first of the gammas that is free is solved from the growth of a sparse stock.
+    values["gamma_1"] = np.full((1, 1), fixed.get("gamma_1", np.nan))
+    solved = next((name for name in ("gamma_1", "gamma_0", "gamma_2") if name not in fixed), None)
+    if solved:
+        values[solved] = _gamma_for_max_growth(stock, values, solved)
+    values["phi"] = balancing_phi(stock, values)
+    if "phi" in fixed:
+        values[stock.n_first] = values[stock.n_first] * values["phi"] / fixed["phi"]
+        values["phi"] = np.full((1, 1), fixed["phi"])
+    return values
+
+
+def _gamma_for_max_growth(stock: Stock, values: Values, name: str) -> Any:
+    def too_fast(gamma: Any) -> Any:
+        parameters = parameters_of({**values, name: gamma, "phi": 0.0})
         rates = vital_rates(stock.life, parameters, np.full((1, 1), SPARSE_STOCK), Conditions())
         return replacement(stock.life, rates, stock.settings.max_growth) > 1
 
-    values["gamma_1"] = bisect(too_fast, np.full((1, 1), 0.5), np.full((1, 1), 10.0))
-    return values | {"phi": balancing_phi(stock, values)}
+    return bisect(too_fast, np.full((1, 1), 0.5), np.full((1, 1), 10.0))

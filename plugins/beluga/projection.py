@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import (
+    COLOURS,
     Array,
     Canvas,
     Context,
@@ -27,7 +28,6 @@ from marmam.core import (
     suggest,
 )
 from marmam.plugins.beluga.advice import LEVELS
-from marmam.plugins.beluga.figures import BANDS
 from marmam.plugins.beluga.population import Scenario
 from marmam.plugins.beluga.posterior import as_fitted
 from marmam.plugins.beluga.settings import ProjectionSettings
@@ -56,10 +56,7 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
         for number, scenario in scenarios.items():
             outcome = forecast.simulate(np.zeros(span), {"scenario": scenario})
             path = np.column_stack([today, outcome.abundance])
-            fewest = np.concatenate([s.fewest for s in outcome.state])
-            rows.append(
-                {"scenario": number, "description": scenario.description, **_outcome(path, fewest, points, settings)}
-            )
+            rows.append({"scenario": number, "description": scenario.description, **_outcome(path, points, settings)})
             chances[number] = np.mean(path[:, -1] > precautionary)
             paths[number] = estimates(path, scenario=number, year=years)
             advance(1)
@@ -69,12 +66,13 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
     if table.mean_n[0] > capacity:
         context.warn(
             f"The base scenario ends above today's K ({round_count(capacity)} on average), which is that of an average "
-            f"year. The future repeats the years since {settings.resample_from}, so it assumes that such years go on."
+            "year. So the years that the future repeats were kinder than average, and it assumes that such years go "
+            "on. resample_from and effects_from choose them."
         )
 
     caption = (
         f"Abundance in {years[-1]}, the mean of each run's lowest abundance, and the change from the base scenario. "
-        f"Then the chances of ending above each level, and of ever having {settings.quasi_extinction:g} adult females "
+        f"Then the chances of ending above each level, and of ever having {settings.quasi_extinction:g} whales "
         f"or fewer. r is growth in percent a year over the first "
         f"{min(settings.generation, settings.scenario_years)} years."
     )
@@ -96,7 +94,8 @@ def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
     ]
     draw = partial(_plot, list(paths.values()), list(table.description), forecast.standing.lines)
     size = (9, 1 + 2.4 * math.ceil(len(paths) / 3))
-    figure = Figure("scenarios", "Abundance under each scenario", draw, BANDS, "projection", size=size)
+    legend = "Lines are medians, and bands are 95% intervals. Each scenario is drawn over the base."
+    figure = Figure("scenarios", "Abundance under each scenario", draw, legend, "projection", size=size)
     return Results(findings, tables, [figure])
 
 
@@ -126,15 +125,16 @@ def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, 
     return scenarios
 
 
-def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
+def _outcome(path: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
     final = path[:, -1]
+    fewest = path.min(axis=1)
     span = min(settings.generation, settings.scenario_years)
     growth = 100 * np.log(np.maximum(path[:, span], 1e-100) / path[:, 0]) / span
     return {
         "mean_n": final.mean(),
         "lower": np.quantile(final, 0.025),
         "upper": np.quantile(final, 0.975),
-        "min_n": path.min(axis=1).mean(),
+        "min_n": fewest.mean(),
         **{f"p_above_{name}": np.mean(final > points[name]) for name in LEVELS},
         "p_quasi_extinction": np.mean(fewest <= settings.quasi_extinction),
         "mean_r": growth.mean(),
@@ -145,9 +145,13 @@ def _outcome(path: Array, fewest: Array, points: Mapping[str, float], settings: 
 
 def _plot(paths: Sequence[pd.DataFrame], titles: Sequence[str], levels: Mapping[str, float], canvas: Canvas) -> None:
     grid = panels(canvas, len(paths), sharey=True)
+    base = paths[0]
     for axes, path, title in zip(grid, paths, titles, strict=True):
-        axes.fill_between(path.year, path.lower, path.upper, alpha=0.18, linewidth=0)
-        axes.plot(path.year, path["median"])
+        axes.fill_between(base.year, base.lower, base.upper, color="black", alpha=0.12, linewidth=0)
+        axes.plot(base.year, base["median"], color="black", linewidth=1, label="Base")
+        if path is not base:
+            axes.fill_between(path.year, path.lower, path.upper, color=COLOURS[0], alpha=0.2, linewidth=0)
+            axes.plot(path.year, path["median"], color=COLOURS[0], label="Scenario")
         plot_levels(axes, levels)
         axes.set(title=title, xlabel="Year")
     for axes in grid[::3]:

@@ -20,8 +20,9 @@ from marmam.core import (
     round_count,
 )
 from marmam.plugins.beluga import checks
-from marmam.plugins.beluga.advice import current_capacity, reference_points
+from marmam.plugins.beluga.advice import LEVELS, current_capacity, productivity_peak, reference_points
 from marmam.plugins.beluga.figures import figures
+from marmam.plugins.beluga.history import Values
 from marmam.plugins.beluga.posterior import as_fitted, read_values, take
 from marmam.plugins.beluga.priors import priors, table_2
 from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
@@ -29,6 +30,7 @@ from marmam.plugins.beluga.settings import BelugaSettings
 from marmam.plugins.beluga.stock import SOURCES, Stock, read_stock
 
 _MOST_DRAWS_FOR_SERIES = 4000
+_MOST_DRAWS_FOR_THE_PEAK = 400
 
 
 def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
@@ -56,6 +58,7 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
         Table("parameters", "Parameters", parameters, "Named as in the paper's Table 2."),
         Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
         *_vital_tables(series),
+        *_productivity_table(context, stock, values),
         _priors_table(stock),
         Table(
             "predictive_checks",
@@ -87,11 +90,32 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     return Results(findings, tables, figures(series, fitted, pointwise, context.rng("priors")))
 
 
+def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: Values) -> list[Table]:
+    """Check the reference levels' assumption about where productivity peaks."""
+    spaced = slice(None, None, math.ceil(len(values["phi"]) / _MOST_DRAWS_FOR_THE_PEAK))
+    peaks = productivity_peak(stock, take(values, spaced))
+    if not peaks.size:
+        context.warn("Under today's conditions the stock hardly grows at any size, so its productivity has no peak.")
+        return []
+    assumed = LEVELS["mnpl"]
+    if np.median(peaks) > assumed + 0.05:
+        context.warn(
+            f"Productivity peaks at {np.median(peaks):.0%} of K, and the reference levels assume {assumed:.0%}. So "
+            "they are lower than this stock needs."
+        )
+    caption = (
+        "The share of current K at which a simulated stock gains most whales in a year. The reference levels assume "
+        f"{assumed:g}."
+    )
+    frame = estimates(peaks[:, None], quantity=["share of K"])
+    return [Table("productivity_peak", "Where productivity peaks", frame, caption, "fit")]
+
+
 def _priors_table(stock: Stock) -> Table:
     rows = []
     for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True):
         described = str(prior)
-        if prior.range == "positive":
+        if prior.range == "positive" and not prior.is_fixed:
             described += ", above 0"
         rows.append((name, described, "paper" if prior == paper else "set"))
     caption = "The source is the paper's Table 2, or the setting priors."

@@ -34,7 +34,7 @@ class BelugaSettings(NutsSettings, JagsSettings):
     priors: dict[str, tuple[float, float] | str] = Field(
         {},
         description="Priors in place of the paper's, by parameter: a mean and an sd, as {theta = [0.2, 0.1]}, or a "
-        'family, as {theta = "cauchy(0, 1)"}.',
+        'family, as {theta = "cauchy(0, 1)"}. {theta = "fixed(0.2)"} holds the parameter at that value.',
     )
     covariates: list[str] | None = Field(None, description="The columns of the covariates table to use. Default: all.")
     select_covariates: bool = Field(
@@ -85,10 +85,15 @@ class ProjectionSettings(RuleSettings):
     scenario_years: int = Field(100, ge=1, le=500, description="Years of each scenario. With no rule, years sets this.")
     generation_time: float | None = Field(28, gt=0, le=100, description="In years, for dfo-2025 and the decline.")
     quota_step: Positive | None = Field(1, description="The largest quota is a multiple of this.")
-    resample_from: int = Field(2010, description="Future years are drawn from the fitted years, from this one on.")
+    resample_from: int = Field(2010, description="A future year takes the covariates of a year from this one on.")
+    effects_from: int | None = Field(
+        None,
+        description="A future year takes the unexplained changes in hazards of a year from this one on. Default: the "
+        "first year that has them, which is 1979 for the St. Lawrence.",
+    )
     warming_covariate: str = Field("temperature", description="The covariate that the warming scenarios raise.")
     generation: int = Field(28, ge=1, description="Years over which the growth rate r is measured.")
-    quasi_extinction: float = Field(50, ge=0, description="This many adult females, or fewer, is quasi-extinction.")
+    quasi_extinction: float = Field(50, ge=0, description="This many whales, or fewer, is quasi-extinction.")
 
     @model_validator(mode="before")
     @classmethod

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Context, Dataset, DataTree, fit_groups, format_date, observation_groups, pooled
+from marmam.core import Array, Context, Dataset, DataTree, fit_groups, format_date, observation_groups, pooled
 from marmam.jags import Whitening, sample
+from marmam.plugins.grey_seal.modes import LITTLE_WEIGHT, find_modes, regions_as_data, whole_posterior
 from marmam.plugins.grey_seal.priors import DurationPriors, duration_priors
 from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.search import Posterior
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
 from marmam.plugins.grey_seal.settings import BirthsSettings
 
@@ -74,23 +76,30 @@ def _fit_season(context: Context[BirthsSettings], season: Season, priors: Durati
         }
 
     def tuned_inits(rng: np.random.Generator) -> dict[str, Any]:
-        return {"log_w": rng.uniform(2, 5, samples)}
+        return {"free_w": rng.uniform(2, 5, samples), "region": 1}
 
-    # First birth, mean birth date, log sd of births, log durations, log shapes.
-    whitening = Whitening(
-        start=[0, 16, np.log(7), *np.log(priors.mean_days), *np.log(priors.shape_mean)],
-        scale=[2, 3, 0.25, *[0.25] * stages, *[0.1] * priors.shape_mean.size],
-    )
+    data = jags_data(season, priors, settings)
+    rough = Posterior(season, priors, settings)
+    options: dict[str, Any]
+    if literal:
+        options = {"inits": literal_inits}
+    elif modes := find_modes(rough, context.rng(f"modes {season.label}")):
+        size = rough.start.size
+        data |= regions_as_data(modes.regions) | {"centre": np.zeros(size), "root": np.eye(size)}
+        options = {"inits": modes.start}
+    else:
+        data |= regions_as_data([whole_posterior(rough)])
+        options = {"inits": tuned_inits, "whitening": Whitening(rough.start, rough.scale)}
     posterior = sample(
         context,
         Path(__file__).with_name(f"births_{settings.parameterization}.jags"),
-        jags_data(season, priors, settings),
+        data,
         _MONITOR,
-        inits=literal_inits if literal else tuned_inits,
         dims=_DIMS if settings.common_shape else _DIMS | {"shape": ["stage"]},
-        whitening=None if literal else whitening,
         label=season.label,
+        **options,
     )
+    _warn_of_contradictions(context, season, pooled(posterior["w"]))
     shift = float(posterior["shift"].median())
     if abs(shift) > 2 * settings.first_birth_sd:
         context.warn(
@@ -98,6 +107,21 @@ def _fit_season(context: Context[BirthsSettings], season: Season, priors: Durati
             f"guess of {format_date(season.first_birth)}. Check first_birth, or raise first_birth_sd."
         )
     return {"posterior": posterior, **_observation_groups(context, season, posterior)}
+
+
+def _warn_of_contradictions(context: Context[Any], season: Season, weights: Array) -> None:
+    """Name the samples that the fit all but sets aside. A weight is small only if its sample fits very badly."""
+    is_set_aside = np.median(weights, axis=0) < LITTLE_WEIGHT
+    if not is_set_aside.any():
+        return
+    named = []
+    for date, pups in zip(season.dates[is_set_aside], season.pups[is_set_aside], strict=True):
+        counts = ", ".join(f"{count:.0f}" for count in pups)
+        named.append(f"{format_date(date)} ({counts} pups by stage)")
+    context.warn(
+        f"{season.label}: the samples contradict each other. The fit gives almost no weight to {' and '.join(named)}. "
+        "If those are right and others are wrong, the dates may be far out. Check how and where each was staged."
+    )
 
 
 def _observation_groups(context: Context[Any], season: Season, posterior: Dataset) -> dict[str, Dataset]:

@@ -55,7 +55,28 @@ _SIMULATED = Example(
 )
 _AUTHORS_BOUNDS = {"pup_mortality_bounds": (0.05, 0.7), "carrying_capacity_bounds": (9e6, 14e6)}
 
-EXAMPLES = [replace(_NORTHWEST_ATLANTIC, settings={**_NORTHWEST_ATLANTIC.settings, **_AUTHORS_BOUNDS}), _SIMULATED]
+_PREVIOUS = Example(
+    name="northwest-atlantic-previous",
+    description="the same stock under the previous formulation, with the data, bounds and ice that match the paper's "
+    "figures for it; since superseded",
+    data={
+        name: _NORTHWEST_ATLANTIC.data[name] for name in ("ice", "initial_ages", "removals", "pregnancy", "ice_cover")
+    }
+    | {"pups": DATA / "northwest_atlantic_pups_to_2012.csv"},
+    settings={
+        **_NORTHWEST_ATLANTIC.settings,
+        "formulation": "previous",
+        "pup_mortality_bounds": (0.03, 0.18),  # three times the authors' bounds on M
+        "carrying_capacity_bounds": (4e6, 12e6),
+    },
+    project={"ice": [1, 1, 0.85, 0.86, 0.88, 0.714, 0.351, 0.766, 0.773]},
+)
+
+EXAMPLES = [
+    replace(_NORTHWEST_ATLANTIC, settings={**_NORTHWEST_ATLANTIC.settings, **_AUTHORS_BOUNDS}),
+    _SIMULATED,
+    _PREVIOUS,
+]
 BAYES_EXAMPLES = [_NORTHWEST_ATLANTIC, _SIMULATED]
 
 # Format 1 had a climate index in place of the authors' own, and not their bounds.

@@ -75,8 +75,8 @@ def future_survival(context: Context[ProjectionSettings], years: Any, draws: int
     settings = context.settings
     rng = context.rng("future ice")
     if "ice" in context.tables:
-        if settings.ice in ("recent", "good"):
-            problem = f"the setting ice = {settings.ice} would override this table. Give one or the other."
+        if settings.ice not in ("forecast", "decline"):
+            problem = f"the setting ice = {settings.ice} would override this table. To use it, add --set ice=forecast"
             raise context.fault("ice", problem)
         table = context.tables["ice"].set_index("year")
         if table.shape[1] != 1:
@@ -88,6 +88,8 @@ def future_survival(context: Context[ProjectionSettings], years: Any, draws: int
         cover = np.pad(cover, (0, years.size - needed.size), "edge")[:, None]
         if "survival" in table:
             return cover
+    elif isinstance(settings.ice, tuple):
+        return rng.choice(settings.ice, (years.size, draws))
     elif settings.ice == "recent":
         return rng.choice(recent, (years.size, draws))
     elif settings.ice == "forecast":

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from marmam.core import Positive, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
@@ -179,11 +179,12 @@ class ProjectionSettings(RuleSettings):
     arctic: Animals = Field(1000, description="The yearly Arctic catch.")
     bycatch: Range = Field((1000, 3000), description="Range of the yearly bycatch.")
     recent_years: int = Field(10, ge=1, description="The last years, from which pregnancy rates are drawn.")
-    ice: Literal["forecast", "decline", "recent", "good"] = Field(
+    ice: Literal["forecast", "decline", "recent", "good"] | Annotated[tuple[Share, ...], Field(min_length=1)] = Field(
         "forecast",
         description="Without an ice table. forecast: the assessment's, for southern Labrador. decline: a loss of cover "
         "from ice_baseline_year to ice_free_year, which setting either of those selects. recent: the survival of one "
-        "of the recent years, drawn afresh each year. good: no pup dies of poor ice.",
+        "of the recent years, drawn afresh each year. good: no pup dies of poor ice. Or a list of pups' survivals, "
+        "one of which is drawn each year.",
     )
     ice_midpoint_year: float = Field(
         2048.45, ge=1900, le=2300, description="The winter by which the forecast has lost half of its cover."
@@ -208,6 +209,13 @@ class ProjectionSettings(RuleSettings):
 
         spread = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, 1.2 * max(largest, 0.02 * level))
         return self.quotas or [own, *spread]
+
+    @field_validator("ice", mode="before")
+    @classmethod
+    def _read_survivals(cls, value: Any) -> Any:
+        if isinstance(value, str) and "," in value:
+            return [part.strip() for part in value.split(",")]
+        return [value] if isinstance(value, int | float) else value
 
     @model_validator(mode="before")
     @classmethod

@@ -57,6 +57,7 @@ class BatchFile(Options):
     data: dict[str, str] = {}
     settings: dict[str, Any] = {}
     compare: list[str] | None = None
+    pool: dict[str, str] = {}
     figures: bool = False
     project: dict[str, Any] | None = None
     variants: dict[str, Variant] = {}

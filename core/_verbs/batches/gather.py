@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._advice import worst_of
-from marmam.core._basics import InputError, file_hash
+from marmam.core._basics import InputError, file_hash, format_number
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
 from marmam.core._runs import StoredRun, all_estimates, listed
@@ -23,6 +23,10 @@ TABLES = {
     "comparison": (
         "Every estimate of every fit",
         "width is that of the 95% interval, and change is from the base. For dates both are in days.",
+    ),
+    "pooled": (
+        "Pooled over the fits",
+        "The draws of the base and its variants together, with the same weight for each fit.",
     ),
     "retrospective": (
         "Retrospective bias",
@@ -90,6 +94,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
     caveats: list[str] = []
     titles: dict[str, str] = {}
     fits_by_warning: dict[str, list[str]] = {}
+    to_pool: dict[str, StoredRun] = {}
     for one in ended:
         job = one.job
         if one.error:
@@ -103,6 +108,8 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             recovered += tables.against_truth(run, notes["truth"])
         if job.kind in ("simulation", "hindcast"):
             continue
+        if job.kind != "peel":
+            to_pool[job.name] = run
         checks[job.name] = run.checks
         estimates[job.name] = all_estimates(run, batch_file.compare)
         titles |= {table["name"]: table["title"] for table in listed(run, "tables")}
@@ -113,7 +120,8 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             fits_by_warning.setdefault(warning, []).append(job.name)
 
     fits = pd.DataFrame(rows, columns=["fit", "kind", "status", "converged", "folder", "message"])
-    frames = {"loo": tables.rank_by_loo(loo)}
+    pooled, left_out = tables.pool(to_pool, batch_file.pool)
+    frames = {"pooled": pooled, "loo": tables.rank_by_loo(loo)}
     overviews: list[Figure | Table] = []
     if comparable := {name: frame for name, frame in estimates.items() if len(frame)}:
         compared = tables.compare(comparable, fits.set_index("fit").converged)
@@ -133,7 +141,8 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             result_tables.append(Table(name, title, frame, caption))
     figures = [one for one in overviews if isinstance(one, Figure)]
     results = Results(list(_findings(fits, frames)), result_tables, figures, worst_of(checks))
-    return Gathered(results, _verdict(fits), caveats, _warnings(batch_file, fits, estimates, fits_by_warning))
+    warnings = [*left_out, *_warnings(batch_file, fits, estimates, fits_by_warning)]
+    return Gathered(results, _verdict(fits), caveats, warnings)
 
 
 def _warnings(
@@ -179,6 +188,9 @@ def _verdict(fits: pd.DataFrame) -> Verdict:
 
 def _findings(fits: pd.DataFrame, made: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     yield Finding("Fits finished", f"{sum(fits.status == 'finished')} of {len(fits)}")
+    for row in made["pooled"].itertuples():
+        interval = f"{format_number(row.lower)} to {format_number(row.upper)}"
+        yield Finding(f"{row.quantity}, pooled over {row.fits} fits", format_number(row.mean), interval)
     if "retrospective" in made:
         for row in made["retrospective"].query("quantity == ''").dropna().itertuples():
             yield Finding(f"Mohn's rho, {row.table.replace('_', ' ')}", f"{row.rho:+.3f}")

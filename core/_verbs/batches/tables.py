@@ -1,4 +1,4 @@
-"""What a batch's fits say between them: changes from the base, Mohn's rho, LOO, and bias and coverage."""
+"""What a batch's fits say between them: changes from the base, pooled draws, Mohn's rho, LOO, bias and coverage."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core._inference import HIGH_PARETO_K
-from marmam.core._runs import EPOCH, SUMMARY, StoredRun, all_estimates
+from marmam.core._basics import suggest
+from marmam.core._contract import Array
+from marmam.core._inference import HIGH_PARETO_K, estimates, flatten
+from marmam.core._runs import EPOCH, POSTERIOR, SUMMARY, StoredRun, all_estimates
 from marmam.core._verbs.batches.jobs import BASE
 
 KEYS = ["table", "quantity", "year"]
+_EVEN_SHARES = (np.arange(4000) + 0.5) / 4000
 
 
 def compare(found: Mapping[str, pd.DataFrame], converged: Mapping[str, str]) -> pd.DataFrame:
@@ -33,6 +36,26 @@ def as_saved(rows: pd.DataFrame) -> pd.DataFrame:
             saved[date] = EPOCH + pd.to_timedelta(rows[number].where(rows.is_date), unit="D")
             saved[number] = rows[number].mask(rows.is_date)
     return saved.astype({"year": "Int64"})
+
+
+def pool(runs: Mapping[str, StoredRun], wanted: Mapping[str, str]) -> tuple[pd.DataFrame, list[str]]:
+    """Summarise quantities over several fits' draws, and say which fits lack one. `wanted` gives each a label."""
+    found: dict[str, list[Array]] = {label: [] for label in wanted}
+    warnings = []
+    for name, run in runs.items() if wanted else ():
+        draws = flatten(run.posterior()["posterior"].to_dataset()) if run.has(POSTERIOR) else {}
+        for label, quantity in wanted.items():
+            if quantity in draws:
+                # As many evenly spaced quantiles of each fit give each the same weight, however long it ran.
+                found[label].append(np.quantile(draws[quantity], _EVEN_SHARES))
+            else:
+                warnings.append(f"{name} has no draws of '{quantity}' to pool. {suggest(quantity, draws)}")
+    rows = [
+        estimates(np.concatenate(fits)[:, None], quantity=[label], fits=[len(fits)])
+        for label, fits in found.items()
+        if fits
+    ]
+    return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(), warnings
 
 
 def mohns_rho(rows: pd.DataFrame, ends: Mapping[str, Any]) -> pd.DataFrame:

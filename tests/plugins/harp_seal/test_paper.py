@@ -31,6 +31,8 @@ FORMULATIONS = list(QUOTAS)
 def runs(tmp_path_factory):
     def fit(model, formulation):
         folder = tmp_path_factory.mktemp("harp") / "run"
+        if (model, formulation) == ("least-squares", "previous"):
+            return core.fit("harp-seal", example="northwest-atlantic-previous", out=folder)
         return core.fit(f"harp-seal:{model}", settings={"formulation": formulation}, out=folder)
 
     return {key: fit(*key) for key in itertools.product(["least-squares", "bayes"], FORMULATIONS)}
@@ -71,12 +73,16 @@ def test_the_revised_formulation_gives_the_published_advice(runs):
         assert estimate(run, table, key, unit)[0] == pytest.approx(paper[0], rel=0.1 if label == "M0" else 0.02)
 
 
-def test_the_previous_formulations_k_is_inside_the_published_interval(runs):
-    assert 8.81 < estimate(runs["least-squares", "previous"], "parameters", "K", 1e6)[0] < 10.56
+def test_the_previous_formulation_gives_the_published_abundance_and_k(runs):
+    for label in ("Abundance in 2017, millions", "Abundance in 2019, millions", "K, millions"):
+        table, key, unit, _, _, paper = ESTIMATES[label]
+        assert estimate(runs["least-squares", "previous"], table, key, unit)[0] == pytest.approx(paper[0], rel=0.02)
 
 
-def test_the_revised_quotas_are_within_a_tenth_of_table_3(runs):
-    rows, ices = [], {"Default": {}, "`ice_noise = 0`": {"ice_noise": 0}, "`ice = recent`": {"ice": "recent"}}
+def test_the_quotas_are_within_a_tenth_of_table_3(runs):
+    rows = []
+    ices = {"The example's ice": {}, "The forecast, with no noise": {"ice": "forecast", "ice_noise": 0}}
+    ices["`ice = recent`"] = {"ice": "recent"}
     for formulation, paper in QUOTAS.items():
         projected = [
             (run.table("tac"), run.table("risk"))
@@ -88,9 +94,8 @@ def test_the_revised_quotas_are_within_a_tenth_of_table_3(runs):
             ours = [f"{t.tac[i] / 1000:.0f} ({t.tac[i] / 1000 / published - 1:+.0%})" for t, _ in projected]
             rows.append((formulation.title(), share, published, *ours, f"{unfilled[i]:.0%}"))
         assert tac.tac.is_monotonic_decreasing
-        if formulation == "revised":
-            assert list(tac.tac / 1000) == pytest.approx(paper, rel=0.1)
-    columns = ["Formulation", "Adults", "Paper", *ices, "Futures in which the default goes unfilled"]
+        assert list(tac.tac / 1000) == pytest.approx(paper, rel=0.1)
+    columns = ["Formulation", "Adults", "Paper", *ices, "Futures in which the first goes unfilled"]
     publish_table("harp-seal-quotas", pd.DataFrame(rows, columns=columns))
 
 
