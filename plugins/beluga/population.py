@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -102,7 +102,7 @@ def _uninformed(stock: Stock, values: Values, rng: np.random.Generator) -> list[
     return fixed + [f"{name} is its prior" for name in still_priors]
 
 
-def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> Array:
+def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> Any:
     """Draw, for each run and future year, a place among the years with effects."""
     if since > stock.years[-1]:
         raise InputError(f"{setting} must be one of the years with effects, {year_spans(stock.recent_years)}.")

@@ -64,7 +64,7 @@ class Modes:
     points: Array
 
     def start(self, rng: np.random.Generator) -> dict[str, Any]:
-        theta = rng.choice(self.points)
+        theta = self.points[rng.integers(len(self.points))]
         number = int(np.argmin([np.linalg.norm(region.place_of(theta)) for region in self.regions]))
         region = self.regions[number]
         return {"region": number + 1, "z": region.place_of(theta), "free_w": np.zeros(region.w_centre.size)}
@@ -101,7 +101,7 @@ def find_modes(posterior: Posterior, rng: np.random.Generator) -> Modes | None:
     regions = []
     points = []
     for weight in _WEIGHTS_OF_TRUST:
-        trusting = replace(posterior, least_weights=weight * is_set_aside)
+        trusting = replace(posterior, least_weights=np.where(is_set_aside, float(weight), 0.0))
         theta = search(trusting, rng, points=200, heats=12)
         log_weights = trusting.draw_log_weights(theta, rng)
         regions.append(_fit_region(theta, log_weights, np.ones(len(theta)), 1 / len(_WEIGHTS_OF_TRUST)))

@@ -17,7 +17,9 @@ from marmam.plugins.harbour_seal.abundance.surveys import (
 )
 from marmam.plugins.harbour_seal.common import shoreline_covered
 
-_REGIONAL = ["region", "year", "estimate", "cv", "lower", "upper", "coverage", "n_added", "early_error", "recent_error"]
+_AS_GIVEN = ["region", "year", "estimate", "cv", "lower", "upper"]
+_SUMS = ["count", "n_surveyed", "n_added", "shoreline_km", "km_missed"]
+_REGIONAL = [*_AS_GIVEN, *_SUMS, "coverage", "early_error", "recent_error"]
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def haulout_values(context: AbundanceContext) -> tuple[float, float, float]:
 
 def _given(context: AbundanceContext) -> pd.DataFrame:
     table = context.tables["regional"]
-    given = table.reindex(columns=[*_REGIONAL[:6], "n_added"]).assign(coverage=shoreline_covered(context, "regional"))
+    given = table.reindex(columns=[*_AS_GIVEN, *_SUMS]).assign(coverage=shoreline_covered(context, "regional"))
     faults = [
         (i, "", "the estimate needs a cv, an se, or both lower and upper. To assume a CV, set default_cv.")
         for i in given.index[given.cv.isna() & (given.lower.isna() | given.upper.isna())]
@@ -191,9 +193,9 @@ def _unsurveyed(context: AbundanceContext, coverage: pd.DataFrame, seen: pd.Data
 
 def _sum_subregions(context: AbundanceContext, subregions: pd.DataFrame) -> pd.DataFrame:
     surveys = subregions.groupby(["region", "year"])
-    table = surveys[
-        ["estimate", "variance", "n_added", "km_surveyed", "shoreline_km", "early_error", "recent_error"]
-    ].sum()
+    added_up = ["count", "n_surveyed", "n_added", "shoreline_km", "km_surveyed", "early_error", "recent_error"]
+    table = surveys[["estimate", "variance", *added_up]].sum()
+    table["km_missed"] = table.shoreline_km - table.km_surveyed
     if (empty := table[table.estimate == 0]).size:
         region = empty.index[0][0]
         raise context.fault(

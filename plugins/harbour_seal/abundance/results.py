@@ -23,8 +23,10 @@ from marmam.plugins.harbour_seal.abundance.estimates import (
     shared_variance,
 )
 from marmam.plugins.harbour_seal.abundance.figures import site_map, trend_figures
+from marmam.plugins.harbour_seal.abundance.sums import latest_sums, survey_sums
 from marmam.plugins.harbour_seal.abundance.surveys import AbundanceContext
 from marmam.plugins.harbour_seal.abundance.trends import TOTAL, fit_trends
+from marmam.plugins.harbour_seal.coverage_classes import coverage_classes
 
 _WIDER_WORTH_A_WARNING = 1.1
 
@@ -51,6 +53,7 @@ def results(context: AbundanceContext, _: DataTree) -> Results:
         Table("trend", "Trends", trends.drop(columns="cv")),
         Table("series", "Series for the theta-logistic model", _series(found), "", "fit"),
     ]
+    tables += [latest_sums(latest, summed, now), survey_sums(regions)]
     if len(periods):
         caption = "The sum of each region's latest survey within the period."
         tables.insert(2, Table("period_totals", "Summed surveys by period", periods, caption))
@@ -67,6 +70,7 @@ def results(context: AbundanceContext, _: DataTree) -> Results:
                 "fit",
             )
         )
+        tables.append(coverage_classes(found.subregions))
     context.labels |= settings.region_names
     findings = _findings(pd.concat([summed, latest]), now, pbr.set_index("region"), year, settings.region_names)
     return Results(

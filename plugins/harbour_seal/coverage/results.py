@@ -15,6 +15,7 @@ from marmam.plugins.harbour_seal.coverage.maps import CoverageContext
 from marmam.plugins.harbour_seal.coverage.rebuild import Router
 from marmam.plugins.harbour_seal.coverage.shoreline import Shoreline, read_shoreline
 from marmam.plugins.harbour_seal.coverage.tracks import read_fixes
+from marmam.plugins.harbour_seal.coverage_classes import coverage_classes
 
 _TRACK_POINTS_PER_BUFFER = 20
 _LONGEST_STEP_M = 200_000
@@ -76,7 +77,9 @@ def results(context: CoverageContext) -> Results:
             )
         )
     caption = "An abundance run takes this table, and prefers a GPS track to a rebuilt one."
-    return Results(_findings(table), [Table("coverage", "Shoreline surveyed", table, caption)], figures)
+    preferred = table.sort_values("source").drop_duplicates(["subregion", "year"])  # gps sorts first
+    tables = [Table("coverage", "Shoreline surveyed", table, caption), coverage_classes(preferred)]
+    return Results(_findings(table), tables, figures)
 
 
 def _flown(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]:

@@ -93,6 +93,22 @@ def test_a_folder_that_is_not_this_batchs_is_left_alone(tmp_path):
         batch(MEAN, out=tmp_path)
 
 
+def test_pooled_draws_give_each_fit_the_same_weight():
+    run = batch("""
+        model = "toy:poisson"
+        settings = { chains = 2, min_ess = 100 }
+        variants.pulled.settings = { prior_rate = 3, iter = 8000 }
+        pool = { "Expected count" = "expected", Slip = "expcted" }
+    """)
+    own = [core.Run(run.path / folder).summary().loc["expected"] for folder in run.table("fits").folder]
+    (pooled,) = run.table("pooled").itertuples()
+    means = np.array([fit["mean"] for fit in own])
+    assert (pooled.quantity, pooled.fits, pooled.mean) == ("Expected count", 2, pytest.approx(means.mean(), rel=1e-3))
+    assert pooled.sd**2 == pytest.approx(np.mean([fit.sd**2 for fit in own]) + means.var(), rel=0.02)
+    assert "Expected count, pooled over 2 fits" in core.summary(run)
+    assert any("Did you mean 'expected'" in warning for warning in run.warnings)
+
+
 def test_loo_ranks_fits_to_the_same_data_and_a_study_measures_bias():
     run = batch("""
         model = "toy:poisson"

@@ -49,6 +49,21 @@ def log_density(stock, values):
     return data, sum(np.sum(term) for term in rest)
 
 
+def with_fixed(stock, fixed):
+    priors = stock.settings.priors | {name: f"fixed({value})" for name, value in fixed.items()}
+    return replace(stock, settings=stock.settings.model_copy(update={"priors": priors}))
+
+
+def test_the_jags_file_takes_fixed_parameters_as_data(stock):
+    fixed = {"theta": 0.157, "beta_temperature": 0.3, "n_1865": 13_000}
+    stock = with_fixed(stock, fixed)
+    values = starting_values(stock, np.random.default_rng(1))
+    data = jags_data(stock)
+    assert [data["theta"][0], data["beta"][0], data["n_first"][0]] == list(fixed.values())
+    assert not {"theta", "n_first"} & set(jags_values(stock, values))
+    assert {name: values[name].item() for name in fixed} == fixed
+
+
 def test_the_jags_file_gives_the_same_trajectory_and_density(stock):
     rng = np.random.default_rng(1)
     values = starting_values(stock, rng) | {name: rng.normal(0, 0.5, (1, 44)) for name in EFFECTS}
@@ -61,13 +76,24 @@ def test_the_jags_file_gives_the_same_trajectory_and_density(stock):
     assert -theirs["deviance"][0, 0] / 2 == pytest.approx(ours, abs=0.01)
 
 
-def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(stock):
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {},
+        {"theta": 0.157, "alpha": 0.03, "gamma_1": 6, "rho": 0.5, "nu": 70, "sigma_a": 0.5, "eta": -1.7, "phi": 0.06},
+        {"n_1865": 14_000, "delta": 0.3},
+    ],
+    ids=["none", "one of each kind", "first abundance"],
+)
+def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(stock, fixed):
     import jax
     from jax.flatten_util import ravel_pytree
 
     from marmam.plugins.beluga.numpyro_model import evaluate, starting_point
 
     rng = np.random.default_rng(2)
+    stock = with_fixed(stock, fixed)
+    solved = "n_1865" if "phi" in fixed else "phi"
     start = starting_values(stock, rng) | {"gamma_h": np.full((1, 1), 4.0)}
     free = {name.removeprefix("free_"): value for name, value in starting_point(stock, start, rng).items()}
     with jax.enable_x64():
@@ -76,8 +102,13 @@ def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(sto
         @jax.jit
         def at(position):
             values, history, terms = evaluate(stock, unravel(position))
-            natural = {name: value for name, value in values.items() if name not in ("phi", "n_2022")}
-            return ravel_pytree(natural)[0], values, history.abundance, sum(term.sum() for term in terms.values())
+            natural = {name: value for name, value in values.items() if name not in (solved, "n_2022", *fixed)}
+            return (
+                ravel_pytree(natural)[0],
+                values,
+                history.abundance,
+                sum(jax.numpy.sum(term) for term in terms.values()),
+            )
 
         _, values, abundance, theirs = jax.device_get(at(position))
         steps = 1e-5 * np.eye(position.size)
@@ -85,9 +116,11 @@ def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(sto
 
     np.testing.assert_allclose(abundance, follow(stock, values).abundance, rtol=1e-7)
     assert first_growth(stock, values) == pytest.approx(1, abs=1e-9)
+    assert {name: values[name].item() for name in fixed} == fixed
     # Integrating the first constraint over phi leaves 1 / |d lambda / d phi|.
-    across = [first_growth(stock, values | {"phi": values["phi"] + step}) for step in (-1e-5, 1e-5)]
-    jacobian = np.linalg.slogdet(slopes)[1] - np.log((across[0] - across[1]) / 2e-5)
+    nudge = 1e-4 * values[solved].item()
+    across = [first_growth(stock, values | {solved: values[solved] + step}) for step in (-nudge, nudge)]
+    jacobian = np.linalg.slogdet(slopes)[1] - np.log((across[0] - across[1]) / (2 * nudge))
     assert theirs == pytest.approx(sum(log_density(stock, values)) + jacobian, abs=1e-3)
 
 

@@ -55,17 +55,32 @@ def test_the_open_data_agree_with_table_3_where_they_can(open_data, informed):
         points = run.table("reference_points").set_index("name").value
         inside = ours["median"].between(PUBLISHED.lower, PUBLISHED.upper)
         cells = [show(*ours.loc[name, ["median", "lower", "upper"]]) + " *" * (not inside[name]) for name in ours.index]
+        peak = f"{run.table('productivity_peak')['median'].item():.0%} of K"
         cells += [f"{points.k_current:,.0f}" + " *" * (not 4309 < points.k_current < 10_435), f"{points.pbr:.1f}"]
         diverging = float(run.posterior()["sample_stats"]["diverging"].mean())
         assert diverging < 0.01
-        return inside, [*cells, f"{inside.sum()} of {len(inside)}", f"{diverging:.1%}"]
+        return inside, [*cells, peak, f"{inside.sum()} of {len(inside)}", f"{diverging:.1%}"]
 
     (inside, cells), (_, informed_cells) = described(open_data), described(informed)
-    names = [*(f"`{name}`" for name in inside.index), "Current K", "PBR", "Inside the paper's interval", "Divergent"]
+    names = [
+        *(f"`{name}`" for name in inside.index),
+        "Current K",
+        "PBR",
+        "Productivity peaks at",
+        "Inside the paper's interval",
+        "Divergent",
+    ]
     paper = [show(*PUBLISHED.loc[name, ["median", "lower", "upper"]]) for name in inside.index]
-    columns = {"": names, "Paper": [*paper, "6,706 (4,309 to 10,435)", "3.4", "", ""], "`st-lawrence`": cells}
+    columns = {
+        "": names,
+        "Paper": [*paper, "6,706 (4,309 to 10,435)", "3.4", "About 60% of K", "", ""],
+        "`st-lawrence`": cells,
+    }
     publish_table("beluga-parameters", pd.DataFrame(columns | {"`st-lawrence-informed`": informed_cells}))
     assert inside[["delta", "omega", "beta_temperature", "psi_1", "psi_2", "nu", "n_1865"]].all()
+    assert informed.table("reference_points").set_index("name").value.k_current == pytest.approx(6706, rel=0.1)
+    for run in (open_data, informed):
+        assert 0.55 < run.table("productivity_peak")["median"].item() < 0.65
     assert "confirms nothing" in core.summary(informed) and "Stand-in" not in core.summary(open_data)
 
 
@@ -74,19 +89,29 @@ def test_the_scenarios_rank_as_in_table_5(open_data, informed, simulated):
     rows = [
         (
             f"{row.scenario}: {row.description}",
-            *(show(*paper[:3]), show(row.mean_n, row.lower, row.upper)),
-            f"{paper[3]:+.0f}%",
-            *(f"{table.change_percent[row.Index]:+.0f}%" for table in (real, borrowed, drawn)),
+            *(show(*paper[:3]), f"{paper[3]:+.0f}%"),
+            *(show(row.mean_n, row.lower, row.upper), f"{row.change_percent:+.0f}%"),
+            *(f"{real.mean_n[row.Index]:,.0f}", f"{real.change_percent[row.Index]:+.0f}%"),
         )
-        for paper, row in zip(TABLE_5, real.itertuples(), strict=True)
+        for paper, row in zip(TABLE_5, borrowed.itertuples(), strict=True)
     ]
-    columns = ["Scenario", "Paper, after 100 years", "Open data", "Change: paper", "Open data", "Informed", "Simulated"]
+    columns = ["Scenario", "Paper, after 100 years", "Change", "Informed", "Change", "Open data", "Change"]
     publish_table("beluga-scenarios", pd.DataFrame(rows, columns=columns))
+    assert borrowed.mean_n[0] == pytest.approx(TABLE_5[0][0], rel=0.25)
+    assert borrowed.change_percent[3] >= 90 and borrowed.change_percent[4] <= -45
     published = pd.Series([row[0] for row in TABLE_5])
-    # Scenario 4 does less harm than in the paper, an open gap, so it has only to be among the three worst.
+    # Scenario 4 is the paper's worst. Here it is close to scenario 2, so it has only to be among the two worst.
     for table in (real, borrowed, drawn):
-        assert list(table.mean_n.drop(4).rank()) == list(published.drop(4).rank()) and table.mean_n.rank()[4] <= 3
-    assert "ends above today's K" in core.summary(core.Run(informed.path))
+        assert list(table.mean_n.drop(4).rank()) == list(published.drop(4).rank()) and table.mean_n.rank()[4] <= 2
+
+
+def test_historical_k_is_pooled_over_xi():
+    run = core.batch("beluga:xi", progress=False)
+    assert run.verdict.converged
+    (pooled,) = run.table("pooled").itertuples()
+    row = ("13,558 (12,428 to 17,432)", show(pooled.mean, pooled.lower, pooled.upper))
+    publish_table("beluga-historical-k", pd.DataFrame([row], columns=["Paper", "Open data"]))
+    assert pooled.fits == 3 and 12_428 < pooled.mean < 17_432
 
 
 def test_the_simulated_truth_is_recovered(simulated):

@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 from marmam import core
 from marmam.core._runs.assessment import assemble
-from marmam.plugins.beluga.examples import EXAMPLES
+from marmam.plugins.beluga.examples import EXAMPLES, INFORMED_BY_PRIORS
 from marmam.plugins.beluga.priors import check_priors, priors, starting_values
 from marmam.plugins.beluga.stock import read_stock
 
@@ -52,6 +52,10 @@ def test_chains_start_inside_a_tight_prior():
         ("priors.theta=[-9,1]", "almost no weight"),
         ("priors.theta=beta(1,1)", "normal or cauchy"),
         ("priors.theta=wide", "a mean and an sd"),
+        ("priors.theta=fixed(0)", "must be above 0"),
+        ("priors.rho=fixed(1)", "must be below 1"),
+        ("priors.eta=fixed(low)", "one number"),
+        ("priors={phi='fixed(0.07)', n_1865='fixed(13000)'}", "Fix only one"),
         ("priors.rho=[50,50]", "write beta(a, b)"),
         ("priors.n_1865=[9.3,0.3]", "write lognormal(a, b)"),
     ],
@@ -64,5 +68,7 @@ def test_a_prior_that_cannot_be_meant_is_refused(marmam, assignment, expected):
 def test_borrowed_priors_are_recognised_in_an_assessment_file():
     informed = next(example for example in EXAMPLES if example.name == "st-lawrence-informed")
     path = core.simulate("beluga", "stock", example="simulated", settings=informed.settings)
-    assert check_priors(read_stock(assemble(path).open(cores=1, progress=False)), []) == ["theta", "alpha", "gamma_h"]
+    assert check_priors(read_stock(assemble(path).open(cores=1, progress=False)), []) == ["theta", "alpha"]
+    earlier = INFORMED_BY_PRIORS.settings["priors"]
+    assert check_priors(stock_with(**earlier), []) == ["theta", "alpha", "gamma_h"]
     assert check_priors(stock_with(theta=[0.5, 0.22]), []) == []

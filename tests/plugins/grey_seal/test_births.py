@@ -9,8 +9,10 @@ from marmam.core._runs.assessment import assemble
 from marmam.jags import sample
 from marmam.plugins.grey_seal import fitting
 from marmam.plugins.grey_seal.inputs import DATA
+from marmam.plugins.grey_seal.modes import regions_as_data, whole_posterior
 from marmam.plugins.grey_seal.priors import duration_priors
 from marmam.plugins.grey_seal.process import Curves, extra_variance
+from marmam.plugins.grey_seal.search import Posterior
 from marmam.plugins.grey_seal.seasons import split_seasons
 from support import LEGACY, gaps_in_standard_errors
 from support.colony import FIRST_BIRTH, simulate_colony
@@ -109,7 +111,8 @@ def test_the_tuned_files_density_is_the_papers_after_its_change_of_variables(ter
     (season,) = split_seasons(context, priors)
     data = fitting.jags_data(season, priors, context.settings)
     data |= {"centre": [0, 16, 2, *np.log(priors.mean_days), 2.9], "root": 0.1 * np.eye(9)}
-    inits = {"z": np.zeros(9), "log_w": np.full(len(season.pups), 4)}
+    data |= regions_as_data([whole_posterior(Posterior(season, priors, context.settings))])
+    inits = {"z": np.zeros(9), "free_w": np.full(len(season.pups), 4)}
     drawn = sample(context, DATA.parent / "births_tuned.jags", data, ["theta", "w", "deviance"], inits=inits)
 
     def papers_parameters(x):

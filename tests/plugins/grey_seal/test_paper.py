@@ -27,6 +27,14 @@ def canada(tmp_path_factory):
     return run
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
+def test_southwest_nova_scotias_late_mode_is_found_with_any_seed(seed):
+    settings = {"colony": "Southwest Nova Scotia"}
+    run = core.fit("grey-seal", example="canada-2021", seed=seed, settings=settings, figures=False)
+    upper = run.table("birth_dates").query("percent == 50").upper.item()
+    assert run.verdict.converged and abs((upper - pd.Timestamp("2020-12-26")).days) <= 1
+
+
 def days(dates):
     return dates.map(lambda date: core.format_date(date, year=False))
 

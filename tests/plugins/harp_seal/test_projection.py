@@ -7,10 +7,12 @@ from scipy import stats
 
 from marmam import core
 from marmam.core import Context, InputError
+from marmam.core._runs import assemble
 from marmam.plugins.harp_seal import population
 from marmam.plugins.harp_seal.ice import declining_cover, forecast_cover, future_survival
 from marmam.plugins.harp_seal.settings import ProjectionSettings
 from support import harp, snapshot
+from support.harp_downloads import needs_downloads
 from support.replicates import open_stock
 
 
@@ -164,3 +166,18 @@ def test_edited_inputs_and_models_without_projections_are_refused(run, toy_run):
         core.project(run)
     with pytest.raises(InputError, match="makes no projections"):
         core.project(toy_run)
+
+
+@pytest.mark.parametrize("written", ["1, 0.5", [1, 0.5]])
+def test_future_ice_can_be_drawn_from_a_list_of_survivals(written):
+    context = core.Context(settings=ProjectionSettings(ice=written))
+    drawn = future_survival(context, np.arange(2020, 2040), 500, np.ones(10))
+    assert set(drawn.ravel()) == {1, 0.5} and drawn.mean() == pytest.approx(0.75, abs=0.01)
+
+
+@needs_downloads
+def test_an_examples_own_projection_settings_are_kept_with_its_fit_and_its_files():
+    run = core.fit("harp-seal", example="northwest-atlantic-previous", settings={"replicates": 50}, figures=False)
+    assert run.table("survey_fit").year.max() == 2012
+    survivals = [1, 1, 0.85, 0.86, 0.88, 0.714, 0.351, 0.766, 0.773]
+    assert run.record["project"] == assemble(run.path / "assessment.toml").project == {"ice": survivals}
