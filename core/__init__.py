@@ -35,6 +35,7 @@ from marmam.core._basics import (
     year_spans,
 )
 from marmam.core._contract import (
+    AdultShareSettings,
     Array,
     Axes,
     Canvas,
@@ -122,6 +123,7 @@ __all__ = [
     "HIGH_PARETO_K",
     "SURVEYS",
     "YEAR",
+    "AdultShareSettings",
     "Array",
     "Axes",
     "Canvas",

@@ -18,5 +18,5 @@ from marmam.core._contract.registry import (
     use_plugin,
 )
 from marmam.core._contract.results import Figure, Finding, Judgement, Results, Section, Table, Verdict
-from marmam.core._contract.rule_settings import EvaluationSettings, RuleSettings
+from marmam.core._contract.rule_settings import AdultShareSettings, EvaluationSettings, RuleSettings
 from marmam.core._contract.settings import McmcSettings, Settings, check_size_of_draws

@@ -105,6 +105,29 @@ class RuleSettings(Settings):
         return self
 
 
+class AdultShareSettings(RuleSettings):
+    """The base of the projection's settings for a hunt of pups and older seals. Each share of adults gets a quota."""
+
+    adult_shares: list[Annotated[float, Field(ge=0, le=1)]] = Field(
+        [0.05, 0.1, 0.5], min_length=1, max_length=6, description="Shares of older seals in the catch."
+    )
+
+    def hunts(self) -> list[dict[str, float]]:
+        """Return a hunt for each share, under the label `adult_share`."""
+        return [{"adult_share": share} for share in dict.fromkeys(self.adult_shares)]
+
+    def name_hunt(self, hunt: Mapping[str, Any]) -> str:
+        """Return a `hunt` in words, as 5% adults."""
+        return f"{100 * hunt['adult_share']:g}% adults"
+
+    def risk_quotas(self, own: float, largest: float, pbr: float, level: float) -> list[float]:
+        """Return a hunt's `own` quota, and others up to the `largest` or a share of the `level`. `pbr` has no part."""
+        from matplotlib.ticker import MaxNLocator
+
+        spread = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, 1.2 * max(largest, 0.02 * level))
+        return self.quotas or [own, *spread]
+
+
 def _leaves_the_biology(trial: int) -> int:
     if trial not in (0, 1, 2, 4, 5, 6):
         raise ValueError("The trials are 0, 1, 2, 4, 5 and 6, which leave the stock's own biology alone")

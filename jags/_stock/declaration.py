@@ -57,6 +57,7 @@ def stock_model(
     inputs: Sequence[InputTable | InputFile] = (),
     prepare: Prepare | None = None,
     results: Callable[[Context[Any], DataTree], Results] | None = None,
+    yearly: bool = True,
     **declared: Any,
 ) -> Model:
     """Declare a model whose fit, checks, standing and futures all come from one JAGS file.
@@ -67,18 +68,24 @@ def stock_model(
         settings: The model's settings. Those of `StockSettings` are added, unless they derive from it already.
         inputs: Its tables and files, besides the table `yearly`. With none, that table holds all the data.
         prepare: Takes the context, and returns arguments for `sample` by name: `data`, and any of `monitor`, `inits`,
-            `dims` and `modules`. By default the model's random nodes and the stock's are monitored.
+            `dims` and `modules`. By default the model's random nodes and the stock's are monitored. It may also return
+            `stock`, with entries of that setting that depend on the data.
         results: The model's own results. Default: a table of its parameters.
+        yearly: Whether it takes the table `yearly`. A model whose own tables give all its years has no use for that.
         declared: Any other fields of `Model`, of which `name` and `title` are needed.
     """
-    own = _JagsStock(file, prepare, results or _parameters)
+    own = _JagsStock(file, prepare, results or _parameters, yearly)
     tables = [] if results else ["parameters"]
     if stock:
-        tables += ["abundance", "reference_points", "yearly_data"]
+        tables += ["abundance", "reference_points"]
+    if stock and yearly:
+        tables.append("yearly_data")
+    if yearly:
+        inputs = [*inputs, replace(YEARLY, required=not inputs and prepare is None)]
     usual: dict[str, Any] = {"projection": Dynamics(), "tables": tables}
     return Model(
         settings=_settings_with(settings, stock or {}),
-        inputs=[*inputs, replace(YEARLY, required=not inputs and prepare is None)],
+        inputs=inputs,
         fit=own.fit,
         results=own.results,
         population=own.population,
@@ -111,6 +118,7 @@ class _JagsStock:
     file: Path | None
     prepare: Prepare | None
     own_results: Callable[[Context[Any], DataTree], Results]
+    takes_yearly_table: bool
 
     def _prepared(self, context: Context[Any]) -> _Prepared:
         return context.host.remembered("inputs of JAGS", context.settings, partial(self._prepare, context))
@@ -119,12 +127,13 @@ class _JagsStock:
         source = context.files["model"] if self.file is None else Source.read(self.file)
         arguments = dict(self.prepare(context)) if self.prepare else {}
         data = arguments.pop("data", {})
-        nodes = nodes_of(context.settings)
+        nodes = nodes_of(context.settings, arguments.pop("stock", {}))
         if nodes is None:
             if "yearly" in context.tables:
                 raise InputError(f"The table yearly needs the model's stock. {_how_to_name(source, data)}")
             return _Prepared(source, data, arguments)
         first_year = first_year_of(context, nodes)
+        nodes = nodes.model_copy(update={"first_year": first_year})
         try:
             program = read_program(source.text(), Path(source.name).name)
         except ModelError as error:
@@ -201,6 +210,8 @@ class _JagsStock:
             context.warn(f"The fit is kept, but the stock cannot be projected. {stock.why_no_future}")
         prepared = self._prepared(context)
         assert prepared.outline is not None
+        if not self.takes_yearly_table:
+            return found + _births(stock)
         caption = "Add a row for a new year, and refit with --data yearly=FILE."
         table = yearly_table(context, prepared.outline, prepared.first_year)
         return found + _births(stock) + Results(tables=[Table("yearly_data", "The yearly data", table, caption, "fit")])

@@ -172,7 +172,7 @@ class FittedStock:
         """Return the median animals removed each year. None is given if their units are in doubt."""
         axes = self._model.outline.axes.of_variable
         take = None if isinstance(self._trial, str) else self._trial[1]
-        names = list(self._nodes.removals)
+        names = [*self._nodes.removals, *self._nodes.other_removals]
         has_known_units = self._removals_are_animals and (take is not None or self._nodes.unit == 1)
         if not names or not set(names) <= set(axes) or not has_known_units:
             return None
@@ -191,7 +191,11 @@ class FittedStock:
         assert not isinstance(self._trial, str)
         _, hunt = self._trial
         unit = self._nodes.unit
-        futures = Replicates(self._model, self._schedule(len(plan.years)), plan.draws, plan.rng)
+        schedule = self._schedule(len(plan.years))
+        futures = Replicates(
+            self._model, schedule, plan.draws, plan.rng, hunt=plan.hunt, all_removals=plan.all_removals
+        )
+        others = 0.0 if plan.all_removals else self._others_killed
 
         def move(state: State, take: Array, t: int) -> Step:
             if hunt is None:
@@ -199,9 +203,18 @@ class FittedStock:
                 return Step(following, unit * following.abundance, np.zeros_like(take))
             following = futures.move(state, take / hunt.unit, t)
             supply = hunt.most_share * unit * np.maximum(state.abundance, following.abundance)
-            return Step(following, unit * following.abundance, np.minimum(take, supply))
+            taken = np.minimum(take, supply)
+            return Step(following, unit * following.abundance, taken, taken + others)
 
         return Future(futures.start(self.abundance[plan.draws, -1] / unit), move, self._assumptions())
+
+    @property
+    def _others_killed(self) -> float:
+        """The animals that the other removals kill in a future year. They are in the same units as a take."""
+        assert not isinstance(self._trial, str)
+        _, hunt = self._trial
+        unit = self._nodes.unit if hunt is None else hunt.unit
+        return unit * sum(map(self._model.later_years.usual_value, self._nodes.other_removals))
 
     def _assumptions(self) -> str:
         sentences = ["The projection follows the model's own equations."]
@@ -210,6 +223,11 @@ class FittedStock:
                 sentences.append(f"In each year, '{name}' is that of one of the last {RECENT_YEARS} years.")
             elif how == "last":
                 sentences.append(f"The value of '{name}' stays at its last.")
+            elif isinstance(how, str):
+                first, last = how.split("-")
+                sentences.append(f"In each year, '{name}' is that of one of the years from {first} to {last}.")
             else:
                 sentences.append(f"In every year, '{name}' is {how:g}.")
+        if self._others_killed:
+            sentences.append(f"Other removals, of {self._others_killed:,.0f} a year, go on beside the quota.")
         return " ".join(sentences)

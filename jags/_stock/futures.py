@@ -1,9 +1,9 @@
 """Running a fitted JAGS model forward, a year at a time, for all replicates at once."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from marmam.core import Array
 from marmam.jags._language import Element, ModelError, Node, Term, Values, work_out
 from marmam.jags._language.arrays import Integers, Mask
 from marmam.jags._stock.fitted_model import FittedModel, given_values, parents_of
-from marmam.jags._stock.later_years import at_year, take_of_step
+from marmam.jags._stock.later_years import OTHERS_GO_ON, TAKE, at_year, take_of_step
 
 _MOST_NUMBERS_KEPT = 40_000_000  # beyond this, an element's random numbers are drawn again each time
 
@@ -60,7 +60,6 @@ def schedule_of(model: FittedModel, steps: int) -> Schedule:
     graph = model.later_years
     first = model.outline.years + 1
     terms = [graph.term(model.outline.abundance, at_year(first + step)) for step in range(steps)]
-    takes = {take_of_step(step) for step in range(steps)}
 
     # A fit's draw holds unless it rests on something that the future replaces, as in a model's own forecast.
     replaced: set[Element] = set()
@@ -68,7 +67,7 @@ def schedule_of(model: FittedModel, steps: int) -> Schedule:
     for node in graph.in_order(parents_of(terms)):
         if node.relation is None or not replaced.isdisjoint(node.parents):
             replaced.update(node.elements)
-        if node.elements[0].name == take_of_step(0).name or not hunted.isdisjoint(node.parents):
+        if node.elements[0].name == TAKE or not hunted.isdisjoint(node.parents):
             hunted.update(node.elements)
 
     def is_from_the_fit(element: Element) -> bool:
@@ -81,8 +80,8 @@ def schedule_of(model: FittedModel, steps: int) -> Schedule:
         nodes = graph.in_order(term.parents, is_given=lambda element: element in done or is_from_the_fit(element))
         _refuse_later_takes(nodes, step)
         done.update(element for node in nodes for element in node.elements)
-        shared += [node for node in nodes if node.elements[0] not in hunted]
-        by_step.append([node for node in nodes if node.elements[0] in hunted and node.elements[0] not in takes])
+        shared += [node for node in nodes if node.elements[0] not in hunted and node.elements[0] != OTHERS_GO_ON]
+        by_step.append([node for node in nodes if node.elements[0] in hunted and node.elements[0].name != TAKE])
 
     last_step = {element: step for step, nodes in enumerate(by_step) for node in nodes for element in node.elements}
     for step, (nodes, term) in enumerate(zip(by_step, terms, strict=True)):
@@ -97,7 +96,7 @@ def schedule_of(model: FittedModel, steps: int) -> Schedule:
 def _refuse_later_takes(nodes: Sequence[Node], step: int) -> None:
     for node in nodes:
         element = node.elements[0]
-        if element.name == take_of_step(0).name and element.places[0] > step:
+        if element.name == TAKE and element.places[0] > step:
             raise ModelError(
                 "A year's abundance depends on the removals of a later year, so the stock cannot be moved forward a "
                 "year at a time. Check that stock.abundance and stock.removals count their years alike."
@@ -116,11 +115,22 @@ class State:
 class Replicates:
     """Futures that each follow one of the fit's `draws`. Abundance and takes are in the model's units."""
 
-    def __init__(self, model: FittedModel, schedule: Schedule, draws: Integers, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        model: FittedModel,
+        schedule: Schedule,
+        draws: Integers,
+        rng: np.random.Generator,
+        *,
+        hunt: Mapping[str, Any] | None = None,
+        all_removals: bool = False,
+    ) -> None:
         self._schedule = schedule
+        self._shares = model.outline.nodes.shares_of(hunt or {})
         self._size = len(draws)
         self._luck = Luck(rng, self._size)
         self._shared = given_values(model.draws, schedule.from_the_fit, draws)
+        self._shared[OTHERS_GO_ON] = np.array([0.0 if all_removals else 1.0])
         needed = {parent for year in schedule.years for parent in parents_of([*year.nodes, year.abundance])}
         work_out(schedule.shared, self._shared, self._luck.fresh, keep=needed)
 
@@ -130,7 +140,9 @@ class Replicates:
     def move(self, state: State, take: Array, step: int) -> State:
         """A future whose abundance goes negative or undefined is extinct from then on."""
         year = self._schedule.years[step]
-        own = {**state.values, take_of_step(step): take}
+        own = dict(state.values)
+        for number, share in enumerate(self._shares.values()):
+            own[take_of_step(step, number)] = share * take
         values: Values = {**self._shared, **own}
         work_out(year.nodes, values, self._luck.kept)
         with np.errstate(all="ignore"):

@@ -21,6 +21,9 @@ from marmam.jags._language import (
 from marmam.jags._stock.outline import Outline
 from marmam.jags._stock.year_axes import YEAR
 
+# No JAGS name has a space.
+TAKE = "the take"
+OTHERS_GO_ON = Element("the other removals", (1,))  # 1, or 0 in a future whose take is every animal killed
 RECENT_YEARS = 10
 _FEWEST_YEARS_ADDED = 32
 
@@ -29,9 +32,9 @@ def at_year(t: int) -> dict[str, Array]:
     return {YEAR: np.array([float(t)])}
 
 
-def take_of_step(step: int) -> Element:
-    """Return the element that holds a future step's take, in the model's units. No JAGS name has a space."""
-    return Element("the take", (step,))
+def take_of_step(step: int, removals: int) -> Element:
+    """Return the element that holds one of the removals' part of a future step's take, in the model's units."""
+    return Element(TAKE, (step, removals))
 
 
 class LaterYears(Graph):
@@ -43,7 +46,7 @@ class LaterYears(Graph):
         self._fitted = fitted
         self._axes = outline.axes.of_variable
         self._shares = outline.nodes.removals
-        self._continued = {name: how for name, how in outline.nodes.future.items() if how != "model"}
+        self._continued = outline.nodes.continued
         self._added: dict[str, dict[Element, Definition]] = {}
         self._years_added: dict[str, int] = {}
         self._last_known = {name: self._last_of(name) for name in (*self._shares, *self._continued)}
@@ -99,9 +102,11 @@ class LaterYears(Graph):
         return self._fitted.definitions(name)
 
     def new_node(self, element: Element, line: int) -> Node:
-        if element.name == take_of_step(0).name:
+        if element.name == TAKE or element == OTHERS_GO_ON:
             return Node([element], [], lambda values, noise: values[element])
         if self._is_replaced(element):
+            if element.name in self._outline.nodes.other_removals:
+                return self._other_removals(element)
             return self._removals(element) if element.name in self._shares else self._stand_in(element)
         if element in self.definitions(element.name) or element.name not in self._axes:
             return super().new_node(element, line)
@@ -157,13 +162,11 @@ class LaterYears(Graph):
         return self.program.fault(relations[-1].line, problem)
 
     def _removals(self, element: Element) -> Node:
-        """A step's take is shared among the removals, and among the cells of an array as its recent catches were."""
+        """An array's part of a take is shared among its cells as its recent catches were."""
         name = element.name
         axis = self._axes[name]
-        take = take_of_step(element.places[axis] - self.first_take)
-        share = self._shares[name]
-        if len(element.places) > 1:
-            share *= self._recent_share(element)
+        take = take_of_step(element.places[axis] - self.first_take, list(self._shares).index(name))
+        share = self._recent_share(element) if len(element.places) > 1 else 1.0
         return Node([element], [take], lambda values, noise: share * values[take])
 
     def _recent_share(self, element: Element) -> float:
@@ -182,16 +185,38 @@ class LaterYears(Graph):
             )
         return float(recent[tuple(place - 1 for place in element.moved(axis, 1).places)] / recent.sum())
 
+    def _other_removals(self, element: Element) -> Node:
+        own = self._stand_in(element)
+        return Node([element], [OTHERS_GO_ON], lambda values, noise: values[OTHERS_GO_ON] * own.work(values, noise))
+
+    def usual_value(self, name: str) -> float:
+        """Return the mean of a yearly datum's stand-in."""
+        how = self._continued[name]
+        if not isinstance(how, str):
+            return how
+        return float(self.data[name][np.array(self._places_drawn(name, how)) - 1].mean())
+
+    def _places_drawn(self, name: str, how: str) -> list[int]:
+        if how == "last":
+            return [self._last_known[name]]
+        if how == "recent":
+            return self._recent_places
+        first_year = self._outline.nodes.first_year or 0
+        first, last = (int(year) - first_year + 1 for year in how.split("-"))
+        places = list(range(first, last + 1))
+        if not 1 <= first <= last <= self._last_known[name] or not all(self._has_year(name, one) for one in places):
+            raise ModelError(f"stock.future.{name} is {how}, but {name} does not have a value in each of those years.")
+        return places
+
     def _stand_in(self, element: Element) -> Node:
         name = element.name
         how = self._continued[name]
         if not isinstance(how, str):
             return Node([element], [], lambda values, noise: np.array([how]))
         axis = self._axes[name]
-        places = [self._last_known[name]] if how == "last" else self._recent_places
-        sources = [element.moved(axis, place) for place in places]
+        sources = [element.moved(axis, place) for place in self._places_drawn(name, how)]
         data = [self.datum(source) for source in sources]
-        shared_luck = Element("the recent year", (element.places[axis],))
+        shared_luck = Element(f"the {how} year", (element.places[axis],))
 
         def work(values: Values, noise: Noise) -> Array:
             known = [
@@ -221,5 +246,6 @@ class LaterYears(Graph):
         return not np.isnan(self.data[name].take(place - 1, axis)).all()
 
     def assumptions(self) -> Mapping[str, float | str]:
-        """Return how each stand-in that the future has needed goes on."""
-        return {name: how for name, how in self._continued.items() if name in self._outline.of_abundance}
+        """Return how each stand-in that the future has needed goes on, other than removals."""
+        needed = self._outline.of_abundance - set(self._outline.nodes.other_removals)
+        return {name: how for name, how in self._continued.items() if name in needed}

@@ -35,7 +35,7 @@ class Outline:
         self.nodes = nodes
         self.loops = Loops(self.program, data)
         self._variables = program.variables
-        for key in ("removals", "surveys", "future"):
+        for key in ("removals", "other_removals", "surveys", "future"):
             for name in getattr(nodes, key):
                 self._check_name(key, name)
         self.abundance = self._by_year("abundance", nodes.abundance)
@@ -127,6 +127,9 @@ class Outline:
         for name in nodes.future:
             if name not in self.axes.of_variable:
                 raise InputError(f"Setting 'stock.future': {name} is not indexed by year, so it stays as it is.")
+        for name in nodes.other_removals:
+            if name not in self.axes.of_variable or np.ndim(self.data.get(name)) != 1:
+                raise InputError(f"Setting 'stock.other_removals': {name} must be a datum with one value a year.")
         if nodes.years is not None:
             self._check_name("years", nodes.years)
 

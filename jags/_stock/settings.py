@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from marmam.core import InputError, Positive, Settings
-from marmam.core._basics import Options, resolve
+from marmam.core._basics import Options, merge, resolve
 
-type Continuation = float | Literal["last", "recent", "model"]
+type Continuation = float | Literal["last", "recent", "model"] | Annotated[str, Field(pattern=r"^\d{4}-\d{4}$")]
 
 _BY_NAME = ("removals", "surveys", "future")
 
@@ -24,6 +24,12 @@ class StockNodes(Options):
         description="The node or datum that a take replaces in future years, or several with shares that add up to 1, "
         "as {pup_catch = 0.95, older_catch = 0.05}.",
     )
+    older_removals: str | None = Field(
+        None, description="Which of the removals is of older animals, for a projection with a setting adult_shares."
+    )
+    other_removals: list[str] = Field(
+        [], description="Yearly data of other animals that people kill, such as bycatch, which go on beside a quota."
+    )
     surveys: dict[str, str] = Field(
         {},
         description="The observed nodes to check the fit by. One that is not indexed by year names the datum that "
@@ -34,7 +40,7 @@ class StockNodes(Options):
     unit: Positive = Field(1, description="The animals in one of the model's units, such as 1000.")
     years: str | None = Field(None, description="The datum that counts the years.")
     future: dict[str, Continuation] = Field(
-        {}, description="How a yearly datum or node goes on: a number, last, recent or model."
+        {}, description="How a yearly datum or node goes on: a number, last, recent, model, or years such as 2000-2016."
     )
 
     @field_validator("removals", "surveys", mode="before")
@@ -52,6 +58,29 @@ class StockNodes(Options):
         if shares and not math.isclose(sum(shares.values()), 1, abs_tol=1e-3):
             raise ValueError("Give each its share of the take, so that they add up to 1")
         return shares
+
+    @model_validator(mode="after")
+    def _suit_the_removals(self) -> Self:
+        if self.older_removals and (self.older_removals not in self.removals or len(self.removals) < 2):
+            raise ValueError("older_removals must be one of several removals.")
+        for name in self.other_removals:
+            if name in self.removals or self.future.get(name) == "model":
+                raise ValueError(f"{name} is among other_removals, so neither the take nor the model sets its future.")
+        return self
+
+    @property
+    def continued(self) -> dict[str, Continuation]:
+        """How each variable that needs a stand-in goes on. Other removals stay at their last, unless the user says."""
+        chosen = {name: how for name, how in self.future.items() if how != "model"}
+        return dict.fromkeys(self.other_removals, "last") | chosen
+
+    def shares_of(self, hunt: Mapping[str, Any]) -> dict[str, float]:
+        """Return each of the removals' share of a take, in a kind of hunt that may have its own share of adults."""
+        if not self.older_removals or "adult_share" not in hunt:
+            return self.removals
+        scale = (1 - hunt["adult_share"]) / (1 - self.removals[self.older_removals])
+        shares = {name: scale * share for name, share in self.removals.items()}
+        return shares | {self.older_removals: hunt["adult_share"]}
 
 
 def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,7 +115,7 @@ class StockSettings(Settings):
     stock: dict[str, Any] = Field(
         {},
         description="The nodes that make the model a stock: abundance and first_year, and optionally removals, "
-        "surveys, carrying_capacity, births, unit, years and future. Set one as stock.abundance=N.",
+        "other_removals, surveys, carrying_capacity, births, unit, years and future. Set one as stock.abundance=N.",
     )
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
@@ -120,5 +149,6 @@ def _nodes(entries: Mapping[str, Any]) -> StockNodes:
         raise InputError(str(error).replace("setting '", "setting 'stock.")) from None
 
 
-def nodes_of(settings: StockSettings) -> StockNodes | None:
-    return _nodes(settings.stock) if settings.stock else None
+def nodes_of(settings: StockSettings, from_the_data: Mapping[str, Any]) -> StockNodes | None:
+    """`from_the_data` are entries that a plugin has worked out. The user's own come first."""
+    return _nodes(merge(from_the_data, settings.stock)) if settings.stock else None

@@ -1,7 +1,7 @@
-"""Grey seal: the timing of births, from counts of pups by developmental stage."""
+"""Grey seal: the timing of births, from counts of pups by developmental stage, and abundance."""
 
 from marmam.core import Correction, Example, Model, hookimpl
-from marmam.plugins.grey_seal import durations, fitting, mbd, results, simulator
+from marmam.plugins.grey_seal import durations, fitting, mbd, population, results, simulator
 from marmam.plugins.grey_seal.examples import EXAMPLES, MBD_EXAMPLES
 from marmam.plugins.grey_seal.inputs import COUNTS, DATA, DURATIONS, RECORDS, STAGES
 from marmam.plugins.grey_seal.settings import BirthsSettings, DurationsSettings, MbdSettings
@@ -45,7 +45,7 @@ def marmam_models() -> list[Model]:
             tables=[*results.TABLES, "durations"],
             simulator=simulator.BIRTHS,
             examples=EXAMPLES,
-            batches=sorted(DATA.with_name("batches").glob("*.toml")),
+            batches=[DATA.with_name("batches") / f"{name}.toml" for name in ("priors", "survey-designs")],
             corrections=[
                 Correction(
                     format=1,
@@ -96,4 +96,5 @@ def marmam_models() -> list[Model]:
                 )
             ],
         ),
+        population.MODEL,
     ]

@@ -1,7 +1,7 @@
 """Harp seal: abundance and harvest advice from pup surveys, pregnancy rates, removals and ice."""
 
 from marmam.core import Correction, Dynamics, Model, Surveys, hookimpl
-from marmam.plugins.harp_seal import bayes, least_squares, projection, results
+from marmam.plugins.harp_seal import bayes, ipm, least_squares, projection, results
 from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES, IN_FORMAT_1
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
 from marmam.plugins.harp_seal.population import compare, describe
@@ -93,4 +93,5 @@ def marmam_models() -> list[Model]:
                 )
             ],
         ),
+        ipm.MODEL,
     ]

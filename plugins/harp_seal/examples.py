@@ -25,20 +25,20 @@ def _environment(path: Path) -> str:
     return credit + "".join(f"{year},{value}\n" for year, value in zip(years, values, strict=True))
 
 
-_CLIMATE = {
-    "climate": workbook("NL_climate_index_v1.xlsx", "a96faeb29648c3048502c3f03d809c87ad9216e4ba0e25bf4d868a104cfa2390")
-}
+CLIMATE = workbook("NL_climate_index_v1.xlsx", "a96faeb29648c3048502c3f03d809c87ad9216e4ba0e25bf4d868a104cfa2390")
+REMOVALS = workbook("Raw-removal-1952_v1.xlsx", "b7a82a0cadd72186b83cc9c2ed2a1e6fa13e86e1cd25f6059719e3b5072dbe47")
+PREGNANCY = workbook("Reprodat_v1.xlsx", "6a660df60f79175a4659915dec4bbeba3a07bfbb5738d80a9c1dee73acb21c71")
+ICE = workbook("IceAnom_v1.xlsx", "dd639982819347c8250cf5845f9ff4f166c1c9a3e19f11153abb3591bbb29b4e")
+_CLIMATE = {"climate": CLIMATE}
 _NORTHWEST_ATLANTIC = Example(
     name="northwest-atlantic-2019",
     description="the Northwest Atlantic stock, 1952 to 2019, as assessed in 2021; since superseded; downloads four "
     "files",
     data={
         **{name: DATA / f"northwest_atlantic_{name}.csv" for name in ("pups", "ice", "initial_ages")},
-        "removals": workbook(
-            "Raw-removal-1952_v1.xlsx", "b7a82a0cadd72186b83cc9c2ed2a1e6fa13e86e1cd25f6059719e3b5072dbe47"
-        ),
-        "pregnancy": workbook("Reprodat_v1.xlsx", "6a660df60f79175a4659915dec4bbeba3a07bfbb5738d80a9c1dee73acb21c71"),
-        "ice_cover": workbook("IceAnom_v1.xlsx", "dd639982819347c8250cf5845f9ff4f166c1c9a3e19f11153abb3591bbb29b4e"),
+        "removals": REMOVALS,
+        "pregnancy": PREGNANCY,
+        "ice_cover": ICE,
         "environment": Prepared(INDEX, _environment),
     },
     data_for_setting={"climate_slope": _CLIMATE, "climate_slope_prior": _CLIMATE},

@@ -15,6 +15,35 @@ _COVER = [
     Column("front_cover", "number", unit="any", required=False, minimum=0),
 ]
 
+REMOVALS = InputTable(
+    "removals",
+    "Reported removals in every year, which set the model's span: the Canadian hunt's and bycatch's pups and "
+    "older seals, the Greenland and Arctic catches, and the share of pups in Greenland's.",
+    [
+        YEAR,
+        _catch("canpup", required=True),
+        _catch("can1plus", required=True),
+        _catch("bypup"),
+        _catch("by1plus"),
+        _catch("greenland"),
+        _catch("arctic"),
+        Column("PpupGrnlnd", "number", required=False, minimum=0, maximum=1),
+    ],
+    unique=["year"],
+)
+PREGNANCY = InputTable(
+    "pregnancy",
+    "Females sampled (n) and pregnant (preg), by year and age class: 4, 5, 6, 7, and 8 for 8 and older.",
+    [
+        YEAR,
+        Column("age", "integer", minimum=0),
+        Column("n", "integer", minimum=0, aliases=["sampled"]),
+        Column("preg", "integer", minimum=0, blanks=True, aliases=["pregnant", "gestantes"]),
+        Column("prob", "number", required=False, blanks=True, minimum=0, maximum=1),
+    ],
+    unique=["year", "age"],
+)
+
 TABLES = [
     InputTable(
         "pups",
@@ -25,34 +54,8 @@ TABLES = [
             Column("method", "text", required=False, blanks=True, aliases=["methode"]),
         ],
     ),
-    InputTable(
-        "removals",
-        "Reported removals in every year, which set the model's span: the Canadian hunt's and bycatch's pups and "
-        "older seals, the Greenland and Arctic catches, and the share of pups in Greenland's.",
-        [
-            YEAR,
-            _catch("canpup", required=True),
-            _catch("can1plus", required=True),
-            _catch("bypup"),
-            _catch("by1plus"),
-            _catch("greenland"),
-            _catch("arctic"),
-            Column("PpupGrnlnd", "number", required=False, minimum=0, maximum=1),
-        ],
-        unique=["year"],
-    ),
-    InputTable(
-        "pregnancy",
-        "Females sampled (n) and pregnant (preg), by year and age class: 4, 5, 6, 7, and 8 for 8 and older.",
-        [
-            YEAR,
-            Column("age", "integer", minimum=0),
-            Column("n", "integer", minimum=0, aliases=["sampled"]),
-            Column("preg", "integer", minimum=0, blanks=True, aliases=["pregnant", "gestantes"]),
-            Column("prob", "number", required=False, blanks=True, minimum=0, maximum=1),
-        ],
-        unique=["year", "age"],
-    ),
+    REMOVALS,
+    PREGNANCY,
     InputTable(
         "initial_ages",
         "The first year's numbers at age. Only their shape matters: the fit scales them by alpha.",

@@ -51,7 +51,7 @@ class Pregnancy:
 
 def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
     settings: StockSettings = context.settings
-    table = _checked(context)
+    table = checked_pregnancy(context)
     shape = (years.size, len(CLASSES))
     sampled, pregnant, smoothed, size = (np.zeros(shape) for _ in range(4))
     for age, name in enumerate(CLASSES):
@@ -68,7 +68,7 @@ def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
     return Pregnancy(sampled, pregnant, smoothed, rate, np.where(observed, sampled, size), observed)
 
 
-def _checked(context: Context[Any]) -> pd.DataFrame:
+def checked_pregnancy(context: Context[Any]) -> pd.DataFrame:
     """Return the samples by year and class, with the oldest ages pooled."""
     table = context.tables["pregnancy"]
     file = context.files["pregnancy"].name

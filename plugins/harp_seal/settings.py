@@ -1,11 +1,10 @@
 """The harp seal's settings: those of the stock, of each estimator, and of a projection."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from marmam.core import Positive, RuleSettings, Settings
+from marmam.core import AdultShareSettings, Positive, Settings
 from marmam.jags import TunedJagsSettings
 
 
@@ -167,12 +166,9 @@ class BayesSettings(StockSettings, TunedJagsSettings):
     )
 
 
-class ProjectionSettings(RuleSettings):
+class ProjectionSettings(AdultShareSettings):
     """Settings of `marmam project`. Quotas and catches count landed seals."""
 
-    adult_shares: list[Share] = Field(
-        [0.05, 0.1, 0.5], min_length=1, max_length=6, description="Shares of older seals in the Canadian catch."
-    )
     quota_step: Positive | None = Field(1000, description="The largest quota is a multiple of this.")
     replicates: int | None = Field(None, ge=100, le=100_000, description="Futures. Default: one for each draw.")
     greenland: Range = Field((45_000, 55_000), description="Range of the yearly Greenland catch.")
@@ -197,18 +193,6 @@ class ProjectionSettings(RuleSettings):
     outlook_quota: Animals = Field(60_000, description="The outlook's Canadian catch, at the first adult share.")
 
     risk_leaves_out = ("p_above_n50", "p_above_current")
-
-    def hunts(self) -> list[dict[str, float]]:
-        return [{"adult_share": share} for share in dict.fromkeys(self.adult_shares)]
-
-    def name_hunt(self, hunt: Mapping[str, Any]) -> str:
-        return f"{100 * hunt['adult_share']:g}% adults"
-
-    def risk_quotas(self, own: float, largest: float, pbr: float, level: float) -> list[float]:
-        from matplotlib.ticker import MaxNLocator
-
-        spread = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, 1.2 * max(largest, 0.02 * level))
-        return self.quotas or [own, *spread]
 
     @field_validator("ice", mode="before")
     @classmethod

@@ -50,7 +50,7 @@ class Stock:
 
 
 def read_stock(context: Context[Any]) -> Stock:
-    reported = _reported(context)
+    reported = reported_removals(context)
     years = reported.year.to_numpy()
     pups, older = total_removals({name: reported[name].to_numpy() for name in reported}, context.settings)
     environment, climate = _environment(context, years)
@@ -65,7 +65,7 @@ def read_stock(context: Context[Any]) -> Stock:
         climate=climate,
         initial_ages=_initial_ages(context),
         pregnancy=read_pregnancy(context, years),
-        surveys=_surveys(context, years),
+        surveys=checked_surveys(context, years),
     )
 
 
@@ -80,7 +80,7 @@ def total_removals(reported: Mapping[str, Any], settings: StockSettings) -> tupl
     return pups + reported["bypup"] + northern_pups, older + reported["by1plus"] + greenland + arctic - northern_pups
 
 
-def _reported(context: Context[Any]) -> pd.DataFrame:
+def reported_removals(context: Context[Any]) -> pd.DataFrame:
     table = context.tables["removals"].sort_values("year")
     if gaps := set(range(table.year.min(), table.year.max())) - set(table.year):
         raise context.fault("removals", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
@@ -93,7 +93,7 @@ def _reported(context: Context[Any]) -> pd.DataFrame:
     return table.assign(**{name: 0.0 for name in [*absent, "PpupGrnlnd"] if name not in table})
 
 
-def _surveys(context: Context[Any], years: Any) -> pd.DataFrame:
+def checked_surveys(context: Context[Any], years: Any) -> pd.DataFrame:
     table = context.tables["pups"].sort_values(["year", "pups", "se"])
     file = context.files["pups"].name
     late = table[table.year > years[-1]]

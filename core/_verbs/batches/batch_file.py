@@ -24,6 +24,7 @@ class RowFilter(Options):
 
 class Variant(Options):
     model: str | None = None
+    example: str | None = None
     seed: StrictInt | None = None
     settings: dict[str, Any] = {}
     data: dict[str, str] = {}

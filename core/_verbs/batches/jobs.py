@@ -146,6 +146,21 @@ class Jobs:
     def _vary(self, variant: Variant) -> Assessment:
         base = self.base
         name, model, _ = find_model(variant.model or self.base.name)
+        seed = base.seed if variant.seed is None else check_seed(variant.seed)
+        if variant.example:
+            if variant.without:
+                raise InputError(
+                    "without leaves out the base's tables, and a variant with an example has none of those."
+                )
+            own = assemble(
+                name,
+                example=variant.example,
+                data=self._paths(variant.data),
+                settings=variant.settings,
+                seed=seed,
+                format_version=self.batch_file.format,
+            )
+            return subset(own, variant.subset)
         if unknown := [table for table in variant.without if table not in base.sources]:
             raise InputError(f"there is no table '{unknown[0]}' to leave out. {suggest(unknown[0], base.sources)}")
         # Another model takes those of the base's tables and settings that it knows.
@@ -156,7 +171,6 @@ class Jobs:
         if not data and model.inputs:
             raise InputError(f"{name} is left with no data.")
         settings = base.settings.model_dump(exclude_unset=True, include=set(model.settings.model_fields))
-        seed = base.seed if variant.seed is None else check_seed(variant.seed)
         # The base's own settings already hold the readings of its format.
         version = FORMAT_VERSION if name == base.name else self.batch_file.format
         varied = assemble(

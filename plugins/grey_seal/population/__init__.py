@@ -1,0 +1,73 @@
+"""`grey-seal:population`: from pup production to abundance and a take. Its dynamics are in its JAGS file alone."""
+
+import numpy as np
+
+from marmam.core import DataTree, Dynamics, Results, Table, estimates, finding_from, flatten, pooled, round_count
+from marmam.jags import stock_model
+from marmam.plugins.grey_seal.inputs import DATA
+from marmam.plugins.grey_seal.population.data import PARAMETERS, PopulationContext, prepare
+from marmam.plugins.grey_seal.population.examples import EXAMPLES
+from marmam.plugins.grey_seal.population.inputs import TABLES
+from marmam.plugins.grey_seal.population.settings import PopulationSettings, ProjectionSettings
+from marmam.plugins.grey_seal.population.simulator import JAGS_FILE, SIMULATOR
+
+
+def _results(context: PopulationContext, fitted: DataTree) -> Results:
+    posterior = fitted["posterior"].to_dataset()
+    context.caveat(
+        "Assumed: the surveys cannot tell what crowds the young, and a hunt of pups can differ by half or more with "
+        "the answer. Compare both values of the setting density before you rely on a quota."
+    )
+    draws = {name: chains.ravel() for name, chains in flatten(posterior[list(PARAMETERS)]).items()}
+    table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
+    caption = "b[1] to b[5] are the pregnancy rates at ages 4 to 8 and over."
+    pups = pooled(posterior["pups"])
+    last_year = context.tables["removals"].year.min() + pups.shape[1] - 1
+    born = finding_from(f"Pups born in {last_year}", pups[:, -1], round_count, unit="animals")
+    return Results([born], [Table("parameters", "Parameters", table, caption, "fit")])
+
+
+MODEL = stock_model(
+    JAGS_FILE,
+    stock={
+        "abundance": "abundance",
+        "births": "pups",
+        "surveys": {"survey": "survey_year"},
+        "removals": {"pup_catch": 0.95, "older_catch": 0.05},
+        "older_removals": "older_catch",
+        "other_removals": ["other_pups", "other_older"],
+    },
+    settings=PopulationSettings,
+    inputs=TABLES,
+    prepare=prepare,
+    results=_results,
+    yearly=False,
+    name="population",
+    title="Grey seal abundance, from pup production",
+    method="A model of females by age, and of males, is fitted to pup surveys and pregnancy samples in JAGS. Older "
+    "seals survive at the rates of branded ones. Crowding, poor ice and hunting act on the young in their first year. "
+    "The data do not inform K, so the reference is the largest abundance. Estimates are posterior medians.",
+    citation="marmam's own model, on data from Hammill, den Heyer, Bowen and Lang 2017. DFO Can. Sci. Advis. Sec. Res. "
+    "Doc. 2017/052.",
+    equations=[
+        "Pups: P_{t} = Σ_{a} b_{a} f_{a,t}, over females of age 4 and over",
+        "Recruits of each sex: 0.5 (P_{t} ice_{t} - pup removals_{t}) s_{max} / (1 + (X_{t} / D)^{θ}), with X the "
+        "older seals or the pups left",
+        "Older seals: f_{a+1,t+1} = f_{a,t} s_{f} (1 - removals_{t} / N_{t}), and males likewise",
+    ],
+    labels={
+        "smax": "young's uncrowded survival (smax)",
+        "theta": "sharpness of crowding (theta)",
+        "D": "size that halves survival (D)",
+        "N0": "older seals in the first year (N0)",
+        "sf": "females' survival (sf)",
+        "sm": "males' survival (sm)",
+        "b": "pregnancy rate",
+        "extra_sd": "surveys' extra log sd",
+        "survey": "pup surveys",
+    },
+    projection=Dynamics(settings=ProjectionSettings),
+    simulator=SIMULATOR,
+    examples=EXAMPLES,
+    batches=[DATA.with_name("batches") / "density.toml"],
+)
