@@ -12,7 +12,7 @@ from marmam.plugins.grey_seal.population.settings import PopulationSettings
 type PopulationContext = Context[PopulationSettings]
 
 PARAMETERS = ("smax", "theta", "D", "N0", "sf", "sm", "b", "extra_sd")
-_SCORES = 11
+_SCORES = 12
 _BREEDING_AGES = range(4, 9)
 _FEWEST_SURVEYS = 4
 _OLDER_SEALS_FOR_EACH_PUP = 5
@@ -56,7 +56,7 @@ def prepare(context: PopulationContext) -> dict[str, Any]:
         from scipy.special import ndtri
 
         of_pregnancy = ndtri((pregnancy.preg + 1) / (pregnancy.n + 2))
-        return {"score": [*rng.uniform(-0.5, 0.5, _SCORES - len(pregnancy)), *of_pregnancy], "extra_sd": 0.3}
+        return {"score": [*rng.uniform(-0.5, 0.5, 6), *of_pregnancy, 1.5]}  # a large extra sd lets a chain find its way
 
     stock = {"first_year": int(years[0]), "future": {"ice": future_ice}}
     return {"data": data, "inits": inits, "monitor": [*PARAMETERS, "abundance", "pups"], "stock": stock}

@@ -1,8 +1,8 @@
 """The settings of `grey-seal:population`, and of its projection."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from marmam.core import AdultShareSettings, Positive
 from marmam.jags import JagsSettings, StockSettings
@@ -47,7 +47,7 @@ class PopulationSettings(JagsSettings, StockSettings):
     count_cv: Positive = Field(0.05, description="The CV of counting, which is added to the table pup_production's.")
     taxon: Literal["pinniped", "cetacean"] | None = Field("pinniped", description="Sets the growth rate that PBR uses.")
 
-    iter: int = Field(100_000, ge=2, description="Iterations a chain before any extension, burn-in included.")
+    iter: int = Field(160_000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(2_000_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
     shown_in_advice = ("density", "pbr_r_max", "recovery_factor")
@@ -59,3 +59,11 @@ class ProjectionSettings(AdultShareSettings):
     years: int | None = Field(30, ge=1, le=500, description="Years over which the quota is taken.")
     quota_step: Positive | None = Field(100, description="The largest quota is a multiple of this.")
     replicates: int | None = Field(4000, ge=100, le=100_000, description="Futures for each quota.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stay_above_n70(cls, values: Any) -> Any:
+        """DFO's level is one number, which asks more of a draw with few seals than 70% of its own largest does."""
+        if values.get("rule", "stay-above") == "stay-above":
+            return {"level": "n70", **values}
+        return values

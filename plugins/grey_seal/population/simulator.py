@@ -31,7 +31,7 @@ def follow(context: PopulationContext, values: Mapping[str, float]) -> dict[str,
     if not np.isfinite(scores).all() or values["extra_sd"] <= 0:
         raise InputError("Every parameter must be above 0, and smax and each b must be below 1.")
     one_draw: Any = replace(context, settings=JagsSettings(chains=1, iter=2, extend=False), details={})
-    drawn = sample(one_draw, JAGS_FILE, data | {"score": scores, "extra_sd": values["extra_sd"]}, ["pups", "abundance"])
+    drawn = sample(one_draw, JAGS_FILE, data | {"score": scores}, ["pups", "abundance"])
     return {name: drawn[name].values[0, 0] for name in ("pups", "abundance")}
 
 
@@ -48,6 +48,7 @@ def _scores(data: Mapping[str, Any], values: Mapping[str, float]) -> Array:
             (values["sf"] - data["female_survival"][0]) / data["female_survival"][1],
             (values["sm"] - data["male_survival"][0]) / data["male_survival"][1],
             *stats.norm.ppf([values[name] for name in _RATES]),
+            values["extra_sd"] / data["extra_sd_scale"],
         ]
     return np.array(scores)
 
