@@ -319,6 +319,8 @@ def _births(stock: FittedStock) -> Results:
     surveys = stock.surveyed.declared
     if surveys is not None and "births" in surveys:
         surveys = surveys.dropna(subset="births").assign(estimate=surveys.births)
+        if surveys.series.nunique() == 1:  # the legend then needs no name for it
+            surveys = surveys.drop(columns="series")
     else:
         surveys = None
     figure = history_figure("births", "Births", years, births, label="Young born", surveys=surveys)

@@ -128,7 +128,7 @@ class Outline:
             if name not in self.axes.of_variable:
                 raise InputError(f"Setting 'stock.future': {name} is not indexed by year, so it stays as it is.")
         for name in nodes.other_removals:
-            if name not in self.axes.of_variable or np.ndim(self.data.get(name)) != 1:
+            if name not in self.axes.of_variable or name not in self.data or self.data[name].ndim != 1:
                 raise InputError(f"Setting 'stock.other_removals': {name} must be a datum with one value a year.")
         if nodes.years is not None:
             self._check_name("years", nodes.years)

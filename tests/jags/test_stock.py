@@ -40,6 +40,31 @@ def no_future(run):
     return str(refusal.value)
 
 
+def test_a_datum_can_go_on_as_a_span_of_years_and_other_removals_count_as_killed():
+    Path("model.jags").write_text("""model {
+      N[1] ~ dnorm(1000, 1)
+      for (t in 2:n) { N[t] <- N[t - 1] * growth[t] - catch[t] - bycatch[t] }
+      for (t in 1:n) { y[t] ~ dnorm(N[t], 1e-6) }
+    }""")
+    growth = [1, 1.1, 1.2, 1, 1]
+    yearly = pd.DataFrame({"year": range(2001, 2006), "y": 1200, "growth": growth, "catch": 0, "bycatch": range(5)})
+    Path("data.R").write_text("n <- 5")
+    stock = {"abundance": "N", "removals": "catch", "other_removals": "bycatch", "future": {"growth": "2002-2003"}}
+
+    def fit(**changes):
+        settings = {"stock": stock | changes, "monitor": "N", "taxon": "pinniped", "chains": 2, "iter": 400}
+        return core.fit("r2jags", data={"model": "model.jags", "data": "data.R", "yearly": yearly}, settings=settings)
+
+    forecast = forecast_of(fit(), 1000)
+    today = forecast.population.abundance[forecast.draws, -1]
+    for all_removals, killed in ((False, 14), (True, 10)):
+        outcome = forecast.simulate([10], {}, all_removals=all_removals)
+        assert outcome.killed == killed
+        assert set(np.round((outcome.abundance[:, 0] + killed) / today, 9)) == {1.1, 1.2}
+    assert "Other removals, of 4 a year" in forecast.future(1, {}).assumes
+    assert "does not have a value in each of those years" in no_future(fit(future={"growth": "1999-2003"}))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_models_futures_are_those_of_its_dynamics_written_by_hand(shape):
     stock = SHAPES[shape]

@@ -14,6 +14,8 @@ from marmam.jags import JagsSettings, sample
 from marmam.jags._chains import Chains
 from marmam.plugins import kit
 from marmam.plugins.harp_seal import bayes
+from marmam.plugins.harp_seal.ipm.jags_model import jags_data, jags_inits
+from marmam.plugins.harp_seal.ipm.stock import read_stock
 from support import ROOT, coast, gaps_in_standard_errors, rscript
 from support.replicates import open_stock
 
@@ -30,6 +32,7 @@ USED_BY = {
     "beta_binomial_literal.jags": ("harbour-seal:haulout", None, {"parameterization": "literal"}),
     "northeast_seals_tuned.jags": ("northeast-seals:bayes", "simulated", {}),
     "northeast_seals_literal.jags": ("northeast-seals:bayes", "simulated", {"parameterization": "literal"}),
+    "population.jags": ("grey-seal:population", "simulated", {}),
     "theta_logistic.jags": ("harbour-seal:theta-logistic", None, {}),
 }
 TELEMETRY = coast.telemetry(np.random.default_rng(1), days=60, rho=0.15)
@@ -44,6 +47,10 @@ def start_sampling(path):
         data = {"count": [90, 99, 30, 41], "site": [1, 1, 2, 2], "year": [1, 3, 1, 2]}
         data |= {"n_sites": 2, "n_years": 3, "typical": [95, 35]}
         return sample(core.Context(settings=JagsSettings(chains=1), cores=1), path, data, ["total"])
+    if path.name == "harp_seal_ipm.jags":  # and this one by NUTS
+        stock = read_stock(assemble("harp-seal:ipm", example="simulated").open(cores=1, progress=False))
+        context = core.Context(settings=JagsSettings(chains=1), cores=1)
+        return sample(context, path, jags_data(stock), ["N0"], inits=lambda rng: jags_inits(stock, rng))
     target, example, settings = USED_BY[path.name]
     assessment = assemble(target, example=example, settings=settings | {"chains": 1})
     return assessment.model.fit(assessment.open(cores=1, progress=False))
@@ -60,7 +67,7 @@ def test_a_bundled_file_runs_in_rjags(path, monkeypatch):
 
     monkeypatch.setattr(Chains, "start", save_and_stop)
     monkeypatch.setattr("marmam.plugins.beluga.jags_model._SETTLING", 5)
-    iterations = 2 if path.name == "beluga.jags" else 20  # each takes seconds
+    iterations = {"beluga.jags": 2, "harp_seal_ipm.jags": 2, "population.jags": 500}.get(path.name, 20)
     core.use_plugin(kit.new_plugin("walrus"))
     monkeypatch.delitem(sys.modules, "marmam_walrus", raising=False)
     with pytest.raises(CompiledError):

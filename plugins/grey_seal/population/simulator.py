@@ -1,14 +1,13 @@
 """Surveys and pregnancies from known parameters. JAGS itself follows the herd, with those parameters as data."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, InputError, Simulation, Simulator
+from marmam.core import Array, Context, InputError, Simulation, Simulator
 from marmam.jags import JagsSettings, sample
 from marmam.plugins.grey_seal.population.data import PopulationContext, prepare, read_pregnancy, read_surveys
 
@@ -30,7 +29,7 @@ def follow(context: PopulationContext, values: Mapping[str, float]) -> dict[str,
     scores = _scores(data, values)
     if not np.isfinite(scores).all() or values["extra_sd"] <= 0:
         raise InputError("Every parameter must be above 0, and smax and each b must be below 1.")
-    one_draw: Any = replace(context, settings=JagsSettings(chains=1, iter=2, extend=False), details={})
+    one_draw = Context(settings=JagsSettings(chains=1, iter=2, extend=False))
     drawn = sample(one_draw, JAGS_FILE, data | {"score": scores}, ["pups", "abundance"])
     return {name: drawn[name].values[0, 0] for name in ("pups", "abundance")}
 

@@ -74,8 +74,8 @@ def figures(stock: Stock, fitted: DataTree, rng: np.random.Generator) -> list[Fi
 
 def _pup_deaths(stock: Stock, fitted: DataTree, canvas: Canvas) -> None:
     hazards = {
-        "Crowding, climate and other natural causes": fitted["derived"]["pup_hazard"].values,
-        "Poor ice": fitted["derived"]["ice_hazard"].values,
+        "Crowding, climate and other natural causes": fitted["derived"].dataset["pup_hazard"].values,
+        "Poor ice": fitted["derived"].dataset["ice_hazard"].values,
         "Hunting and bycatch": np.exp(LEAST_LOG_HAZARD + pooled(fitted["posterior"].to_dataset()["u0"])),
     }
     for axes, (title, hazard), colour in zip(canvas.subplots(3, sharex=True), hazards.items(), COLOURS, strict=False):
@@ -87,7 +87,7 @@ def _pup_deaths(stock: Stock, fitted: DataTree, canvas: Canvas) -> None:
 def _samples(stock: Stock, fitted: DataTree, canvas: Canvas) -> None:
     pregnancy, ages = canvas.subplots(2, sharex=True)
     adults = stock.pregnancy[stock.pregnancy.age == _ADULT_AGE]
-    plot_band(pregnancy, stock.years, fitted["derived"]["adult_pregnancy"].values, label="Model")
+    plot_band(pregnancy, stock.years, fitted["derived"].dataset["adult_pregnancy"].values, label="Model")
     pregnancy.scatter(adults.year, adults.preg / adults.n, 2 * np.sqrt(adults.n), "black", label="Sampled", zorder=3)
     pregnancy.set(title="Females of age 8 and over", ylabel="Share pregnant", ylim=(0, 1.03))
 

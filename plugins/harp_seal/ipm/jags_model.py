@@ -1,10 +1,13 @@
-"""The data of `harp_seal_ipm.jags`, for whoever wants to check the model in JAGS or in R."""
+"""The data and initial values of `harp_seal_ipm.jags`, for whoever wants to check the model in JAGS or in R."""
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from marmam.plugins.harp_seal.ipm.observations import observed
 from marmam.plugins.harp_seal.ipm.priors import priors
+from marmam.plugins.harp_seal.ipm.start import starting_values
 from marmam.plugins.harp_seal.ipm.stock import Stock
 
 JAGS_FILE = Path(__file__).with_name("harp_seal_ipm.jags")
@@ -29,3 +32,7 @@ def jags_data(stock: Stock) -> dict[str, Any]:
         "older_reported": stock.removals.older_reported,
         "removals_cv": stock.settings.removals_cv,
     }
+
+
+def jags_inits(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
+    return {name: values[0] for name, values in starting_values(stock, rng).items()}

@@ -40,7 +40,7 @@ def describe(context: IpmContext, fitted: DataTree) -> Population:
     posterior = fitted["posterior"].to_dataset()
     values = read_values(posterior)
     abundance = pooled(posterior["abundance"])
-    capacity = fitted["derived"]["k"].values
+    capacity = fitted["derived"].dataset["k"].values
     surveys = stock.surveys
     rng = context.rng("priors")
     crowding = {}
@@ -50,7 +50,7 @@ def describe(context: IpmContext, fitted: DataTree) -> Population:
     return Population(
         years=stock.years,
         abundance=abundance,
-        future=partial(_future, stock, values, fitted["derived"]["next_ages"].values),
+        future=partial(_future, stock, values, fitted["derived"].dataset["next_ages"].values),
         quota_for="The quota is for Canada's commercial hunt alone.",
         explains_falls=True,
         surveys=pd.DataFrame({"year": surveys.year, "births": surveys.pups, "cv": surveys.sd / surveys.pups}),

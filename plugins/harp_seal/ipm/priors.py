@@ -58,7 +58,8 @@ class Prior(NamedTuple):
         from scipy import stats
 
         name, arguments = self._as_scipy()
-        return np.asarray(getattr(stats, name).ppf(rng.uniform(*self._below_the_bounds(), size), *arguments))
+        low, high = self._below_the_bounds()
+        return np.asarray(getattr(stats, name).ppf(rng.uniform(low, high, size), *arguments))
 
 
 PRIORS = {

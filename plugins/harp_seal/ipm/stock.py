@@ -134,7 +134,7 @@ def _front_share(context: IpmContext, surveys: pd.DataFrame, years: Any) -> Arra
 
 def _initial_shares(context: IpmContext) -> Array:
     table = context.tables["initial_ages"].query("age > 0")
-    if missing := set(AGES) - set(table.age):
+    if missing := set(AGES.tolist()) - set(table.age):
         raise context.fault("initial_ages", f"there is no row for age {year_spans(missing)}. Give ages 1 to 36.")
     numbers = table.groupby(table.age.clip(upper=AGES[-1])).abundance.sum().to_numpy(dtype=float)
     if not numbers.all():

@@ -93,6 +93,12 @@ def test_a_folder_that_is_not_this_batchs_is_left_alone(tmp_path):
         batch(MEAN, out=tmp_path)
 
 
+def test_a_variant_can_be_another_example_with_none_of_the_bases_data():
+    run = batch(MEAN + 'variants.other = { model = "generic:pbr", example = "simulated" }')
+    other = core.Run(run.path / run.table("fits").folder[1])
+    assert (other.model, list(other.record["inputs"])) == ("generic:pbr", ["stocks"])
+
+
 def test_pooled_draws_give_each_fit_the_same_weight():
     run = batch("""
         model = "toy:poisson"
