@@ -47,6 +47,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder. D
 Force = Annotated[bool, typer.Option("--force", help="Replace what is already at --out.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Keep the chains that an interrupted fit had finished.")]
 Cores = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
+NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no figures, which saves a few seconds.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -134,6 +135,7 @@ def fit(
     resume: Resume = False,
     cores: Cores = None,
     quiet: Quiet = False,
+    no_figures: NoFigures = False,
 ) -> None:
     """Fit a model and save the run with its report.
 
@@ -159,6 +161,7 @@ def fit(
         resume=resume,
         cores=cores,
         progress=not quiet,
+        figures=not no_figures,
         on_answer=show,
     )
     _warn([warning for warning in run.warnings if warning not in shown])
@@ -187,6 +190,7 @@ def jags(
     resume: Resume = False,
     cores: Cores = None,
     quiet: Quiet = False,
+    no_figures: NoFigures = False,
 ) -> None:
     """Run any JAGS model as R2jags does, with its defaults, and print its table."""
     from marmam import core
@@ -205,6 +209,7 @@ def jags(
         resume=resume,
         cores=cores,
         progress=not quiet,
+        figures=not no_figures,
         on_answer=lambda early: _say(f"{JagsFit.from_run(early)}\n"),
     )
     if "advised_take" in run.table_names:

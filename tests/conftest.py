@@ -13,6 +13,8 @@ from marmam import cli, core, r
 from marmam.plugins.r2jags import jags
 from support import LEGACY, ROOT, install_plugin
 
+os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # the tests write nothing in the user's own folders
+
 R_PACKAGES = ("coda", "rjags", "locfit", "mgcv")
 NOT_DOWNLOADED = "its data are not downloaded"
 NO_R2JAGS = "R2jags is not installed"

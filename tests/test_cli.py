@@ -18,6 +18,20 @@ def test_help_imports_no_scientific_library():
     assert not {"numpy", "pandas", "pydantic", "matplotlib", "pyjags"} & set(shown.split())
 
 
+def test_summary_imports_no_scientific_library(toy_run):
+    code = "import sys, marmam.cli as c; c.app(['summary', sys.argv[1]], standalone_mode=False); print(*sys.modules)"
+    shown = subprocess.check_output([sys.executable, "-c", code, toy_run.path], text=True)
+    assert "Converged" in shown
+    assert not {"numpy", "pandas", "xarray", "matplotlib"} & set(shown.split())
+
+
+def test_a_fit_can_go_without_its_figures(marmam, toy_run):
+    assert marmam("fit", "toy", "--out", "bare", "--no-figures").status == 0
+    bare = core.Run("bare")
+    assert toy_run.figure_names and not bare.figure_names and bare.has("report.html")
+    assert bare.findings == toy_run.findings
+
+
 def test_plugins_lists_models_and_examples(marmam):
     listed = marmam("plugins")
     assert listed.status == 0

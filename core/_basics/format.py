@@ -1,14 +1,17 @@
 """Numbers, dates and tables as people read them. Files keep full precision; this is for display."""
 
+from __future__ import annotations
+
 import datetime as dt
 import math
 import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LABEL_COLUMNS = {"year", "season"}
@@ -82,6 +85,8 @@ def readable_name(path: str | Path) -> str:
 
 def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the table with every cell as text."""
+    import pandas as pd
+
     estimates = frame.filter(["median", "lower", "upper"]).select_dtypes("floating")
     are_shares = estimates.min().min() >= 0 and 0.01 < estimates.max().max() <= 1
     columns = {}

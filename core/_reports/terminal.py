@@ -1,13 +1,13 @@
 """The verbs that read a run back in the terminal: `summary` and `diagnose`."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-import pandas as pd
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from marmam.core._advice import explain_standing
 from marmam.core._basics import REPORT, InputError, text_table
 from marmam.core._contract import Finding
-from marmam.core._inference import worst_first
 from marmam.core._reports.advice_sentences import advice_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.take_sentences import overrules, rule_sentence, take_sentences
@@ -22,6 +22,9 @@ from marmam.core._runs import (
     table_doubt,
     table_entry,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SAID_ANYWAY = (("convergence", "fail"), ("data", "caution"))  # by the verdict and the caveats
 
@@ -75,6 +78,8 @@ def _title_and_checks(run: StoredRun) -> str:
 
 def diagnose(run: RunLike) -> pd.DataFrame:
     """Return the rank-normalised R-hat, ESS and Monte Carlo error of each quantity of a `run`, worst first."""
+    from marmam.core._inference import worst_first
+
     run = as_run(run)
     if not run.has(DIAGNOSTICS) and run.verdict.rhat is None:
         raise InputError(f"{run.path} has no chains to diagnose. {run.verdict.message}")

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
-
 from marmam.core._basics import MANIFEST, InputError
 
 type Basis = Literal["no-advice", "no-take", "pbr", "rule"]
@@ -144,13 +142,18 @@ def read_advice(parts: Mapping[str, Any]) -> list[StockAdvice]:
     stored = parts.get("advice", {}).get("facts", {}).get("stocks")
     if not stored:
         return []
+    from pydantic import ValidationError
+
     try:
-        return _reader().validate_python(stored)
+        stocks: list[StockAdvice] = _reader().validate_python(stored)
     except ValidationError as error:
         place = ".".join(map(str, error.errors()[0]["loc"]))
         raise InputError(f"The run's {MANIFEST} is damaged: its advice has no valid {place}. Refit it.") from None
+    return stocks
 
 
 @cache
-def _reader() -> TypeAdapter[list[StockAdvice]]:
+def _reader() -> Any:
+    from pydantic import TypeAdapter
+
     return TypeAdapter(list[StockAdvice])

@@ -1,11 +1,15 @@
 """Keeping a stored fit on the readings that it was made with, after a default has been corrected."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from marmam.core._basics import MarmamError
-from marmam.core._contract import Model, find_model
 from marmam.core._runs.stored_run import FORMAT_VERSION, StoredRun
+
+if TYPE_CHECKING:
+    from marmam.core._contract import Model
 
 _EARLIER_ADVICE = (
     "This run was stored by an earlier marmam, which could call a depleted stock healthy. Do not rely on its zone, its "
@@ -41,6 +45,8 @@ def notices_of_run(run: StoredRun) -> list[str]:
     """Return the notices that a run does not already carry. A run can be read without its plugin, and then has none."""
     if (version := run.record["format"]) == FORMAT_VERSION:
         return []
+    from marmam.core._contract import find_model
+
     found = [_EARLIER_ADVICE] if holds_earlier_advice(run) else []
     try:
         _, model, _ = find_model(run.model)

@@ -1,17 +1,22 @@
 """Reading a run folder. Nothing here needs the plugin that made the run."""
 
+from __future__ import annotations
+
 import json
 import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, file_hash, suggest, unguard
-from marmam.core._contract import DataTree, Finding, Judgement, Verdict
+from marmam.core._contract import Finding, Judgement, Verdict
 from marmam.core._runs.failed_checks import doubt, stored_checks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from marmam.core._contract import DataTree
 
 FORMAT_VERSION = 3  # of runs and of assessment files alike
 POSTERIOR = "posterior.nc"
@@ -159,6 +164,8 @@ class StoredRun:
 
     def summary(self) -> pd.DataFrame:
         """Return the summary in R2jags' layout, indexed by quantity."""
+        import pandas as pd
+
         frame = pd.read_csv(self.file(SUMMARY), converters={0: unguard}, **_ONLY_BLANKS)
         return frame.set_index(frame.columns[0]).rename_axis(None)
 
@@ -231,6 +238,8 @@ def table_entry(run: StoredRun, name: str) -> dict[str, Any]:
 
 def read_stored_table(run: StoredRun, file: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
     """Read a CSV file of the run's, or its first `rows`. `kinds` says which columns hold text, and which dates."""
+    import pandas as pd
+
     converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
     dates = [column for column, kind in kinds.items() if kind == "date"]
     try:

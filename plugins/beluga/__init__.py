@@ -16,7 +16,7 @@ from marmam.plugins.beluga.stock import SURVEYS, read_stock
 @hookimpl
 def marmam_checks() -> list[Check]:
     if find_spec("numpyro") is None:
-        return [Check("NumPyro", "absent", "needed to fit the beluga. Install it with: pip install 'marmam[nuts]'")]
+        return [Check("NumPyro", "absent", "needed for integrated models. Install it with: pip install 'marmam[nuts]'")]
     return [Check("NumPyro", "ok", f"{version('numpyro')}, on JAX {version('jax')}")]
 
 

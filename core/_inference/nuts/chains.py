@@ -9,6 +9,7 @@ import numpy as np
 
 from marmam.core._basics import Advance, MarmamError, suggest
 from marmam.core._contract import Context
+from marmam.core._inference.nuts.compile_cache import use_compile_cache
 from marmam.core._inference.nuts.kernel import Kernel, Point
 from marmam.core._inference.nuts.tuning import StepSize, rounding_map, windows
 
@@ -31,6 +32,7 @@ class Chains:
         self._context = context
         self._label = label
         self._count = context.settings.chains
+        use_compile_cache()
         self._kernel = Kernel(model, inits(context.rng("shapes")), context.settings.max_tree_depth)
         # Off this thread, since Ctrl-C cannot interrupt the first start, which compiles the model.
         self._points = _on_threads(lambda chain: self._start(chain, inits), self._count, 1)
