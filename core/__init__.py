@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from marmam.core._basics.on_demand import names_on_demand
+from marmam.core._basics import names_on_demand
 
 if TYPE_CHECKING:
     from marmam.core._advice import (
