@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test test-downloads test-lowest lint validate bench reference clean
+.PHONY: setup setup-r demo test test-quick test-downloads test-lowest lint validate bench reference clean
 
 setup: .venv/installed
 
@@ -23,6 +23,16 @@ demo: .venv/basics
 # Both cores already have a process, so BLAS's own threads would only get in their way.
 test: setup-r
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The readers, the rules and the models that need no long chains.
+QUICK := tests/test_cli.py tests/test_layers.py tests/test_public_surface.py tests/core/inputs tests/core/contract \
+	tests/core/drawing tests/core/runs tests/core/advice tests/core/verbs/test_fit.py tests/core/verbs/test_init.py \
+	tests/core/reports/test_advice.py tests/core/inference/test_diagnostics.py tests/jags/test_sample.py \
+	tests/plugins/generic/test_pbr.py tests/plugins/whales tests/plugins/pup_survey
+
+test-quick: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m 'not validation and not r' \
+		--deselect tests/core/advice/test_cases.py $(QUICK)
 
 test-downloads: setup-r
 	$(BIN)/pytest -m 'downloads and not validation' --download

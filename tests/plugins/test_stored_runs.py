@@ -57,8 +57,8 @@ def test_the_belugas_stored_draws_keep_their_likelihood_and_their_futures():
     again = data_groups(stock, fitted["posterior"].to_dataset(), np.random.default_rng(1))["log_likelihood"]
     for name, values in fitted["log_likelihood"].data_vars.items():
         np.testing.assert_allclose(again[name], values, rtol=1e-6)
-    projected = core.project(old, settings={"replicates": 200})
-    # What the release itself projects from this run.
+    projected = core.project(old, settings={"replicates": 200, "effects_from": 2010})
+    # What the release itself projects from this run, with the yearly effects of the years that it took them from.
     assert list(projected.table("scenarios").mean_n[:3]) == pytest.approx([874.1056, 549.5587, 356.0910])
     assert core.summary(projected).count(NEWER) == 1
 

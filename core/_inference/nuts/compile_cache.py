@@ -26,7 +26,7 @@ def use_compile_cache() -> None:
     # Compiled code suits one kind of processor, and the nodes of a cluster may share a home folder.
     folder = Path(pooch.os_cache("marmam"), "compiled", slug(platform.node()))
     if has_room(folder):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_compilation_cache_dir", str(folder))  # type: ignore[no-untyped-call]
 
 
 def has_room(folder: Path) -> bool:
