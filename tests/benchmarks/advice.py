@@ -1,9 +1,9 @@
-"""The harp seal's projection against the first release's, and `evaluate` on the generic example."""
+"""The harp seal's projection against the last release's, and `evaluate` on the generic example."""
 
 import statistics
 import tempfile
 
-from support.timing import first_release, publish_speed, timed_command
+from support.timing import last_release, publish_speed, timed_command
 
 
 def after_fitting(model, verb, **release):
@@ -13,7 +13,7 @@ def after_fitting(model, verb, **release):
 
 
 if __name__ == "__main__":
-    with first_release() as release:
+    with last_release() as release:
         before = after_fitting("harp-seal", "project", release=release)
     projecting = after_fitting("harp-seal", "project")
     evaluating = after_fitting("generic", "evaluate")
@@ -22,4 +22,4 @@ if __name__ == "__main__":
         ("`evaluate`, generic example, 5,000 futures of 100 years", f"{evaluating:.1f}"),
     ]
     publish_speed("advice", rows, ["Command", "Seconds"])
-    print(f"The harp seal's projection takes {projecting / before:.2f} of the first release's time.")
+    print(f"The harp seal's projection takes {projecting / before:.2f} of the last release's time.")

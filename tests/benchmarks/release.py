@@ -1,30 +1,47 @@
-"""The long fits against the first release. Name some of them, or none for all."""
+"""Commands against the last release, as ratios. Name some of them, or none for all."""
 
-import resource
+import statistics
 import sys
 import tempfile
 
-from support.timing import first_release, timed_command
+from support.timing import last_release, timed_command
 
-FITS = {"colonies": ["grey-seal", "--example", "canada-2021"], "beluga": ["beluga"]}
-SAME_MODEL = {"colonies": ["--set", "lactation_term=normal"]}  # as that release had it
+# Each fit's arguments, and the seeds that it is run with.
+FITS = {
+    "generic": (["generic"], (1, 2, 3)),
+    "colonies": (["grey-seal", "--example", "canada-2021"], (1,)),
+    "beluga": (["beluga"], (1,)),
+    "informed": (["beluga", "--example", "st-lawrence-informed"], (1,)),
+}
 
 
-def timed(name, **release):
-    """Return the seconds, and the share of them for which two cores were idle."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+def fit_seconds(name, release=None):
+    arguments, seeds = FITS[name]
+    total = 0
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            given = [*arguments, "--seed", str(seed), "--cores", "2", "--out", f"{folder}/run"]
+            total += timed_command(name, "fit", *given, release=release)[0]
+    return total
+
+
+def summary_seconds(release=None):
     with tempfile.TemporaryDirectory() as folder:
-        arguments = FITS[name] + ([] if release else SAME_MODEL.get(name, []))
-        seconds = timed_command(name, "fit", *arguments, "--cores", "2", "--out", f"{folder}/run", **release)[0]
-    return seconds, 1 - (sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before) / (2 * seconds)
+        timed_command(
+            "a run to sum up", "fit", "whales", "--example", "simulated", "--out", f"{folder}/run", release=release
+        )
+        rounds = [timed_command("summary", "summary", f"{folder}/run", release=release, quiet=False) for _ in range(7)]
+    return statistics.median(seconds for seconds, _ in rounds)
 
 
 if __name__ == "__main__":
-    with first_release() as release:
-        for name in sys.argv[1:] or FITS:
-            seconds, idle = timed(name)
-            before, idle_before = timed(name, release=release)
-            print(
-                f"{name}: {seconds:.0f} s, which is {seconds / before:.2f} of the first release's time. "
-                f"The cores were idle for {idle:.0%} of it, against {idle_before:.0%}."
-            )
+    with last_release() as release:
+        for name in sys.argv[1:] or ["summary", *FITS]:
+            if name == "summary":
+                now, before = summary_seconds(), summary_seconds(release)
+            elif name == "informed":
+                print(f"informed: {fit_seconds(name) / fit_seconds('beluga'):.2f} of the open-data example's time.")
+                continue
+            else:
+                now, before = fit_seconds(name), fit_seconds(name, release)
+            print(f"{name}: {now:.1f} s, which is {now / before:.2f} of the last release's time.")

@@ -15,14 +15,14 @@ import pandas as pd
 
 from support import ROOT, publish_table
 
-FIRST_RELEASE = "17aad62aa67f117ebc16bdb4e1c7e724a8ec74c0"
+LAST_RELEASE = "ec05132a5b8d3e24b657dbf171283d065ffbefe8"
 
 
 @contextmanager
-def first_release():
-    """Unpack the first release from the repository's history, for `timed_command`."""
+def last_release():
+    """Unpack the last release from the repository's history, for `timed_command`."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", "--prefix=marmam/", FIRST_RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", "--prefix=marmam/", LAST_RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
             tar.extractall(folder, filter="data")
         Path(folder, "marmam/__init__.py").touch()
@@ -30,11 +30,12 @@ def first_release():
         yield folder
 
 
-def timed_command(label, *arguments, statuses=(0,), release=None):
+def timed_command(label, *arguments, statuses=(0,), release=None, quiet=True):
     """Run marmam, print its time and its largest process's peak memory, and return both."""
     started = time.perf_counter()
     environment = os.environ | ({"PYTHONPATH": release} if release else {})
-    command = [sys.executable, "-m", "marmam.cli", *arguments, "--quiet"]
+    environment["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # so that each time is that of a first fit
+    command = [sys.executable, "-m", "marmam.cli", *arguments, *(["--quiet"] if quiet else [])]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
