@@ -143,6 +143,8 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
     chances = {}
     if rule.level is None:
         chances["p_meets_rule"] = say("Chance of meeting the rule")
+    elif levels and rule.level == "n70" and stock.standing.reference == "n_max" and levels[0] == "precautionary":
+        levels[0] = rule.level  # they are one level, which the rule takes as a single number
     elif rule.level not in levels:
         levels.insert(0, rule.level)
     for level in levels:

@@ -40,9 +40,11 @@ def as_saved(rows: pd.DataFrame) -> pd.DataFrame:
 
 def pool(runs: Mapping[str, StoredRun], wanted: Mapping[str, str]) -> tuple[pd.DataFrame, list[str]]:
     """Summarise quantities over several fits' draws, and say which fits lack one. `wanted` gives each a label."""
+    if not wanted:
+        return pd.DataFrame(), []
     found: dict[str, list[Array]] = {label: [] for label in wanted}
     warnings = []
-    for name, run in runs.items() if wanted else ():
+    for name, run in runs.items():
         draws = flatten(run.posterior()["posterior"].to_dataset()) if run.has(POSTERIOR) else {}
         for label, quantity in wanted.items():
             if quantity in draws:

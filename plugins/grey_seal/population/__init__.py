@@ -47,8 +47,7 @@ MODEL = stock_model(
     method="A model of females by age, and of males, is fitted to pup surveys and pregnancy samples in JAGS. Older "
     "seals survive at the rates of branded ones. Crowding, poor ice and hunting act on the young in their first year. "
     "The data do not inform K, so the reference is the largest abundance. Estimates are posterior medians.",
-    citation="marmam's own model, on data from Hammill, den Heyer, Bowen and Lang 2017. DFO Can. Sci. Advis. Sec. Res. "
-    "Doc. 2017/052.",
+    citation="marmam; Hammill, den Heyer, Bowen and Lang 2017. DFO Can. Sci. Advis. Sec. Res. Doc. 2017/052.",
     equations=[
         "Pups: P_{t} = Σ_{a} b_{a} f_{a,t}, over females of age 4 and over",
         "Recruits of each sex: 0.5 (P_{t} ice_{t} - pup removals_{t}) s_{max} / (1 + (X_{t} / D)^{θ}), with X the "

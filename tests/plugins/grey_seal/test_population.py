@@ -84,6 +84,8 @@ def test_each_share_of_adults_gets_a_quota_in_both_languages(run, no_drawing):
     tac = projected.table("tac")
     assert list(tac.adult_share) == [0.05, 0.1, 0.5] and tac.tac.is_monotonic_decreasing and tac.tac.iloc[-1] > 0
     assert not untranslated(projected)
+    page = core.advice(projected, out="advice.html").read_text()
+    assert page.count("Chance of staying above") == 2  # N70 is the precautionary level, so it has one column
 
 
 def test_colonies_largest_counts_add_up_to_a_survey():
