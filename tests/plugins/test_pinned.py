@@ -25,6 +25,11 @@ RUNS = {
     "grey-seal-births": ("grey-seal", {"settings": SHORT}, None),
     "grey-seal-mbd": ("grey-seal:mbd", {}, None),
     "grey-seal-durations": ("grey-seal:durations", {}, None),
+    "grey-seal-population": (
+        "grey-seal:population",
+        {"example": "simulated", "settings": SHORT | {"iter": 2000}},
+        {"replicates": 100, "years": 10, "adult_shares": [0.1]},
+    ),
     "harp-seal-least-squares": ("harp-seal", {"example": "simulated", "settings": {"replicates": 60}}, {}),
     "harp-seal-bayes": ("harp-seal:bayes", {"example": "simulated", "settings": SHORT | LAGGED}, {"ice": "recent"}),
     "harbour-seal-regional": ("harbour-seal", {}, None),
