@@ -4,24 +4,27 @@ import statistics
 import sys
 import tempfile
 
+from support import FIXTURES
 from support.timing import last_release, timed_command
 
-# Each fit's arguments, and the seeds that it is run with.
+CASES = sorted((FIXTURES / "cases/advice").glob("*.csv"))
+# The arguments of the fits whose times are added up under each name.
 FITS = {
-    "generic": (["generic"], (1, 2, 3)),
-    "colonies": (["grey-seal", "--example", "canada-2021"], (1,)),
-    "beluga": (["beluga"], (1,)),
-    "informed": (["beluga", "--example", "st-lawrence-informed"], (1,)),
+    "generic": [["generic", "--seed", seed] for seed in "123"],
+    "cases": [["generic", "--data", f"surveys={path}", "--set", "taxon=pinniped"] for path in CASES],
+    "colonies": [["grey-seal", "--example", "canada-2021"]],
+    "beluga": [["beluga"]],
+    "informed": [["beluga", "--example", "st-lawrence-informed"]],
 }
 
 
 def fit_seconds(name, release=None):
-    arguments, seeds = FITS[name]
+    """Today's fits must converge. The last release's need not."""
     total = 0
-    for seed in seeds:
+    for arguments in FITS[name]:
         with tempfile.TemporaryDirectory() as folder:
-            given = [*arguments, "--seed", str(seed), "--cores", "2", "--out", f"{folder}/run"]
-            total += timed_command(name, "fit", *given, release=release)[0]
+            given = [*arguments, "--cores", "2", "--out", f"{folder}/run"]
+            total += timed_command(name, "fit", *given, release=release, statuses=(0, 3) if release else (0,))[0]
     return total
 
 
