@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, Simulation, Simulator
-from marmam.jags import JagsSettings, sample
+from marmam.jags import JagsError, JagsSettings, sample
 from marmam.plugins.grey_seal.population.data import PopulationContext, prepare, read_pregnancy, read_surveys
 
 JAGS_FILE = Path(__file__).with_name("population.jags")
@@ -18,7 +18,9 @@ _RATES = [f"b[{age}]" for age in range(1, 6)]
 def _parameters(context: PopulationContext) -> dict[str, float]:
     data = prepare(context)["data"]
     rates = (data["pregnant"] + 1) / (data["sampled"] + 2)
-    sizes = {"D": data["D_prior"][0] / 2, "N0": data["N0_prior"][0]}
+    # The first herd is large enough to grow into every survey, and so to bear the early removals.
+    traced_back = data["survey"] / context.settings.first_growth ** (data["survey_year"] - 1)
+    sizes = {"D": data["D_prior"][0] / 2, "N0": data["N0_prior"][0] * max(traced_back.max() / data["survey"][0], 1)}
     survivals = {"sf": data["female_survival"][0], "sm": data["male_survival"][0]}
     return {"smax": 0.7, "theta": 1.5, **sizes, **survivals, **dict(zip(_RATES, rates, strict=True)), "extra_sd": 0.05}
 
@@ -30,7 +32,10 @@ def follow(context: PopulationContext, values: Mapping[str, float]) -> dict[str,
     if not np.isfinite(scores).all() or values["extra_sd"] <= 0:
         raise InputError("Every parameter must be above 0, and smax and each b must be below 1.")
     one_draw = Context(settings=JagsSettings(chains=1, iter=2, extend=False))
-    drawn = sample(one_draw, JAGS_FILE, data | {"score": scores}, ["pups", "abundance"])
+    try:
+        drawn = sample(one_draw, JAGS_FILE, data | {"score": scores}, ["pups", "abundance"])
+    except JagsError:  # it divides by the older seals
+        raise InputError("With these parameters the removals wipe out the herd. Raise N0 or smax.") from None
     return {name: drawn[name].values[0, 0] for name in ("pups", "abundance")}
 
 

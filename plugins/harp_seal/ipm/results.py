@@ -19,7 +19,8 @@ def results(context: IpmContext, fitted: DataTree) -> Results:
     since = stock.settings.capacity_from
     context.warn(
         f"Only the samples of age {stock.settings.first_age} and over are fitted (first_age). For the Northwest "
-        "Atlantic that choice moves abundance by a tenth and the quota by half. `marmam batch harp-seal:first-age` shows it."
+        "Atlantic that choice moves abundance by a tenth and the quota by half. "
+        "`marmam batch harp-seal:first-age` shows it."
     )
 
     capacities = {f"since {since}": derived["k"].values}

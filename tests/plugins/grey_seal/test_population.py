@@ -50,6 +50,16 @@ def test_the_public_files_give_the_abundance_of_an_independent_calculation(examp
     assert any("removals of 2016 are repeated up to 2021" in caveat for caveat in context.caveats)
 
 
+@pytest.mark.downloads(*FILES.values())
+@pytest.mark.parametrize("example", ["scotian-shelf", "gulf"])
+def test_the_simulators_usual_herd_bears_the_real_removals_and_a_tiny_one_is_refused(example):
+    context = opened(example)
+    values = MODEL.simulator.parameters(context)
+    assert simulator.follow(context, values)["abundance"][-1] > 20_000
+    with pytest.raises(core.InputError, match="wipe out the herd"):
+        simulator.follow(context, values | {"N0": 50})
+
+
 def test_a_short_fit_recovers_the_simulated_herd_and_says_whose_model_it_is(run):
     truth = table("truth").set_index("parameter").value
     limits = run.summary().loc[truth.index]
