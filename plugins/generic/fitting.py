@@ -19,15 +19,7 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
         knots, years_past_knot = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
         data["n_bends"] = knots[-1] + 3
         data["knot"] = knots + 2
-        past_knot = years_past_knot / _YEARS_BETWEEN_KNOTS
-        data["knot_weights"] = np.column_stack([1 - past_knot, past_knot])
-        has_catch = np.nan_to_num(stock.catch[:-1]) > 0
-        for name, is_one in (("hunted", has_catch), ("unhunted", ~has_catch)):
-            data[f"n_{name}"] = is_one.sum()
-            if is_one.any():
-                data[name] = np.flatnonzero(is_one) + 1
-        if not settings.struck_and_lost_sd:
-            data["uncertain_loss"] = 0.5
+        data["past_knot"] = years_past_knot / _YEARS_BETWEEN_KNOTS
         data["k_median"] = stock.priors["k"][0]
     medians, log_sds = np.transpose(list(stock.priors.values()))
     return data | {

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,15 +25,13 @@ def test_the_jags_file_takes_the_same_step_as_the_projection():
     context = assemble("generic", example="simulated").open(cores=1, progress=False)
     stock = read_stock(context)
     inits = {"rest": np.full(50, 9.0), "bend": np.zeros(11), "x": [-3, 1, -3, -3], "initial_depletion": 0.8}
-    stock = replace(stock, catch=stock.catch * (stock.years % 3 > 0))  # years with no catch have a loop of their own
-    data = jags_data(stock, context.settings)
-    names = ["left", "log_grown", "abundance", "k", "r_max", "theta", "struck_and_lost"]
+    names = ["left", "abundance", "k", "r_max", "theta", "struck_and_lost"]
     short = core.Context(settings=JagsSettings(chains=1, iter=10, extend=False))
-    draw = sample(short, MODEL, data, names, inits=inits).isel(chain=0, draw=-1)
-    left, log_grown, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
-    expected = next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[0]
-    np.testing.assert_allclose(left, expected[data["hunted"] - 1], rtol=1e-12)
-    np.testing.assert_allclose(np.exp(log_grown[data["unhunted"] - 1]), expected[data["unhunted"] - 1], rtol=1e-12)
+    draw = sample(short, MODEL, jags_data(stock, context.settings), names, inits=inits).isel(chain=0, draw=-1)
+    left, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
+    np.testing.assert_allclose(
+        left, next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[0][:-1], rtol=1e-12
+    )
 
 
 def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
