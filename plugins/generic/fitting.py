@@ -1,5 +1,6 @@
 """The fit in JAGS."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,8 @@ _YEARS_BETWEEN_KNOTS = 6
 
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    if settings.parameterization == "tuned":
-        knots, years_past_knot = np.divmod(np.arange(stock.years.size), _YEARS_BETWEEN_KNOTS)
-        data["n_bends"] = knots[-1] + 3
-        data["knot"] = knots + 2
-        data["past_knot"] = years_past_knot / _YEARS_BETWEEN_KNOTS
-        data["k_median"] = stock.priors["k"][0]
+    data = _tuned_data(stock, settings) if settings.parameterization == "tuned" else {}
+
     medians, log_sds = np.transpose(list(stock.priors.values()))
     return data | {
         "prior_median": medians,
@@ -41,6 +37,39 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     }
 
 
+def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
+    """Return what only the tuned file reads. Years are counted from 1, and the first and last are knots."""
+    years = np.arange(1, stock.years.size + 1)
+    spans = math.ceil((years.size - 1) / _YEARS_BETWEEN_KNOTS)
+    knots = np.linspace(1, years.size, spans + 1).round()
+    between = np.setdiff1d(years, knots)
+    last_knot, past_knot = np.divmod(np.interp(between, knots, np.arange(1, knots.size + 1)), 1)
+    has_catch = np.nan_to_num(stock.catch[:-1]) > 0
+    hunted = years[:-1][has_catch]
+    unhunted = years[:-1][~has_catch]
+    data = {
+        "k_median": stock.priors["k"][0],
+        "n_knots": knots.size,
+        "knots": knots,
+        "n_between": between.size,
+        "between": between,
+        "last_knot": last_knot,
+        "knot_weights": np.column_stack([1 - past_knot, past_knot]),
+        "n_hunted": hunted.size,
+        "hunted": hunted,
+        "n_unhunted": unhunted.size,
+        "unhunted": unhunted,
+    }
+    if not settings.struck_and_lost_sd:
+        data["uncertain_loss"] = 0.5
+    return _without_empty_arrays(data)
+
+
+def _without_empty_arrays(values: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what JAGS cannot hold. The loops that would read it are empty too."""
+    return {name: value for name, value in values.items() if np.size(value)}
+
+
 def _beta_shapes(mean: float, sd: float) -> Array:
     """Return the beta's two shapes. With no sd the JAGS file does not use them."""
     if not sd:
@@ -55,7 +84,6 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
     jitter = rng.uniform(-0.5, 0.5, len(stock.priors)) * np.minimum(data["prior_sd"], 1)
     log_r_max, log_theta, log_process_sd, log_extra_cv, log_k = np.log(data["prior_median"]) + jitter
     log_theta = min(log_theta, -log_r_max)  # r_max times theta is at most 1
-    log_parameters = [log_r_max, log_theta, log_process_sd, log_extra_cv]
 
     log_surveys = np.log(stock.surveys.estimate.to_numpy())
     is_absolute = stock.scale_of == 0
@@ -73,15 +101,32 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
 
     starts: dict[str, Any]
     if settings.parameterization == "tuned":
-        starts = {"x": log_parameters, "bend": np.zeros(data["n_bends"]), "rest": log_path, "q_rest": log_q}
+        starts = {
+            "log_r_max": log_r_max,
+            "log_theta": log_theta,
+            "log_stretch": log_process_sd,
+            "log_spread": 0,
+            "log_extra_cv": log_extra_cv,
+            "lift": 0,
+            "unscaled_q": log_q,
+            **_knots_and_wiggles(data, log_path, np.exp(log_process_sd)),
+        }
     else:
-        values = np.exp([*log_parameters, log_path[0] - np.log(depletion)])
+        values = np.exp([log_r_max, log_theta, log_process_sd, log_extra_cv, log_path[0] - np.log(depletion)])
         starts = dict(zip(stock.priors, values, strict=True))
         starts["abundance"] = [np.nan, *np.exp(log_path[1:])]
         if log_q:
             starts["log_q"] = [np.nan, *log_q]
     starts["initial_depletion"] = depletion
-    return starts
+    return _without_empty_arrays(starts)
+
+
+def _knots_and_wiggles(data: dict[str, Any], log_path: Array, stretch: float) -> dict[str, Array]:
+    """Return the tuned file's nodes for this path of log abundance."""
+    years = np.arange(1, log_path.size + 1)
+    is_knot = np.isin(years, data["knots"])
+    line = np.interp(years, years[is_knot], log_path[is_knot])
+    return {"unscaled": log_path[is_knot], "wiggle": (log_path - line)[~is_knot] / stretch}
 
 
 def fit(context: Context[ProductionSettings]) -> DataTree:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,14 +26,15 @@ def hunted(tmp_path_factory):
 def test_the_jags_file_takes_the_same_step_as_the_projection():
     context = assemble("generic", example="simulated").open(cores=1, progress=False)
     stock = read_stock(context)
-    inits = {"rest": np.full(50, 9.0), "bend": np.zeros(11), "x": [-3, 1, -3, -3], "initial_depletion": 0.8}
-    names = ["left", "abundance", "k", "r_max", "theta", "struck_and_lost"]
+    stock = replace(stock, catch=stock.catch * (stock.years % 3 > 0))  # years with no catch have a loop of their own
+    data = jags_data(stock, context.settings)
+    inits = {"unscaled": np.full(data["n_knots"], 9.0), "lift": 0, "initial_depletion": 0.8}
+    names = ["log_left", "abundance", "k", "r_max", "theta", "struck_and_lost"]
     short = core.Context(settings=JagsSettings(chains=1, iter=10, extend=False))
-    draw = sample(short, MODEL, jags_data(stock, context.settings), names, inits=inits).isel(chain=0, draw=-1)
-    left, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
-    np.testing.assert_allclose(
-        left, next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[0][:-1], rtol=1e-12
-    )
+    draw = sample(short, MODEL, data, names, inits=inits).isel(chain=0, draw=-1)
+    log_left, abundance, k, r_max, theta, lost = (draw[name].values for name in names)
+    expected = next_year(abundance, k, r_max, theta, stock.catch / (1 - lost))[0]
+    np.testing.assert_allclose(np.exp(log_left), expected[:-1], rtol=1e-12)
 
 
 def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
@@ -42,9 +45,10 @@ def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
         "estimate": np.full(3, np.nan),
         "prior_median": [0.04, 2.39, 0.05, 0.05, 5000],
     }
-    inits = {"rest": np.full(11, 8.0), "bend": np.zeros(4), "initial_depletion": 0.5, "x": [-3, 1, -3, -3]}
+    inits = {"unscaled": np.full(data["n_knots"], 8.0), "lift": 0, "initial_depletion": 0.5}
     prior = sample(context, MODEL, data, ["log_k", "initial_depletion", "process_sd"], inits=inits)
     assert [prior["log_k"].mean(), prior["log_k"].std()] == pytest.approx([np.log(5000), 0.5], abs=0.07)
+    assert np.log(prior["process_sd"]).mean() == pytest.approx(np.log(0.05), abs=0.05)
     assert [prior["initial_depletion"].mean(), np.log(prior["process_sd"]).std()] == pytest.approx(
         [0.505, 0.5], abs=0.05
     )
