@@ -62,12 +62,7 @@ def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     }
     if not settings.struck_and_lost_sd:
         data["uncertain_loss"] = 0.5
-    return _without_empty_arrays(data)
-
-
-def _without_empty_arrays(values: dict[str, Any]) -> dict[str, Any]:
-    """Leave out what JAGS cannot hold. The loops that would read it are empty too."""
-    return {name: value for name, value in values.items() if np.size(value)}
+    return data
 
 
 def _beta_shapes(mean: float, sd: float) -> Array:
@@ -118,7 +113,7 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
         if log_q:
             starts["log_q"] = [np.nan, *log_q]
     starts["initial_depletion"] = depletion
-    return _without_empty_arrays(starts)
+    return starts
 
 
 def _knots_and_wiggles(data: dict[str, Any], log_path: Array, stretch: float) -> dict[str, Array]:
