@@ -10,6 +10,7 @@ from marmam.plugins.beluga.process import deaths, newborn_survival
 from marmam.plugins.beluga.stock import BINOMIAL, SURVEYS, Stock
 
 _ALL = slice(None)
+_LEAST_SHARE = 1e-300
 
 
 def expected_series(stock: Stock, values: Values, history: History, steps: Any = _ALL) -> dict[str, Any]:
@@ -92,7 +93,8 @@ def log_likelihood(stock: Stock, name: str, mean: Any, values: Values, stats: An
         return stats.binom.logpmf(seen, table[BINOMIAL[name][1]].to_numpy(), mean)
     if name == "carcasses":
         orderings = gammaln(seen.sum(axis=-1) + 1) - gammaln(seen + 1).sum(axis=-1)
-        return orderings + (seen * xp.log(mean)).sum(axis=-1)
+        # A die-off can leave nothing of a cohort, and then to find none of its carcasses is certain.
+        return orderings + (seen * xp.log(xp.maximum(mean, _LEAST_SHARE))).sum(axis=-1)
     if name == "proportion_grey":
         return stats.beta.logpdf(seen, mean * values["nu"], (1 - mean) * values["nu"])
     return stats.poisson.logpmf(seen, mean)

@@ -74,7 +74,7 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
         )
     borrowed = []
     for name, moments in BORROWED_PRIORS.items():
-        has_the_prior = used[name][:2] == ("normal", moments)
+        has_the_prior = used[name].family == "normal" and used[name].shape == moments
         has_the_value = name in fixed and fixed[name] == BORROWED_VALUES.get(name)
         if has_the_prior or has_the_value:
             borrowed.append(name)
@@ -113,7 +113,8 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
     values = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in ranges.items()}
 
     # The first of the gammas that is free is solved from the growth of a sparse stock.
-    values["gamma_1"] = np.full((1, 1), fixed.get("gamma_1", np.nan))
+    if "gamma_1" in fixed:
+        values["gamma_1"] = np.full((1, 1), fixed["gamma_1"])
     solved = next((name for name in ("gamma_1", "gamma_0", "gamma_2") if name not in fixed), None)
     if solved:
         values[solved] = _gamma_for_max_growth(stock, values, solved)

@@ -64,9 +64,9 @@ def degradation(years: Any, settled_year: int, xi: float) -> Any:
 def age_shapes(life: LifeHistory, delta: Any, omega: Any) -> tuple[Any, Any]:
     """Equations 2 and 3: the weight by stage of the hazards of youth (Delta), and of old age (Omega)."""
     age = life.middle_age
-    youngest = age.min() ** -delta
-    oldest = age.max() ** -delta
-    return (age**-delta - oldest) / (youngest - oldest), (age / age.max()) ** (omega + 1)
+    youth = (age.min() / age) ** delta  # over the calves', so that no power overflows
+    oldest = (age.min() / age.max()) ** delta
+    return (youth - oldest) / (1 - oldest), (age / age.max()) ** (omega + 1)
 
 
 def vital_rates(life: LifeHistory, p: Parameters, abundance: Any, year: Conditions) -> Rates:

@@ -14,7 +14,7 @@ from marmam.plugins.beluga.equilibrium import growth_rate
 from marmam.plugins.beluga.history import EFFECTS, follow, parameters_of, rise_ratio, sparse_growth
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.priors import priors, starting_values
-from marmam.plugins.beluga.process import Conditions, vital_rates
+from marmam.plugins.beluga.process import Conditions, age_shapes, vital_rates
 from marmam.plugins.beluga.stock import read_stock
 
 
@@ -127,15 +127,15 @@ def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(sto
 def test_the_two_points_that_reflect_to_one_gamma_0_share_its_density(stock):
     import jax
 
-    from marmam.plugins.beluga import numpyro_model
+    from marmam.plugins.beluga import variables
 
     rng = np.random.default_rng(2)
     start, found = starting_values(stock, rng), []
     for gammas in ([0.1, 7, 6], [-0.1, 7.2, 6.2], [4, 7, 6]):
         given = start | {f"gamma_{i}": np.full((1, 1), float(gamma)) for i, gamma in enumerate(gammas)}
-        free = numpyro_model.starting_point(stock, given, np.random.default_rng(3))
+        free = variables.starting_variables(stock, given, np.random.default_rng(3))
         with jax.enable_x64():
-            values, jacobian = numpyro_model._transform(stock, {n.removeprefix("free_"): v for n, v in free.items()})
+            values, jacobian = variables.transform(stock, free)
             found.append(([values[f"gamma_{i}"].item() for i in range(3)], jacobian.item()))
     assert found[0][0] == pytest.approx([0.1, 7, 6]) == found[1][0]
     assert np.logaddexp(found[0][1], found[1][1]) == pytest.approx(found[2][1], abs=1e-6)
@@ -156,3 +156,18 @@ def test_the_likelihoods_are_scipys(stock):
         observations.log_likelihood(stock, "carcasses", shares[None], values, stats)[0],
         stats.multinomial.logpmf(counts, counts.sum(axis=1), shares),
     )
+
+
+def test_a_lost_cohort_that_left_no_carcass_does_not_rule_a_history_out(stock):
+    counts = observations.observed(stock, "carcasses")
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    assert (shares == 0).any()
+    np.testing.assert_allclose(
+        observations.log_likelihood(stock, "carcasses", shares[None], {}, stats)[0],
+        stats.multinomial.logpmf(counts, counts.sum(axis=1), shares),
+    )
+
+
+def test_a_huge_delta_gives_the_hazards_of_youth_to_calves_alone(stock):
+    early, _ = age_shapes(stock.life, 1e4, 1.0)
+    np.testing.assert_array_equal(early, stock.life.first_age == 0)

@@ -107,16 +107,10 @@ def test_the_scenarios_rank_as_in_table_5(open_data, informed, simulated):
 
 def test_historical_k_is_pooled_over_xi():
     run = core.batch("beluga:xi", progress=False)
-    base, early, late = (core.Run(run.path / folder) for folder in run.table("fits").folder)
-    assert base.verdict.converged and early.verdict.converged
-    # With xi = 0.9 too many iterations diverge, whatever the step. That gap is open, and the table gives its size.
-    assert late.verdict.rhat < 1.05 and min(late.verdict.ess_bulk, late.verdict.ess_tail) >= 500
-    diverging = float(late.posterior()["sample_stats"]["diverging"].mean())
+    assert all(core.Run(run.path / folder).verdict.converged for folder in run.table("fits").folder)
     (pooled,) = run.table("pooled").itertuples()
-    row = ("13,558 (12,428 to 17,432)", show(pooled.mean, pooled.lower, pooled.upper), f"{diverging:.1%}")
-    publish_table(
-        "beluga-historical-k", pd.DataFrame([row], columns=["Paper", "Open data", "Divergent, with xi = 0.9"])
-    )
+    row = ("13,558 (12,428 to 17,432)", show(pooled.mean, pooled.lower, pooled.upper))
+    publish_table("beluga-historical-k", pd.DataFrame([row], columns=["Paper", "Open data"]))
     assert pooled.fits == 3 and 12_428 < pooled.mean < 17_432
 
 
