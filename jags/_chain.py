@@ -7,13 +7,13 @@ kept under a hash of those, and commands wait until an outcome is needed that wa
 import hashlib
 import json
 import time
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from marmam.core import Context
-from marmam.core._basics import Advance, Process
+from marmam.core._basics import Advance
 
 _SECONDS_PER_STEP = 0.1
 
@@ -37,10 +37,8 @@ class Chain:
     `iterations` are the first and last of the step that it is in.
     """
 
-    def __init__(self, context: Context[Any]) -> None:
-        self._process = Process(str(Path(__file__).with_name("_worker.py")))
-        self.kill = self._process.kill
-        self.close = self._process.close
+    def __init__(self, context: Context[Any], ask_worker: Callable[[object], Any]) -> None:
+        self._ask_worker = ask_worker
         self.stage = "while starting"
         self.started = False
         self.iterations = (0, 0)
@@ -115,7 +113,7 @@ class Chain:
             if self._context.host.stopping.is_set():
                 raise InterruptedError("another group's fit has stopped")
             began = time.monotonic()
-            succeeded, reply = self._process.ask((method, arguments))
+            succeeded, reply = self._ask_worker((method, arguments))
             self._seconds = time.monotonic() - began
         if not succeeded:
             raise RefusalError(reply)

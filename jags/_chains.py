@@ -14,6 +14,7 @@ from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
 from marmam.jags._errors import JagsError, ModelText, restate
 from marmam.jags._rejected_nodes import explain_rejected_node
+from marmam.jags._workers import Workers
 
 type Values = Mapping[str, Any]
 
@@ -60,20 +61,17 @@ class Chains:
         self._adapting = [False] * self.count
 
     def __enter__(self) -> Self:
-        try:
-            for _ in range(self.count):
-                self._chains.append(Chain(self._context))
-        except BaseException:
-            self.__exit__()
-            raise
+        self._workers = Workers(self.count)
+        for number in range(self.count):
+            self._chains.append(Chain(self._context, partial(self._workers.ask, number)))
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for chain in self._chains:
-            chain.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for chain in self._chains:
-            chain.close()
+        try:
+            self._workers.kill()
+            self._threads.shutdown(cancel_futures=True)
+        finally:
+            self._workers.close()
 
     def version(self) -> str:
         return str(self._now("while starting", "version")[0])

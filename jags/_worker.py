@@ -1,18 +1,20 @@
-"""One chain's process. It runs as a script, and answers pickled requests until its input closes.
+"""The chains' processes. This runs as a script, and forks one for each socket that its arguments name.
 
 A process apart means that a crash in JAGS cannot take the fit's other work with it, that JAGS never
 shares an address space with R's own copy, and that users' scripts need no `__main__` guard.
 """
 
+import contextlib
 import importlib.util
 import os
 import pickle
 import signal
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -101,24 +103,65 @@ class _Session:
         return {name: np.where(value == self._missing, np.nan, value) for name, value in values.items()}
 
 
-def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever JAGS prints must stay out of the replies
-    session = None
+def _answer(requests: BinaryIO, replies: BinaryIO, reply_to: Callable[[Any], object]) -> None:
+    """Answer pickled requests until there are no more."""
     while True:
         try:
-            method, arguments = pickle.load(sys.stdin.buffer)
+            request = pickle.load(requests)
         except EOFError:
             return
-        try:
-            session = session or _Session()
-            reply = (True, getattr(session, method)(*arguments))
-        except Exception as error:
-            reply = (False, str(error) or type(error).__name__)
-        pickle.dump(reply, replies)
+        pickle.dump(reply_to(request), replies)
         replies.flush()
 
 
+def _run_chain(descriptor: int) -> None:
+    session = cache(_Session)
+
+    def reply_to(request: tuple[str, Sequence[Any]]) -> tuple[bool, Any]:
+        method, arguments = request
+        try:
+            return True, getattr(session(), method)(*arguments)
+        except Exception as error:
+            return False, str(error) or type(error).__name__
+
+    # The socket stays open until the process ends, so that a failure's message is written before anyone looks for it.
+    _answer(os.fdopen(descriptor, "rb", closefd=False), os.fdopen(descriptor, "wb", closefd=False), reply_to)
+
+
+def _fork_chain(descriptor: int, others: Sequence[int]) -> int:
+    """Start a chain, and return its process's id. It alone keeps its socket, which therefore closes when it dies."""
+    pid = os.fork()
+    if pid:
+        os.close(descriptor)
+        return pid
+    try:
+        for other in others:
+            os.close(other)
+        _run_chain(descriptor)
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+        os._exit(1)
+    os._exit(0)
+
+
+def _main(descriptors: Sequence[int]) -> None:
+    """Start the chains. Then answer each request, which is a chain's number, by ending it and giving its status."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever JAGS prints must stay out of the replies
+    with contextlib.suppress(Exception):  # each chain tries again, and reports the failure
+        _import_pyjags()
+    pids = []
+    for number, descriptor in enumerate(descriptors):
+        pids.append(_fork_chain(descriptor, [replies.fileno(), *descriptors[number + 1 :]]))
+
+    @cache
+    def end(number: int) -> int:
+        os.kill(pids[number], signal.SIGKILL)
+        _, status = os.waitpid(pids[number], 0)
+        return os.waitstatus_to_exitcode(status)
+
+    _answer(sys.stdin.buffer, replies, end)
+
+
 if __name__ == "__main__":
-    _serve()
+    _main([int(argument) for argument in sys.argv[1:]])

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -16,9 +16,18 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # loky was considered. Its pools hand any task to any worker, and one crash breaks the whole pool, whereas a JAGS chain
 # lives in one process from call to call, and a batch must know which fit crashed and go on with the others.
 class Process:
-    """`arguments` follow the interpreter's name. A `leader` takes its own children with it when it is killed."""
+    """`arguments` follow the interpreter's name. A `leader` takes its own children with it when it is killed.
 
-    def __init__(self, *arguments: str, environment: Mapping[str, str] | None = None, leader: bool = False) -> None:
+    `descriptors` are open files that the process inherits.
+    """
+
+    def __init__(
+        self,
+        *arguments: str,
+        environment: Mapping[str, str] | None = None,
+        leader: bool = False,
+        descriptors: Sequence[int] = (),
+    ) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in close()
         self._leader = leader
         self._process = subprocess.Popen(
@@ -28,6 +37,7 @@ class Process:
             stderr=self._log,
             env={**os.environ, **_ONE_THREAD, **(environment or {})},
             start_new_session=leader,
+            pass_fds=descriptors,
         )
         # A worker that is deep in compiled code cannot notice that this process was killed, so a shell watches for it.
         target = -self._process.pid if leader else self._process.pid  # to `kill`, a negative number is a whole group
@@ -69,7 +79,10 @@ class Process:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(1)  # for its own reason, if it is on its way out
         self.kill()
-        status = self._process.wait()
+        return self.describe_exit(self._process.wait())
+
+    def describe_exit(self, status: int) -> str:
+        """Say how this process, or one that it forked, came to end."""
         self._log.seek(0)
         last_words = self._log.read().decode(errors="replace").strip()[-400:]
         how = f"was ended by {signal.Signals(-status).name}" if status < 0 else f"exited with status {status}"

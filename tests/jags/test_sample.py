@@ -9,6 +9,7 @@ from marmam.core import Context, Source
 from marmam.core._inference.diagnostics import diagnose_draws, judge
 from marmam.core._inference.draws import flatten
 from marmam.jags import JagsError, JagsSettings, Whitening, _chains, sample
+from support import descendants
 
 RIDGE = "model { a ~ dnorm(0, 1) \n b ~ dt(a, 60, 50) }"
 
@@ -126,14 +127,18 @@ def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
 
     def adapt_then_kill(chains, *arguments):
         adapt(chains, *arguments)
-        workers.extend(chain._process._process for chain in chains._chains)
-        os.kill(workers[2].pid, signal.SIGKILL)
+        parent = chains._workers._parent._process.pid
+        workers.extend([*sorted(descendants(parent)), parent])
+        os.kill(workers[2], signal.SIGKILL)
 
     monkeypatch.setattr(_chains.Chains, "adapt", adapt_then_kill)
     with pytest.raises(JagsError, match=r"(?s)Chain 3 of 4 died.*SIGKILL") as error:
         run("model { x ~ dnorm(0, 1) }")
     assert error.value.started
-    assert all(worker.returncode is not None for worker in workers)
+    assert len(workers) == 5
+    for worker in workers:
+        with pytest.raises(ProcessLookupError):  # not even a zombie is left
+            os.kill(worker, 0)
 
 
 def test_progress_estimates_the_time_left(capsys, monkeypatch):

@@ -110,3 +110,9 @@ def untranslated(run):
     language = language_of(run, "fr")
     document_of(run, language)
     return language.untranslated
+
+
+def descendants(pid):
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True).splitlines()
+    children = [int(child) for child, parent in map(str.split, table) if int(parent) == pid]
+    return [*children, *(later for child in children for later in descendants(child))]

@@ -13,7 +13,7 @@ import pytest
 
 from marmam import core
 from marmam.jags._chain import Chain
-from support import snapshot, toy_environment, wait_until
+from support import descendants, snapshot, toy_environment, wait_until
 from support.colony import simulate_colony
 
 # Two colonies, each with pilot runs and an extension.
@@ -28,12 +28,6 @@ def start(*arguments, first="pass"):
     code = f"import resource, signal; {first}; from marmam.cli import main; main()"
     command = [sys.executable, "-c", code, *arguments, "--quiet"]
     return subprocess.Popen(command, env=toy_environment(), stderr=subprocess.PIPE, text=True)
-
-
-def descendants(pid):
-    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True).splitlines()
-    children = [int(child) for child, parent in map(str.split, table) if int(parent) == pid]
-    return [*children, *(later for child in children for later in descendants(child))]
 
 
 def running(pids):
@@ -91,7 +85,8 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
     Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
     arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
     process = start(verb, *arguments, first="signal.signal(signal.SIGINT, signal.default_int_handler)")
-    wait_until(lambda: len(descendants(process.pid)) >= 2 * (4 + (verb == "batch")))  # each worker has its watcher
+    # Four chains have a parent, and it has a watcher. So has a batch's worker.
+    wait_until(lambda: len(descendants(process.pid)) >= 6 + 2 * (verb == "batch"))
     time.sleep(1)
     workers = descendants(process.pid)
     os.kill(process.pid, signal.SIGINT)
