@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from marmam.core._advice.influence_of_priors import capacity_doubt, prior_influence
     from marmam.core._advice.projection import NO_REMOVALS, apply_rule
     from marmam.core._advice.reference_points import (
+        USUAL_R_MAX,
         largest_take,
         minimum_of_draws,
         minimum_population,

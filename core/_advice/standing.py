@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._advice.influence_of_priors import capacity_doubt
-from marmam.core._advice.reference_points import reference_levels
+from marmam.core._advice.reference_points import USUAL_R_MAX, reference_levels
 from marmam.core._advice.wording import explain_standing
 from marmam.core._basics import InputError
 from marmam.core._contract import Array, Population
@@ -23,8 +23,6 @@ _CHOSEN = ("setting", "own levels", "convention")
 _NEAR_LARGEST = 0.8
 _SURE_OF_GROWTH = 0.9
 _SMALL_CHANCE = 0.1
-_CETACEAN_R_MAX = 0.04
-_PINNIPED_R_MAX = 0.12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,5 +253,5 @@ def _is_still_growing(stock: Population, surveyed_years: int) -> bool:
     if share_of_largest < _NEAR_LARGEST:
         return False
     change = yearly_change(abundance)
-    r_max = min(stock.r_max or _CETACEAN_R_MAX, _PINNIPED_R_MAX)
+    r_max = min(stock.r_max or USUAL_R_MAX["cetacean"], USUAL_R_MAX["pinniped"])
     return bool(np.mean(change > 0) >= _SURE_OF_GROWTH and np.median(change) > r_max / 4)

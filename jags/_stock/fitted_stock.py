@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array, Context, Future, Plan, Population, Step, format_number
+from marmam.core._advice import USUAL_R_MAX
 from marmam.jags._language import Call, ModelError, Variable
 from marmam.jags._stock.fitted_model import FittedModel, parents_of
 from marmam.jags._stock.futures import Replicates, Schedule, State, schedule_of
@@ -15,7 +16,7 @@ from marmam.jags._stock.surveys import Surveyed, read_surveys
 from marmam.jags._stock.take import Take, try_a_take
 from marmam.jags._stock.year_axes import YEAR
 
-_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}
+
 _TRIAL_STEPS = 12
 _TRIAL_REPLICATES = 1000
 _TRIAL_TAKE = 0.03  # of the stock each year, so that even one at K shows how fast it can grow
@@ -114,7 +115,7 @@ class FittedStock:
 
     def population(self) -> Population:
         settings = self._context.settings
-        r_max = settings.pbr_r_max or _R_MAX[settings.taxon or "pinniped"]
+        r_max = settings.pbr_r_max or USUAL_R_MAX[settings.taxon or "pinniped"]
         self._warn_of_defaults()
         self._context.resolved(pbr_r_max=r_max)
         capacity = Capacity()

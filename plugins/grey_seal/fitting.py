@@ -1,8 +1,9 @@
 """Fitting `grey-seal:births`: one JAGS run a season, stacked into one posterior."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,49 +56,62 @@ def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) 
     }
 
 
+def _literal_inits(
+    settings: BirthsSettings, season: Season, priors: DurationPriors, rng: np.random.Generator
+) -> dict[str, Any]:
+    samples, stages = season.pups.shape
+    spread = rng.uniform(-1, 1, 3 + stages)
+    if settings.r_seed is not None:  # a fit that is to be matched in R starts from values that a script can write down
+        spread[:] = 0
+    return {
+        "birth_shape": 4 + 1.5 * spread[0],
+        "birth_rate": 0.25 + 0.05 * spread[1],
+        "shift": 2 * spread[2],
+        "shape": priors.shape_mean,
+        "rate": priors.rate_mean * 1.25 ** spread[3:],
+        "w": np.full(samples, 50.0),
+        "p": (season.pups + 0.5) / (season.pups + 0.5).sum(axis=1, keepdims=True),
+    }
+
+
+class _Start(NamedTuple):
+    """How a season's chains start, and any data that the JAGS file needs for that."""
+
+    data: dict[str, Any]
+    inits: Callable[[np.random.Generator], dict[str, Any]]
+    whitening: Whitening | None = None
+
+
+def _plan_start(context: Context[BirthsSettings], season: Season, priors: DurationPriors) -> _Start:
+    """The tuned file's chains start at the posterior's modes where a search finds them, and else with pilot runs."""
+    settings = context.settings
+    if settings.parameterization == "literal":
+        return _Start({}, partial(_literal_inits, settings, season, priors))
+
+    rough = Posterior(season, priors, settings)
+    modes = find_modes(rough, context.rng(f"modes {season.label}"))
+    if modes:
+        unwhitened = {"centre": np.zeros(rough.start.size), "root": np.eye(rough.start.size)}
+        return _Start(regions_as_data(modes.regions) | unwhitened, modes.start)
+
+    def inits(rng: np.random.Generator) -> dict[str, Any]:
+        return {"free_w": rng.uniform(2, 5, len(season.pups)), "region": 1}
+
+    return _Start(regions_as_data([whole_posterior(rough)]), inits, Whitening(rough.start, rough.scale))
+
+
 def _fit_season(context: Context[BirthsSettings], season: Season, priors: DurationPriors) -> dict[str, Dataset]:
     settings = context.settings
-    samples, stages = season.pups.shape
-    literal = settings.parameterization == "literal"
-
-    def literal_inits(rng: np.random.Generator) -> dict[str, Any]:
-        # A fit that is to be matched in R starts from values that a script can write down.
-        spread = rng.uniform(-1, 1, 3 + stages)
-        if settings.r_seed is not None:
-            spread[:] = 0
-        return {
-            "birth_shape": 4 + 1.5 * spread[0],
-            "birth_rate": 0.25 + 0.05 * spread[1],
-            "shift": 2 * spread[2],
-            "shape": priors.shape_mean,
-            "rate": priors.rate_mean * 1.25 ** spread[3:],
-            "w": np.full(samples, 50.0),
-            "p": (season.pups + 0.5) / (season.pups + 0.5).sum(axis=1, keepdims=True),
-        }
-
-    def tuned_inits(rng: np.random.Generator) -> dict[str, Any]:
-        return {"free_w": rng.uniform(2, 5, samples), "region": 1}
-
-    data = jags_data(season, priors, settings)
-    rough = Posterior(season, priors, settings)
-    options: dict[str, Any]
-    if literal:
-        options = {"inits": literal_inits}
-    elif modes := find_modes(rough, context.rng(f"modes {season.label}")):
-        size = rough.start.size
-        data |= regions_as_data(modes.regions) | {"centre": np.zeros(size), "root": np.eye(size)}
-        options = {"inits": modes.start}
-    else:
-        data |= regions_as_data([whole_posterior(rough)])
-        options = {"inits": tuned_inits, "whitening": Whitening(rough.start, rough.scale)}
+    start = _plan_start(context, season, priors)
     posterior = sample(
         context,
         Path(__file__).with_name(f"births_{settings.parameterization}.jags"),
-        data,
+        jags_data(season, priors, settings) | start.data,
         _MONITOR,
+        inits=start.inits,
+        whitening=start.whitening,
         dims=_DIMS if settings.common_shape else _DIMS | {"shape": ["stage"]},
         label=season.label,
-        **options,
     )
     _warn_of_contradictions(context, season, pooled(posterior["w"]))
     shift = float(posterior["shift"].median())

@@ -12,7 +12,7 @@ _ADDED_UP = ["shoreline_km", "count", "n_surveyed", "km_missed", "n_added"]
 def survey_sums(regions: pd.DataFrame) -> Table:
     """Table 9: every survey of every region, from the count to the estimate."""
     sums = regions[["region", "year", *_ADDED_UP, "estimate", "lower", "upper"]].copy()
-    sums.insert(6, "percent_missed", 100 * sums.km_missed / sums.shoreline_km)
+    sums.insert(sums.columns.get_loc("n_added"), "percent_missed", 100 * sums.km_missed / sums.shoreline_km)
     sums["percent_added"] = 100 * sums.n_added / sums.estimate
     caption = (
         "n_surveyed adds unborn pups and seals at sea to the count. n_added is for the shoreline missed, and "
