@@ -36,6 +36,8 @@ class Chains:
         self._kernel = Kernel(model, inits(context.rng("shapes")), context.settings.max_tree_depth)
         # Off this thread, since Ctrl-C cannot interrupt the first start, which compiles the model.
         self._points = _on_threads(lambda chain: self._start(chain, inits), self._count, 1)
+        # Compile this too before the chains share it: NumPyro cannot trace a model on two threads at once.
+        _on_threads(lambda chain: self._kernel.values(self._points[chain]), 1, 1)
         self.size = 3 * self._points[0].position.size  # about the numbers held for each iteration
         self._steps = [0.01] * self._count
         self._matrix = np.eye(self._points[0].position.size)
