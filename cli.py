@@ -560,11 +560,16 @@ def _notes_behind(error: BaseException | None) -> list[str]:
     return notes
 
 
+def _put_off_garbage_collection() -> None:
+    """Hunting for cycles among the libraries' objects, as they load and at the exit, is a fifth of a short fit."""
+    gc.set_threshold(400_000)  # about as many objects as the libraries make
+    gc.callbacks.append(lambda phase, details: gc.set_threshold(50_000))  # a long command must not hoard memory
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run the command line, and turn expected errors into a message and an exit status."""
-    # Hunting for cycles among the libraries' objects, as they load and again at the exit, is a fifth of a short fit.
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    _put_off_garbage_collection()
     # A scheduler's SIGTERM gets the same clean-up as Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -17,7 +17,13 @@ Positive = Annotated[float, Field(gt=0)]
 class Options(BaseModel):
     """Named, typed, described values. Unknown names are refused."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,  # a command uses few of the classes that it imports
+    )
 
     @field_validator("*", mode="before")
     @classmethod

@@ -63,17 +63,22 @@ _SPELLINGS = {
     Unit("UTC", "zone"): r"utc|gmt",
     SHARE: r"(?<=[(\[])(?:prop(?:ortions?)?|fractions?|shares?|ratio|0 ?- ?1)(?=[)\]])",
 }
-_PATTERNS = {
-    unit: re.compile(
-        rf"(?:\b(?:in|en) )?(?:(?<![a-z0-9])|(?=[%\u2030*/]))(?:{spellings})(?![a-z0-9])"
-        rf"(?: (?:of |de |d')?(?:{_COUNTED})\b)?"
-    )
-    for unit, spellings in _SPELLINGS.items()
-}
 _STATED_IN_PROSE = re.compile(
     r"(?:\b(?:in|en) |[(\[]|^)(?:thousands|milliers|millions|hundreds|centaines)\b|[x*] ?1[ ,]?000|(?<![\d,. ]) ?'000|"
     r"\(1?,?000'?s?\)"
 )
+
+
+@functools.cache
+def _unit_patterns() -> dict[Unit, re.Pattern[str]]:
+    """These are slow to compile, and a command that reads no table has no use for them."""
+    return {
+        unit: re.compile(
+            rf"(?:\b(?:in|en) )?(?:(?<![a-z0-9])|(?=[%\u2030*/]))(?:{spellings})(?![a-z0-9])"
+            rf"(?: (?:of |de |d')?(?:{_COUNTED})\b)?"
+        )
+        for unit, spellings in _SPELLINGS.items()
+    }
 
 
 def _plain(text: str) -> str:
@@ -89,7 +94,7 @@ def split_unit(text: str) -> tuple[str, Unit | None]:
     """Return a heading without its unit, and the unit. Two units at once are foreign."""
     rest = _PERCENT_SIGN.sub(lambda sign: sign[0].replace("%", "") if sign["level"] else "%", _plain(text))
     found = []
-    for unit, pattern in _PATTERNS.items():
+    for unit, pattern in _unit_patterns().items():
         if match := pattern.search(rest):
             found.append(unit if unit.name else Unit(match[0], "foreign"))
             rest = pattern.sub(" ", rest)

@@ -20,6 +20,7 @@ def fill_template(template: str, **values: Any) -> bytes:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # each template is filled once, so optimising it costs more than it saves
     )
     environment.filters |= {
         "formula": formula,

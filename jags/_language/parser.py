@@ -63,10 +63,10 @@ _INVERSE_LINKS = {"log": "exp", "logit": "ilogit", "probit": "phi", "cloglog": "
 
 
 @cache
-def _parser() -> Lark:
+def _parser(start: str) -> Lark:
     from lark import Lark
 
-    return Lark(_GRAMMAR + _WORDS, parser="lalr", start=["program", "expression"], propagate_positions=True)
+    return Lark(_GRAMMAR + _WORDS, parser="lalr", start=start, propagate_positions=True)
 
 
 @cache
@@ -124,7 +124,7 @@ def _parse(code: str, name: str, start: str) -> Any:
     if len(code) > MOST_CHARACTERS:
         raise ModelError(f"{name} has more than {MOST_CHARACTERS:,} characters, which is more than marmam reads.")
     try:
-        tree = _parser().parse(code, start=start)
+        tree = _parser(start).parse(code)
     except UnexpectedInput as error:
         at = error.pos_in_stream or 0
         found = code[at : at + 20].partition("\n")[0]

@@ -146,7 +146,7 @@ def fit(context: Context[ProductionSettings]) -> DataTree:
     expected = survey_distribution(
         stock, pooled(posterior["abundance"]), pooled(posterior["log_q"]), pooled(posterior["extra_cv"])
     )
-    predicted = {"estimate": expected.rvs(random_state=context.rng("predictive"))}
-    log_likelihood = {"estimate": expected.logpdf(estimates)}
+    predicted = {"estimate": expected.draw(context.rng("predictive"))}
+    log_likelihood = {"estimate": expected.log_density(estimates)}
     groups = observation_groups(posterior, observed, log_likelihood, predicted)
     return xr.DataTree.from_dict({"posterior": posterior, **groups})

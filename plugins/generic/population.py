@@ -88,7 +88,7 @@ def compare(context: Context[ProductionSettings], fitted: DataTree) -> pd.DataFr
     expected = survey_distribution(stock, draws["abundance"], np.nan_to_num(log_q), draws["extra_cv"])
     known = ~np.isnan(log_q[0, stock.scale_of])
     surveys = stock.surveys
-    drawn = expected.rvs(random_state=context.rng("predictive")).reshape(len(log_q), -1)[:, known]
+    drawn = expected.draw(context.rng("predictive")).reshape(len(log_q), -1)[:, known]
     surveys = surveys[known]
     names = surveys.series.replace({"absolute": "surveys"})
     return observations(

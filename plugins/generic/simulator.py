@@ -32,7 +32,7 @@ def _simulate(context: Context[ProductionSettings], values: Mapping[str, float])
     ratio = np.log(stock.surveys.estimate / np.array(path)[stock.rows])
     log_q = np.array([0, *ratio[stock.surveys.is_index].groupby(stock.surveys.series).mean()])
     expected = survey_distribution(stock, np.array([path]), log_q[None], np.array([values["extra_cv"]]))
-    drawn = expected.rvs(random_state=rng)
+    drawn = expected.draw(rng)
     drawn = drawn / np.where(stock.surveys.is_index, 1, context.settings.multiplier_median)
     kind = stock.surveys.is_index.map({True: "index", False: "absolute"})
     surveys = stock.surveys.drop(columns="is_index").assign(

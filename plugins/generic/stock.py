@@ -1,7 +1,7 @@
 """The checked data, the priors, and what the surveys should see."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -74,10 +74,22 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
 
 
-def survey_distribution(stock: Stock, abundance: Array, log_q: Array, extra_cv: Array) -> Any:
-    """Return the surveys' lognormal, for arrays with a row a draw. `log_q` starts with the absolute surveys' 0."""
-    from scipy.stats import lognorm
+class SurveyDistribution(NamedTuple):
+    """What is needed of SciPy's lognormal, which takes a tenth of a fit's time to import."""
 
+    log_median: Array
+    log_sd: Array
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return np.asarray(rng.lognormal(self.log_median, self.log_sd))
+
+    def log_density(self, values: Array) -> Array:
+        standardised = (np.log(values) - self.log_median) / self.log_sd
+        return np.asarray(-(standardised**2) / 2 - np.log(values * self.log_sd * np.sqrt(2 * np.pi)))
+
+
+def survey_distribution(stock: Stock, abundance: Array, log_q: Array, extra_cv: Array) -> SurveyDistribution:
+    """Return the surveys' lognormal, for arrays with a row a draw. `log_q` starts with the absolute surveys' 0."""
     variance = np.log1p(stock.surveys.cv.to_numpy() ** 2 + extra_cv[:, None] ** 2)
-    median = abundance[:, stock.rows] * np.exp(log_q[:, stock.scale_of] - variance / 2)
-    return lognorm(np.sqrt(variance), scale=median)
+    log_mean = np.log(abundance[:, stock.rows]) + log_q[:, stock.scale_of]
+    return SurveyDistribution(log_mean - variance / 2, np.sqrt(variance))

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from marmam import core
 from marmam.core._runs.assessment import assemble
@@ -10,7 +11,7 @@ from marmam.jags import JagsSettings, sample
 from marmam.plugins.generic.fitting import jags_data
 from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import productivity_level
-from marmam.plugins.generic.stock import read_stock
+from marmam.plugins.generic.stock import read_stock, survey_distribution
 from support import ROOT, calculate, hold_false_alarms, publish_table
 
 QUICK = {"chains": 2, "iter": 1500, "min_ess": 100, "max_rhat": 1.05}
@@ -52,6 +53,17 @@ def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
     assert [prior["initial_depletion"].mean(), np.log(prior["process_sd"]).std()] == pytest.approx(
         [0.505, 0.5], abs=0.05
     )
+
+
+def test_the_surveys_likelihood_is_scipys_lognormal_with_the_stocks_mean():
+    context = assemble("generic", data={"surveys": SURVEYS}).open(cores=1, progress=False)
+    stock = read_stock(context)
+    ours = survey_distribution(stock, np.full((1, 11), 4000.0), np.zeros((1, 1)), np.array([0.1]))
+    theirs = stats.lognorm(ours.log_sd, scale=np.exp(ours.log_median))
+    np.testing.assert_allclose(theirs.mean(), 4000)
+    np.testing.assert_allclose(theirs.std()[0] / 4000, np.hypot(stock.surveys.cv, 0.1))
+    estimates = stock.surveys.estimate.to_numpy()
+    np.testing.assert_allclose(ours.log_density(estimates), theirs.logpdf(estimates))
 
 
 def test_slow_growth_is_most_productive_where_the_textbook_says():
