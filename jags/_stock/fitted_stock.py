@@ -16,7 +16,6 @@ from marmam.jags._stock.surveys import Surveyed, read_surveys
 from marmam.jags._stock.take import Take, try_a_take
 from marmam.jags._stock.year_axes import YEAR
 
-
 _TRIAL_STEPS = 12
 _TRIAL_REPLICATES = 1000
 _TRIAL_TAKE = 0.03  # of the stock each year, so that even one at K shows how fast it can grow
