@@ -1,6 +1,5 @@
 """The fit in JAGS."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 
 from marmam.core import Array, Context, DataTree, observation_groups, pooled
 from marmam.jags import sample
+from marmam.plugins.generic.knots import knot_data, knot_values
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
-
-_YEARS_BETWEEN_KNOTS = 6
 
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
@@ -38,23 +36,13 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
 
 
 def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
-    """Return what only the tuned file reads. Years are counted from 1, and the first and last are knots."""
-    years = np.arange(1, stock.years.size + 1)
-    spans = math.ceil((years.size - 1) / _YEARS_BETWEEN_KNOTS)
-    knots = np.linspace(1, years.size, spans + 1).round()
-    between = np.setdiff1d(years, knots)
-    last_knot, past_knot = np.divmod(np.interp(between, knots, np.arange(1, knots.size + 1)), 1)
+    """Return what only the tuned file reads. It counts years from 1."""
     has_catch = np.nan_to_num(stock.catch[:-1]) > 0
-    hunted = years[:-1][has_catch]
-    unhunted = years[:-1][~has_catch]
+    hunted = np.flatnonzero(has_catch) + 1
+    unhunted = np.flatnonzero(~has_catch) + 1
     data = {
+        **knot_data(stock),
         "k_median": stock.priors["k"][0],
-        "n_knots": knots.size,
-        "knots": knots,
-        "n_between": between.size,
-        "between": between,
-        "last_knot": last_knot,
-        "knot_weights": np.column_stack([1 - past_knot, past_knot]),
         "n_hunted": hunted.size,
         "hunted": hunted,
         "n_unhunted": unhunted.size,
@@ -104,7 +92,7 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
             "log_extra_cv": log_extra_cv,
             "lift": 0,
             "unscaled_q": log_q,
-            **_knots_and_wiggles(data, log_path, np.exp(log_process_sd)),
+            **knot_values(stock, log_path, np.exp(log_process_sd)),
         }
     else:
         values = np.exp([log_r_max, log_theta, log_process_sd, log_extra_cv, log_path[0] - np.log(depletion)])
@@ -114,14 +102,6 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
             starts["log_q"] = [np.nan, *log_q]
     starts["initial_depletion"] = depletion
     return starts
-
-
-def _knots_and_wiggles(data: dict[str, Any], log_path: Array, stretch: float) -> dict[str, Array]:
-    """Return the tuned file's nodes for this path of log abundance."""
-    years = np.arange(1, log_path.size + 1)
-    is_knot = np.isin(years, data["knots"])
-    line = np.interp(years, years[is_knot], log_path[is_knot])
-    return {"unscaled": log_path[is_knot], "wiggle": (log_path - line)[~is_knot] / stretch}
 
 
 def fit(context: Context[ProductionSettings]) -> DataTree:

@@ -8,7 +8,7 @@ from scipy import stats
 from marmam import core
 from marmam.core._runs.assessment import assemble
 from marmam.jags import JagsSettings, sample
-from marmam.plugins.generic.fitting import jags_data
+from marmam.plugins.generic.fitting import fit, jags_data
 from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import productivity_level
 from marmam.plugins.generic.stock import read_stock, survey_distribution
@@ -53,6 +53,32 @@ def test_with_surveys_that_say_nothing_the_posterior_is_the_prior():
     assert [prior["initial_depletion"].mean(), np.log(prior["process_sd"]).std()] == pytest.approx(
         [0.505, 0.5], abs=0.05
     )
+
+
+def test_the_tuned_file_has_the_literal_files_posterior():
+    """A short series, on which the literal file mixes too. It has an index, uneven catches and an uncertain loss."""
+    surveys = pd.DataFrame(
+        {
+            "year": [2003, 2008, 2000, 2002, 2005, 2007],
+            "estimate": [4100, 3300, 520, 430, 350, 390],
+            "cv": [0.1, 0.15, 0.1, 0.1, 0.1, 0.1],
+            "series": ["aerial"] * 2 + ["beach"] * 4,
+            "type": ["absolute"] * 2 + ["index"] * 4,
+        }
+    )
+    catches = pd.DataFrame({"year": range(2000, 2009), "catch": [0, 900, 0, 50, 700, 0, 0, 100, 0]})
+    settings = {"taxon": "pinniped", "struck_and_lost": 0.2, "struck_and_lost_sd": 0.05, "min_ess": 1500}
+    logs = {}
+    for form in ("tuned", "literal"):
+        given = {"data": {"surveys": surveys, "catches": catches}, "settings": settings | {"parameterization": form}}
+        posterior = fit(assemble("generic", **given).open(cores=2, progress=False))["posterior"].to_dataset()
+        logs[form] = np.log(posterior.drop_vars("log_q"))
+    for name, literal in logs["literal"].items():
+        tuned = logs["tuned"][name]
+        spread = literal.std(("chain", "draw"))
+        # With an ESS of 1,500 each, two means differ by 0.037 sds, and two sds by about 3%.
+        assert (abs((tuned - literal).mean(("chain", "draw"))) < 0.13 * spread).all(), name
+        np.testing.assert_allclose(tuned.std(("chain", "draw")), spread, rtol=0.1, err_msg=name)
 
 
 def test_the_surveys_likelihood_is_scipys_lognormal_with_the_stocks_mean():

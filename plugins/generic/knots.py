@@ -1,0 +1,65 @@
+"""The knots, line and wiggles in which the tuned JAGS file holds log abundance. They affect speed, and nothing else."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from marmam.core import Array
+from marmam.plugins.generic.stock import Stock
+
+_YEARS_BETWEEN_KNOTS = 6
+_GROWTH_WHILE_HUNTED = 0.7  # a guess, as a share of r_max
+
+
+def knot_data(stock: Stock) -> dict[str, Any]:
+    """Return the file's data about the knots. It counts years and knots from 1."""
+    is_knot = _is_knot(stock)
+    years = np.arange(1, is_knot.size + 1)
+    knots = years[is_knot]
+    between = years[~is_knot]
+    last_knot, past_knot = np.divmod(np.interp(between, knots, np.arange(1, knots.size + 1)), 1)
+    return {
+        "n_knots": knots.size,
+        "knots": knots,
+        "n_between": between.size,
+        "between": between,
+        "last_knot": last_knot,
+        "knot_weights": np.column_stack([1 - past_knot, past_knot]),
+        "dent": _dents(stock),
+    }
+
+
+def knot_values(stock: Stock, log_path: Array, stretch: float) -> dict[str, Array]:
+    """Return the values of the file's nodes that give this path of log abundance."""
+    is_knot = _is_knot(stock)
+    return {"unscaled": log_path[is_knot], "wiggle": (_off_the_line(log_path, is_knot) - _dents(stock)) / stretch}
+
+
+def _is_knot(stock: Stock) -> Any:
+    """Space the knots evenly, from the first year to the last."""
+    last = stock.years.size - 1
+    places = np.linspace(0, last, math.ceil(last / _YEARS_BETWEEN_KNOTS) + 1).round()
+    return np.isin(np.arange(stock.years.size), places)
+
+
+def _off_the_line(path: Array, is_knot: Any) -> Array:
+    """Return how far a path is above the straight lines through its knots, in each year between them."""
+    years = np.arange(path.size)
+    line = np.interp(years, years[is_knot], path[is_knot])
+    return np.asarray((path - line)[~is_knot])
+
+
+def _dents(stock: Stock) -> Array:
+    """Guess how uneven catches bend the line. Left in the wiggles, that would stop them from stretching."""
+    catch = np.nan_to_num(stock.catch)
+    is_absolute = stock.scale_of == 0
+    if not is_absolute.any():
+        return np.zeros(np.count_nonzero(~_is_knot(stock)))
+    surveys = stock.surveys[is_absolute].sort_values("year")
+    abundance = np.interp(stock.years, surveys.year, surveys.estimate)
+    growth = np.exp(_GROWTH_WHILE_HUNTED * stock.priors["r_max"][0])
+    for year in reversed(range(stock.rows[is_absolute].min())):
+        abundance[year] = max((abundance[year + 1] + catch[year]) / growth, abundance[year + 1])
+    log_shares_left = -np.log1p(catch[:-1] / abundance[1:])
+    return _off_the_line(np.cumsum([0, *log_shares_left]), _is_knot(stock))
