@@ -1,4 +1,4 @@
-"""A user's own small model, as a whole process, against the last release and against plain rjags."""
+"""Long chains of a user's own small model, as a whole process, against plain rjags."""
 
 import statistics
 import sys
@@ -6,24 +6,16 @@ import tempfile
 import time
 
 from support import LEGACY, rscript
-from support.timing import last_release, publish_speed, timed_command
+from support.timing import publish_speed, timed_command
 
-SHORT, LONG = 2000, 200_000
+ITERATIONS = 200_000
 
 
-def in_marmam(iterations, folder, *flags, **release):
+def in_marmam(iterations):
     arguments = ["jags", f"{LEGACY}/trend.jags", "--data", f"{LEGACY}/trend_data.R", "--monitor", "r,sigma,x"]
-    return timed_command(
-        "trend",
-        *arguments,
-        *flags,
-        "--iter",
-        str(iterations),
-        "--out",
-        tempfile.mkdtemp(dir=folder),
-        statuses=(0, 3),
-        **release,
-    )[0]
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _ = timed_command("trend", *arguments, "--iter", str(iterations), "--out", f"{folder}/run")
+    return seconds
 
 
 def in_rjags(iterations):
@@ -39,24 +31,8 @@ def in_rjags(iterations):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, last_release() as release:
-        rounds = [
-            (
-                in_marmam(SHORT, folder),
-                in_marmam(SHORT, folder, release=release),
-                in_marmam(SHORT, folder, "--no-figures"),
-                in_marmam(LONG, folder),
-                in_rjags(LONG),
-            )
-            for _ in range(3)
-        ]
-    short, released, bare, long, plain = map(statistics.median, zip(*rounds, strict=True))
-    rows = [
-        (f"{SHORT:,}", f"{short:.1f}", "", ""),
-        (f"{SHORT:,}, with `--no-figures`", f"{bare:.1f}", "", ""),
-        (f"{LONG:,}", f"{long:.1f}", f"{plain:.1f}", f"{long / plain:.2f}"),
-    ]
-    publish_speed("own-model", rows, ["Iterations", "marmam, seconds", "Plain rjags, seconds", "Ratio"])
-    print(f"{SHORT:,} iterations take {short / released:.2f} of the last release's time.")
-    print(f"With no figures they take {bare / released:.2f} of it.")
-    sys.exit(int(long > plain))
+    rounds = [(in_marmam(ITERATIONS), in_rjags(ITERATIONS)) for _ in range(5)]
+    ours, plain = map(statistics.median, zip(*rounds, strict=True))
+    row = (f"{ITERATIONS:,}", f"{ours:.1f}", f"{plain:.1f}", f"{ours / plain:.2f}")
+    publish_speed("own-model", [row], ["Iterations", "marmam, seconds", "Plain rjags, seconds", "Ratio"])
+    sys.exit(int(ours > plain))
