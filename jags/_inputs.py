@@ -58,6 +58,8 @@ def fitting_inits(context: Context[Any], model: ModelText, data: Values, inits: 
     loops = Loops(model.program, as_arrays(data))
     kept = dict(inits)
     for name, values in inits.items():
+        if not np.size(values):  # as for a node whose loop does not run
+            continue
         relations = model.program.definitions.get(name, [])
         if not relations or not all(one.target.index and None not in one.target.index for one in relations):
             continue
