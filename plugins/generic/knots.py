@@ -9,6 +9,7 @@ from marmam.core import Array
 from marmam.plugins.generic.stock import Stock
 
 _YEARS_BETWEEN_KNOTS = 6
+_YEARS_AFTER_THE_KNOTS = 3
 _GROWTH_WHILE_HUNTED = 0.7  # a guess, as a share of r_max
 
 
@@ -31,16 +32,21 @@ def knot_data(stock: Stock) -> dict[str, Any]:
 
 
 def knot_values(stock: Stock, log_path: Array, stretch: float) -> dict[str, Array]:
-    """Return the values of the file's nodes that give this path of log abundance."""
+    """Return the values of the file's nodes that give this path of log abundance, as far as the last knot."""
     is_knot = _is_knot(stock)
-    return {"unscaled": log_path[is_knot], "wiggle": (_off_the_line(log_path, is_knot) - _dents(stock)) / stretch}
+    spanned = log_path[: is_knot.size]
+    return {
+        "unscaled": spanned[is_knot],
+        "wiggle": (_off_the_line(spanned, is_knot) - _dents(stock)) / stretch,
+        "last_step": np.zeros(log_path.size - spanned.size),
+    }
 
 
 def _is_knot(stock: Stock) -> Any:
-    """Space the knots evenly, from the first year to the last."""
-    last = stock.years.size - 1
+    """Mark the knots, which are evenly spaced, among the years from the first knot to the last."""
+    last = max(stock.years.size - 1 - _YEARS_AFTER_THE_KNOTS, 0)
     places = np.linspace(0, last, math.ceil(last / _YEARS_BETWEEN_KNOTS) + 1).round()
-    return np.isin(np.arange(stock.years.size), places)
+    return np.isin(np.arange(last + 1), places)
 
 
 def _off_the_line(path: Array, is_knot: Any) -> Array:
@@ -52,14 +58,16 @@ def _off_the_line(path: Array, is_knot: Any) -> Array:
 
 def _dents(stock: Stock) -> Array:
     """Guess how uneven catches bend the line. Left in the wiggles, that would stop them from stretching."""
+    is_knot = _is_knot(stock)
     catch = np.nan_to_num(stock.catch)
     is_absolute = stock.scale_of == 0
     if not is_absolute.any():
-        return np.zeros(np.count_nonzero(~_is_knot(stock)))
+        return np.zeros(np.count_nonzero(~is_knot))
     surveys = stock.surveys[is_absolute].sort_values("year")
     abundance = np.interp(stock.years, surveys.year, surveys.estimate)
     growth = np.exp(_GROWTH_WHILE_HUNTED * stock.priors["r_max"][0])
     for year in reversed(range(stock.rows[is_absolute].min())):
         abundance[year] = max((abundance[year + 1] + catch[year]) / growth, abundance[year + 1])
     log_shares_left = -np.log1p(catch[:-1] / abundance[1:])
-    return _off_the_line(np.cumsum([0, *log_shares_left]), _is_knot(stock))
+    depletion = np.cumsum([0, *log_shares_left])
+    return _off_the_line(depletion[: is_knot.size], is_knot)

@@ -59,7 +59,7 @@ class ProductionSettings(TunedJagsSettings, CountSettings):
         None, ge=1500, description="The first year to estimate. Earlier data are left out. Default: that of the data."
     )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
-    max_iter: int = Field(600_000, ge=2, description="Extension stops short of this many iterations a chain.")
+    max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
     shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "struck_and_lost", "multiplier")
 
