@@ -42,7 +42,6 @@ def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     unhunted = np.flatnonzero(~has_catch) + 1
     data = {
         **knot_data(stock),
-        "k_median": stock.priors["k"][0],
         "n_hunted": hunted.size,
         "hunted": hunted,
         "n_unhunted": unhunted.size,

@@ -74,6 +74,8 @@ def test_a_short_run_gives_its_pinned_tables(name, hold):
     run = run if projection is None else core.project(run, settings=projection)
     hold(name, {table: run.table(table) for table in run.table_names})
     assert not untranslated(run)
+    # These are for a user's own JAGS file. A bundled one must give no cause for them.
+    assert not [warning for warning in run.warnings if "never reads" in warning or "initial values of" in warning]
 
 
 def test_the_belugas_stored_draws_give_their_pinned_tables(hold):

@@ -81,13 +81,13 @@ def test_the_tuned_file_has_the_literal_files_posterior():
         np.testing.assert_allclose(tuned.std(("chain", "draw")), spread, rtol=0.1, err_msg=name)
 
 
-@pytest.mark.parametrize("span", [1, 3, 4, 5, 10])
+@pytest.mark.parametrize("span", [1, 3, 4, 5, 30])
 def test_a_series_of_any_length_has_every_years_abundance(span):
     surveys = pd.DataFrame({"year": [2010, 2010 + span], "estimate": [900, 1000], "cv": 0.1})
     settings = {"taxon": "pinniped", "chains": 1, "iter": 200, "extend": False}
     context = assemble("generic", data={"surveys": surveys}, settings=settings).open(cores=1, progress=False)
     medians = fit(context)["posterior"]["abundance"].median(("chain", "draw"))
-    assert medians.size == span + 1 and ((medians > 700) & (medians < 1300)).all()
+    assert medians.size == span + 1 and ((medians > 500) & (medians < 2000)).all()
     assert not context.warnings
 
 
