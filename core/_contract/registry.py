@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -148,14 +148,27 @@ def plugin_checks() -> list[Check]:
 
 
 def _entries() -> list[_Entry]:
-    installed = [
-        _Entry(entry.name, f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value, entry.load)
-        for entry in entry_points(group="marmam")
-    ]
+    installed = _installed_entries(tuple((folder, _last_change(folder)) for folder in sys.path))
     local = [
         _Entry(plugin_name(_stem(file)), f"local {_stem(file)}", partial(_import, file)) for file in _local_files()
     ]
     return sorted([*installed, *local], key=lambda entry: entry.name)
+
+
+@lru_cache(maxsize=1)
+def _installed_entries(state_of_path: object) -> list[_Entry]:
+    """Reading every package's metadata is slow, so it is done again only when a folder on the path has changed."""
+    return [
+        _Entry(entry.name, f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value, entry.load)
+        for entry in entry_points(group="marmam")
+    ]
+
+
+def _last_change(folder: str) -> int | None:
+    try:
+        return Path(folder).stat().st_mtime_ns
+    except OSError:
+        return None
 
 
 def _local_files() -> list[Path]:

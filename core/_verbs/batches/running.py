@@ -94,7 +94,8 @@ def batch(
             ).year.max()
             peels = jobs.peels(math.inf if pd.isna(last_year) else last_year)
             done += _run(folder, lambda: peels, len(peels), execute, progress)
-        return _write(folder, jobs, source, done, progress)
+        stack.close()  # the figures can be drawn on every core only once the workers' threads have ended
+        return _write(folder, jobs, source, done, progress, cores)
 
 
 def _fitted_tables(folder: Path, done: EndedJob) -> list[str]:
@@ -154,13 +155,14 @@ def _store_fit(folder: Path, job: Job, files: dict[str, bytes]) -> None:
     publish(own, partial(write_files, files=files), force=True)
 
 
-def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progress: bool) -> Run:
+def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progress: bool, cores: int) -> Run:
     gathered = gather(folder, jobs.batch_file, done)
     blind = {
         one.job.end: StoredRun(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error
     }
     results = gathered.results + (hindcast(jobs.base, blind) if blind else Results())
-    part, files = encode_part(results, [*jobs.base.notes, *gathered.warnings], gathered.caveats, [], progress=progress)
+    warnings = [*jobs.base.notes, *gathered.warnings]
+    part, files = encode_part(results, warnings, gathered.caveats, [], progress=progress, cores=cores)
     record = provenance(jobs.base) | {
         "title": jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
         "batch": {

@@ -34,6 +34,14 @@ def test_doctor_fails_for_a_broken_plugin(marmam, tmp_path, monkeypatch):
     assert "failed  plugin walrus" in checked.out
 
 
+def test_a_plugin_that_is_installed_while_python_runs_is_found(tmp_path, monkeypatch):
+    (tmp_path / "site").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    assert "walrus" not in [plugin.name for plugin in core.plugins()]
+    install_plugin(tmp_path / "site", "walrus", "support.toy")
+    assert "walrus" in [plugin.name for plugin in core.plugins()]
+
+
 def test_two_plugins_of_one_name_are_refused(tmp_path, monkeypatch):
     install_plugin(tmp_path / "site", "toy", "support.toy", package="rival")
     monkeypatch.syspath_prepend(tmp_path / "site")
