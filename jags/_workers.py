@@ -1,6 +1,7 @@
 """The processes that run a fit's chains. They are forked from one, so that only it has to load NumPy and JAGS."""
 
 import contextlib
+import itertools
 import pickle
 import socket
 import threading
@@ -16,6 +17,8 @@ class Workers:
     def __init__(self, count: int) -> None:
         with contextlib.ExitStack() as sockets:
             pairs = [[sockets.enter_context(end) for end in socket.socketpair()] for _ in range(count)]
+            for end in itertools.chain(*pairs):
+                end.setblocking(True)  # whatever timeout the user's program has made the default
             theirs = [end.fileno() for _, end in pairs]
             script = str(Path(__file__).with_name("_worker.py"))
             self._parent = Process(script, *map(str, theirs), leader=True, descriptors=theirs)

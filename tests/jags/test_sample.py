@@ -1,6 +1,7 @@
 import os
 import re
 import signal
+import socket
 
 import numpy as np
 import pytest
@@ -139,6 +140,15 @@ def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
     for worker in workers:
         with pytest.raises(ProcessLookupError):  # not even a zombie is left
             os.kill(worker, 0)
+
+
+def test_a_default_timeout_for_sockets_does_not_reach_the_chains():
+    socket.setdefaulttimeout(1e-6)
+    try:
+        draws = run("model { x ~ dnorm(0, 1) }")
+    finally:
+        socket.setdefaulttimeout(None)
+    assert draws["x"].std() == pytest.approx(1, abs=0.1)
 
 
 def test_progress_estimates_the_time_left(capsys, monkeypatch):
