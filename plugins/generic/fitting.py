@@ -14,7 +14,6 @@ from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     data = _tuned_data(stock, settings) if settings.parameterization == "tuned" else {}
-
     medians, log_sds = np.transpose(list(stock.priors.values()))
     return data | {
         "prior_median": medians,
