@@ -145,7 +145,7 @@ def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
 def test_a_default_timeout_for_sockets_does_not_reach_the_chains():
     socket.setdefaulttimeout(1e-6)
     try:
-        draws = run("model { x ~ dnorm(0, 1) }")
+        draws, _ = run("model { x ~ dnorm(0, 1) }")
     finally:
         socket.setdefaulttimeout(None)
     assert draws["x"].std() == pytest.approx(1, abs=0.1)
