@@ -61,9 +61,9 @@ def _beta_shapes(mean: float, sd: float) -> Array:
 
 def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.Generator) -> dict[str, Any]:
     """Start a chain near the priors' medians, on a path through the surveys that could have given the catches."""
-    data = jags_data(stock, settings)
-    jitter = rng.uniform(-0.5, 0.5, len(stock.priors)) * np.minimum(data["prior_sd"], 1)
-    log_r_max, log_theta, log_process_sd, log_extra_cv, log_k = np.log(data["prior_median"]) + jitter
+    medians, log_sds = np.transpose(list(stock.priors.values()))
+    jitter = rng.uniform(-0.5, 0.5, len(stock.priors)) * np.minimum(log_sds, 1)
+    log_r_max, log_theta, log_process_sd, log_extra_cv, log_k = np.log(medians) + jitter
     log_theta = min(log_theta, -log_r_max)  # r_max times theta is at most 1
 
     log_surveys = np.log(stock.surveys.estimate.to_numpy())
@@ -72,7 +72,7 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
         log_path = np.interp(stock.years, stock.surveys.year[is_absolute], log_surveys[is_absolute])
     else:
         log_path = np.full(stock.years.size, log_k - 0.3)
-    enough_for_catches = np.log(1 + 3 * data["catch"] / (1 - settings.struck_and_lost))
+    enough_for_catches = np.log(1 + 3 * np.nan_to_num(stock.catch) / (1 - settings.struck_and_lost))
     log_path = np.maximum(log_path, enough_for_catches) + rng.uniform(-0.1, 0.1)
 
     low, high = settings.initial_depletion
