@@ -6,15 +6,14 @@ import tempfile
 import time
 
 from support import LEGACY, rscript
-from support.timing import publish_speed, timed_command
+from support.timing import OWN_MODEL, publish_speed, timed_command
 
 ITERATIONS = 200_000
 
 
 def in_marmam(iterations):
-    arguments = ["jags", f"{LEGACY}/trend.jags", "--data", f"{LEGACY}/trend_data.R", "--monitor", "r,sigma,x"]
     with tempfile.TemporaryDirectory() as folder:
-        seconds, _ = timed_command("trend", *arguments, "--iter", str(iterations), "--out", f"{folder}/run")
+        seconds, _ = timed_command("trend", *OWN_MODEL, "--iter", str(iterations), "--out", f"{folder}/run")
     return seconds
 
 

@@ -10,11 +10,10 @@ import tempfile
 import numpy as np
 
 from marmam import core
-from support import FIXTURES, LEGACY
-from support.timing import last_release, publish_speed, timed_command
+from support import FIXTURES
+from support.timing import OWN_MODEL, last_release, publish_speed, timed_command
 
 CASES = sorted((FIXTURES / "cases/advice").glob("*.csv"))
-OWN_MODEL = ["jags", f"{LEGACY}/trend.jags", "--data", f"{LEGACY}/trend_data.R", "--monitor", "r,sigma,x"]
 ROUNDS = 9  # of a command that takes a second or two
 
 

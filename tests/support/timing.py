@@ -13,9 +13,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from support import ROOT, publish_table
+from support import LEGACY, ROOT, publish_table
 
 LAST_RELEASE = "ec05132a5b8d3e24b657dbf171283d065ffbefe8"
+OWN_MODEL = ["jags", f"{LEGACY}/trend.jags", "--data", f"{LEGACY}/trend_data.R", "--monitor", "r,sigma,x"]
 
 
 @contextmanager

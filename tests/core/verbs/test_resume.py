@@ -86,7 +86,8 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
     arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
     process = start(verb, *arguments, first="signal.signal(signal.SIGINT, signal.default_int_handler)")
     # Four chains have a parent, and it has a watcher. So has a batch's worker.
-    wait_until(lambda: len(descendants(process.pid)) >= 6 + 2 * (verb == "batch"))
+    expected = {"fit": 6, "batch": 8}[verb]
+    wait_until(lambda: len(descendants(process.pid)) >= expected)
     time.sleep(1)
     workers = descendants(process.pid)
     os.kill(process.pid, signal.SIGINT)

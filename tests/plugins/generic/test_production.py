@@ -87,7 +87,7 @@ def test_a_series_of_any_length_has_every_years_abundance(span):
     settings = {"taxon": "pinniped", "chains": 1, "iter": 200, "extend": False}
     context = assemble("generic", data={"surveys": surveys}, settings=settings).open(cores=1, progress=False)
     medians = fit(context)["posterior"]["abundance"].median(("chain", "draw"))
-    assert medians.size == span + 1 and ((medians > 500) & (medians < 2000)).all()
+    assert medians.size == span + 1 and ((medians > 700) & (medians < 1300)).all()
     assert not context.warnings
 
 
