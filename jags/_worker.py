@@ -115,7 +115,7 @@ def _answer(requests: BinaryIO, replies: BinaryIO, reply_to: Callable[[Any], obj
 
 
 def _run_chain(descriptor: int) -> None:
-    session = cache(_Session)
+    session = cache(_Session)  # made at the first request, so that a failure to load JAGS is that request's reply
 
     def reply_to(request: tuple[str, Sequence[Any]]) -> tuple[bool, Any]:
         method, arguments = request

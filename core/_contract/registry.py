@@ -148,7 +148,8 @@ def plugin_checks() -> list[Check]:
 
 
 def _entries() -> list[_Entry]:
-    installed = _installed_entries(tuple((folder, _last_change(folder)) for folder in sys.path))
+    state_of_path = tuple((folder, _last_change(folder)) for folder in sys.path)
+    installed = _installed_entries(state_of_path)
     local = [
         _Entry(plugin_name(_stem(file)), f"local {_stem(file)}", partial(_import, file)) for file in _local_files()
     ]

@@ -140,10 +140,11 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
     assert rule
     risk = run.table("risk")
     levels = [] if stock.standing.zone == "unknown" else list(stock.level_names)
+    n70_is_precautionary = stock.standing.reference == "n_max" and levels[:1] == ["precautionary"]
     chances = {}
     if rule.level is None:
         chances["p_meets_rule"] = say("Chance of meeting the rule")
-    elif levels and rule.level == "n70" and stock.standing.reference == "n_max" and levels[0] == "precautionary":
+    elif rule.level == "n70" and n70_is_precautionary:
         levels[0] = rule.level  # they are one level, which the rule takes as a single number
     elif rule.level not in levels:
         levels.insert(0, rule.level)

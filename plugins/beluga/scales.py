@@ -14,7 +14,7 @@ from marmam.plugins.beluga.equilibrium import bisect
 type Scale = Callable[[Any], Any]
 
 
-def softplus(variable: Any, width: float = 1.0) -> Any:
+def _softplus(variable: Any, width: float = 1.0) -> Any:
     """Behave like an exponential near 0, and like a straight line above `width`."""
     return width * variable.__array_namespace__().logaddexp(0.0, variable)
 
@@ -26,33 +26,33 @@ def _exponential(variable: Any) -> Any:
 def _share(variable: Any) -> Any:
     """Follow the normal's distribution function closely. A logit has a long tail where a share piles up at 1."""
     log_odds = 1.6 * variable + 0.07 * variable**3
-    return _exponential(-softplus(-log_odds))
+    return _exponential(-_softplus(-log_odds))
 
 
 def _delta(variable: Any) -> Any:
-    """Draw in the tail above 1, where the data cannot tell one delta from another and only the prior is left."""
-    return _exponential(variable + softplus(3 * variable) ** 2 / 4)
+    """Shorten the tail above 1, where the data cannot tell one delta from another and only the prior is left."""
+    return _exponential(variable + _softplus(3 * variable) ** 2 / 4)
 
 
 def _sigma_z(variable: Any) -> Any:
-    """Draw in the tail in which a few bad years hold all the deaths in calving."""
-    return variable.__array_namespace__().expm1(softplus(variable, 0.2))
+    """Shorten the tail in which a few bad years hold all the deaths in calving."""
+    return variable.__array_namespace__().expm1(_softplus(variable, 0.2))
 
 
 SCALES: dict[str, Scale] = {
     "delta": _delta,
-    "omega": partial(softplus, width=0.1),
-    "theta": partial(softplus, width=0.3),
-    "sigma_d": partial(softplus, width=0.2),
-    "sigma_a": partial(softplus, width=0.2),
+    "omega": partial(_softplus, width=0.1),
+    "theta": partial(_softplus, width=0.3),
+    "sigma_d": partial(_softplus, width=0.2),
+    "sigma_a": partial(_softplus, width=0.2),
     "sigma_z": _sigma_z,
-    "sigma_h": partial(softplus, width=0.2),
+    "sigma_h": partial(_softplus, width=0.2),
     "nu": _exponential,
     "rho": _share,
     "psi_1": _share,
     "psi_2": _share,
 }
-GAMMA_SCALE = partial(softplus, width=0.5)
+GAMMA_SCALE = partial(_softplus, width=0.5)
 
 
 def variable_for(scale: Scale, value: Any) -> Any:

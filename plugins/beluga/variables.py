@@ -36,9 +36,13 @@ _STARTING_DEPLETION = 0.25  # a guess at the stock's size during the known catch
 
 def shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
     """Return the shape of each variable."""
-    found: dict[str, tuple[int, ...]] = {"hazards": (3,)} if _samples_hazards(stock) else {}
-    sizes = ["size"] if samples_size(stock) else []
-    scalars = [*_UNBOUNDED, "alpha", *sizes, *stock.betas, *_scales(stock)]
+    found: dict[str, tuple[int, ...]] = {}
+    if _samples_hazards(stock):
+        found["hazards"] = (3,)
+    scalars = [*_UNBOUNDED, "alpha"]
+    if samples_size(stock):
+        scalars.append("size")
+    scalars += [*stock.betas, *_scales(stock)]
     found |= dict.fromkeys(_unfixed(stock, scalars), (1, 1))
     found |= dict.fromkeys(EFFECTS, (1, stock.recent_years.size))
     found["epsilon_h"] = (1, stock.hunt_years.size)
@@ -133,7 +137,8 @@ def _yearly_effects(stock: Stock, values: dict[str, Any], free: dict[str, Any]) 
         effects[effect] = bend + softened
         log_slopes[effect] += jax.nn.log_sigmoid(beyond) - softened
 
-    log_slopes["epsilon_h"] *= ~has_catch(stock)[: stock.hunt_years.size]
+    catch_is_unknown = ~has_catch(stock)[: stock.hunt_years.size]
+    log_slopes["epsilon_h"] *= catch_is_unknown  # only those years count
     return effects, sum(jnp.sum(each) for each in log_slopes.values())
 
 

@@ -36,8 +36,6 @@ class Chains:
         self._kernel = Kernel(model, inits(context.rng("shapes")), context.settings.max_tree_depth)
         # Off this thread, since Ctrl-C cannot interrupt the first start, which compiles the model.
         self._points = _on_threads(lambda chain: self._start(chain, inits), self._count, 1)
-        # Compile this too before the chains share it: NumPyro cannot trace a model on two threads at once.
-        _on_threads(lambda chain: self._kernel.values(self._points[chain]), 1, 1)
         self.size = 3 * self._points[0].position.size  # about the numbers held for each iteration
         self._steps = [0.01] * self._count
         self._matrix = np.eye(self._points[0].position.size)
@@ -65,6 +63,7 @@ class Chains:
         for _ in range(_TRIES_TO_START):
             point = self._kernel.start(inits(rng), int(rng.integers(2**62)))
             if np.isfinite([point.potential, *point.gradient]).all():
+                self._kernel.values(point)  # compiles it now: NumPyro cannot trace a model on two threads at once
                 return point
         raise MarmamError(
             f"Chain {chain + 1} could not start: the data were impossible at {_TRIES_TO_START} sets of initial values."

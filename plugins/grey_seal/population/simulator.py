@@ -20,7 +20,8 @@ def _parameters(context: PopulationContext) -> dict[str, float]:
     rates = (data["pregnant"] + 1) / (data["sampled"] + 2)
     # The first herd is large enough to grow into every survey, and so to bear the early removals.
     traced_back = data["survey"] / context.settings.first_growth ** (data["survey_year"] - 1)
-    sizes = {"D": data["D_prior"][0] / 2, "N0": data["N0_prior"][0] * max(traced_back.max() / data["survey"][0], 1)}
+    enlargement = max(traced_back.max() / data["survey"][0], 1)
+    sizes = {"D": data["D_prior"][0] / 2, "N0": data["N0_prior"][0] * enlargement}
     survivals = {"sf": data["female_survival"][0], "sm": data["male_survival"][0]}
     return {"smax": 0.7, "theta": 1.5, **sizes, **survivals, **dict(zip(_RATES, rates, strict=True)), "extra_sd": 0.05}
 
