@@ -52,3 +52,10 @@ def test_a_plugin_of_interface_2_gets_todays_advice(no_drawing):
     assert {"abundance", "standing"} <= set(run.figure_names) and run.table("tac").tac.item() > 0
     # It is still growing, and has no PBR to fall back on.
     assert (run.table("standing").zone.item(), run.table("advised_take").basis.item()) == ("unknown", "no-advice")
+
+
+def test_a_plugin_of_interface_3_fits_and_gives_a_quota(no_drawing):
+    name = core.use_plugin(shutil.copytree(FIXTURES / "plugin-interface-3", "marmam-manatee"))
+    run = core.project(core.fit(name), settings={"replicates": 200})
+    assert run.verdict.converged
+    assert run.table("advised_take")["take"].item() > 0

@@ -149,3 +149,12 @@ def test_a_run_of_format_3_gives_its_advice_without_its_plugin():
     assert all(run.table(table).size for table in run.table_names)
     for text in (core.summary(run), core.report(run).read_text(), core.advice(run, out="advice.html").read_text()):
         assert "No take is advised. The stock is falling" in text
+
+
+def test_a_jags_stock_of_format_3_is_projected_from_what_it_stored_and_refits_to_the_same_draws(no_drawing):
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-3/jags-stock", "run"))
+    assert all(run.table(table).size for table in run.table_names)
+    assert "at most 201 animals" in core.summary(run)
+    again = core.fit(run, figures=False)
+    np.testing.assert_allclose(again.posterior()["posterior"]["N"], run.posterior()["posterior"]["N"], rtol=1e-9)
+    assert "tac" in core.project(run, settings={"replicates": 100}).table_names

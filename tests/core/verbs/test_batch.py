@@ -182,8 +182,9 @@ def test_a_dask_cluster_gives_the_same_tables_even_when_a_worker_is_killed(tmp_p
         pd.testing.assert_frame_equal(there.table(name), here.table(name), check_exact=True)
 
 
-def test_a_batch_of_format_1_opens_whole_and_its_file_still_runs():
-    stored = core.Run(shutil.copytree(FIXTURES / "batch-format-1", "stored"))
+@pytest.mark.parametrize("sample", sorted(FIXTURES.glob("batch-format-*")), ids=lambda path: path.name)
+def test_a_stored_batch_opens_whole_and_its_file_still_runs(sample):
+    stored = core.Run(shutil.copytree(sample, "stored"))
     assert core.report(stored).is_file() and "Mohn's rho" in core.summary(stored)
     assert [core.Run(stored.path / folder).model for folder in stored.table("fits").folder] == ["toy:mean"] * 4
     again = batch(stored.file("inputs/batch.toml").read_text())
