@@ -47,7 +47,11 @@ lint: setup
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && cd "$$links" && mkdir marmam && touch marmam/__init__.py && \
 	for part in cli.py core jags r plugins; do ln -s "$(CURDIR)/$$part" marmam; done && \
 	"$(CURDIR)/$(BIN)/lint-imports" "$(CURDIR)/pyproject.toml" --no-cache --no-logo && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p marmam
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p marmam && \
+	for system in win32 darwin; do \
+		"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache/$$system" \
+			--platform $$system -p marmam || exit 1; \
+	done
 
 validate: setup-r
 	$(BIN)/pytest -m validation --download --durations=0

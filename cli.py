@@ -5,9 +5,6 @@ import contextlib
 import gc
 import io
 import os
-import re
-import shlex
-import signal
 import sys
 import warnings
 from pathlib import Path
@@ -15,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 import typer.core
+
+from marmam.core._basics import STOPPED_STATUSES, exit_when_told_to_stop, is_closed_pipe, printable
 
 if TYPE_CHECKING:
     from marmam.core import Run
@@ -114,7 +113,7 @@ def init(
     from marmam import core
 
     path = core.init(target, folder, example=example)
-    _say(f"Wrote {path} and its data. Edit them, then run: marmam fit {path}")
+    _say(f"Wrote {path} and its data. Edit them, then run: marmam fit {core.shell_quote(path)}")
 
 
 @app.command()
@@ -356,7 +355,8 @@ def simulate(
         parameters_from=parameters_from,
         seed=seed,
     )
-    _say(f"Wrote simulated data, and their truth in {path.with_name('truth.csv')}. To fit them: marmam fit {path}")
+    truth = path.with_name("truth.csv")
+    _say(f"Wrote simulated data, and their truth in {truth}. To fit them: marmam fit {core.shell_quote(path)}")
 
 
 @app.command()
@@ -480,11 +480,14 @@ def new_plugin(
     from_run: Annotated[Path | None, typer.Option(metavar="RUN", help="Wrap a run of `import` or `jags`.")] = None,
 ) -> None:
     """Write a small installable plugin that works before any edit."""
+    from marmam import core
     from marmam.plugins import kit
 
     made = kit.new_plugin(name, folder, from_jags=from_jags, data=data, inits=inits, monitor=monitor, from_run=from_run)
-    path = shlex.quote(str(made.absolute()))
-    _say(f"Wrote {path}\nTry it:     marmam --plugin {path} fit {name}\nInstall it: pip install --editable {path}")
+    path = made.absolute()
+    _say(f"Wrote {path}")
+    _say(f"Try it:     marmam --plugin {core.shell_quote(path)} fit {name}")
+    _say(f"Install it: {core.install_command('--editable', path)}")
 
 
 @app.command()
@@ -495,7 +498,9 @@ def doctor() -> None:
     checks = core.doctor()
     width = max(len(check.name) for check in checks)
     for check in checks:
-        _say(f"{check.status:<7} {check.name:<{width}}  {check.detail}")
+        label = f"{check.status:<7} {check.name:<{width}}  "
+        lines = [line.strip() for line in check.detail.splitlines()]
+        _say(label + f"\n{' ' * len(label)}".join(lines))
     if any(check.status == "failed" for check in checks):
         raise typer.Exit(FAILED)
 
@@ -538,16 +543,14 @@ def _exit_unless_converged(run: "Run") -> None:
 
 
 def _say(text: str, *, error: bool = False) -> None:
-    # Control characters in a user's text must not reach the terminal as commands.
-    shown = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     try:
-        typer.echo(shown, err=error)
+        typer.echo(printable(text), err=error)
     except OSError as failure:
         # A closed pipe or a full disk ends the output, but not the work.
         stream = sys.stderr if error else sys.stdout
         with contextlib.suppress(OSError), Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not error and not isinstance(failure, BrokenPipeError):
+        if not error and not is_closed_pipe(failure):
             _lost_output.append(failure)
 
 
@@ -570,20 +573,20 @@ def _put_off_garbage_collection() -> None:
 def main() -> None:
     """Run the command line, and turn expected errors into a message and an exit status."""
     _put_off_garbage_collection()
-    # A scheduler's SIGTERM gets the same clean-up as Ctrl-C.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    exit_when_told_to_stop()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that cannot show a name must not end a fit
     try:
-        app(prog_name="marmam")
+        app(prog_name="marmam", windows_expand_args=False)  # or "N[t]" and "%" in a setting might be rewritten
     except SystemExit as stop:
         if _lost_output:
             _say(f"Error: the output could not be written ({_lost_output.pop()}). The work is saved.", error=True)
             sys.exit(FAILED)
-        if stop.code not in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+        if stop.code not in STOPPED_STATUSES:
             raise
         _say("\n".join(["Stopped.", *_notes_behind(stop)]), error=True)
-        sys.stdout.flush()
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            sys.stdout.flush()
         os._exit(stop.code)  # all is cleaned up, and a thread that is compiling must not hold up the exit
     except MemoryError:
         _say("Error: there is not enough memory. Ask for fewer draws, replicates or years.", error=True)

@@ -34,12 +34,14 @@ class _Command(NamedTuple):
 class Chain:
     """`stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message.
 
-    `iterations` are the first and last of the step that it is in.
+    `iterations` are the first and last of the step that it is in. `engine` names its JAGS, whose outcomes are kept
+    apart from another's.
     """
 
     def __init__(self, context: Context[Any], ask_worker: Callable[[object], Any]) -> None:
         self._ask_worker = ask_worker
         self.stage = "while starting"
+        self.engine = ""
         self.started = False
         self.iterations = (0, 0)
         self._context = context
@@ -51,7 +53,7 @@ class Chain:
     def now(self, stage: str, method: str, *arguments: Any) -> Any:
         """Do something at once. Parsing starts a model afresh."""
         if method == "parse":
-            self._history = hashlib.sha256()
+            self._history = hashlib.sha256(self.engine.encode())
             self._waiting = []
             self.iterations = (0, 0)
         self._note(method, arguments)

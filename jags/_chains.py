@@ -1,26 +1,27 @@
 """A set of chains, each in a process of its own, run on the cores allowed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from marmam.core import Array, Context, flatten
-from marmam.core._basics import Advance, RepeatableError, to_csv
-from marmam.core._contract import available_cores
+from marmam.core._basics import Advance, RepeatableError, as_they_end, available_cores, results_of, to_csv
 from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
+from marmam.jags._engines import CHOOSE_ENGINE, start_workers
 from marmam.jags._errors import JagsError, ModelText, restate
 from marmam.jags._rejected_nodes import explain_rejected_node
-from marmam.jags._workers import Workers
 
 type Values = Mapping[str, Any]
 
 # R2jags' order. It decides which sampler each node gets, and so the draws.
 MODULES = ("dic", "glm")
 _SECONDS_TO_FINISH = 10  # after one chain has died, for others whose draws may show why
+_IN_EVERY_JAGS = ("basemod", "bugs", "dic", "glm", "lecuyer", "mix", "msm")
+_WAKING = "while starting"
 _COMPILING = "while compiling the model"
 _STARTING = "at its initial values"
 
@@ -61,7 +62,7 @@ class Chains:
         self._adapting = [False] * self.count
 
     def __enter__(self) -> Self:
-        self._workers = Workers(self.count)
+        self._workers = start_workers(self.count)
         for number in range(self.count):
             self._chains.append(Chain(self._context, partial(self._workers.ask, number)))
         return self
@@ -73,8 +74,21 @@ class Chains:
         finally:
             self._workers.close()
 
-    def version(self) -> str:
-        return str(self._now("while starting", "version")[0])
+    def greet(self) -> None:
+        """Wait for the chains' processes, record which JAGS they have, and leave out any module that it lacks."""
+        version, through = self._now(_WAKING, "versions")[0]
+        self._context.details["JAGS"] = version
+        self._context.details["JAGS reached through"] = through
+        for chain in self._chains:
+            chain.engine = f"{version} {through}"
+        for module in [name for name in self._modules if name not in _IN_EVERY_JAGS]:
+            if not self._first(_WAKING, "has_module", module):
+                self._modules.remove(module)
+                elsewhere = f" To use the JAGS of your own R, set the environment variable {CHOOSE_ENGINE} to rjags."
+                self._context.warn(
+                    f"The JAGS module '{module}' is left out, since the JAGS that marmam reaches through {through} "
+                    f"does not have it.{elsewhere if through == 'pyjags' else ''}"
+                )
 
     def parse(self) -> list[str]:
         """Read the model afresh, and return the names of its variables."""
@@ -88,7 +102,7 @@ class Chains:
         return self.data()
 
     def data(self) -> dict[str, Array]:
-        return dict(self._chains[0].now(_COMPILING, "data"))
+        return dict(self._first(_COMPILING, "data"))
 
     def start(self, data: Values, inits: Sequence[Values]) -> None:
         """Compile the parsed model. Each chain's inits name its generator, as `.RNG.name`."""
@@ -125,7 +139,8 @@ class Chains:
         self.update(iterations, advance, "while sampling")
 
         def collect(chain: Chain) -> dict[str, Array]:
-            draws = chain.outcome("while sampling", "collect")
+            monitored = chain.outcome("while sampling", "collect")
+            draws = {name: np.moveaxis(values[..., 0], -1, 0) for name, values in monitored.items()}
             self._finished[self._chains.index(chain) + 1] = draws
             return draws
 
@@ -138,7 +153,7 @@ class Chains:
 
     def values_at_start(self) -> dict[str, Array]:
         """Return the value of every node in the first chain."""
-        return dict(self._chains[0].now(_COMPILING, "values"))
+        return dict(self._first(_COMPILING, "values"))
 
     def last_values(self) -> dict[str, Array]:
         """Return every node's value where the chains have stopped, as (chain, ...)."""
@@ -152,18 +167,25 @@ class Chains:
     def _now(self, stage: str, method: str, *arguments: object) -> list[Any]:
         return self._each(lambda chain: chain.now(stage, method, *arguments))
 
+    def _first(self, stage: str, method: str, *arguments: object) -> Any:
+        (reply,) = self._each(lambda chain: chain.now(stage, method, *arguments), self._chains[:1])
+        return reply
+
     def _later(self, stage: str, method: str, *arguments: object) -> None:
         for chain in self._chains:
             chain.later(stage, method, *arguments)
 
-    def _each[T](self, task: Callable[[Chain], T]) -> list[T]:
-        """Run `task` for every chain. The first failure stops the fit: survivors would be a biased sample."""
-        futures = {self._threads.submit(task, chain): chain for chain in self._chains}
-        for future in as_completed(futures):
+    def _each[T](self, task: Callable[[Chain], T], only: Sequence[Chain] = ()) -> list[T]:
+        """Run `task` for every chain. The first failure stops the fit: survivors would be a biased sample.
+
+        Chains are asked only from the pool's threads, since on Windows Ctrl-C cannot interrupt a wait for a reply.
+        """
+        futures = {self._threads.submit(task, chain): chain for chain in only or self._chains}
+        for future in as_they_end(futures):
             error = future.exception()
             if isinstance(error, RefusalError | ChildProcessError):
                 if isinstance(error, RefusalError) and futures[future].started:
-                    wait(futures, _SECONDS_TO_FINISH)
+                    list(as_they_end(futures, _SECONDS_TO_FINISH))
                 raise self._failure(futures[future], error)
             if error:
                 raise error
@@ -199,6 +221,15 @@ class Chains:
 
     def _values_at_start(self, chain: Chain, code: str) -> dict[str, Array] | str:
         """Return every node's value at a chain's start under an altered model, or JAGS' refusal."""
+        # The pool's own threads may all be busy with other chains.
+        thread = ThreadPoolExecutor(1)
+        try:
+            (outcome,) = results_of([thread.submit(self._restart, chain, code)])
+        finally:
+            thread.shutdown(wait=False)
+        return outcome
+
+    def _restart(self, chain: Chain, code: str) -> dict[str, Array] | str:
         try:
             names = chain.now(_STARTING, "parse", code, self._modules)
             chain.now(_STARTING, "compile", {name: value for name, value in self._data.items() if name in names})

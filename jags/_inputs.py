@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, InputError, Source, suggest
+from marmam.core import Array, Context, InputError, Source, shell_quote, suggest
 from marmam.jags._chains import Values, as_arrays
 from marmam.jags._errors import ModelText
 from marmam.jags._language import Loops, NotFixedError, names_in, unread_data, without_comments
@@ -37,7 +37,9 @@ def check_language(model: ModelText) -> None:
             "script with: marmam import SCRIPT.R"
         )
     if re.search(r"(?<![\w.])(library|require|source|sink|jags|jags\.model)\s*\(", code):
-        raise InputError(f"{model.name} is an R script, not a JAGS model. Run it with: marmam import {model.name}")
+        raise InputError(
+            f"{model.name} is an R script, not a JAGS model. Run it with: marmam import {shell_quote(model.name)}"
+        )
 
 
 def used_values(context: Context[Any], values: Values, variables: Sequence[str], where: str) -> Values:
@@ -121,7 +123,7 @@ def check_subscripts(wanted: Mapping[str, Sequence[str]], shapes: Mapping[str, t
 
 
 def keep_monitored(draws: Mapping[str, Array], wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:
-    """Blank the elements of arrays that were not asked for. pyjags can monitor only whole ones."""
+    """Blank the elements of arrays that were not asked for. A chain monitors only whole ones."""
     kept = {}
     for name, values in draws.items():
         chosen = np.zeros(values.shape[2:], dtype=bool)

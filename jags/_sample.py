@@ -117,7 +117,7 @@ def run_chains(
     check_language(text)
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))
     with Chains(context, text, label, modules, samplers_off, offered=list(data)) as chains:
-        context.details["JAGS"] = chains.version()
+        chains.greet()
         variables = chains.parse()
         wanted = parse_monitors(context, monitor, variables)
         data = share_random_data(context, chains, used_values(context, data, variables, "data"))

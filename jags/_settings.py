@@ -1,6 +1,6 @@
 """The sampler's settings, named as R2jags names them."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
@@ -94,8 +94,8 @@ class RjagsSettings(JagsSettings):
     extra_burnin: list[NonNegativeInt] = Field(
         [0], min_length=1, description="Iterations discarded besides burnin: one number, or one a chain."
     )
-    modules: list[Literal["glm", "dic", "mix", "msm", "lecuyer"]] = Field(
-        [], description="The JAGS modules to load, in order."
+    modules: list[Annotated[str, Field(pattern=r"^[A-Za-z]\w*$")]] = Field(
+        [], description="The JAGS modules to load, in order: glm, dic, mix, msm, lecuyer, or one of your own."
     )
     pauses: list[tuple[PositiveInt, NonNegativeInt]] = Field(
         [], description="Iterations that R ran between calls and did not keep, each as: draws so far, iterations."

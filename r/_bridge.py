@@ -3,19 +3,19 @@
 import functools
 import importlib.util
 import locale
-import re
-import shutil
-import subprocess
+import os
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from marmam.core import MarmamError
+from marmam.core import MarmamError, install_command
+from marmam.core._basics import find_rscript
+from marmam.r._running import installed_versions, r_not_found
 from marmam.r._values import RValue, from_python, to_python
 
-INSTALL_R = "Install R: on Debian or Ubuntu, 'sudo apt-get install r-base-dev r-cran-coda'; on macOS, 'brew install r'."
 _RPY2_FOR_OLD_R = "rpy2==3.5.17"  # later ones call R_getVar, which came with R 4.5
 
 
@@ -51,12 +51,12 @@ def call_own(function: str, *arguments: Any) -> RValue:
 
 
 def r_version() -> tuple[int, ...] | None:
-    """Ask the R on the PATH for its version, without rpy2."""
-    if not (program := shutil.which("R")):
-        return None
-    shown = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
-    found = re.search(r"version (\d+)\.(\d+)\.(\d+)", shown.stdout + shown.stderr)
-    return tuple(map(int, found.groups())) if found else None
+    """Ask the user's R for its version, without rpy2."""
+    return _version_among(installed_versions())
+
+
+def _version_among(versions: Mapping[str, str]) -> tuple[int, ...] | None:
+    return tuple(map(int, versions["r"].split("."))) if "r" in versions else None
 
 
 def rpy2_requirement(version: tuple[int, ...]) -> str:
@@ -65,23 +65,24 @@ def rpy2_requirement(version: tuple[int, ...]) -> str:
 
 def missing_part() -> str:
     """Say what has to be installed for the bridge, or return '' if R and rpy2 are both there."""
-    version = r_version()
-    if version is None:
-        pip = f"pip install '{_RPY2_FOR_OLD_R}' (or, for R 4.5 or later, pip install rpy2)"
-        return f"R was not found. {INSTALL_R} Then run: {pip}"
+    if find_rscript() is None:
+        return f"{r_not_found()} Then 'marmam doctor' will say which rpy2 suits it."
     if importlib.util.find_spec("rpy2") is None:
-        return f"rpy2 is not installed. Run: {_pip_command(version)}"
+        return f"rpy2 is not installed. Run: {_install_rpy2(r_version() or ())}"
     return ""
 
 
-def _pip_command(version: tuple[int, ...]) -> str:
-    return f"{sys.executable} -m pip install '{rpy2_requirement(version)}'"
+def _install_rpy2(version: tuple[int, ...]) -> str:
+    return install_command(rpy2_requirement(version))
 
 
 @functools.cache
 def _start() -> tuple[Any, Any]:
     if missing := missing_part():
         raise RError(f"This needs R. {missing}")
+    versions = installed_versions()
+    if "home" in versions:
+        os.environ["R_HOME"] = versions["home"]  # or rpy2 would look for an R of its own
     before = locale.setlocale(locale.LC_ALL)
     try:
         from rpy2 import rinterface
@@ -89,10 +90,10 @@ def _start() -> tuple[Any, Any]:
 
         rinterface.initr()
     except Exception as error:
-        version = r_version() or ()
+        version = _version_among(versions) or ()
         raise RError(
             f"The installed rpy2 does not work with R {'.'.join(map(str, version))} ({error}). "
-            f"Run: {_pip_command(version)}"
+            f"Run: {_install_rpy2(version)}"
         ) from None
     finally:
         locale.setlocale(locale.LC_ALL, before)  # R sets the whole process's, and Python shares it

@@ -1,9 +1,6 @@
 """A run as coda's `mcmc.list`, and R's diagnostics of it."""
 
 import math
-import os
-import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -13,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Array, InputError, Source, diagnose, flatten
-from marmam.core._basics import slug, text_table
+from marmam.core._basics import Child, find_rscript, run_own_file, slug, text_table, wait_until_closed
 from marmam.core._runs import RunLike, StoredRun, as_run
 from marmam.r._binary import write_rds
-from marmam.r._bridge import INSTALL_R, RError, call_own
+from marmam.r._bridge import RError, call_own
+from marmam.r._running import follow, r_not_found
 from marmam.r._values import RValue, from_python, to_python
 
 # coda's default accuracy for the 2.5% quantile, and a looser one that 600 draws a chain can support.
@@ -88,34 +86,23 @@ def run_script(run: RunLike, script: str | Path) -> Path | None:
         raise InputError(f"{script} is empty.")
     plots = run.path / f"{slug(script.stem)}-plots.pdf"
     before = plots.stat().st_mtime_ns if plots.exists() else None
-    if not (program := shutil.which("Rscript")):
-        raise RError(f"This needs R. R was not found. {INSTALL_R}")
+    rscript = find_rscript()
+    if rscript is None:
+        raise RError(f"This needs R. {r_not_found()}")
+    wait_until_closed([plots])
+    command, environment = run_own_file(rscript, Path(__file__).with_name("script.R"))
     # In a process of its own, since R in this one would not hear Ctrl-C.
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+", errors="replace") as errors:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, tempfile.TemporaryFile() as errors:
+        log = Path(scratch, "output.log")
         samples = Path(scratch, "samples.rds")
         samples.write_bytes(write_rds(mcmc_list(run)))
-        places = {
-            "SCRIPT": script,
-            "SAMPLES": samples,
-            "RUN": run.path,
-            "PLOTS": plots,
-            "OWN": Path(__file__).with_name("script.R"),
-        }
-        with subprocess.Popen(
-            [program, "-e", "source(Sys.getenv('MARMAM_OWN'))"],
-            env=os.environ | {f"MARMAM_{name}": str(path.resolve()) for name, path in places.items()},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            errors="replace",
-        ) as process:
-            try:
-                sys.stdout.writelines(process.stdout or ())
-                process.wait()
-            finally:
-                process.kill()
+        places = {"SCRIPT": script, "SAMPLES": samples, "RUN": run.path, "PLOTS": plots}
+        environment |= {f"MARMAM_{name}": path.resolve().as_posix() for name, path in places.items()}
+        with log.open("wb") as output, Child(command, environment=environment, output=output, errors=errors) as r:
+            status = follow(r, log, sys.stdout.write)
         errors.seek(0)
-        if process.returncode:
-            raise RError(f"R says: {errors.read().strip() or f'the script quit with status {process.returncode}'}")
-        sys.stderr.write(errors.read())
+        complaints = errors.read().decode(errors="replace").replace("\r\n", "\n")
+    if status:
+        raise RError(f"R says: {complaints.strip() or f'the script quit with status {status}'}")
+    sys.stderr.write(complaints)
     return plots if plots.exists() and plots.stat().st_mtime_ns != before else None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, InputError, Source, suggest
+from marmam.core import Array, InputError, Source, shell_quote, suggest
 from marmam.core._basics import JAGS_TEXT, check_nesting, check_size
 from marmam.core._inputs import is_binary
 from marmam.r._binary import read_binary
@@ -136,9 +136,10 @@ def _choose(source: Source, name: str | None, setting: str) -> RValue:
         )
     # A list's y and the workspace's own y may well differ.
     if lists := [key for key, member in objects.items() if _is_plain_list(member) and not _names(member)]:
+        whole_file = shell_quote(f"{setting}={_WHOLE_FILE}")
         raise InputError(
             f"{source.name} holds lists ({', '.join(lists)}) among other objects. Name the one to use, as in "
-            f"--set {setting}={lists[0]}, or use the file's own variables with --set '{setting}={_WHOLE_FILE}'."
+            f"--set {setting}={lists[0]}, or use the file's own variables with --set {whole_file}."
         )
     return value
 

@@ -1,6 +1,5 @@
 """`validate`: does a run give the answers that a legacy analysis gave?"""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten, format_number
+from marmam.core import (
+    Finding,
+    InputError,
+    MarmamError,
+    Results,
+    Run,
+    Source,
+    Table,
+    flatten,
+    format_number,
+    shell_quote,
+)
 from marmam.core._basics import MANIFEST, check_writable, readable_name
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, StoredRun, as_run
@@ -170,7 +180,7 @@ def _too_few_paired(matching: Matching, reference: LegacyOutput, only_ours: list
     if not ours or len(theirs) <= len(set(matching.pairs) - {"deviance"}):
         return ""
     guesses = list(likely_pairs(matching, reference, ours, theirs).items())[:_GAPS_STATED]
-    flags = " ".join(f"--map {shlex.quote(f'{old}={new}')}" for old, new in guesses)
+    flags = " ".join(f"--map {shell_quote(f'{old}={new}')}" for old, new in guesses)
     return (
         " Most of its quantities were not paired, so the rest may differ. If they are the run's under other names, "
         f"pair them, as with: {flags}"

@@ -1,7 +1,6 @@
 import functools
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -117,6 +116,14 @@ def _work_in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MARMAM_PLUGINS", "")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_state_folder(tmp_path_factory):
+    """`import` keeps its copies of a script's files there."""
+    folder = str(tmp_path_factory.mktemp("state"))
+    os.environ["XDG_STATE_HOME"] = folder
+    os.environ["WIN_PD_OVERRIDE_LOCAL_APPDATA"] = folder
+
+
 @pytest.fixture
 def no_drawing(monkeypatch):
     """Save the seconds that figures take, in a test that does not look at them."""
@@ -162,10 +169,9 @@ def marmam(capsys, monkeypatch):
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["marmam", *map(str, arguments)])
-        handler = signal.getsignal(signal.SIGTERM)
+        monkeypatch.setattr(cli, "exit_when_told_to_stop", lambda: None)  # the signals are pytest's
         with pytest.raises(SystemExit) as stop:
             cli.main()
-        signal.signal(signal.SIGTERM, handler)
         return CommandResult(stop.value.code, *capsys.readouterr())
 
     return run

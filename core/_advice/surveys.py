@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import check_names, year_spans
+from marmam.core._basics import check_names, shell_quote, year_spans
 from marmam.core._contract import Context
 from marmam.core._inputs import YEAR, Column, InputTable, estimate_columns
 
@@ -81,6 +81,6 @@ def _which_are_indices(context: Context[Any], named: Sequence[str] | None) -> pd
                 "surveys",
                 f"the heading '{heading}' suggests an index, so the type of each series ({', '.join(names)}) is "
                 "needed. Add a column 'type' that says absolute or index, or name the indices, as in "
-                f'--set "indices={names[-1]}". If all are absolute abundance, add --set "indices=[]"',
+                f'--set {shell_quote(f"indices={names[-1]}")}. If all are absolute abundance, add --set "indices=[]"',
             )
     return pd.Series(False, table.index)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._basics.folder import write_files
+from marmam.core._basics.writing import write_files
 
 type Arrays = Mapping[str, Any]
 

@@ -4,8 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import os
-import resource
 import zipfile
 from typing import Any
 
@@ -54,13 +52,6 @@ def check_nesting(name: str, value: Any) -> None:
         level = [inner for outer in level for inner in _nested_in(outer)]
     if level:
         raise InputError(f"{name}: values are nested more than {NESTING} deep.")
-
-
-def memory_available() -> float:
-    """Return the most bytes that this process could have: the machine's, or less if it has been given a limit."""
-    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return machine if allowed == resource.RLIM_INFINITY else min(machine, allowed)
 
 
 def _nested_in(value: Any) -> list[Any]:

@@ -1,8 +1,10 @@
 """Typed, named values: their base class, `--set` syntax, and readable validation errors."""
 
+import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -10,8 +12,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from marmam.core._basics.errors import InputError, raise_faults, suggest
 from marmam.core._basics.limits import NESTING, check_nesting
+from marmam.core._basics.system.paths import path_within
 
 Positive = Annotated[float, Field(gt=0)]
+_BACKSLASHES = (
+    "Within double quotes, a backslash changes the letter after it. Write a path in single quotes, as "
+    r"'data\surveys.csv', or with forward slashes."
+)
 
 
 class Options(BaseModel):
@@ -65,11 +72,20 @@ def read_toml(name: str, text: str) -> dict[str, Any]:
     try:
         stored = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name} is not valid TOML: {error}.") from None
+        line = re.search(r"at line (\d+)", str(error))
+        has_backslash = line and "\\" in text.split("\n")[int(line[1]) - 1]
+        raise InputError(f"{name} is not valid TOML: {error}.{f' {_BACKSLASHES}' if has_backslash else ''}") from None
     except RecursionError:
         raise InputError(f"{name}: values are nested more than {NESTING} deep.") from None
     check_nesting(name, stored)
     return stored
+
+
+def path_in_toml(file: Path, written: str) -> Path:
+    """Return the path that is `written` in a TOML `file`, and is relative to it."""
+    if re.search(r"[\b\t\n\f\r]", written):  # as "data\new.csv" gives
+        raise InputError(f"{file}: the path {json.dumps(written, ensure_ascii=False)} is misread. {_BACKSLASHES}")
+    return path_within(file.parent, written)
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,12 @@ import hashlib
 import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from marmam.core._basics.system.open_files import InUseError, delete, remove_empty, wait_until_closed
+from marmam.core._basics.system.paths import is_desktop_litter
 
 MANIFEST = "run.json"
 REPORT = "report.html"
@@ -59,6 +63,11 @@ def files_under(folder: Path) -> Iterator[str]:
         yield from ((parent / name).relative_to(folder).as_posix() for name in sorted(names))
 
 
+def hashes_under(folder: Path) -> dict[str, str]:
+    """Return the hash of every file that has been written into a new or a staging folder, for the run's record."""
+    return {name: file_hash(folder / name) for name in sorted(files_under(folder)) if name not in (MANIFEST, REPORT)}
+
+
 def is_marmams(folder: Path, record: Mapping[str, Any], name: str) -> bool:
     """Say whether marmam wrote a file of a run, and nobody has changed it since."""
     if name in (MANIFEST, REPORT):
@@ -70,6 +79,10 @@ def is_marmams(folder: Path, record: Mapping[str, Any], name: str) -> bool:
         return False
     # With no hash to go by, a file counts as changed if it is newer than the record.
     return path.stat().st_mtime <= (folder / MANIFEST).stat().st_mtime + _SECONDS_TO_COPY_A_RUN
+
+
+def _was_written(record: Mapping[str, Any], name: str) -> bool:
+    return name in (MANIFEST, REPORT) or name in record.get("files", {}) or name in _unhashed(record)
 
 
 def _unhashed(record: Mapping[str, Any]) -> set[str]:
@@ -93,12 +106,14 @@ def delete_own_files(folder: Path, keeping: Sequence[str] = ()) -> None:
             if not inner.is_symlink():
                 delete_own_files(inner)
     names = [name for name in files_under(folder) if name.partition("/")[0] not in keeping]
+    wait_until_closed([folder / name for name in names if _was_written(record, name)])
     own = [name for name in names if is_marmams(folder, record, name)]
     for name in sorted(own, key=lambda name: name != MANIFEST):  # without its record, what is left is no run
-        (folder / name).unlink()
+        delete(folder / name)
     for parent, _, _ in folder.walk(top_down=False):
         if not any(parent.iterdir()):
-            parent.rmdir()
+            with suppress(InUseError):  # it is some program's current folder, and does no harm
+                remove_empty(parent)
 
 
 def name_to_keep(path: Path) -> Path:
@@ -112,4 +127,4 @@ def exported_results(folder: Path) -> dict[str, str]:
     """Return the hash of each document, workbook and figure in a run's `export` folder."""
     kinds = (".docx", ".html", ".xlsx", ".pdf", ".svg", ".png")
     found = [path for path in sorted((folder / "export").glob("*")) if path.suffix.lower() in kinds]
-    return {f"export/{path.name}": file_hash(path) for path in found}
+    return {f"export/{path.name}": file_hash(path) for path in found if not is_desktop_litter(path.name)}

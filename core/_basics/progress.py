@@ -1,5 +1,6 @@
 """Progress on standard error: a live bar on a terminal, an occasional line in a log."""
 
+import re
 import sys
 import threading
 import time
@@ -9,6 +10,17 @@ from contextlib import contextmanager, suppress
 type Advance = Callable[[int], None]
 
 _SECONDS_BETWEEN_LINES = 10.0
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a terminal would take them as commands
+
+
+def printable(text: str, stand_in: str = "?") -> str:
+    return _CONTROL_CHARACTERS.sub(stand_in, text)
+
+
+def notify(message: str) -> None:
+    """Tell the user something while the work goes on. A log that is full or closed must not end the work."""
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -58,5 +70,4 @@ class _Lines:
             self._next_line = now + _SECONDS_BETWEEN_LINES
             share = self._done / self._total
             minutes, seconds = divmod(round((now - self._started) * (1 - share) / share), 60)
-            with suppress(OSError):  # a log that is full or closed must not end the work
-                print(f"{self._label}: {share:.0%}, {minutes}:{seconds:02d} left", file=sys.stderr, flush=True)
+            notify(f"{self._label}: {share:.0%}, {minutes}:{seconds:02d} left")

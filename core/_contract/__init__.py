@@ -6,7 +6,7 @@ from marmam.core._basics import names_on_demand
 
 if TYPE_CHECKING:
     from marmam.core._contract.aliases import Array, Axes, Canvas, Dataset, DataTree
-    from marmam.core._contract.context import Context, available_cores, check_cores
+    from marmam.core._contract.context import Context, check_cores
     from marmam.core._contract.groups import fit_groups
     from marmam.core._contract.hooks import Check, hookimpl
     from marmam.core._contract.model import (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -19,6 +18,7 @@ from marmam.core._basics import (
     Checkpoints,
     InputError,
     MarmamError,
+    available_cores,
     raise_faults,
     suggest,
     track,
@@ -29,11 +29,6 @@ from marmam.core._inputs import InputTable, Places, Source, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def available_cores() -> int:
-    """Count the cores that this process may use, which on a cluster is fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_cores(cores: int | None) -> int:

@@ -3,10 +3,11 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+from marmam.core._basics import results_of
 from marmam.core._contract.context import Context
 
 
@@ -34,8 +35,7 @@ def fit_groups[G, T](context: Context[Any], groups: Sequence[G], fit: Callable[[
             futures = [threads.submit(fit, *pair) for pair in zip(own, groups, strict=True)]
             for future in futures:
                 future.add_done_callback(lambda _: advance(1))
-            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
-                future.result()
+            results = results_of(futures)
     finally:
         stopping.set()
         threads.shutdown(wait=False, cancel_futures=True)
@@ -45,4 +45,4 @@ def fit_groups[G, T](context: Context[Any], groups: Sequence[G], fit: Callable[[
         context.details |= one.details
         if one.verdict and (context.verdict is None or context.verdict.converged):
             context.verdict = one.verdict
-    return [future.result() for future in futures]
+    return results

@@ -5,7 +5,7 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from importlib.metadata import entry_points
@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 import pluggy
 
-from marmam.core._basics import InputError, MarmamError, suggest
+from marmam.core._basics import InputError, MarmamError, is_desktop_litter, suggest
 from marmam.core._contract import hooks
 from marmam.core._contract.hooks import Check
 from marmam.core._contract.model import Model
 
-INTERFACE = 3
+INTERFACE = 4
 _LOCAL = "MARMAM_PLUGINS"
 _RUN_FILES = {"run.json", "batch-origin.txt"}
 _MODEL_FILES = (".jags", ".bug", ".bugs", ".stan")
@@ -101,7 +101,7 @@ def find_model(target: str) -> tuple[str, Model, Plugin]:
 
 def code_hash(plugin: Plugin) -> str:
     """Return a hash of the plugin's code and the host's, which changes with any edit, whatever their versions."""
-    files = [file for part in ("core", "jags", "r") for file in sorted((_HOST / part).rglob("*.py"))]
+    files = [file for part in ("core", "jags", "r") for file in _in_order((_HOST / part).rglob("*.py"))]
     if plugin.file and plugin.file.name == "__init__.py":
         files += _package_files(plugin.file.parent)
     elif plugin.file:
@@ -118,13 +118,19 @@ def _package_files(package: Path) -> list[Path]:
             continue
         inner[:] = [name for name in inner if not name.startswith(".") and name not in ("__pycache__", "runs")]
         found += [folder / name for name in names if not name.startswith(".")]
-    return sorted(file for file in found if file.suffix not in _NEVER_READ and file.is_file())
+    found = [file for file in found if not is_desktop_litter(file.name)]
+    return _in_order(file for file in found if file.suffix not in _NEVER_READ and file.is_file())
+
+
+def _in_order(files: Iterable[Path]) -> list[Path]:
+    """Sort paths alike on every system, since a batch may go from a Windows laptop to a Linux cluster."""
+    return sorted(files, key=lambda file: file.parts)
 
 
 def _files_beside(module: Path) -> list[Path]:
     """A plugin of one file shares its folder with anything, so only model files and those that it names count."""
-    code = module.read_text(errors="replace")
-    beside = [file for file in sorted(module.parent.iterdir()) if file != module and file.is_file()]
+    code = module.read_text("utf-8", errors="replace")
+    beside = [file for file in _in_order(module.parent.iterdir()) if file != module and file.is_file()]
     return [module, *(file for file in beside if file.suffix in _MODEL_FILES or (file.suffix and file.name in code))]
 
 

@@ -2,15 +2,13 @@
 
 import inspect
 import json
-import re
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from marmam.core._basics import InputError, Options, check_names, parse_settings
+from marmam.core._basics import InputError, Options, check_names, parse_settings, shell_quote
 
 
 def _flatten(value: Any) -> Any:
@@ -70,11 +68,9 @@ class Choices:
     def flag(self, setting: str, key: str, value: str) -> str:
         """Write an entry of `columns`, `units` or `rows` as it can be pasted into a shell."""
         if str(parse_settings([f"value={value}"])["value"]) != value:
-            value = json.dumps(value, ensure_ascii=False)
-        text = f"{setting}.{self.table}.{key}={value}"
-        if re.fullmatch(r"[\w.=+-]+", text):
-            return f"--set {text}"
-        return f"--set {shlex.quote(text)}" if re.search(r'["$`!\\]', text) else f'--set "{text}"'
+            # TOML's single quotes pass through every shell, and its double quotes do not.
+            value = f"'{value}'" if value.isprintable() and "'" not in value else json.dumps(value, ensure_ascii=False)
+        return f"--set {shell_quote(f'{setting}.{self.table}.{key}={value}')}"
 
 
 _BY_COLUMN = ("columns", "units", "rows")

@@ -10,7 +10,19 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from marmam.core._basics import FILE, UNPACKED, InputError, check_archive, check_size, read_within, readable_name
+from marmam.core._basics import (
+    FILE,
+    UNPACKED,
+    InputError,
+    check_archive,
+    check_path,
+    check_size,
+    in_use_sentence,
+    is_desktop_litter,
+    is_in_use,
+    read_within,
+    readable_name,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,9 @@ class Source:
                 check_size(str(path), os.fstat(stream.fileno()).st_size, limit)
                 return cls(readable_name(path), read_within(stream, str(path), limit), Path(path).suffix)
         except OSError as error:
+            check_path(Path(path))
+            if isinstance(error, PermissionError) and Path(path).is_file() and is_in_use(Path(path)):
+                raise InputError(f"{in_use_sentence([Path(path)])} Close it, and repeat the command.") from None
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
     @property
@@ -67,7 +82,7 @@ class Source:
                 members = []
                 for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
                     path = Path(entry.filename)
-                    if not entry.is_dir() and not path.name.startswith("."):
+                    if not entry.is_dir() and not path.name.startswith(".") and not is_desktop_litter(path.name):
                         members.append(Source(f"{self.name}/{entry.filename}", archive.read(entry), path.suffix))
                 return members
         except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:

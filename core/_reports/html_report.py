@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import REPORT, encode_record, format_frame, hashes_under, locked, write_files
+from marmam.core._basics import REPORT, changing, encode_record, format_frame, hashes_under, write_files
 from marmam.core._inference import worst_first
 from marmam.core._reports.labels import Labels
 from marmam.core._reports.report_summary import report_summary
@@ -52,7 +52,7 @@ _CODE_NAMES = ("name", "parameter", "quantity")
 def report(run: RunLike) -> Path:
     """Write the `report.html` of a `run` afresh from its saved tables and figures, and return its path."""
     path = as_run(run).path
-    with locked(path):
+    with changing(path):
         write_files(path, {REPORT: _page(as_run(path))})
     return path / REPORT
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import InputError, merge, raise_faults, read_toml, resolve, suggest
+from marmam.core._basics import InputError, merge, path_in_toml, raise_faults, read_toml, resolve, suggest
 from marmam.core._contract import (
     Context,
     Example,
@@ -139,7 +139,7 @@ def assemble(
     chosen = None
     given: dict[str, Any] = {}
     if path:
-        given = {table: path.parent / Path(file).expanduser() for table, file in stored.get("data", {}).items()}
+        given = {table: path_in_toml(path, file) for table, file in stored.get("data", {}).items()}
     elif example or not data:
         chosen = _example(name, model, example, format_version)
         given = {**chosen.data, **data_for_settings(chosen, settings)}

@@ -1,12 +1,11 @@
 """Writing a run's documents and exports, so that none mixes two states of the run and none is lost."""
 
 import hashlib
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from marmam.core._basics import encode_record, is_marmams, locked, write_files, write_new
+from marmam.core._basics import changing, encode_record, is_marmams, may_write, write_files, write_new
 from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_exports
 
 
@@ -14,7 +13,7 @@ from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_expor
 def held(run: RunLike) -> Iterator[StoredRun]:
     """Open a run, and keep other commands from changing it meanwhile."""
     path = as_run(run).path
-    with locked(path):
+    with changing(path):
         yield as_run(path)
 
 
@@ -33,7 +32,7 @@ def write_exports(
     inside = {_within(run, folder / name): hashlib.sha256(content).hexdigest() for name, content in files.items()}
     inside.pop("", None)
     # An earlier format's record is left as it was until something is added to the run.
-    if inside and "files" in run.record and os.access(run.path, os.W_OK):
+    if inside and "files" in run.record and may_write(run.path):
         record = run.record | {"files": run.record["files"] | inside}
         if "stale" in record:
             record["stale"] = {name: was for name, was in record["stale"].items() if name not in inside}

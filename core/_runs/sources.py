@@ -7,12 +7,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import FILE, MANIFEST, TABLE, InputError, check_size, raise_faults, suggest, to_csv
+from marmam.core._basics import (
+    FILE,
+    MANIFEST,
+    TABLE,
+    InputError,
+    check_size,
+    is_desktop_litter,
+    raise_faults,
+    suggest,
+    to_csv,
+)
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
 from marmam.core._runs.stored_run import StoredRun
 
 type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun | list[str] | list[Path]
 type Data = Mapping[str, Given]
+
+_UNIX = 3  # as a zip archive numbers the system that made it
 
 
 def gather_sources(name: str, inputs: Sequence[InputTable | InputFile], given: Data) -> dict[str, Source]:
@@ -90,9 +102,8 @@ def _archive(given: Path, folder: Path, files: list[Path]) -> Source:
     if not files:
         raise InputError(f"{given} holds no files.")
     check_size(str(given), sum(file.stat().st_size for file in files), FILE, "holds")
-    return _zipped(
-        str(given), {file.relative_to(folder).as_posix(): Source.read(file).content for file in sorted(files)}
-    )
+    in_order = sorted((file.relative_to(folder) for file in files), key=lambda name: name.parts)  # as on any system
+    return _zipped(str(given), {name.as_posix(): Source.read(folder / name).content for name in in_order})
 
 
 def _zipped(name: str, contents: Mapping[str, bytes]) -> Source:
@@ -100,9 +111,10 @@ def _zipped(name: str, contents: Mapping[str, bytes]) -> Source:
     with zipfile.ZipFile(packed, "w") as archive:
         for path, content in contents.items():
             entry = zipfile.ZipInfo(path)  # undated, so that its hash repeats
+            entry.create_system = _UNIX
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return Source(name, packed.getvalue(), ".zip")
 
 
 def _is_hidden(path: Path) -> bool:
-    return any(part.startswith(".") for part in path.parts)
+    return is_desktop_litter(path.name) or any(part.startswith(".") for part in path.parts)

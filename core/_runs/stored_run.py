@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import json
-import os
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from marmam.core._basics import COMMITTED, MANIFEST, Caveat, InputError, changing, file_hash, suggest, unguard
+from marmam.core._basics import (
+    COMMITTED,
+    MANIFEST,
+    Caveat,
+    InputError,
+    check_path,
+    file_hash,
+    files_in_the_way,
+    finish_change_if_free,
+    has_waiting_change,
+    in_use_sentence,
+    suggest,
+    unguard,
+)
 from marmam.core._contract import Finding, Judgement, Verdict
 from marmam.core._runs.failed_checks import doubt, stored_checks
 
@@ -31,16 +42,15 @@ class StoredRun:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
-        if (self.path / COMMITTED).is_dir() and os.access(self.path, os.W_OK):
-            with suppress(OSError, InputError), changing(self.path, wait=False):
-                pass  # taking hold of a run finishes the change that a killed command left
+        finish_change_if_free(self.path)
         self._read()
 
     def _read(self) -> None:
-        # A killed command may have left a change that is complete, but only partly moved into place.
+        # A change may be complete but not yet in place, if its command was killed or found a file open in Excel.
         self._staged = self.path / COMMITTED
         manifest = self._find(MANIFEST)
         if not manifest.is_file():
+            check_path(manifest)
             reason = f"it has no {MANIFEST}" if self.path.exists() else "there is no such folder"
             raise InputError(f"{self.path} is not a run: {reason}.")
         self._version = self._stored_version()
@@ -123,6 +133,11 @@ class StoredRun:
 
     def _warnings_about_files(self) -> list[str]:
         warnings = []
+        if has_waiting_change(self.path) and (in_the_way := files_in_the_way(self.path)):
+            warnings.append(
+                f"The files in {self.path} are older than these results, because {in_use_sentence(in_the_way)} Close "
+                "it, and repeat this command."
+            )
         if kept := [name for name in self.record.get("kept", ()) if (self.path / name).exists()]:
             warnings.append(f"Files that you had changed or added were in the way, and are kept as {', '.join(kept)}.")
         if stale := stale_exports(self):
@@ -183,6 +198,7 @@ class StoredRun:
         if not path.resolve().is_relative_to(self.path.resolve()):
             raise InputError(f"{self.path / MANIFEST} points outside the run, to {name}.")
         if not path.is_file():
+            check_path(path)
             raise InputError(f"{self.path} has no {name}: its model makes none, or the file was removed.")
         return path
 

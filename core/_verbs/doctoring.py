@@ -3,7 +3,8 @@
 import platform
 from importlib.metadata import version
 
-from marmam.core._contract import Check, available_cores, plugin_checks
+from marmam.core._basics import available_cores
+from marmam.core._contract import Check, plugin_checks
 
 
 def doctor() -> list[Check]:

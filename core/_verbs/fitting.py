@@ -5,9 +5,9 @@ import json
 import platform
 import time
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +46,7 @@ from marmam.core._runs import (
 from marmam.core._verbs.fit_results import results_of, terms_of
 from marmam.core._verbs.run import Run, RunPreview
 
-_PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz", "pyjags")
+_PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz")
 
 
 def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
@@ -256,6 +256,13 @@ def provenance(assessment: Assessment) -> dict[str, Any]:
         "versions": {
             "plugin": assessment.plugin.package,
             "python": platform.python_version(),
-            **{package: version(package) for package in _PACKAGES},
+            **_package_versions(),
         },
     }
+
+
+def _package_versions() -> dict[str, str]:
+    versions = {package: version(package) for package in _PACKAGES}
+    with suppress(PackageNotFoundError):  # as on Windows
+        versions["pyjags"] = version("pyjags")
+    return versions

@@ -1,6 +1,5 @@
 """A finished run, opened again with its model, for a command that adds to it."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from marmam.core._advice import Beside, FitReview, Projected, Terms, advice_results, populations, review_fit
-from marmam.core._basics import InputError, check_names, check_writable, is_marmams, merge, resolve
+from marmam.core._basics import InputError, check_names, check_writable, is_marmams, merge, resolve, shell_quote
 from marmam.core._contract import Context, DataTree, Finding, Judgement, Population, Results, Settings, find_model
 from marmam.core._inputs import Source
 from marmam.core._reports import by_stem
@@ -80,7 +79,7 @@ class Reopened:
         if self.model.what_is_lacking is None:
             return ""
         said = self.model.what_is_lacking(self.context, self.fitted)
-        return said.replace("marmam fit RUN ", f"marmam fit {shlex.quote(str(self.run.path))} ")
+        return said.replace("marmam fit RUN ", f"marmam fit {shell_quote(self.run.path)} ")
 
     def region(self, asked: str | None) -> str:
         """Return the region whose future is asked for. A model of one stock has the one region ''."""

@@ -36,7 +36,7 @@ class FittedStock:
         if not (np.isfinite(self.abundance) & (self.abundance >= 0)).all():
             raise ModelError(
                 f"{self._nodes.abundance} is negative or undefined in some draws, so it is no abundance. If it is a "
-                "log, give its exponential, as in --set 'stock.abundance=exp(x[t])'"
+                'log, give its exponential, as in --set "stock.abundance=exp(x[t])"'
             )
         self.births = None
         if model.outline.births is not None:

@@ -1,10 +1,9 @@
 """A guess at which nodes of a model are its stock, for a user who has named none."""
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping
 
-from marmam.core import Array
+from marmam.core import Array, shell_quote
 from marmam.jags._language import Program, Variable, distributions
 from marmam.jags._stock.year_axes import YEAR, find_year_axes, shifted
 
@@ -28,7 +27,7 @@ def likely_settings(program: Program, data: Mapping[str, Array]) -> list[str]:
         "surveys": ",".join(name for name in observed if _counts_animals(program, name)),
         "carrying_capacity": _first_like(_CAPACITY, (name for name in of_stock if name not in yearly)),
     }
-    return [f"--set {shlex.quote(f'stock.{key}={guess}')}" for key, guess in guesses.items() if guess]
+    return [f"--set {shell_quote(f'stock.{key}={guess}')}" for key, guess in guesses.items() if guess]
 
 
 def _counts_animals(program: Program, name: str) -> bool:

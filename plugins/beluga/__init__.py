@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from importlib.util import find_spec
 
-from marmam.core import Check, Correction, Dynamics, Model, Simulator, Surveys, hookimpl
+from marmam.core import Check, Correction, Dynamics, Model, Simulator, Surveys, hookimpl, install_command
 from marmam.plugins.beluga import fitting, projection, results, simulator
 from marmam.plugins.beluga.examples import DATA, EXAMPLES, INFORMED_BY_PRIORS
 from marmam.plugins.beluga.figures import LABELS
@@ -16,7 +16,7 @@ from marmam.plugins.beluga.stock import SURVEYS, read_stock
 @hookimpl
 def marmam_checks() -> list[Check]:
     if find_spec("numpyro") is None:
-        return [Check("NumPyro", "absent", "needed for integrated models. Install it with: pip install 'marmam[nuts]'")]
+        return [Check("NumPyro", "absent", f"Needed for the integrated models. Run: {install_command('numpyro')}")]
     return [Check("NumPyro", "ok", f"{version('numpyro')}, on JAX {version('jax')}")]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Dataset, DataTree, MarmamError, pooled, sample_nuts
+from marmam.core import Array, Context, Dataset, DataTree, MarmamError, install_command, pooled, sample_nuts
 from marmam.jags import sample
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.posterior import DIMS, data_groups
@@ -77,7 +77,8 @@ def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
     try:
         from marmam.plugins.beluga.numpyro_model import model, starting_point
     except ImportError as error:
-        raise MarmamError(f"This model needs NumPyro ({error}). Install it with: pip install 'marmam[nuts]'") from None
+        remedy = f"Install it with: {install_command('numpyro')}"
+        raise MarmamError(f"This model needs NumPyro ({error}). {remedy}") from None
 
     return sample_nuts(
         context,

@@ -20,7 +20,7 @@ def workbook(name: str, sha256: str) -> Download:
 
 
 def _environment(path: Path) -> str:
-    years, values = (line.split(";") for line in path.read_text().split())
+    years, values = (line.split(";") for line in path.read_text("utf-8").split())
     credit = "# Source: CEIndex.csv, by DFO's harp seal programme, for the ICES seal workshop of 2020.\nyear,index\n"
     return credit + "".join(f"{year},{value}\n" for year, value in zip(years, values, strict=True))
 

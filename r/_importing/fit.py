@@ -10,7 +10,7 @@ import numpy as np
 from marmam.core import Array
 from marmam.r._values import RValue
 
-MODULES = ("glm", "dic", "mix", "msm", "lecuyer")
+ALWAYS_LOADED = ("basemod", "bugs")
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class RFit:
             "iter": burnin + self.draws.kept * self.draws.thin,
             "thin": self.draws.thin,
             "pauses": list(self.pauses),
-            "modules": [module for module in self.modules if module in MODULES],
+            "modules": [module for module in self.modules if module not in ALWAYS_LOADED],
             "samplers_off": list(self.samplers_off),
         }
 

@@ -6,9 +6,10 @@
 local(envir = new.env(parent = baseenv()), {
   folder <- Sys.getenv("MARMAM_RECORDS")
   main <- !file.exists(file.path(folder, "main"))
-  file.create(file.path(folder, if (main) "main" else paste0("process-", Sys.getpid())))
+  if (main) file.create(file.path(folder, "main"))
   main_process <- if (main) Sys.getpid() else 0
   count <- 0
+  last_time <- 0
   models <- list()
   compiling <- FALSE
   # Which parallel call this process is making or serving, and which of that call's tasks it has.
@@ -19,7 +20,8 @@ local(envir = new.env(parent = baseenv()), {
 
   keep <- function(kind, name, record) {
     path <- file.path(folder, paste0(kind, "-", name))
-    record$time <- as.numeric(Sys.time())
+    # Some clocks tick so slowly that two records could have the same time, and so no order.
+    record$time <- last_time <<- max(as.numeric(Sys.time()), last_time + 1e-6)
     saveRDS(record, path, compress = FALSE, version = 2)
     file.rename(path, paste0(path, ".rds"))
   }
@@ -197,10 +199,12 @@ local(envir = new.env(parent = baseenv()), {
         original(...)
       })
     }
-    wrap("parallel", "mcfork", function(mcfork) function(...) {
-      task <<- task + 1
-      mcfork(...)
-    })
+    if (exists("mcfork", asNamespace("parallel"), inherits = FALSE)) { # which an R that cannot fork lacks
+      wrap("parallel", "mcfork", function(mcfork) function(...) {
+        task <<- task + 1
+        mcfork(...)
+      })
+    }
     wrap("parallel", "postNode", function(postNode) function(con, type, value = NULL, ...) {
       if (type == "EXEC") value$marmam <- list(parallel_call, task <<- task + 1)
       postNode(con, type, value, ...)

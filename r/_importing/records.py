@@ -10,9 +10,11 @@ import numpy as np
 
 from marmam.core import Source
 from marmam.r._binary import read_binary
-from marmam.r._importing.fit import MODULES, Draws, RFit, model_data, number
+from marmam.r._importing.fit import Draws, RFit, model_data, number
 from marmam.r._jags_data import chain_values, dump_values
 from marmam.r._values import RValue
+
+_MODULES_OF_JAGS = ("basemod", "bugs", "dic", "glm", "lecuyer", "mix", "msm")
 
 type Record = Mapping[str, RValue]
 
@@ -245,8 +247,11 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
     if number(chosen.record["penalised"]):
         obstacles.append("dic.samples was called first, and it can draw from the chains' generators.")
     modules = model["modules"].strings()
-    if lacking := [module for module in modules if module not in ("basemod", "bugs", *MODULES)]:
-        obstacles.append(f"The script loaded JAGS modules that marmam does not have: {', '.join(lacking)}.")
+    if extra := [module for module in modules if module not in _MODULES_OF_JAGS]:
+        obstacles.append(
+            f"The script loaded modules that do not come with JAGS: {', '.join(extra)}. marmam can load those only "
+            "through rjags, and from JAGS' own folder of modules."
+        )
     inits = [chain_values(chain, "The initial values", notes.append) for chain in model["inits"].elements]
     adapted = number(chosen.record["adapted"])
     code = _text(model["code"]) + "\n"

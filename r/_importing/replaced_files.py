@@ -1,64 +1,143 @@
-"""Copies of the files that a script replaces, one of which may be the very result that it was to be checked against."""
+"""Copies of the files that a script replaces, one of which may be the very result that it was to be checked against.
 
+The copies wait in the user's own folder for programs' state, with a note of where they came from. So if marmam is
+killed, or the power fails, the next import can still hand them over.
+"""
+
+import json
 import shutil
-from collections.abc import Iterator
-from contextlib import suppress
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
-from marmam.core._basics import file_hash, is_run, unused
+from marmam.core._basics import LockedError, discard_folder, file_hash, is_run, locked, unused, write_files
+
+type State = tuple[int, int]  # a file's size, and when it was last changed
 
 _MB = 10**6
 _LARGEST_FILE = 100 * _MB
 _MOST_IN_ALL = 1000 * _MB
 _MOST_FILES = 20_000
 _LIBRARIES = ("renv", "packrat", "node_modules")
+_NOTE = "note.json"
+_SECONDS_TO_COPY = 24 * 60 * 60
 LIMITS = f"up to {_LARGEST_FILE // _MB} MB each and {_MOST_IN_ALL // _MB:,} MB in all"
 
 
-class Originals:
-    """The files in and under a folder, as they were before a script ran there."""
+@contextmanager
+def keeping_originals(folder: Path, out: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """Put in `out` the originals of whatever is changed or deleted meanwhile, in and under a `folder`."""
+    store = _new_store()
+    with locked(store):
+        try:
+            originals = _Originals.copy(folder, out, store)
+        except BaseException:
+            discard_folder(store)
+            raise
+        try:
+            yield
+        finally:
+            originals.hand_over("The script replaced or deleted {}.", say)
 
-    def __init__(self, folder: Path, scratch: Path) -> None:
-        self._folder = folder
-        self._scratch = scratch
-        self._states = {path: state for path in _files(folder, scratch) if (state := _state(path))}
+
+def hand_over_stranded(say: Callable[[str], None]) -> None:
+    """Finish what `keeping_originals` began, for any import that was killed."""
+    for store in sorted(_stores().glob("import-*")):
+        with suppress(LockedError, FileNotFoundError), locked(store, wait=False):
+            if (store / _NOTE).is_file():
+                originals = _Originals.read(store)
+                originals.hand_over("An earlier import was cut short, and these have changed since it began: {}.", say)
+            elif time.time() - store.stat().st_mtime > _SECONDS_TO_COPY:  # it was killed before its script ran
+                discard_folder(store)
+
+
+def _stores() -> Path:
+    import platformdirs
+
+    return platformdirs.user_state_path("marmam", appauthor=False) / "originals"
+
+
+def _new_store() -> Path:
+    try:
+        _stores().mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix="import-", dir=_stores()))
+    except OSError:  # as where there is no home folder
+        return Path(tempfile.mkdtemp(prefix="marmam-import-"))
+
+
+@dataclass(frozen=True)
+class _Originals:
+    """The files in and under a `folder`, as they were before a script ran there. Their copies are in a `store`."""
+
+    folder: Path
+    out: Path
+    store: Path
+    states: dict[str, State]
+
+    @classmethod
+    def copy(cls, folder: Path, out: Path, store: Path) -> Self:
+        found = {path.relative_to(folder).as_posix(): _state(path) for path in _files(folder, store)}
+        originals = cls(folder, out, store, {name: state for name, state in found.items() if state})
         room = _MOST_IN_ALL
-        for path, (size, _) in sorted(self._states.items(), key=lambda pair: pair[1]):
+        for name, (size, _) in sorted(originals.states.items(), key=lambda pair: pair[1]):
             room -= size
             if size > _LARGEST_FILE or room < 0:
                 break
             with suppress(OSError):  # it is then listed as not kept, if the script replaces it
-                self._copy_of(path).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(path, self._copy_of(path))
+                _copy(folder / name, originals._copy_of(name))
+        note = {"folder": str(folder.absolute()), "out": str(out.absolute()), "states": originals.states}
+        write_files(store, {_NOTE: json.dumps(note).encode()})
+        return originals
 
-    def _copy_of(self, path: Path) -> Path:
-        return self._scratch / path.relative_to(self._folder)
+    @classmethod
+    def read(cls, store: Path) -> Self:
+        note = json.loads((store / _NOTE).read_bytes())
+        states = {name: (size, changed) for name, (size, changed) in note["states"].items()}
+        return cls(Path(note["folder"]), Path(note["out"]), store, states)
 
-    def keep_replaced(self, out: Path) -> list[str]:
-        """Move the originals of what has been changed or deleted to a folder in `out`, and say what was done."""
-        destination = unused(out / "replaced-files")
-        kept = []
-        lost = []
-        for path, state in self._states.items():
-            copy = self._copy_of(path)
-            if _state(path) == state or (copy.exists() and file_hash(copy) == file_hash(path)):
-                continue
-            name = path.relative_to(self._folder)
-            if not copy.exists() or copy.stat().st_size != state[0]:
-                lost.append(str(name))
-                continue
-            (destination / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(copy, destination / name)
-            kept.append(str(name))
-        said = []
+    def _copy_of(self, name: str) -> Path:
+        return self.store / "files" / name
+
+    def hand_over(self, sentence: str, say: Callable[[str], None]) -> None:
+        """Put in `out` the originals of what has been changed or deleted. The `sentence` takes their names."""
+        changed = [name for name in self.states if self._has_changed(name)]
+        kept = [name for name in changed if self._has_whole_copy(name)]
+        lost = [name for name in changed if name not in kept]
+        destination = unused(self.out / "replaced-files")
+        try:
+            for name in kept:
+                _copy(self._copy_of(name), destination / name)
+        except OSError as error:
+            where = f"The originals are in {self.store}, as {destination} could not be written ({error.strerror})."
+        else:
+            where = f"The originals are in {destination}."
+            (self.store / _NOTE).unlink()
+            discard_folder(self.store)
         if kept:
-            said.append(f"The script replaced or deleted {', '.join(kept)}. The originals are in {destination}.")
+            say(f"Warning: {sentence.format(', '.join(kept))} {where}")
         if lost:
-            said.append(f"The script replaced or deleted {', '.join(lost)}. No copy was kept, as those go {LIMITS}.")
-        return said
+            say(f"Warning: {sentence.format(', '.join(lost))} No copy was kept, as those go {LIMITS}.")
+
+    def _has_changed(self, name: str) -> bool:
+        if _state(self.folder / name) == self.states[name]:
+            return False
+        return not self._copy_of(name).exists() or file_hash(self._copy_of(name)) != file_hash(self.folder / name)
+
+    def _has_whole_copy(self, name: str) -> bool:
+        size, _ = self.states[name]
+        return self._copy_of(name).exists() and self._copy_of(name).stat().st_size == size
 
 
-def _state(path: Path) -> tuple[int, int] | None:
+def _copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy2(source, target)
+
+
+def _state(path: Path) -> State | None:
     try:
         found = path.stat()
     except OSError:
@@ -66,7 +145,7 @@ def _state(path: Path) -> tuple[int, int] | None:
     return (found.st_size, found.st_mtime_ns) if path.is_file() else None
 
 
-def _files(folder: Path, scratch: Path) -> Iterator[Path]:
+def _files(folder: Path, store: Path) -> Iterator[Path]:
     """Yield the nearest files first, and leave out hidden folders, libraries and marmam's own runs."""
     waiting = [folder]
     count = 0
@@ -76,7 +155,7 @@ def _files(folder: Path, scratch: Path) -> Iterator[Path]:
                 if not path.is_dir():
                     count += 1
                     yield path
-                elif not (path.is_symlink() or _is_left_out(path) or scratch.is_relative_to(path)):
+                elif not (path.is_symlink() or _is_left_out(path) or store.is_relative_to(path)):
                     waiting.append(path)
         if count >= _MOST_FILES:
             return

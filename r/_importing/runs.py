@@ -7,8 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source
-from marmam.core._basics import check_destination, check_writable, delete_own_files, slug, unused, write_files
+from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source, shell_quote
+from marmam.core._basics import (
+    ROOM_FOR_A_RUN,
+    InUseError,
+    check_destination,
+    check_path,
+    check_writable,
+    delete_own_files,
+    slug,
+    unused,
+    write_files,
+)
 from marmam.core._contract import check_cores
 from marmam.core._inference import as_dataset
 from marmam.core._inputs import is_binary
@@ -21,9 +31,9 @@ from marmam.r._importing import chunks
 from marmam.r._importing.assessments import MODEL, assessment_of, diagnosis, with_its_schedule
 from marmam.r._importing.fit import RFit
 from marmam.r._importing.records import read_objects, read_refusal, read_stages, recorder_faults
-from marmam.r._importing.replaced_files import LIMITS, Originals
+from marmam.r._importing.replaced_files import LIMITS, hand_over_stranded, keeping_originals
 from marmam.r._importing.saved import read_saved
-from marmam.r._importing.script import LOG, find_r, r_error, run_recorded, working_folder
+from marmam.r._importing.script import LOG, find_r, r_error, r_output, run_recorded, working_folder
 from marmam.r._importing.whole_fits import unaccounted_for, whole_fits
 from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._validate import Comparison, compare
@@ -82,6 +92,7 @@ def import_fits(
     Returns:
         Each fit, with its run.
     """
+    hand_over_stranded(say)
     path = Path(file).expanduser()
     source = Source.read(path)
     folder = unused(Path("runs") / slug(path.stem)) if out is None else Path(out).expanduser()
@@ -105,18 +116,15 @@ def import_fits(
         f"Running {script.name} in R, from {working}. It will do all that it does when you run it yourself. Any file "
         f"there that it replaces is kept, {LIMITS}."
     )
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as copies:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         records = Path(scratch)
-        originals = Originals(working, Path(copies))
         stopped = None
         status = 0
-        try:
-            status = run_recorded(script, working, records, shown=progress)
-        except (KeyboardInterrupt, SystemExit) as interruption:
-            stopped = interruption
-        finally:
-            for warning in originals.keep_replaced(folder):
-                say(f"Warning: {warning}")
+        with keeping_originals(working, folder, say):
+            try:
+                status = run_recorded(script, working, records, shown=progress)
+            except (KeyboardInterrupt, SystemExit) as interruption:
+                stopped = interruption
         objects = read_objects(records)
         fits = whole_fits(read_stages(records), objects)
         # R's work is safe on disk before any replay, which may take as long again.
@@ -159,7 +167,7 @@ def _failure(records: Path, status: int, cores: int) -> str:
         return said
     message, model = refusal
     # A script may have caught the refusal, and failed later for another reason.
-    ending = " ".join((records / LOG).read_text(errors="replace").split()[-400:])
+    ending = " ".join(r_output(records).split()[-400:])
     if " ".join(message.split()[-8:]) not in ending:
         return said
     return "\n".join(filter(None, [said, diagnosis(model, cores)]))
@@ -169,6 +177,7 @@ def _earlier_fits(folder: Path, force: bool) -> set[Path]:
     """Refuse, before the script runs, a folder that its fits could not go in."""
     if folder.is_file() or (folder / "run.json").exists():
         raise InputError(f"{folder} is a file or a run. Give --out a folder for the script's runs to go in.")
+    check_path(folder / "fit-10", ROOM_FOR_A_RUN)
     check_writable(folder)
     found = {path for path in folder.glob("fit-*") if path.name.removeprefix("fit-").isdigit()}
     for path in sorted(found):
@@ -215,6 +224,8 @@ class _Maker:
     def replay(self, fit: RFit, kept: Run) -> Imported:
         try:
             run = self._run(fit, kept.path, True, True, None)
+        except InUseError:
+            raise
         except MarmamError as error:
             why = " ".join(["The replay failed, so the run holds R's draws.", *fit.obstacles, str(error)])
             return self.tell(self.keep(fit, kept.path, force=True, figures=True, why=why), fit, confirmed=False)
@@ -232,7 +243,8 @@ class _Maker:
         if comparison and (comparison.table.status == IDENTICAL).all():
             message = f"Replayed without R, and identical to R's draws in all {len(comparison.table)} quantities."
         lines = [message, run.verdict.message, *(f"Warning: {warning}" for warning in run.warnings)]
-        lines += [f"Report: {run.path / 'report.html'}", f"Refit: marmam fit {run.path / 'assessment.toml'}"]
+        lines.append(f"Report: {run.path / 'report.html'}")
+        lines.append(f"Refit: marmam fit {shell_quote(run.path / 'assessment.toml')}")
         heading = f"{run.path}: {len(fit.inits)} chains of {fit.draws.kept:,} draws, from {fit.made_by}"
         self.say("\n  ".join([heading, *lines]))
         return Imported(run, comparison, confirmed, message)

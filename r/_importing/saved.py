@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import InputError, Source, suggest
+from marmam.core import InputError, Source, shell_quote, suggest
 from marmam.r._binary import read_binary
 from marmam.r._importing.fit import Draws, RFit, model_data, number
 from marmam.r._jags_data import chain_values, read_data, read_inits
@@ -26,7 +26,7 @@ def read_saved(source: Source, name: str | None) -> RFit:
     if not fits:
         raise InputError(
             f"{source.name} holds no fit of R2jags, jagsUI or runjags, so it has no model to import. "
-            + _ADVICE.format(source.name)
+            + _ADVICE.format(shell_quote(source.name))
         )
     if name is None and len(fits) > 1:
         raise InputError(f"{source.name} holds several fits: {', '.join(fits)}. Choose one with --object.")
@@ -35,7 +35,7 @@ def read_saved(source: Source, name: str | None) -> RFit:
         return _fit(fit.members, _holder(fit), source)
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(
-            f"{source.name} holds a fit without its model, data or settings. {_ADVICE.format(source.name)}"
+            f"{source.name} holds a fit without its model, data or settings. {_ADVICE.format(shell_quote(source.name))}"
         ) from None
 
 
@@ -58,7 +58,7 @@ def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
     if holder == "mcmc":
         code, data, inits = _runjags_model(fit, source, notes.append)
         listed = fit.get("modules", _NOTHING)
-        modules = [text for part in listed.elements or [listed] for text in part.strings()[:1]]
+        modules = [text for part in listed.elements or [listed] for text in part.strings()[:1] if text]
     else:
         code, data, inits = _compiled_model(fit["model"], notes.append)
         modules = ["dic", "glm"]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._basics import Advance, MarmamError, suggest
+from marmam.core._basics import Advance, MarmamError, results_of, suggest
 from marmam.core._contract import Context
 from marmam.core._inference.nuts.compile_cache import use_compile_cache
 from marmam.core._inference.nuts.kernel import Kernel, Point
@@ -116,7 +116,7 @@ class Chains:
 def _on_threads[T](task: Callable[[int], T], count: int, cores: int) -> list[T]:
     threads = ThreadPoolExecutor(min(cores, count))
     try:
-        return list(threads.map(task, range(count)))
+        return results_of(threads.submit(task, number) for number in range(count))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from marmam.core._basics import InputError, MarmamError
+from marmam.core._basics import InputError, MarmamError, install_command
 from marmam.core._contract import Array, Context, Dataset, McmcSettings, Verdict, check_size_of_draws
 from marmam.core._inference.diagnostics import has_converged
 from marmam.core._inference.draws import as_dataset
@@ -55,7 +55,7 @@ def sample_nuts(
     try:
         from marmam.core._inference.nuts.chains import Chains
     except ImportError as error:
-        raise MarmamError(f"NUTS needs NumPyro ({error}). Install it with: pip install 'marmam[nuts]'") from None
+        raise MarmamError(f"NUTS needs NumPyro ({error}). Install it with: {install_command('numpyro')}") from None
 
     settings: NutsSettings = context.settings
     burnin = settings.iter // 2 if settings.burnin is None else settings.burnin

@@ -4,17 +4,16 @@ Only a few jobs are out at once, so memory does not grow with the batch.
 """
 
 import itertools
-import os
 import queue
 import re
-import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
-from marmam.core._basics import InputError, MarmamError, Process
+from marmam.core._basics import InputError, MarmamError, Process, as_they_end, install_command, notify
 from marmam.core._verbs.batches.jobs import Job, JobResult
 
 # Takes the jobs and their number, and yields each as it ends.
@@ -22,6 +21,7 @@ type Executor = Callable[[Iterator[Job], int], Iterator[tuple[Job, JobResult]]]
 
 _SECONDS_TO_CONNECT = 20
 _SECONDS_OF_SILENCE = 3
+_SECONDS_PER_WAIT = 1  # on Windows, Ctrl-C is not heard until a wait is over
 
 
 class _Fitter:
@@ -34,9 +34,7 @@ class _Fitter:
 
     def run(self, job: Job, cores: int) -> JobResult:
         if self._process is None:
-            path = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-            worker = "marmam.core._verbs.batches.worker"
-            self._process = Process("-m", worker, self._scratch.name, environment=path, leader=True)
+            self._process = Process("marmam.core._verbs.batches.worker", self._scratch.name)
         process = self._process
         if self._stopped:
             process.kill()
@@ -77,7 +75,7 @@ def local(cores: int) -> Iterator[Executor]:
         share = max(1, cores // max(count, 1))  # fewer fits than cores share the spare ones
         running = {threads.submit(run, job, share): job for job in itertools.islice(jobs, 2 * cores)}
         while running:
-            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
+            done = next(as_they_end(running))
             yield running.pop(done), done.result()
             if job := next(jobs, None):
                 running[threads.submit(run, job, share)] = job
@@ -109,11 +107,12 @@ def cluster(address: str) -> Iterator[Executor]:
     try:
         import distributed
     except ImportError:
-        raise MarmamError("--scheduler needs Dask. Install it with: pip install 'marmam[dask]'") from None
+        raise MarmamError(f"--scheduler needs Dask. Install it with: {install_command('distributed')}") from None
 
     def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, JobResult]]:
         running: dict[Any, Job] = {}
         told = False
+        last_had_workers = time.monotonic()
         while True:
             # More than the workers can take, so that a cluster that scales itself sees the demand.
             wanted = max(2 * sum(client.nthreads().values()), 32) - len(running)
@@ -122,15 +121,14 @@ def cluster(address: str) -> Iterator[Executor]:
             if not running:
                 return
             try:
-                done = distributed.wait(list(running), _SECONDS_OF_SILENCE, "FIRST_COMPLETED").done.pop()
+                done = distributed.wait(list(running), _SECONDS_PER_WAIT, "FIRST_COMPLETED").done.pop()
             except TimeoutError:
-                if not client.nthreads() and not told:
-                    print(
-                        f"Waiting: the cluster at {address} has no workers. Start some, or press Ctrl-C.",
-                        file=sys.stderr,
-                        flush=True,
-                    )
-                told = not client.nthreads()
+                if client.nthreads():
+                    last_had_workers = time.monotonic()
+                    told = False
+                elif not told and time.monotonic() - last_had_workers > _SECONDS_OF_SILENCE:
+                    notify(f"Waiting: the cluster at {address} has no workers. Start some, or press Ctrl-C.")
+                    told = True
                 continue
             try:
                 outcome = done.result()

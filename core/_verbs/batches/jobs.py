@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from marmam.core._basics import InputError, merge, raise_faults, slug, suggest
+from marmam.core._basics import InputError, merge, path_in_toml, raise_faults, slug, suggest
 from marmam.core._contract import find_model
 from marmam.core._inputs import Source
 from marmam.core._runs import (
@@ -70,7 +70,7 @@ class Jobs:
 
     def __init__(self, batch_file: BatchFile, file: Path) -> None:
         self.batch_file = batch_file
-        self._folder = file.parent
+        self._file = file
         target = batch_file.model or self._path(batch_file.assessment or "")
         self.base = assemble(
             target,
@@ -196,7 +196,7 @@ class Jobs:
         )
 
     def _path(self, name: str) -> Path:
-        return self._folder / Path(name).expanduser()
+        return path_in_toml(self._file, name)
 
     def _paths(self, data: Mapping[str, str]) -> dict[str, Path]:
         return {table: self._path(file) for table, file in data.items()}

@@ -13,21 +13,27 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._basics import (
+    ROOM_FOR_A_RUN,
+    ROOM_WITHOUT_FIGURES,
     InputError,
     change,
     changing,
     check_files_writable,
+    check_path,
     check_writable,
     delete_own_files,
     exported_results,
     file_hash,
+    is_empty,
     is_run,
     keep_users_files,
+    move,
     publish,
     readable_name,
     slug,
     track,
     unused,
+    wait_until_closed,
     write_files,
 )
 from marmam.core._contract import Results, check_cores
@@ -77,6 +83,7 @@ def batch(
     cores = check_cores(cores)
     origin = path if path == Path(file).expanduser() else str(file)  # a bundled batch goes by its name
     folder = Path("runs") / slug(getattr(origin, "stem", str(origin))) if out is None else Path(out).expanduser()
+    check_path(folder, ROOM_FOR_A_RUN)
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
     with changing(folder, wait=False), ExitStack() as stack:
@@ -106,16 +113,24 @@ def _fitted_tables(folder: Path, done: EndedJob) -> list[str]:
 def _claim(folder: Path, origin: str | Path, *, force: bool) -> None:
     """Make sure that the folder is this batch's, since its fits may be replaced."""
     mark = folder / _MARK
-    own = readable_name(os.path.relpath(origin.resolve(), folder.resolve()) if isinstance(origin, Path) else origin)
+    own = readable_name(_seen_from(folder, origin) if isinstance(origin, Path) else origin)
     if mark.is_file():
-        other = mark.read_text(errors="replace").strip()
+        other = mark.read_text("utf-8", errors="replace").strip()
         if other != own and not force:
             raise InputError(
                 f"{folder} holds another batch, from {other}. Choose a folder with --out, or add --force to replace it."
             )
-    elif any(folder.iterdir()):
+    elif not is_empty(folder):
         raise InputError(f"{folder} already exists and is not a batch. Choose a new or empty folder.")
     write_files(folder, {_MARK: f"{own}\n".encode()})
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    """Return a file's path from a folder, written alike on every system."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # it is on another drive
+        return file.resolve().as_posix()
 
 
 def _clear_comparison(folder: Path) -> None:
@@ -131,10 +146,14 @@ def _run(
     for job in jobs():
         is_finished = read_notes(folder, job).get("key") == job.key
         ended[job.name] = EndedJob(replace(job, sources={}), reused=is_finished)
-    waiting = sum(not one.reused for one in ended.values())
+    unfinished = [one.job for one in ended.values() if not one.reused]
+    waiting = len(unfinished)
     if not waiting:
         return list(ended.values())
 
+    for job in unfinished:
+        check_path(folder / job.folder, ROOM_FOR_A_RUN if job.figures else ROOM_WITHOUT_FIGURES)
+    wait_until_closed([folder / job.folder for job in unfinished])
     _clear_comparison(folder)
     label = f"Fits ({count - waiting} of {count} already done)" if waiting < count else "Fits"
     to_do = (job for job in jobs() if not ended[job.name].reused)
@@ -151,7 +170,7 @@ def _run(
 def _store_fit(folder: Path, job: Job, files: dict[str, bytes]) -> None:
     own = folder / job.folder
     if own.is_dir() and not is_run(own):
-        own.rename(unused(folder / f"damaged-{own.name}"))
+        move(own, unused(folder / f"damaged-{own.name}"))
     publish(own, partial(write_files, files=files), force=True)
 
 

@@ -2,18 +2,12 @@
 
 import hashlib
 import json
-import os
-import pickle
-import queue
-import shutil
-import signal
 import sys
 import tempfile
-import threading
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import MarmamError, encode_record
+from marmam.core._basics import MarmamError, answer, encode_record, own_streams
 from marmam.core._inference import leave_one_out
 from marmam.core._runs import POSTERIOR, StoredRun, assemble
 from marmam.core._verbs.batches.jobs import NOTES, Job, JobResult, answers_of
@@ -64,27 +58,11 @@ def _leave_one_out(run: StoredRun) -> dict[str, Any]:
     return {"loo": {"data": data.hexdigest(), "elpd": left_out.elpd_loo.tolist(), "k": left_out.pareto_k.tolist()}}
 
 
-def _serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    requests = queue.SimpleQueue[tuple[Job, int]]()
-    os.dup2(2, 1)  # whatever a plugin prints must stay out of the replies
-    scratch = Path(sys.argv[1])
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        finally:  # the parent is gone, so the fit in hand has nowhere to go
-            shutil.rmtree(scratch, ignore_errors=True)
-            os.killpg(0, signal.SIGKILL)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        request = requests.get()
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
-            pickle.dump(run_job(*request, Path(folder)), replies)
-        replies.flush()
+def _reply_to(request: tuple[Job, int]) -> JobResult:
+    job, cores = request
+    with tempfile.TemporaryDirectory(dir=sys.argv[1], ignore_cleanup_errors=True) as folder:
+        return run_job(job, cores, Path(folder))
 
 
 if __name__ == "__main__":
-    _serve()
+    answer(*own_streams(), _reply_to)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, estimate_columns
+from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, estimate_columns, shell_quote
 from marmam.plugins.generic.inputs import CATCHES, ONE_SURVEY, check_catch_years, from_first_year, read_catches
 from marmam.plugins.generic.trend.settings import TrendSettings
 
@@ -103,7 +103,7 @@ def _without_indices(context: Context[TrendSettings], table: pd.DataFrame) -> tu
         context.refuse("surveys", [(row, "type", "this must be absolute or index.") for row in unknown])
         if is_index.all():
             if "series" in table and table.series.nunique() > 1:
-                flag = f"--set rows.surveys.{context.heading('surveys', 'series')}=NAME"
+                flag = "--set " + shell_quote(f"rows.surveys.{context.heading('surveys', 'series')}=NAME")
                 raise context.fault("surveys", f"indices cannot be added up, so choose one of them with {flag}")
             return table, ["index"]
         if is_index.any():

@@ -26,7 +26,7 @@ def _with_2021(pups: int, se: int, path: Path) -> str:
         "# Source: Rossi, Cox and Benoît 2024, from Hammill et al. 2017, DFO Can. Sci. Advis. Sec. Res. Doc. 2017/052. "
         "2021 is from DFO Science Advisory Report 2022/018."
     )
-    return "\n".join([credit, *path.read_text().splitlines(), f"2021,{pups},{se}", ""])
+    return "\n".join([credit, *path.read_text("utf-8").splitlines(), f"2021,{pups},{se}", ""])
 
 
 EXAMPLES = [

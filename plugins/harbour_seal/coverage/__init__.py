@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from marmam.core import Context, DataTree, Example, MarmamError, Model, Results
+from marmam.core import Context, DataTree, Example, MarmamError, Model, Results, install_command
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.coverage.inputs import INPUTS
 from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
@@ -10,7 +10,7 @@ from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 
 def _results(context: Context[CoverageSettings], _: DataTree) -> Results:
     if missing := [name for name in ("shapely", "pyproj", "pyogrio") if importlib.util.find_spec(name) is None]:
-        raise MarmamError(f"Coverage needs marmam's gis extra. Run: pip install {' '.join(missing)}")
+        raise MarmamError(f"Coverage needs marmam's gis extra. Run: {install_command(*missing)}")
     from marmam.plugins.harbour_seal.coverage.results import results
 
     return results(context)

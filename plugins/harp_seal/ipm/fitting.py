@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Dataset, DataTree, MarmamError, observation_groups, sample_nuts
+from marmam.core import Array, Dataset, DataTree, MarmamError, install_command, observation_groups, sample_nuts
 from marmam.plugins.harp_seal.ipm import observations
 from marmam.plugins.harp_seal.ipm.examples import warn_if_superseded
 from marmam.plugins.harp_seal.ipm.future import Climate, carrying_capacity
@@ -29,7 +29,8 @@ def fit(context: IpmContext) -> DataTree:
     try:
         from marmam.plugins.harp_seal.ipm.numpyro_model import as_free, model
     except ImportError as error:
-        raise MarmamError(f"This model needs NumPyro ({error}). Install it with: pip install 'marmam[nuts]'") from None
+        remedy = f"Install it with: {install_command('numpyro')}"
+        raise MarmamError(f"This model needs NumPyro ({error}). {remedy}") from None
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         return {f"free_{name}": value for name, value in as_free(stock, starting_values(stock, rng)).items()}

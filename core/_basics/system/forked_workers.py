@@ -1,42 +1,40 @@
-"""The processes that run a fit's chains. They are forked from one, so that only it has to load NumPy and JAGS."""
+"""Workers that are forked from one process, so that only it has to load their libraries. Windows cannot fork."""
 
 import contextlib
 import itertools
-import pickle
 import socket
 import threading
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
-from marmam.core._basics import Process
+from marmam.core._basics.system.process import Process, exchange
+
+_SERVER = "marmam.core._basics.system.fork_server"
 
 
-class Workers:
-    """Workers are numbered from 0. Each answers pickled requests on a socket of its own."""
+class ForkedWorkers:
+    """Workers, numbered from 0, that each answer pickled requests on a socket of their own.
 
-    def __init__(self, count: int) -> None:
+    The `script` is read once, and then its `preload()` is called. After the fork, its `reply_to` gets each request.
+    """
+
+    def __init__(self, script: Path, count: int) -> None:
         with contextlib.ExitStack() as sockets:
             pairs = [[sockets.enter_context(end) for end in socket.socketpair()] for _ in range(count)]
             for end in itertools.chain(*pairs):
                 end.setblocking(True)  # whatever timeout the user's program has made the default
             theirs = [end.fileno() for _, end in pairs]
-            script = str(Path(__file__).with_name("_worker.py"))
-            self._parent = Process(script, *map(str, theirs), leader=True, descriptors=theirs)
-            self._channels = [end.makefile("rwb") for end, _ in pairs]  # each keeps its socket open
+            self._parent = Process(_SERVER, str(script), *map(str, theirs), descriptors=theirs)
+            self._channels = [cast(IO[bytes], end.makefile("rwb")) for end, _ in pairs]  # each keeps its socket open
         self._asking_parent = threading.Lock()
 
     def ask(self, number: int, request: object) -> Any:
         """Return a worker's reply, or raise ChildProcessError if it is gone."""
         channel = self._channels[number]
-        try:
-            pickle.dump(request, channel)
-            channel.flush()
-            return pickle.load(channel)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            status = self._end(number)
-            raise ChildProcessError(self._parent.describe_exit(status)) from None
+        return exchange(request, channel, channel, lambda: self._parent.describe_exit(self._end(number)))
 
     def kill(self) -> None:
+        """End them one by one, so that their parent collects each. If it has died, that ends the rest with it."""
         with contextlib.suppress(ChildProcessError):
             for number in range(len(self._channels)):
                 self._end(number)

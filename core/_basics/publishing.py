@@ -1,0 +1,118 @@
+"""Putting a new run in place in one step, and keeping the user's own files from any run that it replaces."""
+
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from marmam.core._basics.amendments import changing, discard_unfinished_change
+from marmam.core._basics.destinations import is_empty, unused
+from marmam.core._basics.errors import MarmamError
+from marmam.core._basics.ownership import (
+    MANIFEST,
+    delete_own_files,
+    encode_record,
+    exported_results,
+    is_run,
+    name_to_keep,
+    read_record,
+)
+from marmam.core._basics.system.locks import locked
+from marmam.core._basics.system.open_files import InUseError, discard_folder, move, remove_empty
+from marmam.core._basics.writing import hidden_beside, write_files
+
+
+def publish(folder: Path, fill: Callable[[Path], None], *, force: bool) -> Path:
+    """Let `fill` write a hidden folder, then move that into place in one step. Return where it went.
+
+    If another run took the name in the meantime, both are kept. So they are if the earlier run has a file open in
+    another program, but that is an error, since whatever comes next would take the earlier run for the new one.
+    """
+    destination = folder.resolve()
+    staging = hidden_beside(destination, "partial")
+    try:
+        staging.mkdir(parents=True)
+        fill(staging)
+        try:
+            if force and is_run(destination):
+                _replace(staging, destination)
+                return folder
+            if is_empty(destination):
+                _clear_away(destination)
+        except InUseError as error:
+            beside = unused(destination)
+            _settle(staging, beside)
+            advice = f"So {folder} is as it was, and the new run is saved as {beside}."
+            raise InUseError(error.reason, advice) from None
+        if destination.exists():
+            destination = folder = unused(destination)
+        _settle(staging, destination)
+    except OSError as error:
+        raise MarmamError(f"Could not write {folder}: {error.strerror or error}.") from None
+    finally:
+        discard_folder(staging)
+    return folder
+
+
+def _clear_away(empty: Path) -> None:
+    for litter in empty.iterdir():
+        litter.unlink()
+    remove_empty(empty)
+
+
+def _replace(staging: Path, destination: Path) -> None:
+    with changing(destination):
+        replaced = move(destination, hidden_beside(destination, "replaced"))
+        try:
+            with locked(staging):  # so that nothing is added to the new run before the user's files are in it
+                _settle(staging, destination)
+                _retire(replaced, destination)
+        except BaseException:
+            if not destination.exists():
+                move(replaced, destination, ask=False)
+            raise
+
+
+def _settle(staging: Path, destination: Path) -> None:
+    """Give a finished run its name. If OneDrive or a scanner will not let go of its files, copy them."""
+    with suppress(InUseError):
+        move(staging, destination, ask=False)
+        return
+    destination.mkdir()
+    try:
+        shutil.copytree(staging, destination, ignore=shutil.ignore_patterns(MANIFEST), dirs_exist_ok=True)
+        write_files(destination, {MANIFEST: (staging / MANIFEST).read_bytes()})  # last, as it makes the folder a run
+    except BaseException:
+        discard_folder(destination)
+        raise
+
+
+def _retire(old: Path, new: Path) -> None:
+    """Delete what is marmam's in a run that has been replaced, and move the rest into the new one."""
+    try:
+        discard_unfinished_change(old)
+        delete_own_files(old)
+        kept = _move_all(old, new) if old.exists() else []
+        stale = exported_results(new)
+        if (kept or stale) and (record := read_record(new)):
+            renamed = [path.relative_to(new).as_posix() for path in kept]
+            write_files(new, encode_record(record | {"kept": renamed, "stale": stale}))
+    except (OSError, MarmamError):
+        # The new run is in place, so this is no failure of it. What could not be moved must not stay hidden.
+        with suppress(OSError, InUseError):
+            move(old, unused(new.with_name(f"{new.name[:100]}-replaced")), ask=False)
+
+
+def _move_all(old: Path, new: Path) -> list[Path]:
+    """Move a folder's contents into another, and remove it. Return the files that needed another name."""
+    renamed = []
+    for entry in sorted(old.iterdir()):
+        target = new / entry.name
+        if not target.exists(follow_symlinks=False):
+            move(entry, target)
+        elif entry.is_dir() and not entry.is_symlink() and target.is_dir():
+            renamed += _move_all(entry, target)
+        else:
+            renamed.append(move(entry, name_to_keep(target)))
+    remove_empty(old)
+    return renamed
