@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test test-quick test-downloads test-lowest lint validate bench reference clean
+.PHONY: setup setup-r demo test test-quick test-windows test-downloads test-lowest lint validate bench reference clean
 
 setup: .venv/installed
 
@@ -25,14 +25,11 @@ test: setup-r
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The readers, the rules and the models that need no long chains.
-QUICK := tests/test_cli.py tests/test_layers.py tests/test_public_surface.py tests/core/inputs tests/core/contract \
-	tests/core/drawing tests/core/runs tests/core/advice tests/core/verbs/test_fit.py tests/core/verbs/test_init.py \
-	tests/core/reports/test_advice.py tests/core/inference/test_diagnostics.py tests/jags/test_sample.py \
-	tests/plugins/generic/test_pbr.py tests/plugins/whales tests/plugins/pup_survey
-
 test-quick: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m 'not validation and not r' \
-		--deselect tests/core/advice/test_cases.py $(QUICK)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile @tests/quick.txt
+
+test-windows: setup-r
+	PYTHONPATH=tests $(BIN)/python -m support.wine
 
 test-downloads: setup-r
 	$(BIN)/pytest -m 'downloads and not validation' --download
@@ -40,15 +37,14 @@ test-downloads: setup-r
 test-lowest: .venv/basics
 	sh .ci/lowest
 
-# mypy and import-linter need the source in a package called marmam.
+# mypy and import-linter need the source in a package called marmam. mypy reads it as each system would.
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && cd "$$links" && mkdir marmam && touch marmam/__init__.py && \
 	for part in cli.py core jags r plugins; do ln -s "$(CURDIR)/$$part" marmam; done && \
 	"$(CURDIR)/$(BIN)/lint-imports" "$(CURDIR)/pyproject.toml" --no-cache --no-logo && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p marmam && \
-	for system in win32 darwin; do \
+	for system in linux win32 darwin; do \
 		"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache/$$system" \
 			--platform $$system -p marmam || exit 1; \
 	done

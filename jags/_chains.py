@@ -151,14 +151,15 @@ class Chains:
         """Whether there is an observed node for the deviance to sum over. Asking ends adaptation."""
         return bool(self._each(lambda chain: chain.outcome(_COMPILING, "can_monitor", "deviance"))[0]["deviance"])
 
-    def values_at_start(self) -> dict[str, Array]:
-        """Return the value of every node in the first chain."""
-        return dict(self._first(_COMPILING, "values"))
+    def values_at_start(self, names: Sequence[str]) -> dict[str, Array]:
+        """Return some variables at or just after the first chain's start. Any that JAGS cannot give are left out."""
+        return dict(self._first(_STARTING, "probe", list(names)))
 
-    def last_values(self) -> dict[str, Array]:
-        """Return every node's value where the chains have stopped, as (chain, ...)."""
-        each = self._each(lambda chain: chain.outcome("while sampling", "values"))
-        return {name: np.stack([values[name] for values in each]) for name in each[0]}
+    def last_values(self, names: Sequence[str]) -> dict[str, Array]:
+        """Return some variables at or just after the chains' end, as (chain, ...). The chains cannot go on from it."""
+        each = self._each(lambda chain: chain.outcome("while sampling", "probe", list(names)))
+        in_all = [name for name in each[0] if all(name in values for values in each)]
+        return {name: np.stack([values[name] for values in each]) for name in in_all}
 
     def states(self) -> list[dict[str, Array]]:
         """Return each chain's current values, in the form of inits."""
@@ -220,7 +221,7 @@ class Chains:
         return failure
 
     def _values_at_start(self, chain: Chain, code: str) -> dict[str, Array] | str:
-        """Return every node's value at a chain's start under an altered model, or JAGS' refusal."""
+        """Return the nodes' values at a chain's start under an altered model, or JAGS' refusal."""
         # The pool's own threads may all be busy with other chains.
         thread = ThreadPoolExecutor(1)
         try:

@@ -119,7 +119,8 @@ def check_subscripts(wanted: Mapping[str, Sequence[str]], shapes: Mapping[str, t
     """Refuse a subscript that is out of range before the chains run, rather than after."""
     for name, subscripts in wanted.items():
         for subscript in subscripts:
-            _slices(name, subscript, shapes.get(name, (1,)))
+            if name in shapes or name == "deviance":
+                _slices(name, subscript, shapes.get(name, (1,)))
 
 
 def keep_monitored(draws: Mapping[str, Array], wanted: Mapping[str, Sequence[str]]) -> dict[str, Array]:

@@ -9,7 +9,21 @@ import numpy as np
 
 from marmam.core import Array
 from marmam.jags._errors import ModelText
-from marmam.jags._language import Loops, NotFixedError, Program, Relation, Turns, distributions, without_comments
+from marmam.jags._language import (
+    Element,
+    Graph,
+    Loops,
+    ModelError,
+    NotFixedError,
+    Program,
+    Relation,
+    Turns,
+    Values,
+    distributions,
+    no_noise,
+    without_comments,
+    work_out,
+)
 
 type Arrays = Mapping[str, Array]
 
@@ -32,6 +46,9 @@ class _Part(NamedTuple):
             else:
                 subscripts.append(f"{span[0]}:{span[-1]}" if len(span) > 1 else str(span[0]))
         return f"{self.name}[{','.join(subscripts)}]" if subscripts else self.name
+
+    def covers(self, element: Element) -> bool:
+        return all(span is None or place in span for place, span in zip(element.places, self.spans, strict=False))
 
     def value(self, values: Arrays) -> Array | None:
         """Return its value, or None if none of it is known."""
@@ -65,7 +82,7 @@ def explain_rejected_node(
     """Return lines that give the node's value, its parents', and the nodes that lack initial values.
 
     JAGS forgets the model when it rejects a node. So `start` is given the model without the offending statements,
-    and returns all its values or another refusal.
+    and returns its values or another refusal.
     """
     program = model.program
     node = _rejected(message)
@@ -121,6 +138,7 @@ def _parents(statement: _Statement, loops: Loops) -> list[_Part]:
 def _ancestors(rejected: _Part, program: Program, data: Arrays, inits: Arrays, values: Arrays) -> list[_Ancestor]:
     """Return the rejected node, and then its parents, back through derived nodes as far as the random ones."""
     loops = Loops(program, values)
+    graph = Graph(loops, values)
     found: dict[_Part, _Ancestor] = {}
     waiting = [rejected]
     while waiting and len(found) < _MOST_NODES:
@@ -135,11 +153,27 @@ def _ancestors(rejected: _Part, program: Program, data: Arrays, inits: Arrays, v
             found[node] = _Ancestor(node, node.value(inits), "initial value", distribution)
         elif node is rejected:
             found[node] = _Ancestor(node, None, "", distribution)
+        elif distribution:
+            found[node] = _Ancestor(node, node.value(values), "chosen by JAGS", distribution)
         else:
-            found[node] = _Ancestor(node, node.value(values), "chosen by JAGS" if distribution else "", distribution)
+            found[node] = _Ancestor(node, _derived_value(node, graph, values), "", distribution)
         if statement and (node is rejected or not distribution):
             waiting += _parents(statement, loops)
     return list(found.values())
+
+
+def _derived_value(part: _Part, graph: Graph, values: Arrays) -> Array | None:
+    """Return JAGS' value. rjags cannot give one at a chain's start, so then work it out from the random nodes."""
+    if (by_jags := part.value(values)) is not None:
+        return by_jags
+    try:
+        defined = [element for element in graph.definitions(part.name) if part.covers(element)]
+        elements = sorted(defined, key=lambda element: element.places[::-1])
+        worked_out: Values = {}
+        work_out(graph.in_order(elements), worked_out, no_noise)
+    except ModelError:
+        return None
+    return np.concatenate([worked_out[element] for element in elements]) if elements else None
 
 
 def _is_at_a_bound(one: _Ancestor) -> bool:

@@ -48,6 +48,8 @@ class Options:
     modules: Sequence[str] = MODULES
     also: Sequence[str] = ()
     """Nodes to keep apart from the posterior. They have no say in how long the chains run."""
+    at_the_end: Sequence[str] = ()
+    """With `also`, the variables whose values are wanted from the end of each chain."""
 
 
 class Sampled(NamedTuple):
@@ -55,7 +57,7 @@ class Sampled(NamedTuple):
 
     posterior: Dataset
     others: dict[str, Array]  # (chain, draw, ...)
-    last_values: dict[str, Array]  # of every node, as (chain, ...)
+    last_values: dict[str, Array]  # as (chain, ...)
     data: dict[str, Array]  # with all that a data block made
 
 
@@ -130,7 +132,7 @@ def run_chains(
             chains.start(data, generator_inits(starts, context.rng(f"chains {label}")))
         else:
             chains.start(data, r2jags_inits(starts, settings.r_seed))
-        at_start = chains.values_at_start()
+        at_start = chains.values_at_start(variables)
         warn_of_unread_data(context, chains.model, data, at_start)
         shapes = {name: values.shape for name, values in at_start.items()}
         check_subscripts(wanted, shapes)
@@ -142,7 +144,7 @@ def run_chains(
             return Sampled(posterior, {}, {}, {})
         compiled_data = chains.data()
         posterior, others = _run(context, chains, wanted, also, options.dims)
-        return Sampled(posterior, others, chains.last_values(), compiled_data)
+        return Sampled(posterior, others, chains.last_values(options.at_the_end), compiled_data)
 
 
 def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[Values]:

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,16 @@ def r2jags(monkeypatch):
     if not (folder := _r2jags_folder()):
         pytest.skip(NO_R2JAGS)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+ENGINES = ["pyjags", pytest.param("rjags", marks=pytest.mark.r)] if find_spec("pyjags") else ["rjags"]
+
+
+@pytest.fixture(params=ENGINES)
+def engine(request, monkeypatch):
+    """Run a test once for each way to reach JAGS that this system has."""
+    monkeypatch.setenv("MARMAM_JAGS", request.param)
+    return request.param
 
 
 @pytest.fixture

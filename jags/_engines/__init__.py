@@ -15,9 +15,12 @@ A chain takes these commands, which `pyjags_chain.py` and `rjags_chain.R` each c
     monitor(name, thin)
     can_monitor(name)
     collect()                             the monitored draws, as (..., draw, chain), after which none is monitored
-    data()                                the data, and the nodes that follow from them alone
+    data()                                the data, with all that a data block made
     state()                               the values of the random nodes
-    values()                              the values of all nodes
+    values()                              those two together, and under pyjags the derived nodes too
+    probe(names)                          some variables, derived or not, at one point of the chain
+
+`probe` may take an iteration to find them. It changes no draw if it comes before the first `update` or after the last.
 """
 
 import importlib.util

@@ -91,6 +91,9 @@ class _Session:
         state = self._console.dumpState(self._jags.DUMP_ALL, 1)
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
+    def probe(self, names: Sequence[str]) -> dict[str, Any]:
+        return {name: values for name, values in self.values().items() if name in names}
+
     def collect(self) -> dict[str, Any]:
         monitored = self._from_jags(self._console.dumpMonitors("trace", False))
         for name in monitored:

@@ -85,8 +85,7 @@ local(envir = new.env(parent = baseenv()), {
   # JAGS ------------------------------------------------------------------------------------------------------------
 
   console <- NULL
-  model_code <- NULL
-  given_data <- NULL
+  given <- list() # what the model was started from
 
   # rjags turns some of JAGS' complaints into warnings. Here, as in pyjags, they are all errors.
   jags <- function(routine, ...) {
@@ -115,15 +114,6 @@ local(envir = new.env(parent = baseenv()), {
   # This process ends by being killed, so it cannot leave its temporary folder for R to remove.
   remove_temporary_folder <- function() unlink(tempdir(), recursive = TRUE)
 
-  parsed_console <- function() {
-    file <- file.path(tempdir(check = TRUE), "model.jags")
-    on.exit(remove_temporary_folder())
-    writeBin(charToRaw(model_code), file)
-    parsed <- jags("make_console")
-    jags("check_model", parsed, file)
-    parsed
-  }
-
   set_monitor <- function(name, thin) {
     is_set <- jags("set_monitors", console, name, list(NULL), list(NULL), as.integer(thin), "trace")
     if (!is_set) stop("Failed to set trace monitor for ", name)
@@ -137,21 +127,59 @@ local(envir = new.env(parent = baseenv()), {
     state[!startsWith(names(state), ".RNG")]
   }
 
-  # rjags gives the derived nodes only if they follow from the data alone, and monitoring them could change the draws.
-  # So JAGS works them out in a second copy of the model, which is given the random nodes' values as more data.
-  all_nodes <- function() {
-    known <- given_data
+  start_model <- function() {
+    if (!is.null(console)) jags("clear_console", console) # R does not know how much memory it holds
+    console <<- jags("make_console")
+    file <- file.path(tempdir(check = TRUE), "model.jags")
+    on.exit(remove_temporary_folder())
+    writeBin(charToRaw(given$code), file)
+    jags("check_model", console, file)
+  }
+
+  compile <- function() jags("compile", console, given$data, 1L, TRUE)
+
+  initialize <- function() {
+    jags("set_rng_name", console, given$generator, 1L)
+    jags("set_parameters", console, given$inits, 1L)
+    jags("initialize", console)
+  }
+
+  collect <- function() {
+    monitored <- jags("get_monitored_values", console, "trace")
+    for (name in names(monitored)) clear_monitor(name)
+    monitored
+  }
+
+  data_and_random_nodes <- function() {
+    values <- jags("get_data", console)
     state <- random_nodes()
     for (name in names(state)) {
-      values <- state[[name]]
-      is_observed <- !is.na(given_data[[name]])
-      values[is_observed] <- given_data[[name]][is_observed]
-      known[[name]] <- values
+      is_observed <- !is.na(values[[name]])
+      state[[name]][is_observed] <- values[[name]][is_observed]
+      values[[name]] <- state[[name]]
     }
-    copy <- parsed_console()
-    on.exit(jags("clear_console", copy))
-    jags("compile", copy, known, 1L, TRUE)
-    jags("get_data", copy)
+    values
+  }
+
+  # rjags shows a derived node only to a monitor, which needs an iteration, and which makes JAGS draw any node that it
+  # would otherwise leave alone. Both change the draws that follow. So a chain that had not begun is started afresh.
+  probe <- function(wanted) {
+    had_begun <- jags("get_iter", console) > 0
+    values <- data_and_random_nodes()
+    # A node that the fit never works out may be impossible. The derived nodes are then left out.
+    try(silent = TRUE, {
+      for (name in wanted) try(set_monitor(name, 1), silent = TRUE)
+      jags("update", console, 1L)
+      monitored <- lapply(collect(), function(x) array(x, utils::head(dim(x), -2)))
+      values <- data_and_random_nodes()
+      values[names(monitored)] <- monitored
+    })
+    if (!had_begun) {
+      start_model()
+      compile()
+      initialize()
+    }
+    values[intersect(unlist(wanted), names(values))]
   }
 
   commands <- list(
@@ -162,7 +190,7 @@ local(envir = new.env(parent = baseenv()), {
     has_module = function(name) {
       file.exists(file.path(getOption("jags.moddir"), paste0(name, .Platform$dynlib.ext)))
     },
-    parse = function(code, modules, samplers_off) {
+    parse = function(code, modules, samplers_off = list()) {
       for (module in modules) rjags::load.module(module, quiet = TRUE)
       for (name in samplers_off) {
         if (!name %in% sampler_factories()) {
@@ -171,19 +199,18 @@ local(envir = new.env(parent = baseenv()), {
         }
         rjags::set.factory(name, "sampler", FALSE)
       }
-      if (!is.null(console)) jags("clear_console", console) # R does not know how much memory it holds
-      model_code <<- code
-      console <<- parsed_console()
+      given <<- list(code = code)
+      start_model()
       as.list(jags("get_variable_names", console))
     },
     compile = function(data) {
-      given_data <<- data
-      jags("compile", console, data, 1L, TRUE)
+      given$data <<- data
+      compile()
     },
     initialize = function(generator, inits) {
-      jags("set_rng_name", console, generator, 1L)
-      jags("set_parameters", console, inits, 1L)
-      jags("initialize", console)
+      given$generator <<- generator
+      given$inits <<- inits
+      initialize()
       jags("is_adapting", console)
     },
     update = function(iterations) jags("update", console, as.integer(iterations)),
@@ -194,14 +221,11 @@ local(envir = new.env(parent = baseenv()), {
       if (is_set) clear_monitor(name)
       structure(list(is_set), names = name)
     },
-    collect = function() {
-      monitored <- jags("get_monitored_values", console, "trace")
-      for (name in names(monitored)) clear_monitor(name)
-      monitored
-    },
+    collect = collect,
     data = function() jags("get_data", console),
     state = random_nodes,
-    values = all_nodes
+    values = data_and_random_nodes,
+    probe = probe
   )
 
   # Serving ---------------------------------------------------------------------------------------------------------

@@ -160,12 +160,15 @@ class _JagsStock:
         outline = prepared.outline
         arguments = dict(prepared.arguments)
         also = [] if outline is None else nodes_to_keep(outline)
+        behind = [] if outline is None else sorted(outline.relevant & set(outline.program.definitions))
         monitor = arguments.pop("monitor", None) or _usual_monitors(prepared)
         if "yearly" in context.tables:
             arguments["inits"] = _inits_for(context, arguments.get("inits"), prepared.data)
         try:
             model = self.file or prepared.source
-            sampled = run_chains(context, model, prepared.data, monitor, Options(**arguments, also=also))
+            sampled = run_chains(
+                context, model, prepared.data, monitor, Options(**arguments, also=also, at_the_end=behind)
+            )
         except JagsError as error:
             if error.started:
                 raise

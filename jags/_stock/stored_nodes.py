@@ -63,10 +63,7 @@ def as_groups(outline: Outline, sampled: Sampled) -> dict[str, Dataset]:
         in_posterior = sampled.posterior.get(name)
         if in_posterior is None or not np.array_equal(in_posterior.values.ravel(), values.ravel(), equal_nan=True):
             draws[_NODE + name] = values
-    last = {}
-    for name, values in sampled.last_values.items():
-        if name in outline.relevant and name in outline.program.definitions:
-            last[_NODE + name] = values[:, None]
+    last = {_NODE + name: values[:, None] for name, values in sampled.last_values.items()}
     for relation in outline.program.relations:
         name = relation.target.name
         is_made = relation.is_stochastic or name in outline.program.stochastic

@@ -1,9 +1,9 @@
 import os
 import re
-import signal
 import socket
 
 import numpy as np
+import psutil
 import pytest
 
 from marmam.core import Context, Source
@@ -31,7 +31,7 @@ def test_draws_depend_on_the_seed_and_not_on_the_cores():
     assert len({chain.tobytes() for chain in [*one, *other]}) == 8
 
 
-def test_matrices_keep_their_orientation_and_missing_values_are_imputed():
+def test_matrices_keep_their_orientation_and_missing_values_are_imputed(engine):
     code = "model { for (i in 1:2) { for (j in 1:3) { y[i, j] ~ dnorm(100, 1e6) \n x[i, j] <- y[i, j] } } }"
     posterior, _ = run(code, {"y": [[1, 2, np.nan], [4, 5, 6]]})
     np.testing.assert_allclose(posterior["x"].mean(["chain", "draw"]), [[1, 2, 100], [4, 5, 6]], atol=0.01)
@@ -82,7 +82,7 @@ def test_whitening_crosses_a_ridge_and_leaves_the_posterior_alone():
         ("y ~ dnorm(0, -x)", {"y": 1}, ["Node: y", "line 3: y ~ dnorm(0, -x)", "negative precision"]),
     ],
 )
-def test_an_error_gives_the_node_the_line_and_the_cause(line, data, expected):
+def test_an_error_gives_the_node_the_line_and_the_cause(line, data, expected, engine):
     with pytest.raises(JagsError) as error:
         run(f"model {{\n  x ~ dgamma(1, 1)\n  {line}\n}}", data, settings={"chains": 1})
     for words in expected:
@@ -109,40 +109,40 @@ ICE = "for (i in 1:60) { y[i] ~ dnorm(x * ice[i], 1) }"
         (ICE, {"Ice": [1] * 60}, "Did you mean 'Ice'?", ""),
     ],
 )
-def test_an_error_shows_the_values_and_what_to_change(line, data, expected, advice):
+def test_an_error_shows_the_values_and_what_to_change(line, data, expected, advice, engine):
     with pytest.raises(JagsError) as error:
         run(f"model {{ x ~ dunif(0, 1)\n{line} }}", data, settings={"chains": 1}, inits={"x": 0.4})
     assert expected in str(error.value) and advice in str(error.value)
     assert ("is possible" in str(error.value)) == bool(advice)
 
 
-def test_one_chain_with_impossible_initial_values_stops_the_fit():
+def test_one_chain_with_impossible_initial_values_stops_the_fit(engine):
     inits = [{"x": 5}, {"x": 1}, {"x": 6}]
     with pytest.raises(JagsError, match=r"Chain 2 of 3 died at its initial values \(North\)"):
         code = "model { x ~ dunif(0, 9) \n y ~ dunif(0, x) }"
         run(code, {"y": 3}, settings={"chains": 3}, inits=inits, label="North")
 
 
-def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch):
-    workers, adapt = [], _chains.Chains.adapt
+def test_a_killed_chain_is_reported_and_no_worker_outlives_the_fit(monkeypatch, engine):
+    before = set(descendants(os.getpid()))
+    workers = []
+    adapt = _chains.Chains.adapt
 
     def adapt_then_kill(chains, *arguments):
         adapt(chains, *arguments)
-        parent = chains._workers._parent._process.pid
-        workers.extend([*sorted(descendants(parent)), parent])
-        os.kill(workers[2], signal.SIGKILL)
+        workers.extend(psutil.Process(pid) for pid in descendants(os.getpid()) if pid not in before)
+        childless = [worker for worker in workers if not worker.children()]
+        max(childless, key=lambda worker: worker.memory_info().rss).kill()  # a chain, and not a watcher
 
     monkeypatch.setattr(_chains.Chains, "adapt", adapt_then_kill)
-    with pytest.raises(JagsError, match=r"(?s)Chain 3 of 4 died.*SIGKILL") as error:
+    with pytest.raises(JagsError, match=r"(?s)Chain \d of 4 died.*Its process (was ended by SIGKILL|exited)") as error:
         run("model { x ~ dnorm(0, 1) }")
     assert error.value.started
-    assert len(workers) == 5
-    for worker in workers:
-        with pytest.raises(ProcessLookupError):  # not even a zombie is left
-            os.kill(worker, 0)
+    assert len(workers) > 4
+    assert not [worker for worker in workers if psutil.pid_exists(worker.pid)]  # not even a zombie is left
 
 
-def test_a_default_timeout_for_sockets_does_not_reach_the_chains():
+def test_a_default_timeout_for_sockets_does_not_reach_the_chains(engine):
     socket.setdefaulttimeout(1e-6)
     try:
         draws, _ = run("model { x ~ dnorm(0, 1) }")

@@ -71,8 +71,8 @@ def test_without_r_the_bridge_says_what_to_install_and_the_rest_works(trend):
 
     refused = run("diagnose", trend.path, "--r")
     assert refused.returncode == 1
-    assert "apt-get install r-base-dev r-cran-coda" in refused.stderr
-    assert "pip install 'rpy2==3.5.17'" in refused.stderr
+    assert "apt-get install r-base-dev" in refused.stderr
+    assert "which rpy2 suits it" in refused.stderr
     assert run("export", trend.path, "--to", "rds", "--out", "s.rds").returncode == 0
     assert "25 identical" in run("validate", trend.path, "--against", "s.rds").stdout
     assert run("doctor").returncode == 0
@@ -126,4 +126,4 @@ def test_starting_r_leaves_the_locale_alone():
 
 def test_the_doctor_says_what_import_needs(marmam, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    assert "To 'import' a script you need R with rjags" in marmam("doctor").out
+    assert "Needed for 'import' of a script" in marmam("doctor").out

@@ -1,10 +1,7 @@
 """`marmam import`: scripts run in real R, and their fits replayed."""
 
-import os
 import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +10,7 @@ import pytest
 from marmam import core, r
 from marmam.core import InputError, Source
 from marmam.r._legacy.draws import read_saved_fit
-from support import FIXTURES, rscript, snapshot, wait_until
+from support import FIXTURES, rscript, running, snapshot, start_marmam, wait_until
 
 SCRIPTS = FIXTURES / "cases/scripts"
 pytestmark = pytest.mark.usefixtures("no_drawing")
@@ -194,23 +191,42 @@ def test_a_script_that_never_reaches_jags_is_told_so(code, expected):
 
 
 @needs_r
-def test_ctrl_c_stops_r_and_its_workers_and_keeps_what_was_finished():
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGHUP], ids=["Ctrl-C", "a closed terminal"])
+def test_stopping_ends_r_and_its_workers_and_keeps_what_was_finished_or_replaced(sent):
+    process, in_r = start_an_endless_import()
+    process.send_signal(sent)
+    wait_until(lambda: not running(in_r), 2)
+    assert "are in new" in process.communicate()[1]
+    assert process.returncode == 128 + sent
+    assert draws(core.Run("new/fit-1"))["s"].shape == (2, 50)
+    assert Path("new/replaced-files/published.csv").read_text() == "2019"
+
+
+@needs_r
+def test_after_an_import_is_killed_r_ends_and_the_next_import_hands_over_the_originals(marmam):
+    process, in_r = start_an_endless_import()
+    Path("old/other.R").write_text("")
+    assert "cut short" not in marmam("import", "old/other.R").out  # one that is still running is left alone
+    process.kill()
+    process.communicate()
+    wait_until(lambda: not running(in_r), 2)
+    assert "cut short, and these have changed since it began: published.csv" in marmam("import", "old/other.R").out
+    assert Path("new/replaced-files/published.csv").read_text() == "2019"
+    assert "cut short" not in marmam("import", "old/other.R").out
+
+
+def start_an_endless_import():
+    """Return marmam's process, and those of R and its two workers, once the script has replaced a file."""
+    Path("old/published.csv").write_text("2019")
     Path("old/long.R").write_text(
         START + COMPILE + "fit <- coda.samples(model, monitor, 50)\n"
+        "writeLines('new', 'published.csv'); file.create(paste0(Sys.getpid(), '.pid'))\n"
         "wait <- function(i) { file.create(paste0(Sys.getpid(), '.pid')); Sys.sleep(600) }\n"
         "parallel::parLapply(parallel::makeCluster(2), 1:2, wait)"
     )
-    code = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from marmam.cli import main; main()"
-    )
-    command = [sys.executable, "-c", code, "import", "old/long.R", "--out", "new", "--quiet"]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    wait_until(lambda: len(list(Path("old").glob("*.pid"))) == 2)
-    os.kill(process.pid, signal.SIGINT)
-    assert "are in new" in process.communicate()[1] and process.returncode == 130
-    workers = ",".join(path.stem for path in Path("old").glob("*.pid"))
-    assert set(subprocess.run(["ps", "-o", "state=", "-p", workers], capture_output=True).stdout.split()) <= {b"Z"}
-    assert draws(core.Run("new/fit-1"))["s"].shape == (2, 50)
+    process = start_marmam("import", "old/long.R", "--out", "new", "--quiet")
+    wait_until(lambda: len(list(Path("old").glob("*.pid"))) == 3)
+    return process, [int(path.stem) for path in Path("old").glob("*.pid")]
 
 
 @pytest.mark.parametrize("file", ["scripts/jagsui_fit.rds", "scripts/jagsui_parallel_fit.rds", "r/odd-n-iter/odd2.rds"])

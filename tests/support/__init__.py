@@ -1,5 +1,6 @@
 """Helpers that the tests share."""
 
+import contextlib
 import os
 import re
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from marmam.core._runs.assessment import assemble
 from marmam.core._verbs.advising import document_of, language_of
@@ -113,6 +115,22 @@ def untranslated(run):
 
 
 def descendants(pid):
-    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True).splitlines()
-    children = [int(child) for child, parent in map(str.split, table) if int(parent) == pid]
-    return [*children, *(later for child in children for later in descendants(child))]
+    return [process.pid for process in psutil.Process(pid).children(recursive=True)]
+
+
+def running(pids):
+    """Return those of some processes that have not ended. One that only waits to be collected has."""
+    found = []
+    for pid in pids:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                found.append(pid)
+    return found
+
+
+def start_marmam(*arguments, first="pass"):
+    """Start a command in a process of its own, which hears Ctrl-C even if the tests run in the background."""
+    hearing = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    code = f"{hearing}; {first}; from marmam.cli import main; main()"
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.Popen(command, env=toy_environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)

@@ -7,6 +7,7 @@ all read alike.
 import re
 import shlex
 import sys
+from functools import cache
 from pathlib import Path
 
 _PLAIN = re.compile(r"[\w.=+/:-]+(,[\w.=+/:-]+)*")
@@ -14,7 +15,7 @@ _CURLY_DOUBLE = "\u201c\u201d\u201e"  # PowerShell takes these for quotes too
 _CURLY_SINGLE = "\u2018\u2019\u201a\u201b"
 _ACTIVE_IN_SH = re.compile(r'["$`!\\]')
 _ACTIVE_IN_POWERSHELL = re.compile(f"[$`{_CURLY_DOUBLE}]")
-_SHELLS = {"cmd.exe": "cmd", "powershell.exe": "powershell", "pwsh.exe": "powershell", "bash.exe": "sh"}
+_SHELLS = {"powershell": "powershell", "pwsh": "powershell", "bash": "sh", "sh": "sh"}  # Git for Windows has the last
 
 
 def shell_quote(text: str | Path) -> str:
@@ -45,13 +46,14 @@ def quote_for(shell: str, text: str) -> str:
     return f'"{doubled}"'
 
 
+@cache
 def _users_shell() -> str:
     if sys.platform != "win32":
         return "sh"
-    import psutil
+    import shellingham
 
     try:
-        ancestors = [process.name().lower() for process in psutil.Process().parents()]
-    except psutil.Error:
-        ancestors = []
-    return next((_SHELLS[name] for name in ancestors if name in _SHELLS), "cmd")
+        name, _ = shellingham.detect_shell()
+    except (OSError, RuntimeError):  # as when RStudio starts marmam, with no shell between them
+        return "cmd"
+    return _SHELLS.get(name.lower(), "cmd")

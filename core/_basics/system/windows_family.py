@@ -22,7 +22,7 @@ class Family:
     """`options` are those of `subprocess.Popen`."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
-        self._job = cast(Any, win32job.CreateJobObject(None, ""))  # type: ignore[func-returns-value]
+        self._job = cast(Any, win32job.CreateJobObject(None, ""))
         limits = win32job.QueryInformationJobObject(self._job, win32job.JobObjectExtendedLimitInformation)
         limits["BasicLimitInformation"]["LimitFlags"] |= win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
         win32job.SetInformationJobObject(self._job, win32job.JobObjectExtendedLimitInformation, limits)

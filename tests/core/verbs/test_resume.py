@@ -1,19 +1,18 @@
 """Fits that are really interrupted."""
 
+import contextlib
 import os
 import shutil
 import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 from marmam import core
 from marmam.jags._chain import Chain
-from support import descendants, snapshot, toy_environment, wait_until
+from support import descendants, running, snapshot, start_marmam, wait_until
 from support.colony import simulate_colony
 
 # Two colonies, each with pilot runs and an extension.
@@ -22,17 +21,22 @@ model = "grey-seal"
 data.stages = "stages.csv"
 settings = { chains = 2, iter = 200, min_ess = 150, max_rhat = 1.02, max_iter = 1000 }
 """
+ENDLESS = ["toy", "--iter", "2000000000"]
 
 
 def start(*arguments, first="pass"):
-    code = f"import resource, signal; {first}; from marmam.cli import main; main()"
-    command = [sys.executable, "-c", code, *arguments, "--quiet"]
-    return subprocess.Popen(command, env=toy_environment(), stderr=subprocess.PIPE, text=True)
+    return start_marmam(*arguments, "--quiet", first=first)
 
 
-def running(pids):
-    listed = subprocess.run(["ps", "-o", "stat=", "-p", ",".join(map(str, pids))], capture_output=True, text=True)
-    return [state for state in listed.stdout.split() if not state.startswith("Z")]
+def wait_for_chains(process, count):
+    """Return all of a command's processes, once this many are hard at work."""
+
+    def is_sampling(pid):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return not descendants(pid) and sum(psutil.Process(pid).cpu_times()[:2]) > 0.8
+
+    wait_until(lambda: sum(map(is_sampling, descendants(process.pid))) >= count)
+    return descendants(process.pid)
 
 
 def test_a_killed_fit_resumes_to_the_same_draws_without_redoing_finished_chains(monkeypatch):
@@ -80,26 +84,46 @@ def test_a_chain_that_must_go_on_past_its_checkpoint_is_replayed(monkeypatch):
     )
 
 
-@pytest.mark.parametrize("verb", ["fit", "batch"])
-def test_ctrl_c_stops_every_worker_within_two_seconds(verb):
+@pytest.mark.parametrize(
+    ("verb", "engine"), [("fit", "pyjags"), ("batch", "pyjags"), pytest.param("fit", "rjags", marks=pytest.mark.r)]
+)
+def test_ctrl_c_stops_every_worker_within_two_seconds(verb, engine, monkeypatch):
+    monkeypatch.setenv("MARMAM_JAGS", engine)
     Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
-    arguments = ["toy", "--iter", "2000000000"] if verb == "fit" else ["long.toml"]
-    process = start(verb, *arguments, first="signal.signal(signal.SIGINT, signal.default_int_handler)")
-    # Four chains have a parent, and it has a watcher. So has a batch's worker.
-    expected = {"fit": 6, "batch": 8}[verb]
-    wait_until(lambda: len(descendants(process.pid)) >= expected)
-    time.sleep(1)
-    workers = descendants(process.pid)
+    arguments = ENDLESS if verb == "fit" else ["long.toml"]
+    process = start(verb, *arguments)
+    workers = wait_for_chains(process, 1)
+    assert len(workers) > 4
     os.kill(process.pid, signal.SIGINT)
     wait_until(lambda: not running([process.pid, *workers]), 2)
     assert (process.wait(), process.stderr.read().strip()) == (130, "Stopped.")
     assert not list(Path().rglob("run.json"))
 
 
+def test_ctrl_c_is_heard_after_the_process_that_forked_the_chains_was_killed(monkeypatch):
+    monkeypatch.setenv("MARMAM_JAGS", "pyjags")
+    process = start("fit", *ENDLESS)
+    workers = wait_for_chains(process, 1)
+    (parent,) = (pid for pid in workers if descendants(pid))
+    os.kill(parent, signal.SIGKILL)
+    wait_until(lambda: not running([parent]))
+    os.kill(process.pid, signal.SIGINT)
+    wait_until(lambda: not running([process.pid, *workers]), 2)
+    assert process.wait() == 130
+
+
+def test_closing_the_terminal_does_not_stop_a_fit_that_was_started_with_nohup():
+    process = start("fit", *ENDLESS, first="signal.signal(signal.SIGHUP, signal.SIG_IGN)")
+    wait_for_chains(process, 1)
+    process.send_signal(signal.SIGHUP)
+    process.send_signal(signal.SIGTERM)
+    assert process.wait() == 128 + signal.SIGTERM
+
+
 def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
     before = snapshot(shutil.copytree(toy_run.path, Path("run")))
     # A limit on file size fails writes as a full disk does. The chains' draws fit within it, and the figures do not.
-    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
     process = start("fit", "toy", "--out", "run", "--force", "--seed", "2", first=limit)
     assert process.wait() == 1
     assert (
@@ -109,14 +133,14 @@ def test_a_full_disk_leaves_the_earlier_run_whole(toy_run):
     assert list(Path().rglob("run.json")) == [Path("run/run.json")]
 
 
-def test_a_worker_that_is_compiling_dies_with_its_parent():
+@pytest.mark.parametrize("engine", ["pyjags", pytest.param("rjags", marks=pytest.mark.r)])
+def test_a_worker_that_is_compiling_dies_with_its_parent(engine, monkeypatch):
+    monkeypatch.setenv("MARMAM_JAGS", engine)
     Path("big.jags").write_text(
         "model { for (i in 1:3000) { for (j in 1:3000) { x[i, j] ~ dnorm(i, j) } }\n m ~ dnorm(0, 1) }"
     )
     process = start("jags", "big.jags", "--monitor", "m", "--chains", "1")
-    wait_until(lambda: descendants(process.pid))
-    time.sleep(1.5)
-    workers = descendants(process.pid)
+    workers = wait_for_chains(process, 1)
     process.kill()
     wait_until(lambda: not running(workers), 2)
     assert process.wait() == -signal.SIGKILL
@@ -126,10 +150,7 @@ def test_a_worker_that_is_compiling_dies_with_its_parent():
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_a_users_r_script_can_be_stopped(toy_run, sent):
     Path("long.R").write_text('writeLines("", "started"); repeat {}')
-    code = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); from marmam.cli import main; main()"
-    )
-    process = subprocess.Popen([sys.executable, "-c", code, "diagnose", toy_run.path, "--script", "long.R"])
+    process = start_marmam("diagnose", toy_run.path, "--script", "long.R")
     wait_until(Path("started").exists)
     workers = descendants(process.pid)
     process.send_signal(sent)

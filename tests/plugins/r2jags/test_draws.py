@@ -62,13 +62,13 @@ MODELS = {
 
 
 @pytest.mark.parametrize(("version", "file"), [("0.8-10", "trend_summary"), ("0.7-1", "trend_summary_r2jags_0.7")])
-def test_saved_r2jags_summaries_are_reproduced(version, file):
+def test_saved_r2jags_summaries_are_reproduced(version, file, engine):
     fit = jags(**TREND, n_thin=5, r_seed=123, r2jags_version=version)
     assert_same_summary(fit.summary, LEGACY / f"{file}.csv")
 
 
 @pytest.mark.validation
-def test_the_saved_grey_seal_summary_is_reproduced():
+def test_the_saved_grey_seal_summary_is_reproduced(engine):
     monitor = "birth_rate,birth_shape,born,day_50,duration,shift"
     files = (LEGACY / "grey_seal_sable_data.R", LEGACY / "grey_seal_sable_inits.R")
     fit = jags(*files, monitor, LEGACY / "grey_seal_literal.jags", 5, 20_000, 10_000, 10, r_seed=2021)
@@ -99,18 +99,20 @@ def test_uniforms_are_rs(seed):
 @pytest.mark.parametrize("version", ["0.8-10", "0.7-1"])
 @pytest.mark.parametrize("kind", MODELS)
 @pytest.mark.filterwarnings("ignore:Like R2jags")
-def test_draws_equal_live_rjags(kind, version):
+def test_both_engines_draws_equal_live_rjags(kind, version, monkeypatch):
     code, setup, monitor = MODELS[kind]
     Path("model.jags").write_text(code)
     setup += "\ndump('data', 'data.R'); saveRDS(if (length(inits) == 1) inits[[1]] else inits, 'inits.rds')"
     options = {"seed": 77, "iterations": 505, "burnin": 120, "thin": 4, "old": version == "0.7-1"}
     theirs = rjags("model.jags", setup, [*monitor, "deviance"], **options)
-    fit = jags("data.R", "inits.rds", monitor, "model.jags", 3, 505, 120, 4, r_seed=77, r2jags_version=version)
-    assert_same_draws(core.flatten(fit.posterior["posterior"]), theirs)
+    for engine in ("pyjags", "rjags"):
+        monkeypatch.setenv("MARMAM_JAGS", engine)
+        fit = jags("data.R", "inits.rds", monitor, "model.jags", 3, 505, 120, 4, r_seed=77, r2jags_version=version)
+        assert_same_draws(core.flatten(fit.posterior["posterior"]), theirs)
 
 
 @pytest.mark.r
-def test_a_plugin_takes_the_same_sampler_settings(marmam):
+def test_a_plugin_takes_the_same_sampler_settings(marmam, engine):
     marmam("fit", "toy", "--r-seed", 5, "--chains", 2, "--iter", 400, "--burnin", 100, "--thin", 3, "--out", "run")
     setup = "data <- list(count = c(12, 17, 11), prior_rate = 0.01)"
     options = {"seed": 5, "chains": 2, "iterations": 400, "burnin": 100, "thin": 3}
@@ -118,7 +120,7 @@ def test_a_plugin_takes_the_same_sampler_settings(marmam):
     assert_same_draws(core.flatten(core.Run("run").posterior()["posterior"]), theirs)
 
 
-def test_random_data_blocks_give_every_chain_the_same_data():
+def test_random_data_blocks_give_every_chain_the_same_data(engine):
     Path("model.jags").write_text("data { y ~ dnorm(0, 1) }\nmodel { x ~ dnorm(y, 1e12) }")
     with pytest.warns(UserWarning, match="cannot be repeated"):
         fit = jags(None, None, ["x"], "model.jags", n_iter=20, DIC=False)
