@@ -5,7 +5,6 @@ import importlib.util
 import locale
 import os
 import sys
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,11 +51,8 @@ def call_own(function: str, *arguments: Any) -> RValue:
 
 def r_version() -> tuple[int, ...] | None:
     """Ask the user's R for its version, without rpy2."""
-    return _version_among(installed_versions())
-
-
-def _version_among(versions: Mapping[str, str]) -> tuple[int, ...] | None:
-    return tuple(map(int, versions["r"].split("."))) if "r" in versions else None
+    version = installed_versions().get("r")
+    return tuple(map(int, version.split("."))) if version else None
 
 
 def rpy2_requirement(version: tuple[int, ...]) -> str:
@@ -80,17 +76,15 @@ def _install_rpy2(version: tuple[int, ...]) -> str:
 def _start() -> tuple[Any, Any]:
     if missing := missing_part():
         raise RError(f"This needs R. {missing}")
-    versions = installed_versions()
-    if "home" in versions:
-        os.environ["R_HOME"] = versions["home"]  # or rpy2 would look for an R of its own
     before = locale.setlocale(locale.LC_ALL)
     try:
+        _lead_rpy2_to_r()
         from rpy2 import rinterface
         from rpy2.rinterface_lib import callbacks
 
         rinterface.initr()
     except Exception as error:
-        version = _version_among(versions) or ()
+        version = r_version() or ()
         raise RError(
             f"The installed rpy2 does not work with R {'.'.join(map(str, version))} ({error}). "
             f"Run: {_install_rpy2(version)}"
@@ -102,6 +96,14 @@ def _start() -> tuple[Any, Any]:
     for name in ("bridge.R", "coda.R"):
         rinterface.baseenv["sys.source"](str(Path(__file__).with_name(name)), envir=own)
     return rinterface, own
+
+
+def _lead_rpy2_to_r() -> None:
+    """Give rpy2 marmam's R if it finds none. One that it finds is the one that it was built for, and so is kept."""
+    from rpy2 import situation
+
+    if not situation.get_r_home() and (home := installed_versions().get("home")):
+        os.environ["R_HOME"] = home
 
 
 def _to_r(interface: Any, value: RValue) -> Any:

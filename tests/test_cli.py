@@ -48,7 +48,7 @@ def test_init_then_edit_then_fit(marmam):
     Path("mine/data/counts.csv").write_text("site,date,count\nEast,2020-02-01,5\nEast,2020-02-02,6\n")
     fitted = marmam("fit", "mine", "--out", "run")
     assert fitted.status == 0
-    assert "Report: run/report.html" in fitted.out
+    assert f"Report: {Path('run/report.html')}" in fitted.out
     assert marmam("summary", "run", "--table", "totals").out.split() == ["site", "count", "East", "11"]
 
 

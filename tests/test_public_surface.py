@@ -12,13 +12,13 @@ from support.surface import STORED, surface
 
 
 def test_the_surface_is_the_stored_one():
-    stored, found = set(STORED.read_text().splitlines()), surface()
+    stored, found = set(STORED.read_text("utf-8").splitlines()), surface()
     assert not stored - found, "These were public, and must stay."
     assert not found - stored, "If these are meant to be public for good, run tests/support/surface.py."
 
 
 def test_the_signatures_in_the_reference_are_those_of_the_code():
-    page = reference.PAGE.read_text()
+    page = reference.PAGE.read_text("utf-8")
     assert "\nfit(" in page
     assert page == reference.with_current_signatures(page), "Run `make reference`."
 
@@ -34,9 +34,9 @@ def test_every_public_function_documents_each_argument():
 
 
 def test_the_version_is_stated_alike_everywhere():
-    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert version("marmam") == declared, "Run `make setup`."
-    assert f"\nversion: {declared}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\nversion: {declared}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_a_plugin_that_the_first_release_scaffolded_still_fits():

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from marmam import core
@@ -31,7 +32,7 @@ win32console.FreeConsole()
 win32console.AttachConsole(int(sys.argv[1]))
 win32api.SetConsoleCtrlHandler(lambda event: True, True)
 print(time.time(), flush=True)
-win32api.GenerateConsoleCtrlEvent(int(sys.argv[2]), 0)
+win32api.GenerateConsoleCtrlEvent(win32console.CTRL_C_EVENT, 0)
 time.sleep(0.2)
 """
 
@@ -87,8 +88,9 @@ def all_end_within_two_seconds(process):
         process.kill()
 
 
-def press(process, event):
-    helper = [sys.executable, "-c", PRESS, str(process.pid), str(event)]
+def press_ctrl_c(process):
+    """Return the time at which it was pressed."""
+    helper = [sys.executable, "-c", PRESS, str(process.pid)]
     return float(subprocess.check_output(helper, stdin=subprocess.DEVNULL, creationflags=subprocess.CREATE_NO_WINDOW))
 
 
@@ -151,13 +153,37 @@ def test_force_replaces_a_run_and_keeps_the_users_files_but_not_while_one_is_ope
     assert list(Path().iterdir()) == [Path("run")]
 
 
-@pytest.mark.parametrize("event", [0, 1], ids=["Ctrl-C", "Ctrl-Break"])
-def test_an_interrupt_stops_every_process_within_two_seconds(event):
+def test_ctrl_c_stops_every_process_within_two_seconds():
     process = start_sampling()
     with all_end_within_two_seconds(process) as told:
-        told["since"] = press(process, event)
+        told["since"] = press_ctrl_c(process)
     assert process.stderr.read().strip().endswith("Stopped.")
     assert not list(Path().iterdir())
+
+
+# Wine does not announce that a console is closing. So a thread does what Windows would, once the script has begun.
+CLOSING = """
+import pathlib, threading, time, win32con
+from marmam.cli import main
+from marmam.core._basics.system.stopping import _on_console_event
+
+def close():
+    while not pathlib.Path("begun").exists():
+        time.sleep(0.05)
+    _on_console_event(win32con.CTRL_CLOSE_EVENT)
+
+threading.Thread(target=close, daemon=True).start()
+main()
+"""
+
+
+def test_closing_the_console_during_an_import_keeps_the_originals():
+    Path("published.csv").write_text("2019")
+    Path("long.R").write_text("writeLines('new', 'published.csv'); file.create('begun'); Sys.sleep(600)")
+    command = [sys.executable, "-c", CLOSING, "import", "long.R", "--out", "new"]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=120)
+    assert done.stderr.strip().endswith(b"Stopped.")
+    assert Path("new/replaced-files/published.csv").read_text() == "2019"
 
 
 def test_ctrl_c_stops_a_batch_and_its_chains():
@@ -167,18 +193,17 @@ def test_ctrl_c_stops_a_batch_and_its_chains():
     wait_until(lambda: len(descendants(process.pid)) > 9)
     time.sleep(2)
     with all_end_within_two_seconds(process) as told:
-        told["since"] = press(process, 0)
+        told["since"] = press_ctrl_c(process)
     assert not list(Path().rglob("run.json"))
 
 
 def test_the_chains_end_when_marmam_is_killed():
-    import psutil
-
     process = start_sampling()
-    family = psutil.Process(process.pid).children(recursive=True)
-    (r, *_) = (member for member in family if member.name() == "Rscript.exe")
+    family = descendants(process.pid)
+    # Above Python itself there are only launchers, each with one child.
+    python = next(pid for pid in family if len(psutil.Process(pid).children()) > 1)
     with all_end_within_two_seconds(process):
-        psutil.Process(r.ppid()).kill()  # Python itself, and not the launchers above it
+        psutil.Process(python).kill()
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import hashlib
 import json
 import shutil
 from html.parser import HTMLParser
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -24,12 +25,13 @@ def test_the_posterior_is_the_conjugate_gamma(toy_run):
 
 
 def test_the_folder_records_how_it_was_made(toy_run):
-    record = json.loads((toy_run.path / "run.json").read_text())
+    record = json.loads((toy_run.path / "run.json").read_text("utf-8"))
     stored = (toy_run.path / record["inputs"]["counts"]["file"]).read_bytes()
     assert record["inputs"]["counts"]["sha256"] == hashlib.sha256(stored).hexdigest()
     assert (record["model"], record["seed"], record["settings"]["prior_rate"]) == ("toy:poisson", 1, 0.01)
-    assert "pyjags" in record["versions"]
-    assert (toy_run.path / "summary.csv").read_text().startswith(",mean,sd,2.5%,25%,50%,75%,97.5%,Rhat,n.eff\n")
+    assert ("pyjags" in record["versions"]) == bool(find_spec("pyjags"))
+    assert record["details"]["JAGS reached through"].split()[0] in ("pyjags", "rjags")
+    assert (toy_run.path / "summary.csv").read_text("utf-8").startswith(",mean,sd,2.5%,25%,50%,75%,97.5%,Rhat,n.eff\n")
 
 
 def test_a_moved_run_refits_to_the_same_draws():
@@ -51,7 +53,7 @@ def test_example_data_join_a_fit_only_when_named():
 
 def test_a_label_in_the_data_reaches_the_terminal_and_the_report(toy_run):
     assert "Simulated: these counts are made up" in core.summary(toy_run)
-    assert "Simulated: these counts are made up" in (toy_run.path / "report.html").read_text()
+    assert "Simulated: these counts are made up" in (toy_run.path / "report.html").read_text("utf-8")
 
 
 def test_a_model_without_chains_gets_no_verdict_and_no_draws():
@@ -66,7 +68,7 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.links, self.text = set(), [], []
-        self.feed(path.read_text())
+        self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
@@ -80,7 +82,7 @@ class Page(HTMLParser):
 def test_a_users_text_stays_text(name, tmp_path):
     run = core.fit("toy:total", data={"counts": counts(name)}, out="run")
     assert list(run.table("totals").site) == [name]
-    assert not (run.path / "tables/totals.csv").read_text().splitlines()[1].startswith("=")
+    assert not (run.path / "tables/totals.csv").read_text("utf-8").splitlines()[1].startswith("=")
     page = Page(run.path / "report.html")
     assert name in page.text
     assert "script" not in page.tags
@@ -141,5 +143,5 @@ def test_every_stored_format_opens_whole_and_refits(stored):
     assert run.summary().loc["expected", "mean"] == pytest.approx(draws.mean())
     assert list(core.diagnose(run).quantity) == ["expected"]
     assert "Expected count" in core.summary(run)
-    assert "data:image/png" in core.report(run).read_text()
+    assert "data:image/png" in core.report(run).read_text("utf-8")
     np.testing.assert_allclose(core.fit("run/assessment.toml").posterior()["posterior"]["expected"], draws)

@@ -26,7 +26,7 @@ R_HOME = r"C:\Apps\R 4.4.1"  # nowhere usual, so that only the registry can lead
 PYTHON_VERSION = "3.13"
 FOR_TESTS = ("pytest", "pytest-xdist", "hypothesis", "xlwt")
 SOURCES = ("cli.py", "py.typed", "core", "jags", "r", "plugins", "pyproject.toml", "README.md", "LICENSE")
-USUAL_TESTS = (["@tests/quick.txt"], ["-m", "windows", "tests/windows"])
+USUAL_TESTS = (["@tests/quick.txt", "--numprocesses=2", "--dist=loadfile"], ["-m", "windows", "tests/windows"])
 
 WINE = {
     "WINEPREFIX": str(PREFIX),
@@ -134,7 +134,17 @@ def install_marmam():
     beside = [f"--with={name}" for name in FOR_TESTS]
     wine(
         HOME / "uv.exe",
-        *("tool", "install", "--reinstall-package", "marmam", *offline, *beside, on_windows(clone)),
+        *(
+            "tool",
+            "install",
+            "--quiet",
+            "--compile-bytecode",
+            "--reinstall-package",
+            "marmam",
+            *offline,
+            *beside,
+            on_windows(clone),
+        ),
         UV_TOOL_DIR=on_windows(TOOLS),
         UV_TOOL_BIN_DIR=on_windows(TOOLS / "bin"),
     )
@@ -153,7 +163,7 @@ def main():
         with relay_to_r(PREFIX) as relay:
             variables = {"WINE_R_RELAY": relay, "WINEPATH": on_windows(TOOLS / "bin"), "OPENBLAS_NUM_THREADS": "1"}
             choices = [sys.argv[1:]] if sys.argv[1:] else USUAL_TESTS
-            statuses = [wine(*pytest, "--quiet", *choice, check=False, **variables) for choice in choices]
+            statuses = [wine(*pytest, "--quiet", "--tb=short", *choice, check=False, **variables) for choice in choices]
     finally:
         subprocess.run(["wineserver", "--kill"], env=os.environ | WINE)
     sys.exit(max(statuses))
