@@ -237,7 +237,7 @@ def import_(
     cores: Cores = None,
     quiet: Quiet = False,
 ) -> None:
-    """Take over an R script or a saved fit, as runs that need no R.
+    """Take over an R script or a saved fit, as runs that stand on their own.
 
     The script is run, unedited, in your own R. Each of its fits is then repeated, and compared with R's draws.
     """

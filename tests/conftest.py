@@ -11,7 +11,7 @@ import pytest
 
 from marmam import cli, core, r
 from marmam.plugins.r2jags import jags
-from support import LEGACY, ROOT, install_plugin
+from support import LEGACY, ROOT, STARTED, install_plugin
 
 os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # the tests write nothing in the user's own folders
 
@@ -125,6 +125,14 @@ def pytest_terminal_summary(terminalreporter):
 def _work_in_a_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MARMAM_PLUGINS", "")
+
+
+@pytest.fixture(autouse=True)
+def _leave_no_command_running():
+    yield
+    while STARTED:
+        with STARTED.pop() as process:
+            process.kill()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -28,9 +28,8 @@ import os
 from pathlib import Path
 from typing import Any, Protocol
 
-from marmam.core._basics import ForkedWorkers, InputError
+from marmam.core._basics import ForkedWorkers, InputError, MarmamError
 from marmam.jags._engines.rjags_workers import RjagsWorkers
-from marmam.jags._errors import JagsError
 
 CHOOSE_ENGINE = "MARMAM_JAGS"
 
@@ -59,7 +58,7 @@ def chosen_engine() -> str:
     if asked not in ("pyjags", "rjags"):
         raise InputError(f"{CHOOSE_ENGINE} is '{asked}', and must be pyjags or rjags. Unset it to let marmam choose.")
     if asked == "pyjags" and not has_pyjags:
-        raise JagsError(f"{CHOOSE_ENGINE} asks for pyjags, which is not installed. Unset it to reach JAGS through R.")
+        raise MarmamError(f"{CHOOSE_ENGINE} asks for pyjags, which is not installed. Unset it to reach JAGS through R.")
     return asked
 
 

@@ -15,13 +15,13 @@ from marmam.core._basics import (
     ONE_THREAD,
     SECONDS_PER_WAIT,
     Child,
+    MarmamError,
     find_rscript,
     how_to_install_r,
     how_to_install_rjags,
     run_own_file,
 )
 from marmam.jags._engines.rjags_messages import decode, encode
-from marmam.jags._errors import JagsError
 
 _NEEDED = "This model needs JAGS, which on this machine marmam reaches through R and its package rjags."
 _SECONDS_TO_GIVE_THE_PASSWORD = 10
@@ -31,7 +31,7 @@ class RjagsWorkers:
     def __init__(self, count: int) -> None:
         rscript = find_rscript()
         if rscript is None:
-            raise JagsError(
+            raise MarmamError(
                 f"{_NEEDED} R was not found.\n  {how_to_install_r()}\n  {how_to_install_rjags()}\n"
                 f"  If R is installed already, set the environment variable {CHOOSE_R} to its folder."
             )
@@ -121,7 +121,7 @@ class _Worker:
         assert self._channel
         is_loaded, reason = decode(self._channel)
         if not is_loaded:
-            raise JagsError(
+            raise MarmamError(
                 f"{_NEEDED} {self._rscript} could not use rjags.\n  R says: {' '.join(reason.split())}\n"
                 f"  {how_to_install_rjags()}\n"
                 f"  If another R has it, set the environment variable {CHOOSE_R} to that one's folder."

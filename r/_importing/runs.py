@@ -73,7 +73,7 @@ def import_fits(
     say: Callable[[str], None] = print,
     directory: str | Path | None = None,
 ) -> list[Imported]:
-    """Take over an R script, or a fit that one saved, as runs that need no R.
+    """Take over an R script, or a fit that one saved, as runs that stand on their own.
 
     A script is run unedited in the user's own R. If it fails, the fits that it finished are saved before RError is
     raised. The originals of any files that it replaces are kept in `out/replaced-files`.
@@ -81,7 +81,7 @@ def import_fits(
     Args:
         file: A script (.R, .Rmd or .qmd), or a saved fit (.rds or .RData).
         out: The folder for a script's `fit-1`, `fit-2` and so on, or the run of a saved fit.
-        replay: Whether to repeat each of a script's fits without R, and compare it with R's draws.
+        replay: Whether to repeat each of a script's fits without the script, and compare it with R's draws.
         object_name: One fit of a workspace.
         force: Whether to replace runs that are already at `out`.
         cores: How many cores to use. Default: all.
@@ -241,7 +241,9 @@ class _Maker:
     def tell(self, run: Run, fit: RFit, comparison: Comparison | None = None, *, confirmed: bool = True) -> Imported:
         message = comparison.message if comparison else "It holds R's own draws."
         if comparison and (comparison.table.status == IDENTICAL).all():
-            message = f"Replayed without R, and identical to R's draws in all {len(comparison.table)} quantities."
+            message = (
+                f"Replayed without the script, and identical to R's draws in all {len(comparison.table)} quantities."
+            )
         lines = [message, run.verdict.message, *(f"Warning: {warning}" for warning in run.warnings)]
         lines.append(f"Report: {run.path / 'report.html'}")
         lines.append(f"Refit: marmam fit {shell_quote(run.path / 'assessment.toml')}")

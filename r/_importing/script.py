@@ -20,7 +20,7 @@ def find_r() -> Path:
     if rscript is None:
         raise RError(
             f"Importing a script needs R, with rjags and the packages that the script loads. {r_not_found()}\n"
-            "A fit that the script saved needs no R: marmam import FIT.rds"
+            "A fit that the script saved can be imported without R: marmam import FIT.rds"
         )
     return rscript
 

@@ -237,7 +237,7 @@ def test_with_neither_a_model_that_needs_no_jags_runs_and_the_others_say_what_to
 @needs_r
 def test_an_r_without_rjags_is_named(monkeypatch):
     use_r_profile('assign(".lib.loc", .Library, environment(.libPaths))', monkeypatch)
-    with pytest.raises(JagsError, match=r"(?s)Rscript could not use rjags.*no package called.*Install rjags"):
+    with pytest.raises(core.MarmamError, match=r"(?s)Rscript could not use rjags.*no package called.*Install rjags"):
         draws_of("model { x ~ dnorm(0, 1) }", {})
 
 

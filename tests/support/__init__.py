@@ -18,6 +18,7 @@ from marmam.core._verbs.advising import document_of, language_of
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
 LEGACY = FIXTURES / "legacy"
+STARTED = []  # commands that are killed when their test ends, in case it failed to stop them
 
 
 def install_plugin(folder, name, module, code=None, package=None):
@@ -133,4 +134,8 @@ def start_marmam(*arguments, first="pass"):
     hearing = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     code = f"{hearing}; {first}; from marmam.cli import main; main()"
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.Popen(command, env=toy_environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        command, env=toy_environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+    STARTED.append(process)
+    return process

@@ -29,13 +29,14 @@ def start(*arguments, first="pass"):
 
 
 def wait_for_chains(process, count):
-    """Return all of a command's processes, once this many are hard at work."""
+    """Return all of a command's processes, once there are this many and one of the chains is hard at work."""
 
     def is_sampling(pid):
         with contextlib.suppress(psutil.NoSuchProcess):
-            return not descendants(pid) and sum(psutil.Process(pid).cpu_times()[:2]) > 0.8
+            return not descendants(pid) and psutil.Process(pid).cpu_times().user > 0.7
 
-    wait_until(lambda: sum(map(is_sampling, descendants(process.pid))) >= count)
+    wait_until(lambda: len(descendants(process.pid)) >= count)
+    wait_until(lambda: any(map(is_sampling, descendants(process.pid))))
     return descendants(process.pid)
 
 
@@ -92,8 +93,7 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb, engine, monkeypatch)
     Path("long.toml").write_text('model = "toy"\n[settings]\niter = 2_000_000_000\nmax_iter = 2_000_000_000\n')
     arguments = ENDLESS if verb == "fit" else ["long.toml"]
     process = start(verb, *arguments)
-    workers = wait_for_chains(process, 1)
-    assert len(workers) > 4
+    workers = wait_for_chains(process, 6)  # four chains, and at least their parent and its watcher
     os.kill(process.pid, signal.SIGINT)
     wait_until(lambda: not running([process.pid, *workers]), 2)
     assert (process.wait(), process.stderr.read().strip()) == (130, "Stopped.")
@@ -103,7 +103,7 @@ def test_ctrl_c_stops_every_worker_within_two_seconds(verb, engine, monkeypatch)
 def test_ctrl_c_is_heard_after_the_process_that_forked_the_chains_was_killed(monkeypatch):
     monkeypatch.setenv("MARMAM_JAGS", "pyjags")
     process = start("fit", *ENDLESS)
-    workers = wait_for_chains(process, 1)
+    workers = wait_for_chains(process, 6)
     (parent,) = (pid for pid in workers if descendants(pid))
     os.kill(parent, signal.SIGKILL)
     wait_until(lambda: not running([parent]))
@@ -114,7 +114,7 @@ def test_ctrl_c_is_heard_after_the_process_that_forked_the_chains_was_killed(mon
 
 def test_closing_the_terminal_does_not_stop_a_fit_that_was_started_with_nohup():
     process = start("fit", *ENDLESS, first="signal.signal(signal.SIGHUP, signal.SIG_IGN)")
-    wait_for_chains(process, 1)
+    wait_for_chains(process, 6)
     process.send_signal(signal.SIGHUP)
     process.send_signal(signal.SIGTERM)
     assert process.wait() == 128 + signal.SIGTERM
@@ -140,7 +140,7 @@ def test_a_worker_that_is_compiling_dies_with_its_parent(engine, monkeypatch):
         "model { for (i in 1:3000) { for (j in 1:3000) { x[i, j] ~ dnorm(i, j) } }\n m ~ dnorm(0, 1) }"
     )
     process = start("jags", "big.jags", "--monitor", "m", "--chains", "1")
-    workers = wait_for_chains(process, 1)
+    workers = wait_for_chains(process, 2)
     process.kill()
     wait_until(lambda: not running(workers), 2)
     assert process.wait() == -signal.SIGKILL
