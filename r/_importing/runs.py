@@ -241,9 +241,8 @@ class _Maker:
     def tell(self, run: Run, fit: RFit, comparison: Comparison | None = None, *, confirmed: bool = True) -> Imported:
         message = comparison.message if comparison else "It holds R's own draws."
         if comparison and (comparison.table.status == IDENTICAL).all():
-            message = (
-                f"Replayed without the script, and identical to R's draws in all {len(comparison.table)} quantities."
-            )
+            count = len(comparison.table)
+            message = f"Replayed without the script, and identical to R's draws in all {count} quantities."
         lines = [message, run.verdict.message, *(f"Warning: {warning}" for warning in run.warnings)]
         lines.append(f"Report: {run.path / 'report.html'}")
         lines.append(f"Refit: marmam fit {shell_quote(run.path / 'assessment.toml')}")
