@@ -11,7 +11,7 @@ import pytest
 
 from marmam import cli, core, r
 from marmam.plugins.r2jags import jags
-from support import LEGACY, ROOT, STARTED, install_plugin
+from support import FOR_OTHER_SYSTEMS, LEGACY, ROOT, STARTED, install_plugin
 
 os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"  # the tests write nothing in the user's own folders
 
@@ -20,7 +20,7 @@ NOT_DOWNLOADED = "its data are not downloaded"
 NO_R2JAGS = "R2jags is not installed"
 NO_FRONT_END = "is not installed in R, so only its imitation is tested"
 NO_BROWSER = "Chromium is not installed"
-MAY_BE_ABSENT = (NO_R2JAGS, NO_FRONT_END, NO_BROWSER)
+MAY_BE_ABSENT = (NO_R2JAGS, NO_FRONT_END, NO_BROWSER, FOR_OTHER_SYSTEMS)
 
 
 @functools.cache

@@ -49,7 +49,7 @@ jobs:
       - run: marmam doctor
       - name: Quick tests
         run: |
-          "$TOOL_PYTHON" -P -m pytest --numprocesses 2 --dist loadfile @tests/quick.txt
+          "$TOOL_PYTHON" -P -m pytest --numprocesses 2 --dist loadfile --download @tests/quick.txt
       - name: Tests of Windows itself
         if: runner.os == 'Windows'
         run: |

@@ -31,6 +31,7 @@ def is_empty(folder: Path) -> bool:
 def check_destination(folder: Path, *, force: bool) -> None:
     """Refuse a folder that cannot or must not be made a run."""
     check_path(folder, ROOM_FOR_A_RUN)
+    check_path(folder.resolve(), ROOM_FOR_A_RUN)  # a network drive's letter stands for a longer name
     if folder.exists() and not is_empty(folder):
         if not is_run(folder):
             raise InputError(f"{folder} already exists and is not a run. Choose a new or empty folder.")

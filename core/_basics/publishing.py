@@ -18,7 +18,7 @@ from marmam.core._basics.ownership import (
     read_record,
 )
 from marmam.core._basics.system.locks import locked
-from marmam.core._basics.system.open_files import InUseError, discard_folder, move, remove_empty
+from marmam.core._basics.system.open_files import InUseError, delete, discard_folder, move, remove_empty
 from marmam.core._basics.writing import hidden_beside, write_files
 
 
@@ -56,7 +56,7 @@ def publish(folder: Path, fill: Callable[[Path], None], *, force: bool) -> Path:
 
 def _clear_away(empty: Path) -> None:
     for litter in empty.iterdir():
-        litter.unlink()
+        delete(litter)
     remove_empty(empty)
 
 

@@ -5,6 +5,7 @@ killed, or the power fails, the next import can still hand them over.
 """
 
 import json
+import platform
 import shutil
 import tempfile
 import time
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from marmam.core._basics import LockedError, discard_folder, file_hash, is_run, locked, unused, write_files
+from marmam.core._basics import LockedError, discard_folder, file_hash, is_run, locked, slug, unused, write_files
 
 type State = tuple[int, int]  # a file's size, and when it was last changed
 
@@ -58,7 +59,8 @@ def hand_over_stranded(say: Callable[[str], None]) -> None:
 def _stores() -> Path:
     import platformdirs
 
-    return platformdirs.user_state_path("marmam", appauthor=False) / "originals"
+    # The nodes of a cluster may share a home folder, and not see each other's locks.
+    return platformdirs.user_state_path("marmam", appauthor=False) / "originals" / slug(platform.node())
 
 
 def _new_store() -> Path:

@@ -18,6 +18,7 @@ from marmam.core._verbs.advising import document_of, language_of
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
 LEGACY = FIXTURES / "legacy"
+FOR_OTHER_SYSTEMS = "it is for other systems"  # the reason to give when a test is skipped on this one
 STARTED = []  # commands that are killed when their test ends, in case it failed to stop them
 
 

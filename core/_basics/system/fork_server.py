@@ -44,8 +44,9 @@ def _serve(path: str, descriptors: Sequence[int]) -> None:
     """Start the workers. Then answer each request, which is a worker's number, by ending it and giving its status."""
     requests, replies = own_streams()
     script = _read_script(path)
-    with contextlib.suppress(Exception):  # each worker tries again, and reports the failure
-        script.preload()
+    if sys.platform == "linux":  # macOS' own libraries may not survive a fork, so there each worker loads its own
+        with contextlib.suppress(Exception):  # each worker tries again, and reports the failure
+            script.preload()
     pids = []
     for number, descriptor in enumerate(descriptors):
         pids.append(_fork_worker(script.reply_to, descriptor, [replies.fileno(), *descriptors[number + 1 :]]))

@@ -15,7 +15,7 @@ _SERVER = "marmam.core._basics.system.fork_server"
 class ForkedWorkers:
     """Workers, numbered from 0, that each answer pickled requests on a socket of their own.
 
-    The `script` is read once, and then its `preload()` is called. After the fork, its `reply_to` gets each request.
+    The `script` is read once, and its `preload()` may then be called. After the fork, its `reply_to` gets each request.
     """
 
     def __init__(self, script: Path, count: int) -> None:

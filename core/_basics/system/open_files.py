@@ -14,6 +14,7 @@ from pathlib import Path
 
 from marmam.core._basics.errors import MarmamError
 from marmam.core._basics.progress import notify
+from marmam.core._basics.system.paths import is_desktop_litter
 
 _SECONDS_FOR_A_SCANNER = 3.0
 _SECONDS_FOR_A_PERSON = 120.0
@@ -125,6 +126,7 @@ def _reason(involved: Sequence[Path]) -> str:
 
 
 def in_use_sentence(files: Sequence[Path]) -> str:
+    files = [file for file in files if not is_desktop_litter(file.name)] or files  # such as Word's own ~$advice.docx
     named = ", ".join(map(str, files[:_MOST_NAMED]))
     if len(files) > _MOST_NAMED:
         named += f" and {len(files) - _MOST_NAMED} more"

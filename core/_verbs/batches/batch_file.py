@@ -1,6 +1,7 @@
 """A batch file: a base assessment, and what to vary."""
 
 import datetime as dt
+import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -79,7 +80,8 @@ _SECTIONS: dict[str, type[Options]] = {
 def locate(file: str | Path) -> Path:
     """Return a batch file's path. `plugin:name` stands for one that a plugin bundles."""
     plugin, colon, name = str(file).partition(":")
-    if not colon or Path(file).expanduser().exists():
+    has_a_drive = bool(re.match(r"[A-Za-z]:[\\/]", str(file)))
+    if not colon or has_a_drive or Path(file).expanduser().exists():
         return Path(file).expanduser()
     bundled = {path.stem: path for model in find_plugin(plugin).models for path in model.batches}
     if name not in bundled:

@@ -15,7 +15,7 @@ from marmam.core._basics import find_rscript, locked, slug
 from marmam.core._basics.system import locks, rscript
 from marmam.core._basics.system.paths import windows_length_fault, windows_name_fault
 from marmam.core._basics.system.quoting import quote_for
-from support import ROOT
+from support import FOR_OTHER_SYSTEMS, ROOT
 from support.hints import AWKWARD_ARGUMENTS, SHOW_ARGUMENTS
 
 ONLY_ON_SOME = {"fcntl", "resource", "signal", "subprocess", "winreg", "msvcrt", "psutil", "filelock", "shellingham"}
@@ -42,7 +42,7 @@ def test_nothing_outside_one_package_knows_the_system():
         assert not re.findall(r"(?:read|write)_text\(\)|--set '", code), path  # Windows' own encoding, and sh's quotes
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="tests/windows tries cmd")
+@pytest.mark.skipif(sys.platform == "win32", reason=FOR_OTHER_SYSTEMS)
 def test_a_hint_passes_through_sh_unchanged():
     quoted = " ".join(map(core.shell_quote, AWKWARD_ARGUMENTS))
     shown = subprocess.check_output(f"{core.shell_quote(sys.executable)} -c {SHOW_ARGUMENTS} {quoted}", shell=True)
@@ -110,6 +110,11 @@ def test_a_path_that_was_written_on_windows_is_read_everywhere(written):
 def test_a_backslash_within_double_quotes_is_explained(written):
     with pytest.raises(core.InputError, match="Write a path in single quotes"):
         fit_with_path(written)
+
+
+def test_a_missing_batch_file_on_a_drive_is_not_taken_for_a_plugins():
+    with pytest.raises(core.InputError, match=r"Cannot read C:.study\.toml"):
+        core.batch(r"C:\study.toml")
 
 
 def test_a_lock_that_cannot_be_taken_is_reported(monkeypatch, capsys):

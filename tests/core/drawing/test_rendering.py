@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from support import FOR_OTHER_SYSTEMS
+
 SCRIPT = """
 import os
 from marmam.core._drawing.rendering import draw_in_parallel
@@ -20,7 +22,7 @@ print(*map(bytes.decode, draw_in_parallel([lambda n=n: job(n) for n in range(6)]
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+@pytest.mark.skipif(sys.platform != "linux", reason=FOR_OTHER_SYSTEMS)
 def test_figures_come_back_in_order_and_a_failed_helpers_share_is_drawn_again():
     shown = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True)
     assert shown.split() == ["0:here", "1:forked", "2:here", "3:here", "4:forked", "5:here"]

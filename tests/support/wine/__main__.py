@@ -162,6 +162,8 @@ def main():
         pytest = [TOOLS / "marmam/Scripts/python.exe", "-P", "-m", "pytest", "-p", "no:cacheprovider"]
         with relay_to_r(PREFIX) as relay:
             variables = {"WINE_R_RELAY": relay, "WINEPATH": on_windows(TOOLS / "bin"), "OPENBLAS_NUM_THREADS": "1"}
+            if data := os.environ.get("MARMAM_DATA"):
+                variables["MARMAM_DATA"] = on_windows(Path(data).resolve())
             choices = [sys.argv[1:]] if sys.argv[1:] else USUAL_TESTS
             statuses = [wine(*pytest, "--quiet", "--tb=short", *choice, check=False, **variables) for choice in choices]
     finally:
