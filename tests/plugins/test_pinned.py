@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from support import FIXTURES, LEGACY, results_of, untranslated
+from support import FIXTURES, LEGACY, gaps_in_standard_errors, results_of, untranslated
 
 SHORT = {"chains": 2, "iter": 120, "extend": False}
 LAGGED = {"pregnancy_density": "last-year"}
@@ -76,6 +76,39 @@ def test_a_short_run_gives_its_pinned_tables(name, hold):
     assert not untranslated(run)
     # These are for a user's own JAGS file. A bundled one must give no cause for them.
     assert not [warning for warning in run.warnings if "never reads" in warning or "initial values of" in warning]
+
+
+ON_JAGS = [
+    "generic",
+    "grey-seal-births",
+    "harp-seal-bayes",
+    "harbour-seal-haulout",
+    "harbour-seal-theta-logistic",
+    "northeast-seals-bayes",
+    "r2jags",
+]
+
+
+@pytest.mark.validation
+@pytest.mark.r
+@pytest.mark.parametrize("name", ON_JAGS)
+def test_rjags_gives_the_same_pinned_tables(name, hold, monkeypatch):
+    monkeypatch.setenv("MARMAM_JAGS", "rjags")
+    test_a_short_run_gives_its_pinned_tables(name, hold)
+
+
+@pytest.mark.validation
+@pytest.mark.r
+def test_the_grey_seals_population_has_one_posterior_on_both_engines(monkeypatch):
+    # Its block sampler calls LAPACK, whose builds differ in the last digit, and so send a chain different ways.
+    runs = []
+    for engine in ("pyjags", "rjags"):
+        monkeypatch.setenv("MARMAM_JAGS", engine)
+        runs.append(core.fit("grey-seal:population", example="simulated", figures=False))
+    assert all(run.verdict.converged for run in runs)
+    gaps = gaps_in_standard_errors(*runs)
+    assert len(gaps) > 10
+    assert gaps.abs().max() < 3.5
 
 
 def test_the_belugas_stored_draws_give_their_pinned_tables(hold):
