@@ -17,8 +17,16 @@ from marmam.core._basics.ownership import (
     name_to_keep,
     read_record,
 )
+from marmam.core._basics.progress import notify
 from marmam.core._basics.system.locks import locked
-from marmam.core._basics.system.open_files import InUseError, delete, discard_folder, move, remove_empty
+from marmam.core._basics.system.open_files import (
+    InUseError,
+    delete,
+    discard_folder,
+    move,
+    remove_empty,
+    wait_until_closed,
+)
 from marmam.core._basics.writing import hidden_beside, write_files
 
 
@@ -62,6 +70,7 @@ def _clear_away(empty: Path) -> None:
 
 def _replace(staging: Path, destination: Path) -> None:
     with changing(destination):
+        wait_until_closed([destination])  # some drives let a folder be renamed while a file in it is open
         replaced = move(destination, hidden_beside(destination, "replaced"))
         try:
             with locked(staging):  # so that nothing is added to the new run before the user's files are in it
@@ -100,7 +109,12 @@ def _retire(old: Path, new: Path) -> None:
     except (OSError, MarmamError):
         # The new run is in place, so this is no failure of it. What could not be moved must not stay hidden.
         with suppress(OSError, InUseError):
-            move(old, unused(new.with_name(f"{new.name[:100]}-replaced")), ask=False)
+            old = move(old, unused(new.with_name(f"{new.name[:100]}-replaced")), ask=False)
+        if old.exists():
+            notify(
+                f"Warning: The earlier run could not all be cleared away. What is left of it is in {old}, and may "
+                "include files of your own."
+            )
 
 
 def _move_all(old: Path, new: Path) -> list[Path]:

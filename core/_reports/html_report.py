@@ -9,23 +9,24 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import REPORT, changing, encode_record, format_frame, hashes_under, write_files
+from marmam.core._basics import REPORT, changing, encode_record, format_frame, hashes_under, notify, write_files
 from marmam.core._inference import worst_first
 from marmam.core._reports.labels import Labels
 from marmam.core._reports.report_summary import report_summary
 from marmam.core._reports.stored_results import with_checks
 from marmam.core._reports.templating import fill_template
-from marmam.core._reports.terminal import summary
+from marmam.core._reports.terminal import doubt_about, summary
 from marmam.core._runs import (
     DIAGNOSTICS,
     SUMMARY,
     Preview,
     RunLike,
     StoredRun,
+    UnreadableTableError,
     as_run,
     findings_of,
     listed,
-    read_stored_table,
+    read_table,
     sum_up,
     table_doubt,
 )
@@ -156,13 +157,22 @@ def _draw_tables(run: StoredRun, labels: Labels) -> list[dict[str, Any]]:
     tables = []
     if run.has(DIAGNOSTICS):
         caption = "Rank-normalised R-hat and effective sample sizes, worst first. The verdict rests on these."
-        frame = _in_words(worst_first(run.diagnostics()), labels)
+        frame = _or_nothing(lambda: _in_words(worst_first(run.diagnostics()), labels))
         tables.append(_table(frame, "Convergence diagnostics", caption, DIAGNOSTICS, labels.heading))
     if run.has(SUMMARY):
         caption = "Rhat and n.eff follow R2jags' older formulas, for comparison with R. The verdict does not use them."
-        frame = run.summary().dropna(axis="columns", how="all").reset_index(names="quantity")
+        frame = _or_nothing(lambda: run.summary().dropna(axis="columns", how="all").reset_index(names="quantity"))
         tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY, str))
-    return tables
+    return [table | {"doubt": doubt_about(run, table["file"])} for table in tables]
+
+
+def _or_nothing(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """A table that a spreadsheet has spoilt is shown with no rows, so that results can still be added to its run."""
+    try:
+        return read()
+    except UnreadableTableError as error:
+        notify(f"Warning: {error}")
+        return pd.DataFrame()
 
 
 def _in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
@@ -183,15 +193,15 @@ def _in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
 
 def _result_table(run: StoredRun, entry: dict[str, Any], labels: Labels) -> dict[str, Any]:
     """Read only the rows that are shown."""
-    frame = _in_words(read_stored_table(run, entry["file"], entry["columns"], _MOST_ROWS), labels)
+    frame = _or_nothing(lambda: _in_words(read_table(run.file(entry["file"]), entry["columns"], _MOST_ROWS), labels))
     shown = _table(frame, entry["title"], labels.within(entry["caption"]), entry["file"], labels.heading)
     if shown["length"] == _MOST_ROWS:
         with run.file(entry["file"]).open(newline="", encoding="utf-8") as stream:
             shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
     if entry["section"] == "projection" and shown["length"] <= _RISKS_LEFT_OPEN:
         shown["open"] = True
-    if entry["section"] in _ANSWERS:
-        shown["doubt"] = table_doubt(run.checks, entry)
+    from_checks = table_doubt(run.checks, entry) if entry["section"] in _ANSWERS else ""
+    shown["doubt"] = doubt_about(run, entry["file"], from_checks)
     return shown
 
 

@@ -17,6 +17,7 @@ from marmam.core._runs import (
     RunLike,
     StoredRun,
     as_run,
+    has_been_edited,
     notices_of_run,
     sum_up,
     table_doubt,
@@ -58,10 +59,19 @@ def _one_table(run: StoredRun, name: str) -> str:
     blocks = list(run.record["caveats"])
     if run.verdict.converged is False:
         blocks.append(run.verdict.message)
-    if doubted := table_doubt(run.checks, table_entry(run, name)):
+    entry = table_entry(run, name)
+    if doubted := doubt_about(run, entry["file"], table_doubt(run.checks, entry)):
         blocks.append(f"Do not rely on this: {doubted}.")
     blocks.append(text_table(run.table(name)))
     return "\n\n".join(blocks)
+
+
+def doubt_about(run: StoredRun, file: str, from_checks: str = "") -> str:
+    """Return the words that stand beside a table: any doubt `from_checks`, and whether its `file` has been edited."""
+    doubts = [from_checks] if from_checks else []
+    if has_been_edited(run, file):
+        doubts.append(f"{file} has been changed since marmam wrote it")
+    return "; ".join(doubts)
 
 
 def _title_and_checks(run: StoredRun) -> str:

@@ -50,9 +50,11 @@ if TYPE_CHECKING:
         StoredRun,
         as_run,
         findings_of,
+        has_been_edited,
         listed,
-        read_stored_table,
         table_entry,
+        warning_of_edits,
     )
+    from marmam.core._runs.stored_tables import UnreadableTableError, read_table
 else:
     __getattr__ = names_on_demand(__name__)

@@ -5,16 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from marmam.core._basics import changing, encode_record, is_marmams, may_write, write_files, write_new
-from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_exports
+from marmam.core._basics import changing, encode_record, is_marmams, may_write, notify, write_files, write_new
+from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_exports, warning_of_edits
 
 
 @contextmanager
 def held(run: RunLike) -> Iterator[StoredRun]:
-    """Open a run, and keep other commands from changing it meanwhile."""
+    """Open a run, and keep other commands from changing it meanwhile. Warn if the user has changed its tables."""
     path = as_run(run).path
     with changing(path):
-        yield as_run(path)
+        opened = as_run(path)
+        if edits := warning_of_edits(opened):
+            notify(f"Warning: {edits}")
+        yield opened
 
 
 def is_replaceable(run: StoredRun, path: Path) -> bool:

@@ -19,7 +19,7 @@ from marmam.core._basics import (
     to_csv,
 )
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
-from marmam.core._runs.stored_run import StoredRun
+from marmam.core._runs.stored_run import StoredRun, has_been_edited, table_entry
 
 type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun | list[str] | list[Path]
 type Data = Mapping[str, Given]
@@ -95,6 +95,8 @@ def _table_of_run(run: StoredRun, name: str) -> Source:
     doubts = list[str](run.caveats)
     if run.verdict.converged is False:
         doubts.append(f"Not converged: the table '{name}' comes from a run of {run.model} that did not converge.")
+    if has_been_edited(run, table_entry(run, name)["file"]):
+        doubts.append(f"Edited: the table '{name}' was changed after a run of {run.model} wrote it.")
     return table_source(str(run.path / "tables" / f"{name}.csv"), run.table(name), doubts)
 
 

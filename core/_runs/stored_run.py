@@ -19,10 +19,10 @@ from marmam.core._basics import (
     has_waiting_change,
     in_use_sentence,
     suggest,
-    unguard,
 )
 from marmam.core._contract import Finding, Judgement, Verdict
 from marmam.core._runs.failed_checks import doubt, stored_checks
+from marmam.core._runs.stored_tables import is_edited, read_summary, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,6 @@ POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"
 _KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
-_ONLY_BLANKS: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}  # a colony or a node may be called NA
 
 
 class StoredRun:
@@ -140,6 +139,8 @@ class StoredRun:
             )
         if kept := [name for name in self.record.get("kept", ()) if (self.path / name).exists()]:
             warnings.append(f"Files that you had changed or added were in the way, and are kept as {', '.join(kept)}.")
+        if edits := warning_of_edits(self):
+            warnings.append(edits)
         if stale := stale_exports(self):
             warnings.append(
                 f"These were written before the run last changed, and are out of date: {', '.join(stale)}. Write them "
@@ -165,7 +166,7 @@ class StoredRun:
     def table(self, name: str) -> pd.DataFrame:
         """Return the result table of this `name`, with the column types that it was saved with."""
         entry = table_entry(self, name)
-        return read_stored_table(self, entry["file"], entry["columns"])
+        return read_table(self.file(entry["file"]), entry["columns"])
 
     def posterior(self) -> DataTree:
         """Return the ArviZ data, read into memory."""
@@ -179,14 +180,11 @@ class StoredRun:
 
     def summary(self) -> pd.DataFrame:
         """Return the summary in R2jags' layout, indexed by quantity."""
-        import pandas as pd
-
-        frame = pd.read_csv(self.file(SUMMARY), converters={0: unguard}, **_ONLY_BLANKS)
-        return frame.set_index(frame.columns[0]).rename_axis(None)
+        return read_summary(self.file(SUMMARY))
 
     def diagnostics(self) -> pd.DataFrame:
         """Return the rank-normalised R-hat and effective sample sizes, in a row for each quantity."""
-        return read_stored_table(self, DIAGNOSTICS, {"quantity": "text", "status": "text"})
+        return read_table(self.file(DIAGNOSTICS), {"quantity": "text", "status": "text"})
 
     def has(self, name: str) -> bool:
         """Return whether the run holds a file of this `name`."""
@@ -252,16 +250,21 @@ def table_entry(run: StoredRun, name: str) -> dict[str, Any]:
     raise InputError(f"{run.path} has no table named '{name}'. {suggest(name, run.table_names)}")
 
 
-def read_stored_table(run: StoredRun, file: str, kinds: dict[str, str], rows: int | None = None) -> pd.DataFrame:
-    """Read a CSV file of the run's, or its first `rows`. `kinds` says which columns hold text, and which dates."""
-    import pandas as pd
+def has_been_edited(run: StoredRun, file: str) -> bool:
+    """Say whether a table's file has changed since marmam wrote it. A run in format 1 or 2 cannot tell."""
+    return run.has(file) and is_edited(run.file(file), run.record.get("files", {}).get(file))
 
-    converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
-    dates = [column for column, kind in kinds.items() if kind == "date"]
-    try:
-        return pd.read_csv(run.file(file), converters=converters, parse_dates=dates, nrows=rows, **_ONLY_BLANKS)
-    except ValueError as error:
-        raise InputError(f"{run.path / file} is damaged: {error}") from None
+
+def warning_of_edits(run: StoredRun) -> str:
+    """Return a warning that names the run's edited tables, or nothing if there are none."""
+    files = [*(table["file"] for table in listed(run, "tables")), SUMMARY, DIAGNOSTICS]
+    edited = [file for file in files if has_been_edited(run, file)]
+    if not edited:
+        return ""
+    return (
+        "These have been changed since marmam wrote them, so any numbers that are taken from them may not be the "
+        f"run's own: {', '.join(edited)}."
+    )
 
 
 def stale_exports(run: StoredRun) -> list[str]:

@@ -62,11 +62,21 @@ def wait_until_closed(paths: Sequence[Path]) -> None:
 
 def move(source: Path, target: Path, *, ask: bool = True) -> Path:
     """Rename a file over any other, or a folder to a name that is free. Return the `target`."""
+    _unprotect(target)
     return patiently(lambda: source.replace(target), [target, source] if target.exists() else [source], ask=ask)
 
 
 def delete(file: Path) -> None:
+    _unprotect(file)
     patiently(lambda: file.unlink(missing_ok=True), [file])
+
+
+def _unprotect(file: Path) -> None:
+    """Windows alone will not delete or replace a file that is marked read-only, as copies from an archive often are."""
+    if sys.platform == "win32":
+        with suppress(OSError):
+            if file.is_file() and not file.is_symlink():
+                file.chmod(stat.S_IWRITE)
 
 
 def remove_empty(folder: Path) -> None:

@@ -11,6 +11,10 @@ from marmam.core._basics.errors import InputError
 _LONGEST_ON_WINDOWS = 259
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9]) *(\..*)?", re.IGNORECASE)
 _NOT_IN_A_NAME = re.compile(r'[<>:"|?*\x00-\x1f]')
+_REMEDIES = {
+    '"': "If the name that you gave ends in a backslash, leave that off, since it hides the closing quote.",
+    "*": "Give the name in full, since marmam does not expand wildcards.",
+}
 _WRITTEN_BY_THE_DESKTOP = ("desktop.ini", "thumbs.db", ".ds_store")
 
 
@@ -48,7 +52,7 @@ def windows_name_fault(path: PurePath) -> str:
         if is_device_name(name):
             return f"it keeps the name '{name}' for a device. Choose another name."
         if found := _NOT_IN_A_NAME.search(name):
-            return f"a name cannot hold {found[0]!r}. Choose another name."
+            return f"a name cannot hold {found[0]!r}. {_REMEDIES.get(found[0], 'Choose another name.')}"
         if name != ".." and name.endswith((".", " ")):
             return f"the name '{name}' ends in a dot or a space. Leave that off."
     return ""

@@ -83,6 +83,10 @@ def test_an_ordinary_name_is_not_refused(path):
     assert not windows_name_fault(PureWindowsPath(path))
 
 
+def test_a_closing_quote_that_a_backslash_has_hidden_is_explained():
+    assert "ends in a backslash" in windows_name_fault(PureWindowsPath('my run" --force'))
+
+
 def test_a_path_must_leave_room_for_the_files_within_it():
     folder = PureWindowsPath("C:/" + "a" * 156)
     assert not windows_length_fault(folder, 100)

@@ -1,6 +1,7 @@
 """Files that Excel, Word or OneDrive has open. Windows' refusals are injected, so that every system tests them."""
 
 import os
+import stat
 import threading
 from pathlib import Path
 
@@ -159,3 +160,30 @@ def test_what_a_desktop_leaves_in_a_folder_is_neither_data_nor_a_reason_to_refus
     run = core.fit("toy:total", data={"counts": "counts"}, out="run")
     assert run.path == Path("run")
     assert run.table("totals")["count"].item() == 5
+
+
+def test_a_run_whose_files_are_marked_read_only_is_projected_and_replaced(marmam):
+    def protect():
+        for name in snapshot(Path("run")):
+            Path("run", name).chmod(stat.S_IREAD)
+
+    marmam(*FIT)
+    Path("run/notes.txt").write_text("mine")
+    protect()
+    assert marmam(*PROJECT).status == 0
+    protect()
+    assert marmam(*FIT, "--force").status == 0
+    assert Path("run/notes.txt").read_text() == "mine"
+    assert list(Path().iterdir()) == [Path("run")]
+
+
+def test_what_cannot_be_cleared_away_of_a_replaced_run_is_named(marmam, monkeypatch):
+    def refuse(folder):
+        raise OSError("The network drive has gone")
+
+    marmam(*FIT)
+    Path("run/notes.txt").write_text("mine")
+    monkeypatch.setattr("marmam.core._basics.publishing.delete_own_files", refuse)
+    done = marmam(*FIT, "--force")
+    assert f"{Path('run-replaced').resolve()}, and may include files of your own" in done.err
+    assert Path("run-replaced/notes.txt").read_text() == "mine"
