@@ -1,11 +1,12 @@
 """JAGS' errors restated with the node, the line of the model and the likely cause."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from marmam.core import MarmamError, suggest
-from marmam.jags._language import ModelError, Program, names_in, read_program
+from marmam.jags._language import ModelError, Program, names_in, read_program, without_comments
 
 _MOST_RANGES = 6
 _BEFORE_A_NODE = "in node|redefine node|for variable|values? of|subset of|following parameters:"
@@ -15,7 +16,9 @@ _CAUSES = {
     "incorrect number of (parameters|arguments)": "A distribution or function has too many or too few arguments.",
     "unknown variable|cannot evaluate": "A name is neither in the data nor defined in the model. Check its spelling.",
     "unable to resolve|cycle": "A value is used but never defined (NA in a covariate?), or is defined from itself.",
-    "out of range": "A loop or an index runs past the end of an array. Check its limit against the data.",
+    "out of range|outside of allowed range": (
+        "A loop or an index runs past the end of an array. Check its limit against the data."
+    ),
     "redefine|overlaps": "A node is defined twice, often because an index is missing inside a loop.",
     "dimension mismatch|length mismatch|non-conforming|inconsistent dimensions": (
         "An array's shape in the data or initial values differs from its use in the model."
@@ -82,16 +85,25 @@ def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
     if node and (not stated or "redefine" in words):
         numbers = sorted({*numbers, *_defining_lines(node[1], model)})
     lines += [f"{model.name}, line {number}: {source[number - 1].strip()}" for number in numbers]
-    for pattern, cause in _CAUSES.items():
-        if re.search(pattern, words, re.IGNORECASE):
-            lines.append(f"Likely cause: {cause}")
-            break
+    if cause := _likely_cause(words, [source[number - 1] for number in numbers]):
+        lines.append(f"Likely cause: {cause}")
     if unknown := re.search(r"(?:Unknown variable|following parameters:) ([A-Za-z][\w.]*)", words):
         unused = [name for name in offered if name not in named]
         others = unused + [name for name in named if name != unknown[1] and _defining_lines(name, model)]
         if unknown[1] not in offered and (hint := suggest(unknown[1], others)).startswith("Did"):
             lines.append(hint)
     return "\n  ".join(lines)
+
+
+def _likely_cause(words: str, lines_at_fault: Sequence[str]) -> str:
+    foreign = [character for character in without_comments("\n".join(lines_at_fault)) if not character.isascii()]
+    if foreign and "syntax error" in words:
+        name = unicodedata.name(foreign[0], "special character").lower()
+        return f"JAGS cannot read the {name} in this line, which may have been pasted in. Type the line again."
+    for pattern, cause in _CAUSES.items():
+        if re.search(pattern, words, re.IGNORECASE):
+            return cause
+    return ""
 
 
 def _shortened(listed: re.Match[str]) -> str:

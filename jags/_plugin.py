@@ -5,8 +5,8 @@ from marmam.jags._engines import CHOOSE_ENGINE, chosen_engine
 from marmam.jags._sample import sample
 from marmam.jags._settings import JagsSettings
 
-# Its posterior is a gamma with shape 1 + 49 and rate 1 + 4, and so with mean 10.
-_MODEL = b"model { rate ~ dgamma(1, 1); for (i in 1:4) { count[i] ~ dpois(rate) } }"
+# Its posterior is a gamma with shape 1 + 49 and rate 1 + 4, and so with mean 10. JAGS must read decimals rightly too.
+_MODEL = b"model { rate ~ dgamma(1, 0.5 + 0.5); for (i in 1:4) { count[i] ~ dpois(rate) } }"
 _COUNTS = [11, 14, 9, 15]
 _MEAN = 10
 

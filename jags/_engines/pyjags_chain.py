@@ -3,6 +3,7 @@
 `ForkedWorkers` reads this file alone, so that a chain does not have to load the rest of marmam.
 """
 
+import contextlib
 import importlib.util
 import os
 import sys
@@ -92,7 +93,20 @@ class _Session:
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
     def probe(self, names: Sequence[str]) -> dict[str, Any]:
-        return {name: values for name, values in self.values().items() if name in names}
+        values = self.values()
+        # A node that no datum depends on keeps its initial value for as long as it is not monitored.
+        if self._console.iter() > 0:
+            with contextlib.suppress(self._jags.JagsError):  # one that the fit never works out may be impossible
+                values = self._after_one_iteration(names)
+        return {name: values[name] for name in names if name in values}
+
+    def _after_one_iteration(self, names: Sequence[str]) -> dict[str, Any]:
+        for name in names:
+            with contextlib.suppress(self._jags.JagsError):
+                self.monitor(name, 1)
+        self.update(1)
+        self.collect()
+        return self.values()
 
     def collect(self) -> dict[str, Any]:
         monitored = self._from_jags(self._console.dumpMonitors("trace", False))
@@ -118,5 +132,7 @@ def reply_to(request: tuple[str, Sequence[Any]]) -> tuple[bool, Any]:
     command, arguments = request
     try:
         return True, getattr(_session(), command)(*arguments)
+    except UnicodeDecodeError as error:  # JAGS' message quotes one byte of a letter that has several
+        return False, error.object.decode(errors="backslashreplace")
     except Exception as error:
         return False, str(error) or type(error).__name__

@@ -6,6 +6,7 @@
 local(envir = new.env(parent = baseenv()), {
   # The user's .Rprofile has been read, since it may say where rjags is. It must not change what happens here.
   options(warn = 0, warning.length = 8170, error = NULL)
+  Sys.setlocale("LC_NUMERIC", "C") # with a decimal comma, JAGS would read a model's 2.9 as 2
 
   # Messages --------------------------------------------------------------------------------------------------------
 

@@ -124,5 +124,6 @@ class _Worker:
             raise MarmamError(
                 f"{_NEEDED} {self._rscript} could not use rjags.\n  R says: {' '.join(reason.split())}\n"
                 f"  {how_to_install_rjags()}\n"
-                f"  If another R has it, set the environment variable {CHOOSE_R} to that one's folder."
+                f"  If another R has it, set the environment variable {CHOOSE_R} to that one's folder.\n"
+                "  If it is in a project's own library, as with renv, run marmam from that project's folder."
             )

@@ -21,7 +21,7 @@ from marmam.jags._chains import Chains
 from marmam.jags._engines import pyjags_chain, rjags_workers
 from marmam.jags._engines.rjags_messages import encode
 from marmam.jags._errors import ModelText
-from support import ROOT
+from support import FOR_OTHER_SYSTEMS, ROOT
 from support.jags_stocks import SHAPES
 from support.rjags import assert_same_draws
 
@@ -123,6 +123,31 @@ def test_rjags_shows_the_derived_nodes_as_pyjags_does_and_asking_changes_no_draw
     np.testing.assert_array_equal(last["N"][0], last["N"][0, 0] + np.arange(3))
 
 
+UNSURVEYED_AT_THE_END = """model {
+  N[1] ~ dlnorm(log(900), 9)
+  for (t in 2:5) { N[t] ~ dlnorm(log(N[t - 1]), 100) }
+  for (t in 1:5) { total[t] <- 1.2 * N[t]; y[t] ~ dlnorm(log(total[t]), 100) }
+}"""
+
+
+@needs_r
+def test_nodes_that_no_datum_depends_on_are_up_to_date_at_the_chains_end(on_both):
+    start = {".RNG.name": "base::Mersenne-Twister", ".RNG.seed": 1}
+
+    def last_values():
+        model = ModelText("my.jags", UNSURVEYED_AT_THE_END)
+        with Chains(Context(settings=JagsSettings(chains=1)), model, "", []) as chains:
+            names = chains.parse()
+            chains.start({"y": [1000, 1100, 1050, np.nan, np.nan]}, [start])
+            chains.adapt(10, lambda _: None)
+            chains.sample(["N"], 10, 1, lambda _: None)
+            return chains.last_values(names)
+
+    by_pyjags, by_rjags = on_both(last_values)
+    np.testing.assert_allclose(by_pyjags["total"], 1.2 * by_pyjags["N"])
+    assert_same_draws(by_rjags, by_pyjags)
+
+
 @needs_r
 def test_an_impossible_node_that_the_fit_never_works_out_stops_neither_engine(on_both):
     code = "model { x ~ dnorm(0, 1); y ~ dnorm(x, 1e4); never ~ dpois(x) }"
@@ -148,6 +173,23 @@ def test_a_users_r_profile_changes_no_draw(monkeypatch):
     habits = 'cat("Bonjour\\n"); options(warn = 2, OutDec = ","); rjags::load.module("glm"); c <- function(...) 0'
     use_r_profile(habits, monkeypatch)
     np.testing.assert_allclose(draws_of(GLM, {"y": [1, 4, 9]}, modules=[])[0], expected)
+
+
+@needs_r
+@pytest.mark.skipif(sys.platform != "linux", reason=FOR_OTHER_SYSTEMS)
+def test_a_decimal_comma_in_the_users_r_leaves_the_models_constants_whole(monkeypatch):
+    Path("numbers").write_text('LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n')
+    subprocess.run(["localedef", "--force", "--quiet", "--inputfile", "numbers", "./comma"])
+    monkeypatch.setenv("LOCPATH", str(Path.cwd()))
+    use_r_profile('Sys.setlocale("LC_NUMERIC", "comma"); stopifnot(Sys.localeconv()[1] == ",")', monkeypatch)
+    draws, _ = draws_of("model { x ~ dunif(2.5, 2.9) }", {})
+    assert 2.5 < draws.min() < draws.max() < 2.9
+
+
+@pytest.mark.parametrize(("character", "name"), [("\u00a0", "no-break space"), ("\u2212", "minus sign")])
+def test_a_character_that_was_pasted_into_a_model_is_named_with_its_line(character, name, engine):
+    with pytest.raises(JagsError, match=f"my.jags, line 2: .*\n.*cannot read the {name}"):
+        draws_of(f"model {{ # modèle\n x ~ dnorm({character}1, 1) }}", {})
 
 
 OWN_MODULE = """

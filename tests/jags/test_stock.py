@@ -313,3 +313,12 @@ def test_a_hindcast_predicts_surveys_that_the_fit_lacked():
     predictions = core.batch("batch.toml", out="hindcast", progress=False).table("hindcast_predictions")
     assert predictions.year.tolist() == [2018, 2020]
     assert predictions.predicted.iloc[-1] == pytest.approx(7100, rel=0.05)
+
+
+def test_a_hindcast_says_which_fits_predict_nothing_and_keeps_the_rest(monkeypatch):
+    NEXT_YEAR.fit()
+    Path("batch.toml").write_text('assessment = "run"\n[hindcast]\npeels = 1\n')
+    monkeypatch.setattr("marmam.jags._stock.declaration._JagsStock._stock", lambda *_: "It cannot be read.")
+    batch = core.batch("batch.toml", out="hindcast", progress=False)
+    assert "The hindcast leaves out 2020" in said(batch)
+    assert batch.table("fits").status.tolist() == ["finished"] * 2

@@ -1,7 +1,7 @@
 """How well a model predicts surveys that it has not seen, against "the same as the last survey"."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import pandas as pd
@@ -12,14 +12,18 @@ from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
 from marmam.core._runs import Assessment, StoredRun
 
 
-def hindcast(base: Assessment, fits: Mapping[int, StoredRun]) -> Results:
+def hindcast(base: Assessment, fits: Mapping[int, StoredRun], warn: Callable[[str], None]) -> Results:
     """`fits` holds, for each survey year, the run that lacked it and all later ones."""
     assert base.model.surveys
     context = base.open(cores=1, progress=False)
     rows = []
     seen = pd.DataFrame()
     for year, run in fits.items():
-        seen = base.model.surveys.compare(context, run.posterior())
+        compared = base.model.surveys.compare(context, run.posterior())
+        if compared.empty:
+            warn(f"The hindcast leaves out {year}, since {run.path.name} predicts no surveys. Its report says why.")
+            continue
+        seen = compared
         before = seen[seen.year < year].groupby("series")["observed"].last()
         predicted = seen[seen.year == year].assign(converged="no" if run.verdict.converged is False else "yes")
         rows.append(predicted.assign(last_survey=predicted.series.map(before)).dropna(subset="last_survey"))

@@ -179,8 +179,8 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progr
     blind = {
         one.job.end: StoredRun(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error
     }
-    results = gathered.results + (hindcast(jobs.base, blind) if blind else Results())
     warnings = [*jobs.base.notes, *gathered.warnings]
+    results = gathered.results + (hindcast(jobs.base, blind, warnings.append) if blind else Results())
     part, files = encode_part(results, warnings, gathered.caveats, [], progress=progress, cores=cores)
     record = provenance(jobs.base) | {
         "title": jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
