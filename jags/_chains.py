@@ -13,6 +13,7 @@ from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
 from marmam.jags._engines import CHOOSE_ENGINE, start_workers
 from marmam.jags._errors import JagsError, ModelText, restate
+from marmam.jags._language import empty_variables
 from marmam.jags._rejected_nodes import explain_rejected_node
 
 type Values = Mapping[str, Any]
@@ -153,13 +154,21 @@ class Chains:
 
     def values_at_start(self, names: Sequence[str]) -> dict[str, Array]:
         """Return some variables at or just after the first chain's start. Any that JAGS cannot give are left out."""
-        return dict(self._first(_STARTING, "probe", list(names)))
+        return dict(self._first(_STARTING, "probe", list(names), self._may_be_empty(names)))
 
     def last_values(self, names: Sequence[str]) -> dict[str, Array]:
         """Return some variables at or just after the chains' end, as (chain, ...). The chains cannot go on from it."""
-        each = self._each(lambda chain: chain.outcome("while sampling", "probe", list(names)))
+        may_be_empty = self._may_be_empty(names)
+        each = self._each(lambda chain: chain.outcome("while sampling", "probe", list(names), may_be_empty))
         in_all = [name for name in each[0] if all(name in values for values in each)]
         return {name: np.stack([values[name] for values in each]) for name in in_all}
+
+    def _may_be_empty(self, names: Sequence[str]) -> list[str]:
+        program = self.model.program
+        if program is None:
+            return list(names)
+        empty = empty_variables(program, self._data)
+        return [*empty.certain, *empty.possible]
 
     def states(self) -> list[dict[str, Array]]:
         """Return each chain's current values, in the form of inits."""

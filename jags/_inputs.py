@@ -9,7 +9,7 @@ import numpy as np
 from marmam.core import Array, Context, InputError, Source, shell_quote, suggest
 from marmam.jags._chains import Values, as_arrays
 from marmam.jags._errors import ModelText
-from marmam.jags._language import Loops, NotFixedError, names_in, unread_data, without_comments
+from marmam.jags._language import Loops, NotFixedError, empty_variables, names_in, unread_data, without_comments
 
 _MOST_UNREAD = 12
 _MONITOR = re.compile(r"([A-Za-z][\w.]*)(?:\[((?:\d+(?::\d+)?)?(?:,(?:\d+(?::\d+)?)?)*)\])?")
@@ -92,6 +92,14 @@ def warn_of_unread_data(context: Context[Any], model: ModelText, data: Values, a
             f"The model never reads {', '.join(parts[:_MOST_UNREAD])}, so those data have no effect on the fit. If "
             "they should, raise the count that ends its loops."
         )
+
+
+def with_nodes(variables: Sequence[str], model: ModelText, data: Values) -> list[str]:
+    """Leave out those of a model's variables that it only declares, since they cannot be monitored."""
+    if model.program is None:
+        return list(variables)
+    empty = empty_variables(model.program, as_arrays(data)).certain
+    return [name for name in variables if name not in empty]
 
 
 def parse_monitors(context: Context[Any], monitor: Sequence[str], variables: Sequence[str]) -> dict[str, list[str]]:

@@ -24,6 +24,7 @@ from marmam.jags._inputs import (
     parse_monitors,
     used_values,
     warn_of_unread_data,
+    with_nodes,
 )
 from marmam.jags._r2jags_recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits, recorded_inits
@@ -121,8 +122,9 @@ def run_chains(
     with Chains(context, text, label, modules, samplers_off, offered=list(data)) as chains:
         chains.greet()
         variables = chains.parse()
-        wanted = parse_monitors(context, monitor, variables)
-        data = share_random_data(context, chains, used_values(context, data, variables, "data"))
+        data = used_values(context, data, variables, "data")
+        wanted = parse_monitors(context, monitor, with_nodes(variables, text, data))
+        data = share_random_data(context, chains, data)
         starts = [used_values(context, values, variables, "the initial values") for values in starts]
         starts = [fitting_inits(context, chains.model, data, values) for values in starts]
         check_size_of_draws(settings, settings.chains * _kept(settings) * len(wanted))

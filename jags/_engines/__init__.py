@@ -18,9 +18,10 @@ A chain takes these commands, which `pyjags_chain.py` and `rjags_chain.R` each c
     data()                                the data, with all that a data block made
     state()                               the values of the random nodes
     values()                              those two together, and under pyjags the derived nodes too
-    probe(names)                          some variables, derived or not, at one point of the chain
+    probe(names, may_be_empty)            some variables, derived or not, at one point of the chain
 
 `probe` may take an iteration to find them. It changes no draw if it comes before the first `update` or after the last.
+It must not collect a variable that may be empty, which would crash JAGS.
 """
 
 import importlib.util

@@ -92,12 +92,12 @@ class _Session:
         state = self._console.dumpState(self._jags.DUMP_ALL, 1)
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
-    def probe(self, names: Sequence[str]) -> dict[str, Any]:
+    def probe(self, names: Sequence[str], may_be_empty: Sequence[str]) -> dict[str, Any]:
         values = self.values()
         # A node that no datum depends on keeps its initial value for as long as it is not monitored.
         if self._console.iter() > 0:
             with contextlib.suppress(self._jags.JagsError):  # one that the fit never works out may be impossible
-                values = self._after_one_iteration(names)
+                values = self._after_one_iteration([name for name in names if name not in may_be_empty])
         return {name: values[name] for name in names if name in values}
 
     def _after_one_iteration(self, names: Sequence[str]) -> dict[str, Any]:

@@ -164,12 +164,12 @@ local(envir = new.env(parent = baseenv()), {
 
   # rjags shows a derived node only to a monitor, which needs an iteration, and which makes JAGS draw any node that it
   # would otherwise leave alone. Both change the draws that follow. So a chain that had not begun is started afresh.
-  probe <- function(wanted) {
+  probe <- function(wanted, may_be_empty) {
     had_begun <- jags("get_iter", console) > 0
     values <- data_and_random_nodes()
     # A node that the fit never works out may be impossible. The derived nodes are then left out.
     try(silent = TRUE, {
-      for (name in wanted) try(set_monitor(name, 1), silent = TRUE)
+      for (name in setdiff(unlist(wanted), unlist(may_be_empty))) try(set_monitor(name, 1), silent = TRUE)
       jags("update", console, 1L)
       monitored <- lapply(collect(), function(x) array(x, utils::head(dim(x), -2)))
       values <- data_and_random_nodes()

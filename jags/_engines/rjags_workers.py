@@ -69,6 +69,7 @@ class _Worker:
             self._listener.settimeout(SECONDS_PER_WAIT)
             _, port = self._listener.getsockname()
             environment |= ONE_THREAD | {
+                "R_NO_SEGV_HANDLER": "1",  # which would print all of the chain's R code after a crash in JAGS
                 "MARMAM_PORT": str(port),
                 "MARMAM_CHAIN_PASSWORD": self._its_password,
                 "MARMAM_PARENT_PASSWORD": self._our_password,

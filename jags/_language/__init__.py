@@ -2,6 +2,7 @@
 
 from marmam.jags._language import distributions
 from marmam.jags._language.arrays import Integers, Mask
+from marmam.jags._language.empty_variables import empty_variables
 from marmam.jags._language.graph import (
     Definition,
     Element,
@@ -55,6 +56,7 @@ __all__ = [
     "Variable",
     "as_loops",
     "distributions",
+    "empty_variables",
     "is_inside",
     "names_in",
     "no_noise",

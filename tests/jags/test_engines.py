@@ -21,6 +21,7 @@ from marmam.jags._chains import Chains
 from marmam.jags._engines import pyjags_chain, rjags_workers
 from marmam.jags._engines.rjags_messages import encode
 from marmam.jags._errors import ModelText
+from marmam.jags._sample import Options, run_chains
 from support import FOR_OTHER_SYSTEMS, ROOT
 from support.jags_stocks import SHAPES
 from support.rjags import assert_same_draws
@@ -146,6 +147,27 @@ def test_nodes_that_no_datum_depends_on_are_up_to_date_at_the_chains_end(on_both
     by_pyjags, by_rjags = on_both(last_values)
     np.testing.assert_allclose(by_pyjags["total"], 1.2 * by_pyjags["N"])
     assert_same_draws(by_rjags, by_pyjags)
+
+
+WITH_EMPTY_VARIABLES = {
+    "declared and never used": ("var u, w[3], x; model { x ~ dnorm(0, 1) }", {}),
+    "in a loop with no turns": (
+        "var u[2]; model { x ~ dnorm(0, 1); for (i in 1:n) { u[i] <- x } }",
+        {"n": 0},
+    ),
+    "data that are all missing": ("model { x ~ dnorm(length(u), 1) }", {"u": [np.nan, np.nan]}),
+}
+
+
+@pytest.mark.parametrize("case", WITH_EMPTY_VARIABLES)
+def test_a_variable_that_holds_no_node_does_not_crash_jags_even_if_it_is_monitored(case, engine):
+    code, data = WITH_EMPTY_VARIABLES[case]
+    context = Context(settings=JagsSettings(chains=1, iter=40, extend=False))
+    options = Options(also=["x"], at_the_end=["x", "u"])
+    sampled = run_chains(context, Source("my.jags", code.encode()), data, ["x", "u"], options)
+    assert list(sampled.posterior.data_vars) == ["x"]
+    assert list(sampled.last_values) == ["x"]
+    assert any("'u' cannot be monitored" in warning for warning in context.warnings)
 
 
 @needs_r
