@@ -94,7 +94,7 @@ def warn_of_unread_data(context: Context[Any], model: ModelText, data: Values, a
         )
 
 
-def with_nodes(variables: Sequence[str], model: ModelText, data: Values) -> list[str]:
+def variables_with_nodes(variables: Sequence[str], model: ModelText, data: Values) -> list[str]:
     """Leave out those of a model's variables that it only declares, since they cannot be monitored."""
     if model.program is None:
         return list(variables)

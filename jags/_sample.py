@@ -23,8 +23,8 @@ from marmam.jags._inputs import (
     keep_monitored,
     parse_monitors,
     used_values,
+    variables_with_nodes,
     warn_of_unread_data,
-    with_nodes,
 )
 from marmam.jags._r2jags_recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits, recorded_inits
@@ -123,7 +123,7 @@ def run_chains(
         chains.greet()
         variables = chains.parse()
         data = used_values(context, data, variables, "data")
-        wanted = parse_monitors(context, monitor, with_nodes(variables, text, data))
+        wanted = parse_monitors(context, monitor, variables_with_nodes(variables, text, data))
         data = share_random_data(context, chains, data)
         starts = [used_values(context, values, variables, "the initial values") for values in starts]
         starts = [fitting_inits(context, chains.model, data, values) for values in starts]

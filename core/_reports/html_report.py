@@ -157,17 +157,17 @@ def _draw_tables(run: StoredRun, labels: Labels) -> list[dict[str, Any]]:
     tables = []
     if run.has(DIAGNOSTICS):
         caption = "Rank-normalised R-hat and effective sample sizes, worst first. The verdict rests on these."
-        frame = _or_nothing(lambda: _in_words(worst_first(run.diagnostics()), labels))
+        frame = _empty_if_spoilt(lambda: _in_words(worst_first(run.diagnostics()), labels))
         tables.append(_table(frame, "Convergence diagnostics", caption, DIAGNOSTICS, labels.heading))
     if run.has(SUMMARY):
         caption = "Rhat and n.eff follow R2jags' older formulas, for comparison with R. The verdict does not use them."
-        frame = _or_nothing(lambda: run.summary().dropna(axis="columns", how="all").reset_index(names="quantity"))
+        frame = _empty_if_spoilt(lambda: run.summary().dropna(axis="columns", how="all").reset_index(names="quantity"))
         tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY, str))
     return [table | {"doubt": doubt_about(run, table["file"])} for table in tables]
 
 
-def _or_nothing(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-    """A table that a spreadsheet has spoilt is shown with no rows, so that results can still be added to its run."""
+def _empty_if_spoilt(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Read a table, or return no rows if a spreadsheet has spoilt it. Results can then still be added to its run."""
     try:
         return read()
     except UnreadableTableError as error:
@@ -193,14 +193,17 @@ def _in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
 
 def _result_table(run: StoredRun, entry: dict[str, Any], labels: Labels) -> dict[str, Any]:
     """Read only the rows that are shown."""
-    frame = _or_nothing(lambda: _in_words(read_table(run.file(entry["file"]), entry["columns"], _MOST_ROWS), labels))
+    path = run.file(entry["file"])
+    frame = _empty_if_spoilt(lambda: _in_words(read_table(path, entry["columns"], _MOST_ROWS), labels))
     shown = _table(frame, entry["title"], labels.within(entry["caption"]), entry["file"], labels.heading)
     if shown["length"] == _MOST_ROWS:
-        with run.file(entry["file"]).open(newline="", encoding="utf-8") as stream:
+        with path.open(newline="", encoding="utf-8") as stream:
             shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
     if entry["section"] == "projection" and shown["length"] <= _RISKS_LEFT_OPEN:
         shown["open"] = True
-    from_checks = table_doubt(run.checks, entry) if entry["section"] in _ANSWERS else ""
+    from_checks = ""
+    if entry["section"] in _ANSWERS:
+        from_checks = table_doubt(run.checks, entry)
     shown["doubt"] = doubt_about(run, entry["file"], from_checks)
     return shown
 

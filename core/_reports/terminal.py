@@ -68,7 +68,9 @@ def _one_table(run: StoredRun, name: str) -> str:
 
 def doubt_about(run: StoredRun, file: str, from_checks: str = "") -> str:
     """Return the words that stand beside a table: any doubt `from_checks`, and whether its `file` has been edited."""
-    doubts = [from_checks] if from_checks else []
+    doubts = []
+    if from_checks:
+        doubts.append(from_checks)
     if has_been_edited(run, file):
         doubts.append(f"{file} has been changed since marmam wrote it")
     return "; ".join(doubts)

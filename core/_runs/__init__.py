@@ -49,11 +49,11 @@ if TYPE_CHECKING:
         RunLike,
         StoredRun,
         as_run,
+        edited_tables,
         findings_of,
         has_been_edited,
         listed,
         table_entry,
-        warning_of_edits,
     )
     from marmam.core._runs.stored_tables import UnreadableTableError, read_table
 else:

@@ -255,10 +255,15 @@ def has_been_edited(run: StoredRun, file: str) -> bool:
     return run.has(file) and is_edited(run.file(file), run.record.get("files", {}).get(file))
 
 
+def edited_tables(run: StoredRun) -> list[str]:
+    """Return the files of the run's tables that have changed since marmam wrote them."""
+    files = [*(table["file"] for table in listed(run, "tables")), SUMMARY, DIAGNOSTICS]
+    return [file for file in files if has_been_edited(run, file)]
+
+
 def warning_of_edits(run: StoredRun) -> str:
     """Return a warning that names the run's edited tables, or nothing if there are none."""
-    files = [*(table["file"] for table in listed(run, "tables")), SUMMARY, DIAGNOSTICS]
-    edited = [file for file in files if has_been_edited(run, file)]
+    edited = edited_tables(run)
     if not edited:
         return ""
     return (

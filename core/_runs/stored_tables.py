@@ -27,37 +27,38 @@ class UnreadableTableError(InputError):
 
 def is_edited(path: Path, recorded_hash: str | None) -> bool:
     """Say whether a table has changed since its hash was recorded. Windows' line ends, as git adds, are no change."""
-    if recorded_hash is None or file_hash(path) in ("", recorded_hash):
+    if recorded_hash is None:
         return False
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() != recorded_hash
+    present_hash = file_hash(path)
+    if not present_hash or present_hash == recorded_hash:
+        return False
+    with_plain_line_ends = path.read_bytes().replace(b"\r\n", b"\n")
+    return hashlib.sha256(with_plain_line_ends).hexdigest() != recorded_hash
 
 
 def read_table(path: Path, kinds: Mapping[str, str], rows: int | None = None) -> pd.DataFrame:
     """Read a table, or its first `rows`. `kinds` says which of its columns hold text, numbers and dates."""
-    import pandas as pd
-
     converters = {column: unguard for column, kind in kinds.items() if kind == "text"}
     dates = [column for column, kind in kinds.items() if kind == "date"]
-    try:
-        frame = pd.read_csv(
-            path, converters=converters, parse_dates=dates, date_format="ISO8601", nrows=rows, **_ONLY_BLANKS
-        )
-    except ValueError as error:
-        raise UnreadableTableError(path, str(error).strip()) from None
-    _check_layout(path, frame, kinds)
-    return frame
+    return _read_checked(path, kinds, converters=converters, parse_dates=dates, date_format="ISO8601", nrows=rows)
 
 
 def read_summary(path: Path) -> pd.DataFrame:
     """Read R2jags' table, whose first column names the quantities and has no heading."""
+    frame = _read_checked(path, {"mean": "number", "sd": "number"}, converters={0: unguard})
+    return frame.set_index(frame.columns[0]).rename_axis(None)
+
+
+def _read_checked(path: Path, kinds: Mapping[str, str], **options: Any) -> pd.DataFrame:
+    """Read a CSV file with these `options` of `pandas.read_csv`, and check that its columns are of these `kinds`."""
     import pandas as pd
 
     try:
-        frame = pd.read_csv(path, converters={0: unguard}, **_ONLY_BLANKS)
+        frame = pd.read_csv(path, **options, **_ONLY_BLANKS)
     except ValueError as error:
         raise UnreadableTableError(path, str(error).strip()) from None
-    _check_layout(path, frame, {"mean": "number", "sd": "number"})
-    return frame.set_index(frame.columns[0]).rename_axis(None)
+    _check_layout(path, frame, kinds)
+    return frame
 
 
 def _check_layout(path: Path, frame: pd.DataFrame, kinds: Mapping[str, str]) -> None:

@@ -136,7 +136,9 @@ def _reason(involved: Sequence[Path]) -> str:
 
 
 def in_use_sentence(files: Sequence[Path]) -> str:
-    files = [file for file in files if not is_desktop_litter(file.name)] or files  # such as Word's own ~$advice.docx
+    documents = [file for file in files if not is_desktop_litter(file.name)]  # not Word's own ~$advice.docx
+    if documents:
+        files = documents
     named = ", ".join(map(str, files[:_MOST_NAMED]))
     if len(files) > _MOST_NAMED:
         named += f" and {len(files) - _MOST_NAMED} more"

@@ -48,11 +48,16 @@ def check_path(path: Path, room: int = 0) -> None:
 
 
 def windows_name_fault(path: PurePath) -> str:
-    for name in path.parts[1:] if path.anchor else path.parts:
+    names = path.parts
+    if path.anchor:  # such as C:, whose colon is allowed
+        names = names[1:]
+    for name in names:
         if is_device_name(name):
             return f"it keeps the name '{name}' for a device. Choose another name."
         if found := _NOT_IN_A_NAME.search(name):
-            return f"a name cannot hold {found[0]!r}. {_REMEDIES.get(found[0], 'Choose another name.')}"
+            character = found[0]
+            remedy = _REMEDIES.get(character, "Choose another name.")
+            return f"a name cannot hold {character!r}. {remedy}"
         if name != ".." and name.endswith((".", " ")):
             return f"the name '{name}' ends in a dot or a space. Leave that off."
     return ""

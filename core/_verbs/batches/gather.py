@@ -12,7 +12,7 @@ from marmam.core._advice import worst_of
 from marmam.core._basics import InputError, file_hash, format_number
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
-from marmam.core._runs import StoredRun, all_estimates, listed, warning_of_edits
+from marmam.core._runs import StoredRun, all_estimates, edited_tables, listed
 from marmam.core._verbs.batches import tables
 from marmam.core._verbs.batches.batch_file import BatchFile
 from marmam.core._verbs.batches.figures import side_by_side
@@ -74,7 +74,7 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
         run = StoredRun(folder / job.folder)
         for table in listed(run, "tables"):
             run.file(table["file"])
-        if warning_of_edits(run):
+        if edited_tables(run):
             return {}
         notes = dict(json.loads(run.file(NOTES).read_bytes()))
         for path, was in notes.get("model_files", {}).items():

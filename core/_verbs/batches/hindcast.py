@@ -13,7 +13,11 @@ from marmam.core._runs import Assessment, StoredRun
 
 
 def hindcast(base: Assessment, fits: Mapping[int, StoredRun], warn: Callable[[str], None]) -> Results:
-    """`fits` holds, for each survey year, the run that lacked it and all later ones."""
+    """Set each survey beside its prediction by a fit that had not seen it.
+
+    `fits` holds, for each survey year, the run that lacked it and all later ones. `warn` is told of any that predicts
+    nothing.
+    """
     assert base.model.surveys
     context = base.open(cores=1, progress=False)
     rows = []

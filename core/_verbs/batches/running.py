@@ -36,7 +36,7 @@ from marmam.core._basics import (
     wait_until_closed,
     write_files,
 )
-from marmam.core._contract import Results, check_cores
+from marmam.core._contract import check_cores
 from marmam.core._inputs import Source
 from marmam.core._reports import encode_caveats, encode_part, finish
 from marmam.core._runs import StoredRun, all_estimates
@@ -180,7 +180,9 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progr
         one.job.end: StoredRun(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error
     }
     warnings = [*jobs.base.notes, *gathered.warnings]
-    results = gathered.results + (hindcast(jobs.base, blind, warnings.append) if blind else Results())
+    results = gathered.results
+    if blind:
+        results = results + hindcast(jobs.base, blind, warnings.append)
     part, files = encode_part(results, warnings, gathered.caveats, [], progress=progress, cores=cores)
     record = provenance(jobs.base) | {
         "title": jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
