@@ -6,8 +6,7 @@ import io
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from marmam.core import CATCH, YEAR, InputTable, Settings, Source, estimate_columns
 from marmam.core._inputs import read_table

@@ -5,8 +5,7 @@ import csv
 import datetime as dt
 import io
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from marmam.core import Column, InputError, InputTable, Settings, Source
 from marmam.core._inputs.reader import read_table

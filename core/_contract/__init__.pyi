@@ -1,0 +1,41 @@
+from .aliases import Array as Array, Axes as Axes, Canvas as Canvas, Dataset as Dataset, DataTree as DataTree
+from .context import Context as Context, check_cores as check_cores
+from .groups import fit_groups as fit_groups
+from .hooks import Check as Check, hookimpl as hookimpl
+from .model import (
+    Correction as Correction,
+    Dynamics as Dynamics,
+    Example as Example,
+    Model as Model,
+    Projection as Projection,
+    Simulation as Simulation,
+    Simulator as Simulator,
+    Surveys as Surveys,
+)
+from .population import Future as Future, Plan as Plan, Population as Population, Step as Step
+from .registry import (
+    Plugin as Plugin,
+    code_hash as code_hash,
+    find_model as find_model,
+    find_plugin as find_plugin,
+    plugin_checks as plugin_checks,
+    plugin_names as plugin_names,
+    plugins as plugins,
+    require_interface as require_interface,
+    use_plugin as use_plugin,
+)
+from .results import (
+    Figure as Figure,
+    Finding as Finding,
+    Judgement as Judgement,
+    Results as Results,
+    Section as Section,
+    Table as Table,
+    Verdict as Verdict,
+)
+from .rule_settings import (
+    AdultShareSettings as AdultShareSettings,
+    EvaluationSettings as EvaluationSettings,
+    RuleSettings as RuleSettings,
+)
+from .settings import McmcSettings as McmcSettings, Settings as Settings, check_size_of_draws as check_size_of_draws

@@ -1,0 +1,13 @@
+from .advice_document import Block as Block, advice_blocks as advice_blocks
+from .document_formats import as_html as as_html, as_word as as_word
+from .html_report import finish as finish, notebook_view as notebook_view, report as report
+from .labels import Labels as Labels, element_labels as element_labels
+from .language import Language as Language
+from .stored_results import (
+    by_stem as by_stem,
+    encode_caveats as encode_caveats,
+    encode_part as encode_part,
+    stamp as stamp,
+)
+from .terminal import diagnose as diagnose, summary as summary
+from .workbook import as_workbook as as_workbook
