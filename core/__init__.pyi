@@ -50,6 +50,7 @@ from ._contract import (
     Figure as Figure,
     Finding as Finding,
     Future as Future,
+    IntArray as IntArray,
     Judgement as Judgement,
     McmcSettings as McmcSettings,
     Model as Model,

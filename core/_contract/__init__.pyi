@@ -1,4 +1,11 @@
-from .aliases import Array as Array, Axes as Axes, Canvas as Canvas, Dataset as Dataset, DataTree as DataTree
+from .aliases import (
+    Array as Array,
+    Axes as Axes,
+    Canvas as Canvas,
+    Dataset as Dataset,
+    DataTree as DataTree,
+    IntArray as IntArray,
+)
 from .context import Context as Context, check_cores as check_cores
 from .groups import fit_groups as fit_groups
 from .hooks import Check as Check, hookimpl as hookimpl

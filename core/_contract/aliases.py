@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import xarray
 
 type Array = NDArray[np.float64]
+type IntArray = NDArray[np.int64]
 type Axes = matplotlib.axes.Axes
 type Canvas = matplotlib.figure.Figure
 type Dataset = xarray.Dataset
