@@ -19,6 +19,13 @@ from .model import (
     Simulator as Simulator,
     Surveys as Surveys,
 )
+from .pbr_settings import (
+    USUAL_R_MAX as USUAL_R_MAX,
+    PbrRate as PbrRate,
+    PbrRateByTaxon as PbrRateByTaxon,
+    RecoveryFactor as RecoveryFactor,
+    choose_pbr_rate as choose_pbr_rate,
+)
 from .population import Future as Future, Plan as Plan, Population as Population, Step as Step
 from .registry import (
     Plugin as Plugin,

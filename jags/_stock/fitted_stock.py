@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Future, Plan, Population, Step, format_number
-from marmam.core._advice import USUAL_R_MAX
+from marmam.core import Array, Context, Future, Plan, Population, Step, choose_pbr_rate, format_number
 from marmam.jags._language import Call, ModelError, Variable
 from marmam.jags._stock.fitted_model import FittedModel, parents_of
 from marmam.jags._stock.futures import Replicates, Schedule, State, schedule_of
@@ -114,7 +113,7 @@ class FittedStock:
 
     def population(self) -> Population:
         settings = self._context.settings
-        r_max = settings.pbr_r_max or USUAL_R_MAX[settings.taxon or "pinniped"]
+        r_max = choose_pbr_rate(settings.pbr_r_max, settings.taxon)
         self._warn_of_defaults()
         self._context.resolved(pbr_r_max=r_max)
         capacity = Capacity()

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from marmam.core import InputError, Positive, Settings
+from marmam.core import InputError, PbrRateByTaxon, Positive, RecoveryFactor, Settings
 from marmam.core._basics import Options, merge, resolve
 
 type Continuation = float | Literal["last", "recent", "model"] | Annotated[str, Field(pattern=r"^\d{4}-\d{4}$")]
@@ -120,13 +120,8 @@ class StockSettings(Settings):
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
     )
-    pbr_r_max: float | None = Field(
-        None,
-        gt=0,
-        lt=1,
-        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
-    )
-    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    pbr_r_max: PbrRateByTaxon = None
+    recovery_factor: RecoveryFactor = 0.5
     surveys_before: int | None = Field(
         None, description="Leave out the surveys of this year and all later ones, as a hindcast does."
     )

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import NutsSettings, Positive, RuleSettings
+from marmam.core import USUAL_R_MAX, NutsSettings, PbrRate, Positive, RecoveryFactor, RuleSettings
 from marmam.jags import JagsSettings
 
 
@@ -54,8 +54,8 @@ class BelugaSettings(NutsSettings, JagsSettings):
         1.5, gt=0, description="The rise in log hazards that is independent of density, over the rise that is not."
     )
     recent_from: int = Field(2000, description="Current K holds covariates at their mean from this year on.")
-    r_max: float = Field(0.04, gt=0, lt=1, description="Maximum growth rate, for PBR.")
-    recovery_factor: float = Field(0.1, gt=0, le=1, description="Recovery factor, for PBR.")
+    r_max: PbrRate = USUAL_R_MAX["cetacean"]
+    recovery_factor: RecoveryFactor = 0.1
     simulated_remnant: tuple[float, float] = Field(
         (1000, 3000), description="`marmam simulate` draws hunts until one leaves this many whales in settled_year."
     )

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Column, Context, InputTable, estimate_columns, minimum_population, suggest
-from marmam.plugins.generic.settings import R_MAX, PbrSettings
+from marmam.core import USUAL_R_MAX, YEAR, Column, Context, InputTable, estimate_columns, minimum_population, suggest
+from marmam.plugins.generic.settings import PbrSettings
 
 _USUAL_RECOVERY_FACTOR = 0.5
 _YEARS_OF_DEATHS = 5
@@ -153,20 +153,20 @@ def _growth_rates(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Ser
     stated = stocks.taxon.map(_taxon_in)
     unknown = stocks.index[stocks.taxon.notna() & (stocks.taxon != "") & stated.isna()]
     context.refuse("stocks", [(row, "taxon", "this must be pinniped or cetacean.") for row in unknown])
-    rates = stocks.r_max.fillna(stated.map(R_MAX))
+    rates = stocks.r_max.fillna(stated.map(USUAL_R_MAX))
     if settings.pbr_r_max:
         return rates.fillna(settings.pbr_r_max)
-    by_name = stocks.stock.map(_taxon_in).map(R_MAX)
+    by_name = stocks.stock.map(_taxon_in).map(USUAL_R_MAX)
     if settings.taxon:
         # The lower of the two stands, so that a setting meant for a table's seals does not triple a whale's PBR.
-        return rates.fillna(np.fmin(by_name, R_MAX[settings.taxon]))
+        return rates.fillna(np.fmin(by_name, USUAL_R_MAX[settings.taxon]))
     rates = rates.fillna(by_name)
     if (rates.isna() & stocks.n_min.notna()).any():
         context.warn(
             "Where nothing says what a stock is, its growth rate is a cetacean's, which is the lower. For a seal, add "
             "--set taxon=pinniped: its PBR is three times as large."
         )
-    return rates.fillna(R_MAX["cetacean"])
+    return rates.fillna(USUAL_R_MAX["cetacean"])
 
 
 def _recent_deaths(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, reference_levels
+from marmam.core import (
+    Array,
+    Context,
+    DataTree,
+    Future,
+    Plan,
+    Population,
+    Step,
+    choose_pbr_rate,
+    observations,
+    reference_levels,
+)
 from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.results import learning, prior_draws, productivity_level, read_draws
 from marmam.plugins.generic.settings import ProductionSettings
@@ -46,7 +57,7 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
         uninformed=uninformed,
         growth_is_prior="r_max" in learnt.still_priors,
         levels=levels | reference_levels(float(np.median(draws["abundance"], axis=0).max())),
-        r_max=settings.pbr_r_max or stock.default_r_max,
+        r_max=choose_pbr_rate(settings.pbr_r_max, settings.taxon),
         recovery_factor=settings.recovery_factor,
     )
 

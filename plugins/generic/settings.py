@@ -1,13 +1,12 @@
 """The settings of the fit and of the projection."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import CountSettings, Positive, RuleSettings, Settings
+from marmam.core import CountSettings, PbrRateByTaxon, Positive, RecoveryFactor, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
-R_MAX = {"pinniped": 0.12, "cetacean": 0.04}  # the default growth rates of Wade (1998)
 PROCESS_SD = {"pinniped": 0.05, "cetacean": 0.02}  # a judgement
 Lognormal = tuple[Positive, Positive]
 
@@ -48,13 +47,8 @@ class ProductionSettings(TunedJagsSettings, CountSettings):
     )
     struck_and_lost: float = Field(0, ge=0, lt=1, description="The share of animals killed that are not landed.")
     struck_and_lost_sd: float = Field(0, ge=0, description="The sd of a beta prior of struck_and_lost.")
-    pbr_r_max: float | None = Field(
-        None,
-        gt=0,
-        lt=1,
-        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
-    )
-    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    pbr_r_max: PbrRateByTaxon = None
+    recovery_factor: RecoveryFactor = 0.5
     first_year: int | None = Field(
         None, ge=1500, description="The first year to estimate. Earlier data are left out. Default: that of the data."
     )
@@ -83,11 +77,9 @@ class PbrSettings(CountSettings):
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate. Default: what the stock's name says, or else cetacean, with a warning."
     )
-    pbr_r_max: float | None = Field(
-        None, gt=0, lt=1, description="The growth rate. By default it is 0.12 for a pinniped and 0.04 for a cetacean."
-    )
-    recovery_factor: float | None = Field(
-        None, gt=0, le=1, description="The recovery factor. Default: 0.5, with a caution."
+    pbr_r_max: PbrRateByTaxon = None
+    recovery_factor: RecoveryFactor | None = Field(
+        None, description="The recovery factor. Default: 0.5, with a caution."
     )
 
     shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "multiplier")
@@ -100,7 +92,7 @@ class TrialSettings(Settings):
         "cetacean", description="Sets the growth rate, which is 0.12 for a pinniped and 0.04 for a cetacean."
     )
     survey_cv: float = Field(0.2, ge=0, le=3, description="The surveys' reported CV.")
-    recovery_factors: list[Annotated[float, Field(gt=0, le=1)]] = Field(
+    recovery_factors: list[RecoveryFactor] = Field(
         [1.0, 0.5], min_length=1, max_length=20, description="PBR is tested with each."
     )
     theta: float = Field(1, gt=0, le=20, description="Shape of density dependence, except in trials 7 and 8.")

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, read_surveys
+from marmam.core import USUAL_R_MAX, Array, Context, InputError, read_surveys
 from marmam.plugins.generic.inputs import ONE_SURVEY, check_catch_years, from_first_year, read_catches
-from marmam.plugins.generic.settings import PROCESS_SD, R_MAX, ProductionSettings
+from marmam.plugins.generic.settings import PROCESS_SD, ProductionSettings
 
 _FEWEST_YEARS = 2
 
@@ -21,7 +21,6 @@ class Stock:
     surveys: pd.DataFrame
     catch: Array
     priors: dict[str, tuple[float, float]]
-    default_r_max: float
 
     @property
     def rows(self) -> Any:
@@ -61,7 +60,7 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     if absolute.empty:
         context.warn("With no absolute survey, the size of the stock rests on k_prior and the catches.")
     taxon = settings.taxon or "pinniped"
-    r_max = R_MAX[taxon]
+    r_max = USUAL_R_MAX[taxon]
     priors = {
         "r_max": settings.r_max_prior or (r_max, 0.4),
         "theta": settings.theta_prior,
@@ -71,7 +70,7 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
     }
     context.resolved(taxon="pinniped", pbr_r_max=r_max, last_year=int(years[-1]))
     context.resolved(**{f"{name}_prior": list(map(float, prior)) for name, prior in priors.items()})
-    return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors, r_max)
+    return Stock(years, surveys, catches.reindex(years).to_numpy(dtype=float), priors)
 
 
 class SurveyDistribution(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import (
+    USUAL_R_MAX,
     Array,
     ClosedLoop,
     Context,
@@ -17,7 +18,7 @@ from marmam.core import (
     evaluation_figure,
     pbr_rule,
 )
-from marmam.plugins.generic.settings import R_MAX, TrialSettings
+from marmam.plugins.generic.settings import TrialSettings
 
 _TRIALS = (
     "as assumed",
@@ -48,7 +49,7 @@ def results(context: Context[TrialSettings], _: DataTree) -> Results:
     settings = context.settings
     rows = []
     context.caveat("Simulated: these trials are of a made-up stock, and describe no real one.")
-    r_max = R_MAX[settings.taxon]
+    r_max = USUAL_R_MAX[settings.taxon]
     start = np.full(settings.replicates, settings.initial_depletion)
     usual = Management(survey_every=settings.survey_every, survey_cv=settings.survey_cv, kill_cv=settings.kill_cv)
     loop = ClosedLoop(context, start, settings.years)

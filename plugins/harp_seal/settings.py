@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from marmam.core import AdultShareSettings, Positive, Settings
+from marmam.core import USUAL_R_MAX, AdultShareSettings, PbrRate, Positive, RecoveryFactor, Settings
 from marmam.jags import TunedJagsSettings
 
 
@@ -76,8 +76,8 @@ class StockSettings(Settings):
     ice_baseline: Annotated[tuple[int, int], AfterValidator(_ordered)] = Field(
         (1969, 2000), description="The years whose mean ice cover anomalies are measured from."
     )
-    r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
-    recovery_factor: Recovered = Field(1.0, description="Recovery factor, for PBR.")
+    r_max: PbrRate = USUAL_R_MAX["pinniped"]
+    recovery_factor: RecoveryFactor = 1.0
 
     shown_in_advice = ("formulation", "r_max", "recovery_factor")
 

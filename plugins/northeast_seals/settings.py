@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from marmam.core import Positive, RuleSettings, Settings
+from marmam.core import USUAL_R_MAX, PbrRate, Positive, RecoveryFactor, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
 Normal = tuple[Positive, Positive]
@@ -25,8 +25,8 @@ class StockSettings(Settings):
         None, description="The mean and sd of the normal prior of M0, the mortality of pups."
     )
     pup_share: Share = Field(0.0, description="The share of pups in the equilibrium catch.")
-    r_max: float = Field(0.12, gt=0, lt=1, description="The growth rate that PBR uses.")
-    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    r_max: PbrRate = USUAL_R_MAX["pinniped"]
+    recovery_factor: RecoveryFactor = 0.5
 
     shown_in_advice = ("r_max", "recovery_factor")
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import CountSettings, Positive
+from marmam.core import USUAL_R_MAX, CountSettings, PbrRate, Positive, RecoveryFactor
 
 Rate = Annotated[float, Field(ge=0, le=0.3)]
 
@@ -51,8 +51,8 @@ class BackwardsSettings(CountSettings):
         description="The year in which the stock is at K. Earlier catches are left out. Default: the first catch's.",
     )
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: that of the data.")
-    pbr_r_max: float = Field(0.04, gt=0, lt=1, description="The growth rate that PBR uses.")
-    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    pbr_r_max: PbrRate = USUAL_R_MAX["cetacean"]
+    recovery_factor: RecoveryFactor = 0.5
     min_ess: int = Field(1000, ge=10, le=100_000, description="Draw until the weights are worth this many draws.")
     max_proposals: int = Field(1_000_000, ge=1, description="Stop short of that after this many draws.")
 

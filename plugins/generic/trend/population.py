@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, pooled
-from marmam.plugins.generic.settings import R_MAX
+from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, choose_pbr_rate, observations, pooled
 from marmam.plugins.generic.trend.inputs import Counts, read_counts
 from marmam.plugins.generic.trend.settings import TrendSettings
 
@@ -31,7 +30,7 @@ def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
     draws = read_draws(fitted)
     if settings.taxon is None and settings.pbr_r_max is None:
         context.warn("taxon is not set, so PBR is a pinniped's. For a whale, --set taxon=cetacean: its PBR is a third.")
-    r_max = settings.pbr_r_max or R_MAX[settings.taxon or "pinniped"]
+    r_max = choose_pbr_rate(settings.pbr_r_max, settings.taxon)
     context.resolved(pbr_r_max=r_max)
     rows = counts.rows
     surveys = pd.DataFrame({"year": rows.year, "series": rows.site})

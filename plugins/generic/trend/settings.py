@@ -4,20 +4,15 @@ from typing import Literal
 
 from pydantic import Field
 
-from marmam.core import CountSettings
+from marmam.core import CountSettings, PbrRateByTaxon, RecoveryFactor
 
 
 class TrendSettings(CountSettings):
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
     )
-    pbr_r_max: float | None = Field(
-        None,
-        gt=0,
-        lt=1,
-        description="The growth rate that PBR uses. By default it is 0.12 for a pinniped and 0.04 for a cetacean.",
-    )
-    recovery_factor: float = Field(0.5, gt=0, le=1, description="Recovery factor, for PBR.")
+    pbr_r_max: PbrRateByTaxon = None
+    recovery_factor: RecoveryFactor = 0.5
     struck_and_lost: float = Field(0, ge=0, lt=1, description="The share of animals killed that are not landed.")
     first_year: int | None = Field(
         None, ge=1500, description="The first year to estimate. Earlier data are left out. Default: the first count's."

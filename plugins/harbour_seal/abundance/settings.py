@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from marmam.core import Settings
+from marmam.core import USUAL_R_MAX, PbrRate, RecoveryFactor, Settings
 
 Day = Annotated[float, Field(ge=1, le=366)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -68,8 +68,10 @@ class AbundanceSettings(Settings):
         description="surveys: the total's N_min is no surer than the latest surveys, and a lone region's is its own. "
         "trend: it rests on the scatter about the trends alone.",
     )
-    r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
-    recovery_factor: Share = Field(0.5, description="Recovery factor of the total, and of regions not listed below.")
-    recovery_factors: dict[str, Share] = Field({}, description="Regions' own recovery factors.")
+    r_max: PbrRate = USUAL_R_MAX["pinniped"]
+    recovery_factor: RecoveryFactor = Field(
+        0.5, description="Recovery factor of the total, and of regions not listed below."
+    )
+    recovery_factors: dict[str, RecoveryFactor] = Field({}, description="Regions' own recovery factors.")
 
     shown_in_advice = ("r_max", "recovery_factor")

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from marmam.core import Positive
+from marmam.core import USUAL_R_MAX, Positive
 from marmam.jags import JagsSettings
 
 
@@ -16,7 +16,8 @@ class ThetaLogisticSettings(JagsSettings):
     last_year: int | None = Field(None, le=2300, description="The last year to estimate. Default: each last survey's.")
     state_space: bool = Field(True, description="Fit the JAGS state-space model too.")
     r_max_prior: tuple[Positive, Positive] = Field(
-        (0.12, 0.5), description="The median and log sd of the lognormal prior of the greatest growth rate."
+        (USUAL_R_MAX["pinniped"], 0.5),
+        description="The median and log sd of the lognormal prior of the greatest growth rate.",
     )
     theta_prior: tuple[Positive, Positive] = Field(
         (2.4, 1),

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from marmam.core import AdultShareSettings, NutsSettings, Positive
+from marmam.core import USUAL_R_MAX, AdultShareSettings, NutsSettings, PbrRate, Positive, RecoveryFactor
 from marmam.plugins.harp_seal.settings import Animals, Recovered, Share
 
 
@@ -44,8 +44,8 @@ class IpmSettings(NutsSettings):
         description="The share that is reported of Canada's older seals, and of Greenland's and the Arctic's seals.",
     )
     arctic_pup_share: Share = Field(0.034, description="Share of pups in the Arctic catch.")
-    r_max: float = Field(0.12, gt=0, lt=1, description="Greatest rate of increase, for PBR.")
-    recovery_factor: Recovered = Field(
+    r_max: PbrRate = USUAL_R_MAX["pinniped"]
+    recovery_factor: RecoveryFactor = Field(
         0.5, description="Recovery factor, for PBR. The default is that of a stock that is not known to be healthy."
     )
     iter: int = Field(1500, ge=2, description="Iterations a chain before any extension, burn-in included.")

@@ -1,0 +1,46 @@
+"""The settings of potential biological removal (PBR), for any model that gives one.
+
+Each is a type that carries its limits and its description. A model gives the name and the default, in whichever place
+among its settings suits it:
+
+    r_max: PbrRate = USUAL_R_MAX["pinniped"]
+    recovery_factor: RecoveryFactor = 0.5
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+USUAL_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}
+"""The growth rate that PBR assumes for each taxon, where a stock's own is not known (Wade 1998)."""
+
+RecoveryFactor = Annotated[float, Field(gt=0, le=1, description="Recovery factor, for PBR.")]
+"""The type of the setting `recovery_factor`."""
+
+PbrRate = Annotated[float, Field(gt=0, lt=1, description="The growth rate that PBR uses.")]
+"""The type of the setting `r_max` or `pbr_r_max`, in a model of one taxon."""
+
+PbrRateByTaxon = Annotated[
+    float | None,
+    Field(
+        gt=0,
+        lt=1,
+        description=f"The growth rate that PBR uses. By default it is {USUAL_R_MAX['pinniped']} for a pinniped and "
+        f"{USUAL_R_MAX['cetacean']} for a cetacean.",
+    ),
+]
+"""The type of the setting `pbr_r_max`, in a model with a setting `taxon`. Read the two with `choose_pbr_rate`."""
+
+
+def choose_pbr_rate(pbr_r_max: float | None, taxon: str | None) -> float:
+    """Return the growth rate that PBR uses: the one that was set, or else the taxon's usual one.
+
+    Args:
+        pbr_r_max: The rate that the user set, if any.
+        taxon: pinniped or cetacean. None is taken for a pinniped, whose rate is the higher, so warn the user of that.
+    """
+    if pbr_r_max is not None:
+        return pbr_r_max
+    if taxon is None:
+        return USUAL_R_MAX["pinniped"]
+    return USUAL_R_MAX[taxon]
