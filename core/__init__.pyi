@@ -102,6 +102,7 @@ from ._inference import (
     observation_groups as observation_groups,
     pooled as pooled,
     posterior_from as posterior_from,
+    read_draws as read_draws,
     sample_nuts as sample_nuts,
     solve_each as solve_each,
     theta_logistic as theta_logistic,

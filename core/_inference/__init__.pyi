@@ -13,6 +13,7 @@ from .draws import (
     observation_groups as observation_groups,
     pooled as pooled,
     posterior_from as posterior_from,
+    read_draws as read_draws,
 )
 from .growth import theta_logistic as theta_logistic
 from .loo import HIGH_PARETO_K as HIGH_PARETO_K, leave_one_out as leave_one_out

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Container, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from marmam.core._contract import Array
+from marmam.core._contract import Array, IntArray
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,21 +26,29 @@ def flatten(posterior: xr.Dataset) -> dict[str, Array]:
     """
     flat: dict[str, Array] = {}
     for name, variable in posterior.data_vars.items():
-        parts = [("", variable)]
-        if GROUP in variable.dims:
-            labels = variable[GROUP].values
-            suffixes = [f" ({label})" for label in labels] if len(labels) > 1 else [""]
-            parts = [(suffix, variable.isel({GROUP: i})) for i, suffix in enumerate(suffixes)]
-        for suffix, part in parts:
+        for suffix, part in _by_group(variable):
             values = np.asarray(part.transpose("chain", "draw", ...), dtype=float)
             shape = values.shape[2:]
             for backwards in np.ndindex(shape[::-1]):
                 index = backwards[::-1]
                 draws = values[(..., *index)]
-                if not np.isnan(draws).all():
-                    subscript = f"[{','.join(str(i + 1) for i in index)}]" if np.prod(shape) > 1 else ""
-                    flat[f"{name}{subscript}{suffix}"] = draws
+                if np.isnan(draws).all():
+                    continue
+                subscript = ""
+                if math.prod(shape) > 1:
+                    subscript = f"[{','.join(str(i + 1) for i in index)}]"
+                flat[f"{name}{subscript}{suffix}"] = draws
     return flat
+
+
+def _by_group(variable: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
+    """Return each group's part of a variable, with the text that follows its name. A lone group has no such text."""
+    if GROUP not in variable.dims:
+        return [("", variable)]
+    labels = variable[GROUP].values
+    if len(labels) == 1:
+        return [("", variable.isel({GROUP: 0}))]
+    return [(f" ({label})", variable.isel({GROUP: i})) for i, label in enumerate(labels)]
 
 
 def pooled(variable: xr.DataArray) -> Array:
@@ -49,7 +57,18 @@ def pooled(variable: xr.DataArray) -> Array:
     return values.reshape(-1, *values.shape[2:])
 
 
-def estimates(draws: Array, **labels: Any) -> pd.DataFrame:
+def read_draws(fitted: xr.DataTree, **selection: object) -> dict[str, Array]:
+    """Return the draws of every variable of a fit's posterior, by name, with the chains end to end on the first axis.
+
+    Args:
+        fitted: What a model's `fit` returned.
+        selection: The labels to keep along any dimension, such as `group="Gulf"`. By default all are kept.
+    """
+    posterior = fitted["posterior"].to_dataset().sel(selection)
+    return {str(name): pooled(variable) for name, variable in posterior.items()}
+
+
+def estimates(draws: Array, **labels: object) -> pd.DataFrame:
     """Return a table with a row for each column of `draws`: any `labels`, then mean, sd, lower, median and upper."""
     with np.errstate(invalid="ignore"):
         lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -86,7 +105,10 @@ def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) ->
 
 
 def observation_groups(
-    posterior: xr.Dataset, observed: xr.Dataset, log_likelihood: Mapping[str, Any], predictive: Mapping[str, Any]
+    posterior: xr.Dataset,
+    observed: xr.Dataset,
+    log_likelihood: Mapping[str, Array],
+    predictive: Mapping[str, Array | IntArray],
 ) -> dict[str, xr.Dataset]:
     """Return ArviZ's three groups about the data, to add to what a model's `fit` returns.
 
@@ -98,7 +120,7 @@ def observation_groups(
     """
     import xarray as xr
 
-    def labelled(arrays: Mapping[str, Any]) -> xr.Dataset:
+    def labelled(arrays: Mapping[str, Array | IntArray]) -> xr.Dataset:
         shape = (posterior.sizes["chain"], posterior.sizes["draw"])
         found = {}
         for name, values in arrays.items():
@@ -116,7 +138,7 @@ def observation_groups(
     }
 
 
-def posterior_from(draws: Mapping[str, Array], **coords: Any) -> xr.DataTree:
+def posterior_from(draws: Mapping[str, Array], **coords: Collection[object]) -> xr.DataTree:
     """Return what a model's `fit` returns, for draws that come from no chain.
 
     Args:

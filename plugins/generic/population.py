@@ -17,10 +17,11 @@ from marmam.core import (
     Step,
     choose_pbr_rate,
     observations,
+    read_draws,
     reference_levels,
 )
 from marmam.plugins.generic.process import next_year
-from marmam.plugins.generic.results import learning, prior_draws, productivity_level, read_draws
+from marmam.plugins.generic.results import learning, prior_draws, productivity_level
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 

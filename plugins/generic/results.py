@@ -19,6 +19,7 @@ from marmam.core import (
     pooled,
     prior_influence,
     priors_figure,
+    read_draws,
     round_count,
     theta_logistic,
     year_spans,
@@ -35,10 +36,6 @@ _LABELS = {
     "process_sd": "Process sd",
     "extra_cv": "Extra CV of surveys",
 }
-
-
-def read_draws(fitted: DataTree) -> dict[str, Array]:
-    return {str(name): pooled(values) for name, values in fitted["posterior"].to_dataset().items()}
 
 
 def productivity_level(r_max: Array, theta: Array) -> Array:

@@ -12,13 +12,9 @@ from marmam.plugins.whales.settings import BackwardsSettings
 _ASSUMES = "The projection assumes no change in the climate, and no other deaths that people cause."
 
 
-def read_draws(fitted: DataTree) -> dict[str, Array]:
-    return {str(name): core.pooled(values) for name, values in fitted["posterior"].data_vars.items()}
-
-
 def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Population:
     stock = read_stock(context)
-    draws = read_draws(fitted)
+    draws = core.read_draws(fitted)
     settings = context.settings
     abundance = draws["abundance"]
     k = draws["k"]
@@ -72,7 +68,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
 
 def compare(context: Context[BackwardsSettings], fitted: DataTree) -> pd.DataFrame:
     stock = read_stock(context)
-    draws = read_draws(fitted)
+    draws = core.read_draws(fitted)
     expected = draws["abundance"][:, stock.rows].T
     if "multiplier" in draws:  # the surveys have been scaled by its median
         expected = expected * context.settings.multiplier_median / draws["multiplier"]

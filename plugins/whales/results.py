@@ -3,9 +3,8 @@
 import numpy as np
 
 from marmam import core
-from marmam.core import Context, DataTree, Results, Table, estimates, finding_from, round_count
+from marmam.core import Context, DataTree, Results, Table, estimates, finding_from, read_draws, round_count
 from marmam.plugins.whales.inputs import read_stock
-from marmam.plugins.whales.population import read_draws
 from marmam.plugins.whales.settings import BackwardsSettings
 
 

@@ -6,7 +6,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, choose_pbr_rate, observations, pooled
+from marmam.core import (
+    Array,
+    Context,
+    DataTree,
+    Future,
+    Plan,
+    Population,
+    Step,
+    choose_pbr_rate,
+    observations,
+    pooled,
+    read_draws,
+)
 from marmam.plugins.generic.trend.inputs import Counts, read_counts
 from marmam.plugins.generic.trend.settings import TrendSettings
 
@@ -14,9 +26,10 @@ _PREDICTIONS = 1000
 _ASSUMES = "The projection carries the fitted trend on, whatever its cause. Nothing depends on density."
 
 
-def read_draws(fitted: DataTree) -> dict[str, Array]:
-    draws = {str(name): pooled(values) for name, values in fitted["posterior"].data_vars.items()}
-    return draws | {name: fitted["sites"].dataset[name].values for name in ("last_share", "slope", "growth")}
+def draws_with_sites(fitted: DataTree) -> dict[str, Array]:
+    """Return the posterior's draws, and (draw, site) of each site's last share of the total, slope and growth."""
+    by_site = fitted["sites"].dataset
+    return read_draws(fitted) | {name: by_site[name].values for name in ("last_share", "slope", "growth")}
 
 
 def _cv_of_counts(rows: pd.DataFrame, extra_cv: float) -> pd.Series:
@@ -27,7 +40,7 @@ def _cv_of_counts(rows: pd.DataFrame, extra_cv: float) -> pd.Series:
 def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
     settings = context.settings
     counts = read_counts(context)
-    draws = read_draws(fitted)
+    draws = draws_with_sites(fitted)
     if settings.taxon is None and settings.pbr_r_max is None:
         context.warn("taxon is not set, so PBR is a pinniped's. For a whale, --set taxon=cetacean: its PBR is a third.")
     r_max = choose_pbr_rate(settings.pbr_r_max, settings.taxon)

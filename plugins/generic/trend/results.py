@@ -27,7 +27,7 @@ from marmam.core import (
     shared_legend,
 )
 from marmam.plugins.generic.trend.inputs import Counts, read_counts
-from marmam.plugins.generic.trend.population import read_draws
+from marmam.plugins.generic.trend.population import draws_with_sites
 from marmam.plugins.generic.trend.settings import TrendSettings
 
 _RECENT_YEARS = 10
@@ -40,7 +40,7 @@ _Z = 1.959964
 
 def results(context: Context[TrendSettings], fitted: DataTree) -> Results:
     counts = read_counts(context)
-    draws = read_draws(fitted)
+    draws = draws_with_sites(fitted)
     growth = _growth(counts.years, draws["abundance"])
     sites = _sites(counts, draws)
     filled_in = float(sites.share[sites.last_counted < counts.years[-1]].sum())

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import DataTree, Figure, Finding, Results, Table, estimates, pooled
+from marmam.core import DataTree, Figure, Finding, Results, Table, estimates, read_draws
 from marmam.plugins.harbour_seal.haulout import figures
 from marmam.plugins.harbour_seal.haulout.figures_of_tags import tag_figures
 from marmam.plugins.harbour_seal.haulout.fitting import by_hour, jackknife_se, moments, survey_hours
@@ -34,7 +34,7 @@ def results(context: HauloutContext, fitted: DataTree) -> Results:
     lower, upper = _limits(p, se)
     answer = {"p": p, "se": se, "lower": lower, "upper": upper, "correction_factor": 1 / p, "rho": found["rho"]}
     answer |= {"hours": len(hours), "seals": records.seal[records.hour.isin(hours.index)].nunique()}
-    draws = {name: pooled(values) for name, values in fitted["posterior"].to_dataset().items()}
+    draws = read_draws(fitted)
 
     if (highest := np.quantile(draws["rho"], 0.975)) > 2 * max(found["rho"], 0.005):
         context.warn(

@@ -16,8 +16,8 @@ from marmam.core import (
     Step,
     capacity_doubt,
     observations,
-    pooled,
     prior_influence,
+    read_draws,
     theta_logistic,
 )
 from marmam.plugins.harbour_seal.theta_logistic.inputs import Series, read_series
@@ -26,11 +26,10 @@ from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSet
 
 
 def _fits(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Iterator[tuple[Series, dict[str, Array]]]:
-    posterior = fitted["posterior"].to_dataset() if "posterior" in fitted.children else None
+    """Yield each region that has a state-space fit, with its draws."""
     for series in read_series(context):
-        if posterior is not None and series.region in posterior["group"]:
-            own = posterior.sel(group=series.region, year=series.years)
-            yield series, {str(name): pooled(values) for name, values in own.items()}
+        if "posterior" in fitted.children and series.region in fitted["posterior"]["group"]:
+            yield series, read_draws(fitted, group=series.region, year=series.years)
 
 
 def describe(context: Context[ThetaLogisticSettings], fitted: DataTree) -> dict[str, Population]:

@@ -22,8 +22,8 @@ from marmam.core import (
     label_counts,
     panels,
     plot_band,
-    pooled,
     priors_figure,
+    read_draws,
     shared_legend,
 )
 from marmam.plugins.harbour_seal.theta_logistic.fitting import SDS, priors
@@ -54,8 +54,7 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
     for series in read_series(context):
         draws = {}
         if "posterior" in fitted.children:
-            own = fitted["posterior"].to_dataset().sel(group=series.region, year=series.years)
-            draws = {str(name): pooled(values) for name, values in own.items()}
+            draws = read_draws(fitted, group=series.region, year=series.years)
         fits.append(_Fitted(series, maximise(series), draws))
     parameters = pd.concat(_parameters(context, one) for one in fits)
     likelihoods = [(one.series.region, one.series.rows.size, one.best.log_likelihood, one.best.sd) for one in fits]
