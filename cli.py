@@ -164,8 +164,7 @@ def fit(
         on_answer=show,
     )
     _warn([warning for warning in run.warnings if warning not in shown])
-    *_, where_it_is_saved = core.summary(run).split("\n\n")
-    _say(where_it_is_saved)
+    _say(run.where_saved)
     _exit_unless_converged(run)
 
 
@@ -315,10 +314,12 @@ def batch(
     from marmam import core
 
     run = core.batch(file, out=out, cores=cores, scheduler=scheduler, progress=not quiet, force=force)
-    if reused := run.record["batch"]["reused"]:
-        _say(f"{reused} of {run.record['batch']['fits']} fits were already finished and unchanged.\n")
+    counts = run.manifest.batch
+    assert counts is not None
+    if counts.reused:
+        _say(f"{counts.reused} of {counts.fits} fits were already finished and unchanged.\n")
     _say(core.summary(run))
-    if run.record["batch"]["failed"]:
+    if counts.failed:
         raise typer.Exit(FAILED)
     _exit_unless_converged(run)
 
@@ -518,7 +519,7 @@ def _pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
 
 
 def _files(items: list[str] | None) -> dict[str, str | list[str]]:
-    """A table that is named more than once has its rows in several files."""
+    """Return the file for each table. One that is named more than once has its rows in several."""
     files: dict[str, list[str]] = {}
     for item in items or []:
         for table, file in _pairs([item], "--data", "TABLE=FILE").items():
@@ -564,7 +565,7 @@ def _notes_behind(error: BaseException | None) -> list[str]:
 
 
 def _put_off_garbage_collection() -> None:
-    """Hunting for cycles among the libraries' objects, as they load and at the exit, is a fifth of a short fit."""
+    """Stop Python hunting for cycles as the libraries load and at the exit, which is a fifth of a short fit."""
     gc.set_threshold(400_000)  # about as many objects as the libraries make
     gc.callbacks.append(lambda phase, details: gc.set_threshold(50_000))  # a long command must not hoard memory
     atexit.register(gc.freeze)

@@ -40,7 +40,7 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
 
 
 def _rds(run: StoredRun) -> bytes:
-    notes = [*run.record["caveats"], run.verdict.message]
+    notes = [*run.manifest.caveats, run.verdict.message]
     return write_rds(mcmc_list(run).with_attributes(comment=notes))
 
 

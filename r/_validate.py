@@ -20,9 +20,9 @@ from marmam.core import (
     format_number,
     shell_quote,
 )
-from marmam.core._basics import MANIFEST, check_writable, readable_name
+from marmam.core._basics import check_writable, readable_name
 from marmam.core._inputs import is_binary
-from marmam.core._runs import POSTERIOR, RunLike, StoredRun, as_run
+from marmam.core._runs import MANIFEST, POSTERIOR, RunLike, StoredRun, as_run
 from marmam.core._verbs import NewPart, amend
 from marmam.r._agreement import (
     DIFFERENT,

@@ -20,9 +20,9 @@ def yearly_draws(run: StoredRun) -> dict[str, Array]:
         if "year" in variable.dims and set(variable.dims) <= set(_AXES):
             drawn.add(name)
             found |= _from_draws(name, variable)
-    for entry in run.record["parts"]["fit"]["tables"]:
-        if entry["name"] not in drawn:
-            found |= _from_table(entry["name"], run.table(entry["name"]))
+    for entry in run.manifest.fit.tables:
+        if entry.name not in drawn:
+            found |= _from_table(entry.name, run.table(entry.name))
     return found
 
 

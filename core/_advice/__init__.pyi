@@ -1,18 +1,32 @@
-from .advice_part import Beside as Beside, Projected as Projected, advice_results as advice_results
-from .checks import FitReview as FitReview, populations as populations, review_fit as review_fit, worst_of as worst_of
-from .closed_loop import (
+from .checks.convergence import Convergence as Convergence
+from .checks.data import Data as Data
+from .checks.information import Information as Information
+from .checks.names import doubts_about_names as doubts_about_names
+from .checks.quota import QuotaCheck as QuotaCheck
+from .checks.reference import Reference as Reference
+from .checks.status import Status as Status
+from .checks.verdicts import (
+    cause_sentences as cause_sentences,
+    doubt as doubt,
+    failures as failures,
+    marks as marks,
+    of_the_fit as of_the_fit,
+    sum_up as sum_up,
+    untested_sentence as untested_sentence,
+    worst_of as worst_of,
+)
+from .checks.whole_stock import judge_whole_stock as judge_whole_stock
+from .futures.closed_loop import (
     ClosedLoop as ClosedLoop,
     HarvestRule as HarvestRule,
     Management as Management,
     pbr_rule as pbr_rule,
 )
-from .evaluation import evaluate_rules as evaluate_rules
-from .figures import evaluation_figure as evaluation_figure, plot_future as plot_future
-from .forecast import NOT_REPEATABLE as NOT_REPEATABLE, Forecast as Forecast
+from .futures.dynamics import Dynamics as Dynamics, unknown_rules as unknown_rules
+from .futures.forecast import HOW_TO_REPEAT as HOW_TO_REPEAT, NOT_REPEATABLE as NOT_REPEATABLE, Forecast as Forecast
+from .futures.rule_exchange import todays_limit as todays_limit
 from .influence_of_priors import capacity_doubt as capacity_doubt, prior_influence as prior_influence
-from .projection import NO_REMOVALS as NO_REMOVALS, apply_rule as apply_rule
 from .reference_points import (
-    USUAL_R_MAX as USUAL_R_MAX,
     largest_take as largest_take,
     minimum_of_draws as minimum_of_draws,
     minimum_population as minimum_population,
@@ -20,10 +34,24 @@ from .reference_points import (
     probability_above as probability_above,
     reference_levels as reference_levels,
 )
-from .residuals import log_ratio as log_ratio, observations as observations
-from .rule_exchange import todays_limit as todays_limit
-from .stock_results import with_stock_results as with_stock_results
-from .stock_review import Terms as Terms
-from .surveys import SURVEYS as SURVEYS, read_surveys as read_surveys
-from .whole_stock import CountSettings as CountSettings, judge_whole_stock as judge_whole_stock
-from .wording import explain_standing as explain_standing, explain_take as explain_take
+from .results.advice_part import OtherResults as OtherResults, Projected as Projected, advice_results as advice_results
+from .results.evaluation import evaluate_rules as evaluate_rules
+from .results.figures import evaluation_figure as evaluation_figure, plot_future as plot_future
+from .results.projection import NO_REMOVALS as NO_REMOVALS, apply_rule as apply_rule
+from .results.stock_results import with_stock_results as with_stock_results
+from .review import FitReview as FitReview, populations as populations, review_fit as review_fit
+from .rules import AIMS_BY_KIND as AIMS_BY_KIND
+from .rules.rule import ChanceAim as ChanceAim, ClosedAim as ClosedAim
+from .rules.settings import (
+    SHAPE_A_RULE as SHAPE_A_RULE,
+    AdultShareSettings as AdultShareSettings,
+    EvaluationSettings as EvaluationSettings,
+    RuleName as RuleName,
+    RuleSettings as RuleSettings,
+)
+from .standing.sentences import explain_standing as explain_standing
+from .surveys.reading import SURVEYS as SURVEYS, read_surveys as read_surveys
+from .surveys.residuals import log_ratio as log_ratio, observations as observations
+from .take import explain_take as explain_take
+from .take.model_set_aside import is_from_survey_alone as is_from_survey_alone
+from .take.rules_quota import rule_allows_none as rule_allows_none

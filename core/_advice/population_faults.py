@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from marmam.core._basics import MarmamError
-from marmam.core._contract import Array, Population, Step
+from marmam.core._contract import Array, Population, Step, check_choice
 
 
-def checked_population(stock: Any) -> Population:
+def checked_population(stock: object) -> Population:
     """Return the stock with its numbers as arrays, or raise an error that names the field at fault."""
     if not isinstance(stock, Population):
         raise MarmamError(f"The model's population function must return a Population, not {type(stock).__name__}.")
@@ -49,17 +50,21 @@ def checked_population(stock: Any) -> Population:
 def _check_choices(stock: Population) -> None:
     if stock.surveys is not None and not (isinstance(stock.surveys, pd.DataFrame) and "year" in stock.surveys):
         raise MarmamError("Population.surveys must be a DataFrame with a column 'year'.")
-    if stock.reference not in (None, "k", "n_max"):
-        raise MarmamError(f"Population.reference must be 'k' or 'n_max', not {stock.reference!r}.")
-    named = set(stock.levels or ("n70", "n50", "n30")) | {"n_max"}
+    check_choice("Population.reference", stock.reference, (None, "k", "n_max"))
+    check_choice("Population.quota_counts", stock.quota_counts, ("landed", "all removals"))
+    check_choice("Population.capacity_from", stock.capacity_from, ("data", "prior", "unhunted start"))
+    named = {"n_max", *stock.levels}
+    if not stock.levels:
+        named |= {"n70", "n50", "n30"}
     if stock.own_levels and not (len(stock.own_levels) == 2 and set(stock.own_levels) <= named):
         raise MarmamError("Population.own_levels must name two of Population.levels: precautionary level, then limit.")
-    rates = (stock.r_max or 0, stock.recovery_factor or 0)
-    if stock.pbr is None and not (0 <= rates[0] < 1 and 0 <= rates[1] <= 1):
+    rate_is_possible = stock.r_max is None or 0 <= stock.r_max < 1
+    factor_is_possible = stock.recovery_factor is None or 0 <= stock.recovery_factor <= 1
+    if stock.pbr is None and not (rate_is_possible and factor_is_possible):
         raise MarmamError("Population.r_max and Population.recovery_factor must be between 0 and 1.")
 
 
-def checked_step(step: Any, replicates: int) -> Step:
+def checked_step(step: object, replicates: int) -> Step:
     """Return a year's step with arrays of its own, which the plugin cannot change afterwards."""
     if not isinstance(step, Step):
         raise MarmamError(f"A future's move must return a Step, not {type(step).__name__}.")
@@ -70,7 +75,7 @@ def checked_step(step: Any, replicates: int) -> Step:
     )
 
 
-def _for_each(field: str, values: Any, count: int) -> Array:
+def _for_each(field: str, values: ArrayLike, count: int) -> Array:
     """Accept one number, or `count` of them."""
     array = _numbers(field, values)
     if array.shape not in ((), (1,), (count,)):
@@ -78,7 +83,7 @@ def _for_each(field: str, values: Any, count: int) -> Array:
     return np.broadcast_to(array, count)
 
 
-def _numbers(field: str, values: Any, shape: tuple[int, ...] | None = None, *, blanks: bool = False) -> Array:
+def _numbers(field: str, values: ArrayLike, shape: tuple[int, ...] | None = None, *, blanks: bool = False) -> Array:
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):

@@ -7,7 +7,6 @@ import numpy as np
 
 from marmam.core._contract import Array
 
-USUAL_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}  # the default growth rates of Wade (1998)
 _Z_20TH_PERCENTILE = 0.842  # as Wade (1998) rounds it, and so as published tables do
 _N_MIN_QUANTILE = 0.2
 

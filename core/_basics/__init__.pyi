@@ -1,19 +1,9 @@
-from .amendments import (
-    COMMITTED as COMMITTED,
-    change as change,
-    changing as changing,
-    files_in_the_way as files_in_the_way,
-    finish_change_if_free as finish_change_if_free,
-    has_waiting_change as has_waiting_change,
-    keep_users_files as keep_users_files,
-)
 from .caveats import CAVEAT_KINDS as CAVEAT_KINDS, Caveat as Caveat, stamped_kinds as stamped_kinds
 from .checkpoints import Checkpoints as Checkpoints
 from .csv import to_csv as to_csv, unguard as unguard
 from .destinations import (
     ROOM_FOR_A_RUN as ROOM_FOR_A_RUN,
     ROOM_WITHOUT_FIGURES as ROOM_WITHOUT_FIGURES,
-    check_destination as check_destination,
     check_files_writable as check_files_writable,
     check_writable as check_writable,
     is_empty as is_empty,
@@ -35,6 +25,7 @@ from .format import (
     format_date as format_date,
     format_frame as format_frame,
     format_number as format_number,
+    format_quota as format_quota,
     gettext_noop as gettext_noop,
     readable_name as readable_name,
     round_count as round_count,
@@ -42,6 +33,7 @@ from .format import (
     xml_safe as xml_safe,
     year_spans as year_spans,
 )
+from .hashes import file_hash as file_hash, files_under as files_under
 from .limits import (
     CELLS as CELLS,
     FILE as FILE,
@@ -67,21 +59,7 @@ from .options import (
     read_toml as read_toml,
     resolve as resolve,
 )
-from .ownership import (
-    MANIFEST as MANIFEST,
-    REPORT as REPORT,
-    delete_own_files as delete_own_files,
-    encode_record as encode_record,
-    exported_results as exported_results,
-    file_hash as file_hash,
-    files_under as files_under,
-    hashes_under as hashes_under,
-    is_marmams as is_marmams,
-    is_run as is_run,
-    read_record as read_record,
-)
 from .progress import Advance as Advance, notify as notify, printable as printable, track as track
-from .publishing import publish as publish
 from .system.child import ONE_THREAD as ONE_THREAD, Child as Child
 from .system.forked_helper import ForkedHelper as ForkedHelper, may_fork as may_fork
 from .system.forked_workers import ForkedWorkers as ForkedWorkers
@@ -94,10 +72,13 @@ from .system.locks import LockedError as LockedError, locked as locked
 from .system.machine import available_cores as available_cores, memory_available as memory_available
 from .system.open_files import (
     InUseError as InUseError,
+    delete as delete,
     discard_folder as discard_folder,
+    files_in_use as files_in_use,
     in_use_sentence as in_use_sentence,
     is_in_use as is_in_use,
     move as move,
+    remove_empty as remove_empty,
     wait_until_closed as wait_until_closed,
 )
 from .system.paths import check_path as check_path, is_desktop_litter as is_desktop_litter, may_write as may_write
@@ -110,4 +91,4 @@ from .system.stopping import (
     is_closed_pipe as is_closed_pipe,
 )
 from .system.waiting import SECONDS_PER_WAIT as SECONDS_PER_WAIT, as_they_end as as_they_end, results_of as results_of
-from .writing import write_files as write_files, write_new as write_new
+from .writing import hidden_beside as hidden_beside, write_files as write_files, write_new as write_new

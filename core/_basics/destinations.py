@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from marmam.core._basics.errors import InputError
-from marmam.core._basics.ownership import is_run
-from marmam.core._basics.system.open_files import wait_until_closed
 from marmam.core._basics.system.paths import check_path, is_desktop_litter, is_device_name, may_write
 
 # The characters that a path needs beyond a run's own folder, while the run is being written.
@@ -26,24 +24,6 @@ def slug(text: str) -> str:
 def is_empty(folder: Path) -> bool:
     """Say whether a folder holds nothing that anyone put there."""
     return folder.is_dir() and all(is_desktop_litter(path.name) for path in folder.iterdir())
-
-
-def check_destination(folder: Path, *, force: bool) -> None:
-    """Refuse a folder that cannot or must not be made a run."""
-    check_path(folder, ROOM_FOR_A_RUN)
-    check_path(folder.resolve(), ROOM_FOR_A_RUN)  # a network drive's letter stands for a longer name
-    if folder.exists() and not is_empty(folder):
-        if not is_run(folder):
-            raise InputError(f"{folder} already exists and is not a run. Choose a new or empty folder.")
-        if not force:
-            raise InputError(f"{folder} already holds a run. Choose another --out, or add --force to replace it.")
-        for inner, _, _ in folder.walk():
-            check_writable(inner)
-        wait_until_closed([folder])
-    current = Path.cwd().resolve()
-    if folder.resolve() in (current, *current.parents):
-        raise InputError(f"{folder} is, or holds, the current folder. Choose a folder inside it or elsewhere.")
-    check_writable(folder.resolve().parent)
 
 
 def check_writable(folder: Path) -> None:

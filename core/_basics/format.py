@@ -42,6 +42,13 @@ def round_count(value: float) -> str:
     return f"{rounded:,.0f}"
 
 
+def format_quota(animals: float) -> str:
+    """Show a quota or a take in whole animals, unless it is a small one with a fraction."""
+    if animals >= 100 or animals % 1 == 0:
+        return f"{animals:,.0f}"
+    return format_number(animals, 2)
+
+
 def format_animals(animals: float) -> str:
     """Show a number of animals whose error is not shown, such as PBR: 3.41, 269, 4,895 or 385,000."""
     if animals >= 10_000:

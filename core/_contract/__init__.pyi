@@ -6,15 +6,17 @@ from .aliases import (
     DataTree as DataTree,
     IntArray as IntArray,
 )
+from .choices import check_choice as check_choice
 from .context import Context as Context, check_cores as check_cores
+from .count_settings import CountSettings as CountSettings
 from .groups import fit_groups as fit_groups
 from .hooks import Check as Check, hookimpl as hookimpl
 from .model import (
     Correction as Correction,
-    Dynamics as Dynamics,
     Example as Example,
     Model as Model,
     Projection as Projection,
+    ProjectionBase as ProjectionBase,
     Simulation as Simulation,
     Simulator as Simulator,
     Surveys as Surveys,
@@ -39,6 +41,8 @@ from .registry import (
     use_plugin as use_plugin,
 )
 from .results import (
+    CHECK_STATUSES as CHECK_STATUSES,
+    CheckStatus as CheckStatus,
     Figure as Figure,
     Finding as Finding,
     Judgement as Judgement,
@@ -46,10 +50,5 @@ from .results import (
     Section as Section,
     Table as Table,
     Verdict as Verdict,
-)
-from .rule_settings import (
-    AdultShareSettings as AdultShareSettings,
-    EvaluationSettings as EvaluationSettings,
-    RuleSettings as RuleSettings,
 )
 from .settings import McmcSettings as McmcSettings, Settings as Settings, check_size_of_draws as check_size_of_draws

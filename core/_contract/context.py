@@ -50,7 +50,7 @@ class HostState:
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     stopping: threading.Event = field(default_factory=threading.Event)
     """Set when the fit is to be given up."""
-    core: AbstractContextManager[Any] = field(default_factory=nullcontext)
+    core: AbstractContextManager[object] = field(default_factory=nullcontext)
     """Held while a core is in use, so that groups fitted side by side take no more than there are."""
     memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
 
@@ -107,7 +107,7 @@ class Context[S: Settings]:
             self.caveat(caveat)
         return reading.frame
 
-    def resolved(self, **values: Any) -> None:
+    def resolved(self, **values: object) -> None:
         """Record what was used for settings that the user left unset. The `values` are plain JSON ones, by name."""
         for name, value in values.items():
             if getattr(self.settings, name, "") is None:

@@ -5,13 +5,15 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
 from marmam.core._basics import results_of
 from marmam.core._contract.context import Context
+from marmam.core._contract.settings import Settings
 
 
-def fit_groups[G, T](context: Context[Any], groups: Sequence[G], fit: Callable[[Context[Any], G], T]) -> list[T]:
+def fit_groups[S: Settings, G, T](
+    context: Context[S], groups: Sequence[G], fit: Callable[[Context[S], G], T]
+) -> list[T]:
     """Fit several colonies or regions, running enough at once to keep every core busy.
 
     Args:

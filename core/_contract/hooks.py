@@ -6,6 +6,7 @@ from typing import Literal
 
 import pluggy
 
+from marmam.core._contract.choices import check_choice
 from marmam.core._contract.model import Model
 
 hookimpl = pluggy.HookimplMarker("marmam")
@@ -19,9 +20,12 @@ class Check:
     name: str
     """What was tried."""
     status: Literal["ok", "absent", "failed"]
-    """How it went. `absent` is for an optional part that is not installed."""
+    """How it went: `ok`, `failed` or `absent`, which is for an optional part that is not installed."""
     detail: str
     """Its version, or else what to do."""
+
+    def __post_init__(self) -> None:
+        check_choice(f"Check.status of '{self.name}'", self.status, ("ok", "absent", "failed"))
 
 
 @_hookspec

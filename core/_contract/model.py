@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from marmam.core._contract.aliases import DataTree
 from marmam.core._contract.population import Population
-from marmam.core._contract.rule_settings import RuleSettings
 from marmam.core._contract.settings import Settings
 
 if TYPE_CHECKING:
@@ -53,27 +52,27 @@ class Correction:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Projection:
-    """A `marmam project` that is wholly the model's own. Most models use `Dynamics` instead."""
+class ProjectionBase:
+    """What `Projection` and `Dynamics` both declare."""
 
-    run: Callable[[Context[Any], Context[Any], DataTree], Results]
-    """Takes the projection's context, the fit's context, and what was fitted."""
     settings: type[Settings] = Settings
-    """The projection's settings."""
     inputs: Sequence[InputTable | InputFile] = ()
-    """Any tables that the projection takes."""
+
+    def check_settings(self, settings: Settings) -> None:
+        """Refuse `settings` that their class accepts, but that this projection cannot follow."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dynamics:
-    """A projection by the host's own rules, for a model whose `Population` has a `future`."""
+class Projection(ProjectionBase):
+    """A `marmam project` that is wholly the model's own. Most models use `Dynamics` instead.
 
-    settings: type[RuleSettings] = RuleSettings
-    """The projection's settings."""
-    inputs: Sequence[InputTable | InputFile] = ()
-    """Any tables that the projection takes."""
-    more: Callable[[Any, Context[Any], DataTree], Results] | None = None
-    """Adds results of the stock's own. It takes the `Forecast`, then the fit's context and what was fitted."""
+    Attributes:
+        run: Takes the projection's context, the fit's context, and what was fitted.
+        settings: The class of the projection's settings.
+        inputs: Any tables that the projection takes.
+    """
+
+    run: Callable[[Context[Any], Context[Any], DataTree], Results]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +111,7 @@ class Simulator:
     """Draws data from true values, at the design of the context's own data."""
 
 
-def _nothing_to_fit(context: Context[Any]) -> DataTree:
+def _nothing_to_fit(context: object) -> DataTree:
     import xarray as xr
 
     return xr.DataTree()
@@ -142,8 +141,8 @@ class Model:
     """Describes the fitted stock, or each region's by name. The host's checks and advice come from this."""
     surveys: Surveys | None = None
     """Sets the surveys beside the fit."""
-    projection: Projection | Dynamics | None = None
-    """Gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too."""
+    projection: ProjectionBase | None = None
+    """A `Projection` gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too."""
     what_is_lacking: Callable[[Context[Any], DataTree], str] | None = None
     """Says why a fit has no `Population` or no future, and what to do. A fit with no stock then gives no advice."""
     simulator: Simulator | None = None

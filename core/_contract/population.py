@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from marmam.core._contract.aliases import Array
+from marmam.core._contract.aliases import Array, IntArray
 from marmam.core._contract.context import Context
 
 
@@ -17,9 +18,9 @@ class Plan:
 
     context: Context[Any]
     """The projection's settings and tables."""
-    draws: Any
+    draws: IntArray
     """For each replicate, the number of the fit's draw that it follows."""
-    years: Any
+    years: IntArray
     """The calendar years to move through."""
     rng: np.random.Generator
     """Take all random numbers from this at once, and not in the yearly move, so that every take meets the same ones."""
@@ -40,7 +41,7 @@ class Step(NamedTuple):
     """The part of the take that the stock could supply."""
     killed: Array | None = None
     """All the animals killed, if some are struck and lost or there are other hunts."""
-    unfilled: Any = None
+    unfilled: NDArray[np.bool_] | None = None
     """Marks a shortfall, where that is not simply `taken` below the take."""
 
 
@@ -62,7 +63,7 @@ class Population:
     From it the host makes the stock's checks, its standing, its advised take, and its usual findings and figures.
     """
 
-    years: Any
+    years: IntArray
     """The calendar years of the fit, one after another."""
     abundance: Array
     """The animals in the whole stock, as (draw, year)."""
@@ -107,11 +108,11 @@ class Population:
     growth_is_prior: bool | None = None
     """Whether the growth rate is only its prior. If this is not given, anything `uninformed` is taken to be that."""
 
-    levels: Mapping[str, Any] = field(default_factory=dict)
+    levels: Mapping[str, float | Array] = field(default_factory=dict)
     """Levels that a rule may name, each one number or one a draw. Default: n70, n50 and n30, of the largest median."""
     may_be_healthy: bool = True
     """Whether the model can show that a stock is healthy. One that assumes no carrying capacity cannot."""
-    reference: str | None = None
+    reference: Literal["k", "n_max"] | None = None
     """`k` or `n_max`, if the stock's own assessments judge it by that."""
     own_levels: tuple[str, str] | None = None
     """The names of its precautionary level and its limit among `levels`, if those are not 70% and 30%."""

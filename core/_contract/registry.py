@@ -128,7 +128,7 @@ def _in_order(files: Iterable[Path]) -> list[Path]:
 
 
 def _files_beside(module: Path) -> list[Path]:
-    """A plugin of one file shares its folder with anything, so only model files and those that it names count."""
+    """Return a plugin of one file, with the model files and those that it names. Its folder may hold anything."""
     code = module.read_text("utf-8", errors="replace")
     beside = [file for file in _in_order(module.parent.iterdir()) if file != module and file.is_file()]
     return [module, *(file for file in beside if file.suffix in _MODEL_FILES or (file.suffix and file.name in code))]
@@ -164,7 +164,7 @@ def _entries() -> list[_Entry]:
 
 @lru_cache(maxsize=1)
 def _installed_entries(state_of_path: object) -> list[_Entry]:
-    """Reading every package's metadata is slow, so it is done again only when a folder on the path has changed."""
+    """Return the installed plugins. That is slow, so it is done again only when a folder on the path has changed."""
     return [
         _Entry(entry.name, f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value, entry.load)
         for entry in entry_points(group="marmam")

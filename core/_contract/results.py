@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from marmam.core._basics import MarmamError
+from marmam.core._contract.choices import check_choice
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -13,6 +16,18 @@ if TYPE_CHECKING:
 type Section = Literal[
     "advice", "answers", "checks", "projection", "evaluation", "comparison", "fit", "priors", "diagnostics"
 ]
+type CheckStatus = Literal["pass", "caution", "fail", "untested"]
+SECTIONS: tuple[Section, ...] = get_args(Section.__value__)
+CHECK_STATUSES: tuple[CheckStatus, ...] = get_args(CheckStatus.__value__)
+
+
+def _list_the_checks(answer: Finding | Table | Figure) -> None:
+    """Make a tuple of the checks that an answer rests on. One name may be given as bare text."""
+    if isinstance(answer.rests_on, str):
+        names = tuple(filter(None, [answer.rests_on]))
+    else:
+        names = tuple(answer.rests_on)
+    object.__setattr__(answer, "rests_on", names)
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,9 @@ class Finding:
     unit: str = ""
     """The unit of those numbers."""
 
+    def __post_init__(self) -> None:
+        _list_the_checks(self)
+
 
 @dataclass(frozen=True)
 class Judgement:
@@ -72,12 +90,17 @@ class Judgement:
 
     check: str
     """The check's name. A plugin's own row replaces the host's of the same name."""
-    status: Literal["pass", "caution", "fail", "untested"]
-    """How it went."""
+    status: CheckStatus
+    """How it went: `pass`, `caution`, `fail` or `untested`."""
     detail: str
     """Why, in a sentence or two."""
     causes: Sequence[str] = ()
     """The host's names for what went wrong, from which the advice document words it in any language."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.check, str) or not self.check:
+            raise MarmamError(f"Judgement.check must be the check's name, not {self.check!r}.")
+        check_choice(f"Judgement.status of the check '{self.check}'", self.status, CHECK_STATUSES)
 
 
 @dataclass(frozen=True)
@@ -96,6 +119,10 @@ class Table:
     """The part of the report that it goes in."""
     rests_on: Sequence[str] = ()
     """Checks such as `reference` that would undermine it."""
+
+    def __post_init__(self) -> None:
+        check_choice(f"Table.section of '{self.name}'", self.section, SECTIONS)
+        _list_the_checks(self)
 
 
 @dataclass(frozen=True)
@@ -118,6 +145,10 @@ class Figure:
     """Its width and height in inches."""
     rests_on: Sequence[str] = ()
     """Checks such as `reference` that would undermine it."""
+
+    def __post_init__(self) -> None:
+        check_choice(f"Figure.section of '{self.name}'", self.section, SECTIONS)
+        _list_the_checks(self)
 
 
 @dataclass(frozen=True)

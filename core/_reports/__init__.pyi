@@ -1,11 +1,12 @@
 from .advice_document import Block as Block, advice_blocks as advice_blocks
 from .document_formats import as_html as as_html, as_word as as_word
+from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report
 from .labels import Labels as Labels, element_labels as element_labels
 from .language import Language as Language
 from .stored_results import (
     by_stem as by_stem,
-    encode_caveats as encode_caveats,
+    encode_figures as encode_figures,
     encode_part as encode_part,
     stamp as stamp,
 )

@@ -5,17 +5,19 @@ import json
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
+from marmam.core._advice import Reference, Status, doubt, failures, is_from_survey_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
 from marmam.core._contract import Figure, Finding, McmcSettings
 from marmam.core._drawing import render
 from marmam.core._reports.advice_figure import in_language, stock_figure
-from marmam.core._reports.advice_sentences import advice_of, advice_sentences, interval_name, leading, translated
-from marmam.core._reports.check_sentences import not_checked, what_happened
-from marmam.core._reports.language import ENGLISH, Language
+from marmam.core._reports.advice_sentences import advice_sentences, interval_name, leading
+from marmam.core._reports.check_sentences import what_happened
+from marmam.core._reports.doubted_answers import findings_of
+from marmam.core._reports.language import Language
 from marmam.core._reports.take_sentences import level_words
-from marmam.core._runs import StockAdvice, StoredRun, doubt, findings_of, holds_earlier_advice, listed
+from marmam.core._runs import StockAdvice, StoredRun, holds_earlier_advice
 
 _MOST_ROWS = 30
 _LONGEST_SETTING = 70
@@ -28,7 +30,7 @@ _NEVER_SHOWN = _OF_THE_METHOD - {"default_cv", "min_surveys", "max_rhat", "min_e
 
 @dataclass(frozen=True)
 class Block:
-    """A table's `text` is its caption, and its first row its headings. So is a figure's `text` its caption."""
+    """One piece of a document. A table's or a figure's `text` is its caption, and the first of `rows` its headings."""
 
     kind: Literal["title", "subtitle", "heading", "paragraph", "notice", "bullet", "table", "figure"]
     text: str
@@ -44,16 +46,23 @@ def disclaimer(language: Language) -> str:
 def advice_blocks(
     run: StoredRun, language: Language, own_figure: Callable[[], Figure | None], key_settings: Sequence[str]
 ) -> list[Block]:
-    """`own_figure` draws the model's main figure again. `key_settings` are listed even at their defaults."""
+    """Return the whole advice document, piece by piece.
+
+    Args:
+        run: The run that it is about.
+        language: The language to write it in.
+        own_figure: Draws the model's main figure again.
+        key_settings: The settings that are listed even at their defaults.
+    """
     say = language.say
-    model = language.stored(run.record["title"])
-    fitted_on = say("Fitted on {date}.", date=language.date(dt.datetime.fromisoformat(run.record["created"])))
-    if run.title == run.record["title"]:
+    model = language.stored.text(run.manifest.title)
+    fitted_on = say("Fitted on {date}.", date=language.date(dt.datetime.fromisoformat(run.manifest.created)))
+    if run.title == run.manifest.title:
         blocks = [Block("title", model), Block("subtitle", fitted_on)]
     else:
-        blocks = [Block("title", language.stored(run.title, needed=False)), Block("subtitle", f"{model}. {fitted_on}")]
+        blocks = [Block("title", language.stored.name(run.title)), Block("subtitle", f"{model}. {fitted_on}")]
     blocks += [Block("notice", text) for text in dict.fromkeys(_caveat(one, language) for one in run.caveats)]
-    if run.record["parts"].get("advice", {}).get("facts", {}).get("projection_dropped"):
+    if run.manifest.advice.projection_dropped:
         blocks.append(Block("notice", say("The earlier projection is left out, since today's rules cannot repeat it.")))
     blocks.append(Block("heading", say("Advice")))
     blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
@@ -63,7 +72,7 @@ def advice_blocks(
     blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
     blocks.append(Block("heading", say("Method")))
     blocks += [Block("paragraph", text) for text in _method(run, language, key_settings)]
-    if language.code != ENGLISH:
+    if not language.is_english:
         blocks.append(
             Block("paragraph", say("A language model translated this text from English. No translator has checked it."))
         )
@@ -74,16 +83,18 @@ def advice_blocks(
 
 def _caveat(caveat: Caveat, language: Language) -> str:
     kind = CAVEAT_KINDS.get(caveat.kind)
-    own = language.stored(caveat, needed=kind is None)
-    if kind is not None and own == caveat and language.code != ENGLISH:
+    if kind is None:
+        return language.stored.text(caveat)
+    own = language.stored.name(caveat)
+    if own == caveat and not language.is_english:  # its own text has no translation
         return language.say(kind.meaning)
     return own
 
 
 def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure | None]) -> Iterator[Block]:
-    stocks = advice_of(run)
-    stored = [one for one in run.record["parts"]["fit"]["figures"] if one["section"] == "answers"]
-    is_doubted = bool(doubt(run.checks, ["reference"]))
+    stocks = run.manifest.advice.stocks
+    stored = next((one for one in run.manifest.fit.figures if one.section == "answers"), None)
+    is_doubted = bool(doubt(run.checks, [Reference.name]))
     stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(run.caveats)]
     if is_doubted:
         stamps.append(gettext_noop("Unreliable: a check failed"))
@@ -91,9 +102,9 @@ def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure 
     has_history = len(stocks) == 1 and "stock_history" in run.table_names
     # Regional surveys cannot be drawn with the total, so the model's own figure then shows more than the host's.
     prefers_own = not has_history or stocks[0].surveyed_in_parts
-    if prefers_own and stored and language.code == ENGLISH:
-        image = run.file(stored[0]["file"]).read_bytes()
-        caption = _caption(stored[0]["title"], stored[0]["group"], stored[0]["caption"], language)
+    if prefers_own and stored and language.is_english:
+        image = run.file(stored.file).read_bytes()
+        caption = _caption(stored.title, stored.group, stored.caption, language)
     elif prefers_own and (own := own_figure()):
         image = render(in_language(own, language), stamp)
         caption = _caption(own.title, own.group, own.caption, language)
@@ -107,8 +118,8 @@ def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure 
 
 
 def _caption(title: str, group: str, caption: str, language: Language) -> str:
-    named = ", ".join(filter(None, [language.stored(title), language.stored(group, needed=False)]))
-    return f"{named}. {language.sentences(caption)}".strip()
+    named = ", ".join(filter(None, [language.stored.text(title), language.stored.name(group)]))
+    return f"{named}. {language.stored.sentences(caption)}".strip()
 
 
 type Listing = tuple[str, list[list[str]]]
@@ -116,17 +127,17 @@ type Listing = tuple[str, list[list[str]]]
 
 def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
     say = language.say
-    stocks = advice_of(run)
+    stocks = run.manifest.advice.stocks
     listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
     heading = say("Risks and estimates") if listings else say("Estimates")
     estimates = [*leading(run), *(one for one in findings_of(run, "advice") if one.key != "zone")]
-    if any("from survey" in take.reasons for stock in stocks for take in stock.takes):
+    if any(is_from_survey_alone(take) for stock in stocks for take in stock.takes):
         # The advice has set the fit aside, and so the fit's PBR too.
         estimates = [one for one in estimates if one.key not in ("pbr", "advised_pbr")]
     if estimates:
         listings.append(_findings(run, estimates, say("The main estimates."), language))
     projected = [one for one in findings_of(run, "projection") if one.key not in ("quota", "realised_take")]
-    if projected and not holds_earlier_advice(run):
+    if projected and not holds_earlier_advice(run.manifest):
         listings.append(_findings(run, projected, say("The projection."), language))
     if listings:
         yield Block("heading", heading)
@@ -166,7 +177,7 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
             if row.get("plan") == "schedule":
                 amount = say("{quota} on average", quota=amount)
             cells = [amount, *(language.percent(row[name]) for name in chances), language.count(row["median"])]
-            rows.append([language.stored(quota.name), *cells] if has_hunts else cells)
+            rows.append([language.stored.text(quota.name), *cells] if has_hunts else cells)
     caption = say(
         "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.",
         year=rule.last_year,
@@ -175,7 +186,7 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
         caption += " " + say("A quota counts the animals landed.")
     else:
         caption += " " + say("A quota counts every animal killed, landed or not.")
-    if doubt(run.checks, ["reference"]):
+    if doubt(run.checks, [Reference.name]):
         caption = say("Unreliable: {text}", text=caption)
     elif stock.standing.zone == "unknown":
         caption += " " + say("With the zone unknown, these chances may be too hopeful.")
@@ -184,9 +195,9 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
 
 def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, language: Language) -> Listing:
     say = language.say
-    shown = [translated(one, language) for one in findings[:_MOST_ROWS]]
+    shown = [language.stored.finding(one) for one in findings[:_MOST_ROWS]]
     # PBR of a stock below its limit is still PBR. The advice says what it may be used for.
-    starred = [bool(doubt(run.checks, [name for name in one.rests_on if name != "status"])) for one in shown]
+    starred = [bool(doubt(run.checks, [name for name in one.rests_on if name != Status.name])) for one in shown]
     name = interval_name(run, language)
     rows = [["", "", say("Estimate"), name[:1].upper() + name[1:]]]
     for one, star in zip(shown, starred, strict=True):
@@ -202,15 +213,16 @@ def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, languag
 
 def _uncertainty(run: StoredRun, language: Language) -> Iterator[str]:
     say = language.say
-    judged = [one for one in run.checks if one.check != "status"]
-    if judged and not any(one.status == "fail" for one in judged):
+    judged = of_the_fit(run.checks)
+    if judged and not failures(judged):
         yield say("No check of the fit failed.")
     for one in judged:
         if one.status == "caution":
             yield from what_happened(one, language)
-        yield from not_checked(one, language)
+        if sentence := untested_sentence(one):
+            yield say(sentence)
     yield say("The intervals hold only if the model is right. They leave out any change that it does not describe.")
-    if warnings := set(listed(run, "warnings")):
+    if warnings := run.manifest.warnings:
         yield say(
             "The report lists the warnings of this analysis ({count}), which its analyst should read.",
             count=len(warnings),
@@ -219,32 +231,35 @@ def _uncertainty(run: StoredRun, language: Language) -> Iterator[str]:
 
 def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> Iterator[str]:
     say = language.say
-    record = run.record
-    if record["method"]:
-        yield language.stored(record["method"])
-    projection = record["parts"].get("projection", {})
-    projected = projection.get("settings", {})
-    shown = {*key_settings, *record.get("chosen", ())} - _NEVER_SHOWN
-    settings = {name: value for name, value in record["settings"].items() if name in shown and value is not None}
-    for name in ("rule", *projection.get("chosen", ())):
+    record = run.manifest
+    if record.method:
+        yield language.stored.text(record.method)
+    shown = {*key_settings, *record.chosen} - _NEVER_SHOWN
+    settings = {name: value for name, value in record.settings.items() if name in shown and value is not None}
+    projection = record.part("projection")
+    projected = projection.settings
+    shown_of_projection = ["rule"]
+    if projection.chosen is not None:
+        shown_of_projection += projection.chosen
+    for name in shown_of_projection:
         if projected.get(name) and name not in _NEVER_SHOWN:
             settings[name] = projected[name]
     if settings:
         typed = "; ".join(pair for name, value in settings.items() for pair in _as_typed(name, value))
         yield say("The settings that matter, as they are typed: {settings}.", settings=typed)
-    if record["citation"]:
-        yield say("Source of the method: {citation}", citation=record["citation"])
+    if record.citation:
+        yield say("Source of the method: {citation}", citation=record.citation)
     yield say(
         "To repeat the fit with marmam {version}, run this in the run's folder: {command}",
-        version=record["versions"]["marmam"],
+        version=record.versions["marmam"],
         command="marmam fit assessment.toml",
     )
     if projected:
         yield say("The report lists the settings with which to project it again.")
 
 
-def _as_typed(name: str, value: Any) -> list[str]:
-    """A table that is too long to show whole is shown an entry at a time."""
+def _as_typed(name: str, value: object) -> list[str]:
+    """Return a setting as a user would type it. A table that is too long to show whole is shown an entry at a time."""
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     if len(text) <= _LONGEST_SETTING:
         return [f"{name} = {text}"]

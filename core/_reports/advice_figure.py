@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from marmam.core._contract import Axes, Canvas, Figure
 from marmam.core._drawing import COLOURS, plot_levels, plot_surveys, shared_legend
 from marmam.core._reports.language import Language
 from marmam.core._runs import StockAdvice, StoredRun
+
+if TYPE_CHECKING:
+    from matplotlib.ticker import Formatter
 
 
 def stock_figure(run: StoredRun, stock: StockAdvice, language: Language) -> Figure:
@@ -43,18 +46,20 @@ def stock_figure(run: StoredRun, stock: StockAdvice, language: Language) -> Figu
         caption.append(say("Indices are drawn on the scale of the stock."))
     advised = stock.takes[0]
     if len(future) and len(stock.takes) > 1 and advised.quota and advised.basis == "rule":
-        caption.append(say("The projection is for the hunt with {hunt}.", hunt=language.stored(advised.quota.name)))
+        caption.append(
+            say("The projection is for the hunt with {hunt}.", hunt=language.stored.text(advised.quota.name))
+        )
     height = 3.2 if len(shown) <= 2 else 4.8
     return Figure("advice", "", draw, " ".join(caption), size=(8, height))
 
 
 def _hosts_table(run: StoredRun, name: str) -> pd.DataFrame:
-    listed = [one["name"] for one in run.record["parts"]["advice"]["tables"] if one["name"].endswith(name)]
+    listed = [one.name for one in run.manifest.part("advice").tables if one.name.endswith(name)]
     return run.table(listed[0]) if listed else pd.DataFrame()
 
 
-def _band(axes: Axes, years: Any, values: pd.DataFrame, colour: str, label: str) -> None:
-    """`values` has the lower limit, the median and the upper limit, in that order."""
+def _band(axes: Axes, years: pd.Series, values: pd.DataFrame, colour: str, label: str) -> None:
+    """Draw a line and its band, from `values` that have the lower limit, the median and the upper limit, in order."""
     lower, median, upper = values.to_numpy().T
     axes.fill_between(years, lower, upper, color=colour, alpha=0.18, linewidth=0)
     axes.plot(years, median, color=colour, label=label)
@@ -118,20 +123,20 @@ def in_language(figure: Figure, language: Language) -> Figure:
             axis.set_major_formatter(_translating(axis.get_major_formatter(), language))
         for text in canvas.findobj(Text):
             if isinstance(text, Text) and text not in ticks and text.get_text():
-                text.set_text(language.label(text.get_text()))
+                text.set_text(language.stored.label(text.get_text()))
 
     return replace(figure, title="", group="", draw=draw)
 
 
-def _translating(formatter: Any, language: Language) -> Any:
+def _translating(formatter: "Formatter", language: Language) -> "Formatter":
     from matplotlib.ticker import Formatter
 
     class Translating(Formatter):
         def __call__(self, x: float, pos: int | None = None) -> str:
-            return language.label(formatter(x, pos))
+            return language.stored.label(formatter(x, pos))
 
         def format_ticks(self, values: list[float]) -> list[str]:
-            return [language.label(text) for text in formatter.format_ticks(values)]
+            return [language.stored.label(text) for text in formatter.format_ticks(values)]
 
         def get_offset(self) -> str:
             return str(formatter.get_offset())

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
-from marmam.core._advice import explain_standing
+from marmam.core._advice import QuotaCheck, Reference, doubt, explain_standing, failures, of_the_fit
 from marmam.core._basics import gettext_noop
 from marmam.core._contract import Finding
 from marmam.core._reports.check_sentences import what_happened
+from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.take_sentences import labelled, pbr_sentence, quota_terms, rule_sentence, take_sentences
-from marmam.core._runs import StockAdvice, StoredRun, doubt, findings_of, holds_earlier_advice, read_advice
+from marmam.core._runs import StockAdvice, StoredRun, Zone, holds_earlier_advice
 
 _MOST_HEADLINES = 2
-_ZONES = {
+_ZONES: dict[Zone, str] = {
     "healthy": gettext_noop(
         "In {year} the stock is in the healthy zone, above its precautionary level of {upper}, with a probability of "
         "{chance}."
@@ -31,15 +31,11 @@ _INTERVALS = {"credible": gettext_noop("95% credible interval"), "confidence": g
 
 @dataclass(frozen=True)
 class Sentence:
-    """A `warning` is set in bold. A `detail` is for the advice document, and is left off the report's first screen."""
+    """One sentence of the advice. A `warning` is set in bold, and a `detail` is left off the report's first screen."""
 
     text: str
     warning: bool = False
     detail: bool = False
-
-
-def advice_of(run: StoredRun) -> list[StockAdvice]:
-    return read_advice(run.record["parts"])
 
 
 def leading(run: StoredRun) -> list[Finding]:
@@ -47,34 +43,25 @@ def leading(run: StoredRun) -> list[Finding]:
     return [one for one in found if one.leading] or found
 
 
-def translated(finding: Finding, language: Language) -> Finding:
-    texts: dict[str, Any] = {
-        key: language.stored(getattr(finding, key)) for key in ("label", "value", "interval", "note")
-    }
-    group = ", ".join(language.stored(part, needed=False) for part in finding.group.split(", "))
-    return replace(finding, group=group, **texts)
-
-
 def interval_name(run: StoredRun, language: Language) -> str:
-    usual = "confidence" if run.verdict.rhat is None else "credible"
-    return language.say(_INTERVALS[run.record.get("intervals", usual)])
+    return language.say(_INTERVALS[run.manifest.intervals])
 
 
 def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
     """Return any failed checks, then the advised take, and then what it rests on."""
     said = list(_failures(run, language))
-    stocks = advice_of(run)
+    stocks = run.manifest.advice.stocks
     for stock in stocks:
-        region = language.stored(stock.region, needed=False)
+        region = language.stored.name(stock.region)
         for number, one in enumerate(_stock(run, stock, language)):
             is_named = number == 0 or len(stocks) > 1
             said.append(replace(one, text=labelled(region, one.text, language)) if is_named else one)
     if stocks:
         return said
     said += _headlines(run, language)
-    if not holds_earlier_advice(run) and any(one.key == "pbr" and not one.doubt for one in leading(run)):
+    if not holds_earlier_advice(run.manifest) and any(one.key == "pbr" and not one.doubt for one in leading(run)):
         return [*said, Sentence(language.say("PBR is a limit on all deaths that people cause, and not a quota."))]
-    if not holds_earlier_advice(run):
+    if not holds_earlier_advice(run.manifest):
         return [*said, Sentence(language.say("This analysis gives no advice on how many animals may be taken."))]
     earlier = language.say(
         "This analysis was stored by an earlier marmam, and has not been through today's checks. Do not rely on any "
@@ -84,7 +71,7 @@ def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
 
 
 def _failures(run: StoredRun, language: Language) -> Iterator[Sentence]:
-    failed = [one for one in run.checks if one.status == "fail" and one.check != "status"]
+    failed = failures(of_the_fit(run.checks))
     if not failed:
         return
     count = language.say("A check failed.") if len(failed) == 1 else language.say("Several checks failed.")
@@ -121,11 +108,11 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
             lower=language.count(standing.limit),
             chance=language.chance(standing.probability),
         )
-        yield Sentence(marked(zone, "reference"))
-        yield Sentence(marked(why, "reference"), detail=True)
+        yield Sentence(marked(zone, Reference.name))
+        yield Sentence(marked(why, Reference.name), detail=True)
 
     if stock.rule is not None:
-        yield Sentence(marked(rule_sentence(stock, stock.rule, language), "reference", "quota"))
+        yield Sentence(marked(rule_sentence(stock, stock.rule, language), Reference.name, QuotaCheck.name))
         yield Sentence(quota_terms(stock.rule, language), detail=True)
     if pbr := pbr_sentence(stock, language):
         is_advised = all(take.basis == "pbr" for take in stock.takes)
@@ -195,7 +182,7 @@ def _fitted_change(stock: StockAdvice, language: Language) -> Iterator[str]:
 
 def _headlines(run: StoredRun, language: Language) -> Iterator[Sentence]:
     for finding in leading(run)[:_MOST_HEADLINES]:
-        one = translated(finding, language)
+        one = language.stored.finding(finding)
         what = f"{one.label} ({one.group})" if one.group else one.label
         if one.interval:
             name = interval_name(run, language)

@@ -2,36 +2,42 @@
 
 import csv
 import json
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from marmam.core._basics import REPORT, changing, encode_record, format_frame, hashes_under, notify, write_files
+from marmam.core._advice import Information, failures, of_the_fit, sum_up
+from marmam.core._basics import format_frame, notify, write_files
+from marmam.core._contract import Finding, Section
 from marmam.core._inference import worst_first
+from marmam.core._reports.doubted_answers import findings_of, table_doubt
 from marmam.core._reports.labels import Labels
-from marmam.core._reports.report_summary import report_summary
+from marmam.core._reports.report_summary import Card, report_summary
 from marmam.core._reports.stored_results import with_checks
 from marmam.core._reports.templating import fill_template
 from marmam.core._reports.terminal import doubt_about, summary
 from marmam.core._runs import (
     DIAGNOSTICS,
+    REPORT,
     SUMMARY,
+    FigureEntry,
+    PartName,
     Preview,
     RunLike,
+    RunRecord,
     StoredRun,
+    TableEntry,
     UnreadableTableError,
     as_run,
-    findings_of,
-    listed,
+    changing,
+    encode_record,
+    hashes_under,
     read_table,
-    sum_up,
-    table_doubt,
 )
 
-_SECTIONS = {
+_SECTIONS: dict[Section, str] = {
     "advice": "Advice",
     "answers": "Results",
     "projection": "Projection",
@@ -42,12 +48,66 @@ _SECTIONS = {
     "priors": "Priors and posteriors",
     "diagnostics": "Diagnostics",
 }
+# The part of the run whose findings open each section.
+_PARTS: dict[Section, PartName] = {
+    "advice": "advice",
+    "answers": "fit",
+    "projection": "projection",
+    "evaluation": "evaluation",
+    "checks": "checks",
+    "comparison": "comparison",
+}
 _ANSWERS = ("advice", "answers", "projection", "evaluation")
 _ROWS_LEFT_OPEN = 16
 _RISKS_LEFT_OPEN = 30
 _MOST_ROWS = 500
 _MOST_IN_A_NOTEBOOK = 8
 _CODE_NAMES = ("name", "parameter", "quantity")
+
+
+@dataclass(frozen=True)
+class _ShownFigure:
+    entry: FigureEntry
+    number: int
+    image: bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ShownTable:
+    """A table's first `rows`, as text. `length` counts them all, and it is `open` if it needs no click to be seen."""
+
+    title: str
+    caption: str
+    file: str
+    headings: Sequence[str]
+    numeric: Sequence[bool]
+    rows: Sequence[Sequence[str]]
+    length: int
+    open: bool
+    doubt: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Grid:
+    """A section's findings, by group and then by label. Several groups that are alike are shown `as_table`."""
+
+    groups: Mapping[str, Mapping[str, Finding]]
+    labels: Sequence[str]
+    as_table: bool
+    has_intervals: bool
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ShownSection:
+    """A section of the report. Its `figures` are by group."""
+
+    key: Section
+    title: str
+    findings: _Grid
+    warnings: Sequence[str]
+    figures: Mapping[str, Sequence[_ShownFigure]]
+    tables: Sequence[_ShownTable]
 
 
 def report(run: RunLike) -> Path:
@@ -58,7 +118,7 @@ def report(run: RunLike) -> Path:
     return path / REPORT
 
 
-def finish(folder: Path, record: dict[str, Any], staged: Path | None = None) -> None:
+def finish(folder: Path, record: RunRecord, staged: Path | None = None) -> None:
     """Write a run's checks and report, and last of all its `run.json`, without which a folder is not a run.
 
     With `staged`, they go there, beside the other files that are about to be added to the run. Whatever is in the
@@ -67,93 +127,98 @@ def finish(folder: Path, record: dict[str, Any], staged: Path | None = None) -> 
     staged = staged or folder
     record, files = with_checks(record)
     write_files(staged, files)
-    record["files"] = record.get("files", {}) | hashes_under(staged)
+    record = replace(record, files={**record.files, **hashes_under(staged)})
     write_files(staged, {REPORT: _page(Preview(folder, record, staged))} | encode_record(record))
 
 
 def notebook_view(run: StoredRun) -> str:
     """Return the summary and the main figures, as HTML that can sit within another page."""
-    shown = [figure for figure in listed(run, "figures") if figure["section"] in _ANSWERS][:_MOST_IN_A_NOTEBOOK]
-    figures = [(figure["title"], run.file(figure["file"]).read_bytes()) for figure in shown]
+    shown = [figure for figure in run.manifest.figures if figure.section in _ANSWERS][:_MOST_IN_A_NOTEBOOK]
+    figures = [(figure.title, run.file(figure.file).read_bytes()) for figure in shown]
     return fill_template("notebook.html.j2", summary=summary(run), figures=figures).decode()
 
 
-def _numbered_figures(run: StoredRun) -> list[dict[str, Any]]:
+def _numbered_figures(run: StoredRun) -> list[_ShownFigure]:
     """Put the figures in order. Within a section, those of the whole stock come first, and then each group's."""
-    sections = list(_SECTIONS)
-    entries = sorted(listed(run, "figures"), key=lambda entry: sections.index(entry["section"]))
-    groups = list(dict.fromkeys(["", *(entry["group"] for entry in entries)]))
-    entries.sort(key=lambda entry: (sections.index(entry["section"]), groups.index(entry["group"])))
+    in_sections = {key: [one for one in run.manifest.figures if one.section == key] for key in _SECTIONS}
+    groups = list(dict.fromkeys(["", *(one.group for entries in in_sections.values() for one in entries)]))
+    in_order = []
+    for entries in in_sections.values():
+        in_order += sorted(entries, key=lambda entry: groups.index(entry.group))
     return [
-        entry | {"number": number, "image": run.file(entry["file"]).read_bytes()}
-        for number, entry in enumerate(entries, start=1)
+        _ShownFigure(entry, number, run.file(entry.file).read_bytes()) for number, entry in enumerate(in_order, start=1)
     ]
 
 
 def _page(run: StoredRun) -> bytes:
     figures = _numbered_figures(run)
-    first = report_summary(run)
-    first["figure"] = None
-    if figures and figures[0]["section"] in ("advice", "answers"):
-        first["figure"] = figures.pop(0)
+    opening = report_summary(run)
+    opening_figure = None
+    if figures and figures[0].entry.section in ("advice", "answers"):
+        opening_figure = figures.pop(0)
     return fill_template(
         "report.html.j2",
         run=run,
-        record=run.record,
-        report_summary=first,
-        sections=_sections(run, figures, first["cards"]),
-        settings={name: json.dumps(value, ensure_ascii=False) for name, value in run.record["settings"].items()},
+        record=run.manifest,
+        opening=opening,
+        opening_figure=opening_figure,
+        sections=_sections(run, figures, opening.cards),
+        settings={name: json.dumps(value, ensure_ascii=False) for name, value in run.manifest.settings.items()},
         checked=sum_up(run.checks) if run.checks else "",
-        a_check_failed=any(one.status == "fail" and one.check != "status" for one in run.checks),
+        a_check_failed=bool(failures(of_the_fit(run.checks))),
     )
 
 
-def _sections(run: StoredRun, all_figures: list[dict[str, Any]], cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    labels = Labels(run.record.get("labels", {}), run.record.get("elements", {}))
+def _sections(run: StoredRun, all_figures: Sequence[_ShownFigure], cards: Sequence[Card]) -> list[_ShownSection]:
+    labels = Labels(run.manifest.labels, run.manifest.elements)
     sections = []
     for key, title in _SECTIONS.items():
-        tables = [_result_table(run, entry, labels) for entry in listed(run, "tables") if entry["section"] == key]
+        tables = [_result_table(run, entry, labels) for entry in run.manifest.tables if entry.section == key]
         if key == "diagnostics":
             tables = _draw_tables(run, labels) + tables
-        tables.sort(key=lambda table: not table["file"].endswith("checks.csv"))
-        figures: dict[str, list[dict[str, str]]] = {}
+        tables.sort(key=lambda table: not table.file.endswith("checks.csv"))
+        figures: dict[str, list[_ShownFigure]] = {}
         for figure in all_figures:
-            if figure["section"] == key:
-                figures.setdefault(figure["group"], []).append(figure)
+            if figure.entry.section == key:
+                figures.setdefault(figure.entry.group, []).append(figure)
         findings = _findings_in(run, key, cards)
-        warnings = []
-        if key != "fit":  # whose warnings open the whole report
-            warnings = run.record["parts"].get(key, {}).get("warnings", [])
+        warnings: Sequence[str] = []
+        if key in _PARTS and key != "answers":  # the fit's warnings open the whole report
+            warnings = run.manifest.part(_PARTS[key]).warnings
         if tables or figures or findings or (key == "diagnostics" and run.verdict.converged):
-            content = {"tables": tables, "figures": figures, "findings": _grid(findings), "warnings": warnings}
-            sections.append({"key": key, "title": title, **content})
+            section = _ShownSection(
+                key=key, title=title, findings=_grid(findings), warnings=warnings, figures=figures, tables=tables
+            )
+            sections.append(section)
     return sections
 
 
-def _findings_in(run: StoredRun, section: str, cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A section shows the findings of the run's part of the same name, but the fit's own open the answers."""
-    if section == "fit":
+def _findings_in(run: StoredRun, section: Section, cards: Sequence[Card]) -> list[Finding]:
+    """Return the findings that open a section, without those that are on the `cards` just above it."""
+    if section not in _PARTS:
         return []
-    findings = findings_of(run, "fit" if section == "answers" else section)
+    findings = findings_of(run, _PARTS[section])
     if section in ("advice", "answers") and len({one.group for one in findings}) == 1:
-        on_cards = {card["label"] for card in cards}
+        on_cards = {card.finding.label for card in cards}
         findings = [one for one in findings if one.label not in on_cards]
-    return [asdict(one) for one in findings]
+    return findings
 
 
-def _grid(findings: list[dict[str, str]]) -> dict[str, Any]:
-    """Arrange findings by group and label: cards for one group, a table for several."""
-    groups: dict[str, dict[str, dict[str, str]]] = {}
+def _grid(findings: Sequence[Finding]) -> _Grid:
+    groups: dict[str, dict[str, Finding]] = {}
     for finding in findings:
-        groups.setdefault(finding["group"], {})[finding["label"]] = finding
-    labels = list(dict.fromkeys(finding["label"] for finding in findings))
-    comparable = len(groups) > 1 and len(labels) <= max(map(len, groups.values()))
-    intervals = any(finding["interval"] for finding in findings)
-    notes = dict.fromkeys(f"{one['label']}: {one['note']}" for one in findings if one["note"])
-    return {"groups": groups, "labels": labels, "as_table": comparable, "intervals": intervals, "notes": notes}
+        groups.setdefault(finding.group, {})[finding.label] = finding
+    labels = list(dict.fromkeys(finding.label for finding in findings))
+    return _Grid(
+        groups=groups,
+        labels=labels,
+        as_table=len(groups) > 1 and len(labels) <= max(map(len, groups.values())),
+        has_intervals=any(finding.interval for finding in findings),
+        notes=list(dict.fromkeys(f"{one.label}: {one.note}" for one in findings if one.note)),
+    )
 
 
-def _draw_tables(run: StoredRun, labels: Labels) -> list[dict[str, Any]]:
+def _draw_tables(run: StoredRun, labels: Labels) -> list[_ShownTable]:
     tables = []
     if run.has(DIAGNOSTICS):
         caption = "Rank-normalised R-hat and effective sample sizes, worst first. The verdict rests on these."
@@ -163,7 +228,7 @@ def _draw_tables(run: StoredRun, labels: Labels) -> list[dict[str, Any]]:
         caption = "Rhat and n.eff follow R2jags' older formulas, for comparison with R. The verdict does not use them."
         frame = _empty_if_spoilt(lambda: run.summary().dropna(axis="columns", how="all").reset_index(names="quantity"))
         tables.append(_table(frame, "Summary in R2jags' layout", caption if "Rhat" in frame else "", SUMMARY, str))
-    return [table | {"doubt": doubt_about(run, table["file"])} for table in tables]
+    return [replace(table, doubt=doubt_about(run, table.file)) for table in tables]
 
 
 def _empty_if_spoilt(read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
@@ -182,7 +247,7 @@ def _in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
         cells = frame[name]
         if name == "detail":
             changed[name] = cells.mask(
-                frame.get("check") == "information", cells.map(labels.within, na_action="ignore")
+                frame.get("check") == Information.name, cells.map(labels.within, na_action="ignore")
             )
         elif name in _CODE_NAMES:
             changed[name] = cells.map(labels.name, na_action="ignore")
@@ -191,32 +256,31 @@ def _in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
     return frame.assign(**changed)
 
 
-def _result_table(run: StoredRun, entry: dict[str, Any], labels: Labels) -> dict[str, Any]:
-    """Read only the rows that are shown."""
-    path = run.file(entry["file"])
-    frame = _empty_if_spoilt(lambda: _in_words(read_table(path, entry["columns"], _MOST_ROWS), labels))
-    shown = _table(frame, entry["title"], labels.within(entry["caption"]), entry["file"], labels.heading)
-    if shown["length"] == _MOST_ROWS:
+def _result_table(run: StoredRun, entry: TableEntry, labels: Labels) -> _ShownTable:
+    """Return one of the run's result tables. Only the rows that are shown are read."""
+    path = run.file(entry.file)
+    frame = _empty_if_spoilt(lambda: _in_words(read_table(path, entry.columns, _MOST_ROWS), labels))
+    shown = _table(frame, entry.title, labels.within(entry.caption), entry.file, labels.heading)
+    if shown.length == _MOST_ROWS:
         with path.open(newline="", encoding="utf-8") as stream:
-            shown["length"] = sum(1 for _ in csv.reader(stream)) - 1
-    if entry["section"] == "projection" and shown["length"] <= _RISKS_LEFT_OPEN:
-        shown["open"] = True
+            lines = sum(1 for _ in csv.reader(stream))
+        shown = replace(shown, length=lines - 1)
+    if entry.section == "projection" and shown.length <= _RISKS_LEFT_OPEN:
+        shown = replace(shown, open=True)
     from_checks = ""
-    if entry["section"] in _ANSWERS:
-        from_checks = table_doubt(run.checks, entry)
-    shown["doubt"] = doubt_about(run, entry["file"], from_checks)
-    return shown
+    if entry.section in _ANSWERS:
+        from_checks = table_doubt(run, entry)
+    return replace(shown, doubt=doubt_about(run, entry.file, from_checks))
 
 
-def _table(frame: pd.DataFrame, title: str, caption: str, file: str, heading: Callable[[str], str]) -> dict[str, Any]:
-    return {
-        "title": title,
-        "caption": caption,
-        "file": file,
-        "headings": [heading(str(name)) for name in frame.columns],
-        "numeric": [dtype.kind in "Miuf" for dtype in frame.dtypes],
-        "rows": format_frame(frame.head(_MOST_ROWS)).to_numpy().tolist(),
-        "length": len(frame),
-        "doubt": "",
-        "open": len(frame) <= _ROWS_LEFT_OPEN,
-    }
+def _table(frame: pd.DataFrame, title: str, caption: str, file: str, heading: Callable[[str], str]) -> _ShownTable:
+    return _ShownTable(
+        title=title,
+        caption=caption,
+        file=file,
+        headings=[heading(str(name)) for name in frame.columns],
+        numeric=[dtype.kind in "Miuf" for dtype in frame.dtypes],
+        rows=format_frame(frame.head(_MOST_ROWS)).to_numpy().tolist(),
+        length=len(frame),
+        open=len(frame) <= _ROWS_LEFT_OPEN,
+    )

@@ -57,7 +57,7 @@ def element_labels(fitted: DataTree) -> dict[str, list[str]]:
 
 @dataclass(frozen=True)
 class Labels:
-    """`own` are a model's own words, and `elements` come from `element_labels`."""
+    """Words for a run's code names: the model's `own`, and those of its vectors' `elements`, from `element_labels`."""
 
     own: Mapping[str, str]
     elements: Mapping[str, Sequence[str]]

@@ -1,33 +1,57 @@
 """The report's first screen: the advice, the headline figures, and one line for all the caveats."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from marmam.core._basics import format_animals, format_chance
 from marmam.core._contract import Finding
-from marmam.core._reports.advice_sentences import advice_of, advice_sentences, leading
+from marmam.core._reports.advice_sentences import Sentence, advice_sentences, leading
+from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.stored_results import stamp
 from marmam.core._reports.take_sentences import overrules
-from marmam.core._runs import AdvisedTake, StockAdvice, StoredRun, findings_of, notices_of_run
+from marmam.core._runs import AdvisedTake, StockAdvice, StoredRun, Zone, notices_of_run
+
+type Tone = Literal["", "good", "caution", "bad"]
 
 _MOST_CARDS = 6
-_TONES = {"healthy": "good", "cautious": "caution", "critical": "bad", "unknown": "caution"}
+_TONES: dict[Zone, Tone] = {"healthy": "good", "cautious": "caution", "critical": "bad", "unknown": "caution"}
 
 
-def report_summary(run: StoredRun) -> dict[str, Any]:
-    warnings = [*notices_of_run(run), *run.record["parts"]["fit"]["warnings"]]
+@dataclass(frozen=True)
+class Card:
+    """A finding as the report shows it, in the colour of its `tone`."""
+
+    finding: Finding
+    tone: Tone = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportSummary:
+    """What opens the report.
+
+    Attributes:
+        caveats: One line that sums up the run's caveats and its fit's warnings.
+        warnings: Those warnings.
+        sentences: The advice, without its details.
+        cards: The headline figures.
+    """
+
+    caveats: str
+    warnings: Sequence[str]
+    sentences: Sequence[Sentence]
+    cards: Sequence[Card]
+
+
+def report_summary(run: StoredRun) -> ReportSummary:
+    warnings = [*notices_of_run(run.manifest), *run.manifest.fit.warnings]
     counts = [_counted(run.caveats, "caveat"), _counted(warnings, "warning")]
-    line = ". ".join(filter(None, [stamp(run.caveats, ""), " and ".join(filter(None, counts))]))
-    advises = "batch" not in run.record and bool(leading(run))
-    sentences = advice_sentences(run, Language()) if advises else []
-    return {
-        "caveats": line,
-        "warnings": warnings,
-        "sentences": [one for one in sentences if not one.detail],
-        "cards": _cards(run)[:_MOST_CARDS],
-    }
+    line = ". ".join(filter(None, [stamp(run.caveats, []), " and ".join(filter(None, counts))]))
+    sentences = []
+    if run.manifest.batch is None and leading(run):
+        sentences = [one for one in advice_sentences(run, Language()) if not one.detail]
+    return ReportSummary(caveats=line, warnings=warnings, sentences=sentences, cards=_cards(run)[:_MOST_CARDS])
 
 
 def _counted(items: Sequence[str], word: str) -> str:
@@ -57,9 +81,9 @@ def take_finding(stock: StockAdvice, take: AdvisedTake) -> Finding:
     )
 
 
-def _cards(run: StoredRun) -> list[dict[str, Any]]:
+def _cards(run: StoredRun) -> list[Card]:
     """Return each stock's advised take, size, zone and PBR, and then other estimates while there is room."""
-    stocks = advice_of(run)
+    stocks = run.manifest.advice.stocks
     estimates = leading(run)
     if not stocks:
         several = len({one.group for one in estimates}) > 1
@@ -78,7 +102,7 @@ def _cards(run: StoredRun) -> list[dict[str, Any]]:
         cards += [_zone_card(one, stock, with_group=several) for one in _with_key(own, "zone")]
         if overrules(take):
             quotas = _with_key(findings_of(run, "projection"), "quota")
-            cards += [_card(replace(one, label="The rule's quota, not advised"), with_group=False) for one in quotas]
+            cards += [Card(replace(one, label="The rule's quota, not advised")) for one in quotas]
         if take.basis != "pbr":
             pbr = _with_key(own, "advised_pbr") or _with_key(own, "pbr")
             cards += [_card(one, with_group=several) for one in pbr]
@@ -89,17 +113,18 @@ def _cards(run: StoredRun) -> list[dict[str, Any]]:
     return cards
 
 
-def _zone_card(finding: Finding, stock: StockAdvice, *, with_group: bool) -> dict[str, Any]:
+def _zone_card(finding: Finding, stock: StockAdvice, *, with_group: bool) -> Card:
     standing = stock.standing
     note = "" if standing.probability is None else f"{format_chance(standing.probability)} chance"
     shown = replace(finding, value=standing.zone.capitalize(), note=note)
-    return _card(shown, with_group=with_group) | {"tone": _TONES[standing.zone]}
+    return replace(_card(shown, with_group=with_group), tone=_TONES[standing.zone])
 
 
 def _with_key(findings: Sequence[Finding], key: str) -> list[Finding]:
     return [one for one in findings if one.key == key][:1]
 
 
-def _card(finding: Finding, *, with_group: bool) -> dict[str, Any]:
-    label = f"{finding.label}, {finding.group}" if with_group and finding.group else finding.label
-    return asdict(finding) | {"label": label}
+def _card(finding: Finding, *, with_group: bool) -> Card:
+    if with_group and finding.group:
+        return Card(replace(finding, label=f"{finding.label}, {finding.group}"))
+    return Card(finding)

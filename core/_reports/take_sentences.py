@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from marmam.core._advice import explain_take
+from marmam.core._advice import AIMS_BY_KIND, ChanceAim, ClosedAim, explain_take, is_from_survey_alone
 from marmam.core._basics import gettext_noop
 from marmam.core._reports.language import Language
 from marmam.core._runs import AdvisedTake, Quota, RuleRecord, StockAdvice
@@ -15,23 +15,16 @@ _LEVELS = {
     "mnpl": gettext_noop("the level of greatest productivity"),
 }
 _SHARES_OF_LARGEST = {"n70": 0.7, "n50": 0.5, "n30": 0.3}
-_AIMS = {
-    "stay-above": gettext_noop("keep the stock above {level} until {year}"),
-    "healthy": gettext_noop("keep the stock above its precautionary level until {year}"),
-    "recover": gettext_noop("bring the stock above its precautionary level by {year}"),
-    "increase": gettext_noop("leave a larger stock in {year} than today"),
-    "equilibrium": gettext_noop("leave a stock at least as large in {year} as today"),
-}
 
 
 def level_words(level: str, stock: StockAdvice, language: Language) -> str:
-    """The standing's two levels go by one name each, whatever a rule calls them."""
+    """Return a level in words. The standing's two go by one name each, whatever a rule calls them."""
     level = dict(zip(stock.level_names, ("precautionary", "limit"), strict=True)).get(level, level)
     if level in _SHARES_OF_LARGEST:
         return language.say("{share} of the largest abundance", share=language.percent(_SHARES_OF_LARGEST[level]))
     if level.replace(".", "", 1).isdecimal():
         return language.say("{number} animals", number=language.animals(float(level)))
-    return language.say(_LEVELS[level]) if level in _LEVELS else language.stored(level, needed=False)
+    return language.say(_LEVELS[level]) if level in _LEVELS else language.stored.name(level)
 
 
 def labelled(label: str, text: str, language: Language) -> str:
@@ -48,7 +41,7 @@ def take_sentences(stock: StockAdvice, language: Language) -> list[str]:
         said = f"{_advised(takes, language)} {explain_take(takes[0], language.say)}"
         names_its_hunts = takes[0].basis == "rule" and takes[0].take
         if len(alike) > 1 and not names_its_hunts:
-            hunts = [language.stored(take.quota.name) for take in takes if take.quota]
+            hunts = [language.stored.text(take.quota.name) for take in takes if take.quota]
             said = labelled(language.listed(hunts, either=True), said, language)
         sentences.append(said)
     return sentences
@@ -75,26 +68,25 @@ def _advised(takes: Sequence[AdvisedTake], language: Language) -> str:
 def _amounts(quotas: Sequence[Quota], language: Language) -> str:
     each = []
     for quota in quotas:
-        amount = language.number(round(quota.largest or 0, 2))
-        each.append(f"{amount} ({language.stored(quota.name)})" if quota.name else amount)
+        amount = language.number(round(quota.allowed, 2))
+        each.append(f"{amount} ({language.stored.text(quota.name)})" if quota.name else amount)
     return language.listed(each, either=True)
 
 
 def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
     """Say what the rule asks for, and give its own answer where that is not the advised take."""
     say = language.say
-    if rule.kind == "closed":
-        return say("The harvest rule allows no take in the critical zone.")
+    target = AIMS_BY_KIND[rule.kind]
+    if isinstance(target, ClosedAim):
+        return say(target.words)
     allows_none = all(quota.largest is None for quota in rule.quotas)
-    if rule.kind in ("pbr", "own"):
+    if not isinstance(target, ChanceAim):
         if allows_none:
             return say("Even with no quota, other removals exceed what the harvest rule allows.")
-        purpose = say("The harvest rule sets the largest quota that keeps all removals within PBR.")
-        if rule.kind == "own":
-            purpose = say("The harvest rule is the analyst's own, named {name}.", name=rule.name)
+        purpose = say(target.words, name=rule.name)
     else:
         level = level_words(rule.level, stock, language) if rule.level else ""
-        aim = say(_AIMS[rule.kind], level=level, year=rule.last_year)
+        aim = say(target.words, level=level, year=rule.last_year)
         chance = language.percent(rule.probability)
         if allows_none:
             return say(
@@ -113,7 +105,7 @@ def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> s
 
 
 def overrules(take: AdvisedTake) -> bool:
-    return take.quota is not None and take.basis != "rule" and take.take != (take.quota.largest or 0)
+    return take.quota is not None and take.basis != "rule" and take.take != take.quota.allowed
 
 
 def quota_terms(rule: RuleRecord, language: Language) -> str:
@@ -122,7 +114,9 @@ def quota_terms(rule: RuleRecord, language: Language) -> str:
     said = []
     if taking := [quota for quota in rule.quotas if quota.largest]:
         said.append(
-            language.sentences(rule.quota_for) if rule.quota_for else say("The quota covers all hunters together.")
+            language.stored.sentences(rule.quota_for)
+            if rule.quota_for
+            else say("The quota covers all hunters together.")
         )
         if rule.counts == "landed":
             said.append(say("It counts the animals landed."))
@@ -134,7 +128,7 @@ def quota_terms(rule: RuleRecord, language: Language) -> str:
                 say("Counting every death that people cause, it comes to {removals} a year.", removals=removals)
             )
     if rule.assumes:
-        said.append(language.sentences(rule.assumes))
+        said.append(language.stored.sentences(rule.assumes))
     else:
         said.append(say("The projection assumes that the climate and other removals stay as in the fitted years."))
     return " ".join(said)
@@ -147,7 +141,7 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
     if pbr is None:
         return ""
     said = []
-    from_survey_alone = any("from survey" in take.reasons for take in stock.takes)
+    from_survey_alone = any(is_from_survey_alone(take) for take in stock.takes)
     removals = [take.quota.removals for take in stock.takes if take.quota and take.take and take.basis == "rule"]
     if max(removals, default=0) > 1.001 * pbr.animals:
         said.append(

@@ -3,10 +3,9 @@
 import base64
 import re
 from pathlib import Path
-from typing import Any
 
 
-def fill_template(template: str, **values: Any) -> bytes:
+def fill_template(template: str, **values: object) -> bytes:
     import jinja2
     from markupsafe import Markup, escape
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from marmam.core._advice import explain_standing
-from marmam.core._basics import REPORT, InputError, text_table
+from marmam.core._advice import Convergence, Data, explain_standing, rule_allows_none, sum_up
+from marmam.core._basics import InputError, text_table
 from marmam.core._contract import Finding
-from marmam.core._reports.advice_sentences import advice_of
+from marmam.core._reports.doubted_answers import all_findings, table_doubt
 from marmam.core._reports.language import Language
 from marmam.core._reports.take_sentences import overrules, rule_sentence, take_sentences
 from marmam.core._runs import (
@@ -19,15 +19,13 @@ from marmam.core._runs import (
     as_run,
     has_been_edited,
     notices_of_run,
-    sum_up,
-    table_doubt,
     table_entry,
 )
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SAID_ANYWAY = (("convergence", "fail"), ("data", "caution"))  # by the verdict and the caveats
+_SAID_ANYWAY = ((Convergence.name, "fail"), (Data.name, "caution"))  # by the verdict and the caveats
 
 
 def summary(run: RunLike, *, table: str | None = None) -> str:
@@ -38,29 +36,26 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     run = as_run(run)
     if table is not None:
         return _one_table(run, table)
-    blocks = [_title_and_checks(run), *run.record["caveats"], *_advice(run)]
+    blocks = [_title_and_checks(run), *run.caveats, *_advice(run)]
     if run.verdict.converged is not None:
         blocks.append(run.verdict.message)
     by_group: dict[str, list[Finding]] = {}
-    for finding in run.findings:
+    for finding in all_findings(run):
         by_group.setdefault(finding.group, []).append(finding)
     blocks += [_findings(group, findings) for group, findings in by_group.items()]
-    if warnings := [*notices_of_run(run), *run.warnings]:
+    if warnings := [*notices_of_run(run.manifest), *run.warnings]:
         blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
     if not isinstance(run, Preview):
-        places = f"Report: {run.path / REPORT}"
-        if run.table_names:
-            places = f"Tables: {run.path / 'tables'} ({', '.join(run.table_names)})\n{places}"
-        blocks.append(places)
+        blocks.append(run.where_saved)
     return "\n\n".join(blocks)
 
 
 def _one_table(run: StoredRun, name: str) -> str:
-    blocks = list(run.record["caveats"])
+    blocks: list[str] = list(run.caveats)
     if run.verdict.converged is False:
         blocks.append(run.verdict.message)
     entry = table_entry(run, name)
-    if doubted := doubt_about(run, entry["file"], table_doubt(run.checks, entry)):
+    if doubted := doubt_about(run, entry.file, table_doubt(run, entry)):
         blocks.append(f"Do not rely on this: {doubted}.")
     blocks.append(text_table(run.table(name)))
     return "\n\n".join(blocks)
@@ -77,8 +72,8 @@ def doubt_about(run: StoredRun, file: str, from_checks: str = "") -> str:
 
 
 def _title_and_checks(run: StoredRun) -> str:
-    title = ": ".join(dict.fromkeys([run.title, run.record["title"]]))
-    example = f", example {run.record['example']}" if run.record.get("example") else ""
+    title = ": ".join(dict.fromkeys([run.title, run.manifest.title]))
+    example = f", example {run.manifest.example}" if run.manifest.example else ""
     lines = [f"{title} ({run.model}{example})"]
     if run.checks:
         lines.append(sum_up(run.checks))
@@ -102,9 +97,9 @@ def _advice(run: StoredRun) -> list[str]:
     """Return a paragraph for each stock: its advised take, any quota that this overrules, and any unknown zone."""
     english = Language()
     paragraphs = []
-    for stock in advice_of(run):
+    for stock in run.manifest.advice.stocks:
         lines = take_sentences(stock, english)
-        if stock.rule and any(overrules(take) or "rule allows none" in take.reasons for take in stock.takes):
+        if stock.rule and any(overrules(take) or rule_allows_none(take) for take in stock.takes):
             lines.append(rule_sentence(stock, stock.rule, english))
         if stock.standing.doubts:
             lines.append(f"Why the zone is unknown: {explain_standing(stock.standing)}")

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._basics import xml_safe
-from marmam.core._reports.advice_sentences import advice_of
+from marmam.core._reports.doubted_answers import all_findings
 from marmam.core._reports.report_summary import report_summary, take_finding
-from marmam.core._runs import DIAGNOSTICS, SUMMARY, StoredRun, listed
+from marmam.core._reports.stored_text import interval_limits, shown_number
+from marmam.core._runs import DIAGNOSTICS, SUMMARY, StoredRun
 
 _WIDEST = 100
 
@@ -18,15 +19,10 @@ _WIDEST = 100
 def as_workbook(run: StoredRun) -> bytes:
     import openpyxl
 
-    record = run.record
-    about = [
-        record["title"],
-        *record["caveats"],
-        run.verdict.message,
-        *dict.fromkeys(listed(run, "warnings")),
-        record["citation"],
-    ]
-    sheets = [("About", pd.DataFrame({f"{run.model}, fitted {record['created'][:10]}": [t for t in about if t]}))]
+    record = run.manifest
+    about = [record.title, *record.caveats, run.verdict.message, *record.warnings, record.citation]
+    heading = f"{run.model}, fitted {record.created[:10]}"
+    sheets = [("About", pd.DataFrame({heading: [text for text in about if text]}))]
     sheets += [(name, run.table(name)) for name in run.table_names]
     if run.has(SUMMARY):
         sheets.append(("R2jags summary", run.summary().reset_index(names="quantity")))
@@ -72,10 +68,10 @@ def _headline(sheet: Any, run: StoredRun) -> None:
 
     sheet.title = "Headline"
     _add_row(sheet, [run.title], bold=True)
-    texts = list(run.record["caveats"])
+    texts = list(run.manifest.caveats)
     if run.verdict.converged is False:
         texts.append(run.verdict.message)
-    texts += [sentence.text for sentence in report_summary(run)["sentences"]]
+    texts += [sentence.text for sentence in report_summary(run).sentences]
     for text in texts:
         cell = _add_row(sheet, [text])[0]
         cell.alignment = Alignment(wrap_text=True, vertical="top")
@@ -83,10 +79,10 @@ def _headline(sheet: Any, run: StoredRun) -> None:
         sheet.row_dimensions[cell.row].height = 15 * (1 + len(text) // 140)
     sheet.append([""])
     _add_row(sheet, ["Figure", "Estimate", "Lower 95% limit", "Upper 95% limit", "Of", "Note"], bold=True)
-    takes = [take_finding(stock, take) for stock in advice_of(run) for take in stock.takes]
+    takes = [take_finding(stock, take) for stock in run.manifest.advice.stocks for take in stock.takes]
     distinct_takes = {(take.label, take.group): take for take in takes}
-    for one in [*distinct_takes.values(), *run.findings]:
-        limits = one.interval.split(" to ") if one.interval.count(" to ") == 1 else [one.interval, ""]
+    for one in [*distinct_takes.values(), *all_findings(run)]:
+        limits = interval_limits(one.interval)
         note = f"Do not rely on this: {one.doubt}. {one.note}".strip() if one.doubt else one.note
         for cell in _add_row(sheet, [one.label, one.value, *limits, one.group, note])[1:4]:
             cell.alignment = Alignment(horizontal="right")
@@ -121,10 +117,12 @@ def _value(value: Any) -> Any:
 
 def _make_a_number(cell: Any) -> None:
     """Turn text such as 12.5% into a number that the sheet shows in the same way."""
-    shown = re.fullmatch(r"([-+]?\d[\d,]*(?:\.(\d+))?)(%?)", cell.value or "")
-    if not shown:
+    shown = shown_number(cell.value or "")
+    if shown is None:
         return
-    number, decimals, percent = shown.groups("")
-    cell.value = float(number.replace(",", "")) / (100 if percent else 1)
-    places = "." + "0" * len(decimals) if decimals else ""
-    cell.number_format = f"#,##0{places}{percent}"
+    cell.value = shown.value
+    cell.number_format = "#,##0"
+    if shown.decimals:
+        cell.number_format += "." + "0" * shown.decimals
+    if shown.is_percent:
+        cell.number_format += "%"

@@ -1,15 +1,20 @@
 from .advice_record import (
+    AdviceRecord as AdviceRecord,
+    AdviceSettings as AdviceSettings,
     AdvisedTake as AdvisedTake,
     Basis as Basis,
     Pbr as Pbr,
     Quota as Quota,
     Range as Range,
+    ReferenceKind as ReferenceKind,
+    ReferenceSource as ReferenceSource,
     RuleRecord as RuleRecord,
     StandingRecord as StandingRecord,
     StockAdvice as StockAdvice,
     YearlyChange as YearlyChange,
-    read_advice as read_advice,
+    Zone as Zone,
 )
+from .amendments import change as change, changing as changing, keep_users_files as keep_users_files
 from .assessment import (
     Assessment as Assessment,
     assemble as assemble,
@@ -19,28 +24,47 @@ from .assessment import (
     settings_used as settings_used,
 )
 from .assessment_text import FILE_NAME as FILE_NAME, settings_in_order as settings_in_order, toml_pair as toml_pair
-from .corrections import (
-    holds_earlier_advice as holds_earlier_advice,
-    migrate as migrate,
-    notices as notices,
-    notices_of_run as notices_of_run,
-)
 from .estimates_table import EPOCH as EPOCH, all_estimates as all_estimates
 from .exports import held as held, is_replaceable as is_replaceable, write_exports as write_exports
-from .failed_checks import (
-    SEVERITY as SEVERITY,
-    broad_failures as broad_failures,
-    doubt as doubt,
-    latest as latest,
-    stored_checks as stored_checks,
-    sum_up as sum_up,
-    table_doubt as table_doubt,
-)
 from .netcdf import encode_draws as encode_draws
+from .old_formats import (
+    chosen_settings as chosen_settings,
+    given_settings as given_settings,
+    holds_earlier_advice as holds_earlier_advice,
+    newer_readings as newer_readings,
+    notices_of_run as notices_of_run,
+)
+from .ownership import (
+    FITS as FITS,
+    OwnFiles as OwnFiles,
+    delete_own_files as delete_own_files,
+    exported_results as exported_results,
+    hashes_under as hashes_under,
+    is_run as is_run,
+)
+from .publishing import check_destination as check_destination, publish as publish
+from .record import (
+    FORMAT_VERSION as FORMAT_VERSION,
+    MANIFEST as MANIFEST,
+    REPORT as REPORT,
+    BatchCounts as BatchCounts,
+    ColumnKind as ColumnKind,
+    FigureEntry as FigureEntry,
+    FitInput as FitInput,
+    Part as Part,
+    PartInput as PartInput,
+    PartName as PartName,
+    Parts as Parts,
+    RunRecord as RunRecord,
+    TableEntry as TableEntry,
+    checks_of as checks_of,
+    encode_record as encode_record,
+    latest as latest,
+    parse_advice as parse_advice,
+)
 from .sources import Data as Data, gather_sources as gather_sources, table_source as table_source
 from .stored_run import (
     DIAGNOSTICS as DIAGNOSTICS,
-    FORMAT_VERSION as FORMAT_VERSION,
     POSTERIOR as POSTERIOR,
     SUMMARY as SUMMARY,
     Preview as Preview,
@@ -48,9 +72,8 @@ from .stored_run import (
     StoredRun as StoredRun,
     as_run as as_run,
     edited_tables as edited_tables,
-    findings_of as findings_of,
     has_been_edited as has_been_edited,
-    listed as listed,
+    own_files_of as own_files_of,
     table_entry as table_entry,
 )
 from .stored_tables import UnreadableTableError as UnreadableTableError, read_table as read_table

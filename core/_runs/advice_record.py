@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal
-
-from marmam.core._basics import MANIFEST, InputError
 
 type Basis = Literal["no-advice", "no-take", "pbr", "rule"]
 type Counts = Literal["landed", "all removals"]
+type Zone = Literal["healthy", "cautious", "critical", "unknown"]
+type ReferenceKind = Literal["k", "n_max"]
+type ReferenceSource = Literal[
+    "setting", "own levels", "convention", "prior", "unhunted start", "data", "doubtful k", "no k"
+]
 
 _LEAST_REALISED = 0.9
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,10 @@ class StandingRecord:
     """The stock's zone in `year`. `source` and `doubts` are keys to the sentences that explain it."""
 
     year: int
-    zone: str
+    zone: Zone
     probability: float | None
-    reference: str
-    source: str
+    reference: ReferenceKind
+    source: ReferenceSource
     reference_abundance: float
     precautionary: float
     limit: float
@@ -48,17 +51,17 @@ class StandingRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Pbr:
-    """Potential biological removal. `n_min_from` is `fit`, `surveyed year` or `last survey`.
-
-    `as_fitted` is what it would be from the fit's last year, whatever the surveys say.
-    """
+    """Potential biological removal. `as_fitted` is that of the fit's last year, whatever the surveys say."""
 
     animals: float
     as_fitted: float
     n_min: float
-    n_min_from: str
+    n_min_from: Literal["fit", "surveyed year", "last survey"]
     n_min_year: int
     recovery_factor: float | None
+
+    def is_exceeded_by(self, removals: float) -> bool:
+        return removals > self.animals * (1 + _ROUNDING)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +78,11 @@ class Quota:
     realised: float
     removals: float
     chance: float
+
+    @property
+    def allowed(self) -> float:
+        """The quota, which is 0 if none meets the rule."""
+        return 0.0 if self.largest is None else self.largest
 
     @property
     def share_realised(self) -> float:
@@ -137,23 +145,25 @@ class StockAdvice:
     takes: Sequence[AdvisedTake]
 
 
-def read_advice(parts: Mapping[str, Any]) -> list[StockAdvice]:
-    """Return the advice among a run's parts. There is none for a model with no stock, or in format 1 or 2."""
-    stored = parts.get("advice", {}).get("facts", {}).get("stocks")
-    if not stored:
-        return []
-    from pydantic import ValidationError
+@dataclass(frozen=True, kw_only=True)
+class AdviceSettings:
+    """The user's settings that bear on the advice."""
 
-    try:
-        stocks: list[StockAdvice] = _reader().validate_python(stored)
-    except ValidationError as error:
-        place = ".".join(map(str, error.errors()[0]["loc"]))
-        raise InputError(f"The run's {MANIFEST} is damaged: its advice has no valid {place}. Refit it.") from None
-    return stocks
+    advice_year: int | None = None
+    min_surveys: int = 3
+    reference: ReferenceKind | None = None
 
 
-@cache
-def _reader() -> Any:
-    from pydantic import TypeAdapter
+@dataclass(frozen=True, kw_only=True)
+class AdviceRecord:
+    """The facts of a run's part `advice`.
 
-    return TypeAdapter(list[StockAdvice])
+    Attributes:
+        stocks: The advice on each stock. There is none if the model has no stock.
+        terms: The settings that it was given under, which the run's last projection may have changed.
+        projection_dropped: Whether an old run's projection could not be repeated for this advice.
+    """
+
+    stocks: Sequence[StockAdvice] = ()
+    terms: AdviceSettings | None = None
+    projection_dropped: bool = False

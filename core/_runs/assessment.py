@@ -33,10 +33,11 @@ from marmam.core._runs.assessment_text import (
     projection_lines,
     settings_in_order,
 )
-from marmam.core._runs.corrections import migrate, notices
 from marmam.core._runs.example_settings import data_hashes, example_settings
+from marmam.core._runs.old_formats import migrate, notices
+from marmam.core._runs.record import FORMAT_VERSION
 from marmam.core._runs.sources import Data, gather_sources
-from marmam.core._runs.stored_run import FORMAT_VERSION, StoredRun
+from marmam.core._runs.stored_run import StoredRun
 
 _KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "example": dict, "project": dict}
 _DEFAULT_SEED = 1
@@ -189,7 +190,9 @@ def projection_settings(name: str, model: Model, settings: Mapping[str, Any]) ->
     schema = model.projection.settings
     if fixed := [key for key in settings if key not in schema.model_fields and key in model.settings.model_fields]:
         raise InputError(f"'{fixed[0]}' is a setting of the fit. Refit to change it.")
-    return resolve(schema, settings, {})
+    chosen = resolve(schema, settings, {})
+    model.projection.check_settings(chosen)
+    return chosen
 
 
 def data_for_settings(example: Example, settings: Mapping[str, Any]) -> dict[str, Any]:

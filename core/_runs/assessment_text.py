@@ -8,7 +8,7 @@ import tomlkit
 
 from marmam.core._contract import Model, Settings
 from marmam.core._inputs import InputTable, describe
-from marmam.core._runs.stored_run import FORMAT_VERSION
+from marmam.core._runs.record import FORMAT_VERSION
 
 FILE_NAME = "assessment.toml"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from marmam.core._runs.stored_run import StoredRun, listed
+from marmam.core._runs.stored_run import StoredRun
 
 _ESTIMATES = ("mean", "estimate", "median", "value", "mean_n", "take")
 _COLUMNS = ["table", "quantity", "year", "statistic", "is_date", "estimate", "lower", "upper"]
@@ -18,12 +18,12 @@ def all_estimates(run: StoredRun, tables: Sequence[str] | None = None) -> pd.Dat
     A row's labels are the columns before its estimate, other than decimals. In a table with no column of estimates,
     each column of decimals is one. A table whose labels repeat is passed over.
     """
-    entries = listed(run, "tables")
+    entries = run.manifest.tables
     if tables is None:
-        names = [entry["name"] for entry in entries if entry["section"] in ("advice", "answers", "projection")]
+        names = [entry.name for entry in entries if entry.section in ("advice", "answers", "projection")]
     else:
-        names = [entry["name"] for entry in entries if entry["name"] in tables]
-    statistic = run.record.get("statistic", "mean")
+        names = [entry.name for entry in entries if entry.name in tables]
+    statistic = run.manifest.statistic
     parts = [part for name in names for part in _as_rows(name, run.table(name), statistic)]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_COLUMNS)
 
@@ -58,7 +58,7 @@ def _as_rows(name: str, frame: pd.DataFrame, statistic: str) -> Iterator[pd.Data
 
 
 def _column_of_estimates(frame: pd.DataFrame, statistic: str) -> str | None:
-    """Where a table has both a mean and a median, the model's own `statistic` decides."""
+    """Return the column that holds the estimates. Between a mean and a median, the model's `statistic` decides."""
     found = [column for column in _ESTIMATES if column in frame and frame[column].dtype.kind in "Mfi"]
     if "mean" in found and statistic in found:
         return statistic
@@ -66,7 +66,7 @@ def _column_of_estimates(frame: pd.DataFrame, statistic: str) -> str | None:
 
 
 def _as_labels(cells: pd.Series) -> pd.Series:
-    """Text and dates speak for themselves, and a number needs its heading."""
+    """Return a column's cells as labels. Text and dates speak for themselves, and a number needs its heading."""
     if cells.dtype.kind in "OM":
         return cells.astype(str)
     return f"{cells.name} " + cells.astype(str)

@@ -3,10 +3,13 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from marmam.core._basics import changing, encode_record, is_marmams, may_write, notify, write_files, write_new
-from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, stale_exports, warning_of_edits
+from marmam.core._basics import may_write, notify, write_files, write_new
+from marmam.core._runs.amendments import changing
+from marmam.core._runs.record import encode_record
+from marmam.core._runs.stored_run import RunLike, StoredRun, as_run, own_files_of, stale_exports, warning_of_edits
 
 
 @contextmanager
@@ -23,7 +26,7 @@ def held(run: RunLike) -> Iterator[StoredRun]:
 def is_replaceable(run: StoredRun, path: Path) -> bool:
     """Say whether a file is an export that is out of date, and that nobody has edited since marmam wrote it."""
     name = _within(run, path)
-    return name in stale_exports(run) and is_marmams(run.path, run.record, name)
+    return name in stale_exports(run) and own_files_of(run).is_unchanged(name)
 
 
 def write_exports(
@@ -34,12 +37,11 @@ def write_exports(
     write_new(folder, files, force=force, replacing=replacing, replaceable=out_of_date)
     inside = {_within(run, folder / name): hashlib.sha256(content).hexdigest() for name, content in files.items()}
     inside.pop("", None)
-    # An earlier format's record is left as it was until something is added to the run.
-    if inside and "files" in run.record and may_write(run.path):
-        record = run.record | {"files": run.record["files"] | inside}
-        if "stale" in record:
-            record["stale"] = {name: was for name, was in record["stale"].items() if name not in inside}
-        write_files(run.path, encode_record(record))
+    record = run.manifest
+    # A record with no hashes is left as it is, since its age is all that tells which of its files have been changed.
+    if inside and record.files and may_write(run.path):
+        stale = {name: was for name, was in record.stale.items() if name not in inside}
+        write_files(run.path, encode_record(replace(record, files={**record.files, **inside}, stale=stale)))
 
 
 def _within(run: StoredRun, path: Path) -> str:

@@ -7,18 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from marmam.core._basics import (
-    FILE,
-    MANIFEST,
-    TABLE,
-    InputError,
-    check_size,
-    is_desktop_litter,
-    raise_faults,
-    suggest,
-    to_csv,
-)
+from marmam.core._basics import FILE, TABLE, InputError, check_size, is_desktop_litter, raise_faults, suggest, to_csv
 from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
+from marmam.core._runs.record import MANIFEST
 from marmam.core._runs.stored_run import StoredRun, has_been_edited, table_entry
 
 type Given = str | Path | pd.DataFrame | Source | Download | Prepared | StoredRun | list[str] | list[Path]
@@ -95,7 +86,7 @@ def _table_of_run(run: StoredRun, name: str) -> Source:
     doubts = list[str](run.caveats)
     if run.verdict.converged is False:
         doubts.append(f"Not converged: the table '{name}' comes from a run of {run.model} that did not converge.")
-    if has_been_edited(run, table_entry(run, name)["file"]):
+    if has_been_edited(run, table_entry(run, name).file):
         doubts.append(f"Edited: the table '{name}' was changed after a run of {run.model} wrote it.")
     return table_source(str(run.path / "tables" / f"{name}.csv"), run.table(name), doubts)
 

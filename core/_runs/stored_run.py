@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from marmam.core._basics import (
-    COMMITTED,
+from marmam.core._basics import Caveat, InputError, check_path, file_hash, in_use_sentence, suggest
+from marmam.core._contract import Judgement, Verdict
+from marmam.core._runs.amendments import COMMITTED, files_in_the_way, finish_change_if_free, has_waiting_change
+from marmam.core._runs.old_formats import raise_record
+from marmam.core._runs.ownership import OwnFiles
+from marmam.core._runs.record import (
+    FORMAT_VERSION,
     MANIFEST,
-    Caveat,
-    InputError,
-    check_path,
-    file_hash,
-    files_in_the_way,
-    finish_change_if_free,
-    has_waiting_change,
-    in_use_sentence,
-    suggest,
+    REPORT,
+    RunRecord,
+    TableEntry,
+    encode_record,
+    parse_record,
 )
-from marmam.core._contract import Finding, Judgement, Verdict
-from marmam.core._runs.failed_checks import doubt, stored_checks
 from marmam.core._runs.stored_tables import is_edited, read_summary, read_table
 
 if TYPE_CHECKING:
@@ -29,11 +27,9 @@ if TYPE_CHECKING:
 
     from marmam.core._contract import DataTree
 
-FORMAT_VERSION = 3  # of runs and of assessment files alike
 POSTERIOR = "posterior.nc"
 SUMMARY = "summary.csv"
 DIAGNOSTICS = "diagnostics.csv"
-_KEYS = {"model", "title", "seed", "settings", "inputs", "versions", "convergence", "caveats", "parts"}
 
 
 class StoredRun:
@@ -54,14 +50,13 @@ class StoredRun:
             raise InputError(f"{self.path} is not a run: {reason}.")
         self._version = self._stored_version()
         try:
-            self._record: dict[str, Any] = json.loads(manifest.read_bytes())
-            newer = self._record["format"] > FORMAT_VERSION
+            stored = json.loads(manifest.read_bytes())
+            is_newer = stored["format"] > FORMAT_VERSION
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{manifest} is damaged or was not written by marmam ({error}).") from None
-        if newer:
+        if is_newer:
             raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
-        if missing := _KEYS - set(self._record):
-            raise InputError(f"{manifest} is damaged: it lacks {', '.join(sorted(missing))}.")
+        self.record = stored
 
     def _stored_version(self) -> tuple[int, int, int] | None:
         """Return what tells one writing of the record from the next."""
@@ -86,7 +81,21 @@ class StoredRun:
 
     @record.setter
     def record(self, record: dict[str, Any]) -> None:
+        damaged = f"{self.path / MANIFEST} is damaged"
+        try:
+            self._manifest = parse_record(raise_record(record))
+        except KeyError as error:
+            raise InputError(f"{damaged}: it lacks {error.args[0]}.") from None
+        except (ValueError, TypeError, AttributeError) as error:
+            raise InputError(f"{damaged}: {error}.") from None
         self._record = record
+
+    @property
+    def manifest(self) -> RunRecord:
+        """The host's own typed reading of `record`, in today's format. It may change in any release."""
+        if self._has_changed():
+            self._read()
+        return self._manifest
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -97,38 +106,49 @@ class StoredRun:
     @property
     def figure_names(self) -> list[str]:
         """The names of its figures."""
-        return [Path(figure["file"]).stem for figure in listed(self, "figures")]
+        return [Path(figure.file).stem for figure in self.manifest.figures]
 
     @property
     def title(self) -> str:
         """The stock's name, from the setting `title`, or else the model's."""
-        if "batch" not in self.record:
-            for holder in (*self.record["parts"].values(), self.record):
-                given = holder.get("settings", {}).get("title")
-                if given and isinstance(given, str):
-                    return given
-        return str(self.record["title"])
+        manifest = self.manifest
+        if manifest.batch is not None:
+            return str(manifest.title)
+        of_the_parts = [part.settings for part in manifest.parts.values()]
+        for settings in (*of_the_parts, manifest.settings):
+            given = settings.get("title")
+            if given and isinstance(given, str):
+                return given
+        return str(manifest.title)
 
     @property
     def model(self) -> str:
         """The model that was fitted, as `plugin:model`."""
-        return str(self.record["model"])
+        return self.manifest.model
 
     @property
     def verdict(self) -> Verdict:
         """Whether the fit converged."""
-        return Verdict(**self.record["convergence"])
+        return self.manifest.convergence
 
     @property
     def caveats(self) -> list[Caveat]:
         """What a reader must know before any result. Each is text, and has a `kind`, such as `simulated`."""
-        kinds = self.record.get("caveat_kinds", {})
-        return [Caveat(text, kinds.get(text)) for text in self.record["caveats"]]
+        return self.manifest.caveats_with_kinds
 
     @property
     def warnings(self) -> list[str]:
         """All that the fit, and any later command, warned of."""
-        return [*dict.fromkeys(listed(self, "warnings")), *self._warnings_about_files()]
+        return [*self.manifest.warnings, *self._warnings_about_files()]
+
+    @property
+    def where_saved(self) -> str:
+        """The lines that close its summary, which say where its tables and its report are."""
+        lines = []
+        if self.table_names:
+            lines.append(f"Tables: {self.path / 'tables'} ({', '.join(self.table_names)})")
+        lines.append(f"Report: {self.path / REPORT}")
+        return "\n".join(lines)
 
     def _warnings_about_files(self) -> list[str]:
         warnings = []
@@ -137,7 +157,7 @@ class StoredRun:
                 f"The files in {self.path} are older than these results, because {in_use_sentence(in_the_way)} Close "
                 "it, and repeat this command."
             )
-        if kept := [name for name in self.record.get("kept", ()) if (self.path / name).exists()]:
+        if kept := [name for name in self.manifest.kept if (self.path / name).exists()]:
             warnings.append(f"Files that you had changed or added were in the way, and are kept as {', '.join(kept)}.")
         if edits := warning_of_edits(self):
             warnings.append(edits)
@@ -149,24 +169,19 @@ class StoredRun:
         return warnings
 
     @property
-    def findings(self) -> list[Finding]:
-        """The headline answers."""
-        return [finding for part in self.record["parts"] for finding in findings_of(self, part)]
-
-    @property
     def checks(self) -> list[Judgement]:
         """The rows of the table `checks`. A run stored in format 1 has none until it is projected."""
-        return stored_checks(self.record["parts"])
+        return self.manifest.checks
 
     @property
     def table_names(self) -> list[str]:
         """The names of its result tables."""
-        return [table["name"] for table in listed(self, "tables")]
+        return [table.name for table in self.manifest.tables]
 
     def table(self, name: str) -> pd.DataFrame:
         """Return the result table of this `name`, with the column types that it was saved with."""
         entry = table_entry(self, name)
-        return read_table(self.file(entry["file"]), entry["columns"])
+        return read_table(self.file(entry.file), entry.columns)
 
     def posterior(self) -> DataTree:
         """Return the ArviZ data, read into memory."""
@@ -211,9 +226,9 @@ class Snapshot(StoredRun):
 class Preview(Snapshot):
     """A run as it will be with a new `record`, once the files under `staged` are in place."""
 
-    def __init__(self, path: Path, record: dict[str, Any], staged: Path) -> None:
+    def __init__(self, path: Path, record: RunRecord, staged: Path) -> None:
         self.path = path
-        self._record = json.loads(json.dumps(record))
+        self.record = json.loads(encode_record(record)[MANIFEST])
         self._staged = staged
 
 
@@ -227,37 +242,27 @@ def as_run(run: RunLike) -> StoredRun:
     return Snapshot(run.path if isinstance(run, StoredRun) else run)
 
 
-def listed(run: StoredRun, kind: str) -> list[Any]:
-    """Return the record's entries of one kind, such as `tables` or `warnings`, from all of the run's parts."""
-    return [entry for part in run.record["parts"].values() for entry in part.get(kind, ())]
+def own_files_of(run: StoredRun) -> OwnFiles:
+    """Return the files that marmam wrote in a run."""
+    return OwnFiles.of(run.path, run.record)
 
 
-def findings_of(run: StoredRun, part: str) -> list[Finding]:
-    """Return the findings of one of the run's parts, each with the doubt that any failed check casts on it."""
-    checks = run.checks
-    findings = []
-    for stored in run.record["parts"].get(part, {}).get("findings", ()):
-        rests_on = tuple(stored.get("rests_on", ()))
-        findings.append(replace(Finding(**stored), rests_on=rests_on, doubt=doubt(checks, rests_on)))
-    return findings
-
-
-def table_entry(run: StoredRun, name: str) -> dict[str, Any]:
+def table_entry(run: StoredRun, name: str) -> TableEntry:
     """Return what the record says of a table."""
-    for table in listed(run, "tables"):
-        if table["name"] == name:
-            return dict(table)
+    for table in run.manifest.tables:
+        if table.name == name:
+            return table
     raise InputError(f"{run.path} has no table named '{name}'. {suggest(name, run.table_names)}")
 
 
 def has_been_edited(run: StoredRun, file: str) -> bool:
-    """Say whether a table's file has changed since marmam wrote it. A run in format 1 or 2 cannot tell."""
-    return run.has(file) and is_edited(run.file(file), run.record.get("files", {}).get(file))
+    """Say whether a table's file has changed since marmam wrote it. With no hash on record, it cannot tell."""
+    return run.has(file) and is_edited(run.file(file), run.manifest.files.get(file))
 
 
 def edited_tables(run: StoredRun) -> list[str]:
     """Return the files of the run's tables that have changed since marmam wrote them."""
-    files = [*(table["file"] for table in listed(run, "tables")), SUMMARY, DIAGNOSTICS]
+    files = [*(table.file for table in run.manifest.tables), SUMMARY, DIAGNOSTICS]
     return [file for file in files if has_been_edited(run, file)]
 
 
@@ -274,5 +279,5 @@ def warning_of_edits(run: StoredRun) -> str:
 
 def stale_exports(run: StoredRun) -> list[str]:
     """Return the exports that are just as they were before the run's advice last changed."""
-    hashes_then = run.record.get("stale", {})
+    hashes_then = run.manifest.stale
     return [name for name, was in hashes_then.items() if was and file_hash(run.path / name) == was]

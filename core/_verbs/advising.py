@@ -1,19 +1,15 @@
 """`advice`: a short document for a manager."""
 
-import shutil
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from marmam.core._basics import MANIFEST, InputError, MarmamError
-from marmam.core._contract import Figure, Results, find_model
+from marmam.core._basics import InputError, MarmamError
+from marmam.core._contract import Figure, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import POSTERIOR, RunLike, StoredRun, held, is_replaceable, listed, read_advice, write_exports
-from marmam.core._verbs.projecting import project
+from marmam.core._runs import FITS, RunLike, StoredRun, held, is_replaceable, write_exports
+from marmam.core._verbs.old_runs import reopen, with_todays_advice
 from marmam.core._verbs.redrawing import recomputed_results
-from marmam.core._verbs.reopening import Reopened
 
 _FORMATS = {".docx": as_word, ".html": as_html}
 
@@ -37,8 +33,8 @@ def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, for
 
 
 def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: bool) -> Path:
-    if "batch" in run.record:
-        raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / 'fits'}.")
+    if run.manifest.batch is not None:
+        raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / FITS}.")
     language = language_of(run, lang)
     _refuse_without_a_stock(run)
     path = run.path / "export" / f"advice-{language.code}.docx" if out is None else Path(out).expanduser()
@@ -52,13 +48,13 @@ def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: b
 
 
 def _refuse_without_a_stock(run: StoredRun) -> None:
-    """A model that can be told its stock gives no advice until it has been."""
+    """Refuse a run whose model can be told its stock, but has not been yet."""
     try:
         _, model, _ = find_model(run.model)
     except MarmamError:
         return
-    if model.what_is_lacking is not None and not read_advice(run.record["parts"]):
-        opened = Reopened(run, writing=False)
+    if model.what_is_lacking is not None and not run.manifest.advice.stocks:
+        opened = reopen(run, writing=False)
         if not opened.populations:
             raise InputError(f"{run.path} gives no advice yet. {opened.lacking()}")
 
@@ -76,49 +72,12 @@ def document_of(run: StoredRun, language: Language) -> list[Block]:
     with suppress(MarmamError):  # without its plugin, only the settings that the user chose are listed
         _, model, _ = find_model(run.model)
         key_settings = model.settings.shown_in_advice
-    with _as_of_today(run) as current:
+    with with_todays_advice(run) as current:
         return advice_blocks(current, language, lambda: _own_figure(current), key_settings)
 
 
 def _own_figure(run: StoredRun) -> Figure | None:
     results = recomputed_results(run, "fit")
-    return next((one for one in results.figures if one.section == "answers"), None) if results else None
-
-
-@contextmanager
-def _as_of_today(run: StoredRun) -> Iterator[StoredRun]:
-    """Yield the run, or a copy with today's advice if it was stored without any and its plugin is at hand."""
-    if "advice" in run.record["parts"]:
-        yield run
-        return
-    try:
-        Reopened(run, writing=False)
-    except MarmamError:
-        yield run
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        yield _brought_up_to_date(Reopened(_copy(run, Path(folder) / "run")))
-
-
-def _copy(run: StoredRun, folder: Path) -> StoredRun:
-    """Copy the files that marmam wrote, as files that may be changed even if the run's own may not."""
-    entries = [*run.record["inputs"].values(), *listed(run, "tables"), *listed(run, "figures"), *listed(run, "inputs")]
-    for name in [MANIFEST, POSTERIOR, *(one["file"] for one in entries)]:
-        if run.has(name):
-            source = run.file(name)
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, folder / name)
-    return StoredRun(folder)
-
-
-def _brought_up_to_date(opened: Reopened) -> StoredRun:
-    warnings = []
-    if "projection" in opened.run.record["parts"]:
-        try:
-            settings, data, seed = opened.as_it_was_asked("projection")
-            return project(opened.run, settings=settings, data=data, seed=seed, progress=False)
-        except InputError as error:
-            warnings.append(f"The run's projection could not be repeated under today's rules. {error}")
-    part = opened.advice(opened.review(opened.stored_terms()), Results())
-    facts = {**part.results.facts, "projection_dropped": bool(warnings)}
-    return opened.add({"advice": replace(part, results=replace(part.results, facts=facts), warnings=warnings)})
+    if results is None:
+        return None
+    return next((one for one in results.figures if one.section == "answers"), None)

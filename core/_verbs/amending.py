@@ -2,29 +2,48 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import (
-    MarmamError,
-    change,
-    changing,
-    check_files_writable,
-    exported_results,
-    keep_users_files,
-    write_files,
-)
+from marmam.core._advice import Convergence
+from marmam.core._basics import MarmamError, check_files_writable, write_files
 from marmam.core._contract import Judgement, Results, check_cores
 from marmam.core._reports import encode_part, finish
-from marmam.core._runs import POSTERIOR, StoredRun, as_run, latest, stored_checks
+from marmam.core._runs import (
+    POSTERIOR,
+    Part,
+    PartInput,
+    PartName,
+    Parts,
+    RunRecord,
+    StoredRun,
+    as_run,
+    change,
+    changing,
+    checks_of,
+    exported_results,
+    keep_users_files,
+    latest,
+    own_files_of,
+)
 
-type Parts = dict[str, Any]
+_BEHIND_THE_ADVICE: tuple[PartName, ...] = ("advice", "projection")
 
 
 @dataclass(frozen=True)
 class NewPart:
-    """`chosen` names the `settings` that the user gave. `same_figures` keeps those of the part that this replaces."""
+    """What a command adds to a run, before it is stored.
+
+    Attributes:
+        results: Its findings, tables, figures and checks.
+        warnings: What it warns of.
+        settings: The settings that it used.
+        inputs: Its own input files, by their names in the run.
+        caveats: What a reader must know before its results.
+        chosen: The names of the settings that the user gave.
+        same_figures: Whether to keep the figures of the part that it replaces, in place of drawing its own.
+    """
 
     results: Results
     warnings: Sequence[str] = ()
@@ -37,7 +56,7 @@ class NewPart:
 
 def amend(
     run: StoredRun,
-    new: Mapping[str, NewPart],
+    new: Mapping[PartName, NewPart],
     *,
     revise: Callable[[Parts], Parts] = dict,
     progress: bool = False,
@@ -45,83 +64,89 @@ def amend(
 ) -> StoredRun:
     """Store the `new` parts in place of any of the same names: all at once, or not at all.
 
-    `revise` returns the entries of the run's other parts as they should now be. Files that it drops are removed.
+    `revise` returns the run's other parts as they should now be. Files that it drops are removed.
     """
     _check_same_fit(run, as_run(run))
-    kept = {name: part for name, part in revise(run.record["parts"]).items() if name not in new}
-    checks = latest([*stored_checks(kept), *(check for part in new.values() for check in part.results.checks)])
+    kept = {name: part for name, part in revise(run.manifest.parts).items() if name not in new}
+    checks = latest([*checks_of(kept), *(check for part in new.values() for check in part.results.checks)])
     if not checks and run.verdict.converged is False:
-        checks = [Judgement("convergence", "fail", "")]
-    entries = {}
+        checks = [Convergence().fails("")]
+    added: dict[PartName, Part] = {}
     files: dict[str, bytes] = {}
     for name, part in new.items():
-        entries[name], own_files = _encode(run, name, part, checks, progress, check_cores(cores))
+        added[name], own_files = _encode(run, name, part, checks, progress, check_cores(cores))
         files |= own_files
 
     with changing(run.path):
         now = as_run(run)  # another command may have added its part meanwhile
         _check_same_fit(run, now)
-        before = now.record["parts"]
-        others = revise(before)
+        before = now.manifest
+        others = revise(before.parts)
         if clash := set(files) & _files({name: part for name, part in others.items() if name not in new}):
             raise MarmamError(
                 f"The {' and '.join(new)} would replace {', '.join(sorted(clash))}, which it did not make."
             )
-        after = others | entries
-        dropped = sorted(_files(before) - _files(after))
-        rewritten = [*files, *dropped, *(one["file"] for one in before["fit"]["tables"] if one.get("gathered"))]
+        parts = {**others, **added}
+        dropped = sorted(_files(before.parts) - _files(parts))
+        gathered = [table.file for table in before.fit.tables if table.gathered]
+        rewritten = [*files, *dropped, *gathered]
         check_files_writable(run.path, rewritten)
-        record = now.record | {"parts": after}
-        record["files"] = {name: sha for name, sha in record.get("files", {}).items() if name not in dropped}
-        if kept_as := keep_users_files(run.path, now.record, dict.fromkeys(rewritten)):
-            record["kept"] = [*record.get("kept", ()), *kept_as]
+        kept_as = keep_users_files(own_files_of(now), dict.fromkeys(rewritten))
+        after = replace(
+            before,
+            parts=parts,
+            files={name: sha for name, sha in before.files.items() if name not in dropped},
+            kept=[*before.kept, *kept_as],
+        )
         if _answers(before) != _answers(after) and (stale := exported_results(run.path)):
-            record["stale"] = stale
+            after = replace(after, stale=stale)
 
         def fill(staged: Path) -> None:
             write_files(staged, files)
-            finish(run.path, record, staged)
+            finish(run.path, after, staged)
 
         change(run.path, fill, dropped)
     return StoredRun(run.path)
 
 
 def _check_same_fit(read: StoredRun, now: StoredRun) -> None:
-    if _the_fit(now) != _the_fit(read):
+    if _the_fit(now.manifest) != _the_fit(read.manifest):
         raise MarmamError(f"{read.path} was refitted while this command ran, so nothing was added. Run it again.")
 
 
 def _encode(
-    run: StoredRun, name: str, part: NewPart, checks: Sequence[Judgement], progress: bool, cores: int
-) -> tuple[dict[str, Any], dict[str, bytes]]:
-    entry, files = encode_part(
-        replace(part.results, figures=[]) if part.same_figures else part.results,
-        [*part.caveats, *part.warnings],
-        [*run.caveats, *part.caveats],
+    run: StoredRun, name: PartName, new: NewPart, checks: Sequence[Judgement], progress: bool, cores: int
+) -> tuple[Part, dict[str, bytes]]:
+    part, files = encode_part(
+        replace(new.results, figures=[]) if new.same_figures else new.results,
+        [*new.caveats, *new.warnings],
+        [*run.caveats, *new.caveats],
         checks,
         progress=progress,
         cores=cores,
     )
-    if part.same_figures:
-        entry["figures"] = run.record["parts"][name]["figures"]
-        files |= {one["file"]: run.file(one["file"]).read_bytes() for one in entry["figures"]}
-    entry["inputs"] = [{"file": file} for file in part.inputs]
-    entry["settings"] = dict(part.settings)
-    entry["chosen"] = list(part.chosen)
-    return entry, files | dict(part.inputs)
+    if new.same_figures:
+        part = replace(part, figures=run.manifest.parts[name].figures)
+        files |= {figure.file: run.file(figure.file).read_bytes() for figure in part.figures}
+    inputs = [PartInput(file=file) for file in new.inputs]
+    return replace(part, inputs=inputs, settings=dict(new.settings), chosen=list(new.chosen)), files | dict(new.inputs)
 
 
-def _the_fit(run: StoredRun) -> dict[str, Any]:
-    """Return what tells one fit from another, whatever has been added to it."""
-    fit = {key: value for key, value in run.record.items() if key not in ("parts", "files", "kept", "stale")}
-    return fit | {"draws": run.record.get("files", {}).get(POSTERIOR)}
+def _the_fit(record: RunRecord) -> tuple[str, str | None]:
+    """Return what tells one fit from another, whatever has been added to it: its own record, and its draws' hash."""
+    bare = replace(record, parts={"fit": Part()}, files={}, kept=(), stale={})
+    return _as_stored(bare), record.files.get(POSTERIOR)
 
 
-def _answers(parts: Parts) -> list[Any]:
+def _answers(record: RunRecord) -> list[str]:
     """Return the parts that an advice document rests on."""
-    return [json.dumps(parts.get(name), sort_keys=True) for name in ("advice", "projection")]
+    return [_as_stored(record.part(name)) for name in _BEHIND_THE_ADVICE]
+
+
+def _as_stored(record: RunRecord | Part) -> str:
+    """Return a record as text that can be compared, in which a tuple and a list are alike."""
+    return json.dumps(asdict(record), sort_keys=True)
 
 
 def _files(parts: Parts) -> set[str]:
-    kinds = ("tables", "figures", "inputs")
-    return {item["file"] for part in parts.values() for kind in kinds for item in part.get(kind, [])}
+    return {file for part in parts.values() for file in part.files}

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core._advice import NOT_REPEATABLE
+from marmam.core._advice import HOW_TO_REPEAT, NOT_REPEATABLE, Dynamics, doubts_about_names, unknown_rules
 from marmam.core._basics import InputError
-from marmam.core._contract import Dynamics, Model, find_model, find_plugin
+from marmam.core._contract import Model, find_model, find_plugin
 from marmam.core._inputs import InputTable, Source
 from marmam.core._reports import report, summary
 from marmam.core._runs import POSTERIOR, Assessment, StoredRun, assemble, table_source
 from marmam.core._verbs.batches.batch_file import read_batch_file
 from marmam.core._verbs.batches.jobs import Jobs
 from marmam.core._verbs.fitting import fit
+from marmam.core._verbs.old_runs import reopen
 from marmam.core._verbs.projecting import evaluate, project
-from marmam.core._verbs.reopening import Reopened
 from marmam.core._verbs.run import Run
 from marmam.core._verbs.simulating import simulate
 
@@ -62,6 +62,9 @@ def _declared(model: Model) -> Iterator[str]:
     for name, field in model.settings.model_fields.items():
         if not field.description:
             yield f"the setting '{name}' has no description."
+    if isinstance(model.projection, Dynamics):
+        for rule in unknown_rules(model.projection):
+            yield f"its setting 'rule' offers '{rule}', which is no rule of marmam's."
     for path in model.batches:
         Jobs(read_batch_file(Source.read(path)), path)
 
@@ -88,7 +91,9 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
         differing.append("the draws")
     if differing:
         yield f"the same seed changed {', '.join(differing)}. Take random numbers from context.rng alone."
-    stocks = Reopened(run).populations if isinstance(model.projection, Dynamics) else {}
+    opened = reopen(run)
+    yield from doubts_about_names(model.results(opened.context, opened.fitted))
+    stocks = opened.populations if isinstance(model.projection, Dynamics) else {}
     awaits_a_stock = model.what_is_lacking is not None and not stocks and "abundance" not in model.tables
     if model.projection and not awaits_a_stock:
         yield from _projects(run, again)
@@ -105,7 +110,7 @@ def _projects(run: StoredRun, same_fit: StoredRun) -> Iterator[str]:
     if not added:
         yield "its projection made no table."
     if NOT_REPEATABLE in projected.warnings:
-        yield f"its future does not repeat. {NOT_REPEATABLE.partition('. ')[2]}"
+        yield f"its future does not repeat. {HOW_TO_REPEAT}"
         return
     again = project(same_fit, cores=1, progress=False)
     if differing := [name for name in added if not projected.table(name).equals(again.table(name))]:

@@ -1,28 +1,33 @@
 """A fit's results: the model's own, and those that the host adds."""
 
-from typing import Any
-
 import pandas as pd
 
-from marmam.core._advice import FitReview, Terms, populations, review_fit, with_stock_results
+from marmam.core._advice import FitReview, doubts_about_names, populations, review_fit, with_stock_results
 from marmam.core._contract import Context, DataTree, Model, Results, Settings
 from marmam.core._drawing import trace_figure
 from marmam.core._inference import flatten, worst_first
 from marmam.core._reports import Labels, element_labels
+from marmam.core._runs import AdviceSettings
 
 _TRACES_SHOWN = 6
 
 
-def terms_of(settings: Settings) -> Terms:
-    return Terms(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
+def advice_settings_of(settings: Settings) -> AdviceSettings:
+    return AdviceSettings(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
 
 
 def results_of(
-    model: Model, context: Context[Any], fitted: DataTree, diagnostics: pd.DataFrame | None, terms: Terms
+    model: Model,
+    context: Context[Settings],
+    fitted: DataTree,
+    diagnostics: pd.DataFrame | None,
+    settings: AdviceSettings,
 ) -> tuple[Results, FitReview]:
     """Return the model's own results with those that the host adds, and what the checks make of the fit."""
     own = model.results(context, fitted)
-    review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, terms)
+    for warning in doubts_about_names(own):
+        context.warn(warning)
+    review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, settings)
     results = with_stock_results(model, own, review)
     if diagnostics is None or diagnostics.empty:
         return results, review

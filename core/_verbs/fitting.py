@@ -4,32 +4,31 @@ import datetime as dt
 import json
 import platform
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from marmam.core._advice import Beside, advice_results
+from marmam.core._advice import OtherResults, advice_results
 from marmam.core._basics import (
+    Caveat,
     Checkpoints,
     InputError,
     RepeatableError,
-    check_destination,
     check_writable,
-    publish,
     slug,
     to_csv,
     unused,
     write_files,
 )
-from marmam.core._contract import Context, DataTree, McmcSettings, Results, Settings, Verdict
+from marmam.core._contract import Context, DataTree, McmcSettings, Settings, Verdict
 from marmam.core._drawing import preloading_matplotlib
 from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge
-from marmam.core._reports import element_labels, encode_caveats, encode_part, finish
+from marmam.core._reports import element_labels, encode_figures, encode_part, finish
 from marmam.core._runs import (
     DIAGNOSTICS,
     FILE_NAME,
@@ -38,12 +37,18 @@ from marmam.core._runs import (
     SUMMARY,
     Assessment,
     Data,
+    FitInput,
+    Part,
+    PartName,
+    RunRecord,
     assemble,
+    check_destination,
     encode_draws,
+    publish,
     settings_in_order,
     settings_used,
 )
-from marmam.core._verbs.fit_results import results_of, terms_of
+from marmam.core._verbs.fit_results import advice_settings_of, results_of
 from marmam.core._verbs.run import Run, RunPreview
 
 _PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz")
@@ -143,7 +148,7 @@ def fit(
 
 def fit_assessment(
     assessment: Assessment,
-    context: Context[Any],
+    context: Context[Settings],
     folder: Path,
     *,
     force: bool,
@@ -158,26 +163,24 @@ def fit_assessment(
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
     verdict = combine(verdict, context.verdict)
     context.verdict = verdict
-    results, review = results_of(assessment.model, context, fitted, diagnostics, terms_of(assessment.settings))
-    made = {"fit": results, "advice": advice_results(assessment.model, review, Beside.of(results))}
-    warnings = {"fit": [*context.warnings, *review.warnings], "advice": []}
-    parts = {}
-    for name, own in made.items():
-        parts[name], tables = encode_part(replace(own, figures=[]), warnings[name], [], [], progress=False)
-        files |= tables
-    record = provenance(assessment) | {
-        "settings": settings_used(context),
-        "resolved": list(context.host.resolved),
-        "project": json.loads(json.dumps(assessment.project, default=str)),
-        "seconds": round(time.monotonic() - started, 1),
-        "convergence": asdict(verdict),
-        **encode_caveats(context.caveats),
-        "intervals": _kind_of_intervals(assessment),
-        "details": context.details,
-        "elements": element_labels(fitted),
-        "labels": {**assessment.model.labels, **context.labels},
-        "parts": parts,
-    }
+    results, review = results_of(
+        assessment.model, context, fitted, diagnostics, advice_settings_of(assessment.settings)
+    )
+    advice = advice_results(assessment.model, review, OtherResults.of(results))
+    warnings = [*context.warnings, *review.warnings]
+    fit_part, fit_tables = encode_part(replace(results, figures=[]), warnings, [], [], progress=False)
+    advice_part, advice_tables = encode_part(replace(advice, figures=[]), [], [], [], progress=False)
+    files |= fit_tables | advice_tables
+    record = replace(
+        new_record(assessment, verdict, context.caveats, {"fit": fit_part, "advice": advice_part}),
+        settings=settings_used(context),
+        resolved=list(context.host.resolved),
+        project=json.loads(json.dumps(assessment.project, default=str)),
+        seconds=round(time.monotonic() - started, 1),
+        details=context.details,
+        elements=element_labels(fitted),
+        labels={**assessment.model.labels, **context.labels},
+    )
 
     failed_to_show: list[Exception] = []
 
@@ -191,15 +194,19 @@ def fit_assessment(
                 on_answer(RunPreview(staging, record, staging))
             except Exception as error:  # such as a closed pipe, which is no reason to lose a finished fit
                 failed_to_show.append(error)
-        if figures:
-            pictures = Results(figures=[*results.figures, *made["advice"].figures])
-            drawn, images = encode_part(
-                pictures, [], context.caveats, review.checks, progress=progress, cores=context.cores
-            )
-            write_files(staging, images)
-            parts["fit"]["figures"] = drawn["figures"][: len(results.figures)]
-            parts["advice"]["figures"] = drawn["figures"][len(results.figures) :]
-        finish(staging, record)
+        if not figures:
+            finish(staging, record)
+            return
+        # Both parts' figures are drawn together, to keep every core busy.
+        drawn, images = encode_figures(
+            [*results.figures, *advice.figures], context.caveats, review.checks, progress=progress, cores=context.cores
+        )
+        write_files(staging, images)
+        parts: dict[PartName, Part] = {
+            "fit": replace(fit_part, figures=drawn[: len(results.figures)]),
+            "advice": replace(advice_part, figures=drawn[len(results.figures) :]),
+        }
+        finish(staging, replace(record, parts=parts))
 
     run = Run(publish(folder, fill, force=force))
     if failed_to_show:
@@ -228,37 +235,37 @@ def _examine(fitted: DataTree, settings: Settings) -> tuple[Verdict, dict[str, b
     return verdict, files, diagnostics
 
 
-def provenance(assessment: Assessment) -> dict[str, Any]:
+def new_record(
+    assessment: Assessment, verdict: Verdict, caveats: Sequence[str], parts: Mapping[PartName, Part]
+) -> RunRecord:
+    """Return the record of a run that is made now, from an assessment, with all that a fit and a batch share."""
     model = assessment.model
-    settings = assessment.settings
-    return {
-        "format": FORMAT_VERSION,
-        "model": assessment.name,
-        "title": model.title,
-        "method": model.method,
-        "citation": model.citation,
-        "equations": list(model.equations),
-        "labels": dict(model.labels),
-        "statistic": model.statistic,
-        "chosen": list(settings.model_dump(exclude_defaults=True)),
-        "example": assessment.example,
-        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
-        "seed": assessment.seed,
-        "settings": settings_in_order(assessment.settings, "json"),
-        "inputs": {
-            name: {
-                "file": assessment.stored_path(name, "inputs"),
-                "source": Path(source.name).name,
-                "sha256": source.sha256,
-            }
-            for name, source in assessment.sources.items()
-        },
-        "versions": {
-            "plugin": assessment.plugin.package,
-            "python": platform.python_version(),
-            **_package_versions(),
-        },
+    inputs = {
+        name: FitInput(file=assessment.stored_path(name, "inputs"), source=Path(source.name).name, sha256=source.sha256)
+        for name, source in assessment.sources.items()
     }
+    return RunRecord(
+        format=FORMAT_VERSION,
+        model=assessment.name,
+        title=model.title,
+        method=model.method,
+        citation=model.citation,
+        equations=list(model.equations),
+        labels=dict(model.labels),
+        statistic=model.statistic,
+        chosen=list(assessment.settings.model_dump(exclude_defaults=True)),
+        example=assessment.example,
+        created=dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        seed=assessment.seed,
+        settings=settings_in_order(assessment.settings, "json"),
+        inputs=inputs,
+        versions={"plugin": assessment.plugin.package, "python": platform.python_version(), **_package_versions()},
+        convergence=verdict,
+        caveats=list(map(str, caveats)),
+        caveat_kinds={str(text): Caveat(text).kind for text in caveats},
+        intervals=_kind_of_intervals(assessment),
+        parts=parts,
+    )
 
 
 def _package_versions() -> dict[str, str]:

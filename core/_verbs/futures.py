@@ -1,28 +1,71 @@
-"""Working out a reopened run's projection, or its evaluation, without storing it."""
+"""A reopened run's projection, and its evaluation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from marmam.core._advice import (
     NO_REMOVALS,
+    SHAPE_A_RULE,
+    Dynamics,
+    EvaluationSettings,
     FitReview,
     Forecast,
     HarvestRule,
     Projected,
+    RuleSettings,
     apply_rule,
+    doubts_about_names,
     evaluate_rules,
     todays_limit,
 )
 from marmam.core._basics import InputError, memory_available, resolve
-from marmam.core._contract import Context, Dynamics, EvaluationSettings, Results, RuleSettings
-from marmam.core._runs import Assessment, Data, settings_used
-from marmam.core._verbs.reopening import Reopened
+from marmam.core._contract import Context, Projection, Results, Table
+from marmam.core._runs import Assessment, PartName, StoredRun, settings_used
+from marmam.core._verbs.amending import NewPart
+from marmam.core._verbs.reopening import Reopened, Request
 
 _BYTES_FOR_EACH_YEAR = 10 * 8  # of each replicate of a closed loop, which keeps about ten numbers
-# The settings of `project` that shape a rule, and mean the same in `evaluate`.
-_OF_THE_RULE = {"level", "reference", "generation_time", "recovery", "critical_zone", "quota_step"}
+
+
+def add_projection(
+    opened: Reopened,
+    request: Request,
+    rules: Mapping[str, HarvestRule],
+    *,
+    cores: int | None = None,
+    progress: bool = False,
+) -> StoredRun:
+    """Project a run, and store that with the advice that follows from it. `rules` holds any rule of the user's own."""
+    assessment = opened.projection(request)
+    context = assessment.open(cores=cores, progress=progress)
+    review = opened.review(opened.advice_settings(context.settings))
+    with within_memory():
+        results, projected = projection_of(opened, context, review, rules)
+    if projected is not None:
+        of_the_fit = [table.name for table in opened.run.manifest.fit.tables]
+        results = replace(results, tables=[_apart_from(of_the_fit, table) for table in results.tables])
+        _warn_of_another_reference(opened.run, context, projected.forecast.standing.kind)
+    used = settings_used(context)
+    if rules:
+        (used["rule"],) = rules
+    new: dict[PartName, NewPart] = {
+        "advice": opened.advice(review, results, projected),
+        "projection": opened.new_part("projection", assessment, context, results, used),
+    }
+    return opened.add(new, progress=progress, cores=context.cores)
+
+
+def _apart_from(names: Collection[str], table: Table) -> Table:
+    """Rename a projection's table if the fit has one of that name, as it may have `decline`."""
+    return replace(table, name=f"projected_{table.name}") if table.name in names else table
+
+
+def _warn_of_another_reference(run: StoredRun, context: Context[RuleSettings], reference: str) -> None:
+    evaluation = run.manifest.parts.get("evaluation")
+    if evaluation is not None and evaluation.settings.get("reference") != reference:
+        context.warn("The harvest rules were tested against another reference abundance. Run `marmam evaluate` again.")
 
 
 def projection_of(
@@ -30,19 +73,24 @@ def projection_of(
 ) -> tuple[Results, Projected | None]:
     """Return a projection's results, and what it did with the stock if it was made by the host's rules."""
     projection = opened.model.projection
-    assert projection
-    if not isinstance(projection, Dynamics):
+    projected = None
+    if isinstance(projection, Dynamics):
+        region = opened.region(context.settings.region)
+        reviewed = review.stocks[region]
+        own_rule = next((todays_limit(name, rule, reviewed) for name, rule in rules.items()), None)
+        forecast = Forecast(context, reviewed.stock, reviewed, own_rule)
+        results, rule = apply_rule(forecast)
+        if projection.more:
+            results += projection.more(forecast, opened.context, opened.fitted)
+        projected = Projected(region, forecast, rule, results.checks)
+    else:
+        assert isinstance(projection, Projection)
         if rules:
             raise InputError(f"{opened.run.model} makes a projection of its own, which cannot follow your rule.")
-        return projection.run(context, opened.context, opened.fitted), None
-    region = opened.region(context.settings.region)
-    reviewed = review.stocks[region]
-    own_rule = next((todays_limit(name, rule, reviewed) for name, rule in rules.items()), None)
-    forecast = Forecast(context, reviewed.stock, reviewed, own_rule)
-    results, rule = apply_rule(forecast)
-    if projection.more:
-        results += projection.more(forecast, opened.context, opened.fitted)
-    return results, Projected(region, forecast, rule, results.checks)
+        results = projection.run(context, opened.context, opened.fitted)
+    for warning in doubts_about_names(results, review.checks):
+        context.warn(warning)
+    return results, projected
 
 
 @contextmanager
@@ -58,20 +106,25 @@ def within_memory(needed: float = 0) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`assessment` holds the settings and tables that shaped the stock's future, and `context` the test's own."""
+    """A test of harvest rules, before it is stored.
+
+    Attributes:
+        assessment: The settings and tables that shaped the stock's future.
+        context: The test's own settings and warnings.
+        results: What it found.
+        settings_used: The value of each setting of either kind.
+    """
 
     assessment: Assessment
-    context: Context[Any]
+    context: Context[EvaluationSettings]
     results: Results
     settings_used: dict[str, Any]
 
 
 def evaluation_of(
     opened: Reopened,
-    given: Mapping[str, Any],
+    request: Request,
     rules: Mapping[str, HarvestRule],
-    data: Data,
-    seed: int | None,
     *,
     cores: int | None = None,
     progress: bool = False,
@@ -79,20 +132,21 @@ def evaluation_of(
     dynamics = opened.model.projection
     if not isinstance(dynamics, Dynamics):
         raise InputError(f"{opened.run.model} does not say how its stock moves under a take, so no rule can be tested.")
+    given = request.settings
     # The given settings are of two kinds: those that shape the future, as in `project`, and those of the test.
     shaping = set(dynamics.settings.model_fields) - {*RuleSettings.model_fields, *EvaluationSettings.model_fields}
-    shaping |= _OF_THE_RULE
+    shaping |= SHAPE_A_RULE
     of_future = {name: value for name, value in given.items() if name in shaping}
     of_test = resolve(EvaluationSettings, {name: value for name, value in given.items() if name not in shaping}, {})
     of_future |= of_test.model_dump(include={"replicates", "date_order", "decimal_mark", "sheets"})
-    assessment = opened.projection(of_future, data, seed)
+    assessment = opened.projection(request._replace(settings=of_future))
     future = assessment.open(cores=cores, progress=progress)
     context: Context[Any] = replace(future, settings=of_test, host=replace(future.host, resolved={}))
 
-    terms = opened.stored_terms()
+    advice_settings = opened.stored_advice_settings()
     if "reference" in given:
-        terms = replace(terms, reference=future.settings.reference)
-    reviewed = opened.review(terms).stocks[opened.region(of_test.region)]
+        advice_settings = replace(advice_settings, reference=future.settings.reference)
+    reviewed = opened.review(advice_settings).stocks[opened.region(of_test.region)]
     if not reviewed.stock.can_be_hunted:
         raise InputError(f"No rule can be tested. {NO_REMOVALS}")
     with within_memory(needed=of_test.years * of_test.replicates * _BYTES_FOR_EACH_YEAR):

@@ -1,15 +1,15 @@
 """`project` and `evaluate`: what a fitted stock may do in the future."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
-from marmam.core._advice import HarvestRule
+from marmam.core._advice import Dynamics, EvaluationSettings, HarvestRule, RuleSettings
 from marmam.core._basics import InputError
-from marmam.core._contract import Context, Dynamics, EvaluationSettings, RuleSettings, Settings, Table, plugins
-from marmam.core._runs import Data, RunLike, StoredRun, settings_used
-from marmam.core._verbs.futures import evaluation_of, projection_of, within_memory
-from marmam.core._verbs.reopening import Reopened
+from marmam.core._contract import Settings, plugins
+from marmam.core._runs import Data, RunLike
+from marmam.core._verbs.futures import add_projection, evaluation_of
+from marmam.core._verbs.old_runs import reopen
+from marmam.core._verbs.reopening import Request
 from marmam.core._verbs.run import Run
 
 
@@ -38,39 +38,12 @@ def project(
     Returns:
         The run, with the projection added.
     """
-    opened = Reopened(run)
-    if rules and (len(rules) > 1 or "rule" in (settings or {})):
+    opened = reopen(run)
+    request = Request(settings or {}, data or {}, seed)
+    if rules and (len(rules) > 1 or "rule" in request.settings):
         raise InputError("A projection follows one rule. Give one function or the setting rule, or use evaluate.")
-    assessment = opened.projection(settings or {}, data or {}, seed)
-    context = assessment.open(cores=cores, progress=progress)
-    review = opened.review(opened.terms(context.settings))
-    with within_memory():
-        results, projected = projection_of(opened, context, review, rules or {})
-    if projected is not None:
-        of_the_fit = [one["name"] for one in opened.run.record["parts"]["fit"]["tables"]]
-        results = replace(results, tables=[_apart_from(of_the_fit, table) for table in results.tables])
-    used = settings_used(context)
-    if rules:
-        used["rule"] = next(iter(rules))
-    if projected is not None:
-        _warn_of_another_reference(opened.run, context, projected.forecast.standing.kind)
-    new = {
-        "advice": opened.advice(review, results, projected),
-        "projection": opened.new_part("projection", assessment, context, results, used),
-    }
-    opened.add(new, progress=progress, cores=context.cores)
+    add_projection(opened, request, rules or {}, cores=cores, progress=progress)
     return Run(opened.run.path)
-
-
-def _apart_from(names: Collection[str], table: Table) -> Table:
-    """A fit may have a table of its own, such as `decline`, that a projection has too."""
-    return replace(table, name=f"projected_{table.name}") if table.name in names else table
-
-
-def _warn_of_another_reference(run: StoredRun, context: Context[Any], reference: str) -> None:
-    evaluation = run.record["parts"].get("evaluation")
-    if evaluation and evaluation["settings"].get("reference") != reference:
-        context.warn("The harvest rules were tested against another reference abundance. Run `marmam evaluate` again.")
 
 
 def evaluate(
@@ -98,11 +71,10 @@ def evaluate(
     Returns:
         The run, with the results added.
     """
-    opened = Reopened(run)
-    done = evaluation_of(opened, settings or {}, rules or {}, data or {}, seed, cores=cores, progress=progress)
-    new = {}
-    if not opened.has_advice and "projection" not in opened.run.record["parts"]:
-        new["advice"] = opened.advice(opened.review(opened.stored_terms()), done.results)
+    opened = reopen(run)
+    request = Request(settings or {}, data or {}, seed)
+    done = evaluation_of(opened, request, rules or {}, cores=cores, progress=progress)
+    new = opened.parts_that_it_lacks(done.results)
     new["evaluation"] = opened.new_part("evaluation", done.assessment, done.context, done.results, done.settings_used)
     opened.add(new, progress=progress, cores=done.context.cores)
     return Run(opened.run.path)

@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from marmam.core._advice import marks
 from marmam.core._basics import InputError, MarmamError, suggest, to_csv
 from marmam.core._contract import Canvas, Figure, Results
 from marmam.core._drawing import REPORT_DPI, drawn
 from marmam.core._reports import by_stem, stamp
-from marmam.core._runs import DIAGNOSTICS, StoredRun, doubt, table_entry
+from marmam.core._runs import DIAGNOSTICS, PartName, StoredRun, table_entry
 from marmam.core._verbs.fit_results import results_of
 from marmam.core._verbs.futures import evaluation_of, projection_of
+from marmam.core._verbs.old_runs import reopen
 from marmam.core._verbs.reopening import Reopened
 
 
@@ -26,18 +28,18 @@ def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Call
     A part is worked out again from the run's inputs and draws. If that does not give the tables that the run holds,
     as when its plugin has changed or is absent, its stored pictures stand in.
     """
-    parts = run.record["parts"]
-    stored = {key: {Path(one["file"]).stem: one for one in part["figures"]} for key, part in parts.items()}
+    parts = run.manifest.parts
+    stored = {key: {Path(one.file).stem: one for one in part.figures} for key, part in parts.items()}
     holding_it = [key for key in parts if only in stored[key]]
     for key in holding_it or parts:
         results = recomputed_results(run, key)
         figures = by_stem(results.figures) if results else {}
-        caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key]["warnings"]]
+        caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key].warnings]
         for name, figure in figures.items():
-            yield name, partial(drawn, figure, stamp(caveats, doubt(run.checks, figure.rests_on)))
+            yield name, partial(drawn, figure, stamp(caveats, marks(run.checks, figure.rests_on)))
         for name, entry in stored[key].items():
             if name not in figures:
-                yield name, partial(_picture, run, entry["file"])
+                yield name, partial(_picture, run, entry.file)
 
 
 def figure_named(run: StoredRun, name: str) -> Canvas:
@@ -48,16 +50,15 @@ def figure_named(run: StoredRun, name: str) -> Canvas:
     return figures[name if name in figures else grouped[0]]()
 
 
-def recomputed_results(run: StoredRun, key: str) -> Results | None:
+def recomputed_results(run: StoredRun, key: PartName) -> Results | None:
     """Return a part's results as today's code makes them, or nothing if those are not the ones that it holds."""
     with suppress(MarmamError):
-        opened = Reopened(run, writing=False)
-        part = run.record["parts"][key]
-        compared = [one["name"] for one in part["tables"] if not one.get("gathered")]
+        opened = reopen(run, writing=False)
+        compared = [one.name for one in run.manifest.parts[key].tables if not one.gathered]
         if key == "fit":
             results = _repeat_fit(opened)
         elif key == "advice":
-            results = opened.advice(opened.review(opened.stored_terms()), Results()).results
+            results = opened.advice(opened.review(), Results()).results
             compared = [name for name in compared if name.endswith("standing")]  # all that its figures rest on
         elif key in ("projection", "evaluation"):
             results = _repeat_future(opened, key)
@@ -72,25 +73,24 @@ def recomputed_results(run: StoredRun, key: str) -> Results | None:
 def _repeat_fit(opened: Reopened) -> Results:
     run = opened.run
     diagnostics = run.diagnostics() if run.has(DIAGNOSTICS) else None
-    results, review = results_of(opened.model, opened.context, opened.fitted, diagnostics, opened.stored_terms())
-    if opened.has_advice:
-        return results
-    return results + Results(figures=opened.advice(review, Results()).results.figures)
+    settings = opened.stored_advice_settings()
+    results, review = results_of(opened.model, opened.context, opened.fitted, diagnostics, settings)
+    return results + Results(figures=opened.figures_stored_with_the_fit(review))
 
 
-def _repeat_future(opened: Reopened, key: str) -> Results:
-    settings, data, seed = opened.as_it_was_asked(key)
+def _repeat_future(opened: Reopened, key: PartName) -> Results:
+    request = opened.as_it_was_asked(key)
     if key == "evaluation":
-        return evaluation_of(opened, settings, {}, data, seed).results
-    context = opened.projection(settings, data, seed).open(cores=None, progress=False)
-    results, _ = projection_of(opened, context, opened.review(opened.stored_terms()), {})
+        return evaluation_of(opened, request, {}).results
+    context = opened.projection(request).open(cores=None, progress=False)
+    results, _ = projection_of(opened, context, opened.review(), {})
     return results
 
 
 def _same(run: StoredRun, name: str, frame: pd.DataFrame | None) -> bool:
     if frame is None:
         return False
-    if to_csv(frame) == run.file(table_entry(run, name)["file"]).read_bytes():
+    if to_csv(frame) == run.file(table_entry(run, name).file).read_bytes():
         return True
     old = run.table(name).select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
     new = frame.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)

@@ -1,63 +1,77 @@
 """A finished run, opened again with its model, for a command that adds to it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from pydantic_core import to_jsonable_python
-
-from marmam.core._advice import Beside, FitReview, Projected, Terms, advice_results, populations, review_fit
-from marmam.core._basics import InputError, check_names, check_writable, is_marmams, merge, resolve, shell_quote
-from marmam.core._contract import Context, DataTree, Finding, Judgement, Population, Results, Settings, find_model
+from marmam.core._advice import (
+    FitReview,
+    OtherResults,
+    Projected,
+    QuotaCheck,
+    RuleSettings,
+    advice_results,
+    failures,
+    populations,
+    review_fit,
+)
+from marmam.core._basics import InputError, check_names, check_writable, merge, resolve, shell_quote
+from marmam.core._contract import Context, DataTree, Figure, Judgement, Population, Results, Settings, find_model
 from marmam.core._inputs import Source
-from marmam.core._reports import by_stem
 from marmam.core._runs import (
     POSTERIOR,
+    AdviceSettings,
     Assessment,
     Data,
+    FitInput,
+    PartName,
     RunLike,
     StoredRun,
     as_run,
     check_seed,
+    chosen_settings,
     gather_sources,
-    migrate,
-    notices,
+    given_settings,
+    newer_readings,
+    own_files_of,
     projection_settings,
-    read_advice,
-    stored_checks,
 )
-from marmam.core._verbs.amending import NewPart, Parts, amend
-from marmam.core._verbs.fit_results import results_of, terms_of
+from marmam.core._verbs.amending import NewPart, amend
+from marmam.core._verbs.fit_results import advice_settings_of
+
+
+class Request(NamedTuple):
+    """What a projection or an evaluation is given."""
+
+    settings: Mapping[str, Any]
+    data: Data
+    seed: int | None
 
 
 class Reopened:
-    """The fit's own `context` and draws, under the readings that it was made with."""
+    """The fit's own `context` and draws, under the readings that it was made with. Open one with `reopen`."""
 
     def __init__(self, run: RunLike, *, writing: bool = True) -> None:
         self.run = run = as_run(run)
-        if "batch" in run.record:
+        record = run.manifest
+        if record.batch is not None:
             raise InputError(f"{run.path} is a batch. Use one of its fits, or add [project] to the batch file.")
         name, self.model, plugin = find_model(run.model)
         if writing:
             check_writable(run.path)
-        version = run.record["format"]
-        resolved = run.record.get("resolved", ())
-        given = {name: value for name, value in run.record["settings"].items() if name not in resolved}
-        settings = migrate(self.model, version, given)
-        self.notices = notices(self.model, version, settings)
         self._fit = Assessment(
             name=name,
             model=self.model,
             inputs=self.model.inputs,
             plugin=plugin,
-            sources={name: _unchanged(run, entry) for name, entry in run.record["inputs"].items()},
-            settings=resolve(self.model.settings, settings, {}),
-            seed=run.record["seed"],
+            sources={name: _unchanged(run, entry) for name, entry in record.inputs.items()},
+            settings=resolve(self.model.settings, given_settings(record, self.model), {}),
+            seed=record.seed,
         )
 
     @cached_property
-    def context(self) -> Context[Any]:
+    def context(self) -> Context[Settings]:
         context = self._fit.open(cores=None, progress=False)
         context.verdict = self.run.verdict
         for caveat in self.run.caveats:
@@ -89,142 +103,124 @@ class Reopened:
             raise InputError(f"{self.run.path} cannot be projected. {reason}")
         if asked is None and len(regions) > 1:
             raise InputError(f"This run has several regions. Choose one with --set region=NAME: {', '.join(regions)}.")
-        check_names("region", [asked] if asked else [], filter(None, regions), "region")
-        return asked or regions[0]
+        if not asked:
+            return regions[0]
+        check_names("region", [asked], filter(None, regions), "region")
+        return asked
 
-    def projection(self, settings: Mapping[str, Any], data: Data, seed: int | None) -> Assessment:
+    def projection(self, request: Request) -> Assessment:
         """Return a projection's settings and tables. The assessment's own section [project] supplies defaults."""
         name = self._fit.name
-        chosen: Settings = projection_settings(name, self.model, merge(self.run.record.get("project", {}), settings))
+        record = self.run.manifest
+        chosen = projection_settings(name, self.model, merge(record.project, request.settings))
         assert self.model.projection
         return replace(
             self._fit,
             inputs=self.model.projection.inputs,
-            sources=gather_sources(f"A projection of {name}", self.model.projection.inputs, data),
+            sources=gather_sources(f"A projection of {name}", self.model.projection.inputs, request.data),
             settings=chosen,
-            seed=check_seed(self._fit.seed if seed is None else seed),
-            notes=self.notices,
+            seed=check_seed(self._fit.seed if request.seed is None else request.seed),
+            notes=newer_readings(record, self.model),
         )
 
-    def as_it_was_asked(self, key: str) -> tuple[dict[str, Any], Data, int | None]:
-        """Return the settings, the tables and the seed that a stored projection or evaluation was given."""
-        part = self.run.record["parts"][key]
-        stored = part["settings"]
-        if "chosen" in part:
-            settings = {name: stored[name] for name in part["chosen"]}
-        else:  # format 1 kept every setting, and not which of them were the user's
-            assert self.model.projection
-            fields = self.model.projection.settings.model_fields
-            usual = to_jsonable_python(
-                {name: field.get_default(call_default_factory=True) for name, field in fields.items()}
-            )
-            settings = {name: value for name, value in stored.items() if name in fields and value != usual[name]}
-        paths = [self.run.file(one["file"]) for one in part.get("inputs", ())]
-        return settings, {path.stem: path for path in paths}, stored.get("seed")
+    def as_it_was_asked(self, name: PartName) -> Request:
+        """Return what a stored projection or evaluation was given."""
+        assert self.model.projection
+        part = self.run.manifest.parts[name]
+        paths = [self.run.file(one.file) for one in part.inputs]
+        return Request(
+            settings=chosen_settings(part, self.model.projection.settings),
+            data={path.stem: path for path in paths},
+            seed=part.settings.get("seed"),
+        )
 
-    @property
-    def has_advice(self) -> bool:
-        """A run stored in format 1 or 2 has none until it is projected."""
-        return "advice" in self.run.record["parts"]
+    def stored_advice_settings(self) -> AdviceSettings:
+        """Return the settings of the run's advice, which its last projection may have changed."""
+        stored = self.run.manifest.advice.terms
+        return advice_settings_of(self._fit.settings) if stored is None else stored
 
-    @cached_property
-    def todays_results(self) -> Results:
-        """The fit's results, as today's plugin and host make them from the stored draws."""
-        results, _ = results_of(self.model, self.context, self.fitted, None, terms_of(self._fit.settings))
-        return results
-
-    def stored_terms(self) -> Terms:
-        """Return the terms of the run's advice, which its last projection may have changed."""
-        stored = self.run.record["parts"].get("advice", {}).get("facts", {}).get("terms")
-        return Terms(**stored) if stored else terms_of(self._fit.settings)
-
-    def terms(self, projection: Settings) -> Terms:
-        """Return the fit's terms, with those that a projection's settings give."""
-        given = {name: getattr(projection, name, None) for name in ("advice_year", "reference")}
+    def advice_settings(self, projection: Settings) -> AdviceSettings:
+        """Return the fit's settings for the advice, with any that those of a `projection` give in their place."""
+        settings = advice_settings_of(self._fit.settings)
+        if projection.advice_year is not None:
+            settings = replace(settings, advice_year=projection.advice_year)
         if "min_surveys" in projection.model_fields_set:
-            given["min_surveys"] = projection.min_surveys
-        return replace(terms_of(self._fit.settings), **{k: v for k, v in given.items() if v is not None})
+            settings = replace(settings, min_surveys=projection.min_surveys)
+        if isinstance(projection, RuleSettings):
+            settings = replace(settings, reference=projection.reference)
+        return settings
 
-    def review(self, terms: Terms) -> FitReview:
-        own: Sequence[Judgement]
-        if self.has_advice:
-            own = stored_checks({"fit": self.run.record["parts"]["fit"]})
-        else:
-            own = self.todays_results.checks
-        return review_fit(self.model, self.context, self.fitted, self.populations, own, terms)
+    def review(self, settings: AdviceSettings | None = None) -> FitReview:
+        """Put the fit through today's checks, under these `settings` or else those of its stored advice."""
+        if settings is None:
+            settings = self.stored_advice_settings()
+        return review_fit(self.model, self.context, self.fitted, self.populations, self._own_checks(), settings)
+
+    def _own_checks(self) -> Sequence[Judgement]:
+        return self.run.manifest.fit.checks
 
     def advice(self, review: FitReview, projection: Results, projected: Projected | None = None) -> NewPart:
         """Return the run's part `advice`, to go with a new `projection`."""
-        if self.has_advice:
-            fit = self.run.record["parts"]["fit"]
-            beside = Beside(
-                [Finding(**stored) for stored in fit["findings"]],
-                [one["name"] for one in fit["tables"]] + [table.name for table in projection.tables],
-                [one["name"] for one in fit["figures"]] + [figure.name for figure in projection.figures],
-            )
-        else:
-            beside = Beside.of(self.todays_results + replace(projection, findings=[]))
-        results = advice_results(self.model, review, beside, projected)
+        results = advice_results(self.model, review, self._other_results(projection), projected)
         return NewPart(results, review.warnings, same_figures=self._looks_the_same(review))
+
+    def _other_results(self, projection: Results) -> OtherResults:
+        fit = self.run.manifest.fit
+        return OtherResults(
+            findings=fit.findings,
+            table_names=[one.name for one in fit.tables] + [one.name for one in projection.tables],
+            figure_names=[one.name for one in fit.figures] + [one.name for one in projection.figures],
+        )
 
     def _looks_the_same(self, review: FitReview) -> bool:
         """Say whether the advice's stored figures still hold, which saves drawing them."""
-        if not self.has_advice:
-            return False
-        parts = self.run.record["parts"]
-        stood_before = [replace(one.standing, doubts=tuple(one.standing.doubts)) for one in read_advice(parts)]
+        record = self.run.manifest
+        stood_before = [replace(one.standing, doubts=tuple(one.standing.doubts)) for one in record.advice.stocks]
         stands_now = [one.standing.record for one in review.stocks.values()]
-        failed_before = {one.check for one in self.run.checks if one.status == "fail"} - {"quota"}
-        failed_now = {one.check for one in review.checks if one.status == "fail"}
-        are_unedited = all(
-            is_marmams(self.run.path, self.run.record, one["file"]) for one in parts["advice"]["figures"]
-        )
+        failed_before = {one.check for one in failures(record.checks)} - {QuotaCheck.name}
+        failed_now = {one.check for one in failures(review.checks)}
+        own_files = own_files_of(self.run)
+        are_unedited = all(own_files.is_unchanged(figure.file) for figure in record.parts["advice"].figures)
         return stood_before == stands_now and failed_before == failed_now and are_unedited
 
+    def parts_that_it_lacks(self, beside: Results) -> dict[PartName, NewPart]:
+        """Return the parts that must be added along with any new results. A run in today's format lacks none."""
+        return {}
+
+    def figures_stored_with_the_fit(self, review: FitReview) -> Sequence[Figure]:
+        """Return the figures that its part `fit` holds, besides the fit's own. A run in today's format has none."""
+        return []
+
     def new_part(
-        self, key: str, assessment: Assessment, context: Context[Any], results: Results, used: Mapping[str, Any]
+        self,
+        name: PartName,
+        assessment: Assessment,
+        context: Context[Any],
+        results: Results,
+        used: Mapping[str, Any],
     ) -> NewPart:
+        """Return a projection or an evaluation as a part of the run. `used` holds the value of each of its settings."""
         given = context.settings.model_fields_set | assessment.settings.model_fields_set
-        sources = assessment.sources
+        inputs = {
+            assessment.stored_path(table, f"inputs/{name}"): source.content
+            for table, source in assessment.sources.items()
+        }
         return NewPart(
             results=results,
             warnings=context.warnings,
             settings={**used, "seed": assessment.seed},
-            inputs={assessment.stored_path(name, f"inputs/{key}"): sources[name].content for name in sources},
+            inputs=inputs,
             caveats=context.caveats,
-            chosen=[name for name in used if name in given],
+            chosen=[setting for setting in used if setting in given],
         )
 
-    def add(self, new: Mapping[str, NewPart], *, progress: bool = False, cores: int | None = None) -> StoredRun:
-        """Store new parts. With its first advice, an older run gives up what an earlier marmam said of the stock."""
-        if self.has_advice or "advice" not in new:
-            return amend(self.run, new, progress=progress, cores=cores)
-        today = self.todays_results
-        advice = new["advice"].results
-        added = dict(new)
-        if not self.run.checks:
-            known = {*self.run.table_names, *(table.name for part in new.values() for table in part.results.tables)}
-            tables = [one for one in today.tables if one.section == "checks" and one.name not in known]
-            figures = [
-                one for one in today.figures if one.section == "checks" and one.name not in self.run.figure_names
-            ]
-            added["checks"] = NewPart(Results(tables=tables, figures=figures))
-        replaced = {f"figures/{stem}.png" for stem in by_stem(advice.figures)}
-
-        def revise(parts: Parts) -> Parts:
-            revised = {name: part for name, part in parts.items() if name != "projection" or name in new}
-            for name in {"fit", "checks"} & set(parts):
-                figures = [one for one in parts[name]["figures"] if one["file"] not in replaced]
-                revised[name] = parts[name] | {"figures": figures, "checks": [], "facts": {}}
-            revised["fit"]["findings"] = [asdict(one) for one in today.findings]
-            revised["fit"]["checks"] = [asdict(one) for one in today.checks]
-            return revised
-
-        return amend(self.run, added, revise=revise, progress=progress, cores=cores)
+    def add(self, new: Mapping[PartName, NewPart], *, progress: bool = False, cores: int | None = None) -> StoredRun:
+        """Store new parts in the run."""
+        return amend(self.run, new, progress=progress, cores=cores)
 
 
-def _unchanged(run: StoredRun, entry: Mapping[str, str]) -> Source:
-    source = Source.read(run.file(entry["file"]))
-    if source.sha256 != entry["sha256"]:
+def _unchanged(run: StoredRun, entry: FitInput) -> Source:
+    source = Source.read(run.file(entry.file))
+    if source.sha256 != entry.sha256:
         raise InputError(f"{source.name} has changed since the fit. Refit before going on.")
     return source

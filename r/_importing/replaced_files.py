@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from marmam.core._basics import LockedError, discard_folder, file_hash, is_run, locked, slug, unused, write_files
+from marmam.core._basics import LockedError, discard_folder, file_hash, locked, slug, unused, write_files
+from marmam.core._runs import is_run
 
 type State = tuple[int, int]  # a file's size, and when it was last changed
 

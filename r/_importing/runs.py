@@ -8,20 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source, shell_quote
-from marmam.core._basics import (
-    ROOM_FOR_A_RUN,
-    InUseError,
-    check_destination,
-    check_path,
-    check_writable,
-    delete_own_files,
-    slug,
-    unused,
-    write_files,
-)
+from marmam.core._basics import ROOM_FOR_A_RUN, InUseError, check_path, check_writable, slug, unused, write_files
 from marmam.core._contract import check_cores
 from marmam.core._inference import as_dataset
 from marmam.core._inputs import is_binary
+from marmam.core._runs import check_destination, delete_own_files
 from marmam.core._verbs import fit_assessment
 from marmam.r._agreement import IDENTICAL
 from marmam.r._binary import write_rds
@@ -182,7 +173,7 @@ def _earlier_fits(folder: Path, force: bool) -> set[Path]:
     found = {path for path in folder.glob("fit-*") if path.name.removeprefix("fit-").isdigit()}
     for path in sorted(found):
         check_destination(path, force=force)
-    return {path for path in found if any(path.iterdir()) and Run(path).record["model"] == MODEL}
+    return {path for path in found if any(path.iterdir()) and Run(path).model == MODEL}
 
 
 def _conclude(script: str, count: int, failure: str, faults: Sequence[str], say: Callable[[str], None]) -> None:
@@ -230,7 +221,7 @@ class _Maker:
             why = " ".join(["The replay failed, so the run holds R's draws.", *fit.obstacles, str(error)])
             return self.tell(self.keep(fit, kept.path, force=True, figures=True, why=why), fit, confirmed=False)
         reasons = list(fit.obstacles)
-        if (ours := run.record["details"]["JAGS"]).split(".")[:2] != fit.jags.split(".")[:2]:
+        if (ours := run.manifest.details["JAGS"]).split(".")[:2] != fit.jags.split(".")[:2]:
             reasons.append(f"R used JAGS {fit.jags}, and marmam uses {ours}, whose samplers differ.")
         unknown = "R's build of JAGS may round differently from marmam's, which in time sends a chain its own way."
         note = f"The draws are not R's own, so they are compared statistically. {' '.join(reasons) or unknown}"

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from marmam import core
-from marmam.core._advice import Beside, Projected, Terms, advice_results, apply_rule, review_fit
-from marmam.core._runs import read_advice
+from marmam.core._advice import OtherResults, Projected, advice_results, apply_rule, review_fit
+from marmam.core._runs import AdviceSettings, parse_advice
 
 MODEL = core.Model(name="m", title="", results=lambda *_: core.Results())
 
@@ -45,7 +45,9 @@ def reviewed(stocks, caveats=(), converged=True, own_checks=(), settings=None, m
     context = core.Context(settings=settings or core.Settings(), caveats=list(caveats))
     context.verdict = core.Verdict(converged, "")
     stocks = stocks if isinstance(stocks, dict) else {"": stocks}
-    return review_fit(model, context, xr.DataTree(), stocks, own_checks, Terms(**{"advice_year": 2021} | terms))
+    return review_fit(
+        model, context, xr.DataTree(), stocks, own_checks, AdviceSettings(**{"advice_year": 2021} | terms)
+    )
 
 
 def forecast_of(stock, review=None, schema=core.RuleSettings, **settings):
@@ -80,9 +82,9 @@ def advised(stock, rule=None, **given):
         forecast = forecast_of(stock, review.stocks[""], **rule)
         results, record = apply_rule(forecast)
         projected = Projected("", forecast, record, results.checks)
-    results = advice_results(MODEL, review, Beside([], [], []), projected)
+    results = advice_results(MODEL, review, OtherResults([], [], []), projected)
     return Advised(
-        read_advice({"advice": {"facts": results.facts}})[0],
+        parse_advice(results.facts).stocks[0],
         {table.name: table.frame for table in results.tables},
         {finding.key: finding for finding in results.findings},
     )
@@ -100,3 +102,17 @@ def offer(model):
         "marmam_models = core.hookimpl(lambda: list(OFFERED))\n"
     )
     return core.use_plugin(plugin)
+
+
+def fit_stock(stock, results=None, settings=core.Settings, **parts):
+    """Return a run of a plugin whose model has this stock, and these results."""
+    model = core.Model(
+        name="m",
+        title="Otters",
+        settings=settings,
+        results=lambda *_: results or core.Results(),
+        population=lambda *_: stock,
+        examples=[core.Example(name="made-up", description="no data", data={})],
+        **{"projection": core.Dynamics()} | parts,
+    )
+    return core.fit(offer(model), settings={"advice_year": 2021})

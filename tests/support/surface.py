@@ -14,6 +14,7 @@ from marmam import cli, core
 from marmam.core._runs import StoredRun
 
 STORED = Path(__file__).parents[1] / "fixtures" / "public-surface.txt"
+THE_HOSTS_OWN = ("core.Run.manifest",)
 PACKAGES = ("core", "jags", "r", "plugins.kit", "plugins.r2jags")
 
 
@@ -39,8 +40,10 @@ def _python():
                 yield from (f"{label}.{field}" for field in getattr(thing, "model_fields", ()))
                 members = vars(StoredRun) | vars(thing) if thing is core.Run else vars(thing)
                 for member, value in members.items():
-                    if not member.startswith(("_", "model_")) and (
-                        inspect.isfunction(value) or type(value) is property
+                    if (
+                        not member.startswith(("_", "model_"))
+                        and f"{label}.{member}" not in THE_HOSTS_OWN
+                        and (inspect.isfunction(value) or type(value) is property)
                     ):
                         yield f"{label}.{member}"
                         yield from _arguments(f"{label}.{member}", value) if inspect.isfunction(value) else ()

@@ -12,7 +12,7 @@ from marmam.core._advice import worst_of
 from marmam.core._basics import InputError, file_hash, format_number
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
-from marmam.core._runs import StoredRun, all_estimates, edited_tables, listed
+from marmam.core._runs import StoredRun, all_estimates, edited_tables
 from marmam.core._verbs.batches import tables
 from marmam.core._verbs.batches.batch_file import BatchFile
 from marmam.core._verbs.batches.figures import side_by_side
@@ -72,8 +72,8 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
     """Return what the worker noted about a job's run, or nothing if the run is not there whole."""
     try:
         run = StoredRun(folder / job.folder)
-        for table in listed(run, "tables"):
-            run.file(table["file"])
+        for table in run.manifest.tables:
+            run.file(table.file)
         if edited_tables(run):
             return {}
         notes = dict(json.loads(run.file(NOTES).read_bytes()))
@@ -114,7 +114,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             to_pool[job.name] = run
         checks[job.name] = run.checks
         estimates[job.name] = all_estimates(run, batch_file.compare)
-        titles |= {table["name"]: table["title"] for table in listed(run, "tables")}
+        titles |= {table.name: table.title for table in run.manifest.tables}
         caveats += [caveat for caveat in run.caveats if caveat not in caveats]
         if "loo" in notes:
             loo[job.name] = notes["loo"]

@@ -14,6 +14,7 @@ from marmam.core._basics import InputError, merge, path_in_toml, raise_faults, s
 from marmam.core._contract import find_model
 from marmam.core._inputs import Source
 from marmam.core._runs import (
+    FITS,
     FORMAT_VERSION,
     Assessment,
     StoredRun,
@@ -37,7 +38,7 @@ type Kind = Literal["base", "variant", "peel", "hindcast", "simulation"]
 
 @dataclass(frozen=True)
 class Job:
-    """With `parameters`, the data are first simulated from them.
+    """One fit of a batch. With `parameters`, its data are first simulated from them.
 
     `end` is a peel's last year or date, or the year that a hindcast predicts.
     """
@@ -56,7 +57,7 @@ class Job:
 
     @property
     def folder(self) -> str:
-        return f"fits/{slug(self.name)[:60]}-{hashlib.sha256(self.name.encode()).hexdigest()[:6]}"
+        return f"{FITS}/{slug(self.name)[:60]}-{hashlib.sha256(self.name.encode()).hexdigest()[:6]}"
 
     @property
     def key(self) -> str:
@@ -66,7 +67,7 @@ class Job:
 
 
 class Jobs:
-    """Checks the whole plan at once, so that a slip in the last variant is not found hours later."""
+    """All the fits of a batch. They are checked at once, so that a slip in the last is not found hours later."""
 
     def __init__(self, batch_file: BatchFile, file: Path) -> None:
         self.batch_file = batch_file
@@ -204,9 +205,10 @@ class Jobs:
 
 def answers_of(run: StoredRun) -> dict[str, Any]:
     """Return what tells a fit's projection from any other: its settings, its seed and its own tables."""
-    part = run.record["parts"].get("projection", {})
-    files = [hashlib.sha256(run.file(entry["file"]).read_bytes()).hexdigest() for entry in part.get("inputs", ())]
-    return {"settings": part.get("settings"), "inputs": files}
+    part = run.manifest.part("projection")
+    files = [hashlib.sha256(run.file(entry.file).read_bytes()).hexdigest() for entry in part.inputs]
+    settings = dict(part.settings) if "projection" in run.manifest.parts else None
+    return {"settings": settings, "inputs": files}
 
 
 def _combinations(grid: Mapping[str, list[Any]], file: Path) -> list[dict[str, Any]]:

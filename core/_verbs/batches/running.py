@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -16,19 +16,12 @@ from marmam.core._basics import (
     ROOM_FOR_A_RUN,
     ROOM_WITHOUT_FIGURES,
     InputError,
-    change,
-    changing,
     check_files_writable,
     check_path,
     check_writable,
-    delete_own_files,
-    exported_results,
     file_hash,
     is_empty,
-    is_run,
-    keep_users_files,
     move,
-    publish,
     readable_name,
     slug,
     track,
@@ -38,14 +31,28 @@ from marmam.core._basics import (
 )
 from marmam.core._contract import check_cores
 from marmam.core._inputs import Source
-from marmam.core._reports import encode_caveats, encode_part, finish
-from marmam.core._runs import StoredRun, all_estimates
+from marmam.core._reports import encode_part, finish
+from marmam.core._runs import (
+    FITS,
+    BatchCounts,
+    FitInput,
+    OwnFiles,
+    StoredRun,
+    all_estimates,
+    change,
+    changing,
+    delete_own_files,
+    exported_results,
+    is_run,
+    keep_users_files,
+    publish,
+)
 from marmam.core._verbs.batches import executors
 from marmam.core._verbs.batches.batch_file import locate, read_batch_file
 from marmam.core._verbs.batches.gather import EndedJob, gather, read_notes
 from marmam.core._verbs.batches.hindcast import hindcast
 from marmam.core._verbs.batches.jobs import Job, Jobs
-from marmam.core._verbs.fitting import provenance
+from marmam.core._verbs.fitting import new_record
 from marmam.core._verbs.run import Run
 
 _MARK = "batch-origin.txt"
@@ -106,8 +113,8 @@ def batch(
 
 
 def _fitted_tables(folder: Path, done: EndedJob) -> list[str]:
-    listed = StoredRun(folder / done.job.folder).record["parts"]["fit"]["tables"]
-    return [table["name"] for table in listed if table["section"] == "answers"]
+    fit = StoredRun(folder / done.job.folder).manifest.fit
+    return [table.name for table in fit.tables if table.section == "answers"]
 
 
 def _claim(folder: Path, origin: str | Path, *, force: bool) -> None:
@@ -135,7 +142,7 @@ def _seen_from(folder: Path, file: Path) -> str:
 
 def _clear_comparison(folder: Path) -> None:
     """Delete the batch's own results, but not its fits. Until they are written again, the batch is unfinished."""
-    delete_own_files(folder, keeping=[_MARK, "fits"])
+    delete_own_files(folder, keeping=[_MARK, FITS])
 
 
 def _run(
@@ -184,25 +191,23 @@ def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progr
     if blind:
         results = results + hindcast(jobs.base, blind, warnings.append)
     part, files = encode_part(results, warnings, gathered.caveats, [], progress=progress, cores=cores)
-    record = provenance(jobs.base) | {
-        "title": jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
-        "batch": {
-            "fits": len(done),
-            "reused": sum(one.reused for one in done),
-            "failed": sum(bool(one.error) for one in done),
-        },
-        "inputs": {"batch": {"file": "inputs/batch.toml", "source": Path(source.name).name, "sha256": source.sha256}},
-        "convergence": asdict(gathered.verdict),
-        **encode_caveats(gathered.caveats),
-        "details": {},
-        "parts": {"fit": part},
-    }
     _clear_comparison(folder)
-    files["inputs/batch.toml"] = source.content
+    batch_input = FitInput(file="inputs/batch.toml", source=Path(source.name).name, sha256=source.sha256)
+    files[batch_input.file] = source.content
     check_files_writable(folder, files)
-    record["kept"] = keep_users_files(folder, record, [*files, "tables/checks.csv"])
-    record["files"] = {_MARK: file_hash(folder / _MARK)}
-    record["stale"] = exported_results(folder)
+    kept = keep_users_files(OwnFiles(folder), [*files, "tables/checks.csv"])
+    counts = BatchCounts(
+        fits=len(done), reused=sum(one.reused for one in done), failed=sum(bool(one.error) for one in done)
+    )
+    record = replace(
+        new_record(jobs.base, gathered.verdict, gathered.caveats, {"fit": part}),
+        title=jobs.batch_file.title or f"Batch: {jobs.base.model.title}",
+        batch=counts,
+        inputs={"batch": batch_input},
+        kept=kept,
+        files={_MARK: file_hash(folder / _MARK)},
+        stale=exported_results(folder),
+    )
 
     def fill(staged: Path) -> None:
         write_files(staged, files)

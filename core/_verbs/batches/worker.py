@@ -4,12 +4,13 @@ import hashlib
 import json
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import MarmamError, answer, encode_record, own_streams
+from marmam.core._basics import MarmamError, answer, own_streams
 from marmam.core._inference import leave_one_out
-from marmam.core._runs import POSTERIOR, StoredRun, assemble
+from marmam.core._runs import POSTERIOR, StoredRun, assemble, encode_record
 from marmam.core._verbs.batches.jobs import NOTES, Job, JobResult, answers_of
 from marmam.core._verbs.fitting import fit_assessment
 from marmam.core._verbs.projecting import project
@@ -37,8 +38,8 @@ def run_job(job: Job, cores: int, folder: Path) -> JobResult:
             path.relative_to(run.path).as_posix(): path.read_bytes() for path in run.path.rglob("*") if path.is_file()
         }
         files[NOTES] = json.dumps(notes).encode()
-        hashes = run.record["files"] | {NOTES: hashlib.sha256(files[NOTES]).hexdigest()}
-        return files | encode_record(run.record | {"files": hashes})
+        hashes = {**run.manifest.files, NOTES: hashlib.sha256(files[NOTES]).hexdigest()}
+        return files | encode_record(replace(run.manifest, files=hashes))
     except Exception as error:
         return str(error) if isinstance(error, MarmamError) else f"{type(error).__name__}: {error}"
 

@@ -9,7 +9,9 @@ import xarray as xr
 
 from marmam import core
 from marmam.core._advice import with_stock_results
-from marmam.core._advice.residuals import judge_fit, runs_table, runs_test
+from marmam.core._advice.checks.check import FitEvidence
+from marmam.core._advice.checks.fit import Fit
+from marmam.core._advice.surveys.residuals import runs_table, runs_test
 from support import FIXTURES
 from support.stocks import MODEL, advised, reviewed, steady_stock
 
@@ -19,6 +21,12 @@ YEARS = np.arange(1991, 2021)
 
 def statuses(stock, **given):
     return {one.check: one.status for one in reviewed(stock, **given).checks}
+
+
+def judge_fit(compared, fitted):
+    verdict = core.Verdict(True, "")
+    evidence = FitEvidence(verdict=verdict, settings=core.Settings(), caveats=[], fitted=fitted, compared=compared)
+    return Fit().judge(evidence)
 
 
 def fallen(start, **parts):

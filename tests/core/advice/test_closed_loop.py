@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from marmam import core
-from marmam.core._advice.evaluation import evaluate_rules
+from marmam.core._advice import evaluate_rules
 from marmam.core._verbs.batches.hindcast import skill
 from support import calculate
 from support.stocks import steady_stock

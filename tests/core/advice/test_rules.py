@@ -90,3 +90,30 @@ def test_a_steady_fall_of_2_percent_is_44_percent_over_three_generations():
 @pytest.mark.parametrize(("pbr", "status"), [(49, "caution"), (51, "pass")])
 def test_a_quota_above_pbr_is_a_caution(pbr, status):
     assert project(steady_stock(pbr=pbr), rule="equilibrium")[2].checks[0].status == status
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        pytest.param({"rule": "increase", "level": "n50"}, "level has no part in the rule increase", id="a level"),
+        pytest.param({"rule": "equilibrium", "probability": 0.9}, "no part in the rule equilibrium", id="the median"),
+        pytest.param({"rule": "pbr", "probability": 0.9}, "probability has no part in the rule pbr", id="a limit"),
+    ],
+)
+def test_a_setting_that_a_rule_would_ignore_is_refused(settings, expected):
+    with pytest.raises(ValueError, match=expected):
+        core.RuleSettings(**settings)
+
+
+def test_a_stock_may_recover_in_any_year_or_only_at_the_end():
+    def future(plan):
+        def move(now, take, t):
+            after = np.full(now.size, 1500.0 if t == 0 else 1000.0) - take
+            return core.Step(after, after, take)
+
+        return core.Future(np.full(plan.draws.size, 1000.0), move)
+
+    stock = steady_stock(**K, future=future)
+    assert project(stock, rule="dfo-2025", years=5)[0]["tac"].tac.item() == 0
+    any_year = project(stock, rule="dfo-2025", years=5, recovery="any-year")[0]
+    assert any_year["tac"].tac.item() == pytest.approx(1500 - 1400, abs=0.011)

@@ -91,3 +91,10 @@ def test_years_after_the_last_survey_do_not_clear_a_doubt_on_k():
     path = np.interp(np.arange(30), [19, 29], [1000, 4000])
     stock = along(path, surveys=surveys_of([1000] * 5, 2010), carrying_capacity=capacity(4200))
     assert advised(stock).record.standing.source == "doubtful k"
+
+
+@pytest.mark.parametrize("today", [pytest.param(1000, id="critical"), pytest.param(2500, id="cautious")])
+def test_a_zone_below_healthy_is_unknown_if_the_largest_abundance_cannot_be_trusted(today):
+    path = np.r_[5000, np.full(29, today)].astype(float)
+    found = advised(along(path), own_checks=[core.Judgement("reference", "fail", "")])
+    assert found.record.standing.doubts == ("reference",)

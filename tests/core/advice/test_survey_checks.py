@@ -127,3 +127,15 @@ def test_growth_after_the_last_survey_does_not_raise_pbr_but_a_fall_lowers_it():
         return review(sound_stock(abundance=np.tile(path, (200, 1)), surveys=surveys_of([1000] * 5, 2010))).pbr.animals
 
     assert [pbr(1.05), pbr(0.95)] == pytest.approx([30, 30 * 0.95**10])
+
+
+def test_regions_whose_last_surveys_are_low_lower_pbr_by_their_joint_fall():
+    parts = pd.DataFrame({"year": 2020, "series": ["North", "South"], "part": [300.0, 200.0], "cv": 0.1})
+
+    def compare(context, fitted):
+        predictive = np.linspace(0.9, 1.1, 201)[:, None] * [600, 400]
+        return core.observations(parts.series, parts.year, parts.part, predictive, cv=0.1)
+
+    found = review(sound_stock(surveys=parts), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
+    assert found.status("last_survey") == "caution"
+    assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * LOG_SD / np.sqrt(2)))

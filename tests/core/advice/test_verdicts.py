@@ -3,8 +3,8 @@
 import pytest
 
 from marmam.core import Judgement
-from marmam.core._advice.checks import worst_of
-from marmam.core._runs.failed_checks import doubt, latest, sum_up
+from marmam.core._advice import doubt, sum_up, worst_of
+from marmam.core._runs import latest
 
 
 def judged(**statuses):

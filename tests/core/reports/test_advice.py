@@ -1,3 +1,4 @@
+import copy
 import re
 import shutil
 from pathlib import Path
@@ -15,7 +16,8 @@ from marmam.core import InputError, MarmamError
 from marmam.core._drawing import drawn, saved
 from marmam.core._reports import Language
 from marmam.core._reports.advice_figure import in_language, stock_figure
-from marmam.core._reports.advice_sentences import advice_of, advice_sentences
+from marmam.core._reports.advice_sentences import advice_sentences
+from marmam.core._reports.catalogue import Catalogue
 from marmam.plugins import kit
 from support import FIXTURES, ROOT, untranslated
 
@@ -72,9 +74,9 @@ def test_french_has_its_own_words_numbers_and_dates(run):
     assert all(term in text for term in ("total admissible des captures (TAC)", "mortalité d\u2019origine anthropique"))
     assert not re.search("quota|exclu|avenirs|exécution", text, re.IGNORECASE)
     french = Language("fr", [ROOT / "plugins/grey_seal"])
-    assert french.stored("18 Dec to 24 Dec") == "du 18 au 24 décembre"
-    assert french.stored("28 Dec to 1 Jan") == "du 28 décembre au 1er janvier"
-    shown = [french.count(7_604_000), french.number(0.8), french.percent(0.8), french.stored("1,204 on 3 Jan")]
+    assert french.stored.text("18 Dec to 24 Dec") == "du 18 au 24 décembre"
+    assert french.stored.text("28 Dec to 1 Jan") == "du 28 décembre au 1er janvier"
+    shown = [french.count(7_604_000), french.number(0.8), french.percent(0.8), french.stored.text("1,204 on 3 Jan")]
     assert [text.replace("\xa0", " ") for text in shown] == ["7 600 000", "0,8", "80 %", "1 204 le 3 janvier"]
     assert (Language().percent(0.9991), Language().percent(1)) == (">99%", "100%")
 
@@ -84,13 +86,13 @@ def test_every_message_of_the_host_and_every_models_title_and_method_has_its_fre
     marks = {"say": None, "gettext_noop": None}
     found = [
         one[2]
-        for one in extract_from_dir(ROOT / "core", [("_*/*.py", "python")], keywords=marks, directory_filter=bool)
+        for one in extract_from_dir(ROOT / "core", [("_*/**.py", "python")], keywords=marks, directory_filter=bool)
     ]
     assert len(found) > 100
-    for message in found:
-        french._looked_up(message)
+    assert not set(found) - set(Catalogue("fr", []).messages)
     for model in (model for plugin in core.plugins() if plugin.name != "toy" for model in plugin.models):
-        french.stored(model.title), french.stored(model.method)
+        french.stored.text(model.title)
+        french.stored.text(model.method)
     assert not french.untranslated
 
 
@@ -158,12 +160,14 @@ LEVELS = {"precautionary": 700, "limit": 300, "probability": 0.62}
     ],
 )
 def test_the_sentences_follow_the_record(run, part, values, expected):
-    run.record["parts"]["advice"]["facts"]["stocks"][0][part] |= values
+    stored = copy.deepcopy(run.record)
+    stored["parts"]["advice"]["facts"]["stocks"][0][part] |= values
+    run.record = stored
     assert any(expected in sentence.text for sentence in advice_sentences(run, Language()))
 
 
 def test_the_figure_has_the_surveys_and_the_projection_in_french_too(run):
-    figure = stock_figure(run, advice_of(run)[0], Language("fr"))
+    figure = stock_figure(run, run.manifest.advice.stocks[0], Language("fr"))
     legend = [text.get_text() for text in drawn(figure, "").legends[0].get_texts()]
     assert {"Relevés", "Projection avec le prélèvement recommandé", "Niveau de référence limite"} <= set(legend)
 

@@ -1,0 +1,134 @@
+"""What a check declares, and what it is given to judge."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TYPE_CHECKING, ClassVar
+
+from marmam.core._advice.reason import Reason
+from marmam.core._contract import CheckStatus, Judgement
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from marmam.core._advice.surveys.trend import SurveyTrend
+    from marmam.core._contract import DataTree, Population, Settings, Verdict
+
+
+class Effect(Enum):
+    """What a failed check does to the advised take."""
+
+    NO_ADVICE = auto()
+    NO_TAKE = auto()
+    MODEL_SET_ASIDE = auto()
+
+
+@dataclass(frozen=True)
+class Consequence:
+    """The `effect` of a failure on the advised take, and the `sentence` that explains it to a manager."""
+
+    effect: Effect
+    sentence: str
+
+
+class HostCheck:
+    """A check that the host knows by name. A plugin's own row of that name takes its place, and has its effects.
+
+    Attributes:
+        name: Its name in the table `checks`.
+        causes: The things that can make it a caution or a failure, as a manager is told them.
+        undermines_every_answer: Whether a failure marks every answer, or only those that name it in `rests_on`.
+        mark: The words that stand beside such an answer. The default is "fails the NAME check".
+        if_failed: What a failure does to the advised take. With none, one that undermines every answer sets the model
+            aside, as a plugin's own check does.
+        doubt_about_health: If a stock that fails it cannot be called healthy, the sentences that say why, and what
+            would settle it.
+        if_untested: A sentence for the advice document, if it matters that the check could not be made.
+    """
+
+    name: ClassVar[str]
+    causes: ClassVar[Sequence[Reason]] = ()
+    undermines_every_answer: ClassVar[bool] = True
+    mark: ClassVar[str] = ""
+    if_failed: ClassVar[Consequence | None] = None
+    doubt_about_health: ClassVar[str] = ""
+    if_untested: ClassVar[str] = ""
+
+    def passes(self, detail: str) -> Judgement:
+        return self._judgement("pass", detail, ())
+
+    def cautions(self, detail: str, *causes: Reason) -> Judgement:
+        return self._judgement("caution", detail, causes)
+
+    def fails(self, detail: str, *causes: Reason) -> Judgement:
+        return self._judgement("fail", detail, causes)
+
+    def untested(self, detail: str) -> Judgement:
+        return self._judgement("untested", detail, ())
+
+    def _judgement(self, status: CheckStatus, detail: str, causes: Sequence[Reason]) -> Judgement:
+        for cause in causes:
+            if cause not in self.causes:
+                raise ValueError(f"The check {self.name} must list '{cause.key}' among its causes.")
+        return Judgement(self.name, status, detail, [cause.key for cause in causes])
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitEvidence:
+    """What is known of any fit.
+
+    Attributes:
+        verdict: Whether it converged.
+        settings: Its settings.
+        caveats: What a reader must know before any of its results.
+        fitted: What the model's `fit` returned.
+        compared: Its observations beside its predictions, if the model gives those.
+    """
+
+    verdict: Verdict
+    settings: Settings
+    caveats: Sequence[str]
+    fitted: DataTree
+    compared: pd.DataFrame | None
+
+
+class FitCheck(HostCheck, ABC):
+    """A check that every fit is put through."""
+
+    @abstractmethod
+    def judge(self, evidence: FitEvidence) -> Judgement: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class StockEvidence:
+    """What is known of one fitted stock, before its zone is judged.
+
+    Attributes:
+        stock: The stock as its plugin describes it.
+        surveys: Its surveys, as `year, series, kind, value, cv`.
+        compared: Its observations beside the fit's predictions, if the model gives those.
+        trend: The surveys' own trend, if there are enough of them.
+        future_falls: Says whether the model has its own cause for a fall, and carries it into the future.
+        n_min: The fit's minimum estimate of abundance.
+        largest_abundance: What the stock's levels take as that.
+        advice_year: The first year that the advice is for.
+    """
+
+    stock: Population
+    surveys: pd.DataFrame
+    compared: pd.DataFrame | None
+    trend: SurveyTrend | None
+    future_falls: Callable[[], bool]
+    n_min: float
+    largest_abundance: float
+    advice_year: int
+
+
+class StockCheck(HostCheck, ABC):
+    """A check that each stock, or each region's, is put through. It is untested for a model that has no stock."""
+
+    @abstractmethod
+    def judge(self, evidence: StockEvidence) -> Judgement: ...

@@ -1,0 +1,36 @@
+"""The check `convergence`: can the draws be trusted, by the usual test?"""
+
+from marmam.core._advice.checks.check import Consequence, Effect, FitCheck, FitEvidence
+from marmam.core._advice.reason import Reason
+from marmam.core._basics import gettext_noop
+from marmam.core._contract import Judgement
+
+_NOT_CONVERGED = Reason(
+    "not converged", gettext_noop("The fit did not converge, so another run could give other figures.")
+)
+_LOOSENED = Reason("loosened", gettext_noop("The fit converged only by a looser test than the usual one."))
+
+
+class Convergence(FitCheck):
+    name = "convergence"
+    causes = (_NOT_CONVERGED, _LOOSENED)
+    mark = "not converged"
+    if_failed = Consequence(
+        Effect.MODEL_SET_ASIDE, gettext_noop("The fit did not converge, so the model is set aside.")
+    )
+
+    def judge(self, evidence: FitEvidence) -> Judgement:
+        verdict = evidence.verdict
+        if verdict.converged is None:
+            return self.untested(verdict.message)
+        if not verdict.converged:
+            return self.fails(verdict.message, _NOT_CONVERGED)
+
+        settings = evidence.settings
+        usual = {name: field.default for name, field in type(settings).model_fields.items()}
+        loosened = [name for name in settings.convergence_ceilings if getattr(settings, name) > usual[name]]
+        loosened += [name for name in settings.convergence_floors if getattr(settings, name) < usual[name]]
+        if not loosened:
+            return self.passes(verdict.message)
+        changes = ", and ".join(f"{name} is {getattr(settings, name):g}, not {usual[name]:g}" for name in loosened)
+        return self.cautions(f"The test of convergence was loosened: {changes}.", _LOOSENED)

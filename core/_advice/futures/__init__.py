@@ -1,0 +1,1 @@
+"""A stock's futures: its forecasts, the search for a quota, and the closed loop."""

@@ -1,0 +1,66 @@
+"""A fitted stock's potential biological removal (PBR), and the minimum estimate that it rests on."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from marmam.core._advice.reference_points import minimum_of_draws, potential_biological_removal
+from marmam.core._advice.surveys.last import Survey
+from marmam.core._contract import Population
+from marmam.core._runs import Pbr
+
+
+class MinimumEstimate(NamedTuple):
+    n_min: float
+    year: int
+
+
+def minimum_estimate(stock: Population, surveyed_years: int) -> MinimumEstimate:
+    """Return N_min and its year. Growth that no survey has seen never raises it."""
+    last_surveyed = surveyed_years - 1
+    at_the_end = minimum_of_draws(stock.abundance[:, -1])
+    at_last_survey = minimum_of_draws(stock.abundance[:, last_surveyed])
+    if at_last_survey < at_the_end:
+        return MinimumEstimate(_own_n_min(stock) * at_last_survey / at_the_end, int(stock.years[last_surveyed]))
+    return MinimumEstimate(_own_n_min(stock), int(stock.years[-1]))
+
+
+def stock_pbr(stock: Population, minimum: MinimumEstimate, low_survey: Survey | None) -> Pbr | None:
+    """Return the stock's PBR, if it has one. A `low_survey` gives its own N_min, if that is below the fit's."""
+    if stock.pbr is None and not (stock.r_max and stock.recovery_factor):
+        return None
+    fitted = Pbr(
+        animals=_pbr_at(stock, minimum.n_min),
+        as_fitted=_pbr_at(stock, _own_n_min(stock)),
+        n_min=minimum.n_min,
+        n_min_from="fit" if minimum.year == stock.years[-1] else "surveyed year",
+        n_min_year=minimum.year,
+        recovery_factor=None if stock.recovery_factor is None else float(stock.recovery_factor),
+    )
+    if low_survey is None:
+        return fitted
+    from_survey = pbr_from_survey(stock, fitted, low_survey)
+    return from_survey if from_survey.n_min < fitted.n_min else fitted
+
+
+def pbr_from_survey(stock: Population, fitted: Pbr, survey: Survey) -> Pbr:
+    """Return the same PBR with a survey's own N_min."""
+    survey = survey.with_shared_error(stock.shared_cv)
+    animals = _pbr_at(stock, survey.n_min)
+    return replace(fitted, animals=animals, n_min=survey.n_min, n_min_from="last survey", n_min_year=survey.year)
+
+
+def _own_n_min(stock: Population) -> float:
+    if stock.n_min is not None:
+        return float(stock.n_min)
+    return minimum_of_draws(stock.abundance[:, -1])
+
+
+def _pbr_at(stock: Population, n_min: float) -> float:
+    """Return the PBR of a stock that has one, at this `n_min`. One that the model works out itself is scaled."""
+    if stock.pbr is None:
+        assert stock.r_max and stock.recovery_factor
+        return potential_biological_removal(n_min, stock.r_max, stock.recovery_factor)
+    own_n_min = _own_n_min(stock)
+    if not own_n_min:
+        return float(stock.pbr)
+    return float(stock.pbr) * (n_min / own_n_min)

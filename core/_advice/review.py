@@ -1,0 +1,120 @@
+"""Is this fit good enough for advice? The checks that every run gets, and those of each of its stocks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._advice.checks import CHECKS
+from marmam.core._advice.checks.check import FitCheck, FitEvidence
+from marmam.core._advice.checks.verdicts import worst_of
+from marmam.core._advice.futures.dynamics import Dynamics
+from marmam.core._advice.futures.forecast import Forecast
+from marmam.core._advice.population_faults import checked_population
+from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
+from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings
+from marmam.core._runs import AdviceSettings, latest
+
+_RECENT_REMOVALS = 5  # years
+_OUTLOOK_YEARS = 15
+_OUTLOOK_REPLICATES = 500
+
+
+@dataclass(frozen=True)
+class FitReview:
+    """What the checks make of a whole fit.
+
+    Attributes:
+        checks: The run's checks, each at its worst among the stocks.
+        stocks: Each region's own review. A model of one stock has the one region ''.
+        compared: The observations beside the fit's predictions, if the model gives those.
+        settings: The user's settings that bear on the advice.
+    """
+
+    checks: Sequence[Judgement]
+    stocks: Mapping[str, StockReview]
+    compared: pd.DataFrame | None
+    settings: AdviceSettings
+
+    @property
+    def warnings(self) -> list[str]:
+        asked = self.settings.advice_year
+        return [
+            f"advice_year is {asked}, but the fit runs to {one.stock.years[-1]}, so the advice is for "
+            f"{one.advice_year}."
+            for one in self.stocks.values()
+            if asked not in (None, one.advice_year)
+        ]
+
+
+def populations(model: Model, context: Context[Settings], fitted: DataTree) -> Mapping[str, Population]:
+    """Return the fitted stock of each region. A model of one stock has the one region ''."""
+    if model.population is None:
+        return {}
+    found = model.population(context, fitted)
+    by_region = found if isinstance(found, Mapping) else {"": found}
+    return {region: checked_population(stock) for region, stock in by_region.items()}
+
+
+def review_fit(
+    model: Model,
+    context: Context[Settings],
+    fitted: DataTree,
+    stocks: Mapping[str, Population],
+    own_checks: Sequence[Judgement],
+    settings: AdviceSettings,
+) -> FitReview:
+    """Put a fit through every check. `own_checks` are the plugin's, and replace the host's of the same name."""
+    assert context.verdict
+    compared = _observations(model, context, fitted)
+    evidence = FitEvidence(
+        verdict=context.verdict, settings=context.settings, caveats=context.caveats, fitted=fitted, compared=compared
+    )
+    of_the_fit = [check.judge(evidence) for check in CHECKS if isinstance(check, FitCheck)]
+    reviews = {}
+    for region, stock in stocks.items():
+        own_rows = compared
+        if compared is not None and len(stocks) > 1:
+            own_rows = compared[compared.series == region]
+        future_falls = partial(_own_future_falls, model, context, stock)
+        reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, own_checks, future_falls)
+    checks = latest([*of_the_fit, *_checks_of_all_stocks(reviews), *own_checks])
+    return FitReview(checks, reviews, compared, settings)
+
+
+def _observations(model: Model, context: Context[Settings], fitted: DataTree) -> pd.DataFrame | None:
+    if model.surveys is None:
+        return None
+    compared = model.surveys.compare(context, fitted)
+    if compared is None or compared.empty:
+        return None
+    return compared
+
+
+def _checks_of_all_stocks(reviews: Mapping[str, StockReview]) -> list[Judgement]:
+    """Return each check of a stock once. Among several regions it is at its worst, and names that region."""
+    if not reviews:
+        detail = "This check needs a model that estimates abundance by year."
+        return [Judgement(name, "untested", detail) for name in CHECKS_OF_A_STOCK]
+    by_region = {
+        region: [one for one in review.checks if one.check in CHECKS_OF_A_STOCK] for region, review in reviews.items()
+    }
+    if len(by_region) > 1:
+        return worst_of(by_region)
+    (only,) = by_region.values()
+    return only
+
+
+def _own_future_falls(model: Model, context: Context[Settings], stock: Population) -> bool:
+    """Say whether a model that has causes of its own for a fall goes on falling under the recent removals."""
+    if not (stock.explains_falls and stock.future and isinstance(model.projection, Dynamics)):
+        return False
+    settings = model.projection.settings(replicates=_OUTLOOK_REPLICATES)
+    forecast = Forecast(Context(settings=settings, seed=context.seed, cores=context.cores), stock)
+    removals = 0.0
+    if stock.removals is not None:
+        removals = np.nan_to_num(stock.removals[-_RECENT_REMOVALS:]).mean()
+    outcome = forecast.simulate(np.full(_OUTLOOK_YEARS, removals), settings.hunts()[0], all_removals=True)
+    return bool(np.median(outcome.abundance[:, -1]) < np.median(stock.abundance[:, -1]))

@@ -1,0 +1,56 @@
+"""The rule `stay-above`: the stock stays above a level in every year."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
+from marmam.core._basics import check_names, gettext_noop
+
+if TYPE_CHECKING:
+    from marmam.core._contract import Array
+
+_LEVEL_NAMES = {
+    "precautionary": "the precautionary level",
+    "limit": "the limit",
+    "current": "today's abundance",
+    "n_max": "the largest abundance",
+    "n70": "N70 (70% of the largest abundance)",
+    "n50": "N50 (50% of the largest abundance)",
+    "n30": "N30 (30% of the largest abundance)",
+}
+_STAY_ABOVE = ChanceAim(
+    kind="stay-above", words=gettext_noop("keep the stock above {level} until {year}"), rests_on_reference=True
+)
+
+
+class StayAbove(Rule):
+    name = "stay-above"
+    summary = "the stock stays above a level"
+    aims = (_STAY_ABOVE,)
+    takes_level = True
+
+    def objective(self, situation: Situation) -> Objective:
+        from marmam.core._advice.reference_points import probability_above
+
+        settings = situation.settings
+        name, _ = situation.standing.level_names
+        level: float | Array = situation.standing.precautionary
+        if settings.level:
+            name = settings.level if settings.level in situation.levels else settings.level.lower()
+            check_names("level", [name], situation.levels, "level")
+            level = situation.levels[name]
+        return Objective(
+            target=_STAY_ABOVE,
+            years=self.years(settings),
+            probability=self.probability(settings),
+            condition=f"stays above {level_name(name)}",
+            chance=partial(probability_above, level=level),
+            level=name,
+        )
+
+
+def level_name(level: str) -> str:
+    """Return a level in words. One of a stock's own, such as mnpl, is an abbreviation."""
+    return _LEVEL_NAMES.get(level, level.upper())

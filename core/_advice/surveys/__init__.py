@@ -1,0 +1,1 @@
+"""What the surveys say for themselves, whatever the model makes of them."""

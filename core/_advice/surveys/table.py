@@ -1,0 +1,87 @@
+"""A stock's surveys as one table, whichever way its plugin gives them."""
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._contract import Population
+
+RECENT_YEARS = 15
+USUAL_CV = 0.2  # for a survey that states no error
+_SMALLEST_CV = 0.002
+_KINDS = ("estimate", "index", "births", "part")
+_COLUMNS = ["year", "series", "kind", "value", "cv"]
+
+
+def survey_table(stock: Population, compared: pd.DataFrame | None) -> pd.DataFrame:
+    """Return the surveys as `year, series, kind, value, cv`, where `kind` is the column that held the value.
+
+    A plugin may name only its surveys' years. Their values then come from `compared`, which is its `observations`.
+    """
+    found = _declared(stock)
+    if compared is not None and pd.api.types.is_numeric_dtype(compared.year):
+        observed = compared.reindex(columns=["year", "series", "observed", "cv"]).rename(columns={"observed": "value"})
+        if found.empty:
+            found = observed.assign(kind="other")
+        elif found.value.isna().any():
+            lacking = found[found.value.isna()]
+            whole = found.dropna(subset="value")
+            counted = observed.year.isin(whole.year) & observed.value.isin(whole.value)
+            filled = observed[observed.year.isin(lacking.year) & ~counted].assign(kind="other")
+            found = pd.concat([whole, filled, lacking[~lacking.year.isin(filled.year)]])
+    found = found[_COLUMNS].astype({"value": float, "cv": float, "series": str})
+    found = found[found.year.isin(stock.years)].astype({"year": int})
+    return found.sort_values("year", kind="stable").reset_index(drop=True)
+
+
+def _declared(stock: Population) -> pd.DataFrame:
+    if stock.surveys is None:
+        return pd.DataFrame(columns=_COLUMNS)
+    given = stock.surveys.reset_index(drop=True).reindex(columns=["year", "series", "cv", *_KINDS])
+    found = given[["year", "cv"]].assign(kind="other", value=np.nan)
+    for kind in reversed(_KINDS):
+        present = given[kind].notna()
+        found.loc[present, "kind"] = kind
+        found.loc[present, "value"] = given.loc[present, kind].astype(float)
+    return found.assign(series=given.series.astype(object).fillna(found.kind))
+
+
+def is_in_parts(surveys: pd.DataFrame) -> bool:
+    return bool(len(surveys) and (surveys.kind == "part").all())
+
+
+def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
+    """Return the year of the last survey. For a stock surveyed in parts, take the part that has waited longest."""
+    if surveys.empty:
+        return None
+    if is_in_parts(surveys):
+        return int(surveys.groupby("series").year.max().min())
+    return int(surveys.year.max())
+
+
+def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
+    """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
+    recent = surveys.year.where(surveys.year > last_year - RECENT_YEARS)
+    if is_in_parts(surveys):
+        return int(recent.groupby(surveys.series).nunique().min())
+    return int(recent.nunique())
+
+
+def on_the_stocks_scale(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
+    """Return the surveys that can be drawn with abundance, with each index divided by its catchability."""
+    shown = surveys[surveys.kind.isin(["estimate", "index"]) & (surveys.value > 0)]
+    fitted = np.median(stock.abundance, axis=0)[np.searchsorted(stock.years, shown.year)]
+    log_ratio = np.log(shown.value / np.maximum(fitted, 1e-9))
+    weight = 1 / log_variance(shown.cv)
+    log_catchability = mean_within(shown.series, log_ratio, weight).where(shown.kind == "index", 0)
+    return shown.assign(value=shown.value / np.exp(log_catchability))
+
+
+def log_variance(cv: pd.Series) -> pd.Series:
+    """Return the variance of each survey's log. One that states no error takes the median of the others'."""
+    usual = cv.median() if cv.notna().any() else USUAL_CV
+    return np.log1p(cv.fillna(usual).clip(lower=_SMALLEST_CV) ** 2)
+
+
+def mean_within(series: pd.Series, values: pd.Series, weight: pd.Series) -> pd.Series:
+    """Return, for each survey, the weighted mean of the `values` of its `series`."""
+    return (values * weight).groupby(series).transform("sum") / weight.groupby(series).transform("sum")

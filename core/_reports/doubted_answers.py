@@ -1,0 +1,26 @@
+"""A run's stored answers, with the doubt that any failed check casts on them."""
+
+from dataclasses import replace
+
+from marmam.core._advice import doubt
+from marmam.core._contract import Finding
+from marmam.core._runs import PartName, StoredRun, TableEntry
+
+_ALLOW_FOR_FAILURES = ("checks", "advised_take")
+
+
+def findings_of(run: StoredRun, part: PartName) -> list[Finding]:
+    """Return the findings of one of the run's parts."""
+    checks = run.checks
+    return [replace(one, doubt=doubt(checks, one.rests_on)) for one in run.manifest.part(part).findings]
+
+
+def all_findings(run: StoredRun) -> list[Finding]:
+    return [finding for part in run.manifest.parts for finding in findings_of(run, part)]
+
+
+def table_doubt(run: StoredRun, table: TableEntry) -> str:
+    """Return the words that stand beside one of a run's tables, or nothing if no check that it rests on has failed."""
+    if table.name.removeprefix("marmam_") in _ALLOW_FOR_FAILURES:
+        return ""
+    return doubt(run.checks, table.rests_on)

@@ -1,0 +1,169 @@
+"""What earlier releases stored, raised to today's format on the way in. Nothing else asks which format a run is in.
+
+A stored run is never changed by this. An old run's advice cannot be raised from its record, since that takes its
+model and its draws: `_verbs/old_runs.py` works it out, for any run that has no part `advice`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Any
+
+from marmam.core._basics import Caveat, MarmamError
+from marmam.core._contract import CHECK_STATUSES, CheckStatus
+from marmam.core._runs.record import FORMAT_VERSION, Json, Part, RunRecord
+
+if TYPE_CHECKING:
+    from marmam.core._contract import Model, Settings
+
+_LAST_WITHOUT_HASHES = 2
+# Those formats wrote these files, and the tables, figures and inputs that they list.
+_WRITTEN_WITHOUT_HASHES = (
+    "assessment.toml",
+    "summary.csv",
+    "diagnostics.csv",
+    "posterior.nc",
+    "batch.json",
+    "batch-origin.txt",
+    "r-draws.rds",
+)
+_TABLES_OF_EARLIER_ADVICE = {"stock_history", "reference_points", "pbr", "tac", "zones"}
+_EARLIER_ADVICE = (
+    "This run was stored by an earlier marmam, which could call a depleted stock healthy. Do not rely on its zone, its "
+    "PBR or its quota. `marmam project` and `marmam advice` put it through today's checks, and give its advised take."
+)
+# Releases stored any status that a plugin gave, and ignored those that they did not know. The rest count as failures.
+_HARMLESS_STATUSES: dict[str, CheckStatus] = {"ok": "pass", "passed": "pass", "absent": "untested"}
+
+
+def raise_record(stored: Json) -> Json:
+    """Return what a `run.json` holds, with all that today's format has. Its `format` stays as it is."""
+    has_chains = stored["convergence"].get("rhat") is not None
+    lacking_before = {
+        "statistic": "mean",
+        "intervals": "credible" if has_chains else "confidence",
+        # The first word of a caveat was all that told its kind.
+        "caveat_kinds": {text: Caveat(text).kind for text in stored["caveats"]},
+    }
+    parts = {name: _raise_part(part) for name, part in stored["parts"].items()}
+    return lacking_before | stored | {"parts": parts}
+
+
+def _raise_part(part: Json) -> Json:
+    warnings = list(part.get("warnings", ()))
+    checks = []
+    for check in part.get("checks", ()):
+        status = _known_status(check["status"])
+        if status == "fail" and check["status"] != "fail":
+            warnings.append(
+                f"The model gave its check {check['check']} the status '{check['status']}', which the marmam that "
+                "stored this run ignored. It counts as a failure. Do not rely on any take that was advised then: "
+                "refit the run, or project it again."
+            )
+        checks.append(check | {"status": status, "causes": tuple(check.get("causes", ()))})
+    return part | {
+        "warnings": warnings,
+        "checks": checks,
+        "tables": [_with_list_of_checks(table) for table in part.get("tables", ())],
+        "figures": [{"name": PurePosixPath(figure["file"]).stem} | figure for figure in part.get("figures", ())],
+    }
+
+
+def _known_status(stored: object) -> str:
+    status = str(stored).casefold()
+    if status in CHECK_STATUSES:
+        return status
+    return _HARMLESS_STATUSES.get(status, "fail")
+
+
+def _with_list_of_checks(table: Json) -> Json:
+    """Mend a table's entry whose plugin gave the one check that it rests on as bare text."""
+    if isinstance(table.get("rests_on"), str):
+        return table | {"rests_on": [table["rests_on"]]}
+    return table
+
+
+def files_without_hashes(stored: Json) -> set[str]:
+    """Return the files that marmam wrote in a run whose format recorded no hashes."""
+    if stored["format"] > _LAST_WITHOUT_HASHES:
+        return set()
+    entries = list(stored.get("inputs", {}).values())
+    for part in stored["parts"].values():
+        entries += [*part.get("tables", ()), *part.get("figures", ()), *part.get("inputs", ())]
+    return {*_WRITTEN_WITHOUT_HASHES, *(entry["file"] for entry in entries)}
+
+
+def given_settings(record: RunRecord, model: Model) -> dict[str, Any]:
+    """Return the settings that repeat a run's fit under today's `model`, with the readings that it was made with."""
+    given = {name: value for name, value in record.settings.items() if name not in record.resolved}
+    return migrate(model, record.format, given)
+
+
+def chosen_settings(part: Part, schema: type[Settings]) -> dict[str, Any]:
+    """Return the settings that the user gave a projection or an evaluation, whose class of settings is `schema`."""
+    if part.chosen is not None:
+        return {name: part.settings[name] for name in part.chosen}
+    # Format 1 kept every setting, and not which of them were the user's.
+    from pydantic_core import to_jsonable_python
+
+    fields = schema.model_fields
+    usual = to_jsonable_python({name: field.get_default(call_default_factory=True) for name, field in fields.items()})
+    return {name: value for name, value in part.settings.items() if name in fields and value != usual[name]}
+
+
+def migrate(model: Model, version: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return settings stored in an earlier format, with the defaults of that time written out."""
+    migrated = dict(settings)
+    for correction in sorted(model.corrections, key=lambda correction: correction.format):
+        if version <= correction.format:
+            migrated = dict(correction.earlier) | migrated
+    return migrated
+
+
+def notices(model: Model, version: int, settings: Mapping[str, Any]) -> list[str]:
+    """Say which of the migrated `settings` have a newer reading, and how to get it."""
+    found = []
+    for correction in model.corrections:
+        kept = {name: value for name, value in correction.earlier.items() if settings.get(name) == value}
+        if kept and version <= correction.format:
+            earlier = ", ".join(f"{name} = {_shown(value)}" for name, value in kept.items())
+            flags = " ".join(f"--set {name}={_shown(model.settings.model_fields[name].default)}" for name in kept)
+            found.append(
+                f"This assessment was saved in format {version}, so it keeps the earlier reading ({earlier}). A newer, "
+                f"corrected reading exists. {correction.reason} To use it, refit with {flags}."
+            )
+    return found
+
+
+def newer_readings(record: RunRecord, model: Model) -> list[str]:
+    """Say which of the settings that a run was given have a newer reading."""
+    return notices(model, record.format, given_settings(record, model))
+
+
+def notices_of_run(record: RunRecord) -> list[str]:
+    """Return what the reader of an old run must be told, unless the run says so itself. Some of it needs its plugin."""
+    if record.format == FORMAT_VERSION:
+        return []
+    from marmam.core._contract import find_model
+
+    found = []
+    if holds_earlier_advice(record):
+        found.append(_EARLIER_ADVICE)
+    try:
+        _, model, _ = find_model(record.model)
+    except MarmamError:
+        return found
+    found += notices(model, record.format, migrate(model, record.format, record.settings))
+    return [notice for notice in found if notice not in record.warnings]
+
+
+def holds_earlier_advice(record: RunRecord) -> bool:
+    """Say whether a run has a zone, a PBR or a quota that has not been through today's checks."""
+    if "advice" in record.parts or record.batch is not None:
+        return False
+    return any(table.name in _TABLES_OF_EARLIER_ADVICE for table in record.tables)
+
+
+def _shown(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,290 @@
+"""A run's `run.json`, as typed records. An older format is raised to these by `old_formats`, on the way in."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cache, cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator, SkipValidation, TypeAdapter, ValidationError
+
+from marmam.core._basics import Caveat, InputError
+from marmam.core._contract import Finding, Judgement, Verdict
+from marmam.core._runs.advice_record import AdviceRecord
+
+FORMAT_VERSION = 3  # of runs and of assessment files alike
+MANIFEST = "run.json"
+REPORT = "report.html"
+
+type PartName = Literal["fit", "advice", "projection", "evaluation", "comparison", "checks"]
+type ColumnKind = Literal["date", "integer", "number", "flag", "text"]
+type Json = dict[str, Any]
+
+# What a plugin or a user gave is kept as it was given. It is only ever shown, and must not stop a run from opening.
+type Given[T] = Annotated[T, SkipValidation]
+
+
+def _built[T](kind: type[T]) -> PlainValidator:
+    """Return a reader of one of the classes that plugins fill in, which checks the names of its fields alone."""
+
+    def build(stored: Json) -> T:
+        try:
+            return kind(**stored)
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+
+    return PlainValidator(build)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableEntry:
+    """A result table, whose rows are in its `file`. One that is `gathered` is made afresh from all the run's parts."""
+
+    name: str
+    title: Given[str]
+    caption: Given[str]
+    section: Given[str]
+    rests_on: Given[Sequence[str]] = ()
+    file: str
+    columns: Mapping[str, ColumnKind]
+    gathered: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureEntry:
+    """A figure, whose picture is in its `file`."""
+
+    name: Given[str]
+    title: Given[str]
+    caption: Given[str]
+    section: Given[str]
+    group: Given[str]
+    file: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitInput:
+    """An input of the fit: its `file` in the run, the name of the `source` that it was copied from, and its hash."""
+
+    file: str
+    source: str
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartInput:
+    """An input of a later command, such as a projection's own table."""
+
+    file: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """What one command added to a run.
+
+    Attributes:
+        warnings: What it warned of.
+        findings: Its headline answers, without the doubts that the run's checks cast on them.
+        checks: Its rows of the table `checks`.
+        tables: Its tables.
+        figures: Its figures.
+        facts: Plain values that it kept.
+        inputs: Its own inputs. The fit's are the run's.
+        settings: The settings that it used. The fit's are the run's.
+        chosen: Which of those the user gave, or None if that was not recorded.
+    """
+
+    warnings: Given[Sequence[str]] = ()
+    findings: Sequence[Annotated[Finding, _built(Finding)]] = ()
+    checks: Sequence[Annotated[Judgement, _built(Judgement)]] = ()
+    tables: Sequence[TableEntry] = ()
+    figures: Sequence[FigureEntry] = ()
+    facts: Given[Mapping[str, Any]] = field(default_factory=dict)
+    inputs: Sequence[PartInput] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    chosen: Sequence[str] | None = None
+
+    @property
+    def files(self) -> list[str]:
+        """The files of the run that are its own."""
+        entries: list[TableEntry | FigureEntry | PartInput] = [*self.tables, *self.figures, *self.inputs]
+        return [entry.file for entry in entries]
+
+
+type Parts = Mapping[PartName, Part]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchCounts:
+    """How many `fits` a batch has, how many of them were `reused` from its last run, and how many `failed`."""
+
+    fits: int
+    reused: int
+    failed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """All that a run says of itself.
+
+    Attributes:
+        format: The format that it was fitted in, which decides the defaults that it keeps.
+        model: The model, as `plugin:model`.
+        title: The model's title, or a batch's.
+        method: The model's paragraph on its method.
+        citation: The source of that method.
+        equations: The model's equations, for the report.
+        labels: Words for the code names of its parameters and columns.
+        statistic: The estimate that its findings give.
+        chosen: The settings that are not at their defaults.
+        example: The example that it was fitted to, if any.
+        created: When it was fitted, in ISO form.
+        seed: The random seed.
+        settings: Every setting of the fit.
+        inputs: Its inputs, by name.
+        versions: The versions of the software, by name.
+        batch: A batch's counts. A single fit has none.
+        resolved: The settings that the user left unset, and that the model worked out.
+        project: The assessment's defaults for a projection.
+        seconds: How long the fit took.
+        convergence: The verdict.
+        caveats: What a reader must know before any result.
+        caveat_kinds: The kind of each caveat, by its text.
+        intervals: What its intervals are called.
+        details: What the model and its sampler noted.
+        elements: The labels, such as years, of the elements of the posterior's vectors.
+        parts: What each command added.
+        files: The hash of each file that marmam wrote.
+        kept: The new names of the user's files that were in the way of marmam's.
+        stale: The hash that each export had when the run's advice last changed.
+    """
+
+    format: int
+    model: str
+    title: Given[str]
+    method: Given[str] = ""
+    citation: Given[str] = ""
+    equations: Given[Sequence[str]] = ()
+    labels: Given[Mapping[str, str]] = field(default_factory=dict)
+    statistic: Given[str]
+    chosen: Sequence[str] = ()
+    example: Given[str] = ""
+    created: str
+    seed: int
+    settings: Mapping[str, Any]
+    inputs: Mapping[str, FitInput]
+    versions: Mapping[str, str]
+    batch: BatchCounts | None = None
+    resolved: Sequence[str] = ()
+    project: Mapping[str, Any] = field(default_factory=dict)
+    seconds: float | None = None
+    convergence: Annotated[Verdict, _built(Verdict)]
+    caveats: Sequence[str]
+    caveat_kinds: Mapping[str, str]
+    intervals: Given[str]
+    details: Mapping[str, Any] = field(default_factory=dict)
+    elements: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    parts: Mapping[Given[PartName], Part]
+    files: Mapping[str, str] = field(default_factory=dict)
+    kept: Sequence[str] = ()
+    stale: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if "fit" not in self.parts:
+            raise ValueError("it has no part 'fit'")
+
+    @property
+    def fit(self) -> Part:
+        return self.parts["fit"]
+
+    def part(self, name: PartName) -> Part:
+        """Return the part of this `name`, or an empty one if the run has none."""
+        return self.parts.get(name, Part())
+
+    @property
+    def tables(self) -> list[TableEntry]:
+        return [table for part in self.parts.values() for table in part.tables]
+
+    @property
+    def figures(self) -> list[FigureEntry]:
+        return [figure for part in self.parts.values() for figure in part.figures]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What any of its parts warned of, each once."""
+        return list(dict.fromkeys(warning for part in self.parts.values() for warning in part.warnings))
+
+    @property
+    def checks(self) -> list[Judgement]:
+        return checks_of(self.parts)
+
+    @property
+    def caveats_with_kinds(self) -> list[Caveat]:
+        return [Caveat(text, self.caveat_kinds.get(text)) for text in self.caveats]
+
+    @cached_property
+    def advice(self) -> AdviceRecord:
+        """The run's advice. It is read apart, so that damage to it leaves the rest of the run readable."""
+        return parse_advice(self.part("advice").facts)
+
+
+def latest(checks: Sequence[Judgement]) -> list[Judgement]:
+    """Let a later row replace an earlier one of the same name, in its place."""
+    return list({one.check: one for one in checks}.values())
+
+
+def checks_of(parts: Parts) -> list[Judgement]:
+    """Return the checks of all of a run's parts. The host's come first, and a plugin's own replace them."""
+    hosts = parts.get("advice", Part()).checks
+    others = [check for name, part in parts.items() if name != "advice" for check in part.checks]
+    return latest([*hosts, *others])
+
+
+def parse_record(stored: Json) -> RunRecord:
+    """Return the record that is `stored` in today's format, or raise ValueError to say where it is damaged."""
+    try:
+        return _record_reader().validate_python(stored)
+    except ValidationError as error:
+        raise ValueError(_damage(error)) from None
+
+
+def parse_advice(facts: Mapping[str, Any]) -> AdviceRecord:
+    """Return the advice among the `facts` of a run's part `advice`."""
+    try:
+        return _advice_reader().validate_python(facts)
+    except ValidationError as error:
+        raise InputError(f"The advice in the run's {MANIFEST} is damaged: {_damage(error)}. Refit it.") from None
+
+
+@cache
+def _record_reader() -> TypeAdapter[RunRecord]:
+    return TypeAdapter(RunRecord)
+
+
+@cache
+def _advice_reader() -> TypeAdapter[AdviceRecord]:
+    return TypeAdapter(AdviceRecord)
+
+
+def _damage(error: ValidationError) -> str:
+    first = error.errors()[0]
+    place = ".".join(map(str, first["loc"]))
+    if not place:
+        return first["msg"].removeprefix("Value error, ")
+    if first["type"] == "missing":
+        return f"it lacks {place}"
+    return f"it has no valid {place}"
+
+
+def encode_record(record: RunRecord) -> dict[str, bytes]:
+    """Return the file `run.json`, by its name."""
+    stored = _without_nones(asdict(record), "batch", "seconds")
+    stored["parts"] = {name: _without_nones(part, "chosen") for name, part in stored["parts"].items()}
+    text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
+    # A name that is not valid Unicode is written as JSON's own escapes.
+    return {MANIFEST: text.encode(errors="backslashreplace") + b"\n"}
+
+
+def _without_nones(stored: Json, *keys: str) -> Json:
+    """Leave out those of the `keys` that have no value, since programs tell a batch by its having the key at all."""
+    return {key: value for key, value in stored.items() if key not in keys or value is not None}
