@@ -1,5 +1,6 @@
 """Runs that a release stored open whole, and keep the readings that they were fitted with."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -158,3 +159,37 @@ def test_a_jags_stock_of_format_3_is_projected_from_what_it_stored_and_refits_to
     again = core.fit(run, figures=False)
     np.testing.assert_allclose(again.posterior()["posterior"]["N"], run.posterior()["posterior"]["N"], rtol=1e-9)
     assert "tac" in core.project(run, settings={"replicates": 100}).table_names
+
+
+def with_projection(change):
+    """Return a run of format 2 whose stored projection has been through `change`."""
+    folder = shutil.copytree(FIXTURES / "stocks-format-2/falling", "run")
+    record = json.loads(Path(folder, "run.json").read_text("utf-8"))
+    change(record["parts"]["projection"])
+    Path(folder, "run.json").write_text(json.dumps(record), "utf-8")
+    return core.Run(folder)
+
+
+def test_a_projection_that_does_not_say_which_settings_were_chosen_is_repeated_with_them(no_drawing):
+    def as_in_format_1(projection):
+        del projection["chosen"]
+        projection["settings"] |= {"years": 7, "probability": None, "reference": None}
+
+    page = core.advice(with_projection(as_in_format_1), out="advice.html").read_text()
+    assert "rule = equilibrium" in page
+    assert "years = 7" in page
+
+
+def test_a_projection_that_todays_rules_cannot_repeat_is_left_out_and_said_to_be(no_drawing):
+    run = with_projection(lambda projection: projection["settings"].update(rule="retired"))
+    page = core.advice(run, out="advice.html").read_text()
+    assert "The earlier projection is left out" in page
+    assert "No take is advised" in page
+
+
+def test_testing_rules_on_an_old_run_gives_it_todays_advice(no_drawing):
+    run = stored("harp-seal")
+    assert "advised_take" not in run.table_names
+    evaluated = core.evaluate(run, settings={"years": 2, "replicates": 100, "trials": [0]})
+    assert {"advised_take", "evaluation", "checks"} <= set(evaluated.table_names)
+    assert EARLIER not in core.summary(evaluated)

@@ -12,7 +12,7 @@ import pytest
 from marmam import core, r
 from marmam.core import InputError
 from marmam.plugins.r2jags import jags
-from support import calculate, snapshot, toy_environment
+from support import FIXTURES, calculate, snapshot, toy_environment
 
 
 def fit(**given):
@@ -125,3 +125,30 @@ def test_regions_called_na_and_none_keep_their_names():
     run = core.fit("harbour-seal", data={"regional": regional}, figures=False)
     assert list(run.table("pbr").region) == [*names, "total"]
     assert list(calculate("harbour-seal", {"regional": regional})[0]["pbr"].region) == [*names, "total"]
+
+
+def test_force_over_a_batch_deletes_its_fits_but_not_the_users_files_among_them():
+    folder = shutil.copytree(FIXTURES / "batch-format-3", Path("run"))
+    notes = next((folder / "fits").iterdir()) / "notes.txt"
+    notes.write_text("mine")
+    fit(out="run", force=True)
+    assert [path for path in (folder / "fits").rglob("*") if path.is_file()] == [notes]
+
+
+def test_a_run_that_takes_the_folder_during_a_fit_is_kept_and_so_is_the_fit():
+    run = fit(out="run", seed=1, on_answer=lambda early: fit(out="run", seed=2))
+    assert run.path.name == "run-2"
+    assert run.record["seed"] == 1
+    assert core.Run("run").record["seed"] == 2
+
+
+def test_the_earlier_run_is_put_back_if_the_new_one_cannot_take_its_place(monkeypatch):
+    def refuse(staging, destination):
+        raise OSError("the drive has gone")
+
+    before = snapshot(fit(out="run").path)
+    monkeypatch.setattr("marmam.core._runs.publishing._settle", refuse)
+    with pytest.raises(core.MarmamError, match="the drive has gone"):
+        fit(out="run", force=True, seed=2)
+    assert snapshot(Path("run")) == before
+    assert list(Path().iterdir()) == [Path("run")]
