@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: setup setup-r demo test test-quick test-windows test-downloads test-lowest lint validate bench reference clean
+.PHONY: setup setup-r demo test test-quick test-windows test-downloads test-lowest coverage lint validate bench reference clean
 
 setup: .venv/installed
 
@@ -36,6 +36,14 @@ test-downloads: setup-r
 
 test-lowest: .venv/basics
 	sh .ci/lowest
+
+# The test of a full disk is left out, since its limit on the size of files also stops coverage from saving.
+coverage: setup-r
+	mkdir -p build/coverage
+	$(BIN)/coverage erase
+	OPENBLAS_NUM_THREADS=1 $(BIN)/coverage run -m pytest --quiet --numprocesses 2 --dist loadfile -k 'not a_full_disk' $(TESTS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report
 
 # mypy and import-linter need the source in a package called marmam. mypy reads it as each system would.
 lint: setup
