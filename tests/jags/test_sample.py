@@ -108,12 +108,26 @@ ICE = "for (i in 1:60) { y[i] ~ dnorm(x * ice[i], 1) }"
         (ICE, {"ice": [1] * 10 + [np.nan] * 50}, "parameters: ice[11:60] (line 2).", ""),
         (ICE, {"Ice": [1] * 60}, "Did you mean 'Ice'?", ""),
     ],
+    ids=[
+        "count above its total",
+        "fractional count",
+        "negative precision",
+        "impossible initial value",
+        "state with no initial value",
+        "missing covariate",
+        "misspelt datum",
+    ],
 )
 def test_an_error_shows_the_values_and_what_to_change(line, data, expected, advice, engine):
     with pytest.raises(JagsError) as error:
         run(f"model {{ x ~ dunif(0, 1)\n{line} }}", data, settings={"chains": 1}, inits={"x": 0.4})
-    assert expected in str(error.value) and advice in str(error.value)
-    assert ("is possible" in str(error.value)) == bool(advice)
+    message = str(error.value)
+    assert expected in message
+    if advice:
+        assert advice in message
+        assert "is possible" in message
+    else:
+        assert "is possible" not in message
 
 
 def test_one_chain_with_impossible_initial_values_stops_the_fit(engine):

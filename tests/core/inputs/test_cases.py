@@ -38,25 +38,30 @@ def hinted(message, choice=0):
     return core.parse_settings(shlex.split(flags[choice]))
 
 
-@pytest.mark.parametrize(
-    ("case", "said"),
-    [
-        ("cv-percent-small", "are in percent"),
-        ("headings-year-n-cv", "'N' for estimate"),
-        ("hash-header", "taken for the headings"),
-        ("two-row-header", ""),
-        ("footnote", "footnote"),
-        ("wide-years", "years run across"),
-        ("limits-not-se", "from the limits"),
-        ("na-years", "no survey"),
-        ("minus-999", "missing-value code"),
-        ("split-year", "first"),
-    ],
-)
-def test_a_saved_file_gives_the_clean_table_and_says_what_was_assumed(case, said):
+WHAT_WAS_ASSUMED = {
+    "cv-percent-small": "are in percent",
+    "headings-year-n-cv": "'N' for estimate",
+    "hash-header": "taken for the headings",
+    "footnote": "row 7 was taken for a footnote",
+    "wide-years": "years run across",
+    "limits-not-se": "from the limits",
+    "na-years": "no survey",
+    "minus-999": "missing-value code",
+    "split-year": "taken as its first year",
+}
+
+
+@pytest.mark.parametrize("case", WHAT_WAS_ASSUMED)
+def test_a_saved_file_gives_the_clean_table_and_says_what_was_assumed(case):
     found, notes = surveys(saved(case))
     pd.testing.assert_frame_equal(found, surveys(CASES / case / "clean.csv")[0], rtol=0.01)
-    assert said in notes
+    assert WHAT_WAS_ASSUMED[case] in notes
+
+
+def test_a_second_row_of_headings_that_changes_no_unit_is_read_with_no_note():
+    found, notes = surveys(saved("two-row-header"), taxon="pinniped")
+    pd.testing.assert_frame_equal(found, surveys(CASES / "two-row-header/clean.csv")[0])
+    assert notes == ""
 
 
 @pytest.mark.r
@@ -112,6 +117,7 @@ def hours(tags, tides):
 @pytest.mark.parametrize(
     ("case", "name"),
     [("histos-first-day", "saved.csv"), ("histos-limits-rows", "saved.csv"), ("histos-one-file-a-tag", "tags")],
+    ids=["first day", "rows of limits", "a file for each tag"],
 )
 def test_tag_files_are_read_as_the_maker_gives_them(case, name):
     found, clean = (hours(CASES / case / file, CASES / case / "tides.csv") for file in (name, "clean.csv"))
@@ -154,6 +160,17 @@ def test_noaa_tides_are_read():
         ("year,estimate,se,cv\n2000,1000,100,0.5\n2004,2000,400,0.5\n", 0),
         ("year,estimate,cv,species\n2000,1000,0.1,harp\n2004,2000,0.2,harp\n2000,70,0.3,hooded\n", 1),
         ("Counts in thousands\nyear,estimate,cv\n2000,1,0.1\n2004,2,0.2\n", 0),
+    ],
+    ids=[
+        "unknown heading",
+        "se in percent",
+        "cv in percent",
+        "proportions headed as percent",
+        "unknown heading of the year",
+        "no hint needed",
+        "se and cv disagree",
+        "two species",
+        "scale in the title",
     ],
 )
 def test_following_a_hint_gives_the_right_table(text, choice):

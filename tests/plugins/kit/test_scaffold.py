@@ -40,7 +40,9 @@ def test_the_story_of_an_old_script_runs_as_written(marmam, no_drawing):
             outcome = marmam(*arguments)
             assert outcome.status == status, outcome
             said[" ".join(arguments)] = outcome.out + outcome.err
-    assert all("identical" in words for command, words in said.items() if command.startswith(("import", "validate")))
+    comparisons = [words for command, words in said.items() if command.startswith(("import", "validate"))]
+    assert comparisons
+    assert all("identical" in words for words in comparisons)
     assert "stock.abundance=N" in said["advice old/fit-1"]
     assert core.Run("seals").summary().equals(core.Run("old/fit-1").summary())
     for run in ("seals", "next-year", "ringed", "walruses"):
