@@ -8,7 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from marmam.core import Array, Context, flatten
-from marmam.core._basics import Advance, RepeatableError, as_they_end, available_cores, results_of, to_csv
+from marmam.core._basics import (
+    ALWAYS_LOADED_JAGS_MODULES,
+    STANDARD_JAGS_MODULES,
+    Advance,
+    RepeatableError,
+    as_they_end,
+    available_cores,
+    results_of,
+    to_csv,
+)
 from marmam.core._inference import as_dataset
 from marmam.jags._chain import Chain, RefusalError
 from marmam.jags._engines import CHOOSE_ENGINE, start_workers
@@ -21,7 +30,6 @@ type Values = Mapping[str, Any]
 # R2jags' order. It decides which sampler each node gets, and so the draws.
 MODULES = ("dic", "glm")
 _SECONDS_TO_FINISH = 10  # after one chain has died, for others whose draws may show why
-_IN_EVERY_JAGS = ("basemod", "bugs", "dic", "glm", "lecuyer", "mix", "msm")
 _WAKING = "while starting"
 _COMPILING = "while compiling the model"
 _STARTING = "at its initial values"
@@ -49,7 +57,7 @@ class Chains:
         self.model = model
         self.count = int(context.settings.chains)
         self.label = label
-        self._modules = list(dict.fromkeys(["basemod", "bugs", *modules]))
+        self._modules = list(dict.fromkeys([*ALWAYS_LOADED_JAGS_MODULES, *modules]))
         self._samplers_off = list(samplers_off)
         self._offered = offered
         self._data: dict[str, Array] = {}
@@ -82,7 +90,7 @@ class Chains:
         self._context.details["JAGS reached through"] = through
         for chain in self._chains:
             chain.engine = f"{version} {through}"
-        for module in [name for name in self._modules if name not in _IN_EVERY_JAGS]:
+        for module in [name for name in self._modules if name not in STANDARD_JAGS_MODULES]:
             if not self._first(_WAKING, "has_module", module):
                 self._modules.remove(module)
                 elsewhere = f" To use the JAGS of your own R, set the environment variable {CHOOSE_ENGINE} to rjags."

@@ -34,6 +34,10 @@ from .format import (
     year_spans as year_spans,
 )
 from .hashes import file_hash as file_hash, files_under as files_under
+from .jags_modules import (
+    ALWAYS_LOADED_JAGS_MODULES as ALWAYS_LOADED_JAGS_MODULES,
+    STANDARD_JAGS_MODULES as STANDARD_JAGS_MODULES,
+)
 from .limits import (
     CELLS as CELLS,
     FILE as FILE,

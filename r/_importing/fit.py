@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Array
+from marmam.core._basics import ALWAYS_LOADED_JAGS_MODULES
 from marmam.r._values import RValue
-
-ALWAYS_LOADED = ("basemod", "bugs")
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ class RFit:
             "iter": burnin + self.draws.kept * self.draws.thin,
             "thin": self.draws.thin,
             "pauses": list(self.pauses),
-            "modules": [module for module in self.modules if module not in ALWAYS_LOADED],
+            "modules": [module for module in self.modules if module not in ALWAYS_LOADED_JAGS_MODULES],
             "samplers_off": list(self.samplers_off),
         }
 

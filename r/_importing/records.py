@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from marmam.core import Source
+from marmam.core._basics import STANDARD_JAGS_MODULES
 from marmam.r._binary import read_binary
 from marmam.r._importing.fit import Draws, RFit, model_data, number
 from marmam.r._jags_data import chain_values, dump_values
 from marmam.r._values import RValue
-
-_MODULES_OF_JAGS = ("basemod", "bugs", "dic", "glm", "lecuyer", "mix", "msm")
 
 type Record = Mapping[str, RValue]
 
@@ -247,7 +246,7 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
     if number(chosen.record["penalised"]):
         obstacles.append("dic.samples was called first, and it can draw from the chains' generators.")
     modules = model["modules"].strings()
-    if extra := [module for module in modules if module not in _MODULES_OF_JAGS]:
+    if extra := [module for module in modules if module not in STANDARD_JAGS_MODULES]:
         obstacles.append(
             f"The script loaded modules that do not come with JAGS: {', '.join(extra)}. marmam can load those only "
             "through rjags, and from JAGS' own folder of modules."
