@@ -15,6 +15,7 @@ from .errors import (
     MarmamError as MarmamError,
     RepeatableError as RepeatableError,
     check_names as check_names,
+    nearest_name as nearest_name,
     raise_faults as raise_faults,
     suggest as suggest,
 )

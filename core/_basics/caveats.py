@@ -7,7 +7,10 @@ from marmam.core._basics.format import gettext_noop
 
 
 class CaveatKind(NamedTuple):
-    """`stamp` goes on every figure. `meaning` stands in for a caveat whose own text has no translation."""
+    """How one kind of caveat is shown.
+
+    `stamp` goes on every figure. `meaning` stands in for a caveat whose own text has no translation.
+    """
 
     stamp: str
     meaning: str
@@ -42,7 +45,10 @@ class Caveat(str):
     kind: str
 
     def __new__(cls, text: str, kind: str | None = None) -> Self:
-        """With no `kind`, the text's first word labels it, as in a data file's line `# Simulated: ...`."""
+        """Make a caveat.
+
+        With no `kind`, the text's first word labels it, as in a data file's line `# Simulated: ...`.
+        """
         if kind is None and isinstance(text, Caveat):
             kind = text.kind
         if kind is None:

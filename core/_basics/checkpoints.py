@@ -18,7 +18,9 @@ type Arrays = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """Pieces are named by a hash of the whole assessment and their own key, so a stale one is never found.
+    """The folder of a fit's finished pieces, each of which is some arrays by name.
+
+    Pieces are named by a hash of the whole assessment and their own key, so a stale one is never found.
 
     With no `folder` nothing is kept, and without `resume` nothing is read.
     """

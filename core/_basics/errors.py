@@ -15,18 +15,28 @@ class InputError(MarmamError):
 
 
 class RepeatableError(MarmamError):
-    """The same fit would fail in the same way again, so nothing is kept to resume it from."""
+    """A failure that the same fit would meet again, so that nothing is kept to resume it from."""
 
     finished_draws = b""
     """The draws of any chains that had finished, as CSV."""
 
 
+def nearest_name(name: str, valid: Iterable[str]) -> str | None:
+    """Return the one of the `valid` names that is most like `name`, or None if none is much like it."""
+    by_folded = {choice.casefold(): choice for choice in valid}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    return by_folded[nearest[0]] if nearest else None
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """Return a sentence that offers the one of the `valid` names that is nearest to `name`, or else lists them all."""
-    by_folded = {choice.casefold(): choice for choice in valid}
-    if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Valid names: {', '.join(by_folded.values())}." if by_folded else "There are none to choose from."
+    choices = {choice.casefold(): choice for choice in valid}.values()
+    nearest = nearest_name(name, choices)
+    if nearest is not None:
+        return f"Did you mean '{nearest}'?"
+    if not choices:
+        return "There are none to choose from."
+    return f"Valid names: {', '.join(choices)}."
 
 
 def raise_faults(faults: Sequence[str]) -> None:

@@ -71,7 +71,13 @@ def year_spans(years: Iterable[int]) -> str:
             spans[-1].append(year)
         else:
             spans.append([year])
-    return ", ".join(f"{span[0]} to {span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
+    parts = []
+    for span in spans:
+        if len(span) > 2:
+            parts.append(f"{span[0]} to {span[-1]}")
+        else:
+            parts += [str(year) for year in span]
+    return ", ".join(parts)
 
 
 def format_date(date: dt.date, *, year: bool = True) -> str:
@@ -128,5 +134,8 @@ def text_table(frame: pd.DataFrame) -> str:
     for name, cells in format_frame(frame).items():
         texts = [str(name), *cells]
         width = max(map(len, texts))
-        columns.append([t.rjust(width) if frame[name].dtype.kind in "Miuf" else t.ljust(width) for t in texts])
+        if frame[name].dtype.kind in "Miuf":
+            columns.append([text.rjust(width) for text in texts])
+        else:
+            columns.append([text.ljust(width) for text in texts])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -5,7 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
-from typing import Any
+from collections.abc import Callable
 
 from marmam.core._basics.errors import InputError
 
@@ -18,7 +18,11 @@ UNPACKED = 1000 * MB
 CELLS = 50_000_000
 TABLE_CELLS = 8_000_000
 NESTING = 50
-OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+OPENERS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 
 
 def check_size(name: str, size: int, limit: int, how: str = "is") -> None:
@@ -26,7 +30,7 @@ def check_size(name: str, size: int, limit: int, how: str = "is") -> None:
         raise InputError(f"{name} {how} more than {limit // MB:,} MB, which is the most that marmam reads.")
 
 
-def read_within(stream: Any, name: str, limit: int, how: str = "is") -> bytes:
+def read_within(stream: io.BufferedIOBase, name: str, limit: int, how: str = "is") -> bytes:
     """Read a stream whose size cannot be known beforehand."""
     content = io.BytesIO()
     while block := stream.read(8 * MB):
@@ -36,16 +40,21 @@ def read_within(stream: Any, name: str, limit: int, how: str = "is") -> bytes:
 
 
 def check_archive(name: str, archive: zipfile.ZipFile, limit: int) -> None:
-    """The stated sizes can be trusted, since zipfile stops at them."""
+    """Refuse an archive that unpacks to more than `limit` bytes.
+
+    The stated sizes can be trusted, since zipfile stops at them.
+    """
     check_size(name, sum(entry.file_size for entry in archive.infolist()), limit, "unpacks to")
 
 
 def decompress(name: str, content: bytes, limit: int) -> bytes:
-    opener = next((opener for start, opener in OPENERS.items() if content.startswith(start)), None)
-    return read_within(opener(io.BytesIO(content)), name, limit, "unpacks to") if opener else content
+    for start, opener in OPENERS.items():
+        if content.startswith(start):
+            return read_within(opener(io.BytesIO(content)), name, limit, "unpacks to")
+    return content
 
 
-def check_nesting(name: str, value: Any) -> None:
+def check_nesting(name: str, value: object) -> None:
     """Refuse lists and tables, as JSON or TOML gives them, that are nested too deep."""
     level = [value]
     for _ in range(NESTING + 1):
@@ -54,7 +63,7 @@ def check_nesting(name: str, value: Any) -> None:
         raise InputError(f"{name}: values are nested more than {NESTING} deep.")
 
 
-def _nested_in(value: Any) -> list[Any]:
+def _nested_in(value: object) -> list[object]:
     """Return the lists and tables that stand directly within a value."""
     if isinstance(value, dict):
         value = list(value.values())

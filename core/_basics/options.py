@@ -34,7 +34,7 @@ class Options(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _as_list(cls, value: Any, info: ValidationInfo) -> Any:
+    def _as_list(cls, value: object, info: ValidationInfo) -> object:
         """Where a list or a pair is wanted, take one value too, or the text with commas that `--set` gives."""
         annotation = cls.model_fields[info.field_name or ""].annotation
         kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
@@ -58,13 +58,15 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals or not key:
             raise InputError(f"--set takes KEY=VALUE, not '{assignment}'.")
-        value: Any
+        value: object
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except (tomllib.TOMLDecodeError, RecursionError):
             value = text
         key, dot, entry = key.partition(".")
-        values = merge(values, {key: {entry.strip("\"'"): value} if dot else value})
+        if dot:
+            value = {entry.strip("\"'"): value}
+        values = merge(values, {key: value})
     return values
 
 
@@ -72,9 +74,11 @@ def read_toml(name: str, text: str) -> dict[str, Any]:
     try:
         stored = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        message = f"{name} is not valid TOML: {error}."
         line = re.search(r"at line (\d+)", str(error))
-        has_backslash = line and "\\" in text.split("\n")[int(line[1]) - 1]
-        raise InputError(f"{name} is not valid TOML: {error}.{f' {_BACKSLASHES}' if has_backslash else ''}") from None
+        if line and "\\" in text.split("\n")[int(line[1]) - 1]:
+            message += f" {_BACKSLASHES}"
+        raise InputError(message) from None
     except RecursionError:
         raise InputError(f"{name}: values are nested more than {NESTING} deep.") from None
     check_nesting(name, stored)
@@ -88,16 +92,18 @@ def path_in_toml(file: Path, written: str) -> Path:
     return path_within(file.parent, written)
 
 
-def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge(base: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
     """Lay `changes` over `base`. Tables merge entry by entry, and an empty table clears one."""
     merged = dict(base)
     for key, value in changes.items():
-        both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = {**merged[key], **value} if both_tables and value else value
+        if isinstance(value, Mapping) and value and isinstance(merged.get(key), Mapping):
+            merged[key] = {**merged[key], **value}
+        else:
+            merged[key] = value
     return merged
 
 
-def resolve[O: Options](schema: type[O], values: Mapping[str, Any], origins: Mapping[str, str]) -> O:
+def resolve[O: Options](schema: type[O], values: Mapping[str, object], origins: Mapping[str, str]) -> O:
     """Check `values` against `schema`. `origins` names the file that a value came from, if any."""
     # Setting one entry of a table must not drop the others' defaults.
     tables = {

@@ -8,12 +8,16 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from marmam.core._basics import xml_safe
 from marmam.core._contract import Array, Axes, Canvas, Figure
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
@@ -68,10 +72,17 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
 
 def saved(canvas: Canvas, form: str = "png", dpi: int = REPORT_DPI) -> bytes:
     """Return a figure's file, which has no date in it, so that the same figure gives the same bytes."""
-    undated: dict[str, Any] = {"png": {"Software": None}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    undated: dict[str, dict[str, None]] = {
+        "png": {"Software": None},
+        "svg": {"Date": None},
+        "pdf": {"CreationDate": None},
+    }
+    buffer = io.BytesIO()
     with house_style():
-        canvas.savefig(buffer := io.BytesIO(), format=form, dpi=dpi, metadata=undated[form])
-    return xml_safe(buffer.getvalue().decode()).encode() if form == "svg" else buffer.getvalue()
+        canvas.savefig(buffer, format=form, dpi=dpi, metadata=undated[form])
+    if form == "svg":
+        return xml_safe(buffer.getvalue().decode()).encode()
+    return buffer.getvalue()
 
 
 def render(figure: Figure, stamp: str) -> bytes:
@@ -85,7 +96,9 @@ def render(figure: Figure, stamp: str) -> bytes:
     return saved(canvas)
 
 
-def plot_band(axes: Axes, x: Any, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any) -> None:
+def plot_band(
+    axes: Axes, x: ArrayLike, draws: Array, *, colour: str = COLOURS[0], label: str = "", **line: Any
+) -> None:
     """Draw the median and the 95% interval of a quantity.
 
     Args:
@@ -121,7 +134,7 @@ def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: 
     axes.set_ylim(bottom=0)
 
 
-def plot_surveys(axes: Axes, x: Any, estimate: Any, cv: Any, label: str, series: int = 0) -> None:
+def plot_surveys(axes: Axes, x: ArrayLike, estimate: Array, cv: Array, label: str, series: int = 0) -> None:
     """Draw survey estimates with their lognormal 95% intervals.
 
     Args:
@@ -163,7 +176,7 @@ def panels(canvas: Canvas, count: int, columns: int = 3, **shared: Any) -> list[
 
 def shared_legend(canvas: Canvas) -> None:
     """Put one legend at the foot of a `canvas`, for the labels of all its axes."""
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for axes in canvas.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

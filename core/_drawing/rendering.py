@@ -23,7 +23,9 @@ def preloading_matplotlib() -> Iterator[None]:
 
 def draw_in_parallel(drawings: Sequence[Drawing], cores: int) -> Callable[[Advance], list[bytes]]:
     """Start other cores on their shares. The function returned does the rest, and gives every picture."""
-    shares = min(cores, len(drawings)) if drawings and may_fork() else 1
+    shares = 1
+    if drawings and may_fork():
+        shares = min(cores, len(drawings))
     helpers = {share: ForkedHelper(drawings[share::shares]) for share in range(1, shares)}  # share 0 is done here
 
     def finish(advance: Advance) -> list[bytes]:

@@ -1,15 +1,15 @@
 """The findings, tables and figures that most models' results have."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
 
 from marmam.core._basics import format_number
-from marmam.core._contract import Array, Canvas, Figure, Finding, Table
+from marmam.core._contract import Array, Canvas, Figure, Finding, IntArray, Table
 from marmam.core._drawing.figures import (
     COLOURS,
     label_counts,
@@ -26,7 +26,7 @@ def finding_from(
     label: str,
     draws: Array,
     show: Callable[[float], str] = format_number,
-    centre: Callable[[Array], Any] = np.median,
+    centre: Callable[[Array], SupportsFloat] = np.median,
     *,
     key: str = "",
     unit: str = "",
@@ -97,7 +97,7 @@ def priors_figure(shown: Mapping[str, tuple[Array, Array]], note: str = "", grou
 def history_figure(
     name: str,
     title: str,
-    years: Any,
+    years: IntArray | Array | Sequence[int],
     draws: Array,
     *,
     label: str = "Animals",
@@ -124,23 +124,25 @@ def history_figure(
     def draw(canvas: Canvas) -> None:
         heights = [3, 1] if kinds else [3]
         grid = canvas.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-        plot_band(grid[0], years, draws, label="Model")
+        above = grid[0]
+        below = grid[-1]  # the same axes, if there are no catches
+        plot_band(above, years, draws, label="Model")
         if surveys is not None:
             named = surveys if "series" in surveys else surveys.assign(series="absolute")
             for number, (series, own) in enumerate(named.groupby("series")):
                 shown = "Surveys" if series == "absolute" else f"Series {series}"
-                plot_surveys(grid[0], own.year, own.estimate, own.cv, shown, number)
-        plot_levels(grid[0], levels or {})
-        label_counts(grid[0], label)
-        below = np.zeros(len(years))
+                plot_surveys(above, own.year, own.estimate, own.cv, shown, number)
+        plot_levels(above, levels or {})
+        label_counts(above, label)
+        stacked = np.zeros(len(years))
         for number, (kind, values) in enumerate(kinds.items()):
             colour = (COLOURS[-1], *COLOURS[4:0:-1])[number % 5]
-            grid[1].bar(years, values, 1, below, color=colour, label=kind if len(kinds) > 1 else "")
-            below = below + values
+            below.bar(years, values, 1, stacked, color=colour, label=kind if len(kinds) > 1 else "")
+            stacked = stacked + values
         if kinds:
-            label_counts(grid[1], "Catch" if len(kinds) > 1 else next(iter(kinds)))
-        grid[-1].set_xlabel("Year")
-        grid[-1].locator_params("x", integer=True)
+            label_counts(below, "Catch" if len(kinds) > 1 else next(iter(kinds)))
+        below.set_xlabel("Year")
+        below.locator_params("x", integer=True)
         shared_legend(canvas)
 
     caption = f"Lines are medians, and bands and bars are 95% intervals. {note}".strip()

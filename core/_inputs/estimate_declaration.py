@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from marmam.core._inputs.declarations import Column, EstimateColumn
 
-PLAUSIBLE_CV = (0.002, 3)
+SMALLEST_CV = 0.002
+LARGEST_CV = 3
 _HEADINGS = (
     "estimate|estimates|est|estimation|abundance|abondance|abundance estimate|estimation de l'abondance|n|n hat|n est|"
     "total|n total|total abundance|population|population size|population estimate|effectif|number|nombre|count|pups|"
@@ -72,7 +73,7 @@ def estimate_columns(
             may_be_counts=counts,
         ),
         replace(error("se", _SE.split("|")), aliases=["erreur-type"]),
-        replace(error("cv", _CV), unit="share", maximum=100 * PLAUSIBLE_CV[1]),  # it may yet prove to be in percent
+        replace(error("cv", _CV), unit="share", maximum=100 * LARGEST_CV),  # it may yet prove to be in percent
         replace(error("lower", _LOWER), positive=not complete),
         error("upper", _UPPER),
     ]

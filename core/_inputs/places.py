@@ -21,7 +21,10 @@ class Place:
 
     def own_row(self, row: int) -> int:
         number = row - self.offset
-        return self.origins[number][0] if number in self.origins else number
+        if number not in self.origins:
+            return number
+        in_the_file, _ = self.origins[number]
+        return in_the_file
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -108,7 +107,7 @@ def _read_columns(header: Header, body: DataRows, places: Places, choices: Choic
     return readers
 
 
-def _series(values: list[Any], index: pd.Index, column: Column, name: str, places: Places) -> pd.Series:
+def _series(values: list[object], index: pd.Index, column: Column, name: str, places: Places) -> pd.Series:
     if column.kind == "time":
         moments = zip(index, values, strict=True)
         row_by_zoned = {value.tzinfo is not None: row for row, value in moments if isinstance(value, dt.datetime)}
@@ -120,7 +119,11 @@ def _series(values: list[Any], index: pd.Index, column: Column, name: str, place
         return pd.Series(pd.to_datetime(values, utc=any(row_by_zoned)), index)
     if column.kind == "integer" and not column.blanks:
         return pd.Series(values, index, "int64")
-    return pd.Series(values, index, {"text": "str", "date": "datetime64[s]"}.get(column.kind, "float64"))
+    if column.kind == "text":
+        return pd.Series(values, index, "str")
+    if column.kind == "date":
+        return pd.Series(values, index, "datetime64[s]")
+    return pd.Series(values, index, "float64")
 
 
 def _repeats(keys: dict[str, list[object]], rows: list[int], places: Places) -> list[tuple[int, str]]:
@@ -134,7 +137,10 @@ def _repeats(keys: dict[str, list[object]], rows: list[int], places: Places) -> 
 
 
 def _question_scale(draft: Draft, header: Header, texts: list[str], comments: list[str], choices: Choices) -> None:
-    """A title does not say which columns it means, so the user must. A comment may be about anything."""
+    """Ask about a title or a comment that speaks of thousands or the like.
+
+    A title does not say which columns it means, so the user must. A comment may be about anything.
+    """
     counts = [h for h in header.headings if is_numeric(h.column) and h.column.maximum is None and h.name != "cv"]
     said = next((text for text in [*texts, *comments] if states_a_scale(text)), None)
     if not counts or said is None:

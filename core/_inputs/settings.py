@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, Field
 from marmam.core._basics import InputError, Options, check_names, parse_settings, shell_quote
 
 
-def _flatten(value: Any) -> Any:
+def _flatten(value: object) -> object:
     """Take `{table = {column = x}}`, as TOML nests it, for `{"table.column" = x}`, as `--set` gives it."""
     if not isinstance(value, Mapping):
         return value
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for key, entry in value.items():
         if isinstance(entry, Mapping):
             flat |= {f"{key}.{name}": text for name, text in entry.items()}
@@ -77,7 +77,10 @@ _BY_COLUMN = ("columns", "units", "rows")
 
 
 def _value(settings: ReaderSettings, name: str) -> Any:
-    """A plugin may have given one of these names a meaning of its own, and then the reader leaves it alone."""
+    """Return the value of one of the reader's settings.
+
+    A plugin may have given one of these names a meaning of its own, and then the reader leaves it alone.
+    """
     declared_by = next(base for base in type(settings).__mro__ if name in inspect.get_annotations(base))
     if declared_by is ReaderSettings:
         return getattr(settings, name)

@@ -90,5 +90,9 @@ class Source:
 
     def locate(self, row: int | None = None, column: str = "") -> str:
         """Return the name of a `row` and a `column` in the file, for an error message."""
-        parts = [self.name, f"row {row}" if row is not None else "", f"column '{column}'" if column else ""]
-        return ", ".join(part for part in parts if part)
+        parts = [self.name]
+        if row is not None:
+            parts.append(f"row {row}")
+        if column:
+            parts.append(f"column '{column}'")
+        return ", ".join(filter(None, parts))

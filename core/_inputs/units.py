@@ -11,7 +11,10 @@ from marmam.core._inputs.declarations import Column, EstimateColumn
 
 @dataclass(frozen=True)
 class Unit:
-    """`size` is in the base unit of its kind. Nothing can be converted from the kind `foreign`."""
+    """A unit that a heading or a cell may state.
+
+    `size` is in the base unit of its kind. Nothing can be converted from the kind `foreign`.
+    """
 
     name: str
     kind: str

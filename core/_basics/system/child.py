@@ -46,13 +46,14 @@ class Child:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed in close()
         self._killing = threading.Lock()
         self._is_killed = False
+        stdout = subprocess.PIPE if piped else output
         try:
             self._family = Family(
                 command,
                 env={**os.environ, **(environment or {})},
                 cwd=folder,
                 stdin=subprocess.PIPE if piped else subprocess.DEVNULL,
-                stdout=subprocess.PIPE if piped else output or self._log,
+                stdout=stdout or self._log,
                 stderr=errors or self._log,
                 pass_fds=descriptors,
             )

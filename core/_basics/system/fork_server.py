@@ -7,14 +7,14 @@ import signal
 import sys
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from types import ModuleType
 
 from marmam.core._basics.system.process import Replier, answer, own_streams
 
 assert sys.platform != "win32"
 
 
-def _read_script(path: str) -> Any:
+def _read_script(path: str) -> ModuleType:
     """Load a file apart from its package, whose other modules a worker does not need."""
     spec = importlib.util.spec_from_file_location("_marmam_worker", path)
     assert spec and spec.loader

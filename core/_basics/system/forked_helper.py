@@ -11,7 +11,10 @@ from collections.abc import Callable, Sequence
 
 
 def may_fork() -> bool:
-    """Windows cannot fork, macOS' own libraries do not survive it, and threads make it unsafe anywhere."""
+    """Say whether this process can safely be forked.
+
+    Windows cannot fork, macOS' own libraries do not survive it, and threads make it unsafe anywhere.
+    """
     return sys.platform == "linux" and threading.active_count() == 1 and not {"jax", "rpy2"} & set(sys.modules)
 
 

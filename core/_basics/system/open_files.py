@@ -72,7 +72,10 @@ def delete(file: Path) -> None:
 
 
 def _unprotect(file: Path) -> None:
-    """Windows alone will not delete or replace a file that is marked read-only, as copies from an archive often are."""
+    """Take a file's read-only mark off.
+
+    Windows alone will not delete or replace a file that is marked read-only, as copies from an archive often are.
+    """
     if sys.platform == "win32":
         with suppress(OSError):
             if file.is_file() and not file.is_symlink():

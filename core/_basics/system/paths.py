@@ -75,7 +75,7 @@ def windows_length_fault(path: PurePath, room: int) -> str:
 
 
 def _allows_long_paths() -> bool:
-    """An administrator may have lifted Windows' limit."""
+    """Say whether paths may be of any length. An administrator may have lifted Windows' limit."""
     if sys.platform != "win32":
         return True
     import winreg

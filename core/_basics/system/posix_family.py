@@ -12,7 +12,7 @@ assert sys.platform != "win32"
 
 
 class Family:
-    """`options` are those of `subprocess.Popen`."""
+    """A program that has been started, and all that it starts. `options` are those of `subprocess.Popen`."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         self.first = subprocess.Popen(command, start_new_session=True, **options)

@@ -34,7 +34,10 @@ def _exit(number: int, frame: object) -> None:
 
 
 def _on_console_event(event: int) -> bool:
-    """Windows calls this on a thread of its own. If the console is closing, it ends the process when this returns."""
+    """Stop the command when its console is closing, and say whether the event was dealt with.
+
+    Windows calls this on a thread of its own. If the console is closing, it ends the process when this returns.
+    """
     import win32con
 
     if event in (win32con.CTRL_C_EVENT, win32con.CTRL_BREAK_EVENT):

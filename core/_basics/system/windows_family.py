@@ -19,7 +19,7 @@ _FIRST_CRASH_STATUS = 0xC0000000
 
 
 class Family:
-    """`options` are those of `subprocess.Popen`."""
+    """A program that has been started, and all that it starts. `options` are those of `subprocess.Popen`."""
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         self._job = cast(Any, win32job.CreateJobObject(None, ""))

@@ -43,7 +43,8 @@ def number_with_mark(text: str, mark: str) -> float | None:
     """Return the number that a text is if its decimal `mark` is 'point' or 'comma', or None if it is then none."""
     if _PLAIN.fullmatch(text) and (mark == "point" or "." not in text):  # the usual case, quickly
         return float(text)
-    decimal, grouping = (r"\.", ",") if mark == "point" else (",", ".")
+    decimal = r"\." if mark == "point" else ","
+    grouping = "," if mark == "point" else "."
     separator = rf"[{grouping} '\u2019]"
     in_thousands = rf"[1-9]\d{{0,2}}(?P<between>{separator})\d{{3}}((?P=between)\d{{3}})*"
     digits = rf"(\d+|{in_thousands})({decimal}\d*)?|{decimal}\d+"

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core._basics import CELLS, OPENERS, UNPACKED, InputError, decompress
 from marmam.core._inputs.source import Source
@@ -42,14 +43,15 @@ def parse(source: Source, limit: int = UNPACKED) -> tuple[Any, bool]:
         raise InputError(f"{source.name} is cut short, or is not an R file ({type(error).__name__}).") from None
 
 
-def _expand_range(state: Any) -> tuple[Any, Any]:
+def _expand_range(state: Any) -> tuple[Any, NDArray[np.int64]]:
     """Expand a stored `a:b`. rdata 1.1's own function drops the last two values of a falling one."""
     import rdata
 
     length, start, step = map(int, state.value)
     if length > CELLS:
         raise InputError(f"An R file holds a range of {length:,} numbers. marmam reads up to {CELLS:,}.")
-    return rdata.parser.DEFAULT_ALTREP_MAP[b"compact_intseq"](state)[0], start + step * np.arange(length)
+    info, _ = rdata.parser.DEFAULT_ALTREP_MAP[b"compact_intseq"](state)
+    return info, start + step * np.arange(length)
 
 
 def pairs(node: Any) -> dict[str, Any]:
@@ -57,8 +59,8 @@ def pairs(node: Any) -> dict[str, Any]:
     found = {}
     while node is not None and node.info.type.name == "LIST":
         symbol = node.tag.referenced_object or node.tag
-        found[str(text(symbol.value))] = node.value[0].referenced_object or node.value[0]
-        node = node.value[1]
+        member, node = node.value
+        found[str(text(symbol.value))] = member.referenced_object or member
     return found
 
 

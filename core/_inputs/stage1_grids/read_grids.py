@@ -81,8 +81,10 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
             # A comment's own commas and quotes must not be taken for CSV syntax.
             if line.startswith("# "):
                 yield '"' + line.replace('"', '""') + '"\n'
+            elif delimiter == " ":
+                yield _spaced(line.strip()) + "\n"
             else:
-                yield (_spaced(line.strip()) if delimiter == " " else line) + "\n"
+                yield line + "\n"
 
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     start = 1
@@ -92,7 +94,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
 
 
 def _spaced(line: str) -> str:
-    """Rows of numbers may be lined up with both tabs and spaces."""
+    """Turn the tabs in a row of numbers into spaces, since it may be lined up with both."""
     return line.replace("\t", " ") if line[:1].isdigit() else line
 
 

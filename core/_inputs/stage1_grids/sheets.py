@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 import zoneinfo
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,9 +65,12 @@ class Fraction(float):
     """A cell that a workbook shows as a percentage. It holds 0.12 for 12%, whatever its heading says."""
 
 
-def _shown_as(value: Any, number_format: str | None) -> Any:
-    percent = number_format and "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
-    return Fraction(value) if percent and type(value) in (int, float) else value
+def _shown_as(value: object, number_format: str | None) -> object:
+    """Mark a number as a `Fraction` if its cell's format is a percentage."""
+    if not number_format or isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    without_literal_text = re.sub(r'"[^"]*"|\\.', "", number_format)
+    return Fraction(value) if "%" in without_literal_text else value
 
 
 def xlsx(source: Source) -> Iterator[Sheet]:
@@ -139,7 +142,9 @@ def _r_frame(frame: Any) -> Iterable[Iterable[object]]:
     """Return a data frame's names and then its rows. Row names are kept only if they are years."""
     columns = [_r_column(column) for column in frame.value]
     length = min((len(column) for column in columns if column is not None), default=0)
-    cells = [["(a list or matrix)"] * length if column is None else column for column in columns]
+    cells: list[Sequence[object]] = [
+        ["(a list or matrix)"] * length if column is None else column for column in columns
+    ]
     names = _attribute(frame, "names")
     if labels := r_files.pairs(frame.attributes).get("row.names"):
         row_names = _r_column(labels) or []
@@ -149,11 +154,11 @@ def _r_frame(frame: Any) -> Iterable[Iterable[object]]:
     return itertools.chain([names], zip(*cells, strict=True))
 
 
-def _are_years(labels: list[Any]) -> bool:
+def _are_years(labels: Iterable[object]) -> bool:
     return all(re.fullmatch(r"(1[5-9]|2[0-2])\d\d(\.0)?", str(label)) for label in labels)
 
 
-def _r_matrix(node: Any) -> list[list[Any]] | None:
+def _r_matrix(node: Any) -> list[list[object]] | None:
     """Return the rows of a matrix whose columns are named, each after its own name if it has one."""
     names = r_files.pairs(node.attributes).get("dimnames")
     if not names or len(names.value) != 2 or node.info.type.name not in ("STR", "INT", "REAL"):
@@ -173,12 +178,12 @@ def _attribute(node: Any, name: str) -> list[str]:
     return [r_files.text(char) or "" for char in found.value] if found and found.info.type.name == "STR" else []
 
 
-def _r_column(node: Any) -> list[Any] | None:
+def _r_column(node: Any) -> list[object] | None:
     plain = node.info.type.name in ("STR", "LGL", "INT", "REAL") and "dim" not in r_files.pairs(node.attributes)
     return _r_values(node) if plain else None
 
 
-def _r_values(node: Any) -> list[Any]:
+def _r_values(node: Any) -> list[object]:
     kind = node.info.type.name
     classes = _attribute(node, "class")
     if kind == "STR":
@@ -190,7 +195,7 @@ def _r_values(node: Any) -> list[Any]:
     levels = _attribute(node, "levels")
     zone = next(iter(_attribute(node, "tzone")), "")
 
-    def value(number: float) -> Any:
+    def value(number: float) -> object:
         if "factor" in classes:
             return levels[int(number) - 1]
         if "Date" in classes:

@@ -92,7 +92,9 @@ def find_header(table: InputTable, source: Source, grids: list[Grid], choices: C
 def _may_total_sites(table: InputTable, header: Header) -> bool:
     """Say whether the count might be only the total of other columns, each of which is a site."""
     estimate = estimate_of(table)
-    return any(one.column is estimate and one.guessed and estimate.may_be_counts for one in header.headings if estimate)
+    if estimate is None or not estimate.may_be_counts:
+        return False
+    return any(one.column is estimate and one.guessed for one in header.headings)
 
 
 def _chosen_sheet(source: Source, grids: list[Grid], sheet: str | None) -> list[Grid]:
@@ -190,7 +192,7 @@ def _is_time_of_day(cell: Cell) -> bool:
 
 
 def _is_bad_guess(header: Header, heading: Heading) -> bool:
-    """A column of row numbers or of measurements is not one of names, whatever its heading."""
+    """Say whether a column that was guessed to hold names holds row numbers or measurements instead."""
     if not heading.guessed or heading.column.kind != "text" or heading.column.required:
         return False
     cells = header.sample(heading.position)

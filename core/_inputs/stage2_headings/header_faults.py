@@ -28,7 +28,8 @@ def header_faults(table: InputTable, source: Source, header: Header, choices: Ch
     place = source.name
     if header.grid.sheet:
         place += f", sheet '{header.grid.sheet}'"
-    if number := header.grid.rows[header.start][0]:
+    number, _ = header.grid.rows[header.start]
+    if number:
         place += f", row {number}"
     return [f"{place}: {fault}" for fault in faults]
 
@@ -99,7 +100,10 @@ def _rival_columns(header: Header, choices: Choices) -> list[str]:
 
 
 def _possible_stages(header: Header, choices: Choices) -> list[str]:
-    """A column of numbers among stages that were known by their names may be a stage whose name is not known."""
+    """Ask about each unused column of numbers that stands among the stages.
+
+    If those were known by their names, it may be a stage whose name is not known.
+    """
     stages = [heading for heading in header.headings if heading.column.numbered and heading.guessed]
     if not stages:
         return []
@@ -158,7 +162,8 @@ def _could_be(column: Column, heading: str, cells: list[Cell]) -> bool:
         look_like_dates = all(len(re.findall(r"\d+", as_text(cell))) > 1 for cell in cells)
         return not look_like_dates if column.kind == "text" else look_like_dates
     mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2
-    unit_suits = factor(split_unit(heading)[1], column) is not None
+    _, unit = split_unit(heading)
+    unit_suits = factor(unit, column) is not None
     return mostly_numbers and not are_years and unit_suits
 
 

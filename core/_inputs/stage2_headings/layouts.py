@@ -77,7 +77,10 @@ def _behind_a_hash(grid: Grid) -> Iterator[Layout]:
 
 
 def _years_as_row_names(grid: Grid) -> Iterator[Layout]:
-    """R writes row names under no heading at all, under an empty one, or under X."""
+    """Take the rows' names for the years.
+
+    R writes row names under no heading at all, under an empty one, or under X.
+    """
     (number, headings), *body = grid.rows
     if not body or not all(is_year(cells[0]) for _, cells in body):
         return
@@ -122,7 +125,7 @@ def _years_from_dates(table: InputTable, grid: Grid, choices: Choices) -> Iterat
 
 
 def _year_of(date: Cell) -> Cell:
-    """A date whose year is not written in full is returned as it is, to be refused as no year."""
+    """Return a date's year. A date whose year is not written in full is returned as it is, to be refused as no year."""
     text = as_text(date)
     years = re.findall(r"(?<![\d:])(?:1[5-9]|2[0-2])\d\d(?![\d:])", text)
     if re.fullmatch(r"(1[5-9]|2[0-2])\d\d[01]\d[0-3]\d", text):
@@ -131,7 +134,7 @@ def _year_of(date: Cell) -> Cell:
 
 
 def without_prefix(cells: list[Cell]) -> list[Cell]:
-    """R heads the column of 2019 as X2019."""
+    """Return headings without the letter before a year, since R heads the column of 2019 as X2019."""
     return [re.sub(r"^[XYxy]_?(?=\d{4})", "", cell) if isinstance(cell, str) else cell for cell in cells]
 
 

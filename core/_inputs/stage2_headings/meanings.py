@@ -24,7 +24,7 @@ _AN_ESTIMATE = (
 )
 _A_CATCH = (
     r"\w*catch\w*|caught|bag|harvest\w*|kill\w*|land\w*|takes?|taken|remov\w*|hunt|hunted|shot|cull\w*|captur\w*"
-    r"|prises?|prelev\w*|recolte\w*|debarqu\w*|abattus?|total"
+    r"|prises?|prelev\w*|recolte\w*|debarqu\w*|abattus?"
 )
 _A_PLACE = r"sites?|locations?|haul ?outs?|rookery|rookeries|colony|colonie|echouerie|lieu|station|beach|island"
 
@@ -50,7 +50,7 @@ def is_no_count(heading: str) -> bool:
 
 
 def is_a_catch(heading: str) -> bool:
-    return _says(_A_CATCH.removesuffix("|total"), heading)
+    return _says(_A_CATCH, heading)
 
 
 def names_sites(heading: str) -> bool:
@@ -70,4 +70,4 @@ def says_it_is(column: Column, heading: str) -> bool:
         return True
     if isinstance(column, EstimateColumn):
         return _says(_AN_ESTIMATE, heading) and not is_a_catch(heading)
-    return _says(_A_CATCH, heading)
+    return is_a_catch(heading) or _says("total", heading)

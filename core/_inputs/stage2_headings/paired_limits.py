@@ -16,21 +16,27 @@ _BOTH_LIMITS = re.compile(r"[(\[]?(.+?) ?(?:[;\u2013\u2014]|(?<=[\d ])-|, | to |
 
 def with_limits_apart(table: InputTable, header: Header) -> Header:
     """Part such a column into `lower` and `upper`, if the file gives no other uncertainty."""
-    found = [i for i, text in header.unknown.items() if _INTERVAL.fullmatch(fold(split_unit(text)[0]))]
+    found = [i for i, text in header.unknown.items() if _is_an_interval(text)]
     has_other_errors = any(heading.name in ERRORS for heading in header.headings)
     if not estimate_of(table) or len(found) != 1 or has_other_errors:
         return header
     position = found[0]
     text = header.texts[position]
+    _, unit = split_unit(text)
 
     rows = header.grid.rows[: header.end] + [(number, _parted(row, position)) for number, row in header.body]
     layout = replace(header.layout, grid=replace(header.grid, rows=rows))
     headings = [replace(one, position=one.position + 1) if one.position > position else one for one in header.headings]
     limits = [column for column in table.columns if column.name in LIMITS]
     for offset, column in enumerate(limits):
-        headings.append(Heading(position + offset, text, column.name, column, split_unit(text)[1]))
+        headings.append(Heading(position + offset, text, column.name, column, unit))
     cells = header.cells[: position + 1] + header.cells[position:]
     return replace(header, layout=layout, cells=cells, headings=headings)
+
+
+def _is_an_interval(heading: str) -> bool:
+    without_unit, _ = split_unit(heading)
+    return bool(_INTERVAL.fullmatch(fold(without_unit)))
 
 
 def _parted(row: list[Cell], position: int) -> list[Cell]:

@@ -80,7 +80,10 @@ def _sites_across(table: InputTable, headings: list[Cell], body: Sequence[Row], 
 
 
 def _is_no_site(heading: str) -> bool:
-    """A place's name may have any word in it, as Long Island has, so only a bare heading is taken at its word."""
+    """Say whether a heading is that of something other than a site, such as an effort or a note.
+
+    A place's name may have any word in it, as Long Island has, so only a bare heading is taken at its word.
+    """
     is_bare = len(words_of(heading)) == 1 or re.search(r"quota|effort|speed|height", heading, re.IGNORECASE)
     is_notes = fold(heading) in ("notes", "note", "comments", "comment", "date", "source")
     return is_notes or bool(is_bare and (is_no_count(heading) or is_a_catch(heading)))
@@ -95,7 +98,10 @@ def _without_totals(counts: list[_Count]) -> list[_Count]:
 
 
 def _stacked(layout: Layout, grid: Grid, index: int, value_name: str, counts: list[_Count]) -> Layout:
-    """A blank is left out, unless its site has nothing else. That site is then refused as never counted."""
+    """Return the layout that has a row for each count.
+
+    A blank is left out, unless its site has nothing else. That site is then refused as never counted.
+    """
     counted_sites = {one.site for one in counts if not lacks_a_number(one.cell)}
     kept = [one for one in counts if not lacks_a_number(one.cell) or one.site not in counted_sites]
     top, _ = grid.rows[index]

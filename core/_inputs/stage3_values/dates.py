@@ -28,6 +28,10 @@ _TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)? ?([ap]m|z|utc|[+-
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
+class DateOrderError(ValueError):
+    """A date can be read in more than one order of day, month and year."""
+
+
 def infer_date_orders(cells: Iterable[Cell]) -> list[str]:
     """Return the orders of day, month and year that fit every date in a column."""
     orders = list(_ORDERS)
@@ -45,7 +49,7 @@ def parse_date(cell: Cell, orders: list[str]) -> dt.date:
         raise ValueError("is not a date. Write dates as 2021-01-31")
     if len(set(readings.values())) > 1:
         dates = " or ".join(f"{date.day} {date:%B %Y}" for date in readings.values())
-        raise ValueError(f"could be {dates}. Settle it with the setting date_order = {' or '.join(readings)}")
+        raise DateOrderError(f"could be {dates}. Settle it with the setting date_order = {' or '.join(readings)}")
     return next(iter(readings.values()))
 
 

@@ -8,6 +8,13 @@ from marmam.core._inputs.stage1_grids.cells import EITHER_MARK, number_with_mark
 from marmam.core._inputs.stage1_grids.read_grids import Cell
 
 
+class DecimalMarkError(ValueError):
+    """A number can be read with either decimal mark. `option` is what the user would settle that with."""
+
+    def __init__(self, option: str = "the setting decimal_mark =") -> None:
+        super().__init__(f"could have a decimal mark or a thousands separator. Settle it with {option} point or comma")
+
+
 def infer_decimal_mark(cells: Iterable[Cell]) -> str | None:
     """Return 'point' or 'comma' if the file's numbers can be read in only that way."""
     votes = set()
@@ -31,10 +38,7 @@ def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, points_gr
     elif EITHER_MARK.fullmatch(cell) and ("," in cell or points_group):
         # In a column of counts 1,591 cannot be a fraction, but 12,000 could still be twelve.
         if not whole or cell.endswith("000") or "." in cell:
-            raise ValueError(
-                "could have a decimal mark or a thousands separator. "
-                "Settle it with the setting decimal_mark = point or comma"
-            )
+            raise DecimalMarkError
         value = number_with_mark(cell, "point")
     else:
         value = number_with_mark(cell, "point")
@@ -48,5 +52,5 @@ def parse_number(cell: Cell, mark: str | None, *, whole: bool = False, points_gr
 
 
 def is_whole(value: float) -> bool:
-    """Above 2^53 a float cannot tell one whole number from the next."""
+    """Say whether a value is a whole number. Above 2^53 a float cannot tell one whole number from the next."""
     return value.is_integer() and abs(value) <= 2**53

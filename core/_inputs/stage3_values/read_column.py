@@ -52,6 +52,10 @@ def bare_number(cell: Cell) -> Cell:
     return cell
 
 
+class _EndsInFlagError(ValueError):
+    """A cell's fault whose message ends in a flag. That gets pasted, so no full stop may follow it."""
+
+
 @dataclass(frozen=True)
 class Style:
     """How a file writes its numbers. With `points_group`, 21.400 could be 21,400."""
@@ -121,7 +125,7 @@ class ColumnReader:
             except ValueError as reason:
                 self.values.append(object())  # equal to no other cell
                 shown = "the cell" if cell == "" else f"'{str(cell)[:80]}'"
-                stop = "" if "--set" in str(reason) else "."  # a flag is pasted, so no full stop follows it
+                stop = "" if isinstance(reason, _EndsInFlagError) else "."
                 self._fault(number, f"{shown} {reason}{stop}")
         place = self._places.locate(None, self._heading.text)
         for note, cells in self._assumed.items():
@@ -199,14 +203,7 @@ class ColumnReader:
             self._assume("a bound was read as its number, in {}.", cell)
             text = bound[1]
         if column.name == "year" and (years := season_years(text)):
-            which = self._choices.split_year
-            other = "second" if which == "first" else "first"
-            self._assume(
-                f"a season such as 2004/05 was taken as its {which} year, in {{}}. To change that, add --set "
-                f"split_year={other}",
-                cell,
-            )
-            return years[0] if which == "first" else years[1]
+            return self._year_of_season(years, cell)
         unit = SHARE if isinstance(cell, Fraction) and own_unit(column) else None
         if isinstance(text, str) and (found := _WITH_UNIT.fullmatch(text)) and (unit := named_unit(found[2])):
             text = found[1]
@@ -231,6 +228,17 @@ class ColumnReader:
                 raise ValueError("is not a whole number")
         return value
 
+    def _year_of_season(self, years: tuple[int, int], cell: Cell) -> int:
+        first, second = years
+        which = self._choices.split_year
+        other = "second" if which == "first" else "first"
+        self._assume(
+            f"a season such as 2004/05 was taken as its {which} year, in {{}}. To change that, add --set "
+            f"split_year={other}",
+            cell,
+        )
+        return first if which == "first" else second
+
     def _within_bounds(self, value: float) -> float:
         column = self._column
         if column.positive and value <= 0:
@@ -242,6 +250,6 @@ class ColumnReader:
         if column.maximum is not None and value > column.maximum:
             problem = f"is above {column.maximum:g}"
             if own_unit(column) is SHARE and not self._unit and value <= 100 * column.maximum:
-                problem += f". If the column is in percent, add {self._flag('percent')}"
+                raise _EndsInFlagError(f"{problem}. If the column is in percent, add {self._flag('percent')}")
             raise ValueError(problem)
         return value

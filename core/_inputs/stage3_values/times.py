@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 
 from marmam.core._inputs.stage1_grids.read_grids import Cell
-from marmam.core._inputs.stage3_values.dates import parse_date
+from marmam.core._inputs.stage3_values.dates import DateOrderError, parse_date
 
 _CLOCK = re.compile(
     r"(?:^|[T ])(\d{1,2}):(\d{2})(?::(\d{2}(?:[.,]\d+)?))?(?: ?([ap])m\b)?(?: ?(z|utc|gmt|[+-]\d{2}:?\d{2})\b)?", re.I
@@ -33,8 +33,10 @@ def parse_time(cell: Cell, orders: list[str]) -> dt.datetime:
                 return moment
     try:
         day = parse_date(_CLOCK.sub(" ", text).strip(), orders)
-    except ValueError as reason:
-        raise ValueError(reason if "date_order" in str(reason) else _UNREADABLE) from None
+    except DateOrderError:
+        raise
+    except ValueError:
+        raise ValueError(_UNREADABLE) from None
     midnight = dt.datetime.combine(day, dt.time())
     if _SERIAL.fullmatch(text):  # Excel's days, with their fraction
         share_of_day = float(text.replace(",", ".")) % 1
@@ -47,13 +49,15 @@ def _at_the_time(midnight: dt.datetime, clock: re.Match[str]) -> dt.datetime:
     hours, minutes, seconds, half_of_day, zone = clock.groups()
     hour = int(hours)
     minute = int(minutes)
-    second = float((seconds or "0").replace(",", "."))
+    second = float(seconds.replace(",", ".")) if seconds else 0.0
     latest = (12 if half_of_day else 23, 59, 60)
     is_end_of_day = (hour, minute, second) == (24, 0, 0)
     if ((hour, minute, second) > latest and not is_end_of_day) or minute > 59 or second >= 61:
         raise ValueError(_UNREADABLE)
     if half_of_day:
-        hour = hour % 12 + (12 if half_of_day.lower() == "p" else 0)
+        hour %= 12
+        if half_of_day.lower() == "p":
+            hour += 12
     moment = midnight + dt.timedelta(hours=hour, minutes=minute, seconds=second)
     if not zone:
         return moment

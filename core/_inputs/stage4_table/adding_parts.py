@@ -97,7 +97,10 @@ def _means_all(label: str) -> bool:
 def _other_names_of_total(
     labels: pd.Series, means_all: pd.Series, values: pd.DataFrame, groups: list[pd.Series]
 ) -> pd.Index:
-    """A total may go by another name, such as Canada beside its provinces. It shows by being half of every sum."""
+    """Return the labels that stand for a total without saying so, as Canada does beside its provinces.
+
+    Such a label shows by being half of every sum.
+    """
     is_filled = values.any(axis="columns")
     sums = values.groupby(groups).transform("sum")
     is_half = is_filled & np.isclose(2 * values, sums).all(axis=1)

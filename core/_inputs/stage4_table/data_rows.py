@@ -55,8 +55,11 @@ class DataRows:
         locate = self._places.locate
         width = len(header.cells)
         body = header.body
-        while body and self._is_remark(body[-1][1]):
-            number, row = body.pop()
+        while body:
+            number, row = body[-1]
+            if not self._is_remark(row):
+                break
+            body.pop()
             remark = " ".join(map(as_text, row)).strip()
             self.remarks.insert(0, remark)
             self.notes.insert(0, f"{locate(number)} was taken for a footnote: '{remark[:200]}'.")
@@ -83,7 +86,10 @@ class DataRows:
             self._note(f"cells with no heading were not used, in {self._places.rows(overhanging)}.")
 
     def _note_rows_commented_out(self) -> None:
-        """A row that starts with '# ' may be a site of that name, or a record that was meant to be left out."""
+        """Tell the user of comments that look like records.
+
+        A row that starts with '# ' may be a site of that name, or a record that was meant to be left out.
+        """
         grid = self._header.grid
         heading_row, _ = grid.rows[self._header.start]
         if not grid.delimiter or not heading_row:
@@ -98,7 +104,7 @@ class DataRows:
             self._note(f"rows that start with # were skipped: {', '.join(map(str, like_records))}.")
 
     def _has_row_numbers(self, body: list[Row]) -> bool:
-        """R's write.table numbers the rows, and gives that column no heading."""
+        """Say whether the first column numbers the rows and has no heading, as R's write.table leaves it."""
         width = len(self._header.cells) + 1
         return bool(body) and all(len(row) == width and row[0] == str(i) for i, (_, row) in enumerate(body, 1))
 
@@ -208,7 +214,7 @@ class DataRows:
         self._note(note)
 
     def _refuse_uncounted_sites(self, dropped: list[Row]) -> None:
-        """A site with no count would drop out of the total in silence."""
+        """Add a fault for each site that has no count, which would drop out of the total in silence."""
         estimate = estimate_of(self._table)
         site = next((one for one in self._header.headings if one.name == "site"), None)
         if site is None or estimate is None or not estimate.may_be_counts:

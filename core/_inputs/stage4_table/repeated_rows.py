@@ -86,7 +86,10 @@ def _named_in_setting(draft: Draft, choices: Choices, name: str) -> list[str]:
 
 
 def _question_repeats(table: InputTable, draft: Draft, labels: list[str], rows: pd.Index, choices: Choices) -> None:
-    """Estimates of several stocks or regions must not pass for repeated estimates of one."""
+    """Ask about an unused column that alone tells repeated rows apart.
+
+    Estimates of several stocks or regions must not pass for repeated estimates of one.
+    """
     wholes = [text for text in labels if _WHOLES.fullmatch(fold(text)) or names_sites(text)]
     text = (wholes or labels)[0]
     options = _options(table, draft, text, [], choices)
@@ -123,7 +126,7 @@ def _adds(table: InputTable) -> bool:
 
 
 def _is_label(cells: pd.Series) -> bool:
-    """Names and small whole numbers can label rows. Measurements and remarks do not."""
+    """Say whether a column could label rows. Names and small whole numbers can. Measurements and remarks cannot."""
     labels = pd.Series(cells.unique(), dtype="str")
     are_measured = labels.str.fullmatch(r"[-+]?(\d*[.,]\d+|\d{3,})").mean() > 0.5
     are_short = labels.str.len().max() < 40

@@ -5,12 +5,12 @@ import pandas as pd
 
 from marmam.core._basics import InputError, raise_faults
 from marmam.core._inputs.declarations import ERRORS, LIMITS, InputTable, estimate_of
-from marmam.core._inputs.estimate_declaration import PLAUSIBLE_CV
+from marmam.core._inputs.estimate_declaration import LARGEST_CV, SMALLEST_CV
 from marmam.core._inputs.settings import Choices
 from marmam.core._inputs.stage4_table.draft import Draft
 
 _Z = 1.959964
-_SMALLEST_CV, _LARGEST_CV = PLAUSIBLE_CV
+_PLAUSIBLE_CV = (SMALLEST_CV, LARGEST_CV)
 _PLAUSIBLE_LIMIT = (0.03, 30)  # as a multiple of the estimate
 
 
@@ -51,7 +51,7 @@ def complete_errors(table: InputTable, draft: Draft, choices: Choices) -> None:
         raise _no_error_given(draft, lacking, choices)
     draft.frame = draft.frame.assign(se=se.fillna(cv * estimate), cv=cv)
 
-    implausible = se.notna() & ~(se / estimate).between(0.001, _LARGEST_CV)
+    implausible = se.notna() & ~(se / estimate).between(0.001, LARGEST_CV)
     if implausible.any():
         rows = draft.places.rows(se.index[implausible])
         flag = choices.flag("columns", "cv", draft.places.heading("se"))
@@ -62,7 +62,7 @@ def complete_errors(table: InputTable, draft: Draft, choices: Choices) -> None:
 
 
 def _agree(cv_from_se: pd.Series, cv: pd.Series) -> pd.Series:
-    """Allow for a CV that was rounded."""
+    """Say in which rows the CV is the one that the standard error gives, allowing for its rounding."""
     return (cv - cv_from_se).abs() <= 0.011 + 0.1 * cv
 
 
@@ -75,9 +75,9 @@ def _percent_hint(choices: Choices) -> str:
 
 
 def _cv_faults(draft: Draft, cv: pd.Series, cv_from_se: pd.Series, choices: Choices) -> list[str]:
-    too_large = draft.faults(cv > _LARGEST_CV, "cv", f"a CV cannot be above {_LARGEST_CV}. {_percent_hint(choices)}")
+    too_large = draft.faults(cv > LARGEST_CV, "cv", f"a CV cannot be above {LARGEST_CV}. {_percent_hint(choices)}")
     either = f"Leave one out, with {choices.flag('columns', 'cv', 'none')} or {choices.flag('columns', 'se', 'none')}"
-    clash = cv_from_se.notna() & (cv <= _LARGEST_CV) & ~_agree(cv_from_se, cv)
+    clash = cv_from_se.notna() & (cv <= LARGEST_CV) & ~_agree(cv_from_se, cv)
     return too_large + draft.faults(clash, "cv", f"se over estimate is not this cv. {either}")
 
 
@@ -103,7 +103,7 @@ def _follow_the_scale(draft: Draft, name: str, choices: Choices) -> None:
         if error not in draft.frame or error in draft.scales or error in choices.units:
             continue
         ratio = (draft.frame[error] / draft.frame[name]).median()
-        least, most = PLAUSIBLE_CV if error == "se" else _PLAUSIBLE_LIMIT
+        least, most = _PLAUSIBLE_CV if error == "se" else _PLAUSIBLE_LIMIT
         plausible_scales = [size for size in (1, scale) if least <= ratio * size <= most]
         if plausible_scales == [scale]:
             draft.frame[error] = (draft.frame[error] * scale).round(9)
@@ -117,7 +117,10 @@ def _follow_the_scale(draft: Draft, name: str, choices: Choices) -> None:
 
 
 def _cv_of_limits(draft: Draft, estimate: pd.Series, lower: pd.Series, upper: pd.Series) -> pd.Series:
-    """Limits are taken as normal or as lognormal, whichever puts the estimate nearer their middle."""
+    """Return the CV that each pair of 95% limits gives.
+
+    Limits are taken as normal or as lognormal, whichever puts the estimate nearer their middle.
+    """
     from_normal_middle = (estimate - (lower + upper) / 2).abs().sum()
     from_lognormal_middle = (estimate - np.sqrt(lower.clip(lower=0) * upper)).abs().sum()
     is_normal = from_normal_middle < from_lognormal_middle or (lower <= 0).any()

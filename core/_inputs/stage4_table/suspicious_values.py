@@ -49,7 +49,10 @@ def warn_of_suspicious_values(table: InputTable, draft: Draft) -> None:
 
 
 def _may_be_thousands(values: pd.Series) -> bool:
-    """Counts such as 21.400 and 23.815 have three decimals and no more, and are from 10 to 999."""
+    """Say whether the points in a column's values may separate thousands.
+
+    Counts such as 21.400 and 23.815 have three decimals and no more, and are from 10 to 999.
+    """
     if len(values) <= 2 or not (values.min() >= 10 and values.max() < 1000):
         return False
     has_three_decimals = np.allclose(values, values.round(3), rtol=0)
@@ -72,7 +75,7 @@ def _compare_within_series(table: InputTable, draft: Draft, columns: list[Column
 
 
 def _spellings(draft: Draft, name: str) -> None:
-    """One name spelt two ways would split a group."""
+    """Note any name that is spelt in two ways, which would split a group."""
     names = draft.frame[name].dropna().drop_duplicates()
     plain = names.str.normalize("NFKD").str.casefold().str.replace("[ _.\u0300-\u036f-]", "", regex=True)
     for _, alike in names[plain.duplicated(keep=False)].groupby(plain):
@@ -132,7 +135,10 @@ def _stray_values(draft: Draft, column: Column, series: pd.DataFrame) -> None:
 
 
 def _dwarfs_the_rest(values: np.ndarray) -> np.ndarray:
-    """Catches and counts swing widely, and may be 0, so only one that is far above all the others is in doubt."""
+    """Mark a value that is far above all the others.
+
+    Catches and counts swing widely, and may be 0, so no other is in doubt.
+    """
     if np.count_nonzero(values) <= 4:
         return np.zeros(values.size, bool)
     second_largest = np.sort(np.abs(values))[-2]
