@@ -11,9 +11,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from marmam.core import Context
+from marmam.core import Array
 from marmam.core._basics import Advance
+from marmam.core._contract import HostState
+from marmam.jags._engines import Request
 
 _SECONDS_PER_STEP = 0.1
 
@@ -32,25 +35,27 @@ class _Command(NamedTuple):
 
 
 class Chain:
-    """`stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message.
+    """One chain, in a process of its own, which is given JAGS' commands.
+
+    `stage` says what JAGS is doing, and `started` whether it had begun to sample, for an error's message.
 
     `iterations` are the first and last of the step that it is in. `engine` names its JAGS, whose outcomes are kept
     apart from another's.
     """
 
-    def __init__(self, context: Context[Any], ask_worker: Callable[[object], Any]) -> None:
+    def __init__(self, host: HostState, ask_worker: Callable[[Request], Any]) -> None:
         self._ask_worker = ask_worker
         self.stage = "while starting"
         self.engine = ""
         self.started = False
         self.iterations = (0, 0)
-        self._context = context
-        self._checkpoints = context.host.checkpoints
+        self._host = host
+        self._checkpoints = host.checkpoints
         self._history = hashlib.sha256()
         self._seconds = 0.0
         self._waiting: list[_Command] = []
 
-    def now(self, stage: str, method: str, *arguments: Any) -> Any:
+    def now(self, stage: str, method: str, *arguments: object) -> Any:
         """Do something at once. Parsing starts a model afresh."""
         if method == "parse":
             self._history = hashlib.sha256(self.engine.encode())
@@ -60,11 +65,11 @@ class Chain:
         self._catch_up()
         return self._call(stage, method, arguments)
 
-    def later(self, stage: str, method: str, *arguments: Any, advance: Advance | None = None) -> None:
+    def later(self, stage: str, method: str, *arguments: object, advance: Advance | None = None) -> None:
         self._note(method, arguments)
         self._waiting.append(_Command(stage, method, arguments, advance))
 
-    def outcome(self, stage: str, method: str, *arguments: Any) -> dict[str, Any]:
+    def outcome(self, stage: str, method: str, *arguments: object) -> dict[str, Array]:
         """Return the arrays that a method gives after all the commands so far."""
         self._note(method, arguments)
         key = self._history.hexdigest()
@@ -82,8 +87,8 @@ class Chain:
         self._waiting.append(_Command(stage, method, arguments))
         return kept
 
-    def _note(self, method: str, arguments: tuple[Any, ...]) -> None:
-        def digest(array: Any) -> list[Any]:
+    def _note(self, method: str, arguments: tuple[object, ...]) -> None:
+        def digest(array: ArrayLike) -> list[object]:
             return [np.shape(array), hashlib.sha256(np.ascontiguousarray(array).tobytes()).hexdigest()]
 
         self._history.update(json.dumps([method, arguments], default=digest, sort_keys=True).encode())
@@ -92,7 +97,8 @@ class Chain:
         while self._waiting:
             stage, method, arguments, advance = self._waiting.pop(0)
             if method == "update":
-                self._update(stage, arguments[0], advance)
+                (iterations,) = arguments
+                self._update(stage, iterations, advance)
             else:
                 self._call(stage, method, arguments)
 
@@ -101,18 +107,20 @@ class Chain:
         step = 1
         while left:
             step = min(step, left)
-            self.iterations = (self.iterations[1] + 1, self.iterations[1] + step)
+            _, done = self.iterations
+            self.iterations = (done + 1, done + step)
             self._call(stage, "update", (step,))
             if advance:
                 advance(step)
             left -= step
-            step = max(1, int(step * min(4.0, _SECONDS_PER_STEP / max(self._seconds, 1e-6))))
+            growth = min(4.0, _SECONDS_PER_STEP / max(self._seconds, 1e-6))
+            step = max(1, int(step * growth))
 
-    def _call(self, stage: str, method: str, arguments: tuple[Any, ...]) -> Any:
+    def _call(self, stage: str, method: str, arguments: tuple[object, ...]) -> Any:
         self.stage = stage
         self.started = method in ("update", "end_adaptation", "collect", "state")
-        with self._context.host.core:
-            if self._context.host.stopping.is_set():
+        with self._host.core:
+            if self._host.stopping.is_set():
                 raise InterruptedError("another group's fit has stopped")
             began = time.monotonic()
             succeeded, reply = self._ask_worker((method, arguments))

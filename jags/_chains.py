@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from marmam.core import Array, Context, flatten
+from marmam.core import Array, Context, IntArray, flatten
 from marmam.core._basics import (
     ALWAYS_LOADED_JAGS_MODULES,
     STANDARD_JAGS_MODULES,
@@ -24,8 +24,8 @@ from marmam.jags._engines import CHOOSE_ENGINE, start_workers
 from marmam.jags._errors import JagsError, ModelText, restate
 from marmam.jags._language import empty_variables
 from marmam.jags._rejected_nodes import explain_rejected_node
-
-type Values = Mapping[str, Any]
+from marmam.jags._settings import JagsSettings
+from marmam.jags._values import Values, as_arrays
 
 # R2jags' order. It decides which sampler each node gets, and so the draws.
 MODULES = ("dic", "glm")
@@ -47,7 +47,7 @@ class Chains:
 
     def __init__(
         self,
-        context: Context[Any],
+        context: Context[JagsSettings],
         model: ModelText,
         label: str,
         modules: Sequence[str],
@@ -55,7 +55,7 @@ class Chains:
         offered: Sequence[str] = (),
     ) -> None:
         self.model = model
-        self.count = int(context.settings.chains)
+        self.count = context.settings.chains
         self.label = label
         self._modules = list(dict.fromkeys([*ALWAYS_LOADED_JAGS_MODULES, *modules]))
         self._samplers_off = list(samplers_off)
@@ -73,7 +73,7 @@ class Chains:
     def __enter__(self) -> Self:
         self._workers = start_workers(self.count)
         for number in range(self.count):
-            self._chains.append(Chain(self._context, partial(self._workers.ask, number)))
+            self._chains.append(Chain(self._context.host, partial(self._workers.ask, number)))
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -93,17 +93,18 @@ class Chains:
         for module in [name for name in self._modules if name not in STANDARD_JAGS_MODULES]:
             if not self._first(_WAKING, "has_module", module):
                 self._modules.remove(module)
-                elsewhere = f" To use the JAGS of your own R, set the environment variable {CHOOSE_ENGINE} to rjags."
-                self._context.warn(
+                warning = (
                     f"The JAGS module '{module}' is left out, since the JAGS that marmam reaches through {through} "
-                    f"does not have it.{elsewhere if through == 'pyjags' else ''}"
+                    "does not have it."
                 )
+                if through == "pyjags":
+                    warning += f" To use the JAGS of your own R, set the environment variable {CHOOSE_ENGINE} to rjags."
+                self._context.warn(warning)
 
     def parse(self) -> list[str]:
         """Read the model afresh, and return the names of its variables."""
-        return list(
-            self._now("while reading the model", "parse", self.model.code, self._modules, self._samplers_off)[0]
-        )
+        names, *_ = self._now("while reading the model", "parse", self.model.code, self._modules, self._samplers_off)
+        return list(names)
 
     def generate_data(self, data: Values) -> dict[str, Array]:
         """Compile the parsed model, and return its data with all that the first chain's data block made."""
@@ -132,12 +133,12 @@ class Chains:
         """Whether any sampler tunes itself."""
         return any(self._adapting)
 
-    def adapt(self, iterations: int | Array, advance: Advance) -> None:
+    def adapt(self, iterations: int | IntArray, advance: Advance) -> None:
         """Let the samplers tune themselves, and then fix them. `iterations` may differ by chain."""
         self.update(iterations, advance, "while adapting")
         self._later("while adapting", "end_adaptation")
 
-    def update(self, iterations: int | Array, advance: Advance, stage: str = "during burn-in") -> None:
+    def update(self, iterations: int | IntArray, advance: Advance, stage: str = "during burn-in") -> None:
         for chain, own in zip(self._chains, np.broadcast_to(iterations, self.count).tolist(), strict=True):
             chain.later(stage, "update", own, advance=advance)
 
@@ -158,7 +159,8 @@ class Chains:
 
     def has_deviance(self) -> bool:
         """Whether there is an observed node for the deviance to sum over. Asking ends adaptation."""
-        return bool(self._each(lambda chain: chain.outcome(_COMPILING, "can_monitor", "deviance"))[0]["deviance"])
+        first, *_ = self._each(lambda chain: chain.outcome(_COMPILING, "can_monitor", "deviance"))
+        return bool(first["deviance"])
 
     def values_at_start(self, names: Sequence[str]) -> dict[str, Array]:
         """Return some variables at or just after the first chain's start. Any that JAGS cannot give are left out."""
@@ -260,6 +262,8 @@ class Chains:
 def _as_csv(finished: Mapping[int, Mapping[str, Array]], count: int) -> bytes:
     import pandas as pd
 
+    if not finished:
+        return b""
     frames = []
     for number, draws in sorted(finished.items()):
         flat = flatten(as_dataset({name: values[None] for name, values in draws.items()}, {}))
@@ -267,10 +271,4 @@ def _as_csv(finished: Mapping[int, Mapping[str, Array]], count: int) -> bytes:
     label = (
         f"# {len(frames)} of {count} chains. Another died, so these are a biased sample: do not estimate from them.\n"
     )
-    return label.encode() + to_csv(pd.concat(frames)) if frames else b""
-
-
-def as_arrays(values: Values) -> dict[str, Array]:
-    """Convert to what JAGS takes: arrays of doubles, NaN where a value is missing, none of them empty."""
-    arrays = {name: np.atleast_1d(np.ma.asarray(v, dtype=float).filled(np.nan)) for name, v in values.items()}
-    return {name: array for name, array in arrays.items() if array.size}
+    return label.encode() + to_csv(pd.concat(frames))

@@ -1,15 +1,16 @@
 """Models whose `data` block draws random numbers. Left alone, each chain's process would draw its own data."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from marmam.core import Context
-from marmam.jags._chains import Chains, Values
+from marmam.jags._chains import Chains
+from marmam.jags._settings import JagsSettings
+from marmam.jags._values import Values
 
 
-def share_random_data(context: Context[Any], chains: Chains, data: Values) -> Values:
+def share_random_data(context: Context[JagsSettings], chains: Chains, data: Values) -> Values:
     """If the parsed model draws data, draw them once, and leave the chains parsed without the block."""
     program = chains.model.program
     if program is None or program.data_block is None:

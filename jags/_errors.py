@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from marmam.core import MarmamError, suggest
+from marmam.core import MarmamError
+from marmam.core._basics import nearest_name
 from marmam.jags._language import ModelError, Program, names_in, read_program, without_comments
 
 _MOST_RANGES = 6
@@ -73,25 +74,27 @@ def restate(message: str, model: ModelText, offered: Sequence[str] = ()) -> str:
     words = " ".join(re.sub(r"(RUNTIME|LOGIC) ERROR:", "", message).split())
     words = re.sub(r"(?: [\w.]+(?:\[[\d,:]+\])? \(line \d+\))+", _shortened, words)
     lines = [f"JAGS says: {words}"]
-    node = re.search(rf"(?:{_BEFORE_A_NODE}) ([A-Za-z][\w.]*)(\[[^\]]*\])?", words)
+    node = re.search(rf"(?:{_BEFORE_A_NODE}) (?P<name>[A-Za-z][\w.]*)(?P<subscript>(?:\[[^\]]*\])?)", words)
     named = names_in(model.code)
-    if node and node[1] not in named:
+    if node and node["name"] not in named:
         node = None
     if node:
-        lines.append(f"Node: {node[1]}{node[2] or ''}")
+        lines.append(f"Node: {node['name']}{node['subscript']}")
     source = model.code.split("\n")
     stated = re.search(r"line (\d+)", words)
     numbers = [min(int(stated[1]), len(source))] if stated else []
     if node and (not stated or "redefine" in words):
-        numbers = sorted({*numbers, *_defining_lines(node[1], model)})
+        numbers = sorted({*numbers, *_defining_lines(node["name"], model)})
     lines += [f"{model.name}, line {number}: {source[number - 1].strip()}" for number in numbers]
     if cause := _likely_cause(words, [source[number - 1] for number in numbers]):
         lines.append(f"Likely cause: {cause}")
     if unknown := re.search(r"(?:Unknown variable|following parameters:) ([A-Za-z][\w.]*)", words):
+        missing = unknown[1]
         unused = [name for name in offered if name not in named]
-        others = unused + [name for name in named if name != unknown[1] and _defining_lines(name, model)]
-        if unknown[1] not in offered and (hint := suggest(unknown[1], others)).startswith("Did"):
-            lines.append(hint)
+        others = unused + [name for name in named if name != missing and _defining_lines(name, model)]
+        nearest = nearest_name(missing, others)
+        if missing not in offered and nearest is not None:
+            lines.append(f"Did you mean '{nearest}'?")
     return "\n  ".join(lines)
 
 

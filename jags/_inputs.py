@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from marmam.core import Array, Context, InputError, Source, shell_quote, suggest
-from marmam.jags._chains import Values, as_arrays
 from marmam.jags._errors import ModelText
 from marmam.jags._language import Loops, NotFixedError, empty_variables, names_in, unread_data, without_comments
+from marmam.jags._settings import JagsSettings
+from marmam.jags._values import Values, as_arrays
 
 _MOST_UNREAD = 12
 _MONITOR = re.compile(r"([A-Za-z][\w.]*)(?:\[((?:\d+(?::\d+)?)?(?:,(?:\d+(?::\d+)?)?)*)\])?")
@@ -42,7 +42,7 @@ def check_language(model: ModelText) -> None:
         )
 
 
-def used_values(context: Context[Any], values: Values, variables: Sequence[str], where: str) -> Values:
+def used_values(context: Context[JagsSettings], values: Values, variables: Sequence[str], where: str) -> Values:
     """Leave out, with rjags' warning, what the model does not name."""
     known = [*variables, ".RNG.name", ".RNG.seed", ".RNG.state"]
     for name in values:
@@ -53,7 +53,7 @@ def used_values(context: Context[Any], values: Values, variables: Sequence[str],
     return {name: value for name, value in values.items() if name in known}
 
 
-def fitting_inits(context: Context[Any], model: ModelText, data: Values, inits: Values) -> Values:
+def fitting_inits(context: Context[JagsSettings], model: ModelText, data: Values, inits: Values) -> Values:
     """Set aside the initial values that were made for data of another length, such as last year's."""
     if model.program is None:
         return inits
@@ -83,7 +83,9 @@ def _by(shape: Sequence[int]) -> str:
     return " by ".join(map(str, shape))
 
 
-def warn_of_unread_data(context: Context[Any], model: ModelText, data: Values, at_start: Mapping[str, Array]) -> None:
+def warn_of_unread_data(
+    context: Context[JagsSettings], model: ModelText, data: Values, at_start: Mapping[str, Array]
+) -> None:
     if model.program is None:
         return
     parts = unread_data(model.program, as_arrays(data), at_start)
@@ -102,7 +104,9 @@ def variables_with_nodes(variables: Sequence[str], model: ModelText, data: Value
     return [name for name in variables if name not in empty]
 
 
-def parse_monitors(context: Context[Any], monitor: Sequence[str], variables: Sequence[str]) -> dict[str, list[str]]:
+def parse_monitors(
+    context: Context[JagsSettings], monitor: Sequence[str], variables: Sequence[str]
+) -> dict[str, list[str]]:
     """Return each variable's subscripts, such as `2:5,1`, or '' for the whole of it."""
     wanted: dict[str, list[str]] = {}
     unknown = []
@@ -110,12 +114,13 @@ def parse_monitors(context: Context[Any], monitor: Sequence[str], variables: Seq
         match = _MONITOR.fullmatch("".join(text.split()))
         if not match:
             raise InputError(f"Cannot monitor '{text}'. Give a name, or a part of an array such as x[2:5,1].")
-        if match[1] in ("chain", "draw"):
-            raise InputError(f"Cannot monitor '{match[1]}', as ArviZ keeps that name for itself. Rename the node.")
-        if match[1] in [*variables, "deviance"]:
-            wanted.setdefault(match[1], []).append(match[2] or "")
+        name, subscript = match.groups("")
+        if name in ("chain", "draw"):
+            raise InputError(f"Cannot monitor '{name}', as ArviZ keeps that name for itself. Rename the node.")
+        if name in [*variables, "deviance"]:
+            wanted.setdefault(name, []).append(subscript)
         else:
-            unknown.append(f"'{match[1]}' cannot be monitored: it is not in the model. {suggest(match[1], variables)}")
+            unknown.append(f"'{name}' cannot be monitored: it is not in the model. {suggest(name, variables)}")
     if unknown and not set(wanted) - {"deviance"}:
         raise InputError("\n".join(unknown))
     for message in unknown:
@@ -151,8 +156,13 @@ def _slices(name: str, subscript: str, shape: tuple[int, ...]) -> tuple[slice, .
         raise out_of_range
     slices = []
     for part, size in zip(parts, shape, strict=True):
-        ends = [int(end) for end in part.split(":")] if part else [1, size]
-        if not 1 <= ends[0] <= ends[-1] <= size:
+        first = 1
+        last = size
+        if part:
+            ends = part.split(":")
+            first = int(ends[0])
+            last = int(ends[-1])
+        if not 1 <= first <= last <= size:
             raise out_of_range
-        slices.append(slice(ends[0] - 1, ends[-1]))
+        slices.append(slice(first - 1, last))
     return tuple(slices)

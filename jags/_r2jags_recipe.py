@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from marmam.jags._chains import Values
+from marmam.jags._values import Values
 
 LATEST_VERSION = "0.8-10"
 _ADAPTATION = 100
@@ -48,6 +48,8 @@ def r2jags_warm_up(version: str, iterations: int, burnin: int, *, adapting: bool
         adaptation = _ADAPTATION
         after = max(burnin, iterations // 2)
     else:
-        adaptation = burnin or _ADAPTATION
+        adaptation = burnin if burnin > 0 else _ADAPTATION
         after = 0
-    return adaptation if adapting else 0, after
+    if not adapting:
+        adaptation = 0
+    return adaptation, after

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,14 @@ type Arrays = Mapping[str, Array]
 _MOST_NODES = 12
 _MOST_VALUES = 8
 _MOST_TRIES = 6
+
+
+class _Origin(StrEnum):
+    """Where a node's value came from, in the words that the user is shown."""
+
+    DATA = "data"
+    INITIAL_VALUE = "initial value"
+    JAGS = "chosen by JAGS"
 
 
 class _Part(NamedTuple):
@@ -72,7 +81,7 @@ class _Ancestor(NamedTuple):
 
     node: _Part
     value: Array | None
-    origin: str
+    origin: _Origin | None
     distribution: str
 
 
@@ -95,7 +104,7 @@ def explain_rejected_node(
     if known := [_described(one) for one in ancestors if one.value is not None]:
         lines.append(f"Values: {'; '.join(known)}")
 
-    unknowns = [one for one in parents if one.distribution and one.origin != "data"]
+    unknowns = [one for one in parents if one.distribution and one.origin is not _Origin.DATA]
     if "inconsistent" not in message or not unknowns or _impossible_anyway(rejected):
         return lines
     # No rate makes a count impossible, unless it is 0 or 1.
@@ -148,15 +157,15 @@ def _ancestors(rejected: _Part, program: Program, data: Arrays, inits: Arrays, v
         statement = _defining(node, loops)
         distribution = statement.relation.distribution if statement else ""
         if node.value(data) is not None:
-            found[node] = _Ancestor(node, node.value(data), "data", distribution)
+            found[node] = _Ancestor(node, node.value(data), _Origin.DATA, distribution)
         elif node.value(inits) is not None:
-            found[node] = _Ancestor(node, node.value(inits), "initial value", distribution)
+            found[node] = _Ancestor(node, node.value(inits), _Origin.INITIAL_VALUE, distribution)
         elif node is rejected:
-            found[node] = _Ancestor(node, None, "", distribution)
+            found[node] = _Ancestor(node, None, None, distribution)
         elif distribution:
-            found[node] = _Ancestor(node, node.value(values), "chosen by JAGS", distribution)
+            found[node] = _Ancestor(node, node.value(values), _Origin.JAGS, distribution)
         else:
-            found[node] = _Ancestor(node, _derived_value(node, graph, values), "", distribution)
+            found[node] = _Ancestor(node, _derived_value(node, graph, values), None, distribution)
         if statement and (node is rejected or not distribution):
             waiting += _parents(statement, loops)
     return list(found.values())
@@ -177,7 +186,7 @@ def _derived_value(part: _Part, graph: Graph, values: Arrays) -> Array | None:
 
 
 def _is_at_a_bound(one: _Ancestor) -> bool:
-    return one.origin != "data" and one.value is not None and bool(np.isin(one.value, (0, 1, np.inf)).any())
+    return one.origin is not _Origin.DATA and one.value is not None and bool(np.isin(one.value, (0, 1, np.inf)).any())
 
 
 def _described(one: _Ancestor) -> str:
@@ -192,10 +201,11 @@ def _rejected(message: str) -> _Part | None:
     if not found:
         return None
     index = []
-    for subscript in filter(None, (found[2] or "").split(",")):
+    name, subscripts = found.groups("")
+    for subscript in filter(None, subscripts.split(",")):
         first, _, last = subscript.partition(":")
         index.append(range(int(first), int(last or first) + 1))
-    return _Part(found[1], tuple(index))
+    return _Part(name, tuple(index))
 
 
 def _all_values(message: str, model: ModelText, data: Arrays, start: Callable[[str], Arrays | str]) -> Arrays:
@@ -244,10 +254,13 @@ def _impossible_anyway(rejected: _Ancestor) -> bool:
 
 
 def _advice(node: _Part, unknowns: list[_Ancestor]) -> str:
-    """A count or a state, such as alive or dead, is a likelier cause than a rate."""
+    """Say which initial values to give or to change.
+
+    A count or a state, such as alive or dead, is a likelier cause than a rate.
+    """
     suspects = [one for one in unknowns if distributions.is_discrete(one.distribution)] or unknowns
     origins = {one.node.name: one.origin for one in suspects}
-    if without_inits := [name for name, origin in origins.items() if origin != "initial value"]:
+    if without_inits := [name for name, origin in origins.items() if origin is not _Origin.INITIAL_VALUE]:
         return f"Give initial values for {' and '.join(without_inits)} under which {node} is possible."
     return f"Change the initial values of {' and '.join(origins)}, so that {node} is possible."
 

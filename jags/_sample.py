@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from marmam.core import Array, Context, Dataset, InputError, Source
+from marmam.core import Array, Context, Dataset, InputError, IntArray, Source
 from marmam.core._basics import Advance
 from marmam.core._contract import check_size_of_draws
 from marmam.core._inference import as_dataset, has_converged
-from marmam.jags._chains import MODULES, Chains, Values
+from marmam.jags._chains import MODULES, Chains
 from marmam.jags._data_block import share_random_data
 from marmam.jags._errors import ModelText
 from marmam.jags._inputs import (
@@ -29,6 +29,7 @@ from marmam.jags._inputs import (
 from marmam.jags._r2jags_recipe import r2jags_inits, r2jags_warm_up
 from marmam.jags._seeds import generator_inits, recorded_inits
 from marmam.jags._settings import JagsSettings, RjagsSettings
+from marmam.jags._values import Values
 from marmam.jags._whitening import Whitening, whiten
 
 type Inits = Values | Sequence[Values] | Callable[[np.random.Generator], Values] | None
@@ -54,7 +55,7 @@ class Options:
 
 
 class Sampled(NamedTuple):
-    """All but the posterior are empty unless other nodes were asked for."""
+    """What the chains gave. All but the posterior are empty unless other nodes were asked for."""
 
     posterior: Dataset
     others: dict[str, Array]  # (chain, draw, ...)
@@ -97,9 +98,9 @@ def sample(
 
 
 def run_chains(
-    context: Context[Any], model: Path | Source, data: Values, monitor: Sequence[str], options: Options
+    context: Context[JagsSettings], model: Path | Source, data: Values, monitor: Sequence[str], options: Options
 ) -> Sampled:
-    settings: JagsSettings = context.settings
+    settings = context.settings
     inits = options.inits
     label = options.label
     modules = options.modules
@@ -110,13 +111,14 @@ def run_chains(
     text = ModelText(Path(source.name).name, source.text())
     samplers_off: Sequence[str] = ()
     if isinstance(settings, RjagsSettings):
-        modules = [*settings.modules, "dic"] if "deviance" in monitor else settings.modules
+        modules = settings.modules
+        if "deviance" in monitor:
+            modules = [*modules, "dic"]
         samplers_off = settings.samplers_off
         if inits and not callable(inits):
             own_seeds = context.seed == 1 and settings.r_seed is None
-            inits = recorded_inits(
-                [inits] if isinstance(inits, Mapping) else inits, settings.chains, own_seeds=own_seeds
-            )
+            recorded = [inits] if isinstance(inits, Mapping) else inits
+            inits = recorded_inits(recorded, settings.chains, own_seeds=own_seeds)
     check_language(text)
     starts = _per_chain(inits, settings.chains, context.rng(f"inits {label}"))
     with Chains(context, text, label, modules, samplers_off, offered=list(data)) as chains:
@@ -159,14 +161,15 @@ def _per_chain(inits: Inits, count: int, rng: np.random.Generator) -> Sequence[V
     return inits
 
 
-def _warm_up(context: Context[Any], chains: Chains) -> tuple[Array, Array]:
+def _warm_up(context: Context[JagsSettings], chains: Chains) -> tuple[IntArray, IntArray]:
     """Return each chain's iterations of adaptation, and of burn-in after it."""
     adaptation, after = _schedule(context, chains)
     return np.resize(adaptation, chains.count), np.resize(after, chains.count)
 
 
-def _schedule(context: Context[Any], chains: Chains) -> tuple[Any, Any]:
-    settings: JagsSettings = context.settings
+def _schedule(context: Context[JagsSettings], chains: Chains) -> tuple[int | list[int], int | IntArray]:
+    """Return the iterations of adaptation and of burn-in, each as one number or as one for each chain."""
+    settings = context.settings
     burnin = settings.discarded
     if settings.recipe is None and isinstance(settings, RjagsSettings):
         adapt = settings.adapt if chains.adapting else 0
@@ -207,10 +210,10 @@ def _first_draws(
 
 
 def _run(
-    context: Context[Any], chains: Chains, wanted: Mapping[str, Sequence[str]], also: Sequence[str], dims: Dims
+    context: Context[JagsSettings], chains: Chains, wanted: Mapping[str, Sequence[str]], also: Sequence[str], dims: Dims
 ) -> tuple[Dataset, dict[str, Array]]:
     """Return the posterior of the `wanted` nodes, and the draws of the others."""
-    settings: JagsSettings = context.settings
+    settings = context.settings
     adaptation, after = _warm_up(context, chains)
     burnin = int((adaptation + after).max())
     thin = settings.thinning

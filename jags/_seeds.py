@@ -1,11 +1,10 @@
 """Each chain's random number generator."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from marmam.jags._chains import Values
+from marmam.jags._values import Values
 
 
 def generator_inits(inits: Sequence[Values], rng: np.random.Generator) -> list[Values]:
@@ -13,7 +12,7 @@ def generator_inits(inits: Sequence[Values], rng: np.random.Generator) -> list[V
     seeds = 1 + rng.choice(2**31 - 2, size=len(inits), replace=False)
     seeded: list[Values] = []
     for values, seed in zip(inits, seeds, strict=True):
-        generator: dict[str, Any] = {".RNG.name": "base::Mersenne-Twister"}
+        generator: dict[str, object] = {".RNG.name": "base::Mersenne-Twister"}
         if ".RNG.state" not in values:
             generator[".RNG.seed"] = seed
         seeded.append(generator | dict(values))
@@ -22,10 +21,13 @@ def generator_inits(inits: Sequence[Values], rng: np.random.Generator) -> list[V
 
 def recorded_inits(inits: Sequence[Values], chains: int, *, own_seeds: bool) -> list[Values]:
     """Spread the initial values of a script's chains over any number of chains. No two share a seed."""
-    return [
-        inits[chain] if own_seeds and chain < len(inits) else _unseeded(inits[chain % len(inits)])
-        for chain in range(chains)
-    ]
+    spread = []
+    for chain in range(chains):
+        if own_seeds and chain < len(inits):
+            spread.append(inits[chain])
+        else:
+            spread.append(_unseeded(inits[chain % len(inits)]))
+    return spread
 
 
 def _unseeded(values: Values) -> Values:

@@ -50,12 +50,16 @@ class JagsSettings(McmcSettings):
     @property
     def recipe(self) -> str | None:
         """The version of R2jags to follow, if any."""
-        return self.r2jags_version or (None if self.r_seed is None else LATEST_VERSION)
+        if self.r2jags_version:
+            return self.r2jags_version
+        return None if self.r_seed is None else LATEST_VERSION
 
     @property
     def extends(self) -> bool:
         """Whether the chains run on until they converge."""
-        return self.recipe is None if self.extend is None else self.extend
+        if self.extend is None:
+            return self.recipe is None
+        return self.extend
 
     @property
     def discarded(self) -> int:
@@ -70,7 +74,9 @@ class JagsSettings(McmcSettings):
     @property
     def thinning(self) -> int:
         """One iteration in this many is kept."""
-        return self.thin or max(1, self.sampled // 1000)
+        if self.thin is None:
+            return max(1, self.sampled // 1000)
+        return self.thin
 
 
 class TunedJagsSettings(JagsSettings):

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from marmam.core import Array, Context
-from marmam.jags._chains import Chains, Values
+from marmam.jags._chains import Chains
 from marmam.jags._seeds import generator_inits
+from marmam.jags._settings import JagsSettings
+from marmam.jags._values import Values
 
 _PILOT_ITERATIONS = (100, 200)
 
@@ -30,7 +31,7 @@ class Whitening:
 
 
 def whiten(
-    context: Context[Any], chains: Chains, data: Values, inits: Sequence[Values], plan: Whitening
+    context: Context[JagsSettings], chains: Chains, data: Values, inits: Sequence[Values], plan: Whitening
 ) -> tuple[Values, Sequence[Values]]:
     """Return the data and inits for the main run. Each chain goes on from where its own pilot ended."""
     rng = context.rng(f"pilot {chains.label}")

@@ -7,7 +7,7 @@ from .aliases import (
     IntArray as IntArray,
 )
 from .choices import check_choice as check_choice
-from .context import Context as Context, check_cores as check_cores
+from .context import Context as Context, HostState as HostState, check_cores as check_cores
 from .count_settings import CountSettings as CountSettings
 from .groups import fit_groups as fit_groups
 from .hooks import Check as Check, hookimpl as hookimpl

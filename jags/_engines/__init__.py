@@ -32,13 +32,15 @@ from typing import Any, Protocol
 from marmam.core._basics import ForkedWorkers, InputError, MarmamError
 from marmam.jags._engines.rjags_workers import RjagsWorkers
 
+type Request = tuple[str, tuple[object, ...]]  # a command's name, and its arguments
+
 CHOOSE_ENGINE = "MARMAM_JAGS"
 
 
 class Workers(Protocol):
     """The processes of a fit's chains, numbered from 0."""
 
-    def ask(self, number: int, request: Any) -> Any:
+    def ask(self, number: int, request: Request) -> Any:
         """Give a chain a command's name and arguments. Return whether it succeeded, and its value or JAGS' message.
 
         Raises ChildProcessError if the chain's process is gone.

@@ -11,13 +11,17 @@ import tempfile
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+type Arrays = dict[str, NDArray[np.float64]]
 
 
 @cache
-def preload() -> tuple[Any, Any]:
+def preload() -> tuple[ModuleType, ModuleType]:
     """Return pyjags' console and its loader of modules. Its `__init__` would import ArviZ, at 3 s and 150 MB."""
     spec = importlib.util.find_spec("pyjags")
     if spec is None or spec.origin is None:
@@ -59,10 +63,10 @@ class _Session:
             self._console.checkModel(str(path))
         return list(self._console.variableNames())
 
-    def compile(self, data: dict[str, Any]) -> None:
+    def compile(self, data: Arrays) -> None:
         self._console.compile(self._to_jags(data), 1, True)
 
-    def initialize(self, generator: str, inits: dict[str, Any]) -> bool:
+    def initialize(self, generator: str, inits: Arrays) -> bool:
         self._console.setRNGname(generator, 1)
         self._console.setParameters(self._to_jags(inits), 1)
         self._console.initialize()
@@ -85,14 +89,14 @@ class _Session:
         self._console.clearMonitor(name, "trace")
         return {name: True}
 
-    def data(self) -> dict[str, Any]:
+    def data(self) -> Arrays:
         return self._from_jags(self._console.dumpState(self._jags.DUMP_DATA, 1))
 
-    def values(self) -> dict[str, Any]:
+    def values(self) -> Arrays:
         state = self._console.dumpState(self._jags.DUMP_ALL, 1)
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
-    def probe(self, names: Sequence[str], may_be_empty: Sequence[str]) -> dict[str, Any]:
+    def probe(self, names: Sequence[str], may_be_empty: Sequence[str]) -> Arrays:
         values = self.values()
         # A node that no datum depends on keeps its initial value for as long as it is not monitored.
         if self._console.iter() > 0:
@@ -100,7 +104,7 @@ class _Session:
                 values = self._after_one_iteration([name for name in names if name not in may_be_empty])
         return {name: values[name] for name in names if name in values}
 
-    def _after_one_iteration(self, names: Sequence[str]) -> dict[str, Any]:
+    def _after_one_iteration(self, names: Sequence[str]) -> Arrays:
         for name in names:
             with contextlib.suppress(self._jags.JagsError):
                 self.monitor(name, 1)
@@ -108,27 +112,27 @@ class _Session:
         self.collect()
         return self.values()
 
-    def collect(self) -> dict[str, Any]:
+    def collect(self) -> Arrays:
         monitored = self._from_jags(self._console.dumpMonitors("trace", False))
         for name in monitored:
             self._console.clearMonitor(name, "trace")
         return monitored
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Arrays:
         state = self._console.dumpState(self._jags.DUMP_PARAMETERS, 1)
         return self._from_jags({name: value for name, value in state.items() if not name.startswith(".RNG")})
 
-    def _to_jags(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _to_jags(self, values: Arrays) -> Arrays:
         return {name: np.where(np.isnan(value), self._missing, value) for name, value in values.items()}
 
-    def _from_jags(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _from_jags(self, values: Arrays) -> Arrays:
         return {name: np.where(value == self._missing, np.nan, value) for name, value in values.items()}
 
 
 _session = cache(_Session)  # made at the first request, so that a failure to load JAGS is that request's reply
 
 
-def reply_to(request: tuple[str, Sequence[Any]]) -> tuple[bool, Any]:
+def reply_to(request: tuple[str, Sequence[object]]) -> tuple[bool, object]:
     command, arguments = request
     try:
         return True, getattr(_session(), command)(*arguments)

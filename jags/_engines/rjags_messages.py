@@ -22,11 +22,11 @@ class _Kind(IntEnum):
     NAMED_LIST = 5  # its length, and each name followed by its value
 
 
-def encode(value: Any) -> bytes:
+def encode(value: object) -> bytes:
     return b"".join(_pieces(value))
 
 
-def _pieces(value: Any) -> Iterator[bytes]:
+def _pieces(value: object) -> Iterator[bytes]:
     if isinstance(value, str):
         content = value.encode(errors="replace")
         yield _counts(_Kind.TEXT, len(content))

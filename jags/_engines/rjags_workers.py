@@ -43,7 +43,7 @@ class RjagsWorkers:
             self.close()
             raise
 
-    def ask(self, number: int, request: Any) -> Any:
+    def ask(self, number: int, request: object) -> Any:
         return self._workers[number].ask(request)
 
     def kill(self) -> None:
@@ -77,7 +77,7 @@ class _Worker:
             self.r = opened.enter_context(Child(command, environment=environment))
             self._opened = opened.pop_all()
 
-    def ask(self, request: Any) -> Any:
+    def ask(self, request: object) -> Any:
         try:
             if self._channel is None:
                 self._channel = self._accept()
@@ -118,7 +118,7 @@ class _Worker:
             return secrets.compare_digest(stream.read(len(expected)), expected)
 
     def _check_rjags(self) -> None:
-        """R's first message says whether it could load rjags."""
+        """Read R's first message, and raise an error if that says that it could not load rjags."""
         assert self._channel
         is_loaded, reason = decode(self._channel)
         if not is_loaded:

@@ -30,7 +30,10 @@ def poisson_count(normal: Array, mean: Array) -> Array:
 
 
 def binomial_count(normal: Array, chance: Array, size: Array) -> Array:
-    """The same for a binomial. Its size is rounded, since a take may leave a fraction of an animal."""
+    """Return the binomial quantile that matches each standard `normal` value.
+
+    The size is rounded, since a take may leave a fraction of an animal.
+    """
     normal, chance, size = np.broadcast_arrays(normal, chance, np.rint(size))
     spread = chance * (1 - chance)
     sd = np.sqrt(size * spread)
@@ -60,7 +63,10 @@ def _small_binomial(normal: Array, chance: Array, size: Array) -> Array:
 
 
 def _search(normal: Array, chance_of_none: Array, ratio: Callable[[int, Integers], Array]) -> Array:
-    """`ratio(k, at)` is the chance of k + 1 over that of k, for the draws numbered `at`."""
+    """Find each count by adding up its probabilities from 0.
+
+    `ratio(k, at)` is the chance of k + 1 over that of k, for the draws numbered `at`.
+    """
     from scipy.special import ndtr
 
     count = np.zeros(normal.shape)

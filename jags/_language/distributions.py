@@ -69,26 +69,30 @@ def is_discrete(name: str) -> bool:
     return usual_name(name) in (*_COUNTS, "dcat", "dmulti")
 
 
-def _in_scipy(name: str, method: str, value: Array, parameters: Sequence[Array]) -> Array:
+def _in_scipy(name: str, parameters: Sequence[Array]) -> tuple[Any, dict[str, Array]]:
+    """Return a scalar distribution's counterpart in scipy.stats, and its parameters as that takes them."""
     from scipy import stats
 
     family = SCALAR[usual_name(name)]
-    function: Any = getattr(getattr(stats, family.scipy_name), method)
-    return np.asarray(function(value, **family.translate(*parameters)), dtype=float)
+    return getattr(stats, family.scipy_name), family.translate(*parameters)
 
 
 def cumulative(name: str, value: Array, parameters: Sequence[Array]) -> Array:
-    return _in_scipy(name, "cdf", value, parameters)
+    distribution, translated = _in_scipy(name, parameters)
+    return np.asarray(distribution.cdf(value, **translated), dtype=float)
 
 
 def quantile(name: str, share: Array, parameters: Sequence[Array]) -> Array:
-    return _in_scipy(name, "ppf", share, parameters)
+    distribution, translated = _in_scipy(name, parameters)
+    return np.asarray(distribution.ppf(share, **translated), dtype=float)
 
 
 def log_density(name: str, value: Array, parameters: Sequence[Array], bounds: Bounds = (None, None)) -> Array:
     if not is_scalar(name):
         return MULTIVARIATE[usual_name(name)].log_density(value, *parameters)
-    density = _in_scipy(name, "logpmf" if is_discrete(name) else "logpdf", value, parameters)
+    distribution, translated = _in_scipy(name, parameters)
+    untruncated = distribution.logpmf if is_discrete(name) else distribution.logpdf
+    density = np.asarray(untruncated(value, **translated), dtype=float)
     below, up_to_top = _shares_at(name, parameters, bounds)
     lower, upper = _limits(bounds)
     return np.where((value < lower) | (value > upper), -np.inf, density - np.log(up_to_top - below))
@@ -96,7 +100,11 @@ def log_density(name: str, value: Array, parameters: Sequence[Array], bounds: Bo
 
 def _limits(bounds: Bounds) -> tuple[Array, Array]:
     lower, upper = bounds
-    return np.full(1, -np.inf) if lower is None else lower, np.full(1, np.inf) if upper is None else upper
+    if lower is None:
+        lower = np.full(1, -np.inf)
+    if upper is None:
+        upper = np.full(1, np.inf)
+    return lower, upper
 
 
 def _shares_at(name: str, parameters: Sequence[Array], bounds: Bounds) -> tuple[Array, Array]:

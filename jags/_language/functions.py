@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from marmam.core import Array
 from marmam.jags._language import distributions
 from marmam.jags._language.arrays import Integers, dropped, elements, joined, matrices
 
-type Function = Callable[..., Any]
+type Function = Callable[..., ArrayLike]
 
 
 class RaggedError(ValueError):
@@ -28,7 +28,10 @@ def _test(comparison: Function, *values: Array) -> Array:
 
 
 def _times(left: Array, right: Array) -> Array:
-    """In JAGS, nothing times anything is nothing, even if that is infinite. Models use this as a switch."""
+    """Multiply as JAGS does, where nothing times anything is nothing, even if that is infinite.
+
+    Models use this as a switch.
+    """
     product = left * right
     if np.isnan(product.sum()):
         return np.where((left == 0) | (right == 0), 0, product)
@@ -68,11 +71,25 @@ ELEMENTWISE: dict[str, Function] = {
     "icloglog": lambda x: -np.expm1(-np.exp(x)),
     "loggam": partial(_special, "gammaln"),
     "logfact": lambda x: _special("gammaln", x + 1),
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "arcsin": np.arcsin,
+    "asin": np.arcsin,
+    "arccos": np.arccos,
+    "acos": np.arccos,
+    "arctan": np.arctan,
+    "atan": np.arctan,
+    "arcsinh": np.arcsinh,
+    "asinh": np.arcsinh,
+    "arccosh": np.arccosh,
+    "acosh": np.arccosh,
+    "arctanh": np.arctanh,
+    "atanh": np.arctanh,
 }
-for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh"):
-    ELEMENTWISE[_name] = getattr(np, _name)
-    ELEMENTWISE[f"arc{_name}"] = getattr(np, f"arc{_name}")
-    ELEMENTWISE[f"a{_name}"] = getattr(np, f"arc{_name}")
 
 
 def _over_all(operation: np.ufunc, *values: Array) -> Array:
@@ -109,7 +126,7 @@ def _one_for_all_draws(value: Array) -> Integers:
 
 
 def _sequence(first: Array, last: Array) -> Array:
-    """Unlike R's, JAGS' sequence is empty when its end is below its start."""
+    """Return `first:last`. Unlike R's, JAGS' sequence is empty when its end is below its start."""
     return np.arange(int(_one_for_all_draws(first)), int(_one_for_all_draws(last)) + 1, dtype=float)[:, None]
 
 
@@ -121,7 +138,7 @@ def _repeated(value: Array, times: Array) -> Array:
 
 
 def _matrix_product(left: Array, right: Array) -> Array:
-    """A vector is a row on the left, and a column on the right."""
+    """Return `left %*% right`. A vector is a row on the left, and a column on the right."""
     if left.ndim < 3:
         left = elements(left)[None]
     if right.ndim < 3:

@@ -53,7 +53,10 @@ class Definition(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`work` gives the values of all its `elements`. A node that stands in for the model's own has no `relation`."""
+    """A node of the model, which may hold several elements.
+
+    `work` gives the values of all its `elements`. A node that stands in for the model's own has no `relation`.
+    """
 
     elements: Sequence[Element]
     parents: Sequence[Element]
@@ -191,9 +194,8 @@ class Graph:
 
     def _subscripts(self, variable: Variable, counters: Counters, line: int) -> list[Term]:
         try:
-            index = variable.index or (None,) * len(self.loops.shape(variable.name))
             terms = []
-            for axis, subscript in enumerate(index):
+            for axis, subscript in enumerate(self.loops.index_of(variable)):
                 if subscript is None:
                     terms.append(_fixed(self.loops.whole_axis(variable.name, axis)))
                 else:

@@ -42,7 +42,10 @@ class Boxes(NamedTuple):
 
 
 class Loops:
-    """`values` are those that are the same in every draw. `shapes` are JAGS' own, where it has compiled the model."""
+    """The turns of a model's loops, its subscripts and its variables' shapes, as far as its data fix them.
+
+    `values` are those that are the same in every draw. `shapes` are JAGS' own, where it has compiled the model.
+    """
 
     def __init__(self, program: Program, values: Mapping[str, Array], shapes: Mapping[str, Shape] | None = None):
         self.program = program
@@ -66,8 +69,8 @@ class Loops:
                 lengths = np.array([len(values) for values in each], dtype=int)
                 values = np.concatenate([[], *each])
             else:
-                first = self._scalars(ends[0], turns)
-                last = self._scalars(ends[1], turns)
+                first = self._scalars(ends.first, turns)
+                last = self._scalars(ends.last, turns)
                 if loop is lengthened:
                     first = np.maximum(first, last + 1)
                     last = last + count
@@ -92,7 +95,7 @@ class Loops:
             return np.empty(0), np.empty(0)
         ends = range_ends(expression)
         if ends is not None:
-            return self._scalars(ends[0], turns), self._scalars(ends[1], turns)
+            return self._scalars(ends.first, turns), self._scalars(ends.last, turns)
         try:
             value = elements(self.value(expression, turns.counters))
         except RaggedError:
@@ -100,8 +103,14 @@ class Loops:
             return np.array([one.min() for one in each]), np.array([one.max() for one in each])
         return np.broadcast_to(value.min(axis=0), turns.size), np.broadcast_to(value.max(axis=0), turns.size)
 
+    def index_of(self, variable: Variable) -> tuple[Expression | None, ...]:
+        """Return a reference's subscripts. A bare name has an empty one for each of its axes."""
+        if variable.index:
+            return variable.index
+        return (None,) * len(self.shape(variable.name))
+
     def boxes(self, variable: Variable, turns: Turns) -> Boxes:
-        index = variable.index or (None,) * len(self.shape(variable.name))
+        index = self.index_of(variable)
         first = np.ones((turns.size, len(index)), dtype=int)
         last = first.copy()
         for axis, subscript in enumerate(index):
@@ -113,7 +122,7 @@ class Loops:
 
     def subscripts(self, variable: Variable, counters: Counters) -> list[Array]:
         """Return the value of each of a reference's subscripts, with an empty one written out."""
-        index = variable.index or (None,) * len(self.shape(variable.name))
+        index = self.index_of(variable)
         values = []
         for axis, subscript in enumerate(index):
             if subscript is None:

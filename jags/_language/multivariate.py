@@ -14,7 +14,10 @@ type Normals = Callable[[int], Array]  # gives so many standard normal numbers f
 
 
 class Multivariate(NamedTuple):
-    """`draw` takes the normals and then the parameters. `log_density` takes a value and then the parameters."""
+    """A distribution, as a function that draws from it and one that gives its density.
+
+    `draw` takes the normals and then the parameters. `log_density` takes a value and then the parameters.
+    """
 
     draw: Callable[..., Array]
     log_density: Callable[..., Array]
@@ -52,7 +55,7 @@ def _category_density(value: Array, weights: Array) -> Array:
 
 
 def _draw_multinomial(normals: Normals, weights: Array, size: Array) -> Array:
-    """Each class takes a binomial part of those that the earlier classes left."""
+    """Draw a count for each class, as a binomial part of those that the earlier classes left."""
     shares = _shares(weights)
     still_to_come = np.cumsum(shares[::-1], axis=0)[::-1]
     left = np.rint(size)
@@ -125,7 +128,7 @@ def _t_density(value: Array, mean: Array, precision: Array, freedom: Array) -> A
 
 
 def _draw_wishart(normals: Normals, rate: Array, freedom: Array) -> Array:
-    """Bartlett's decomposition."""
+    """Draw a matrix by Bartlett's decomposition."""
     size = len(rate)
     triangle = by_draw(normals(size * size).reshape(size, size, -1)).copy()
     for row in range(size):

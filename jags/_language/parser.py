@@ -71,7 +71,7 @@ def _parser(start: str) -> Lark:
 
 @cache
 def _lexer() -> Lark:
-    """This takes any text at all, for messages about a file that is not a sound model."""
+    """Return a lexer that takes any text at all, for messages about a file that is not a sound model."""
     from lark import Lark
 
     return Lark(f"start: (NAME | NUMBER | COMMENT | OTHER)*\nOTHER.-1: /\\S/\n{_WORDS}", parser="lalr", lexer="basic")
@@ -118,7 +118,7 @@ def names_in(code: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _parse(code: str, name: str, start: str) -> Any:
+def _parse(code: str, name: str, start: str) -> Tree[Any]:
     from lark import UnexpectedInput
 
     if len(code) > MOST_CHARACTERS:
@@ -146,7 +146,7 @@ def _check_nesting(tree: Tree[Any], name: str) -> None:
         waiting += [(child, depth + 1) for child in branch.children if isinstance(child, Tree)]
 
 
-def _relations(block: Any, loops: Sequence[Loop], name: str) -> Iterator[Relation]:
+def _relations(block: Tree[Any], loops: Sequence[Loop], name: str) -> Iterator[Relation]:
     for statement in block.children:
         if statement.data == "loop":
             counter, over, body = statement.children
@@ -156,7 +156,7 @@ def _relations(block: Any, loops: Sequence[Loop], name: str) -> Iterator[Relatio
             yield _relation(statement, loops, name)
 
 
-def _relation(statement: Any, loops: Sequence[Loop], name: str) -> Relation:
+def _relation(statement: Tree[Any], loops: Sequence[Loop], name: str) -> Relation:
     line = statement.meta.line
     bounds: tuple[Expression | None, Expression | None] = (None, None)
     if statement.data == "stochastic":
@@ -169,7 +169,7 @@ def _relation(statement: Any, loops: Sequence[Loop], name: str) -> Relation:
         link, target, linear = statement.children
         if link not in _INVERSE_LINKS:
             raise ModelError(f"{name}, line {line}: '{link}' is not a link function that marmam knows.")
-        value = Call(_INVERSE_LINKS[link], (_expression(linear),))
+        value = Call(_INVERSE_LINKS[str(link)], (_expression(linear),))
     else:
         target, right = statement.children
         value = _expression(right)
@@ -185,18 +185,18 @@ def _relation(statement: Any, loops: Sequence[Loop], name: str) -> Relation:
     )
 
 
-def _optional(tree: Any) -> Expression | None:
+def _optional(tree: Tree[Any] | None) -> Expression | None:
     return None if tree is None else _expression(tree)
 
 
-def _variable(tree: Any) -> Variable:
+def _variable(tree: Tree[Any]) -> Variable:
     name, *index = tree.children
     return Variable(str(name), tuple(map(_optional, index)))
 
 
-def _expression(tree: Any) -> Expression:
+def _expression(tree: Tree[Any]) -> Expression:
     if tree.data == "number":
-        return Number(float(tree.children[0]))
+        return Number(float(str(tree.children[0])))
     if tree.data == "variable":
         return _variable(tree)
     if tree.data == "call":

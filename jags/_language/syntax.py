@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from marmam.core import InputError
 
@@ -47,7 +48,7 @@ class Loop:
     def end(self) -> Expression | None:
         """The `n` of `1:n`. A loop over a vector has none."""
         ends = range_ends(self.over)
-        return ends[1] if ends else None
+        return ends.last if ends else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -163,9 +164,14 @@ def variables_in(expression: Expression) -> list[Variable]:
     return [one for one in walk(expression) if isinstance(one, Variable)]
 
 
-def range_ends(expression: Expression | None) -> tuple[Expression, Expression] | None:
+class RangeEnds(NamedTuple):
+    first: Expression
+    last: Expression
+
+
+def range_ends(expression: Expression | None) -> RangeEnds | None:
     """Return the two ends of `a:b`, or None for anything else."""
     if isinstance(expression, Call) and expression.function == ":":
         first, last = expression.arguments
-        return first, last
+        return RangeEnds(first, last)
     return None

@@ -63,7 +63,10 @@ def _uses(relation: Relation, name: str) -> Iterator[Variable]:
 
 
 def _elements_read(loops: Loops, name: str) -> Mask:
-    """Return a mask. Where a subscript is random, or cannot be followed, every element counts as read."""
+    """Mark the elements of a datum that the model reads.
+
+    Where a subscript is random, or cannot be followed, every element counts as read.
+    """
     is_read = np.zeros(loops.shape(name), dtype=bool)
     for relation in loops.program.relations:
         for reference in _uses(relation, name):

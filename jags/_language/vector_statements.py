@@ -55,7 +55,10 @@ class _Rewriter:
         )
 
     def _length_of(self, vector: Variable) -> Expression:
-        """Its other subscripts may be random, and have no bearing on its length."""
+        """Return an expression for a vector's length.
+
+        Its other subscripts may be random, and have no bearing on its length.
+        """
         axis = self._vector_axis(vector)
         index = tuple(subscript if at == axis else Number(1) for at, subscript in enumerate(vector.index))
         return Call("length", (Variable(vector.name, index),))
@@ -112,9 +115,10 @@ class _Rewriter:
             return Call(expression.function, arguments)
         if not isinstance(expression, Variable) or expression not in vectors:
             return expression
-        axis = self._vector_axis(expression) or 0
+        axis = self._vector_axis(expression)
+        assert axis is not None  # it is one of the vectors
         ends = range_ends(expression.index[axis]) if expression.index else None
-        own_first = ends[0] if ends else Number(1)
+        own_first = ends.first if ends else Number(1)
         if own_first == first:
             return _with_subscript(expression, axis, _COUNTER)
         return _with_subscript(expression, axis, Call("+", (_COUNTER, Call("-", (own_first, first)))))

@@ -13,6 +13,7 @@ from pydantic import Field, create_model
 from marmam.core import (
     Array,
     Context,
+    Dataset,
     DataTree,
     Dynamics,
     InputError,
@@ -31,11 +32,10 @@ from marmam.core import (
     history_figure,
 )
 from marmam.core._inference import diagnose_draws, has_converged, judge
-from marmam.jags._chains import as_arrays
 from marmam.jags._errors import JagsError
 from marmam.jags._inputs import unobserved_nodes
 from marmam.jags._language import ModelError, read_program
-from marmam.jags._sample import Options, run_chains
+from marmam.jags._sample import Inits, Options, run_chains
 from marmam.jags._settings import JagsSettings
 from marmam.jags._stock.fitted_model import FittedModel
 from marmam.jags._stock.fitted_stock import FittedStock
@@ -45,18 +45,20 @@ from marmam.jags._stock.settings import StockSettings, nodes_of
 from marmam.jags._stock.stored_nodes import as_groups, from_groups, nodes_to_keep
 from marmam.jags._stock.surveys import surveyed_years, without_late_surveys
 from marmam.jags._stock.yearly_data import YEARLY, first_year_of, with_yearly_table, yearly_table
+from marmam.jags._values import Values, as_arrays
 
 type Prepare = Callable[[Context[Any]], Mapping[str, Any]]
+type OwnResults = Callable[[Context[Any], DataTree], Results]
 
 
 def stock_model(
     file: Path | None,
     *,
-    stock: Mapping[str, Any] | None = None,
+    stock: Mapping[str, object] | None = None,
     settings: type[JagsSettings] = JagsSettings,
     inputs: Sequence[InputTable | InputFile] = (),
     prepare: Prepare | None = None,
-    results: Callable[[Context[Any], DataTree], Results] | None = None,
+    results: OwnResults | None = None,
     yearly: bool = True,
     **declared: Any,
 ) -> Model:
@@ -95,7 +97,7 @@ def stock_model(
     )
 
 
-def _settings_with(settings: type[JagsSettings], stock: Mapping[str, Any]) -> type[JagsSettings]:
+def _settings_with(settings: type[JagsSettings], stock: Mapping[str, object]) -> type[JagsSettings]:
     bases: Any = settings if issubclass(settings, StockSettings) else (settings, StockSettings)
     described = Field(dict(stock), description=StockSettings.model_fields["stock"].description, validate_default=True)
     return cast(type[JagsSettings], create_model(settings.__name__, __base__=bases, stock=(dict[str, Any], described)))
@@ -106,7 +108,7 @@ class _Prepared:
     """A fit's inputs. With no `outline`, `lacking` says why the model is no stock."""
 
     source: Source
-    data: Mapping[str, Any]
+    data: Values
     arguments: Mapping[str, Any]
     outline: Outline | None = None
     first_year: int = 0
@@ -117,13 +119,13 @@ class _Prepared:
 class _JagsStock:
     file: Path | None
     prepare: Prepare | None
-    own_results: Callable[[Context[Any], DataTree], Results]
+    own_results: OwnResults
     takes_yearly_table: bool
 
-    def _prepared(self, context: Context[Any]) -> _Prepared:
+    def _prepared(self, context: Context[StockSettings]) -> _Prepared:
         return context.host.remembered("inputs of JAGS", context.settings, partial(self._prepare, context))
 
-    def _prepare(self, context: Context[Any]) -> _Prepared:
+    def _prepare(self, context: Context[StockSettings]) -> _Prepared:
         source = context.files["model"] if self.file is None else Source.read(self.file)
         arguments = dict(self.prepare(context)) if self.prepare else {}
         data = arguments.pop("data", {})
@@ -154,13 +156,17 @@ class _JagsStock:
         return _Prepared(source, data, arguments, outline, first_year)
 
     def fit(self, context: Context[Any]) -> DataTree:
+        """Run the chains. The settings are both `JagsSettings` and `StockSettings`, which no one type says."""
         import xarray as xr
 
         prepared = self._prepared(context)
         outline = prepared.outline
         arguments = dict(prepared.arguments)
-        also = [] if outline is None else nodes_to_keep(outline)
-        behind = [] if outline is None else sorted(outline.relevant & set(outline.program.definitions))
+        also = []
+        behind = []
+        if outline is not None:
+            also = nodes_to_keep(outline)
+            behind = sorted(outline.relevant & set(outline.program.definitions))
         monitor = arguments.pop("monitor", None) or _usual_monitors(prepared)
         if "yearly" in context.tables:
             arguments["inits"] = _inits_for(context, arguments.get("inits"), prepared.data)
@@ -185,10 +191,11 @@ class _JagsStock:
         if isinstance(stock, FittedStock) and outline is not None:
             unmonitored = [name for name in outline.named if name not in {*monitor, *outline.data}]
             if unmonitored and has_converged(sampled.posterior, context.settings):
-                context.verdict = _verdict_on_abundance(context, stock, sampled.posterior.sizes["chain"], unmonitored)
+                chains = sampled.posterior.sizes["chain"]
+                context.verdict = _verdict_on_abundance(context.settings, stock, chains, unmonitored)
         return fitted
 
-    def _stock(self, context: Context[Any], fitted: DataTree) -> FittedStock | str:
+    def _stock(self, context: Context[StockSettings], fitted: DataTree) -> FittedStock | str:
         """Return the fitted stock, or else why there is none. That is '' if none was asked for."""
 
         def read() -> FittedStock | str:
@@ -202,7 +209,7 @@ class _JagsStock:
 
         return context.host.remembered("stock of JAGS", fitted, read)
 
-    def results(self, context: Context[Any], fitted: DataTree) -> Results:
+    def results(self, context: Context[StockSettings], fitted: DataTree) -> Results:
         found = self.own_results(context, fitted)
         stock = self._stock(context, fitted)
         if isinstance(stock, str):
@@ -219,34 +226,33 @@ class _JagsStock:
         table = yearly_table(context, prepared.outline, prepared.first_year)
         return found + _births(stock) + Results(tables=[Table("yearly_data", "The yearly data", table, caption, "fit")])
 
-    def population(self, context: Context[Any], fitted: DataTree) -> Population | Mapping[str, Population]:
+    def population(self, context: Context[StockSettings], fitted: DataTree) -> Population | Mapping[str, Population]:
         if not context.settings.stock:
             return {}
         stock = self._stock(context, fitted)
         return {} if isinstance(stock, str) else stock.population()
 
-    def compare(self, context: Context[Any], fitted: DataTree) -> pd.DataFrame:
+    def compare(self, context: Context[StockSettings], fitted: DataTree) -> pd.DataFrame:
         stock = self._stock(context, fitted)
         return pd.DataFrame() if isinstance(stock, str) else stock.surveyed.compared
 
-    def survey_years(self, context: Context[Any]) -> list[int]:
+    def survey_years(self, context: Context[StockSettings]) -> list[int]:
         prepared = self._prepared(context)
         if prepared.outline is None or not prepared.outline.nodes.surveys:
             raise InputError("A hindcast needs the model's surveys. Name them in the setting stock.surveys.")
         return surveyed_years(prepared.outline, prepared.first_year)
 
-    def what_is_lacking(self, context: Context[Any], fitted: DataTree) -> str:
+    def what_is_lacking(self, context: Context[StockSettings], fitted: DataTree) -> str:
         stock = self._stock(context, fitted)
         if isinstance(stock, FittedStock):
             return stock.why_no_future
+        if stock:
+            return stock
         prepared = self._prepared(context)
-        return (
-            stock
-            or f"marmam does not know which of its nodes is the stock. {_how_to_name(prepared.source, prepared.data)}"
-        )
+        return f"marmam does not know which of its nodes is the stock. {_how_to_name(prepared.source, prepared.data)}"
 
 
-def _how_to_name(source: Source, data: Mapping[str, Any]) -> str:
+def _how_to_name(source: Source, data: Values) -> str:
     try:
         flags = likely_settings(read_program(source.text(), source.name), as_arrays(data))
     except ModelError:
@@ -266,19 +272,23 @@ def _usual_monitors(prepared: _Prepared) -> list[str]:
     return list(dict.fromkeys([*parameters, *(name for name in outline.named if name not in outline.data)]))
 
 
-def _inits_for(context: Context[Any], inits: Any, data: Mapping[str, Array]) -> Any:
-    """Set aside the initial values of the table's columns, whose blanks may have been filled, and of other lengths."""
+def _inits_for(context: Context[StockSettings], inits: Inits, data: Mapping[str, Array]) -> Inits:
+    """Set aside the initial values of the table's columns, whose blanks may have been filled."""
     if inits is None or callable(inits):
         return inits
-    if not isinstance(inits, Mapping):
-        return [_inits_for(context, one, data) for one in inits]
+    if isinstance(inits, Mapping):
+        return _without_columns(context, inits, data)
+    return [_without_columns(context, values, data) for values in inits]
+
+
+def _without_columns(context: Context[StockSettings], inits: Values, data: Mapping[str, Array]) -> Values:
     columns = [name for name in inits if name in context.tables["yearly"] and name in data]
     for name in columns:
         context.warn(f"The initial values of {name} are set aside, since the table yearly now gives it.")
     return {name: values for name, values in inits.items() if name not in columns}
 
 
-def _as_group(data: Mapping[str, Any]) -> Any:
+def _as_group(data: Values) -> Dataset:
     import xarray as xr
 
     arrays = {name: np.asarray(values) for name, values in data.items()}
@@ -291,26 +301,27 @@ def _as_group(data: Mapping[str, Any]) -> Any:
 
 
 def _verdict_on_abundance(
-    context: Context[Any], stock: FittedStock, chains: int, named: Sequence[str]
+    settings: JagsSettings, stock: FittedStock, chains: int, named: Sequence[str]
 ) -> Verdict | None:
-    """The host judges only what is monitored, and the advice rests on abundance whether it is or not."""
+    """Return a verdict if abundance has not converged, and otherwise None.
+
+    The host judges only what is monitored, and the advice rests on abundance whether it is or not.
+    """
     by_year = stock.abundance.reshape(chains, -1, len(stock.years))
     draws = {f"abundance in {year}": by_year[:, :, column] for column, year in enumerate(stock.years)}
-    verdict = judge(diagnose_draws(draws, context.settings), context.settings)
+    verdict = judge(diagnose_draws(draws, settings), settings)
     if verdict.converged is not False:
         return None
     return Verdict(False, f"{verdict.message} To extend the chains for abundance too, monitor {', '.join(named)}.")
 
 
-def _parameters(context: Context[Any], fitted: DataTree) -> Results:
+def _parameters(context: Context[StockSettings], fitted: DataTree) -> Results:
     draws = {name: chains.ravel() for name, chains in flatten(fitted["posterior"].to_dataset()).items()}
     table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
-    findings = []
-    if not context.settings.stock:
-        findings = [finding_from(name, values) for name, values in draws.items() if "[" not in name]
-    return Results(
-        findings, [Table("parameters", "Parameters", table, section="fit" if context.settings.stock else "answers")]
-    )
+    if context.settings.stock:
+        return Results([], [Table("parameters", "Parameters", table, section="fit")])
+    findings = [finding_from(name, values) for name, values in draws.items() if "[" not in name]
+    return Results(findings, [Table("parameters", "Parameters", table, section="answers")])
 
 
 def _births(stock: FittedStock) -> Results:

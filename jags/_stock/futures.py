@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from marmam.jags._stock.later_years import OTHERS_GO_ON, TAKE, at_year, take_of_
 _MOST_NUMBERS_KEPT = 40_000_000  # beyond this, an element's random numbers are drawn again each time
 
 
-class Luck:
+class RandomNumbers:
     """Each element's own standard normal numbers. They depend on nothing else, so every take meets the same ones."""
 
     def __init__(self, rng: np.random.Generator, replicates: int) -> None:
@@ -122,29 +122,32 @@ class Replicates:
         draws: Integers,
         rng: np.random.Generator,
         *,
-        hunt: Mapping[str, Any] | None = None,
+        hunt: Mapping[str, object] | None = None,
         all_removals: bool = False,
     ) -> None:
         self._schedule = schedule
         self._shares = model.outline.nodes.shares_of(hunt or {})
         self._size = len(draws)
-        self._luck = Luck(rng, self._size)
+        self._random = RandomNumbers(rng, self._size)
         self._shared = given_values(model.draws, schedule.from_the_fit, draws)
         self._shared[OTHERS_GO_ON] = np.array([0.0 if all_removals else 1.0])
         needed = {parent for year in schedule.years for parent in parents_of([*year.nodes, year.abundance])}
-        work_out(schedule.shared, self._shared, self._luck.fresh, keep=needed)
+        work_out(schedule.shared, self._shared, self._random.fresh, keep=needed)
 
     def start(self, abundance: Array) -> State:
         return State(np.zeros(self._size, dtype=bool), abundance)
 
     def move(self, state: State, take: Array, step: int) -> State:
-        """A future whose abundance goes negative or undefined is extinct from then on."""
+        """Return the state after one step's take.
+
+        A future whose abundance goes negative or undefined is extinct from then on.
+        """
         year = self._schedule.years[step]
         own = dict(state.values)
         for number, share in enumerate(self._shares.values()):
             own[take_of_step(step, number)] = share * take
         values: Values = {**self._shared, **own}
-        work_out(year.nodes, values, self._luck.kept)
+        work_out(year.nodes, values, self._random.kept)
         with np.errstate(all="ignore"):
             abundance = year.abundance.work(values)
         is_extinct = state.is_extinct | ~(np.isfinite(abundance) & (abundance > 0))

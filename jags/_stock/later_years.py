@@ -38,7 +38,10 @@ def take_of_step(step: int, removals: int) -> Element:
 
 
 class LaterYears(Graph):
-    """`fitted` is the model as JAGS compiled it. A count of years keeps its value, so a summary over them does too."""
+    """A fitted model's graph, with its loops run on past the last year.
+
+    `fitted` is the model as JAGS compiled it. A count of years keeps its value, so a summary over them does too.
+    """
 
     def __init__(self, outline: Outline, fitted: Graph, loops: Loops) -> None:
         super().__init__(loops, fitted.data)
@@ -107,7 +110,9 @@ class LaterYears(Graph):
         if self._is_replaced(element):
             if element.name in self._outline.nodes.other_removals:
                 return self._other_removals(element)
-            return self._removals(element) if element.name in self._shares else self._stand_in(element)
+            if element.name in self._shares:
+                return self._removals(element)
+            return self._stand_in(element)
         if element in self.definitions(element.name) or element.name not in self._axes:
             return super().new_node(element, line)
         definition = self._definition_after_the_fit(element)
@@ -162,7 +167,10 @@ class LaterYears(Graph):
         return self.program.fault(relations[-1].line, problem)
 
     def _removals(self, element: Element) -> Node:
-        """An array's part of a take is shared among its cells as its recent catches were."""
+        """Return the node of a future catch.
+
+        An array's part of a take is shared among its cells as its recent catches were.
+        """
         name = element.name
         axis = self._axes[name]
         take = take_of_step(element.places[axis] - self.first_take, list(self._shares).index(name))
@@ -201,7 +209,8 @@ class LaterYears(Graph):
             return [self._last_known[name]]
         if how == "recent":
             return self._recent_places
-        first_year = self._outline.nodes.first_year or 0
+        first_year = self._outline.nodes.first_year
+        assert first_year is not None  # it is settled before the fit
         first, last = (int(year) - first_year + 1 for year in how.split("-"))
         places = list(range(first, last + 1))
         if not 1 <= first <= last <= self._last_known[name] or not all(self._has_year(name, one) for one in places):
@@ -216,7 +225,7 @@ class LaterYears(Graph):
         axis = self._axes[name]
         sources = [element.moved(axis, place) for place in self._places_drawn(name, how)]
         data = [self.datum(source) for source in sources]
-        shared_luck = Element(f"the {how} year", (element.places[axis],))
+        shared_choice = Element(f"the {how} year", (element.places[axis],))
 
         def work(values: Values, noise: Noise) -> Array:
             known = [
@@ -224,7 +233,7 @@ class LaterYears(Graph):
             ]
             if len(known) == 1:
                 return known[0]
-            chosen = distributions.draw("dcat", [np.ones((len(known), 1))], (None, None), partial(noise, shared_luck))
+            chosen = distributions.draw("dcat", [np.ones((len(known), 1))], (None, None), partial(noise, shared_choice))
             return np.asarray(np.choose(chosen.astype(int) - 1, known))
 
         return Node([element], [one for one, datum in zip(sources, data, strict=True) if datum is None], work)

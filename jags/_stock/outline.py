@@ -1,6 +1,6 @@
 """A JAGS model read as a stock, before any fit: the nodes that the user named, checked, and the count of years."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +27,10 @@ _T = Variable(YEAR)
 
 
 class Outline:
-    """`abundance`, `births` and `capacity` are expressions in t, and `axes` says which variables go by year."""
+    """A model with its data, and the nodes that the user named as its stock.
+
+    `abundance`, `births` and `capacity` are expressions in t, and `axes` says which variables go by year.
+    """
 
     def __init__(self, program: Program, data: Mapping[str, Array], nodes: StockNodes) -> None:
         self.program = as_loops(program, data)
@@ -35,8 +38,14 @@ class Outline:
         self.nodes = nodes
         self.loops = Loops(self.program, data)
         self._variables = program.variables
-        for key in ("removals", "other_removals", "surveys", "future"):
-            for name in getattr(nodes, key):
+        by_setting = {
+            "removals": nodes.removals,
+            "other_removals": nodes.other_removals,
+            "surveys": nodes.surveys,
+            "future": nodes.future,
+        }
+        for key, names in by_setting.items():
+            for name in names:
                 self._check_name(key, name)
         self.abundance = self._by_year("abundance", nodes.abundance)
         self.births = None if nodes.births is None else self._by_year("births", nodes.births)
@@ -122,8 +131,11 @@ class Outline:
                     f"Setting 'stock.surveys': {name} is not indexed by year. Name the datum that gives its years, as "
                     f"in --set stock.surveys.{name}={self._likely_years(name)}"
                 )
-        for name in set(nodes.future) & set(nodes.removals):
-            raise InputError(f"Setting 'stock.future': {name} is among the removals, so the take decides its future.")
+        for name in nodes.future:
+            if name in nodes.removals:
+                raise InputError(
+                    f"Setting 'stock.future': {name} is among the removals, so the take decides its future."
+                )
         for name in nodes.future:
             if name not in self.axes.of_variable:
                 raise InputError(f"Setting 'stock.future': {name} is not indexed by year, so it stays as it is.")
@@ -159,7 +171,9 @@ class Outline:
         lasts = []
         for variable in variables_in(self.abundance):
             axis = self.axes.of_variable.get(variable.name)
-            subscript = None if axis is None or axis >= len(variable.index) else shifted(variable.index[axis])
+            if axis is None or axis >= len(variable.index):
+                continue
+            subscript = shifted(variable.index[axis])
             if subscript is not None and subscript.name == YEAR:
                 lasts.append(self.extent(variable.name) - subscript.by)
         if not lasts:
@@ -192,6 +206,15 @@ class Outline:
             return None
         return int(value.item()) if value.size == 1 else None
 
+    def _largest_count(self, names: Iterable[str]) -> str | None:
+        """Return the name of the largest of some single numbers. One that is missing counts as 0."""
+
+        def size(name: str) -> int:
+            count = self._count(name)
+            return 0 if count is None else count
+
+        return max(names, key=size, default=None)
+
     def _counts_in(self, loop: Loop) -> set[str]:
         """Return the single numbers that a loop ends at, through any that are worked out from others."""
         names = self.program.ancestors(bare_names(loop.end))
@@ -220,14 +243,14 @@ class Outline:
             return None
         names = sorted(set().union(*map(self._counts_in, self._last_loops)))
         if not self._forecasts():
-            return max(names, key=lambda name: self._count(name) or 0, default=None)
+            return self._largest_count(names)
         surveyed = {self.extent(name) for name, years in self.nodes.surveys.items() if not years}
         matching = [name for name in names if self._count(name) in surveyed]
         if len(matching) != 1:
             raise InputError(
                 f"{self.program.name}, line {self._last_loops[0].line}: the years run to a number that comes from "
                 f"{' and '.join(names)}. Say which of those counts the years of the data, as in "
-                f"--set stock.years={max(names, key=lambda name: self._count(name) or 0)}"
+                f"--set stock.years={self._largest_count(names)}"
             )
         return matching[0]
 

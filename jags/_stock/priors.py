@@ -11,6 +11,7 @@ from marmam.jags._language import (
     Integers,
     ModelError,
     Node,
+    Number,
     Values,
     distributions,
     random_variables,
@@ -18,13 +19,14 @@ from marmam.jags._language import (
     work_out,
 )
 from marmam.jags._stock.fitted_model import FittedModel, given_values, parents_of
-from marmam.jags._stock.futures import Luck, Schedule
+from marmam.jags._stock.futures import RandomNumbers, Schedule
 from marmam.jags._stock.later_years import at_year
 
 _PRIOR_DRAWS = 20_000
 _SQUEEZED = 0.4  # a yearly prior is vague if the fitted years spread over less than this share of it
 _INFORMATIVE_LOG_SD = 0.5
 _UNHUNTED = 0.9
+_FLAT_FROM_0_TO_1 = {"dunif": [Number(0), Number(1)], "dbeta": [Number(1), Number(1)]}  # each one's parameters
 _MATTERS = 0.2  # the rank correlation of a parameter with the stock's future change
 
 
@@ -37,12 +39,15 @@ class Capacity(NamedTuple):
 
 def _from_the_priors(model: FittedModel, wanted: Sequence[Element], rng: np.random.Generator) -> Values:
     values: Values = {}
-    work_out(model.graph.in_order(wanted), values, Luck(rng, _PRIOR_DRAWS).fresh, keep=set(wanted))
+    work_out(model.graph.in_order(wanted), values, RandomNumbers(rng, _PRIOR_DRAWS).fresh, keep=set(wanted))
     return values
 
 
 def _is_still_its_prior(prior: Array, posterior: Array) -> bool:
-    """The two are compared on the scale on which the prior is normal, which suits any prior."""
+    """Say whether the data have left a posterior much as its prior was.
+
+    The two are compared on the scale on which the prior is normal, which suits any prior.
+    """
     from scipy.special import ndtri
 
     prior = np.sort(prior[np.isfinite(prior)])
@@ -58,7 +63,11 @@ def _is_still_its_prior(prior: Array, posterior: Array) -> bool:
 
 
 def judge_capacity(model: FittedModel, capacity: Array, abundance: Array, rng: np.random.Generator) -> Capacity:
-    """Both are in the model's units. A K that is given, or that has a narrow prior, is the user's own knowledge."""
+    """Say where K comes from, and whether it is in doubt.
+
+    `capacity` and `abundance` are in the model's units. A K that is given, or that has a narrow prior, is the user's
+    own knowledge.
+    """
     assert model.outline.capacity is not None
     term = model.graph.term(model.outline.capacity, at_year(model.outline.years))
     try:
@@ -120,7 +129,8 @@ def refuse_vague_years(model: FittedModel, schedule: Schedule, draws: Integers, 
         behind = outline.program.ancestors(parent.name for parent in node.parents)
         if behind & yearly or distributions.is_discrete(node.relation.distribution):
             continue
-        spread = node.relation.inputs[:2][-1]  # the second parameter, or else the only one
+        parameters = node.relation.inputs
+        spread = parameters[1] if len(parameters) > 1 else parameters[0]
         if random & {one.name for one in variables_in(spread)}:
             continue  # the spread is estimated from the years themselves
         seen.add(name)
@@ -139,7 +149,7 @@ def _is_vague(model: FittedModel, node: Node, draws: Integers, rng: np.random.Ge
     axis = model.outline.axes.of_variable[element.name]
     nodes = model.later_years.in_order([element], is_given=lambda one: one != element and model.draws.has(one))
     values = given_values(model.draws, parents_of(nodes), draws)
-    work_out(nodes, values, Luck(rng, len(draws)).fresh)
+    work_out(nodes, values, RandomNumbers(rng, len(draws)).fresh)
     places = range(1, model.later_years.last_used(element.name) + 1)
     fitted = given_values(model.draws, [element.moved(axis, place) for place in places], draws)
     if not fitted:
@@ -152,5 +162,4 @@ def _is_vague(model: FittedModel, node: Node, draws: Integers, rng: np.random.Ge
 def _is_any_share(node: Node) -> bool:
     """Say whether a node's prior is flat from 0 to 1, as a survival's is that is to be estimated year by year."""
     assert node.relation is not None
-    flat = {"dunif": [0, 1], "dbeta": [1, 1]}.get(node.relation.distribution)
-    return [getattr(one, "value", None) for one in node.relation.inputs] == flat
+    return node.relation.inputs == _FLAT_FROM_0_TO_1.get(node.relation.distribution)

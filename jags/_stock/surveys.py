@@ -1,7 +1,7 @@
 """The observed nodes that the user named, set beside what the model expects of them."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from marmam.jags._language import (
 )
 from marmam.jags._stock.fitted_model import FittedModel
 from marmam.jags._stock.outline import Outline
+from marmam.jags._stock.settings import StockSettings
 
 _SYMMETRIC = ("dnorm", "dt", "dlogis", "ddexp")
 _SAME_SCALE = 0.02  # on the log scale, between a survey's centre and the abundance that it counts
@@ -77,8 +78,13 @@ class Surveyed(NamedTuple):
     declared: pd.DataFrame | None  # for `Population.surveys`
 
 
-def read_surveys(context: Context[Any], model: FittedModel, first_year: int, counted: Mapping[str, Array]) -> Surveyed:
-    """`counted` has the (draw, year) of animals that a survey may count, under its column of `Population.surveys`."""
+def read_surveys(
+    context: Context[StockSettings], model: FittedModel, first_year: int, counted: Mapping[str, Array]
+) -> Surveyed:
+    """Return the surveys that the user named, beside what the model predicts of them.
+
+    `counted` has the (draw, year) of animals that a survey may count, under its column of `Population.surveys`.
+    """
     compared = []
     declared = []
     for name in model.outline.nodes.surveys:
@@ -96,13 +102,12 @@ def read_surveys(context: Context[Any], model: FittedModel, first_year: int, cou
                 declared.append(pd.DataFrame({"year": years, "series": series.name, "cv": series.cv, kind: observed}))
     if not compared:
         return Surveyed(pd.DataFrame(), None)
-    return Surveyed(
-        pd.concat(compared, ignore_index=True), pd.concat(declared, ignore_index=True) if declared else None
-    )
+    counts = pd.concat(declared, ignore_index=True) if declared else None
+    return Surveyed(pd.concat(compared, ignore_index=True), counts)
 
 
 def _series_of(model: FittedModel, name: str, first_year: int, rng: np.random.Generator) -> Iterator[Series]:
-    """A matrix gives a series for each of its sites or methods."""
+    """Yield the series of one observed node. A matrix gives a series for each of its sites or methods."""
     outline = model.outline
     graph = model.graph
     if name not in graph.data:
@@ -154,7 +159,10 @@ def _series(
 
 
 def _is_a_count(model: FittedModel, definition: Definition) -> bool:
-    """A binomial whose size is data is a sample. One whose size the model estimates is a count of those seen."""
+    """Say whether a survey counts animals, as opposed to giving a share of them.
+
+    A binomial whose size is data is a sample. One whose size the model estimates is a count of those seen.
+    """
     relation = definition.relation
     name = distributions.usual_name(relation.distribution)
     if name in ("dbin", "dbetabin"):
@@ -224,7 +232,10 @@ def _what_it_counts(
                 if columns.min() < 0 or columns.max() >= animals.shape[1]:
                     continue
                 gap = (scale * series.centre + 1) / (animals[:, columns] + 1) - 1
-                is_close = np.abs(gap) <= allowed + scale / (animals[:, columns] + 1) * (scale == 1)
+                tolerance = allowed
+                if scale == 1:  # a count of whole animals may be out by one
+                    tolerance = allowed + 1 / (animals[:, columns] + 1)
+                is_close = np.abs(gap) <= tolerance
                 scatter = gap.std(axis=0).mean()
                 if is_close.mean() >= 0.95 and scatter < least_scatter / 2:
                     best = (kind, scale, lag)

@@ -1,12 +1,13 @@
 """What a take does in the model, found by trying one. This catches a node that is no catch, or is in other units."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from marmam.core import Array, Context
 from marmam.jags._stock.fitted_model import FittedModel
 from marmam.jags._stock.futures import Replicates
+from marmam.jags._stock.settings import StockSettings
 
 _SMALL_SHARE = 0.01  # of the stock, for a take whose effect is still in proportion to it
 _FEWEST_ANIMALS = 2  # for a model that counts whole animals
@@ -22,8 +23,13 @@ class Take(NamedTuple):
     most_share: float  # of the stock that one year's take can find. It is small for a hunt of pups alone
 
 
-def try_a_take(context: Context[Any], model: FittedModel, futures: Replicates, today: Array, steps: int) -> Take:
-    """`today` is each replicate's abundance, in the model's units."""
+def try_a_take(
+    context: Context[StockSettings], model: FittedModel, futures: Replicates, today: Array, steps: int
+) -> Take:
+    """Find the removals' unit, and the most of the stock that a take can find, by taking some.
+
+    `today` is each replicate's abundance, in the model's units.
+    """
     names = " and ".join(model.outline.nodes.removals)
     unit = model.outline.nodes.unit
     known = model.later_years.known_steps

@@ -29,7 +29,9 @@ def shifted(subscript: Expression | None) -> Shifted | None:
     shift = _number(right)
     if inner is None or shift is None:
         return None
-    return Shifted(inner.name, inner.by + (shift if subscript.function == "+" else -shift))
+    if subscript.function == "-":
+        shift = -shift
+    return Shifted(inner.name, inner.by + shift)
 
 
 def _number(expression: Expression) -> int | None:

@@ -1,7 +1,6 @@
 """The data that have one value a year, as a table that the user can add a year to."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, suggest, year_spans
 from marmam.jags._language import Integers, Loops, NotFixedError, Program, Relation
 from marmam.jags._stock.outline import Outline
-from marmam.jags._stock.settings import StockNodes
+from marmam.jags._stock.settings import StockNodes, StockSettings
 from marmam.jags._stock.year_axes import bare_names
 
 YEARLY = InputTable(
@@ -34,7 +33,7 @@ def yearly_names(outline: Outline) -> list[str]:
     return names
 
 
-def yearly_table(context: Context[Any], outline: Outline, first_year: int) -> pd.DataFrame:
+def yearly_table(context: Context[StockSettings], outline: Outline, first_year: int) -> pd.DataFrame:
     given = _in_order(context).reset_index() if "yearly" in context.tables else pd.DataFrame()
     table = pd.DataFrame({"year": outline.calendar(first_year)})
     for name in yearly_names(outline):
@@ -47,11 +46,11 @@ def yearly_table(context: Context[Any], outline: Outline, first_year: int) -> pd
 
 
 def _heading(name: str) -> str:
-    """A datum's name heads its column, unless the reader would take that for the calendar year's."""
+    """Return a datum's heading, which is its name unless the reader would take that for the calendar year's."""
     return f"{name} in the model" if name.casefold() in (YEAR.name, *YEAR.aliases) else name
 
 
-def first_year_of(context: Context[Any], nodes: StockNodes) -> int:
+def first_year_of(context: Context[StockSettings], nodes: StockNodes) -> int:
     if "yearly" in context.tables:
         first = int(context.tables["yearly"].year.min())
         if nodes.first_year not in (None, first):
@@ -67,7 +66,7 @@ def first_year_of(context: Context[Any], nodes: StockNodes) -> int:
 
 
 def with_yearly_table(
-    context: Context[Any], program: Program, data: Mapping[str, Array], nodes: StockNodes
+    context: Context[StockSettings], program: Program, data: Mapping[str, Array], nodes: StockNodes
 ) -> dict[str, Array]:
     """Return the data with the table's columns in their place, and with the count of years set to its rows."""
     table = _in_order(context)
@@ -85,7 +84,7 @@ def with_yearly_table(
     return changed
 
 
-def _in_order(context: Context[Any]) -> pd.DataFrame:
+def _in_order(context: Context[StockSettings]) -> pd.DataFrame:
     table = context.tables["yearly"].sort_values("year")
     gaps = set(range(table.year.min(), table.year.max())) - set(table.year)
     if gaps:
@@ -94,7 +93,7 @@ def _in_order(context: Context[Any]) -> pd.DataFrame:
     return table
 
 
-def _columns(context: Context[Any], program: Program, table: pd.DataFrame) -> dict[str, Array]:
+def _columns(context: Context[StockSettings], program: Program, table: pd.DataFrame) -> dict[str, Array]:
     by_heading = {_heading(name): name for name in program.variables}
     columns = {}
     for heading in table.columns.drop("year"):
@@ -109,7 +108,9 @@ def _columns(context: Context[Any], program: Program, table: pd.DataFrame) -> di
     return columns
 
 
-def _carried_over(context: Context[Any], old: Outline, columns: Mapping[str, Array], rows: int) -> dict[str, Array]:
+def _carried_over(
+    context: Context[StockSettings], old: Outline, columns: Mapping[str, Array], rows: int
+) -> dict[str, Array]:
     """Return the counts and the columns for the new years, in the way that the data file has them for its own."""
     added = rows - old.years
     for name in yearly_names(old):
@@ -154,7 +155,9 @@ def _is_used_in_its_own_year(relation: Relation, name: str, observed: list[str])
     return all(one.index == relation.target.index for one in relation.references if one.name == name)
 
 
-def _check_reach(context: Context[Any], new: Outline, table: pd.DataFrame, columns: Mapping[str, Array]) -> None:
+def _check_reach(
+    context: Context[StockSettings], new: Outline, table: pd.DataFrame, columns: Mapping[str, Array]
+) -> None:
     """Refuse, in the table's own terms, what JAGS would refuse in its own or would pass over in silence."""
     if new.years != len(table):
         problem = (

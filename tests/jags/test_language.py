@@ -22,7 +22,7 @@ from marmam.jags._language.arrays import elements, joined
 from marmam.jags._language.counts import binomial_count, poisson_count
 from marmam.jags._language.functions import ELEMENTWISE, SUMMARIES
 from marmam.jags._language.multivariate import MULTIVARIATE
-from marmam.jags._stock.futures import Luck
+from marmam.jags._stock.futures import RandomNumbers
 
 DATA = {
     "v": np.array([0.3, 2.5, 1.2, 0.7]),
@@ -193,7 +193,7 @@ def test_draws_from_every_distribution_are_like_those_of_jags():
     names = [f"x{number}" for number in range(len(STATEMENTS))]
     body = "\n".join(name + statement[1:] for name, statement in zip(names, STATEMENTS, strict=True))
     theirs, graph = in_jags(body, names, draws=4000)
-    ours = worked_out(graph, names, theirs["u"], Luck(np.random.default_rng(1), 4000).fresh)
+    ours = worked_out(graph, names, theirs["u"], RandomNumbers(np.random.default_rng(1), 4000).fresh)
     assert set(ours) == set(theirs) - {"u"}
     for element, values in ours.items():
         statement = STATEMENTS[names.index(element.partition("[")[0])]
