@@ -6,6 +6,7 @@ A limit is compared by the share of our draws that lie beyond it, which needs no
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +28,21 @@ _BLUNT = 0.25  # in posterior sds: a Monte Carlo error past this can hide a gap 
 _PLAIN = 1.0  # in posterior sds: the most that a stuck quantity is taken to drag one that mixes well
 
 
+class Sides[T](NamedTuple):
+    """Something of the run's, and the same of the legacy output's."""
+
+    ours: T
+    theirs: T
+
+
+_BOTH_SOUND = Sides(False, False)
+
+
 @dataclass(frozen=True)
 class Agreement:
     """The evidence on one quantity. `ours` and `theirs` are its statistics, and `p_values` has one for each test.
 
-    `unsound` says, for our chains and then theirs, that the Monte Carlo error cannot be trusted.
+    `unsound` says, for each side's chains, that the Monte Carlo error cannot be trusted.
     """
 
     ours: dict[str, float]
@@ -41,7 +52,7 @@ class Agreement:
     mcse_ours: float
     mcse_theirs: float
     rounding: float
-    unsound: tuple[bool, bool] = (False, False)
+    unsound: Sides[bool] = _BOTH_SOUND
 
     @property
     def centre(self) -> str:
@@ -72,8 +83,8 @@ def measure_agreement(ours: Array, theirs: LegacyQuantity, saved: float | None, 
         return Agreement(our_stats, their_stats, identical, {"mean": float(identical)}, math.nan, math.nan, rounding)
 
     ess = _effective_sizes(ours, theirs, saved, None)
-    our_error = our_stats["sd"] / math.sqrt(ess[0])
-    their_error = their_stats.get("sd", our_stats["sd"]) / math.sqrt(ess[1])
+    our_error = our_stats["sd"] / math.sqrt(ess.ours)
+    their_error = their_stats.get("sd", our_stats["sd"]) / math.sqrt(ess.theirs)
     p_values = {}
     quantiles: list[str] = [stat for stat in ("2.5%", "97.5%") if stat in their_stats]
     has_limits = bool(quantiles)
@@ -89,7 +100,7 @@ def measure_agreement(ours: Array, theirs: LegacyQuantity, saved: float | None, 
         p_values["sd"] = _compare_sd(ours, their_stats["sd"], slack["sd"], ess)
 
     both_vary = ours.size > 1 and their_stats.get("sd", 1.0) > 0
-    unsound = (unsettled(ours, ess[0]), both_vary and _legacy_is_unsettled(theirs, *ess))
+    unsound = Sides(unsettled(ours, ess.ours), both_vary and _legacy_is_unsettled(theirs, *ess))
     return Agreement(our_stats, their_stats, identical, p_values, our_error, their_error, rounding, unsound)
 
 
@@ -105,32 +116,37 @@ def _print_the_same(
     return True
 
 
-def _effective_sizes(ours: Array, theirs: LegacyQuantity, saved: float | None, p: float | None) -> tuple[float, float]:
+def _effective_sizes(ours: Array, theirs: LegacyQuantity, saved: float | None, p: float | None) -> Sides[float]:
     """Return our effective size and theirs, for the mean or for the quantile `p`."""
     our_ess = _ess(ours, p)
     if theirs.draws is not None:
-        return our_ess, _ess(theirs.draws, p)
+        return Sides(our_ess, _ess(theirs.draws, p))
     # R2jags' n.eff has two or so degrees of freedom, and is often far too high. So the legacy
     # chains are also taken to mix, draw for draw, no better than ours.
     our_ess_of_mean = _ess(ours, None)
-    if_like_ours = our_ess_of_mean * (saved or ours.size) / ours.size if ours.size > 1 else math.inf
-    their_ess_of_mean = min(theirs.ess or math.inf, if_like_ours)
-    return our_ess, their_ess_of_mean * min(1.0, our_ess / our_ess_of_mean)
+    their_ess_of_mean = theirs.ess if theirs.ess else math.inf
+    if ours.size > 1:
+        their_draws = saved if saved else ours.size
+        their_ess_of_mean = min(their_ess_of_mean, our_ess_of_mean * their_draws / ours.size)
+    return Sides(our_ess, their_ess_of_mean * min(1.0, our_ess / our_ess_of_mean))
 
 
 def _legacy_is_unsettled(theirs: LegacyQuantity, our_ess: float, their_ess: float) -> bool:
     if theirs.draws is not None:
         return their_ess < _FEWEST or not _rhat(theirs.draws) < _MOST_RHAT
     # An effective size that was only inferred from ours must not blame their chains for our short ones.
-    own_ess = theirs.ess or their_ess * max(1.0, _FEWEST / our_ess)
-    return own_ess < _FEWEST or not (theirs.rhat or 1.0) < _MOST_RHAT
+    own_ess = theirs.ess if theirs.ess else their_ess * max(1.0, _FEWEST / our_ess)
+    are_apart = theirs.rhat is not None and not theirs.rhat < _MOST_RHAT
+    return own_ess < _FEWEST or are_apart
 
 
 def unsettled(chains: Array, ess: float | None = None) -> bool:
     """Whether chains are too short, or too far apart, for their Monte Carlo error to be estimated."""
     if not np.isfinite(chains).all() or np.ptp(chains) == 0:
         return False
-    return (ess or _ess(chains, None)) < _FEWEST or not _rhat(chains) < _MOST_RHAT
+    if ess is None:
+        ess = _ess(chains, None)
+    return ess < _FEWEST or not _rhat(chains) < _MOST_RHAT
 
 
 def _rhat(chains: Array) -> float:
@@ -162,32 +178,32 @@ def _ess(chains: Array, p: float | None) -> float:
     return min(float(ess), chains.size) if ess >= 1 else 1.0
 
 
-def _p_value(gap: float, error: float, ess: tuple[float, float]) -> float:
+def _p_value(gap: float, error: float, ess: Sides[float]) -> float:
     from scipy.special import stdtr
 
     if gap <= 0 or error == 0:
         return float(gap <= 0)
     # The errors are themselves estimates, from about a third as many independent batches as the ESS.
-    freedom = max(2.0, 4 / (3 * (1 / ess[0] + 1 / ess[1])))
+    freedom = max(2.0, 4 / (3 * (1 / ess.ours + 1 / ess.theirs)))
     return float(2 * stdtr(freedom, -gap / error))
 
 
-def _compare_quantile(ours: Array, theirs: float, slack: float, p: float, ess: tuple[float, float]) -> float:
+def _compare_quantile(ours: Array, theirs: float, slack: float, p: float, ess: Sides[float]) -> float:
     share = float(np.clip(p, np.mean(ours < theirs - slack), np.mean(ours <= theirs + slack)))
     if np.ptp(ours) == 0:
         return float(share == p)
     # On the arcsine scale a share's variance does not depend on its size.
     gap = abs(math.asin(math.sqrt(share)) - math.asin(math.sqrt(p)))
-    return _p_value(gap, math.sqrt((1 / ess[0] + 1 / ess[1]) / 4), ess)
+    return _p_value(gap, math.sqrt((1 / ess.ours + 1 / ess.theirs) / 4), ess)
 
 
-def _compare_sd(ours: Array, theirs: float, slack: float, ess: tuple[float, float]) -> float:
+def _compare_sd(ours: Array, theirs: float, slack: float, ess: Sides[float]) -> float:
     sd = float(ours.std(ddof=1))
     nearest = float(np.clip(sd, theirs - slack, theirs + slack))
     if sd == 0 or nearest <= 0:
         return float(nearest == sd)
     kurtosis = max(3.0, float(np.mean(((ours - ours.mean()) / sd) ** 4)))
-    return _p_value(abs(math.log(nearest / sd)), math.sqrt((kurtosis - 1) / 4 * (1 / ess[0] + 1 / ess[1])), ess)
+    return _p_value(abs(math.log(nearest / sd)), math.sqrt((kurtosis - 1) / 4 * (1 / ess.ours + 1 / ess.theirs)), ess)
 
 
 def adjusted_p_values(agreements: list[Agreement]) -> list[float]:
@@ -208,6 +224,8 @@ def statuses(agreements: list[Agreement], p_values: list[float], *, any_unsound:
         elif p < FALSE_ALARM_RATE:
             slight = abs(one.ours[one.centre] - one.theirs[one.centre]) < _PLAIN * sd
             found.append(UNKNOWN if any_unsound and slight else DIFFERENT)
+        elif math.hypot(one.mcse_ours, one.mcse_theirs) > _BLUNT * sd > 0:
+            found.append(UNKNOWN)
         else:
-            found.append(UNKNOWN if math.hypot(one.mcse_ours, one.mcse_theirs) > _BLUNT * sd > 0 else WITHIN)
+            found.append(WITHIN)
     return found

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import InputError, MarmamError, Source
 from marmam.core._inputs import NeedsRError, pairs, parse, text
@@ -19,7 +20,8 @@ def read_binary(source: Source) -> tuple[RValue, bool]:
     """Return an `.rds` file's object or a workspace's objects as a named list, and whether it was a workspace."""
     try:
         parsed, workspace = parse(source)
-        return named_list(_pairs(parsed)) if workspace else _convert(parsed), workspace
+        value = named_list(_pairs(parsed)) if workspace else _convert(parsed)
+        return value, workspace
     except (NeedsRError, RecursionError):
         return _read_with_r(source)
 
@@ -38,7 +40,7 @@ def _read_with_r(source: Source) -> tuple[RValue, bool]:
 def _convert(node: Any) -> RValue:
     node = node.referenced_object or node
     kind = node.info.type.name
-    data: Any
+    data: NDArray[np.generic] | list[RValue]
     if kind in ("LGL", "INT", "REAL"):
         data = np.ma.filled(node.value.astype(float), np.nan) if np.ma.isMaskedArray(node.value) else node.value
     elif kind == "STR":
@@ -53,7 +55,10 @@ def _convert(node: Any) -> RValue:
 
 
 def _model_scope(function: Any) -> dict[str, RValue]:
-    """An rjags model is a list of functions, whose environment holds its code, data and initial values."""
+    """Return the attribute `scope` of a function of an rjags model, and nothing for any other function.
+
+    An rjags model is a list of functions, whose environment holds its code, data and initial values.
+    """
     environment = function.tag and (function.tag.referenced_object or function.tag)
     held = pairs(environment.value.frame) if environment and environment.info.type.name == "ENV" else {}
     if "model.code" not in held:

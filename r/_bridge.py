@@ -22,7 +22,11 @@ class RError(MarmamError):
     """R, rpy2 or an R package is missing, or R code failed."""
 
 
-def call(function: str, /, *arguments: Any, script: str | Path | None = None, **named: Any) -> Any:
+class MissingPackageError(RError):
+    """R runs, but lacks a package."""
+
+
+def call(function: str, /, *arguments: object, script: str | Path | None = None, **named: object) -> Any:
     """Call an R function, and return its value.
 
     Numbers, text, arrays, lists, dicts and DataFrames cross in both directions. NaN is NA, and a vector of length one
@@ -39,13 +43,16 @@ def call(function: str, /, *arguments: Any, script: str | Path | None = None, **
     return to_python(call_own("call_function", function, values, None if script is None else str(script)))
 
 
-def call_own(function: str, *arguments: Any) -> RValue:
+def call_own(function: str, *arguments: object) -> RValue:
     """Call a function from this package's `.R` files."""
     interface, own = _start()
     given = interface.ListSexpVector([_to_r(interface, from_python(value)) for value in arguments])
     outcome = _from_r(interface, own["guarded"](own[function], given)).members
     if "error" in outcome:
-        raise RError(f"R says: {outcome['error'].strings()[0]}")
+        message = f"R says: {outcome['error'].strings()[0]}"
+        if outcome["lacks_package"].array().item():
+            raise MissingPackageError(message)
+        raise RError(message)
     return outcome["value"]
 
 
@@ -131,7 +138,10 @@ def _from_r(interface: Any, value: Any) -> RValue:
         data = np.array(value.memoryview()) if len(value) else np.empty(0)
         if kind != "REALSXP":
             missing = data == np.iinfo(np.int32).min
-            data = np.where(missing, np.nan, data) if missing.any() else data.astype(bool if kind == "LGLSXP" else int)
+            if missing.any():
+                data = np.where(missing, np.nan, data)
+            else:
+                data = data.astype(bool if kind == "LGLSXP" else int)
         data = data.ravel(order="F")
     elif kind == "STRSXP":
         data = np.array([None if text is interface.NA_Character else text for text in value], dtype=object)

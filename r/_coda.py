@@ -25,7 +25,8 @@ _RAFTERY_LOOSER = 0.0125
 def saved_draws(run: StoredRun) -> tuple[dict[str, Array], range]:
     """Return (chain, draw) arrays by name, and the draws' iteration numbers."""
     posterior = run.posterior()["posterior"].to_dataset()
-    first, thin = (int(posterior.attrs.get(name, 1)) for name in ("first_iteration", "thin"))
+    first = int(posterior.attrs.get("first_iteration", 1))
+    thin = int(posterior.attrs.get("thin", 1))
     return flatten(posterior), range(first, first + thin * posterior.sizes["draw"], thin)
 
 
@@ -56,7 +57,8 @@ def coda_diagnostics(run: RunLike) -> pd.DataFrame:
     needed = math.ceil(0.025 * 0.975 * (1.959964 / _RAFTERY_ACCURACY) ** 2)
     accuracy = _RAFTERY_ACCURACY if len(first.array()) >= needed else _RAFTERY_LOOSER
     coda = to_python(call_own("coda_table", samples, accuracy))
-    coda = coda.set_axis(first.attributes["dimnames"].elements[1].strings()).assign(raftery_accuracy=accuracy)
+    _, quantities = first.attributes["dimnames"].elements
+    coda = coda.set_axis(quantities.strings()).assign(raftery_accuracy=accuracy)
     return arviz.join(coda).reset_index(names="quantity")
 
 

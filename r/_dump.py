@@ -3,11 +3,11 @@
 import itertools
 import re
 from collections import Counter
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from marmam.core import InputError, Source
+from marmam.core import Array, InputError, Source
 from marmam.core._basics import CELLS, NESTING
 from marmam.r._values import RValue, from_python, named_list
 
@@ -94,12 +94,14 @@ class _Parser:
         return found
 
     def _fail(self, problem: str, token: _Token | None = None) -> NoReturn:
-        line = self._text.count("\n", 0, (token or self._next).offset) + 1
+        if token is None:
+            token = self._next
+        line = self._text.count("\n", 0, token.offset) + 1
         advice = (
             "This file is read as data and never run. Write the values in R with dump() or saveRDS(), or let R run "
             "the whole script with: marmam import SCRIPT.R"
         )
-        is_function = (token or self._next).text in ("function", "\\")
+        is_function = token.text in ("function", "\\")
         raise InputError(f"{self._name}, line {line}: {problem}. {_USE_IMPORT if is_function else advice}")
 
     def _value(self, depth: int) -> RValue:
@@ -129,7 +131,7 @@ class _Parser:
             self._fail(f"a range needs two numbers, and a file's ranges may hold {CELLS:,} between them", token)
         return RValue(first + np.sign(last - first) * np.arange(int(abs(last - first) + 1e-10) + 1))
 
-    def _vector(self, token: _Token) -> Any:
+    def _vector(self, token: _Token) -> Array:
         """Read a long run of plain numbers, which is one token so that it takes little memory."""
         self._in_ranges += token.text.count(",")
         if self._in_ranges > CELLS:
@@ -200,7 +202,9 @@ class _Parser:
             return RValue(np.concatenate(parts) if parts else None)
         numbers = values[0].array() if len(values) == 1 and values[0].is_numeric else None
         if numbers is not None and function.text in _UNCHANGED:
-            return RValue((np.trunc(numbers) if function.text == "as.integer" else numbers).ravel(order="F"))
+            if function.text == "as.integer":
+                numbers = np.trunc(numbers)
+            return RValue(numbers.ravel(order="F"))
         if numbers is None or numbers.tolist() != [0]:
             self._fail(f"this use of {function.text}() is not one that dump() writes", function)
         return RValue(np.empty(0))

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from marmam.r._dump import parse_dump
 from marmam.r._values import RValue, from_python, named_list
 
 type Warn = Callable[[str], None]
+type InitialValues = dict[str, Array | str]  # the only text is a generator's name
 
 _WHOLE_FILE = "*"
 
@@ -39,7 +39,7 @@ def read_data(source: Source, warn: Warn, name: str | None = None, *, needed: Co
 
 def read_inits(
     source: Source, warn: Warn, name: str | None = None, *, generators: bool = False
-) -> dict[str, Any] | list[dict[str, Any]]:
+) -> InitialValues | list[InitialValues]:
     """Return a file's initial values: one set, or a set for each chain if it holds a list of lists.
 
     Args:
@@ -54,16 +54,16 @@ def read_inits(
     return chain_values(value, source.name, warn, generators)
 
 
-def chain_values(value: RValue, file: str, warn: Warn, generators: bool = True) -> dict[str, Any]:
+def chain_values(value: RValue, file: str, warn: Warn, generators: bool = True) -> InitialValues:
     own = {name: member for name, member in value.members.items() if generators and name.startswith(".RNG.")}
     rest = named_list({name: member for name, member in value.members.items() if name not in own}) if own else value
-    return _arrays(rest, file, warn) | {
-        name: member.array().astype(float) if member.is_numeric else "".join(member.strings())
-        for name, member in own.items()
-    }
+    values: InitialValues = dict(_arrays(rest, file, warn))
+    for name, member in own.items():
+        values[name] = member.array().astype(float) if member.is_numeric else "".join(member.strings())
+    return values
 
 
-def dump_values(values: Mapping[str, Any] | Sequence[Mapping[str, Any]], name: str) -> Source:
+def dump_values(values: Mapping[str, object] | Sequence[Mapping[str, object]], name: str) -> Source:
     """Return `values`, or a set of them for each chain, as a file of this `name` that R's `dget` can read."""
     sets = [values] if isinstance(values, Mapping) else values
     if not isinstance(sets, Sequence) or not all(isinstance(one, Mapping) for one in sets):
@@ -73,7 +73,7 @@ def dump_values(values: Mapping[str, Any] | Sequence[Mapping[str, Any]], name: s
     return Source(name, f"{text}\n".encode(), ".R")
 
 
-def _entry(key: str, value: Any, name: str) -> str:
+def _entry(key: str, value: object, name: str) -> str:
     if not re.fullmatch(r"[A-Za-z.][\w.]*", str(key)):
         raise InputError(f"{name}: '{key}' cannot be a name in JAGS.")
     if isinstance(value, str):
@@ -83,7 +83,9 @@ def _entry(key: str, value: Any, name: str) -> str:
         raise InputError(f"{name}: '{key}' is not a number or a rectangular array of numbers.")
     cells = ", ".join(map(repr, array.ravel(order="F").tolist())).replace("nan", "NA").replace("inf", "Inf")
     vector = f"c({cells})" if array.size else "numeric(0)"
-    return f"  `{key}` = " + (f"structure({vector}, dim = c{array.shape})" if array.ndim > 1 else vector)
+    if array.ndim > 1:
+        return f"  `{key}` = structure({vector}, dim = c{array.shape})"
+    return f"  `{key}` = {vector}"
 
 
 def _read(source: Source) -> tuple[RValue, bool]:
@@ -100,7 +102,7 @@ def _read(source: Source) -> tuple[RValue, bool]:
     return parse_dump(source)
 
 
-def _json_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     names = [name for name, _ in pairs]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"'{repeated[0]}' is given twice")
@@ -108,7 +110,7 @@ def _json_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return {name: _missing_as_nan(value) for name, value in pairs}
 
 
-def _missing_as_nan(value: Any) -> Any:
+def _missing_as_nan(value: object) -> object:
     if isinstance(value, list):
         return [_missing_as_nan(entry) for entry in value]
     return np.nan if value is None or value == "NA" else value
@@ -185,7 +187,10 @@ def _arrays(value: RValue, file: str, warn: Warn, needed: Container[str] = ()) -
 
 
 def _numbers(value: RValue) -> Array | None:
-    """As in rjags, a factor gives its codes, and a data frame of numbers a matrix."""
+    """Return a value as an array of numbers, or None if it is none.
+
+    As in rjags, a factor gives its codes, and a data frame of numbers a matrix.
+    """
     if value.is_numeric:
         return value.array().astype(float)
     if "data.frame" in value.texts("class") and value.elements and all(c.is_numeric for c in value.elements):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,10 @@ _NAME = re.compile(r"(.*?)(\[[\d,]+\])?( \(.*\))?")
 
 @dataclass(frozen=True)
 class Matching:
-    """`pairs` maps each matched legacy name to the run's. `draws` holds all that the run offered."""
+    """Which of a run's quantities go with which of a legacy output's.
+
+    `pairs` maps each matched legacy name to the run's. `draws` holds all that the run offered.
+    """
 
     draws: dict[str, Array]
     pairs: dict[str, str]
@@ -128,10 +131,12 @@ def likely_pairs(matching: Matching, reference: LegacyOutput, ours: list[str], t
 
         def unlikeness(
             candidate: str, base: str = base, count: int = len(names), size: float = size
-        ) -> tuple[Any, ...]:
+        ) -> tuple[bool, bool, float]:
             own = np.median([np.median(matching.draws[name]) for name in free[candidate]])
             gap = abs(own - size) / max(abs(own) + abs(size), 1e-300)
-            return len(free[candidate]) != count, candidate.casefold() != base.casefold(), np.nan_to_num(gap, nan=1)
+            differs_in_shape = len(free[candidate]) != count
+            differs_in_name = candidate.casefold() != base.casefold()
+            return differs_in_shape, differs_in_name, np.nan_to_num(gap, nan=1)
 
         if free:
             guesses[base] = min(free, key=unlikeness)
@@ -176,12 +181,11 @@ def _by_position(
     if values.ndim != 3:
         return {}
     listed = [year_of(entry) for entry in theirs]
-    if first_year is None and max(listed) - min(listed) + 1 != values.shape[2]:
+    _, _, length = values.shape
+    if first_year is None and max(listed) - min(listed) + 1 != length:
         raise InputError(
-            f"{name} has {values.shape[2]} elements, but the years run from {min(listed)} to {max(listed)}. "
+            f"{name} has {length} elements, but the years run from {min(listed)} to {max(listed)}. "
             f"Say which year {name}[1] is with --first-year."
         )
     start = min(listed) if first_year is None else first_year
-    return {
-        f"{name}[{start + i}]": values[:, :, i] for i in range(values.shape[2]) if not np.isnan(values[:, :, i]).all()
-    }
+    return {f"{name}[{start + i}]": values[:, :, i] for i in range(length) if not np.isnan(values[:, :, i]).all()}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import COLOURS, Array, Canvas, Figure, panels, shared_legend
-from marmam.r._agreement import Agreement
+from marmam.r._agreement import DIFFERENT, Agreement
 from marmam.r._legacy.reference import LegacyOutput
 from marmam.r._matching import Matching, group_of, root, year_of
 
@@ -74,7 +74,7 @@ def _posteriors(
             axes.plot([lower, upper], [depth * shares.max()] * 2, color=colour)
             axes.plot([centre], [depth * shares.max()], marker, color=colour, markersize=5, label=label)
         axes.set(xlabel=row.quantity, ylabel="" if number % 4 else "Share of draws", yticks=[])
-        axes.set_title(row.status, fontsize=9, weight="bold" if row.status == "different" else "normal")
+        axes.set_title(row.status, fontsize=9, weight="bold" if row.status == DIFFERENT else "normal")
         axes.locator_params("x", nbins=3)
     shared_legend(canvas)
 
@@ -87,8 +87,10 @@ def _by_year(rows: pd.DataFrame, agreements: Mapping[str, Agreement], canvas: Ca
     rows = rows.assign(year=rows.legacy_name.map(year_of)).sort_values("year")
     chosen = [agreements[name] for name in rows.legacy_name]
     axes, gaps = canvas.subplots(2, sharex=True, height_ratios=[3, 1])
-    for side, colour, style, label in (("ours", _OURS, "-", "This run"), ("theirs", _THEIRS, "--", "Legacy")):
-        lower, centre, upper = np.transpose([_interval(getattr(one, side), one.centre) for one in chosen])
+    ours = [_interval(one.ours, one.centre) for one in chosen]
+    theirs = [_interval(one.theirs, one.centre) for one in chosen]
+    for intervals, colour, style, label in ((ours, _OURS, "-", "This run"), (theirs, _THEIRS, "--", "Legacy")):
+        lower, centre, upper = np.transpose(intervals)
         axes.fill_between(rows.year, lower, upper, color=colour, alpha=0.18, linewidth=0)
         axes.plot(rows.year, centre, style, color=colour, label=label, marker="o" if len(rows) < 15 else "")
     axes.set_ylabel(root(rows.quantity.iloc[0]))

@@ -2,7 +2,7 @@
 
 from marmam.core import Check, MarmamError, hookimpl
 from marmam.core._basics import find_rscript, how_to_install_rjags
-from marmam.r._bridge import RError, call_own, missing_part
+from marmam.r._bridge import MissingPackageError, RError, call_own, missing_part
 from marmam.r._running import installed_versions, r_not_found
 
 
@@ -33,6 +33,8 @@ def _check_bridge() -> Check:
         return Check("rpy2", "absent", f"Needed for 'diagnose --r'. {missing}")
     try:
         coda = call_own("package_version_of", "coda").strings()[0]
+    except MissingPackageError as error:
+        return Check("rpy2", "absent", str(error))
     except RError as error:
-        return Check("rpy2", "absent" if "install.packages" in str(error) else "failed", str(error))
+        return Check("rpy2", "failed", str(error))
     return Check("rpy2", "ok", f"with coda {coda}")

@@ -292,13 +292,15 @@ def _gaps(table: pd.DataFrame) -> str:
 def _too_short(file: str, agreements: Mapping[str, Agreement], table: pd.DataFrame) -> str:
     """Say which side needs longer chains."""
     doubted = [agreements[name] for name in table.legacy_name[table.status == UNKNOWN]]
-    sides = [any(one.unsound[side] for one in doubted) for side in (0, 1)]
-    if doubted and not any(sides):
+    ours_are_short = any(one.unsound.ours for one in doubted)
+    theirs_are_short = any(one.unsound.theirs for one in doubted)
+    if doubted and not ours_are_short and not theirs_are_short:  # then it is whichever has much of the error
         errors = np.array([[one.mcse_ours, one.mcse_theirs] for one in doubted])
-        sides = (errors >= 0.7 * errors.max(axis=1, keepdims=True)).any(axis=0).tolist()
-    advice = {
-        (True, True): f" Both the run and the fit in {file} need longer chains.",
-        (True, False): " The run needs longer chains.",
-        (False, True): f" The fit in {file} needs longer chains.",
-    }
-    return advice.get((sides[0], sides[1]), "")
+        ours_are_short, theirs_are_short = (errors >= 0.7 * errors.max(axis=1, keepdims=True)).any(axis=0).tolist()
+    if ours_are_short and theirs_are_short:
+        return f" Both the run and the fit in {file} need longer chains."
+    if ours_are_short:
+        return " The run needs longer chains."
+    if theirs_are_short:
+        return f" The fit in {file} needs longer chains."
+    return ""

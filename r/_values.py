@@ -47,7 +47,7 @@ class RValue:
             return flat
         return flat.reshape([int(size) for size in self.attributes["dim"].array()], order="F")
 
-    def with_attributes(self, **attributes: Any) -> RValue:
+    def with_attributes(self, **attributes: object) -> RValue:
         return RValue(self.data, {**self.attributes, **{name: from_python(v) for name, v in attributes.items()}})
 
 
@@ -55,7 +55,7 @@ def named_list(members: Mapping[str, RValue]) -> RValue:
     return RValue(list(members.values())).with_attributes(names=np.array(list(members), dtype=object))
 
 
-def from_python(value: Any) -> RValue:
+def from_python(value: object) -> RValue:
     """Convert numbers, text, arrays, mappings, DataFrames and lists of those."""
     if isinstance(value, RValue):
         return value
@@ -74,11 +74,16 @@ def from_python(value: Any) -> RValue:
         except ValueError:  # rows of different lengths
             return RValue([from_python(entry) for entry in value])
     if isinstance(value, pd.Series) and isinstance(value.dtype, pd.CategoricalDtype):
-        codes = from_python(
-            np.where(value.isna(), np.nan, value.cat.codes + 1) if value.hasnans else value.cat.codes + 1
-        )
-        return codes.with_attributes(levels=[str(level) for level in value.cat.categories], **{"class": "factor"})
+        return _factor(value)
     return _from_array(value)
+
+
+def _factor(values: pd.Series) -> RValue:
+    codes = values.cat.codes + 1
+    if values.hasnans:
+        codes = np.where(values.isna(), np.nan, codes)
+    levels = [str(level) for level in values.cat.categories]
+    return from_python(codes).with_attributes(levels=levels, **{"class": "factor"})
 
 
 def _from_array(value: Any) -> RValue:

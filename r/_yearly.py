@@ -1,12 +1,17 @@
 """A run's quantities by year, named `abundance[2019]`, or `abundance[2019] (North)` where it has several groups."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import Array
 from marmam.core._runs import POSTERIOR, StoredRun
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 GROUP_COLUMNS = ("region", "colony", "subregion", "group", "stock")
 _AXES = ("group", "year", "chain", "draw")
@@ -26,13 +31,13 @@ def yearly_draws(run: StoredRun) -> dict[str, Array]:
     return found
 
 
-def _variables(run: StoredRun) -> dict[str, Any]:
+def _variables(run: StoredRun) -> dict[str, xr.DataArray]:
     if not run.has(POSTERIOR):
         return {}
     return {str(name): variable for name, variable in run.posterior()["posterior"].to_dataset().items()}
 
 
-def _from_draws(name: str, variable: Any) -> dict[str, Array]:
+def _from_draws(name: str, variable: xr.DataArray) -> dict[str, Array]:
     if "group" not in variable.dims:
         variable = variable.expand_dims(group=[""])
     groups = variable["group"].values

@@ -1,6 +1,6 @@
 # The R side of the bridge.
 
-# Returns list(value = ) or list(error = ), so that an R error reaches Python as a message.
+# Returns list(value = ) or list(error = , lacks_package = ), so that an R error reaches Python as a message.
 guarded <- function(f, arguments) {
   tryCatch(
     withCallingHandlers(
@@ -10,13 +10,14 @@ guarded <- function(f, arguments) {
         invokeRestart("muffleWarning")
       }
     ),
-    error = function(e) list(error = conditionMessage(e))
+    error = function(e) list(error = conditionMessage(e), lacks_package = inherits(e, "missing_package"))
   )
 }
 
 need_package <- function(package) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    stop(sprintf('the package %s is not installed. In R, run: install.packages("%s")', package, package))
+    advice <- sprintf('the package %s is not installed. In R, run: install.packages("%s")', package, package)
+    stop(errorCondition(advice, class = "missing_package"))
   }
 }
 

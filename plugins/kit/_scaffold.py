@@ -56,14 +56,15 @@ def new_plugin(
         raise InputError(f"{folder} already exists. Choose a new or empty folder with --dir.")
 
     package = f"marmam_{name.replace('-', '_')}"
-    values: dict[str, Any] = {"name": name, "package": package, "title": name.replace("-", " ").capitalize()}
+    values: dict[str, object] = {"name": name, "package": package, "title": name.replace("-", " ").capitalize()}
     values["marmam_version"] = version("marmam")
     if from_run:
         files, described = _from_run(from_run if isinstance(from_run, core.Run) else core.Run(from_run))
     elif from_jags and data:
-        files, described = _wrapped(
-            Source.read(from_jags), Source.read(data), Source.read(inits) if inits else None, monitor
-        )
+        model_file = Source.read(from_jags)
+        data_file = Source.read(data)
+        inits_file = Source.read(inits) if inits else None
+        files, described = _wrapped(model_file, data_file, inits_file, monitor)
     else:
         copied = {"model.jags": "model.jags", "data/yearly.csv": "yearly.csv"}
         files = {path: (_TEMPLATE / file).read_bytes() for path, file in copied.items()}
@@ -94,7 +95,7 @@ def new_plugin(
 
 def _wrapped(
     model: Source, data: Source, inits: Source | None, monitor: str
-) -> tuple[dict[str, bytes], dict[str, Any]]:
+) -> tuple[dict[str, bytes], dict[str, object]]:
     """Return the user's files, and what the templates need, once JAGS has shown that they work together."""
     context = core.Context(settings=JagsSettings())
     given = r.read_data(data, context.warn)
@@ -106,12 +107,17 @@ def _wrapped(
     context.settings = JagsSettings(chains=chains or 1, iter=4, extend=False)
     sample(context, model, given, nodes, inits=starts)
     kept = {kind: source for kind, source in {"data": data, "inits": inits}.items() if source}
-    names = {kind: kind + (s.suffix if re.fullmatch(r"\.\w+", s.suffix) else "") for kind, s in kept.items()}
+    names = {kind: kind + _plain_suffix(source) for kind, source in kept.items()}
     files = {"model.jags": model.content} | {f"data/{names[kind]}": source.content for kind, source in kept.items()}
     return files, {"wrapped": True, "files": names, "monitor": nodes, "chains": chains}
 
 
-def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
+def _plain_suffix(source: Source) -> str:
+    """Return the ending of a file's name, unless it could not safely be written into code."""
+    return source.suffix if re.fullmatch(r"\.\w+", source.suffix) else ""
+
+
+def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, object]]:
     """Return a run's model and inputs, and its sampler's settings for the example."""
     inputs = run.record.get("inputs", {})
     settings = dict(run.record.get("settings", {}))
@@ -166,7 +172,7 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, Any]]:
     }
 
 
-def _declaration(name: str, value: Any, field: FieldInfo) -> str:
+def _declaration(name: str, value: object, field: FieldInfo) -> str:
     """Return the line of a settings class that gives an inherited setting another default."""
     kind = f"list[{type(value[0]).__name__}]" if isinstance(value, list) else type(value).__name__
     if name == "taxon":

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -16,8 +15,8 @@ from marmam.core import Array, DataTree, InputError, Run, Source, Verdict, fit, 
 from marmam.plugins.r2jags._model import penalty_and_dic
 from marmam.r import dump_values, read_inits
 
-type Values = Mapping[str, Any] | str | Path
-type Inits = Values | Sequence[Values] | Callable[..., Mapping[str, Any]] | None
+type Values = Mapping[str, object] | str | Path
+type Inits = Values | Sequence[Values] | Callable[..., Mapping[str, object]] | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +52,10 @@ class JagsFit:
             f" {chains} chains, each with {max(settings['iter'], burnin + kept * thin)} iterations "
             f"(first {burnin} discarded), n.thin = {thin}\n n.sims = {chains * kept} iterations saved"
         )
-        penalty, dic = penalty_and_dic(draws["deviance"].values) if "deviance" in draws else (None, None)
+        penalty = None
+        dic = None
+        if "deviance" in draws:
+            penalty, dic = penalty_and_dic(draws["deviance"].values)
         return cls(run.summary(), data, penalty, dic, run.verdict, run if saved else None, heading)
 
     @property
@@ -167,9 +169,11 @@ def input_files(
     def source(values: Values, name: str) -> Source:
         if isinstance(values, str | Path):
             return Source.read(values)
-        return dump_values(dict(values.items()) if isinstance(values, pd.DataFrame) else values, name)
+        if isinstance(values, pd.DataFrame):
+            return dump_values(dict(values.items()), name)
+        return dump_values(values, name)
 
-    def one_chain(values: Values) -> Mapping[str, Any]:
+    def one_chain(values: Values) -> Mapping[str, object]:
         read = read_inits(source(values, "inits"), warn)
         if isinstance(read, list):
             raise InputError(f"{values} holds initial values for several chains, so give it alone.")

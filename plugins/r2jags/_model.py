@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,7 +22,7 @@ from marmam.core import (
     flatten,
     panels,
 )
-from marmam.jags import JagsSettings, RjagsSettings, model_names, stock_model
+from marmam.jags import JagsSettings, RjagsSettings, StockSettings, model_names, stock_model
 from marmam.r import read_data, read_inits
 
 _PLOTTED = 12
@@ -49,7 +49,7 @@ class ImportedSettings(RjagsSettings):
     monitor: list[str] = Field(min_length=1, description="The nodes to save.")
 
 
-def _as_r2jags(context: Context[R2jagsSettings]) -> dict[str, Any]:
+def _as_r2jags(context: Context[R2jagsSettings]) -> dict[str, object]:
     settings = context.settings
     files = context.files
     data = _data(context, settings.data_object)
@@ -64,12 +64,12 @@ def _as_r2jags(context: Context[R2jagsSettings]) -> dict[str, Any]:
     return {"data": data, "monitor": sorted(monitor), "inits": sets, "modules": modules}
 
 
-def _as_imported(context: Context[ImportedSettings]) -> dict[str, Any]:
+def _as_imported(context: Context[ImportedSettings]) -> dict[str, object]:
     inits = read_inits(context.files["inits"], context.warn, generators=True) if "inits" in context.files else None
     return {"data": _data(context, None), "monitor": context.settings.monitor, "inits": inits}
 
 
-def _data(context: Context[Any], name: str | None) -> dict[str, Array]:
+def _data[S: JagsSettings](context: Context[S], name: str | None) -> dict[str, Array]:
     files = context.files
     if "data" not in files:
         return {}
@@ -84,7 +84,7 @@ def penalty_and_dic(deviance: Array) -> tuple[float, float]:
     return penalty, float(deviance.mean() + penalty)
 
 
-def _results(context: Context[Any], fitted: DataTree) -> Results:
+def _results(context: Context[StockSettings], fitted: DataTree) -> Results:
     draws = flatten(fitted["posterior"].to_dataset())
     findings = []
     is_a_stock = bool(context.settings.stock)

@@ -3,7 +3,6 @@
 import re
 import threading
 from dataclasses import replace
-from typing import Any
 
 from marmam.core import MarmamError, Source, flatten
 from marmam.core._runs import Assessment, assemble
@@ -23,7 +22,7 @@ _UNTRIED = (
 )
 
 
-def assessment_of(fit: RFit, **settings: Any) -> Assessment:
+def assessment_of(fit: RFit, **settings: object) -> Assessment:
     files = {"model": Source("model.jags", fit.code.encode(), ".jags"), "inits": dump_values(fit.inits, "inits")}
     if fit.data:
         files["data"] = dump_values(fit.data, "data")
@@ -41,7 +40,7 @@ def _sample(fit: RFit, cores: int, stopping: threading.Event) -> Draws:
 
 def with_its_schedule(fit: RFit, cores: int, *, try_them: bool) -> RFit:
     """Return a saved fit with the adaptation that gives its first draws, or with a note that none was found."""
-    if fit.made_by == "runjags":  # which keeps no initial values to start from
+    if fit.front_end == "runjags":  # which keeps no initial values to start from
         return fit
     chains = len(fit.inits)
     candidates = [fit]

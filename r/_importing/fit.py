@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -64,31 +63,43 @@ class Draws:
 
 @dataclass(frozen=True)
 class RFit:
-    """`adapt` and `burnin` count each chain's iterations. `obstacles` are reasons why a replay may draw otherwise.
+    """A fit that R made: its model, data, initial values, schedule and draws.
 
-    `other_draws` came from calls that the run does not stand for. `other_schedules` are the adaptation and burn-in
-    that a saved fit may have had instead, since it does not record them.
+    `adapt` and `burnin` count each chain's iterations. `obstacles` are reasons why a replay may draw otherwise.
+
+    `other_draws` came from calls that the run does not stand for. `other_schedules` are the adaptation and burn-in that
+    a saved fit may have had instead, since it does not record them.
+
+    `front_end` is the R package that was used. `r` and `jags` are versions, which only a recorded script gives.
     """
 
     code: str
     data: Mapping[str, Array]
-    inits: Sequence[Mapping[str, Any]]
+    inits: Sequence[Mapping[str, object]]
     adapt: Sequence[int]
     burnin: Sequence[int]
     monitor: Sequence[str]
     modules: Sequence[str]
     draws: Draws
-    made_by: str
+    front_end: str
     samplers_off: Sequence[str] = ()
     notes: Sequence[str] = ()
     obstacles: Sequence[str] = ()
+    r: str = ""
     jags: str = ""
     other_draws: Sequence[Draws] = field(default_factory=list)
     pauses: Sequence[tuple[int, int]] = ()
     other_schedules: Sequence[tuple[int, int]] = ()
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def made_by(self) -> str:
+        """The software that made it, in a phrase."""
+        if not self.r:
+            return self.front_end
+        return f"{self.front_end}, in R {self.r} with JAGS {self.jags}"
+
+    @property
+    def settings(self) -> dict[str, object]:
         """The settings of `r2jags:imported` that repeat it."""
         burnin = min(self.burnin)
         return {
@@ -111,7 +122,8 @@ def _one_if_alike(counts: Sequence[int]) -> list[int]:
 
 def model_data(code: str, given: RValue, compiled: RValue) -> dict[str, Array]:
     """Return the data that a model was given, with any that its data block drew at random."""
-    block = re.split(r"\bmodel\s*\{", re.sub(r"#.*|/\*(?s:.*?)\*/", "", code))[0]
+    without_comments = re.sub(r"#.*|/\*(?s:.*?)\*/", "", code)
+    block, *_ = re.split(r"\bmodel\s*\{", without_comments)
     drawn = re.findall(r"([A-Za-z][\w.]*)\s*(?:\[[^~\n;{}]*\])?\s*~", block)
     members = given.members | {name: value for name, value in compiled.members.items() if name in drawn}
     return {name: value.array().astype(float) for name, value in members.items() if value.is_numeric}

@@ -1,10 +1,9 @@
 """From the recorder's notes to fits: choosing among a model's calls, and joining workers' chains."""
 
 import hashlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -58,8 +57,8 @@ def read_stages(folder: Path) -> list[Stage]:
         calls.setdefault((_text(call["model"]), number(call["process"])), []).append(call)
     sampled = {name for name, _ in calls}
 
-    groups: dict[Any, list[_Part]] = {}
-    group_of: dict[str, Any] = {}
+    groups: dict[Hashable, list[_Part]] = {}
+    group_of: dict[str, Hashable] = {}
     for name, model in models.items():
         for (sampled_model, _), own in calls.items():
             if sampled_model != name:
@@ -73,11 +72,14 @@ def read_stages(folder: Path) -> list[Stage]:
     stages = []
     for parts in groups.values():
         first = parts[0]
+        lost = 0
         if number(first.model["worker"]):
             parts.sort(key=lambda part: number(part.model["task"]))
-        lost = unfinished.count(_kind(first.model)) if number(first.model["worker"]) else 0
-        too_many = sum(len(part.fit.inits) for part in parts) > _MOST_CHAINS
-        stages += [_stage([part], 0) for part in parts] if too_many else [_stage(parts, lost)]
+            lost = unfinished.count(_kind(first.model))
+        if sum(len(part.fit.inits) for part in parts) > _MOST_CHAINS:
+            stages += [_stage([part], 0) for part in parts]
+        else:
+            stages.append(_stage(parts, lost))
     return stages
 
 
@@ -108,7 +110,7 @@ def _last_sampled(model: Record, models: Mapping[str, Record], sampled: Collecti
     return name if name in sampled else ""
 
 
-def _group_key(part: _Part, groups: Mapping[Any, Sequence[_Part]], group_of: Mapping[str, Any]) -> Any:
+def _group_key(part: _Part, groups: Mapping[Hashable, Sequence[_Part]], group_of: Mapping[str, Hashable]) -> Hashable:
     """Return what the chains of one fit have in common."""
     shape = (part.fit.monitor, part.fit.draws.kept, part.fit.draws.thin)
     if number(part.model["worker"]):
@@ -146,7 +148,7 @@ def read_refusal(folder: Path) -> tuple[str, RFit] | None:
     refusals = _read(folder, "refusal")
     if not refusals:
         return None
-    refused = refusals[-1][1]
+    _, refused = refusals[-1]
     code = _text(refused["code"]) + "\n"
     chains = [chain for chain in refused["inits"].elements if chain.elements]
     inits = [chain_values(chain, "The initial values", lambda _: None) for chain in chains] or [{}]
@@ -159,7 +161,7 @@ def read_refusal(folder: Path) -> tuple[str, RFit] | None:
         monitor=["deviance"],
         modules=refused["modules"].strings(),
         draws=Draws({"deviance": np.zeros((len(inits), 2))}, 0, 1),
-        made_by="",
+        front_end="",
     )
     return _text(refused["text"]), fit
 
@@ -169,11 +171,13 @@ def recorder_faults(folder: Path) -> list[str]:
 
 
 def _read(folder: Path, kind: str) -> list[tuple[str, Record]]:
-    found = [
-        (path.stem.removeprefix(f"{kind}-"), read_binary(Source(path.name, path.read_bytes()))[0].members)
-        for path in folder.glob(f"{kind}-*.rds")
-    ]
-    return sorted(found, key=lambda pair: float(pair[1]["time"].array()[0]))
+    """Return the recorder's notes of one kind, each with its name, in the order in which they were written."""
+    found = {}
+    for path in folder.glob(f"{kind}-*.rds"):
+        note, _ = read_binary(Source(path.name, path.read_bytes()))
+        found[path.stem.removeprefix(f"{kind}-")] = note.members
+    names = sorted(found, key=lambda name: float(found[name]["time"].array()[0]))
+    return [(name, found[name]) for name in names]
 
 
 def _text(value: RValue) -> str:
@@ -181,7 +185,7 @@ def _text(value: RValue) -> str:
 
 
 def _kind(model: Record) -> tuple[str, ...]:
-    """What workers' models must share to be chains of one fit."""
+    """Return what workers' models must share to be chains of one fit."""
     data = dump_values(model_data(_text(model["code"]), model["data"], model["all_data"]), "data")
     shared = (_text(model[name]) for name in ("parallel_call", "code", "modules", "samplers_off"))
     return (*shared, hashlib.sha256(data.content).hexdigest())
@@ -217,7 +221,10 @@ def _stretches(calls: Iterable[Record]) -> list[_Stretch]:
 
 
 def _only_asks_for_names(call: Record, last: _Stretch) -> bool:
-    """After sampling, runjags takes two more draws to learn the nodes' names. They are no part of its fit."""
+    """Say whether a call is the two draws that runjags takes after sampling, to learn the nodes' names.
+
+    They are no part of its fit.
+    """
     asked = (number(call["start"]), number(call["end"]), number(call["thin"]))
     return _front_end(call) == "runjags" and asked == (number(last.record["end"]), last.end + _NAMING_DRAWS, 1)
 
@@ -265,7 +272,8 @@ def _fit(model: Record, calls: Sequence[Record]) -> RFit:
         samplers_off=model["samplers_off"].strings(),
         draws=chosen.draws,
         pauses=chosen.pauses,
-        made_by=f"{_text(model['front_end'])}, in R {_text(model['r'])} with JAGS {_text(model['jags'])}",
+        front_end=_text(model["front_end"]),
+        r=_text(model["r"]),
         jags=_text(model["jags"]),
         notes=notes,
         obstacles=obstacles,

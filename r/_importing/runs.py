@@ -5,9 +5,8 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from marmam.core import Context, DataTree, InputError, MarmamError, Run, Source, shell_quote
+from marmam.core import Context, DataTree, InputError, MarmamError, Run, Settings, Source, shell_quote
 from marmam.core._basics import ROOM_FOR_A_RUN, InUseError, check_path, check_writable, slug, unused, write_files
 from marmam.core._contract import check_cores
 from marmam.core._inference import as_dataset
@@ -134,10 +133,10 @@ def import_fits(
     imported = [maker.replay(f, run) if replay else maker.tell(run, f) for f, run in zip(fits, runs, strict=True)]
     differences = unaccounted_for(fits, objects)
     _conclude(script.name, len(fits), failure, [*faults, *differences.values()], say)
-    return [
-        replace(one, confirmed=False, message=f"{one.message} {differences[number]}") if number in differences else one
-        for number, one in enumerate(imported, start=1)
-    ]
+    for number, difference in differences.items():
+        one = imported[number - 1]
+        imported[number - 1] = replace(one, confirmed=False, message=f"{one.message} {difference}")
+    return imported
 
 
 def _recording_faults(records: Path, code: str, *, has_fits: bool, failed: bool) -> list[str]:
@@ -178,8 +177,13 @@ def _earlier_fits(folder: Path, force: bool) -> set[Path]:
 
 def _conclude(script: str, count: int, failure: str, faults: Sequence[str], say: Callable[[str], None]) -> None:
     if failure:
-        kept = f"after {count} finished fit{'s, which are' if count > 1 else ', which is'} kept"
-        raise RError("\n".join([f"{script} failed {kept if count else 'before any fit finished'}. {failure}", *faults]))
+        if count == 0:
+            when = "before any fit finished"
+        elif count == 1:
+            when = "after 1 finished fit, which is kept"
+        else:
+            when = f"after {count} finished fits, which are kept"
+        raise RError("\n".join([f"{script} failed {when}. {failure}", *faults]))
     if not count:
         nothing = (
             f"{script} ran, but drew no samples from JAGS through rjags. Nothing was imported. If it loads a fit that "
@@ -200,7 +204,7 @@ class _Maker:
     def keep(self, fit: RFit, folder: Path, *, force: bool, figures: bool, why: str = "") -> Run:
         """Make a run of R's own draws."""
 
-        def r_draws(context: Context[Any]) -> DataTree:
+        def r_draws(context: Context[Settings]) -> DataTree:
             import xarray as xr
 
             context.details["Draws"] = "R's own, not replayed"
@@ -225,7 +229,7 @@ class _Maker:
             reasons.append(f"R used JAGS {fit.jags}, and marmam uses {ours}, whose samplers differ.")
         unknown = "R's build of JAGS may round differently from marmam's, which in time sends a chain its own way."
         note = f"The draws are not R's own, so they are compared statistically. {' '.join(reasons) or unknown}"
-        reference = LegacyOutput.of_draws(fit.made_by.partition(",")[0], fit.draws.values, [note])
+        reference = LegacyOutput.of_draws(fit.front_end, fit.draws.values, [note])
         comparison = compare(run, reference, run.path / _R_DRAWS)
         return self.tell(Run(run.path), fit, comparison, confirmed=comparison.matches)
 
@@ -241,7 +245,14 @@ class _Maker:
         self.say("\n  ".join([heading, *lines]))
         return Imported(run, comparison, confirmed, message)
 
-    def _run(self, fit: RFit, folder: Path, force: bool, figures: bool, in_place_of_sampling: Any) -> Run:
+    def _run(
+        self,
+        fit: RFit,
+        folder: Path,
+        force: bool,
+        figures: bool,
+        in_place_of_sampling: Callable[[Context[Settings]], DataTree] | None,
+    ) -> Run:
         assessment = assessment_of(fit)
         if in_place_of_sampling:
             assessment = replace(assessment, model=replace(assessment.model, fit=in_place_of_sampling))

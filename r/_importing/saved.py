@@ -1,11 +1,11 @@
 """The model, data and schedule that a saved R2jags, jagsUI or runjags object carries."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from marmam.core import InputError, Source, shell_quote, suggest
+from marmam.core import Array, InputError, Source, shell_quote, suggest
 from marmam.r._binary import read_binary
 from marmam.r._importing.fit import Draws, RFit, model_data, number
 from marmam.r._jags_data import chain_values, read_data, read_inits
@@ -17,10 +17,19 @@ _LIKELY_ADAPTATION = (100, 1000, 500, 200, 2000, 5000, 10_000, 0, 50, 250, 300, 
 _ADVICE = "To compare a run with it, use: marmam validate RUN --against {}"
 
 
+class _Model(NamedTuple):
+    code: str
+    data: Mapping[str, Array]
+    inits: Sequence[Mapping[str, object]]
+
+
 def read_saved(source: Source, name: str | None) -> RFit:
     """Find the fit in an `.rds` file or a workspace. `name` chooses among several."""
     value, workspace = read_binary(source)
-    fits = {"": value} if not workspace and _holder(value) else {k: v for k, v in value.members.items() if _holder(v)}
+    if not workspace and _holder(value):
+        fits = {"": value}
+    else:
+        fits = {key: member for key, member in value.members.items() if _holder(member)}
     if name is not None and name not in fits:
         raise InputError(f"{source.name} has no fit named '{name}'. {suggest(name, filter(None, fits))}")
     if not fits:
@@ -73,38 +82,48 @@ def _fit(fit: Mapping[str, RValue], holder: str, source: Source) -> RFit:
         monitor=list(dict.fromkeys(name.partition("[")[0] for name in values)),
         modules=modules,
         draws=Draws(values, adapt[0] + burnin, thin),
-        made_by=HOLDERS[holder].removesuffix(" fit"),
+        front_end=HOLDERS[holder],
         notes=notes,
         other_schedules=other_schedules,
     )
 
 
-def _compiled_model(model: RValue, warn: Callable[[str], None]) -> tuple[str, dict[str, Any], list[dict[str, Any]]]:
-    """A parallel fit has a model for each chain."""
+def _compiled_model(model: RValue, warn: Callable[[str], None]) -> _Model:
+    """Return what a saved rjags model was compiled from. A parallel fit has a model for each chain."""
     parts = [model] if "ptr" in model.members else model.elements
     scopes = [part.members["ptr"].attributes["scope"].members for part in parts]
     code = "\n".join(scopes[0]["model.code"].strings()) + "\n"
-    inits = [
-        chain_values(chain, "The initial values", warn) if chain.elements else {}
-        for scope in scopes
-        for chain in scope.get("init.values", _NOTHING).elements or [_NOTHING] * len(scope["model.state"].elements)
-    ]
-    return code, model_data(code, scopes[0].get("data", _NOTHING), scopes[0]["model.data"]), inits
+    inits = []
+    for scope in scopes:
+        chains = scope.get("init.values", _NOTHING).elements
+        if not chains:  # it was given no initial values
+            chains = [_NOTHING] * len(scope["model.state"].elements)
+        inits += [chain_values(chain, "The initial values", warn) if chain.elements else {} for chain in chains]
+    data = model_data(code, scopes[0].get("data", _NOTHING), scopes[0]["model.data"])
+    return _Model(code, data, inits)
 
 
-def _runjags_model(
-    fit: Mapping[str, RValue], source: Source, warn: Callable[[str], None]
-) -> tuple[str, dict[str, Any], list[Any]]:
-    """runjags keeps its data as text, and its chains' last values in place of their first."""
+def _runjags_model(fit: Mapping[str, RValue], source: Source, warn: Callable[[str], None]) -> _Model:
+    """Return the model of a runjags fit.
+
+    runjags keeps its data as text, and its chains' last values in place of their first.
+    """
 
     def dump(text: str) -> Source:
         return Source(source.name, text.encode(), ".R")
 
     given = "\n".join(fit["data"].strings()).strip()
     ends = [text for part in fit["end.state"].elements or [fit["end.state"]] for text in part.strings()]
-    inits = [read_inits(dump(text), warn, "*", generators=True) if text.strip() else {} for text in ends]
+    inits = []
+    for text in ends:
+        values = read_inits(dump(text), warn, "*", generators=True) if text.strip() else {}
+        if isinstance(values, list):
+            raise ValueError("a chain's last values are those of several")
+        inits.append(values)
     warn("runjags saves only its chains' last values, so a refit starts from those, and its draws are new.")
-    return "\n".join(fit["model"].strings()) + "\n", read_data(dump(given), warn, "*") if given else {}, inits
+    code = "\n".join(fit["model"].strings()) + "\n"
+    data = read_data(dump(given), warn, "*") if given else {}
+    return _Model(code, data, inits)
 
 
 def _r2jags_schedules(fit: Mapping[str, RValue]) -> list[tuple[int, int]]:
@@ -116,10 +135,11 @@ def _r2jags_schedules(fit: Mapping[str, RValue]) -> list[tuple[int, int]]:
     length = number(output["n.iter"])
     burnin = number(output["n.burnin"])
     updated = number(fit["n.iter"]) - length
-    before_0_8_9 = ((burnin + updated) or 100, 0)  # when the burn-in was all adaptation
+    discarded = burnin + updated
+    before_0_8_9 = (discarded if discarded else 100, 0)  # when the burn-in was all adaptation
     if "pV" not in output and "pD" in output:
         return [before_0_8_9]
-    after_adapting = burnin + updated if updated else max(burnin, length // 2)
+    after_adapting = discarded if updated else max(burnin, length // 2)
     usual, *others = [(adapt, after_adapting) for adapt in _LIKELY_ADAPTATION]
     return [usual, *others] if "pV" in output else [usual, before_0_8_9, *others]
 
@@ -135,7 +155,10 @@ def _jagsui_schedule(fit: Mapping[str, RValue], start: int) -> tuple[list[int], 
 
 
 def _runjags_schedule(fit: Mapping[str, RValue]) -> tuple[list[int], int]:
-    """runjags counts its adaptation, by default 1,000 iterations, in its burn-in."""
+    """Return the adaptation and the burn-in of a runjags fit.
+
+    runjags counts its adaptation, by default 1,000 iterations, in its burn-in.
+    """
     before = number(fit["burnin"])
     adapt = min(1000, before)
     return [adapt], before - adapt

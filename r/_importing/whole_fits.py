@@ -93,7 +93,10 @@ def unaccounted_for(fits: Sequence[RFit], objects: Mapping[str, Draws]) -> dict[
 
 
 def _overlap(draws: Draws, fit: RFit) -> bool:
-    """Two sets of draws are of the same chains if a node that is not discrete takes the very same value in both."""
+    """Say whether some draws are of a fit's chains.
+
+    They are if a node that is not discrete takes the very same value in both.
+    """
     for recorded in (fit.draws, *fit.other_draws):
         for name in draws.values.keys() & recorded.values.keys():
             values = {value for value in draws.values[name][0].tolist() if value % 1}

@@ -17,12 +17,12 @@ from marmam.r._legacy.tables import read_figures
 from marmam.r._values import RValue, named_list, to_python
 
 # Where R2jags, jagsUI and runjags keep their draws.
-HOLDERS = {"BUGSoutput": "R2jags fit", "samples": "jagsUI fit", "mcmc": "runjags fit"}
+HOLDERS = {"BUGSoutput": "R2jags", "samples": "jagsUI", "mcmc": "runjags"}
 _CODA_NAME = re.compile(r"(.*?)(index|chain\d+)(\.txt)", re.I)
 
 
 class _SeveralFitsError(InputError):
-    """The user has only to choose."""
+    """A file holds several fits, among which the user has to choose."""
 
 
 def read_saved_fit(source: Source, name: str | None) -> LegacyOutput:
@@ -55,10 +55,10 @@ def _find_fit(source: Source, name: str | None) -> LegacyOutput:
 
 
 def _fit(value: RValue, source: Source) -> LegacyOutput | None:
-    for holder, kind in HOLDERS.items():
+    for holder, front_end in HOLDERS.items():
         if holder in value.members and (draws := draws_of(value.members[holder], source)):
             is_nimbles = holder == "samples" and "mcmc.info" not in value.members
-            return LegacyOutput.of_draws("NIMBLE fit" if is_nimbles else kind, draws)
+            return LegacyOutput.of_draws("NIMBLE fit" if is_nimbles else f"{front_end} fit", draws)
     if "samples" in value.members and _is_chain(value.members["samples"]):
         return LegacyOutput.of_draws("NIMBLE fit", draws_of(RValue([value.members["samples"]]), source))
     draws = draws_of(value, source)
@@ -97,10 +97,19 @@ def _as_frame(value: RValue) -> pd.DataFrame | None:
     if "data.frame" in value.texts("class") and all(np.ndim(column.array()) == 1 for column in value.elements):
         frame: pd.DataFrame = to_python(value)
         return frame
+    rows, columns = _matrix_names(value)
+    if not columns:
+        return None
+    return pd.DataFrame(value.array(), rows or None, columns)
+
+
+def _matrix_names(value: RValue) -> tuple[list[str], list[str]]:
+    """Return the names of a numeric matrix's rows and of its columns. Anything else has neither."""
     labels = value.attributes.get("dimnames", RValue(None)).elements
-    if value.is_numeric and len(labels) == 2 and labels[1].strings():
-        return pd.DataFrame(value.array(), labels[0].strings() or None, labels[1].strings())
-    return None
+    if not value.is_numeric or len(labels) != 2:
+        return [], []
+    rows, columns = labels
+    return rows.strings(), columns.strings()
 
 
 def _elements(arrays: Mapping[str, Array], leading: int, backwards: bool) -> dict[str, Array]:
@@ -118,11 +127,14 @@ def _elements(arrays: Mapping[str, Array], leading: int, backwards: bool) -> dic
 
 
 def _is_chain(value: RValue) -> bool:
-    """A chain is a matrix with a named column for each quantity. A summary's rows have names, and a chain's do not."""
-    labels = value.attributes.get("dimnames", RValue(None)).elements
-    if not (value.is_numeric and len(labels) == 2 and labels[1].strings()):
+    """Say whether a value is a chain: a matrix with a named column for each quantity.
+
+    A summary's rows have names, and a chain's do not.
+    """
+    rows, columns = _matrix_names(value)
+    if not columns:
         return False
-    return all(row.isdigit() for row in labels[0].strings()) and len(value.array()) >= FEWEST_DRAWS
+    return all(row.isdigit() for row in rows) and len(value.array()) >= FEWEST_DRAWS
 
 
 def draws_of(value: RValue, source: Source) -> dict[str, Array]:
@@ -130,8 +142,10 @@ def draws_of(value: RValue, source: Source) -> dict[str, Array]:
         arrays = [value.members["sims.array"]]
     elif "mcmc.list" in value.texts("class") or (value.elements and all(map(_is_chain, value.elements))):
         arrays = value.elements
+    elif "mcmc" in value.texts("class"):
+        arrays = [value]
     else:
-        arrays = [value] if "mcmc" in value.texts("class") else []
+        arrays = []
     if not arrays:
         return {}
     labels = [array.attributes.get("dimnames", RValue(None)).elements for array in arrays]

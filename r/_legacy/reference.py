@@ -53,9 +53,11 @@ class LegacyOutput:
         """Take draws with the chains end to end or shuffled, unless a column says which chain each is from."""
         labels = next((values for name, values in columns.items() if name.lower().strip(".") == "chain"), None)
         draws = {_as_in_r(name): v for name, v in columns.items() if not _LABELS.fullmatch(name.lower())}
-        if labels is not None and len(set(np.unique(labels, return_counts=True)[1])) == 1:
-            rows = np.argsort(labels, kind="stable").reshape(len(np.unique(labels)), -1)
-            return cls.of_draws(kind, {name: values[rows] for name, values in draws.items()})
+        if labels is not None:
+            chains, lengths = np.unique(labels, return_counts=True)
+            if len(set(lengths)) == 1:
+                rows = np.argsort(labels, kind="stable").reshape(len(chains), -1)
+                return cls.of_draws(kind, {name: values[rows] for name, values in draws.items()})
         return cls(kind, {name: LegacyQuantity(values[None]) for name, values in draws.items()}, shuffled=True)
 
 
@@ -108,5 +110,8 @@ def _written(cell: Cell) -> _Written:
     text = cell if isinstance(cell, str) else f"{cell:.15g}"
     mantissa, _, exponent = text.lower().partition("e")
     digits = re.sub(r"\D", "", mantissa).lstrip("0")
-    decimals = len(mantissa.partition(".")[2]) - int(exponent or 0)
+    _, _, fraction = mantissa.partition(".")
+    decimals = len(fraction)
+    if exponent:
+        decimals -= int(exponent)
     return _Written(decimals, len(digits), len(digits) - len(digits.rstrip("0")))

@@ -22,7 +22,7 @@ _SAVE_THE_DRAWS = {
 
 
 def is_stan_csv(path: Path) -> bool:
-    """CmdStan's files open with comments, and then a column of log densities."""
+    """Say whether a file is CmdStan's, which opens with comments and then a column of log densities."""
     try:
         with path.open("rb") as stream:
             return bool(_FIRST_COLUMN.match(stream.read(_OPENING_BYTES)))
@@ -56,9 +56,9 @@ def read_stan(files: list[Path]) -> LegacyOutput:
     return LegacyOutput.of_draws("CmdStan files" if len(files) > 1 else "CmdStan file", draws, notes)
 
 
-def _setting(text: str, name: str) -> str:
+def _setting(text: str, name: str, default: str = "") -> str:
     found = re.search(rf"^#\s*{name}\s*=\s*(\S+)", text, re.MULTILINE)
-    return found[1] if found else ""
+    return found[1] if found else default
 
 
 def _chain(source: Source) -> pd.DataFrame:
@@ -68,8 +68,9 @@ def _chain(source: Source) -> pd.DataFrame:
         raise InputError(f"{source.name} is from Stan's method {method}, and holds no chain. Give a fit by sampling.")
     draws = _rows(source, text)
     if _setting(text, "save_warmup") in ("1", "true"):
-        warmup = int(_setting(text, "num_warmup") or _setting(text, "warmup") or 0)
-        draws = draws.iloc[math.ceil(warmup / int(_setting(text, "thin") or 1)) :]
+        warmup = int(_setting(text, "num_warmup") or _setting(text, "warmup", "0"))
+        thin = int(_setting(text, "thin", "1"))
+        draws = draws.iloc[math.ceil(warmup / thin) :]
     if draws.empty:
         raise InputError(f"{source.name} has no draws after its warm-up.")
     return draws

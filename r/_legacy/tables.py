@@ -2,15 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from marmam.core import InputError, Source
 from marmam.core._basics import raise_faults, unguard
-from marmam.core._inputs import Cell, Grid, fold, infer_decimal_mark, is_blank, parse_number, read_grids
+from marmam.core._inputs import (
+    Cell,
+    DecimalMarkError,
+    Grid,
+    fold,
+    infer_decimal_mark,
+    is_blank,
+    parse_number,
+    read_grids,
+)
 from marmam.r._legacy.reference import FEWEST_DRAWS, LegacyOutput, LegacyQuantity, Precision
 from marmam.r._yearly import GROUP_COLUMNS
 
@@ -32,7 +42,7 @@ _SPELLINGS = {
 _STATISTICS = {spelling.lower(): stat for stat, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _CENTRES = ("mean", "50%")
 _YEARS = ("year", "annee", "yr")
-_SAVED = re.compile(r"n\.sims = (\d+)|yielding (\d+) total samples")
+_SAVED = re.compile(r"n\.sims = (?P<r2jags>\d+)|yielding (?P<jagsui>\d+) total samples")
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,14 @@ class _Entry:
     heading: str
 
 
+class _Reading(NamedTuple):
+    """The figures that were found in one of a file's grids."""
+
+    grid: Grid
+    entries: list[_Entry]
+    is_by_year: bool
+
+
 def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) -> LegacyOutput:
     """Read a summary with a row for each quantity, or a table with a row for each year."""
     text = ""
@@ -56,8 +74,11 @@ def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) ->
     for grid in read_grids(source):
         if sheet is None or grid.sheet in ("", sheet):
             by_year = list(_by_year(grid, grid.sheet or Path(source.name).stem))
-            readings.append((grid, by_year or list(_by_quantity(grid)), bool(by_year)))
-    readings = sorted((reading for reading in readings if reading[1]), key=lambda reading: -len(reading[1]))
+            if by_year:
+                readings.append(_Reading(grid, by_year, is_by_year=True))
+            elif by_quantity := list(_by_quantity(grid)):
+                readings.append(_Reading(grid, by_quantity, is_by_year=False))
+    readings.sort(key=lambda reading: -len(reading.entries))
     if not readings and (draws := _columns_of_draws(source, sheet, decimal_mark)):
         return draws
     if not readings:
@@ -66,17 +87,22 @@ def read_figures(source: Source, sheet: str | None, decimal_mark: str | None) ->
             "table needs a 'year' column, or a row for each quantity under headings such as mean and sd, or a column "
             f"of {FEWEST_DRAWS} draws or more for each quantity."
         )
-    if len(readings) > 1 and readings[0][0].sheet:
-        names = ", ".join(grid.sheet for grid, _, _ in readings)
+    if len(readings) > 1 and readings[0].grid.sheet:
+        names = ", ".join(reading.grid.sheet for reading in readings)
         raise InputError(f"{source.name} has estimates on several sheets: {names}. Choose one with --object.")
     grid, entries, is_by_year = readings[0]
     estimates = _estimates(source, grid, entries, decimal_mark, is_by_year)
     if is_by_year:
         return LegacyOutput("estimates by year", estimates, by_year=True)
-    stated = _SAVED.search(text)
+    return LegacyOutput("summary", estimates, saved=_draws_saved(text, estimates.values()))
+
+
+def _draws_saved(text: str, estimates: Iterable[LegacyQuantity]) -> float | None:
+    """Return the number of draws behind a summary, if its `text` or its effective sizes tell."""
+    if stated := _SAVED.search(text):
+        return float(stated["r2jags"] or stated["jagsui"])
     # n.eff cannot exceed the number of draws, so its largest value is a floor for that.
-    largest = max((estimate.ess or 0 for estimate in estimates.values()), default=0)
-    return LegacyOutput("summary", estimates, saved=float(stated[1] or stated[2]) if stated else largest or None)
+    return max((estimate.ess for estimate in estimates if estimate.ess), default=None)
 
 
 def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> LegacyOutput | None:
@@ -86,9 +112,10 @@ def _columns_of_draws(source: Source, sheet: str | None, mark: str | None) -> Le
         if len(rows) <= FEWEST_DRAWS or (sheet is not None and grid.sheet not in ("", sheet)):
             continue
         (_, headings), *body = rows
-        headings = [""] * (len(body[0][1]) - len(headings)) + headings  # write.table gives row names no heading
+        _, first_row = body[0]
+        headings = [""] * (len(first_row) - len(headings)) + headings  # write.table gives row names no heading
         named = {i: unguard(str(heading)) for i, heading in enumerate(headings) if heading != ""}
-        if any(_is_figure(name) for name in named.values()) or not _is_figure(body[0][1][-1]):
+        if any(_is_figure(name) for name in named.values()) or not _is_figure(first_row[-1]):
             continue
         mark = mark or infer_decimal_mark(cell for _, row in body[:FEWEST_DRAWS] for cell in row)
         columns: dict[str, list[float]] = {name: [] for name in named.values()}
@@ -118,7 +145,10 @@ def _is_figure(cell: Cell) -> bool:
 
 
 def _by_quantity(grid: Grid) -> Iterator[_Entry]:
-    """A printout that is too wide for R's console comes in several blocks, each under its own headings."""
+    """Yield the figures of a table that has a row for each quantity.
+
+    A printout that is too wide for R's console comes in several blocks, each under its own headings.
+    """
     headings: Sequence[Cell] = []
     for number, row in grid.rows:
         known = [i for i, cell in enumerate(row) if isinstance(cell, str) and _statistic(cell)]
@@ -190,7 +220,7 @@ def _roles(headings: list[str], year: int) -> dict[int, tuple[str, str]]:
             roles[i] = (suffixed[1], stat)
         else:
             roles[i] = (heading, "mean")
-    return {i: role for i, role in roles.items() if role[1] != "unused"}
+    return {i: (series, stat) for i, (series, stat) in roles.items() if stat != "unused"}
 
 
 def _estimates(
@@ -209,10 +239,10 @@ def _estimates(
             try:
                 number = parse_number(entry.cell, mark, points_group=grid.delimiter == ";")
                 values.setdefault(entry.name, {})[entry.stat] = (number, _with_point(entry.cell, number))
+            except DecimalMarkError:
+                faults.append(f"{place}: '{entry.cell}' {DecimalMarkError('--decimal-mark')}.")
             except ValueError as reason:
-                faults.append(
-                    f"{place}: '{entry.cell}' {str(reason).replace('the setting decimal_mark =', '--decimal-mark')}."
-                )
+                faults.append(f"{place}: '{entry.cell}' {reason}.")
     raise_faults(faults)
 
     # Each series of a spreadsheet has its own format. R's print() keeps trailing zeros, so there each cell does.
@@ -239,7 +269,9 @@ def _estimates(
             ess = (figures["sd"] / mcse) ** 2
         if any(stat in figures for stat in _CENTRES):
             rounding = {stat: precision[peers(name, stat)].rounding(number) for stat, number in figures.items()}
-            estimates[name] = LegacyQuantity(None, figures, rounding, ess if ess and ess > 1 else None, rhat)
+            if ess is not None and ess <= 1:  # as R2jags gives for a constant
+                ess = None
+            estimates[name] = LegacyQuantity(None, figures, rounding, ess, rhat)
     return estimates
 
 
