@@ -16,6 +16,15 @@ from support import ROOT
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 PACKAGED = ("cli.py", "py.typed", "core", "jags", "r", "plugins")
+WHAT_IF = """model = "walrus"
+seed = 2
+[settings]
+chains = 2
+min_ess = 50
+max_rhat = 1.1
+[grid]
+recovery_factor = [0.1]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +76,8 @@ def test_an_installed_copy_fits_outside_the_checkout(route, repository, wheel, t
     assert where.startswith(str(site))
     short = ["--set", "iter=100", "--set", "chains=2", "--set", "extend=false"]
     command = [tmp_path / "env/bin/marmam", "fit", "grey-seal", *short, "--out", "run"]
+    if route == "git":
+        command.append("--no-figures")  # the wheel's copy draws them
     fitted = subprocess.run(command, capture_output=True, text=True, env=clean)
     assert fitted.returncode == 3, fitted.stderr  # too short to converge
     assert "Pup production" in (tmp_path / "run/report.html").read_text()
@@ -86,6 +97,6 @@ def use_a_new_plugin(folder, python, environment):
     shutil.rmtree(folder / "marmam-walrus")
     assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")
     marmam("report", "mine")
-    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\nrecovery_factor = [0.1]\n')
+    (folder / "what-if.toml").write_text(WHAT_IF)
     assert "2 of 2" in marmam("batch", "what-if.toml")
     marmam("validate", "mine", "--against", next((folder / "runs/what-if/fits").glob("base-*")))

@@ -1,6 +1,7 @@
 """A JAGS file as a whole stock."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,21 @@ from support.jags_stocks import CATCHES, COUNTS, ICE, NEXT_YEAR, PUPS_AND_ADULTS
 pytestmark = pytest.mark.usefixtures("no_drawing")
 STEPS = 12
 INCREASE = {"rule": "increase", "years": 10, "replicates": 2000, "quota_step": 1}
+
+
+@pytest.fixture(scope="module")
+def usual_fit(tmp_path_factory):
+    """Return a function that fits a stock with the usual settings, once for all the tests, and copies the run."""
+    fitted = []
+
+    def copy_of_run(stock, out="run"):
+        run = next((run for known, run in fitted if known is stock), None)
+        if run is None:
+            run = stock.fit(tmp_path_factory.mktemp("stock") / "run")
+            fitted.append((stock, run))
+        return core.Run(shutil.copytree(run.path, out))
+
+    return copy_of_run
 
 
 def forecast_of(run, replicates=20_000):
@@ -66,17 +82,19 @@ def test_a_datum_can_go_on_as_a_span_of_years_and_other_removals_count_as_killed
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_models_futures_are_those_of_its_dynamics_written_by_hand(shape):
+def test_a_models_futures_are_those_of_its_dynamics_written_by_hand(shape, usual_fit):
     stock = SHAPES[shape]
-    run = stock.fit()
+    run = usual_fit(stock)
     assert "cannot be projected" not in said(run) and "never reads" not in said(run)
     assert run.table("abundance").year.tolist() == list(range(2011, 2021))
     assert run.table("abundance")["median"].iloc[-1] == pytest.approx(7100, rel=0.1)
     assert run.table("residuals").residual.abs().max() < 0.2
     forecast = forecast_of(run)
-    for take in (0, 500) if "removals" in stock.stock else (0,):
+    draws = draws_of(run, forecast.draws)
+    takes = (0, 500) if "removals" in stock.stock else (0,)
+    for take in takes:
         ours = forecast.simulate(np.full(STEPS, take), {}).abundance
-        by_hand = stock.by_hand(draws_of(run, forecast.draws), take, STEPS, np.random.default_rng(1))
+        by_hand = stock.by_hand(draws, take, STEPS, np.random.default_rng(1))
         quantiles = [np.quantile(np.maximum(paths, 0), [0.1, 0.5, 0.9], axis=0) for paths in (ours, by_hand)]
         np.testing.assert_allclose(*quantiles, rtol=0.01, atol=25)
 
@@ -117,9 +135,9 @@ def test_abundance_must_converge_even_if_it_is_not_monitored():
     assert run.verdict.converged is False and "monitor N" in run.verdict.message
 
 
-def test_each_series_of_surveys_is_known_for_what_it_counts():
+def test_each_series_of_surveys_is_known_for_what_it_counts(usual_fit):
     def kinds(stock, out):
-        surveys = Reopened(stock.fit(out)).populations[""].surveys.set_index("series").drop(columns=["year", "cv"])
+        surveys = Reopened(usual_fit(stock, out)).populations[""].surveys.set_index("series").drop(columns=["year", "cv"])
         return surveys.groupby("series").last().stack().dropna().round().to_dict()
 
     assert kinds(SAME_YEAR_IN_THOUSANDS, "a") == {("estimate", "estimate"): 7150, ("index", "index"): 2}
@@ -167,12 +185,10 @@ def test_what_a_future_assumes_is_said_in_french_too():
     assert "laissés en anglais" not in document and "older_catch&#39; vaut 0,5" in document
 
 
-def test_catches_in_animals_beside_abundance_in_thousands_give_the_same_quota():
+def test_catches_in_animals_beside_abundance_in_thousands_give_the_same_quota(usual_fit):
     in_animals = SAME_YEAR_IN_THOUSANDS.changed("harvest[t] / K", "harvest[t] / 1000 / K", {"harvest": CATCHES})
-    runs = [
-        core.project(stock.fit(out), settings=INCREASE)
-        for stock, out in ((SAME_YEAR_IN_THOUSANDS, "a"), (in_animals, "b"))
-    ]
+    fits = [usual_fit(SAME_YEAR_IN_THOUSANDS, "a"), in_animals.fit("b")]
+    runs = [core.project(fit, settings=INCREASE) for fit in fits]
     assert runs[1].table("tac").tac.item() == pytest.approx(runs[0].table("tac").tac.item(), rel=0.1)
     assert runs[1].table("stock_history").removals.tolist() == CATCHES.tolist()
 
@@ -185,11 +201,11 @@ def test_catches_by_age_share_the_take_as_they_lately_did():
     np.testing.assert_allclose(paths[0].abundance, paths[1].abundance)
 
 
-def test_data_that_go_on_as_recent_come_from_one_and_the_same_year():
+def test_data_that_go_on_as_recent_come_from_one_and_the_same_year(usual_fit):
     code = "- C[t - 1] + 1000 * (ice[t] - twin[t]))"
     future = {"ice": "recent", "twin": "recent"}
     twins = NEXT_YEAR.changed("- C[t - 1])", code, {"ice": ICE, "twin": ICE}, future=future)
-    paths = [forecast_of(one.fit(out), 500).simulate(np.zeros(5), {}) for one, out in ((twins, "a"), (NEXT_YEAR, "b"))]
+    paths = [forecast_of(run, 500).simulate(np.zeros(5), {}) for run in (twins.fit("a"), usual_fit(NEXT_YEAR, "b"))]
     np.testing.assert_allclose(paths[0].abundance, paths[1].abundance)
 
 
@@ -264,8 +280,8 @@ def test_a_mistake_in_naming_the_nodes_is_refused_before_the_fit(nodes, message)
     assert not Path("run").exists()
 
 
-def test_a_year_is_added_through_the_table_of_yearly_data(marmam):
-    table = NEXT_YEAR.fit().table("yearly_data")
+def test_a_year_is_added_through_the_table_of_yearly_data(marmam, usual_fit):
+    table = usual_fit(NEXT_YEAR).table("yearly_data")
     assert list(table) == ["year", "C", "y", "cv"]
     np.testing.assert_array_equal(table.y, COUNTS)
     table.loc[10] = {"year": 2021, "C": 150, "y": 3000, "cv": 0.08}
@@ -315,8 +331,8 @@ def test_a_hindcast_predicts_surveys_that_the_fit_lacked():
     assert predictions.predicted.iloc[-1] == pytest.approx(7100, rel=0.05)
 
 
-def test_a_hindcast_says_which_fits_predict_nothing_and_keeps_the_rest(monkeypatch):
-    NEXT_YEAR.fit()
+def test_a_hindcast_says_which_fits_predict_nothing_and_keeps_the_rest(monkeypatch, usual_fit):
+    usual_fit(NEXT_YEAR)
     Path("batch.toml").write_text('assessment = "run"\n[hindcast]\npeels = 1\n')
     monkeypatch.setattr("marmam.jags._stock.declaration._JagsStock._stock", lambda *_: "It cannot be read.")
     batch = core.batch("batch.toml", out="hindcast", progress=False)
