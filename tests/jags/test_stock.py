@@ -137,7 +137,9 @@ def test_abundance_must_converge_even_if_it_is_not_monitored():
 
 def test_each_series_of_surveys_is_known_for_what_it_counts(usual_fit):
     def kinds(stock, out):
-        surveys = Reopened(usual_fit(stock, out)).populations[""].surveys.set_index("series").drop(columns=["year", "cv"])
+        surveys = (
+            Reopened(usual_fit(stock, out)).populations[""].surveys.set_index("series").drop(columns=["year", "cv"])
+        )
         return surveys.groupby("series").last().stack().dropna().round().to_dict()
 
     assert kinds(SAME_YEAR_IN_THOUSANDS, "a") == {("estimate", "estimate"): 7150, ("index", "index"): 2}

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from marmam import core, r
+from marmam.r._bridge import MissingPackageError, call_own
 from support import LEGACY, rscript
 
 
@@ -127,3 +128,12 @@ def test_starting_r_leaves_the_locale_alone():
 def test_the_doctor_says_what_import_needs(marmam, monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert "Needed for 'import' of a script" in marmam("doctor").out
+
+
+@pytest.mark.r
+def test_a_missing_package_is_told_apart_from_other_failures():
+    with pytest.raises(MissingPackageError, match=r"install\.packages"):
+        call_own("package_version_of", "no.such.package")
+    with pytest.raises(r.RError) as failure:
+        r.call("stop", "see install.packages")
+    assert not isinstance(failure.value, MissingPackageError)

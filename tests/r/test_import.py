@@ -277,3 +277,20 @@ def test_a_run_of_marmam_jags_becomes_a_plugin_with_the_same_draws(trend, toy_ru
     marmam("--plugin", "marmam-old-trend", "fit", "old-trend", "--out", "wrapped")
     assert core.Run("wrapped").posterior()["posterior"].equals(trend.posterior()["posterior"])
     assert "a plugin already" in marmam("new-plugin", "other", "--from-run", toy_run.path).err
+
+
+@needs_r
+def test_a_forced_import_keeps_rs_draws_if_the_replay_fails_and_clears_only_its_own_stale_files(monkeypatch):
+    sampling = COMPILE + 'saveRDS(coda.samples(model, "s", 50), "fit.rds")\n'
+    take_over(sampling * 2, replay=False)
+    Path("new/fit-2/notes.txt").write_text("mine")
+
+    def fail(*arguments):
+        raise core.MarmamError("JAGS is out of order.")
+
+    monkeypatch.setattr("marmam.jags._chains.start_workers", fail)
+    (one,) = take_over(sampling, force=True)
+    assert not one.confirmed
+    assert "The replay failed" in " ".join(one.run.warnings)
+    assert_holds(one.run, "old/fit.rds")
+    assert [path.name for path in Path("new/fit-2").iterdir()] == ["notes.txt"]
