@@ -16,15 +16,6 @@ from support import ROOT
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 PACKAGED = ("cli.py", "py.typed", "core", "jags", "r", "plugins")
-WHAT_IF = """model = "walrus"
-seed = 2
-[settings]
-chains = 2
-min_ess = 50
-max_rhat = 1.1
-[grid]
-recovery_factor = [0.1]
-"""
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +88,6 @@ def use_a_new_plugin(folder, python, environment):
     shutil.rmtree(folder / "marmam-walrus")
     assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")
     marmam("report", "mine")
-    (folder / "what-if.toml").write_text(WHAT_IF)
+    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\nrecovery_factor = [0.1]\n')
     assert "2 of 2" in marmam("batch", "what-if.toml")
     marmam("validate", "mine", "--against", next((folder / "runs/what-if/fits").glob("base-*")))

@@ -1,6 +1,7 @@
 """A program written against a release keeps working, and the public surface grows only on purpose."""
 
 import inspect
+import pydoc
 import re
 import shutil
 import tomllib
@@ -17,10 +18,10 @@ def test_the_surface_is_the_stored_one():
     assert not found - stored, "If these are meant to be public for good, run tests/support/surface.py."
 
 
-def test_the_signatures_in_the_reference_are_those_of_the_code():
+def test_the_signatures_and_the_fields_in_the_reference_are_those_of_the_code():
     page = reference.PAGE.read_text("utf-8")
     assert "\nfit(" in page
-    assert page == reference.with_current_signatures(page), "Run `make reference`."
+    assert page == reference.up_to_date(page), "Run `make reference`."
 
 
 def test_every_public_function_documents_each_argument():
@@ -31,6 +32,16 @@ def test_every_public_function_documents_each_argument():
             arguments = reference.public_arguments(value)
             unnamed += [f"{name}({argument.name})" for argument in arguments if argument.name not in words]
     assert not unnamed
+
+
+def test_help_describes_every_field_of_every_public_class():
+    undescribed = []
+    for name, value, fields in reference.classes_with_fields():
+        described = reference.descriptions(value)
+        undescribed += [f"{name}.{field}" for field in fields if not described.get(field)]
+    assert not undescribed
+    assert "known_years: The first years of a future" in pydoc.render_doc(core.Population)
+    assert "generation_time: In years" in pydoc.render_doc(core.RuleSettings)
 
 
 def test_the_version_is_stated_alike_everywhere():

@@ -1,7 +1,8 @@
 """The base classes of a model's settings."""
 
+import inspect
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -25,6 +26,21 @@ class Settings(ReaderSettings):
     convergence_floors: ClassVar[Sequence[str]] = ()
     # The settings that the advice document lists even when they are at their defaults.
     shown_in_advice: ClassVar[Sequence[str]] = ()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        _describe_fields(cls)
+
+
+def _describe_fields(schema: type[Settings]) -> None:
+    """Add each setting's description to its class's docstring, so that `help` shows it."""
+    lines = [inspect.cleandoc(schema.__doc__ or "A model's settings."), "", "Attributes:"]
+    lines += [f"    {name}: {field.description or ''}" for name, field in schema.model_fields.items()]
+    schema.__doc__ = "\n".join(lines)
+
+
+_describe_fields(Settings)
 
 
 class McmcSettings(Settings):

@@ -222,4 +222,6 @@ def test_pbr_of_a_depleted_stock_shows_its_status_and_its_factor():
 
 def test_surveys_in_thousands_beside_catches_in_animals_fail():
     _, checks, doubts = fit_case("generic", "thousands-vs-animals", {"surveys": "saved", "catches": "catches"}, **QUICK)
-    assert checks.status["scale"] == "fail" and all("scale" in doubt for doubt in doubts.values())
+    assert checks.status["scale"] == "fail"
+    assert "Abundance" in " ".join(doubts)
+    assert all("scale" in doubt for doubt in doubts.values())

@@ -192,9 +192,9 @@ def test_a_failed_check_comes_before_any_figure(no_drawing):
     document = docx.Document(core.advice(run))
     first, *rest = (one for one in document.paragraphs if one.style.name == "List Bullet")
     assert first.text.startswith("A check failed. The fit did not converge") and first.runs[0].bold
-    assert all(
-        one.text.startswith("Unreliable: ") for one in rest if "is estimated at" in one.text or " zone," in one.text
-    )
+    estimates = [one.text for one in rest if "is estimated at" in one.text or " zone," in one.text]
+    assert estimates
+    assert all(text.startswith("Unreliable: ") for text in estimates)
     assert rest[1].text.startswith("Unreliable: The stock is estimated")
 
 
