@@ -1,12 +1,12 @@
 """The tables, which may be rSPAMM's files as they are, and the stock that they describe."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, estimate_columns, year_spans
+from marmam.core import YEAR, Array, Column, InputError, InputTable, IntArray, estimate_columns, year_spans
+from marmam.plugins.northeast_seals.settings import StockContext
 
 AGES = 20  # the last holds all older seals too
 PARAMETERS = {"initial_size": "k", "mortality": "m", "pup_mortality": "m0"}
@@ -76,12 +76,13 @@ TABLES = [
 
 @dataclass(frozen=True)
 class Stock:
-    """The years run from one before the first catch to one after the last. `maturity` is (year, age).
+    """The catches, rates, surveys and priors, laid out by year.
 
-    `priors` is (parameter, mean and sd).
+    The years run from one before the first catch to one after the last. `maturity` is (year, age), and `priors` is
+    (parameter, mean and sd).
     """
 
-    years: Any
+    years: IntArray
     pup_catch: Array
     older_catch: Array
     fecundity: Array
@@ -90,11 +91,20 @@ class Stock:
     priors: Array
 
     @property
-    def rows(self) -> Any:
-        return self.surveys.year.to_numpy() - self.years[0]
+    def rows(self) -> IntArray:
+        """Each survey's place among the years."""
+        return np.asarray(self.surveys.year - self.years[0])
+
+    @property
+    def prior_means(self) -> Array:
+        return self.priors[:, 0]
+
+    @property
+    def prior_sds(self) -> Array:
+        return self.priors[:, 1]
 
 
-def read_stock(context: Context[Any]) -> Stock:
+def read_stock(context: StockContext) -> Stock:
     catches = context.tables["catches"].set_index("year")
     surveys = context.tables["pups"]
     first = catches.index.min()
@@ -119,7 +129,7 @@ def read_stock(context: Context[Any]) -> Stock:
     return Stock(years, pups, older, fecundity, _maturity(context, years), surveys, _priors(context))
 
 
-def _maturity(context: Context[Any], years: Any) -> Array:
+def _maturity(context: StockContext, years: IntArray) -> Array:
     curves = context.tables["maturity"].set_index("age").sort_index()
     if gaps := set(range(curves.index[0], min(curves.index[-1], AGES))) - set(curves.index):
         raise context.fault("maturity", f"there is no row for the ages {year_spans(gaps)}.")
@@ -136,7 +146,7 @@ def _maturity(context: Context[Any], years: Any) -> Array:
     return np.column_stack([np.interp(years, ends, np.repeat(shares, 2)) for shares in curves.to_numpy()])
 
 
-def _priors(context: Context[Any]) -> Array:
+def _priors(context: StockContext) -> Array:
     table = context.tables.get("priors")
     given = {}
     if table is not None:
@@ -144,10 +154,16 @@ def _priors(context: Context[Any]) -> Array:
             raise context.fault("priors", "it needs three rows: K, M and M0.")
         names = table.parameter.str.casefold() if "parameter" in table else PARAMETERS
         given = dict(zip(names, table[["mean", "sd"]].to_numpy().tolist(), strict=True))
-    priors = {
-        f"{name}_prior": getattr(context.settings, f"{name}_prior") or given.get(name) or given.get(symbol)
-        for name, symbol in PARAMETERS.items()
+    settings = context.settings
+    chosen = {
+        "initial_size": settings.initial_size_prior,
+        "mortality": settings.mortality_prior,
+        "pup_mortality": settings.pup_mortality_prior,
     }
+    priors = {}
+    for name, symbol in PARAMETERS.items():
+        in_table = given.get(name, given.get(symbol))
+        priors[f"{name}_prior"] = chosen[name] or in_table
     if lacking := [name for name, prior in priors.items() if prior is None]:
         raise InputError(
             f"The model needs its priors. Give --data priors=FILE, or set {', '.join(lacking)} to MEAN,SD."

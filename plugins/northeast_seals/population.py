@@ -1,21 +1,20 @@
 """The fitted stock, as the host's checks and rules need it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from marmam import core
-from marmam.core import Array, Context, DataTree
+from marmam.core import Array, DataTree
 from marmam.plugins.northeast_seals.inputs import PARAMETERS, read_stock
 from marmam.plugins.northeast_seals.process import State, history, hunted
+from marmam.plugins.northeast_seals.settings import StockContext
 
 
 def read_parameters(fitted: DataTree) -> Array:
     return np.array([core.pooled(fitted["posterior"].dataset[name]) for name in PARAMETERS])
 
 
-def describe(context: Context[Any], fitted: DataTree) -> core.Population:
+def describe(context: StockContext, fitted: DataTree) -> core.Population:
     stock = read_stock(context)
     parameters = read_parameters(fitted)
     settings = context.settings
@@ -52,7 +51,7 @@ def describe(context: Context[Any], fitted: DataTree) -> core.Population:
     )
 
 
-def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
+def compare(context: StockContext, fitted: DataTree) -> pd.DataFrame:
     stock = read_stock(context)
     born = core.pooled(fitted["posterior"].dataset["pup_production"])
     drawn = np.maximum(context.rng("predictive").normal(born[:, stock.rows], stock.surveys.se), 1)

@@ -1,8 +1,9 @@
 """The stock by age, for many draws at once. Draws are on the last axis. A test holds this equal to the JAGS files."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import Array
 from marmam.plugins.northeast_seals.inputs import AGES, Stock
@@ -18,7 +19,7 @@ class State(NamedTuple):
 
 
 class History(NamedTuple):
-    """`pups` and `older` are (year, draw)."""
+    """The pups and the older seals of every year, as (year, draw), and the last year's seals by age."""
 
     pups: Array
     older: Array
@@ -29,7 +30,9 @@ class History(NamedTuple):
         return self.pups + self.older
 
 
-def next_year(stock: Stock, t: int, now: State, survival: Array, pup_catch: Any, older_catch: Any) -> State:
+def next_year(
+    stock: Stock, t: int, now: State, survival: Array, pup_catch: Array | float, older_catch: Array | float
+) -> State:
     """Return the seals of year `t`, after the catches of the year before. `survival` is of older seals, then pups."""
     older_survival, pup_survival = survival
     uncaught = np.maximum(1 - older_catch / np.maximum(now.ages.sum(axis=0), 1e-9), 0)
@@ -50,7 +53,10 @@ def _kept_above(seals: Array, catch: float) -> Array:
 
 
 def history(stock: Stock, parameters: Array) -> History:
-    """`parameters` are the initial size, mortality and pup mortality, as (parameter, draw)."""
+    """Follow the stock through the years of the data.
+
+    `parameters` are the initial size, mortality and pup mortality, as (parameter, draw).
+    """
     size = parameters[0]
     survival = np.exp(-parameters[1:])
     older_survival, pup_survival = survival
@@ -66,20 +72,20 @@ def history(stock: Stock, parameters: Array) -> History:
     return History(np.array(pups), np.array(older), state)
 
 
-def exhausted(stock: Stock, seals: History) -> Any:
+def exhausted(stock: Stock, seals: History) -> NDArray[np.bool_]:
     """Return where a catch takes every seal that there is, as (pups or older, year, draw)."""
     caught = np.array([stock.pup_catch, stock.older_catch])[:, :, None]
     return (np.array([seals.pups, seals.older]) < caught + 1) & (caught > 0)
 
 
-def hunted(stock: Stock, now: State, survival: Array, take: Any, pup_share: float) -> tuple[State, Array]:
+def hunted(stock: Stock, now: State, survival: Array, take: Array | float, pup_share: float) -> tuple[State, Array]:
     """Return a future year, under the last year's maturity and fecundity, and the part of the take that was there."""
     pups = np.minimum(take * pup_share, now.pups)
     older = np.minimum(take * (1 - pup_share), now.ages.sum(axis=0))
     return next_year(stock, -1, now, survival, pups, older), pups + older
 
 
-def growth(stock: Stock, parameters: Array, take: Any, pup_share: float) -> Array:
+def growth(stock: Stock, parameters: Array, take: Array | float, pup_share: float) -> Array:
     """Return the seals aged 1+ after ICES' 15 years of a fixed catch, over those of the last year."""
     today = history(stock, parameters).last
     survival = np.exp(-parameters[1:])

@@ -2,29 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam import core
-from marmam.core import Array, Context, DataTree, Finding, Results, Table, round_count
+from marmam.core import Array, DataTree, Finding, Results, Table, round_count
 from marmam.plugins.northeast_seals.fitting import natural, optimum
 from marmam.plugins.northeast_seals.inputs import PARAMETERS, Stock, read_stock
 from marmam.plugins.northeast_seals.population import describe, read_parameters
 from marmam.plugins.northeast_seals.process import ICES_YEARS, growth, history
-from marmam.plugins.northeast_seals.settings import IcesSettings
+from marmam.plugins.northeast_seals.settings import IcesSettings, StockContext
 
 _LABELS = ["Seals aged 1+ in the first year", "Mortality of seals aged 1+", "Mortality of pups"]
 
 
-def results(context: Context[Any], fitted: DataTree) -> Results:
+def results(context: StockContext, fitted: DataTree) -> Results:
     stock = read_stock(context)
     draws = read_parameters(fitted)
     seals = describe(context, fitted)
     best = optimum(context, stock) if isinstance(context.settings, IcesSettings) else None
 
-    def table(of: Callable[[Array], Array], **labels: Any) -> pd.DataFrame:
+    def table(of: Callable[[Array], Array], **labels: object) -> pd.DataFrame:
         """Summarise a function of the parameters: by the delta method at an optimum, and otherwise over the draws."""
         if best is None:
             return core.estimates(of(draws).T, **labels)
@@ -32,15 +31,15 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
 
     abundance = table(lambda values: history(stock, values).abundance, year=stock.years)
     pups = table(lambda values: history(stock, values).pups, year=stock.years)
-    point = natural(best.x[None]) if best else draws
+    parameters = draws if best is None else natural(best.x[None])
     points = core.reference_levels(abundance["median"].max())
     points["n_min"] = core.minimum_of_draws(seals.abundance[:, -1])
     points["pbr"] = core.potential_biological_removal(
         points["n_min"], context.settings.r_max, context.settings.recovery_factor
     )
-    points["growth_with_no_catch"] = float(np.median(growth(stock, point, 0, 0)))
-    stride = 1 + point.shape[1] // 500  # 500 draws are enough for the search
-    points["equilibrium_catch"] = _equilibrium(stock, point[:, ::stride], context.settings.pup_share)
+    points["growth_with_no_catch"] = float(np.median(growth(stock, parameters, 0, 0)))
+    stride = 1 + parameters.shape[1] // 500  # 500 draws are enough for the search
+    points["equilibrium_catch"] = _equilibrium(stock, parameters[:, ::stride], context.settings.pup_share)
     closed = abundance["median"].iloc[-1] < points["n30"]
     points["ices_catch"] = 0 if closed else points["equilibrium_catch"]
     meanings = (
@@ -82,10 +81,13 @@ def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
     def holds_steady(take: float) -> bool:
         return bool(np.median(growth(stock, parameters, take, pup_share)) >= 1)
 
-    return core.largest_take(holds_steady, ceiling, 1) or 0
+    take = core.largest_take(holds_steady, ceiling, 1)
+    if take is None:  # the stock falls even with no catch
+        return 0
+    return take
 
 
-def _figures(context: Context[Any], stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
+def _figures(context: StockContext, stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
     assert seals.births is not None
     catches = {"Pups": stock.pup_catch, "Older seals": stock.older_catch}
     surveys = stock.surveys.assign(estimate=stock.surveys.pups)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from marmam.core import USUAL_R_MAX, PbrRate, Positive, RecoveryFactor, RuleSettings, Settings
+from marmam.core import USUAL_R_MAX, Context, PbrRate, Positive, RecoveryFactor, RuleSettings, Settings
 from marmam.jags import TunedJagsSettings
 
 Normal = tuple[Positive, Positive]
@@ -13,6 +13,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class StockSettings(Settings):
+    """The settings that the two fits share."""
+
     initial_size_prior: Normal | None = Field(
         None,
         description="The mean and sd of the normal prior of the first year's seals aged 1+, which ICES calls K. By "
@@ -32,11 +34,16 @@ class StockSettings(Settings):
 
 
 class IcesSettings(StockSettings):
+    """Settings of `northeast-seals:ices`."""
+
     draws: int = Field(2000, ge=100, le=100_000, description="Draws from the normal at the optimum, for the advice.")
 
 
 class BayesSettings(StockSettings, TunedJagsSettings):
     """Settings of `northeast-seals:bayes`."""
+
+
+type StockContext = Context[IcesSettings] | Context[BayesSettings]
 
 
 class ProjectionSettings(RuleSettings):
