@@ -11,7 +11,8 @@ def stay(shape: float, rate: float, cells: int, step: float = STEP) -> Array:
     """Return the chance that a stage lasts each whole number of steps."""
     from scipy.special import gammainc
 
-    return np.asarray(np.diff(gammainc(shape, rate * step * np.maximum(np.arange(cells + 1) - 0.5, 0))))
+    edges = np.maximum(np.arange(cells + 1) - 0.5, 0)  # in steps, so that a length is rounded to the nearest
+    return np.asarray(np.diff(gammainc(shape, rate * step * edges)))
 
 
 def reached_by_age(shape: Array, rate: Array, cells: int, step: float = STEP, lag: int = 0) -> Array:
@@ -19,7 +20,10 @@ def reached_by_age(shape: Array, rate: Array, cells: int, step: float = STEP, la
 
     Each change of stage takes `lag` more steps.
     """
-    entering = [np.eye(1, cells)[0]]
+    at_birth = np.zeros(cells)
+    at_birth[0] = 1
+    entering = [at_birth]
     for one_shape, one_rate in zip(shape, rate, strict=True):
-        entering.append(np.convolve(entering[-1], np.pad(stay(one_shape, one_rate, cells, step), (lag, 0)))[:cells])
+        lengths = np.pad(stay(one_shape, one_rate, cells, step), (lag, 0))
+        entering.append(np.convolve(entering[-1], lengths)[:cells])
     return np.cumsum(entering, axis=1).T

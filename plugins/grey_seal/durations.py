@@ -24,7 +24,8 @@ from marmam.plugins.grey_seal.settings import DurationsSettings
 _STEP = 0.1
 _OLDEST = 150
 _FEWEST_PUPS = 5
-_SHAPES = (0.2, 500)
+_SHAPE_RANGE = (0.2, 500)
+_MEAN_DAYS_RANGE = (0.1, 2 * _OLDEST)
 
 
 def read_records(context: Context[DurationsSettings]) -> pd.DataFrame:
@@ -44,9 +45,9 @@ def read_records(context: Context[DurationsSettings]) -> pd.DataFrame:
         (table.stage < before.stage, "stage", "goes back a stage. Correct or remove the record."),
         ((table.age == before.age) & (table.stage > before.stage), "stage", "has two stages on one day."),
     ]
-    faults = [
-        (row, column, f"pup {pup} {problem}") for bad, column, problem in checks for row, pup in table.pup[bad].items()
-    ]
+    faults = []
+    for is_wrong, column, problem in checks:
+        faults += [(row, column, f"pup {pup} {problem}") for row, pup in table.pup[is_wrong].items()]
     context.refuse("records", sorted(faults))
     if table.stage.max() < 2 or table.pup.nunique() < _FEWEST_PUPS:
         raise context.fault("records", f"at least {_FEWEST_PUPS} pups are needed, and some must be seen past stage 1.")
@@ -63,7 +64,10 @@ def windows(records: pd.DataFrame) -> tuple[Array, Array]:
 
 
 def log_likelihood(x: Array, after: Array, by: Array, birth_window: float) -> float:
-    """Carry each pup's chances of the time of each change through its windows. `x` is log shape, then log means."""
+    """Return the records' log likelihood, for an `x` of the log shape and then the log of each stage's mean.
+
+    Each pup's chances of the time of each change of stage are carried through its windows.
+    """
     from scipy.linalg import toeplitz
 
     shape = np.exp(x[0])
@@ -103,7 +107,7 @@ def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
 
     ends = np.nanmedian(np.where(np.isfinite(by), (after + by) / 2, np.nan), axis=0)
     start = np.log([3, *np.maximum(np.diff(ends, prepend=0), 0.5)])
-    bounds = np.log([_SHAPES, *[(0.1, 2 * _OLDEST)] * ends.size])
+    bounds = np.log([_SHAPE_RANGE] + [_MEAN_DAYS_RANGE] * ends.size)
     x = optimize.minimize(misfit, start, method="L-BFGS-B", bounds=bounds).x
     curvature = optimize.approx_fprime(x, lambda at: optimize.approx_fprime(at, misfit, 1e-4), 1e-4)
     if np.isclose(x[:, None], bounds, atol=0.01).any() or np.linalg.eigvalsh(curvature).min() <= 0:
@@ -113,18 +117,18 @@ def results(context: Context[DurationsSettings], fitted: DataTree) -> Results:
     standard_errors = np.sqrt(np.abs(np.diag(np.linalg.pinv(curvature))))
     reach = stats.t.ppf(0.975, len(after) - 1) * standard_errors
     shape, *means = np.exp(x)
-    lower = np.exp(x - reach)
-    upper = np.exp(x + np.minimum(reach, 50))
+    shape_lower, *means_lower = np.exp(x - reach)
+    shape_upper, *means_upper = np.exp(x + np.minimum(reach, 50))
 
     stage = np.arange(1, ends.size + 1)
     rate = shape / np.array(means)
-    days = pd.DataFrame({"stage": stage, "median": means, "lower": lower[1:], "upper": upper[1:]})
+    days = pd.DataFrame({"stage": stage, "median": means, "lower": means_lower, "upper": means_upper})
     findings = [
         Finding(f"Days in stage {r.stage}", f"{r.median:.1f}", f"{r.lower:.1f} to {r.upper:.1f}")
         for r in days.itertuples()
     ]
     findings += [
-        Finding("Gamma shape", f"{shape:.1f}", f"{lower[0]:.1f} to {upper[0]:.1f}"),
+        Finding("Gamma shape", f"{shape:.1f}", f"{shape_lower:.1f} to {shape_upper:.1f}"),
         Finding("Pups", f"{len(after)}"),
     ]
     tables = [

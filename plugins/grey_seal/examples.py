@@ -33,8 +33,9 @@ EXAMPLES = [
         },
     ),
 ]
-_WEIBULL = ["Sable Island", "Pictou Island"]  # Table 2b
+# The colonies of each example whose births are Weibull in Table 2b.
+_WEIBULL = {"sable-2021": ["Sable Island"], "canada-2021": ["Sable Island", "Pictou Island"]}
 MBD_EXAMPLES = [
-    replace(example, settings={**example.settings, "family": dict.fromkeys(_WEIBULL[:count], "weibull")})
-    for count, example in enumerate(EXAMPLES, start=1)
+    replace(example, settings={**example.settings, "family": dict.fromkeys(_WEIBULL[example.name], "weibull")})
+    for example in EXAMPLES
 ]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from marmam.core import (
     priors_figure,
     shared_legend,
 )
+from marmam.plugins.grey_seal.myers import Myers
 from marmam.plugins.grey_seal.priors import DurationPriors
 from marmam.plugins.grey_seal.process import Curves, extra_variance
 from marmam.plugins.grey_seal.seasons import Season
@@ -30,7 +30,7 @@ _PRIOR_DRAWS = 400_000
 
 
 @dataclass(frozen=True)
-class Plotted:
+class FittedSeason:
     """A fitted season, with the draws of each sample's Dirichlet weight."""
 
     season: Season
@@ -40,17 +40,17 @@ class Plotted:
     @cached_property
     def thinned(self) -> Curves:
         every = max(1, self.curves.shift.size // _DRAWS_PLOTTED)
-        return Curves(*(draws[::every] for draws in vars(self.curves).values()))
+        return Curves(**{name: draws[::every] for name, draws in vars(self.curves).items()})
 
     def span(self, start: float, end: float) -> tuple[Array, pd.DatetimeIndex]:
         days = np.linspace(start, end, 100)
         return days, self.when(days)
 
-    def when(self, days: Any) -> Any:
+    def when(self, days: Array | list[float] | float) -> pd.DatetimeIndex | pd.Timestamp:
         return self.season.first_birth + pd.to_timedelta(np.clip(days, -365, 730), unit="D")
 
 
-def all_figures(context: Context[BirthsSettings], seasons: list[Plotted], priors: DurationPriors) -> list[Figure]:
+def all_figures(context: Context[BirthsSettings], seasons: list[FittedSeason], priors: DurationPriors) -> list[Figure]:
     settings = context.settings
     figures = []
     if len(seasons) > 1:
@@ -111,13 +111,14 @@ def _date_axis(axes: Axes, year: int | None) -> None:
     import matplotlib.dates as mdates
 
     start, end = axes.get_xlim()
-    weeks = max(1, round((end - start) / (70 if year else 40)))
+    days_for_each_week_between_ticks = 70 if year else 40
+    weeks = max(1, round((end - start) / days_for_each_week_between_ticks))
     axes.xaxis.set_major_locator(mdates.WeekdayLocator(mdates.MO, interval=weeks))  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_formatter(lambda x, _: format_date(mdates.num2date(x), year=False))  # type: ignore[no-untyped-call]
     axes.set_xlabel(f"Date ({year} season)" if year else "Date")
 
 
-def _birth_curve(one: Plotted, canvas: Canvas) -> None:
+def _birth_curve(one: FittedSeason, canvas: Canvas) -> None:
     from scipy.stats import gamma
 
     season = one.season
@@ -151,7 +152,7 @@ def _birth_curve(one: Plotted, canvas: Canvas) -> None:
         shared_legend(canvas)
 
 
-def _stage_proportions(one: Plotted, canvas: Canvas) -> None:
+def _stage_proportions(one: FittedSeason, canvas: Canvas) -> None:
     season = one.season
     surveyed = season.days(season.dates)
     start = min(surveyed.min(), float(np.quantile(one.thinned.birth_day(1), 0.975)))
@@ -168,7 +169,7 @@ def _stage_proportions(one: Plotted, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _transitions(one: Plotted, canvas: Canvas) -> None:
+def _transitions(one: FittedSeason, canvas: Canvas) -> None:
     curves = one.thinned
     end = np.median(curves.birth_day(99) + curves.duration.sum(axis=1))
     days, dates = one.span(float(np.median(curves.shift)) - 2, float(end))
@@ -185,22 +186,25 @@ def _transitions(one: Plotted, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _priors(one: Plotted, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool) -> Figure:
+def _priors(
+    one: FittedSeason, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool
+) -> Figure:
     posterior = one.curves.duration
     nursing = min(settings.lactation_stages, durations.shape[1])
     lactation = durations[:, :nursing].sum(axis=1)
     if lactation_prior and settings.lactation_term == "normal":
         lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
-    shown = [
-        (shift, one.curves.shift, f"First birth (days after {format_date(one.season.first_birth, year=False)})"),
-        (lactation, posterior[:, :nursing].sum(axis=1), f"Stages 1 to {nursing} (days)"),
-        *((durations[:, s], posterior[:, s], f"Stage {s + 1} (days)") for s in range(durations.shape[1])),
-    ]
+    shown = {
+        f"First birth (days after {format_date(one.season.first_birth, year=False)})": (shift, one.curves.shift),
+        f"Stages 1 to {nursing} (days)": (lactation, posterior[:, :nursing].sum(axis=1)),
+    }
+    for stage in range(durations.shape[1]):
+        shown[f"Stage {stage + 1} (days)"] = (durations[:, stage], posterior[:, stage])
     note = "The stages' priors are shown before the lactation term constrains their sum."
-    return priors_figure({label: (prior, draws) for prior, draws, label in shown}, note, one.season.label)
+    return priors_figure(shown, note, one.season.label)
 
 
-def mbd_figure(season: Season, curves: Any) -> Figure:
+def mbd_figure(season: Season, curves: Myers) -> Figure:
     def draw(canvas: Canvas) -> None:
         days = np.arange(0.25, season.days([*season.dates, *season.counts.date]).max() + 3, 0.25)
         dates = season.first_birth + pd.to_timedelta(days, unit="D")
@@ -230,7 +234,7 @@ def _observed_stages(axes: Axes, season: Season) -> None:
     axes.set_ylabel("Proportion of pups in the colony")
 
 
-def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canvas) -> None:
+def _side_by_side(seasons: list[FittedSeason], settings: BirthsSettings, canvas: Canvas) -> None:
     axes = canvas.subplots()
     latest = max(one.season.year for one in seasons)
     for row, one in enumerate(seasons):
@@ -241,14 +245,16 @@ def _side_by_side(seasons: list[Plotted], settings: BirthsSettings, canvas: Canv
             ("50% weaned", settings.weaning_days, 0.16, COLOURS[1], "s"),
         ]
         for label, lag, offset, colour, marker in events:
-            ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 95)]
+            ends = np.array([np.median(one.curves.birth_day(percent)) for percent in (1, 95)])
             middle = np.quantile(one.curves.birth_day(50), [0.025, 0.5, 0.975])
-            dates = one.when(np.array([*ends, *middle]) + lag) + to_latest
-            y = [row + offset] * 2
-            axes.plot(dates[:2], y, color=colour, alpha=0.25, linewidth=9, solid_capstyle="butt")
-            axes.plot(dates[[2, 4]], y, color=colour, linewidth=1.6)
-            axes.plot(dates[[3]], y[:1], marker, color=colour, label=label)
+            first, last = one.when(ends + lag) + to_latest
+            lower, median, upper = one.when(middle + lag) + to_latest
+            y = row + offset
+            axes.plot([first, last], [y, y], color=colour, alpha=0.25, linewidth=9, solid_capstyle="butt")
+            axes.plot([lower, upper], [y, y], color=colour, linewidth=1.6)
+            axes.plot([median], [y], marker, color=colour, label=label)
     axes.set_yticks(range(len(seasons)), [one.season.label for one in seasons])
     axes.invert_yaxis()
-    _date_axis(axes, latest if len({one.season.year for one in seasons}) == 1 else None)
+    is_one_year = all(one.season.year == latest for one in seasons)
+    _date_axis(axes, latest if is_one_year else None)
     shared_legend(canvas)

@@ -63,12 +63,14 @@ def _literal_inits(
     spread = rng.uniform(-1, 1, 3 + stages)
     if settings.r_seed is not None:  # a fit that is to be matched in R starts from values that a script can write down
         spread[:] = 0
+    of_shape, of_rate, of_shift = spread[:3]
+    of_stages = spread[3:]
     return {
-        "birth_shape": 4 + 1.5 * spread[0],
-        "birth_rate": 0.25 + 0.05 * spread[1],
-        "shift": 2 * spread[2],
+        "birth_shape": 4 + 1.5 * of_shape,
+        "birth_rate": 0.25 + 0.05 * of_rate,
+        "shift": 2 * of_shift,
         "shape": priors.shape_mean,
-        "rate": priors.rate_mean * 1.25 ** spread[3:],
+        "rate": priors.rate_mean * 1.25**of_stages,
         "w": np.full(samples, 50.0),
         "p": (season.pups + 0.5) / (season.pups + 0.5).sum(axis=1, keepdims=True),
     }
@@ -83,7 +85,10 @@ class _Start(NamedTuple):
 
 
 def _plan_start(context: Context[BirthsSettings], season: Season, priors: DurationPriors) -> _Start:
-    """The tuned file's chains start at the posterior's modes where a search finds them, and else with pilot runs."""
+    """Choose how a season's chains start.
+
+    The tuned file's chains start at the posterior's modes where a search finds them, and else with pilot runs.
+    """
     settings = context.settings
     if settings.parameterization == "literal":
         return _Start({}, partial(_literal_inits, settings, season, priors))
@@ -123,7 +128,7 @@ def _fit_season(context: Context[BirthsSettings], season: Season, priors: Durati
     return {"posterior": posterior, **_observation_groups(context, season, posterior)}
 
 
-def _warn_of_contradictions(context: Context[Any], season: Season, weights: Array) -> None:
+def _warn_of_contradictions(context: Context[BirthsSettings], season: Season, weights: Array) -> None:
     """Name the samples that the fit all but sets aside. A weight is small only if its sample fits very badly."""
     is_set_aside = np.median(weights, axis=0) < LITTLE_WEIGHT
     if not is_set_aside.any():
@@ -138,7 +143,7 @@ def _warn_of_contradictions(context: Context[Any], season: Season, weights: Arra
     )
 
 
-def _observation_groups(context: Context[Any], season: Season, posterior: Dataset) -> dict[str, Dataset]:
+def _observation_groups(context: Context[BirthsSettings], season: Season, posterior: Dataset) -> dict[str, Dataset]:
     """Return the observed counts, and their Dirichlet-multinomial log likelihood and replicates."""
     import xarray as xr
     from scipy.stats import dirichlet_multinomial
@@ -165,7 +170,7 @@ def _stack(parts: list[Dataset], seasons: list[Season]) -> Dataset:
         along = next((dim for dim in ragged if dim in values.dims), "group")
         pieces = [part[name].drop_vars(along, errors="ignore") for part in parts]
         stacked[name] = xr.concat(pieces, along)
-    coords: dict[str, Any] = {}
+    coords: dict[str, object] = {}
     if "group" in stacked.dims:
         coords["group"] = [season.label for season in seasons]
         coords["colony"] = ("group", [season.colony for season in seasons])

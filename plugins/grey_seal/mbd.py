@@ -1,99 +1,24 @@
 """`grey-seal:mbd`: Myers and Bowen's birth distribution model, by maximum likelihood with a jackknife."""
 
 import itertools
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, DataTree, Results, Table, Verdict, check_names
 from marmam.plugins.grey_seal import results as common
-from marmam.plugins.grey_seal.convolution import STEP, reached_by_age
 from marmam.plugins.grey_seal.figures import mbd_figure
+from marmam.plugins.grey_seal.myers import Myers
 from marmam.plugins.grey_seal.priors import read_study, stage_columns
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
 from marmam.plugins.grey_seal.settings import MbdSettings
 
 _BOUNDS = np.log([(0.2, 200), (0.5, 365)])  # of the births' shape, and of their median in days
-_LEAST_SHARE = 1e-12
+_STARTING_SHAPES = (1.2, 2, 4, 8)
+_STARTING_MEDIANS = (5, 10, 15, 20, 30, 50)
 _OVERDISPERSED = 3
-
-
-@dataclass(frozen=True)
-class Myers:
-    """Births after the fixed first one. The first `shape` and `median` are the fit's, and the rest the jackknife's."""
-
-    family: str
-    shape: Array
-    median: Array
-    stage_shape: Array
-    stage_rate: Array
-    whole_days: bool = False
-
-    @property
-    def duration(self) -> Array:
-        return np.tile(self.stage_shape / self.stage_rate, (self.shape.size, 1))
-
-    def birth_day(self, percent: float) -> Array:
-        from scipy.special import gammaincinv
-
-        if self.family == "gamma":
-            return np.asarray(self.median * gammaincinv(self.shape, percent / 100) / gammaincinv(self.shape, 0.5))
-        return np.asarray(self.median * (-np.log2(1 - percent / 100)) ** (1 / self.shape))
-
-    def born(self, days: Array) -> Array:
-        """Return (fit, day): the share born."""
-        from scipy.special import gammainc, gammaincinv
-
-        shape = self.shape[:, None]
-        relative = np.maximum(days, 0) / self.median[:, None]
-        if self.family == "gamma":
-            return np.asarray(gammainc(shape, relative * gammaincinv(shape, 0.5)))
-        with np.errstate(over="ignore"):
-            return np.asarray(-np.expm1(-np.log(2) * relative**shape))
-
-    def departed(self, days: Array) -> Array:
-        return np.zeros((self.shape.size, days.size))
-
-    @property
-    def step(self) -> float:
-        return 1.0 if self.whole_days else STEP
-
-    def _cells(self, days: Array) -> Any:
-        """Count the steps of births that each sample sees. In whole days, it sees those of its own day too."""
-        return np.maximum(np.round(days / self.step).astype(int) + self.whole_days, 1)
-
-    def reached(self, days: Array) -> Array:
-        """Return the chance of having reached each stage by age. In whole days, each change of stage takes a day."""
-        cells = self._cells(days).max()
-        return reached_by_age(self.stage_shape, self.stage_rate, cells, self.step, lag=int(self.whole_days))
-
-    def shares(self, days: Array, reached: Array | None = None) -> Array:
-        """Return (fit, day, stage): each stage's share of the pups born. The last stage is never left."""
-        cells = self._cells(days)
-        reached = self.reached(days) if reached is None else reached
-        births = np.diff(self.born(self.step * np.arange(cells.max() + 1)))
-        in_stage = -np.diff(reached, append=0)
-        present = np.stack([births[:, :cell] @ in_stage[:cell][::-1] for cell in cells], axis=1) + 1e-300
-        return np.asarray(np.maximum(present / present.sum(axis=2, keepdims=True), _LEAST_SHARE))
-
-    def interval(self, values: Array, *, share: bool = False) -> list[float]:
-        """Return the estimate and a t interval from the jackknife, on the logit scale for a share and else the log."""
-        from scipy import special, stats
-
-        if np.ptp(values) == 0:
-            return [float(values[0])] * 3
-        if share:
-            scaled = special.logit(np.clip(values, 1e-9, 1 - 1e-9))
-            unscale = special.expit
-        else:
-            scaled = np.log(np.maximum(values, 1e-9))
-            unscale = np.exp
-        freedom = values.size - 2
-        reach = stats.t.ppf(0.975, freedom) * np.sqrt(freedom * scaled[1:].var())
-        lower, upper = unscale(np.clip([scaled[0] - reach, scaled[0] + reach], -50, 50))
-        return [float(values[0]), float(lower), float(upper)]
 
 
 def fixed_durations(context: Context[MbdSettings]) -> tuple[Array, Array]:
@@ -106,7 +31,8 @@ def unfitted(context: Context[MbdSettings], colony: str) -> Myers:
     """Return a colony's model, before its births have a shape or a median."""
     settings = context.settings
     family = settings.family if isinstance(settings.family, str) else settings.family.get(colony, "gamma")
-    return Myers(family, np.empty(0), np.empty(0), *fixed_durations(context), settings.time_step == "day")
+    stage_shape, stage_rate = fixed_durations(context)
+    return Myers(family, np.empty(0), np.empty(0), stage_shape, stage_rate, whole_days=settings.time_step == "day")
 
 
 def results(context: Context[MbdSettings], fitted: DataTree) -> Results:
@@ -121,38 +47,46 @@ def results(context: Context[MbdSettings], fitted: DataTree) -> Results:
         curves = fit_season(season, unfitted(context, season.colony))
         fits.append((season, curves))
         rows.append(_goodness(context, season, curves))
-        if np.isclose(np.log([[curves.shape[0]], [curves.median[0]]]), _BOUNDS, atol=0.01).any():
+        fitted_logs = np.log([curves.shape[0], curves.median[0]])
+        if np.isclose(fitted_logs[:, None], _BOUNDS, atol=0.01).any():
             stuck.append(season.label)
     if stuck:
         context.verdict = Verdict(False, f"Not converged: the likelihood has no maximum for {', '.join(stuck)}.")
-    columns = ["colony", "season", "family", "shape", "median_days", "samples", "log_likelihood", "dispersion"]
     caption = "dispersion is the deviance over its degrees of freedom. Near 1, the model explains the counts."
     found = common.answers(context, fits)
-    likelihood = Table("likelihood", "Maximum likelihood", pd.DataFrame(rows, columns=columns), caption, "fit")
+    likelihood = Table("likelihood", "Maximum likelihood", pd.DataFrame(rows), caption, "fit")
     return Results(found.findings, [*found.tables, likelihood], [*found.figures, *itertools.starmap(mbd_figure, fits)])
 
 
 def fit_season(season: Season, model: Myers) -> Myers:
+    """Fit the births to all of a season's samples, and then again with each one left out."""
     from scipy.optimize import minimize
 
     days, day_of = np.unique(season.days(season.dates), return_inverse=True)
     reached = model.reached(days)
 
-    def best(pups: Array, starts: Any) -> Any:
+    def best(pups: Array, starts: Iterable[Array]) -> Array:
         def misfit(x: Array) -> float:
             shares = replace(model, shape=np.exp(x[:1]), median=np.exp(x[1:])).shares(days, reached)[0, day_of]
             return float(-np.sum(pups * np.log(shares)) / pups.sum())
 
         options = {"xatol": 1e-4, "fatol": 1e-10}
-        return minimize(misfit, min(starts, key=misfit), method="Nelder-Mead", bounds=_BOUNDS, options=options).x
+        start = min(starts, key=misfit)
+        return np.asarray(minimize(misfit, start, method="Nelder-Mead", bounds=_BOUNDS, options=options).x)
 
-    whole = best(season.pups, np.log(list(itertools.product((1.2, 2, 4, 8), (5, 10, 15, 20, 30, 50)))))
-    without = [best(season.pups * keep[:, None], [whole]) for keep in ~np.eye(len(season.pups), dtype=bool)]
-    birth_shape, median = np.exp([whole, *without]).T
+    grid = np.log(list(itertools.product(_STARTING_SHAPES, _STARTING_MEDIANS)))
+    of_all_samples = best(season.pups, grid)
+    fits = [of_all_samples]
+    for left_out in range(len(season.pups)):
+        pups = np.copy(season.pups)
+        pups[left_out] = 0
+        fits.append(best(pups, [of_all_samples]))
+    birth_shape, median = np.exp(fits).T
     return replace(model, shape=birth_shape, median=median)
 
 
-def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> tuple[Any, ...]:
+def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> dict[str, object]:
+    """Return a season's row of the table `likelihood`, and warn if the fit is poor."""
     from scipy import special, stats
 
     pups = season.pups
@@ -166,5 +100,13 @@ def _goodness(context: Context[MbdSettings], season: Season, curves: Myers) -> t
             "With its fixed stage durations this model fits the counts poorly (see the table likelihood), and its "
             "intervals do not allow for error in those durations. grey-seal:births estimates them."
         )
-    described = (curves.family, curves.shape[0], curves.median[0], len(pups))
-    return (season.colony, season.year, *described, stats.multinomial.logpmf(pups, totals, shares).sum(), dispersion)
+    return {
+        "colony": season.colony,
+        "season": season.year,
+        "family": curves.family,
+        "shape": curves.shape[0],
+        "median_days": curves.median[0],
+        "samples": len(pups),
+        "log_likelihood": stats.multinomial.logpmf(pups, totals, shares).sum(),
+        "dispersion": dispersion,
+    }

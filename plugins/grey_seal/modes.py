@@ -28,9 +28,10 @@ _WIDENING = 1.2
 
 @dataclass(frozen=True)
 class Region:
-    """At the standardised place u, `theta` is `centre + root u`.
+    """A normal that stands for one part of the posterior.
 
-    The log weights are `w_centre + w_slope u`, with the sd `w_scale` around that.
+    At the standardised place u, `theta` is `centre + root u`. The log weights are `w_centre + w_slope u`, with the
+    sd `w_scale` around that.
     """
 
     share: float
@@ -79,10 +80,15 @@ def whole_posterior(posterior: Posterior) -> Region:
 
 def regions_as_data(regions: list[Region]) -> dict[str, Any]:
     """Return the maps as the JAGS file takes them, with the region as the last index."""
-    data = {}
-    for name in ("centre", "root", "w_centre", "w_slope", "w_scale"):
-        data[f"region_{name}"] = np.stack([getattr(region, name) for region in regions], axis=-1)
-    data["region_inverse"] = np.stack([np.linalg.inv(region.root) for region in regions], axis=-1)
+    by_region = {
+        "region_centre": [region.centre for region in regions],
+        "region_root": [region.root for region in regions],
+        "region_w_centre": [region.w_centre for region in regions],
+        "region_w_slope": [region.w_slope for region in regions],
+        "region_w_scale": [region.w_scale for region in regions],
+        "region_inverse": [np.linalg.inv(region.root) for region in regions],
+    }
+    data = {name: np.stack(arrays, axis=-1) for name, arrays in by_region.items()}
     log_volumes = np.array([region.log_volume for region in regions])
     data["region_volume"] = np.exp(log_volumes - log_volumes.max())
     data["region_share"] = np.array([region.share for region in regions])

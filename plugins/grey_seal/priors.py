@@ -1,16 +1,13 @@
 """The priors on stage durations."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Context, InputError, check_names
 from marmam.plugins.grey_seal.inputs import DATA
-from marmam.plugins.grey_seal.settings import BirthsSettings
-
-_VARIANCES = ("shape_variance", "rate_variance")
+from marmam.plugins.grey_seal.settings import BirthsSettings, SeasonContext
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,11 @@ def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
     study = read_study(context)
     shape = study["shape"].to_numpy(dtype=float)
     rate = study["rate"].to_numpy(dtype=float)
-    shape_var, rate_var = (np.full(len(study), study.get(name, settings.duration_variance)) for name in _VARIANCES)
-    lactation = "rate_variance" not in study if settings.lactation_prior is None else settings.lactation_prior
+    shape_var = np.full(len(study), study.get("shape_variance", settings.duration_variance))
+    rate_var = np.full(len(study), study.get("rate_variance", settings.duration_variance))
+    lactation = settings.lactation_prior
+    if lactation is None:
+        lactation = "rate_variance" not in study
     context.resolved(lactation_prior=lactation)
     if len(study) < stages:
         shape = np.append(shape, shape[-1])
@@ -66,10 +66,12 @@ def duration_priors(context: Context[BirthsSettings]) -> DurationPriors:
     return DurationPriors(shape, shape_var, rate, rate_var, lactation)
 
 
-def read_study(context: Context[Any]) -> pd.DataFrame:
+def read_study(context: SeasonContext) -> pd.DataFrame:
     """Return the shape and rate of every stage, or of all but the last."""
     stages = len(stage_columns(context.tables["stages"]))
-    return _own_study(context, stages) if "durations" in context.tables else _bundled_study(context, stages)
+    if "durations" in context.tables:
+        return _own_study(context, stages)
+    return _bundled_study(context, stages)
 
 
 def carried_forward(label: str, duration: Array, rate: Array) -> pd.DataFrame:
@@ -79,7 +81,8 @@ def carried_forward(label: str, duration: Array, rate: Array) -> pd.DataFrame:
     A duration can be no surer than the shape, so one that the draws pin down more closely is widened to that.
     """
     shape = np.round(duration * rate, 9)
-    of_shape, of_duration = (1 + draws.var(axis=0) / draws.mean(axis=0) ** 2 for draws in (shape, duration))
+    of_shape = 1 + shape.var(axis=0) / shape.mean(axis=0) ** 2
+    of_duration = 1 + duration.var(axis=0) / duration.mean(axis=0) ** 2
     order = 2 + 1 / np.maximum(of_duration / of_shape - 1, 1e-3)
     mean_rate = shape.mean(axis=0) * order / ((order - 1) * duration.mean(axis=0))
     columns = {"shape": shape.mean(axis=0).round(6), "rate": mean_rate}
@@ -87,20 +90,21 @@ def carried_forward(label: str, duration: Array, rate: Array) -> pd.DataFrame:
     return pd.DataFrame({"study": label, "stage": np.arange(1, order.size + 1)} | columns | variances)
 
 
-def _bundled_study(context: Context[Any], stages: int) -> pd.DataFrame:
+def _bundled_study(context: SeasonContext, stages: int) -> pd.DataFrame:
     studies = pd.read_csv(DATA / "stage_durations.csv", comment="#", dtype={"study": str})
     study = _choose(studies, context.settings.study)
     expected = len(study) + 1
     if stages != expected:
+        fault = "is missing" if stages < expected else "has no prior"
         problem = (
-            f"{'is missing' if stages < expected else 'has no prior'}. Grey seal priors are for {expected} "
-            "stages. For another staging scheme, give its priors as the table 'durations'."
+            f"column 'stage{min(stages, expected) + 1}' {fault}. Grey seal priors are for {expected} stages. For "
+            "another staging scheme, give its priors as the table 'durations'."
         )
-        raise context.fault("stages", f"column 'stage{min(stages, expected) + 1}' {problem}")
+        raise context.fault("stages", problem)
     return study
 
 
-def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
+def _own_study(context: SeasonContext, stages: int) -> pd.DataFrame:
     settings = context.settings
     study = context.tables["durations"]
     if "study" in study and study.study.nunique() > 1:
@@ -112,15 +116,15 @@ def _own_study(context: Context[Any], stages: int) -> pd.DataFrame:
         listed = ", ".join(map(str, study.stage))
         problem = f"it has stages {listed}, but the counts need 1 to {stages - 1}, or 1 to {stages}."
         raise context.fault("durations", problem, column="stage")
-    used = ["weaning_days"]
+    used = {"weaning_days": settings.weaning_days}
     if isinstance(settings, BirthsSettings):
         if settings.lactation_prior is not False:
-            used.append("lactation_days")
+            used["lactation_days"] = settings.lactation_days
         if len(study) < stages:
-            used.append("last_stage_days")
-    unchanged = [name for name in used if getattr(settings, name) == BirthsSettings.model_fields[name].default]
+            used["last_stage_days"] = settings.last_stage_days
+    unchanged = [name for name, value in used.items() if value == BirthsSettings.model_fields[name].default]
     if unchanged and "rate_variance" not in study:
-        values = ", ".join(f"{name} = {getattr(settings, name):g}" for name in unchanged)
+        values = ", ".join(f"{name} = {used[name]:g}" for name in unchanged)
         context.warn(f"Your own stage durations are used with the grey seal's {values}. Check that these suit.")
     return study
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ def extra_variance(weight: Array, pups: int, stages: int) -> Array:
     """Return the variance of a sample's count in any stage, over a multinomial's (Appendix 3)."""
     concentration = weight + stages * DIRICHLET_FLOOR
     return (pups + concentration) / (1 + concentration)
+
+
+class Interval(NamedTuple):
+    """An estimate with its 95% limits."""
+
+    estimate: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True)
@@ -59,8 +68,10 @@ class Curves:
     def departed(self, days: Array) -> Array:
         return self.entered(days, [-1])[:, :, 0]
 
-    def interval(self, values: Array, *, share: bool = False) -> list[float]:
-        return [float(value) for value in np.quantile(values, [0.5, 0.025, 0.975])]
+    def interval(self, values: Array, *, share: bool = False) -> Interval:
+        """Return the median of some draws, and its limits. A share is treated as anything else is."""
+        median, lower, upper = np.quantile(values, [0.5, 0.025, 0.975])
+        return Interval(float(median), float(lower), float(upper))
 
     def shares(self, days: Array) -> Array:
         """Return (draw, day, stage): each stage's share of the pups that are in the colony."""

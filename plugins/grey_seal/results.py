@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ import pandas as pd
 from marmam.core import Array, Context, DataTree, Finding, Judgement, Results, Table, estimates, format_date, pooled
 from marmam.plugins.grey_seal import figures
 from marmam.plugins.grey_seal.priors import carried_forward, duration_priors
-from marmam.plugins.grey_seal.process import Curves
+from marmam.plugins.grey_seal.process import Curves, Interval
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
-from marmam.plugins.grey_seal.settings import BirthsSettings
+from marmam.plugins.grey_seal.settings import BirthsSettings, SeasonContext
 from marmam.plugins.grey_seal.trend import trends
 
 BIRTH_PERCENTS = (0, 1, 50, 95)
@@ -47,7 +47,7 @@ _MOST_DEPARTED = 0.1
 _BORN_WORTH_A_WARNING = 0.5
 
 
-class Fitted(Protocol):
+class BirthCurves(Protocol):
     """A season's births, by either model. Arrays have a row for each draw, or each fit of the jackknife."""
 
     @property
@@ -55,7 +55,7 @@ class Fitted(Protocol):
     def birth_day(self, percent: float) -> Array: ...
     def born(self, days: Array) -> Array: ...
     def departed(self, days: Array) -> Array: ...
-    def interval(self, values: Array, *, share: bool = False) -> list[float]: ...
+    def interval(self, values: Array, *, share: bool = False) -> Interval: ...
 
 
 def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
@@ -65,7 +65,7 @@ def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
     for season in split_seasons(context, priors.mean_days):
         own = posterior.sel(group=season.label)
         weights = pooled(own["w"])[:, own["observation_group"].values == season.label]
-        plotted.append(figures.Plotted(season, Curves.from_posterior(own), weights))
+        plotted.append(figures.FittedSeason(season, Curves.from_posterior(own), weights))
     found = answers(context, [(one.season, one.curves) for one in plotted])
     carried = pd.concat(carried_forward(one.season.label, one.curves.duration, one.curves.rate) for one in plotted)
     caption = "To use these in a later fit, give it --data durations=RUN. The setting study picks one."
@@ -81,11 +81,13 @@ def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
     )
 
 
-def _present_daily(plotted: Sequence[figures.Plotted]) -> Table:
+def _present_daily(plotted: Sequence[figures.FittedSeason]) -> Table:
     frames = []
     for one in plotted:
-        ends = [np.median(one.curves.birth_day(percent)) for percent in (1, 99)]
-        days = np.arange(np.floor(ends[0]), ends[1] + np.median(one.curves.duration.sum(axis=1)))
+        first_births = np.median(one.curves.birth_day(1))
+        last_births = np.median(one.curves.birth_day(99))
+        stay = np.median(one.curves.duration.sum(axis=1))
+        days = np.arange(np.floor(first_births), last_births + stay)
         labels = {"colony": one.season.colony, "date": [one.season.date(day) for day in days]}
         frames.append(estimates(one.curves.born(days) - one.curves.departed(days), **labels))
     caption = (
@@ -94,15 +96,15 @@ def _present_daily(plotted: Sequence[figures.Plotted]) -> Table:
     return Table("present", "Proportion present, day by day", pd.concat(frames), caption, "fit")
 
 
-def answers(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> Results:
-    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in TABLES}
+def answers(context: SeasonContext, fits: Sequence[tuple[Season, BirthCurves]]) -> Results:
+    rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in TABLES}
     for season, curves in fits:
         for name, row in _rows(context, season, curves):
             rows[name].append(row)
     tables = []
     for name, (keys, title, caption) in TABLES.items():
         frame = pd.DataFrame(rows[name], columns=["colony", "season", *keys, "median", "lower", "upper"])
-        if name == "pup_production" and _for_present(context):
+        if name == "pup_production" and _corrects_for_departures(context):
             tables.append(Table(name, title, frame, _IF_PRESENT))
         else:
             tables.append(Table(name, title, frame, caption))
@@ -113,54 +115,61 @@ def answers(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> Res
     return Results([*findings, *trend.findings], [*trend.tables, *tables], trend.figures, _departure(context, fits))
 
 
-def _for_present(context: Context[Any]) -> bool:
-    return getattr(context.settings, "correction", "born") == "present"
+def _corrects_for_departures(context: SeasonContext) -> bool:
+    """Say whether counts are corrected for the pups that have left, as well as for those not yet born."""
+    return isinstance(context.settings, BirthsSettings) and context.settings.correction == "present"
 
 
-def _counted_share(context: Context[Any], season: Season, curves: Fitted, date: pd.Timestamp) -> list[float]:
+def _counted_share(context: SeasonContext, season: Season, curves: BirthCurves, date: pd.Timestamp) -> Interval:
     """Return the share of the season's pups that a count on this date is taken to hold."""
     day = season.days([date])
-    return curves.interval((curves.born(day) - curves.departed(day) * _for_present(context))[:, 0], share=True)
+    share = curves.born(day)
+    if _corrects_for_departures(context):
+        share = share - curves.departed(day)
+    return curves.interval(share[:, 0], share=True)
 
 
 def _largest_counts(season: Season) -> Iterator[tuple[str, pd.Timestamp, int]]:
-    """The paper's estimate for a colony is the one from its largest count."""
+    """Yield each colony's label, and the date and size of its largest count, which gives the paper's estimate."""
     for colony, counts in season.counts.groupby("colony", sort=False):
         date, count = counts.loc[counts["count"].idxmax(), ["date", "count"]]
         yield f"{colony} {season.year}", date, count
 
 
-def _departure(context: Context[Any], fits: Sequence[tuple[Season, Fitted]]) -> list[Judgement]:
+def _departure(context: SeasonContext, fits: Sequence[tuple[Season, BirthCurves]]) -> list[Judgement]:
     gone = []
     for season, curves in fits:
         for group, date, _ in _largest_counts(season):
             _, departed = _born_and_departed(season, curves, date)
-            gone.append((departed[0], group, date))
+            gone.append((departed.estimate, group, date))
     if not gone or not isinstance(context.settings, BirthsSettings):
         return []
     share, group, date = max(gone)
     said = f"{group}: about {share:.0%} of pups had left before the count of {format_date(date)}."
-    if _for_present(context):
+    if _corrects_for_departures(context):
         return [Judgement("departure", "pass", f"{said} Pup production is corrected for them.")]
     if share <= _MOST_DEPARTED:
         return [Judgement("departure", "pass", said)]
     return [Judgement("departure", "fail", f"{said} To correct pup production for them, add --set correction=present")]
 
 
-def _dates(season: Season, curves: Fitted, percent: float, lag: float = 0) -> list[pd.Timestamp]:
+def _dates(season: Season, curves: BirthCurves, percent: float, lag: float = 0) -> list[pd.Timestamp]:
     return [season.date(day + lag) for day in curves.interval(curves.birth_day(percent))]
 
 
-def _born_and_departed(season: Season, curves: Fitted, date: pd.Timestamp) -> tuple[list[float], list[float]]:
-    born, departed = (share(season.days([date]))[:, 0] for share in (curves.born, curves.departed))
+def _born_and_departed(season: Season, curves: BirthCurves, date: pd.Timestamp) -> tuple[Interval, Interval]:
+    day = season.days([date])
+    born = curves.born(day)[:, 0]
+    departed = curves.departed(day)[:, 0]
     return curves.interval(born, share=True), curves.interval(departed, share=True)
 
 
-def _production(count: int, born: list[float]) -> list[float]:
-    return [count / born[0], count / born[2], count / born[1]]
+def _production(count: int, share: Interval) -> Interval:
+    """Return the pups born, for a count that holds this share of them. The more it holds, the fewer there are."""
+    return Interval(count / share.estimate, lower=count / share.upper, upper=count / share.lower)
 
 
-def _rows(context: Context[Any], season: Season, curves: Fitted) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _rows(context: SeasonContext, season: Season, curves: BirthCurves) -> Iterator[tuple[str, tuple[object, ...]]]:
     key = (season.colony, season.year)
     for percent in BIRTH_PERCENTS:
         yield "birth_dates", (*key, percent, *_dates(season, curves, percent))
@@ -168,71 +177,86 @@ def _rows(context: Context[Any], season: Season, curves: Fitted) -> Iterator[tup
         yield "weaning_dates", (*key, percent, *_dates(season, curves, percent, context.settings.weaning_days))
     for stage, days in enumerate(curves.duration.T, start=1):
         yield "stage_durations", (*key, stage, *curves.interval(days))
-    surveys = season.counts[["colony", "date"]].drop_duplicates().itertuples(index=False)
-    for colony, date in list(surveys) or [(season.colony, date) for date in season.survey_dates]:
+    surveys = list(season.counts[["colony", "date"]].drop_duplicates().itertuples(index=False))
+    if not surveys:
+        surveys = [(season.colony, date) for date in season.survey_dates]
+    for colony, date in surveys:
         born, departed = _born_and_departed(season, curves, date)
         yield "proportion_born", (colony, season.year, date, *born)
         yield "proportion_departed", (colony, season.year, date, *departed)
     for colony, date, count in season.counts[["colony", "date", "count"]].itertuples(index=False):
-        if _can_correct(born := _counted_share(context, season, curves, date)):
-            yield "pup_production", (colony, season.year, date, count, *_production(count, born))
+        share = _counted_share(context, season, curves, date)
+        if _can_correct(share):
+            yield "pup_production", (colony, season.year, date, count, *_production(count, share))
 
 
-def _can_correct(born: list[float]) -> bool:
-    return born[1] > 1e-3
+def _can_correct(share: Interval) -> bool:
+    return share.lower > 1e-3
 
 
-def _findings(context: Context[Any], season: Season, curves: Fitted) -> list[Finding]:
-    findings = []
+def _findings(context: SeasonContext, season: Season, curves: BirthCurves) -> list[Finding]:
     weaning = context.settings.weaning_days
-    milestones = [
-        ("First birth", 0, 0.0),
-        ("50% born", 50, 0.0),
-        ("95% born", 95, 0.0),
-        ("50% weaned", 50, weaning),
-        ("95% weaned", 95, weaning),
+    findings = [
+        _date_finding("First birth", season, curves, 0),
+        replace(_date_finding("50% born", season, curves, 50), leading=True),
+        _date_finding("95% born", season, curves, 95),
+        _date_finding("50% weaned", season, curves, 50, weaning),
+        _date_finding("95% weaned", season, curves, 95, weaning),
     ]
-    for label, percent, lag in milestones:
-        median, lower, upper = _dates(season, curves, percent, lag)
-        finding = Finding(label, format_date(median), group=season.label, leading=label == "50% born")
-        if np.ptp(curves.birth_day(percent)) == 0:
-            findings.append(replace(finding, label=f"{label} (fixed)"))
-        else:
-            interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
-            findings.append(replace(finding, interval=interval))
+    _warn_of_early_counts(context, season, curves)
+    findings += _count_findings(context, season, curves)
+    return sorted(findings, key=lambda finding: finding.group != season.label)  # colonies that borrow go last
+
+
+def _date_finding(label: str, season: Season, curves: BirthCurves, percent: float, lag: float = 0) -> Finding:
+    """Return the date that is `lag` days after `percent` of the pups are born."""
+    median, lower, upper = _dates(season, curves, percent, lag)
+    if np.ptp(curves.birth_day(percent)) == 0:
+        return Finding(f"{label} (fixed)", format_date(median), group=season.label)
+    interval = f"{format_date(lower, year=False)} to {format_date(upper, year=False)}"
+    return Finding(label, format_date(median), interval, season.label)
+
+
+def _warn_of_early_counts(context: SeasonContext, season: Season, curves: BirthCurves) -> None:
     for colony, counts in season.counts.groupby("colony", sort=False):
         group = f"{colony} {season.year}"
         for date in counts.date.unique():
             born, _ = _born_and_departed(season, curves, date)
-            if born[0] < _BORN_WORTH_A_WARNING:
+            if born.estimate < _BORN_WORTH_A_WARNING:
                 effect = "rests mostly on the model" if _can_correct(born) else "is impossible, and is left out"
                 context.warn(
                     f"{group}: most births came after the count of {format_date(date)}, so its correction {effect}."
                 )
+
+
+def _count_findings(context: SeasonContext, season: Season, curves: BirthCurves) -> list[Finding]:
+    """Return each colony's largest count, the share of its pups that it holds, and the pup production."""
+    is_corrected = _corrects_for_departures(context)
+    word = "present" if is_corrected else "born"
+    label = "Present then" if is_corrected else "Born by then"
+    findings = []
     for group, date, count in _largest_counts(season):
-        word = "present" if _for_present(context) else "born"
         share = _counted_share(context, season, curves, date)
         if not _can_correct(share):
             context.warn(f"{group}: the share {word} by {format_date(date)} is too uncertain to correct that count.")
             continue
-        _, (departed, _, _) = _born_and_departed(season, curves, date)
-        if departed > _MOST_DEPARTED and word == "born":
+        _, departed = _born_and_departed(season, curves, date)
+        if departed.estimate > _MOST_DEPARTED and not is_corrected:
             context.warn(
-                f"{group}: about {departed:.0%} of pups may have left before the count of "
+                f"{group}: about {departed.estimate:.0%} of pups may have left before the count of "
                 f"{format_date(date)}. Pup production is not corrected for them."
             )
         production = _production(count, share)
-        label = "Present then" if word == "present" else "Born by then"
         findings += [
             Finding("Largest count", f"{count:,} on {format_date(date, year=False)}", "", group),
-            Finding(label, f"{share[0]:.1%}", f"{share[1]:.1%} to {share[2]:.1%}", group),
+            Finding(label, f"{share.estimate:.1%}", f"{share.lower:.1%} to {share.upper:.1%}", group),
             Finding(
                 "Pup production",
-                f"{production[0]:,.0f}",
-                f"{production[1]:,.0f} to {production[2]:,.0f}",
+                f"{production.estimate:,.0f}",
+                f"{production.lower:,.0f} to {production.upper:,.0f}",
                 group,
                 note="The interval leaves out counting error.",
                 leading=True,
             ),
         ]
-    return sorted(findings, key=lambda finding: finding.group != season.label)
+    return findings

@@ -28,7 +28,7 @@ class Posterior:
     priors: DurationPriors
     settings: BirthsSettings
     least_weights: Array | float = 0.0
-    """For each sample, the weight that it is made to have at least. That shows where the fit goes if it is trusted."""
+    """The least weight that each sample is made to have. That shows where the fit goes if the sample is trusted."""
 
     @property
     def start(self) -> Array:
@@ -37,15 +37,20 @@ class Posterior:
 
     @property
     def scale(self) -> Array:
-        return np.array([2, 3, 0.25, *[0.25] * self.priors.rate_mean.size, *[0.1] * self.priors.shape_mean.size])
+        """A rough sd of each element of `theta`."""
+        of_births = [2, 3, 0.25]
+        of_durations = np.full(self.priors.rate_mean.size, 0.25)
+        of_shapes = np.full(self.priors.shape_mean.size, 0.1)
+        return np.concatenate([of_births, of_durations, of_shapes])
 
     def curves(self, theta: Array) -> Curves:
         stages = self.priors.rate_mean.size
-        mean = np.maximum(theta[:, 1] - theta[:, 0], 1e-6)
-        variance = np.exp(2 * theta[:, 2])
+        first_birth, mean_birth, log_sd = theta[:, :3].T
+        mean = np.maximum(mean_birth - first_birth, 1e-6)
+        variance = np.exp(2 * log_sd)
         duration = np.exp(theta[:, 3 : 3 + stages])
         shape = np.exp(theta[:, 3 + stages :])
-        return Curves(theta[:, 0], mean**2 / variance, mean / variance, duration, shape / duration)
+        return Curves(first_birth, mean**2 / variance, mean / variance, duration, shape / duration)
 
     def log_prior(self, theta: Array) -> Array:
         from scipy import stats

@@ -1,16 +1,17 @@
 """Splitting the input into the units that are fitted: one colony in one season."""
 
+import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, check_names, format_date
+from marmam.core import Array, InputError, IntArray, check_names, format_date
 from marmam.plugins.grey_seal.inputs import UNNAMED
 from marmam.plugins.grey_seal.priors import stage_columns
-from marmam.plugins.grey_seal.settings import SeasonSettings
+from marmam.plugins.grey_seal.settings import SeasonContext, SeasonSettings
 
 _LONGEST_SEASON_DAYS = 180
 
@@ -38,7 +39,7 @@ class Season:
         """The dates at which proportions are reported: the counts', or else the stage samples'."""
         return pd.DatetimeIndex(self.counts.date if len(self.counts) else self.dates).unique().sort_values()
 
-    def days(self, dates: Any) -> Array:
+    def days(self, dates: Iterable[dt.date]) -> Array:
         return np.asarray((pd.DatetimeIndex(dates) - self.first_birth).days, dtype=float)
 
     def date(self, day: float) -> pd.Timestamp:
@@ -46,7 +47,7 @@ class Season:
         return self.first_birth + pd.Timedelta(days=round(float(np.clip(day, -36_500, 36_500))))
 
 
-def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
+def split_seasons(context: SeasonContext, mean_days: Array) -> list[Season]:
     """Return the seasons that can be fitted, earliest colony first, and warn of all that is left out."""
     settings = context.settings
     stages, counts = _share_colony_name(context, _samples(context), _counts(context))
@@ -99,19 +100,23 @@ def split_seasons(context: Context[Any], mean_days: Array) -> list[Season]:
     return sorted(seasons, key=lambda season: (season.year, season.first_birth, season.colony))
 
 
-def _season_of(dates: Any, settings: SeasonSettings) -> Any:
+def _season_of(dates: Iterable[dt.date], settings: SeasonSettings) -> IntArray:
+    """Return the year in which each date's season ends."""
     index = pd.DatetimeIndex(dates)
-    start = settings.season_start_month
-    return np.asarray(index.year + ((index.month >= start) & (start > 1)), dtype=int)
+    years = np.asarray(index.year, dtype=int)
+    if settings.season_start_month == 1:
+        return years
+    return np.where(index.month >= settings.season_start_month, years + 1, years)
 
 
-def _samples(context: Context[Any]) -> pd.DataFrame:
+def _samples(context: SeasonContext) -> pd.DataFrame:
     stages = context.tables["stages"]
     name = context.files["stages"].name
     empty = stages[stage_columns(stages)].sum(axis=1) == 0
     if empty.any():
         context.warn(f"{name}: rows with no pups say nothing about stages and were skipped: {_rows(stages[empty])}.")
-    if (repeated := stages.duplicated() & ~empty).any():
+    repeated = stages.duplicated() & ~empty
+    if repeated.any():
         context.warn(f"{name}: rows that exactly repeat an earlier one were counted again: {_rows(stages[repeated])}.")
     stages = stages[~empty]
     return stages.assign(season=_season_of(stages.date, context.settings))
@@ -121,14 +126,15 @@ def _rows(frame: pd.DataFrame) -> str:
     return ", ".join(map(str, frame.index))
 
 
-def _counts(context: Context[Any]) -> pd.DataFrame:
+def _counts(context: SeasonContext) -> pd.DataFrame:
     """Add up a day's sites. Counts of the same place on the same day are repeats, and stay apart."""
     records = []
     counts = context.tables.get("counts", pd.DataFrame(columns=["colony", "date", "count"]))
     for (colony, date), rows in counts.groupby(["colony", "date"]):
         sites = rows.get("site", pd.Series("", rows.index))
         if sites.nunique() > 1:
-            if (unclear := sites.duplicated() | (sites == "")).any():
+            unclear = sites.duplicated() | (sites == "")
+            if unclear.any():
                 problem = f"{colony} has several sites on {format_date(date)}, so each needs one named row."
                 raise context.fault("counts", problem, row=sites.index[unclear][0], column="site")
             records.append((colony, date, rows["count"].sum()))
@@ -143,7 +149,7 @@ def _counts(context: Context[Any]) -> pd.DataFrame:
     return frame.assign(season=_season_of(frame.date, context.settings))
 
 
-def _check_names(context: Context[Any], stages: pd.DataFrame, counts: pd.DataFrame) -> None:
+def _check_names(context: SeasonContext, stages: pd.DataFrame, counts: pd.DataFrame) -> None:
     settings = context.settings
     staged = sorted(set(stages.colony))
     require = partial(check_names, kind="such colony as")
@@ -160,7 +166,7 @@ def _check_names(context: Context[Any], stages: pd.DataFrame, counts: pd.DataFra
         _check_guesses(context, [settings.first_birth], set(stages.season))
 
 
-def _check_guesses(context: Context[Any], dates: list[Any], staged_years: set[int], colony: str = "") -> None:
+def _check_guesses(context: SeasonContext, dates: list[dt.date], staged_years: set[int], colony: str = "") -> None:
     """Refuse a guessed first birth whose season was not staged, or has another guess."""
     years = list(_season_of(dates, context.settings))
     for date, year in zip(dates, years, strict=True):
@@ -172,9 +178,9 @@ def _check_guesses(context: Context[Any], dates: list[Any], staged_years: set[in
 
 
 def _share_colony_name(
-    context: Context[Any], stages: pd.DataFrame, counts: pd.DataFrame
+    context: SeasonContext, stages: pd.DataFrame, counts: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Where only one of the two tables names its colony, give the other that name."""
+    """Give a table with no colony the name that the other table has for it."""
     if set(stages.colony) == {UNNAMED} and counts.colony.nunique() == 1:
         stages = stages.assign(colony=counts.colony.iloc[0])
     if set(counts.colony) == {UNNAMED}:
@@ -193,7 +199,7 @@ def _staged_only_early(rows: pd.DataFrame, columns: list[str]) -> bool:
     return bool(latest.iloc[-2:].sum() < 0.02 * latest.sum())
 
 
-def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
+def _warn_of_split_seasons(context: SeasonContext, stages: pd.DataFrame) -> None:
     for colony, rows in stages.sort_values("date").groupby("colony"):
         gaps = rows.date.diff().dt.days
         if ((rows.season.diff() > 0) & (gaps < 45)).any():
@@ -202,7 +208,7 @@ def _warn_of_split_seasons(context: Context[Any], stages: pd.DataFrame) -> None:
             context.warn(f"{colony} {year} has surveys more than three months apart. Check its dates.")
 
 
-def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFrame, mean_days: Array) -> pd.Timestamp:
+def _first_birth(context: SeasonContext, colony: str, year: int, rows: pd.DataFrame, mean_days: Array) -> pd.Timestamp:
     settings = context.settings
     first_survey = rows.date.min()
     for guess in _guesses(settings, colony):
@@ -216,8 +222,10 @@ def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFra
 
     seen = rows.loc[rows.date == first_survey, stage_columns(rows)].sum().to_numpy()
     oldest = int(np.flatnonzero(seen)[-1])
-    # Halfway through its stage, unless that is the last, which pups can stay in for weeks.
-    age = mean_days[:oldest].sum() + (mean_days[oldest] / 2 if oldest < len(seen) - 1 else 0)
+    age = mean_days[:oldest].sum()
+    # The pup is taken to be halfway through its stage, unless that is the last, which pups can stay in for weeks.
+    if oldest < len(seen) - 1:
+        age += mean_days[oldest] / 2
     derived = first_survey - pd.Timedelta(days=round(age))
     context.warn(
         f"{colony} {year}: no first_birth was given, so {format_date(derived)} was derived from the oldest pups "
@@ -226,11 +234,12 @@ def _first_birth(context: Context[Any], colony: str, year: int, rows: pd.DataFra
     return derived
 
 
-def _guesses(settings: Any, colony: str) -> list[Any]:
+def _guesses(settings: SeasonSettings, colony: str) -> list[dt.date]:
     """Return the dates that the setting first_birth gives for a colony."""
     given = settings.first_birth
-    if isinstance(given, dict):
-        given = given.get(colony)
     if given is None:
         return []
-    return given if isinstance(given, list) else [given]
+    if not isinstance(given, dict):
+        return [given]
+    own = given.get(colony, [])
+    return own if isinstance(own, list) else [own]

@@ -1,21 +1,24 @@
 """The settings of the three grey seal models."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from marmam.core import Settings
+from marmam.core import Context, Settings
 from marmam.jags import TunedJagsSettings
 
 
 def _study_name(value: object) -> object:
     # TOML reads a bare 1997_2010 as the number 19972010.
-    return f"{value // 10_000}_{value % 10_000}" if isinstance(value, int) and value > 10**7 else value
+    if isinstance(value, int) and value > 10**7:
+        first_year, last_year = divmod(value, 10_000)
+        return f"{first_year}_{last_year}"
+    return value
 
 
 class SeasonSettings(Settings):
-    """What the two models of births share."""
+    """The settings that the two models of births share."""
 
     colony: str | None = Field(None, description="Fit only this colony.")
     first_birth: dt.date | dict[str, dt.date | list[dt.date]] | None = Field(
@@ -73,8 +76,10 @@ class BirthsSettings(SeasonSettings, TunedJagsSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _follow_the_sd_given(cls, values: Any) -> Any:
-        return {"lactation_term": "normal", **values} if "lactation_sd" in values else values
+    def _follow_the_sd_given(cls, values: dict[str, object]) -> dict[str, object]:
+        if "lactation_sd" in values:
+            return {"lactation_term": "normal", **values}
+        return values
 
     @model_validator(mode="after")
     def _use_the_sd_given(self) -> Self:
@@ -103,6 +108,9 @@ class MbdSettings(SeasonSettings):
         description="exact: stages follow their gamma durations. day: count in whole days, with a day more at each "
         "change of stage. That comes closer to the paper's figures, and was chosen because it does.",
     )
+
+
+type SeasonContext = Context[BirthsSettings] | Context[MbdSettings]
 
 
 class DurationsSettings(Settings):

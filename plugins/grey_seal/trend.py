@@ -3,14 +3,22 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import Array, Canvas, Figure, Finding, Results, Table, format_date, panels
+from marmam.plugins.grey_seal.process import Interval
 from marmam.plugins.grey_seal.seasons import Season
 
 _FEWEST_SEASONS = 3
+
+
+class _WeightedLine(NamedTuple):
+    coefficients: Array  # the slope, and the level in the mean year
+    covariance: Array
+    excess_scatter: float  # the weighted sum of squared residuals, less its degrees of freedom
 
 
 def slope(years: Array, days: Array, sd: Array) -> tuple[Array, float]:
@@ -23,33 +31,40 @@ def slope(years: Array, days: Array, sd: Array) -> tuple[Array, float]:
     design = np.vander(years - years.mean(), 2)
     freedom = years.size - 2
 
-    def fit(between: float) -> tuple[Array, Array, float]:
-        weight = 1 / (np.maximum(sd, 1e-3) ** 2 + between)
+    def fit(yearly_variance: float) -> _WeightedLine:
+        weight = 1 / (np.maximum(sd, 1e-3) ** 2 + yearly_variance)
         covariance = np.linalg.inv(design.T * weight @ design)
-        line = covariance @ (design.T * weight) @ days
-        return line, covariance, float(weight @ (days - design @ line) ** 2) - freedom
+        coefficients = covariance @ (design.T * weight) @ days
+        residuals = days - design @ coefficients
+        return _WeightedLine(coefficients, covariance, float(weight @ residuals**2) - freedom)
 
-    line, covariance, _ = fit(optimize.brentq(lambda v: fit(v)[2], 0, 1e8) if fit(0)[2] > 0 else 0)
-    return line, float(stats.t.ppf(0.975, freedom) * np.sqrt(covariance[0, 0]))
+    line = fit(0)
+    if line.excess_scatter > 0:
+        yearly_variance = optimize.brentq(lambda variance: fit(variance).excess_scatter, 0, 1e8)
+        line = fit(yearly_variance)
+    slope_se = np.sqrt(line.covariance[0, 0])
+    return line.coefficients, float(stats.t.ppf(0.975, freedom) * slope_se)
 
 
-def trends(middles: Sequence[tuple[Season, Sequence[float]]]) -> Results:
+def _calendar_days(middles: Sequence[tuple[Season, Interval]]) -> pd.DataFrame:
+    """Return each season's 50% day and its limits, as days from the first of January of the season's year."""
+    rows = []
+    for season, middle in middles:
+        day_zero = (season.first_birth - pd.Timestamp(season.year, 1, 1)).days
+        rows.append((season.colony, season.year, *(day + day_zero for day in middle)))
+    return pd.DataFrame(rows, columns=["colony", "season", "day", "lower", "upper"])
+
+
+def trends(middles: Sequence[tuple[Season, Interval]]) -> Results:
     """Take each season's 50% day with its interval, and fit the colonies that have enough seasons."""
-    dates = pd.DataFrame(
-        [
-            (s.colony, s.year, *(np.array(days) + (s.first_birth - pd.Timestamp(s.year, 1, 1)).days))
-            for s, days in middles
-        ],
-        columns=["colony", "season", "day", "lower", "upper"],
-    )
     rows = []
     shown = {}
-    for colony, own in dates.groupby("colony"):
+    for colony, own in _calendar_days(middles).groupby("colony"):
         if len(own) >= _FEWEST_SEASONS:
-            line, reach = slope(
-                own.season.to_numpy(float), own.day.to_numpy(), (own.upper - own.lower).to_numpy() / 3.92
-            )
-            rows.append((colony, len(own), line[0], line[0] - reach, line[0] + reach))
+            sd = (own.upper - own.lower).to_numpy() / 3.92
+            line, reach = slope(own.season.to_numpy(float), own.day.to_numpy(), sd)
+            days_a_year, _ = line
+            rows.append((colony, len(own), days_a_year, days_a_year - reach, days_a_year + reach))
             shown[colony] = (own, line)
     if not rows:
         return Results()

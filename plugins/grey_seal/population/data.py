@@ -31,8 +31,10 @@ def prepare(context: PopulationContext) -> dict[str, Any]:
     years = yearly.index
     ice, future_ice = _ice(context, years)
     pregnancy = read_pregnancy(context)
-    largest = surveys.pups.max() * (_OLDER_SEALS_FOR_EACH_PUP if settings.density == "older" else 1)
-    half_survival = settings.half_survival_prior or (float(largest), 1.0)
+    largest_crowd = surveys.pups.max()
+    if settings.density == "older":
+        largest_crowd *= _OLDER_SEALS_FOR_EACH_PUP
+    half_survival = settings.half_survival_prior or (float(largest_crowd), 1.0)
     first_abundance = settings.first_abundance_prior or (float(_OLDER_SEALS_FOR_EACH_PUP * surveys.pups.iloc[0]), 2.0)
     context.resolved(half_survival_prior=half_survival, first_abundance_prior=first_abundance, last_year=int(years[-1]))
     data = {
@@ -163,7 +165,12 @@ def read_pregnancy(context: PopulationContext) -> pd.DataFrame:
 
 def _first_shares(settings: PopulationSettings) -> Array:
     """Return the shares of females at ages 1 to 8 and over, and then of males, in a stock that grows steadily."""
-    of_females = settings.female_survival[0] / settings.first_growth
-    of_males = settings.male_survival[0] / settings.first_growth
-    numbers = np.array([*of_females ** np.arange(7), of_females**7 / (1 - of_females), 1 / (1 - of_males)])
+    female_survival, _ = settings.female_survival
+    male_survival, _ = settings.male_survival
+    of_females = female_survival / settings.first_growth
+    of_males = male_survival / settings.first_growth
+    young_females = of_females ** np.arange(7)
+    older_females = of_females**7 / (1 - of_females)
+    males = 1 / (1 - of_males)
+    numbers = np.array([*young_females, older_females, males])
     return np.asarray(numbers / numbers.sum())

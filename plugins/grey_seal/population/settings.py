@@ -1,6 +1,6 @@
 """The settings of `grey-seal:population`, and of its projection."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
@@ -62,8 +62,11 @@ class ProjectionSettings(AdultShareSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _stay_above_n70(cls, values: Any) -> Any:
-        """DFO's level is one number, which asks more of a draw with few seals than 70% of its own largest does."""
+    def _stay_above_n70(cls, values: dict[str, object]) -> dict[str, object]:
+        """Make n70 the level of the rule stay-above.
+
+        DFO's level is one number, which asks more of a draw with few seals than 70% of its own largest does.
+        """
         if values.get("rule", "stay-above") == "stay-above":
             return {"level": "n70", **values}
         return values

@@ -21,9 +21,20 @@ def _parameters(context: PopulationContext) -> dict[str, float]:
     # The first herd is large enough to grow into every survey, and so to bear the early removals.
     traced_back = data["survey"] / context.settings.first_growth ** (data["survey_year"] - 1)
     enlargement = max(traced_back.max() / data["survey"][0], 1)
-    sizes = {"D": data["D_prior"][0] / 2, "N0": data["N0_prior"][0] * enlargement}
-    survivals = {"sf": data["female_survival"][0], "sm": data["male_survival"][0]}
-    return {"smax": 0.7, "theta": 1.5, **sizes, **survivals, **dict(zip(_RATES, rates, strict=True)), "extra_sd": 0.05}
+    half_survival, _ = data["D_prior"]
+    first_abundance, _ = data["N0_prior"]
+    female_survival, _ = context.settings.female_survival
+    male_survival, _ = context.settings.male_survival
+    return {
+        "smax": 0.7,
+        "theta": 1.5,
+        "D": half_survival / 2,
+        "N0": first_abundance * enlargement,
+        "sf": female_survival,
+        "sm": male_survival,
+        **dict(zip(_RATES, rates, strict=True)),
+        "extra_sd": 0.05,
+    }
 
 
 def follow(context: PopulationContext, values: Mapping[str, float]) -> dict[str, Array]:
@@ -41,17 +52,26 @@ def follow(context: PopulationContext, values: Mapping[str, float]) -> dict[str,
 
 
 def _scores(data: Mapping[str, Any], values: Mapping[str, float]) -> Array:
+    """Return the standard normal scores from which the JAGS file works out these parameters."""
     from scipy import stats
+
+    def standardised(value: float, prior: tuple[float, float]) -> float:
+        mean, sd = prior
+        return (value - mean) / sd
+
+    def standardised_log(value: float, prior: tuple[float, float]) -> float:
+        median, log_sd = prior
+        return float(np.log(value / median) / log_sd)
 
     shape, rate = data["theta_prior"]
     with np.errstate(all="ignore"):
         scores = [
             stats.norm.ppf(values["smax"]),
             stats.norm.ppf(stats.gamma.cdf(values["theta"], shape, scale=1 / rate)),
-            np.log(values["D"] / data["D_prior"][0]) / data["D_prior"][1],
-            np.log(values["N0"] / data["N0_prior"][0]) / data["N0_prior"][1],
-            (values["sf"] - data["female_survival"][0]) / data["female_survival"][1],
-            (values["sm"] - data["male_survival"][0]) / data["male_survival"][1],
+            standardised_log(values["D"], data["D_prior"]),
+            standardised_log(values["N0"], data["N0_prior"]),
+            standardised(values["sf"], data["female_survival"]),
+            standardised(values["sm"], data["male_survival"]),
             *stats.norm.ppf([values[name] for name in _RATES]),
             values["extra_sd"] / data["extra_sd_scale"],
         ]
