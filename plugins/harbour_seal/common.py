@@ -1,12 +1,11 @@
 """What the four models share: the bundled data, and the columns that pass from one to the next."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Column, Context, estimate_columns
+from marmam.core import YEAR, Column, Context, IntArray, Settings, estimate_columns
 
 DATA = Path(__file__).with_name("data")
 CITATION = (
@@ -34,7 +33,7 @@ SERIES = [
 ]
 
 
-def shoreline_covered(context: Context[Any], name: str) -> pd.Series:
+def shoreline_covered[S: Settings](context: Context[S], name: str) -> pd.Series:
     """Return the share of shoreline that each of a series' surveys covered, which weights it."""
     table = context.tables[name]
     if "coverage" in table:
@@ -45,21 +44,15 @@ def shoreline_covered(context: Context[Any], name: str) -> pd.Series:
             "surveys weigh the same."
         )
         return pd.Series(1.0, table.index)
-    context.refuse(
-        name,
-        (
-            (
-                row.Index,
-                "km_missed",
-                f"{row.km_missed:g} km missed leaves none of the {row.shoreline_km:g} km of shoreline.",
-            )
-            for row in table[table.km_missed >= table.shoreline_km].itertuples()
-        ),
-    )
+    faults = []
+    for row in table[table.km_missed >= table.shoreline_km].itertuples():
+        problem = f"{row.km_missed:g} km missed leaves none of the {row.shoreline_km:g} km of shoreline."
+        faults.append((row.Index, "km_missed", problem))
+    context.refuse(name, faults)
     return 1 - table.km_missed / table.shoreline_km
 
 
-def beta_binomial(rng: np.random.Generator, seals: Any, p: float, rho: float) -> Any:
+def beta_binomial(rng: np.random.Generator, seals: IntArray | pd.Series, p: float, rho: float) -> IntArray:
     """Draw how many of each group of `seals` are hauled out, when all share one chance that varies about `p`."""
     if rho <= 0:
         return rng.binomial(seals, p)

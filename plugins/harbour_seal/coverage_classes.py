@@ -11,7 +11,10 @@ _SPOT_BELOW = 0.33
 
 
 def coverage_classes(coverage: pd.DataFrame) -> Table:
-    """`coverage` has one row for each subregion and year, with its region, shoreline_km and km_surveyed."""
+    """Return the table that classes each survey by the share of shoreline that it covered.
+
+    `coverage` has one row for each subregion and year, with its region, shoreline_km and km_surveyed.
+    """
     table = coverage[["region", "year", "subregion", "shoreline_km", "km_surveyed"]].fillna({"km_surveyed": 0})
     table = table[table.shoreline_km > 0].sort_values(["region", "year", "subregion"])
     share = table.km_surveyed / table.shoreline_km

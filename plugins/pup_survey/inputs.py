@@ -63,9 +63,11 @@ def read_photographs(context: Context[TransectSettings]) -> pd.DataFrame:
     """Return stratum, transect, reader, latitude, longitude, altitude, area, count and agreed."""
     table = context.tables["photographs"]
     settings = context.settings
-    if "comments" in table and (removed := table.comments.str.casefold() == "remove").any():
-        context.warn(f"{removed.sum():,} photographs are marked Remove, and are left out.")
-        table = table[~removed]
+    if "comments" in table:
+        removed = table.comments.str.casefold() == "remove"
+        if removed.any():
+            context.warn(f"{removed.sum():,} photographs are marked Remove, and are left out.")
+            table = table[~removed]
     readings = table.reindex(columns=_readings(context))
     first, second, agreed = (readings[name] for name in readings)
     photos = table[["transect", "latitude", "longitude", "altitude"]].assign(
@@ -89,17 +91,26 @@ def read_photographs(context: Context[TransectSettings]) -> pd.DataFrame:
 
 
 def _readings(context: Context[TransectSettings]) -> list[str]:
-    found = {species: names for species, names in _READINGS.items() if names[0] in context.tables["photographs"]}
-    if context.settings.species and context.settings.species in found:
-        return found[context.settings.species]
+    """Return the columns of the first reading, the second and the agreed count, for the species that is wanted."""
+    wanted = context.settings.species
+    found = [species for species, (first, _, _) in _READINGS.items() if first in context.tables["photographs"]]
+    if wanted is not None and wanted in found:
+        return _READINGS[wanted]
     if len(found) > 1:
         raise context.fault(
             "photographs", "it has counts of two species. Add --set species=harp or --set species=hooded"
         )
-    if not found or (context.settings.species and None not in found):
-        name = _READINGS[context.settings.species if found else None][0]
-        raise context.fault("photographs", f"column '{name}' is missing. Add --set columns.photographs.{name}=HEADING")
-    return next(iter(found.values()))
+    if not found:
+        raise _missing_reading(context, None)
+    (species,) = found
+    if wanted is not None and species is not None:  # the file has only the other species
+        raise _missing_reading(context, wanted)
+    return _READINGS[species]
+
+
+def _missing_reading(context: Context[TransectSettings], species: str | None) -> InputError:
+    name, _, _ = _READINGS[species]
+    return context.fault("photographs", f"column '{name}' is missing. Add --set columns.photographs.{name}=HEADING")
 
 
 def share_present(context: Context[TransectSettings]) -> tuple[float, float]:
@@ -107,12 +118,11 @@ def share_present(context: Context[TransectSettings]) -> tuple[float, float]:
     settings = context.settings
     table = context.tables.get("present")
     if table is None:
-        if settings.present is None:
-            context.warn(
-                "All pups are taken to have been on the ice. Otherwise set present, or add --data present=RUN."
-            )
+        if settings.present is not None:
+            return settings.present, settings.present_se
+        context.warn("All pups are taken to have been on the ice. Otherwise set present, or add --data present=RUN.")
         context.resolved(present=1)
-        return settings.present or 1.0, settings.present_se
+        return 1.0, settings.present_se
     if settings.date is None:
         raise InputError("To look up the share on the ice, give the day of the survey, as --set date=2012-03-28")
     day = table[(table.date == pd.Timestamp(settings.date)) & (table["mean"] > 0.01)]

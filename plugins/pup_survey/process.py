@@ -17,20 +17,24 @@ def positions(photos: pd.DataFrame) -> Array:
     return np.asarray(EARTH_RADIUS * np.column_stack([east, latitude - latitude.mean()]))
 
 
-def _axes(places: Array) -> Array:
-    """Return the directions along and across some points."""
-    return np.asarray(np.linalg.eigh(places.T @ places)[1].T[::-1])
+def _directions(places: Array) -> tuple[Array, Array]:
+    """Return the directions along and across some points, which are centred on 0."""
+    across, along = np.linalg.eigh(places.T @ places).eigenvectors.T
+    return along, across
 
 
 def transects(photos: pd.DataFrame) -> pd.DataFrame:
     """Return one stratum's transects in their order on the ground. `across` is a transect's place, in metres."""
     places = pd.DataFrame(positions(photos))
     names = photos.transect.to_numpy()
-    across = places @ _axes((places - places.groupby(names).transform("mean")).to_numpy())[1]
+    within_transects = places - places.groupby(names).transform("mean")
+    _, sideways = _directions(within_transects.to_numpy())
+    across = places @ sideways
     rows = []
     for name, own in photos.groupby("transect", sort=False):
         line = positions(own)
-        length = np.ptp(line @ _axes(line - line.mean(axis=0))[0])
+        along, _ = _directions(line - line.mean(axis=0))
+        length = np.ptp(line @ along)
         rows.append((name, across[names == name].mean(), length, own.area.sum(), len(own), own["count"].sum()))
     columns = ["transect", "across", "length", "area", "photographs", "count"]
     return pd.DataFrame(rows, columns=columns).sort_values("across", ignore_index=True)
@@ -48,9 +52,8 @@ def strip_estimate(lines: pd.DataFrame, spacing: float) -> tuple[float, float]:
 
 def stratified(photos: pd.DataFrame, spacing: Mapping[str, float]) -> Array:
     """Return the pups of all strata, and their sampling variance."""
-    return np.asarray(
-        np.sum([strip_estimate(transects(own), spacing[s]) for s, own in photos.groupby("stratum")], axis=0)
-    )
+    by_stratum = [strip_estimate(transects(own), spacing[name]) for name, own in photos.groupby("stratum")]
+    return np.asarray(np.sum(by_stratum, axis=0))
 
 
 def readers(photos: pd.DataFrame) -> pd.DataFrame:
@@ -76,7 +79,7 @@ def reading_variance(photos: pd.DataFrame, fits: pd.DataFrame, spacing: Mapping[
         own = photos[photos.reader == fit.reader]
         lines = pd.concat(transects(part).assign(spacing=spacing[name]) for name, part in own.groupby("stratum"))
         weight = lines.spacing * lines.length / lines.area
-        variance += (fit.slope_se * (weight @ lines["count"])) ** 2 + fit.residual_sd**2 * (
-            weight**2 @ lines.photographs
-        )
+        of_slope = (fit.slope_se * (weight @ lines["count"])) ** 2
+        of_photographs = fit.residual_sd**2 * (weight**2 @ lines.photographs)
+        variance += of_slope + of_photographs
     return variance

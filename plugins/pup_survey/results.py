@@ -93,7 +93,10 @@ def results(context: Context[TransectSettings], fitted: DataTree) -> Results:
 def _series(context: Context[TransectSettings], pups: float, se: float) -> list[Table]:
     settings = context.settings
     earlier = context.tables.get("pups")
-    if (year := settings.year or (settings.date and settings.date.year)) is None:
+    year = settings.year
+    if year is None and settings.date is not None:
+        year = settings.date.year
+    if year is None:
         context.warn("To hand this estimate to a population model, as the table pups, set year or date.")
         return []
     context.resolved(year=year)
@@ -107,7 +110,10 @@ def _series(context: Context[TransectSettings], pups: float, se: float) -> list[
 
 
 def _judge_spacing(lines: pd.DataFrame, spacing: Mapping[str, float]) -> Judgement:
-    """The estimate is in proportion to the spacing, and the default is that of one survey."""
+    """Check the spacing against that flown.
+
+    The estimate is in proportion to the spacing, and the default is that of one survey.
+    """
     flown = lines.groupby("stratum").across.agg(lambda across: across.diff().median())
     gaps = (flown / pd.Series(spacing) - 1).abs()
     name = gaps.idxmax()

@@ -9,6 +9,8 @@ from marmam.core import Positive, Settings
 
 
 class TransectSettings(Settings):
+    """Settings of `pup-survey:transects`."""
+
     species: Literal["harp", "hooded"] | None = Field(
         None, description="In a file of pupR's that has both, harp reads the columns WP... and hooded reads BB..."
     )

@@ -15,7 +15,10 @@ _SHARE_AGREED = 0.3
 
 
 def _parameters(context: Context[TransectSettings]) -> dict[str, float]:
-    """`transect_cv` is the patchiness, and `detection` the chance that a reader finds a pup."""
+    """Return the default true values.
+
+    `transect_cv` is the patchiness, and `detection` the chance that a reader finds a pup.
+    """
     return {"pups": 50_000, "transect_cv": 0.4, "detection": 0.95}
 
 
@@ -26,13 +29,16 @@ def _simulate(context: Context[TransectSettings], values: Mapping[str, float]) -
     rng = context.rng("simulation")
     places = positions(photos)
     expected = photos.area * np.exp(-0.5 * ((places / np.maximum(places.std(axis=0), 1)) ** 2).sum(axis=1))
-    on_ice = values["pups"] * share_present(context)[0]
-    expected *= on_ice / stratified(photos.assign(count=expected), spacings(context, photos))[0]
+    share, _ = share_present(context)
+    on_ice = values["pups"] * share
+    unscaled_pups, _ = stratified(photos.assign(count=expected), spacings(context, photos))
+    expected *= on_ice / unscaled_pups
     line = photos.groupby(["stratum", "transect"]).ngroup()
     shape = values["transect_cv"] ** -2
     there = rng.poisson(expected * rng.gamma(shape, 1 / shape, line.max() + 1)[line])
     read = rng.binomial(there, values["detection"])
-    agreed = pd.Series(there, photos.index, "Int64").where((read > 0) & (rng.uniform(size=len(photos)) < _SHARE_AGREED))
+    is_chosen = rng.uniform(size=len(photos)) < _SHARE_AGREED
+    agreed = pd.Series(there, photos.index, "Int64").where((read > 0) & is_chosen)
     table = photos.drop(columns=["area", "count"]).assign(reading1=read, agreed=agreed)
     return Simulation({"photographs": table}, {"intervals[total]": values["pups"]})
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,14 +23,19 @@ _REGIONAL = [*_AS_GIVEN, *_SUMS, "coverage", "early_error", "recent_error"]
 
 @dataclass(frozen=True)
 class Estimates:
-    """`early_error` and `recent_error` are the sds that each period's p brings, where they can be told apart."""
+    """The corrected abundance of each survey, by region and by subregion, and the recent proportion hauled out.
+
+    The columns `early_error` and `recent_error` are the sds that each period's p brings, where they can be told apart.
+    """
 
     regions: pd.DataFrame
     subregions: pd.DataFrame | None
     p: float
 
 
-def lognormal_limits(context: AbundanceContext, estimate: Any, cv: Any) -> dict[str, Any]:
+def lognormal_limits(
+    context: AbundanceContext, estimate: pd.Series | float, cv: pd.Series | float
+) -> dict[str, pd.Series | float]:
     factor = np.exp(context.settings.interval_multiplier * np.sqrt(np.log1p(cv**2)))
     return {"lower": estimate / factor, "upper": estimate * factor}
 
@@ -117,11 +121,12 @@ def _subregions(context: AbundanceContext, p: float, se: float, rho: float) -> p
     share = np.where(early, settings.p_early, p)
     share_cv = np.where(early, settings.p_early_cv, se / p)
     n = parts.with_pups / share
+    error_from_p = n * share_cv
     parts = parts.assign(
         n_surveyed=n,
         behaviour=n * (1 - share) / (parts.repeats * share) * (1 + (n - 1).clip(lower=0) * rho),
-        early_error=n * share_cv * early,
-        recent_error=n * share_cv * ~early,
+        early_error=error_from_p.where(early, 0.0),
+        recent_error=error_from_p.where(~early, 0.0),
     )
     summed = dict.fromkeys(["count", "n_surveyed", "km_surveyed", "behaviour", "early_error", "recent_error"], "sum")
     seen = parts.groupby(["region", "subregion", "survey_year"]).agg(summed | {"shoreline_km": "last"})
@@ -171,14 +176,14 @@ def _unsurveyed(context: AbundanceContext, coverage: pd.DataFrame, seen: pd.Data
             elif around:
                 value = np.mean(list(around.values()))
                 source = " and ".join(map(str, around))
+                if len(around) == 1:
+                    context.warn(
+                        f"{subregion} was not surveyed in {year}, and takes its density of {source} alone. If it "
+                        "was then part of another, give it a coverage row with a shoreline of 0."
+                    )
             else:
                 lacking.append(f"{subregion} in {year}")
                 continue
-            if len(around) == 1 and source != "given":
-                context.warn(
-                    f"{subregion} was not surveyed in {year}, and takes its density of {source} alone. If it "
-                    "was then part of another, give it a coverage row with a shoreline of 0."
-                )
             variance = (context.settings.unsurveyed_cv * value * km) ** 2
             rows.append((region, subregion, year, km, value * km, variance, source))
             filled.add((subregion, year))
@@ -196,8 +201,9 @@ def _sum_subregions(context: AbundanceContext, subregions: pd.DataFrame) -> pd.D
     added_up = ["count", "n_surveyed", "n_added", "shoreline_km", "km_surveyed", "early_error", "recent_error"]
     table = surveys[["estimate", "variance", *added_up]].sum()
     table["km_missed"] = table.shoreline_km - table.km_surveyed
-    if (empty := table[table.estimate == 0]).size:
-        region = empty.index[0][0]
+    empty = table[table.estimate == 0]
+    if len(empty):
+        region, _ = empty.index[0]
         raise context.fault(
             "counts",
             f"no seal was counted in {region} in {year_spans(empty.loc[region].index)}, so it "

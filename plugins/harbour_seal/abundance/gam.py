@@ -13,7 +13,7 @@ from marmam.core import Array
 
 @dataclass(frozen=True)
 class Gam:
-    """`unscaled` times `dispersion` is the coefficients' Bayesian covariance."""
+    """A fitted GAM. `unscaled` times `dispersion` is the coefficients' Bayesian covariance."""
 
     design: Callable[[Array], Array]
     coefficients: Array

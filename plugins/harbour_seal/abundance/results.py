@@ -1,7 +1,7 @@
 """The answers: abundance, trends and PBR, by region and in total."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,16 +31,26 @@ from marmam.plugins.harbour_seal.coverage_classes import coverage_classes
 _WIDER_WORTH_A_WARNING = 1.1
 
 
+class _Limit(NamedTuple):
+    """A row of the table of PBR."""
+
+    region: str
+    n_min: float
+    recovery_factor: float
+    pbr: float
+
+
 def results(context: AbundanceContext, _: DataTree) -> Results:
     settings = context.settings
     found = estimate_abundance(context)
     regions = found.regions
-    for name in ("anchors", "basis_sizes", "recovery_factors"):
-        check_names(name, getattr(settings, name), regions.region, "region")
+    check_names("anchors", settings.anchors, regions.region, "region")
+    check_names("basis_sizes", settings.basis_sizes, regions.region, "region")
+    check_names("recovery_factors", settings.recovery_factors, regions.region, "region")
     year = int(regions.year.max()) if settings.year is None else settings.year
     latest = regions.groupby("region").tail(1)
     summed = sum_of_latest(context, found, latest)
-    trends, pbr, basis = advice(context, found)
+    trends, pbr, basis = trends_and_pbr(context, found)
     context.resolved(year=year)
     now = trends[trends.year == year].set_index("region")
     periods = _period_totals(context, found)
@@ -78,13 +88,15 @@ def results(context: AbundanceContext, _: DataTree) -> Results:
     )
 
 
-def advice(context: AbundanceContext, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+def trends_and_pbr(context: AbundanceContext, found: Estimates) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """Return the trends, the table of PBR, and what that rests on."""
     year = context.settings.year or int(found.regions.year.max())
     latest = found.regions.groupby("region").tail(1)
     trends = fit_trends(context, found.regions, year)
     total = trends[(trends.year == year) & (trends.region == TOTAL)].iloc[0]
-    return trends, *_pbr(context, latest.set_index("region"), total, sum_of_latest(context, found, latest).cv.item())
+    surveys_cv = sum_of_latest(context, found, latest).cv.item()
+    pbr, basis = _pbr(context, latest.set_index("region"), total, surveys_cv)
+    return trends, pbr, basis
 
 
 def sum_of_latest(context: AbundanceContext, found: Estimates, latest: pd.DataFrame) -> pd.DataFrame:
@@ -134,27 +146,33 @@ def _pbr(
     """Return the table, and what its rows rest on. `trend` is the summed trends' row for the common year."""
     settings = context.settings
 
-    def row(region: str, estimate: float, cv: float) -> tuple[str, float, float, float]:
+    def limit(region: str, estimate: float, cv: float) -> _Limit:
         n_min = minimum_population(estimate, cv)
         factor = settings.recovery_factors.get(region, settings.recovery_factor)
-        return region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor)
+        return _Limit(region, n_min, factor, potential_biological_removal(n_min, settings.r_max, factor))
 
-    rows = [row(*survey) for survey in latest[["estimate", "cv"]].itertuples()]
-    if len(rows) == 1 and settings.total_n_min == "surveys":
-        total = (TOTAL, *rows[0][1:])
-        basis = "The one region is the whole stock. Its N_min is from its latest survey."
-    else:
+    regional = [limit(survey.Index, survey.estimate, survey.cv) for survey in latest.itertuples()]
+    if len(regional) == 1 and settings.total_n_min == "surveys":
+        total = regional[0]._replace(region=TOTAL)
+        return pd.DataFrame(
+            [*regional, total]
+        ), "The one region is the whole stock. Its N_min is from its latest survey."
+
+    total_cv = trend.cv
+    if settings.total_n_min == "surveys":
         # Surveys can lie close to a smooth trend by chance, or because they share an error such as that in p.
-        total = row(TOTAL, trend.estimate, max(trend.cv, surveys_cv * (settings.total_n_min == "surveys")))
-        own = "its own recovery factor" if {factor for _, _, factor, _ in rows} != {total[2]} else "its own CV"
-        basis = (
-            f"The regional PBRs add up to {sum(pbr for *_, pbr in rows):,.0f}, and the total's is {total[3]:,.0f}. "
-            f"They are separate calculations: each region uses its latest survey and {own}, while the total uses the "
-            f"summed trends in {trend.year:.0f} and a recovery factor of {total[2]:g}. The regional limits guard "
-            "against local depletion, and are not shares of the total."
-        )
-        context.warn(basis)
-    return pd.DataFrame([*rows, total], columns=["region", "n_min", "recovery_factor", "pbr"]), basis
+        total_cv = max(trend.cv, surveys_cv)
+    total = limit(TOTAL, trend.estimate, total_cv)
+    factors_differ = any(one.recovery_factor != total.recovery_factor for one in regional)
+    own = "its own recovery factor" if factors_differ else "its own CV"
+    basis = (
+        f"The regional PBRs add up to {sum(one.pbr for one in regional):,.0f}, and the total's is {total.pbr:,.0f}. "
+        f"They are separate calculations: each region uses its latest survey and {own}, while the total uses the "
+        f"summed trends in {trend.year:.0f} and a recovery factor of {total.recovery_factor:g}. The regional limits "
+        "guard against local depletion, and are not shares of the total."
+    )
+    context.warn(basis)
+    return pd.DataFrame([*regional, total]), basis
 
 
 def _density_sensitivity(context: AbundanceContext, regions: pd.DataFrame, year: int) -> pd.DataFrame:
@@ -170,7 +188,7 @@ def _density_sensitivity(context: AbundanceContext, regions: pd.DataFrame, year:
 
 
 def _series(found: Estimates) -> pd.DataFrame:
-    """Regions, and then subregions in the years that they were surveyed."""
+    """Return the series of the regions, and then of the subregions in the years that they were surveyed."""
     series = [found.regions]
     if found.subregions is not None:
         parts = found.subregions.query("km_surveyed > 0 and estimate > 0")
@@ -189,7 +207,7 @@ def _findings(
     latest: pd.DataFrame, now: pd.DataFrame, pbr: pd.DataFrame, year: int, names: dict[str, str]
 ) -> list[Finding]:
     findings = []
-    for survey in latest.itertuples():
+    for _, survey in latest.iterrows():
         group = "All regions" if survey.region == TOTAL else names.get(survey.region, survey.region)
         trend = _size(f"Trend in {year}", now.loc[survey.region], group)
         limit = pbr.loc[survey.region]
@@ -209,7 +227,7 @@ def _findings(
     return findings
 
 
-def _size(label: str, row: Any, group: str) -> Finding:
+def _size(label: str, row: pd.Series, group: str) -> Finding:
     return Finding(
         label,
         f"{row.estimate:,.0f}",

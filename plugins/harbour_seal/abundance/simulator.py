@@ -13,7 +13,7 @@ from marmam.plugins.harbour_seal.common import beta_binomial
 
 
 def _parameters(context: AbundanceContext) -> dict[str, float]:
-    """Each region's abundance in its latest survey, and a yearly rate of growth that all share."""
+    """Return each region's abundance in its latest survey, and a yearly rate of growth that all share."""
     latest = estimate_abundance(context).regions.groupby("region").estimate.last()
     return {"growth": 0.03} | {f"abundance[{region}]": float(value) for region, value in latest.items()}
 
@@ -39,9 +39,9 @@ def _simulate(context: AbundanceContext, values: Mapping[str, float]) -> Simulat
         tables["counts"] = _counts(context, rows, abundance(rows.region, rows.year) * rows.share)
 
     regions = last.index.to_series()
-    now = abundance(regions, int(last.max()) if settings.year is None else settings.year)
+    common_year = int(last.max()) if settings.year is None else settings.year
     truth = {f"abundance[{region}, {year}]": values[f"abundance[{region}]"] for region, year in last.items()}
-    truth[f"trend[{TOTAL}, {settings.year or last.max()}]"] = now.sum()
+    truth[f"trend[{TOTAL}, {common_year}]"] = abundance(regions, common_year).sum()
     anchors = abundance(regions, settings.anchor_year)[list(settings.anchors)]
     return Simulation(tables, truth, {"anchors": anchors.to_dict()})
 
@@ -54,9 +54,12 @@ def _counted(context: AbundanceContext, found: Estimates) -> pd.DataFrame:
     sizes = found.subregions.groupby("subregion").estimate.sum() + 1
     of_region = sizes / sizes.groupby(found.subregions.groupby("subregion").region.first()).transform("sum")
     # Rows of one site are repeats. With no site, the setting several_dates says whether dates are.
-    place = rows.site if "site" in rows else rows.groupby(["subregion", "date"]).cumcount()
-    if "site" not in rows and context.settings.several_dates == "add":
+    if "site" in rows:
+        place = rows.site
+    elif context.settings.several_dates == "add":
         place = rows.index.to_series()
+    else:
+        place = rows.groupby(["subregion", "date"]).cumcount()
     parts = place.groupby([rows.subregion, rows.year]).transform("nunique")
     return rows.assign(share=rows.subregion.map(of_region) * rows.km_surveyed / rows.shoreline_km / parts)
 
@@ -70,7 +73,8 @@ def _counts(context: AbundanceContext, rows: pd.DataFrame, present: pd.Series) -
     born = (present / pupping_factor(rows, settings)).round().astype(int)
     count = pd.Series(0, rows.index)
     for (_, date), own in born.groupby([rows.subregion, rows.date]):
-        count[own.index] = beta_binomial(rng, own, early if date.year < settings.p_change_year else recent, rho)
+        hauled_out = early if date.year < settings.p_change_year else recent
+        count[own.index] = beta_binomial(rng, own, hauled_out, rho)
     return rows[list(context.tables["counts"])].assign(count=count)
 
 

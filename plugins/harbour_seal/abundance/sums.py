@@ -10,7 +10,7 @@ _ADDED_UP = ["shoreline_km", "count", "n_surveyed", "km_missed", "n_added"]
 
 
 def survey_sums(regions: pd.DataFrame) -> Table:
-    """Table 9: every survey of every region, from the count to the estimate."""
+    """Return every survey of every region, from the count to the estimate (Table 9)."""
     sums = regions[["region", "year", *_ADDED_UP, "estimate", "lower", "upper"]].copy()
     sums.insert(sums.columns.get_loc("n_added"), "percent_missed", 100 * sums.km_missed / sums.shoreline_km)
     sums["percent_added"] = 100 * sums.n_added / sums.estimate
@@ -22,7 +22,7 @@ def survey_sums(regions: pd.DataFrame) -> Table:
 
 
 def latest_sums(latest: pd.DataFrame, total: pd.DataFrame, trends_now: pd.DataFrame) -> Table:
-    """Table 7: each region's latest survey, and the coast's, beside the trend in the common year."""
+    """Return each region's latest survey, and the coast's, beside the trend in the common year (Table 7)."""
     coast = total.assign(**latest[_ADDED_UP].sum(skipna=False))
     sums = pd.concat([latest, coast], ignore_index=True)[["region", "year", *_ADDED_UP, "estimate", "lower", "upper"]]
     trend = trends_now.loc[sums.region]

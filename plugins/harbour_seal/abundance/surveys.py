@@ -16,15 +16,13 @@ def checked_coverage(context: AbundanceContext) -> pd.DataFrame:
     if "coverage" not in context.tables:
         raise InputError("Counts need the table 'coverage', with each subregion's shoreline: add --data coverage=FILE.")
     table = context.tables["coverage"]
-    faults = [
-        (
-            row.Index,
-            "km_surveyed",
+    faults = []
+    for row in table[table.km_surveyed > table.shoreline_km].itertuples():
+        problem = (
             f"{row.km_surveyed:g} km were surveyed in {row.subregion} in {row.year}, but it has only "
-            f"{row.shoreline_km:g} km of shoreline.",
+            f"{row.shoreline_km:g} km of shoreline."
         )
-        for row in table[table.km_surveyed > table.shoreline_km].itertuples()
-    ]
+        faults.append((row.Index, "km_surveyed", problem))
     first = table.groupby("subregion").region.transform("first")
     faults += [
         (row.Index, "region", f"{row.subregion} is also in {first[row.Index]}.")
@@ -61,7 +59,10 @@ def check_subregions(context: AbundanceContext, name: str, coverage: pd.DataFram
 
 
 def pupping_factor(counts: pd.DataFrame, settings: AbundanceSettings) -> pd.Series:
-    """Equations 1 and 2. A survey belongs to the nearest peak, which may lie across New Year."""
+    """Return the factor that adds the unborn pups to each count (Equations 1 and 2).
+
+    A survey belongs to the nearest peak, which may lie across New Year.
+    """
     from scipy.special import ndtr
 
     peak = counts.region.map(lambda region: settings.pupping_peaks.get(region, settings.pupping_peak))
@@ -106,14 +107,15 @@ def counted_parts(context: AbundanceContext, coverage: pd.DataFrame) -> pd.DataF
 
 
 def _site_means(context: AbundanceContext, counts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Sites add up, and a site's counts on several dates are repeats."""
+    """Return each site's mean count and its number of repeats, which are its counts on several dates."""
     if "site" in counts:
         twice = counts[counts.duplicated(["subregion", "site", "date"])].itertuples()
         context.refuse(
             "counts", ((r.Index, "site", f"{r.site} already has a count on {r.date:%Y-%m-%d}.") for r in twice)
         )
     else:
-        if (repeated := counts.duplicated()).any():
+        repeated = counts.duplicated()
+        if repeated.any():
             context.warn(
                 "Counts that exactly repeat an earlier row were added again: rows "
                 f"{year_spans(counts.index[repeated])}."
@@ -137,7 +139,9 @@ def _survey_years(context: AbundanceContext, parts: pd.DataFrame) -> pd.Series:
     """Give each part the year in which its survey covered the most shoreline."""
     assigned = parts.year.copy()
     for region, rows in parts.groupby("region"):
-        labels = rows.survey if "survey" in rows else rows.year.map(_join_years(rows, context.settings.survey_years))
+        labels = rows.get("survey")
+        if labels is None:
+            labels = rows.year.map(_join_years(rows, context.settings.survey_years))
         taken = set()
         for _, survey in rows.groupby(labels):
             year = int(survey.groupby("year").km_surveyed.sum().idxmax())

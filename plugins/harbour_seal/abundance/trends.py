@@ -39,7 +39,8 @@ def _trend(context: AbundanceContext, region: str, surveys: pd.DataFrame, year: 
         points = np.vstack([[settings.anchor_year, settings.anchors[region], settings.anchor_weight], points])
     x, y, coverage = points.T
     weights = np.sqrt(coverage) if settings.trend_weights == "sqrt-coverage" else coverage
-    asked = settings.basis_sizes.get(region, 5 if x.size >= 10 else 3)
+    usual_size = 5 if x.size >= 10 else 3
+    asked = settings.basis_sizes.get(region, usual_size)
     size = max(1, min(asked, x.size - 1))  # a point must be left over to measure the scatter
     few = len(surveys) <= _FEW_SURVEYS
     if few or (size < asked):
@@ -52,7 +53,8 @@ def _trend(context: AbundanceContext, region: str, surveys: pd.DataFrame, year: 
     gam = fit_gam(x, y, weights, size)
     # A few points can lie on the curve by chance. Their own errors say how much scatter there must be.
     stated = float((weights[-len(surveys) :] * surveys.cv**2 * surveys.estimate).mean())
-    gam = replace(gam, dispersion=max(gam.dispersion, stated if few else stated / 10))
+    least_dispersion = stated if few else stated / 10
+    gam = replace(gam, dispersion=max(gam.dispersion, least_dispersion))
     years = np.arange(min(x.min(), year), max(x.max(), year) + 1)
     estimate, se = gam.predict(years)
     factor = np.exp(settings.interval_multiplier * se)

@@ -1,12 +1,10 @@
 """Measuring on the ellipsoid: which share of each piece of shore lies within reach of a track."""
 
-from typing import Any
-
 import numpy as np
 import pyproj
 from scipy.spatial import KDTree
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 
 
 class Frame:
@@ -31,7 +29,7 @@ class Frame:
         return np.column_stack(self._to_space.transform(longitude, latitude, np.zeros(len(flat))))
 
 
-def subdivide(starts: Array, ends: Array, longest: float) -> tuple[Array, Array, Any]:
+def subdivide(starts: Array, ends: Array, longest: float) -> tuple[Array, Array, IntArray]:
     """Cut segments into equal pieces no longer than `longest`. Return the pieces' ends, and each one's segment."""
     counts = np.maximum(np.ceil(np.linalg.norm(ends - starts, axis=1) / longest), 1).astype(int)
     parent = np.repeat(np.arange(counts.size), counts)
@@ -45,7 +43,9 @@ def share_within(starts: Array, ends: Array, track: Array, reach: float, cores: 
     """Return the share of each short piece that is within `reach` of any of the track's closely spaced points."""
     tree = KDTree(track, balanced_tree=False, compact_nodes=True)
     limit = reach + 1.01 * float(np.linalg.norm(ends - starts, axis=1).max())
-    distances = np.minimum([tree.query(p, distance_upper_bound=limit, workers=cores)[0] for p in (starts, ends)], limit)
+    from_starts, _ = tree.query(starts, distance_upper_bound=limit, workers=cores)
+    from_ends, _ = tree.query(ends, distance_upper_bound=limit, workers=cores)
+    distances = np.minimum([from_starts, from_ends], limit)
     near = distances.min(axis=0)
     far = distances.max(axis=0)
     return np.asarray(np.clip((reach - near) / np.maximum(far - near, 1e-9), 0, 1))

@@ -6,25 +6,26 @@ import tempfile
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyogrio
 import pyproj
 import shapely
+from numpy.typing import NDArray
 
 from marmam.core import Context, InputError, Source, suggest
 from marmam.plugins.harbour_seal.coverage.inputs import SHAPEFILE
 from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 
 type CoverageContext = Context[CoverageSettings]
+type Geometries = NDArray[np.object_]  # of Shapely's shapes
 
 
 @dataclass(frozen=True)
 class Features:
     """Geometries in degrees, with their attributes as text under lower-case names."""
 
-    geometries: Any
+    geometries: Geometries
     fields: dict[str, list[str]]
 
 
@@ -34,7 +35,7 @@ def read_features(context: CoverageContext, name: str, layer: str | None = None)
         warnings.simplefilter("ignore")
         path = _unpack(context, source, Path(folder))
         try:
-            layers = [str(entry[0]) for entry in pyogrio.list_layers(path) if entry[1]]
+            layers = [str(title) for title, geometry_type in pyogrio.list_layers(path) if geometry_type]
             if layer not in layers and (layer is not None or len(layers) > 1):
                 raise InputError(
                     f"{source.name}: choose a layer with the setting 'layer'. {suggest(layer or '', layers)}"
@@ -52,7 +53,7 @@ def read_features(context: CoverageContext, name: str, layer: str | None = None)
     return Features(_in_degrees(context, source, geometries, about["crs"], path.suffix), fields)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if value is None or value != value:
         return ""
     return f"{value:g}" if isinstance(value, float) else " ".join(str(value).split())
@@ -87,7 +88,9 @@ def _unpack(context: CoverageContext, source: Source, folder: Path) -> Path:
     return path
 
 
-def _in_degrees(context: CoverageContext, source: Source, geometries: Any, stated: str | None, suffix: str) -> Any:
+def _in_degrees(
+    context: CoverageContext, source: Source, geometries: Geometries, stated: str | None, suffix: str
+) -> Geometries:
     given = context.settings.crs
     crs = pyproj.CRS(stated) if stated else None
     west, south, east, north = shapely.total_bounds(geometries)
@@ -109,4 +112,4 @@ def _in_degrees(context: CoverageContext, source: Source, geometries: Any, state
     converted = shapely.transform(geometries, to_degrees.transform, interleaved=False)
     if not np.isfinite(shapely.get_coordinates(converted)).all():
         raise InputError(f"{source.name} does not fit its coordinate system, {crs.name}.")
-    return converted
+    return np.asarray(converted)

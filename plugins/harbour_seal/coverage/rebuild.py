@@ -1,7 +1,6 @@
 """Rebuilding a track from the sites that it visited, by least-cost paths that hug the shore."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import shapely
@@ -9,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 from marmam.plugins.harbour_seal.coverage.settings import CoverageSettings
 from marmam.plugins.harbour_seal.coverage.shoreline import Shoreline
 
@@ -20,6 +19,8 @@ _LAND_OVER_WATER = 20  # an aircraft can cross land, so land is dear rather than
 
 
 class Router:
+    """Finds the paths that an aircraft would take along one shoreline."""
+
     def __init__(self, shoreline: Shoreline, settings: CoverageSettings) -> None:
         self._settings = settings
         self._land = shoreline.land
@@ -28,7 +29,8 @@ class Router:
         shapely.prepare(self._land)
 
     def distance_to_shore(self, points: Array) -> Array:
-        return np.asarray(self._shore.query(points)[0])
+        distance, _ = self._shore.query(points)
+        return np.asarray(distance)
 
     def route(self, sites: Array) -> Array:
         """Return the points of a path through flat `sites`, in their order."""
@@ -43,16 +45,16 @@ class Router:
         cells = np.column_stack([x.ravel(), y.ravel()])
         first, last = (int(np.linalg.norm(cells - point, axis=1).argmin()) for point in (start, end))
         graph = _grid_graph(self._costs(cells, cell, shapely.box(*low, *high)).reshape(x.shape))
-        previous = dijkstra(graph, directed=False, indices=first, return_predecessors=True)[1]
+        _, previous = dijkstra(graph, directed=False, indices=first, return_predecessors=True)
         path = [last]
         while path[-1] != first:
             path.append(previous[path[-1]])
         return np.vstack([cells[path[::-1]], end])
 
     def _costs(self, cells: Array, cell: float, window: shapely.Geometry) -> Array:
-        """Cost 1 within a cell of the shore, rising over the next three to that of open water."""
+        """Return each cell's cost: 1 within a cell of the shore, rising over the next three to open water's."""
         dearest = self._settings.open_water_cost
-        distance = self._shore.query(cells, distance_upper_bound=4 * cell + self._settings.shrink_m)[0]
+        distance, _ = self._shore.query(cells, distance_upper_bound=4 * cell + self._settings.shrink_m)
         costs = 1 + (dearest - 1) * np.clip((distance / cell - 1) / 3, 0, 1)
         candidates = np.flatnonzero(distance > self._settings.shrink_m)
         for polygon in self._land[self._land_index.query(window)]:
@@ -65,7 +67,7 @@ class Router:
 def _grid_graph(costs: Array) -> sparse.csr_array:
     """Join each cell to its eight neighbours."""
     index = np.arange(costs.size).reshape(costs.shape)
-    pairs: list[tuple[Any, Any, float]] = [
+    pairs: list[tuple[IntArray, IntArray, float]] = [
         (index[1:], index[:-1], 1.0),
         (index[:, 1:], index[:, :-1], 1.0),
         (index[1:, 1:], index[:-1, :-1], np.sqrt(2)),

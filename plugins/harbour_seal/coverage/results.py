@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from marmam.core import Array, Figure, Finding, InputError, Results, Table, suggest
 from marmam.plugins.harbour_seal.coverage.figures import draw_agreement, draw_map, outline
@@ -30,7 +30,7 @@ class _Track:
     source: str
     subregion: str
     points: Array
-    joined: Any
+    joined: NDArray[np.bool_]
 
 
 def results(context: CoverageContext) -> Results:
@@ -79,7 +79,7 @@ def results(context: CoverageContext) -> Results:
     caption = "An abundance run takes this table, and prefers a GPS track to a rebuilt one."
     preferred = table.sort_values("source").drop_duplicates(["subregion", "year"])  # gps sorts first
     tables = [Table("coverage", "Shoreline surveyed", table, caption), coverage_classes(preferred)]
-    return Results(_findings(table), tables, figures)
+    return Results(_findings(preferred), tables, figures)
 
 
 def _flown(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]:
@@ -88,9 +88,8 @@ def _flown(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]:
     for (year, subregion), fixes in read_fixes(context, list(shoreline.names.subregion)).groupby(["year", "subregion"]):
         points = shoreline.frame.flatten(fixes[["longitude", "latitude"]].to_numpy())
         # A receiver with no fix may log 0, 0. A line out to that and back would sweep up shoreline on the way.
-        leaps = fixes.joined.to_numpy() & (
-            np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1) > _LONGEST_STEP_M
-        )
+        step_lengths = np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1)
+        leaps = fixes.joined.to_numpy() & (step_lengths > _LONGEST_STEP_M)
         if leaps.any():
             context.warn(
                 f"The tracks of {year} leap more than {_LONGEST_STEP_M // 1000} km {leaps.sum()} times. "
@@ -105,7 +104,8 @@ def _rebuilt(context: CoverageContext, shoreline: Shoreline) -> Iterator[_Track]
     sites = context.tables["sites"]
     known = list(shoreline.names.subregion)
     router = Router(shoreline, context.settings)
-    sites = sites.sort_values("order", kind="stable") if "order" in sites else sites
+    if "order" in sites:
+        sites = sites.sort_values("order", kind="stable")
     flat = shoreline.frame.flatten(sites[["longitude", "latitude"]].to_numpy())
     distance = pd.Series(router.distance_to_shore(flat), sites.index)
     unknown = sites[~sites.subregion.isin(known)].drop_duplicates("subregion").itertuples()
@@ -131,10 +131,12 @@ def _share_seen(context: CoverageContext, shoreline: Shoreline, tracks: list[_Tr
     share = np.zeros(shoreline.km.size)
     for track in tracks:
         steps = np.flatnonzero(track.joined)
-        between = subdivide(track.points[steps - 1], track.points[steps], reach / _TRACK_POINTS_PER_BUFFER)[0]
+        between, _, _ = subdivide(track.points[steps - 1], track.points[steps], reach / _TRACK_POINTS_PER_BUFFER)
         points = shoreline.frame.in_space(np.vstack([between, track.points[~np.roll(track.joined, -1)]]))
-        named = np.flatnonzero(shoreline.names.subregion == track.subregion)
-        own = shoreline.subregion == named[0] if track.subregion else slice(None)
+        own = slice(None)
+        if track.subregion:
+            number = list(shoreline.names.subregion).index(track.subregion)
+            own = shoreline.subregion == number
         seen = share_within(shoreline.starts_in_space[own], shoreline.ends_in_space[own], points, reach, context.cores)
         share[own] = np.maximum(share[own], seen)
     return share
@@ -153,10 +155,9 @@ def _map(shoreline: Shoreline, share: Array, tracks: list[_Track]) -> Figure:
     return Figure("map", "Shoreline surveyed", draw, "", group=group, size=(9, 6.5))
 
 
-def _findings(table: pd.DataFrame) -> list[Finding]:
-    best = table.sort_values("source").drop_duplicates(["subregion", "year"])
+def _findings(preferred: pd.DataFrame) -> list[Finding]:
     findings = []
-    for year, (surveyed, whole) in best.groupby("year")[["km_surveyed", "shoreline_km"]].sum().iterrows():
+    for year, (surveyed, whole) in preferred.groupby("year")[["km_surveyed", "shoreline_km"]].sum().iterrows():
         cells = {
             "Shoreline, km": f"{whole:,.1f}",
             "Surveyed, km": f"{surveyed:,.1f}",

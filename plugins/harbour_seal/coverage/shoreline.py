@@ -1,15 +1,14 @@
 """The shoreline as short pieces, each in one subregion and counted once."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from marmam.core import Array, InputError, suggest
+from marmam.core import Array, InputError, IntArray, suggest
 from marmam.plugins.harbour_seal.coverage.geometry import Frame, subdivide
-from marmam.plugins.harbour_seal.coverage.maps import CoverageContext, Features, read_features
+from marmam.plugins.harbour_seal.coverage.maps import CoverageContext, Features, Geometries, read_features
 
 _PIECES_PER_BUFFER = 10
 _MOST_PIECES = 20_000_000
@@ -19,7 +18,10 @@ _LINES = (1, 2)
 
 @dataclass(frozen=True)
 class Shoreline:
-    """`starts` and `ends` are flat, and `subregion` indexes `names`. `land` is empty if the file has only lines."""
+    """The pieces of shore, each with its ends, its length and its subregion.
+
+    `starts` and `ends` are flat, and `subregion` indexes `names`. `land` is empty if the file has only lines.
+    """
 
     frame: Frame
     starts: Array
@@ -27,9 +29,9 @@ class Shoreline:
     starts_in_space: Array
     ends_in_space: Array
     km: Array
-    subregion: Any
+    subregion: IntArray
     names: pd.DataFrame
-    land: Any
+    land: Geometries
 
 
 def read_shoreline(context: CoverageContext) -> Shoreline:
@@ -74,7 +76,8 @@ def read_shoreline(context: CoverageContext) -> Shoreline:
     return Shoreline(frame, starts, ends, first, last, km, subregion, names, parts[kind == _POLYGON])
 
 
-def _simple_parts(geometries: Any) -> tuple[Any, Any]:
+def _simple_parts(geometries: Geometries) -> tuple[Geometries, IntArray]:
+    """Break collections into points, lines and polygons. Return those, and the geometry that each came from."""
     owner = np.arange(len(geometries))
     while True:
         geometries, index = shapely.get_parts(geometries, return_index=True)
@@ -83,7 +86,7 @@ def _simple_parts(geometries: Any) -> tuple[Any, Any]:
             return geometries, owner
 
 
-def _segments(lines: Any, owner: Any, *, keep: str | bool) -> tuple[Array, Array, Any]:
+def _segments(lines: Geometries, owner: IntArray, *, keep: str | bool) -> tuple[Array, Array, IntArray]:
     points, line = shapely.get_coordinates(lines, return_index=True)
     joined = (line[1:] == line[:-1]) & (points[1:] != points[:-1]).any(axis=1)
     starts = points[:-1][joined]
@@ -99,7 +102,7 @@ def _segments(lines: Any, owner: Any, *, keep: str | bool) -> tuple[Array, Array
     return starts[kept], ends[kept], owner[line[:-1][joined]][kept]
 
 
-def _containing(context: CoverageContext, areas: Any, points: Array) -> Any:
+def _containing(context: CoverageContext, areas: Geometries, points: Array) -> IntArray:
     """Return the first area that holds each point, or -1."""
     owner = np.full(len(points), -1)
     shapely.prepare(areas)

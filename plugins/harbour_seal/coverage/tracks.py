@@ -64,14 +64,16 @@ def _gpx(source: Source) -> pd.DataFrame:
                     (float(element.attrib["lon"]), float(element.attrib["lat"]), element.findtext("{*}time"), flight)
                 )
                 element.clear()
-            flight += tag in ("trkseg", "rte")
+            elif tag in ("trkseg", "rte"):
+                flight += 1
         fixes = pd.DataFrame(rows, columns=["longitude", "latitude", "time", "flight"])
         fixes["time"] = pd.to_datetime(fixes.time, utc=True, format="ISO8601")
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         raise InputError(f"{source.name} cannot be read as GPX, near track point {len(rows) + 1}: {error}") from None
     if fixes.empty:
         raise InputError(f"{source.name} has no track points.")
-    if not (valid := fixes.latitude.between(-90, 90) & fixes.longitude.between(-180, 360) & fixes.time.notna()).all():
+    valid = fixes.latitude.between(-90, 90) & fixes.longitude.between(-180, 360) & fixes.time.notna()
+    if not valid.all():
         raise InputError(
             f"{source.name}: track point {valid.argmin() + 1} lacks a possible position, or the "
             "time that gives its year."

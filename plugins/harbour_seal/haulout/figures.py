@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from marmam.plugins.harbour_seal.haulout.fitting import moments
 type Subsets = Mapping[str, pd.DataFrame]
 
 
-def haulout_figures(subsets: Subsets, draws: Mapping[Any, Array]) -> list[Figure]:
+def haulout_figures(subsets: Subsets, draws: Mapping[str, Array]) -> list[Figure]:
     return [
         Figure(
             "proportions",

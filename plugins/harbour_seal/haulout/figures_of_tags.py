@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Canvas, Figure, format_date, panels, shared_legend
+from marmam.core import COLOURS, Array, Canvas, Figure, format_date, panels, shared_legend
 from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 
 _MOST_TIMELINES = 12
@@ -53,7 +53,8 @@ def _timelines(records: pd.DataFrame, seals: list[str], zone: str, canvas: Canva
     for axes, seal in zip(grid, seals, strict=True):
         own = records[records.seal == seal]
         local = own.hour.dt.tz_convert(zone).dt.tz_localize(None)
-        day = (local - (first := local.min().normalize())).dt.days
+        first = local.min().normalize()
+        day = (local - first).dt.days
         dry = np.full((24, day.max() + 1), np.nan)
         dry[local.dt.hour, day] = own.percent_dry
         image = axes.imshow(dry, vmin=0, vmax=100, aspect="auto", origin="lower", extent=(0, day.max() + 1, 0, 24))
@@ -68,8 +69,9 @@ def _dryness(records: pd.DataFrame, threshold: float, canvas: Canvas) -> None:
     axes = canvas.subplots()
     edges = np.arange(-5, 106, 10)
 
-    def shares(dry: pd.Series) -> np.ndarray:
-        return np.asarray(100 * np.histogram(dry, edges)[0] / len(dry))
+    def shares(dry: pd.Series) -> Array:
+        hours, _ = np.histogram(dry, edges)
+        return np.asarray(100 * hours / len(dry))
 
     for _, dry in records.groupby("seal").percent_dry:
         axes.plot(edges[1:] - 5, shares(dry), color=COLOURS[0], alpha=0.4, linewidth=0.8)

@@ -32,7 +32,7 @@ def moments(hours: pd.DataFrame) -> dict[str, float]:
 
 
 def jackknife_se(records: pd.DataFrame, hours: pd.DataFrame) -> float:
-    """Leave out each seal in turn. Unlike the paper's, this error allows for seals that differ."""
+    """Return P's standard error from leaving out each seal in turn. Unlike the paper's, it lets seals differ."""
     used = records[records.hour.isin(hours.index)]
     estimates = []
     for seal in used.seal.unique():
@@ -59,7 +59,9 @@ def fit(context: HauloutContext) -> DataTree:
 
     hours = survey_hours(context, seal_hours(context))
     form = context.settings.parameterization
-    kinds = hours if form == "literal" else hours.value_counts().sort_index().reset_index(name="hours")
+    kinds = hours
+    if form == "tuned":  # it takes each pair of numbers once, with how many hours had it
+        kinds = hours.value_counts().sort_index().reset_index(name="hours")
     posterior = sample(
         context,
         Path(__file__).with_name(f"beta_binomial_{form}.jags"),

@@ -44,12 +44,13 @@ def _in_utc(times: pd.Series, zone: str) -> pd.Series:
 def _tags(context: HauloutContext) -> pd.DataFrame:
     table = context.tables["tags"]
     file = context.files["tags"].name
-    if (
-        "percent_dry" not in table
-    ):  # a tag's first row bears the time at which it began, but its bins count from midnight
-        table = table.assign(time=table.time.dt.normalize())
-    table = table.assign(time=_in_utc(table.time, context.settings.tag_zone))
-    table = table.assign(hour=table.time.dt.floor("h")) if "percent_dry" in table else _timelines(context, table)
+    zone = context.settings.tag_zone
+    if "percent_dry" in table:
+        table = table.assign(hour=_in_utc(table.time, zone).dt.floor("h"))
+    else:
+        # A tag's first row bears the time at which it began, but its bins count from midnight.
+        midnight = table.time.dt.normalize()
+        table = _timelines(context, table.assign(time=_in_utc(midnight, zone)))
     table = table.dropna(subset="percent_dry")
     if 0 < table.percent_dry.max() <= 1:
         raise context.fault("tags", "no value is above 1. Give percent dry from 0 to 100, not a fraction.")

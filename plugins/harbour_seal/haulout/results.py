@@ -36,7 +36,8 @@ def results(context: HauloutContext, fitted: DataTree) -> Results:
     answer |= {"hours": len(hours), "seals": records.seal[records.hour.isin(hours.index)].nunique()}
     draws = read_draws(fitted)
 
-    if (highest := np.quantile(draws["rho"], 0.975)) > 2 * max(found["rho"], 0.005):
+    highest = np.quantile(draws["rho"], 0.975)
+    if highest > 2 * max(found["rho"], 0.005):
         context.warn(
             f"rho is poorly known: it could be as high as {highest:.3f}. Abundance intervals grow with its "
             "square root, so try that value too."
@@ -144,12 +145,13 @@ def _readers(context: HauloutContext) -> dict[str, float]:
     design = np.column_stack([np.ones(first.size), first])
     solver = np.linalg.pinv(design)
     # The jackknife (HC3) covariance, since errors grow with the count.
-    errors = (second - line.intercept - line.slope * first) / np.maximum(
-        1 - np.einsum("ij,ji->i", design, solver), 1e-6
-    )
+    residuals = second - line.intercept - line.slope * first
+    leverage = np.einsum("ij,ji->i", design, solver)
+    errors = residuals / np.maximum(1 - leverage, 1e-6)
     gap = np.array([line.intercept, line.slope - 1])
     covariance = (solver * errors**2) @ solver.T + 1e-18 * np.eye(2)
-    p_value = float(stats.f.sf(gap @ np.linalg.solve(covariance, gap) / 2, 2, first.size - 2))
+    f_statistic = gap @ np.linalg.solve(covariance, gap) / 2
+    p_value = float(stats.f.sf(f_statistic, 2, first.size - 2))
     ratio = second.sum() / first.sum()
     if p_value < 0.05 and abs(ratio - 1) > 0.01:
         context.warn(

@@ -43,8 +43,10 @@ class HauloutSettings(TunedJagsSettings):
 
     @model_validator(mode="after")
     def _have_a_window(self) -> Self:
-        if not 0 <= self.survey_hours[0] < self.survey_hours[1] <= 24:
+        first_hour, last_hour = self.survey_hours
+        lowest_tide, highest_tide = self.tide_range
+        if not 0 <= first_hour < last_hour <= 24:
             raise ValueError("survey_hours must be two hours from 0 to 24, the earlier first.")
-        if self.tide_range[0] >= self.tide_range[1]:
+        if lowest_tide >= highest_tide:
             raise ValueError("tide_range must be two heights, the lower first.")
         return self

@@ -8,7 +8,7 @@ import numpy as np
 from marmam.core import Context, Dataset, DataTree, fit_groups
 from marmam.jags import sample
 from marmam.plugins.harbour_seal.theta_logistic.inputs import Series, read_series
-from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS
+from marmam.plugins.harbour_seal.theta_logistic.likelihood import PARAMETERS, R_MAX, THETA
 from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 
 SDS = ("process_sd", "survey_sd")
@@ -52,7 +52,7 @@ def _fit_region(context: Context[ThetaLogisticSettings], series: Series) -> Data
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         x = np.log(medians) + rng.uniform(-0.4, 0.4, medians.size)
-        x[3] = min(x[3], -x[2])  # r_max times theta is at most 1
+        x[THETA] = min(x[THETA], -x[R_MAX])  # r_max times theta is at most 1
         path = np.interp(np.arange(1, series.years.size), series.rows, np.log(series.estimate))
         return {"x": x, "log_n": np.r_[np.nan, path + rng.uniform(-0.1, 0.1)]}
 

@@ -1,11 +1,10 @@
 """The table of `harbour-seal:theta-logistic`, and the series that are fitted."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, InputError, InputTable, check_names
+from marmam.core import Array, Context, InputError, InputTable, IntArray, check_names
 from marmam.plugins.harbour_seal.common import SERIES, shoreline_covered
 from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 
@@ -23,8 +22,8 @@ class Series:
     """One region's surveys. `rows` index `years`."""
 
     region: str
-    years: Any
-    rows: Any
+    years: IntArray
+    rows: IntArray
     estimate: Array
     weight: Array
 
@@ -45,7 +44,10 @@ def read_series(context: Context[ThetaLogisticSettings]) -> list[Series]:
         start = rows.year.min() - 1 if settings.start_year is None else settings.start_year
         if start > rows.year.min():
             raise InputError(f"start_year is {start}, but {region} was surveyed in {rows.year.min()}.")
-        years = np.arange(start, max(rows.year.max(), settings.last_year or 0) + 1)
+        end = rows.year.max()
+        if settings.last_year is not None:
+            end = max(end, settings.last_year)
+        years = np.arange(start, end + 1)
         found.append(
             Series(region, years, rows.year.to_numpy() - start, rows.estimate.to_numpy(), rows.weight.to_numpy())
         )

@@ -13,12 +13,16 @@ from marmam.plugins.harbour_seal.theta_logistic.inputs import Series
 PARAMETERS = ("n_init", "k", "r_max", "theta")
 STABLE = 2.0  # where r_max times theta passes this, the stock cycles around K rather than settling
 _UPPER = 1  # of the two sides of an interval
-_THETA = 3
+R_MAX = PARAMETERS.index("r_max")
+THETA = PARAMETERS.index("theta")
 
 
 @dataclass(frozen=True)
 class MaximumLikelihood:
-    """`unbounded` says, for each parameter, whether its lower and upper limits are only those of the search."""
+    """A region's best fit, with the 95% limits of its parameters.
+
+    `unbounded` says, for each parameter, whether its lower and upper limits are only those of the search.
+    """
 
     estimate: Array
     limits: Array
@@ -29,7 +33,7 @@ class MaximumLikelihood:
 
 
 def trajectory(n_init: float, k: float, r_max: float, theta: float, years: int) -> Array:
-    """Equation 8, on the log scale."""
+    """Return the abundance in each year, by Equation 8, which is followed on the log scale."""
     # This is the profiles' inner loop, so core's `theta_logistic` is written out for plain floats.
     path = [math.log(n_init / k)]
     r_max = float(r_max)
@@ -64,9 +68,9 @@ def _minimise(series: Series, start: Array, held: int | None = None) -> tuple[fl
     from scipy.optimize import least_squares
 
     lower, upper = _bounds(series)
-    if held == _THETA:
-        upper[2] = min(upper[2], math.log(STABLE) - start[_THETA])
-    free = np.arange(4) != held
+    if held == THETA:
+        upper[R_MAX] = min(upper[R_MAX], math.log(STABLE) - start[THETA])
+    free = np.arange(len(PARAMETERS)) != held
 
     def whole(x: Array) -> Array:
         values = start.copy()
@@ -78,7 +82,7 @@ def _minimise(series: Series, start: Array, held: int | None = None) -> tuple[fl
         lambda x: residuals(series, np.exp(whole(x))), inside, bounds=(lower[free], upper[free]), ftol=1e-10
     )
     best = whole(found.x)
-    best[_THETA] = min(best[_THETA], math.log(STABLE) - best[2])
+    best[THETA] = min(best[THETA], math.log(STABLE) - best[R_MAX])
     return 2 * float(found.cost), best
 
 
@@ -90,7 +94,7 @@ def maximise(series: Series) -> MaximumLikelihood:
         np.log([series.estimate[0], *rest]) for rest in itertools.product(capacities, (0.05, 0.12, 0.25), (1, 3, 7))
     ]
     squares, best = _best_of(series, starts)
-    freedom = series.rows.size - 4
+    freedom = series.rows.size - len(PARAMETERS)
     threshold = max(squares, 1e-10) * (1 + f.ppf(0.95, 1, freedom) / freedom)
     limits = np.empty((len(best), 2))
     at_edge = np.empty((len(best), 2))
@@ -116,7 +120,7 @@ def _profile_limit(series: Series, best: Array, index: int, side: int, threshold
     step = 0.02
 
     def profile(value: float) -> tuple[float, Array]:
-        starts = [np.where(np.arange(4) == index, value, start) for start in (inside, best)]
+        starts = [np.where(np.arange(len(PARAMETERS)) == index, value, start) for start in (inside, best)]
         return _best_of(series, starts, index)
 
     here = best[index]
@@ -140,4 +144,4 @@ def _profile_limit(series: Series, best: Array, index: int, side: int, threshold
     # An upper limit of theta that the bar on cycles sets is not one that the data set.
     _, _, log_r_max, log_theta = inside
     nearly_cycles = log_r_max + log_theta > math.log(STABLE) - 1e-3
-    return here, bool(index == _THETA and side == _UPPER and nearly_cycles)
+    return here, bool(index == THETA and side == _UPPER and nearly_cycles)

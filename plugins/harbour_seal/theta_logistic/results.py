@@ -39,7 +39,8 @@ _LABELS = {
     "process_sd": "Process sd",
     "survey_sd": "Survey sd",
 }
-_SIDES = {(0, 0): "", (1, 0): "below", (0, 1): "above", (1, 1): "both"}
+# The table's word for whether a parameter is unbounded below, and whether it is above.
+_UNBOUNDED = {(False, False): "", (True, False): "below", (False, True): "above", (True, True): "both"}
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,12 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
         ),
     ]
     caption = "Larger points covered more shoreline, and weigh more. A band is a 95% interval."
-    size = (9, 4.5 if len(fits) < 3 else 1 + 2.5 * math.ceil(len(fits) / 2))
-    figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=size)]
-    for one in (one for one in fits if one.draws):
+    rows_of_panels = math.ceil(len(fits) / 2)
+    height = 4.5 if rows_of_panels == 1 else 1 + 2.5 * rows_of_panels
+    figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=(9, height))]
+    for one in fits:
+        if not one.draws:
+            continue
         shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in prior_draws(context, one.series).items()}
         figures.append(priors_figure(shown, group=one.series.region))
     return Results(_findings(parameters), tables, figures)
@@ -86,11 +90,13 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
 def _parameters(context: Context[ThetaLogisticSettings], one: _Fitted) -> pd.DataFrame:
     region = one.series.region
     best = one.best
-    rows = [
-        (region, "maximum likelihood", name, value, *limits, _SIDES[int(open_[0]), int(open_[1])])
-        for name, value, limits, open_ in zip(PARAMETERS, best.estimate, best.limits, best.unbounded, strict=True)
-    ]
-    if loose := [name for name, open_ in zip(PARAMETERS, best.unbounded, strict=True) if open_.any()]:
+    rows = []
+    loose = []
+    for name, value, limits, (below, above) in zip(PARAMETERS, best.estimate, best.limits, best.unbounded, strict=True):
+        rows.append((region, "maximum likelihood", name, value, *limits, _UNBOUNDED[bool(below), bool(above)]))
+        if below or above:
+            loose.append(name)
+    if loose:
         context.warn(f"{region}: the surveys alone do not bound {', '.join(loose)}. See the table of parameters.")
     if one.draws:
         for name in (*PARAMETERS, *SDS):

@@ -14,7 +14,7 @@ from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSet
 
 
 def _parameters(context: Context[ThetaLogisticSettings]) -> dict[str, float]:
-    """Default to the medians of the first region's priors. Every region is drawn from the same values."""
+    """Return the default true values, which are the medians of the first region's priors, for every region."""
     medians = [median for median, _ in priors(read_series(context)[0], context.settings)]
     return dict(zip((*PARAMETERS, *SDS), medians, strict=True))
 
