@@ -1,7 +1,6 @@
 """A fitted JAGS model as a `Population`. Whatever cannot be worked out is left out, with the reason."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from marmam.jags._stock.fitted_model import FittedModel, parents_of
 from marmam.jags._stock.futures import Replicates, Schedule, State, schedule_of
 from marmam.jags._stock.later_years import RECENT_YEARS, at_year
 from marmam.jags._stock.priors import Capacity, growth_priors, judge_capacity, refuse_vague_years
+from marmam.jags._stock.settings import StockSettings
 from marmam.jags._stock.surveys import Surveyed, read_surveys
 from marmam.jags._stock.take import Take, try_a_take
 from marmam.jags._stock.year_axes import YEAR
@@ -22,8 +22,9 @@ _FEW_ANIMALS = 50
 
 
 class FittedStock:
-    def __init__(self, context: Context[Any], model: FittedModel, first_year: int) -> None:
-        """Raises a ModelError if the model gives no abundance."""
+    """A fitted JAGS model, seen as a stock. Making one raises a ModelError if the model gives no abundance."""
+
+    def __init__(self, context: Context[StockSettings], model: FittedModel, first_year: int) -> None:
         self._context = context
         self._model = model
         self._nodes = model.outline.nodes
@@ -106,6 +107,14 @@ class FittedStock:
     def why_no_future(self) -> str:
         return self._trial if isinstance(self._trial, str) else ""
 
+    @property
+    def _take(self) -> Take | None:
+        """How the model takes a quota, or None if it has no future or no removals."""
+        if isinstance(self._trial, str):
+            return None
+        _, take = self._trial
+        return take
+
     def _schedule(self, steps: int) -> Schedule:
         if steps not in self._schedules:
             self._schedules[steps] = schedule_of(self._model, steps)
@@ -118,8 +127,9 @@ class FittedStock:
         self._context.resolved(pbr_r_max=r_max)
         capacity = Capacity()
         if self.capacity is not None:
-            in_units = (self.capacity / self._nodes.unit, self.abundance / self._nodes.unit)
-            capacity = judge_capacity(self._model, *in_units, self._context.rng("prior of K"))
+            unit = self._nodes.unit
+            rng = self._context.rng("prior of K")
+            capacity = judge_capacity(self._model, self.capacity / unit, self.abundance / unit, rng)
         has_future = not self.why_no_future
         still_priors = self._growth_priors()
         uninformed = [f"{name} is its prior" for name in still_priors]
@@ -163,32 +173,35 @@ class FittedStock:
             return []
         futures, take = self._trial
         start = self._trial_start
-        yearly = 0.0 if take is None else _TRIAL_TAKE * take.most_share * start * self._nodes.unit / take.unit
-        change = futures.path(start, [yearly] * _TRIAL_STEPS)[-1] / np.maximum(start, 1e-9)
+        yearly: Array | float = 0.0
+        if take is not None:
+            yearly = _TRIAL_TAKE * take.most_share * start * self._nodes.unit / take.unit
+        end = futures.path(start, [yearly] * _TRIAL_STEPS)[-1]
+        change = end / np.maximum(start, 1e-9)
         return growth_priors(self._model, self._trial_draws, change, self._context.rng("priors"))
 
     def _removals(self) -> Array | None:
         """Return the median animals removed each year. None is given if their units are in doubt."""
         axes = self._model.outline.axes.of_variable
-        take = None if isinstance(self._trial, str) else self._trial[1]
+        take = self._take
         names = [*self._nodes.removals, *self._nodes.other_removals]
         has_known_units = self._removals_are_animals and (take is not None or self._nodes.unit == 1)
         if not names or not set(names) <= set(axes) or not has_known_units:
             return None
         yearly = []
         for name in names:
-            index: list[Any] = [None] * len(self._model.graph.loops.shape(name))
+            index: list[Variable | None] = [None] * len(self._model.graph.loops.shape(name))
             index[axes[name]] = Variable(YEAR)
             try:
                 summed = self._model.by_year(Call("sum", (Variable(name, tuple(index)),)), blanks=True)
             except ModelError:
                 return None
             yearly.append(np.median(summed, axis=0))
-        return np.asarray(np.sum(yearly, axis=0) * (take.unit if take else 1))
+        animals_in_a_unit = 1 if take is None else take.unit
+        return np.asarray(np.sum(yearly, axis=0) * animals_in_a_unit)
 
     def _future(self, plan: Plan) -> Future:
-        assert not isinstance(self._trial, str)
-        _, hunt = self._trial
+        hunt = self._take
         unit = self._nodes.unit
         schedule = self._schedule(len(plan.years))
         futures = Replicates(
@@ -210,8 +223,7 @@ class FittedStock:
     @property
     def _others_killed(self) -> float:
         """The animals that the other removals kill in a future year. They are in the same units as a take."""
-        assert not isinstance(self._trial, str)
-        _, hunt = self._trial
+        hunt = self._take
         unit = self._nodes.unit if hunt is None else hunt.unit
         return unit * sum(map(self._model.later_years.usual_value, self._nodes.other_removals))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from marmam.core import InputError, PbrRateByTaxon, Positive, RecoveryFactor, Settings
 from marmam.core._basics import Options, merge, resolve
@@ -45,12 +45,14 @@ class StockNodes(Options):
 
     @field_validator("removals", "surveys", mode="before")
     @classmethod
-    def _take_bare_names(cls, value: Any, info: Any) -> Any:
+    def _take_bare_names(cls, value: object, info: ValidationInfo) -> object:
         if isinstance(value, str):
             value = [name.strip() for name in value.split(",") if name.strip()]
         if not isinstance(value, list | tuple) or not all(isinstance(name, str) for name in value):
             return value
-        return dict.fromkeys(value, 1 if info.field_name == "removals" else "")
+        if info.field_name == "removals":
+            return dict.fromkeys(value, 1)  # the whole take
+        return dict.fromkeys(value, "")  # no datum gives its years
 
     @field_validator("removals")
     @classmethod
@@ -90,7 +92,9 @@ def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
         table, dot, name = key.partition(".")
         if dot and table in _BY_NAME:
             earlier = nested.get(table)
-            nested[table] = (dict(earlier) if isinstance(earlier, Mapping) else {}) | _dotted({name: value})
+            if not isinstance(earlier, Mapping):
+                earlier = {}
+            nested[table] = dict(earlier) | _dotted({name: value})
         elif key in _BY_NAME and isinstance(value, Mapping):
             nested[key] = _dotted(value)
         else:
@@ -99,7 +103,10 @@ def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
-    """A JAGS name may hold dots, which TOML takes for tables within tables."""
+    """Flatten tables within a table into names with dots.
+
+    A JAGS name may hold dots, which TOML takes for tables within tables.
+    """
     flat: dict[str, Any] = {}
     for name, value in table.items():
         if isinstance(value, Mapping):
@@ -145,5 +152,10 @@ def _nodes(entries: Mapping[str, Any]) -> StockNodes:
 
 
 def nodes_of(settings: StockSettings, from_the_data: Mapping[str, Any]) -> StockNodes | None:
-    """`from_the_data` are entries that a plugin has worked out. The user's own come first."""
-    return _nodes(merge(from_the_data, settings.stock)) if settings.stock else None
+    """Return the nodes that make the model a stock, or None if the setting `stock` is empty.
+
+    `from_the_data` are entries that a plugin has worked out. The user's own come first.
+    """
+    if not settings.stock:
+        return None
+    return _nodes(merge(from_the_data, settings.stock))

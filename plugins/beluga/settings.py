@@ -1,6 +1,6 @@
 """The settings of the fit and of the projection."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -97,7 +97,7 @@ class ProjectionSettings(RuleSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _span_the_scenarios(cls, values: Any) -> Any:
+    def _span_the_scenarios(cls, values: dict[str, object]) -> dict[str, object]:
         if values.get("years") and not values.get("rule"):
             return {"scenario_years": values["years"], **values}
         return values

@@ -13,7 +13,10 @@ from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
 
 def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
-    data = _tuned_data(stock, settings) if settings.parameterization == "tuned" else {}
+    """Return the data of the JAGS file that the settings choose."""
+    data = {}
+    if settings.parameterization == "tuned":
+        data = _tuned_data(stock, settings)
     medians, log_sds = np.transpose(list(stock.priors.values()))
     return data | {
         "prior_median": medians,

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import Array
 from marmam.plugins.generic.stock import Stock
@@ -42,14 +43,14 @@ def knot_values(stock: Stock, log_path: Array, stretch: float) -> dict[str, Arra
     }
 
 
-def _is_knot(stock: Stock) -> Any:
+def _is_knot(stock: Stock) -> NDArray[np.bool_]:
     """Mark the knots, which are evenly spaced, among the years from the first knot to the last."""
     last = max(stock.years.size - 1 - _YEARS_AFTER_THE_KNOTS, 0)
     places = np.linspace(0, last, math.ceil(last / _YEARS_BETWEEN_KNOTS) + 1).round()
     return np.isin(np.arange(last + 1), places)
 
 
-def _off_the_line(path: Array, is_knot: Any) -> Array:
+def _off_the_line(path: Array, is_knot: NDArray[np.bool_]) -> Array:
     """Return how far a path is above the straight lines through its knots, in each year between them."""
     years = np.arange(path.size)
     line = np.interp(years, years[is_knot], path[is_knot])

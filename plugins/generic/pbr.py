@@ -32,7 +32,8 @@ _DATA = Path(__file__).with_name("data")
 def results(context: Context[PbrSettings], _: DataTree) -> Results:
     stocks = read_stocks(context)
     stocks["pbr"] = [_pbr(row.n_min, row.r_max, row.recovery_factor) for row in stocks.itertuples()]
-    stocks["over_pbr"] = (stocks.deaths > stocks.pbr).astype("boolean").mask(stocks.deaths.isna() | stocks.pbr.isna())
+    is_unknown = stocks.deaths.isna() | stocks.pbr.isna()
+    stocks["over_pbr"] = (stocks.deaths > stocks.pbr).astype("boolean").mask(is_unknown)
     column = "estimate" if stocks.estimate.notna().any() else "n_min"
     whole_stock = judge_whole_stock(context, "stocks", column, stocks[column].dropna())
     checks = [whole_stock, _judge_factors(stocks), _judge_age(context, stocks), _judge_deaths(stocks)]
@@ -77,7 +78,7 @@ def _advised(stocks: pd.DataFrame, whole_stock: Judgement) -> Table:
     take = stocks.pbr
     why = pd.Series("One estimate supports no advice beyond PBR.", stocks.index).mask(take.isna(), "There is no N_min.")
     if whole_stock.status == "fail":
-        take = take * np.nan
+        take = pd.Series(np.nan, stocks.index)
         why[:] = "The surveys may not count the whole stock."
     basis = np.where(take.isna(), "no-advice", "pbr")
     frame = stocks[["stock"]].assign(take=take, basis=basis, counts="all removals", why=why)
@@ -87,7 +88,9 @@ def _advised(stocks: pd.DataFrame, whole_stock: Judgement) -> Table:
 def _named(stocks: pd.DataFrame) -> str:
     names = [name or "the stock" for name in stocks.stock]
     listed = ", ".join(names[:_MOST_NAMED])
-    return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed
+    if len(names) > _MOST_NAMED:
+        return f"{listed} and {len(names) - _MOST_NAMED} more"
+    return listed
 
 
 def _judge_factors(stocks: pd.DataFrame) -> Judgement:

@@ -110,7 +110,10 @@ def read_stocks(context: Context[PbrSettings]) -> pd.DataFrame:
 
 
 def _names(table: pd.DataFrame) -> pd.Series:
-    """US reports name a stock by its species and its area, and many share an area."""
+    """Return each row's name for its stock.
+
+    US reports name a stock by its species and its area, and many share an area.
+    """
     parts = table.reindex(columns=["species", "stock"]).astype(object).fillna("")
     return pd.Series([", ".join(filter(None, row)) for row in parts.itertuples(index=False)], table.index)
 
@@ -148,7 +151,10 @@ def _taxon_in(text: object) -> str | None:
 
 
 def _growth_rates(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Series:
-    """A row's own r_max comes first, then its taxon, and then the settings and what its name says."""
+    """Return each stock's growth rate.
+
+    A row's own r_max comes first, then its taxon, and then the settings and what its name says.
+    """
     settings = context.settings
     stated = stocks.taxon.map(_taxon_in)
     unknown = stocks.index[stocks.taxon.notna() & (stocks.taxon != "") & stated.isna()]
@@ -172,7 +178,8 @@ def _growth_rates(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Ser
 def _recent_deaths(context: Context[PbrSettings], stocks: pd.DataFrame) -> pd.Series:
     table = context.tables["deaths"]
     names = _names(table)
-    if len(stocks) == 1 and (names.nunique() == 1 and "" in (names.iloc[0], stocks.stock.iloc[0])):
+    is_one_stock = len(stocks) == 1 and names.nunique() == 1
+    if is_one_stock and "" in (names.iloc[0], stocks.stock.iloc[0]):  # one of the two tables does not name it
         names[:] = stocks.stock.iloc[0]
     strangers = names[~names.isin(stocks.stock)].drop_duplicates()
     faults = [

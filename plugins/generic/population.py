@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from marmam.core import (
     reference_levels,
 )
 from marmam.plugins.generic.process import next_year
-from marmam.plugins.generic.results import learning, prior_draws, productivity_level
+from marmam.plugins.generic.results import compare_with_priors, prior_draws, productivity_level
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
@@ -32,19 +32,19 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
     stock = read_stock(context)
     draws = read_draws(fitted)
     settings = context.settings
-    learnt = learning(prior_draws(context, stock), draws)
+    learnt = compare_with_priors(prior_draws(context, stock), draws)
     uninformed = [f"{name} is its prior" for name in learnt.still_priors if name in ("r_max", "k")]
     if learnt.capacity_doubt and "k" not in learnt.still_priors:
         uninformed.append(learnt.capacity_doubt)
     removals = None
     if "catches" in context.tables:
         removals = stock.catch / (1 - np.median(draws["struck_and_lost"]))
-    levels: dict[str, Any] = {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])}
+    levels: dict[str, Array | float] = {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])}
     return Population(
         years=stock.years,
         abundance=draws["abundance"],
         future=partial(_future, stock, draws),
-        known_years=int(not np.isnan(stock.catch[-1])),
+        known_years=0 if np.isnan(stock.catch[-1]) else 1,
         surveys=stock.surveys.assign(
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
             index=stock.surveys.estimate.where(stock.surveys.is_index),
@@ -66,7 +66,10 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
 def _capacity_from(settings: ProductionSettings) -> Literal["data", "prior", "unhunted start"]:
     if settings.k_prior is not None:
         return "prior"
-    return "unhunted start" if settings.initial_depletion[0] >= _UNHUNTED else "data"
+    lowest_depletion, _ = settings.initial_depletion
+    if lowest_depletion >= _UNHUNTED:
+        return "unhunted start"
+    return "data"
 
 
 def _future(stock: Stock, posterior: Mapping[str, Array], plan: Plan) -> Future:

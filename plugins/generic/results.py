@@ -1,7 +1,7 @@
 """The parameters, depletion and growth, and how much of each answer is owed to its prior."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     abundance = draws["abundance"]
     k = draws["k"]
     priors = prior_draws(context, stock)
-    learnt = learning(priors, draws)
+    learnt = compare_with_priors(priors, draws)
     if learnt.still_priors:
         names = ", ".join(learnt.still_priors)
         context.warn(f"The data say next to nothing beyond the priors of {names}. Try others with `marmam batch`.")
@@ -106,7 +106,7 @@ def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str,
     return {name: values[stable] for name, values in drawn.items()}
 
 
-class Learning(NamedTuple):
+class PriorComparison(NamedTuple):
     """What the data add to the priors."""
 
     table: pd.DataFrame
@@ -114,15 +114,15 @@ class Learning(NamedTuple):
     capacity_doubt: str  # why K is not known, or empty
 
 
-def learning(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> Learning:
+def compare_with_priors(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> PriorComparison:
     pairs = {name: (np.log(priors[name]), np.log(draws[name])) for name in _LABELS}
     pairs["initial_depletion"] = (priors["initial_depletion"], draws["initial_depletion"])
     table, still_priors = prior_influence(pairs)
     doubt = capacity_doubt("k" in still_priors, draws["k"], draws["abundance"])
-    return Learning(table, [name for name in still_priors if name != "extra_cv"], doubt)
+    return PriorComparison(table, [name for name in still_priors if name != "extra_cv"], doubt)
 
 
-def _warn_of_catches(context: Context[Any], stock: Stock, draws: Mapping[str, Array]) -> None:
+def _warn_of_catches(context: Context[ProductionSettings], stock: Stock, draws: Mapping[str, Array]) -> None:
     column = {name: draws[name][:, None] for name in ("k", "r_max", "theta", "struck_and_lost")}
     supply, _ = next_year(draws["abundance"], column["k"], column["r_max"], column["theta"], 0)
     removals = np.nan_to_num(stock.catch) / (1 - column["struck_and_lost"])
@@ -139,7 +139,9 @@ def _warn_of_catches(context: Context[Any], stock: Stock, draws: Mapping[str, Ar
         )
 
 
-def _warn_of_surveys(context: Context[Any], stock: Stock, draws: Mapping[str, Array], fitted: DataTree) -> None:
+def _warn_of_surveys(
+    context: Context[ProductionSettings], stock: Stock, draws: Mapping[str, Array], fitted: DataTree
+) -> None:
     predicted = pooled(fitted["posterior_predictive"].dataset["estimate"])
     share_below = np.mean(predicted < stock.surveys.estimate.to_numpy(), axis=0)
     is_far = np.abs(share_below - 0.5) > 0.499

@@ -12,6 +12,8 @@ Lognormal = tuple[Positive, Positive]
 
 
 class ProductionSettings(TunedJagsSettings, CountSettings):
+    """Settings of `generic:surplus-production`."""
+
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the defaults that depend on life history. Default: pinniped, with a warning."
     )

@@ -11,7 +11,7 @@ from marmam.plugins.generic.stock import read_stock, survey_distribution
 
 
 def _parameters(context: Context[ProductionSettings]) -> dict[str, float]:
-    """Default to the priors' medians."""
+    """Return the default true values, which are the priors' medians."""
     medians = {name: median for name, (median, _) in read_stock(context).priors.items()}
     return medians | {"initial_depletion": sum(context.settings.initial_depletion) / 2}
 
@@ -27,7 +27,7 @@ def _simulate(context: Context[ProductionSettings], values: Mapping[str, float])
         left, _ = next_year(path[-1], values["k"], values["r_max"], values["theta"], removals)
         if left < 0.002 * path[-1]:
             raise InputError(f"With these parameters, the removals of {year} exceed the simulated stock.")
-        path.append(left * rng.lognormal(0, values["process_sd"]))
+        path.append(float(left) * rng.lognormal(0, values["process_sd"]))
     # An index keeps about the level that it has in the design.
     ratio = np.log(stock.surveys.estimate / np.array(path)[stock.rows])
     log_q = np.array([0, *ratio[stock.surveys.is_index].groupby(stock.surveys.series).mean()])

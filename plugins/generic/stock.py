@@ -1,12 +1,12 @@
 """The checked data, the priors, and what the surveys should see."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import USUAL_R_MAX, Array, Context, InputError, read_surveys
+from marmam.core import USUAL_R_MAX, Array, Context, InputError, IntArray, read_surveys
 from marmam.plugins.generic.inputs import ONE_SURVEY, check_catch_years, from_first_year, read_catches
 from marmam.plugins.generic.settings import PROCESS_SD, ProductionSettings
 
@@ -15,39 +15,46 @@ _FEWEST_YEARS = 2
 
 @dataclass(frozen=True)
 class Stock:
-    """`surveys` has year, estimate, cv, series and is_index. `catch` is NaN in a year with no record."""
+    """The surveys, the catches and the priors, laid out by year.
 
-    years: Any
+    `surveys` has year, estimate, cv, series and is_index. `catch` is NaN in a year with no record.
+    """
+
+    years: IntArray
     surveys: pd.DataFrame
     catch: Array
     priors: dict[str, tuple[float, float]]
 
     @property
-    def rows(self) -> Any:
-        return self.surveys.year.to_numpy() - self.years[0]
+    def rows(self) -> IntArray:
+        """Each survey's place among the years."""
+        return np.asarray(self.surveys.year - self.years[0])
 
     @property
     def indices(self) -> list[str]:
         return sorted(set(self.surveys.series[self.surveys.is_index]))
 
     @property
-    def scale_of(self) -> Any:
-        """For each survey, 0 if it is absolute, and otherwise its index's number from 1."""
-        return np.array([self.indices.index(r.series) + 1 if r.is_index else 0 for r in self.surveys.itertuples()])
+    def scale_of(self) -> IntArray:
+        """The number of each survey's scale: 0 if it is absolute, and otherwise its index's number from 1."""
+        numbers = {name: number for number, name in enumerate(self.indices, start=1)}
+        return np.array([numbers[survey.series] if survey.is_index else 0 for survey in self.surveys.itertuples()])
 
 
 def read_stock(context: Context[ProductionSettings]) -> Stock:
     settings = context.settings
-    surveys = from_first_year(context, "surveys", read_surveys(context, settings.indices))
+    surveys = from_first_year(context, "surveys", read_surveys(context, settings.indices), settings.first_year)
     if surveys.year.nunique() < _FEWEST_YEARS:
         raise context.fault("surveys", f"at least {_FEWEST_YEARS} different years need a survey. {ONE_SURVEY}")
     surveys["estimate"] = surveys.estimate.where(surveys.is_index, surveys.estimate * settings.multiplier_median)
-    catches = read_catches(context)
+    catches = read_catches(context, settings.first_year)
     data_years = [*surveys.year, *catches.index]
     last_data_year = int(max(data_years))
     if settings.last_year is not None and settings.last_year < last_data_year:
         raise InputError(f"last_year is {settings.last_year}, but the data run to {last_data_year}.")
-    years = np.arange(settings.first_year or int(min(data_years)), (settings.last_year or last_data_year) + 1)
+    first_year = settings.first_year or int(min(data_years))
+    last_year = settings.last_year or last_data_year
+    years = np.arange(first_year, last_year + 1)
     if len(catches):
         check_catch_years(context, set(catches.index), years)
     if settings.taxon is None:
@@ -74,7 +81,7 @@ def read_stock(context: Context[ProductionSettings]) -> Stock:
 
 
 class SurveyDistribution(NamedTuple):
-    """What is needed of SciPy's lognormal, which takes a tenth of a fit's time to import."""
+    """The surveys' lognormal. It stands in for SciPy's, which takes a tenth of a fit's time to import."""
 
     log_median: Array
     log_sd: Array

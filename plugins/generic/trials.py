@@ -31,11 +31,12 @@ _TRIALS = (
     "productivity peaks at 45% of K",
     "productivity peaks at 70% of K, and the kill is twice its limit",
 )
+_HALF_THE_GROWTH = 3  # the number of that trial
 _THETA_AND_GOAL = {7: (0.53, 0.45), 8: (5.04, 0.7)}
 
 
 def _stock(start: Array, r_max: float, theta: float) -> Future:
-    """Abundance is a share of K."""
+    """Return the future of a made-up stock, whose abundance is a share of K."""
 
     def move(abundance: Array, kill: Array, t: int) -> Step:
         grown = np.maximum(abundance + r_max * abundance * (1 - abundance**theta), 0)
@@ -55,7 +56,8 @@ def results(context: Context[TrialSettings], _: DataTree) -> Results:
     loop = ClosedLoop(context, start, settings.years)
     for trial in range(len(_TRIALS)):
         theta, goal = _THETA_AND_GOAL.get(trial, (settings.theta, 0.5))
-        stock = _stock(start, r_max / 2 if trial == 3 else r_max, theta)
+        true_r_max = r_max / 2 if trial == _HALF_THE_GROWTH else r_max
+        stock = _stock(start, true_r_max, theta)
         for factor in dict.fromkeys(settings.recovery_factors):
             rule = pbr_rule(factor, r_max, settings.survey_cv)
             final = loop.run(stock, rule, usual.in_trial(trial)).abundance[-1]

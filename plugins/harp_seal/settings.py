@@ -1,6 +1,6 @@
 """The harp seal's settings: those of the stock, of each estimator, and of a projection."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -22,7 +22,7 @@ _ICE_CURVES = {"forecast": ("ice_midpoint_year", "ice_noise"), "decline": ("ice_
 
 
 class StockSettings(Settings):
-    """What the two estimators share."""
+    """The settings that the two estimators share."""
 
     formulation: Literal["revised", "previous"] = Field(
         "revised",
@@ -196,14 +196,16 @@ class ProjectionSettings(AdultShareSettings):
 
     @field_validator("ice", mode="before")
     @classmethod
-    def _read_survivals(cls, value: Any) -> Any:
+    def _read_survivals(cls, value: object) -> object:
         if isinstance(value, str) and "," in value:
             return [part.strip() for part in value.split(",")]
-        return [value] if isinstance(value, int | float) else value
+        if isinstance(value, int | float):
+            return [value]
+        return value
 
     @model_validator(mode="before")
     @classmethod
-    def _follow_the_curve_given(cls, values: Any) -> Any:
+    def _follow_the_curve_given(cls, values: dict[str, object]) -> dict[str, object]:
         if any(name in values for name in _ICE_CURVES["decline"]):
             return {"ice": "decline", **values}
         return values

@@ -1,7 +1,6 @@
 """The examples. The real one's downloads are those of Zerbini et al. 2011, as kept in the package HumpbackSIR."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -26,7 +25,7 @@ _INDICES = _download("Rel.Abundance", "9a7f695750f21d1d52fed2e10846c8534a89b4ec2
 _CATCHES = _download("Catch.data", "7626ecddb50a9837108017f4b562f52a50024f88bc4c755b27ec710c5bfabc5a")
 
 
-def _frame(path: Path, *columns: str) -> Any:
+def _frame(path: Path, *columns: str) -> pd.DataFrame:
     import rdata
 
     return rdata.read_rda(path, default_encoding="ascii")[path.stem].set_axis(columns, axis="columns")

@@ -41,12 +41,16 @@ def fit(context: Context[BackwardsSettings]) -> DataTree:
     chosen = rng.choice(weights.size, _DRAWS_PER_ESS * settings.min_ess, p=weights / weights.sum())
     draws = {name: np.concatenate([one[name] for one in blocks])[chosen] for name in block if name != "log_weight"}
     _refuse_impossible_catches(context, stock, draws)
-    worth = f"The weights of {tried:,} draws are worth {ess:,.0f} independent ones (needs {settings.min_ess:,})."
-    context.verdict = Verdict(True, f"Converged. {worth}")
-    if ess < settings.min_ess:
-        advice = "Narrow recent_range around the surveys, or raise max_proposals."
-        context.verdict = Verdict(False, f"Not converged: do not rely on these estimates. {worth} {advice}")
+    context.verdict = _verdict(tried, ess, settings.min_ess)
     return posterior_from(draws, year=stock.years)
+
+
+def _verdict(tried: int, ess: float, min_ess: int) -> Verdict:
+    worth = f"The weights of {tried:,} draws are worth {ess:,.0f} independent ones (needs {min_ess:,})."
+    if ess < min_ess:
+        advice = "Narrow recent_range around the surveys, or raise max_proposals."
+        return Verdict(False, f"Not converged: do not rely on these estimates. {worth} {advice}")
+    return Verdict(True, f"Converged. {worth}")
 
 
 def _propose(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator, count: int) -> dict[str, Array]:

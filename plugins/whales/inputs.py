@@ -1,12 +1,23 @@
 """The tables of `whales:backwards`, and the stock that they describe."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import CATCH, SURVEYS, YEAR, Column, Context, InputError, InputTable, check_names, read_surveys
+from marmam.core import (
+    CATCH,
+    SURVEYS,
+    YEAR,
+    Array,
+    Column,
+    Context,
+    InputError,
+    InputTable,
+    IntArray,
+    check_names,
+    read_surveys,
+)
 from marmam.plugins.whales.settings import BackwardsSettings
 
 TABLES = [
@@ -28,9 +39,12 @@ TABLES = [
 
 @dataclass(frozen=True)
 class Stock:
-    """`low` and `high` are the catches, with a row a year and a column a series. `recent` is a place among `years`."""
+    """The surveys and the catches, laid out by year.
 
-    years: Any
+    `low` and `high` are the catches, with a row a year and a column a series. `recent` is a place among `years`.
+    """
+
+    years: IntArray
     surveys: pd.DataFrame
     low: pd.DataFrame
     high: pd.DataFrame
@@ -38,12 +52,14 @@ class Stock:
     recent_range: tuple[float, float]
 
     @property
-    def rows(self) -> Any:
-        return self.surveys.year.to_numpy() - self.years[0]
+    def rows(self) -> IntArray:
+        """Each survey's place among the years."""
+        return np.asarray(self.surveys.year - self.years[0])
 
     @property
-    def log_sd(self) -> Any:
-        return np.sqrt(np.log1p(self.surveys.cv.to_numpy() ** 2))
+    def log_sd(self) -> Array:
+        """The sd of each survey's log."""
+        return np.asarray(np.sqrt(np.log1p(self.surveys.cv.to_numpy() ** 2)))
 
 
 def read_stock(context: Context[BackwardsSettings]) -> Stock:

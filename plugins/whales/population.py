@@ -19,7 +19,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
     abundance = draws["abundance"]
     k = draws["k"]
     r_max = draws["r_max"]
-    known = int(stock.years[-1] in context.tables["catches"].year.to_numpy())
+    last_catch_is_recorded = stock.years[-1] in context.tables["catches"].year.to_numpy()
 
     def future(plan: core.Plan) -> core.Future:
         own_k = k[plan.draws]
@@ -27,7 +27,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
 
         def move(now: Array, take: Array, t: int) -> core.Step:
             supply = grown(now, own_k, own_r_max, settings.theta)
-            if t < known:
+            if t == 0 and last_catch_is_recorded:
                 take = draws["killed"][plan.draws, -1]
             taken = np.clip(take, 0, supply)
             return core.Step(supply - taken, supply - taken, taken)
@@ -47,7 +47,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
         years=stock.years,
         abundance=abundance,
         future=future,
-        known_years=known,
+        known_years=1 if last_catch_is_recorded else 0,
         quota_counts="all removals",
         surveys=stock.surveys.assign(
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),

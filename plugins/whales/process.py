@@ -1,7 +1,5 @@
 """The stock's growth under whaling, for many draws at once. Arrays have a row a year and a column a draw."""
 
-from typing import Any
-
 import numpy as np
 
 from marmam.core import Array, solve_each
@@ -9,7 +7,7 @@ from marmam.plugins.whales.inputs import Stock
 from marmam.plugins.whales.settings import BackwardsSettings
 
 
-def grown(abundance: Array, k: Any, r_max: Any, theta: float) -> Array:
+def grown(abundance: Array, k: Array, r_max: Array, theta: float) -> Array:
     """Return next year's abundance before the catch."""
     return np.asarray(abundance + r_max * abundance * (1 - (abundance / k) ** theta))
 
@@ -30,7 +28,10 @@ def solve_for_k(recent: Array, r_max: Array, theta: float, killed: Array) -> Arr
 
 
 def draw_kills(stock: Stock, settings: BackwardsSettings, rng: np.random.Generator, count: int) -> Array:
-    """One uniform number a draw places every year between its lowest and highest catch."""
+    """Draw the whales killed in each year.
+
+    One uniform number a draw places every year between its lowest and highest catch.
+    """
     mean, sd = np.transpose([settings.catch_factors.get(name, (1, 0)) for name in stock.low])
     factors = np.maximum(rng.normal(mean, sd, (count, mean.size)).T, 0)
     place = rng.uniform(size=count)

@@ -61,8 +61,8 @@ class BackwardsSettings(CountSettings):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        for name in ("r_max_range", "recent_range", "growth_years"):
-            pair = getattr(self, name)
+        pairs = {"r_max_range": self.r_max_range, "recent_range": self.recent_range, "growth_years": self.growth_years}
+        for name, pair in pairs.items():
             if pair and pair[0] >= pair[1]:
                 raise ValueError(f"{name} needs a lowest value, then a higher one.")
         if (self.growth_rate is None) != (self.growth_years is None):

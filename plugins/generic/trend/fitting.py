@@ -1,7 +1,5 @@
 """The fit: the four sds are drawn and weighted, and the sizes are drawn for each."""
 
-from typing import Any
-
 import numpy as np
 
 from marmam.core import Array, Context, DataTree, Verdict, posterior_from
@@ -13,7 +11,8 @@ _PROPOSALS = 200
 _FEWEST_EFFECTIVE = 40
 _MOST_ROUNDS = 4
 _FREEDOM = 5  # of the t that proposes the sds' logs, whose posterior has a long lower tail
-_LOG_SD_RANGE = (-8.0, 1.5)
+_LOWEST_LOG_SD = -8.0
+_HIGHEST_LOG_SD = 1.5
 _MOST_CAUGHT = 0.9  # of the stock in one year
 _DRAWS_AT_ONCE = 100
 
@@ -31,7 +30,7 @@ def _mode(posterior: Posterior) -> tuple[Array, Array]:
     def misfit(log_sds: Array) -> float:
         return -posterior.peak(log_sds).log_posterior
 
-    bounds = [_LOG_SD_RANGE] * len(posterior.names)
+    bounds = [(_LOWEST_LOG_SD, _HIGHEST_LOG_SD)] * len(posterior.names)
     best = minimize(
         misfit, np.log(posterior.scales / 2), method="L-BFGS-B", bounds=bounds, options={"eps": 1e-3, "ftol": 1e-7}
     ).x
@@ -41,7 +40,10 @@ def _mode(posterior: Posterior) -> tuple[Array, Array]:
 
 
 def _with_catches(counts: Counts, killed: Array, multiplier: float) -> tuple[Posterior, Array]:
-    """A catch is a share of a stock whose size is not yet known, so each is worked out from the other in turn."""
+    """Return the posterior that allows for the catches, and the change in log size that they make.
+
+    A catch is a share of a stock whose size is not yet known, so each is worked out from the other in turn.
+    """
     removed = np.zeros(counts.years.size)
     posterior = Posterior(counts, removed)
     if not np.nansum(killed):
@@ -63,8 +65,10 @@ def _weighted_sds(posterior: Posterior, rng: np.random.Generator) -> tuple[Array
         proposed = centre + standard @ root.T
         log_weights = (_FREEDOM + centre.size) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
         for number, log_sds in enumerate(proposed):
-            is_plausible = _LOG_SD_RANGE[0] < log_sds.min() and log_sds.max() < _LOG_SD_RANGE[1]
-            log_weights[number] += posterior.peak(log_sds).log_posterior if is_plausible else -np.inf
+            if log_sds.min() > _LOWEST_LOG_SD and log_sds.max() < _HIGHEST_LOG_SD:
+                log_weights[number] += posterior.peak(log_sds).log_posterior
+            else:
+                log_weights[number] = -np.inf
         weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
         weights /= weights.sum()
         if 1 / (weights**2).sum() >= 2 * _FEWEST_EFFECTIVE:
@@ -127,9 +131,9 @@ class _Summaries:
     """What is kept of each block of draws."""
 
     def __init__(self) -> None:
-        self._blocks: list[dict[str, Any]] = []
-        self._sum: Any = 0.0
-        self._sum_of_squares: Any = 0.0
+        self._blocks: list[dict[str, Array]] = []
+        self._sum: Array = np.zeros(())
+        self._sum_of_squares: Array = np.zeros(())
         self._count = 0
 
     def add(self, drawn: Drawn) -> None:

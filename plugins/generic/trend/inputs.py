@@ -1,12 +1,11 @@
 """The tables of `generic:trend`, and the counts that they hold."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, estimate_columns, shell_quote
+from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, IntArray, estimate_columns, shell_quote
 from marmam.plugins.generic.inputs import CATCHES, ONE_SURVEY, check_catch_years, from_first_year, read_catches
 from marmam.plugins.generic.trend.settings import TrendSettings
 
@@ -39,12 +38,15 @@ TABLES = [COUNTS, SURVEYS, CATCHES]
 
 @dataclass(frozen=True)
 class Counts:
-    """`rows` has year, site, count and cv, which is blank for a plain count. `table` and `column` name their source."""
+    """The counts and the catches, laid out by year.
+
+    `rows` has year, site, count and cv, which is blank for a plain count. `table` and `column` name their source.
+    """
 
     table: str
     column: str
     rows: pd.DataFrame
-    years: Any
+    years: IntArray
     catch: Array  # NaN in a year with no record
     series: list[str]
 
@@ -53,12 +55,14 @@ class Counts:
         return sorted(set(self.rows.site))
 
     @property
-    def site_of(self) -> Any:
-        return pd.Index(self.sites).get_indexer(self.rows.site)
+    def site_of(self) -> IntArray:
+        """Each count's place among the sites."""
+        return np.asarray(pd.Index(self.sites).get_indexer(self.rows.site))
 
     @property
-    def year_of(self) -> Any:
-        return self.rows.year.to_numpy() - self.years[0]
+    def year_of(self) -> IntArray:
+        """Each count's place among the years."""
+        return np.asarray(self.rows.year - self.years[0])
 
 
 def read_counts(context: Context[TrendSettings]) -> Counts:
@@ -70,7 +74,8 @@ def read_counts(context: Context[TrendSettings]) -> Counts:
         )
     (name,) = given
     column = "count" if name == "counts" else "estimate"
-    table, series = _without_indices(context, from_first_year(context, name, context.tables[name]))
+    table = from_first_year(context, name, context.tables[name], settings.first_year)
+    table, series = _without_indices(context, table)
     rows = pd.DataFrame({"year": table.year, "site": table.get("site", "all"), "count": table[column], "cv": table.cv})
     rows["cv"] = rows.cv.where(rows["count"] > 0)
     if rows.year.nunique() < 2:
@@ -79,11 +84,13 @@ def read_counts(context: Context[TrendSettings]) -> Counts:
         raise context.fault(name, "every count is 0, so there is no trend to estimate.")
     rows = _without_totals(context, rows)
 
-    catches = read_catches(context)
+    catches = read_catches(context, settings.first_year)
     last_data_year = int(max([rows.year.max(), *catches.index]))
     if settings.last_year is not None and settings.last_year < last_data_year:
         raise InputError(f"last_year is {settings.last_year}, but the data run to {last_data_year}.")
-    years = np.arange(settings.first_year or rows.year.min(), (settings.last_year or last_data_year) + 1)
+    first_year = settings.first_year or rows.year.min()
+    last_year = settings.last_year or last_data_year
+    years = np.arange(first_year, last_year + 1)
     if rows.site.nunique() * years.size**2 > _MOST_CELLS:
         raise context.fault(
             name, "it has too many sites for so many years. Set first_year, or join sites into regions."

@@ -34,13 +34,18 @@ class Peak(NamedTuple):
 
 
 class Drawn(NamedTuple):
+    """A block of draws from the posterior, for one set of sds."""
+
     log_size: Array  # (site, year, draw)
     drift: Array
     slopes: Array  # (site, draw): the drift and the site's own slope together
 
 
 class Posterior:
-    """`removed` is each year's change in log size from the catches of the years before it."""
+    """The posterior of the sites' log sizes, for any values of the sds.
+
+    `removed` is each year's change in log size from the catches of the years before it.
+    """
 
     def __init__(self, counts: Counts, removed: Array) -> None:
         self._count = counts.rows["count"].to_numpy()

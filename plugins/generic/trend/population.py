@@ -33,7 +33,7 @@ def draws_with_sites(fitted: DataTree) -> dict[str, Array]:
 
 
 def _cv_of_counts(rows: pd.DataFrame, extra_cv: float) -> pd.Series:
-    """A plain count has the error of the negative binomial."""
+    """Return each count's CV. A plain count has the error of the negative binomial."""
     return rows.cv.fillna(np.sqrt(1 / (rows["count"] + 1) + extra_cv**2))
 
 
@@ -48,7 +48,8 @@ def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
     rows = counts.rows
     surveys = pd.DataFrame({"year": rows.year, "series": rows.site})
     surveys["cv"] = _cv_of_counts(rows, float(np.median(draws["extra_cv"])))
-    surveys["estimate" if len(counts.sites) == 1 else "part"] = settings.multiplier_median * rows["count"]
+    counted = "estimate" if len(counts.sites) == 1 else "part"  # a single site is the whole stock
+    surveys[counted] = settings.multiplier_median * rows["count"]
     landed_share = 1 - settings.struck_and_lost
     return Population(
         years=counts.years,
@@ -80,7 +81,10 @@ def _yearly_factors(draws: Mapping[str, Array], plan: Plan) -> Array:
 
 
 def _future(counts: Counts, draws: Mapping[str, Array], landed_share: float, plan: Plan) -> Future:
-    """A year's catch follows its count. The state is the stock after that catch."""
+    """Return the stock's future, in which a year's catch follows its count.
+
+    If the last fitted year's catch is recorded, the state is the stock after each catch, and otherwise before it.
+    """
     factors = _yearly_factors(draws, plan)
     counted_share = 1 if plan.all_removals else landed_share
     today = draws["abundance"][plan.draws, -1]
@@ -102,7 +106,10 @@ def _future(counts: Counts, draws: Mapping[str, Array], landed_share: float, pla
 
 
 def compare(context: Context[TrendSettings], fitted: DataTree) -> pd.DataFrame:
-    """In a hindcast, the fit may have lacked a whole site, which it then cannot predict."""
+    """Set each count beside its predictions.
+
+    In a hindcast, the fit may have lacked a whole site, which it then cannot predict.
+    """
     by_site = fitted["sites"].dataset
     rows = read_counts(context).rows
     rows = rows[rows.site.isin(by_site.site.values) & rows.year.isin(by_site.year.values)]
@@ -113,7 +120,8 @@ def compare(context: Context[TrendSettings], fitted: DataTree) -> pd.DataFrame:
     extra_cv = rng.choice(pooled(fitted["posterior"].dataset["extra_cv"]), (_PREDICTIONS, 1))
     has_error = rows.cv.notna().to_numpy()
     drawn = np.empty(shape)
-    drawn[:, ~has_error] = rng.poisson(np.minimum(rng.gamma(extra_cv**-2, sizes[:, ~has_error] * extra_cv**2), 1e15))
+    poisson_means = rng.gamma(extra_cv**-2, sizes[:, ~has_error] * extra_cv**2)
+    drawn[:, ~has_error] = rng.poisson(np.minimum(poisson_means, 1e15))
     variance = np.log1p(rows.cv.to_numpy()[has_error] ** 2 + extra_cv**2)
     drawn[:, has_error] = sizes[:, has_error] * rng.lognormal(-variance / 2, np.sqrt(variance))
     names = rows.site.replace({"all": "surveys"})

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from marmam.core import (
     Figure,
     Finding,
     Forecast,
+    IntArray,
     Results,
     Table,
     estimates,
@@ -68,28 +68,33 @@ def results(context: Context[TrendSettings], fitted: DataTree) -> Results:
         Table("parameters", "Parameters", summary, section="fit"),
     ]
     # A site's name says nothing of what was counted, unless it is the heading of the only column.
-    names = counts.series + counts.sites if len(counts.sites) == 1 else counts.series
+    names = list(counts.series)
+    if len(counts.sites) == 1:
+        names += counts.sites
     whole_stock = judge_whole_stock(context, counts.table, counts.column, counts.rows["count"], names)
     return Results(findings, tables, _figures(counts, fitted["sites"].to_dataset()), [whole_stock])
 
 
 def _chance(share: float) -> str:
-    """A chance that comes from draws is never said to be certain."""
+    """Return a chance in words. One that comes from draws is never said to be certain."""
     if share > 0.99:
         return ">99%"
-    return "<1%" if share < 0.01 else f"{share:.0%}"
+    if share < 0.01:
+        return "<1%"
+    return f"{share:.0%}"
 
 
-def _growth(years: Any, abundance: Array) -> pd.DataFrame:
+def _growth(years: IntArray, abundance: Array) -> pd.DataFrame:
     rows = []
-    for period, span in (("whole span", years.size - 1), ("last ten years", min(_RECENT_YEARS, years.size - 1))):
+    spans = {"whole span": years.size - 1, "last ten years": min(_RECENT_YEARS, years.size - 1)}
+    for period, span in spans.items():
         rate = (abundance[:, -1] / abundance[:, -1 - span]) ** (1 / span) - 1
         table = estimates(rate[:, None], period=period, first_year=years[-1 - span], last_year=years[-1])
         rows.append(table.assign(p_fall=np.mean(rate < 0)))
     return pd.concat(rows, ignore_index=True)
 
 
-def _decline(years: Any, abundance: Array) -> pd.DataFrame:
+def _decline(years: IntArray, abundance: Array) -> pd.DataFrame:
     change = 100 * (abundance[:, -1] / abundance[:, 0] - 1)
     chances = {f"p_decline_{percent}": np.mean(change <= -percent) for percent in _DECLINES}
     return estimates(change[:, None], first_year=years[0], last_year=years[-1]).assign(**chances)
@@ -139,8 +144,8 @@ def _draw_sites(counts: Counts, by_site: Dataset, sites: list[str], canvas: Canv
     shared_legend(canvas)
 
 
-def falling_below(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
-    """With a number as the setting level, give the chance that the stock falls below it with no take."""
+def falling_below(forecast: Forecast, fit: Context[TrendSettings], fitted: DataTree) -> Results:
+    """Give the chance that the stock falls below the setting level with no take, if that is a number."""
     level = forecast.settings.level
     if level is None or not level.replace(".", "", 1).isdecimal():
         return Results()

@@ -8,6 +8,8 @@ from marmam.core import CountSettings, PbrRateByTaxon, RecoveryFactor
 
 
 class TrendSettings(CountSettings):
+    """Settings of `generic:trend`."""
+
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."
     )
