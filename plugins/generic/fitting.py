@@ -1,7 +1,6 @@
 """The fit in JAGS."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock, survey_distribution
 
 
-def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
+def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, object]:
     """Return the data of the JAGS file that the settings choose."""
     data = {}
     if settings.parameterization == "tuned":
@@ -37,7 +36,7 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
     }
 
 
-def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, Any]:
+def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, object]:
     """Return what only the tuned file reads. It counts years from 1."""
     has_catch = np.nan_to_num(stock.catch[:-1]) > 0
     hunted = np.flatnonzero(has_catch) + 1
@@ -62,7 +61,7 @@ def _beta_shapes(mean: float, sd: float) -> Array:
     return np.array([mean * concentration, (1 - mean) * concentration])
 
 
-def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.Generator) -> dict[str, Any]:
+def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.Generator) -> dict[str, object]:
     """Start a chain near the priors' medians, on a path through the surveys that could have given the catches."""
     medians, log_sds = np.transpose(list(stock.priors.values()))
     jitter = rng.uniform(-0.5, 0.5, len(stock.priors)) * np.minimum(log_sds, 1)
@@ -83,7 +82,7 @@ def _starting_values(stock: Stock, settings: ProductionSettings, rng: np.random.
     log_ratios = log_surveys - log_path[stock.rows]
     log_q = [np.mean(log_ratios[stock.scale_of == number]) for number in range(1, len(stock.indices) + 1)]
 
-    starts: dict[str, Any]
+    starts: dict[str, object]
     if settings.parameterization == "tuned":
         starts = {
             "log_r_max": log_r_max,

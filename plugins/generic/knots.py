@@ -1,7 +1,6 @@
 """The knots, line and wiggles in which the tuned JAGS file holds log abundance. They affect speed, and nothing else."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,7 @@ _YEARS_AFTER_THE_KNOTS = 3
 _GROWTH_WHILE_HUNTED = 0.7  # a guess, as a share of r_max
 
 
-def knot_data(stock: Stock) -> dict[str, Any]:
+def knot_data(stock: Stock) -> dict[str, object]:
     """Return the file's data about the knots. It counts years and knots from 1."""
     is_knot = _is_knot(stock)
     years = np.arange(1, is_knot.size + 1)

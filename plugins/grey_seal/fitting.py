@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def fit(context: Context[BirthsSettings]) -> DataTree:
     return xr.DataTree.from_dict({name: _stack([one[name] for one in fits], seasons) for name in fits[0]})
 
 
-def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) -> dict[str, Any]:
+def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) -> dict[str, object]:
     """Return the data that both JAGS files take."""
     samples, stages = season.pups.shape
     days, day_of = np.unique(season.days(season.dates), return_inverse=True)
@@ -58,7 +58,7 @@ def jags_data(season: Season, priors: DurationPriors, settings: BirthsSettings) 
 
 def _literal_inits(
     settings: BirthsSettings, season: Season, priors: DurationPriors, rng: np.random.Generator
-) -> dict[str, Any]:
+) -> dict[str, object]:
     samples, stages = season.pups.shape
     spread = rng.uniform(-1, 1, 3 + stages)
     if settings.r_seed is not None:  # a fit that is to be matched in R starts from values that a script can write down
@@ -79,8 +79,8 @@ def _literal_inits(
 class _Start(NamedTuple):
     """How a season's chains start, and any data that the JAGS file needs for that."""
 
-    data: dict[str, Any]
-    inits: Callable[[np.random.Generator], dict[str, Any]]
+    data: dict[str, object]
+    inits: Callable[[np.random.Generator], dict[str, object]]
     whitening: Whitening | None = None
 
 
@@ -99,7 +99,7 @@ def _plan_start(context: Context[BirthsSettings], season: Season, priors: Durati
         unwhitened = {"centre": np.zeros(rough.start.size), "root": np.eye(rough.start.size)}
         return _Start(regions_as_data(modes.regions) | unwhitened, modes.start)
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, object]:
         return {"free_w": rng.uniform(2, 5, len(season.pups)), "region": 1}
 
     return _Start(regions_as_data([whole_posterior(rough)]), inits, Whitening(rough.start, rough.scale))

@@ -8,7 +8,6 @@ Wang, Jones and Meng's Warp-U (2022, J. Am. Stat. Assoc. 117: 835).
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ class Modes:
     regions: list[Region]
     points: Array
 
-    def start(self, rng: np.random.Generator) -> dict[str, Any]:
+    def start(self, rng: np.random.Generator) -> dict[str, object]:
         theta = self.points[rng.integers(len(self.points))]
         number = int(np.argmin([np.linalg.norm(region.place_of(theta)) for region in self.regions]))
         region = self.regions[number]
@@ -78,7 +77,7 @@ def whole_posterior(posterior: Posterior) -> Region:
     return Region(1.0, np.zeros(size), np.eye(size), np.zeros(samples), np.zeros((samples, size)), np.ones(samples))
 
 
-def regions_as_data(regions: list[Region]) -> dict[str, Any]:
+def regions_as_data(regions: list[Region]) -> dict[str, object]:
     """Return the maps as the JAGS file takes them, with the region as the last index."""
     by_region = {
         "region_centre": [region.centre for region in regions],

@@ -1,7 +1,6 @@
 """The working group's fit by optimisation, and the same model in JAGS."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,7 +119,7 @@ def fit_ices(context: Context[IcesSettings]) -> DataTree:
     return posterior_from(draws, year=stock.years)
 
 
-def jags_data(stock: Stock) -> dict[str, Any]:
+def jags_data(stock: Stock) -> dict[str, object]:
     """Return the data that both JAGS files take."""
     return {
         "pup_catch": stock.pup_catch,
@@ -159,7 +158,7 @@ def fit_bayes(context: Context[BayesSettings]) -> DataTree:
     if form == "tuned":
         data |= _ridge(rough_draws)
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, object]:
         chosen = rng.integers(rough_draws.shape[1])
         start = dict(zip(PARAMETERS, rough_draws[:, chosen], strict=True))
         if form == "tuned":

@@ -54,7 +54,7 @@ def prepare(context: PopulationContext) -> dict[str, Any]:
         "survey_year": surveys.index.to_numpy() - years[0] + 1,
     }
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, object]:
         from scipy.special import ndtri
 
         of_pregnancy = ndtri((pregnancy.preg + 1) / (pregnancy.n + 2))

@@ -1,7 +1,6 @@
 """The state-space fit: one JAGS run a region, stacked into one posterior."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def _fit_region(context: Context[ThetaLogisticSettings], series: Series) -> Data
         "weight": series.weight,
     }
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, object]:
         x = np.log(medians) + rng.uniform(-0.4, 0.4, medians.size)
         x[THETA] = min(x[THETA], -x[R_MAX])  # r_max times theta is at most 1
         path = np.interp(np.arange(1, series.years.size), series.rows, np.log(series.estimate))
