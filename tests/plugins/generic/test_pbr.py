@@ -32,19 +32,24 @@ def test_one_survey_gives_pbr_and_advice_in_both_languages():
     run = fit("year,estimate,cv\n2022,5200,0.35\n", taxon="cetacean")
     row = run.table("pbr").iloc[0]
     assert list(row.index) == ["stock", "n_min", "r_max", "recovery_factor", "pbr", "deaths", "over_pbr"]
-    assert (round(row.n_min), round(row.pbr)) == (3906, 39) and run.table("advised_take")["take"].item() == row.pbr
+    assert (round(row.n_min), round(row.pbr)) == (3906, 39)
+    assert run.table("advised_take")["take"].item() == row.pbr
     assert (statuses(run)["recovery_factor"], statuses(run)["recency"]) == ("caution", "pass")
     english, french = (core.advice(run, lang=code, out=f"{code}.html").read_text() for code in ("en", "fr"))
-    assert "PBR: 39." in english and "gives no advice" not in english and "endangered stock takes 0.1" in english
+    assert "PBR: 39." in english
+    assert "gives no advice" not in english
+    assert "endangered stock takes 0.1" in english
     assert "laissés en anglais" not in french
 
 
 def test_a_table_under_the_headings_of_a_us_report():
     table = fit(US_TABLE).table("pbr").set_index("stock")
-    assert table.pbr["Harbor seal, North Coast"] == 1620 and table.pbr["Harbor porpoise, Bay"] == pytest.approx(4.1)
+    assert table.pbr["Harbor seal, North Coast"] == 1620
+    assert table.pbr["Harbor porpoise, Bay"] == pytest.approx(4.1)
     by_hand = 900 / np.exp(0.842 * np.sqrt(np.log(1.64))) * 0.02 * 0.4
     assert table.pbr["Minke whale, North Coast"] == pytest.approx(by_hand, rel=1e-4)
-    assert table.deaths.tolist() == [43, 4.5, 0.6, 0] and np.isnan(table.pbr["Sperm whale, Offshore"])
+    assert table.deaths.tolist() == [43, 4.5, 0.6, 0]
+    assert np.isnan(table.pbr["Sperm whale, Offshore"])
     assert table.over_pbr.dropna().tolist() == [False, True, False]
 
 
@@ -68,7 +73,8 @@ def test_deaths_by_year_give_the_mean_of_the_last_five_and_an_old_estimate_is_a_
 
 def test_a_count_of_pups_gives_no_advice_until_it_has_a_multiplier():
     run = fit("pups,cv\n1000,0.1\n", taxon="pinniped")
-    assert run.table("advised_take").basis.item() == "no-advice" and "PBR" not in {one.label for one in run.findings}
+    assert run.table("advised_take").basis.item() == "no-advice"
+    assert "PBR" not in {one.label for one in run.findings}
     tables, _ = calculate("generic:pbr", {"stocks": "stocks.csv"}, taxon="pinniped", multiplier=[4, 0.2])
     assert tables["pbr"].n_min.item() == pytest.approx(4000 / np.exp(0.842 * np.sqrt(np.log(1.01 * 1.04))), rel=1e-4)
 
@@ -76,13 +82,15 @@ def test_a_count_of_pups_gives_no_advice_until_it_has_a_multiplier():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("estimate,cv\n-5,0.2\n", "row 2, column 'estimate'"),
-        ("estimate\n500\n", "no se, cv or limits"),
-        ("estimate,cv\n500,35\n", "units.stocks.cv=percent"),
-        ("estimate,n_min\n500,600\n", "above the estimate"),
-        ("year,estimate,cv\n2010,500,0.2\n2020,600,0.2\n", "generic:trend"),
-        ("stock,taxon,n_min\nA,fish,5\n", "pinniped or cetacean"),
-        ("stock,pbr\nA,5\n", "it needs a column 'estimate'"),
+        pytest.param("estimate,cv\n-5,0.2\n", "row 2, column 'estimate'", id="a negative estimate"),
+        pytest.param("estimate\n500\n", "no se, cv or limits", id="no error"),
+        pytest.param("estimate,cv\n500,35\n", "units.stocks.cv=percent", id="a CV in percent"),
+        pytest.param("estimate,n_min\n500,600\n", "above the estimate", id="n_min above the estimate"),
+        pytest.param(
+            "year,estimate,cv\n2010,500,0.2\n2020,600,0.2\n", "generic:trend", id="several years of one stock"
+        ),
+        pytest.param("stock,taxon,n_min\nA,fish,5\n", "pinniped or cetacean", id="an unknown taxon"),
+        pytest.param("stock,pbr\nA,5\n", "it needs a column 'estimate'", id="no estimate"),
     ],
 )
 def test_a_bad_table_of_stocks_is_refused(text, message):

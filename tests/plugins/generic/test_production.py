@@ -21,7 +21,8 @@ MODEL = ROOT / "plugins/generic/surplus_production_tuned.jags"
 
 @pytest.fixture(scope="module")
 def hunted(tmp_path_factory):
-    return core.fit("generic", example="simulated", settings=QUICK, out=tmp_path_factory.mktemp("generic") / "run")
+    folder = tmp_path_factory.mktemp("generic") / "run"
+    return core.fit("generic", example="simulated", settings=QUICK, out=folder, figures=False)
 
 
 def test_the_jags_file_takes_the_same_step_as_the_projection():
@@ -87,7 +88,8 @@ def test_a_series_of_any_length_has_every_years_abundance(span):
     settings = {"taxon": "pinniped", "chains": 1, "iter": 200, "extend": False}
     context = assemble("generic", data={"surveys": surveys}, settings=settings).open(cores=1, progress=False)
     medians = fit(context)["posterior"]["abundance"].median(("chain", "draw"))
-    assert medians.size == span + 1 and ((medians > 700) & (medians < 1300)).all()
+    assert medians.size == span + 1
+    assert ((medians > 700) & (medians < 1300)).all()
     assert not context.warnings
 
 
@@ -110,12 +112,13 @@ def test_slow_growth_is_most_productive_where_the_textbook_says():
 def test_the_simulated_stock_is_recovered_with_its_reference_points(hunted):
     last, points = hunted.table("abundance").iloc[-1], hunted.table("reference_points").set_index("name").value
     assert last.lower < 6031 < last.upper < 1.7 * last.lower
-    assert points.pbr == pytest.approx(0.5 * 0.04 * 0.5 * points.n_min) and last.lower < points.n_min < last["median"]
+    assert points.pbr == pytest.approx(0.5 * 0.04 * 0.5 * points.n_min)
+    assert last.lower < points.n_min < last["median"]
     assert points.n70 == pytest.approx(0.7 * hunted.table("abundance")["median"].max())
     assert "priors of theta" in " ".join(hunted.warnings)
 
 
-def test_the_quota_is_the_largest_that_meets_the_objective(hunted):
+def test_the_quota_is_the_largest_that_meets_the_objective(hunted, no_drawing):
     tac = core.project(hunted, settings={"level": "n50"}).table("tac").tac.item()
     risk = core.project(hunted, settings={"level": "n50", "quotas": [0, tac + 1]}).table("risk").set_index("quota")
     assert 50 < tac < 300
@@ -124,18 +127,23 @@ def test_the_quota_is_the_largest_that_meets_the_objective(hunted):
 
 def test_flat_sparse_surveys_leave_growth_to_its_prior_and_say_so():
     _, warnings = calculate("generic", {"surveys": SURVEYS}, **QUICK)
-    assert "nothing beyond the priors of r_max" in warnings and "taxon is not set" in warnings
+    assert "nothing beyond the priors of r_max" in warnings
+    assert "taxon is not set" in warnings
 
 
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"surveys": SURVEYS.drop(columns="cv")}, "no estimate has an se, a cv"),
-        ({"surveys": SURVEYS.rename(columns={"cv": "se"})}, "A CV goes in 'cv'"),
-        ({"surveys": SURVEYS.assign(se=30)}, "is not this cv"),
-        ({"surveys": SURVEYS.assign(type="index")}, "Indices alone"),
-        ({"surveys": SURVEYS.assign(type="relative")}, "absolute or index"),
-        ({"surveys": SURVEYS, "catches": pd.DataFrame({"year": [2000, 2003], "catch": 5})}, "no row for 2001, 2002"),
+        pytest.param({"surveys": SURVEYS.drop(columns="cv")}, "no estimate has an se, a cv", id="no error"),
+        pytest.param({"surveys": SURVEYS.rename(columns={"cv": "se"})}, "A CV goes in 'cv'", id="a CV headed se"),
+        pytest.param({"surveys": SURVEYS.assign(se=30)}, "is not this cv", id="se and CV disagree"),
+        pytest.param({"surveys": SURVEYS.assign(type="index")}, "Indices alone", id="only indices"),
+        pytest.param({"surveys": SURVEYS.assign(type="relative")}, "absolute or index", id="an unknown type"),
+        pytest.param(
+            {"surveys": SURVEYS, "catches": pd.DataFrame({"year": [2000, 2003], "catch": 5})},
+            "no row for 2001, 2002",
+            id="a gap in the catches",
+        ),
     ],
 )
 def test_faults_are_named(tables, message):

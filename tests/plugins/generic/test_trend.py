@@ -41,7 +41,8 @@ def test_the_example_recovers_its_truth_and_is_never_healthy():
     assert run.table("standing").zone.item() == "unknown"
     assert 0 < run.table("advised_take")["take"].item() <= run.table("advised_take").pbr.item() * 1.000001
     sites = run.table("sites")
-    assert sites["mean"].sum() == pytest.approx(last["mean"]) and sites.share.sum() == pytest.approx(1)
+    assert sites["mean"].sum() == pytest.approx(last["mean"])
+    assert sites.share.sum() == pytest.approx(1)
     filled_in = next(one.estimate for one in run.findings if one.key == "filled_in")
     assert filled_in == pytest.approx(sites.share[sites.last_counted < 2024].sum())
     assert core.project(run, settings={"reference": "n_max"}).table("standing").zone.item() == "unknown"
@@ -68,12 +69,16 @@ def test_the_multipliers_error_does_not_shrink_with_more_surveys():
 def test_a_fall_is_carried_on_and_gives_the_chance_of_passing_a_number():
     run = core.project(fit(one_site(-0.04)), settings={"level": "1500", "generation_time": 5})
     growth = run.table("growth_rate").set_index("period").loc["whole span"]
-    assert growth["median"] == pytest.approx(-0.04, abs=0.005) and growth.p_fall > 0.99
+    assert growth["median"] == pytest.approx(-0.04, abs=0.005)
+    assert growth.p_fall > 0.99
     assert run.table("decline")["median"].item() == pytest.approx(100 * (0.96**19 - 1), abs=4)
     # The truth is 2,300 in 2024, 1,730 in 2031 and 1,300 in 2038.
     below = run.table("falling_below").set_index("year").p_below
-    assert below[2026] < 0.01 and below[2031] < 0.5 < below[2038] and below[2044] > 0.9
-    assert run.table("advised_take")["take"].item() == 0 and "projected_decline" in run.table_names
+    assert below[2026] < 0.01
+    assert below[2031] < 0.5 < below[2038]
+    assert below[2044] > 0.9
+    assert run.table("advised_take")["take"].item() == 0
+    assert "projected_decline" in run.table_names
 
 
 def test_with_catches_the_drift_is_growth_before_them():
@@ -105,29 +110,40 @@ def test_repeats_within_a_year_are_not_added_up():
 def test_the_surveys_of_the_production_model_are_taken_without_their_indices():
     data = {"surveys": Path(trend.__file__).parents[1] / "data/simulated_surveys.csv"}
     run = core.fit("generic:trend", data=data, settings={"taxon": "cetacean"}, progress=False)
-    assert "indices are left out" in " ".join(run.warnings) and len(run.table("sites")) == 1
+    assert "indices are left out" in " ".join(run.warnings)
+    assert len(run.table("sites")) == 1
     assert {one.check: one.status for one in run.checks}["whole_stock"] == "pass"
 
 
 def test_a_hindcast_predicts_each_site():
     Path("batch.toml").write_text('model = "generic:trend"\n[hindcast]\npeels = 1\n')
     predictions = core.batch("batch.toml", out="hindcast", progress=False).table("hindcast_predictions")
-    assert (
-        set(predictions.year) == {2024}
-        and predictions.observed.between(predictions.lower, predictions.upper).mean() > 0.7
-    )
+    assert set(predictions.year) == {2024}
+    assert predictions.observed.between(predictions.lower, predictions.upper).mean() > 0.7
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("year,site,count\n2010,A,5\n2011,A,-3\n", "row 3, column 'count': '-3' is negative"),
-        ("year,A,B\n2010,5,6\n2011,7,-3\n", "row 3, column 'B': '-3' is negative"),
-        ("year,site,count\n2010,A,5\n2010,B,3\n", "at least 2 different years.*generic:pbr"),
-        ("year,site,count\n2010,A,5\n2011,A,3\n2010,B,\n", "the site 'B' was never counted"),
-        ("year,A,B\n2010,5,\n2011,7,\n", "the site 'B' was never counted"),
-        ("year,count\n2010,0\n2011,0\n", "every count is 0"),
-        ("year,quota\n2010,50\n2011,60\n", "column 'count' is missing"),
+        pytest.param(
+            "year,site,count\n2010,A,5\n2011,A,-3\n",
+            "row 3, column 'count': '-3' is negative",
+            id="a negative count in a row",
+        ),
+        pytest.param(
+            "year,A,B\n2010,5,6\n2011,7,-3\n",
+            "row 3, column 'B': '-3' is negative",
+            id="a negative count in a site's column",
+        ),
+        pytest.param("year,site,count\n2010,A,5\n2010,B,3\n", "at least 2 different years.*generic:pbr", id="one year"),
+        pytest.param(
+            "year,site,count\n2010,A,5\n2011,A,3\n2010,B,\n",
+            "the site 'B' was never counted",
+            id="a blank site in a row",
+        ),
+        pytest.param("year,A,B\n2010,5,\n2011,7,\n", "the site 'B' was never counted", id="a blank site's column"),
+        pytest.param("year,count\n2010,0\n2011,0\n", "every count is 0", id="only zeros"),
+        pytest.param("year,quota\n2010,50\n2011,60\n", "column 'count' is missing", id="no counts"),
     ],
 )
 def test_bad_counts_are_refused(text, message):

@@ -22,7 +22,7 @@ SHORT = {"iter": 200, "chains": 2, "extend": False}
 
 @pytest.fixture(scope="module")
 def sable(tmp_path_factory):
-    return core.fit("grey-seal", out=tmp_path_factory.mktemp("sable") / "run", progress=False)
+    return core.fit("grey-seal", out=tmp_path_factory.mktemp("sable") / "run", progress=False, figures=False)
 
 
 def test_the_default_fit_converges(sable):
@@ -32,7 +32,7 @@ def test_the_default_fit_converges(sable):
     assert not sable.warnings
 
 
-def test_sable_agrees_with_r2jags_on_the_literal_model(no_drawing):
+def test_sable_agrees_with_r2jags_on_the_literal_model():
     sable = core.fit("grey-seal", settings={"lactation_term": "normal"}, figures=False)  # as that script has it
     legacy = pd.read_csv(LEGACY / "grey_seal_sable_summary.csv", index_col=0).drop("deviance")
     gaps = (sable.summary()["mean"] - legacy["mean"]) / (legacy.sd / np.sqrt(legacy["n.eff"].clip(upper=100)))
@@ -74,7 +74,10 @@ def test_the_posterior_opens_with_arviz_alone(sable):
 
 
 # Equation 2's approximation puts the earliest births late, so those are recovered only where it is exact.
-@pytest.mark.parametrize(("gamma_sums", "earliest"), [(True, 0), (False, 50)])
+@pytest.mark.parametrize(
+    ("gamma_sums", "earliest"),
+    [pytest.param(True, 0, id="where Equation 2 is exact"), pytest.param(False, 50, id="where it is an approximation")],
+)
 def test_a_simulated_colonys_dates_and_size_are_recovered(gamma_sums, earliest, no_drawing):
     stages, born = simulate_colony(range(8, 57, 6), 600, gamma_sums=gamma_sums)
     counts = pd.DataFrame({"colony": ["Simulated"], "date": ["2021-01-04"], "count": [(born <= 25).sum()]})
@@ -179,7 +182,9 @@ def test_another_staging_scheme_and_two_seasons_fit_apart():
     durations = pd.DataFrame({"stage": [1, 2, 3], "shape": [20, 18, 16], "rate": [10, 3.6, 2]})
     settings = {"common_shape": False, "lactation_prior": False, "iter": 600, "chains": 2, "extend": False}
     settings["first_birth"] = {"Simulated": ["2020-12-10", "2021-12-20"]}
-    run = core.fit("grey-seal", data={"stages": stages, "durations": durations}, settings=settings)
+    counts = pd.DataFrame({"colony": ["Simulated"], "date": ["2021-01-04"], "count": [5000]})
+    # With two seasons and a count, this fit draws all of the model's figures but the trend. The others skip them.
+    run = core.fit("grey-seal", data={"stages": stages, "counts": counts, "durations": durations}, settings=settings)
     middle = run.table("birth_dates").query("percent == 50").set_index("season")["median"]
     # The median of the simulated births is 14.7 days after the first.
     assert abs((middle[2021] - FIRST_BIRTH).days - 14.7) < 3

@@ -33,7 +33,9 @@ def test_short_chains_cross_to_the_late_mode_and_the_samples_are_named():
     assert (is_late.mean("draw") > 0.02).all()
     assert run.table("birth_dates").query("percent == 50").upper.item().day in (25, 26, 27)
     (warning,) = run.warnings
-    assert "contradict each other" in warning and "12 Jan 2021" in warning and "19 Jan 2021" in warning
+    assert "contradict each other" in warning
+    assert "12 Jan 2021" in warning
+    assert "19 Jan 2021" in warning
     assert "13 Jan" not in warning
 
 
@@ -68,4 +70,5 @@ def test_the_regions_share_each_point_and_their_maps_change_no_density():
 
     whole = density([whole_posterior(rough)], 0)
     shares = np.exp([density(regions, number) - whole for number in (0, 1)])
-    assert shares.sum() == pytest.approx(1) and shares.min() > 0.01
+    assert shares.sum() == pytest.approx(1)
+    assert shares.min() > 0.01

@@ -57,7 +57,8 @@ def test_a_colony_staged_only_early_gets_a_warning():
     early, whole = (
         calculate("grey-seal:mbd", {"stages": simulate_colony(days, 300)[0]})[1] for days in ([8, 12, 16], [8, 40])
     )
-    assert "staged only early" in early and "staged only early" not in whole
+    assert "staged only early" in early
+    assert "staged only early" not in whole
 
 
 def test_stage_durations_are_recovered_from_daily_records():
@@ -102,7 +103,8 @@ def test_a_trend_of_one_day_a_year_is_recovered():
         simulate_colony([12, 19, 26, 33, 40], 400, seed=i, first_birth=day)[0] for i, day in enumerate(starts)
     )
     trend = calculate("grey-seal", {"stages": stages}, **SHORT)[0]["birth_trend"].iloc[0]
-    assert trend.seasons == 5 and -1.5 < trend.lower < -1 < trend.upper < -0.5
+    assert trend.seasons == 5
+    assert -1.5 < trend.lower < -1 < trend.upper < -0.5
 
 
 def test_the_trends_interval_allows_for_real_variation_between_years():

@@ -32,7 +32,8 @@ def test_southwest_nova_scotias_late_mode_is_found_with_any_seed(seed):
     settings = {"colony": "Southwest Nova Scotia"}
     run = core.fit("grey-seal", example="canada-2021", seed=seed, settings=settings, figures=False)
     upper = run.table("birth_dates").query("percent == 50").upper.item()
-    assert run.verdict.converged and abs((upper - pd.Timestamp("2020-12-26")).days) <= 1
+    assert run.verdict.converged
+    assert abs((upper - pd.Timestamp("2020-12-26")).days) <= 1
 
 
 def days(dates):
@@ -135,12 +136,14 @@ def test_the_survey_designs_move_the_answer_as_in_table_1():
         overlapping.append(born.lower <= paper[4] and born.upper >= paper[3])
     columns = ["Design", "50%: paper", "marmam", "95%: paper", "marmam", "Percent born by 11 Jan: paper", "marmam"]
     publish_table("grey-seal-designs", pd.DataFrame(rows, columns=columns))
-    assert len(rows) == len(DESIGNS) and all(overlapping)
+    assert len(rows) == len(DESIGNS)
+    assert all(overlapping)
 
 
 def test_the_priors_move_the_middle_date_by_a_few_days_at_most():
     changes = core.batch("grey-seal:priors").table("comparison").query("quantity.str.endswith('percent 50')")
-    assert len(changes) == 6 and changes.change.abs().max() <= 3
+    assert len(changes) == 6
+    assert changes.change.abs().max() <= 3
 
 
 # Table 2b: the date of 50% of births.

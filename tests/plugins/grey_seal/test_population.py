@@ -38,8 +38,13 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize(
     ("example", "given", "expected"),
     [
-        ("scotian-shelf", (0.9, 80_000, 1.2, 1250), {1960: 1587.2, 1990: 57_407.2, 2021: 322_352.4}),
-        ("gulf", (0.4, 30_000, 2, 7000), {2021: 65_389.7}),
+        pytest.param(
+            "scotian-shelf",
+            (0.9, 80_000, 1.2, 1250),
+            {1960: 1587.2, 1990: 57_407.2, 2021: 322_352.4},
+            id="Scotian Shelf",
+        ),
+        pytest.param("gulf", (0.4, 30_000, 2, 7000), {2021: 65_389.7}, id="Gulf"),
     ],
 )
 def test_the_public_files_give_the_abundance_of_an_independent_calculation(example, given, expected):
@@ -64,13 +69,17 @@ def test_a_short_fit_recovers_the_simulated_herd_and_says_whose_model_it_is(run)
     truth = table("truth").set_index("parameter").value
     limits = run.summary().loc[truth.index]
     covered = truth.between(limits["2.5%"], limits["97.5%"])
-    assert covered.iloc[-1] and covered.sum() >= 11
+    assert covered.iloc[-1]
+    assert covered.sum() >= 11
     assert "marmam's own model" in core.summary(run)
     removals = table("removals").set_index("year").sum(axis=1)
     assert list(run.table("stock_history").removals) == list(removals)
 
 
-@pytest.mark.parametrize(("all_removals", "others"), [(False, 200), (True, 0)])
+@pytest.mark.parametrize(
+    ("all_removals", "others"),
+    [pytest.param(False, 200, id="a landed quota"), pytest.param(True, 0, id="a limit on all removals")],
+)
 def test_a_future_takes_the_hunts_share_of_adults_and_the_other_removals(run, all_removals, others):
     context = assemble(run.path / "assessment.toml").open(cores=1, progress=False)
     forecast = core.Forecast(
@@ -92,7 +101,9 @@ def test_a_future_takes_the_hunts_share_of_adults_and_the_other_removals(run, al
 def test_each_share_of_adults_gets_a_quota_in_both_languages(run, no_drawing):
     projected = core.project(run, settings={"replicates": 200, "quotas": [0], "years": 15})
     tac = projected.table("tac")
-    assert list(tac.adult_share) == [0.05, 0.1, 0.5] and tac.tac.is_monotonic_decreasing and tac.tac.iloc[-1] > 0
+    assert list(tac.adult_share) == [0.05, 0.1, 0.5]
+    assert tac.tac.is_monotonic_decreasing
+    assert tac.tac.iloc[-1] > 0
     assert not untranslated(projected)
     page = core.advice(projected, out="advice.html").read_text()
     assert page.count("Chance of staying above") == 2  # N70 is the precautionary level, so it has one column
@@ -115,15 +126,39 @@ def test_a_run_of_births_supplies_a_season():
 @pytest.mark.parametrize(
     ("given", "expected"),
     [
-        (lambda: {"data": {"pups": table("pups")[:3]}}, "at least 4 surveys"),
-        (lambda: {"data": {"removals": table("removals").query("year != 1990")}}, "no row for 1990"),
-        (lambda: {"data": {"removals": table("removals")[5:]}}, "after the survey of 1976"),
-        (lambda: {"data": {"pregnancy": table("pregnancy").query("age != 5")}}, "no female of age 5"),
-        (lambda: {"data": {"pregnancy": table("pregnancy").assign(n=10)}}, "more are pregnant"),
-        (lambda: {"data": {"ice": table("ice").query("year < 1990")}}, "Set ice_from earlier"),
-        (lambda: {"data": {"pup_production": COLONIES}, "settings": {"colonies": "C"}}, "colony"),
-        (lambda: {"data": {"pup_production": COLONIES.assign(season=[2020, 2022, 2022])}}, "B has no count in 2020"),
-        (lambda: {"settings": {"last_year": 2010}}, "a survey in 2021"),
+        pytest.param(lambda: {"data": {"pups": table("pups")[:3]}}, "at least 4 surveys", id="three surveys"),
+        pytest.param(
+            lambda: {"data": {"removals": table("removals").query("year != 1990")}},
+            "no row for 1990",
+            id="a gap in the removals",
+        ),
+        pytest.param(
+            lambda: {"data": {"removals": table("removals")[5:]}}, "after the survey of 1976", id="removals start late"
+        ),
+        pytest.param(
+            lambda: {"data": {"pregnancy": table("pregnancy").query("age != 5")}},
+            "no female of age 5",
+            id="an age not sampled",
+        ),
+        pytest.param(
+            lambda: {"data": {"pregnancy": table("pregnancy").assign(n=10)}},
+            "more are pregnant",
+            id="more pregnant than sampled",
+        ),
+        pytest.param(
+            lambda: {"data": {"ice": table("ice").query("year < 1990")}}, "Set ice_from earlier", id="no recent ice"
+        ),
+        pytest.param(
+            lambda: {"data": {"pup_production": COLONIES}, "settings": {"colonies": "C"}},
+            "colony",
+            id="an unknown colony",
+        ),
+        pytest.param(
+            lambda: {"data": {"pup_production": COLONIES.assign(season=[2020, 2022, 2022])}},
+            "B has no count in 2020",
+            id="a colony not counted",
+        ),
+        pytest.param(lambda: {"settings": {"last_year": 2010}}, "a survey in 2021", id="last_year before a survey"),
     ],
 )
 def test_bad_input_is_refused(given, expected):

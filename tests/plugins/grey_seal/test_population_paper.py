@@ -58,7 +58,8 @@ def test_the_shelf_stays_within_a_tenth_of_dfos_series(runs):
         series = rdata.read_rda(PUBLISHED_SERIES.fetch())["grey_seals"].data
     theirs = series.astype({"year": int}).set_index("year").median_value.loc[1967:]
     ours = runs["Scotian Shelf", "older"].table("abundance").set_index("year")["median"].loc[1967:] / 1000
-    assert len(theirs) == 55 and np.abs(ours / theirs - 1).max() < 0.1
+    assert len(theirs) == 55
+    assert np.abs(ours / theirs - 1).max() < 0.1
 
 
 def test_stage_counts_lead_to_advice():
@@ -67,5 +68,6 @@ def test_stage_counts_lead_to_advice():
     given = {"data": {"pup_production": births}, "settings": {"colonies": colonies}}
     run = core.project(core.fit("grey-seal:population", example="scotian-shelf", **given, figures=False))
     survey = run.table("residuals").set_index("year").observed[2021]
-    assert run.verdict.converged and survey == pytest.approx(81_300, rel=0.1)
+    assert run.verdict.converged
+    assert survey == pytest.approx(81_300, rel=0.1)
     assert (run.table("advised_take")["take"] > 0).all()

@@ -69,11 +69,11 @@ def test_one_colony_can_be_chosen():
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"first_birth": "2021-01-10"}, "first staged on 2020-12-20"),
-        ({"first_birth": "2021-12-10"}, "has no stage counts"),
-        ({"first_birth": {"Bigg": "2020-12-10"}}, "Did you mean 'Big'"),
-        ({"study": "1998"}, "no study '1998'"),
-        ({"lactation_stages": 6}, "have 5 stages"),
+        pytest.param({"first_birth": "2021-01-10"}, "first staged on 2020-12-20", id="a first birth after staging"),
+        pytest.param({"first_birth": "2021-12-10"}, "has no stage counts", id="a first birth in another season"),
+        pytest.param({"first_birth": {"Bigg": "2020-12-10"}}, "Did you mean 'Big'", id="a misspelt colony"),
+        pytest.param({"study": "1998"}, "no study '1998'", id="an unknown study"),
+        pytest.param({"lactation_stages": 6}, "have 5 stages", id="too many nursing stages"),
     ],
 )
 def test_settings_that_contradict_the_data_are_refused(settings, expected):

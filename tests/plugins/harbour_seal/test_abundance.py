@@ -38,10 +38,10 @@ def one(region="East", date="2017-11-01", count=785, **settings):
 @pytest.mark.parametrize(
     ("region", "date", "expected"),
     [
-        ("East", "2017-07-27", 1125),
-        ("East", "2017-04-01", 1250),
-        ("HG", "2017-06-10", 1125),
-        ("East", "2014-11-01", 785 / 0.615),
+        pytest.param("East", "2017-07-27", 1125, id="at the peak of pupping"),
+        pytest.param("East", "2017-04-01", 1250, id="before pupping"),
+        pytest.param("HG", "2017-06-10", 1125, id="at a region's own peak"),
+        pytest.param("East", "2014-11-01", 785 / 0.615, id="with the early p"),
     ],
 )
 def test_counts_are_corrected_for_unborn_pups_and_seals_at_sea(region, date, expected):
@@ -52,7 +52,9 @@ def test_setting_one_regions_peak_keeps_the_others():
     assert one("HG", "2017-06-10", pupping_peaks={"NMC": 170}).estimate == pytest.approx(1125)
 
 
-@pytest.mark.parametrize(("rho", "cv"), [(0.02, 0.076), (0.002, 0.029)])
+@pytest.mark.parametrize(
+    ("rho", "cv"), [pytest.param(0.02, 0.076, id="the default rho"), pytest.param(0.002, 0.029, id="a tenth of it")]
+)
 def test_discovery_passages_cv_shows_that_rho_is_0_02(rho, cv):
     assert one(count=round(3228 * 0.785), rho=rho).cv == pytest.approx(cv, abs=0.0006)
 
@@ -100,16 +102,37 @@ def test_several_dates_are_added_or_averaged_only_when_told():
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ({"coverage": COVERAGE.replace("100,50", "100,150")}, "row 3, column 'km_surveyed': 150 km .* only 100 km"),
-        (
+        pytest.param(
+            {"coverage": COVERAGE.replace("100,50", "100,150")},
+            "row 3, column 'km_surveyed': 150 km .* only 100 km",
+            id="more surveyed than there is",
+        ),
+        pytest.param(
             {"counts": COUNTS.replace("Cape,2020", "Cap,2020")},
             "row 6, column 'subregion': 'Cap' .* Did you mean 'Cape'",
+            id="a misspelt subregion",
         ),
-        ({"counts": COUNTS + "Cape,2018-11-01,5\n"}, "no km surveyed, for Cape in 2018"),
-        ({"coverage": COVERAGE + "East,Reef,2016,10,0\n"}, "Never surveyed.*Reef in 2016"),
-        ({"recovery_factors": {"Est": 1}}, "Did you mean 'East'"),
-        ({"more": {"regional": "region,year,estimate,cv\nEast,2018,900,0.1\n"}}, "both counts and a regional estimate"),
-        ({"more": {"regional": "region,year,estimate\nEast,1990,900\n"}}, "needs a cv"),
+        pytest.param(
+            {"counts": COUNTS + "Cape,2018-11-01,5\n"},
+            "no km surveyed, for Cape in 2018",
+            id="a count with no coverage",
+        ),
+        pytest.param(
+            {"coverage": COVERAGE + "East,Reef,2016,10,0\n"},
+            "Never surveyed.*Reef in 2016",
+            id="a subregion never surveyed",
+        ),
+        pytest.param({"recovery_factors": {"Est": 1}}, "Did you mean 'East'", id="a misspelt region"),
+        pytest.param(
+            {"more": {"regional": "region,year,estimate,cv\nEast,2018,900,0.1\n"}},
+            "both counts and a regional estimate",
+            id="counts and an estimate of one year",
+        ),
+        pytest.param(
+            {"more": {"regional": "region,year,estimate\nEast,1990,900\n"}},
+            "needs a cv",
+            id="an estimate with no error",
+        ),
     ],
 )
 def test_contradictions_are_refused(arguments, expected):

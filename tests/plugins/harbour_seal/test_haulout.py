@@ -80,7 +80,10 @@ def test_the_jackknife_sees_seals_that_differ():
     assert jackknife_se(habits, by_hour(habits, 3)) == pytest.approx(np.std([1, 1, 1, 0], ddof=1) / 2)
 
 
-@pytest.mark.parametrize(("bias", "flagged"), [(1, False), (0.9, True)])
+@pytest.mark.parametrize(
+    ("bias", "flagged"),
+    [pytest.param(1, False, id="readers agree"), pytest.param(0.9, True, id="one counts a tenth fewer")],
+)
 def test_readers_who_differ_are_flagged(bias, flagged):
     rng = np.random.default_rng(1)
     seals = rng.lognormal(3.5, 0.7, 200)
@@ -93,13 +96,27 @@ def test_readers_who_differ_are_flagged(bias, flagged):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ({"tides": TIDES.iloc[: 24 * 15]}, "2021-05-01 00:00 to 2021-05-15 23:00 UTC, do not span the tag records"),
-        ({"tides": TIDES.drop(range(24 * 12, 24 * 22))}, "do not span the tag records: 40 of"),
-        ({"tides": TIDES.assign(time=local(TIDES.time))}, "Set tide_zone"),
-        ({"tags": TAGS.assign(percent_dry=TAGS.percent_dry / 100)}, "not a fraction"),
-        ({"tags": pd.concat([TAGS, TAGS.tail(1).assign(percent_dry=55)])}, "Pv06 has another value"),
-        ({"exclude": ["Pv1"]}, "no seal 'Pv1'"),
-        ({"local_zone": "PDT"}, "America/Vancouver"),
+        pytest.param(
+            {"tides": TIDES.iloc[: 24 * 15]},
+            "2021-05-01 00:00 to 2021-05-15 23:00 UTC, do not span the tag records",
+            id="tides end early",
+        ),
+        pytest.param(
+            {"tides": TIDES.drop(range(24 * 12, 24 * 22))},
+            "do not span the tag records: 40 of",
+            id="a gap in the tides",
+        ),
+        pytest.param({"tides": TIDES.assign(time=local(TIDES.time))}, "Set tide_zone", id="tides with no zone"),
+        pytest.param(
+            {"tags": TAGS.assign(percent_dry=TAGS.percent_dry / 100)}, "not a fraction", id="dry as a fraction"
+        ),
+        pytest.param(
+            {"tags": pd.concat([TAGS, TAGS.tail(1).assign(percent_dry=55)])},
+            "Pv06 has another value",
+            id="two values of one hour",
+        ),
+        pytest.param({"exclude": ["Pv1"]}, "no seal 'Pv1'", id="an unknown seal"),
+        pytest.param({"local_zone": "PDT"}, "America/Vancouver", id="an unknown zone"),
     ],
 )
 def test_faulty_records_are_refused(arguments, expected):

@@ -21,13 +21,15 @@ def test_regional_estimates_are_redrawn_with_their_own_cvs_and_labelled():
     assert (path.parent / "data/regional.csv").read_text().startswith("# Simulated")
     strait = calculate(path)[0]["abundance"].query("region == 'SOG'")
     errors = (strait.estimate / 10_000 - 1) / strait.cv
-    assert abs(errors.mean()) < 0.7 and 0.6 < errors.std() < 1.5
+    assert abs(errors.mean()) < 0.7
+    assert 0.6 < errors.std() < 1.5
 
 
 def test_simulated_tags_give_their_p():
     path = core.simulate("harbour-seal:haulout", "tags", parameters={"P": 0.6})
     found = calculate(path, iter=100, extend=False)[0]["haulout"].iloc[0]
-    assert found.p == pytest.approx(0.6, abs=3 * found.se) and found.se < 0.025
+    assert found.p == pytest.approx(0.6, abs=3 * found.se)
+    assert found.se < 0.025
 
 
 def test_simulated_growth_gives_its_k():

@@ -55,4 +55,5 @@ def test_a_total_is_empty_where_a_region_came_without_its_part():
     regional = pd.DataFrame({"region": list("AAABBB"), "year": [2001, 2005, 2010] * 2, "estimate": 900, "cv": 0.1})
     regional["count"] = [500, 510, 520, None, None, None]
     sums = core.fit("harbour-seal", data={"regional": regional}, figures=False).table("latest_sums")
-    assert list(sums["count"].isna()) == [False, True, True] and sums.seals_per_km.isna().all()
+    assert list(sums["count"].isna()) == [False, True, True]
+    assert sums.seals_per_km.isna().all()

@@ -81,7 +81,8 @@ def test_smooth_series_cannot_make_the_total_surer_than_its_surveys():
 @pytest.mark.downloads(CURVES)
 def test_every_region_is_within_2_percent_of_the_authors_curve(tables):
     gaps = gaps_to_the_curves(tables)
-    assert len(gaps) == 7 and gaps.abs().max().max() < 0.02
+    assert len(gaps) == 7
+    assert gaps.abs().max().max() < 0.02
 
 
 def gaps_to_the_curves(tables):
@@ -160,7 +161,12 @@ def test_simulated_series_get_mgcvs_trend_or_a_better_gcv(mgcv):
 
 
 @pytest.mark.parametrize(
-    ("estimates", "shape"), [([900], "a constant"), ([900, 900], "a constant"), ([400, 800, 1600], "a steady")]
+    ("estimates", "shape"),
+    [
+        pytest.param([900], "a constant", id="one survey"),
+        pytest.param([900, 900], "a constant", id="two surveys"),
+        pytest.param([400, 800, 1600], "a steady", id="three surveys"),
+    ],
 )
 def test_a_few_surveys_on_a_perfect_line_get_a_simple_trend_with_width(estimates, shape):
     series = pd.DataFrame(

@@ -75,22 +75,38 @@ def test_both_jags_files_have_the_optimisers_density():
         expected = fitting.objective(replace(stock, priors=flat), parameters) - np.log(parameters[0]) * (
             form == "tuned"
         )
-        assert np.ptp(expected) > 0.01 and np.ptp(core.pooled(drawn["deviance"]) / 2 - expected) < 1e-6
+        assert np.ptp(expected) > 0.01
+        assert np.ptp(core.pooled(drawn["deviance"]) / 2 - expected) < 1e-6
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (
+        pytest.param(
             {"pups": TABLES["pups"].replace({"year": {1984: 1950}})},
             "row 2, column 'year': this survey is before the first",
+            id="a survey before the catches",
         ),
-        ({"pups": TABLES["pups"].replace({"year": {1984: 2030}})}, "catches end in 2020"),
-        ({"catches": TABLES["catches"].query("year != 1970")}, "no row for 1970"),
-        ({"catches": TABLES["catches"].replace({"pups": {4500: 9e6}})}, "far more pups were caught"),
-        ({"catches": TABLES["catches"].replace({"older": {900: 9e7}})}, "row 62, column 'older'.*cannot supply"),
-        ({"periods": TABLES["periods"].head(1)}, "2 periods"),
-        ({"priors": TABLES["priors"].head(2)}, "pup_mortality_prior"),
+        pytest.param(
+            {"pups": TABLES["pups"].replace({"year": {1984: 2030}})},
+            "catches end in 2020",
+            id="a survey after the catches",
+        ),
+        pytest.param(
+            {"catches": TABLES["catches"].query("year != 1970")}, "no row for 1970", id="a gap in the catches"
+        ),
+        pytest.param(
+            {"catches": TABLES["catches"].replace({"pups": {4500: 9e6}})},
+            "far more pups were caught",
+            id="too many pups caught",
+        ),
+        pytest.param(
+            {"catches": TABLES["catches"].replace({"older": {900: 9e7}})},
+            "row 62, column 'older'.*cannot supply",
+            id="too many older seals caught",
+        ),
+        pytest.param({"periods": TABLES["periods"].head(1)}, "2 periods", id="a missing period"),
+        pytest.param({"priors": TABLES["priors"].head(2)}, "pup_mortality_prior", id="a missing prior"),
     ],
 )
 def test_bad_input_is_explained(data, message):
@@ -106,5 +122,6 @@ def test_publish_the_totals():
         runs = [core.fit(f"northeast-seals:{model}", example=example, figures=False) for model in ("ices", "bayes")]
         found = [run.table("abundance").set_index("year").loc[year] for run in runs]
         rows.append([example, year, f"{total:,} ({sd:,})", *(f"{one['median']:,.0f} ({one.sd:,.0f})" for one in found)])
-        assert all(run.verdict.converged for run in runs) and abs(found[1]["median"] - total) < sd
+        assert all(run.verdict.converged for run in runs)
+        assert abs(found[1]["median"] - total) < sd
     publish_table("northeast-seals", pd.DataFrame(rows, columns=["Example", "Year", "Published", "`ices`", "`bayes`"]))

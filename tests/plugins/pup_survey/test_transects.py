@@ -33,7 +33,15 @@ def estimate(photographs, **settings):
     return calculate("pup-survey", {"photographs": photographs}, **settings)[0]["estimate"].set_index("step")
 
 
-@pytest.mark.parametrize(("heading", "longitude"), [(0, 0), (90, 0), (37, 0), (0, 180)])
+@pytest.mark.parametrize(
+    ("heading", "longitude"),
+    [
+        pytest.param(0, 0, id="unturned"),
+        pytest.param(90, 0, id="at a right angle"),
+        pytest.param(37, 0, id="slanting"),
+        pytest.param(0, 180, id="across the date line"),
+    ],
+)
 def test_the_estimate_is_the_one_worked_by_hand_at_any_heading(heading, longitude):
     found = estimate(by_hand(heading, longitude), **BY_HAND).loc["raw"]
     assert (found.pups, found.se**2) == pytest.approx((600, 33_750), rel=1e-4)
@@ -71,11 +79,11 @@ def test_the_survey_of_2012_is_reproduced(species):
 @pytest.mark.parametrize(
     ("photographs", "message"),
     [
-        (SIMULATED.query("transect == 3"), "a single transect"),
-        (SIMULATED.drop(columns="reading1"), "columns.photographs.reading1"),
-        (SIMULATED.assign(WP1Reading=1), "--set species=harp"),
-        (SIMULATED.assign(photo=7), "in the table twice"),
-        (SIMULATED.assign(longitude=-18), "has no length"),
+        pytest.param(SIMULATED.query("transect == 3"), "a single transect", id="one transect"),
+        pytest.param(SIMULATED.drop(columns="reading1"), "columns.photographs.reading1", id="no counts"),
+        pytest.param(SIMULATED.assign(WP1Reading=1), "--set species=harp", id="two species"),
+        pytest.param(SIMULATED.assign(photo=7), "in the table twice", id="a repeated photograph"),
+        pytest.param(SIMULATED.assign(longitude=-18), "has no length", id="all in one place"),
     ],
 )
 def test_bad_input_is_explained(photographs, message):
@@ -142,6 +150,7 @@ def test_publish_the_totals_with_the_births_models_share_on_the_ice():
                 f"{share['mean']:.3f} ({share.sd:.3f})",
             ]
         )
-        assert births.verdict.converged and own.pups == pytest.approx(total, rel=0.005)
+        assert births.verdict.converged
+        assert own.pups == pytest.approx(total, rel=0.005)
     columns = ["Species", "Published", "marmam", "Share on the ice, by `grey-seal:births`"]
     publish_table("pup-survey", pd.DataFrame(rows, columns=columns))

@@ -40,7 +40,8 @@ def test_the_draws_follow_the_equation_written_out():
 
 def test_a_stock_hunted_almost_to_nothing_is_recovered_and_generic_points_here():
     found = parameters(fit(CASE))
-    assert found["median"].k == pytest.approx(10_000, rel=0.05) and found.lower.r_max < 0.07 < found.upper.r_max
+    assert found["median"].k == pytest.approx(10_000, rel=0.05)
+    assert found.lower.r_max < 0.07 < found.upper.r_max
     short = {"taxon": "cetacean", "iter": 100, "chains": 2, "extend": False}
     assert "marmam fit whales" in " ".join(core.fit("generic", data=CASE, settings=short, figures=False).warnings)
 
@@ -73,16 +74,24 @@ def test_too_few_draws_are_not_converged():
 @pytest.mark.parametrize(
     ("data", "settings", "message"),
     [
-        (
+        pytest.param(
             {"surveys": SURVEYS.assign(year=[1940, 2000])},
             {},
             "row 2, column 'year': this survey is before the first catch",
+            id="a survey before whaling",
         ),
-        ({"catches": pd.concat([CATCHES, pd.DataFrame({"year": [2002], "catch": 9000})])}, {}, "row 12.*cannot supply"),
-        ({"catches": CATCHES.assign(catch_high=100)}, {}, "below the lowest"),
-        ({"surveys": SURVEYS.assign(type="index")}, {}, "Indices alone"),
-        ({}, {"catch_factors": {"modern": [1, 0]}}, "modern"),
-        ({}, {"haplotypes": 10_000}, "No stock"),
+        pytest.param(
+            {"catches": pd.concat([CATCHES, pd.DataFrame({"year": [2002], "catch": 9000})])},
+            {},
+            "row 12.*cannot supply",
+            id="an impossible catch",
+        ),
+        pytest.param(
+            {"catches": CATCHES.assign(catch_high=100)}, {}, "below the lowest", id="a highest catch below the lowest"
+        ),
+        pytest.param({"surveys": SURVEYS.assign(type="index")}, {}, "Indices alone", id="only indices"),
+        pytest.param({}, {"catch_factors": {"modern": [1, 0]}}, "modern", id="an unknown series"),
+        pytest.param({}, {"haplotypes": 10_000}, "No stock", id="too many haplotypes"),
     ],
 )
 def test_bad_input_is_explained(data, settings, message):
@@ -93,7 +102,8 @@ def test_bad_input_is_explained(data, settings, message):
 @pytest.mark.downloads(*DOWNLOADS)
 def test_the_humpback_assessment_of_2011_is_reproduced():
     found = parameters(core.fit("whales", figures=False))["median"]
-    assert found.k == pytest.approx(24_558, rel=0.02) and found.r_max == pytest.approx(0.069, abs=0.006)
+    assert found.k == pytest.approx(24_558, rel=0.02)
+    assert found.r_max == pytest.approx(0.069, abs=0.006)
 
 
 @pytest.mark.validation
