@@ -18,6 +18,7 @@ from marmam.core import (
     Forecast,
     IntArray,
     Results,
+    RuleSettings,
     Table,
     estimates,
     finding_from,
@@ -144,7 +145,7 @@ def _draw_sites(counts: Counts, by_site: Dataset, sites: list[str], canvas: Canv
     shared_legend(canvas)
 
 
-def falling_below(forecast: Forecast, fit: Context[TrendSettings], fitted: DataTree) -> Results:
+def falling_below(forecast: Forecast[RuleSettings], fit: Context[TrendSettings], fitted: DataTree) -> Results:
     """Give the chance that the stock falls below the setting level with no take, if that is a number."""
     level = forecast.settings.level
     if level is None or not level.replace(".", "", 1).isdecimal():

@@ -154,9 +154,8 @@ def _pbr(
     regional = [limit(survey.Index, survey.estimate, survey.cv) for survey in latest.itertuples()]
     if len(regional) == 1 and settings.total_n_min == "surveys":
         total = regional[0]._replace(region=TOTAL)
-        return pd.DataFrame(
-            [*regional, total]
-        ), "The one region is the whole stock. Its N_min is from its latest survey."
+        basis = "The one region is the whole stock. Its N_min is from its latest survey."
+        return pd.DataFrame([*regional, total]), basis
 
     total_cv = trend.cv
     if settings.total_n_min == "surveys":
