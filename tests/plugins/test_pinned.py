@@ -8,10 +8,12 @@ import io
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from marmam import core
+from marmam.core._inference import as_dataset
 from support import FIXTURES, LEGACY, gaps_in_standard_errors, results_of, untranslated
 
 SHORT = {"chains": 2, "iter": 120, "extend": False}
@@ -48,6 +50,7 @@ RUNS = {
     "r2jags": ("r2jags", {"data": TREND, "settings": {"monitor": "r,sigma,x", "iter": 200, "r_seed": 1}}, None),
 }
 ROWS_KEPT = 25
+ADVICE = ("standing", "advised_take", "tac", "realised_take", "risk")
 
 
 @pytest.fixture
@@ -116,3 +119,33 @@ def test_the_belugas_stored_draws_give_their_pinned_tables(hold):
     run = core.Run(shutil.copytree(FIXTURES / "stocks-format-1/beluga", "run"))
     projected = core.project(run, settings={"replicates": 100})
     hold("beluga", results_of(run) | {name: projected.table(name) for name in ("scenarios", "projection")})
+
+
+@pytest.fixture
+def fit_with_stored_draws(monkeypatch):
+    """Return a function that fits a model's simulated example, with stored draws in place of those of NUTS."""
+
+    def fit(model, module, name):
+        def replay(context, numpyro_model, monitor, *, dims, **others):
+            with np.load(FIXTURES / "pinned" / "draws" / f"{name}.npz") as stored:
+                return {"posterior": as_dataset({site: stored[site].astype(float) for site in monitor}, dims)}
+
+        monkeypatch.setattr(f"marmam.plugins.{module}.sample_nuts", replay)
+        # So few draws fail the usual test of convergence, and the advice would then set the model aside.
+        return core.fit(model, example="simulated", settings={"max_rhat": 10, "min_ess": 1}, figures=False)
+
+    return fit
+
+
+def test_the_integrated_harp_models_stored_draws_give_their_pinned_tables(hold, fit_with_stored_draws):
+    run = fit_with_stored_draws("harp-seal:ipm", "harp_seal.ipm.fitting", "harp-seal-ipm")
+    hold("harp-seal-ipm", {table: run.table(table) for table in run.table_names})
+    projected = core.project(run, settings={"replicates": 100, "adult_shares": [0.1]})
+    hold("harp-seal-ipm-projected", {table: projected.table(table) for table in (*ADVICE, "projection")})
+
+
+def test_the_belugas_stored_draws_give_their_pinned_advice(hold, fit_with_stored_draws):
+    run = fit_with_stored_draws("beluga", "beluga.fitting", "beluga")
+    hold("beluga-advice", {table: run.table(table) for table in ("checks", "standing", "advised_take")})
+    projected = core.project(run, settings={"replicates": 100, "rule": "dfo-2025", "scenario_years": 2})
+    hold("beluga-advice-projected", {table: projected.table(table) for table in ADVICE})
