@@ -15,7 +15,8 @@ from marmam.plugins.harp_seal.process import Parameters
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock
 
-_ESTIMATED = ("alpha", "mortality", "K", "the climate slope")
+CAPACITY = "K"
+_ESTIMATED = ("alpha", "mortality", CAPACITY, "the climate slope")
 _BATCH = 1000  # small enough for a year's arrays to stay in the processor's cache
 _UNEVEN_PRECISION = 3
 

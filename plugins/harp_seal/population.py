@@ -1,6 +1,7 @@
 """The fitted stock and its future, as the host's checks and rules need them."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +12,24 @@ from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step
 from marmam.plugins.harp_seal.bayes import priors
 from marmam.plugins.harp_seal.capacity import unhunted_size
 from marmam.plugins.harp_seal.ice import future_survival
-from marmam.plugins.harp_seal.objective import Objective
+from marmam.plugins.harp_seal.objective import CAPACITY, Objective
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.process import Parameters, Year, run
 from marmam.plugins.harp_seal.results import reference_points
-from marmam.plugins.harp_seal.settings import LeastSquaresSettings, ProjectionSettings
+from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock, total_removals
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The parameters that the data do not settle."""
+
+    phrases: list[str]
+    """Each doubt, in words."""
+    about_capacity: str
+    """The first of those that is about K, or '' if none is."""
+    growth_is_prior: bool
+    """Whether the estimated mortality, which sets the rate of growth, is only its prior."""
 
 
 def describe(context: Context[Any], fitted: DataTree) -> Population:
@@ -26,7 +39,7 @@ def describe(context: Context[Any], fitted: DataTree) -> Population:
     abundance = pooled(posterior["abundance"])
     surveys = stock.surveys
     points = reference_points(abundance, stock.settings)
-    unsettled = _unsettled(context, stock, parameters)
+    doubts = _doubts(context, stock, parameters)
     next_ages = pooled(posterior["next_ages"]).T
     return Population(
         years=stock.years,
@@ -38,9 +51,9 @@ def describe(context: Context[Any], fitted: DataTree) -> Population:
         removals=stock.pup_removals + stock.older_removals,
         births=pooled(posterior["pup_production"]),
         carrying_capacity=unhunted_size(stock, parameters, next_ages),
-        capacity_doubt=next((doubt for doubt in unsettled if doubt.startswith("K ")), ""),
-        uninformed=unsettled,
-        growth_is_prior=bool({"M0 is its prior", "M is its prior"} & set(unsettled)),
+        capacity_doubt=doubts.about_capacity,
+        uninformed=doubts.phrases,
+        growth_is_prior=doubts.growth_is_prior,
         levels={name: points[name] for name in ("n_max", "n70", "n50", "n30")},
         reference="n_max",
         n_min=points["n_min"],
@@ -49,24 +62,52 @@ def describe(context: Context[Any], fitted: DataTree) -> Population:
     )
 
 
-def _unsettled(context: Context[Any], stock: Stock, parameters: Parameters) -> list[str]:
+def _doubts(context: Context[Any], stock: Stock, parameters: Parameters) -> Doubts:
     settings = context.settings
-    mortality = parameters.pup_mortality if settings.formulation == "revised" else parameters.adult_mortality
-    x = np.array([np.log(parameters.alpha), mortality, np.log(parameters.carrying_capacity)])
+    if settings.formulation == "revised":
+        symbol = "M0"
+        mortality = parameters.pup_mortality
+    else:
+        symbol = "M"
+        mortality = parameters.adult_mortality
+    log_alpha = np.log(parameters.alpha)
+    log_capacity = np.log(parameters.carrying_capacity)
     if isinstance(settings, LeastSquaresSettings):
-        bounded = replace(
-            Objective.rough(stock), **settings.model_dump(include={"pup_mortality_bounds", "carrying_capacity_bounds"})
-        )
-        return [
-            f"{name} sits at its {side} limit in {share:.0%} of replicates"
-            for name, side, share in bounded.at_bounds(x)
-        ]
-    x[1] = np.log(x[1])
+        return _doubts_from_bounds(settings, stock, np.array([log_alpha, mortality, log_capacity]))
+    return _doubts_from_priors(context, {"alpha": log_alpha, symbol: np.log(mortality), "K": log_capacity})
+
+
+def _doubts_from_bounds(settings: LeastSquaresSettings, stock: Stock, unknowns: Array) -> Doubts:
+    """Find the objective's unknowns that ran to a limit. This method has no priors."""
+    objective = replace(
+        Objective.rough(stock),
+        pup_mortality_bounds=settings.pup_mortality_bounds,
+        carrying_capacity_bounds=settings.carrying_capacity_bounds,
+    )
+    phrases = []
+    about_capacity = ""
+    for name, side, share in objective.at_bounds(unknowns):
+        phrase = f"{name} sits at its {side} limit in {share:.0%} of replicates"
+        phrases.append(phrase)
+        if name == CAPACITY and not about_capacity:
+            about_capacity = phrase
+    return Doubts(phrases, about_capacity, growth_is_prior=False)
+
+
+def _doubts_from_priors(context: Context[BayesSettings], logged_draws: Mapping[str, Array]) -> Doubts:
+    """Find the parameters whose posterior is still their prior."""
     normal = context.rng("priors").standard_normal(100_000)
-    drawn = {
-        name: (mean + sd * normal, own) for (name, (mean, sd)), own in zip(priors(settings).items(), x, strict=False)
-    }
-    return [f"{name} is its prior" for name in prior_influence(drawn)[1]]
+    priors_and_posteriors = {}
+    for name, draws in logged_draws.items():
+        mean, sd = priors(context.settings)[name]
+        priors_and_posteriors[name] = (mean + sd * normal, draws)
+    _, still_priors = prior_influence(priors_and_posteriors)
+    phrases = {name: f"{name} is its prior" for name in still_priors}
+    return Doubts(
+        phrases=list(phrases.values()),
+        about_capacity=phrases.get("K", ""),
+        growth_is_prior="M0" in still_priors or "M" in still_priors,
+    )
 
 
 def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
