@@ -94,8 +94,10 @@ from ._drawing import (
 )
 from ._inference import (
     HIGH_PARETO_K as HIGH_PARETO_K,
+    ModelArray as ModelArray,
     NutsSettings as NutsSettings,
     Optimum as Optimum,
+    Prior as Prior,
     estimates as estimates,
     find_optimum as find_optimum,
     flatten as flatten,
@@ -104,7 +106,9 @@ from ._inference import (
     pooled as pooled,
     posterior_from as posterior_from,
     read_draws as read_draws,
+    require_numpyro as require_numpyro,
     sample_nuts as sample_nuts,
+    scan as scan,
     solve_each as solve_each,
     theta_logistic as theta_logistic,
 )

@@ -1,10 +1,10 @@
-"""A prior distribution, and how a user writes one: `normal(0.2, 0.1)`, just a mean and sd, or `fixed(0.2)`."""
+"""How a user writes a prior: `normal(0.2, 0.1)`, just a mean and sd, or `fixed(0.2)`."""
 
 import math
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
-import numpy as np
+from marmam.core import Prior
 
 type Range = Literal["any", "positive", "share", "size"]
 
@@ -20,57 +20,26 @@ _FIXED = re.compile(r"\s*fixed\s*\(([^()]*)\)\s*", re.IGNORECASE)
 _WRITTEN = re.compile(r"\s*([A-Za-z]*)\s*[(\[]?([^,()]+),([^,()\]]+)[)\]]?\s*")
 
 
-class Prior(NamedTuple):
-    """`shape` holds the family's two arguments. A normal or a Cauchy on a positive range is cut off at 0.
-
-    The family `fixed` has the parameter's value, and 0.
-    """
-
-    family: str
-    shape: tuple[float, float]
-    range: Range
-
-    @property
-    def is_fixed(self) -> bool:
-        return self.family == "fixed"
-
-    def __str__(self) -> str:
-        if self.is_fixed:
-            return f"fixed({self.shape[0]:g})"
-        return f"{self.family}({self.shape[0]:g}, {self.shape[1]:g})"
-
-    def log_density(self, value: Any, stats: Any) -> Any:
-        """`stats` is SciPy's module or JAX's. The caller keeps the value inside the range."""
-        if self.is_fixed:
-            return 0.0
-        if self.family == "lognormal":
-            logged = value.__array_namespace__().log(value)
-            return stats.norm.logpdf(logged, *self.shape) - logged
-        cut_off = self._uncut().logsf(0) if self.range == "positive" else 0.0
-        return getattr(stats, self.family.removesuffix("al")).logpdf(value, *self.shape) - cut_off
-
-    def quantile(self, share: Any) -> Any:
-        if self.is_fixed:
-            return np.full_like(share, self.shape[0])
-        uncut = self._uncut()
-        return uncut.isf((1 - share) * (uncut.sf(0) if self.range == "positive" else 1))
-
-    def draw(self, size: int, rng: np.random.Generator) -> Any:
-        return self.quantile(rng.uniform(size=size))
-
-    def _uncut(self) -> Any:
-        from scipy import stats
-
-        if self.family == "lognormal":
-            return stats.lognorm(self.shape[1], scale=math.exp(self.shape[0]))
-        return getattr(stats, self.family.removesuffix("al"))(*self.shape)
+def range_of(prior: Prior) -> Range:
+    """Return the values that a parameter may have, going by the paper's prior for it."""
+    if prior.family == "beta":
+        return "share"
+    if prior.family == "lognormal":
+        return "size"
+    if prior.positive:
+        return "positive"
+    return "any"
 
 
 def read_prior(written: str | tuple[float, float], values: Range) -> Prior:
     """Return the prior that a user wrote for a parameter with this range of values, or raise ValueError."""
     if isinstance(written, str) and (match := _FIXED.fullmatch(written)):
         return _fixed(match[1], values)
-    family, (first, second) = _parts(written) if isinstance(written, str) else ("", written)
+    if isinstance(written, str):
+        family, (first, second) = _parts(written)
+    else:
+        family = ""
+        first, second = written
     if family and family not in FAMILIES[values]:
         raise ValueError(f"it takes {' or '.join(FAMILIES[values])}, not {family}")
     if not (math.isfinite(first) and 0 < second < math.inf) or (family == "beta" and first <= 0):
@@ -80,7 +49,7 @@ def read_prior(written: str | tuple[float, float], values: Range) -> Prior:
         first, second = _from_moments(family, first, second)
     if values == "positive" and family == "normal" and first < -5 * second:
         raise ValueError("the parameter is above 0, where this prior has almost no weight")
-    return Prior(family, (first, second), values)
+    return Prior(family, (first, second), positive=values == "positive")
 
 
 def _fixed(text: str, values: Range) -> Prior:
@@ -96,7 +65,7 @@ def _fixed(text: str, values: Range) -> Prior:
         raise ValueError("the parameter is a share, and must be below 1")
     if values == "size" and value < _FEWEST_WHALES:
         raise ValueError("the value is a number of whales, and not its log")
-    return Prior("fixed", (value, 0.0), values)
+    return Prior("fixed", (value,), positive=values == "positive")
 
 
 def _parts(text: str) -> tuple[str, tuple[float, float]]:

@@ -6,8 +6,7 @@ These come from the Euler-Lotka equation, class by class, in place of the paper'
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
+from marmam.core import scan
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.process import (
     Conditions,
@@ -22,16 +21,7 @@ from marmam.plugins.beluga.process import (
 _LARGEST_CAPACITY = 1e6
 
 
-def loop(function: Callable[[Any, Any], tuple[Any, Any]], carried: Any, items: Any) -> tuple[Any, Any]:
-    """What `jax.lax.scan` does, for NumPy. JAX would take far longer to compile the loop written out."""
-    outputs = []
-    for item in items:
-        carried, output = function(carried, item)
-        outputs.append(output)
-    return carried, np.stack(outputs)
-
-
-def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop) -> Any:
+def stable_stages(life: LifeHistory, rates: Rates, growth: Any) -> Any:
     """Return the numbers by stage for each calf, in a stock that grows steadily by the factor `growth`."""
     xp = rates.base.__array_namespace__()
     # Dividing by growth turns next year's numbers back into this year's.
@@ -45,8 +35,9 @@ def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop
         passing = (move[state] / (1 - stay[state]))[..., :-1]
         return xp.concat([xp.ones_like(passing[..., :1]), xp.cumprod(passing, axis=-1)], axis=-1) / (1 - stay[state])
 
-    def females(arriving: tuple[Any, Any, Any], chances: Any) -> tuple[tuple[Any, Any, Any], Any]:
+    def females(arriving: tuple[Any, Any, Any], of_class: tuple[Any, ...]) -> tuple[tuple[Any, Any, Any], Any]:
         to_available, to_pregnant, to_with_calf = arriving
+        (chances,) = of_class
         conceive, stay_available, stay_pregnant, stay_with_calf, up_available, up_pregnant, up_with_calf = chances
         # The share of the class's pregnant females that become available again without leaving it.
         returning = stay_pregnant * (1 - born_alive + born_alive * stay_with_calf)
@@ -63,14 +54,15 @@ def stable_stages(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop
     young = line(0)
     recruits = (young * move[0])[..., -1] / 2
     by_class = xp.moveaxis(xp.stack(xp.broadcast_arrays(rates.pregnancy, *stay[1:4], *move[1:4])), -1, 0)
-    by_state = xp.moveaxis(scan(females, (recruits, 0 * recruits, 0 * recruits), by_class)[1], 0, -1)
+    _, adult_females = scan(females, (recruits, 0 * recruits, 0 * recruits), [by_class])
+    by_state = xp.moveaxis(adult_females, 0, -1)
     return xp.concat([young, by_state.reshape(*recruits.shape, -1), recruits[..., None] * line(4)], axis=-1)
 
 
-def replacement(life: LifeHistory, rates: Rates, growth: Any, scan: Any = loop) -> Any:
+def replacement(life: LifeHistory, rates: Rates, growth: Any) -> Any:
     """Return the calves that each calf leaves, discounted by `growth`. It is 1 at the stock's own growth rate."""
     xp = rates.base.__array_namespace__()
-    mothers = split(life, stable_stages(life, rates, growth, scan) * xp.exp(-rates.total))[2]
+    mothers = split(life, stable_stages(life, rates, growth) * xp.exp(-rates.total))[2]
     return xp.sum(mothers, axis=-1, keepdims=True) * newborn_survival(rates) / growth
 
 

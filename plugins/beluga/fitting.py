@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Context, Dataset, DataTree, MarmamError, install_command, pooled, sample_nuts
+from marmam.core import Array, Context, Dataset, DataTree, pooled, require_numpyro, sample_nuts
 from marmam.jags import sample
 from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.posterior import DIMS, data_groups
@@ -74,11 +74,8 @@ def weakest_covariate(betas: dict[str, Array]) -> str | None:
 
 
 def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
-    try:
-        from marmam.plugins.beluga.numpyro_model import model, starting_point
-    except ImportError as error:
-        remedy = f"Install it with: {install_command('numpyro')}"
-        raise MarmamError(f"This model needs NumPyro ({error}). {remedy}") from None
+    require_numpyro()
+    from marmam.plugins.beluga.numpyro_model import model, starting_point
 
     return sample_nuts(
         context,

@@ -64,7 +64,7 @@ def _priors(stock: Stock) -> dict[str, Any]:
     numbers = {}
     for name, prior in priors(stock).items():
         used = table_2(stock)[name] if prior.is_fixed else prior
-        numbers[name] = [*used.shape, *_DEGREES_OF_FREEDOM.get(used.family, [])]
+        numbers[name] = [*used.numbers, *_DEGREES_OF_FREEDOM.get(used.family, [])]
     betas = {"beta_prior": np.array([numbers.pop(name) for name in stock.betas])} if stock.betas else {}
     numbers["n_first"] = numbers.pop(stock.n_first)
     return {f"{name}_prior": values for name, values in numbers.items()} | betas

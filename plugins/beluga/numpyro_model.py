@@ -72,7 +72,7 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     settings = stock.settings
     means = observations.expected(stock, series, steps)
     terms = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
-    terms |= {name: prior.log_density(values[name], stats) for name, prior in priors(stock).items()}
+    terms |= {name: prior.log_density_inside(values[name], stats) for name, prior in priors(stock).items()}
     terms |= {effect: stats.norm.logpdf(values[effect], 0, values[sigma]) for effect, sigma in EFFECTS.items()}
     shape = RISE_RATIO_RATE * rise_ratio(stock, values, history)
     terms["rise_ratio"] = stats.gamma.logpdf(settings.rise_ratio, shape, scale=1 / RISE_RATIO_RATE)
@@ -86,7 +86,7 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
 def _balance(stock: Stock, values: dict[str, Any], crowding: Any, growth: Any) -> Any:
     """Return the log of Euler and Lotka's sum, which is 0 at equilibrium. `crowding` is phi N / 1000."""
     rates = vital_rates(stock.life, parameters_of(values | {"phi": 1000.0}), crowding, Conditions())
-    return jnp.log(replacement(stock.life, rates, growth, jax.lax.scan))[:, None]
+    return jnp.log(replacement(stock.life, rates, growth))[:, None]
 
 
 def _solve(newton: Callable[[dict[str, Any], Any], Any], values: dict[str, Any], guess: float) -> Any:
@@ -142,7 +142,7 @@ def _follow(stock: Stock, values: dict[str, Any], size: Any, hunts: Any) -> tupl
         return (following, following.sum(axis=-1, keepdims=True) / abundance, scale), (following, harvest)
 
     one = jnp.ones((1, 1))
-    shape = stable_stages(life, vital_rates(life, parameters, 1000 * one, Conditions()), one, jax.lax.scan)
+    shape = stable_stages(life, vital_rates(life, parameters, 1000 * one, Conditions()), one)
     start = 1000 * shape / shape.sum()
     padded = jnp.pad(jnp.exp(hunts[0]), (0, has_catch.size - hunts.size))
     given = (conditions_of(stock, values), has_catch, padded, anchor)

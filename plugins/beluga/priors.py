@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import InputError, check_names
-from marmam.plugins.beluga.distributions import Prior, read_prior
+from marmam.core import InputError, Prior, check_names
+from marmam.plugins.beluga.distributions import range_of, read_prior
 from marmam.plugins.beluga.equilibrium import bisect, replacement
 from marmam.plugins.beluga.history import SPARSE_STOCK, Values, parameters_of
 from marmam.plugins.beluga.process import Conditions, vital_rates
@@ -22,20 +22,20 @@ def table_2(stock: Stock) -> dict[str, Prior]:
     """Return the paper's priors, in Table 3's order."""
 
     def half_cauchy(scale: float, *names: str) -> dict[str, Prior]:
-        return dict.fromkeys(names, Prior("cauchy", (0, scale), "positive"))
+        return dict.fromkeys(names, Prior("cauchy", (0, scale), positive=True))
 
     return {
         **half_cauchy(1, "gamma_0", "gamma_1", "gamma_2"),
-        "gamma_3": Prior("cauchy", (0, 0.5), "any"),
-        **dict.fromkeys(["gamma_z", "gamma_h"], Prior("cauchy", (0, 1), "any")),
+        "gamma_3": Prior("cauchy", (0, 0.5)),
+        **dict.fromkeys(["gamma_z", "gamma_h"], Prior("cauchy", (0, 1))),
         **half_cauchy(0.1, "delta", "omega", "phi"),
-        **dict.fromkeys(stock.betas, Prior("cauchy", (0, 1), "any")),
+        **dict.fromkeys(stock.betas, Prior("cauchy", (0, 1))),
         **half_cauchy(0.5, "sigma_d", "sigma_a", "sigma_z", "sigma_h", "theta", "alpha"),
-        "eta": Prior("normal", (-1.7, 0.1), "any"),
-        "rho": Prior("beta", (50, 50), "share"),
-        **dict.fromkeys(["psi_1", "psi_2"], Prior("beta", (1, 1), "share")),
+        "eta": Prior("normal", (-1.7, 0.1)),
+        "rho": Prior("beta", (50, 50)),
+        **dict.fromkeys(["psi_1", "psi_2"], Prior("beta", (1, 1))),
         **half_cauchy(5, "nu"),
-        stock.n_first: Prior("lognormal", stock.settings.initial_abundance_prior, "size"),
+        stock.n_first: Prior("lognormal", stock.settings.initial_abundance_prior),
     }
 
 
@@ -45,14 +45,14 @@ def priors(stock: Stock) -> dict[str, Prior]:
     for name, written in stock.settings.priors.items():
         if name in found:  # a covariate's may have been dropped by the selection
             try:
-                found[name] = read_prior(written, found[name].range)
+                found[name] = read_prior(written, range_of(found[name]))
             except ValueError as reason:
                 raise InputError(f"Setting 'priors.{name}' cannot be '{written}': {reason}.") from None
     return found
 
 
 def fixed_values(stock: Stock) -> dict[str, float]:
-    return {name: prior.shape[0] for name, prior in priors(stock).items() if prior.is_fixed}
+    return {name: prior.numbers[0] for name, prior in priors(stock).items() if prior.is_fixed}
 
 
 def check_priors(stock: Stock, headings: list[str]) -> list[str]:
@@ -74,7 +74,7 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
         )
     borrowed = []
     for name, moments in BORROWED_PRIORS.items():
-        has_the_prior = used[name].family == "normal" and used[name].shape == moments
+        has_the_prior = used[name].family == "normal" and used[name].numbers == moments
         has_the_value = name in fixed and fixed[name] == BORROWED_VALUES.get(name)
         if has_the_prior or has_the_value:
             borrowed.append(name)
@@ -106,7 +106,7 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
     if stock.n_first in fixed:
         ranges[stock.n_first] = (fixed[stock.n_first], fixed[stock.n_first])
     else:
-        ranges[stock.n_first] = tuple(np.exp(priors(stock)[stock.n_first].shape[0] + np.array([0.1, 0.4])))
+        ranges[stock.n_first] = tuple(np.exp(priors(stock)[stock.n_first].numbers[0] + np.array([0.1, 0.4])))
     for name, prior in priors(stock).items():
         if name in ranges and name in stock.settings.priors:  # a tight prior must not leave the chains far outside it
             ranges[name] = tuple(np.clip(ranges[name], *prior.quantile(np.array([0.02, 0.98]))))

@@ -114,10 +114,7 @@ def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: 
 def _priors_table(stock: Stock) -> Table:
     rows = []
     for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True):
-        described = str(prior)
-        if prior.range == "positive" and not prior.is_fixed:
-            described += ", above 0"
-        rows.append((name, described, "paper" if prior == paper else "set"))
+        rows.append((name, str(prior), "paper" if prior == paper else "set"))
     caption = "The source is the paper's Table 2, or the setting priors."
     return Table("priors", "Priors", pd.DataFrame(rows, columns=["parameter", "prior", "source"]), caption, "priors")
 

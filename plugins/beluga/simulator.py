@@ -38,7 +38,7 @@ def simulate(context: Context[BelugaSettings], given: Mapping[str, float]) -> Si
     rng = context.rng("simulation")
     for name, value in given.items():
         prior = priors(stock)[name]
-        if not np.isfinite(prior.log_density(np.array(value), stats)) or (prior.range == "positive" and value <= 0):
+        if not np.isfinite(prior.log_density_inside(np.array(value), stats)) or (prior.positive and value <= 0):
             raise InputError(f"The parameter {name} cannot be {value:g}.")
     values = _draw_history(stock, given, rng)
     history = follow(stock, values)

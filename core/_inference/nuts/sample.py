@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from marmam.core._basics import InputError, MarmamError, install_command
+from marmam.core._basics import InputError
 from marmam.core._contract import Array, Context, Dataset, McmcSettings, Verdict, check_size_of_draws
 from marmam.core._inference.diagnostics import has_converged
 from marmam.core._inference.draws import as_dataset
+from marmam.core._inference.nuts.requirement import require_numpyro
 
 
 class NutsSettings(McmcSettings):
@@ -52,10 +53,8 @@ def sample_nuts(
     Returns:
         ArviZ's groups `posterior` and `sample_stats`, by those names.
     """
-    try:
-        from marmam.core._inference.nuts.chains import Chains
-    except ImportError as error:
-        raise MarmamError(f"NUTS needs NumPyro ({error}). Install it with: {install_command('numpyro')}") from None
+    require_numpyro("NUTS")
+    from marmam.core._inference.nuts.chains import Chains
 
     settings: NutsSettings = context.settings
     burnin = settings.iter // 2 if settings.burnin is None else settings.burnin

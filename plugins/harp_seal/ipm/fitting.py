@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Dataset, DataTree, MarmamError, install_command, observation_groups, sample_nuts
+from marmam.core import Array, Dataset, DataTree, observation_groups, require_numpyro, sample_nuts
 from marmam.plugins.harp_seal.ipm import observations
 from marmam.plugins.harp_seal.ipm.examples import warn_if_superseded
 from marmam.plugins.harp_seal.ipm.future import Climate, carrying_capacity
@@ -26,11 +26,8 @@ def fit(context: IpmContext) -> DataTree:
     stock = read_stock(context)
     priors(context.settings)  # a faulty prior or period is refused before the model is compiled
     climates = {"k": Climate.since(stock), "k_before": Climate.before(stock)}
-    try:
-        from marmam.plugins.harp_seal.ipm.numpyro_model import as_free, model
-    except ImportError as error:
-        remedy = f"Install it with: {install_command('numpyro')}"
-        raise MarmamError(f"This model needs NumPyro ({error}). {remedy}") from None
+    require_numpyro()
+    from marmam.plugins.harp_seal.ipm.numpyro_model import as_free, model
 
     def inits(rng: np.random.Generator) -> dict[str, Any]:
         return {f"free_{name}": value for name, value in as_free(stock, starting_values(stock, rng)).items()}

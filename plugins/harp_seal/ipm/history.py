@@ -1,11 +1,8 @@
 """The stock through the fitted years, and what each kind of data should see of it."""
 
-from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from marmam.core import Dataset, pooled
+from marmam.core import Dataset, pooled, scan
 from marmam.plugins.harp_seal.ipm.priors import PRIORS
 from marmam.plugins.harp_seal.ipm.process import LEAST_LOG_HAZARD, MILLION, Conditions, Values, natural_rates, step
 from marmam.plugins.harp_seal.ipm.stock import Stock
@@ -30,16 +27,7 @@ class History(NamedTuple):
         return self.ages.sum(axis=-1, keepdims=True) + self.pups
 
 
-def _loop(function: Callable[[Any, Any], tuple[Any, Any]], carried: Any, given: Iterable[Any]) -> tuple[Any, Any]:
-    """What `jax.lax.scan` does, for NumPy."""
-    outputs = []
-    for year in zip(*given, strict=True):
-        carried, output = function(carried, year)
-        outputs.append(output)
-    return carried, np.stack(outputs)
-
-
-def follow(stock: Stock, values: Values, scan: Any = _loop) -> tuple[History, Any]:
+def follow(stock: Stock, values: Values) -> tuple[History, Any]:
     """Return the history, and the numbers at age at the start of the year after it."""
     xp = values["u0"].__array_namespace__()
     pregnancy_effects, pup_effects, u0, u1 = (values[name].T[..., None] for name in EFFECTS)

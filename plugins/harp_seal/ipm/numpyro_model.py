@@ -47,7 +47,7 @@ def model(stock: Stock) -> None:
 def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], History, Any]:
     """Return the model's parameters, the stock's history, and the log density of the sampler's variables."""
     values, jacobian = _transform(stock, free)
-    history, _ = follow(stock, values, jax.lax.scan)
+    history, _ = follow(stock, values)
     likelihoods = log_likelihoods(stock, expected(stock, history), values, stats, special)
     of_data = sum(term.sum() for term in likelihoods.values())
     return values, history, of_data + log_prior(stock.settings, values, stats) + jacobian

@@ -1,10 +1,11 @@
 """The priors. Each is cut off at its bounds, and the setting `priors` changes its numbers."""
 
-from typing import Any, Literal, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, InputError, check_names
+from marmam.core import InputError, Prior, check_names
 from marmam.plugins.harp_seal.ipm.settings import IpmSettings
 
 _NUMBERS = {
@@ -15,53 +16,7 @@ _NUMBERS = {
 }
 
 
-class Prior(NamedTuple):
-    """A Cauchy is centred on 0."""
-
-    family: Literal["exponential", "cauchy", "gamma", "normal"]
-    numbers: tuple[float, ...]
-    lower: float
-    upper: float
-
-    def __str__(self) -> str:
-        numbers = ", ".join(f"{number:g}" for number in self.numbers)
-        return f"{self.family}({numbers}), from {self.lower:g} to {self.upper:g}"
-
-    def _as_scipy(self) -> tuple[str, tuple[float, ...]]:
-        """Return the name and the arguments that SciPy and JAX have for it, before it is cut off."""
-        if self.family == "exponential":
-            return "expon", (0, *self.numbers)
-        if self.family == "cauchy":
-            return "cauchy", (0, *self.numbers)
-        if self.family == "gamma":
-            shape, rate = self.numbers
-            return "gamma", (shape, 0, 1 / rate)
-        return "norm", self.numbers
-
-    def _below_the_bounds(self) -> Array:
-        from scipy import stats
-
-        name, arguments = self._as_scipy()
-        return np.asarray(getattr(stats, name).cdf([self.lower, self.upper], *arguments))
-
-    @property
-    def share_inside(self) -> float:
-        return float(np.ptp(self._below_the_bounds()))
-
-    def log_density(self, value: Any, stats: Any) -> Any:
-        """`stats` is SciPy's module or JAX's."""
-        name, arguments = self._as_scipy()
-        inside = getattr(stats, name).logpdf(value, *arguments) - np.log(self.share_inside)
-        return inside.__array_namespace__().where((value > self.lower) & (value < self.upper), inside, -np.inf)
-
-    def draw(self, size: int, rng: np.random.Generator) -> Array:
-        from scipy import stats
-
-        name, arguments = self._as_scipy()
-        low, high = self._below_the_bounds()
-        return np.asarray(getattr(stats, name).ppf(rng.uniform(low, high, size), *arguments))
-
-
+# Each Cauchy is centred on 0, and its number is its scale.
 PRIORS = {
     "N0": Prior("exponential", (2,), 0.001, 10),
     "b1": Prior("cauchy", (2.5,), 0, 25),
@@ -98,7 +53,7 @@ def priors(settings: IpmSettings) -> dict[str, Prior]:
         wanted = _NUMBERS[usual.family]
         if len(numbers) != len(wanted) or (usual.family == "gamma" and numbers[0] <= 0):
             raise InputError(f"Setting 'priors.{name}': its prior is {usual}. Give {' and '.join(wanted)}.")
-        found[name] = usual._replace(numbers=numbers)
+        found[name] = replace(usual, numbers=numbers)
         if found[name].share_inside < 1e-6:
             raise InputError(f"Setting 'priors.{name}': {found[name]} has almost no weight inside those bounds.")
     return found
@@ -106,7 +61,7 @@ def priors(settings: IpmSettings) -> dict[str, Prior]:
 
 def log_prior(settings: IpmSettings, values: Any, stats: Any) -> Any:
     """Return the log density of the parameters and of the yearly terms, summed."""
-    terms = [prior.log_density(values[name], stats) for name, prior in priors(settings).items()]
+    terms: list[Any] = [prior.log_density(values[name], stats) for name, prior in priors(settings).items()]
     terms += [
         stats.norm.logpdf(values["eF"], 0, values["sigmaF"]),
         stats.norm.logpdf(values["eS"], 0, values["sigmaS"]),

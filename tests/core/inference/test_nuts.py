@@ -1,5 +1,7 @@
 """The NUTS runner, on posteriors that are known exactly."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,10 @@ def test_few_draws_and_their_gradients_give_a_normals_covariance():
 @pytest.mark.parametrize("iterations", [0, 1, 37, 500])
 def test_warm_up_uses_every_iteration(iterations):
     assert sum(windows(iterations)) == iterations
+
+
+@pytest.mark.parametrize("missing", ["jax", "numpyro"])
+def test_without_numpyro_the_error_says_how_to_install_it(missing, monkeypatch):
+    monkeypatch.setitem(sys.modules, missing, None)
+    with pytest.raises(core.MarmamError, match=f"NUTS needs NumPyro .*{missing}.* Install it with: .*numpyro"):
+        core.sample_nuts(context(), ridge, ["x"])

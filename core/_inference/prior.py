@@ -1,0 +1,180 @@
+"""A parameter's prior distribution, whose density can be worked out by SciPy or by JAX."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from marmam.core._basics import MarmamError
+from marmam.core._contract import Array
+from marmam.core._inference.model_arrays import ModelArray
+
+# How many numbers each family may be given.
+_COUNTS = {
+    "beta": (2,),
+    "cauchy": (1, 2),
+    "exponential": (1,),
+    "fixed": (1,),
+    "gamma": (2,),
+    "lognormal": (2,),
+    "normal": (2,),
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A parameter's prior: a family of distributions with its numbers, which may be cut off.
+
+    For example, `Prior("cauchy", (0, 1), positive=True)` is a half-Cauchy, and
+    `Prior("gamma", (5, 4), lower=0.001, upper=5)` is a gamma between two bounds.
+    """
+
+    family: str
+    """One of normal, lognormal, cauchy, beta, gamma and exponential. The family fixed holds the parameter still."""
+    numbers: tuple[float, ...]
+    """The mean and sd of a normal, or of a lognormal's log; a Cauchy's centre and scale, or its scale alone if it is
+    centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; or the fixed value."""
+    lower: float = -math.inf
+    """The bound below which it is cut off."""
+    upper: float = math.inf
+    """The bound above which it is cut off."""
+    _: KW_ONLY
+    positive: bool = False
+    """Whether it is cut off at 0 and nowhere else. This is given in place of bounds. It is worked out from the upper
+    tail, and so stays exact when little of the family's weight is above 0."""
+
+    def __post_init__(self) -> None:
+        if self.family not in _COUNTS:
+            raise MarmamError(f"A prior's family is one of {', '.join(_COUNTS)}, not '{self.family}'.")
+        if len(self.numbers) not in _COUNTS[self.family]:
+            counts = " or ".join(map(str, _COUNTS[self.family]))
+            raise MarmamError(f"The count of a {self.family} prior's numbers is {counts}, not {len(self.numbers)}.")
+        if not self.lower < self.upper:
+            raise MarmamError(f"A prior's lower ({self.lower:g}) must be below its upper ({self.upper:g}).")
+        if self.positive and self._has_bounds:
+            raise MarmamError("A prior takes either positive, or lower and upper, but not both.")
+
+    def __str__(self) -> str:
+        numbers = ", ".join(f"{number:g}" for number in self.numbers)
+        written = f"{self.family}({numbers})"
+        if self.is_fixed:
+            return written
+        if self.positive:
+            return f"{written}, above 0"
+        if self._has_bounds:
+            return f"{written}, from {self.lower:g} to {self.upper:g}"
+        return written
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the parameter is held at one value, and not estimated."""
+        return self.family == "fixed"
+
+    @property
+    def share_inside(self) -> float:
+        """The share of the family's weight that is left when it has been cut off."""
+        from scipy import stats
+
+        if self.is_fixed:
+            return 1.0
+        distribution, arguments = self._uncut(stats)
+        if self.positive:
+            return float(distribution.sf(0, *arguments))
+        below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
+        return float(below_upper - below_lower)
+
+    def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray | float:
+        """Return the log density, which is minus infinity where the prior is cut off. A fixed parameter's is 0.
+
+        Args:
+            value: The parameter's values.
+            stats: The module `scipy.stats`, or `jax.scipy.stats` within a model for NUTS.
+        """
+        if self.is_fixed:
+            return 0.0
+        inside = self._log_density_inside(value, stats)
+        lower = 0 if self.positive else self.lower
+        xp = inside.__array_namespace__()
+        density: ModelArray = xp.where((value > lower) & (value < self.upper), inside, -np.inf)
+        return density
+
+    def log_density_inside(self, value: ModelArray, stats: ModuleType) -> ModelArray | float:
+        """Return the log density without a test of the bounds, for a model that keeps the parameter inside them.
+
+        Args:
+            value: The parameter's values.
+            stats: The module `scipy.stats`, or `jax.scipy.stats` within a model for NUTS.
+        """
+        if self.is_fixed:
+            return 0.0
+        return self._log_density_inside(value, stats)
+
+    def quantile(self, share: Array) -> Array:
+        """Return the values that have these shares of the prior's weight below them.
+
+        Args:
+            share: Numbers from 0 to 1.
+        """
+        from scipy import stats
+
+        if self.is_fixed:
+            return np.full_like(share, self.numbers[0], dtype=float)
+        distribution, arguments = self._uncut(stats)
+        if self._has_bounds:
+            below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
+            return np.asarray(distribution.ppf(below_lower + (below_upper - below_lower) * share, *arguments))
+        return np.asarray(distribution.isf((1 - share) * self.share_inside, *arguments))
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        """Return draws from the prior.
+
+        Args:
+            size: How many draws to make.
+            rng: The source of random numbers.
+        """
+        return self.quantile(rng.uniform(size=size))
+
+    @property
+    def _has_bounds(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    def _log_density_inside(self, value: ModelArray, stats: ModuleType) -> ModelArray:
+        density: ModelArray
+        if self.family == "lognormal":  # JAX has none
+            logged = value.__array_namespace__().log(value)
+            density = stats.norm.logpdf(logged, *self.numbers) - logged
+        else:
+            distribution, arguments = self._uncut(stats)
+            density = distribution.logpdf(value, *arguments)
+        density = density - self._log_share_inside()
+        return density
+
+    def _log_share_inside(self) -> float:
+        from scipy import stats
+
+        log_share: float = 0.0
+        if self.positive:
+            distribution, arguments = self._uncut(stats)
+            log_share = distribution.logsf(0, *arguments)
+        elif self._has_bounds:
+            log_share = np.log(self.share_inside)
+        return log_share
+
+    def _uncut(self, stats: ModuleType) -> tuple[Any, tuple[float, ...]]:
+        """Return the family's distribution in SciPy's or JAX's `stats`, and the arguments that it takes there."""
+        if self.family == "normal":
+            return stats.norm, self.numbers
+        if self.family == "beta":
+            return stats.beta, self.numbers
+        if self.family == "cauchy":
+            centre_and_scale = self.numbers if len(self.numbers) == 2 else (0, *self.numbers)
+            return stats.cauchy, centre_and_scale
+        if self.family == "exponential":
+            return stats.expon, (0, *self.numbers)
+        if self.family == "gamma":
+            shape, rate = self.numbers
+            return stats.gamma, (shape, 0, 1 / rate)
+        mean, sd = self.numbers
+        return stats.lognorm, (sd, 0, math.exp(mean))

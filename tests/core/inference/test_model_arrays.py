@@ -1,0 +1,28 @@
+import numpy as np
+
+from marmam import core
+
+GROWTH = np.array([2.0, 3.0, 0.5])
+CATCH = np.array([5.0, 5.0, 10.0])
+
+
+def one_year(abundance, year):
+    growth, catch = year
+    return abundance * growth - catch, abundance
+
+
+def test_a_scan_carries_its_state_through_the_years():
+    last, yearly = core.scan(one_year, np.array(10.0), [GROWTH, CATCH])
+    assert last == 10
+    assert isinstance(yearly, np.ndarray)
+    assert list(yearly) == [10, 15, 40]
+
+
+def test_jax_can_differentiate_a_scan():
+    import jax
+
+    def last(first):
+        abundance, _ = core.scan(one_year, first, [GROWTH, CATCH])
+        return abundance
+
+    assert jax.grad(last)(10.0) == 2 * 3 * 0.5
