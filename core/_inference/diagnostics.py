@@ -18,9 +18,13 @@ _COLUMNS = ["quantity", "mean", "sd", "mcse_mean", "rhat", "ess_bulk", "ess_tail
 
 def diagnose_draws(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
     """Return a row for each quantity. Its `status` is 'ok', 'constant', or what is wrong."""
-    alike = itertools.groupby(draws.items(), lambda item: item[1].shape)
-    blocks = [_diagnose(dict(block), settings) for _, same in alike for block in itertools.batched(same, _AT_ONCE)]
-    return pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame(columns=_COLUMNS)
+    if not draws:
+        return pd.DataFrame(columns=_COLUMNS)
+    tables = []
+    for _, of_one_shape in itertools.groupby(draws, lambda name: draws[name].shape):
+        for names in itertools.batched(of_one_shape, _AT_ONCE):
+            tables.append(_diagnose({name: draws[name] for name in names}, settings))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFrame:
@@ -55,27 +59,35 @@ def _diagnose(draws: Mapping[str, Array], settings: McmcSettings) -> pd.DataFram
 
 
 def judge(diagnostics: pd.DataFrame, settings: McmcSettings) -> Verdict:
-    """Converged means that every quantity that varies meets both thresholds."""
+    """Return the verdict on the chains. Converged means that every quantity that varies meets both thresholds."""
     varying = diagnostics[diagnostics.status != "constant"]
     if varying.empty:
         return Verdict(False, "Not converged: no quantity varies, so the chains cannot be judged.")
-    extremes = (varying.rhat.max(), varying.ess_bulk.min(), varying.ess_tail.min())
-    rhat, bulk, tail = (float(value) if np.isfinite(value) else None for value in extremes)
+    largest_rhat = varying.rhat.max()
+    rhat = _if_finite(largest_rhat)
+    bulk = _if_finite(varying.ess_bulk.min())
+    tail = _if_finite(varying.ess_tail.min())
     figures = ""
     if bulk is not None and tail is not None:
         figures = (
-            f" Largest R-hat {extremes[0]:.3f} (needs < {settings.max_rhat:g}); smallest ESS "
+            f" Largest R-hat {largest_rhat:.3f} (needs < {settings.max_rhat:g}); smallest ESS "
             f"{int(bulk):,} bulk and {int(tail):,} tail (needs {settings.min_ess:,})."
         )
     failed = worst_first(varying[varying.status != "ok"])
     if failed.empty:
         return Verdict(True, f"Converged.{figures}", rhat, bulk, tail)
     named = "; ".join(f"{row.quantity}: {row.status}" for row in failed.head(3).itertuples())
+    if len(failed) > 3:
+        named += "; ..."
     message = (
         f"Not converged: do not rely on these estimates.{figures} "
-        f"{len(failed)} of {len(varying)} quantities fall short ({named}{'; ...' if len(failed) > 3 else ''})."
+        f"{len(failed)} of {len(varying)} quantities fall short ({named})."
     )
     return Verdict(False, message, rhat, bulk, tail)
+
+
+def _if_finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def copied_chains(draws: Mapping[str, Array]) -> Verdict | None:
@@ -101,10 +113,13 @@ def has_converged(posterior: Dataset, settings: McmcSettings) -> bool:
 
 def combine(chains: Verdict, own: Verdict | None) -> Verdict:
     """Join the verdict on the chains with a method's own. Either can fail the fit."""
-    if own is None or chains.converged is None:
-        return own or chains
+    if own is None:
+        return chains
+    if chains.converged is None:
+        return own
     if own.converged is False and chains.converged:
-        return replace(chains, converged=False, message=own.message + chains.message.removeprefix("Converged."))
+        figures = chains.message.removeprefix("Converged.")
+        return replace(chains, converged=False, message=own.message + figures)
     return replace(chains, message=f"{chains.message} {own.message}")
 
 

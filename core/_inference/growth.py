@@ -1,11 +1,11 @@
 """Theta-logistic growth, which any stock without an age structure can use."""
 
-from typing import Any
-
 import numpy as np
 
+from marmam.core._contract import Array
 
-def theta_logistic(log_depletion: Any, r_max: Any, theta: Any) -> Any:
+
+def theta_logistic(log_depletion: Array | float, r_max: Array | float, theta: Array | float) -> Array:
     """Return a year's change in log abundance, r_max (1 - (N / K)^theta).
 
     Args:
@@ -13,4 +13,5 @@ def theta_logistic(log_depletion: Any, r_max: Any, theta: Any) -> Any:
         r_max: The growth rate of a very small stock.
         theta: The shape of density dependence. Where r_max x theta is above 2, the stock cycles.
     """
-    return r_max * (1 - np.exp(np.minimum(theta * log_depletion, 50)))
+    crowding: Array = np.exp(np.minimum(theta * log_depletion, 50))
+    return r_max * (1 - crowding)

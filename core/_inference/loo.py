@@ -21,10 +21,12 @@ def leave_one_out(fitted: DataTree) -> pd.DataFrame:
 
     found = []
     sources = fitted["log_likelihood"].data_vars if "log_likelihood" in fitted.children else {}
-    if all(v.sizes["chain"] * v.sizes["draw"] >= _FEWEST_DRAWS and np.isfinite(v).all() for v in sources.values()):
+    has_enough_draws = all(terms.sizes["chain"] * terms.sizes["draw"] >= _FEWEST_DRAWS for terms in sources.values())
+    if has_enough_draws and all(np.isfinite(terms).all() for terms in sources.values()):
         for name in sources:
             with warnings.catch_warnings(action="ignore"):  # about high k, which is reported
                 left_out = loo(fitted, var_name=name, pointwise=True, reff=1.0)
-            found += [(name, *row) for row in zip(np.ravel(left_out.pareto_k), np.ravel(left_out.elpd_i), strict=True)]
+            for pareto_k, elpd in zip(np.ravel(left_out.pareto_k), np.ravel(left_out.elpd_i), strict=True):
+                found.append((name, pareto_k, elpd))
     table = pd.DataFrame(found, columns=["source", "pareto_k", "elpd_loo"])
     return table.assign(high=~(table.pareto_k <= HIGH_PARETO_K))

@@ -85,7 +85,7 @@ class Prior:
         below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
         return float(below_upper - below_lower)
 
-    def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray | float:
+    def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray:
         """Return the log density, which is minus infinity where the prior is cut off. A fixed parameter's is 0.
 
         Args:
@@ -93,14 +93,14 @@ class Prior:
             stats: The module `scipy.stats`, or `jax.scipy.stats` within a model for NUTS.
         """
         if self.is_fixed:
-            return 0.0
-        inside = self._log_density_inside(value, stats)
+            return np.array(0.0)
+        inside = self.log_density_inside(value, stats)
         lower = 0 if self.positive else self.lower
         xp = inside.__array_namespace__()
         density: ModelArray = xp.where((value > lower) & (value < self.upper), inside, -np.inf)
         return density
 
-    def log_density_inside(self, value: ModelArray, stats: ModuleType) -> ModelArray | float:
+    def log_density_inside(self, value: ModelArray, stats: ModuleType) -> ModelArray:
         """Return the log density without a test of the bounds, for a model that keeps the parameter inside them.
 
         Args:
@@ -108,8 +108,15 @@ class Prior:
             stats: The module `scipy.stats`, or `jax.scipy.stats` within a model for NUTS.
         """
         if self.is_fixed:
-            return 0.0
-        return self._log_density_inside(value, stats)
+            return np.array(0.0)
+        if self.family == "lognormal":  # JAX has none
+            logged = value.__array_namespace__().log(value)
+            uncut = stats.norm.logpdf(logged, *self.numbers) - logged
+        else:
+            distribution, arguments = self._uncut(stats)
+            uncut = distribution.logpdf(value, *arguments)
+        density: ModelArray = uncut - self._log_share_inside()
+        return density
 
     def quantile(self, share: Array) -> Array:
         """Return the values that have these shares of the prior's weight below them.
@@ -139,17 +146,6 @@ class Prior:
     @property
     def _has_bounds(self) -> bool:
         return math.isfinite(self.lower) or math.isfinite(self.upper)
-
-    def _log_density_inside(self, value: ModelArray, stats: ModuleType) -> ModelArray:
-        density: ModelArray
-        if self.family == "lognormal":  # JAX has none
-            logged = value.__array_namespace__().log(value)
-            density = stats.norm.logpdf(logged, *self.numbers) - logged
-        else:
-            distribution, arguments = self._uncut(stats)
-            density = distribution.logpdf(value, *arguments)
-        density = density - self._log_share_inside()
-        return density
 
     def _log_share_inside(self) -> float:
         from scipy import stats

@@ -24,8 +24,10 @@ def _row(chains: Array) -> list[float]:
     logged = bool((chains > 0).all())
     working = np.log(chains) if logged else chains
     quantiles = np.quantile(working, list(QUANTILES.values()))
+    if logged:
+        quantiles = np.exp(quantiles)
     sd = chains.std(ddof=1) if chains.size > 1 else math.nan
-    return [chains.mean(), sd, *(np.exp(quantiles) if logged else quantiles), *_mixing(working)]
+    return [chains.mean(), sd, *quantiles, *_mixing(working)]
 
 
 def _mixing(chains: Array) -> tuple[float, float]:
@@ -55,4 +57,5 @@ def _mixing(chains: Array) -> tuple[float, float]:
     rhat = math.sqrt(total / within * (freedom + 3) / (freedom + 1))
 
     effective = m * n * min(pooled / between, 1.0)
-    return rhat, float(round(effective, min(0, 1 - math.floor(math.log10(effective)))))
+    decimals = min(0, 1 - math.floor(math.log10(effective)))  # two significant figures, and no fraction
+    return rhat, float(round(effective, decimals))

@@ -44,7 +44,9 @@ def rhat(chains: Array) -> Array:
     """Return the larger of the R-hats of the draws' places and of their distances from the median."""
     split = halves(chains)
     folded = np.abs(split - np.median(split, axis=(1, 2), keepdims=True))
-    return np.asarray(np.fmax(*(_scale_reduction(normal_scores(each)) for each in (split, folded))))
+    of_places = _scale_reduction(normal_scores(split))
+    of_distances = _scale_reduction(normal_scores(folded))
+    return np.asarray(np.fmax(of_places, of_distances))
 
 
 def _autocorrelation(split: Array) -> Array:
@@ -86,5 +88,7 @@ def bulk_size(chains: Array) -> Array:
 
 def tail_size(chains: Array) -> Array:
     """Return the smaller of the effective sizes for the 5% and the 95% quantile."""
-    limits = np.quantile(chains, [0.05, 0.95], axis=(1, 2), keepdims=True)
-    return np.asarray(np.minimum(*(effective_size(halves(1.0 * (chains <= limit))) for limit in limits)))
+    low, high = np.quantile(chains, [0.05, 0.95], axis=(1, 2), keepdims=True)
+    of_low = effective_size(halves((chains <= low).astype(float)))
+    of_high = effective_size(halves((chains <= high).astype(float)))
+    return np.asarray(np.minimum(of_low, of_high))

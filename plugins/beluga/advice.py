@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marmam.core import Array, minimum_of_draws, potential_biological_removal
+from marmam.core import Array, ModelArray, minimum_of_draws, potential_biological_removal
 from marmam.plugins.beluga.equilibrium import carrying_capacity, growth_rate, stable_stages
 from marmam.plugins.beluga.history import Values, parameters_of
 from marmam.plugins.beluga.process import Conditions, Parameters, step, vital_rates
@@ -23,7 +23,8 @@ def _today(stock: Stock, values: Values) -> tuple[Parameters, Conditions]:
 
 def current_capacity(stock: Stock, values: Values) -> Array:
     """Return each draw's K."""
-    return np.asarray(carrying_capacity(stock.life, *_today(stock, values))[:, 0])
+    parameters, conditions = _today(stock, values)
+    return np.asarray(carrying_capacity(stock.life, parameters, conditions)[:, 0])
 
 
 def productivity_peak(stock: Stock, values: Values) -> Array:
@@ -38,7 +39,7 @@ def productivity_peak(stock: Stock, values: Values) -> Array:
     rates = vital_rates(life, parameters, abundance, conditions)
     growth = growth_rate(life, rates)
     shape = stable_stages(life, rates, growth)
-    stages = abundance * shape / shape.sum(axis=-1, keepdims=True)
+    stages: ModelArray = abundance * shape / shape.sum(axis=-1, keepdims=True)
     path = [abundance]
     for _ in range(_YEARS_OF_GROWTH):
         stages = step(life, stages, vital_rates(life, parameters, path[-1], conditions), growth)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,20 @@ _AGES = re.compile(
 )
 
 
+class _AgeSpan(NamedTuple):
+    first: int
+    last: int
+
+
 def read_life_history(context: Context[BelugaSettings]) -> LifeHistory:
     settings = context.settings
     given = sorted(_first_ages(context).values())
-    classes = settings.age_classes or given or list(LifeHistory().first_ages)
+    if settings.age_classes:
+        classes = settings.age_classes
+    elif given:
+        classes = given
+    else:
+        classes = list(LifeHistory().first_ages)
     if classes[:3] != [0, 1, 2] or classes != sorted(set(classes)):
         raise InputError(
             f"The age classes must rise, and start 0, 1, 2, not {classes}: calves and yearlings are counted."
@@ -61,13 +72,16 @@ def _first_ages(context: Context[BelugaSettings]) -> dict[str, int]:
             raise context.fault(
                 "carcasses", "this is not an age class, such as age_4-7. Rename or remove it.", column=heading
             )
-        spans[heading] = (int(match[1]), int(match[2] or match[1]))
+        first, last = match.groups()
+        if last is None:
+            last = first
+        spans[heading] = _AgeSpan(int(first), int(last))
     if not spans:
         raise context.fault("carcasses", "there are no age classes. Give a column for each, such as age_0 and age_4-7.")
     for younger, older in itertools.pairwise(sorted(spans, key=spans.__getitem__)):
-        if spans[older][0] != spans[younger][1] + 1:
+        if spans[older].first != spans[younger].last + 1:
             raise context.fault("carcasses", f"this class does not start where '{younger}' ends.", column=older)
     oldest = max(spans, key=spans.__getitem__)
-    if spans[oldest][1] > spans[oldest][0]:
+    if spans[oldest].last > spans[oldest].first:
         raise context.fault("carcasses", "the oldest class must have no end, as in age_56+.", column=oldest)
-    return {heading: first for heading, (first, _) in spans.items()}
+    return {heading: span.first for heading, span in spans.items()}

@@ -1,15 +1,14 @@
 """The chance that an animal of each stage is still grey."""
 
-from typing import Any
-
 import numpy as np
 
 from marmam.core import Array, Context
+from marmam.plugins.beluga.settings import BelugaSettings
 
 _IS_GREY = {"grey": 1, "gray": 1, "gris": 1, "white": 0, "off-white": 0, "blanc": 0, "blanc cassé": 0}
 
 
-def grey_by_age(context: Context[Any], ages: Array) -> Array:
+def grey_by_age(context: Context[BelugaSettings], ages: Array) -> Array:
     table = context.tables.get("colour")
     if table is None:
         if {"proportion_grey", "hunt_sample"} & set(context.tables):

@@ -2,9 +2,9 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from marmam.core import (
     COLOURS,
     HIGH_PARETO_K,
+    Array,
     Axes,
     Canvas,
     DataTree,
@@ -64,7 +65,12 @@ LABELS = {
 
 def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator) -> list[Figure]:
     def figure(
-        name: str, title: str, draw: Any, height: float, section: Any = "answers", caption: str = BANDS
+        name: str,
+        title: str,
+        draw: Callable[[Series, Canvas], None],
+        height: float,
+        section: Literal["answers", "fit"] = "answers",
+        caption: str = BANDS,
     ) -> Figure:
         return Figure(name, title, partial(draw, series), caption, section, size=(9, height))
 
@@ -95,7 +101,10 @@ def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.r
 
 
 def _in_words(name: str) -> str:
-    words = LABELS.get(name) or re.sub("^n_", "abundance in ", name).replace("beta_", "effect of ")
+    if name in LABELS:
+        words = LABELS[name]
+    else:
+        words = re.sub("^n_", "abundance in ", name).replace("beta_", "effect of ")
     return textwrap.fill(words[0].upper() + words[1:], 26)
 
 
@@ -133,7 +142,7 @@ def _history(series: Series, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _yearly(series: Series, canvas: Canvas, shown: Mapping[str, tuple[Any, str]]) -> list[Axes]:
+def _yearly(series: Series, canvas: Canvas, shown: Mapping[str, tuple[Array, str]]) -> list[Axes]:
     grid = panels(canvas, len(shown))
     for axes, (title, (draws, label)) in zip(grid, shown.items(), strict=True):
         plot_band(axes, series.stock.recent_years, draws)
@@ -178,9 +187,9 @@ def _age_shapes(series: Series, canvas: Canvas) -> None:
     ages = life.middle_age[females]
     early, late = age_shapes(life, series.values["delta"], series.values["omega"])
     young, old, hunt = panels(canvas, 3, sharey=True)
-    plot_band(young, ages, early[:, females])
+    plot_band(young, ages, np.asarray(early[:, females]))
     young.set(title="Hazards of youth (Delta)", xlabel="Age (years)", ylabel="Weight", ylim=(0, 1.05))
-    plot_band(old, ages, late[:, females])
+    plot_band(old, ages, np.asarray(late[:, females]))
     old.set(title="Hazards of old age (Omega)", xlabel="Age (years)")
     hunt.plot(ages, life.harvest_weight[females])
     hunt.set(title="Hunting, as assumed", xlabel="Age (years)")

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -49,7 +48,7 @@ def fit(context: Context[BelugaSettings]) -> DataTree:
     return xr.DataTree.from_dict(groups)
 
 
-def _selection_rows(betas: Mapping[str, Array], dropped: str | None) -> list[dict[str, Any]]:
+def _selection_rows(betas: Mapping[str, Array], dropped: str | None) -> list[dict[str, object]]:
     """Describe one round of the selection of covariates, with a row for each."""
     rows = []
     for name, draws in betas.items():
@@ -77,13 +76,17 @@ def _nuts(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
     require_numpyro()
     from marmam.plugins.beluga.numpyro_model import model, starting_point
 
+    label = ""
+    if context.settings.select_covariates:
+        kept = ", ".join(stock.covariates) if stock.betas else "no covariate"
+        label = f"With {kept}"
     return sample_nuts(
         context,
         partial(model, stock),
         [*priors(stock), stock.n_last, *DIMS],
         inits=lambda rng: starting_point(stock, starting_values(stock, rng), rng),
         dims=DIMS,
-        label=f"With {', '.join(stock.covariates) or 'no covariate'}" if context.settings.select_covariates else "",
+        label=label,
     )
 
 
@@ -99,7 +102,6 @@ def _jags(context: Context[BelugaSettings], stock: Stock) -> dict[str, Dataset]:
         dims=DIMS | {"beta": ["covariate"]},
     )
     named = {name: posterior["beta"].isel(covariate=i, drop=True) for i, name in enumerate(stock.betas)}
-    named |= {
-        name: posterior["abundance"].isel(year=i, drop=True) for i, name in ((0, stock.n_first), (-1, stock.n_last))
-    }
+    named[stock.n_first] = posterior["abundance"].isel(year=0, drop=True)
+    named[stock.n_last] = posterior["abundance"].isel(year=-1, drop=True)
     return {"posterior": posterior.assign(named)[[*priors(stock), stock.n_last, *DIMS]]}

@@ -1,10 +1,12 @@
 """The data and initial values of `beluga.jags`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from marmam.core import Array
 from marmam.plugins.beluga.history import EFFECTS
 from marmam.plugins.beluga.life_history import LifeHistory
 from marmam.plugins.beluga.observations import observed
@@ -16,7 +18,7 @@ _SETTLING = 200  # steps to reach the stable stages, as in the paper
 _DEGREES_OF_FREEDOM = {"cauchy": [1.0], "normal": [1e6]}
 
 
-def jags_data(stock: Stock) -> dict[str, Any]:
+def jags_data(stock: Stock) -> dict[str, ArrayLike]:
     settings = stock.settings
     life = stock.life
     steps = 2 * _SETTLING + stock.years.size - 1
@@ -41,15 +43,15 @@ def jags_data(stock: Stock) -> dict[str, Any]:
     }
 
 
-def jags_values(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
+def jags_values(stock: Stock, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
     """Rename one draw's parameters as the file names them, less the fixed. Yearly effects that are left out are 0."""
     effects = dict.fromkeys(EFFECTS, np.zeros(stock.recent_years.size)) | {"epsilon_h": np.zeros(stock.hunt_years.size)}
     fixed = fixed_values(stock)
     free = {name: value for name, value in values.items() if name not in fixed}
-    return effects | _as_the_file_names(stock, free)
+    return {**effects, **_as_the_file_names(stock, free)}
 
 
-def _as_the_file_names(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
+def _as_the_file_names(stock: Stock, values: Mapping[str, ArrayLike]) -> dict[str, Array]:
     named = {name: np.ravel(value) for name, value in values.items()}
     if stock.n_first in named:
         named["n_first"] = named.pop(stock.n_first)
@@ -59,23 +61,25 @@ def _as_the_file_names(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
     return named
 
 
-def _priors(stock: Stock) -> dict[str, Any]:
-    """A fixed parameter is data, so the paper's prior on it only adds a constant to the density."""
+def _priors(stock: Stock) -> dict[str, ArrayLike]:
+    """Return each prior's numbers. A fixed parameter is data, so it keeps the paper's, which only add a constant."""
     numbers = {}
     for name, prior in priors(stock).items():
         used = table_2(stock)[name] if prior.is_fixed else prior
         numbers[name] = [*used.numbers, *_DEGREES_OF_FREEDOM.get(used.family, [])]
-    betas = {"beta_prior": np.array([numbers.pop(name) for name in stock.betas])} if stock.betas else {}
+    betas = {}
+    if stock.betas:
+        betas["beta_prior"] = np.array([numbers.pop(name) for name in stock.betas])
     numbers["n_first"] = numbers.pop(stock.n_first)
-    return {f"{name}_prior": values for name, values in numbers.items()} | betas
+    return {**{f"{name}_prior": values for name, values in numbers.items()}, **betas}
 
 
-def _stages(life: LifeHistory) -> dict[str, Any]:
-    def moves(states: dict[str, list[str]], classes: int) -> Any:
+def _stages(life: LifeHistory) -> dict[str, ArrayLike]:
+    def moves(states: dict[str, list[str]], classes: int) -> Array:
         pairs = [(source, target) for source, targets in states.items() for target in targets]
         allowed = sum(np.outer(life.state == target, life.state == source) for source, target in pairs)
         matrix = allowed * (life.age_class[:, None] == life.age_class + classes)
-        return matrix / np.maximum(matrix.sum(axis=0), 1)
+        return np.asarray(matrix / np.maximum(matrix.sum(axis=0), 1))
 
     same = {str(state): [str(state)] for state in life.state}
     fertility = np.zeros(life.state.size)
@@ -98,14 +102,15 @@ def _stages(life: LifeHistory) -> dict[str, Any]:
     }
 
 
-def _observations(stock: Stock) -> dict[str, Any]:
-    surveys = [name for name in SURVEYS if name in stock.observed]
-    data: dict[str, Any] = {
-        "surveys": np.concatenate([observed(stock, name) for name in surveys]),
+def _observations(stock: Stock) -> dict[str, ArrayLike]:
+    surveys = stock.surveys
+    estimates = np.concatenate([observed(stock, name) for name in surveys])
+    data: dict[str, ArrayLike] = {
+        "surveys": estimates,
         "surveys_year": np.concatenate([stock.rows(name) for name in surveys]),
         "survey_se": np.concatenate([stock.observed[name].se for name in surveys]),
+        "n_surveys": estimates.size,
     }
-    data["n_surveys"] = data["surveys"].size
     for name in SOURCES:
         if name in SURVEYS:
             continue
@@ -116,10 +121,9 @@ def _observations(stock: Stock) -> dict[str, Any]:
         data[name] = observed(stock, name)
         data[f"{name}_year"] = stock.rows(name)
         if name in BINOMIAL:
-            _, whole_column = BINOMIAL[name]
-            data[f"{name}_of"] = table[whole_column]
+            data[f"{name}_of"] = table[BINOMIAL[name].whole]
         if name == "carcasses":
-            data["carcasses_of"] = data[name].sum(axis=1)
+            data["carcasses_of"] = observed(stock, name).sum(axis=1)
         if name == "dystocia":
             data["dystocia_last_year"] = table.last_year - stock.years[0]
     return data

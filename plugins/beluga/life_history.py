@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 
 ADULT_STATES = ("available", "pregnant", "with_calf", "male")
 _CALF_AGE = 0.1
@@ -16,7 +17,10 @@ _CALF_AGE = 0.1
 
 @dataclass(frozen=True)
 class LifeHistory:
-    """The classes' first ages, from 0. The last class has no end, and takes its middle from the one before's width."""
+    """The age classes, and what is known of each stage.
+
+    `first_ages` start from 0. The last class has no end, and takes its middle from the one before's width.
+    """
 
     first_ages: Sequence[int] = (0, 1, 2, 3, 4, 8, 12, 16, 24, 32, 40, 48, 56)
     adult_age: int = 8
@@ -27,13 +31,13 @@ class LifeHistory:
         return list(self.first_ages).index(self.adult_age)
 
     @cached_property
-    def age_class(self) -> Any:
+    def age_class(self) -> IntArray:
         """Each stage's class."""
         adult = np.arange(self.juveniles, len(self.first_ages))
         return np.concatenate([np.arange(self.juveniles), np.tile(adult, len(ADULT_STATES))])
 
     @cached_property
-    def state(self) -> Any:
+    def state(self) -> NDArray[np.str_]:
         adults = np.repeat(ADULT_STATES, len(self.first_ages) - self.juveniles)
         return np.concatenate([["juvenile"] * self.juveniles, adults])
 
@@ -72,10 +76,11 @@ class LifeHistory:
 
     @cached_property
     def labels(self) -> list[str]:
-        spans = [(first, following - 1) for first, following in itertools.pairwise(self.first_ages)]
-        return [f"{first}-{last}" if last > first else str(first) for first, last in spans] + [
-            f"{self.first_ages[-1]}+"
-        ]
+        labels = []
+        for first, following in itertools.pairwise(self.first_ages):
+            last = following - 1
+            labels.append(f"{first}-{last}" if last > first else str(first))
+        return [*labels, f"{self.first_ages[-1]}+"]
 
     @cached_property
     def sex_and_class(self) -> Array:

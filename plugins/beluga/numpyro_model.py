@@ -10,7 +10,6 @@ Beside those in `variables`, it makes three exact changes of variables that need
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,12 +18,24 @@ import numpyro
 from jax.scipy import stats
 from numpyro.distributions import ImproperUniform, constraints
 
+from marmam.core import ModelArray
 from marmam.plugins.beluga import observations, variables
 from marmam.plugins.beluga.equilibrium import replacement, stable_stages
-from marmam.plugins.beluga.history import EFFECTS, SPARSE_STOCK, History, conditions_of, parameters_of, rise_ratio
+from marmam.plugins.beluga.history import (
+    EFFECTS,
+    SPARSE_STOCK,
+    History,
+    Values,
+    conditions_of,
+    parameters_of,
+    rise_ratio,
+)
 from marmam.plugins.beluga.priors import RISE_RATIO_RATE, priors
 from marmam.plugins.beluga.process import LEAST_LOG_HAZARD, Conditions, step, vital_rates
 from marmam.plugins.beluga.stock import Stock
+
+# The numbers by stage, last year's growth, and the whales that each of those numbers stands for.
+type _State = tuple[ModelArray, ModelArray, ModelArray]
 
 _NEWTON_STEPS = 4
 _NUDGE = 1e-6
@@ -42,12 +53,12 @@ def model(stock: Stock) -> None:
     numpyro.deterministic("abundance", history.abundance[:, 0])
 
 
-def starting_point(stock: Stock, values: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+def starting_point(stock: Stock, values: Values, rng: np.random.Generator) -> dict[str, ModelArray]:
     """Return the model's sampled sites at these parameters."""
     return {f"free_{name}": value for name, value in variables.starting_variables(stock, values, rng).items()}
 
 
-def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], History, dict[str, Any]]:
+def evaluate(stock: Stock, free: Values) -> tuple[dict[str, ModelArray], History, dict[str, ModelArray]]:
     """Return the paper's parameters, the stock's history, and the terms of the log density."""
     values, jacobian = variables.transform(stock, free)
     crowding, ridge = _crowding_at_capacity(stock, values)
@@ -65,7 +76,7 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     abundance = stages.sum(axis=-1, keepdims=True)
     values |= {stock.n_first: abundance[0], "phi": 1000 * crowding / abundance[0]} | variables.fixed_parameters(stock)
     steps = observations.observed_steps(stock)  # the other years' rates would only add to the cost of a gradient
-    conditions = Conditions(*(each[steps] for each in conditions_of(stock, values)))
+    conditions = conditions_of(stock, values).of_years(steps)
     history = History(stages, vital_rates(stock.life, parameters_of(values), abundance[steps], conditions))
 
     series = observations.expected_series(stock, values, history, steps)
@@ -83,13 +94,13 @@ def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Histor
     return values | {stock.n_last: history.abundance[-1][:, None]}, history, terms
 
 
-def _balance(stock: Stock, values: dict[str, Any], crowding: Any, growth: Any) -> Any:
+def _balance(stock: Stock, values: Values, crowding: ModelArray, growth: ModelArray | float) -> ModelArray:
     """Return the log of Euler and Lotka's sum, which is 0 at equilibrium. `crowding` is phi N / 1000."""
-    rates = vital_rates(stock.life, parameters_of(values | {"phi": 1000.0}), crowding, Conditions())
+    rates = vital_rates(stock.life, parameters_of({**values, "phi": np.array(1000.0)}), crowding, Conditions())
     return jnp.log(replacement(stock.life, rates, growth))[:, None]
 
 
-def _solve(newton: Callable[[dict[str, Any], Any], Any], values: dict[str, Any], guess: float) -> Any:
+def _solve(newton: Callable[[Values, ModelArray], ModelArray], values: Values, guess: float) -> ModelArray:
     """Take Newton's steps to a root, or return NaN. Differentiating the last alone gives the root's own derivative."""
     fixed = jax.lax.stop_gradient(values)
     root = jax.lax.fori_loop(0, _NEWTON_STEPS, lambda _, x: newton(fixed, x), jnp.full((1, 1), guess))
@@ -97,10 +108,10 @@ def _solve(newton: Callable[[dict[str, Any], Any], Any], values: dict[str, Any],
     return jnp.where(jnp.abs(polished - root) < 1e-4, polished, jnp.nan)
 
 
-def _crowding_at_capacity(stock: Stock, values: dict[str, Any]) -> tuple[Any, Any]:
+def _crowding_at_capacity(stock: Stock, values: Values) -> tuple[ModelArray, ModelArray]:
     """Return the crowding at which lambda is 1, and the log of the ridge's width there: |d crowding / d lambda|."""
 
-    def newton(values: dict[str, Any], crowding: Any) -> Any:
+    def newton(values: Values, crowding: ModelArray) -> ModelArray:
         here, denser = _balance(stock, values, crowding + np.array([[0], [_NUDGE]]), 1.0)
         # Calves' hazards, and so the balance, are nearly linear in the exponential of crowding.
         return crowding + jnp.log(jnp.maximum(1 - here * _NUDGE / (denser - here), 0.1))
@@ -111,8 +122,8 @@ def _crowding_at_capacity(stock: Stock, values: dict[str, Any]) -> tuple[Any, An
     return crowding, jnp.log((faster - slower) / (denser - sparser))
 
 
-def _sparse_growth(stock: Stock, values: dict[str, Any]) -> Any:
-    def newton(values: dict[str, Any], growth: Any) -> Any:
+def _sparse_growth(stock: Stock, values: Values) -> ModelArray:
+    def newton(values: Values, growth: ModelArray) -> ModelArray:
         crowding = values["phi"] * SPARSE_STOCK / 1000
         here, faster = _balance(stock, values, crowding, growth + np.array([[0], [_NUDGE]]))
         return growth - here * _NUDGE / (faster - here)
@@ -120,26 +131,28 @@ def _sparse_growth(stock: Stock, values: dict[str, Any]) -> Any:
     return _solve(newton, values, stock.settings.max_growth)
 
 
-def _follow(stock: Stock, values: dict[str, Any], size: Any, hunts: Any) -> tuple[Any, Any]:
+def _follow(stock: Stock, values: Values, size: ModelArray, hunts: ModelArray) -> tuple[ModelArray, ModelArray]:
     """Return the stages, and every hunt's effect. The steps take the first year's stock as 1,000."""
     life = stock.life
     parameters = parameters_of(values)
     has_catch = variables.has_catch(stock)
     sized_in = 0  # the step at whose start the stock has the log abundance `size`
     if variables.samples_size(stock):
-        sized_in = has_catch.argmax() if has_catch.any() else has_catch.size - 1
+        sized_in = int(has_catch.argmax()) if has_catch.any() else has_catch.size - 1
     anchor = np.arange(has_catch.size) == sized_in
 
-    def year(state: tuple[Any, Any, Any], given: tuple[Any, ...]) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
+    def year(
+        state: _State, given: tuple[Conditions, ModelArray, ModelArray, ModelArray]
+    ) -> tuple[_State, tuple[ModelArray, ModelArray]]:
         stages, growth, scale = state
         conditions, known, hunt, is_anchor = given
         abundance = stages.sum(axis=-1, keepdims=True)
         scale = jnp.where(is_anchor, jnp.exp(size) / abundance, scale)
         harvest = jnp.where(known, hunt / jnp.sqrt(scale * abundance), conditions.harvest)
-        following = step(
-            life, stages, vital_rates(life, parameters, abundance, conditions._replace(harvest=harvest)), growth
-        )
-        return (following, following.sum(axis=-1, keepdims=True) / abundance, scale), (following, harvest)
+        rates = vital_rates(life, parameters, abundance, conditions._replace(harvest=harvest))
+        following = step(life, stages, rates, growth)
+        growth = following.sum(axis=-1, keepdims=True) / abundance
+        return (following, growth, scale), (following, harvest)
 
     one = jnp.ones((1, 1))
     shape = stable_stages(life, vital_rates(life, parameters, 1000 * one, Conditions()), one)

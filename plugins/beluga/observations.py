@@ -1,10 +1,12 @@
 """What each source should see (Equations 14 to 21), how likely its data are, and how to draw new ones."""
 
-from typing import Any
+from collections.abc import Mapping
+from types import ModuleType
 
 import numpy as np
+from numpy.typing import NDArray
 
-from marmam.core import Array
+from marmam.core import Array, IntArray, ModelArray
 from marmam.plugins.beluga.history import History, Values
 from marmam.plugins.beluga.process import deaths, newborn_survival
 from marmam.plugins.beluga.stock import BINOMIAL, SURVEYS, Stock
@@ -13,7 +15,9 @@ _ALL = slice(None)
 _LEAST_SHARE = 1e-300
 
 
-def expected_series(stock: Stock, values: Values, history: History, steps: Any = _ALL) -> dict[str, Any]:
+def expected_series(
+    stock: Stock, values: Values, history: History, steps: IntArray | slice = _ALL
+) -> dict[str, ModelArray]:
     """Return, for each year after the first, what the sources observe. Arrays run (year, draw, ...).
 
     With `steps`, it is for only those years, and so are the history's rates.
@@ -46,7 +50,7 @@ def expected_series(stock: Stock, values: Values, history: History, steps: Any =
     }
 
 
-def observed_steps(stock: Stock) -> Any:
+def observed_steps(stock: Stock) -> IntArray:
     """Return the places, among the years after the first, of those that some source observes."""
     seen: list[int] = []
     for table in stock.observed.values():
@@ -55,7 +59,7 @@ def observed_steps(stock: Stock) -> Any:
     return np.flatnonzero(np.isin(stock.years[1:], seen))
 
 
-def expected(stock: Stock, series: dict[str, Any], steps: Any = _ALL) -> dict[str, Any]:
+def expected(stock: Stock, series: Mapping[str, ModelArray], steps: IntArray | slice = _ALL) -> dict[str, ModelArray]:
     """Return each source's expected value, shaped (draw, observation, ...)."""
     found = {}
     years = stock.years[1:][steps][:, None]
@@ -65,48 +69,58 @@ def expected(stock: Stock, series: dict[str, Any], steps: Any = _ALL) -> dict[st
             found[name] = (series["calving_deaths"].T @ span) / (series["female_deaths"].T @ span)
         else:
             rows = np.searchsorted(years[:, 0], table.year.to_numpy())
-            found[name] = series["abundance" if name in SURVEYS else name][rows].swapaxes(0, 1)
+            quantity = "abundance" if name in SURVEYS else name
+            found[name] = series[quantity][rows].swapaxes(0, 1)
     return found
 
 
 def column(name: str) -> str:
     """Return the column that holds a source's observations. Carcasses have many."""
     others = {"harvest": "catch", "proportion_grey": "proportion"}
-    return BINOMIAL[name][0] if name in BINOMIAL else others.get(name, "estimate")
+    if name in BINOMIAL:
+        return BINOMIAL[name].part
+    return others.get(name, "estimate")
 
 
 def observed(stock: Stock, name: str) -> Array:
     table = stock.observed[name]
-    return np.asarray((table.drop(columns="year") if name == "carcasses" else table[column(name)]).to_numpy())
+    if name == "carcasses":
+        return np.asarray(table.drop(columns="year").to_numpy())
+    return np.asarray(table[column(name)].to_numpy())
 
 
-def log_likelihood(stock: Stock, name: str, mean: Any, values: Values, stats: Any) -> Any:
+def log_likelihood(stock: Stock, name: str, mean: ModelArray, values: Values, stats: ModuleType) -> ModelArray:
     """Return a source's log likelihood, shaped (draw, observation). `stats` is SciPy's module or JAX's."""
     from scipy.special import gammaln
 
     xp = mean.__array_namespace__()
     seen = observed(stock, name)
     table = stock.observed[name]
+    terms: ModelArray
     if name in SURVEYS:
-        return stats.norm.logpdf(np.log(seen), *_lognormal(mean, table.se.to_numpy())) - np.log(seen)
-    if name in BINOMIAL:
-        return stats.binom.logpmf(seen, table[BINOMIAL[name][1]].to_numpy(), mean)
-    if name == "carcasses":
+        terms = stats.norm.logpdf(np.log(seen), *_lognormal(mean, table.se.to_numpy())) - np.log(seen)
+    elif name in BINOMIAL:
+        terms = stats.binom.logpmf(seen, table[BINOMIAL[name].whole].to_numpy(), mean)
+    elif name == "carcasses":
         orderings = gammaln(seen.sum(axis=-1) + 1) - gammaln(seen + 1).sum(axis=-1)
         # A die-off can leave nothing of a cohort, and then to find none of its carcasses is certain.
-        return orderings + (seen * xp.log(xp.maximum(mean, _LEAST_SHARE))).sum(axis=-1)
-    if name == "proportion_grey":
-        return stats.beta.logpdf(seen, mean * values["nu"], (1 - mean) * values["nu"])
-    return stats.poisson.logpmf(seen, mean)
+        terms = orderings + (seen * xp.log(xp.maximum(mean, _LEAST_SHARE))).sum(axis=-1)
+    elif name == "proportion_grey":
+        terms = stats.beta.logpdf(seen, mean * values["nu"], (1 - mean) * values["nu"])
+    else:
+        terms = stats.poisson.logpmf(seen, mean)
+    return terms
 
 
-def draw(stock: Stock, name: str, mean: Array, values: Values, rng: np.random.Generator) -> Any:
+def draw(
+    stock: Stock, name: str, mean: ModelArray, values: Values, rng: np.random.Generator
+) -> Array | NDArray[np.integer]:
     """Return new data for a source, at its own sample sizes and standard errors."""
     table = stock.observed[name]
     if name in SURVEYS:
         return rng.lognormal(*_lognormal(mean, table.se.to_numpy()))
     if name in BINOMIAL:
-        return rng.binomial(table[BINOMIAL[name][1]].to_numpy(), mean)
+        return rng.binomial(table[BINOMIAL[name].whole].to_numpy(), mean)
     if name == "carcasses":
         return rng.multinomial(observed(stock, name).sum(axis=-1).astype(int), mean).astype(np.int32)
     if name == "proportion_grey":
@@ -114,7 +128,8 @@ def draw(stock: Stock, name: str, mean: Array, values: Values, rng: np.random.Ge
     return rng.poisson(mean)
 
 
-def _lognormal(mean: Any, se: Array) -> tuple[Any, Any]:
+def _lognormal(mean: ModelArray, se: Array) -> tuple[ModelArray, ModelArray]:
+    """Return the mean and sd of the log of a lognormal that has this mean and standard error."""
     xp = mean.__array_namespace__()
     variance = xp.log1p((se / mean) ** 2)
     return xp.log(mean) - variance / 2, xp.sqrt(variance)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from marmam.core import (
     DataTree,
     Future,
     InputError,
+    IntArray,
     Plan,
     Population,
     Step,
@@ -25,19 +26,25 @@ from marmam.core import (
 )
 from marmam.plugins.beluga import observations as sources
 from marmam.plugins.beluga.advice import LEVELS, current_capacity, reference_points
-from marmam.plugins.beluga.history import Values, parameters_of
+from marmam.plugins.beluga.history import parameters_of
 from marmam.plugins.beluga.posterior import as_fitted, derive, read_values, take
 from marmam.plugins.beluga.priors import priors
 from marmam.plugins.beluga.process import Conditions, Rates, step, vital_rates
 from marmam.plugins.beluga.settings import BelugaSettings
-from marmam.plugins.beluga.stock import SOURCES, SURVEYS, Stock, read_stock
+from marmam.plugins.beluga.stock import SOURCES, Stock, read_stock
 
 _RUNS_AT_ONCE = 1000  # few enough for a year's arrays to stay in the processor's cache
+_MOST_HUNTING = 5  # the hazard beyond which a hunt finds no more whales
+_CORRECTIONS = 3
+_FILLED = 0.99
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Percent changes: to the two hazards from the start, and to covariates steadily, of their recent mean."""
+    """A future in which conditions change, each by a percentage.
+
+    The two hazards change from the start. A covariate changes steadily, and its percentage is of its recent mean.
+    """
 
     description: str
     base_hazard: float = 0.0
@@ -45,8 +52,8 @@ class Scenario:
     covariates: Mapping[str, float] = field(default_factory=dict)
 
 
-class State(NamedTuple):
-    """Some of the runs: their stages, and last year's growth."""
+class Runs(NamedTuple):
+    """A block of the future's runs: their numbers by stage, and last year's growth."""
 
     stages: Array
     growth: Array
@@ -59,20 +66,20 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     values = read_values(stock, posterior)
     capacity = current_capacity(stock, values)
     points = reference_points(abundance[:, -1], capacity, stock.settings)
-    surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in SURVEYS if name in stock.observed)
+    surveys = pd.concat(stock.observed[name].assign(series=SOURCES[name]) for name in stock.surveys)
     catches = stock.observed.get("harvest")
     removals = None
     if catches is not None:
         removals = catches.set_index("year").catch.reindex(stock.years).to_numpy(float)
 
     @cache
-    def last_year() -> dict[str, Array]:
-        return derive(stock, values, lambda _, history: {"stages": history.stages[-1]})
+    def last_stages() -> Array:
+        return derive(stock, values, lambda _, history: {"stages": history.stages[-1]})["stages"]
 
     return Population(
         years=stock.years,
         abundance=abundance,
-        future=partial(_future, stock, values, abundance, last_year),
+        future=partial(_future, stock, values, abundance, last_stages),
         quota_counts="all removals",
         explains_falls=True,
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),
@@ -86,7 +93,7 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
     )
 
 
-def _uninformed(stock: Stock, values: Values, rng: np.random.Generator) -> list[str]:
+def _uninformed(stock: Stock, values: Mapping[str, Array], rng: np.random.Generator) -> list[str]:
     """Say which of the two parameters that set today's K the data have not informed."""
     fixed = []
     priors_and_posteriors = {}
@@ -102,7 +109,7 @@ def _uninformed(stock: Stock, values: Values, rng: np.random.Generator) -> list[
     return fixed + [f"{name} is its prior" for name in still_priors]
 
 
-def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> Any:
+def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> IntArray:
     """Draw, for each run and future year, a place among the years with effects."""
     if since > stock.years[-1]:
         raise InputError(f"{setting} must be one of the years with effects, {year_spans(stock.recent_years)}.")
@@ -110,57 +117,89 @@ def _repeated_years(stock: Stock, plan: Plan, setting: str, since: int) -> Any:
     return plan.rng.choice(places, (plan.draws.size, plan.years.size))
 
 
-def _future(stock: Stock, whole: Values, abundance: Array, last_year: Callable[[], Values], plan: Plan) -> Future:
-    """Each future year takes the covariates of one fitted year, and the three effects of one.
+def _future(
+    stock: Stock, all_values: Mapping[str, Array], abundance: Array, last_stages: Callable[[], Array], plan: Plan
+) -> Future:
+    """Return a future in which each year takes the covariates of one fitted year, and the three effects of one.
 
     Where both come from the same period they come from the same year, and so stay together as they were fitted.
     """
     settings = plan.context.settings
-    first = int(stock.recent_years[0])
-    since = max(settings.resample_from, first)
-    effects_since = max(settings.effects_from or first, first)
-    scenario = plan.hunt.get("scenario", Scenario(""))
-    values = take(whole, plan.draws)
-    repeated = _repeated_years(stock, plan, "resample_from", since)
-    of_effects = repeated
-    if effects_since != since:
-        of_effects = _repeated_years(stock, plan, "effects_from", effects_since)
-    young, all_ages, calving = (np.take_along_axis(values[f"epsilon_{k}"], of_effects, axis=1) for k in "daz")
-    linear = np.zeros(repeated.shape)
-    elapsed = np.linspace(0, 1, plan.years.size + 1)[1:]
-    recent_mean = stock.covariates.fillna(stock.covariates.mean()).loc[since:].mean()
-    for name in stock.covariates:
-        change = scenario.covariates.get(name, 0) / 100 * abs(recent_mean[name]) / stock.covariates[name].std()
-        linear += values[f"beta_{name}"] * (stock.standardised[name].to_numpy()[repeated] + change * elapsed)
-    changed = all_ages + np.log1p(scenario.base_hazard / 100), calving + np.log1p(scenario.dystocia_hazard / 100)
-    conditions = np.stack([linear.T, young.T, *(each.T for each in changed)], axis=1)[..., None]
+    first_year = int(stock.recent_years[0])
+    covariates_since = max(settings.resample_from, first_year)
+    effects_since = first_year
+    if settings.effects_from is not None:
+        effects_since = max(settings.effects_from, first_year)
+    values = take(all_values, plan.draws)
+    conditions = _future_conditions(stock, values, plan, covariates_since, effects_since)
     blocks = [slice(first, first + _RUNS_AT_ONCE) for first in range(0, plan.draws.size, _RUNS_AT_ONCE)]
 
-    def some(catch: Array, t: int, rows: slice, now: State) -> tuple[State, Array, Array]:
-        size = now.stages.sum(axis=1, keepdims=True)
+    def move_block(catch: Array, t: int, rows: slice, runs: Runs) -> tuple[Runs, Array, Array]:
+        """Return the block a year later, its abundance then, and the whales killed."""
+        size = runs.stages.sum(axis=1, keepdims=True)
         parameters = parameters_of(take(values, rows))
-        rates, killed = _hunted(
-            stock,
-            now.stages,
-            vital_rates(stock.life, parameters, size, Conditions(1.0, *conditions[t, :, rows])),
-            catch[rows],
-        )
-        stages = step(stock.life, now.stages, rates, now.growth)
-        following = stages.sum(axis=1, keepdims=True)
-        growth = np.maximum(following, 1e-100) / np.maximum(size, 1e-100)  # a stock that has died out stays at 0
-        return State(stages, growth), following[:, 0], killed
+        year = Conditions(degradation=1.0, **{name: series[t, rows] for name, series in conditions.items()})
+        unhunted = vital_rates(stock.life, parameters, size, year)
+        rates, killed = _hunted(stock, runs.stages, unhunted, catch[rows])
+        stages = np.asarray(step(stock.life, runs.stages, rates, runs.growth))
+        next_size = stages.sum(axis=1, keepdims=True)
+        growth = np.maximum(next_size, 1e-100) / np.maximum(size, 1e-100)  # a stock that has died out stays at 0
+        return Runs(stages, growth), next_size[:, 0], killed
 
-    def move(state: list[State], catch: Array, t: int) -> Step:
+    def move(state: list[Runs], catch: Array, t: int) -> Step:
         with ThreadPoolExecutor(plan.context.cores) as threads:
-            states, sizes, killed = zip(*threads.map(partial(some, catch, t), blocks, state), strict=True)
+            moved = list(threads.map(partial(move_block, catch, t), blocks, state))
+        next_state, sizes, killed = zip(*moved, strict=True)
         taken = np.concatenate(killed)
-        return Step(list(states), np.concatenate(sizes), taken, unfilled=taken < 0.99 * catch)
+        return Step(list(next_state), np.concatenate(sizes), taken, unfilled=taken < _FILLED * catch)
 
-    stages = last_year()["stages"][plan.draws]
+    stages = last_stages()[plan.draws]
     growth = (abundance[:, -1:] / abundance[:, -2:-1])[plan.draws]
-    start = [State(stages[rows], growth[rows]) for rows in blocks]
-    assumed = f"Each future year has the climate of a year since {since}, and the deaths of one since {effects_since}."
+    start = [Runs(stages[rows], growth[rows]) for rows in blocks]
+    assumed = (
+        f"Each future year has the climate of a year since {covariates_since}, and the deaths of one since "
+        f"{effects_since}."
+    )
     return Future(start, move, assumed)
+
+
+def _future_conditions(
+    stock: Stock, values: Mapping[str, Array], plan: Plan, covariates_since: int, effects_since: int
+) -> dict[str, Array]:
+    """Draw the fields of `Conditions` that vary under the plan's scenario. Each is shaped (year, run, 1)."""
+    scenario = plan.hunt.get("scenario", Scenario(""))
+    covariate_years = _repeated_years(stock, plan, "resample_from", covariates_since)
+    if effects_since == covariates_since:
+        effect_years = covariate_years
+    else:
+        effect_years = _repeated_years(stock, plan, "effects_from", effects_since)
+
+    def repeated(effect: str) -> Array:
+        return np.take_along_axis(values[effect], effect_years, axis=1)
+
+    by_run = {
+        "covariates": _effect_of_covariates(stock, values, scenario, covariate_years, covariates_since),
+        "young_effect": repeated("epsilon_d"),
+        "all_ages_effect": repeated("epsilon_a") + np.log1p(scenario.base_hazard / 100),
+        "dystocia_effect": repeated("epsilon_z") + np.log1p(scenario.dystocia_hazard / 100),
+    }
+    return {name: series.T[..., None] for name, series in by_run.items()}
+
+
+def _effect_of_covariates(
+    stock: Stock, values: Mapping[str, Array], scenario: Scenario, repeated: IntArray, since: int
+) -> Array:
+    """Return the paper's X beta for each run and year: that of the `repeated` year, with the scenario's change."""
+    _, years = repeated.shape
+    share_of_change = np.linspace(0, 1, years + 1)[1:]
+    recent_mean = stock.covariates.fillna(stock.covariates.mean()).loc[since:].mean()
+    effect = np.zeros(repeated.shape)
+    for name in stock.covariates:
+        percent = scenario.covariates.get(name, 0)
+        change_in_sds = percent / 100 * abs(recent_mean[name]) / stock.covariates[name].std()
+        covariate = stock.standardised[name].to_numpy()[repeated] + change_in_sds * share_of_change
+        effect += values[f"beta_{name}"] * covariate
+    return effect
 
 
 def _hunted(stock: Stock, stages: Array, rates: Rates, catch: Array) -> tuple[Rates, Array]:
@@ -168,12 +207,14 @@ def _hunted(stock: Stock, stages: Array, rates: Rates, catch: Array) -> tuple[Ra
     if not catch.any():
         return rates, catch
     weight = stock.life.harvest_weight
-    hazard = np.minimum(catch / np.maximum((stages * weight).sum(axis=1), 1e-9), 5)
-    for _ in range(3):
+    exposed = (stages * weight).sum(axis=1)
+    # The kill is almost in proportion to the hazard, so a few corrections find it.
+    hazard = np.minimum(catch / np.maximum(exposed, 1e-9), _MOST_HUNTING)
+    for _ in range(_CORRECTIONS):
         rates = rates._replace(harvest=hazard[:, None] * weight)
         total = rates.total
         killed = (stages * -np.expm1(-total) * rates.harvest / total).sum(axis=1)
-        hazard = np.minimum(hazard * catch / np.maximum(killed, 1e-300), 5)
+        hazard = np.minimum(hazard * catch / np.maximum(killed, 1e-300), _MOST_HUNTING)
     return rates, np.minimum(killed, catch)
 
 
@@ -183,8 +224,9 @@ def compare(context: Context[BelugaSettings], fitted: DataTree) -> pd.DataFrame:
     stock = read_stock(context)
     abundance = pooled(posterior["abundance"])
     found = []
-    for name in (name for name in SURVEYS if name in stock.observed):
+    for name in stock.surveys:
         table = stock.observed[name]
         drawn = sources.draw(stock, name, abundance[:, stock.rows(name)], {}, rng)
-        found.append(observations(SOURCES[name], table.year, table.estimate, drawn, cv=table.se / table.estimate))
+        cv = table.se / table.estimate
+        found.append(observations(SOURCES[name], table.year, table.estimate, drawn.astype(float), cv=cv))
     return pd.concat(found)

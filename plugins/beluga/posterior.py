@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Dataset, observation_groups, pooled
+from marmam.core import Array, Dataset, IntArray, ModelArray, observation_groups, pooled
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.history import EFFECTS, History, Values, follow
 from marmam.plugins.beluga.priors import priors
@@ -28,11 +27,14 @@ def read_values(stock: Stock, posterior: Dataset) -> dict[str, Array]:
     return {name: pooled(posterior[name]).reshape(count, -1) for name in [*priors(stock), *EFFECTS]}
 
 
-def take(values: Values, rows: Any) -> dict[str, Any]:
+def take(values: Mapping[str, Array], rows: IntArray | slice) -> dict[str, Array]:
+    """Return some of the draws."""
     return {name: value[rows] for name, value in values.items()}
 
 
-def derive(stock: Stock, values: Values, function: Callable[[Values, History], Mapping[str, Any]]) -> dict[str, Any]:
+def derive(
+    stock: Stock, values: Mapping[str, Array], function: Callable[[Values, History], Mapping[str, ModelArray]]
+) -> dict[str, Array]:
     """Return what `function` makes of every draw's history, a few at a time. Its arrays have draws first."""
     parts = []
     for first in range(0, len(values["phi"]), _DRAWS_AT_ONCE):
@@ -45,7 +47,7 @@ def data_groups(stock: Stock, posterior: Dataset, rng: np.random.Generator) -> d
     import xarray as xr
     from scipy import stats
 
-    def expected(values: Values, history: History) -> dict[str, Any]:
+    def expected(values: Values, history: History) -> dict[str, ModelArray]:
         return observations.expected(stock, observations.expected_series(stock, values, history))
 
     values = read_values(stock, posterior)
@@ -55,7 +57,11 @@ def data_groups(stock: Stock, posterior: Dataset, rng: np.random.Generator) -> d
         coords["sex_and_age"] = list(stock.observed["carcasses"])[1:]
 
     seen = {name: observations.observed(stock, name) for name in means}
-    observed = xr.Dataset({n: ((f"{n}_year", "sex_and_age")[: a.ndim], a) for n, a in seen.items()}, coords)
+    variables = {}
+    for name, data in seen.items():
+        axes = (f"{name}_year", "sex_and_age")
+        variables[name] = (axes[: data.ndim], data)
+    observed = xr.Dataset(variables, coords)
     likelihoods = {name: observations.log_likelihood(stock, name, mean, values, stats) for name, mean in means.items()}
     drawn = {name: observations.draw(stock, name, mean, values, rng) for name, mean in means.items()}
     return observation_groups(posterior, observed, likelihoods, drawn)

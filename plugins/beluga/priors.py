@@ -1,10 +1,8 @@
 """The priors, which are Table 2's unless the user sets others, and values to start the chains from."""
 
-from typing import Any
-
 import numpy as np
 
-from marmam.core import InputError, Prior, check_names
+from marmam.core import InputError, ModelArray, Prior, check_names
 from marmam.plugins.beluga.distributions import range_of, read_prior
 from marmam.plugins.beluga.equilibrium import bisect, replacement
 from marmam.plugins.beluga.history import SPARSE_STOCK, Values, parameters_of
@@ -81,19 +79,18 @@ def check_priors(stock: Stock, headings: list[str]) -> list[str]:
     return borrowed
 
 
-def balancing_phi(stock: Stock, values: Values) -> Any:
+def balancing_phi(stock: Stock, values: Values) -> ModelArray:
     """Return the phi at which the first year's stock neither grows nor shrinks, or about 0 if there is none."""
 
-    def grows(phi: Any) -> Any:
+    def grows(phi: ModelArray) -> object:
         parameters = parameters_of({**values, "phi": phi})
-        return (
-            replacement(stock.life, vital_rates(stock.life, parameters, values[stock.n_first], Conditions()), 1.0) > 1
-        )
+        rates = vital_rates(stock.life, parameters, values[stock.n_first], Conditions())
+        return replacement(stock.life, rates, 1.0) > 1
 
     return bisect(grows, 0 * values[stock.n_first], 5000 / values[stock.n_first])
 
 
-def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
+def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, ModelArray]:
     """Draw a long-lived stock that meets both constraints on growth, which almost no draw from the priors does."""
     ranges = {
         **{"gamma_0": (2.5, 3.5), "gamma_2": (4, 5), "gamma_3": (-0.2, 0.2), "gamma_z": (5, 6), "gamma_h": (5, 6)},
@@ -106,11 +103,12 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
     if stock.n_first in fixed:
         ranges[stock.n_first] = (fixed[stock.n_first], fixed[stock.n_first])
     else:
-        ranges[stock.n_first] = tuple(np.exp(priors(stock)[stock.n_first].numbers[0] + np.array([0.1, 0.4])))
+        mean_of_log, _ = priors(stock)[stock.n_first].numbers
+        ranges[stock.n_first] = tuple(np.exp(mean_of_log + np.array([0.1, 0.4])))
     for name, prior in priors(stock).items():
         if name in ranges and name in stock.settings.priors:  # a tight prior must not leave the chains far outside it
             ranges[name] = tuple(np.clip(ranges[name], *prior.quantile(np.array([0.02, 0.98]))))
-    values = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in ranges.items()}
+    values: dict[str, ModelArray] = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in ranges.items()}
 
     # The first of the gammas that is free is solved from the growth of a sparse stock.
     if "gamma_1" in fixed:
@@ -125,9 +123,9 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
     return values
 
 
-def _gamma_for_max_growth(stock: Stock, values: Values, name: str) -> Any:
-    def too_fast(gamma: Any) -> Any:
-        parameters = parameters_of({**values, name: gamma, "phi": 0.0})
+def _gamma_for_max_growth(stock: Stock, values: Values, name: str) -> ModelArray:
+    def too_fast(gamma: ModelArray) -> object:
+        parameters = parameters_of({**values, name: gamma, "phi": np.zeros((1, 1))})
         rates = vital_rates(stock.life, parameters, np.full((1, 1), SPARSE_STOCK), Conditions())
         return replacement(stock.life, rates, stock.settings.max_growth) > 1
 

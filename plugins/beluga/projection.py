@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,13 +29,13 @@ from marmam.core import (
 from marmam.plugins.beluga.advice import LEVELS
 from marmam.plugins.beluga.population import Scenario
 from marmam.plugins.beluga.posterior import as_fitted
-from marmam.plugins.beluga.settings import ProjectionSettings
+from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
 from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
 
 _HAZARDS = ("base_hazard", "dystocia_hazard")
 
 
-def more(forecast: Forecast, fit: Context[Any], fitted: DataTree) -> Results:
+def more(forecast: Forecast, fit: Context[BelugaSettings], fitted: DataTree) -> Results:
     context = forecast.context
     settings = forecast.settings
     points = forecast.population.levels
@@ -125,7 +124,7 @@ def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, 
     return scenarios
 
 
-def _outcome(path: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, Any]:
+def _outcome(path: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, float | np.floating]:
     final = path[:, -1]
     fewest = path.min(axis=1)
     span = min(settings.generation, settings.scenario_years)

@@ -1,13 +1,14 @@
 """The fit's findings and tables."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from marmam.core import (
     HIGH_PARETO_K,
+    Array,
     Context,
     DataTree,
     Results,
@@ -22,7 +23,6 @@ from marmam.core import (
 from marmam.plugins.beluga import checks
 from marmam.plugins.beluga.advice import LEVELS, current_capacity, productivity_peak, reference_points
 from marmam.plugins.beluga.figures import figures
-from marmam.plugins.beluga.history import Values
 from marmam.plugins.beluga.posterior import as_fitted, read_values, take
 from marmam.plugins.beluga.priors import priors, table_2
 from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
@@ -90,7 +90,7 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     return Results(findings, tables, figures(series, fitted, pointwise, context.rng("priors")))
 
 
-def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: Values) -> list[Table]:
+def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: Mapping[str, Array]) -> list[Table]:
     """Check the reference levels' assumption about where productivity peaks."""
     spaced = slice(None, None, math.ceil(len(values["phi"]) / _MOST_DRAWS_FOR_THE_PEAK))
     peaks = productivity_peak(stock, take(values, spaced))

@@ -1,11 +1,12 @@
 """What the tables and figures show, derived from the draws."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from marmam.core import Array
+from marmam.core import Array, ModelArray
 from marmam.plugins.beluga.history import SPARSE_STOCK, History, Values, parameters_of
 from marmam.plugins.beluga.observations import expected_series
 from marmam.plugins.beluga.posterior import derive
@@ -17,14 +18,17 @@ SHARES = ("young", "grey", "pregnant", "with_calf", "deaths_in_calving")
 
 @dataclass(frozen=True)
 class Series:
-    """Arrays with a row a draw. `yearly` holds the recent years, but all years of its `harvest`."""
+    """What is derived from the draws, as arrays with a row for each.
+
+    `yearly` holds the recent years, but all years of its `harvest`.
+    """
 
     stock: Stock
-    values: Values
+    values: Mapping[str, Array]
     abundance: Array
     yearly: dict[str, Array]
 
-    def survival_by_age(self, abundance: Any) -> Array:
+    def survival_by_age(self, abundance: ModelArray | float) -> Array:
         """Return females' survival by age class, outside pregnancy and before hazards rose."""
         life = self.stock.life
         rates = vital_rates(life, parameters_of(self.values), abundance + 0 * self.values["phi"], Conditions())
@@ -38,7 +42,7 @@ class Series:
         }
 
 
-def classes(stock: Stock) -> dict[str, Any]:
+def classes(stock: Stock) -> dict[str, NDArray[np.bool_]]:
     """Return the stages of the classes whose survival is reported."""
     life = stock.life
     return {
@@ -51,11 +55,11 @@ def classes(stock: Stock) -> dict[str, Any]:
     }
 
 
-def derive_series(stock: Stock, values: Values, abundance: Array) -> Series:
+def derive_series(stock: Stock, values: Mapping[str, Array], abundance: Array) -> Series:
     life = stock.life
     recent = slice(-stock.recent_years.size, None)
 
-    def yearly(some: Values, history: History) -> dict[str, Any]:
+    def yearly(some: Values, history: History) -> dict[str, ModelArray]:
         seen = expected_series(stock, some, history)
         before = history.stages[:-1] + 1e-30  # A cohort can be lost.
         stages = history.stages[1:]
@@ -64,7 +68,8 @@ def derive_series(stock: Stock, values: Values, abundance: Array) -> Series:
         made = {
             name: (survivors @ member) / (before @ member) for name, member in classes(stock).items() if member.any()
         }
-        made |= {state: (stages @ (life.state == state)) / (stages @ life.adult_female) for state in SHARES[2:4]}
+        for state in ("pregnant", "with_calf"):
+            made[state] = (stages @ (life.state == state)) / (stages @ life.adult_female)
         made |= {"young": seen["young"], "grey": seen["grey"], "proportion_grey": seen["proportion_grey"]}
         made["deaths_in_calving"] = seen["calving_deaths"] / seen["female_deaths"]
         made["pregnancy"] = (available * history.rates.pregnancy).sum(axis=-1) / available.sum(axis=-1)

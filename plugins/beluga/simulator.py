@@ -1,12 +1,12 @@
 """A full data set from known parameters, at the years and sample sizes of the context's own tables."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from marmam.core import Context, InputError, Simulation
+from marmam.core import Array, Context, InputError, Simulation
 from marmam.plugins.beluga import observations
 from marmam.plugins.beluga.carcasses import SEXES
 from marmam.plugins.beluga.history import EFFECTS, follow, rise_ratio, sparse_growth
@@ -53,18 +53,19 @@ def simulate(context: Context[BelugaSettings], given: Mapping[str, float]) -> Si
     return Simulation({name: _table(stock, name, data) for name, data in drawn.items()}, truth, targets)
 
 
-def _draw_history(stock: Stock, given: Mapping[str, float], rng: np.random.Generator) -> dict[str, Any]:
+def _draw_history(stock: Stock, given: Mapping[str, float], rng: np.random.Generator) -> dict[str, Array]:
     """Draw yearly effects and hunts, and keep the first history that leaves a stock of the size asked for."""
     values = {name: np.full((_HISTORIES_TRIED, 1), value) for name, value in given.items()}
-    values["phi"] = balancing_phi(stock, values)
-    if values["phi"][0, 0] < 1e-9 or sparse_growth(stock, take(values, [0])) <= 1:
+    values["phi"] = np.asarray(balancing_phi(stock, values))
+    if values["phi"][0, 0] < 1e-9 or sparse_growth(stock, take(values, slice(1))) <= 1:
         raise InputError("With these parameters the stock declines at any size, so it has no K to start from.")
     for effect, sigma in EFFECTS.items():
         years = stock.hunt_years if effect == "epsilon_h" else stock.recent_years
         values[effect] = rng.normal(0, given[sigma], (_HISTORIES_TRIED, years.size))
     left = follow(stock, values).abundance[-stock.recent_years.size]
     low, high = stock.settings.simulated_remnant
-    if not (suitable := np.flatnonzero((left >= low) & (left <= high))).size:
+    suitable = np.flatnonzero((left >= low) & (left <= high))
+    if not suitable.size:
         raise InputError(
             f"None of {_HISTORIES_TRIED} hunts left {low:,g} to {high:,g} whales in {stock.settings.settled_year}; "
             f"the median was {np.median(left):,.0f}. Change gamma_h, or the setting simulated_remnant."
@@ -72,12 +73,12 @@ def _draw_history(stock: Stock, given: Mapping[str, float], rng: np.random.Gener
     return take(values, suitable[:1])
 
 
-def _table(stock: Stock, name: str, data: Any) -> pd.DataFrame:
+def _table(stock: Stock, name: str, data: Array | NDArray[np.integer]) -> pd.DataFrame:
     design = stock.observed[name]
     if name != "carcasses":
-        return design.drop(columns=["cv", "lower", "upper"], errors="ignore").assign(
-            **{observations.column(name): np.round(data, 4)}
-        )
+        table = design.drop(columns=["cv", "lower", "upper"], errors="ignore")
+        table[observations.column(name)] = np.round(data, 4)
+        return table
     counts = pd.DataFrame(data.reshape(-1, len(stock.life.labels)), columns=[f"age_{a}" for a in stock.life.labels])
     counts.insert(0, "sex", np.tile(SEXES, len(design)))
     counts.insert(0, "year", design.year.to_numpy().repeat(len(SEXES)))

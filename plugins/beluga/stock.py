@@ -7,12 +7,12 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, suggest, year_spans
+from marmam.core import Array, Context, InputError, IntArray, suggest, year_spans
 from marmam.plugins.beluga.carcasses import read_carcasses, read_life_history
 from marmam.plugins.beluga.colour import grey_by_age
 from marmam.plugins.beluga.life_history import LifeHistory
@@ -30,30 +30,43 @@ SOURCES = {
     "hunt_sample": "colours in the hunt",
     "harvest": "catches",
 }
-# The binomial sources' columns: successes, and trials.
-BINOMIAL = {"young": ("young", "seen"), "dystocia": ("dystocia", "examined"), "hunt_sample": ("grey", "examined")}
+
+
+class BinomialColumns(NamedTuple):
+    """The columns of a source that counts some animals among others."""
+
+    part: str
+    whole: str
+
+
+BINOMIAL = {
+    "young": BinomialColumns("young", "seen"),
+    "dystocia": BinomialColumns("dystocia", "examined"),
+    "hunt_sample": BinomialColumns("grey", "examined"),
+}
 
 
 @dataclass(frozen=True)
 class Stock:
-    """`observed` has a table for each source given, in order of year. `covariates` are in their own units.
+    """A stock's checked data, with its settings and its life history.
 
+    `observed` has a table for each source given, in order of year. `covariates` are in their own units.
     A year's hazards act between the summer before and its own, so they are held for `years[1:]`.
     """
 
     settings: BelugaSettings
     life: LifeHistory
-    years: Any
+    years: IntArray
     observed: Mapping[str, pd.DataFrame]
     covariates: pd.DataFrame
     grey: Array
 
     @cached_property
-    def recent_years(self) -> Any:
+    def recent_years(self) -> IntArray:
         return self.years[self.years >= self.settings.settled_year]
 
     @cached_property
-    def hunt_years(self) -> Any:
+    def hunt_years(self) -> IntArray:
         return self.years[1:][self.years[1:] <= self.settings.last_hunt_year]
 
     @cached_property
@@ -63,6 +76,11 @@ class Stock:
     @cached_property
     def standardised(self) -> pd.DataFrame:
         return ((self.covariates - self.covariates.mean()) / self.covariates.std()).fillna(0.0)
+
+    @property
+    def surveys(self) -> list[str]:
+        """The kinds of abundance survey that were given."""
+        return [name for name in SURVEYS if name in self.observed]
 
     @property
     def betas(self) -> list[str]:
@@ -76,9 +94,9 @@ class Stock:
     def n_last(self) -> str:
         return f"n_{self.years[-1]}"
 
-    def rows(self, source: str) -> Any:
+    def rows(self, source: str) -> IntArray:
         """Return where a source's years are in `years`."""
-        return self.observed[source].year.to_numpy() - self.years[0]
+        return np.asarray(self.observed[source].year.to_numpy() - self.years[0])
 
 
 def read_stock(context: Context[BelugaSettings]) -> Stock:
@@ -96,11 +114,12 @@ def read_stock(context: Context[BelugaSettings]) -> Stock:
             excess = observed[name].query(f"{part} > {whole}").year.items()
             context.refuse(name, [(row, part, f"in {year}, {part} is more than {whole}.") for row, year in excess])
 
-    ends = [table.get("last_year", table.year).max() for table in observed.values() if len(table)]
-    last_year = settings.last_year or int(max(ends, default=settings.first_year))
-    observed = {
-        name: kept for name, table in observed.items() if len(kept := _in_span(context, name, table, last_year))
-    }
+    last_year = settings.last_year
+    if not last_year:
+        ends = [table.get("last_year", table.year).max() for table in observed.values() if len(table)]
+        last_year = int(max(ends, default=settings.first_year))
+    observed = {name: _in_span(context, name, table, last_year) for name, table in observed.items()}
+    observed = {name: table for name, table in observed.items() if len(table)}
     if not set(SURVEYS) & set(observed):
         raise InputError(
             "There is no abundance survey: add --data photo_surveys=FILE or --data visual_surveys=FILE. The other "
@@ -119,9 +138,9 @@ def read_stock(context: Context[BelugaSettings]) -> Stock:
 
 
 def covariate_name(heading: str) -> str:
-    return "_".join(
-        re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", heading).encode("ascii", "ignore").decode().lower())
-    )
+    """Return a heading in lower case and without accents, with its words joined by underscores."""
+    unaccented = unicodedata.normalize("NFKD", heading).encode("ascii", "ignore").decode()
+    return "_".join(re.findall(r"[a-z0-9]+", unaccented.lower()))
 
 
 def _catches(context: Context[BelugaSettings]) -> pd.DataFrame:
@@ -141,9 +160,8 @@ def _necropsies(context: Context[BelugaSettings]) -> pd.DataFrame:
     backwards = table.index[table.last_year < table.year]
     overlapping = table.index[table.year <= table.last_year.cummax().shift()]
     faults = [(row, "last_year", "the span ends before it starts.") for row in backwards]
-    context.refuse(
-        "dystocia", faults + [(row, "year", "this year is already in an earlier span.") for row in overlapping]
-    )
+    faults += [(row, "year", "this year is already in an earlier span.") for row in overlapping]
+    context.refuse("dystocia", faults)
     return table
 
 
@@ -161,7 +179,7 @@ def _in_span(context: Context[BelugaSettings], name: str, table: pd.DataFrame, l
     return table[~late].sort_values(list(table))
 
 
-def _covariates(context: Context[BelugaSettings], years: Any) -> pd.DataFrame:
+def _covariates(context: Context[BelugaSettings], years: IntArray) -> pd.DataFrame:
     wanted = context.settings.covariates
     table = context.tables.get("covariates", pd.DataFrame({"year": years}))
     table = table.set_index("year").rename(columns=covariate_name).reindex(years)

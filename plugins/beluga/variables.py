@@ -12,14 +12,15 @@ A parameter that the user fixes has no variable.
 """
 
 from collections.abc import Iterable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
+from marmam.core import ModelArray
 from marmam.plugins.beluga import observations
-from marmam.plugins.beluga.history import EFFECTS
+from marmam.plugins.beluga.history import EFFECTS, Values
 from marmam.plugins.beluga.priors import fixed_values
 from marmam.plugins.beluga.process import LEAST_LOG_HAZARD, age_shapes
 from marmam.plugins.beluga.scales import GAMMA_SCALE, SCALES, Scale, variable_for
@@ -49,7 +50,7 @@ def shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
     return found
 
 
-def starting_variables(stock: Stock, values: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+def starting_variables(stock: Stock, values: Values, rng: np.random.Generator) -> dict[str, ModelArray]:
     """Return the variables at these parameters, with small yearly effects."""
     free = {name: values.get(name, rng.normal(0, 0.2, shape)) for name, shape in shapes(stock).items()}
     for name, scale in _scales(stock).items():
@@ -64,21 +65,24 @@ def starting_variables(stock: Stock, values: dict[str, Any], rng: np.random.Gene
     return {name: free[name] for name in shapes(stock)}
 
 
-def fixed_parameters(stock: Stock) -> dict[str, Any]:
+def fixed_parameters(stock: Stock) -> dict[str, ModelArray]:
     return {name: jnp.full((1, 1), value) for name, value in fixed_values(stock).items()}
 
 
 def samples_size(stock: Stock) -> bool:
     """Say whether the stock's size is a variable. It is not if phi or the first year's abundance is fixed."""
-    return len(_unfixed(stock, ("phi", stock.n_first))) == 2
+    fixed = fixed_values(stock)
+    return "phi" not in fixed and stock.n_first not in fixed
 
 
-def has_catch(stock: Stock) -> Any:
+def has_catch(stock: Stock) -> NDArray[np.bool_]:
     """Say, for each year after the first, whether its catch is known."""
-    return np.isin(stock.years[1:], stock.observed["harvest"].year if "harvest" in stock.observed else [])
+    if "harvest" not in stock.observed:
+        return np.zeros(stock.years.size - 1, dtype=bool)
+    return np.isin(stock.years[1:], stock.observed["harvest"].year)
 
 
-def transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+def transform(stock: Stock, free: Values) -> tuple[dict[str, ModelArray], ModelArray]:
     """Return the parameters that the variables give at once, and the log of the Jacobian."""
     values = fixed_parameters(stock)
     jacobian = jnp.zeros((1, 1))
@@ -119,7 +123,7 @@ def _scales(stock: Stock) -> dict[str, Scale]:
     return {name: scales[name] for name in _unfixed(stock, scales)}
 
 
-def _yearly_effects(stock: Stock, values: dict[str, Any], free: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+def _yearly_effects(stock: Stock, values: Values, free: Values) -> tuple[dict[str, ModelArray], ModelArray | float]:
     """Return the effects and their log Jacobian. Those of the years with a known catch are replaced later."""
     effects = {}
     log_slopes = {}
@@ -142,16 +146,17 @@ def _yearly_effects(stock: Stock, values: dict[str, Any], free: dict[str, Any]) 
     return effects, sum(jnp.sum(each) for each in log_slopes.values())
 
 
-def _hazard_matrix(stock: Stock, values: dict[str, Any]) -> Any:
+def _hazard_matrix(stock: Stock, values: Values) -> ModelArray:
     """Return the matrix from the gammas to the log hazards of calves, young adults and the oldest."""
     life = stock.life
     xp = values["delta"].__array_namespace__()
     early, late = age_shapes(life, values["delta"][0], values["omega"][0])
     stages = np.array([0, life.juveniles, -1])
-    return xp.stack([xp.ones(3), early[stages], late[stages]], axis=-1)
+    matrix: ModelArray = xp.stack([xp.ones(3), early[stages], late[stages]], axis=-1)
+    return matrix
 
 
-def _gammas_from_hazards(stock: Stock, values: dict[str, Any], hazards: Any) -> tuple[dict[str, Any], Any]:
+def _gammas_from_hazards(stock: Stock, values: Values, hazards: ModelArray) -> tuple[dict[str, ModelArray], ModelArray]:
     one, early, late = _hazard_matrix(stock, values).T
     inverse = jnp.stack([jnp.cross(early, late), jnp.cross(late, one), jnp.cross(one, early)])
     determinant = inverse[0] @ one

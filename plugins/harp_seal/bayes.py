@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from marmam.core import Context, Dataset, DataTree, Results, observation_groups, pooled, priors_figure
 from marmam.jags import Whitening, sample
 from marmam.plugins.harp_seal import results as common
 from marmam.plugins.harp_seal.history import predicted_pregnancy
-from marmam.plugins.harp_seal.objective import Objective, point_fit
+from marmam.plugins.harp_seal.objective import SLOPE, Objective, point_fit
 from marmam.plugins.harp_seal.posterior import DIMS, SYMBOLS, as_datatree, read_parameters
 from marmam.plugins.harp_seal.process import AGE_CLASSES
 from marmam.plugins.harp_seal.ridge import fit_ridge
@@ -36,11 +36,14 @@ def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
     return normals
 
 
-def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
+def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, ArrayLike]:
     pregnancy = stock.pregnancy
     age_class = np.minimum(np.arange(1, AGE_CLASSES + 1) + settings.shift_pregnancy, 8) - 4
     sampled = np.flatnonzero(pregnancy.sampled[:, -1])
     prior_mean, prior_sd = np.transpose(list(priors(settings).values()))
+    fixed_slope = 0.0
+    if stock.climate is not None and settings.climate_slope:
+        fixed_slope = settings.climate_slope
     return {
         "prior_mean": prior_mean,
         "prior_sd": prior_sd,
@@ -48,7 +51,7 @@ def jags_data(stock: Stock, settings: BayesSettings) -> dict[str, Any]:
         "fixed_M": settings.adult_mortality,
         "mortality_ratio": settings.mortality_ratio,
         "estimate_slope": stock.estimates_slope,
-        "fixed_slope": 0 if stock.climate is None else settings.climate_slope or 0,
+        "fixed_slope": fixed_slope,
         "theta": settings.theta,
         "max_pregnancy": settings.max_pregnancy,
         "n_years": stock.years.size,
@@ -78,19 +81,23 @@ def fit(context: Context[BayesSettings]) -> DataTree:
     # Most of the prior gives a stock that dies out, so the chains start around a rough least-squares fit.
     objective = Objective.rough(stock)
     rough = point_fit(objective)
-    slope = rough[3] if stock.estimates_slope else 0.0
+    log_alpha, mortality, log_capacity = rough[:3]
+    slope = rough[SLOPE] if stock.estimates_slope else 0.0
     whitening = Whitening(
-        start=[rough[0], np.log(max(rough[1], 0.01)), rough[2], slope, np.log(0.1), np.log(0.05)],
+        start=[log_alpha, np.log(max(mortality, 0.01)), log_capacity, slope, np.log(0.1), np.log(0.05)],
         scale=[0.003, 0.3, 0.1, 0.1, 0.5, 0.5],
     )
     monitor = [*SYMBOLS, "pup_cv", "dispersion", *DIMS]
     data = jags_data(stock, settings)
     model = Path(__file__).with_name(f"harp_seal_{settings.parameterization}.jags")
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, ArrayLike]:
         x = whitening.start + rng.uniform(-1, 1, 6) * np.array(whitening.scale) / 10
-        logged = dict(zip(["alpha", "mortality", "K", "pup_cv", "dispersion"], np.exp(np.delete(x, 3)), strict=True))
-        return logged | {"free_slope": x[3], "rate": (data["pregnant"] + 0.5) / (data["sampled"] + 1)}
+        names = ["alpha", "mortality", "K", "free_slope", "pup_cv", "dispersion"]
+        values: dict[str, ArrayLike] = dict(zip(names, np.exp(x), strict=True))
+        values["free_slope"] = x[names.index("free_slope")]  # the only one that is not a log
+        values["rate"] = (np.asarray(data["pregnant"]) + 0.5) / (np.asarray(data["sampled"]) + 1)
+        return values
 
     if settings.parameterization == "literal":
         posterior = sample(context, model, data, monitor, dims=DIMS, inits=inits)
@@ -101,7 +108,7 @@ def fit(context: Context[BayesSettings]) -> DataTree:
     return fitted.assign({name: type(fitted)(group) for name, group in groups.items()})
 
 
-def _observation_groups(context: Context[Any], stock: Stock, fitted: DataTree) -> dict[str, Dataset]:
+def _observation_groups(context: Context[BayesSettings], stock: Stock, fitted: DataTree) -> dict[str, Dataset]:
     from scipy import stats
 
     posterior = fitted["posterior"].to_dataset()
@@ -132,6 +139,9 @@ def results(context: Context[BayesSettings], fitted: DataTree) -> Results:
         draws = pooled(posterior[name])
         if np.ptp(draws) > 0:
             label, unit = common.LABELS[name]
-            shown[label] = ((prior if name == "slope" else np.exp(prior)) / unit, draws / unit)
+            if name != "slope":
+                prior = np.exp(prior)
+            shown[label] = (prior / unit, draws / unit)
     found = common.results(context, fitted)
-    return replace(found, figures=[*(one for one in found.figures if one.name != "parameters"), priors_figure(shown)])
+    kept = [figure for figure in found.figures if figure.name != "parameters"]
+    return replace(found, figures=[*kept, priors_figure(shown)])

@@ -1,12 +1,11 @@
 """What the seals met: the ice (the paper's Figure 8 and Appendix Figure 2), and the environment (Appendix Figure 3)."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Axes, Canvas, Context, Figure, panels, shared_legend
+from marmam.core import COLOURS, Array, Axes, Canvas, Context, Figure, IntArray, panels, shared_legend
 from marmam.plugins.harp_seal.history import environment
 from marmam.plugins.harp_seal.ice import anomalies_to_plot
 from marmam.plugins.harp_seal.process import Parameters
@@ -14,7 +13,7 @@ from marmam.plugins.harp_seal.settings import StockSettings
 from marmam.plugins.harp_seal.stock import Stock
 
 
-def conditions(context: Context[Any], stock: Stock, parameters: Parameters) -> list[Figure]:
+def conditions[S: StockSettings](context: Context[S], stock: Stock, parameters: Parameters) -> list[Figure]:
     found = []
     settings = stock.settings
     ice = anomalies_to_plot(context, stock.years[-1])
@@ -60,9 +59,10 @@ def _by_area(cover: pd.DataFrame, settings: StockSettings, canvas: Canvas) -> No
     shared_legend(canvas)
 
 
-def _environment(years: Any, index: Array, canvas: Canvas) -> None:
+def _environment(years: IntArray, index: Array, canvas: Canvas) -> None:
     axes = canvas.subplots()
-    axes.bar(years, index - 1, bottom=1, color=[COLOURS[int(value < 1)] for value in index])
+    colours = [COLOURS[1] if value < 1 else COLOURS[0] for value in index]
+    axes.bar(years, index - 1, bottom=1, color=colours)
     axes.axhline(1, color="black", linewidth=0.8)
     axes.set_yscale("log", base=2)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")

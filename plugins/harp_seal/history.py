@@ -1,10 +1,8 @@
 """The stock through the years of its data, for given parameters."""
 
-from typing import Any
-
 import numpy as np
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 from marmam.plugins.harp_seal.process import Parameters, Trajectory, Year, run
 from marmam.plugins.harp_seal.stock import Stock
 
@@ -16,11 +14,12 @@ def history(stock: Stock, parameters: Parameters, pregnancy: Array) -> Trajector
     return run(ages, [Year(*year) for year in series], parameters, stock.settings)
 
 
-def predicted_pregnancy(stock: Stock, parameters: Parameters, abundance: Array, rows: Any = slice(None)) -> Array:
+def predicted_pregnancy(
+    stock: Stock, parameters: Parameters, abundance: Array, rows: IntArray | list[int] | slice = slice(None)
+) -> Array:
     """Return the 8+ rate that density implies in the years `rows`. It is negative above the carrying capacity."""
-    density = abundance[stock.density_rows[rows]] / (
-        parameters.carrying_capacity * environment(stock, parameters)[rows]
-    )
+    capacity = parameters.carrying_capacity * environment(stock, parameters)[rows]
+    density = abundance[stock.density_rows[rows]] / capacity
     return np.asarray(stock.settings.max_pregnancy * (1 - density**stock.settings.theta))
 
 
@@ -29,4 +28,5 @@ def environment(stock: Stock, parameters: Parameters) -> Array:
     if stock.climate is not None:
         return np.asarray(np.exp(np.multiply.outer(stock.climate, parameters.climate_slope)))
     index = np.ones(stock.years.size) if stock.environment is None else stock.environment
-    return index.reshape(-1, *[1] * np.ndim(parameters.climate_slope))
+    axes_of_parameters = (1,) * np.ndim(parameters.climate_slope)
+    return index.reshape(-1, *axes_of_parameters)

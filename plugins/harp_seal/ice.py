@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, year_spans
+from marmam.core import Array, Context, IntArray, Settings, year_spans
 from marmam.plugins.harp_seal.settings import ProjectionSettings, StockSettings
 
 _FORMS = "gulf_anomaly and front_anomaly; or gulf_cover and front_cover"
@@ -18,18 +16,18 @@ _FORECAST_YEARS = 36.77
 _EARLY_COVER = 3.0
 
 
-def require_years(context: Context[Any], name: str, series: pd.Series, years: Any) -> Array:
+def require_years[S: Settings](context: Context[S], name: str, series: pd.Series, years: IntArray) -> Array:
     if missing := set(years) - set(series.index):
         raise context.fault(name, f"there is no row for {year_spans(missing)}.")
     return np.asarray(series.loc[years], dtype=float)
 
 
-def past_survival(context: Context[Any], years: Any) -> Array:
+def past_survival[S: StockSettings](context: Context[S], years: IntArray) -> Array:
     """Return the pups' survival of poor ice, from whichever of its three forms the table has."""
     if "ice" not in context.tables:
         context.warn("There is no ice table, so no pup is taken to have died of poor ice.")
         return np.ones(years.size)
-    settings: StockSettings = context.settings
+    settings = context.settings
     table = context.tables["ice"].set_index("year")
     if list(table) == ["survival"]:
         survival = table.survival
@@ -45,7 +43,7 @@ def past_survival(context: Context[Any], years: Any) -> Array:
     return np.concatenate([np.ones(years.size - covered.size), values])
 
 
-def anomalies(context: Context[Any], name: str) -> pd.DataFrame:
+def anomalies[S: StockSettings](context: Context[S], name: str) -> pd.DataFrame:
     """Return a table's `gulf` and `front` anomalies by year: the cover over its baseline mean, less 1."""
     table = context.tables[name].set_index("year").sort_index()
     if list(table) == ["gulf_cover", "front_cover"]:
@@ -62,7 +60,7 @@ def anomalies(context: Context[Any], name: str) -> pd.DataFrame:
     return table.set_axis(["gulf", "front"], axis="columns")
 
 
-def anomalies_to_plot(context: Context[Any], last_year: int) -> pd.DataFrame | None:
+def anomalies_to_plot[S: StockSettings](context: Context[S], last_year: int) -> pd.DataFrame | None:
     name = "ice_cover" if "ice_cover" in context.tables else "ice"
     if name not in context.tables or "survival" in context.tables[name]:
         return None
@@ -70,7 +68,7 @@ def anomalies_to_plot(context: Context[Any], last_year: int) -> pd.DataFrame | N
     return found if len(found) > 2 else None
 
 
-def future_survival(context: Context[ProjectionSettings], years: Any, draws: int, recent: Array) -> Array:
+def future_survival(context: Context[ProjectionSettings], years: IntArray, draws: int, recent: Array) -> Array:
     """Return (year, draw), or (year, 1) where every future has the same ice. `recent` is the last years' survival."""
     settings = context.settings
     rng = context.rng("future ice")
@@ -94,18 +92,20 @@ def future_survival(context: Context[ProjectionSettings], years: Any, draws: int
         return rng.choice(recent, (years.size, draws))
     elif settings.ice == "forecast":
         cover = rng.normal(forecast_cover(years, settings)[:, None], settings.ice_noise, (years.size, draws))
+    elif settings.ice == "decline":
+        cover = declining_cover(years, settings)[:, None]
     else:
-        cover = (declining_cover(years, settings) if settings.ice == "decline" else np.ones(years.size))[:, None]
+        cover = np.ones((years.size, 1))
     return np.where(cover < settings.ice_threshold, np.maximum(cover, 0), 1.0)
 
 
-def forecast_cover(years: Any, settings: ProjectionSettings) -> Array:
+def forecast_cover(years: IntArray, settings: ProjectionSettings) -> Array:
     """Return the assessment's forecast, as a share of the early cover. It runs a year behind, as theirs does."""
     lost = np.logaddexp(0, (years - 1 - settings.ice_midpoint_year) / _FORECAST_YEARS)
     return np.asarray(_FORECAST_TOP * np.exp(-lost) / _EARLY_COVER)
 
 
-def declining_cover(years: Any, settings: ProjectionSettings) -> Array:
+def declining_cover(years: IntArray, settings: ProjectionSettings) -> Array:
     """Return cover as a share of the baseline year's, on a logistic centred between that and the ice-free year."""
     middle = (settings.ice_baseline_year + settings.ice_free_year) / 2
     steepness = np.log(1 / _COVER_LEFT_WHEN_ICE_FREE - 1) / (settings.ice_free_year - middle)

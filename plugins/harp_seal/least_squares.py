@@ -1,14 +1,14 @@
 """`harp-seal:least-squares`: redraw the data many times, and fit each replicate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import Array, Context, DataTree, MarmamError, Verdict, year_spans
 from marmam.plugins.harp_seal.history import history
 from marmam.plugins.harp_seal.marquardt import Solution
-from marmam.plugins.harp_seal.objective import Objective, build_objective, point_fit
+from marmam.plugins.harp_seal.objective import LOG_ALPHA, Objective, build_objective, point_fit
 from marmam.plugins.harp_seal.posterior import as_datatree, named_draws
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
@@ -51,9 +51,9 @@ def redraw(context: Context[LeastSquaresSettings], stock: Stock) -> tuple[Array,
 def fit_replicates(
     objective: Objective, best: Array, pups: Array, pregnancy: Array, advance: Callable[[int], object] = int
 ) -> Solution:
-    """Start each replicate near the point fit, with an alpha that keeps its own stock alive."""
+    """Fit each replicate, from a start near the point fit with an alpha that keeps its own stock alive."""
     starts = np.tile(best[:, None, None], (1, _ALPHA_STEPS.size, pups.shape[1]))
-    starts[0] += _ALPHA_STEPS[:, None]
+    starts[LOG_ALPHA] += _ALPHA_STEPS[:, None]
     solution = objective.solve(starts, pups, pregnancy, advance)
     # A stock that has died out leaves no slope to follow, so those replicates come down again from a larger one.
     died = history(objective.stock, objective.parameters(solution.x), pregnancy).older_exhausted.any(axis=0)
@@ -66,23 +66,33 @@ def fit_replicates(
 
 
 def _judge(
-    context: Context[LeastSquaresSettings], objective: Objective, x: Array, converged: Any, exhausted: Any
+    context: Context[LeastSquaresSettings],
+    objective: Objective,
+    x: Array,
+    converged: NDArray[np.bool_],
+    exhausted: NDArray[np.bool_],
 ) -> None:
     settings = context.settings
     kept = x.shape[1]
     died = exhausted.any(axis=0)
-    reasons = [f"{stuck:,} found no minimum"] if (stuck := settings.replicates - int(converged.sum())) else []
+    stuck = settings.replicates - int(converged.sum())
+    reasons = []
+    if stuck:
+        reasons.append(f"{stuck:,} found no minimum")
     if died.any():
         years = year_spans(objective.stock.years[exhausted[:, died].argmax(axis=0)])
         reasons.append(f"in {died.sum():,} the removals exceeded the stock, in {years}")
     outcome = f"{kept:,} of {settings.replicates:,} replicates were fitted"
-    outcome += f"; {', and '.join(reasons)}. Those are left out." if reasons else "."
+    if reasons:
+        outcome += f"; {', and '.join(reasons)}. Those are left out."
+    else:
+        outcome += "."
     if kept < 2:
         raise MarmamError(f"There is no estimate: {outcome}")
-    passed = settings.replicates - kept <= settings.max_failed * settings.replicates
-    context.verdict = Verdict(
-        passed, f"{'Converged.' if passed else 'Not converged: do not rely on these estimates.'} {outcome}"
-    )
+    if settings.replicates - kept <= settings.max_failed * settings.replicates:
+        context.verdict = Verdict(True, f"Converged. {outcome}")
+    else:
+        context.verdict = Verdict(False, f"Not converged: do not rely on these estimates. {outcome}")
     context.details |= {"replicates fitted": kept, "replicates failed": settings.replicates - kept}
     for name, side, share in objective.at_bounds(x):
         context.warn(f"In {share:.0%} of replicates, {name} ran to its {side} limit: the data do not bound it.")

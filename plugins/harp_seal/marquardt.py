@@ -5,14 +5,14 @@ SciPy solves one at a time, and would spend its time in Python rather than in ar
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 
 # Takes (parameter, ..., problem) and the problems' indices. Returns (residual, ..., problem).
-type Residuals = Callable[[Array, Any], Array]
+type Residuals = Callable[[Array, IntArray], Array]
 
 _DIFFERENCE = 1e-7
 _TOLERANCE = 1e-9
@@ -22,11 +22,11 @@ _MOST_ITERATIONS = 300
 
 @dataclass(frozen=True)
 class Solution:
-    """`x` is (parameter, problem), and `cost` is each problem's sum of squares."""
+    """Where each search ended. `x` is (parameter, problem), and `cost` is each problem's sum of squares."""
 
     x: Array
     cost: Array
-    converged: Any
+    converged: NDArray[np.bool_]
 
 
 def minimise(

@@ -3,18 +3,19 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError
+from marmam.core import Array, Context, InputError, IntArray
 from marmam.plugins.harp_seal.history import history, predicted_pregnancy
 from marmam.plugins.harp_seal.marquardt import Solution, minimise
 from marmam.plugins.harp_seal.process import Parameters
 from marmam.plugins.harp_seal.settings import LeastSquaresSettings
 from marmam.plugins.harp_seal.stock import Stock
 
+LOG_ALPHA, MORTALITY, LOG_CAPACITY, SLOPE = range(4)  # the places of the unknowns
 CAPACITY = "K"
 _ESTIMATED = ("alpha", "mortality", CAPACITY, "the climate slope")
 _BATCH = 1000  # small enough for a year's arrays to stay in the processor's cache
@@ -29,7 +30,7 @@ class Objective:
     """
 
     stock: Stock
-    rows: Any
+    rows: IntArray
     pregnancy_sd: Array
     pup_sd: Array
     pup_mortality_bounds: tuple[float, float] | None = None
@@ -41,23 +42,35 @@ class Objective:
         return cls(stock, np.arange(stock.years.size), np.full(stock.years.size, 0.15), stock.surveys.se.to_numpy())
 
     @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return 4 if self.stock.estimates_slope else 3
+
+    @property
     def bounds(self) -> tuple[Array, Array]:
+        """The lowest and the highest value of each unknown."""
         largest = self.stock.surveys.pups.max()
-        size = 3 + self.stock.estimates_slope
         alpha = largest / self.stock.initial_ages.sum()
         settings = self.stock.settings
-        revised = self.stock.settings.formulation == "revised"
-        mortality = np.array([0, 3.0 if revised else 0.5])
+        if settings.formulation == "revised":
+            mortality = np.array([0, 3.0])
+            pup_mortality_ratio = 1.0
+        else:
+            mortality = np.array([0, 0.5])
+            pup_mortality_ratio = settings.mortality_ratio
         if self.pup_mortality_bounds:
-            mortality = np.array(self.pup_mortality_bounds) / (1 if revised else settings.mortality_ratio)
-        capacity = np.maximum(self.carrying_capacity_bounds or (largest, largest * 200), 1)
+            mortality = np.array(self.pup_mortality_bounds) / pup_mortality_ratio
+        capacity = np.maximum((largest, largest * 200), 1)
+        if self.carrying_capacity_bounds:
+            capacity = np.maximum(self.carrying_capacity_bounds, 1)
         limits = np.array([np.log([alpha / 1000, alpha * 1000]), mortality, np.log(capacity), (-5, 5)])
-        return limits[:size, 0], limits[:size, 1]
+        return limits[: self.size, 0], limits[: self.size, 1]
 
     def at_bounds(self, x: Array) -> Iterator[tuple[str, str, float]]:
         """Yield each unknown that ran to a limit in more than a few replicates, with the side and the share."""
         for name, values, lower, upper in zip(_ESTIMATED, x, *self.bounds, strict=False):
-            for side, share in (("lower", np.mean(values <= lower + 1e-9)), ("upper", np.mean(values >= upper - 1e-9))):
+            shares = {"lower": np.mean(values <= lower + 1e-9), "upper": np.mean(values >= upper - 1e-9)}
+            for side, share in shares.items():
                 if share > 0.025:
                     yield name, side, float(share)
 
@@ -71,7 +84,7 @@ class Objective:
             pup_mortality = settings.mortality_ratio * mortality
             adult_mortality = mortality
         if self.stock.estimates_slope:
-            slope = x[3]
+            slope = x[SLOPE]
         elif self.stock.climate is None:
             slope = np.zeros_like(mortality)
         else:
@@ -85,7 +98,10 @@ class Objective:
         )
 
     def residuals(self, x: Array, pups: Array, pregnancy: Array) -> Array:
-        """The arguments are (unknown, ..., replicate), (survey, replicate) and (year, class, replicate)."""
+        """Return the weighted gaps between the model and the data, as (observation, ..., replicate).
+
+        The arguments are (unknown, ..., replicate), (survey, replicate) and (year, class, replicate).
+        """
         stock = self.stock
         parameters = self.parameters(x)
         trajectory = history(stock, parameters, pregnancy)
@@ -102,7 +118,7 @@ class Objective:
     def solve(self, start: Array, pups: Array, pregnancy: Array, advance: Callable[[int], object] = int) -> Solution:
         """Fit each replicate from the best of its starts, given as (unknown, start, replicate)."""
 
-        def residuals(x: Array, which: Any) -> Array:
+        def residuals(x: Array, which: IntArray) -> Array:
             batches = [slice(first, first + _BATCH) for first in range(0, which.size, _BATCH)]
             parts = [self.residuals(x[..., b], pups[:, which[b]], pregnancy.take(which[b], axis=2)) for b in batches]
             return np.concatenate(parts, axis=-1)
@@ -115,7 +131,10 @@ class Objective:
 def build_objective(context: Context[LeastSquaresSettings], stock: Stock) -> Objective:
     settings = context.settings
     pregnancy = stock.pregnancy
-    rows = np.flatnonzero(pregnancy.observed[:, -1] | (settings.pregnancy_years == "all"))
+    if settings.pregnancy_years == "all":
+        rows = np.arange(stock.years.size)
+    else:
+        rows = np.flatnonzero(pregnancy.observed[:, -1])
     rate = pregnancy.rate[rows, -1]
     size = pregnancy.size[rows, -1]
     if rows.size < 3 or np.ptp(rate) == 0:
@@ -126,10 +145,12 @@ def build_objective(context: Context[LeastSquaresSettings], stock: Stock) -> Obj
         raise context.fault("pregnancy", problem)
     # Half a female from 0 or 1, so that no year has infinite weight.
     inside = np.clip(rate, 0.5 / size, 1 - 0.5 / size)
-    binomial = settings.pregnancy_variance == "binomial"
-    sd = np.sqrt(inside * (1 - inside) / size) if binomial else np.full(rows.size, rate.std(ddof=1))
-    bounds = settings.pup_mortality_bounds, settings.carrying_capacity_bounds
-    return Objective(stock, rows, sd, _pup_sd(context, stock.surveys), *bounds)
+    if settings.pregnancy_variance == "binomial":
+        sd = np.sqrt(inside * (1 - inside) / size)
+    else:
+        sd = np.full(rows.size, rate.std(ddof=1))
+    pup_sd = _pup_sd(context, stock.surveys)
+    return Objective(stock, rows, sd, pup_sd, settings.pup_mortality_bounds, settings.carrying_capacity_bounds)
 
 
 def _pup_sd(context: Context[LeastSquaresSettings], surveys: pd.DataFrame) -> Array:
@@ -155,7 +176,7 @@ def point_fit(objective: Objective) -> Array:
     alphas = largest / stock.initial_ages.sum() * np.geomspace(0.2, 60, 14)
     mortalities = (0.1, 0.4, 1.0) if stock.settings.formulation == "revised" else (0.02, 0.05, 0.1)
     grid = itertools.product(np.log(alphas), mortalities, np.log(largest * np.array([6, 15])), [0.0])
-    start = np.transpose(list(grid))[: 3 + stock.estimates_slope]
+    start = np.transpose(list(grid))[: objective.size]
     pups = np.repeat(stock.surveys.pups.to_numpy()[:, None], start.shape[1], axis=1)
     pregnancy = np.repeat(stock.pregnancy.rate[:, :, None], start.shape[1], axis=2)
     solution = objective.solve(start[:, None], pups, pregnancy)

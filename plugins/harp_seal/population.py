@@ -8,7 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, DataTree, Future, Plan, Population, Step, observations, pooled, prior_influence
+from marmam.core import (
+    Array,
+    Context,
+    DataTree,
+    Future,
+    IntArray,
+    Plan,
+    Population,
+    Step,
+    observations,
+    pooled,
+    prior_influence,
+)
 from marmam.plugins.harp_seal.bayes import priors
 from marmam.plugins.harp_seal.capacity import unhunted_size
 from marmam.plugins.harp_seal.ice import future_survival
@@ -16,7 +28,7 @@ from marmam.plugins.harp_seal.objective import CAPACITY, Objective
 from marmam.plugins.harp_seal.posterior import read_parameters
 from marmam.plugins.harp_seal.process import Parameters, Year, run
 from marmam.plugins.harp_seal.results import reference_points
-from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
+from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings, StockSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock, total_removals
 
 
@@ -110,18 +122,20 @@ def _doubts_from_priors(context: Context[BayesSettings], logged_draws: Mapping[s
     )
 
 
-def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
+def _future(stock: Stock, all_parameters: Parameters, ages: Array, plan: Plan) -> Future:
     context = plan.context
     share = plan.hunt["adult_share"]
     settings = plan.context.settings
-    parameters = Parameters(*(values[plan.draws] for values in vars(whole).values()))
+    parameters = Parameters(*(values[plan.draws] for values in vars(all_parameters).values()))
     shape = (plan.years.size, plan.draws.size)
     recent = np.arange(stock.years.size)[-settings.recent_years :]
     like = context.rng("future years").choice(recent, shape)
     rates = np.ascontiguousarray(stock.pregnancy.rate.T)
     ice = future_survival(context, plan.years, plan.draws.size, stock.ice_survival[recent])
     canadian_hunt = {"canpup": 1 - share, "can1plus": share}
-    no_catch: dict[str, Any] = dict.fromkeys(["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus"], 0.0)
+    no_catch: dict[str, Array | IntArray | float] = dict.fromkeys(
+        ["greenland", "PpupGrnlnd", "arctic", "bypup", "by1plus"], 0.0
+    )
     no_catch |= {"canpup": 0.0, "can1plus": 0.0, "year": plan.years}
     other_hunts = _other_hunts(context, stock.reported.iloc[recent], plan.years, shape)
     other_pups, other_older = total_removals(no_catch | other_hunts, stock.settings)
@@ -159,8 +173,8 @@ def _future(stock: Stock, whole: Parameters, ages: Array, plan: Plan) -> Future:
 
 
 def _other_hunts(
-    context: Context[ProjectionSettings], reported: pd.DataFrame, years: Any, shape: tuple[int, int]
-) -> dict[str, Any]:
+    context: Context[ProjectionSettings], reported: pd.DataFrame, years: IntArray, shape: tuple[int, int]
+) -> dict[str, Array | IntArray | float]:
     settings = context.settings
     bycatch = context.rng("future bycatch").uniform(*context.settings.bycatch, shape)
     bycatch_pups = reported.bypup.sum() / max(reported.bypup.sum() + reported.by1plus.sum(), 1)
@@ -174,8 +188,11 @@ def _other_hunts(
     }
 
 
-def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
-    """A survey strays from the model by its own error, and by that in its year's pregnancy rate."""
+def compare[S: StockSettings](context: Context[S], fitted: DataTree) -> pd.DataFrame:
+    """Return the pup surveys beside the model's draws of them.
+
+    A survey strays from the model by its own error, and by that in its year's pregnancy rate.
+    """
     stock = read_stock(context)
     posterior = fitted["posterior"].to_dataset()
     expected = pooled(posterior["pup_production"])[:, stock.survey_rows]
@@ -188,7 +205,8 @@ def compare(context: Context[Any], fitted: DataTree) -> pd.DataFrame:
         errors["extra_cv"] = np.median(extra)
     else:  # a smoothed rate misses the swings from year to year that the well-sampled years show
         swings = (pregnancy.rate[:, -1] / pregnancy.smoothed[:, -1] - 1)[pregnancy.observed[:, -1]]
-        extra = np.sqrt(np.mean(swings**2) if swings.size else 0) * ~pregnancy.observed[stock.survey_rows, -1]
+        usual_swing = np.sqrt(np.mean(swings**2)) if swings.size else 0.0
+        extra = np.where(pregnancy.observed[stock.survey_rows, -1], 0.0, usual_swing)
     sd = np.sqrt(surveys.se.to_numpy() ** 2 + expected**2 * (rate_cv**2 + extra**2))
     return observations(
         "pup surveys", surveys.year, surveys.pups, context.rng("predictive").normal(expected, sd), **errors

@@ -20,7 +20,10 @@ _LEGACY_NAMES = {"abundance": "N_exp", "pup_production": "P_exp"}
 
 
 def named_draws(parameters: Parameters, trajectory: Trajectory) -> dict[str, Array]:
-    """`next_ages` are the seals that enter the year after the last, where a projection starts."""
+    """Return the draws under the names that a run stores them by.
+
+    `next_ages` are the seals that enter the year after the last, where a projection starts.
+    """
     states = {"abundance": trajectory.abundance, "pup_production": trajectory.pups, "next_ages": trajectory.next_ages}
     return {symbol: getattr(parameters, name) for symbol, name in SYMBOLS.items()} | states
 

@@ -1,12 +1,12 @@
 """Pregnancy rates by year and age class: observed where the sample is large enough, and smoothed elsewhere."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from marmam.core import Array, Context
+from marmam.core import Array, Context, IntArray, Settings
 from marmam.plugins.harp_seal import smoother
 from marmam.plugins.harp_seal.settings import StockSettings
 
@@ -19,14 +19,17 @@ _YEARS_EXTRAPOLATED = 3
 
 @dataclass(frozen=True)
 class Pregnancy:
-    """Arrays of (year, class). `rate` is what the model uses, and `size` the binomial size that has its variance."""
+    """The samples and the rates of pregnancy, as arrays of (year, class).
+
+    `rate` is what the model uses, and `size` the binomial size that has its variance.
+    """
 
     sampled: Array
     pregnant: Array
     smoothed: Array
     rate: Array
     size: Array
-    observed: Any
+    observed: NDArray[np.bool_]
 
     @property
     def rate_cv(self) -> Array:
@@ -39,7 +42,7 @@ class Pregnancy:
 
         rates = np.empty((*self.rate.shape, replicates))
         for year in range(len(rates)):
-            if not (year and all_years):
+            if year == 0 or not all_years:
                 shared, *own = rng.standard_normal((1 + len(CLASSES), replicates))
             for age, noise in enumerate(own):
                 size = int(self.size[year, age])
@@ -49,8 +52,8 @@ class Pregnancy:
         return rates
 
 
-def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
-    settings: StockSettings = context.settings
+def read_pregnancy[S: StockSettings](context: Context[S], years: IntArray) -> Pregnancy:
+    settings = context.settings
     table = checked_pregnancy(context)
     shape = (years.size, len(CLASSES))
     sampled, pregnant, smoothed, size = (np.zeros(shape) for _ in range(4))
@@ -68,7 +71,7 @@ def read_pregnancy(context: Context[Any], years: Array) -> Pregnancy:
     return Pregnancy(sampled, pregnant, smoothed, rate, np.where(observed, sampled, size), observed)
 
 
-def checked_pregnancy(context: Context[Any]) -> pd.DataFrame:
+def checked_pregnancy[S: Settings](context: Context[S]) -> pd.DataFrame:
     """Return the samples by year and class, with the oldest ages pooled."""
     table = context.tables["pregnancy"]
     file = context.files["pregnancy"].name
@@ -80,9 +83,13 @@ def checked_pregnancy(context: Context[Any]) -> pd.DataFrame:
         )
     context.refuse("pregnancy", faults)
     table = table[table.n > 0]
-    if "prob" in table and (odd := table[(table.prob - table.preg / table.n).abs() > 0.01]).size:
-        context.warn(f"{file}: prob is not preg / n in {', '.join(map(str, odd.year.unique()))}. The counts are used.")
-    if (young := table[table.age < _YOUNGEST]).size:
+    if "prob" in table:
+        odd = table[(table.prob - table.preg / table.n).abs() > 0.01]
+        if len(odd):
+            years = ", ".join(map(str, odd.year.unique()))
+            context.warn(f"{file}: prob is not preg / n in {years}. The counts are used.")
+    young = table[table.age < _YOUNGEST]
+    if len(young):
         context.warn(
             f"{file}: {young.n.sum()} females under {_YOUNGEST} are not used; the model takes none to be pregnant."
         )
@@ -90,8 +97,8 @@ def checked_pregnancy(context: Context[Any]) -> pd.DataFrame:
     return pooled.groupby(["age", "year"], as_index=False)[["n", "preg"]].sum()
 
 
-def _smooth(
-    context: Context[Any], name: str, samples: smoother.Samples, span: float, years: Array
+def _smooth[S: StockSettings](
+    context: Context[S], name: str, samples: smoother.Samples, span: float, years: IntArray
 ) -> tuple[Array, Array]:
     """Return the smoothed rates, and the binomial sizes that have their variances."""
     total = samples.trials.sum()
@@ -117,8 +124,8 @@ def _smooth(
     return np.exp(-np.logaddexp(0, -logits)), size
 
 
-def resampling_check(pregnancy: Pregnancy, years: Array, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's check: the variance of rates in 1,000 resamples of a large 8+ sample, against the binomial's."""
+def resampling_check(pregnancy: Pregnancy, years: IntArray, rng: np.random.Generator) -> pd.DataFrame:
+    """Return the paper's check: the variance of 1,000 resamples of a large 8+ sample, against the binomial's."""
     rows = []
     for year, sampled, pregnant in zip(years, pregnancy.sampled[:, -1], pregnancy.pregnant[:, -1], strict=True):
         if sampled > 75:

@@ -5,9 +5,9 @@ pooling them changes nothing. Arrays of ages are (age, ...) for ages 1 to 7 and 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import Array
 from marmam.plugins.harp_seal.settings import StockSettings
@@ -31,19 +31,19 @@ class Year:
     """What a year's seals meet. `pregnancy` is (class, ...)."""
 
     pregnancy: Array
-    ice_survival: Any
-    pup_removals: Any
-    older_removals: Any
+    ice_survival: Array | float
+    pup_removals: Array | float
+    older_removals: Array | float
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Arrays of (year, ...). The flags mark years whose removals exceeded what was there to take."""
+    """The stock in each year, as arrays of (year, ...). The flags mark removals that exceeded what was there."""
 
     abundance: Array
     pups: Array
-    pups_exhausted: Any
-    older_exhausted: Any
+    pups_exhausted: NDArray[np.bool_]
+    older_exhausted: NDArray[np.bool_]
     next_ages: Array
 
 

@@ -23,10 +23,11 @@ from marmam.core import (
 )
 from marmam.plugins.harp_seal.figures import BANDS
 from marmam.plugins.harp_seal.ice import future_survival
+from marmam.plugins.harp_seal.settings import StockSettings
 from marmam.plugins.harp_seal.stock import read_stock
 
 
-def more(forecast: Forecast, fit: Context[Any], _: DataTree) -> Results:
+def more[S: StockSettings](forecast: Forecast, fit: Context[S], _: DataTree) -> Results:
     context = forecast.context
     settings = forecast.settings
     past = read_stock(fit).ice_survival
@@ -37,7 +38,8 @@ def more(forecast: Forecast, fit: Context[Any], _: DataTree) -> Results:
     ice = future_survival(context, forecast.years(max(length, advised, 1)), forecast.draws.size, lately)
     if advised and (assumed := ice[:advised].mean()) > lately.mean() + 0.05:
         harsher = forecast.changed(ice="recent")
-        quotas = "; ".join(f"{harsher.largest_quota(hunt) or 0:,.0f}" for hunt in settings.hunts())
+        largest = [harsher.largest_quota(hunt) for hunt in settings.hunts()]
+        quotas = "; ".join("0" if quota is None else f"{quota:,.0f}" for quota in largest)
         context.warn(
             f"These quotas assume that {assumed:.0%} of pups survive the ice, against {lately.mean():.0%} in the last "
             f"{settings.recent_years} years. With ice like that (--set ice=recent) they would be {quotas}."
@@ -48,7 +50,8 @@ def more(forecast: Forecast, fit: Context[Any], _: DataTree) -> Results:
     title = f"Outlook with a Canadian catch of {settings.outlook_quota:,.0f}"
     table = Table("outlook", title, estimates(outlook.abundance, year=outlook.years), "", "projection")
     draw = partial(_outlook, forecast, outlook, past, ice[:length])
-    return Results([], [table], [Figure("outlook", title, draw, BANDS, "projection", "", (9, 5.5), ["reference"])])
+    figure = Figure("outlook", title, draw, BANDS, "projection", "", (9, 5.5), ["reference"])
+    return Results([], [table], [figure])
 
 
 def _outlook(forecast: Forecast, outlook: Any, past_ice: Array, future_ice: Array, canvas: Canvas) -> None:

@@ -1,7 +1,6 @@
 """The answers: parameters, abundance, pup production and reference points, with checks on the fit."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,14 +43,17 @@ _WORTH_A_WARNING = 0.025
 
 
 def reference_points(abundance: Array, settings: StockSettings) -> dict[str, float]:
-    """Take draws of (draw, year). N_max is the largest yearly mean, and N_min comes from the last year."""
+    """Return the reference levels and PBR, from abundance by (draw, year).
+
+    N_max is the largest yearly mean, and N_min comes from the last year.
+    """
     last = abundance[:, -1]
     n_min = minimum_population(last.mean(), last.std(ddof=1) / last.mean()) if last.any() else 0.0
     pbr = potential_biological_removal(n_min, settings.r_max, settings.recovery_factor)
     return reference_levels(float(abundance.mean(axis=0).max())) | {"n_min": n_min, "pbr": pbr}
 
 
-def results(context: Context[Any], fitted: DataTree) -> Results:
+def results[S: StockSettings](context: Context[S], fitted: DataTree) -> Results:
     stock = read_stock(context)
     posterior = fitted["posterior"].to_dataset()
     abundance = pooled(posterior["abundance"])
@@ -86,7 +88,11 @@ def results(context: Context[Any], fitted: DataTree) -> Results:
         Table("pup_production", "Pup production", estimates(pups, year=stock.years), "Pups born, before any die."),
         *_fit_tables(stock, surveys, predicted, check),
     ]
-    varying = {LABELS[name][0]: draws / LABELS[name][1] for name, draws in parameters.items() if np.ptp(draws) > 0}
+    varying = {}
+    for name, draws in parameters.items():
+        if np.ptp(draws) > 0:
+            label, unit = LABELS[name]
+            varying[label] = draws / unit
     drawn = figures.fit_figures(stock, pups, predicted, varying, check)
     drawn += conditions(context, stock, read_parameters(fitted))
     return Results(_findings(stock, pups, parameters["K"]), tables, drawn)
@@ -132,7 +138,9 @@ def _fit_tables(stock: Stock, surveys: pd.DataFrame, predicted: Array, check: pd
     ]
 
 
-def _warn(context: Context[Any], stock: Stock, abundance: Array, pups: Array, surveys: pd.DataFrame) -> None:
+def _warn[S: StockSettings](
+    context: Context[S], stock: Stock, abundance: Array, pups: Array, surveys: pd.DataFrame
+) -> None:
     older = (abundance - pups) * np.exp(-stock.settings.adult_mortality / 2)
     shares = {
         "pups exceed the pups that survive the ice": (pups * stock.ice_survival < stock.pup_removals).mean(axis=0),

@@ -1,40 +1,40 @@
 """Pup surveys and pregnancy samples from known parameters, under the context's own removals, ice and environment."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Context, InputError, Simulation, Simulator
+from marmam.core import Array, Context, InputError, Simulation, Simulator
 from marmam.plugins.harp_seal.history import predicted_pregnancy
-from marmam.plugins.harp_seal.objective import Objective, point_fit
+from marmam.plugins.harp_seal.objective import LOG_ALPHA, LOG_CAPACITY, MORTALITY, SLOPE, Objective, point_fit
 from marmam.plugins.harp_seal.process import Parameters, Year, run
+from marmam.plugins.harp_seal.settings import StockSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
 
 
-def _parameters(context: Context[Any]) -> dict[str, float]:
-    """Default to a rough fit of the data. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
+def _parameters[S: StockSettings](context: Context[S]) -> dict[str, float]:
+    """Return the defaults, from a rough fit. `pregnancy_sd` is that of the 8+ rate's logit around the model's."""
     stock = read_stock(context)
     objective = Objective.rough(stock)
     x = point_fit(objective)
 
     def misfit(log_alpha: float) -> float:
-        parameters = objective.parameters(np.r_[log_alpha, x[1:]][:, None])
+        parameters = objective.parameters(np.r_[log_alpha, x[MORTALITY:]][:, None])
         _, pups, _ = _follow(stock, parameters, np.zeros(stock.years.size))
         return float(np.sum(((pups[stock.survey_rows] - stock.surveys.pups) / stock.surveys.se) ** 2))
 
     # The fit drives births with the observed rates, and the simulator with the model's, so alpha must be found again.
-    x[0] = min(x[0] + np.linspace(-0.15, 0.45, 21), key=misfit)
+    x[LOG_ALPHA] = min(x[LOG_ALPHA] + np.linspace(-0.15, 0.45, 21), key=misfit)
     mortality = "M0" if context.settings.formulation == "revised" else "M"
-    values = {"alpha": np.exp(x[0]), mortality: x[1], "K": np.exp(x[2])}
+    values = {"alpha": np.exp(x[LOG_ALPHA]), mortality: x[MORTALITY], "K": np.exp(x[LOG_CAPACITY])}
     if stock.estimates_slope:
-        values["slope"] = x[3]
+        values["slope"] = x[SLOPE]
     values["pregnancy_sd"] = 0.15
     return values
 
 
-def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
+def _simulate[S: StockSettings](context: Context[S], values: Mapping[str, float]) -> Simulation:
     stock = read_stock(context)
     rng = context.rng("simulation")
     truth = {name: value for name, value in values.items() if name != "pregnancy_sd"}
@@ -57,7 +57,7 @@ def _simulate(context: Context[Any], values: Mapping[str, float]) -> Simulation:
     return Simulation({"pups": surveys, "pregnancy": pd.DataFrame(samples)}, truth)
 
 
-def _follow(stock: Stock, parameters: Parameters, noise: Any) -> tuple[Any, Any, Any]:
+def _follow(stock: Stock, parameters: Parameters, noise: Array) -> tuple[Array, Array, Array]:
     """Return the pregnancy rates, pups and abundance. The younger classes keep their smoothed rates."""
     rates = stock.pregnancy.smoothed.copy()
     ages = np.multiply.outer(stock.initial_ages, parameters.alpha)

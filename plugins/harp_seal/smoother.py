@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from marmam.core import Array
+from marmam.core import Array, IntArray
 
 _CUT = 0.8  # locfit halves a cell that is wider than this share of the bandwidth at its ends
 _LARGEST_LOGIT = 20.0
@@ -53,11 +53,13 @@ def fit_at(samples: Samples, span: float, point: float) -> LocalFit:
     design = np.vander((samples.x - point) / bandwidth, 3, increasing=True)
     coefficients, variance = _logistic(design, samples, weights)
     # locfit lets no local fit be more precise than one quadratic through all the data.
-    variance = max(variance, _logistic(design, samples, np.ones(samples.x.size))[1], 0)
-    return LocalFit(coefficients[0], coefficients[1] / bandwidth, variance**0.5, bandwidth)
+    _, global_variance = _logistic(design, samples, np.ones(samples.x.size))
+    variance = max(variance, global_variance, 0)
+    intercept, linear, _ = coefficients
+    return LocalFit(intercept, linear / bandwidth, variance**0.5, bandwidth)
 
 
-def interpolate(samples: Samples, span: float, points: Array) -> Array:
+def interpolate(samples: Samples, span: float, points: Array | IntArray) -> Array:
     """Return locfit's default logits: cubics through the fits at the ends of cells that it halves as needed.
 
     Beyond the data, the curve is a global quadratic plus a straight line for what that leaves at the end.
@@ -77,7 +79,9 @@ def interpolate(samples: Samples, span: float, points: Array) -> Array:
     knots = sorted(fits)
     curve = CubicHermiteSpline(knots, [fits[x].value for x in knots], [fits[x].slope for x in knots])
     design = np.vander((samples.x - first) / (last - first), 3, increasing=True)
-    curvature = _logistic(design, samples, np.ones(samples.x.size))[0][2] / (last - first) ** 2
+    coefficients, _ = _logistic(design, samples, np.ones(samples.x.size))
+    _, _, quadratic = coefficients
+    curvature = quadratic / (last - first) ** 2
     inside = np.clip(points, first, last)
     beyond = points - inside
     return np.asarray(curve(inside) + curve(inside, 1) * beyond + curvature * beyond**2)

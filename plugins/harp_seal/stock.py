@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, year_spans
+from marmam.core import Array, Context, IntArray, Settings, year_spans
 from marmam.plugins.harp_seal.ice import past_survival, require_years
 from marmam.plugins.harp_seal.pregnancy import Pregnancy, read_pregnancy
 from marmam.plugins.harp_seal.process import AGE_CLASSES
@@ -24,7 +23,7 @@ class Stock:
     """
 
     settings: StockSettings
-    years: Any
+    years: IntArray
     reported: pd.DataFrame
     pup_removals: Array
     older_removals: Array
@@ -36,20 +35,23 @@ class Stock:
     surveys: pd.DataFrame
 
     @property
-    def survey_rows(self) -> Any:
-        return self.surveys.year.to_numpy() - self.years[0]
+    def survey_rows(self) -> IntArray:
+        return np.asarray(self.surveys.year.to_numpy() - self.years[0])
 
     @property
-    def density_rows(self) -> Any:
+    def density_rows(self) -> IntArray:
         """For each year, the year whose abundance its 8+ pregnancy responds to. The first year has only its own."""
-        return np.maximum(np.arange(self.years.size) - (self.settings.pregnancy_density == "last-year"), 0)
+        rows = np.arange(self.years.size)
+        if self.settings.pregnancy_density == "last-year":
+            return np.maximum(rows - 1, 0)
+        return rows
 
     @property
     def estimates_slope(self) -> bool:
         return self.climate is not None and self.settings.climate_slope is None
 
 
-def read_stock(context: Context[Any]) -> Stock:
+def read_stock[S: StockSettings](context: Context[S]) -> Stock:
     reported = reported_removals(context)
     years = reported.year.to_numpy()
     pups, older = total_removals({name: reported[name].to_numpy() for name in reported}, context.settings)
@@ -69,7 +71,7 @@ def read_stock(context: Context[Any]) -> Stock:
     )
 
 
-def total_removals(reported: Mapping[str, Any], settings: StockSettings) -> tuple[Array, Array]:
+def total_removals(reported: Mapping[str, Array | IntArray | float], settings: StockSettings) -> tuple[Array, Array]:
     """Return the pups and the older seals killed, with those struck and lost."""
     early = reported["year"] < settings.modern_hunt_year
     greenland = reported["greenland"] / settings.greenland_recovered
@@ -80,7 +82,7 @@ def total_removals(reported: Mapping[str, Any], settings: StockSettings) -> tupl
     return pups + reported["bypup"] + northern_pups, older + reported["by1plus"] + greenland + arctic - northern_pups
 
 
-def reported_removals(context: Context[Any]) -> pd.DataFrame:
+def reported_removals[S: Settings](context: Context[S]) -> pd.DataFrame:
     table = context.tables["removals"].sort_values("year")
     if gaps := set(range(table.year.min(), table.year.max())) - set(table.year):
         raise context.fault("removals", f"there is no row for {year_spans(gaps)}. Give 0 where none were taken.")
@@ -93,7 +95,7 @@ def reported_removals(context: Context[Any]) -> pd.DataFrame:
     return table.assign(**{name: 0.0 for name in [*absent, "PpupGrnlnd"] if name not in table})
 
 
-def checked_surveys(context: Context[Any], years: Any) -> pd.DataFrame:
+def checked_surveys[S: Settings](context: Context[S], years: IntArray) -> pd.DataFrame:
     table = context.tables["pups"].sort_values(["year", "pups", "se"])
     file = context.files["pups"].name
     late = table[table.year > years[-1]]
@@ -111,7 +113,7 @@ def checked_surveys(context: Context[Any], years: Any) -> pd.DataFrame:
     return table[~early]
 
 
-def _initial_ages(context: Context[Any]) -> Array:
+def _initial_ages[S: StockSettings](context: Context[S]) -> Array:
     """Return ages 1 to 7, and the sum of the rest. The first year's pups come from its pregnancy rates."""
     table = context.tables["initial_ages"]
     if missing := sorted(set(range(1, max(AGE_CLASSES, table.age.max()) + 1)) - set(table.age)):
@@ -122,9 +124,9 @@ def _initial_ages(context: Context[Any]) -> Array:
     return np.asarray(ages)
 
 
-def _environment(context: Context[Any], years: Any) -> tuple[Array | None, Array | None]:
+def _environment[S: StockSettings](context: Context[S], years: IntArray) -> tuple[Array | None, Array | None]:
     """Return the index that multiplies K as it stands, and the one that acts through a slope. One at most is used."""
-    settings: StockSettings = context.settings
+    settings = context.settings
     given = [name for name in ("climate", "environment") if name in context.tables]
     if settings.formulation == "previous" or settings.climate_slope == 0:
         return None, None
@@ -138,5 +140,8 @@ def _environment(context: Context[Any], years: Any) -> tuple[Array | None, Array
         context.warn(
             "The environment follows the climate table through its slope, so the table environment is not used."
         )
-    index = require_years(context, given[0], context.tables[given[0]].set_index("year")["index"], years)
-    return (None, index) if given[0] == "climate" else (index, None)
+    used = given[0]
+    index = require_years(context, used, context.tables[used].set_index("year")["index"], years)
+    if used == "climate":
+        return None, index
+    return index, None

@@ -1,19 +1,19 @@
 """Chains that advance a stretch at a time. A stretch depends on its start and its name alone, so it can be kept."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from marmam.core._basics import Advance, MarmamError, results_of, suggest
-from marmam.core._contract import Context
+from marmam.core._contract import Array, Context
 from marmam.core._inference.nuts.compile_cache import use_compile_cache
-from marmam.core._inference.nuts.kernel import Kernel, Point
+from marmam.core._inference.nuts.kernel import Kernel, Point, SiteValues
 from marmam.core._inference.nuts.tuning import StepSize, rounding_map, windows
 
-type Stretch = dict[str, Any]
+type Stretch = dict[str, Array]
 
 _TRIES_TO_START = 100
 _EARLY_ACCEPTANCE = 0.7
@@ -26,7 +26,7 @@ class Chains:
         self,
         context: Context[Any],
         model: Callable[[], None],
-        inits: Callable[[np.random.Generator], Mapping[str, Any]],
+        inits: Callable[[np.random.Generator], SiteValues],
         label: str,
     ) -> None:
         self._context = context
@@ -46,7 +46,10 @@ class Chains:
         sizes = windows(iterations) if iterations else []
         seen = []
         for number, size in enumerate(sizes, start=1):
-            target = self._context.settings.target_accept if number >= len(sizes) - 1 else _EARLY_ACCEPTANCE
+            if number >= len(sizes) - 1:  # the last two stretches
+                target = self._context.settings.target_accept
+            else:
+                target = _EARLY_ACCEPTANCE
             seen.append(self._advance(size, advance, target=target))
             if number < len(sizes):
                 self._matrix = rounding_map(_later_part(seen, "position"), _later_part(seen, "gradient"), self._matrix)
@@ -58,7 +61,7 @@ class Chains:
         made = self._advance(iterations, advance, monitor=monitor)
         return {name: values for name, values in made.items() if name.startswith(("site ", "stat "))}
 
-    def _start(self, chain: int, inits: Callable[[np.random.Generator], Mapping[str, Any]]) -> Point:
+    def _start(self, chain: int, inits: Callable[[np.random.Generator], SiteValues]) -> Point:
         rng = self._context.rng(f"start {chain} {self._label}")
         for _ in range(_TRIES_TO_START):
             point = self._kernel.start(inits(rng), int(rng.integers(2**62)))
@@ -106,8 +109,10 @@ class Chains:
         self._steps = [float(chain["step"][-1]) for chain in chains]
         return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}
 
-    def _sites(self, point: Point, monitor: Sequence[str]) -> dict[str, Any]:
-        values = self._kernel.values(point) if monitor else {}
+    def _sites(self, point: Point, monitor: Sequence[str]) -> dict[str, Array]:
+        if not monitor:
+            return {}
+        values = self._kernel.values(point)
         if unknown := [name for name in monitor if name not in values]:
             raise MarmamError(f"The model has no site named '{unknown[0]}'. {suggest(unknown[0], values)}")
         return {f"site {name}": values[name] for name in monitor}
@@ -121,7 +126,7 @@ def _on_threads[T](task: Callable[[int], T], count: int, cores: int) -> list[T]:
         threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _later_part(stretches: Sequence[Stretch], name: str) -> Any:
+def _later_part(stretches: Sequence[Stretch], name: str) -> Array:
     """Return the last three fifths of every chain, pooled, as (draw, parameter)."""
     whole = np.concatenate([stretch[name] for stretch in stretches], axis=1)
     _, iterations, parameters = whole.shape

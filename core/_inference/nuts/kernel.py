@@ -1,16 +1,19 @@
 """A NumPyro model as compiled functions of one flat vector of unconstrained values."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax.flatten_util import ravel_pytree
+from numpy.typing import ArrayLike
 from numpyro import handlers
 from numpyro.distributions.transforms import biject_to
 from numpyro.infer import hmc, util
 
 from marmam.core._contract import Array
+
+type SiteValues = Mapping[str, ArrayLike]
 
 _UNKNOWN = 1e100
 
@@ -23,8 +26,8 @@ class Point(NamedTuple):
     gradient: Array
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Skip the optimisations meant for large arrays, where JAX allows it. They slow a population model down."""
+def _compiled[R](function: Callable[..., R]) -> Callable[..., R]:
+    """Compile a function, if possible without the optimisations for large arrays. They slow a population model."""
     options = {"xla_cpu_opt_preset": "CPU_OPT_PRESET_FAST_COMPILE"}
     try:
         jax.jit(lambda: 0, compiler_options=options)()
@@ -34,10 +37,10 @@ def _compiled(function: Callable[..., Any]) -> Any:
 
 
 class Kernel:
-    """Each method works in double precision, whatever the caller's own JAX is set to."""
+    """A model's compiled steps of NUTS. Each works in double precision, whatever the caller's own JAX is set to."""
 
-    def __init__(self, model: Callable[[], None], example: Mapping[str, Any], max_tree_depth: int) -> None:
-        def unconstrain(key: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    def __init__(self, model: Callable[[], None], example: SiteValues, max_tree_depth: int) -> None:
+        def unconstrain(key: jax.Array, values: SiteValues) -> dict[str, jax.Array]:
             sites = handlers.trace(handlers.substitute(handlers.seed(model, key), data=values)).get_trace()
             return {
                 name: biject_to(site["fn"].support).inv(site["value"])
@@ -45,13 +48,14 @@ class Kernel:
                 if site["type"] == "sample" and not site["is_observed"]
             }
 
-        def potential(position: Any) -> Any:
-            return util.potential_energy(model, (), {}, unravel(position))
+        def potential(position: jax.Array) -> jax.Array:
+            energy: jax.Array = util.potential_energy(model, (), {}, unravel(position))
+            return energy
 
-        def around(origin: Any, matrix: Any) -> Callable[[Any], Any]:
+        def around(origin: jax.Array, matrix: jax.Array) -> Callable[[jax.Array], jax.Array]:
             return lambda offset: potential(origin + matrix @ offset)
 
-        def transition(seed: Any, point: Point, matrix: Any, step: Any) -> Any:
+        def transition(seed: int, point: Point, matrix: Array, step: float) -> hmc.HMCState:
             start, advance = hmc.hmc(potential_fn_gen=around, algo="NUTS")
             state = start(
                 util.ParamInfo(jax.numpy.zeros_like(point.position), point.potential, point.gradient @ matrix),
@@ -65,26 +69,31 @@ class Kernel:
             )
             return advance(state, model_args=(point.position, matrix))
 
-        def constrain(position: Any) -> Any:
-            return util.constrain_fn(model, (), {}, unravel(position), return_deterministic=True)
+        def constrain(position: jax.Array) -> dict[str, jax.Array]:
+            return dict(util.constrain_fn(model, (), {}, unravel(position), return_deterministic=True))
 
         self._unconstrain = jax.jit(unconstrain)
         with jax.enable_x64():
-            unravel = ravel_pytree(self._unconstrain(jax.random.key(0), example))[1]
+            _, unravel = ravel_pytree(self._unconstrain(jax.random.key(0), example))
         self._transition = _compiled(transition)
         self._constrain = _compiled(constrain)
 
-    def start(self, values: Mapping[str, Any], seed: int) -> Point:
+    def start(self, values: SiteValues, seed: int) -> Point:
         """Return the point with these values. Any that are left out are drawn from their priors."""
         with jax.enable_x64():
-            position = np.asarray(ravel_pytree(self._unconstrain(jax.random.key(seed), values))[0])
+            flat, _ = ravel_pytree(self._unconstrain(jax.random.key(seed), values))
+            position = np.asarray(flat)
         # A step of no length, from a point said to be all but impossible, finds the true density and its gradient.
         # A function of its own for that would double the time to compile.
         identity = np.eye(position.size)
         point, _ = self.move(seed, Point(position, _UNKNOWN, np.zeros_like(position)), identity, identity, 0.0)
-        return point if point.potential < _UNKNOWN else point._replace(potential=np.nan)
+        if point.potential < _UNKNOWN:
+            return point
+        return point._replace(potential=np.nan)
 
-    def move(self, seed: int, point: Point, matrix: Array, inverse: Array, step: float) -> tuple[Point, dict[str, Any]]:
+    def move(
+        self, seed: int, point: Point, matrix: Array, inverse: Array, step: float
+    ) -> tuple[Point, dict[str, float]]:
         """Make one transition in the variables that `matrix` rounds. Return where it ended, and ArviZ's statistics."""
         with jax.enable_x64():
             state = jax.device_get(self._transition(seed, point, matrix, step))

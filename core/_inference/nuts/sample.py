@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from marmam.core._basics import InputError
@@ -36,7 +37,7 @@ def sample_nuts(
     model: Callable[[], None],
     monitor: Sequence[str],
     *,
-    inits: Callable[[np.random.Generator], Mapping[str, Any]] = lambda rng: {},
+    inits: Callable[[np.random.Generator], Mapping[str, ArrayLike]] = lambda rng: {},
     dims: Mapping[str, Sequence[str]] | None = None,
     label: str = "",
 ) -> dict[str, Dataset]:

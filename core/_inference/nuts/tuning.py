@@ -19,7 +19,10 @@ def windows(iterations: int) -> list[int]:
     left = iterations - last
     size = float(_FIRST_WINDOW)
     while left > 0:
-        sizes.append(left if left < size * (1 + _GROWTH) else round(size))
+        if left < size * (1 + _GROWTH):  # too few would remain for a longer stretch after this one
+            sizes.append(left)
+        else:
+            sizes.append(round(size))
         left = left - sizes[-1]
         size = size * _GROWTH
     return [*sizes, last]
@@ -52,10 +55,11 @@ def _power(symmetric: Array, exponent: float) -> Array:
 
 
 class StepSize:
-    """Hoffman and Gelman's dual averaging, with their constants."""
+    """A step size that is tuned by Hoffman and Gelman's dual averaging, with their constants."""
 
     def __init__(self, start: float, target: float) -> None:
-        self.current = self.settled = start
+        self.current = start
+        self.settled = start
         self._centre = math.log(2 * start)
         self._target = target
         self._shortfall = 0.0

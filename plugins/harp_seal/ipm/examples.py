@@ -1,10 +1,9 @@
 """The examples. The real one's workbooks are M. T. Tinker's and DFO's harp seal programme's."""
 
-from typing import Any
-
 from marmam.core import Context, Example
 from marmam.plugins.harp_seal.examples import CLIMATE, DATA, ICE, PREGNANCY, REMOVALS, workbook
 from marmam.plugins.harp_seal.ipm.inputs import TABLES
+from marmam.plugins.harp_seal.ipm.settings import IpmSettings
 
 _PUPS = workbook("PupProd_v1_cvadj.xlsx", "c205c04e4d4e9f5723445b944443a6e18413fa6df32b38db3401b2c147cef052")
 _AGES = workbook("Ages_sampled_v1.xlsx", "bd2b0a5ad88c1611fa1250ece6e5a803d26eeb8691af91c832d0317d7784c82f")
@@ -35,8 +34,11 @@ EXAMPLES = [
 ]
 
 
-def warn_if_superseded(context: Context[Any]) -> None:
-    """A downloaded workbook cannot carry a caveat of its own, so the example's surveys are known by their hash."""
+def warn_if_superseded(context: Context[IpmSettings]) -> None:
+    """Add a caveat if the surveys are the real example's.
+
+    A downloaded workbook cannot carry a caveat of its own, so they are known by their hash.
+    """
     if context.files["pups"].sha256 == _PUPS.sha256:
         context.caveat(
             "Superseded: this is DFO's current method, but not its current run, for the public data end in 2019. With "

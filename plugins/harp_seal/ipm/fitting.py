@@ -1,17 +1,16 @@
 """The fit, and what is derived from each of its draws."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from marmam.core import Array, Dataset, DataTree, observation_groups, require_numpyro, sample_nuts
+from marmam.core import Array, Dataset, DataTree, ModelArray, observation_groups, require_numpyro, sample_nuts
 from marmam.plugins.harp_seal.ipm import observations
 from marmam.plugins.harp_seal.ipm.examples import warn_if_superseded
 from marmam.plugins.harp_seal.ipm.future import Climate, carrying_capacity
 from marmam.plugins.harp_seal.ipm.history import EFFECTS, expected, follow, read_values, take
 from marmam.plugins.harp_seal.ipm.priors import PRIORS, priors
-from marmam.plugins.harp_seal.ipm.process import Values
 from marmam.plugins.harp_seal.ipm.start import starting_values
 from marmam.plugins.harp_seal.ipm.stock import IpmContext, Stock, read_stock
 
@@ -29,7 +28,7 @@ def fit(context: IpmContext) -> DataTree:
     require_numpyro()
     from marmam.plugins.harp_seal.ipm.numpyro_model import as_free, model
 
-    def inits(rng: np.random.Generator) -> dict[str, Any]:
+    def inits(rng: np.random.Generator) -> dict[str, ModelArray]:
         return {f"free_{name}": value for name, value in as_free(stock, starting_values(stock, rng)).items()}
 
     dims = {name: ["year"] for name in _YEARLY}
@@ -45,7 +44,7 @@ def fit(context: IpmContext) -> DataTree:
     return xr.DataTree.from_dict(groups)
 
 
-def _follow_every_draw(stock: Stock, values: Values) -> tuple[dict[str, Array], dict[str, Array]]:
+def _follow_every_draw(stock: Stock, values: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return what the results need of each draw's history, and what the data should see. Rows are draws."""
     made = []
     means = []
@@ -61,7 +60,7 @@ def _follow_every_draw(stock: Stock, values: Values) -> tuple[dict[str, Array], 
     return _joined(made), _joined(means)
 
 
-def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
+def _joined(parts: Sequence[Mapping[str, ModelArray]]) -> dict[str, Array]:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -1,12 +1,12 @@
 """Years to come: their ice and climate, the size that an unhunted stock settles at, and the hunt of a given number."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, InputError
+from marmam.core import Array, InputError, ModelArray
 from marmam.plugins.harp_seal.ipm.process import LEAST_LOG_HAZARD, Conditions, Rates, Values, natural_rates, step
 from marmam.plugins.harp_seal.ipm.stock import Stock
 
@@ -56,14 +56,20 @@ class Climate:
         shape = (years, replicates, 1)
         index = rng.normal(self.index.mean(), self.index.std(), (years + 1, replicates, 1))
         index = np.clip(index, -_MOST_CLIMATE, _MOST_CLIMATE)
-        anomalies = []
+        anomalies = {}
         for area in ("gulf", "front"):
             cover = np.exp(self.ice[area])
             drawn = rng.normal(cover.mean(), cover.std(), shape)
-            anomalies.append(np.log(np.clip(drawn, np.exp(-_MOST_ICE), np.exp(_MOST_ICE))))
+            anomalies[area] = np.log(np.clip(drawn, np.exp(-_MOST_ICE), np.exp(_MOST_ICE)))
         at_the_front = np.clip(self.front_share, 0.01, 0.99)
         share = rng.beta(_FRONT_PRECISION * at_the_front, _FRONT_PRECISION * (1 - at_the_front), shape)
-        return Conditions(index[:-1], index[1:], anomalies[0], anomalies[1], share)
+        return Conditions(
+            climate=index[:-1],
+            next_climate=index[1:],
+            gulf_ice=anomalies["gulf"],
+            front_ice=anomalies["front"],
+            front_share=share,
+        )
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,8 @@ class Years:
 
     values: Values
     conditions: Conditions
-    pregnancy_effects: Array
-    pup_effects: Array
+    pregnancy_effects: ModelArray
+    pup_effects: ModelArray
 
     @classmethod
     def draw(cls, values: Values, climate: Climate, count: int, rng: np.random.Generator) -> Self:
@@ -82,12 +88,12 @@ class Years:
         of_pregnancy, of_pups = rng.standard_normal((2, count, replicates, 1))
         return cls(values, conditions, values["sigmaF"] * of_pregnancy, values["sigmaS"] * of_pups)
 
-    def rates(self, ages: Array, t: int) -> Rates:
+    def rates(self, ages: ModelArray, t: int) -> Rates:
         year = Conditions(*(each[t] for each in self.conditions))
         return natural_rates(self.values, ages, year, self.pregnancy_effects[t], self.pup_effects[t])
 
 
-def carrying_capacity(values: Values, ages: Array, climate: Climate, rng: np.random.Generator) -> Array:
+def carrying_capacity(values: Values, ages: ModelArray, climate: Climate, rng: np.random.Generator) -> Array:
     """Return each draw's mean abundance over the second half of a century with no hunt."""
     years = Years.draw(values, climate, _YEARS_TO_SETTLE + _YEARS_AVERAGED, rng)
     least_hunting = np.exp(LEAST_LOG_HAZARD)
@@ -99,7 +105,7 @@ def carrying_capacity(values: Values, ages: Array, climate: Climate, rng: np.ran
     return np.asarray(np.mean(abundance[_YEARS_TO_SETTLE:], axis=0))
 
 
-def hunting_hazard(seals: Array, natural: Array, wanted: Any) -> Array:
+def hunting_hazard(seals: ModelArray, natural: ModelArray, wanted: Array) -> Array:
     """Return the hazard at which a hunt kills `wanted` of these seals, beside their `natural` hazards."""
     spared = seals * np.exp(-natural)
     most_share = -np.expm1(-MOST_HUNTING)

@@ -1,8 +1,9 @@
 """The stock through the fitted years, and what each kind of data should see of it."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from marmam.core import Dataset, pooled, scan
+from marmam.core import Array, Dataset, IntArray, ModelArray, pooled, scan
 from marmam.plugins.harp_seal.ipm.priors import PRIORS
 from marmam.plugins.harp_seal.ipm.process import LEAST_LOG_HAZARD, MILLION, Conditions, Values, natural_rates, step
 from marmam.plugins.harp_seal.ipm.stock import Stock
@@ -12,29 +13,29 @@ EFFECTS = ("eF", "eS", "u0", "u1")
 
 
 class History(NamedTuple):
-    """Each runs (year, draw, ...), as in `process`."""
+    """The stock in every fitted year. Each array runs (year, draw, ...), as in `process`."""
 
-    ages: Any
-    pregnancy: Any
-    pup_hazard: Any
-    ice_hazard: Any
-    pups: Any
-    pups_killed: Any
-    older_killed: Any
+    ages: ModelArray
+    pregnancy: ModelArray
+    pup_hazard: ModelArray
+    ice_hazard: ModelArray
+    pups: ModelArray
+    pups_killed: ModelArray
+    older_killed: ModelArray
 
     @property
-    def abundance(self) -> Any:
+    def abundance(self) -> ModelArray:
         return self.ages.sum(axis=-1, keepdims=True) + self.pups
 
 
-def follow(stock: Stock, values: Values) -> tuple[History, Any]:
+def follow(stock: Stock, values: Values) -> tuple[History, ModelArray]:
     """Return the history, and the numbers at age at the start of the year after it."""
     xp = values["u0"].__array_namespace__()
     pregnancy_effects, pup_effects, u0, u1 = (values[name].T[..., None] for name in EFFECTS)
     pup_hunting = xp.exp(LEAST_LOG_HAZARD + u0)
     older_hunting = xp.exp(LEAST_LOG_HAZARD + u1)
 
-    def one_year(ages: Any, given: tuple[Any, ...]) -> tuple[Any, Any]:
+    def one_year(ages: ModelArray, given: tuple[ModelArray, ...]) -> tuple[ModelArray, ModelArray]:
         pregnancy_effect, pup_effect, of_pups, of_older, *conditions = given
         rates = natural_rates(values, ages, Conditions(*conditions), pregnancy_effect, pup_effect)
         return step(ages, rates, of_pups, of_older).next_ages, ages
@@ -51,7 +52,7 @@ def follow(stock: Stock, values: Values) -> tuple[History, Any]:
     return history, next_ages
 
 
-def expected(stock: Stock, history: History) -> dict[str, Any]:
+def expected(stock: Stock, history: History) -> dict[str, ModelArray]:
     """Return the expected value of each kind of data, shaped (draw, observation). The ages' shares add an axis."""
     sampled = history.ages[stock.rows(stock.ages.index), :, stock.settings.first_age - 1 :]
     pregnancy = stock.pregnancy
@@ -64,10 +65,11 @@ def expected(stock: Stock, history: History) -> dict[str, Any]:
     }
 
 
-def read_values(posterior: Dataset) -> dict[str, Any]:
+def read_values(posterior: Dataset) -> dict[str, Array]:
     count = posterior.sizes["chain"] * posterior.sizes["draw"]
     return {name: pooled(posterior[name]).reshape(count, -1) for name in (*PRIORS, *EFFECTS)}
 
 
-def take(values: Values, rows: Any) -> dict[str, Any]:
+def take(values: Mapping[str, Array], rows: IntArray | slice) -> dict[str, Array]:
+    """Return some of the draws."""
     return {name: value[rows] for name, value in values.items()}

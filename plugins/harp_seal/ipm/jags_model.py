@@ -1,10 +1,11 @@
 """The data and initial values of `harp_seal_ipm.jags`, for whoever wants to check the model in JAGS or in R."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from marmam.core import Array
 from marmam.plugins.harp_seal.ipm.observations import observed
 from marmam.plugins.harp_seal.ipm.priors import priors
 from marmam.plugins.harp_seal.ipm.start import starting_values
@@ -13,8 +14,8 @@ from marmam.plugins.harp_seal.ipm.stock import Stock
 JAGS_FILE = Path(__file__).with_name("harp_seal_ipm.jags")
 
 
-def jags_data(stock: Stock) -> dict[str, Any]:
-    """Years count from 1."""
+def jags_data(stock: Stock) -> dict[str, ArrayLike]:
+    """Return the data of the JAGS file, in which years count from 1."""
     return {
         **{f"{name}_prior": list(prior.numbers) for name, prior in priors(stock.settings).items()},
         **{name: series.ravel() for name, series in stock.conditions._asdict().items()},
@@ -34,5 +35,5 @@ def jags_data(stock: Stock) -> dict[str, Any]:
     }
 
 
-def jags_inits(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
+def jags_inits(stock: Stock, rng: np.random.Generator) -> dict[str, Array]:
     return {name: values[0] for name, values in starting_values(stock, rng).items()}

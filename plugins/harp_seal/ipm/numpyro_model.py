@@ -6,8 +6,6 @@ slope in place of two of them. That is done for pregnancy and for the pups' haza
 upper bound, where a trajectory would diverge, so the slopes are bent to stay inside it.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,9 +13,11 @@ import numpyro
 from jax.scipy import special, stats
 from numpyro.distributions import ImproperUniform, constraints
 
+from marmam.core import ModelArray
 from marmam.plugins.harp_seal.ipm.history import EFFECTS, History, expected, follow
 from marmam.plugins.harp_seal.ipm.observations import log_likelihoods
 from marmam.plugins.harp_seal.ipm.priors import PRIORS, log_prior
+from marmam.plugins.harp_seal.ipm.process import Values
 from marmam.plugins.harp_seal.ipm.start import usual_millions
 from marmam.plugins.harp_seal.ipm.stock import Stock
 
@@ -44,7 +44,7 @@ def model(stock: Stock) -> None:
     numpyro.deterministic("pup_production", history.pups[:, 0, 0])
 
 
-def evaluate(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], History, Any]:
+def evaluate(stock: Stock, free: Values) -> tuple[dict[str, ModelArray], History, ModelArray | float]:
     """Return the model's parameters, the stock's history, and the log density of the sampler's variables."""
     values, jacobian = _transform(stock, free)
     history, _ = follow(stock, values)
@@ -58,9 +58,9 @@ def _shapes(stock: Stock) -> dict[str, tuple[int, ...]]:
     return dict.fromkeys(scalars, (1, 1)) | dict.fromkeys(EFFECTS, (1, stock.years.size))
 
 
-def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+def _transform(stock: Stock, free: Values) -> tuple[dict[str, ModelArray], ModelArray | float]:
     values = {name: free[name] for name in _AS_THEY_ARE}
-    log_slopes = []
+    log_slopes: list[ModelArray | float] = []
     for name in _BETWEEN_BOUNDS:
         prior = PRIORS[name]
         values[name] = prior.lower + (prior.upper - prior.lower) * jax.nn.sigmoid(free[name])
@@ -91,17 +91,18 @@ def _transform(stock: Stock, free: dict[str, Any]) -> tuple[dict[str, Any], Any]
     return values, sum(jnp.sum(term) for term in log_slopes)
 
 
-def _least_theta(crowding: Any, millions: float) -> Any:
+def _least_theta(crowding: ModelArray, millions: float) -> ModelArray:
     """Return the thetaS at which phiS has its upper bound."""
     xp = crowding.__array_namespace__()
-    return xp.maximum(xp.log(crowding), 0) / np.log(PRIORS["phiS"].upper * millions)
+    theta: ModelArray = xp.maximum(xp.log(crowding), 0) / np.log(PRIORS["phiS"].upper * millions)
+    return theta
 
 
-def _before_softplus(value: Any, width: float) -> Any:
+def _before_softplus(value: ModelArray, width: float) -> ModelArray:
     return np.log(np.expm1(value / width))
 
 
-def as_free(stock: Stock, values: dict[str, Any]) -> dict[str, Any]:
+def as_free(stock: Stock, values: Values) -> dict[str, ModelArray]:
     """Return the sampler's variables at these parameters."""
     free = {name: values[name] for name in _AS_THEY_ARE}
     for name in _BETWEEN_BOUNDS:

@@ -1,10 +1,12 @@
 """The five kinds of data: what was seen, how likely it is, and how to draw more."""
 
-from typing import Any
+from collections.abc import Mapping
+from types import ModuleType
 
 import numpy as np
+from numpy.typing import NDArray
 
-from marmam.core import Array
+from marmam.core import Array, IntArray, ModelArray
 from marmam.plugins.harp_seal.ipm.process import Values
 from marmam.plugins.harp_seal.ipm.stock import Stock
 
@@ -17,7 +19,7 @@ SOURCES = {
 }
 
 
-def observed(stock: Stock) -> dict[str, Any]:
+def observed(stock: Stock) -> dict[str, Array | IntArray]:
     return {
         "pups": stock.surveys.pups.to_numpy(float),
         "pregnancy": stock.pregnancy.preg.to_numpy(int),
@@ -27,8 +29,10 @@ def observed(stock: Stock) -> dict[str, Any]:
     }
 
 
-def log_likelihoods(stock: Stock, means: dict[str, Any], values: Values, stats: Any, special: Any) -> dict[str, Any]:
-    """Return each source's, shaped (draw, observation). `stats` and `special` are SciPy's modules or JAX's."""
+def log_likelihoods(
+    stock: Stock, means: Mapping[str, ModelArray], values: Values, stats: ModuleType, special: ModuleType
+) -> dict[str, ModelArray]:
+    """Return each source's log likelihood, by (draw, observation). `stats` and `special` are SciPy's or JAX's."""
     seen = observed(stock)
     found = {
         "pups": stats.norm.logpdf(seen["pups"], means["pups"], stock.surveys.sd.to_numpy()),
@@ -40,7 +44,9 @@ def log_likelihoods(stock: Stock, means: dict[str, Any], values: Values, stats: 
     return found
 
 
-def _dirichlet_multinomial(counts: Any, shares: Any, precision: Any, special: Any) -> Any:
+def _dirichlet_multinomial(
+    counts: Array | IntArray, shares: ModelArray, precision: ModelArray, special: ModuleType
+) -> ModelArray:
     from scipy.special import gammaln
 
     totals = counts.sum(axis=-1)
@@ -50,14 +56,19 @@ def _dirichlet_multinomial(counts: Any, shares: Any, precision: Any, special: An
     alpha = precision * shares[:, sample, age]
     of_ages = special.gammaln(alpha + counts[sample, age]) - special.gammaln(alpha)
     by_sample = (sample[:, None] == np.arange(len(counts))).astype(float)
-    return orderings + special.gammaln(precision) - special.gammaln(precision + totals) + of_ages @ by_sample
+    terms: ModelArray = (
+        orderings + special.gammaln(precision) - special.gammaln(precision + totals) + of_ages @ by_sample
+    )
+    return terms
 
 
-def draw(stock: Stock, means: dict[str, Array], values: Values, rng: np.random.Generator) -> dict[str, Any]:
+def draw(
+    stock: Stock, means: Mapping[str, ModelArray], values: Values, rng: np.random.Generator
+) -> dict[str, Array | NDArray[np.int32]]:
     """Return new data, at the sample sizes and errors of the stock's own."""
     gammas = rng.gamma(values["tau"][..., None] * means["ages"]) + 1e-300
     sizes = stock.ages.sum(axis=1).to_numpy(int)
-    drawn = {
+    drawn: dict[str, Array | NDArray[np.int32]] = {
         "pups": rng.normal(means["pups"], stock.surveys.sd.to_numpy()),
         "pregnancy": rng.binomial(stock.pregnancy.n.to_numpy(int), means["pregnancy"]).astype(np.int32),
         "ages": rng.multinomial(sizes, gammas / gammas.sum(axis=-1, keepdims=True)).astype(np.int32),

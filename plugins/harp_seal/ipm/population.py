@@ -1,5 +1,6 @@
 """The fitted stock and its future, as the host's checks and rules need them."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from marmam.core import (
     Array,
     DataTree,
     Future,
+    ModelArray,
     Plan,
     Population,
     Step,
@@ -22,7 +24,7 @@ from marmam.plugins.harp_seal.ipm.future import Climate, Years, hunting_hazard
 from marmam.plugins.harp_seal.ipm.history import read_values, take
 from marmam.plugins.harp_seal.ipm.observations import SOURCES
 from marmam.plugins.harp_seal.ipm.priors import priors
-from marmam.plugins.harp_seal.ipm.process import Values, births, step
+from marmam.plugins.harp_seal.ipm.process import births, step
 from marmam.plugins.harp_seal.ipm.stock import IpmContext, Stock, read_stock
 
 _LEVELS = {"prl": 0.7, "lrl": 0.3}
@@ -31,6 +33,8 @@ _FILLED = 0.98
 
 
 class Kill(NamedTuple):
+    """The pups and the older seals that a hunt kills."""
+
     pups: float
     older: float
 
@@ -80,8 +84,8 @@ def _other_hunts(stock: Stock, plan: Plan) -> Kill:
     return Kill(pups, killed.sum() - pups)
 
 
-def _draw_years(stock: Stock, values: Values, plan: Plan) -> Years:
-    """The first year has its own climate, which the fit needed, and its own ice if the table has that."""
+def _draw_years(stock: Stock, values: Mapping[str, Array], plan: Plan) -> Years:
+    """Draw the future's years. The first has its own climate, and its own ice if that is known."""
     years = Years.draw(values, Climate.since(stock), plan.years.size, plan.rng)
     first = stock.years[-1] + 1
     years.conditions.climate[0] = stock.climate[first]
@@ -91,10 +95,10 @@ def _draw_years(stock: Stock, values: Values, plan: Plan) -> Years:
     return years
 
 
-def _future(stock: Stock, whole: Values, next_ages: Array, plan: Plan) -> Future:
-    """A year's seals are counted before its hunt, so a take shows in the next year."""
+def _future(stock: Stock, all_values: Mapping[str, Array], next_ages: Array, plan: Plan) -> Future:
+    """Return the stock's future. A year's seals are counted before its hunt, so a take shows in the next year."""
     settings = plan.context.settings
-    years = _draw_years(stock, take(whole, plan.draws), plan)
+    years = _draw_years(stock, take(all_values, plan.draws), plan)
     if plan.all_removals:  # the limit covers every hunt, in which pups have their recent share
         recent = _killed(stock).tail(_RECENT_YEARS).sum()
         adult_share = recent.older / recent.sum()
@@ -103,8 +107,9 @@ def _future(stock: Stock, whole: Values, next_ages: Array, plan: Plan) -> Future
     else:
         adult_share = plan.hunt["adult_share"]
         others = _other_hunts(stock, plan)
-        recovered = stock.settings
-        for_each_taken = Kill((1 - adult_share) / recovered.pups_recovered, adult_share / recovered.others_recovered)
+        for_each_taken = Kill(
+            pups=(1 - adult_share) / stock.settings.pups_recovered, older=adult_share / stock.settings.others_recovered
+        )
 
     def move(ages: Array, quota: Array, t: int) -> Step:
         rates = years.rates(ages, t)
@@ -117,7 +122,7 @@ def _future(stock: Stock, whole: Values, next_ages: Array, plan: Plan) -> Future
         filled = (1 - adult_share) * _share_found(year.pups_killed, pups_wanted)
         filled += adult_share * _share_found(year.older_killed, older_wanted)
         abundance = ages.sum(axis=1) + pups[:, 0]
-        killed = (year.pups_killed + year.older_killed)[:, 0]
+        killed = np.asarray(year.pups_killed + year.older_killed)[:, 0]
         return Step(year.next_ages, abundance, quota * filled, killed, (filled < _FILLED) & (quota > 0))
 
     assumes = (
@@ -128,7 +133,7 @@ def _future(stock: Stock, whole: Values, next_ages: Array, plan: Plan) -> Future
     return Future(next_ages[plan.draws], move, assumes)
 
 
-def _share_found(killed: Array, wanted: Array) -> Array:
+def _share_found(killed: ModelArray, wanted: Array) -> Array:
     return np.asarray(np.minimum((killed + 1e-9) / (wanted + 1e-9), 1)[:, 0])
 
 

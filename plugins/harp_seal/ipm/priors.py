@@ -1,11 +1,12 @@
 """The priors. Each is cut off at its bounds, and the setting `priors` changes its numbers."""
 
 from dataclasses import replace
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
-from marmam.core import InputError, Prior, check_names
+from marmam.core import InputError, ModelArray, Prior, check_names
+from marmam.plugins.harp_seal.ipm.process import Values
 from marmam.plugins.harp_seal.ipm.settings import IpmSettings
 
 _NUMBERS = {
@@ -59,9 +60,9 @@ def priors(settings: IpmSettings) -> dict[str, Prior]:
     return found
 
 
-def log_prior(settings: IpmSettings, values: Any, stats: Any) -> Any:
+def log_prior(settings: IpmSettings, values: Values, stats: ModuleType) -> ModelArray | float:
     """Return the log density of the parameters and of the yearly terms, summed."""
-    terms: list[Any] = [prior.log_density(values[name], stats) for name, prior in priors(settings).items()]
+    terms = [prior.log_density(values[name], stats) for name, prior in priors(settings).items()]
     terms += [
         stats.norm.logpdf(values["eF"], 0, values["sigmaF"]),
         stats.norm.logpdf(values["eS"], 0, values["sigmaS"]),

@@ -5,12 +5,14 @@ there. The functions use their arguments' own array library, so that NUTS can di
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from marmam.core import IntArray, ModelArray
+
 # The parameters by name. Each is shaped (draw, 1), and each yearly effect (draw, year).
-type Values = Mapping[str, Any]
+type Values = Mapping[str, ModelArray]
 
 AGES = np.arange(1, 37)
 LEAST_LOG_HAZARD = -7.0
@@ -26,48 +28,52 @@ _ICE_RANGE = 8.0  # of the log of the ice's hazard, from the best ice to the wor
 class Conditions(NamedTuple):
     """The climate index of the year and of the next, the ice anomalies, and the Front's share of pups."""
 
-    climate: Any
-    next_climate: Any
-    gulf_ice: Any
-    front_ice: Any
-    front_share: Any
+    climate: ModelArray
+    next_climate: ModelArray
+    gulf_ice: ModelArray
+    front_ice: ModelArray
+    front_share: ModelArray
 
 
 class Rates(NamedTuple):
     """Pregnancy by age, and the hazards that people have no part in."""
 
-    pregnancy: Any
-    pup_hazard: Any
-    ice_hazard: Any
-    older_hazard: Any
+    pregnancy: ModelArray
+    pup_hazard: ModelArray
+    ice_hazard: ModelArray
+    older_hazard: ModelArray
 
 
 class Year(NamedTuple):
     """What became of one year's seals."""
 
-    pups: Any
-    pups_killed: Any
-    older_killed: Any
-    next_ages: Any
+    pups: ModelArray
+    pups_killed: ModelArray
+    older_killed: ModelArray
+    next_ages: ModelArray
 
 
-def _logistic(x: Any) -> Any:
-    return 1 / (1 + x.__array_namespace__().exp(-x))
+def _logistic(x: ModelArray) -> ModelArray:
+    odds_against: ModelArray = x.__array_namespace__().exp(-x)
+    return 1 / (1 + odds_against)
 
 
-def ice_hazard(values: Values, area: str, anomaly: Any) -> Any:
+def ice_hazard(values: Values, area: str, anomaly: ModelArray) -> ModelArray:
     """Return the hazard of poor ice for pups in an `area`, which is psiG or psiF."""
     severity = _logistic(values[area] - values["psi2"] * anomaly)
-    return severity.__array_namespace__().exp(LEAST_LOG_HAZARD + _ICE_RANGE * severity)
+    hazard: ModelArray = severity.__array_namespace__().exp(LEAST_LOG_HAZARD + _ICE_RANGE * severity)
+    return hazard
 
 
-def _log_hazard(values: Values, age: Any) -> Any:
+def _log_hazard(values: Values, age: IntArray | int) -> ModelArray:
     youth = np.maximum(_PRIME_AGE - age, 0)
     old_age = np.maximum(age - _PRIME_AGE, 0) ** 2
     return LEAST_LOG_HAZARD + values["a0"] + values["a1"] * youth + values["a2"] * old_age
 
 
-def natural_rates(values: Values, ages: Any, year: Conditions, pregnancy_effect: Any, pup_effect: Any) -> Rates:
+def natural_rates(
+    values: Values, ages: ModelArray, year: Conditions, pregnancy_effect: ModelArray, pup_effect: ModelArray
+) -> Rates:
     xp = ages.__array_namespace__()
     millions = ages.sum(axis=-1, keepdims=True) / MILLION
     mature = values["b1"] - (values["phiF"] * millions) ** values["thetaF"] - values["deltaF"] * year.climate
@@ -83,12 +89,15 @@ def natural_rates(values: Values, ages: Any, year: Conditions, pregnancy_effect:
     )
 
 
-def births(ages: Any, rates: Rates) -> Any:
+def births(ages: ModelArray, rates: Rates) -> ModelArray:
     return _FEMALE_SHARE * _BORN_ALIVE * (ages * rates.pregnancy).sum(axis=-1, keepdims=True)
 
 
-def step(ages: Any, rates: Rates, pup_hunting: Any, older_hunting: Any) -> Year:
-    """The last two are the hazards of being killed. Competing hazards share the deaths in proportion."""
+def step(ages: ModelArray, rates: Rates, pup_hunting: ModelArray, older_hunting: ModelArray) -> Year:
+    """Return what becomes of a year's seals, given the hazards of being killed for pups and for older seals.
+
+    Competing hazards share the deaths in proportion.
+    """
     xp = ages.__array_namespace__()
     pups = births(ages, rates)
     of_pups = rates.pup_hazard + rates.ice_hazard + pup_hunting

@@ -51,7 +51,7 @@ def _simulate(context: IpmContext, given: Mapping[str, float]) -> Simulation:
 
 
 def _with_one_hunt(stock: Stock) -> Stock:
-    """The simulated removals are all Canada's, and the simulated surveys are not divided by area."""
+    """Return the stock as it is simulated: all its removals are Canada's, and no survey is divided by area."""
     settings = stock.settings
     is_early = stock.years <= settings.last_whitecoat_year
     removals = stock.removals.assign(

@@ -1,7 +1,5 @@
 """Values for the chains to start from: a stock of about the surveys' size, which can supply its removals."""
 
-from typing import Any
-
 import numpy as np
 
 from marmam.core import Array
@@ -28,7 +26,7 @@ def usual_millions(stock: Stock) -> float:
     return max(float(_OLDER_SEALS_FOR_EACH_PUP * pups / MILLION), _FEWEST_MILLIONS)
 
 
-def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
+def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Array]:
     values = {name: rng.uniform(low, high, (1, 1)) for name, (low, high) in _RANGES.items()}
     pups = _pups_by_year(stock)
     older = _OLDER_SEALS_FOR_EACH_PUP * pups
@@ -38,13 +36,13 @@ def starting_values(stock: Stock, rng: np.random.Generator) -> dict[str, Any]:
     values["phiS"] = np.minimum(2.5 ** (1 / values["thetaS"]) / usual_millions(stock), 9)
     removals = stock.removals
     shares_killed = {
-        "0": removals.pups / removals.pups_reported / pups,
-        "1": removals.older / removals.older_reported / older,
+        ("u0", "m0"): removals.pups / removals.pups_reported / pups,
+        ("u1", "m1"): removals.older / removals.older_reported / older,
     }
-    for digit, share in shares_killed.items():
+    for (yearly, mean), share in shares_killed.items():
         hazard = -np.log1p(-np.minimum(share.to_numpy(), 0.6))
-        values[f"u{digit}"] = np.log(hazard)[None] - LEAST_LOG_HAZARD
-        values[f"m{digit}"] = np.maximum(values[f"u{digit}"].mean(keepdims=True), 0.5)
+        values[yearly] = np.log(hazard)[None] - LEAST_LOG_HAZARD
+        values[mean] = np.maximum(values[yearly].mean(keepdims=True), 0.5)
     values["eF"] = rng.normal(0, 0.1, (1, stock.years.size))
     values["eS"] = rng.normal(0, 0.1, (1, stock.years.size))
     return values

@@ -2,12 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marmam.core import Array, Context, InputError, year_spans
+from marmam.core import Array, Context, InputError, IntArray, year_spans
 from marmam.plugins.harp_seal.ice import require_years
 from marmam.plugins.harp_seal.ipm.inputs import AREAS
 from marmam.plugins.harp_seal.ipm.process import AGES, Conditions
@@ -26,7 +25,7 @@ class Stock:
     """A stock's data. Its yearly series have an entry for each of `years`."""
 
     settings: IpmSettings
-    years: Any
+    years: IntArray
     initial_shares: Array
     removals: pd.DataFrame
     """The `pups` and `older` seals that were reported, and the shares of those killed that they are."""
@@ -40,12 +39,13 @@ class Stock:
     ages: pd.DataFrame
     """The samples, with a row for each year and a column for each age from `first_age`."""
 
-    def rows(self, years: Any) -> Any:
-        return np.asarray(years) - self.years[0]
+    def rows(self, years: pd.Series | pd.Index) -> IntArray:
+        """Return where some years are among the stock's own."""
+        return np.asarray(np.asarray(years) - self.years[0])
 
     @property
     def conditions(self) -> Conditions:
-        """Each is shaped (year, 1, 1). Years before the first with ice have a usual amount."""
+        """The fitted years' conditions, each shaped (year, 1, 1). Years before the ice table have a usual amount."""
         ice = self.ice.reindex(self.years, fill_value=0.0)
         series = (self.climate[self.years], self.climate[self.years + 1], ice.gulf, ice.front, self.front_share)
         return Conditions(*(np.asarray(each, dtype=float)[:, None, None] for each in series))
@@ -82,7 +82,7 @@ def _removals(context: IpmContext) -> pd.DataFrame:
         parts[f"{hunt}_pups"] = (table[hunt] * share).round()
         parts[f"{hunt}_older"] = (table[hunt] - parts[f"{hunt}_pups"]).round()
     recorded_from = int(parts.index[0])
-    first = settings.first_year or recorded_from
+    first = recorded_from if settings.first_year is None else settings.first_year
     if not recorded_from - _MOST_YEARS_BEFORE_REMOVALS <= first <= parts.index[-1]:
         raise InputError(
             f"first_year is {first}, but the removals run from {recorded_from} to {parts.index[-1]}. It must be among "
@@ -108,7 +108,7 @@ def _removals(context: IpmContext) -> pd.DataFrame:
     return pd.DataFrame({"pups": pups, "older": older, **shares})
 
 
-def _ice(context: IpmContext, years: Any) -> pd.DataFrame:
+def _ice(context: IpmContext, years: IntArray) -> pd.DataFrame:
     ice = context.tables["ice"].set_index("year").sort_index()
     ice = ice.rename(columns={"gulf_anomaly": "gulf", "front_anomaly": "front"})
     first = min(ice.index[0], years[-1])
@@ -118,7 +118,7 @@ def _ice(context: IpmContext, years: Any) -> pd.DataFrame:
     return ice
 
 
-def _front_share(context: IpmContext, surveys: pd.DataFrame, years: Any) -> Array:
+def _front_share(context: IpmContext, surveys: pd.DataFrame, years: IntArray) -> Array:
     by_area = surveys.set_index("year").reindex(columns=list(AREAS)).dropna(subset="front")
     by_area = by_area[by_area.notna().sum(axis=1) > 1]  # the Front alone says nothing of its share
     surveyed = (by_area.front / by_area.sum(axis=1)).dropna()
@@ -159,7 +159,7 @@ def _age_samples(context: IpmContext) -> pd.DataFrame:
     return counts[counts.sum(axis=1) > 0]
 
 
-def _within(context: IpmContext, name: str, table: pd.DataFrame, years: Any) -> pd.DataFrame:
+def _within(context: IpmContext, name: str, table: pd.DataFrame, years: IntArray) -> pd.DataFrame:
     is_inside = table.index.isin(years)
     if not is_inside.any():
         raise context.fault(name, f"it has no sample that can be fitted from {years[0]} to {years[-1]}.")
