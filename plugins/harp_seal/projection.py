@@ -55,6 +55,7 @@ def more[S: StockSettings](forecast: Forecast, fit: Context[S], _: DataTree) -> 
 
 
 def _outlook(forecast: Forecast, outlook: Any, past_ice: Array, future_ice: Array, canvas: Canvas) -> None:
+    """Draw the `outlook` that `forecast.simulate` gave, above the ice that it met."""
     axes, ice = canvas.subplots(2, sharex=True, height_ratios=[3, 1])
     plot_future(axes, forecast, outlook)
     label_counts(axes, "Seals of all ages")

@@ -66,7 +66,7 @@ def test_a_quota_comes_only_with_a_rule(run, no_drawing):
     assert {"tac", "risk", "projection", "scenarios", "scenario_projection"} <= set(ruled.table_names)
 
 
-def test_scenarios_share_their_random_numbers_and_take_a_users_own(run):
+def test_scenarios_share_their_random_numbers_and_take_a_users_own(run, no_drawing):
     own = pd.DataFrame(
         {"scenario": ["No change", "As 2", "Doom"], "Temperature": [0, 20, 0], "base_hazard": [0, None, 1000]}
     )
