@@ -41,7 +41,12 @@ _DRAWS_PER_REQUIRED_ESS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The further arguments of `sample`."""
+    """The further arguments of `sample`.
+
+    Attributes:
+        also: Nodes to keep apart from the posterior. They have no say in how long the chains run.
+        at_the_end: With `also`, the variables whose values are wanted from the end of each chain.
+    """
 
     inits: Inits = None
     dims: Dims = field(default_factory=dict)
@@ -49,9 +54,7 @@ class Options:
     label: str = ""
     modules: Sequence[str] = MODULES
     also: Sequence[str] = ()
-    """Nodes to keep apart from the posterior. They have no say in how long the chains run."""
     at_the_end: Sequence[str] = ()
-    """With `also`, the variables whose values are wanted from the end of each chain."""
 
 
 class Sampled(NamedTuple):

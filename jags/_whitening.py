@@ -22,12 +22,14 @@ class Whitening:
 
     with its real priors on `theta`. The engine supplies `centre` and `root` as data. The change of
     variables is linear, so a poor pilot costs time but cannot change the posterior.
+
+    Attributes:
+        start: A likely value of `theta`.
+        scale: How far from that each chain may start. Every such point must have a finite density.
     """
 
     start: Sequence[float] | Array
-    """A likely value of `theta`."""
     scale: Sequence[float] | Array
-    """How far from that each chain may start. Every such point must have a finite density."""
 
 
 def whiten(

@@ -54,20 +54,23 @@ _OUTCOMES = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """The outcome of `validate`."""
+    """The outcome of `validate`.
+
+    Attributes:
+        matches: False if a quantity differs, and also if the chains are too short, or too little was paired, to tell.
+        message: The verdict in sentences, with how much it covers.
+        table: A row for each pair of quantities, with its `status`.
+        only_in_run: The run's quantities that were not paired.
+        only_in_reference: Those of the legacy output.
+        warnings: Whatever else bears on the comparison.
+    """
 
     matches: bool
-    """False if a quantity differs, and also if the chains are too short, or too little was paired, to tell."""
     message: str
-    """The verdict in sentences, with how much it covers."""
     table: pd.DataFrame
-    """A row for each pair of quantities, with its `status`."""
     only_in_run: list[str]
-    """The run's quantities that were not paired."""
     only_in_reference: list[str]
-    """Those of the legacy output."""
     warnings: list[str]
-    """Whatever else bears on the comparison."""
 
 
 def validate(

@@ -39,19 +39,22 @@ def check_cores(cores: int | None) -> int:
 
 @dataclass(kw_only=True)
 class HostState:
-    """What the host and the samplers keep about a fit while it runs."""
+    """What the host and the samplers keep about a fit while it runs.
+
+    Attributes:
+        resolved: What was used for the settings that the user left unset.
+        model_files: The hash of each model file that was read, by its path.
+        places: Where each table came from.
+        stopping: Set when the fit is to be given up.
+        core: Held while a core is in use, so that groups fitted side by side take no more than there are.
+    """
 
     resolved: dict[str, Any] = field(default_factory=dict)
-    """What was used for the settings that the user left unset."""
     model_files: dict[str, str] = field(default_factory=dict)
-    """The hash of each model file that was read, by its path."""
     places: dict[str, Places] = field(default_factory=dict)
-    """Where each table came from."""
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     stopping: threading.Event = field(default_factory=threading.Event)
-    """Set when the fit is to be given up."""
     core: AbstractContextManager[object] = field(default_factory=nullcontext)
-    """Held while a core is in use, so that groups fitted side by side take no more than there are."""
     memory: dict[str, tuple[object, Any]] = field(default_factory=dict)
 
     def remembered[T](self, purpose: str, source: object, work: Callable[[], T]) -> T:
@@ -64,32 +67,35 @@ class HostState:
 
 @dataclass(kw_only=True)
 class Context[S: Settings]:
-    """One fit's checked settings and inputs, its random numbers, and its channels to the user."""
+    """One fit's checked settings and inputs, its random numbers, and its channels to the user.
+
+    Attributes:
+        settings: The model's settings, checked.
+        tables: Each input table that was given, indexed by the row numbers of the user's file.
+        files: Every input as it was given.
+        seed: The run's seed. Take random numbers from `rng`, which uses it.
+        cores: How many cores the fit may use.
+        show_progress: Whether `progress` shows anything.
+        warnings: What `warn` has been told.
+        caveats: What `caveat` has been told.
+        details: Plain JSON values that the model wants kept in `run.json`.
+        verdict: A method with its own test of convergence sets this. In `results`, it is the whole fit's verdict.
+        labels: Words for code names, which add to those of `Model.labels`.
+        host: The host's own notes. A plugin has no use for them, and they may change in any release.
+    """
 
     settings: S
-    """The model's settings, checked."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    """Each input table that was given, indexed by the row numbers of the user's file."""
     files: Mapping[str, Source] = field(default_factory=dict)
-    """Every input as it was given."""
     seed: int = 1
-    """The run's seed. Take random numbers from `rng`, which uses it."""
     cores: int = field(default_factory=available_cores)
-    """How many cores the fit may use."""
     show_progress: bool = False
-    """Whether `progress` shows anything."""
     warnings: list[str] = field(default_factory=list)
-    """What `warn` has been told."""
     caveats: list[str] = field(default_factory=list)
-    """What `caveat` has been told."""
     details: dict[str, Any] = field(default_factory=dict)
-    """Plain JSON values that the model wants kept in `run.json`."""
     verdict: Verdict | None = None
-    """A method with its own test of convergence sets this. In `results`, it is the whole fit's verdict."""
     labels: dict[str, str] = field(default_factory=dict)
-    """Words for code names, which add to those of `Model.labels`."""
     host: HostState = field(default_factory=HostState, repr=False)
-    """The host's own notes. A plugin has no use for them, and they may change in any release."""
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a generator that depends on the seed and `purpose` alone, not on the order of calls."""

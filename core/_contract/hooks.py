@@ -15,14 +15,17 @@ _hookspec = pluggy.HookspecMarker("marmam")
 
 @dataclass(frozen=True)
 class Check:
-    """One line of `marmam doctor`."""
+    """One line of `marmam doctor`.
+
+    Attributes:
+        name: What was tried.
+        status: How it went: `ok`, `failed` or `absent`, which is for an optional part that is not installed.
+        detail: Its version, or else what to do.
+    """
 
     name: str
-    """What was tried."""
     status: Literal["ok", "absent", "failed"]
-    """How it went: `ok`, `failed` or `absent`, which is for an optional part that is not installed."""
     detail: str
-    """Its version, or else what to do."""
 
     def __post_init__(self) -> None:
         check_choice(f"Check.status of '{self.name}'", self.status, ("ok", "absent", "failed"))

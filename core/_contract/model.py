@@ -21,34 +21,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Example:
-    """A ready-made assessment."""
+    """A ready-made assessment.
+
+    Attributes:
+        name: What the user gives to `--example`.
+        description: A phrase for `marmam plugins`. It should say so if the data are simulated.
+        data: A file for each input, by the input's name.
+        settings: The settings that go with those data.
+        data_for_setting: Tables that are added only for a user who gives the setting that needs them, by that setting's
+            name.
+        project: The settings of `marmam project` that go with those data.
+    """
 
     name: str
-    """What the user gives to `--example`."""
     description: str
-    """A phrase for `marmam plugins`. It should say so if the data are simulated."""
     data: Mapping[str, Path | Download | Prepared]
-    """A file for each input, by the input's name."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The settings that go with those data."""
     data_for_setting: Mapping[str, Mapping[str, Path | Download | Prepared]] = field(default_factory=dict)
-    """Tables that are added only for a user who gives the setting that needs them, by that setting's name."""
     project: Mapping[str, Any] = field(default_factory=dict)
-    """The settings of `marmam project` that go with those data."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Correction:
-    """Defaults that have been corrected. Older runs and assessment files keep the values that they were made with."""
+    """Defaults that have been corrected. Older runs and assessment files keep the values that they were made with.
+
+    Attributes:
+        format: The last format of runs and assessment files that had the earlier defaults.
+        earlier: Those defaults, by the settings' names.
+        reason: A sentence on what was gained.
+        examples: Any examples that have changed too, as they were then, for a batch file of that format that names one.
+    """
 
     format: int
-    """The last format of runs and assessment files that had the earlier defaults."""
     earlier: Mapping[str, Any]
-    """Those defaults, by the settings' names."""
     reason: str
-    """A sentence on what was gained."""
     examples: Sequence[Example] = ()
-    """Any examples that have changed too, as they were then, for a batch file of that format that names one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,38 +84,50 @@ class Projection(ProjectionBase):
 
 @dataclass(frozen=True, kw_only=True)
 class Surveys:
-    """Gives a model its residuals, its check of fit, and hindcasts."""
+    """Gives a model its residuals, its check of fit, and hindcasts.
+
+    Attributes:
+        compare: Returns `observations(...)` of the context's surveys against the fit, which in a hindcast lacked some
+            of them.
+        tables: The input tables whose last surveys a hindcast leaves out.
+        last_year: Says where a fit ends, if leaving surveys out would shorten it. The model then needs a setting
+            `last_year`.
+        years: Gives the surveyed years, if the surveys are in no table. The model then needs a setting
+            `surveys_before`.
+    """
 
     compare: Callable[[Context[Any], DataTree], pd.DataFrame]
-    """Returns `observations(...)` of the context's surveys against the fit, which in a hindcast lacked some of them."""
     tables: Sequence[str] = ()
-    """The input tables whose last surveys a hindcast leaves out."""
     last_year: Callable[[Context[Any]], int] | None = None
-    """Says where a fit ends, if leaving surveys out would shorten it. The model then needs a setting `last_year`."""
     years: Callable[[Context[Any]], Sequence[int]] | None = None
-    """Gives the surveyed years, if the surveys are in no table. The model then needs a setting `surveys_before`."""
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """One simulated data set."""
+    """One simulated data set.
+
+    Attributes:
+        tables: The input tables, by name.
+        truth: The true values, named as in `summary.csv`, or as `table[labels]`.
+        settings: Any settings that a fit of these tables needs.
+    """
 
     tables: Mapping[str, pd.DataFrame]
-    """The input tables, by name."""
     truth: Mapping[str, float]
-    """The true values, named as in `summary.csv`, or as `table[labels]`."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Any settings that a fit of these tables needs."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator:
-    """What `marmam simulate` does."""
+    """What `marmam simulate` does.
+
+    Attributes:
+        parameters: Returns the default true values.
+        run: Draws data from true values, at the design of the context's own data.
+    """
 
     parameters: Callable[[Context[Any]], Mapping[str, float]]
-    """Returns the default true values."""
     run: Callable[[Context[Any], Mapping[str, float]], Simulation]
-    """Draws data from true values, at the design of the context's own data."""
 
 
 def _nothing_to_fit(context: object) -> DataTree:
@@ -119,47 +138,51 @@ def _nothing_to_fit(context: object) -> DataTree:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """One way of assessing a stock. Only `name`, `title` and `results` are needed."""
+    """One way of assessing a stock. Only `name`, `title` and `results` are needed.
+
+    Attributes:
+        name: The model's part of `plugin:model`, in letters, digits and hyphens.
+        title: A phrase that heads its report.
+        fit: Returns ArviZ data, with any draws in the group `posterior`. A plain calculation needs no such function.
+        results: Turns what `fit` returned into findings, tables and figures.
+        settings: The class of its settings. If that derives from `McmcSettings`, its chains are judged for convergence.
+        inputs: The tables and files that it takes.
+        tables: The names of the result tables that every fit has.
+        examples: Ready-made assessments. The first is fitted when no data are given.
+        population: Describes the fitted stock, or each region's by name. The host's checks and advice come from this.
+        surveys: Sets the surveys beside the fit.
+        projection: A `Projection` gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too.
+        what_is_lacking: Says why a fit has no `Population` or no future, and what to do. A fit with no stock then gives
+            no advice.
+        simulator: Gives it `marmam simulate`, and simulation studies in a batch.
+        batches: Batch files, which users run as `plugin:stem`.
+        corrections: Defaults that have changed since runs were first stored.
+        method: A paragraph on the method, for the report and the advice document.
+        citation: The source of the method.
+        equations: Lines of text for the report, in which `_{t}` and `^{2}` are set below and above the line.
+        labels: Words for the code names of its parameters and columns.
+        statistic: The estimate that its findings give, and that batches compare.
+        intervals: What its intervals are called. By default only a model with chains has credible ones.
+    """
 
     name: str
-    """The model's part of `plugin:model`, in letters, digits and hyphens."""
     title: str
-    """A phrase that heads its report."""
     fit: Callable[[Context[Any]], DataTree] = _nothing_to_fit
-    """Returns ArviZ data, with any draws in the group `posterior`. A plain calculation needs no such function."""
     results: Callable[[Context[Any], DataTree], Results]
-    """Turns what `fit` returned into findings, tables and figures."""
     settings: type[Settings] = Settings
-    """The class of its settings. If that derives from `McmcSettings`, its chains are judged for convergence."""
     inputs: Sequence[InputTable | InputFile] = ()
-    """The tables and files that it takes."""
     tables: Sequence[str] = ()
-    """The names of the result tables that every fit has."""
     examples: Sequence[Example] = ()
-    """Ready-made assessments. The first is fitted when no data are given."""
     population: Callable[[Context[Any], DataTree], Population | Mapping[str, Population]] | None = None
-    """Describes the fitted stock, or each region's by name. The host's checks and advice come from this."""
     surveys: Surveys | None = None
-    """Sets the surveys beside the fit."""
     projection: ProjectionBase | None = None
-    """A `Projection` gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too."""
     what_is_lacking: Callable[[Context[Any], DataTree], str] | None = None
-    """Says why a fit has no `Population` or no future, and what to do. A fit with no stock then gives no advice."""
     simulator: Simulator | None = None
-    """Gives it `marmam simulate`, and simulation studies in a batch."""
     batches: Sequence[Path] = ()
-    """Batch files, which users run as `plugin:stem`."""
     corrections: Sequence[Correction] = ()
-    """Defaults that have changed since runs were first stored."""
     method: str = ""
-    """A paragraph on the method, for the report and the advice document."""
     citation: str = ""
-    """The source of the method."""
     equations: Sequence[str] = ()
-    """Lines of text for the report, in which `_{t}` and `^{2}` are set below and above the line."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Words for the code names of its parameters and columns."""
     statistic: Literal["median", "mean"] = "median"
-    """The estimate that its findings give, and that batches compare."""
     intervals: Literal["credible", "confidence"] | None = None
-    """What its intervals are called. By default only a model with chains has credible ones."""

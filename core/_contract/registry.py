@@ -30,18 +30,21 @@ _HOST = Path(__file__).parents[2]
 
 @dataclass(frozen=True)
 class Plugin:
-    """A plugin, as `marmam plugins` lists it."""
+    """A plugin, as `marmam plugins` lists it.
+
+    Attributes:
+        name: Its part of `plugin:model`.
+        package: The package that it comes from, with its version.
+        models: Its models.
+        error: Why it could not be loaded, if it could not.
+        file: Its module's file.
+    """
 
     name: str
-    """Its part of `plugin:model`."""
     package: str
-    """The package that it comes from, with its version."""
     models: Sequence[Model] = ()
-    """Its models."""
     error: str = ""
-    """Why it could not be loaded, if it could not."""
     file: Path | None = None
-    """Its module's file."""
 
 
 class _Entry(NamedTuple):

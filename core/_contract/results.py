@@ -32,18 +32,21 @@ def _list_the_checks(answer: Finding | Table | Figure) -> None:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Whether the draws can be trusted."""
+    """Whether the draws can be trusted.
+
+    Attributes:
+        converged: This is None for a method that has nothing to judge.
+        message: The verdict in sentences.
+        rhat: The largest R-hat.
+        ess_bulk: The smallest bulk effective sample size.
+        ess_tail: The smallest tail effective sample size.
+    """
 
     converged: bool | None
-    """This is None for a method that has nothing to judge."""
     message: str
-    """The verdict in sentences."""
     rhat: float | None = None
-    """The largest R-hat."""
     ess_bulk: float | None = None
-    """The smallest bulk effective sample size."""
     ess_tail: float | None = None
-    """The smallest tail effective sample size."""
 
 
 @dataclass(frozen=True)
@@ -51,34 +54,36 @@ class Finding:
     """A headline answer. Its text is only ever shown, and its meaning is in `key` and its numbers.
 
     `finding_from` fills in both from draws.
+
+    Attributes:
+        label: What it is, in words.
+        value: The estimate, as it is shown.
+        interval: Its 95% interval, as it is shown.
+        group: The colony, region or heading that it belongs under.
+        rests_on: Checks such as `reference` that would undermine it. Every answer rests on those of the fit as a whole.
+        doubt: The host fills this in when a check that it rests on has failed.
+        note: A short sentence that must stand beside the value.
+        leading: If any findings are leading, only those open the report and the advice.
+        key: A name for what it is. With `abundance`, `carrying_capacity` or `pbr`, it replaces the host's own finding.
+        estimate: The estimate, as a number.
+        lower: The lower limit of its 95% interval.
+        upper: The upper limit.
+        unit: The unit of those numbers.
     """
 
     label: str
-    """What it is, in words."""
     value: str
-    """The estimate, as it is shown."""
     interval: str = ""
-    """Its 95% interval, as it is shown."""
     group: str = ""
-    """The colony, region or heading that it belongs under."""
     rests_on: Sequence[str] = ()
-    """Checks such as `reference` that would undermine it. Every answer rests on those of the fit as a whole."""
     doubt: str = ""
-    """The host fills this in when a check that it rests on has failed."""
     note: str = ""
-    """A short sentence that must stand beside the value."""
     leading: bool = False
-    """If any findings are leading, only those open the report and the advice."""
     key: str = ""
-    """A name for what it is. With `abundance`, `carrying_capacity` or `pbr`, it replaces the host's own finding."""
     estimate: float | None = None
-    """The estimate, as a number."""
     lower: float | None = None
-    """The lower limit of its 95% interval."""
     upper: float | None = None
-    """The upper limit."""
     unit: str = ""
-    """The unit of those numbers."""
 
     def __post_init__(self) -> None:
         _list_the_checks(self)
@@ -86,16 +91,19 @@ class Finding:
 
 @dataclass(frozen=True)
 class Judgement:
-    """A row of the table `checks`."""
+    """A row of the table `checks`.
+
+    Attributes:
+        check: The check's name. A plugin's own row replaces the host's of the same name.
+        status: How it went: `pass`, `caution`, `fail` or `untested`.
+        detail: Why, in a sentence or two.
+        causes: The host's names for what went wrong, from which the advice document words it in any language.
+    """
 
     check: str
-    """The check's name. A plugin's own row replaces the host's of the same name."""
     status: CheckStatus
-    """How it went: `pass`, `caution`, `fail` or `untested`."""
     detail: str
-    """Why, in a sentence or two."""
     causes: Sequence[str] = ()
-    """The host's names for what went wrong, from which the advice document words it in any language."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.check, str) or not self.check:
@@ -105,20 +113,23 @@ class Judgement:
 
 @dataclass(frozen=True)
 class Table:
-    """A table of results."""
+    """A table of results.
+
+    Attributes:
+        name: It is saved as `tables/NAME.csv`.
+        title: Its heading in the report.
+        frame: The table. Its index is not saved.
+        caption: Sentences that explain its columns.
+        section: The part of the report that it goes in.
+        rests_on: Checks such as `reference` that would undermine it.
+    """
 
     name: str
-    """It is saved as `tables/NAME.csv`."""
     title: str
-    """Its heading in the report."""
     frame: pd.DataFrame
-    """The table. Its index is not saved."""
     caption: str = ""
-    """Sentences that explain its columns."""
     section: Section = "answers"
-    """The part of the report that it goes in."""
     rests_on: Sequence[str] = ()
-    """Checks such as `reference` that would undermine it."""
 
     def __post_init__(self) -> None:
         check_choice(f"Table.section of '{self.name}'", self.section, SECTIONS)
@@ -127,24 +138,27 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """A figure, which the host draws when it needs it."""
+    """A figure, which the host draws when it needs it.
+
+    Attributes:
+        name: It is saved under `figures/` by this name.
+        title: Its heading.
+        draw: Fills an empty matplotlib figure.
+        caption: Sentences that explain it.
+        section: The part of the report that it goes in.
+        group: The colony or region that it is of.
+        size: Its width and height in inches.
+        rests_on: Checks such as `reference` that would undermine it.
+    """
 
     name: str
-    """It is saved under `figures/` by this name."""
     title: str
-    """Its heading."""
     draw: Callable[[matplotlib.figure.Figure], None]
-    """Fills an empty matplotlib figure."""
     caption: str = ""
-    """Sentences that explain it."""
     section: Section = "answers"
-    """The part of the report that it goes in."""
     group: str = ""
-    """The colony or region that it is of."""
     size: tuple[float, float] = (9.0, 4.5)
-    """Its width and height in inches."""
     rests_on: Sequence[str] = ()
-    """Checks such as `reference` that would undermine it."""
 
     def __post_init__(self) -> None:
         check_choice(f"Figure.section of '{self.name}'", self.section, SECTIONS)
@@ -153,18 +167,21 @@ class Figure:
 
 @dataclass(frozen=True)
 class Results:
-    """Everything that a fit, a projection or a comparison adds to a run. Two of them can be joined with +."""
+    """Everything that a fit, a projection or a comparison adds to a run. Two of them can be joined with +.
+
+    Attributes:
+        findings: The headline answers.
+        tables: The tables.
+        figures: The figures.
+        checks: The model's own checks.
+        facts: Plain JSON values to keep in the run's record.
+    """
 
     findings: Sequence[Finding] = ()
-    """The headline answers."""
     tables: Sequence[Table] = ()
-    """The tables."""
     figures: Sequence[Figure] = ()
-    """The figures."""
     checks: Sequence[Judgement] = ()
-    """The model's own checks."""
     facts: Mapping[str, Any] = field(default_factory=dict)
-    """Plain JSON values to keep in the run's record."""
 
     def __add__(self, other: Results) -> Results:
         """Join two sets of results. Where both have a table or a figure of one name, the first keeps it."""

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from marmam.core._contract import Array, IntArray
+from marmam.core._contract import Array
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -107,8 +108,8 @@ def as_dataset(draws: Mapping[str, Array], dims: Mapping[str, Sequence[str]]) ->
 def observation_groups(
     posterior: xr.Dataset,
     observed: xr.Dataset,
-    log_likelihood: Mapping[str, Array],
-    predictive: Mapping[str, Array | IntArray],
+    log_likelihood: Mapping[str, ArrayLike],
+    predictive: Mapping[str, ArrayLike],
 ) -> dict[str, xr.Dataset]:
     """Return ArviZ's three groups about the data, to add to what a model's `fit` returns.
 
@@ -120,10 +121,11 @@ def observation_groups(
     """
     import xarray as xr
 
-    def labelled(arrays: Mapping[str, Array | IntArray]) -> xr.Dataset:
+    def labelled(arrays: Mapping[str, ArrayLike]) -> xr.Dataset:
         shape = (posterior.sizes["chain"], posterior.sizes["draw"])
         found = {}
-        for name, values in arrays.items():
+        for name, array in arrays.items():
+            values = np.asarray(array)
             found[name] = (
                 ("chain", "draw", *observed[name].dims[: values.ndim - 1]),
                 values.reshape(*shape, *values.shape[1:]),

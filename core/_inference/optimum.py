@@ -20,14 +20,17 @@ _LEAST_CURVATURE = 1e-6
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where a negative log likelihood is least."""
+    """Where a negative log likelihood is least.
+
+    Attributes:
+        x: The parameters there.
+        covariance: Their covariance, from the curvature.
+        verdict: Whether it is a clear minimum.
+    """
 
     x: Array
-    """The parameters there."""
     covariance: Array
-    """Their covariance, from the curvature."""
     verdict: Verdict
-    """Whether it is a clear minimum."""
 
     def _linearised(self, quantities: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the quantities at the optimum, and their change for one standard error in each direction."""

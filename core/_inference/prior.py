@@ -29,21 +29,25 @@ class Prior:
 
     For example, `Prior("cauchy", (0, 1), positive=True)` is a half-Cauchy, and
     `Prior("gamma", (5, 4), lower=0.001, upper=5)` is a gamma between two bounds.
+
+    Attributes:
+        family: One of normal, lognormal, cauchy, beta, gamma and exponential. The family fixed holds the parameter
+            still.
+        numbers: The mean and sd of a normal, or of a lognormal's log; a Cauchy's centre and scale, or its scale alone
+            if it is centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; or the fixed
+            value.
+        lower: The bound below which it is cut off.
+        upper: The bound above which it is cut off.
+        positive: Whether it is cut off at 0 and nowhere else. This is given in place of bounds. It is worked out from
+            the upper tail, and so stays exact when little of the family's weight is above 0.
     """
 
     family: str
-    """One of normal, lognormal, cauchy, beta, gamma and exponential. The family fixed holds the parameter still."""
     numbers: tuple[float, ...]
-    """The mean and sd of a normal, or of a lognormal's log; a Cauchy's centre and scale, or its scale alone if it is
-    centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; or the fixed value."""
     lower: float = -math.inf
-    """The bound below which it is cut off."""
     upper: float = math.inf
-    """The bound above which it is cut off."""
     _: KW_ONLY
     positive: bool = False
-    """Whether it is cut off at 0 and nowhere else. This is given in place of bounds. It is worked out from the upper
-    tail, and so stays exact when little of the family's weight is above 0."""
 
     def __post_init__(self) -> None:
         if self.family not in _COUNTS:

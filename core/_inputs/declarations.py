@@ -9,43 +9,48 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Column:
-    """A column of an input table. Headings match whatever their case, accents, spaces and punctuation."""
+    """A column of an input table. Headings match whatever their case, accents, spaces and punctuation.
+
+    Attributes:
+        name: The column's name in the table that the model is handed, and its usual heading.
+        kind: What its cells hold. A `time` is a date with a time of day, which is in UTC if the file gives zones.
+        description: A phrase that says what it holds.
+        required: Whether a file must have this column.
+        blanks: Whether a cell may be empty.
+        numbered: Whether it stands for a series of columns, as `stage` does for `stage1`, `stage2` and so on.
+        positive: Whether its values must be above zero.
+        minimum: The smallest value allowed.
+        maximum: The largest value allowed.
+        aliases: Other headings that surely mean this column.
+        guesses: Headings that are taken only when no other matches. The user is told of each.
+        unit: The unit that values are converted to, from whatever the file states. With `any` they are left as they
+            are.
+        adds: Whether it is summed over rows that are parts of one whole, such as the catches of several countries.
+        may_be_bounds: Whether a number may be written as a bound, such as `>2.4`. It is read as that number, with a
+            note.
+        default: The text that fills the column if the file lacks it.
+        only: If any are given, rows that hold other text in this column are set aside unread.
+        ranks: The names of a numbered series' members, in order. Each has its spellings between bars, as `thin|maigre`.
+    """
 
     name: str
-    """The column's name in the table that the model is handed, and its usual heading."""
     kind: Literal["text", "integer", "number", "date", "time"]
-    """What its cells hold. A `time` is a date with a time of day, which is in UTC if the file gives zones."""
     description: str = ""
-    """A phrase that says what it holds."""
     _: KW_ONLY
     required: bool = True
-    """Whether a file must have this column."""
     blanks: bool = False
-    """Whether a cell may be empty."""
     numbered: bool = False
-    """Whether it stands for a series of columns, as `stage` does for `stage1`, `stage2` and so on."""
     positive: bool = False
-    """Whether its values must be above zero."""
     minimum: float | None = None
-    """The smallest value allowed."""
     maximum: float | None = None
-    """The largest value allowed."""
     aliases: Sequence[str] = ()
-    """Other headings that surely mean this column."""
     guesses: Sequence[str] = ()
-    """Headings that are taken only when no other matches. The user is told of each."""
     unit: Literal["share", "percent", "m", "km", "days", "any"] | None = None
-    """The unit that values are converted to, from whatever the file states. With `any` they are left as they are."""
     adds: bool = False
-    """Whether it is summed over rows that are parts of one whole, such as the catches of several countries."""
     may_be_bounds: bool = False
-    """Whether a number may be written as a bound, such as `>2.4`. It is read as that number, with a note."""
     default: str | None = None
-    """The text that fills the column if the file lacks it."""
     only: Sequence[str] = ()
-    """If any are given, rows that hold other text in this column are set aside unread."""
     ranks: Sequence[str] = ()
-    """The names of a numbered series' members, in order. Each has its spellings between bars, as `thin|maigre`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,25 +84,28 @@ CATCH = Column(
 
 @dataclass(frozen=True)
 class InputTable:
-    """A table that the host reads and checks, and hands to the model in `Context.tables`."""
+    """A table that the host reads and checks, and hands to the model in `Context.tables`.
+
+    Attributes:
+        name: What the user calls it, in `--data NAME=FILE`.
+        description: A sentence on what it holds, for error messages and for the file that `marmam init` writes.
+        columns: Its columns.
+        required: Whether the model cannot be fitted without it.
+        unique: The columns that tell rows apart. No two rows may agree in all of them.
+        others: If given, every undeclared column of numbers is read like this one, and keeps its own heading.
+        unheaded: The columns of a file with no headings, for a format that is known to come without them.
+        if_by_site: What to tell a user whose file is refused, and seems to hold counts at several sites.
+    """
 
     name: str
-    """What the user calls it, in `--data NAME=FILE`."""
     description: str
-    """A sentence on what it holds, for error messages and for the file that `marmam init` writes."""
     columns: Sequence[Column]
-    """Its columns."""
     _: KW_ONLY
     required: bool = True
-    """Whether the model cannot be fitted without it."""
     unique: Sequence[str] = ()
-    """The columns that tell rows apart. No two rows may agree in all of them."""
     others: Column | None = None
-    """If given, every undeclared column of numbers is read like this one, and keeps its own heading."""
     unheaded: Sequence[str] = ()
-    """The columns of a file with no headings, for a format that is known to come without them."""
     if_by_site: str = ""
-    """What to tell a user whose file is refused, and seems to hold counts at several sites."""
 
 
 def estimate_of(table: InputTable) -> EstimateColumn | None:
@@ -115,17 +123,21 @@ def is_numeric(column: Column) -> bool:
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file that the model reads for itself, from `Context.files`. A folder arrives as a zip archive."""
+    """A file that the model reads for itself, from `Context.files`. A folder arrives as a zip archive.
+
+    Attributes:
+        name: What the user calls it, in `--data NAME=FILE`.
+        description: A sentence on what it holds.
+        required: Whether the model cannot be fitted without it.
+        companions: The suffixes of files that belong together, as a shapefile's do. They then arrive as one zip
+            archive.
+    """
 
     name: str
-    """What the user calls it, in `--data NAME=FILE`."""
     description: str
-    """A sentence on what it holds."""
     _: KW_ONLY
     required: bool = True
-    """Whether the model cannot be fitted without it."""
     companions: Sequence[str] = ()
-    """The suffixes of files that belong together, as a shapefile's do. They then arrive as one zip archive."""
 
 
 def describe(table: InputTable) -> str:

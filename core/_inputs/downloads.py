@@ -17,14 +17,17 @@ _PAUSES = (0.3, 1.5)
 
 @dataclass(frozen=True)
 class Download:
-    """An example's file that is not bundled, at a fixed address."""
+    """An example's file that is not bundled, at a fixed address.
+
+    Attributes:
+        name: Its path within the data folder, which MARMAM_DATA can move.
+        url: Where it is fetched from.
+        sha256: The hash that it must have.
+    """
 
     name: str
-    """Its path within the data folder, which MARMAM_DATA can move."""
     url: str
-    """Where it is fetched from."""
     sha256: str
-    """The hash that it must have."""
 
     @classmethod
     def from_github(cls, repository: str, commit: str, path: str, *, name: str, sha256: str) -> Self:
@@ -46,14 +49,17 @@ class Download:
 
 @dataclass(frozen=True)
 class Prepared:
-    """A table that is made from a download."""
+    """A table that is made from a download.
+
+    Attributes:
+        download: The file that it is made from.
+        make: Takes that file's path, and then those of `others`, and returns the table as CSV text.
+        others: Any further files that it needs.
+    """
 
     download: Download
-    """The file that it is made from."""
     make: Callable[..., str]
-    """Takes that file's path, and then those of `others`, and returns the table as CSV text."""
     others: Sequence[Download] = ()
-    """Any further files that it needs."""
 
 
 def fetch_all(downloads: Sequence[Download]) -> None:

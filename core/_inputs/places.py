@@ -10,14 +10,17 @@ _LONGEST_LIST = 200
 
 @dataclass(frozen=True)
 class Place:
-    """A file, whose rows are counted on from `offset`. If it was `turned`, a row of the table is a column of it."""
+    """A file, whose rows are counted on from `offset`. If it was `turned`, a row of the table is a column of it.
+
+    Attributes:
+        origins: Where cells became rows, the file's own row and heading for each.
+    """
 
     name: str
     headings: dict[str, str] = field(default_factory=dict)
     turned: bool = False
     offset: int = 0
     origins: Mapping[int, tuple[int, str]] = field(default_factory=dict)
-    """Where cells became rows, the file's own row and heading for each."""
 
     def own_row(self, row: int) -> int:
         number = row - self.offset

@@ -27,14 +27,17 @@ from marmam.core._basics import (
 
 @dataclass(frozen=True)
 class Source:
-    """An input's bytes, read once, so that what is fitted is what is hashed and stored."""
+    """An input's bytes, read once, so that what is fitted is what is hashed and stored.
+
+    Attributes:
+        name: What to call it in messages.
+        content: Its bytes.
+        suffix: The ending of its file's name, with the dot.
+    """
 
     name: str
-    """What to call it in messages."""
     content: bytes
-    """Its bytes."""
     suffix: str = ".csv"
-    """The ending of its file's name, with the dot."""
 
     @classmethod
     def read(cls, path: str | Path, limit: int = FILE) -> Source:

@@ -35,7 +35,7 @@ from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
 _HAZARDS = ("base_hazard", "dystocia_hazard")
 
 
-def more(forecast: Forecast, fit: Context[BelugaSettings], fitted: DataTree) -> Results:
+def more(forecast: Forecast[ProjectionSettings], fit: Context[BelugaSettings], fitted: DataTree) -> Results:
     context = forecast.context
     settings = forecast.settings
     points = forecast.population.levels
@@ -124,7 +124,9 @@ def _scenarios(context: Context[ProjectionSettings], stock: Stock) -> dict[int, 
     return scenarios
 
 
-def _outcome(path: Array, points: Mapping[str, float], settings: ProjectionSettings) -> dict[str, float | np.floating]:
+def _outcome(
+    path: Array, points: Mapping[str, float | Array], settings: ProjectionSettings
+) -> dict[str, float | np.floating]:
     final = path[:, -1]
     fewest = path.min(axis=1)
     span = min(settings.generation, settings.scenario_years)

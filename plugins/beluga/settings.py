@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from marmam.core import USUAL_R_MAX, NutsSettings, PbrRate, Positive, RecoveryFactor, RuleSettings
+from marmam.core import USUAL_R_MAX, NutsSettings, PbrRate, Positive, RecoveryFactor, RuleName, RuleSettings
 from marmam.jags import JagsSettings
 
 
@@ -79,9 +79,7 @@ class BelugaSettings(NutsSettings, JagsSettings):
 
 
 class ProjectionSettings(RuleSettings):
-    rule: Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"] | None = Field(
-        None, description="stay-above, dfo-2025, increase, equilibrium or pbr. With none, there are only scenarios."
-    )
+    rule: RuleName | None = Field(None, description="The harvest rule. With none, there are only scenarios.")
     scenario_years: int = Field(100, ge=1, le=500, description="Years of each scenario. With no rule, years sets this.")
     generation_time: float | None = Field(28, gt=0, le=100, description="In years, for dfo-2025 and the decline.")
     quota_step: Positive | None = Field(1, description="The largest quota is a multiple of this.")

@@ -22,13 +22,17 @@ _MOVES_AT_EACH_HEAT = 6
 
 @dataclass(frozen=True)
 class Posterior:
-    """The density of `theta`, as `births_tuned.jags` defines it. Points are in rows."""
+    """The density of `theta`, as `births_tuned.jags` defines it. Points are in rows.
+
+    Attributes:
+        least_weights: The least weight that each sample is made to have. That shows where the fit goes if the sample is
+            trusted.
+    """
 
     season: Season
     priors: DurationPriors
     settings: BirthsSettings
     least_weights: Array | float = 0.0
-    """The least weight that each sample is made to have. That shows where the fit goes if the sample is trusted."""
 
     @property
     def start(self) -> Array:

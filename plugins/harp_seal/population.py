@@ -34,14 +34,17 @@ from marmam.plugins.harp_seal.stock import Stock, read_stock, total_removals
 
 @dataclass(frozen=True)
 class Doubts:
-    """The parameters that the data do not settle."""
+    """The parameters that the data do not settle.
+
+    Attributes:
+        phrases: Each doubt, in words.
+        about_capacity: The first of those that is about K, or '' if none is.
+        growth_is_prior: Whether the estimated mortality, which sets the rate of growth, is only its prior.
+    """
 
     phrases: list[str]
-    """Each doubt, in words."""
     about_capacity: str
-    """The first of those that is about K, or '' if none is."""
     growth_is_prior: bool
-    """Whether the estimated mortality, which sets the rate of growth, is only its prior."""
 
 
 def describe(context: Context[Any], fitted: DataTree) -> Population:

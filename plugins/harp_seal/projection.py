@@ -23,11 +23,11 @@ from marmam.core import (
 )
 from marmam.plugins.harp_seal.figures import BANDS
 from marmam.plugins.harp_seal.ice import future_survival
-from marmam.plugins.harp_seal.settings import StockSettings
+from marmam.plugins.harp_seal.settings import ProjectionSettings, StockSettings
 from marmam.plugins.harp_seal.stock import read_stock
 
 
-def more[S: StockSettings](forecast: Forecast, fit: Context[S], _: DataTree) -> Results:
+def more[S: StockSettings](forecast: Forecast[ProjectionSettings], fit: Context[S], _: DataTree) -> Results:
     context = forecast.context
     settings = forecast.settings
     past = read_stock(fit).ice_survival
@@ -54,7 +54,9 @@ def more[S: StockSettings](forecast: Forecast, fit: Context[S], _: DataTree) -> 
     return Results([], [table], [figure])
 
 
-def _outlook(forecast: Forecast, outlook: Any, past_ice: Array, future_ice: Array, canvas: Canvas) -> None:
+def _outlook(
+    forecast: Forecast[ProjectionSettings], outlook: Any, past_ice: Array, future_ice: Array, canvas: Canvas
+) -> None:
     """Draw the `outlook` that `forecast.simulate` gave, above the ice that it met."""
     axes, ice = canvas.subplots(2, sharex=True, height_ratios=[3, 1])
     plot_future(axes, forecast, outlook)

@@ -21,20 +21,23 @@ type Inits = Values | Sequence[Values] | Callable[..., Mapping[str, object]] | N
 
 @dataclass(frozen=True, repr=False)
 class JagsFit:
-    """What `jags` returns. It prints as R2jags' fit does."""
+    """What `jags` returns. It prints as R2jags' fit does.
+
+    Attributes:
+        summary: R2jags' table, with a row for each quantity.
+        posterior: The draws, as ArviZ data.
+        pV: Half the variance of the deviance, if that was saved.
+        DIC: The mean deviance plus pV.
+        verdict: Whether the chains converged.
+        run: The run, if the fit was saved.
+    """
 
     summary: pd.DataFrame
-    """R2jags' table, with a row for each quantity."""
     posterior: DataTree
-    """The draws, as ArviZ data."""
     pV: float | None
-    """Half the variance of the deviance, if that was saved."""
     DIC: float | None
-    """The mean deviance plus pV."""
     verdict: Verdict
-    """Whether the chains converged."""
     run: Run | None
-    """The run, if the fit was saved."""
     _heading: str
 
     @classmethod

@@ -39,16 +39,19 @@ _UNSEEN = (
 
 @dataclass(frozen=True)
 class Imported:
-    """One of the fits that `import_fits` took over."""
+    """One of the fits that `import_fits` took over.
+
+    Attributes:
+        run: Its run.
+        comparison: Sets a replay against R's draws. Without one, the run holds R's own draws.
+        confirmed: False if a replay failed or did not match, or if the run is not the fit that the script left in R.
+        message: The outcome in a sentence or two.
+    """
 
     run: Run
-    """Its run."""
     comparison: Comparison | None
-    """Sets a replay against R's draws. Without one, the run holds R's own draws."""
     confirmed: bool
-    """False if a replay failed or did not match, or if the run is not the fit that the script left in R."""
     message: str
-    """The outcome in a sentence or two."""
 
 
 def import_fits(

@@ -27,18 +27,21 @@ TRIALS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Management:
-    """How a stock is truly surveyed and hunted, which need not be how its rule assumes that it is."""
+    """How a stock is truly surveyed and hunted, which need not be how its rule assumes that it is.
+
+    Attributes:
+        survey_every: The years from one survey to the next.
+        survey_cv: The surveys' true CV.
+        kill_cv: The CV of each year's kill around its limit.
+        survey_bias: The surveys' mean, as a multiple of the true abundance.
+        kill_bias: The mean kill, as a multiple of its limit.
+    """
 
     survey_every: int
-    """The years from one survey to the next."""
     survey_cv: float
-    """The surveys' true CV."""
     kill_cv: float
-    """The CV of each year's kill around its limit."""
     survey_bias: float = 1.0
-    """The surveys' mean, as a multiple of the true abundance."""
     kill_bias: float = 1.0
-    """The mean kill, as a multiple of its limit."""
 
     def in_trial(self, trial: int) -> "Management":
         """Return these conditions in a `trial` of Wade (1998). One that changes the biology leaves them as they are."""

@@ -9,13 +9,18 @@ from marmam.core._inputs.places import Places
 
 @dataclass
 class Draft:
+    """A table that is being checked.
+
+    Attributes:
+        frame: The declared columns, indexed by the file's row numbers.
+        aside: The columns that the table does not take, as text.
+        scales: What each column that stated a unit was multiplied by.
+    """
+
     frame: pd.DataFrame
-    """The declared columns, indexed by the file's row numbers."""
     aside: pd.DataFrame
-    """The columns that the table does not take, as text."""
     places: Places
     scales: dict[str, float]
-    """What each column that stated a unit was multiplied by."""
     notes: list[str]
     caveats: list[str]
 

@@ -1,10 +1,8 @@
 """The settings of the integrated model, and of its projection."""
 
-from typing import Literal
-
 from pydantic import Field
 
-from marmam.core import USUAL_R_MAX, AdultShareSettings, NutsSettings, PbrRate, Positive, RecoveryFactor
+from marmam.core import USUAL_R_MAX, AdultShareSettings, NutsSettings, PbrRate, Positive, RecoveryFactor, RuleName
 from marmam.plugins.harp_seal.settings import Animals, Recovered, Share
 
 
@@ -57,9 +55,7 @@ class IpmSettings(NutsSettings):
 class IpmProjectionSettings(AdultShareSettings):
     """Settings of `marmam project`. Quotas and catches count landed seals."""
 
-    rule: Literal["stay-above", "dfo-2025", "increase", "equilibrium", "pbr"] | None = Field(
-        "dfo-2025", description="dfo-2025, which is DFO's rule by zone; or stay-above, increase, equilibrium or pbr."
-    )
+    rule: RuleName | None = Field("dfo-2025", description="The harvest rule. dfo-2025 is DFO's rule by zone.")
     generation_time: float | None = Field(20, gt=0, le=100, description="In years, for dfo-2025 and the decline.")
     quota_step: Positive | None = Field(1000, description="The largest quota is a multiple of this.")
     replicates: int | None = Field(4000, ge=100, le=100_000, description="Futures for each quota.")

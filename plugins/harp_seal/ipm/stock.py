@@ -22,22 +22,25 @@ _MOST_YEARS_BEFORE_REMOVALS = 5
 
 @dataclass(frozen=True)
 class Stock:
-    """A stock's data. Its yearly series have an entry for each of `years`."""
+    """A stock's data. Its yearly series have an entry for each of `years`.
+
+    Attributes:
+        removals: The `pups` and `older` seals that were reported, and the shares of those killed that they are.
+        ice: The anomalies in the `gulf` and at the `front`, by year, as they were given.
+        climate: The index by year, as it was given.
+        ages: The samples, with a row for each year and a column for each age from `first_age`.
+    """
 
     settings: IpmSettings
     years: IntArray
     initial_shares: Array
     removals: pd.DataFrame
-    """The `pups` and `older` seals that were reported, and the shares of those killed that they are."""
     ice: pd.DataFrame
-    """The anomalies in the `gulf` and at the `front`, by year, as they were given."""
     climate: pd.Series
-    """The index by year, as it was given."""
     front_share: Array
     surveys: pd.DataFrame
     pregnancy: pd.DataFrame
     ages: pd.DataFrame
-    """The samples, with a row for each year and a column for each age from `first_age`."""
 
     def rows(self, years: pd.Series | pd.Index) -> IntArray:
         """Return where some years are among the stock's own."""
