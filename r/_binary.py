@@ -3,7 +3,7 @@
 import gzip
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from marmam.core import InputError, MarmamError, Source
 from marmam.core._inputs import NeedsRError, pairs, parse, text
 from marmam.r._bridge import call_own
 from marmam.r._values import RValue, named_list
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
 
 _IN_A_MODEL = ("model.code", "data", "model.data", "init.values", "model.state")
 
@@ -37,7 +40,7 @@ def _read_with_r(source: Source) -> tuple[RValue, bool]:
     return read["value"], bool(read["workspace"].array()[0])
 
 
-def _convert(node: Any) -> RValue:
+def _convert(node: "RObject") -> RValue:
     node = node.referenced_object or node
     kind = node.info.type.name
     data: NDArray[np.generic] | list[RValue]
@@ -54,7 +57,7 @@ def _convert(node: Any) -> RValue:
     return RValue(data, _pairs(node.attributes))
 
 
-def _model_scope(function: Any) -> dict[str, RValue]:
+def _model_scope(function: "RObject") -> dict[str, RValue]:
     """Return the attribute `scope` of a function of an rjags model, and nothing for any other function.
 
     An rjags model is a list of functions, whose environment holds its code, data and initial values.
@@ -66,7 +69,7 @@ def _model_scope(function: Any) -> dict[str, RValue]:
     return {"scope": named_list({name: _convert(held[name]) for name in _IN_A_MODEL if name in held})}
 
 
-def _pairs(node: Any) -> dict[str, RValue]:
+def _pairs(node: "RObject | None") -> dict[str, RValue]:
     return {name: _convert(value) for name, value in pairs(node).items()}
 
 
@@ -74,7 +77,7 @@ def write_rds(value: RValue) -> bytes:
     from rdata.conversion import to_r
     from rdata.unparser import unparse_data
 
-    def build(value: RValue, converter: Any) -> Any:
+    def build(value: RValue, converter: "to_r.ConverterFromPythonToR") -> "RObject":
         node = converter.convert_to_r_object(value.data)
         attributes = converter.convert_to_r_attributes(dict(value.attributes)) if value.attributes else None
         is_object = "class" in value.attributes

@@ -3,12 +3,15 @@
 import io
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from marmam.core._basics import xml_safe
 from marmam.core._reports.advice_document import Block, disclaimer
 from marmam.core._reports.language import Language
 from marmam.core._reports.templating import fill_template
+
+if TYPE_CHECKING:
+    from docx.document import Document
 
 _STYLES = {
     "title": "Title",
@@ -29,7 +32,7 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
     import docx
     from docx.shared import Inches
 
-    document: Any = docx.Document()
+    document = docx.Document()
     _set_styles(document, language.code)
     section = document.sections[0]
     about = document.core_properties
@@ -56,7 +59,7 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
     return content.getvalue()
 
 
-def _set_styles(document: Any, code: str) -> None:
+def _set_styles(document: "Document", code: str) -> None:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.oxml.ns import qn
     from docx.shared import Pt, RGBColor
@@ -81,7 +84,7 @@ def _set_styles(document: Any, code: str) -> None:
         element.set(qn("w:val"), {"en": "en-CA", "fr": "fr-CA"}.get(code, code.replace("_", "-")))
 
 
-def _add_table(document: Any, rows: Sequence[Sequence[str]]) -> None:
+def _add_table(document: "Document", rows: Sequence[Sequence[str]]) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
     from docx.oxml.ns import qn

@@ -2,7 +2,8 @@
 
 import io
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,10 @@ from marmam.core._reports.doubted_answers import all_findings
 from marmam.core._reports.report_summary import report_summary, take_finding
 from marmam.core._reports.stored_text import interval_limits, shown_number
 from marmam.core._runs import DIAGNOSTICS, SUMMARY, StoredRun
+
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _WIDEST = 100
 
@@ -63,7 +68,7 @@ def _number_format(heading: str, value: float, whole: bool) -> str:
     return "0.000"
 
 
-def _headline(sheet: Any, run: StoredRun) -> None:
+def _headline(sheet: "Worksheet", run: StoredRun) -> None:
     from openpyxl.styles import Alignment
 
     sheet.title = "Headline"
@@ -91,7 +96,7 @@ def _headline(sheet: Any, run: StoredRun) -> None:
         sheet.column_dimensions[letter].width = width
 
 
-def _add_row(sheet: Any, values: list[Any], *, bold: bool = False) -> list[Any]:
+def _add_row(sheet: "Worksheet", values: Sequence[object], *, bold: bool = False) -> list["Cell"]:
     from openpyxl.cell import Cell
     from openpyxl.styles import Font
 
@@ -105,7 +110,7 @@ def _add_row(sheet: Any, values: list[Any], *, bold: bool = False) -> list[Any]:
     return cells
 
 
-def _value(value: Any) -> Any:
+def _value(value: Any) -> object:
     if isinstance(value, str):
         return xml_safe(value)
     if pd.isna(value):
@@ -115,7 +120,7 @@ def _value(value: Any) -> Any:
     return value if np.isfinite(value) else str(value)
 
 
-def _make_a_number(cell: Any) -> None:
+def _make_a_number(cell: "Cell") -> None:
     """Turn text such as 12.5% into a number that the sheet shows in the same way."""
     shown = shown_number(cell.value or "")
     if shown is None:

@@ -238,7 +238,7 @@ def _read(path: Path) -> dict[str, Any]:
     return stored
 
 
-def _is_example_section(section: Any) -> bool:
+def _is_example_section(section: Mapping[str, Any]) -> bool:
     kinds = {"name": str, "settings": dict, "data": dict}
     typed = all(type(value) is kinds.get(key) for key, value in section.items())
     return typed and all(isinstance(mark, str) for mark in section.get("data", {}).values())

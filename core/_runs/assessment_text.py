@@ -87,7 +87,7 @@ def _setting_lines(schema: type[Settings], values: Mapping[str, Any], active: Co
     return lines
 
 
-def _default(schema: type[Settings], name: str) -> Any:
+def _default(schema: type[Settings], name: str) -> object:
     declared = schema.model_fields[name]
     return None if declared.is_required() else declared.get_default(call_default_factory=True)
 
@@ -103,7 +103,7 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
 
 
-def toml_pair(key: str, value: Any) -> str:
+def toml_pair(key: str, value: object) -> str:
     return f"{key} = {tomlkit.item(_inline(value)).as_string()}"
 
 

@@ -45,7 +45,7 @@ def _row_hashes(model: Model, sources: Mapping[str, Source], settings: Settings)
     return found
 
 
-def _plain(cell: Any) -> str:
+def _plain(cell: object) -> str:
     return f"{cell:.5g}" if isinstance(cell, int | float) else str(cell)
 
 
@@ -91,7 +91,9 @@ def example_settings(
     return ExampleSettings(edited | needed, notes)
 
 
-def _same_stock(model: Model, stored: Mapping[str, str], sources: Mapping[str, Source], values: Any) -> bool:
+def _same_stock(
+    model: Model, stored: Mapping[str, str], sources: Mapping[str, Source], values: Mapping[str, object]
+) -> bool:
     try:
         rows = _row_hashes(model, sources, resolve(model.settings, values, {}))
     except InputError:  # the fit will say what is wrong
@@ -121,7 +123,7 @@ def _needed(model: Model, offered: Mapping[str, Any], own: Mapping[str, Any]) ->
     return kept
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     """Write a value so that it reads the same from a plugin's code and from a file."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key} = {_text(value[key])}" for key in sorted(value)) + "}"

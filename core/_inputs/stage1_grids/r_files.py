@@ -1,13 +1,16 @@
 """Parsing R's binary files, `.rds` and `.RData`, into rdata's nodes. Nothing in them is run."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from marmam.core._basics import CELLS, OPENERS, UNPACKED, InputError, decompress
 from marmam.core._inputs.source import Source
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject, RObjectInfo
 
 _WORKSPACES = (b"RDX", b"RDA", b"RDB")
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -22,7 +25,7 @@ def is_binary(source: Source) -> bool:
     return source.content.startswith((*OPENERS, *starts))
 
 
-def parse(source: Source, limit: int = UNPACKED) -> tuple[Any, bool]:
+def parse(source: Source, limit: int = UNPACKED) -> tuple["RObject", bool]:
     """Return the file's top node, and whether it is a workspace's list of objects."""
     import rdata
 
@@ -43,7 +46,7 @@ def parse(source: Source, limit: int = UNPACKED) -> tuple[Any, bool]:
         raise InputError(f"{source.name} is cut short, or is not an R file ({type(error).__name__}).") from None
 
 
-def _expand_range(state: Any) -> tuple[Any, NDArray[np.int64]]:
+def _expand_range(state: "RObject") -> tuple["RObjectInfo", NDArray[np.int64]]:
     """Expand a stored `a:b`. rdata 1.1's own function drops the last two values of a falling one."""
     import rdata
 
@@ -54,7 +57,7 @@ def _expand_range(state: Any) -> tuple[Any, NDArray[np.int64]]:
     return info, start + step * np.arange(length)
 
 
-def pairs(node: Any) -> dict[str, Any]:
+def pairs(node: "RObject | None") -> dict[str, "RObject"]:
     """Return the nodes of a workspace, or of an object's attributes, by name."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
@@ -64,7 +67,7 @@ def pairs(node: Any) -> dict[str, Any]:
     return found
 
 
-def text(char: Any) -> str | None:
+def text(char: "RObject") -> str | None:
     if char.value is None:
         return None
     try:

@@ -9,13 +9,17 @@ import warnings
 import zipfile
 import zoneinfo
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from marmam.core._basics import UNPACKED_WORKBOOK, InputError, check_archive
 from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids import r_files
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+    from xlrd.sheet import Cell
 
 type Rows = Iterable[Iterable[object]]
 
@@ -99,7 +103,7 @@ def xls(source: Source) -> Iterator[Sheet]:
         file_contents=source.content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
     )
 
-    def value(cell: Any) -> object:
+    def value(cell: "Cell") -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -138,7 +142,7 @@ def r_frames(source: Source) -> Iterator[Sheet]:
         yield Sheet(name, matrix)
 
 
-def _r_frame(frame: Any) -> Iterable[Iterable[object]]:
+def _r_frame(frame: "RObject") -> Iterable[Iterable[object]]:
     """Return a data frame's names and then its rows. Row names are kept only if they are years."""
     columns = [_r_column(column) for column in frame.value]
     length = min((len(column) for column in columns if column is not None), default=0)
@@ -158,7 +162,7 @@ def _are_years(labels: Iterable[object]) -> bool:
     return all(re.fullmatch(r"(1[5-9]|2[0-2])\d\d(\.0)?", str(label)) for label in labels)
 
 
-def _r_matrix(node: Any) -> list[list[object]] | None:
+def _r_matrix(node: "RObject") -> list[list[object]] | None:
     """Return the rows of a matrix whose columns are named, each after its own name if it has one."""
     names = r_files.pairs(node.attributes).get("dimnames")
     if not names or len(names.value) != 2 or node.info.type.name not in ("STR", "INT", "REAL"):
@@ -173,17 +177,17 @@ def _r_matrix(node: Any) -> list[list[object]] | None:
     return [["", *columns], *named_rows]
 
 
-def _attribute(node: Any, name: str) -> list[str]:
+def _attribute(node: "RObject", name: str) -> list[str]:
     found = r_files.pairs(node.attributes).get(name)
     return [r_files.text(char) or "" for char in found.value] if found and found.info.type.name == "STR" else []
 
 
-def _r_column(node: Any) -> list[object] | None:
+def _r_column(node: "RObject") -> list[object] | None:
     plain = node.info.type.name in ("STR", "LGL", "INT", "REAL") and "dim" not in r_files.pairs(node.attributes)
     return _r_values(node) if plain else None
 
 
-def _r_values(node: Any) -> list[object]:
+def _r_values(node: "RObject") -> list[object]:
     kind = node.info.type.name
     classes = _attribute(node, "class")
     if kind == "STR":

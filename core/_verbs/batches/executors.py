@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
-from typing import Any
 
 from marmam.core._basics import InputError, MarmamError, Process, as_they_end, install_command, notify
 from marmam.core._verbs.batches.jobs import Job, JobResult
@@ -110,7 +109,7 @@ def cluster(address: str) -> Iterator[Executor]:
         raise MarmamError(f"--scheduler needs Dask. Install it with: {install_command('distributed')}") from None
 
     def execute(jobs: Iterator[Job], count: int) -> Iterator[tuple[Job, JobResult]]:
-        running: dict[Any, Job] = {}
+        running: dict[distributed.Future, Job] = {}
         told = False
         last_had_workers = time.monotonic()
         while True:

@@ -1,7 +1,7 @@
 """What a batch's fits say between them: changes from the base, pooled draws, Mohn's rho, LOO, bias and coverage."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def pool(runs: Mapping[str, StoredRun], wanted: Mapping[str, str]) -> tuple[pd.D
     return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(), warnings
 
 
-def mohns_rho(rows: pd.DataFrame, ends: Mapping[str, Any]) -> pd.DataFrame:
+def mohns_rho(rows: pd.DataFrame, ends: Mapping[str, int | pd.Timestamp]) -> pd.DataFrame:
     """Average each peel's relative change from the base: for a series, in the last year that the peel has data for."""
     peeled = rows[rows.fit.isin(list(ends)) & rows.base.notna()]
     last_year = peeled.fit.map({name: getattr(end, "year", end) for name, end in ends.items()})
@@ -91,7 +91,18 @@ def rank_by_loo(notes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["data_set", "fit", "elpd_loo", "elpd_diff", "se_diff", "observations", "high_k"])
 
 
-def against_truth(run: StoredRun, truth: Mapping[str, float]) -> list[tuple[Any, ...]]:
+class Recovered(NamedTuple):
+    """A true value of a simulation, beside what one fit made of it."""
+
+    quantity: str
+    truth: float
+    estimate: float
+    lower: float
+    upper: float
+    converged: bool
+
+
+def against_truth(run: StoredRun, truth: Mapping[str, float]) -> list[Recovered]:
     """Return each true value with its estimate and interval, from the draws or else from `table[quantity]`."""
     found = run.summary()[["50%", "2.5%", "97.5%"]].T.to_dict("list") if run.has(SUMMARY) else {}
     if set(truth) - set(found):
@@ -99,11 +110,16 @@ def against_truth(run: StoredRun, truth: Mapping[str, float]) -> list[tuple[Any,
             label = ", ".join(filter(None, [row.quantity, "" if pd.isna(row.year) else f"{row.year:.0f}"]))
             found.setdefault(f"{row.table}[{label}]", [row.estimate, row.lower, row.upper])
     converged = run.verdict.converged is not False
-    return [(name, value, *found[name], converged) for name, value in truth.items() if name in found]
+    recovered = []
+    for name, value in truth.items():
+        if name in found:
+            estimate, lower, upper = found[name]
+            recovered.append(Recovered(name, value, estimate, lower, upper, converged))
+    return recovered
 
 
-def recovery(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
-    each = pd.DataFrame(rows, columns=["quantity", "truth", "estimate", "lower", "upper", "converged"])
+def recovery(rows: Sequence[Recovered]) -> pd.DataFrame:
+    each = pd.DataFrame(rows, columns=Recovered._fields)
     each["error"] = each.estimate - each.truth
     each["unconverged"] = ~each.converged
     each["relative"] = 100 * each.error / each.truth.abs().where(each.truth != 0)
