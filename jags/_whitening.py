@@ -16,7 +16,9 @@ _PILOT_ITERATIONS = (100, 200)
 
 @dataclass(frozen=True)
 class Whitening:
-    """Asks for pilot runs, for a model that samples `z` under a flat prior and defines
+    """A request for pilot runs, which take the correlation out of a posterior.
+
+    The model samples `z` under a flat prior, and defines
 
         theta <- centre + root %*% z
 

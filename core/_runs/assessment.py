@@ -230,7 +230,7 @@ def _read(path: Path) -> dict[str, Any]:
         elif key == "data":
             unquoted = [name for name, file in stored[key].items() if not isinstance(file, str)]
             faults += [f"{path}: data '{name}' must be a file name in quotes." for name in unquoted]
-        elif key == "example" and not _is_example_section(value):
+        elif key == "example" and not _is_example_section(stored[key]):
             faults.append(
                 f"{path}: [example] is not as marmam wrote it. Move its settings to [settings], and delete it."
             )
