@@ -21,7 +21,9 @@ demo: .venv/basics
 	$(BIN)/marmam fit grey-seal
 
 # Both cores already have a process, so BLAS's own threads would only get in their way.
+# The tests start marmam hundreds of times, so it is compiled first, in case Python is set not to keep what it compiles.
 test: setup-r
+	$(BIN)/python -m compileall -q cli.py core jags r plugins tests/support
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # The readers, the rules and the models that need no long chains.
