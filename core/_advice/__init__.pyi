@@ -39,7 +39,12 @@ from .results.evaluation import evaluate_rules as evaluate_rules
 from .results.figures import evaluation_figure as evaluation_figure, plot_future as plot_future
 from .results.projection import NO_REMOVALS as NO_REMOVALS, apply_rule as apply_rule
 from .results.stock_results import with_stock_results as with_stock_results
-from .review import FitReview as FitReview, populations as populations, review_fit as review_fit
+from .review import (
+    FitReview as FitReview,
+    populations as populations,
+    refuse_failures_that_would_do_nothing as refuse_failures_that_would_do_nothing,
+    review_fit as review_fit,
+)
 from .rules import AIMS_BY_KIND as AIMS_BY_KIND
 from .rules.rule import ChanceAim as ChanceAim, ClosedAim as ClosedAim
 from .rules.settings import (

@@ -7,8 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from marmam.core._advice.standing.levels import largest_abundance, levels_of
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Array, Population, Step, check_choice
+
+_FLAGS = ("can_be_hunted", "explains_falls", "growth_is_prior", "may_be_healthy", "trend_known")
+_FEW_ANIMALS = 20
+_ROUNDING = 0.01
 
 
 def checked_population(stock: object) -> Population:
@@ -43,8 +48,29 @@ def checked_population(stock: object) -> Population:
     for name in ("pbr", "n_min", "r_max", "recovery_factor"):
         if getattr(stock, name) is not None:
             _numbers(f"Population.{name}", getattr(stock, name), ())
+    if isinstance(stock.uninformed, str):
+        changed["uninformed"] = [stock.uninformed] if stock.uninformed else []
     _check_choices(stock)
-    return replace(stock, **changed)
+    checked = replace(stock, **changed)
+    _check_own_levels(checked)
+    return checked
+
+
+def _check_own_levels(stock: Population) -> None:
+    if not stock.own_levels:
+        return
+    levels = levels_of(stock)
+    precautionary, limit = (float(np.median(levels[name])) for name in stock.own_levels)
+    if precautionary < limit:
+        raise MarmamError(
+            f"Population.own_levels must name the precautionary level and then the limit, but its first "
+            f"({precautionary:,.6g}) is below its second ({limit:,.6g})."
+        )
+    if precautionary <= 1 and largest_abundance(stock) > _FEW_ANIMALS:
+        raise MarmamError(
+            f"Population.levels must be numbers of animals, but the precautionary level is {precautionary:g}, which "
+            "looks like a share."
+        )
 
 
 def _check_choices(stock: Population) -> None:
@@ -53,6 +79,9 @@ def _check_choices(stock: Population) -> None:
     check_choice("Population.reference", stock.reference, (None, "k", "n_max"))
     check_choice("Population.quota_counts", stock.quota_counts, ("landed", "all removals"))
     check_choice("Population.capacity_from", stock.capacity_from, ("data", "prior", "unhunted start"))
+    for name in _FLAGS:
+        if isinstance(getattr(stock, name), str):
+            raise MarmamError(f"Population.{name} must be True or False, not the text '{getattr(stock, name)}'.")
     named = {"n_max", *stock.levels}
     if not stock.levels:
         named |= {"n70", "n50", "n30"}
@@ -68,11 +97,16 @@ def checked_step(step: object, replicates: int) -> Step:
     """Return a year's step with arrays of its own, which the plugin cannot change afterwards."""
     if not isinstance(step, Step):
         raise MarmamError(f"A future's move must return a Step, not {type(step).__name__}.")
-    return step._replace(
+    checked = step._replace(
         abundance=np.maximum(_numbers("Step.abundance", step.abundance, (replicates,)), 0),
         taken=_for_each("Step.taken", step.taken, replicates).copy(),
         killed=None if step.killed is None else _for_each("Step.killed", step.killed, replicates).copy(),
     )
+    if checked.killed is not None and checked.killed.mean() < (1 - _ROUNDING) * checked.taken.mean():
+        raise MarmamError(
+            "Step.killed is less than Step.taken. It must count all the animals killed, with those taken."
+        )
+    return checked
 
 
 def _for_each(field: str, values: ArrayLike, count: int) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from marmam.core._basics import InputError
+
 
 @dataclass(frozen=True)
 class Reason:
@@ -17,9 +19,16 @@ class Reason:
     sentence: str
 
 
+class StoredKeys[T](dict[str, T]):
+    """What each key of a run's advice stands for."""
+
+    def __missing__(self, key: str) -> T:
+        raise InputError(f"The run's advice holds '{key}', which this marmam does not know. Upgrade marmam, or refit.")
+
+
 def sentences_by_key(reasons: Iterable[Reason]) -> dict[str, str]:
     """Return each reason's sentence by its key, and refuse a key that stands for two sentences."""
-    sentences: dict[str, str] = {}
+    sentences = StoredKeys[str]()
     for reason in reasons:
         if sentences.setdefault(reason.key, reason.sentence) != reason.sentence:
             raise ValueError(f"Two reasons have the key '{reason.key}'.")

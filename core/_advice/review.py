@@ -1,6 +1,6 @@
 """Is this fit good enough for advice? The checks that every run gets, and those of each of its stocks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,13 +9,17 @@ import pandas as pd
 
 from marmam.core._advice.checks import CHECKS
 from marmam.core._advice.checks.check import FitCheck, FitEvidence
-from marmam.core._advice.checks.verdicts import worst_of
+from marmam.core._advice.checks.quota import QuotaCheck
+from marmam.core._advice.checks.status import Status
+from marmam.core._advice.checks.verdicts import failures, overruled, with_own, worst_of
 from marmam.core._advice.futures.dynamics import Dynamics
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.population_faults import checked_population
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
-from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings
-from marmam.core._runs import AdviceSettings, latest
+from marmam.core._advice.surveys.table import unread_columns
+from marmam.core._basics import MarmamError
+from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings, each_at_its_worst
+from marmam.core._runs import AdviceSettings
 
 _RECENT_REMOVALS = 5  # years
 _OUTLOOK_YEARS = 15
@@ -31,22 +35,35 @@ class FitReview:
         stocks: Each region's own review. A model of one stock has the one region ''.
         compared: The observations beside the fit's predictions, if the model gives those.
         settings: The user's settings that bear on the advice.
+        overruled: The host's checks that failed, and that the plugin's own replaced.
     """
 
     checks: Sequence[Judgement]
     stocks: Mapping[str, StockReview]
     compared: pd.DataFrame | None
     settings: AdviceSettings
+    overruled: Sequence[Judgement]
 
     @property
     def warnings(self) -> list[str]:
+        warnings = []
         asked = self.settings.advice_year
-        return [
-            f"advice_year is {asked}, but the fit runs to {one.stock.years[-1]}, so the advice is for "
-            f"{one.advice_year}."
-            for one in self.stocks.values()
-            if asked not in (None, one.advice_year)
-        ]
+        for one in self.stocks.values():
+            if asked not in (None, one.advice_year):
+                warnings.append(
+                    f"advice_year is {asked}, but the fit runs to {one.stock.years[-1]}, so the advice is for "
+                    f"{one.advice_year}."
+                )
+            if unread := unread_columns(one.stock, one.surveys):
+                warnings.append(
+                    f"The checks have no values for the surveys. Population.surveys has {', '.join(unread)}, but they "
+                    "are read only from a column named estimate, index, births or part."
+                )
+        for failure in self.overruled:
+            warnings.append(
+                f"The model's own check '{failure.check}' replaces marmam's, which failed: {failure.detail}"
+            )
+        return warnings
 
 
 def populations(model: Model, context: Context[Settings], fitted: DataTree) -> Mapping[str, Population]:
@@ -80,8 +97,24 @@ def review_fit(
             own_rows = compared[compared.series == region]
         future_falls = partial(_own_future_falls, model, context, stock)
         reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, own_checks, future_falls)
-    checks = latest([*of_the_fit, *_checks_of_all_stocks(reviews), *own_checks])
-    return FitReview(checks, reviews, compared, settings)
+    checks = with_own([*of_the_fit, *_checks_of_all_stocks(reviews)], own_checks)
+    replaced = [*overruled(of_the_fit, own_checks), *(one for review in reviews.values() for one in review.overruled)]
+    return FitReview(checks, reviews, compared, settings, each_at_its_worst(replaced))
+
+
+def refuse_failures_that_would_do_nothing(model: Model, checks: Iterable[Judgement]) -> None:
+    """Refuse a plugin's failure under the name of a check that only reports what the host has worked out."""
+    worked_out = set()
+    if model.population is not None:
+        worked_out.add(Status.name)
+    if isinstance(model.projection, Dynamics):
+        worked_out.add(QuotaCheck.name)
+    for failure in failures(checks):
+        if failure.check in worked_out:
+            raise MarmamError(
+                f"The model's check '{failure.check}' failed, but marmam works out a check of that name itself, and "
+                "this one would not change the advised take. Give it another name."
+            )
 
 
 def _observations(model: Model, context: Context[Settings], fitted: DataTree) -> pd.DataFrame | None:

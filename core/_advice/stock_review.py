@@ -12,7 +12,7 @@ from marmam.core._advice.checks import CHECKS, CHECKS_BY_NAME
 from marmam.core._advice.checks.check import StockCheck, StockEvidence
 from marmam.core._advice.checks.last_survey import LastSurvey
 from marmam.core._advice.checks.status import Status
-from marmam.core._advice.checks.verdicts import failures
+from marmam.core._advice.checks.verdicts import failures, overruled, with_own
 from marmam.core._advice.pbr import minimum_estimate, stock_pbr
 from marmam.core._advice.standing.levels import Standing, largest_abundance
 from marmam.core._advice.standing.zone import ZoneEvidence, judge_standing
@@ -20,7 +20,7 @@ from marmam.core._advice.surveys.table import count_recent, last_surveyed_year, 
 from marmam.core._advice.surveys.trend import SurveyTrend, survey_trend
 from marmam.core._basics import MarmamError, suggest
 from marmam.core._contract import CheckStatus, Judgement, Population
-from marmam.core._runs import AdviceSettings, Pbr, latest
+from marmam.core._runs import AdviceSettings, Pbr
 
 _STOCK_CHECKS = [check for check in CHECKS if isinstance(check, StockCheck)]
 CHECKS_OF_A_STOCK = (*(check.name for check in _STOCK_CHECKS), Status.name)
@@ -28,11 +28,15 @@ CHECKS_OF_A_STOCK = (*(check.name for check in _STOCK_CHECKS), Status.name)
 
 @dataclass(frozen=True, kw_only=True)
 class StockReview:
-    """All that the host has made of one fitted stock, before any harvest rule."""
+    """All that the host has made of one fitted stock, before any harvest rule.
+
+    `overruled` holds the host's checks that failed, and that the plugin's own replaced.
+    """
 
     stock: Population
     surveys: pd.DataFrame = field(repr=False)
     checks: Sequence[Judgement]
+    overruled: Sequence[Judgement] = ()
     standing: Standing
     trend: SurveyTrend | None
     pbr: Pbr | None
@@ -92,7 +96,7 @@ def review_stock(
     zone_evidence = ZoneEvidence(
         surveyed_years=surveyed_years,
         data_poor=count_recent(surveys, last_year) < settings.min_surveys,
-        failed=[one.check for one in failures(latest([*checks, *own_checks]))],
+        failed=[one.check for one in failures(with_own(checks, own_checks))],
         low_survey=None if low_survey is None else low_survey.estimate,
     )
     standing = judge_standing(stock, zone_evidence, settings.reference)
@@ -106,7 +110,8 @@ def review_stock(
     return StockReview(
         stock=stock,
         surveys=surveys,
-        checks=latest([*checks, status, *own_checks]),
+        checks=with_own([*checks, status], own_checks),
+        overruled=overruled([*checks, status], own_checks),
         standing=standing,
         trend=evidence.trend,
         pbr=stock_pbr(stock, minimum, low_survey),

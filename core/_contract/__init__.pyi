@@ -50,5 +50,8 @@ from .results import (
     Section as Section,
     Table as Table,
     Verdict as Verdict,
+    as_text as as_text,
+    each_at_its_worst as each_at_its_worst,
+    is_worse as is_worse,
 )
 from .settings import McmcSettings as McmcSettings, Settings as Settings, check_size_of_draws as check_size_of_draws

@@ -11,6 +11,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from marmam.core._basics import MarmamError
+from marmam.core._contract.choices import check_choice
+
 USUAL_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}
 """The growth rate that PBR assumes for each taxon, where a stock's own is not known (Wade 1998)."""
 
@@ -39,7 +42,10 @@ def choose_pbr_rate(pbr_r_max: float | None, taxon: str | None) -> float:
         pbr_r_max: The rate that the user set, if any.
         taxon: pinniped or cetacean. None is taken for a pinniped, whose rate is the higher, so warn the user of that.
     """
+    check_choice("The taxon", taxon, (*USUAL_R_MAX, None))
     if pbr_r_max is not None:
+        if not 0 < pbr_r_max < 1:
+            raise MarmamError(f"PBR's growth rate must be between 0 and 1, as 0.04 is for 4%, not {pbr_r_max:g}.")
         return pbr_r_max
     if taxon is None:
         return USUAL_R_MAX["pinniped"]

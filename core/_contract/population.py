@@ -80,7 +80,7 @@ class Population:
             ignored.
         can_be_hunted: Whether a take changes the future. If not, the stock is projected with none, and its advice rests
             on PBR.
-        quota_counts: Whether a quota counts only the animals landed, or every animal killed.
+        quota_counts: What a quota counts: `landed` for only the animals landed, or `all removals` for every one killed.
         quota_for: A sentence on whose take the quota is, where it is not that of all hunters together.
         explains_falls: Whether the model has causes of its own for a fall, such as poor ice, that carry on into its
             future.
@@ -94,19 +94,19 @@ class Population:
         births: The young born, as (draw, year).
         carrying_capacity: K for each draw: the size at which the stock would settle if it were not hunted.
         capacity_doubt: Why the data do not inform K, if they do not. The function `capacity_doubt` gives it.
-        capacity_from: What tells K: only the data, a prior that the user gave, or the stock's size before it was first
-            hunted.
+        capacity_from: What tells K: `data` for the data alone, `prior` for a prior that the user gave, or
+            `unhunted start` for the stock's size before it was first hunted.
         uninformed: Phrases for the parameters of the advice that are only their priors, or that sit at a bound.
         growth_is_prior: Whether the growth rate is only its prior. If this is not given, anything `uninformed` is taken
             to be that.
-        levels: Levels that a rule may name, each one number or one a draw. Default: n70, n50 and n30, of the largest
-            median.
+        levels: Levels that a rule may name, in animals. Each is one number, or one a draw. Default: n70, n50 and
+            n30, of the largest median.
         may_be_healthy: Whether the model can show that a stock is healthy. One that assumes no carrying capacity
             cannot.
         reference: `k` or `n_max`, if the stock's own assessments judge it by that.
         own_levels: The names of its precautionary level and its limit among `levels`, if those are not 70% and 30%.
         r_max: The greatest growth rate that PBR assumes. With `recovery_factor`, it gives the stock a PBR.
-        recovery_factor: PBR's recovery factor, from 0.1 to 1.
+        recovery_factor: PBR's recovery factor, which is at most 1, and usually at least 0.1.
         n_min: The minimum estimate behind PBR. Default: the 20th percentile of the last year's abundance.
         pbr: The last year's PBR, if the model works it out in a way of its own.
         trend_known: Whether a draw's years are one trajectory. If they are not, the change between them has no

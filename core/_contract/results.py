@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -19,6 +19,7 @@ type Section = Literal[
 type CheckStatus = Literal["pass", "caution", "fail", "untested"]
 SECTIONS: tuple[Section, ...] = get_args(Section.__value__)
 CHECK_STATUSES: tuple[CheckStatus, ...] = get_args(CheckStatus.__value__)
+_BEST_TO_WORST: tuple[CheckStatus, ...] = ("untested", "pass", "caution", "fail")
 
 
 def _list_the_checks(answer: Finding | Table | Figure) -> None:
@@ -28,6 +29,16 @@ def _list_the_checks(answer: Finding | Table | Figure) -> None:
     else:
         names = tuple(answer.rests_on)
     object.__setattr__(answer, "rests_on", names)
+
+
+def as_text(value: object) -> str:
+    """Return what a plugin gave as text to be shown. It may have given a number, or None for nothing."""
+    return "" if value is None else str(value)
+
+
+def _make_text(given: Finding | Judgement, *names: str) -> None:
+    for name in names:
+        object.__setattr__(given, name, as_text(getattr(given, name)))
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,12 @@ class Verdict:
     rhat: float | None = None
     ess_bulk: float | None = None
     ess_tail: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.converged not in (True, False, None):
+            raise MarmamError(f"Verdict.converged must be True, False or None, not {self.converged!r}.")
+        if self.converged is not None:
+            object.__setattr__(self, "converged", bool(self.converged))  # a comparison in NumPy gives its own kind
 
 
 @dataclass(frozen=True)
@@ -86,6 +103,7 @@ class Finding:
     unit: str = ""
 
     def __post_init__(self) -> None:
+        _make_text(self, "label", "value", "interval", "group", "doubt", "note", "key", "unit")
         _list_the_checks(self)
 
 
@@ -94,10 +112,11 @@ class Judgement:
     """A row of the table `checks`.
 
     Attributes:
-        check: The check's name. A plugin's own row replaces the host's of the same name.
+        check: The check's name. Of a plugin's rows of one name, the worst counts. It replaces the host's of that name.
         status: How it went: `pass`, `caution`, `fail` or `untested`.
         detail: Why, in a sentence or two.
-        causes: The host's names for what went wrong, from which the advice document words it in any language.
+        causes: The host's names for what went wrong, from which the advice document words it in any language. A
+            plugin's own check needs none, since its `detail` is shown.
     """
 
     check: str
@@ -109,6 +128,24 @@ class Judgement:
         if not isinstance(self.check, str) or not self.check:
             raise MarmamError(f"Judgement.check must be the check's name, not {self.check!r}.")
         check_choice(f"Judgement.status of the check '{self.check}'", self.status, CHECK_STATUSES)
+        _make_text(self, "detail")
+        if self.causes is None:
+            object.__setattr__(self, "causes", ())
+        elif isinstance(self.causes, str):
+            object.__setattr__(self, "causes", (self.causes,))
+
+
+def is_worse(one: Judgement, other: Judgement) -> bool:
+    return _BEST_TO_WORST.index(one.status) > _BEST_TO_WORST.index(other.status)
+
+
+def each_at_its_worst(checks: Iterable[Judgement]) -> list[Judgement]:
+    """Return one row for each name, in the place of its first. Of rows that are equally bad, the last is kept."""
+    worst: dict[str, Judgement] = {}
+    for one in checks:
+        if one.check not in worst or not is_worse(worst[one.check], one):
+            worst[one.check] = one
+    return list(worst.values())
 
 
 @dataclass(frozen=True)
@@ -120,7 +157,8 @@ class Table:
         title: Its heading in the report.
         frame: The table. Its index is not saved.
         caption: Sentences that explain its columns.
-        section: The part of the report that it goes in.
+        section: The part of the report that it goes in: `advice`, `answers`, `checks`, `projection`, `evaluation`,
+            `comparison`, `fit`, `priors` or `diagnostics`.
         rests_on: Checks such as `reference` that would undermine it.
     """
 
@@ -145,7 +183,8 @@ class Figure:
         title: Its heading.
         draw: Fills an empty matplotlib figure.
         caption: Sentences that explain it.
-        section: The part of the report that it goes in.
+        section: The part of the report that it goes in: `advice`, `answers`, `checks`, `projection`, `evaluation`,
+            `comparison`, `fit`, `priors` or `diagnostics`.
         group: The colony or region that it is of.
         size: Its width and height in inches.
         rests_on: Checks such as `reference` that would undermine it.
@@ -182,6 +221,16 @@ class Results:
     figures: Sequence[Figure] = ()
     checks: Sequence[Judgement] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, kind in (("findings", Finding), ("tables", Table), ("figures", Figure), ("checks", Judgement)):
+            given = getattr(self, name)
+            if isinstance(given, Iterator):  # which could be read only once
+                given = list(given)
+                object.__setattr__(self, name, given)
+            items = given if isinstance(given, Iterable) else [None]
+            if not all(isinstance(item, kind) for item in items):
+                raise MarmamError(f"Results.{name} must be a list, with nothing in it but {kind.__name__} objects.")
 
     def __add__(self, other: Results) -> Results:
         """Join two sets of results. Where both have a table or a figure of one name, the first keeps it."""

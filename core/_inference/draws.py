@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from marmam.core._basics import MarmamError, suggest
 from marmam.core._contract import Array
 
 if TYPE_CHECKING:
@@ -65,8 +66,12 @@ def read_draws(fitted: xr.DataTree, **selection: object) -> dict[str, Array]:
         fitted: What a model's `fit` returned.
         selection: The labels to keep along any dimension, such as `group="Gulf"`. By default all are kept.
     """
-    posterior = fitted["posterior"].to_dataset().sel(selection)
-    return {str(name): pooled(variable) for name, variable in posterior.items()}
+    posterior = fitted["posterior"].to_dataset()
+    known = [str(name) for name in (*posterior.dims, *posterior.coords)]
+    for name in selection:
+        if name not in known:
+            raise MarmamError(f"The posterior has no dimension '{name}'. {suggest(name, known)}")
+    return {str(name): pooled(variable) for name, variable in posterior.sel(selection).items()}
 
 
 def estimates(draws: Array, **labels: object) -> pd.DataFrame:

@@ -1,10 +1,12 @@
 """What lets one process model run on NumPy's arrays for its futures, and on JAX's for NUTS."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from marmam.core._basics import MarmamError
 from marmam.core._contract import Array
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ def scan[State](
 
     Args:
         step: Takes the state and a tuple of the year's entries, one from each series. Returns the next state, and the
-            year's output.
+            year's output, which is one array.
         start: The first state: an array, or a tuple of arrays.
         series: Arrays that have the years on their first axis.
 
@@ -38,9 +40,11 @@ def scan[State](
 
         return jax.lax.scan(step, start, tuple(series))
 
-    state = start
+    state = copy.deepcopy(start)
     outputs = []
     for entries in zip(*series, strict=True):
         state, output = step(state, entries)
-        outputs.append(output)
+        if isinstance(output, tuple):  # which JAX would stack otherwise
+            raise MarmamError("The output of a step of scan must be one array. Stack its parts.")
+        outputs.append(np.array(output))  # a copy, since the next step may change its state in place
     return state, np.stack(outputs)

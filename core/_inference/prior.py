@@ -21,6 +21,16 @@ _COUNTS = {
     "lognormal": (2,),
     "normal": (2,),
 }
+# The places of those of its numbers that are a spread, a shape or a rate.
+_MUST_BE_POSITIVE = {
+    "beta": (0, 1),
+    "cauchy": (-1,),
+    "exponential": (0,),
+    "fixed": (),
+    "gamma": (0, 1),
+    "lognormal": (1,),
+    "normal": (1,),
+}
 
 
 @dataclass(frozen=True)
@@ -38,8 +48,7 @@ class Prior:
             value.
         lower: The bound below which it is cut off.
         upper: The bound above which it is cut off.
-        positive: Whether it is cut off at 0 and nowhere else. This is given in place of bounds. It is worked out from
-            the upper tail, and so stays exact when little of the family's weight is above 0.
+        positive: Whether it is cut off at 0 and nowhere else. This is given in place of bounds.
     """
 
     family: str
@@ -55,10 +64,15 @@ class Prior:
         if len(self.numbers) not in _COUNTS[self.family]:
             counts = " or ".join(map(str, _COUNTS[self.family]))
             raise MarmamError(f"The count of a {self.family} prior's numbers is {counts}, not {len(self.numbers)}.")
+        positives = [self.numbers[place] for place in _MUST_BE_POSITIVE[self.family]]
+        if not all(map(math.isfinite, self.numbers)) or any(number <= 0 for number in positives):
+            raise MarmamError(f"There is no prior {self}: its numbers must be finite, and its spread or shape above 0.")
         if not self.lower < self.upper:
             raise MarmamError(f"A prior's lower ({self.lower:g}) must be below its upper ({self.upper:g}).")
         if self.positive and self._has_bounds:
             raise MarmamError("A prior takes either positive, or lower and upper, but not both.")
+        if self.is_fixed and not self.lower <= self.numbers[0] <= self.upper:
+            raise MarmamError(f"The prior {self} is outside its bounds.")
 
     def __str__(self) -> str:
         numbers = ", ".join(f"{number:g}" for number in self.numbers)
@@ -84,10 +98,15 @@ class Prior:
         if self.is_fixed:
             return 1.0
         distribution, arguments = self._uncut(stats)
-        if self.positive:
-            return float(distribution.sf(0, *arguments))
-        below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
-        return float(below_upper - below_lower)
+        if self._is_from_the_upper_tail:
+            above_lower, above_upper = distribution.sf([self._lowest, self.upper], *arguments)
+            share = above_lower - above_upper
+        else:
+            below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
+            share = below_upper - below_lower
+        if not share > 0:
+            raise MarmamError(f"The prior {self} has no weight where it is allowed.")
+        return float(share)
 
     def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray:
         """Return the log density, which is minus infinity where the prior is cut off. A fixed parameter's is 0.
@@ -98,8 +117,9 @@ class Prior:
         """
         if self.is_fixed:
             return np.array(0.0)
-        inside = self.log_density_inside(value, stats)
-        lower = 0 if self.positive else self.lower
+        with np.errstate(invalid="ignore", divide="ignore"):  # a lognormal has no log at 0 or below
+            inside = self.log_density_inside(value, stats)
+        lower = max(self.lower, 0) if self.family == "lognormal" else self._lowest
         xp = inside.__array_namespace__()
         density: ModelArray = xp.where((value > lower) & (value < self.upper), inside, -np.inf)
         return density
@@ -114,7 +134,8 @@ class Prior:
         if self.is_fixed:
             return np.array(0.0)
         if self.family == "lognormal":  # JAX has none
-            logged = value.__array_namespace__().log(value)
+            xp = value.__array_namespace__() if hasattr(value, "__array_namespace__") else np
+            logged = xp.log(value)
             uncut = stats.norm.logpdf(logged, *self.numbers) - logged
         else:
             distribution, arguments = self._uncut(stats)
@@ -133,10 +154,11 @@ class Prior:
         if self.is_fixed:
             return np.full_like(share, self.numbers[0], dtype=float)
         distribution, arguments = self._uncut(stats)
-        if self._has_bounds:
-            below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
-            return np.asarray(distribution.ppf(below_lower + (below_upper - below_lower) * share, *arguments))
-        return np.asarray(distribution.isf((1 - share) * self.share_inside, *arguments))
+        if self._has_bounds and not self._is_from_the_upper_tail:
+            below_lower = distribution.cdf(self.lower, *arguments)
+            return np.asarray(distribution.ppf(below_lower + self.share_inside * share, *arguments))
+        above_upper = distribution.sf(self.upper, *arguments)
+        return np.asarray(distribution.isf(above_upper + (1 - share) * self.share_inside, *arguments))
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return draws from the prior.
@@ -150,6 +172,18 @@ class Prior:
     @property
     def _has_bounds(self) -> bool:
         return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    @property
+    def _lowest(self) -> float:
+        return 0 if self.positive else self.lower
+
+    @property
+    def _is_from_the_upper_tail(self) -> bool:
+        """Whether its shares are counted from above. From below they would be lost in rounding, far out in a tail."""
+        from scipy import stats
+
+        distribution, arguments = self._uncut(stats)
+        return self.positive or bool(distribution.cdf(self.lower, *arguments) > 0.9)
 
     def _log_share_inside(self) -> float:
         from scipy import stats

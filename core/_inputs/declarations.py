@@ -13,7 +13,8 @@ class Column:
 
     Attributes:
         name: The column's name in the table that the model is handed, and its usual heading.
-        kind: What its cells hold. A `time` is a date with a time of day, which is in UTC if the file gives zones.
+        kind: What its cells hold: `text`, `integer`, `number`, `date` or `time`. A `time` is a date with a time of day,
+            which is in UTC if the file gives zones.
         description: A phrase that says what it holds.
         required: Whether a file must have this column.
         blanks: Whether a cell may be empty.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from marmam.core._advice import doubt
 from marmam.core._contract import Finding
-from marmam.core._runs import PartName, StoredRun, TableEntry
+from marmam.core._runs import IGNORED_FAILURE, PartName, StoredRun, TableEntry
 
 _ALLOW_FOR_FAILURES = ("checks", "advised_take")
 
@@ -21,6 +21,13 @@ def all_findings(run: StoredRun) -> list[Finding]:
 
 def table_doubt(run: StoredRun, table: TableEntry) -> str:
     """Return the words that stand beside one of a run's tables, or nothing if no check that it rests on has failed."""
-    if table.name.removeprefix("marmam_") in _ALLOW_FOR_FAILURES:
+    name = table.name.removeprefix("marmam_")
+    if name == "advised_take" and _has_withdrawn_takes(run):
+        return "it ignores a failed check, and is withdrawn"
+    if name in _ALLOW_FOR_FAILURES:
         return ""
     return doubt(run.checks, table.rests_on)
+
+
+def _has_withdrawn_takes(run: StoredRun) -> bool:
+    return any(IGNORED_FAILURE in take.reasons for stock in run.manifest.advice.stocks for take in stock.takes)

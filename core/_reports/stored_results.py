@@ -8,9 +8,9 @@ import pandas as pd
 
 from marmam.core._advice import marks
 from marmam.core._basics import CAVEAT_KINDS, MarmamError, slug, stamped_kinds, to_csv, track
-from marmam.core._contract import Figure, Judgement, Results, Table
+from marmam.core._contract import Figure, Judgement, Results, Table, each_at_its_worst
 from marmam.core._drawing import draw_in_parallel, render
-from marmam.core._runs import ColumnKind, FigureEntry, Part, RunRecord, TableEntry, latest
+from marmam.core._runs import ColumnKind, FigureEntry, Part, RunRecord, TableEntry
 
 type Files = dict[str, bytes]
 
@@ -28,12 +28,12 @@ def encode_part(
 ) -> tuple[Part, Files]:
     """Return the part for `run.json` and the files. `caveats` and failed `checks` are stamped on the figures."""
     tables, table_files = _encode_tables(results.tables)
-    all_checks = latest([*checks, *results.checks])
+    all_checks = each_at_its_worst([*checks, *results.checks])
     figures, pictures = encode_figures(results.figures, caveats, all_checks, progress=progress, cores=cores)
     part = Part(
         warnings=list(warnings),
         findings=list(results.findings),
-        checks=list(results.checks),
+        checks=each_at_its_worst(results.checks),
         tables=tables,
         figures=figures,
         facts=results.facts,

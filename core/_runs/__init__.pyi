@@ -1,4 +1,5 @@
 from .advice_record import (
+    IGNORED_FAILURE as IGNORED_FAILURE,
     AdviceRecord as AdviceRecord,
     AdviceSettings as AdviceSettings,
     AdvisedTake as AdvisedTake,
@@ -59,7 +60,6 @@ from .record import (
     TableEntry as TableEntry,
     checks_of as checks_of,
     encode_record as encode_record,
-    latest as latest,
     parse_advice as parse_advice,
 )
 from .sources import Data as Data, gather_sources as gather_sources, table_source as table_source

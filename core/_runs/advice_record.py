@@ -12,6 +12,8 @@ type ReferenceSource = Literal[
     "setting", "own levels", "convention", "prior", "unhunted start", "data", "doubtful k", "no k"
 ]
 
+IGNORED_FAILURE = "ignored failure"  # the reason for which a stored take is withdrawn
+
 _LEAST_REALISED = 0.9
 _ROUNDING = 1e-6
 

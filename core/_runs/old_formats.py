@@ -6,17 +6,20 @@ model and its draws: `_verbs/old_runs.py` works it out, for any run that has no 
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from marmam.core._basics import Caveat, MarmamError
 from marmam.core._contract import CHECK_STATUSES, CheckStatus
+from marmam.core._runs.advice_record import IGNORED_FAILURE
 from marmam.core._runs.record import FORMAT_VERSION, Json, Part, RunRecord
 
 if TYPE_CHECKING:
     from marmam.core._contract import Model, Settings
 
+_LAST_WITH_OPTIONAL_LISTS = 2
 _LAST_WITHOUT_HASHES = 2
 # Those formats wrote these files, and the tables, figures and inputs that they list.
 _WRITTEN_WITHOUT_HASHES = (
@@ -46,28 +49,57 @@ def raise_record(stored: Json) -> Json:
         # The first word of a caveat was all that told its kind.
         "caveat_kinds": {text: Caveat(text).kind for text in stored["caveats"]},
     }
-    parts = {name: _raise_part(part) for name, part in stored["parts"].items()}
-    return lacking_before | stored | {"parts": parts}
+    parts = {name: _raise_part(part, stored["format"]) for name, part in stored["parts"].items()}
+    verdict = stored["convergence"]
+    is_misjudged = any(_ignored_failures(part) for part in stored["parts"].values())
+    if verdict["converged"] not in (True, False, None):  # releases took any text that a plugin gave for true
+        verdict = verdict | {"converged": False}
+        is_misjudged = True
+    if is_misjudged and "advice" in parts:
+        parts["advice"] = _with_takes_withdrawn(parts["advice"])
+    return lacking_before | stored | {"parts": parts, "convergence": verdict}
 
 
-def _raise_part(part: Json) -> Json:
-    warnings = list(part.get("warnings", ()))
-    checks = []
-    for check in part.get("checks", ()):
-        status = _known_status(check["status"])
-        if status == "fail" and check["status"] != "fail":
-            warnings.append(
-                f"The model gave its check {check['check']} the status '{check['status']}', which the marmam that "
-                "stored this run ignored. It counts as a failure. Do not rely on any take that was advised then: "
-                "refit the run, or project it again."
-            )
-        checks.append(check | {"status": status, "causes": tuple(check.get("causes", ()))})
+def _raise_part(part: Json, version: int) -> Json:
+    if version <= _LAST_WITH_OPTIONAL_LISTS:
+        part = {"warnings": [], "checks": [], "tables": [], "figures": []} | part
+    warnings = list(part["warnings"])
+    for check in _ignored_failures(part):
+        warnings.append(
+            f"The model gave its check {check['check']} the status '{check['status']}', which the marmam that "
+            "stored this run ignored. It counts as a failure. Do not rely on any take that was advised then: "
+            "refit the run, or project it again."
+        )
+    checks = [_raise_check(check) for check in part["checks"]]
+    failed = {check["check"] for check in checks if check["status"] == "fail"}
     return part | {
         "warnings": warnings,
-        "checks": checks,
-        "tables": [_with_list_of_checks(table) for table in part.get("tables", ())],
-        "figures": [{"name": PurePosixPath(figure["file"]).stem} | figure for figure in part.get("figures", ())],
+        "checks": [check for check in checks if check["status"] == "fail" or check["check"] not in failed],
+        "tables": [_with_list_of_checks(table) for table in part["tables"]],
+        "figures": [{"name": PurePosixPath(figure["file"]).stem} | figure for figure in part["figures"]],
     }
+
+
+def _raise_check(check: Json) -> Json:
+    return check | {"check": str(check["check"]) or "unnamed", "status": _known_status(check["status"])}
+
+
+def _ignored_failures(part: Json) -> list[Json]:
+    """Return the failed checks that a release ignored: those spelt otherwise, or followed by a row of their name."""
+    checks = part.get("checks", ())
+    last_status = {check["check"]: check["status"] for check in checks}
+    failed = [check for check in checks if _known_status(check["status"]) == "fail"]
+    return [check for check in failed if last_status[check["check"]] != "fail"]
+
+
+def _with_takes_withdrawn(advice: Json) -> Json:
+    """Return the part `advice` with no advice in place of any take above 0."""
+    advice = copy.deepcopy(advice)
+    for stock in advice["facts"].get("stocks", ()):
+        for take in stock["takes"]:
+            if take["take"]:
+                take.update(take=None, basis="no-advice", reasons=[IGNORED_FAILURE])
+    return advice
 
 
 def _known_status(stored: object) -> str:

@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainValidator, SkipValidation, TypeAdapter, ValidationError
+from pydantic import PlainValidator, SkipValidation, TypeAdapter, ValidationError, model_validator
 
-from marmam.core._basics import Caveat, InputError
-from marmam.core._contract import Finding, Judgement, Verdict
+from marmam.core._basics import Caveat, InputError, MarmamError
+from marmam.core._contract import Finding, Judgement, Verdict, as_text, each_at_its_worst
 from marmam.core._runs.advice_record import AdviceRecord
 
 FORMAT_VERSION = 3  # of runs and of assessment files alike
@@ -22,6 +22,7 @@ type Json = dict[str, Any]
 
 # What a plugin or a user gave is kept as it was given. It is only ever shown, and must not stop a run from opening.
 type Given[T] = Annotated[T, SkipValidation]
+type Text = Annotated[str, PlainValidator(as_text)]
 
 
 def _built[T](kind: type[T]) -> PlainValidator:
@@ -30,20 +31,41 @@ def _built[T](kind: type[T]) -> PlainValidator:
     def build(stored: Json) -> T:
         try:
             return kind(**stored)
-        except TypeError as error:
+        except (TypeError, MarmamError) as error:
             raise ValueError(str(error)) from None
 
     return PlainValidator(build)
 
 
 @dataclass(frozen=True, kw_only=True)
-class TableEntry:
+class _Stored:
+    """An object of `run.json`. Any `unknown_keys`, such as a user's own note, are written back as they were found."""
+
+    unknown_keys: Mapping[str, Any] = field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _set_unknown_keys_apart(cls, stored: object) -> object:
+        if not isinstance(stored, dict):
+            return stored
+        names = {one.name for one in fields(cls)}
+        return stored | {"unknown_keys": {key: value for key, value in stored.items() if key not in names}}
+
+
+def _with_unknown_keys(items: Sequence[tuple[str, Any]]) -> Json:
+    stored = dict(items)
+    unknown: Json = stored.pop("unknown_keys", {})
+    return stored | unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableEntry(_Stored):
     """A result table, whose rows are in its `file`. One that is `gathered` is made afresh from all the run's parts."""
 
     name: str
-    title: Given[str]
-    caption: Given[str]
-    section: Given[str]
+    title: Text
+    caption: Text
+    section: Text
     rests_on: Given[Sequence[str]] = ()
     file: str
     columns: Mapping[str, ColumnKind]
@@ -51,19 +73,19 @@ class TableEntry:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FigureEntry:
+class FigureEntry(_Stored):
     """A figure, whose picture is in its `file`."""
 
-    name: Given[str]
-    title: Given[str]
-    caption: Given[str]
-    section: Given[str]
-    group: Given[str]
+    name: Text
+    title: Text
+    caption: Text
+    section: Text
+    group: Text
     file: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitInput:
+class FitInput(_Stored):
     """An input of the fit: its `file` in the run, the name of the `source` that it was copied from, and its hash."""
 
     file: str
@@ -72,14 +94,14 @@ class FitInput:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PartInput:
+class PartInput(_Stored):
     """An input of a later command, such as a projection's own table."""
 
     file: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Part:
+class Part(_Stored):
     """What one command added to a run.
 
     Attributes:
@@ -115,7 +137,7 @@ type Parts = Mapping[PartName, Part]
 
 
 @dataclass(frozen=True, kw_only=True)
-class BatchCounts:
+class BatchCounts(_Stored):
     """How many `fits` a batch has, how many of them were `reused` from its last run, and how many `failed`."""
 
     fits: int
@@ -124,7 +146,7 @@ class BatchCounts:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunRecord:
+class RunRecord(_Stored):
     """All that a run says of itself.
 
     Attributes:
@@ -161,14 +183,14 @@ class RunRecord:
 
     format: int
     model: str
-    title: Given[str]
-    method: Given[str] = ""
-    citation: Given[str] = ""
+    title: Text
+    method: Text = ""
+    citation: Text = ""
     equations: Given[Sequence[str]] = ()
     labels: Given[Mapping[str, str]] = field(default_factory=dict)
-    statistic: Given[str]
+    statistic: Text
     chosen: Sequence[str] = ()
-    example: Given[str] = ""
+    example: Text = ""
     created: str
     seed: int
     settings: Mapping[str, Any]
@@ -181,7 +203,7 @@ class RunRecord:
     convergence: Annotated[Verdict, _built(Verdict)]
     caveats: Sequence[str]
     caveat_kinds: Mapping[str, str]
-    intervals: Given[str]
+    intervals: Text
     details: Mapping[str, Any] = field(default_factory=dict)
     elements: Mapping[str, Sequence[str]] = field(default_factory=dict)
     parts: Mapping[Given[PartName], Part]
@@ -228,16 +250,11 @@ class RunRecord:
         return parse_advice(self.part("advice").facts)
 
 
-def latest(checks: Sequence[Judgement]) -> list[Judgement]:
-    """Let a later row replace an earlier one of the same name, in its place."""
-    return list({one.check: one for one in checks}.values())
-
-
 def checks_of(parts: Parts) -> list[Judgement]:
-    """Return the checks of all of a run's parts. The host's come first, and a plugin's own replace them."""
-    hosts = parts.get("advice", Part()).checks
+    """Return the checks of all of a run's parts, each at its worst. Those of its advice come first."""
+    of_the_advice = parts.get("advice", Part()).checks
     others = [check for name, part in parts.items() if name != "advice" for check in part.checks]
-    return latest([*hosts, *others])
+    return each_at_its_worst([*of_the_advice, *others])
 
 
 def parse_record(stored: Json) -> RunRecord:
@@ -278,7 +295,7 @@ def _damage(error: ValidationError) -> str:
 
 def encode_record(record: RunRecord) -> dict[str, bytes]:
     """Return the file `run.json`, by its name."""
-    stored = _without_nones(asdict(record), "batch", "seconds")
+    stored = _without_nones(asdict(record, dict_factory=_with_unknown_keys), "batch", "seconds")
     stored["parts"] = {name: _without_nones(part, "chosen") for name, part in stored["parts"].items()}
     text = json.dumps(stored, indent=2, ensure_ascii=False, allow_nan=False)
     # A name that is not valid Unicode is written as JSON's own escapes.

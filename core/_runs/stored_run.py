@@ -52,8 +52,10 @@ class StoredRun:
         try:
             stored = json.loads(manifest.read_bytes())
             is_newer = stored["format"] > FORMAT_VERSION
-        except (ValueError, KeyError, TypeError) as error:
+        except ValueError as error:
             raise InputError(f"{manifest} is damaged or was not written by marmam ({error}).") from None
+        except (KeyError, TypeError):
+            raise InputError(f"{manifest} is damaged or was not written by marmam: it has no valid format.") from None
         if is_newer:
             raise InputError(f"{self.path} is in a newer format than this marmam reads. Upgrade marmam.")
         self.record = stored
@@ -86,8 +88,12 @@ class StoredRun:
             self._manifest = parse_record(raise_record(record))
         except KeyError as error:
             raise InputError(f"{damaged}: it lacks {error.args[0]}.") from None
-        except (ValueError, TypeError, AttributeError) as error:
+        except ValueError as error:
             raise InputError(f"{damaged}: {error}.") from None
+        except (TypeError, AttributeError):
+            raise InputError(
+                f"{damaged}: its verdict, its caveats or its parts are not as marmam wrote them."
+            ) from None
         self._record = record
 
     @property

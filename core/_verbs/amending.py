@@ -8,7 +8,7 @@ from typing import Any
 
 from marmam.core._advice import Convergence
 from marmam.core._basics import MarmamError, check_files_writable, write_files
-from marmam.core._contract import Judgement, Results, check_cores
+from marmam.core._contract import Judgement, Results, check_cores, each_at_its_worst
 from marmam.core._reports import encode_part, finish
 from marmam.core._runs import (
     POSTERIOR,
@@ -24,7 +24,6 @@ from marmam.core._runs import (
     checks_of,
     exported_results,
     keep_users_files,
-    latest,
     own_files_of,
 )
 
@@ -68,7 +67,7 @@ def amend(
     """
     _check_same_fit(run, as_run(run))
     kept = {name: part for name, part in revise(run.manifest.parts).items() if name not in new}
-    checks = latest([*checks_of(kept), *(check for part in new.values() for check in part.results.checks)])
+    checks = each_at_its_worst([*checks_of(kept), *(check for part in new.values() for check in part.results.checks)])
     if not checks and run.verdict.converged is False:
         checks = [Convergence().fails("")]
     added: dict[PartName, Part] = {}

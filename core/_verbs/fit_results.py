@@ -2,10 +2,17 @@
 
 import pandas as pd
 
-from marmam.core._advice import FitReview, doubts_about_names, populations, review_fit, with_stock_results
+from marmam.core._advice import (
+    FitReview,
+    doubts_about_names,
+    populations,
+    refuse_failures_that_would_do_nothing,
+    review_fit,
+    with_stock_results,
+)
 from marmam.core._contract import Context, DataTree, Model, Results, Settings
 from marmam.core._drawing import trace_figure
-from marmam.core._inference import flatten, worst_first
+from marmam.core._inference import combine, flatten, worst_first
 from marmam.core._reports import Labels, element_labels
 from marmam.core._runs import AdviceSettings
 
@@ -24,7 +31,12 @@ def results_of(
     settings: AdviceSettings,
 ) -> tuple[Results, FitReview]:
     """Return the model's own results with those that the host adds, and what the checks make of the fit."""
+    verdict = context.verdict
+    assert verdict
     own = model.results(context, fitted)
+    if context.verdict is not verdict:  # the model found a verdict of its own among its results
+        context.verdict = combine(verdict, context.verdict)
+    refuse_failures_that_would_do_nothing(model, own.checks)
     for warning in doubts_about_names(own):
         context.warn(warning)
     review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, settings)

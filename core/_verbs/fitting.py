@@ -161,8 +161,7 @@ def fit_assessment(
     with preloading_matplotlib() if figures else nullcontext():
         fitted = assessment.model.fit(context)
     verdict, files, diagnostics = _examine(fitted, assessment.settings)
-    verdict = combine(verdict, context.verdict)
-    context.verdict = verdict
+    context.verdict = combine(verdict, context.verdict)
     results, review = results_of(
         assessment.model, context, fitted, diagnostics, advice_settings_of(assessment.settings)
     )
@@ -172,7 +171,7 @@ def fit_assessment(
     advice_part, advice_tables = encode_part(replace(advice, figures=[]), [], [], [], progress=False)
     files |= fit_tables | advice_tables
     record = replace(
-        new_record(assessment, verdict, context.caveats, {"fit": fit_part, "advice": advice_part}),
+        new_record(assessment, context.verdict, context.caveats, {"fit": fit_part, "advice": advice_part}),
         settings=settings_used(context),
         resolved=list(context.host.resolved),
         project=json.loads(json.dumps(assessment.project, default=str)),

@@ -18,6 +18,7 @@ from marmam.core._advice import (
     apply_rule,
     doubts_about_names,
     evaluate_rules,
+    refuse_failures_that_would_do_nothing,
     todays_limit,
 )
 from marmam.core._basics import InputError, memory_available, resolve
@@ -81,7 +82,9 @@ def projection_of(
         forecast = Forecast(context, reviewed.stock, reviewed, own_rule)
         results, rule = apply_rule(forecast)
         if projection.more:
-            results += projection.more(forecast, opened.context, opened.fitted)
+            more = projection.more(forecast, opened.context, opened.fitted)
+            refuse_failures_that_would_do_nothing(opened.model, more.checks)
+            results += more
         projected = Projected(region, forecast, rule, results.checks)
     else:
         assert isinstance(projection, Projection)

@@ -42,8 +42,8 @@ class HostCheck:
         causes: The things that can make it a caution or a failure, as a manager is told them.
         undermines_every_answer: Whether a failure marks every answer, or only those that name it in `rests_on`.
         mark: The words that stand beside such an answer. The default is "fails the NAME check".
-        if_failed: What a failure does to the advised take. With none, one that undermines every answer sets the model
-            aside, as a plugin's own check does.
+        if_failed: What a failure does to the advised take. It is needed if the host can fail the check, and that
+            undermines every answer. Without it, a plugin's failure of that name sets the model aside.
         doubt_about_health: If a stock that fails it cannot be called healthy, the sentences that say why, and what
             would settle it.
         if_untested: A sentence for the advice document, if it matters that the check could not be made.
@@ -64,6 +64,8 @@ class HostCheck:
         return self._judgement("caution", detail, causes)
 
     def fails(self, detail: str, *causes: Reason) -> Judgement:
+        if self.undermines_every_answer and self.if_failed is None:
+            raise ValueError(f"The check {self.name} can fail, so it must say in if_failed what that does to the take.")
         return self._judgement("fail", detail, causes)
 
     def untested(self, detail: str) -> Judgement:

@@ -6,9 +6,8 @@ from dataclasses import replace
 from marmam.core._advice.checks import CHECKS, CHECKS_BY_NAME
 from marmam.core._advice.checks.status import Status
 from marmam.core._advice.reason import sentences_by_key
-from marmam.core._contract import CheckStatus, Judgement
+from marmam.core._contract import CheckStatus, Judgement, each_at_its_worst, is_worse
 
-_BEST_TO_WORST: tuple[CheckStatus, ...] = ("untested", "pass", "caution", "fail")
 _CAUSES = sentences_by_key(cause for check in CHECKS for cause in check.causes)
 
 
@@ -63,13 +62,26 @@ def worst_of(runs: Mapping[str, Sequence[Judgement]]) -> list[Judgement]:
     worst: dict[str, Judgement] = {}
     for name, checks in runs.items():
         for one in checks:
-            if one.check not in worst or _is_worse(one, worst[one.check]):
+            if one.check not in worst or is_worse(one, worst[one.check]):
                 worst[one.check] = replace(one, detail=f"{name}: {one.detail}")
     return list(worst.values())
 
 
-def _is_worse(one: Judgement, other: Judgement) -> bool:
-    return _BEST_TO_WORST.index(one.status) > _BEST_TO_WORST.index(other.status)
+def with_own(hosts: Iterable[Judgement], own: Iterable[Judgement]) -> list[Judgement]:
+    """Let a plugin's `own` rows replace the `hosts` of the same names. One that is untested hides no fault."""
+    rows = {one.check: one for one in hosts}
+    for one in each_at_its_worst(own):
+        found_a_fault = one.check in rows and rows[one.check].status in ("caution", "fail")
+        if not (one.status == "untested" and found_a_fault):
+            rows[one.check] = one
+    return list(rows.values())
+
+
+def overruled(hosts: Iterable[Judgement], own: Iterable[Judgement]) -> list[Judgement]:
+    """Return those of the `hosts` that failed, and that a plugin's `own` rows replace with something better."""
+    failed = failures(hosts)
+    still_failed = {one.check for one in failures(with_own(failed, own))}
+    return [one for one in failed if one.check not in still_failed]
 
 
 def sum_up(checks: Sequence[Judgement]) -> str:

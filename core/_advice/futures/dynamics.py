@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAliasType, get_args, get_ori
 
 from marmam.core._advice.rules import RULES_BY_NAME, rule_named
 from marmam.core._advice.rules.settings import RuleSettings
-from marmam.core._contract import Context, DataTree, ProjectionBase, Results, Settings
+from marmam.core._contract import Context, DataTree, ProjectionBase, Results, Settings, check_choice
 
 if TYPE_CHECKING:
     from marmam.core._advice.futures.forecast import Forecast
@@ -26,9 +26,15 @@ class Dynamics(ProjectionBase):
     more: "Callable[[Forecast[Any], Context[Any], DataTree], Results] | None" = None
 
     def check_settings(self, settings: Settings) -> None:
-        """Refuse `settings` that name a rule which the host does not have."""
-        if isinstance(settings, RuleSettings) and settings.rule is not None:
+        """Refuse `settings` that name a rule, or make any other choice, that the host does not know."""
+        if not isinstance(settings, RuleSettings):
+            return
+        if settings.rule is not None:
             rule_named(settings.rule)
+        for name, field in RuleSettings.model_fields.items():
+            choices = [str(choice) for choice in _literal_values(field.annotation)]
+            if choices and getattr(settings, name) is not None:
+                check_choice(f"The setting '{name}'", getattr(settings, name), choices)
 
 
 def unknown_rules(dynamics: Dynamics) -> list[str]:

@@ -23,10 +23,10 @@ from marmam.core._advice.stock_review import StockReview
 from marmam.core._advice.surveys.table import is_in_parts, on_the_stocks_scale
 from marmam.core._advice.take import advised_takes, explain_take
 from marmam.core._basics import format_animals, format_chance, round_count
-from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table
+from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table, each_at_its_worst
 from marmam.core._drawing import finding_from
 from marmam.core._inference import estimates
-from marmam.core._runs import AdviceRecord, Range, RuleRecord, StockAdvice, YearlyChange, latest
+from marmam.core._runs import AdviceRecord, Range, RuleRecord, StockAdvice, YearlyChange
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def advice_results(
         rule = None
         if projected is not None and projected.region == region:
             rule = projected.rule
-            one = replace(one, checks=latest([*one.checks, *projected.checks]))
+            one = replace(one, checks=each_at_its_worst([*one.checks, *projected.checks]))
         own_findings = others.findings if len(review.stocks) == 1 else ()
         advice.append(_stock_advice(model, region, one, rule, own_findings))
         for finding in (*_standing_findings(one), *_pbr_findings(one, others.findings)):

@@ -3,6 +3,7 @@
 `marmam summary` reads their sentences, and must start quickly. So these files import numpy only inside their functions.
 """
 
+from marmam.core._advice.reason import StoredKeys
 from marmam.core._advice.rules.dfo_2025 import Dfo2025
 from marmam.core._advice.rules.equilibrium import Equilibrium
 from marmam.core._advice.rules.increase import Increase
@@ -21,7 +22,7 @@ RULES: tuple[Rule, ...] = (
 )
 RULES_BY_NAME = {rule.name: rule for rule in RULES}
 _AIMS = [*(aim for rule in RULES for aim in rule.aims), *OwnRule.aims]
-AIMS_BY_KIND = {aim.kind: aim for aim in _AIMS}
+AIMS_BY_KIND = StoredKeys({aim.kind: aim for aim in _AIMS})
 
 
 def rule_named(name: str) -> Rule:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from string import Formatter
 from typing import TYPE_CHECKING, ClassVar
 
 from marmam.core._basics import format_animals
@@ -32,6 +33,13 @@ class Aim:
     words: str
     rests_on_reference: bool
 
+    placeholders: ClassVar[Sequence[str]] = ()
+
+    def __post_init__(self) -> None:
+        for _, name, _, _ in Formatter().parse(self.words):
+            if name is not None and name not in self.placeholders:
+                raise ValueError(f"The words of the aim '{self.kind}' hold {{{name}}}, which its class does not offer.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ChanceAim(Aim):
@@ -39,6 +47,8 @@ class ChanceAim(Aim):
 
     Its `words` follow "the largest quota that would", and may hold {level} and {year}.
     """
+
+    placeholders = ("level", "year")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +60,8 @@ class LimitAim(Aim):
     """
 
     limit_name: str
+
+    placeholders = ("name",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +153,7 @@ class Rule(ABC):
         usual_years: Its default for the setting `years`.
         usual_probability: Its default for the setting `probability`.
         takes_probability: Whether the user may set another.
-        takes_level: Whether the setting `level` has a part in it.
+        own_settings: The settings that only it uses. They are refused with any other rule.
     """
 
     name: str
@@ -150,7 +162,7 @@ class Rule(ABC):
     usual_years: ClassVar[int] = USUAL_YEARS
     usual_probability: ClassVar[float] = USUAL_PROBABILITY
     takes_probability: ClassVar[bool] = True
-    takes_level: ClassVar[bool] = False
+    own_settings: ClassVar[Sequence[str]] = ()
 
     @abstractmethod
     def objective(self, situation: Situation) -> Objective: ...

@@ -105,10 +105,13 @@ class RuleSettings(Settings):
         if self.rule not in RULES_BY_NAME:  # there is none, or it is one of a projection that is wholly a plugin's
             return self
         rule = RULES_BY_NAME[self.rule]
-        if self.level is not None and not rule.takes_level:
-            raise ValueError(
-                f"level has no part in the rule {rule.name}. Leave it out, or set rule = {StayAbove.name}."
-            )
+        for other in RULES:
+            for name in other.own_settings:
+                is_set = getattr(self, name) != RuleSettings.model_fields[name].default
+                if is_set and name not in rule.own_settings:
+                    raise ValueError(
+                        f"{name} has no part in the rule {rule.name}. Leave it out, or set rule = {other.name}."
+                    )
         if self.probability is not None and not rule.takes_probability:
             raise ValueError(f"probability has no part in the rule {rule.name}, by which {rule.summary}. Leave it out.")
         return self

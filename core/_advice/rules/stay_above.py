@@ -29,7 +29,7 @@ class StayAbove(Rule):
     name = "stay-above"
     summary = "the stock stays above a level"
     aims = (_STAY_ABOVE,)
-    takes_level = True
+    own_settings = ("level",)
 
     def objective(self, situation: Situation) -> Objective:
         from marmam.core._advice.reference_points import probability_above

@@ -9,6 +9,7 @@ RECENT_YEARS = 15
 USUAL_CV = 0.2  # for a survey that states no error
 _SMALLEST_CV = 0.002
 _KINDS = ("estimate", "index", "births", "part")
+_GIVEN_COLUMNS = ["year", "series", "cv", *_KINDS]
 _COLUMNS = ["year", "series", "kind", "value", "cv"]
 
 
@@ -36,13 +37,26 @@ def survey_table(stock: Population, compared: pd.DataFrame | None) -> pd.DataFra
 def _declared(stock: Population) -> pd.DataFrame:
     if stock.surveys is None:
         return pd.DataFrame(columns=_COLUMNS)
-    given = stock.surveys.reset_index(drop=True).reindex(columns=["year", "series", "cv", *_KINDS])
+    given = stock.surveys.reset_index(drop=True)
+    for heading in given.columns:
+        name = str(heading).lower()
+        if name in _GIVEN_COLUMNS and name not in given:
+            given = given.rename(columns={heading: name})
+    given = given.reindex(columns=_GIVEN_COLUMNS)
     found = given[["year", "cv"]].assign(kind="other", value=np.nan)
     for kind in reversed(_KINDS):
         present = given[kind].notna()
         found.loc[present, "kind"] = kind
         found.loc[present, "value"] = given.loc[present, kind].astype(float)
     return found.assign(series=given.series.astype(object).fillna(found.kind))
+
+
+def unread_columns(stock: Population, surveys: pd.DataFrame) -> list[str]:
+    """Return the columns of numbers that may hold a stock's surveys, if its table of `surveys` has no values at all."""
+    if stock.surveys is None or surveys.value.notna().any():
+        return []
+    headings = map(str, stock.surveys.select_dtypes("number").columns)
+    return [heading for heading in headings if heading.lower() not in _GIVEN_COLUMNS]
 
 
 def is_in_parts(surveys: pd.DataFrame) -> bool:

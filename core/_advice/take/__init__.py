@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.reason import sentences_by_key
+from marmam.core._advice.reason import Reason, sentences_by_key
 from marmam.core._advice.take.in_trouble import InTrouble
 from marmam.core._advice.take.little_known import LittleKnown
 from marmam.core._advice.take.model_set_aside import ModelSetAside
@@ -17,7 +17,8 @@ from marmam.core._advice.take.no_rule import NoRule
 from marmam.core._advice.take.rules_quota import RulesQuota
 from marmam.core._advice.take.step import Question, TakeStep
 from marmam.core._advice.take.unusable import Unusable
-from marmam.core._runs import AdvisedTake, RuleRecord
+from marmam.core._basics import gettext_noop
+from marmam.core._runs import IGNORED_FAILURE, AdvisedTake, RuleRecord
 
 if TYPE_CHECKING:
     from marmam.core._advice.stock_review import StockReview
@@ -31,7 +32,14 @@ STEPS: tuple[TakeStep, ...] = (
     LittleKnown(),
     RulesQuota(),
 )
-_TAKE_BECAUSE = sentences_by_key(reason for step in STEPS for reason in step.reasons)
+_WITHDRAWN = Reason(
+    IGNORED_FAILURE,
+    gettext_noop(
+        "The earlier marmam that stored this analysis ignored a failed check, so the take that it advised is "
+        "withdrawn. The analysis must be run again."
+    ),
+)
+_TAKE_BECAUSE = sentences_by_key([*(reason for step in STEPS for reason in step.reasons), _WITHDRAWN])
 
 
 def advised_takes(review: StockReview, rule: RuleRecord | None) -> list[AdvisedTake]:

@@ -1,16 +1,22 @@
 """A wrong status, section, rule or check name is refused where it is made, and never changes the advice in silence."""
 
+import importlib
+import inspect
+import pkgutil
 from typing import Literal
 
 import pandas as pd
 import pytest
 
 from marmam import core
+from marmam.core._advice import checks, rules
 from marmam.core._advice.checks import CHECKS
+from marmam.core._advice.checks.check import HostCheck
 from marmam.core._advice.checks.trend import Trend
 from marmam.core._advice.reason import Reason, sentences_by_key
 from marmam.core._advice.rules import AIMS_BY_KIND, RULES
 from marmam.core._advice.rules.own import OwnRule
+from marmam.core._advice.rules.rule import ChanceAim, Rule
 from support.stocks import fit_stock, project, reviewed, sound_stock
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
@@ -23,6 +29,12 @@ WRONG_VALUES = {
     "a truth value for a status": (lambda: core.Judgement("trend", False, ""), "not False"),
     "a check with no name": (lambda: core.Judgement("", "pass", ""), "Judgement.check"),
     "a line of doctor with a check's status": (lambda: core.Check("JAGS", "fail", ""), "Check.status of 'JAGS'"),
+    "a verdict in words": (lambda: core.Verdict("no", ""), "Verdict.converged must be True, False or None, not 'no'"),
+    "one check with no list": (lambda: core.Results(checks=core.Judgement("a", "fail", "")), "Results.checks must be"),
+    "a line of doctor as a check": (lambda: core.Results(checks=[core.Check("a", "failed", "")]), "but Judgement"),
+    "a check among the findings": (lambda: core.Results([core.Judgement("a", "fail", "")]), "Results.findings"),
+    "a taxon with a capital": (lambda: core.choose_pbr_rate(None, "Cetacean"), "not 'Cetacean'"),
+    "PBR's rate in percent": (lambda: core.choose_pbr_rate(4, "cetacean"), "between 0 and 1"),
     "a table's section": (lambda: core.Table("t", "", pd.DataFrame(), section="results"), "Table.section of 't'"),
     "a figure's section": (lambda: core.Figure("f", "", print, section="Fit"), "Figure.section of 'f'"),
 }
@@ -106,6 +118,15 @@ def test_a_rule_that_the_host_does_not_have_is_refused_and_the_others_still_run(
         core.check_plugin(run.model)
 
 
+def test_another_choice_that_the_host_does_not_know_is_refused():
+    class Misspelt(core.RuleSettings):
+        critical_zone: str = "no_take"
+
+    run = fit_stock(sound_stock(), projection=core.Dynamics(settings=Misspelt))
+    with pytest.raises(core.MarmamError, match="'critical_zone' must be 'no-take' or 'as-cautious', not 'no_take'"):
+        core.project(run, settings=QUICK)
+
+
 def test_a_forecast_that_a_plugin_makes_itself_refuses_such_a_rule_too():
     with pytest.raises(core.InputError, match="no rule named 'maximum-yield'"):
         project(sound_stock(), schema=OffersAnother)
@@ -131,6 +152,32 @@ def test_a_plugin_changes_its_default_rule_and_still_offers_every_other():
 def test_a_check_cannot_give_a_cause_that_it_has_not_declared():
     with pytest.raises(ValueError, match="must list 'storm' among its causes"):
         Trend().fails("", Reason("storm", "There was a storm."))
+
+
+def test_a_check_that_can_fail_must_say_what_that_does():
+    class Silent(HostCheck):
+        name = "silent"
+
+    with pytest.raises(ValueError, match="must say in if_failed"):
+        Silent().fails("")
+
+
+def test_an_aim_cannot_hold_a_placeholder_that_nothing_fills():
+    with pytest.raises(ValueError, match=r"hold \{years\}"):
+        ChanceAim(kind="double", words="double the stock within {years}", rests_on_reference=False)
+
+
+@pytest.mark.parametrize(
+    ("package", "base", "listed"),
+    [pytest.param(checks, HostCheck, CHECKS, id="checks"), pytest.param(rules, Rule, RULES, id="rules")],
+)
+def test_every_check_and_rule_that_has_a_file_is_in_its_list(package, base, listed):
+    declared = set()
+    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        for _, kind in inspect.getmembers(importlib.import_module(module.name), inspect.isclass):
+            if issubclass(kind, base) and hasattr(kind, "name"):
+                declared.add(kind)
+    assert declared - {OwnRule} == {type(one) for one in listed}
 
 
 def test_one_key_cannot_stand_for_two_sentences():

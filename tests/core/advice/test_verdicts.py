@@ -4,7 +4,7 @@ import pytest
 
 from marmam.core import Judgement
 from marmam.core._advice import doubt, sum_up, worst_of
-from marmam.core._runs import latest
+from marmam.core._contract import each_at_its_worst
 
 
 def judged(**statuses):
@@ -44,8 +44,9 @@ def test_one_sentence_tells_a_stock_in_trouble_from_a_fit_in_trouble(checks, exp
     assert sum_up(checks) == f"Checks: {expected}."
 
 
-def test_a_later_check_takes_the_place_of_an_earlier_one():
-    assert latest(judged(quota="fail", fit="pass") + judged(quota="pass")) == judged(quota="pass", fit="pass")
+def test_a_check_that_is_given_twice_counts_at_its_worst_in_its_first_place():
+    twice = judged(quota="pass", fit="fail") + judged(fit="pass", quota="caution")
+    assert each_at_its_worst(twice) == judged(quota="caution", fit="fail")
 
 
 def test_several_fits_are_as_good_as_the_worst_in_each_check():

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 from marmam import core
@@ -24,3 +25,8 @@ def test_every_variable_is_read_with_its_chains_end_to_end():
 
 def test_one_group_can_be_read_alone():
     assert core.read_draws(FITTED, group="Front")["size"].tolist() == [1, 3, 5, 7]
+
+
+def test_a_misspelt_dimension_is_refused():
+    with pytest.raises(core.MarmamError, match="Did you mean 'group'"):
+        core.read_draws(FITTED, grop="Front")

@@ -63,6 +63,9 @@ DAMAGE = {
         lambda record: record["parts"]["fit"]["tables"][0].pop("file"),
         "it lacks parts.fit.tables.0.file",
     ),
+    "a part with no checks": (lambda record: record["parts"]["fit"].pop("checks"), "it lacks checks"),
+    "a part with no tables": (lambda record: record["parts"]["fit"].pop("tables"), "it lacks tables"),
+    "no format": (lambda record: record.pop("format"), "it has no valid format"),
     "a finding with no label": (
         lambda record: record["parts"]["fit"]["findings"][0].pop("label"),
         "it has no valid parts.fit.findings.0",
@@ -101,26 +104,76 @@ def test_a_record_cannot_point_at_a_file_outside_its_run():
 
 def test_text_that_a_plugin_left_as_none_or_as_a_number_does_not_stop_a_run_from_opening():
     figure = core.Figure("own", "Own", print, caption=None, group=2021)
-    run = fit_stock(sound_stock(), core.Results([core.Finding("Pups", "7", None)], figures=[figure]), citation=None)
+    run = fit_stock(sound_stock(), core.Results([core.Finding("Pups", 7)], figures=[figure]), citation=None)
+
+    def as_a_release_stored_it(record):
+        record["title"] = None
+        record["parts"]["fit"]["findings"][-1].update(value=7, interval=None, note=None, group=2021)
+        record["parts"]["fit"]["checks"].append({"check": None, "status": "pass", "detail": None, "causes": None})
+
+    edit_record(run, as_a_release_stored_it)
     assert "Pups" in core.summary(core.project(run, settings={"replicates": 100}))
+    assert "Pups" in core.advice(run, out="advice.html").read_text("utf-8")
 
 
-def with_stored_status(status):
-    """Return a run as a release stored it for a plugin whose check `trend` had this status."""
+def test_keys_that_a_user_added_are_kept_when_the_run_changes():
+    def annotate(record):
+        record["reviewer"] = "panel"
+        record["parts"]["fit"]["note"] = ["checked"]
+        record["parts"]["fit"]["tables"][0]["source"] = None
+
     run = fit_stock(sound_stock())
-    stored = {"check": "trend", "status": status, "detail": "It is falling.", "causes": []}
-    edit_record(run, lambda record: record["parts"]["fit"]["checks"].append(stored))
+    edit_record(run, annotate)
+    record = core.project(run, settings={"replicates": 100}).record
+    assert record["reviewer"] == "panel"
+    assert record["parts"]["fit"]["note"] == ["checked"]
+    assert record["parts"]["fit"]["tables"][0]["source"] is None
+    assert "unknown_keys" not in json.dumps(record)
+
+
+def test_a_reason_that_this_marmam_does_not_know_is_named():
+    run = fit_stock(sound_stock())
+    edit_record(run, lambda record: record["parts"]["advice"]["facts"]["stocks"][0]["takes"][0].update(reasons=["new"]))
+    with pytest.raises(core.InputError, match="holds 'new', which this marmam does not know"):
+        core.summary(run)
+
+
+def with_stored_status(*statuses):
+    """Return a run as a release stored it for a plugin whose check `trend` had each of these statuses."""
+    run = fit_stock(sound_stock())
+    stored = [{"check": "trend", "status": status, "detail": "It is falling.", "causes": []} for status in statuses]
+
+    def add_them(record):
+        record["parts"]["fit"]["checks"] = stored
+        (hosts,) = [row for row in record["parts"]["advice"]["checks"] if row["check"] == "trend"]
+        hosts.update(stored[-1])
+
+    edit_record(run, add_them)
     return core.Run(run.path)
 
 
-def test_a_failure_that_a_release_ignored_is_shown_and_stops_the_take_once_the_run_is_projected():
-    run = with_stored_status("failed")
+@pytest.mark.parametrize("statuses", [["failed"], ["FAIL"], ["fail", "pass"]], ids=" then ".join)
+def test_a_take_that_ignored_a_failure_is_withdrawn_until_the_run_is_projected(statuses):
+    run = with_stored_status(*statuses)
     before = snapshot(run.path)
     said = core.summary(run)
     assert "FAILED on trend" in said
-    assert "Do not rely on any take that was advised then" in said
+    assert "the take that it advised is withdrawn" in said
+    assert "Do not rely on this" in core.summary(run, table="advised_take")
+    document = core.advice(run, lang="fr", out="avis.html").read_text("utf-8")
+    assert "le prélèvement qu\u2019elle recommandait est donc retiré" in document
     assert snapshot(run.path) == before
-    assert core.project(run, settings={"replicates": 100}).table("advised_take").basis.item() == "no-take"
+
+    projected = core.project(run, settings={"replicates": 100})
+    assert projected.table("advised_take").basis.item() == "no-take"
+    assert "withdrawn" not in core.summary(projected)
+
+
+def test_a_verdict_that_a_release_stored_in_words_is_not_taken_for_converged():
+    run = fit_stock(sound_stock())
+    edit_record(run, lambda record: record["convergence"].update(converged="no"))
+    assert run.verdict.converged is False
+    assert "withdrawn" in core.summary(run)
 
 
 @pytest.mark.parametrize(("stored", "read"), [("ok", "pass"), ("absent", "untested"), ("Caution", "caution")])

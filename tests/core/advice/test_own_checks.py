@@ -1,0 +1,121 @@
+"""A plugin's failed check always reaches the advice, and its other slips are mended or refused."""
+
+import numpy as np
+import pytest
+
+from marmam import core
+from support.stocks import advised, fit_stock, offer, project, reviewed, sound_stock, surveys_of
+
+pytestmark = pytest.mark.usefixtures("no_drawing")
+QUICK = {"replicates": 100}
+THIN = core.Judgement("body", "fail", "The animals are thin.")
+FAT = core.Judgement("body", "pass", "The animals are fat.")
+FALLING = surveys_of([4000, 3300, 2700, 2200, 1800, 1500, 1200, 1000])
+
+
+def basis_once_projected(run):
+    return core.project(run, settings=QUICK).table("advised_take").basis.item()
+
+
+def test_with_no_failure_the_take_is_the_rules():
+    assert basis_once_projected(fit_stock(sound_stock(), core.Results(checks=[FAT]))) == "rule"
+
+
+@pytest.mark.parametrize(
+    "checks",
+    [
+        pytest.param([THIN, FAT], id="failed and then passed"),
+        pytest.param([FAT, THIN], id="passed and then failed"),
+        pytest.param(iter([THIN]), id="from a generator"),
+    ],
+)
+def test_a_failure_sets_the_model_aside_however_it_is_given(checks):
+    run = fit_stock(sound_stock(), core.Results(checks=checks))
+    assert run.checks[-1] == core.Judgement("body", "fail", THIN.detail, [])
+    assert not run.warnings
+    assert basis_once_projected(run) == "pbr"
+
+
+def test_a_projection_cannot_pass_a_check_that_the_fit_failed():
+    more = core.Dynamics(more=lambda *_: core.Results(checks=[FAT]))
+    run = fit_stock(sound_stock(), core.Results(checks=[THIN]), projection=more)
+    assert basis_once_projected(run) == "pbr"
+    assert "FAILED on body" in core.summary(run)
+
+
+def test_a_check_that_a_plugin_did_not_test_does_not_hide_the_hosts_failure():
+    untested = [core.Judgement("trend", "untested", "")]
+    assert advised(sound_stock(surveys=FALLING), own_checks=untested).take == ("no-take", 0)
+    run = fit_stock(sound_stock(surveys=FALLING), core.Results(checks=untested))
+    assert "FAILED on trend" in core.summary(run)
+
+
+def test_a_plugin_may_overrule_the_hosts_failure_but_not_in_silence():
+    run = fit_stock(sound_stock(surveys=FALLING), core.Results(checks=[core.Judgement("trend", "pass", "")]))
+    assert run.table("checks").set_index("check").status["trend"] == "pass"
+    assert "own check 'trend' replaces marmam's, which failed" in " ".join(run.warnings)
+
+
+@pytest.mark.parametrize("name", ["status", "quota"])
+def test_a_failure_under_a_name_that_would_give_it_no_effect_is_refused(name):
+    failed = core.Results(checks=[core.Judgement(name, "fail", "")])
+    with pytest.raises(core.MarmamError, match="Give it another name"):
+        fit_stock(sound_stock(), failed)
+    run = fit_stock(sound_stock(), projection=core.Dynamics(more=lambda *_: failed))
+    with pytest.raises(core.MarmamError, match="Give it another name"):
+        core.project(run, settings=QUICK)
+
+
+def test_a_verdict_that_a_model_gives_among_its_results_is_the_runs():
+    def results(context, fitted):
+        context.verdict = core.Verdict(np.float64(3) < 1, "The optimiser stopped early.")
+        return core.Results()
+
+    model = core.Model(
+        name="m",
+        title="Otters",
+        results=results,
+        population=lambda *_: sound_stock(),
+        projection=core.Dynamics(),
+        examples=[core.Example(name="made-up", description="no data", data={})],
+    )
+    run = core.fit(offer(model), settings={"advice_year": 2021})
+    assert run.verdict.converged is False
+    assert basis_once_projected(run) == "pbr"
+
+
+def test_surveys_are_read_whatever_the_case_of_their_headings():
+    capitals = FALLING.rename(columns={"estimate": "Estimate", "cv": "CV"})
+    assert advised(sound_stock(surveys=capitals)).take == ("no-take", 0)
+
+
+def test_surveys_under_a_heading_that_is_not_read_are_named():
+    (warning,) = reviewed(sound_stock(surveys=FALLING.rename(columns={"estimate": "animals"}))).warnings
+    assert "Population.surveys has animals" in warning
+
+
+WRONG_STOCKS = {
+    "levels in the wrong order": (
+        {"levels": {"upper": 1400, "lower": 600}, "own_levels": ("lower", "upper")},
+        r"its first \(600\) is below its second \(1,400\)",
+    ),
+    "levels as shares": ({"levels": {"upper": 0.7, "lower": 0.3}, "own_levels": ("upper", "lower")}, "like a share"),
+    "a flag in words": ({"explains_falls": "no"}, "explains_falls must be True or False"),
+}
+
+
+@pytest.mark.parametrize(("parts", "expected"), WRONG_STOCKS.values(), ids=WRONG_STOCKS)
+def test_a_stock_that_would_be_misjudged_is_refused(parts, expected):
+    with pytest.raises(core.MarmamError, match=expected):
+        fit_stock(sound_stock(**parts))
+
+
+def test_a_step_cannot_kill_fewer_than_it_takes():
+    def future(plan):
+        def move(now, take, t):
+            return core.Step(now - take, now - take, take, killed=0.2 * take)
+
+        return core.Future(np.full(plan.draws.size, 1000.0), move)
+
+    with pytest.raises(core.MarmamError, match=r"Step\.killed is less than Step\.taken"):
+        project(sound_stock(future=future))
