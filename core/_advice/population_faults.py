@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from marmam.core._advice.standing.levels import largest_abundance, levels_of
+from marmam.core._advice.surveys.table import unread_columns
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Array, Population, Step, check_choice
 
@@ -91,6 +92,22 @@ def _check_choices(stock: Population) -> None:
     factor_is_possible = stock.recovery_factor is None or 0 <= stock.recovery_factor <= 1
     if stock.pbr is None and not (rate_is_possible and factor_is_possible):
         raise MarmamError("Population.r_max and Population.recovery_factor must be between 0 and 1.")
+
+
+def doubts_about_population(stock: Population, surveys: pd.DataFrame) -> list[str]:
+    """Return a warning for each part of a stock that looks meant for the advice, but that the advice does not read."""
+    warnings = []
+    if unread := unread_columns(stock, surveys):
+        warnings.append(
+            f"The checks have no values for the surveys. Population.surveys has {', '.join(unread)}, but they are read "
+            "only from a column named estimate, index, births or part."
+        )
+    if not stock.own_levels and {"precautionary", "limit"} & set(stock.levels):
+        warnings.append(
+            "Population.levels has a precautionary level or a limit, but the zone is not judged by it. To use the "
+            "stock's own two levels, name them in Population.own_levels."
+        )
+    return warnings
 
 
 def checked_step(step: object, replicates: int) -> Step:

@@ -14,9 +14,8 @@ from marmam.core._advice.checks.status import Status
 from marmam.core._advice.checks.verdicts import failures, overruled, with_own, worst_of
 from marmam.core._advice.futures.dynamics import Dynamics
 from marmam.core._advice.futures.forecast import Forecast
-from marmam.core._advice.population_faults import checked_population
+from marmam.core._advice.population_faults import checked_population, doubts_about_population
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
-from marmam.core._advice.surveys.table import unread_columns
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings, each_at_its_worst
 from marmam.core._runs import AdviceSettings
@@ -54,11 +53,7 @@ class FitReview:
                     f"advice_year is {asked}, but the fit runs to {one.stock.years[-1]}, so the advice is for "
                     f"{one.advice_year}."
                 )
-            if unread := unread_columns(one.stock, one.surveys):
-                warnings.append(
-                    f"The checks have no values for the surveys. Population.surveys has {', '.join(unread)}, but they "
-                    "are read only from a column named estimate, index, births or part."
-                )
+            warnings += doubts_about_population(one.stock, one.surveys)
         for failure in self.overruled:
             warnings.append(
                 f"The model's own check '{failure.check}' replaces marmam's, which failed: {failure.detail}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -24,7 +25,7 @@ _BEST_TO_WORST: tuple[CheckStatus, ...] = ("untested", "pass", "caution", "fail"
 
 def _list_the_checks(answer: Finding | Table | Figure) -> None:
     """Make a tuple of the checks that an answer rests on. One name may be given as bare text."""
-    if isinstance(answer.rests_on, str):
+    if isinstance(answer.rests_on, str | None):
         names = tuple(filter(None, [answer.rests_on]))
     else:
         names = tuple(answer.rests_on)
@@ -104,6 +105,10 @@ class Finding:
 
     def __post_init__(self) -> None:
         _make_text(self, "label", "value", "interval", "group", "doubt", "note", "key", "unit")
+        for name in ("estimate", "lower", "upper"):
+            number = getattr(self, name)
+            if isinstance(number, float) and not math.isfinite(number):  # which JSON cannot hold
+                object.__setattr__(self, name, None)
         _list_the_checks(self)
 
 

@@ -94,6 +94,19 @@ def test_surveys_under_a_heading_that_is_not_read_are_named():
     assert "Population.surveys has animals" in warning
 
 
+def test_levels_that_the_zone_is_not_judged_by_are_named():
+    levels = {"precautionary": 1400, "limit": 1100}
+    (warning,) = reviewed(sound_stock(levels=levels)).warnings
+    assert "name them in Population.own_levels" in warning
+    assert not reviewed(sound_stock(levels=levels, own_levels=("precautionary", "limit"))).warnings
+
+
+def test_a_finding_whose_limit_is_infinite_does_not_lose_the_fit():
+    run = fit_stock(sound_stock(), core.Results([core.Finding("Pups", "7", estimate=7, upper=np.inf)]))
+    (pups,) = [finding for finding in run.findings if finding.label == "Pups"]
+    assert (pups.estimate, pups.upper) == (7, None)
+
+
 WRONG_STOCKS = {
     "levels in the wrong order": (
         {"levels": {"upper": 1400, "lower": 600}, "own_levels": ("lower", "upper")},
