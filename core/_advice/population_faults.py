@@ -14,7 +14,6 @@ from marmam.core._contract import Array, Population, Step, check_choice
 
 _FLAGS = ("can_be_hunted", "explains_falls", "growth_is_prior", "may_be_healthy", "trend_known")
 _FEW_ANIMALS = 20
-_ROUNDING = 0.01
 
 
 def checked_population(stock: object) -> Population:
@@ -119,7 +118,8 @@ def checked_step(step: object, replicates: int) -> Step:
         taken=_for_each("Step.taken", step.taken, replicates).copy(),
         killed=None if step.killed is None else _for_each("Step.killed", step.killed, replicates).copy(),
     )
-    if checked.killed is not None and checked.killed.mean() < (1 - _ROUNDING) * checked.taken.mean():
+    # Less than one animal may be rounding, in a stock that has all but died out.
+    if checked.killed is not None and checked.taken.mean() - checked.killed.mean() > 1:
         raise MarmamError(
             "Step.killed is less than Step.taken. It must count all the animals killed, with those taken."
         )

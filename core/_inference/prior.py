@@ -104,8 +104,6 @@ class Prior:
         else:
             below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
             share = below_upper - below_lower
-        if not share > 0:
-            raise MarmamError(f"The prior {self} has no weight where it is allowed.")
         return float(share)
 
     def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray:
@@ -153,6 +151,7 @@ class Prior:
 
         if self.is_fixed:
             return np.full_like(share, self.numbers[0], dtype=float)
+        self._refuse_without_weight()
         distribution, arguments = self._uncut(stats)
         if self._has_bounds and not self._is_from_the_upper_tail:
             below_lower = distribution.cdf(self.lower, *arguments)
@@ -185,6 +184,10 @@ class Prior:
         distribution, arguments = self._uncut(stats)
         return self.positive or bool(distribution.cdf(self.lower, *arguments) > 0.9)
 
+    def _refuse_without_weight(self) -> None:
+        if not self.share_inside > 0:
+            raise MarmamError(f"The prior {self} has no weight where it is allowed.")
+
     def _log_share_inside(self) -> float:
         from scipy import stats
 
@@ -193,6 +196,7 @@ class Prior:
             distribution, arguments = self._uncut(stats)
             log_share = distribution.logsf(0, *arguments)
         elif self._has_bounds:
+            self._refuse_without_weight()
             log_share = np.log(self.share_inside)
         return log_share
 
