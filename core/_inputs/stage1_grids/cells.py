@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from functools import cache
 
 from marmam.core._inputs.stage1_grids.read_grids import Cell
 
@@ -43,15 +44,22 @@ def number_with_mark(text: str, mark: str) -> float | None:
     """Return the number that a text is if its decimal `mark` is 'point' or 'comma', or None if it is then none."""
     if _PLAIN.fullmatch(text) and (mark == "point" or "." not in text):  # the usual case, quickly
         return float(text)
+    number, separator = _patterns(mark)
+    text = text.replace("\u2212", "-")
+    if not number.fullmatch(text):
+        return None
+    return float(separator.sub("", text).replace(",", "."))
+
+
+@cache
+def _patterns(mark: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Return the patterns of a number that has this decimal mark, and of the separator between its thousands."""
     decimal = r"\." if mark == "point" else ","
     grouping = "," if mark == "point" else "."
     separator = rf"[{grouping} '\u2019]"
     in_thousands = rf"[1-9]\d{{0,2}}(?P<between>{separator})\d{{3}}((?P=between)\d{{3}})*"
     digits = rf"(\d+|{in_thousands})({decimal}\d*)?|{decimal}\d+"
-    text = text.replace("\u2212", "-")
-    if not re.fullmatch(rf"[+-]?({digits})([eE][+-]?\d+)?", text):
-        return None
-    return float(re.sub(separator, "", text).replace(",", "."))
+    return re.compile(rf"[+-]?({digits})([eE][+-]?\d+)?"), re.compile(separator)
 
 
 def as_text(cell: Cell) -> str:
