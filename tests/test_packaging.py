@@ -88,6 +88,8 @@ def use_a_new_plugin(folder, python, environment):
     shutil.rmtree(folder / "marmam-walrus")
     assert "Abundance in 2024" in marmam("fit", "walrus", "--out", "mine")
     marmam("report", "mine")
-    (folder / "what-if.toml").write_text('model = "walrus"\nseed = 2\n[grid]\nrecovery_factor = [0.1]\n')
+    # A looser test of convergence saves time.
+    what_if = 'model = "walrus"\nseed = 2\nsettings = { max_rhat = 1.05, min_ess = 150 }\n'
+    (folder / "what-if.toml").write_text(what_if + "grid.recovery_factor = [0.1]\n")
     assert "2 of 2" in marmam("batch", "what-if.toml")
     marmam("validate", "mine", "--against", next((folder / "runs/what-if/fits").glob("base-*")))

@@ -1,6 +1,7 @@
 """The two engines' densities, against each other and against SciPy."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from marmam.plugins.beluga.jags_model import MODEL, jags_data, jags_values
 from marmam.plugins.beluga.priors import priors, starting_values
 from marmam.plugins.beluga.process import Conditions, age_shapes, vital_rates
 from marmam.plugins.beluga.stock import read_stock
+
+QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +102,7 @@ def test_the_samplers_variables_have_the_papers_density_times_their_jacobian(sto
     with jax.enable_x64():
         position, unravel = ravel_pytree(free)
 
-        @jax.jit
+        @partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
         def at(position):
             values, history, terms = evaluate(stock, unravel(position))
             natural = {name: value for name, value in values.items() if name not in (solved, "n_2022", *fixed)}
