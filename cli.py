@@ -454,11 +454,18 @@ def advice(
         Path | None, typer.Option(metavar="FILE", help="A .docx or .html file. Default: in the run's export folder.")
     ] = None,
     force: Force = False,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="waive.CHECK=REASON", help="A review panel's waiver, which the run then keeps."),
+    ] = None,
 ) -> None:
     """Write a few pages of advice for a manager. To include a quota, project the run first."""
     from marmam import core
 
-    _say(f"Wrote {core.advice(run, lang=lang, out=out, force=force)}")
+    path = core.advice(run, lang=lang, out=out, force=force, settings=_settings(assignments))
+    if assignments:
+        _say(core.summary(run))
+    _say(f"Wrote {path}")
     _exit_unless_converged(core.Run(run))
 
 

@@ -1,5 +1,6 @@
 from .checks.convergence import Convergence as Convergence
 from .checks.data import Data as Data
+from .checks.deaths import Deaths as Deaths
 from .checks.information import Information as Information
 from .checks.names import doubts_about_names as doubts_about_names
 from .checks.quota import QuotaCheck as QuotaCheck
@@ -46,6 +47,7 @@ from .review import (
     review_fit as review_fit,
 )
 from .rules import AIMS_BY_KIND as AIMS_BY_KIND
+from .rules.own import WITHIN_OWN_LIMIT as WITHIN_OWN_LIMIT
 from .rules.rule import ChanceAim as ChanceAim, ClosedAim as ClosedAim
 from .rules.settings import (
     SHAPE_A_RULE as SHAPE_A_RULE,
@@ -54,9 +56,20 @@ from .rules.settings import (
     RuleName as RuleName,
     RuleSettings as RuleSettings,
 )
+from .rules.stay_above import share_of_reference as share_of_reference
 from .standing.sentences import explain_standing as explain_standing
 from .surveys.reading import SURVEYS as SURVEYS, read_surveys as read_surveys
 from .surveys.residuals import log_ratio as log_ratio, observations as observations
-from .take import explain_take as explain_take
-from .take.model_set_aside import is_from_survey_alone as is_from_survey_alone
-from .take.rules_quota import rule_allows_none as rule_allows_none
+from .take.little_known import is_from_surveys_alone as is_from_surveys_alone
+from .take.sentences import (
+    STEP_TITLES as STEP_TITLES,
+    Wording as Wording,
+    explain_step as explain_step,
+    explain_take as explain_take,
+)
+from .take.start import rule_allows_none as rule_allows_none
+from .waivers import (
+    last_year_of_data as last_year_of_data,
+    refuse_waivers as refuse_waivers,
+    refuse_waivers_before_a_fit as refuse_waivers_before_a_fit,
+)

@@ -24,28 +24,28 @@ def minimum_estimate(stock: Population, surveyed_years: int) -> MinimumEstimate:
     return MinimumEstimate(_own_n_min(stock), int(stock.years[-1]))
 
 
-def stock_pbr(stock: Population, minimum: MinimumEstimate, low_survey: Survey | None) -> Pbr | None:
-    """Return the stock's PBR, if it has one. A `low_survey` gives its own N_min, if that is below the fit's."""
+def stock_pbr(stock: Population, minimum: MinimumEstimate) -> Pbr | None:
+    """Return the PBR of the fit, if the stock has one."""
     if stock.pbr is None and not (stock.r_max and stock.recovery_factor):
         return None
-    fitted = Pbr(
-        animals=_pbr_at(stock, minimum.n_min),
-        as_fitted=_pbr_at(stock, _own_n_min(stock)),
+    return Pbr(
+        animals=pbr_at(stock, minimum.n_min),
+        as_fitted=pbr_at(stock, _own_n_min(stock)),
         n_min=minimum.n_min,
         n_min_from="fit" if minimum.year == stock.years[-1] else "surveyed year",
         n_min_year=minimum.year,
         recovery_factor=None if stock.recovery_factor is None else float(stock.recovery_factor),
     )
-    if low_survey is None:
+
+
+def lowered_by_survey(stock: Population, fitted: Pbr | None, low_survey: Survey | None) -> Pbr | None:
+    """Return the same PBR with a `low_survey`'s own N_min, if that is below the fit's."""
+    if fitted is None or low_survey is None:
         return fitted
-    from_survey = pbr_from_survey(stock, fitted, low_survey)
-    return from_survey if from_survey.n_min < fitted.n_min else fitted
-
-
-def pbr_from_survey(stock: Population, fitted: Pbr, survey: Survey) -> Pbr:
-    """Return the same PBR with a survey's own N_min."""
-    survey = survey.with_shared_error(stock.shared_cv)
-    animals = _pbr_at(stock, survey.n_min)
+    survey = low_survey.with_shared_error(stock.shared_cv)
+    if survey.n_min >= fitted.n_min:
+        return fitted
+    animals = pbr_at(stock, survey.n_min)
     return replace(fitted, animals=animals, n_min=survey.n_min, n_min_from="last survey", n_min_year=survey.year)
 
 
@@ -55,11 +55,11 @@ def _own_n_min(stock: Population) -> float:
     return minimum_of_draws(stock.abundance[:, -1])
 
 
-def _pbr_at(stock: Population, n_min: float) -> float:
+def pbr_at(stock: Population, n_min: float) -> float:
     """Return the PBR of a stock that has one, at this `n_min`. One that the model works out itself is scaled."""
     if stock.pbr is None:
         assert stock.r_max and stock.recovery_factor
-        return potential_biological_removal(n_min, stock.r_max, stock.recovery_factor)
+        return float(potential_biological_removal(n_min, stock.r_max, stock.recovery_factor))
     own_n_min = _own_n_min(stock)
     if not own_n_min:
         return float(stock.pbr)

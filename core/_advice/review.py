@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,18 @@ from marmam.core._advice.checks import CHECKS
 from marmam.core._advice.checks.check import FitCheck, FitEvidence
 from marmam.core._advice.checks.quota import QuotaCheck
 from marmam.core._advice.checks.status import Status
-from marmam.core._advice.checks.verdicts import failures, overruled, with_own, worst_of
+from marmam.core._advice.checks.verdicts import failures, overruled, with_own, worst_of_regions
 from marmam.core._advice.futures.dynamics import Dynamics
 from marmam.core._advice.futures.forecast import Forecast
+from marmam.core._advice.futures.outcome import follow
 from marmam.core._advice.population_faults import checked_population, doubts_about_population
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
+from marmam.core._advice.surveys.outlook import FIRST_YEARS, LASTING_YEARS, Outlook, outlook_of, recent_removals
+from marmam.core._advice.waivers import waivers_of
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings, each_at_its_worst
-from marmam.core._runs import AdviceSettings
+from marmam.core._runs import AdviceSettings, Waiver
 
-_RECENT_REMOVALS = 5  # years
-_OUTLOOK_YEARS = 15
 _OUTLOOK_REPLICATES = 500
 
 
@@ -42,6 +42,20 @@ class FitReview:
     compared: pd.DataFrame | None
     settings: AdviceSettings
     overruled: Sequence[Judgement]
+
+    @property
+    def waivers(self) -> list[Waiver]:
+        return waivers_of(self.settings, self.stocks)
+
+    @property
+    def carried_waivers(self) -> list[str]:
+        """A warning for each waiver that was given for other data."""
+        return [
+            f"The waiver of {one.name} was given for the data to {one.given_for}, and has been carried into another "
+            f"year's. If the panel still stands by it, give it again with --set waive.{one.name}=REASON"
+            for one in self.waivers
+            if one.is_carried
+        ]
 
     @property
     def warnings(self) -> list[str]:
@@ -90,8 +104,9 @@ def review_fit(
         own_rows = compared
         if compared is not None and len(stocks) > 1:
             own_rows = compared[compared.series == region]
-        future_falls = partial(_own_future_falls, model, context, stock)
-        reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, own_checks, future_falls)
+        of_the_region = [one for one in own_checks if region not in one.spares]
+        outlook = _outlook(model, context, stock)
+        reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, of_the_region, outlook)
     checks = with_own([*of_the_fit, *_checks_of_all_stocks(reviews)], own_checks)
     replaced = [*overruled(of_the_fit, own_checks), *(one for review in reviews.values() for one in review.overruled)]
     return FitReview(checks, reviews, compared, settings, each_at_its_worst(replaced))
@@ -129,20 +144,23 @@ def _checks_of_all_stocks(reviews: Mapping[str, StockReview]) -> list[Judgement]
     by_region = {
         region: [one for one in review.checks if one.check in CHECKS_OF_A_STOCK] for region, review in reviews.items()
     }
-    if len(by_region) > 1:
-        return worst_of(by_region)
-    (only,) = by_region.values()
-    return only
+    return worst_of_regions(by_region)
 
 
-def _own_future_falls(model: Model, context: Context[Settings], stock: Population) -> bool:
-    """Say whether a model that has causes of its own for a fall goes on falling under the recent removals."""
-    if not (stock.explains_falls and stock.future and isinstance(model.projection, Dynamics)):
-        return False
-    settings = model.projection.settings(replicates=_OUTLOOK_REPLICATES)
-    forecast = Forecast(Context(settings=settings, seed=context.seed, cores=context.cores), stock)
-    removals = 0.0
-    if stock.removals is not None:
-        removals = np.nan_to_num(stock.removals[-_RECENT_REMOVALS:]).mean()
-    outcome = forecast.simulate(np.full(_OUTLOOK_YEARS, removals), settings.hunts()[0], all_removals=True)
-    return bool(np.median(outcome.abundance[:, -1]) < np.median(stock.abundance[:, -1]))
+def _outlook(model: Model, context: Context[Settings], stock: Population) -> Outlook | None:
+    """Follow the model's own future under the recent removals, at its projection's defaults."""
+    if not (stock.future and isinstance(model.projection, Dynamics)):
+        return None
+    recent = recent_removals(stock)
+    removals = recent.mean if recent and stock.can_be_hunted else 0.0
+    years = LASTING_YEARS if stock.explains_falls else FIRST_YEARS
+    try:
+        settings = model.projection.settings(replicates=_OUTLOOK_REPLICATES)
+        forecast = Forecast(Context(settings=settings, seed=context.seed, cores=context.cores), stock)
+        future = forecast.future(years, settings.hunts()[0], all_removals=True)
+        outcome = follow(future, np.full(years, removals), forecast.years(years), forecast.draws.size, delay=0)
+    except Exception:  # a future that needs settings or tables, or is faulty, must not lose a fit. `project` says why.
+        return None
+    today = stock.abundance[forecast.draws, -1:]
+    futures = np.hstack([today, outcome.abundance])[:, stock.known_years :]
+    return outlook_of(stock, futures, removals)

@@ -22,11 +22,14 @@ from .model import (
     Surveys as Surveys,
 )
 from .pbr_settings import (
+    RECOVERY_FACTOR as RECOVERY_FACTOR,
     USUAL_R_MAX as USUAL_R_MAX,
+    USUAL_RECOVERY_FACTOR as USUAL_RECOVERY_FACTOR,
     PbrRate as PbrRate,
     PbrRateByTaxon as PbrRateByTaxon,
     RecoveryFactor as RecoveryFactor,
     choose_pbr_rate as choose_pbr_rate,
+    left_to_the_host as left_to_the_host,
 )
 from .population import Future as Future, Plan as Plan, Population as Population, Step as Step
 from .registry import (

@@ -13,9 +13,13 @@ from pydantic import Field
 
 from marmam.core._basics import MarmamError
 from marmam.core._contract.choices import check_choice
+from marmam.core._contract.settings import Settings
 
 USUAL_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}
 """The growth rate that PBR assumes for each taxon, where a stock's own is not known (Wade 1998)."""
+
+RECOVERY_FACTOR = "recovery_factor"  # the setting's name, in any model that has it
+USUAL_RECOVERY_FACTOR = 0.5
 
 RecoveryFactor = Annotated[float, Field(gt=0, le=1, description="Recovery factor, for PBR.")]
 """The type of the setting `recovery_factor`."""
@@ -33,6 +37,18 @@ PbrRateByTaxon = Annotated[
     ),
 ]
 """The type of the setting `pbr_r_max`, in a model with a setting `taxon`. Read the two with `choose_pbr_rate`."""
+
+
+def left_to_the_host(settings: Settings) -> list[str]:
+    """Return the settings that nobody gave, and that would change the advice if they were given at their defaults.
+
+    The advice lowers the usual recovery factor for a small stock, but not one that was chosen. So a run must not store
+    that default as though it had been given.
+    """
+    is_usual = getattr(settings, RECOVERY_FACTOR, None) == USUAL_RECOVERY_FACTOR
+    if is_usual and RECOVERY_FACTOR not in settings.model_fields_set:
+        return [RECOVERY_FACTOR]
+    return []
 
 
 def choose_pbr_rate(pbr_r_max: float | None, taxon: str | None) -> float:

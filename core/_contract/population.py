@@ -83,7 +83,7 @@ class Population:
         quota_counts: What a quota counts: `landed` for only the animals landed, or `all removals` for every one killed.
         quota_for: A sentence on whose take the quota is, where it is not that of all hunters together.
         explains_falls: Whether the model has causes of its own for a fall, such as poor ice, that carry on into its
-            future.
+            future. Only a fall beyond that future's then counts against it. A fitted drift is no cause.
         if_falling: A sentence on what to try, for a stock that fails the check `trend`.
         surveys: A row for each survey, with its `year`, and if possible its `cv` and the name of its `series`. What it
             found is in one of these columns, and the others are blank or left out: `estimate` for the whole stock,

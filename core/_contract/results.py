@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from marmam.core._basics import MarmamError
@@ -122,22 +122,25 @@ class Judgement:
         detail: Why, in a sentence or two.
         causes: The host's names for what went wrong, from which the advice document words it in any language. A
             plugin's own check needs none, since its `detail` is shown.
+        spares: The colonies or regions that passed, where others failed. A failure does not mark the findings and
+            figures whose `group` is one of these, nor lower those regions' advice.
     """
 
     check: str
     status: CheckStatus
     detail: str
     causes: Sequence[str] = ()
+    spares: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.check, str) or not self.check:
             raise MarmamError(f"Judgement.check must be the check's name, not {self.check!r}.")
         check_choice(f"Judgement.status of the check '{self.check}'", self.status, CHECK_STATUSES)
         _make_text(self, "detail")
-        if self.causes is None:
-            object.__setattr__(self, "causes", ())
-        elif isinstance(self.causes, str):
-            object.__setattr__(self, "causes", (self.causes,))
+        for name in ("causes", "spares"):
+            given = getattr(self, name)
+            if isinstance(given, str | None):
+                object.__setattr__(self, name, tuple(filter(None, [given])))
 
 
 def is_worse(one: Judgement, other: Judgement) -> bool:
@@ -148,8 +151,11 @@ def each_at_its_worst(checks: Iterable[Judgement]) -> list[Judgement]:
     """Return one row for each name, in the place of its first. Of rows that are equally bad, the last is kept."""
     worst: dict[str, Judgement] = {}
     for one in checks:
-        if one.check not in worst or not is_worse(worst[one.check], one):
+        earlier = worst.get(one.check)
+        if earlier is None or is_worse(one, earlier):
             worst[one.check] = one
+        elif one.status == earlier.status:
+            worst[one.check] = replace(one, spares=tuple(group for group in one.spares if group in earlier.spares))
     return list(worst.values())
 
 

@@ -1,13 +1,31 @@
 """The base classes of a model's settings."""
 
 import inspect
+import re
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from marmam.core._basics import InputError
 from marmam.core._inputs import ReaderSettings
+
+_NO_REASON = {"yes", "no", "true", "false", "on", "off", "none", "oui", "non"}
+_LONGEST_REASON = 1000
+
+
+def _as_reasons(given: object) -> dict[str, str]:
+    """Return the reason for each waiver, on one line."""
+    if not isinstance(given, dict):
+        raise ValueError("Name the check, and give the reason")
+    reasons = {}
+    for name, reason in given.items():
+        if not isinstance(reason, str) or not re.search(r"[^\W\d]{2}", reason) or reason.casefold() in _NO_REASON:
+            raise ValueError(f"The waiver of {name} needs a reason, in words")
+        if len(reason) > _LONGEST_REASON:
+            raise ValueError(f"The reason for waiving {name} is over {_LONGEST_REASON:,} characters long")
+        reasons[str(name)] = " ".join(reason.split())
+    return reasons
 
 
 class Settings(ReaderSettings):
@@ -19,6 +37,14 @@ class Settings(ReaderSettings):
     )
     min_surveys: int = Field(
         3, ge=0, description="A stock with fewer surveys than this in its last 15 years is data poor, and not healthy."
+    )
+    waive: Annotated[dict[str, str], PlainValidator(_as_reasons)] = Field(
+        {},
+        description="The checks, or the steps of the advised take, that a review panel has set aside, each with its "
+        "reason: --set 'waive.trend=REASON'.",
+    )
+    waived_for: dict[str, int] = Field(
+        {}, description="The last year of the data for which each waiver was given. marmam fills this in."
     )
 
     # The settings that say what counts as converged. A fit that loosens one of them gets a caution.

@@ -1,13 +1,15 @@
 """What the advice document says, in the order that it says it, whatever its file's format."""
 
 import datetime as dt
+import itertools
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from marmam.core._advice import Reference, Status, doubt, failures, is_from_survey_alone, of_the_fit, untested_sentence
+from marmam.core._advice import Reference, Status, doubt, failures, is_from_surveys_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
 from marmam.core._contract import Figure, Finding, McmcSettings
 from marmam.core._drawing import render
@@ -16,7 +18,8 @@ from marmam.core._reports.advice_sentences import advice_sentences, interval_nam
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
-from marmam.core._reports.take_sentences import level_words
+from marmam.core._reports.ledger_sentences import labelled, shown_takes
+from marmam.core._reports.rule_sentences import level_words
 from marmam.core._runs import StockAdvice, StoredRun, holds_earlier_advice
 
 _MOST_ROWS = 30
@@ -37,6 +40,12 @@ class Block:
     rows: Sequence[Sequence[str]] = ()
     image: bytes = b""
     bold: bool = False
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Which of a table's columns hold numbers, and so are set to the right."""
+        columns = zip(*self.rows, strict=True)
+        return [bool(heading) and all(re.match(r"[-+>\d]|$", cell) for cell in cells) for heading, *cells in columns]
 
 
 def disclaimer(language: Language) -> str:
@@ -66,8 +75,10 @@ def advice_blocks(
         blocks.append(Block("notice", say("The earlier projection is left out, since today's rules cannot repeat it.")))
     blocks.append(Block("heading", say("Advice")))
     blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
+    table_numbers = itertools.count(1)
+    blocks += _numbered(_ledgers(run, language), table_numbers, language)
     blocks += _figure(run, language, own_figure)
-    blocks += _tables(run, language)
+    blocks += _tables(run, table_numbers, language)
     blocks.append(Block("heading", say("Sources of uncertainty")))
     blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
     blocks.append(Block("heading", say("Method")))
@@ -125,13 +136,29 @@ def _caption(title: str, group: str, caption: str, language: Language) -> str:
 type Listing = tuple[str, list[list[str]]]
 
 
-def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
+def _numbered(listings: Iterable[Listing], numbers: Iterator[int], language: Language) -> Iterator[Block]:
+    for caption, rows in listings:
+        yield Block("table", language.say("Table {number}. {caption}", number=next(numbers), caption=caption), rows)
+
+
+def _ledgers(run: StoredRun, language: Language) -> Iterator[Listing]:
+    say = language.say
+    for stock in run.manifest.advice.stocks:
+        for one in shown_takes(stock, language):
+            if one.ledger:
+                caption = say("How the advised take was reached. Steps that changed nothing are left out.")
+                whose = ", ".join(filter(None, [language.stored.name(stock.region), one.hunts]))
+                headings = [say("Step"), say("Take a year"), say("Why")]
+                yield labelled(whose, caption, language), [headings, *map(list, one.ledger)]
+
+
+def _tables(run: StoredRun, numbers: Iterator[int], language: Language) -> Iterator[Block]:
     say = language.say
     stocks = run.manifest.advice.stocks
     listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
     heading = say("Risks and estimates") if listings else say("Estimates")
     estimates = [*leading(run), *(one for one in findings_of(run, "advice") if one.key != "zone")]
-    if any(is_from_survey_alone(take) for stock in stocks for take in stock.takes):
+    if any(is_from_surveys_alone(take) for stock in stocks for take in stock.takes):
         # The advice has set the fit aside, and so the fit's PBR too.
         estimates = [one for one in estimates if one.key not in ("pbr", "advised_pbr")]
     if estimates:
@@ -141,8 +168,7 @@ def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
         listings.append(_findings(run, projected, say("The projection."), language))
     if listings:
         yield Block("heading", heading)
-    for number, (caption, rows) in enumerate(listings, start=1):
-        yield Block("table", say("Table {number}. {caption}", number=number, caption=caption), rows)
+    yield from _numbered(listings, numbers, language)
 
 
 def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
@@ -197,7 +223,7 @@ def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, languag
     say = language.say
     shown = [language.stored.finding(one) for one in findings[:_MOST_ROWS]]
     # PBR of a stock below its limit is still PBR. The advice says what it may be used for.
-    starred = [bool(doubt(run.checks, [name for name in one.rests_on if name != Status.name])) for one in shown]
+    starred = [bool(doubt(run.checks, set(one.rests_on) - {Status.name}, one.group)) for one in findings[:_MOST_ROWS]]
     name = interval_name(run, language)
     rows = [["", "", say("Estimate"), name[:1].upper() + name[1:]]]
     for one, star in zip(shown, starred, strict=True):

@@ -9,7 +9,14 @@ from marmam.core._contract import Finding
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
-from marmam.core._reports.take_sentences import labelled, pbr_sentence, quota_terms, rule_sentence, take_sentences
+from marmam.core._reports.ledger_sentences import (
+    is_pbr_itself,
+    labelled,
+    removals_sentence,
+    shown_takes,
+    waiver_sentences,
+)
+from marmam.core._reports.rule_sentences import error_sentence, pbr_sentence, quota_terms, rule_sentence
 from marmam.core._runs import StockAdvice, StoredRun, Zone, holds_earlier_advice
 
 _MOST_HEADLINES = 2
@@ -50,13 +57,21 @@ def interval_name(run: StoredRun, language: Language) -> str:
 def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
     """Return any failed checks, then the advised take, and then what it rests on."""
     said = list(_failures(run, language))
-    stocks = run.manifest.advice.stocks
-    for stock in stocks:
+    advice = run.manifest.advice
+    if advice.predates_the_ledger:
+        predates = language.say(
+            "This advice was stored by an earlier marmam, and predates today's checks. Do not rely on its zone or its "
+            "advised take."
+        )
+        said.insert(0, Sentence(predates, warning=True))
+    for stock in advice.stocks:
         region = language.stored.name(stock.region)
-        for number, one in enumerate(_stock(run, stock, language)):
-            is_named = number == 0 or len(stocks) > 1
-            said.append(replace(one, text=labelled(region, one.text, language)) if is_named else one)
-    if stocks:
+        said += [Sentence(labelled(region, text, language)) for text in _takes(stock, language)]
+    said += [Sentence(text, warning=True) for text in waiver_sentences(advice, language)]
+    for stock in advice.stocks:
+        region = language.stored.name(stock.region) if len(advice.stocks) > 1 else ""
+        said += [replace(one, text=labelled(region, one.text, language)) for one in _stock(run, stock, language)]
+    if advice.stocks:
         return said
     said += _headlines(run, language)
     if not holds_earlier_advice(run.manifest) and any(one.key == "pbr" and not one.doubt for one in leading(run)):
@@ -84,11 +99,17 @@ def _marked(text: str, is_doubted: bool, language: Language) -> str:
     return language.say("Unreliable: {text}", text=text) if is_doubted and text else text
 
 
+def _takes(stock: StockAdvice, language: Language) -> Iterator[str]:
+    for one in shown_takes(stock, language):
+        yield labelled(one.hunts, f"{one.headline} {one.why}", language)
+    if removals := removals_sentence(stock, language):
+        yield removals
+
+
 def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[Sentence]:
     def marked(text: str, *rests_on: str) -> str:
-        return _marked(text, bool(doubt(run.checks, rests_on)), language)
+        return _marked(text, bool(doubt(run.checks, rests_on, stock.region)), language)
 
-    yield from map(Sentence, take_sentences(stock, language))
     size = _size(run, stock, language)
     if stock.trend_failed:
         yield Sentence(marked(size))
@@ -113,9 +134,10 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
 
     if stock.rule is not None:
         yield Sentence(marked(rule_sentence(stock, stock.rule, language), Reference.name, QuotaCheck.name))
-        yield Sentence(quota_terms(stock.rule, language), detail=True)
+        terms = [quota_terms(stock.rule, language), error_sentence(stock.rule, language)]
+        yield Sentence(" ".join(filter(None, terms)), detail=True)
     if pbr := pbr_sentence(stock, language):
-        is_advised = all(take.basis == "pbr" for take in stock.takes)
+        is_advised = all(is_pbr_itself(stock, take) for take in stock.takes)
         yield Sentence(pbr if is_advised else marked(pbr), detail=True)
     if stock.last_survey_year is not None:
         dated = gettext_noop("This advice is for {year}. The last survey was in {survey}.")
@@ -150,8 +172,7 @@ def _survey_change(stock: StockAdvice, language: Language) -> Iterator[str]:
     change = stock.survey_change
     if change is not None and change.rate.estimate < 0:
         yield language.say(
-            "From {first} to {last} the surveys fell by about {rate} a year, beyond any recorded removals.",
-            first=change.first_year,
+            "By {last} the surveys were falling by about {rate} a year, beyond any recorded removals.",
             last=change.last_year,
             rate=language.percent(-change.rate.estimate, 1),
         )

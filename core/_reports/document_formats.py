@@ -1,7 +1,6 @@
 """The advice document as a file: Word, or one page of HTML."""
 
 import io
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -51,7 +50,7 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
             document.add_paragraph(xml_safe(block.text), "Caption")
         elif block.kind == "table":
             document.add_paragraph(xml_safe(block.text), "Caption").paragraph_format.keep_with_next = True
-            _add_table(document, block.rows)
+            _add_table(document, block)
         else:
             paragraph = document.add_paragraph(style=_STYLES[block.kind])
             paragraph.add_run(xml_safe(block.text)).bold = block.bold or None
@@ -84,20 +83,21 @@ def _set_styles(document: "Document", code: str) -> None:
         element.set(qn("w:val"), {"en": "en-CA", "fr": "fr-CA"}.get(code, code.replace("_", "-")))
 
 
-def _add_table(document: "Document", rows: Sequence[Sequence[str]]) -> None:
+def _add_table(document: "Document", block: Block) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
     from docx.oxml.ns import qn
     from docx.shared import Inches
 
+    rows = block.rows
     table = document.add_table(len(rows), len(rows[0]), "Light Shading Accent 1")
     xml = table._tbl  # noqa: SLF001 - python-docx has no other way
     xml.tblPr.xpath("w:tblLook")[0].set(qn("w:firstColumn"), "0")  # so that the first column is not bold
     xml.tr_lst[0].get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # so that the headings repeat on a new page
     lengths = [_width_needed(column) for column in zip(*rows, strict=True)]
-    for column, texts, length in zip(table.columns, zip(*rows, strict=True), lengths, strict=True):
+    columns = zip(*rows, strict=True)
+    for column, texts, length, numeric in zip(table.columns, columns, lengths, block.numeric, strict=True):
         column.width = Inches(_TEXT_WIDTH * length / sum(lengths))
-        numeric = bool(texts[0]) and all(re.match(r"[-+>\d]|$", text) for text in texts[1:])
         for cell, text in zip(column.cells, texts, strict=True):
             cell.width = column.width
             paragraph = cell.paragraphs[0]
@@ -110,4 +110,6 @@ def _width_needed(column: Sequence[str]) -> int:
     """Return a column's width in characters: enough for its cells, and for its heading in three lines."""
     heading, *cells = column
     longest_word = max(map(len, heading.split()), default=0)
-    return min(max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells)), 30)
+    needed = max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells))
+    holds_sentences = any(cell.endswith(".") for cell in cells)
+    return min(needed, 70 if holds_sentences else 30)

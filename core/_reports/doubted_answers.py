@@ -6,13 +6,13 @@ from marmam.core._advice import doubt
 from marmam.core._contract import Finding
 from marmam.core._runs import IGNORED_FAILURE, PartName, StoredRun, TableEntry
 
-_ALLOW_FOR_FAILURES = ("checks", "advised_take")
+_ALLOW_FOR_FAILURES = ("checks", "advised_take", "take_steps", "waivers")
 
 
 def findings_of(run: StoredRun, part: PartName) -> list[Finding]:
     """Return the findings of one of the run's parts."""
     checks = run.checks
-    return [replace(one, doubt=doubt(checks, one.rests_on)) for one in run.manifest.part(part).findings]
+    return [replace(one, doubt=doubt(checks, one.rests_on, one.group)) for one in run.manifest.part(part).findings]
 
 
 def all_findings(run: StoredRun) -> list[Finding]:

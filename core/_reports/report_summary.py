@@ -1,16 +1,17 @@
 """The report's first screen: the advice, the headline figures, and one line for all the caveats."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from marmam.core._basics import format_animals, format_chance
+from marmam.core._basics import format_chance
 from marmam.core._contract import Finding
 from marmam.core._reports.advice_sentences import Sentence, advice_sentences, leading
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
+from marmam.core._reports.ledger_sentences import LedgerRow, is_pbr_itself, show_take, shown_takes
+from marmam.core._reports.rule_sentences import overrules
 from marmam.core._reports.stored_results import stamp
-from marmam.core._reports.take_sentences import overrules
 from marmam.core._runs import AdvisedTake, StockAdvice, StoredRun, Zone, notices_of_run
 
 type Tone = Literal["", "good", "caution", "bad"]
@@ -35,12 +36,14 @@ class ReportSummary:
         caveats: One line that sums up the run's caveats and its fit's warnings.
         warnings: Those warnings.
         sentences: The advice, without its details.
+        ledgers: The steps that mattered to each advised take, by its region and kinds of hunt.
         cards: The headline figures.
     """
 
     caveats: str
     warnings: Sequence[str]
     sentences: Sequence[Sentence]
+    ledgers: Mapping[str, Sequence[LedgerRow]]
     cards: Sequence[Card]
 
 
@@ -51,7 +54,18 @@ def report_summary(run: StoredRun) -> ReportSummary:
     sentences = []
     if run.manifest.batch is None and leading(run):
         sentences = [one for one in advice_sentences(run, Language()) if not one.detail]
-    return ReportSummary(caveats=line, warnings=warnings, sentences=sentences, cards=_cards(run)[:_MOST_CARDS])
+    return ReportSummary(
+        caveats=line, warnings=warnings, sentences=sentences, ledgers=_ledgers(run), cards=_cards(run)[:_MOST_CARDS]
+    )
+
+
+def _ledgers(run: StoredRun) -> dict[str, Sequence[LedgerRow]]:
+    ledgers = {}
+    for stock in run.manifest.advice.stocks:
+        for one in shown_takes(stock, Language()):
+            if one.ledger:
+                ledgers[", ".join(filter(None, [stock.region, one.hunts]))] = one.ledger
+    return ledgers
 
 
 def _counted(items: Sequence[str], word: str) -> str:
@@ -62,17 +76,16 @@ def _counted(items: Sequence[str], word: str) -> str:
 
 def take_finding(stock: StockAdvice, take: AdvisedTake) -> Finding:
     """Return an advised take as a headline answer. It rests on no check, since it allows for them all."""
-    hunt = take.quota.name if take.quota and take.basis == "rule" else ""
+    hunt = take.quota.name if take.quota and len({one.take for one in stock.takes}) > 1 else ""
     label = ", ".join(filter(None, ["Advised take", hunt]))
     if take.take is None:
         return Finding(label, "no advice", group=stock.region, key="advised_take")
     if not take.take:
         return Finding(label, "none", group=stock.region, key="advised_take", estimate=0, unit="animals a year")
     notes = {"landed": "Animals landed a year.", "all removals": "All removals a year."}
-    shown = format_animals(take.take) if take.basis == "pbr" else f"{take.take:,.10g}"
     return Finding(
         label,
-        shown,
+        show_take(take, take.take, Language()),
         group=stock.region,
         note=notes[take.counts],
         key="advised_take",
@@ -103,7 +116,7 @@ def _cards(run: StoredRun) -> list[Card]:
         if overrules(take):
             quotas = _with_key(findings_of(run, "projection"), "quota")
             cards += [Card(replace(one, label="The rule's quota, not advised")) for one in quotas]
-        if take.basis != "pbr":
+        if not is_pbr_itself(stock, take):
             pbr = _with_key(own, "advised_pbr") or _with_key(own, "pbr")
             cards += [_card(one, with_group=several) for one in pbr]
     for one in estimates:

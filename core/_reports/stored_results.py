@@ -67,7 +67,7 @@ def encode_figures(
 ) -> tuple[list[FigureEntry], Files]:
     """Draw the figures, and return their entries for `run.json` and their files."""
     named = by_stem(figures)
-    drawings = [partial(render, one, stamp(caveats, marks(checks, one.rests_on))) for one in named.values()]
+    drawings = [partial(render, one, stamp(caveats, marks(checks, one.rests_on, one.group))) for one in named.values()]
     finish = draw_in_parallel(drawings, cores)
     entries = []
     files: Files = {}

@@ -10,7 +10,8 @@ from marmam.core._basics import InputError, text_table
 from marmam.core._contract import Finding
 from marmam.core._reports.doubted_answers import all_findings, table_doubt
 from marmam.core._reports.language import Language
-from marmam.core._reports.take_sentences import overrules, rule_sentence, take_sentences
+from marmam.core._reports.ledger_sentences import LedgerRow, labelled, removals_sentence, shown_takes, waiver_sentences
+from marmam.core._reports.rule_sentences import overrules, rule_sentence
 from marmam.core._runs import (
     DIAGNOSTICS,
     Preview,
@@ -57,6 +58,9 @@ def _one_table(run: StoredRun, name: str) -> str:
     entry = table_entry(run, name)
     if doubted := doubt_about(run, entry.file, table_doubt(run, entry)):
         blocks.append(f"Do not rely on this: {doubted}.")
+    if entry.section == "advice":
+        blocks += waiver_sentences(run.manifest.advice, Language())
+        blocks += [f"Warning: {notice}" for notice in notices_of_run(run.manifest)]
     blocks.append(text_table(run.table(name)))
     return "\n\n".join(blocks)
 
@@ -94,18 +98,31 @@ def diagnose(run: RunLike) -> pd.DataFrame:
 
 
 def _advice(run: StoredRun) -> list[str]:
-    """Return a paragraph for each stock: its advised take, any quota that this overrules, and any unknown zone."""
+    """Return a paragraph for each stock: its advised take and what bears on it. Any waivers follow."""
     english = Language()
     paragraphs = []
     for stock in run.manifest.advice.stocks:
-        lines = take_sentences(stock, english)
+        lines = []
+        for one in shown_takes(stock, english):
+            headline = one.headline if one.ledger else f"{one.headline} {one.why}"
+            lines += [labelled(one.hunts, headline, english), *_ledger(one.ledger)]
+        if removals := removals_sentence(stock, english):
+            lines.append(removals)
         if stock.rule and any(overrules(take) or rule_allows_none(take) for take in stock.takes):
             lines.append(rule_sentence(stock, stock.rule, english))
         if stock.standing.doubts:
             lines.append(f"Why the zone is unknown: {explain_standing(stock.standing)}")
         heading = ", ".join(filter(None, [f"Advice for {stock.advice_year}", stock.region]))
         paragraphs.append("\n  ".join([heading, *lines]))
+    if waivers := waiver_sentences(run.manifest.advice, english):
+        paragraphs.append("\n".join(waivers))
     return paragraphs
+
+
+def _ledger(rows: Sequence[LedgerRow]) -> list[str]:
+    step_width = max((len(row.step) for row in rows), default=0)
+    take_width = max((len(row.take) for row in rows), default=0)
+    return [f"  {row.step:<{step_width}}  {row.take:>{take_width}}  {row.why}" for row in rows]
 
 
 def _findings(group: str, findings: Sequence[Finding]) -> str:

@@ -4,14 +4,20 @@ from .advice_record import (
     AdviceSettings as AdviceSettings,
     AdvisedTake as AdvisedTake,
     Basis as Basis,
+    Cause as Cause,
+    Counts as Counts,
+    Floor as Floor,
+    LedgerLine as LedgerLine,
     Pbr as Pbr,
     Quota as Quota,
     Range as Range,
+    RecentRemovals as RecentRemovals,
     ReferenceKind as ReferenceKind,
     ReferenceSource as ReferenceSource,
     RuleRecord as RuleRecord,
     StandingRecord as StandingRecord,
     StockAdvice as StockAdvice,
+    Waiver as Waiver,
     YearlyChange as YearlyChange,
     Zone as Zone,
 )
@@ -23,6 +29,7 @@ from .assessment import (
     data_for_settings as data_for_settings,
     projection_settings as projection_settings,
     settings_used as settings_used,
+    with_changes as with_changes,
 )
 from .assessment_text import FILE_NAME as FILE_NAME, settings_in_order as settings_in_order, toml_pair as toml_pair
 from .estimates_table import EPOCH as EPOCH, all_estimates as all_estimates

@@ -1,7 +1,7 @@
 """A run's advice as data. The terminal, the report and the advice document all put this one record into words."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 type Basis = Literal["no-advice", "no-take", "pbr", "rule"]
@@ -67,11 +67,39 @@ class Pbr:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quota:
-    """A rule's answer for one kind of hunt. `largest` is None if not even a quota of 0 meets the rule.
+class Floor:
+    """The take that a rule's doubt about where the stock stands is not allowed to close.
 
-    `realised` is the mean take a year, and `removals` all the animals killed a year, by every hunt.
-    `chance` is that of meeting the rule's objective.
+    Attributes:
+        take: The quota that meets the rule among the futures that meet it with no take, held to PBR, times `share`.
+        mc_error: Its Monte Carlo error.
+        chance_with_no_take: That of meeting the rule.
+        share: What is kept of that quota, given that chance.
+        held_to_pbr: Whether PBR was the lower.
+    """
+
+    take: float
+    mc_error: float
+    chance_with_no_take: float
+    share: float
+    held_to_pbr: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quota:
+    """A rule's answer for one kind of hunt.
+
+    Attributes:
+        hunt: The labels of the kind of hunt.
+        name: Those in words.
+        largest: The largest quota that meets the rule, or None if not even 0 does.
+        realised: The mean take a year under it.
+        removals: All the animals then killed a year, by every hunt.
+        chance: That of meeting the rule's objective.
+        mc_error: The standard error that the quota has from the fit's draws and the futures being only a sample.
+        other_removals: The animals that are killed a year even with no quota.
+        killed_per_take: The animals killed for each one that the quota counts.
+        floor: The least that the advice starts from, under a rule that nobody chose.
     """
 
     hunt: Mapping[str, Any]
@@ -80,6 +108,22 @@ class Quota:
     realised: float
     removals: float
     chance: float
+    mc_error: float | None = None
+    other_removals: float = 0.0
+    killed_per_take: float = 1.0
+    floor: Floor | None = None
+
+    def removals_under(self, take: float) -> float:
+        """Return all the animals that are killed a year under a `take` of this kind."""
+        return self.other_removals + self.killed_per_take * take
+
+    def take_within(self, removals: float) -> float:
+        """Return the largest take of this kind under which no more than so many are killed a year."""
+        return max(removals - self.other_removals, 0) / self.killed_per_take
+
+    @property
+    def counts_every_death(self) -> bool:
+        return self.other_removals < _ROUNDING and abs(self.killed_per_take - 1) < _ROUNDING
 
     @property
     def allowed(self) -> float:
@@ -111,15 +155,90 @@ class RuleRecord:
     quotas: Sequence[Quota]
 
 
+@dataclass(frozen=True)
+class Cause:
+    """The `key` to a sentence that explains a step, and the `values` that the sentence holds."""
+
+    key: str
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LedgerLine:
+    """One step of the advised take.
+
+    Attributes:
+        step: Its name.
+        take: The take after it, or None if no advice can be given.
+        causes: Why that is.
+        matters: Whether a manager is shown it, as for one that changed the take.
+        waivers: The names of the waivers that lifted all or part of it.
+    """
+
+    step: str
+    take: float | None
+    causes: Sequence[Cause]
+    matters: bool
+    waivers: Sequence[str] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class AdvisedTake:
-    """What a manager is told for one kind of hunt. `reasons` are keys to the sentences that explain it."""
+    """What a manager is told for one kind of hunt.
+
+    Attributes:
+        take: The animals a year, or None if no advice can be given.
+        basis: What it was worked out from.
+        counts: What it counts.
+        reasons: The keys of the sentences that explain it.
+        quota: The rule's own answer for this kind of hunt, if a rule has been run.
+        steps: How it was reached. A take that was stored in format 3 has none.
+        without_waivers: What it would be with no waiver, if there are any.
+    """
 
     take: float | None
     basis: Basis
     counts: Counts
     reasons: Sequence[str]
     quota: Quota | None = None
+    steps: Sequence[LedgerLine] = ()
+    without_waivers: float | None = None
+
+    @property
+    def removals(self) -> float | None:
+        """All the animals that would be killed a year."""
+        if self.take is None or self.quota is None:
+            return self.take
+        return self.quota.removals_under(self.take)
+
+    def is_exceeded_by(self, removals: float) -> bool:
+        return self.removals is not None and removals > self.removals * (1 + _ROUNDING)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecentRemovals:
+    """The `mean` of the animals on record as killed a year, from `first_year` to `last_year`."""
+
+    first_year: int
+    last_year: int
+    mean: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waiver:
+    """A panel's word that a check or a step is not to bear on the advice.
+
+    Attributes:
+        name: The check's or the step's.
+        reason: The panel's reason, in its own words.
+        given_for: The last year of the data that it was given for, if the model has a stock.
+        is_carried: Whether this run's data end in another year.
+    """
+
+    name: str
+    reason: str
+    given_for: int | None
+    is_carried: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,6 +264,8 @@ class StockAdvice:
     pbr: Pbr | None
     rule: RuleRecord | None
     takes: Sequence[AdvisedTake]
+    recent_removals: RecentRemovals | None = None
+    zone_without_waivers: Zone | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,6 +275,9 @@ class AdviceSettings:
     advice_year: int | None = None
     min_surveys: int = 3
     reference: ReferenceKind | None = None
+    waive: Mapping[str, str] = field(default_factory=dict)
+    waived_for: Mapping[str, int] = field(default_factory=dict)
+    gave_recovery_factor: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,8 +288,15 @@ class AdviceRecord:
         stocks: The advice on each stock. There is none if the model has no stock.
         terms: The settings that it was given under, which the run's last projection may have changed.
         projection_dropped: Whether an old run's projection could not be repeated for this advice.
+        waivers: Those that it was given under.
     """
 
     stocks: Sequence[StockAdvice] = ()
     terms: AdviceSettings | None = None
     projection_dropped: bool = False
+    waivers: Sequence[Waiver] = ()
+
+    @property
+    def predates_the_ledger(self) -> bool:
+        """Whether its takes were stored without their steps, and so have not been through today's checks."""
+        return any(not take.steps for stock in self.stocks for take in stock.takes)

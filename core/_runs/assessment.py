@@ -6,7 +6,7 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +111,20 @@ class Assessment:
         described = [self.name, self.seed, self.settings.model_dump(mode="json"), inputs, code_hash(self.plugin)]
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
+    def with_waivers_dated(self, year: int | None) -> Assessment:
+        """Return it with the last `year` of its data beside each waiver that has none, so that a refit can tell."""
+        if year is None:
+            return self
+        known = self.settings.waived_for
+        dated = self
+        if self.settings.waive:
+            years = {name: known.get(name, year) for name in self.settings.waive}
+            dated = replace(dated, settings=self.settings.model_copy(update={"waived_for": years}))
+        if of_projection := sorted(_waived_in(self.project)):
+            years = {name: known.get(name, year) for name in of_projection}
+            dated = replace(dated, project=merge({"waived_for": years}, self.project))
+        return dated
+
     def stored_path(self, name: str, data_folder: str) -> str:
         suffix = self.sources[name].suffix
         if not re.fullmatch(r"[.][A-Za-z0-9]{1,10}", suffix):
@@ -154,7 +168,7 @@ def assemble(
     base = chosen.settings if chosen else {**of_example.settings, **in_file}
     origins = {key: str(path) for key in base if path and key not in settings}
     version = stored.get("format", format_version)
-    values = merge(migrate(model, version, base), settings)
+    values = with_changes(migrate(model, version, base), settings)
     if chosen:
         section = {"name": chosen.name, "settings": chosen.settings}
     elif section:
@@ -167,6 +181,8 @@ def assemble(
             f"{path.name} names no format, so it is fitted with the corrected defaults of format {FORMAT_VERSION}. "
             "To repeat a result of an earlier marmam, add the line: format = 1"
         )
+    if path:
+        notes += _undated_waivers(path, in_file, stored.get("project", {}), settings)
     if stored.get("project"):
         projection_settings(name, model, stored["project"])
     return Assessment(
@@ -182,6 +198,36 @@ def assemble(
         project=dict(chosen.project) if chosen else stored.get("project", {}),
         example_section=section,
     )
+
+
+def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay a caller's `changes` over some settings. A waiver that is given anew is for the data in hand."""
+    years = settings.get("waived_for")
+    if isinstance(years, Mapping) and "waive" in changes:
+        renewed = _waived_in(changes) or _waived_in(settings)  # an empty table clears them all
+        settings = {**settings, "waived_for": {name: year for name, year in years.items() if name not in renewed}}
+    return merge(settings, changes)
+
+
+def _waived_in(settings: Mapping[str, Any]) -> set[str]:
+    waivers = settings.get("waive")
+    return set(waivers) if isinstance(waivers, Mapping) else set()
+
+
+def _undated_waivers(
+    path: Path, in_file: Mapping[str, Any], project: Mapping[str, Any], changes: Mapping[str, Any]
+) -> list[str]:
+    """Warn of each waiver in a file that does not say which data it is for, since it may be an earlier year's."""
+    undated = _waived_in(with_changes(in_file, changes)) | _waived_in(project)
+    undated -= _waived_in(changes)
+    for settings in (in_file, project, changes):
+        if isinstance(settings.get("waived_for"), Mapping):
+            undated -= set(settings["waived_for"])
+    return [
+        f"{path.name} waives {name}, but does not say for which year's data, so the waiver may have been carried over. "
+        f"If it was given for these data, add the last year of them under [settings], as waived_for.{name} = YEAR"
+        for name in sorted(undated)
+    ]
 
 
 def projection_settings(name: str, model: Model, settings: Mapping[str, Any]) -> Settings:

@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from marmam.core._basics import Caveat, MarmamError
-from marmam.core._contract import CHECK_STATUSES, CheckStatus
+from marmam.core._contract import CHECK_STATUSES, RECOVERY_FACTOR, USUAL_RECOVERY_FACTOR, CheckStatus
 from marmam.core._runs.advice_record import IGNORED_FAILURE
 from marmam.core._runs.record import FORMAT_VERSION, Json, Part, RunRecord
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _LAST_WITH_OPTIONAL_LISTS = 2
 _LAST_WITHOUT_HASHES = 2
+_LAST_TO_PIN_THE_USUAL_FACTOR = 3
 # Those formats wrote these files, and the tables, figures and inputs that they list.
 _WRITTEN_WITHOUT_HASHES = (
     "assessment.toml",
@@ -35,6 +36,11 @@ _TABLES_OF_EARLIER_ADVICE = {"stock_history", "reference_points", "pbr", "tac", 
 _EARLIER_ADVICE = (
     "This run was stored by an earlier marmam, which could call a depleted stock healthy. Do not rely on its zone, its "
     "PBR or its quota. `marmam project` and `marmam advice` put it through today's checks, and give its advised take."
+)
+_PREDATES_THE_LEDGER = (
+    "This run was stored by an earlier marmam, and its advice predates today's checks for a recent fall, a change of "
+    "survey method, a small stock and old surveys. Do not rely on its zone or its advised take. `marmam project` and "
+    "`marmam advice` put it through those checks."
 )
 # Releases stored any status that a plugin gave, and ignored those that they did not know. The rest count as failures.
 _HARMLESS_STATUSES: dict[str, CheckStatus] = {"ok": "pass", "passed": "pass", "absent": "untested"}
@@ -150,6 +156,10 @@ def migrate(model: Model, version: int, settings: Mapping[str, Any]) -> dict[str
     for correction in sorted(model.corrections, key=lambda correction: correction.format):
         if version <= correction.format:
             migrated = dict(correction.earlier) | migrated
+    factor = model.settings.model_fields.get(RECOVERY_FACTOR)
+    is_usual = factor is not None and factor.default == migrated.get(RECOVERY_FACTOR) == USUAL_RECOVERY_FACTOR
+    if version <= _LAST_TO_PIN_THE_USUAL_FACTOR and is_usual:  # those wrote it out whether or not the user gave it
+        del migrated[RECOVERY_FACTOR]
     return migrated
 
 
@@ -182,6 +192,8 @@ def notices_of_run(record: RunRecord) -> list[str]:
     found = []
     if holds_earlier_advice(record):
         found.append(_EARLIER_ADVICE)
+    if record.advice.predates_the_ledger:
+        found.append(_PREDATES_THE_LEDGER)
     try:
         _, model, _ = find_model(record.model)
     except MarmamError:

@@ -12,7 +12,7 @@ from marmam.core._basics import Caveat, InputError, MarmamError
 from marmam.core._contract import Finding, Judgement, Verdict, as_text, each_at_its_worst
 from marmam.core._runs.advice_record import AdviceRecord
 
-FORMAT_VERSION = 3  # of runs and of assessment files alike
+FORMAT_VERSION = 4  # of runs and of assessment files alike
 MANIFEST = "run.json"
 REPORT = "report.html"
 

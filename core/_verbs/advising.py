@@ -1,20 +1,30 @@
 """`advice`: a short document for a manager."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from marmam.core._basics import InputError, MarmamError
-from marmam.core._contract import Figure, find_model
+from marmam.core._basics import InputError, MarmamError, resolve
+from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
 from marmam.core._runs import FITS, RunLike, StoredRun, held, is_replaceable, write_exports
+from marmam.core._verbs.futures import add_projection
 from marmam.core._verbs.old_runs import reopen, with_todays_advice
 from marmam.core._verbs.redrawing import recomputed_results
 
 _FORMATS = {".docx": as_word, ".html": as_html}
+_OF_WAIVERS = ("waive", "waived_for")
 
 
-def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, force: bool = False) -> Path:
+def advice(
+    run: RunLike,
+    *,
+    lang: str = "en",
+    out: str | Path | None = None,
+    force: bool = False,
+    settings: Mapping[str, Any] | None = None,
+) -> Path:
     """Write a run's advice document. To include a harvest rule's quota, `project` the run first.
 
     A run stored by an earlier marmam is put through today's checks and rules for the document, and is not changed.
@@ -24,27 +34,47 @@ def advice(run: RunLike, *, lang: str = "en", out: str | Path | None = None, for
         lang: `en` for English, `fr` for French, or the code of a language that the run's plugin has.
         out: A file that ends in .docx or .html. Default: a Word file in the run's `export` folder.
         force: Whether to replace an existing file. One that is out of date and unedited is replaced anyway.
+        settings: A review panel's waivers, under `waive`. They are stored in the run, whose advice is rewritten.
 
     Returns:
         The document's path.
     """
+    if settings:
+        with held(run) as opened:
+            _destination(opened, language_of(opened, lang), out, force=force)
+        _store_waivers(run, settings)
     with held(run) as opened:
-        return _write_advice(opened, lang, out, force=force)
+        language = language_of(opened, lang)
+        path = _destination(opened, language, out, force=force)
+        content = _FORMATS[path.suffix.lower()](document_of(opened, language), language)
+        write_exports(opened, path.parent, {path.name: content}, force=force)
+    return path
 
 
-def _write_advice(run: StoredRun, lang: str, out: str | Path | None, *, force: bool) -> Path:
+def _destination(run: StoredRun, language: Language, out: str | Path | None, *, force: bool) -> Path:
+    """Return the document's path, or refuse a run that can have none or a path that cannot be used."""
     if run.manifest.batch is not None:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / FITS}.")
-    language = language_of(run, lang)
     _refuse_without_a_stock(run)
     path = run.path / "export" / f"advice-{language.code}.docx" if out is None else Path(out).expanduser()
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} must end in .docx, for Word, or in .html.")
     if path.exists() and not force and not is_replaceable(run, path):
         raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
-    content = _FORMATS[path.suffix.lower()](document_of(run, language), language)
-    write_exports(run, path.parent, {path.name: content}, force=force)
     return path
+
+
+def _store_waivers(run: RunLike, settings: Mapping[str, Any]) -> None:
+    """Add waivers to those of a run's advice, and work that out again from the same draws and the same futures."""
+    if others := [name for name in settings if name not in _OF_WAIVERS]:
+        raise InputError(f"advice takes only waivers, as --set waive.trend=REASON. Give {others[0]} to fit or project.")
+    given = resolve(Settings, settings, {})
+    opened = reopen(run)
+    changed = opened.with_waivers(opened.stored_advice_settings(), given)
+    if "projection" in opened.run.manifest.parts:
+        add_projection(opened, opened.projection_to_repeat(), {}, terms=changed)
+    else:
+        opened.add({"advice": opened.advice(opened.review(changed), Results())})
 
 
 def _refuse_without_a_stock(run: StoredRun) -> None:

@@ -10,7 +10,7 @@ from marmam.core._advice import (
     review_fit,
     with_stock_results,
 )
-from marmam.core._contract import Context, DataTree, Model, Results, Settings
+from marmam.core._contract import RECOVERY_FACTOR, Context, DataTree, Model, Results, Settings
 from marmam.core._drawing import trace_figure
 from marmam.core._inference import combine, flatten, worst_first
 from marmam.core._reports import Labels, element_labels
@@ -20,7 +20,14 @@ _TRACES_SHOWN = 6
 
 
 def advice_settings_of(settings: Settings) -> AdviceSettings:
-    return AdviceSettings(advice_year=settings.advice_year, min_surveys=settings.min_surveys)
+    is_given = RECOVERY_FACTOR in settings.model_fields_set
+    return AdviceSettings(
+        advice_year=settings.advice_year,
+        min_surveys=settings.min_surveys,
+        waive=settings.waive,
+        waived_for=settings.waived_for,
+        gave_recovery_factor=is_given and getattr(settings, RECOVERY_FACTOR) is not None,
+    )
 
 
 def results_of(

@@ -13,7 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from marmam.core._advice import OtherResults, advice_results
+from marmam.core._advice import (
+    OtherResults,
+    advice_results,
+    last_year_of_data,
+    refuse_waivers,
+    refuse_waivers_before_a_fit,
+)
 from marmam.core._basics import (
     Caveat,
     Checkpoints,
@@ -25,7 +31,7 @@ from marmam.core._basics import (
     unused,
     write_files,
 )
-from marmam.core._contract import Context, DataTree, McmcSettings, Settings, Verdict
+from marmam.core._contract import Context, DataTree, McmcSettings, Settings, Verdict, left_to_the_host
 from marmam.core._drawing import preloading_matplotlib
 from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge
 from marmam.core._reports import element_labels, encode_figures, encode_part, finish
@@ -143,6 +149,11 @@ def fit(
             error.add_note("The chains that had finished are kept. To go on from them, repeat the fit with --resume.")
         raise
     checkpoints.discard()
+    try:  # a model's own checks are known only now, and a misspelt one is no reason to lose a fit
+        refuse_waivers(assessment.settings.waive, [one.check for one in run.checks])
+    except InputError as error:
+        error.add_note(f"That waiver lifts nothing. The fit itself is saved, in {run.path}.")
+        raise
     return run
 
 
@@ -156,6 +167,7 @@ def fit_assessment(
     beside: Mapping[str, bytes] | None = None,
     on_answer: Callable[[Run], None] | None = None,
 ) -> Run:
+    refuse_waivers_before_a_fit(assessment.settings.waive)
     started = time.monotonic()
     progress = context.show_progress
     with preloading_matplotlib() if figures else nullcontext():
@@ -168,12 +180,15 @@ def fit_assessment(
     advice = advice_results(assessment.model, review, OtherResults.of(results))
     warnings = [*context.warnings, *review.warnings]
     fit_part, fit_tables = encode_part(replace(results, figures=[]), warnings, [], [], progress=False)
-    advice_part, advice_tables = encode_part(replace(advice, figures=[]), [], [], [], progress=False)
+    advice_part, advice_tables = encode_part(
+        replace(advice, figures=[]), review.carried_waivers, [], [], progress=False
+    )
+    assessment = assessment.with_waivers_dated(last_year_of_data(review.stocks))
     files |= fit_tables | advice_tables
     record = replace(
         new_record(assessment, context.verdict, context.caveats, {"fit": fit_part, "advice": advice_part}),
-        settings=settings_used(context),
-        resolved=list(context.host.resolved),
+        settings=settings_used(context) | {"waived_for": assessment.settings.waived_for},
+        resolved=[*context.host.resolved, *left_to_the_host(assessment.settings)],
         project=json.loads(json.dumps(assessment.project, default=str)),
         seconds=round(time.monotonic() - started, 1),
         details=context.details,

@@ -23,7 +23,7 @@ from marmam.core._advice import (
 )
 from marmam.core._basics import InputError, memory_available, resolve
 from marmam.core._contract import Context, Projection, Results, Table
-from marmam.core._runs import Assessment, PartName, StoredRun, settings_used
+from marmam.core._runs import AdviceSettings, Assessment, PartName, StoredRun, settings_used
 from marmam.core._verbs.amending import NewPart
 from marmam.core._verbs.reopening import Reopened, Request
 
@@ -35,13 +35,17 @@ def add_projection(
     request: Request,
     rules: Mapping[str, HarvestRule],
     *,
+    terms: AdviceSettings | None = None,
     cores: int | None = None,
     progress: bool = False,
 ) -> StoredRun:
-    """Project a run, and store that with the advice that follows from it. `rules` holds any rule of the user's own."""
+    """Project a run, and store that with the advice that follows from it.
+
+    `rules` holds any rule of the user's own. The advice is under these `terms`, or else those of the `request`.
+    """
     assessment = opened.projection(request)
     context = assessment.open(cores=cores, progress=progress)
-    review = opened.review(opened.advice_settings(context.settings))
+    review = opened.review(terms or opened.advice_settings(context.settings))
     with within_memory():
         results, projected = projection_of(opened, context, review, rules)
     if projected is not None:

@@ -1,4 +1,4 @@
-"""Giving today's advice to a run that was stored without any, in format 1 or 2.
+"""Giving today's advice to a run that was stored without any, in format 1 or 2, or without its steps, in format 3.
 
 `_runs/old_formats.py` raises all that a record alone can give. The advice takes the run's model and its draws, so it is
 worked out here, and no verb needs to ask what kind of run it has.
@@ -93,8 +93,9 @@ class _WithoutAdvice(Reopened):
 
 @contextmanager
 def with_todays_advice(run: StoredRun) -> Iterator[StoredRun]:
-    """Yield the run, or a copy with today's advice if it was stored without any and its plugin is at hand."""
-    if "advice" in run.manifest.parts or not _can_be_reopened(run):
+    """Yield the run, or a copy with today's advice if it lacks that and its plugin is at hand."""
+    is_current = "advice" in run.manifest.parts and not run.manifest.advice.predates_the_ledger
+    if is_current or not _can_be_reopened(run):
         yield run
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -126,10 +127,15 @@ def _brought_up_to_date(opened: Reopened) -> StoredRun:
     warnings = []
     if "projection" in opened.run.manifest.parts:
         try:
-            return add_projection(opened, opened.as_it_was_asked("projection"), {})
+            return add_projection(opened, opened.projection_to_repeat(), {})
         except InputError as error:
             warnings.append(f"The run's projection could not be repeated under today's rules. {error}")
     part = opened.advice(opened.review(), Results())
     advice = replace(parse_advice(part.results.facts), projection_dropped=bool(warnings))
     results = replace(part.results, facts=asdict(advice))
-    return opened.add({"advice": replace(part, results=results, warnings=warnings)})
+    added = opened.add({"advice": replace(part, results=results, warnings=warnings)})
+    return amend(added, {}, revise=_without_projection) if warnings else added
+
+
+def _without_projection(parts: Parts) -> Parts:
+    return {name: part for name, part in parts.items() if name != "projection"}

@@ -36,7 +36,7 @@ def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Call
         figures = by_stem(results.figures) if results else {}
         caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key].warnings]
         for name, figure in figures.items():
-            yield name, partial(drawn, figure, stamp(caveats, marks(run.checks, figure.rests_on)))
+            yield name, partial(drawn, figure, stamp(caveats, marks(run.checks, figure.rests_on, figure.group)))
         for name, entry in stored[key].items():
             if name not in figures:
                 yield name, partial(_picture, run, entry.file)

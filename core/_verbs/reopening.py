@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from marmam.core._advice import (
+    WITHIN_OWN_LIMIT,
     FitReview,
     OtherResults,
     Projected,
@@ -14,9 +15,10 @@ from marmam.core._advice import (
     advice_results,
     failures,
     populations,
+    refuse_waivers,
     review_fit,
 )
-from marmam.core._basics import InputError, check_names, check_writable, merge, resolve, shell_quote
+from marmam.core._basics import InputError, check_names, check_writable, resolve, shell_quote
 from marmam.core._contract import Context, DataTree, Figure, Judgement, Population, Results, Settings, find_model
 from marmam.core._inputs import Source
 from marmam.core._runs import (
@@ -36,6 +38,7 @@ from marmam.core._runs import (
     newer_readings,
     own_files_of,
     projection_settings,
+    with_changes,
 )
 from marmam.core._verbs.amending import NewPart, amend
 from marmam.core._verbs.fit_results import advice_settings_of
@@ -112,7 +115,7 @@ class Reopened:
         """Return a projection's settings and tables. The assessment's own section [project] supplies defaults."""
         name = self._fit.name
         record = self.run.manifest
-        chosen = projection_settings(name, self.model, merge(record.project, request.settings))
+        chosen = projection_settings(name, self.model, with_changes(record.project, request.settings))
         assert self.model.projection
         return replace(
             self._fit,
@@ -134,10 +137,18 @@ class Reopened:
             seed=part.settings.get("seed"),
         )
 
+    def projection_to_repeat(self) -> Request:
+        """Return what the stored projection was given, unless that included a function, which a run cannot keep."""
+        for stock in self.run.manifest.advice.stocks:
+            if stock.rule is not None and stock.rule.kind == WITHIN_OWN_LIMIT.kind:
+                raise InputError(f"It followed your own function, {stock.rule.name}. Call project again with that.")
+        return self.as_it_was_asked("projection")
+
     def stored_advice_settings(self) -> AdviceSettings:
         """Return the settings of the run's advice, which its last projection may have changed."""
         stored = self.run.manifest.advice.terms
-        return advice_settings_of(self._fit.settings) if stored is None else stored
+        of_the_fit = advice_settings_of(self._fit.settings)
+        return of_the_fit if stored is None else replace(stored, gave_recovery_factor=of_the_fit.gave_recovery_factor)
 
     def advice_settings(self, projection: Settings) -> AdviceSettings:
         """Return the fit's settings for the advice, with any that those of a `projection` give in their place."""
@@ -148,7 +159,16 @@ class Reopened:
             settings = replace(settings, min_surveys=projection.min_surveys)
         if isinstance(projection, RuleSettings):
             settings = replace(settings, reference=projection.reference)
-        return settings
+        return self.with_waivers(settings, projection)
+
+    def with_waivers(self, settings: AdviceSettings, given: Settings) -> AdviceSettings:
+        """Add the waivers among some `given` settings. An empty table of them clears those that there were."""
+        refuse_waivers(given.waive, [one.check for one in self._own_checks()])
+        changes = given.model_dump(include={"waive", "waived_for"}, exclude_unset=True)
+        if not given.waived_for:
+            changes.pop("waived_for", None)
+        waivers = with_changes({"waive": settings.waive, "waived_for": settings.waived_for}, changes)
+        return replace(settings, **waivers)
 
     def review(self, settings: AdviceSettings | None = None) -> FitReview:
         """Put the fit through today's checks, under these `settings` or else those of its stored advice."""
@@ -162,7 +182,11 @@ class Reopened:
     def advice(self, review: FitReview, projection: Results, projected: Projected | None = None) -> NewPart:
         """Return the run's part `advice`, to go with a new `projection`."""
         results = advice_results(self.model, review, self._other_results(projection), projected)
-        return NewPart(results, review.warnings, same_figures=self._looks_the_same(review))
+        warnings = [*review.warnings, *review.carried_waivers]
+        for earlier in self.run.manifest.advice.waivers:
+            if earlier.name not in review.settings.waive:
+                warnings.append(f"The waiver of {earlier.name} was not given again, so it no longer applies.")
+        return NewPart(results, warnings, same_figures=self._looks_the_same(review))
 
     def _other_results(self, projection: Results) -> OtherResults:
         fit = self.run.manifest.fit

@@ -149,6 +149,7 @@ class FittedStock:
             capacity_from=capacity.source,
             uninformed=uninformed if has_future or uninformed else None,
             growth_is_prior=bool(still_priors),
+            reference=self._nodes.reference,
             r_max=r_max,
             recovery_factor=settings.recovery_factor,
         )

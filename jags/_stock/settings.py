@@ -36,6 +36,9 @@ class StockNodes(Options):
         'gives its years, as {estimate = "survey_year"}.',
     )
     carrying_capacity: str | None = Field(None, description="A node or an expression for K.")
+    reference: Literal["k", "n_max"] | None = Field(
+        None, description="What the stock's own assessments take its levels from: k, or n_max for its largest size."
+    )
     births: str | None = Field(None, description="A node indexed by year, or an expression in t, for the young born.")
     unit: Positive = Field(1, description="The animals in one of the model's units, such as 1000.")
     years: str | None = Field(None, description="The datum that counts the years.")
@@ -122,7 +125,8 @@ class StockSettings(Settings):
     stock: dict[str, Any] = Field(
         {},
         description="The nodes that make the model a stock: abundance and first_year, and optionally removals, "
-        "other_removals, surveys, carrying_capacity, births, unit, years and future. Set one as stock.abundance=N.",
+        "other_removals, surveys, carrying_capacity, reference, births, unit, years and future. Set one as "
+        "stock.abundance=N.",
     )
     taxon: Literal["pinniped", "cetacean"] | None = Field(
         None, description="Sets the growth rate that PBR uses. Default: pinniped, with a warning."

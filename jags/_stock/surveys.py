@@ -23,6 +23,7 @@ from marmam.jags._language import (
 from marmam.jags._stock.fitted_model import FittedModel
 from marmam.jags._stock.outline import Outline
 from marmam.jags._stock.settings import StockSettings
+from marmam.jags._stock.stated_errors import WITH_A_PRECISION, stated_precision
 
 _SYMMETRIC = ("dnorm", "dt", "dlogis", "ddexp")
 _SAME_SCALE = 0.02  # on the log scale, between a survey's centre and the abundance that it counts
@@ -69,7 +70,8 @@ class Series(NamedTuple):
     observed: Array
     centre: Array  # (draw, survey)
     predicted: Array  # (draw, survey)
-    cv: Array
+    cv: Array  # as the model has it
+    stated_cv: Array  # as the data give it, or NaN
     is_a_count: bool  # as opposed to a share, such as of females that are pregnant
 
 
@@ -97,9 +99,10 @@ def read_surveys(
             kind, scale, lag = _what_it_counts(series, first_year, counted, model.outline.nodes.unit)
             years = series.years + lag
             observed = scale * series.observed
-            compared.append(observations(series.name, years, observed, scale * series.predicted, cv=series.cv))
+            compared.append(observations(series.name, years, observed, scale * series.predicted, cv=series.stated_cv))
             if series.is_a_count:
-                declared.append(pd.DataFrame({"year": years, "series": series.name, "cv": series.cv, kind: observed}))
+                cv = np.where(np.isnan(series.stated_cv), series.cv, series.stated_cv)
+                declared.append(pd.DataFrame({"year": years, "series": series.name, "cv": cv, kind: observed}))
     if not compared:
         return Surveyed(pd.DataFrame(), None)
     counts = pd.concat(declared, ignore_index=True) if declared else None
@@ -143,19 +146,34 @@ def _series(
     # The rows are the quantiles one sd below the median, at it, and one sd above, and then a random one.
     normal = np.repeat([[-1.0], [0.0], [1.0], [0.0]], model.draws.count, axis=1)
     quantiles = []
+    as_stated = []
     with np.errstate(all="ignore"):
-        for own in parameters:
+        for definition, own in zip(definitions, parameters, strict=True):
             normal[-1] = rng.standard_normal(model.draws.count)
-            quantiles.append(distributions.matching(relation.distribution, normal, *own.values(values)))
+            arguments, bounds = own.values(values)
+            quantiles.append(distributions.matching(relation.distribution, normal, arguments, bounds))
+            if distributions.usual_name(relation.distribution) in WITH_A_PRECISION:
+                precision = stated_precision(model, definition, arguments[1])
+                arguments[1] = np.array([np.nan if precision is None else precision])
+                as_stated.append(distributions.matching(relation.distribution, normal, arguments, bounds))
+            else:
+                as_stated.append(quantiles[-1])
         found = np.stack(quantiles, axis=-1)
+        stated = np.stack(as_stated, axis=-1)
         observed = np.array([graph.datum(element) for element in elements], dtype=float)
         if relation.distribution in _SYMMETRIC and _is_a_log(model.outline, relation.inputs[0], set()):
             found = np.exp(found)
+            stated = np.exp(stated)
             observed = np.exp(observed)
-        below, centre, above, predicted = found
-        cv = np.median(above - below, axis=0) / 2 / np.median(centre, axis=0)
-    cv = np.where(np.isfinite(cv) & (cv > 0), cv, np.nan)
-    return Series(label, years, observed, centre, predicted, cv, _is_a_count(model, definitions[0]))
+        _, centre, _, predicted = found
+        is_a_count = _is_a_count(model, definitions[0])
+        return Series(label, years, observed, centre, predicted, _cv(found), _cv(stated), is_a_count)
+
+
+def _cv(quantiles: Array) -> Array:
+    below, centre, above, _ = quantiles
+    cv = np.median(above - below, axis=0) / 2 / np.median(centre, axis=0)
+    return np.where(np.isfinite(cv) & (cv > 0), cv, np.nan)
 
 
 def _is_a_count(model: FittedModel, definition: Definition) -> bool:

@@ -150,7 +150,10 @@ def _departure(context: SeasonContext, fits: Sequence[tuple[Season, BirthCurves]
         return [Judgement("departure", "pass", f"{said} Pup production is corrected for them.")]
     if share <= _MOST_DEPARTED:
         return [Judgement("departure", "pass", said)]
-    return [Judgement("departure", "fail", f"{said} To correct pup production for them, add --set correction=present")]
+    failed = {group for share, group, _ in gone if share > _MOST_DEPARTED}
+    colonies = {*(season.label for season, _ in fits), *(group for _, group, _ in gone)}
+    detail = f"{said} To correct pup production for them, add --set correction=present"
+    return [Judgement("departure", "fail", detail, spares=sorted(colonies - failed))]
 
 
 def _dates(season: Season, curves: BirthCurves, percent: float, lag: float = 0) -> list[pd.Timestamp]:

@@ -150,11 +150,14 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, object]]:
     base = RjagsSettings if imported else JagsSettings
     resolved = [*run.record.get("resolved", []), "stock"]
     fields = base.model_fields | StockSettings.model_fields
-    defaults = [
-        _declaration(name, settings[name], field)
-        for name, field in fields.items()
-        if name in settings and name not in resolved and settings[name] != field.get_default(call_default_factory=True)
-    ]
+    given = {name: settings[name] for name in fields if name in settings and name not in resolved}
+    changed = {name for name, value in given.items() if value != fields[name].get_default(call_default_factory=True)}
+    # These were one analysis's own choices. As a plugin's defaults they would pass for the usual, in any year.
+    of_the_analysis = {*base.convergence_ceilings, *base.convergence_floors, "waive", "waived_for"}
+    defaults = [_declaration(name, given[name], fields[name]) for name in given if name in changed - of_the_analysis]
+    example_settings = {name: given[name] for name in given if name in changed & of_the_analysis}
+    if "recovery_factor" in given:  # which counts as chosen only if it is given
+        example_settings["recovery_factor"] = given["recovery_factor"]
     files = {f"data/{kind}.R": r.dump_values(given, kind).content for kind, given in values.items()}
     names = {kind: f"{kind}.R" for kind in values}
     if "yearly" in sources:
@@ -167,6 +170,7 @@ def _from_run(run: core.Run) -> tuple[dict[str, bytes], dict[str, object]]:
         "monitor": monitor,
         "base": base.__name__,
         "defaults": defaults,
+        "example_settings": {name: repr(value) for name, value in example_settings.items()},
         "modules": modules,
         "stock": {key: repr(value) for key, value in settings.get("stock", {}).items()},
     }

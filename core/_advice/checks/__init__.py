@@ -9,13 +9,16 @@ from marmam.core._advice.checks.convergence import Convergence
 from marmam.core._advice.checks.data import Data
 from marmam.core._advice.checks.deaths import Deaths
 from marmam.core._advice.checks.fit import Fit
+from marmam.core._advice.checks.future import FutureCheck
 from marmam.core._advice.checks.information import Information
+from marmam.core._advice.checks.jump import Jump
 from marmam.core._advice.checks.last_survey import LastSurvey
 from marmam.core._advice.checks.quota import QuotaCheck
 from marmam.core._advice.checks.recency import Recency
 from marmam.core._advice.checks.recovery_factor import RecoveryFactorCheck
 from marmam.core._advice.checks.reference import Reference
 from marmam.core._advice.checks.scale import Scale
+from marmam.core._advice.checks.size import Size
 from marmam.core._advice.checks.status import Status
 from marmam.core._advice.checks.trend import Trend
 from marmam.core._advice.checks.whole_stock import WholeStock
@@ -26,12 +29,15 @@ CHECKS: tuple[HostCheck, ...] = (
     Data(),
     Fit(),
     Trend(),
+    Jump(),
     LastSurvey(),
     Information(),
+    FutureCheck(),
     Reference(),
     WholeStock(),
     Scale(),
     Recency(),
+    Size(),
     Status(),
     QuotaCheck(),
     RecoveryFactorCheck(),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TYPE_CHECKING, ClassVar
@@ -14,6 +14,7 @@ from marmam.core._contract import CheckStatus, Judgement
 if TYPE_CHECKING:
     import pandas as pd
 
+    from marmam.core._advice.surveys.outlook import Outlook
     from marmam.core._advice.surveys.trend import SurveyTrend
     from marmam.core._contract import DataTree, Population, Settings, Verdict
 
@@ -22,8 +23,8 @@ class Effect(Enum):
     """What a failed check does to the advised take."""
 
     NO_ADVICE = auto()
-    NO_TAKE = auto()
     MODEL_SET_ASIDE = auto()
+    OWN_STEP = auto()  # a step of the advised take follows the same evidence
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,10 @@ class HostCheck:
         mark: The words that stand beside such an answer. The default is "fails the NAME check".
         if_failed: What a failure does to the advised take. It is needed if the host can fail the check, and that
             undermines every answer. Without it, a plugin's failure of that name sets the model aside.
-        doubt_about_health: If a stock that fails it cannot be called healthy, the sentences that say why, and what
+        doubt_about_health: If it can keep a stock from being called healthy, the sentences that say why, and what
             would settle it.
+        doubts_health_if: The statuses under which that holds.
+        can_be_waived: Whether a review panel may lift its effects.
         if_untested: A sentence for the advice document, if it matters that the check could not be made.
     """
 
@@ -55,6 +58,8 @@ class HostCheck:
     mark: ClassVar[str] = ""
     if_failed: ClassVar[Consequence | None] = None
     doubt_about_health: ClassVar[str] = ""
+    doubts_health_if: ClassVar[Sequence[CheckStatus]] = ("fail",)
+    can_be_waived: ClassVar[bool] = True
     if_untested: ClassVar[str] = ""
 
     def passes(self, detail: str) -> Judgement:
@@ -112,8 +117,10 @@ class StockEvidence:
         stock: The stock as its plugin describes it.
         surveys: Its surveys, as `year, series, kind, value, cv`.
         compared: Its observations beside the fit's predictions, if the model gives those.
-        trend: The surveys' own trend, if there are enough of them.
-        future_falls: Says whether the model has its own cause for a fall, and carries it into the future.
+        trend: The surveys' own trend, if any of them found an animal. If `jump` is waived, it has no step.
+        trend_with_steps: The same, whether or not `jump` is waived.
+        outlook: The model's own future under the recent removals, if it has one.
+        waived: The names of the checks that a panel has waived.
         n_min: The fit's minimum estimate of abundance.
         largest_abundance: What the stock's levels take as that.
         advice_year: The first year that the advice is for.
@@ -123,7 +130,9 @@ class StockEvidence:
     surveys: pd.DataFrame
     compared: pd.DataFrame | None
     trend: SurveyTrend | None
-    future_falls: Callable[[], bool]
+    trend_with_steps: SurveyTrend | None
+    outlook: Outlook | None
+    waived: Collection[str]
     n_min: float
     largest_abundance: float
     advice_year: int

@@ -3,7 +3,7 @@
 from marmam.core._advice.checks.check import Consequence, Effect, FitCheck, FitEvidence
 from marmam.core._advice.reason import Reason
 from marmam.core._basics import gettext_noop
-from marmam.core._contract import Judgement
+from marmam.core._contract import Judgement, McmcSettings, Verdict
 
 _NOT_CONVERGED = Reason(
     "not converged", gettext_noop("The fit did not converge, so another run could give other figures.")
@@ -18,6 +18,10 @@ class Convergence(FitCheck):
     if_failed = Consequence(
         Effect.MODEL_SET_ASIDE, gettext_noop("The fit did not converge, so the model is set aside.")
     )
+    doubt_about_health = gettext_noop(
+        "A fit that has not converged cannot show that the stock is healthy. Longer chains may settle it."
+    )
+    can_be_waived = False
 
     def judge(self, evidence: FitEvidence) -> Judgement:
         verdict = evidence.verdict
@@ -28,9 +32,23 @@ class Convergence(FitCheck):
 
         settings = evidence.settings
         usual = {name: field.default for name, field in type(settings).model_fields.items()}
+        if isinstance(settings, McmcSettings):
+            usual |= _usual_thresholds_missed(verdict)
         loosened = [name for name in settings.convergence_ceilings if getattr(settings, name) > usual[name]]
         loosened += [name for name in settings.convergence_floors if getattr(settings, name) < usual[name]]
         if not loosened:
             return self.passes(verdict.message)
         changes = ", and ".join(f"{name} is {getattr(settings, name):g}, not {usual[name]:g}" for name in loosened)
         return self.cautions(f"The test of convergence was loosened: {changes}.", _LOOSENED)
+
+
+def _usual_thresholds_missed(verdict: Verdict) -> dict[str, float]:
+    """Return those of the host's own thresholds that a fit misses. A plugin's looser defaults do not hide that."""
+    max_rhat = McmcSettings.model_fields["max_rhat"].default
+    min_ess = McmcSettings.model_fields["min_ess"].default
+    missed = {}
+    if verdict.rhat is not None and verdict.rhat >= max_rhat:
+        missed["max_rhat"] = max_rhat
+    if any(ess is not None and ess < min_ess for ess in (verdict.ess_bulk, verdict.ess_tail)):
+        missed["min_ess"] = min_ess
+    return missed

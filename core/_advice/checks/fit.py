@@ -33,6 +33,9 @@ class Fit(FitCheck):
     if_failed = Consequence(
         Effect.MODEL_SET_ASIDE, gettext_noop("The model does not fit the surveys, so it is set aside.")
     )
+    doubt_about_health = gettext_noop(
+        "A model that does not fit the surveys cannot show that the stock is healthy. A better fit would settle it."
+    )
     if_untested = gettext_noop("This model's fit to its data is not checked.")
 
     def judge(self, evidence: FitEvidence) -> Judgement:

@@ -65,7 +65,7 @@ class LastSurvey(StockCheck):
 
 def _is_below_n_min(survey: Survey, evidence: StockEvidence) -> bool:
     # A model lags behind a fall that it cannot explain, so a falling stock gets no benefit of the doubt.
-    if Trend().judge(evidence).status == "fail":
+    if Trend.name not in evidence.waived and Trend().judge(evidence).status == "fail":
         return evidence.n_min > survey.estimate
     return evidence.n_min > survey.upper
 

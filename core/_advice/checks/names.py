@@ -27,13 +27,13 @@ def doubts_about_names(results: Results, earlier_checks: Iterable[Judgement] = (
             if name in known:
                 continue
             fault = f"{kind}.rests_on of '{label}' names '{name}', which is no check of this run."
-            if meant := _nearest(name, known):
+            if meant := nearest(name, known):
                 raise MarmamError(f"{fault} Did you mean '{meant}'?")
             warnings.append(f"{fault} The checks are: {', '.join(sorted(known))}.")
     for judgement in results.checks:
         if judgement.check in CHECKS_BY_NAME:
             continue
-        if meant := _nearest(judgement.check, CHECKS_BY_NAME):
+        if meant := nearest(judgement.check, CHECKS_BY_NAME):
             warnings.append(
                 f"The model's check '{judgement.check}' is not marmam's '{meant}', and does not have its effect on the "
                 "advice. Spell it as marmam does, or give it a name that is less alike."
@@ -50,7 +50,7 @@ def _answers(results: Results) -> Sequence[tuple[str, str, Finding | Table | Fig
     ]
 
 
-def _nearest(name: str, known: Iterable[str]) -> str:
+def nearest(name: str, known: Iterable[str]) -> str:
     """Return the one of the `known` names that is nearly this `name`, or nothing."""
     matches = difflib.get_close_matches(str(name).casefold(), sorted(known), n=1, cutoff=_NEARLY_THE_SAME)
     return matches[0] if matches else ""

@@ -17,6 +17,7 @@ class Scale(StockCheck):
     name = "scale"
     causes = (_EXCEED_STOCK, _TINY)
     if_failed = Consequence(Effect.NO_ADVICE, gettext_noop("The removals and the surveys cannot be in the same units."))
+    can_be_waived = False
 
     def judge(self, evidence: StockEvidence) -> Judgement:
         import numpy as np

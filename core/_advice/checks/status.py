@@ -1,10 +1,9 @@
 """The check `status`: which zone is the stock in? It is the one check that judges the stock, and not the fit."""
 
 from marmam.core._advice.checks.check import HostCheck
-from marmam.core._contract import Judgement
+from marmam.core._contract import USUAL_RECOVERY_FACTOR, Judgement
 from marmam.core._runs import Zone
 
-_USUAL_RECOVERY_FACTOR = 0.5
 _LOWEST_RECOVERY_FACTOR = 0.1
 
 
@@ -23,7 +22,7 @@ class Status(HostCheck):
         if zone == "healthy":
             return self.passes(said)
         said += " This is about the stock, and is no fault of the fit."
-        if recovery_factor is not None and recovery_factor >= _USUAL_RECOVERY_FACTOR:
+        if recovery_factor is not None and recovery_factor >= USUAL_RECOVERY_FACTOR:
             said += (
                 f" A recovery factor of {recovery_factor:g} is unsuitable for a depleted stock, unless it was chosen "
                 f"for this one. It may be as low as {_LOWEST_RECOVERY_FACTOR:g}."

@@ -25,12 +25,15 @@ def undermines_every_answer(name: str) -> bool:
     return name not in CHECKS_BY_NAME or CHECKS_BY_NAME[name].undermines_every_answer
 
 
-def marks(checks: Iterable[Judgement], rests_on: Collection[str]) -> list[str]:
-    """Return a few words for each failed check that undermines an answer."""
+def marks(checks: Iterable[Judgement], rests_on: Collection[str], group: str = "") -> list[str]:
+    """Return a few words for each failed check that undermines an answer, which may be of one colony or region."""
     found = []
     for failure in failures(checks):
+        if group in failure.spares:
+            continue
         if undermines_every_answer(failure.check) or failure.check in rests_on:
-            found.append(_mark_of(failure.check))
+            in_part = " in part" if failure.spares and not group else ""
+            found.append(_mark_of(failure.check) + in_part)
     return found
 
 
@@ -40,9 +43,9 @@ def _mark_of(name: str) -> str:
     return f"fails the {name} check"
 
 
-def doubt(checks: Iterable[Judgement], rests_on: Collection[str]) -> str:
+def doubt(checks: Iterable[Judgement], rests_on: Collection[str], group: str = "") -> str:
     """Return the words that stand beside an answer, or nothing if no check that it rests on has failed."""
-    return "; ".join(marks(checks, rests_on))
+    return "; ".join(marks(checks, rests_on, group))
 
 
 def cause_sentences(judgement: Judgement) -> list[str]:
@@ -65,6 +68,19 @@ def worst_of(runs: Mapping[str, Sequence[Judgement]]) -> list[Judgement]:
             if one.check not in worst or is_worse(one, worst[one.check]):
                 worst[one.check] = replace(one, detail=f"{name}: {one.detail}")
     return list(worst.values())
+
+
+def worst_of_regions(regions: Mapping[str, Sequence[Judgement]]) -> list[Judgement]:
+    """Return each check at its worst. Among several regions it names that one, and spares those that did not fail."""
+    if len(regions) == 1:
+        (only,) = regions.values()
+        return list(only)
+    failed = {region: {one.check for one in failures(checks)} for region, checks in regions.items()}
+    worst = []
+    for one in worst_of(regions):
+        spared = tuple(region for region in regions if one.check not in failed[region])
+        worst.append(replace(one, spares=spared) if one.status == "fail" else one)
+    return worst
 
 
 def with_own(hosts: Iterable[Judgement], own: Iterable[Judgement]) -> list[Judgement]:

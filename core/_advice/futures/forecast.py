@@ -3,20 +3,20 @@
 import re
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from marmam.core._advice.futures.outcome import Outcome, follow
-from marmam.core._advice.futures.quota_search import largest_quota
+from marmam.core._advice.futures.quota_search import QuotaSearch
 from marmam.core._advice.population_faults import checked_step
 from marmam.core._advice.rules import rule_named
 from marmam.core._advice.rules.own import OwnRule
 from marmam.core._advice.rules.rule import Objective, Rule, Situation
 from marmam.core._advice.rules.settings import RuleSettings
-from marmam.core._advice.rules.stay_above import StayAbove
+from marmam.core._advice.rules.stay_above import StayAbove, share_of_reference
 from marmam.core._advice.standing.levels import Standing, largest_abundance, levels_of
 from marmam.core._advice.stock_review import StockReview, review_stock
 from marmam.core._basics import InputError, MarmamError
@@ -92,7 +92,9 @@ class Forecast[S: RuleSettings]:
         levels: dict[str, float | Array] = {"precautionary": self.standing.precautionary, "limit": self.standing.limit}
         levels |= levels_of(self.population)
         named = self.settings.level
-        if named is not None and re.fullmatch(r"\d+(\.\d+)?", named):  # a number of animals
+        if named is not None and (share := share_of_reference(named)) is not None:
+            levels[named] = share * self.standing.reference
+        elif named is not None and re.fullmatch(r"\d+(\.\d+)?", named):  # a number of animals
             levels[named] = float(named)
         for name, level in levels.items():
             if np.size(level) > 1:
@@ -223,15 +225,11 @@ class Forecast[S: RuleSettings]:
 
     def chance(self, quota: float, hunt: Hunt) -> float:
         """Return the chance that a constant `quota`, for one kind of `hunt`, meets the rule's condition."""
-        return self.objective.chance(self._under_constant(quota, hunt).affected)
+        return search_of(self, hunt).chance(quota)
 
     def largest_quota(self, hunt: Hunt) -> float | None:
         """Return the largest constant quota that the rule allows a `hunt`, or None if not even 0 meets it."""
-        outcome_of = partial(self._under_constant, hunt=hunt)
-        return largest_quota(self.objective, outcome_of, largest_abundance(self.population), self.quota_step)
-
-    def _under_constant(self, quota: float, hunt: Hunt) -> Outcome:
-        return self.simulate(np.full(self.objective.years, quota), hunt)
+        return search_of(self, hunt).largest()
 
     def _choose_draws(self, rng: np.random.Generator) -> IntArray:
         """Return the number of the draw that each replicate follows. Every draw is used equally often."""
@@ -239,6 +237,16 @@ class Forecast[S: RuleSettings]:
         if self.settings.replicates is None:
             return np.arange(count)
         return np.resize(rng.permutation(count), self.settings.replicates)
+
+
+def search_of[S: RuleSettings](forecast: Forecast[S], hunt: Hunt) -> QuotaSearch:
+    """Return a search among the constant quotas of one kind of `hunt`."""
+    objective = forecast.objective
+
+    def outcome_of(quota: float) -> Outcome:
+        return forecast.simulate(np.full(objective.years, quota), hunt)
+
+    return QuotaSearch(objective, outcome_of, largest_abundance(forecast.population), forecast.quota_step)
 
 
 def _tried[S: RuleSettings](probe: Forecast[S], take: float, years: int) -> Outcome:

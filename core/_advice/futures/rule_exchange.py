@@ -8,7 +8,7 @@ import numpy as np
 from marmam.core._advice.futures.closed_loop import HarvestRule, limit_from
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.futures.outcome import Outcome, follow
-from marmam.core._advice.futures.quota_search import largest_quota
+from marmam.core._advice.futures.quota_search import QuotaSearch
 from marmam.core._advice.rules.dfo_2025 import Dfo2025
 from marmam.core._advice.rules.own import OwnRule
 from marmam.core._advice.rules.settings import RuleSettings
@@ -41,6 +41,7 @@ def control_curve(forecast: Forecast[RuleSettings], rule: str) -> HarvestRule:
 
     Refitting the model after each survey of each future would take days. So the rule is solved for the stock as it is
     today, and as it would be at a range of other sizes, and a survey's quota is read off the line through those.
+    A survey above the largest of them would be fitted as a larger stock, so its quota is larger in proportion.
     """
     forecast = forecast.changed(rule=rule, schedule=None, replicates=_CURVE_REPLICATES, keep_tables=True)
     settings = forecast.settings
@@ -53,7 +54,13 @@ def control_curve(forecast: Forecast[RuleSettings], rule: str) -> HarvestRule:
         later, abundance = _after_hunting(forecast, future, years, rate)
         points.append((float(np.median(abundance)), _largest_quota(forecast, later, abundance)))
     sizes, quotas = zip(*sorted(points), strict=True)
-    return lambda surveys: np.interp(surveys[:, -1], sizes, quotas)
+
+    def quota_for(surveys: Array) -> Array:
+        last = surveys[:, -1]
+        beyond_the_curve = np.maximum(last / max(sizes[-1], 1e-9), 1)
+        return np.asarray(np.interp(last, sizes, quotas) * beyond_the_curve)
+
+    return quota_for
 
 
 def _after_hunting(forecast: Forecast[RuleSettings], future: Future, years: int, rate: float) -> tuple[Future, Array]:
@@ -85,5 +92,5 @@ def _largest_quota(forecast: Forecast[RuleSettings], future: Future, abundance: 
         quotas = np.full(objective.years, quota)
         return follow(future, quotas, np.arange(objective.years), abundance.size, forecast.delay)
 
-    largest = largest_quota(objective, outcome_of, float(np.median(abundance)), forecast.quota_step)
+    largest = QuotaSearch(objective, outcome_of, float(np.median(abundance)), forecast.quota_step).largest()
     return 0.0 if largest is None else largest

@@ -1,27 +1,31 @@
 """A run's advice: its checks, its standing and its advised take, as a record and as findings, tables and figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from marmam.core._advice.checks.deaths import Deaths
 from marmam.core._advice.checks.reference import Reference
 from marmam.core._advice.checks.status import Status
 from marmam.core._advice.checks.trend import Trend
+from marmam.core._advice.checks.verdicts import with_own, worst_of_regions
 from marmam.core._advice.checks.whole_stock import WholeStock
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.results.figures import abundance_figure, status_figure
 from marmam.core._advice.results.stock_results import abundance_finding, free_name, not_among
+from marmam.core._advice.results.take_tables import region_of, steps_table, take_table, waiver_tables
 from marmam.core._advice.review import FitReview
 from marmam.core._advice.rules.rule import USUAL_YEARS
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.standing.growth import TREND_YEARS, yearly_change
 from marmam.core._advice.standing.sentences import explain_standing
 from marmam.core._advice.stock_review import StockReview
+from marmam.core._advice.surveys.outlook import recent_removals
 from marmam.core._advice.surveys.table import is_in_parts, on_the_stocks_scale
-from marmam.core._advice.take import advised_takes, explain_take
+from marmam.core._advice.take.ledger import advised_takes
 from marmam.core._basics import format_animals, format_chance, round_count
 from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table, each_at_its_worst
 from marmam.core._drawing import finding_from
@@ -56,8 +60,10 @@ def advice_results(
     model: Model, review: FitReview, others: OtherResults, projected: Projected | None = None
 ) -> Results:
     """Return the part of a run that `fit` writes and `project` rewrites."""
+    waivers = review.waivers
     if not review.stocks:
-        return Results(checks=review.checks)
+        facts = asdict(AdviceRecord(terms=review.settings, waivers=waivers)) if waivers else {}
+        return Results(tables=waiver_tables(waivers), checks=review.checks, facts=facts)
     advice = []
     findings = []
     figures = []
@@ -65,14 +71,19 @@ def advice_results(
         rule = None
         if projected is not None and projected.region == region:
             rule = projected.rule
-            one = replace(one, checks=each_at_its_worst([*one.checks, *projected.checks]))
+            one = _with_checks(one, projected.checks)
         own_findings = others.findings if len(review.stocks) == 1 else ()
         advice.append(_stock_advice(model, region, one, rule, own_findings))
         for finding in (*_standing_findings(one), *_pbr_findings(one, others.findings)):
             findings.append(replace(finding, group=region))
         figures += [abundance_figure(one, region), status_figure(one, region)]
 
-    tables = [_take_table(advice), _standing_table(advice)]
+    tables = [
+        take_table(advice, waivers),
+        steps_table(advice, waivers),
+        *waiver_tables(waivers),
+        _standing_table(advice),
+    ]
     if len(advice) == 1:
         tables.append(_survey_table(review.stocks[advice[0].region]))
         if projected is not None:
@@ -83,9 +94,22 @@ def advice_results(
         not_among(findings, others.findings),
         [replace(table, name=free_name(table.name, others.table_names)) for table in tables],
         [replace(figure, name=free_name(figure.name, others.figure_names)) for figure in figures],
-        review.checks,
-        asdict(AdviceRecord(stocks=advice, terms=review.settings)),
+        _with_deaths(review.checks, advice),
+        asdict(AdviceRecord(stocks=advice, terms=review.settings, waivers=waivers)),
     )
+
+
+def _with_checks(review: StockReview, checks: Sequence[Judgement]) -> StockReview:
+    unwaived = None if review.unwaived is None else _with_checks(review.unwaived, checks)
+    return replace(review, checks=each_at_its_worst([*review.checks, *checks]), unwaived=unwaived)
+
+
+def _with_deaths(checks: Sequence[Judgement], advice: Sequence[StockAdvice]) -> list[Judgement]:
+    """Add the check `deaths`, unless the plugin has its own. Of several kinds of hunt, the first is the usual one."""
+    by_region = {one.region: [Deaths().judge(one.recent_removals, one.takes[0])] for one in advice}
+    own = [one for one in checks if one.check == Deaths.name]
+    others = [one for one in checks if one.check != Deaths.name]
+    return [*others, *with_own(worst_of_regions(by_region), own)]
 
 
 def _stock_advice(
@@ -100,7 +124,7 @@ def _stock_advice(
         surveyed_in_parts=is_in_parts(review.surveys),
         abundance=_abundance(model, review.stock, own_findings),
         change=_fitted_change(review.stock),
-        survey_change=review.trend.change if review.trend else None,
+        survey_change=review.trend.change if review.trend and review.trend.spans_years else None,
         counts_only=counts_only,
         trend_failed=review.failed(Trend.name),
         standing=review.standing.record,
@@ -108,6 +132,8 @@ def _stock_advice(
         pbr=None if counts_only else review.pbr,
         rule=rule,
         takes=advised_takes(review, rule),
+        recent_removals=recent_removals(review.stock),
+        zone_without_waivers=None if review.unwaived is None else review.unwaived.standing.zone,
     )
 
 
@@ -176,15 +202,11 @@ def _level(label: str, key: str, animals: float) -> Finding:
     return Finding(label, round_count(animals), key=key, estimate=animals, unit="animals")
 
 
-def _region(one: StockAdvice) -> Mapping[str, str]:
-    return {"region": one.region} if one.region else {}
-
-
 def _standing_table(advice: Sequence[StockAdvice]) -> Table:
     columns = ("year", "zone", "probability", "reference", "reference_abundance", "precautionary", "limit")
     rows = [
         {
-            **_region(one),
+            **region_of(one),
             **{name: getattr(one.standing, name) for name in columns},
             "why": explain_standing(one.standing),
         }
@@ -193,29 +215,6 @@ def _standing_table(advice: Sequence[StockAdvice]) -> Table:
     caption = "Every rule, check and figure of this run takes its levels from here. probability is that of the zone."
     frame = pd.DataFrame(rows).astype({"probability": float})
     return Table("standing", "Standing", frame, caption, "advice", [Reference.name])
-
-
-def _take_table(advice: Sequence[StockAdvice]) -> Table:
-    labels = []
-    answers = []
-    for one in advice:
-        for take in one.takes:
-            hunt = {} if take.quota is None else take.quota.hunt
-            labels.append({**_region(one), **hunt})
-            answers.append(
-                {
-                    "take": take.take,
-                    "basis": take.basis,
-                    "counts": take.counts,
-                    "why": explain_take(take),
-                    "rule_quota": None if take.quota is None else take.quota.allowed,
-                    "pbr": None if one.pbr is None else one.pbr.animals,
-                }
-            )
-    numbers = dict.fromkeys(["take", "rule_quota", "pbr"], float)
-    frame = pd.concat([pd.DataFrame(labels), pd.DataFrame(answers).astype(numbers)], axis="columns")
-    caption = "Animals a year. This already allows for the checks. A blank take means that no advice can be given."
-    return Table("advised_take", "Advised take", frame, caption, "advice")
 
 
 def _survey_table(review: StockReview) -> Table:
@@ -232,6 +231,6 @@ def _projection_tables(forecast: Forecast[RuleSettings], advice: StockAdvice) ->
         return []
     years = forecast.objective.years if advice.rule else USUAL_YEARS
     hunt = forecast.settings.hunts()[0]
-    outcome = forecast.simulate(np.full(years, advised.take), hunt, all_removals=advised.basis == "pbr")
+    outcome = forecast.simulate(np.full(years, advised.take), hunt, all_removals=advised.quota is None)
     table = estimates(outcome.abundance, year=outcome.years)
     return [Table("advised_projection", "Abundance under the advised take", table, "", "projection")]

@@ -1,6 +1,7 @@
 """What `marmam project` gives any stock: the largest quotas that its rule allows, and the risks of others."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ from marmam.core._advice.checks.quota import QuotaCheck
 from marmam.core._advice.checks.reference import Reference
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.futures.outcome import Outcome
+from marmam.core._advice.futures.quotas import find_quota
 from marmam.core._advice.reference_points import probability_above
 from marmam.core._advice.results.decline import decline_results
 from marmam.core._advice.results.figures import paths_figure, projection_figures
 from marmam.core._advice.rules.rule import USUAL_YEARS, ClosedAim
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.rules.stay_above import level_name
-from marmam.core._basics import InputError, format_quota, round_count
+from marmam.core._basics import InputError, format_number, format_quota, round_count
 from marmam.core._contract import Finding, Results, Table
 from marmam.core._drawing import finding_from
 from marmam.core._inference import estimates
@@ -23,6 +25,8 @@ from marmam.core._runs import Quota, RuleRecord, Zone
 
 NO_REMOVALS = "The model has no removals that a take could replace. A JAGS file's are named in stock.removals."
 _SHORTFALL_WORTH_SHOWING = 0.005
+_LARGE_ERROR = 0.2  # of the quota
+_MAY_BE_A_PERCENT = 100
 _IF_ALREADY_BELOW: dict[Zone, str] = {
     "healthy": "The stock is in the healthy zone. To keep it there, try --set rule=dfo-2025, or a lower level.",
     "cautious": "The stock is in the cautious zone, where the rule dfo-2025 asks it to recover within 1.5 "
@@ -59,20 +63,9 @@ def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | 
     quotas = []
     outcomes = []
     for hunt in settings.hunts():
-        largest = forecast.largest_quota(hunt)
-        allowed = 0.0 if largest is None else largest
-        outcome = forecast.simulate(np.full(objective.years, allowed), hunt)
-        outcomes.append(outcome)
-        quotas.append(
-            Quota(
-                hunt=dict(hunt),
-                name=settings.name_hunt(hunt),
-                largest=largest,
-                realised=outcome.taken,
-                removals=outcome.killed,
-                chance=objective.chance(outcome.affected),
-            )
-        )
+        quota = find_quota(forecast, hunt)
+        quotas.append(quota)
+        outcomes.append(forecast.simulate(np.full(objective.years, quota.allowed), hunt))
     rule = RuleRecord(
         name=forecast.rule.name,
         kind=objective.kind,
@@ -161,6 +154,8 @@ def _findings(quota: Quota, counted: str, aim: str, rests_on: list[str]) -> list
     if not quota.can_be_filled:
         rests_on = [*rests_on, QuotaCheck.name]
     found = [Finding(label, shown, "", aim, rests_on, key="quota", estimate=quota.allowed, unit="animals a year")]
+    if quota.mc_error and quota.largest:
+        found = [replace(found[0], note=f"Monte Carlo error: {format_number(quota.mc_error, 2)}.")]
     if quota.share_realised < 1 - _SHORTFALL_WORTH_SHOWING:
         found.append(
             Finding(
@@ -222,7 +217,12 @@ def _warn(forecast: Forecast[RuleSettings], rule: RuleRecord) -> None:
         )
     if isinstance(objective.target, ClosedAim):
         warn(objective.target.warning)
+    if objective.level and objective.level.isdecimal():
+        animals = int(objective.level)
+        if 0 < animals <= _MAY_BE_A_PERCENT < np.median(forecast.standing.limit):
+            warn(f"The level is taken as {animals} animals. For a share of the reference, write level={animals}%")
     for quota in rule.quotas:
+        _warn_of_a_large_error(forecast, quota)
         if quota.largest is not None:
             continue
         if objective.most_removals is not None:
@@ -239,4 +239,18 @@ def _warn(forecast: Forecast[RuleSettings], rule: RuleRecord) -> None:
             warn(
                 f"There is a {below:.0%} chance that the stock is below {level_name(objective.level)} today, so no "
                 f"quota can be sure to keep it above. {_IF_ALREADY_BELOW[forecast.standing.zone]}"
+            )
+
+
+def _warn_of_a_large_error(forecast: Forecast[RuleSettings], quota: Quota) -> None:
+    figures = [("rule's quota", quota.allowed, quota.mc_error)]
+    if quota.floor is not None:
+        figures.append(("floor under the rule's quota", quota.floor.take, quota.floor.mc_error))
+    for name, animals, error in figures:
+        if error and error > _LARGE_ERROR * animals:
+            hunt = f" ({quota.name})" if quota.name else ""
+            forecast.context.warn(
+                f"The {name}{hunt} is {format_quota(animals)}, with a Monte Carlo error of {format_number(error, 2)}. "
+                "That is over a fifth of it, so another seed could give quite another. More draws in the fit, and "
+                "more replicates, would steady it."
             )

@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import Aim, ChanceAim, ClosedAim, Objective, Rule, Situation
+from marmam.core._advice.rules.rule import Aim, ChanceAim, ClosedAim, Flags, Objective, Rule, Situation, stays_above
 from marmam.core._basics import InputError, gettext_noop
 
 if TYPE_CHECKING:
@@ -54,14 +54,12 @@ class Dfo2025(Rule):
         return max(self.years(settings), _years_to_recover(settings.generation_time))
 
     def _staying_healthy(self, target: Aim, situation: Situation) -> Objective:
-        from marmam.core._advice.reference_points import probability_above
-
         return Objective(
             target=target,
             years=self.years(situation.settings),
             probability=self.probability(situation.settings),
             condition="stays above the precautionary level",
-            chance=partial(probability_above, level=situation.standing.precautionary),
+            meets=partial(stays_above, level=situation.standing.precautionary),
         )
 
     def _recovering(self, situation: Situation) -> Objective:
@@ -77,16 +75,16 @@ class Dfo2025(Rule):
             )
         if settings.recovery == "at-end":
             condition = "ends above the precautionary level"
-            chance = _chance_of_ending_above
+            meets = _ends_above
         else:
             condition = "rises above the precautionary level"
-            chance = _chance_of_rising_above
+            meets = _rises_above
         return Objective(
             target=_RECOVER,
             years=years,
             probability=self.probability(settings),
             condition=condition,
-            chance=partial(chance, level=situation.standing.precautionary),
+            meets=partial(meets, level=situation.standing.precautionary),
         )
 
 
@@ -94,9 +92,10 @@ def _years_to_recover(generation_time: float) -> int:
     return math.ceil(_RECOVERY_GENERATIONS * generation_time)
 
 
-def _chance_of_ending_above(futures: Array, level: Array) -> float:
-    return float((futures[:, -1] > level).mean())
+def _ends_above(futures: Array, level: Array) -> Flags:
+    return futures[:, -1] > level
 
 
-def _chance_of_rising_above(futures: Array, level: Array) -> float:
-    return float((futures.max(axis=1) > level).mean())
+def _rises_above(futures: Array, level: Array) -> Flags:
+    above: Flags = futures.max(axis=1) > level
+    return above

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
+from marmam.core._advice.rules.rule import ChanceAim, Flags, Objective, Rule, Situation
 from marmam.core._basics import gettext_noop
 
 if TYPE_CHECKING:
@@ -28,15 +28,15 @@ class Equilibrium(Rule):
     def objective(self, situation: Situation) -> Objective:
         import numpy as np
 
-        median_today = np.median(situation.standing.today)
+        median_today = float(np.median(situation.standing.today))
 
-        def chance(futures: Array) -> float:
-            return float((futures[:, -1] >= median_today).mean())
+        def meets(futures: Array) -> Flags:
+            return futures[:, -1] >= median_today
 
         return Objective(
             target=_EQUILIBRIUM,
             years=self.years(situation.settings),
             probability=self.usual_probability,
             condition="ends at or above today's median",
-            chance=chance,
+            meets=meets,
         )

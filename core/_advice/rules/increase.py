@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
+from marmam.core._advice.rules.rule import ChanceAim, Flags, Objective, Rule, Situation
 from marmam.core._basics import gettext_noop
 
 if TYPE_CHECKING:
@@ -23,13 +23,13 @@ class Increase(Rule):
     usual_probability = 0.7
 
     def objective(self, situation: Situation) -> Objective:
-        def chance(futures: Array) -> float:
-            return float((futures[:, -1] > situation.standing.today).mean())
+        def meets(futures: Array) -> Flags:
+            return futures[:, -1] > situation.standing.today
 
         return Objective(
             target=_INCREASE,
             years=self.years(situation.settings),
             probability=self.probability(situation.settings),
             condition="ends larger than today",
-            chance=chance,
+            meets=meets,
         )

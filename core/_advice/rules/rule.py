@@ -11,12 +11,23 @@ from typing import TYPE_CHECKING, ClassVar
 from marmam.core._basics import format_animals
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
     from marmam.core._advice.rules.settings import RuleSettings
     from marmam.core._advice.standing.levels import Standing
     from marmam.core._contract import Array
 
 USUAL_YEARS = 20
 USUAL_PROBABILITY = 0.8
+
+type Flags = NDArray[np.bool_]
+
+
+def stays_above(futures: Array, level: float | Array) -> Flags:
+    """Return which of the `futures` stay above a `level`, or each above its own, in every year."""
+    above: Flags = futures.min(axis=1) > level
+    return above
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +97,7 @@ class Objective:
         years: The years over which the quota is taken.
         probability: What `chance` must reach.
         condition: What must happen, in words that follow "the stock".
-        chance: Takes futures, as (replicate, year), and returns the share of them that meet the condition.
+        meets: Takes futures, as (replicate, year), and returns which of them meet the condition.
         level: The name of the level that the stock must stay above, if there is one.
         most_removals: The limit of a `LimitAim`. That alone binds the quota, and the condition only shows the risks.
     """
@@ -95,13 +106,17 @@ class Objective:
     years: int
     probability: float
     condition: str
-    chance: Callable[[Array], float]
+    meets: Callable[[Array], Flags]
     level: str | None = None
     most_removals: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.target, LimitAim) != (self.most_removals is not None):
             raise ValueError("An objective has most_removals if its target is a LimitAim, and not otherwise.")
+
+    def chance(self, futures: Array) -> float:
+        """Return the share of the `futures` that meet the condition."""
+        return float(self.meets(futures).mean())
 
     @property
     def kind(self) -> str:

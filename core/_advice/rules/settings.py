@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from marmam.core._advice.rules import RULES, RULES_BY_NAME
-from marmam.core._advice.rules.stay_above import StayAbove
+from marmam.core._advice.rules.stay_above import StayAbove, share_of_reference
 from marmam.core._basics import Positive
 from marmam.core._contract import Settings
 
@@ -25,6 +25,8 @@ _USUAL_PROBABILITIES = ", ".join(
     f"{rule.usual_probability:g} for {rule.name}" for rule in RULES if rule.takes_probability
 )
 
+_FEWEST_IN_A_LEVEL = 2  # animals
+
 Take = Annotated[float, Field(ge=0)]
 Factor = Annotated[float, Field(gt=0, le=1)]
 
@@ -42,7 +44,8 @@ class RuleSettings(Settings):
     level: str | None = Field(
         None,
         description="The level for stay-above. Default: the stock's precautionary level. Others are limit, current, "
-        "and n70, n50 and n30, which are shares of the largest abundance. It may also be a number of animals.",
+        "and n70, n50 and n30, which are shares of the largest abundance. It may also be a share of the reference, as "
+        "80% or 0.8, or a number of animals.",
     )
     reference: Literal["k", "n_max"] | None = Field(
         None,
@@ -99,6 +102,16 @@ class RuleSettings(Settings):
         usual_take = pbr if pbr else 0.02 * level
         highest = max(2 * largest, 2 * usual_take, 4)
         return [own, *MaxNLocator(8, integer=True).tick_values(0, highest)]
+
+    @field_validator("level")
+    @classmethod
+    def _spell_a_share_one_way(cls, level: str | None) -> str | None:
+        if level is None:
+            return None
+        if level.replace(".", "", 1).isdecimal() and 1 <= float(level) < _FEWEST_IN_A_LEVEL:
+            raise ValueError(f"That could be a share or a number of animals. Write a share as {100 * float(level):g}%")
+        share = share_of_reference(level)
+        return level if share is None else f"{100 * share:.10g}%"
 
     @model_validator(mode="after")
     def _suit_the_rule(self) -> Self:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
+from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation, stays_above
 from marmam.core._basics import check_names, gettext_noop
 
 if TYPE_CHECKING:
@@ -32,8 +33,6 @@ class StayAbove(Rule):
     own_settings = ("level",)
 
     def objective(self, situation: Situation) -> Objective:
-        from marmam.core._advice.reference_points import probability_above
-
         settings = situation.settings
         name, _ = situation.standing.level_names
         level: float | Array = situation.standing.precautionary
@@ -46,11 +45,26 @@ class StayAbove(Rule):
             years=self.years(settings),
             probability=self.probability(settings),
             condition=f"stays above {level_name(name)}",
-            chance=partial(probability_above, level=level),
+            meets=partial(stays_above, level=level),
             level=name,
         )
 
 
+def share_of_reference(level: str) -> float | None:
+    """Return the share that a level such as 80% or 0.8 stands for, or None if it is a name or a number of animals."""
+    found = re.fullmatch(r"(\d*[.,]?\d+)\s*(%?)", level)
+    if found is None:
+        return None
+    number = float(found[1].replace(",", "."))
+    if found[2]:
+        return number / 100
+    return number if 0 < number < 1 else None
+
+
 def level_name(level: str) -> str:
     """Return a level in words. One of a stock's own, such as mnpl, is an abbreviation."""
+    if share_of_reference(level) is not None:
+        return f"{level} of its reference abundance"
+    if level.replace(".", "", 1).isdecimal():
+        return f"{float(level):,.10g} animals"
     return _LEVEL_NAMES.get(level, level.upper())

@@ -82,6 +82,10 @@ class Standing:
         return pd.DataFrame({"zone": ZONES, "probability": [healthy, cautious, critical]})
 
     @property
+    def chance_above_limit(self) -> float:
+        return float(min(np.mean(self.judged > self.limit), np.mean(self.today > self.limit)))
+
+    @property
     def share(self) -> Array:
         return self.judged / np.maximum(self.reference, 1e-9)
 

@@ -15,8 +15,9 @@ from marmam.core._advice.standing.reference import PRECAUTIONARY_SHARE, measure
 from marmam.core._contract import Population
 from marmam.core._runs import ReferenceKind, ReferenceSource
 
+_OF_THE_ASSESSMENTS: tuple[ReferenceSource, ...] = ("own levels", "convention")
 # A reference that the user or the stock's assessments chose stands, whatever the data look like.
-_CHOSEN: tuple[ReferenceSource, ...] = ("setting", "own levels", "convention")
+CHOSEN: tuple[ReferenceSource, ...] = ("setting", *_OF_THE_ASSESSMENTS)
 _CAPACITY_IS_KNOWN: tuple[ReferenceSource, ...] = ("prior", "unhunted start")
 
 
@@ -27,20 +28,20 @@ class ZoneEvidence:
     Attributes:
         surveyed_years: How many of the fit's years come up to the last survey.
         data_poor: Whether there are too few recent surveys.
-        failed: The names of the failed checks.
+        doubted_by: The names of the checks that cast doubt on its health, and that nobody has waived.
         low_survey: The last survey's estimate, if that is well below the fit.
     """
 
     surveyed_years: int
     data_poor: bool
-    failed: Collection[str]
+    doubted_by: Collection[str]
     low_survey: float | None
 
 
 def judge_standing(stock: Population, evidence: ZoneEvidence, reference: ReferenceKind | None) -> Standing:
     """Return the stock's standing. `reference` is the user's setting, if there is one."""
     standing = measure(stock, evidence.surveyed_years, reference)
-    if standing.source in _CHOSEN:
+    if standing.source in CHOSEN:
         return _doubted(standing, _doubts_under_a_chosen_reference(stock, standing, evidence))
     # Years after the last survey are the model's guess, and cannot lift the stock into a better zone.
     last = evidence.surveyed_years - 1
@@ -55,12 +56,13 @@ def _doubted(standing: Standing, doubts: Sequence[Reason]) -> Standing:
 
 
 def _doubts_under_a_chosen_reference(stock: Population, standing: Standing, evidence: ZoneEvidence) -> list[Reason]:
-    """Return the reasons not to call a stock healthy that hold whatever its reference is."""
+    """Return the reasons not to call a stock healthy that have nothing to do with its reference."""
     if standing.measured_zone != "healthy":
         return []
-    doubts = []
-    if WholeStock.name in evidence.failed:
-        doubts.append(sentences.DOUBTS_FROM_CHECKS[WholeStock.name])
+    checks = set(evidence.doubted_by) - {Reference.name}
+    if standing.source in _OF_THE_ASSESSMENTS:  # whose published zones are kept
+        checks &= {WholeStock.name}
+    doubts = [doubt for check, doubt in sentences.DOUBTS_FROM_CHECKS.items() if check in checks]
     if not stock.may_be_healthy:
         doubts.append(sentences.NO_CAPACITY)
     return doubts
@@ -74,11 +76,11 @@ def _doubts(stock: Population, standing: Standing, evidence: ZoneEvidence) -> li
     if may_be_unknown and is_still_growing(stock, evidence.surveyed_years):
         doubts.append(sentences.STILL_GROWING)
     if zone != "healthy":
-        if standing.kind == "n_max" and Reference.name in evidence.failed:
+        if standing.kind == "n_max" and Reference.name in evidence.doubted_by:
             doubts.append(sentences.DOUBTS_FROM_CHECKS[Reference.name])
         return doubts
 
-    doubts += [doubt for check, doubt in sentences.DOUBTS_FROM_CHECKS.items() if check in evidence.failed]
+    doubts += [doubt for check, doubt in sentences.DOUBTS_FROM_CHECKS.items() if check in evidence.doubted_by]
     if not stock.may_be_healthy:
         doubts.append(sentences.NO_CAPACITY)
     if evidence.data_poor:

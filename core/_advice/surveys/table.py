@@ -72,6 +72,22 @@ def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
     return int(surveys.year.max())
 
 
+def shares_of_parts(surveys: pd.DataFrame) -> pd.Series:
+    """Return each region's share of a stock that is surveyed in parts, by its mean over its last 15 years."""
+    last_year = surveys.groupby("series").year.transform("max")
+    recent = surveys[surveys.year > last_year - RECENT_YEARS]
+    sizes = recent.groupby("series").value.mean().fillna(0).clip(lower=1e-9)
+    return sizes / sizes.sum()
+
+
+def years_since_surveys(surveys: pd.DataFrame, year: int) -> float:
+    """Return the years from the last survey to a `year`. Regions are averaged by their sizes."""
+    if not is_in_parts(surveys):
+        return float(year - surveys.year.max())
+    waited = year - surveys.groupby("series").year.max()
+    return float((shares_of_parts(surveys) * waited).sum())
+
+
 def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
     """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
     recent = surveys.year.where(surveys.year > last_year - RECENT_YEARS)

@@ -1,27 +1,30 @@
-"""What a step of the advised take declares, and what it is asked."""
+"""What a step of the advised take declares, what it is asked, and what it answers."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from marmam.core._advice.checks import CHECKS
 from marmam.core._advice.checks.check import Effect
 from marmam.core._advice.reason import Reason
 from marmam.core._basics import gettext_noop
-from marmam.core._runs import AdvisedTake, Basis, Quota, RuleRecord
+from marmam.core._runs import Basis, Cause, Quota, RuleRecord
 
 if TYPE_CHECKING:
     from marmam.core._advice.stock_review import StockReview
 
 NO_PBR = Reason("no pbr", gettext_noop("This model gives no PBR to fall back on."))
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Question:
     """The stock and the kind of hunt that a take is wanted for.
+
+    Under a rule, every step's take is of the animals that its quota counts. With none, it is of all those killed.
 
     Attributes:
         review: The stock's checks, standing and PBR.
@@ -33,14 +36,19 @@ class Question:
     rule: RuleRecord | None
     quota: Quota | None
 
-    def answer(self, basis: Basis, take: float | None, *reasons: Reason) -> AdvisedTake:
-        counts = "all removals" if basis == "pbr" else self.review.stock.quota_counts
-        keys = [reason.key for reason in reasons]
-        return AdvisedTake(take=take, basis=basis, counts=counts, reasons=keys, quota=self.quota)
+    def take_within(self, removals: float) -> float:
+        """Return the largest take under which no more than so many animals are killed a year."""
+        if self.quota is None or self.quota.counts_every_death:
+            return removals
+        return self.quota.take_within(removals)
 
-    def failed_among(self, reasons: Iterable[Reason]) -> list[Reason]:
-        """Return those of the `reasons` from `failures_with` whose check has failed."""
-        return [reason for reason in reasons if self.review.failed(reason.key)]
+    def take_that_kills(self, animals: float) -> float:
+        """Return the take that itself kills so many `animals`, whatever other hunts do."""
+        return animals if self.quota is None else animals / self.quota.killed_per_take
+
+    def failed_among(self, reasons: Sequence[Reason]) -> list[Reason]:
+        """Return those of the `reasons` from `failures_with` whose check has failed, and has not been waived."""
+        return [reason for reason in reasons if self.review.heeds(reason.key, "fail")]
 
 
 def failures_with(effect: Effect) -> list[Reason]:
@@ -52,11 +60,74 @@ def failures_with(effect: Effect) -> list[Reason]:
     ]
 
 
-class TakeStep(ABC):
-    """One case of the advised take. `reasons` lists all that it may give."""
+@dataclass(frozen=True, kw_only=True)
+class Take:
+    """The take after a step. None of its methods can raise it.
 
+    Attributes:
+        animals: The take a year, or None if no advice can be given.
+        basis: What it was worked out from.
+        n_min: The lowest minimum estimate of abundance that any step has used.
+        causes: What the step has to say.
+        is_decisive: Whether the step would have ended the take, whatever the earlier ones had left of it.
+    """
+
+    animals: float | None
+    basis: Basis
+    n_min: float
+    causes: Sequence[Cause] = ()
+    is_decisive: bool = False
+
+    def because(self, *reasons: Reason, **values: float) -> Self:
+        """Add some `reasons`, and the `values` that their sentences hold."""
+        return replace(self, causes=[*self.causes, *(Cause(reason.key, values) for reason in reasons)])
+
+    def exceeds(self, animals: float) -> bool:
+        return self.animals is not None and self.animals > animals * (1 + _ROUNDING)
+
+    def held_to_pbr(self, animals: float) -> Self:
+        return replace(self, animals=animals, basis="pbr") if self.exceeds(animals) else self
+
+    def less(self, animals: float) -> Self:
+        if not self.animals:
+            return self
+        if animals >= self.animals:
+            return self.closed()
+        return replace(self, animals=self.animals - animals)
+
+    def times(self, share: float) -> Self:
+        if not share:
+            return self.closed()
+        return replace(self, animals=self.animals * share) if self.animals else self
+
+    def closed(self) -> Self:
+        """Advise no take. That needs no figure to start from."""
+        return replace(self, animals=0.0, basis="no-take", is_decisive=True)
+
+    def withdrawn(self) -> Self:
+        """Give no advice."""
+        return replace(self, animals=None, basis="no-advice", is_decisive=True)
+
+
+class TakeStep(ABC):
+    """One step that may lower the advised take.
+
+    Attributes:
+        name: Its name in the table `take_steps`, by which it may be waived.
+        title: What a manager's table calls it, marked with `gettext_noop`.
+        check: The check whose waiver lifts the whole of it too, if there is one.
+        reasons: All that it may give.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    check: ClassVar[str] = ""
     reasons: ClassVar[Sequence[Reason]]
 
     @abstractmethod
-    def advise(self, question: Question) -> AdvisedTake | None:
-        """Return the advice, or None to leave it to the later steps."""
+    def lower(self, question: Question, take: Take) -> Take:
+        """Return the take after this step, with the reasons for it."""
+
+    def checks_heeded(self, question: Question) -> Collection[str]:
+        """Return the names of any other checks that bear on it, each of whose waivers lifts a part."""
+        return ()

@@ -55,7 +55,6 @@ def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
         years=counts.years,
         abundance=draws["abundance"],
         future=partial(_future, counts, draws, landed_share),
-        explains_falls=True,
         surveys=surveys,
         shared_cv=settings.multiplier_cv,
         removals=counts.catch / landed_share if "catches" in context.tables else None,

@@ -32,6 +32,7 @@ MODEL = stock_model(
     stock={
         "abundance": "abundance",
         "births": "pups",
+        "reference": "n_max",  # DFO's level is one number, and not 70% of each draw's own largest
         "surveys": {"survey": "survey_year"},
         "removals": {"pup_catch": 0.95, "older_catch": 0.05},
         "older_removals": "older_catch",

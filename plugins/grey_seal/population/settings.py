@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from marmam.core import AdultShareSettings, Positive
 from marmam.jags import JagsSettings, StockSettings
@@ -59,14 +59,3 @@ class ProjectionSettings(AdultShareSettings):
     years: int | None = Field(30, ge=1, le=500, description="Years over which the quota is taken.")
     quota_step: Positive | None = Field(100, description="The largest quota is a multiple of this.")
     replicates: int | None = Field(4000, ge=100, le=100_000, description="Futures for each quota.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _stay_above_n70(cls, values: dict[str, object]) -> dict[str, object]:
-        """Make n70 the level of the rule stay-above.
-
-        DFO's level is one number, which asks more of a draw with few seals than 70% of its own largest does.
-        """
-        if values.get("rule", "stay-above") == "stay-above":
-            return {"level": "n70", **values}
-        return values

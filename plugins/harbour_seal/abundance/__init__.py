@@ -32,6 +32,11 @@ _BRITISH_COLUMBIA = Example(
         "periods": [(2003, 2008), (2015, 2019)],
         "recovery_factor": 1.0,
         "recovery_factors": {"QCS": 0.5, "DP": 0.1, "CMC": 0.25, "HG": 0.5},
+        "waive": {
+            "trend": "The 2025 research document judges the stock abundant, near its historical size, and stable or "
+            "in slight decline"
+        },
+        "waived_for": {"trend": 2019},
     },
 )
 _IN_FORMAT_1 = {"basis_sizes": {"SOG": 5, "HG": 4, "DP": 1}, "interval_multiplier": 1.96}

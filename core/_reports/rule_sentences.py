@@ -1,10 +1,11 @@
-"""The advised take, the harvest rule's quota and PBR, in sentences."""
+"""The harvest rule's quota and PBR, in sentences."""
 
 from collections.abc import Sequence
 
-from marmam.core._advice import AIMS_BY_KIND, ChanceAim, ClosedAim, explain_take, is_from_survey_alone
+from marmam.core._advice import AIMS_BY_KIND, ChanceAim, ClosedAim, share_of_reference
 from marmam.core._basics import gettext_noop
 from marmam.core._reports.language import Language
+from marmam.core._reports.ledger_sentences import is_pbr_itself
 from marmam.core._runs import AdvisedTake, Quota, RuleRecord, StockAdvice
 
 _LEVELS = {
@@ -22,47 +23,14 @@ def level_words(level: str, stock: StockAdvice, language: Language) -> str:
     level = dict(zip(stock.level_names, ("precautionary", "limit"), strict=True)).get(level, level)
     if level in _SHARES_OF_LARGEST:
         return language.say("{share} of the largest abundance", share=language.percent(_SHARES_OF_LARGEST[level]))
+    if (share := share_of_reference(level)) is not None:
+        shown = language.percent(share, 0 if level[:-1].isdecimal() else 1)
+        if stock.standing.reference == "k":
+            return language.say("{share} of carrying capacity", share=shown)
+        return language.say("{share} of the largest abundance", share=shown)
     if level.replace(".", "", 1).isdecimal():
         return language.say("{number} animals", number=language.animals(float(level)))
     return language.say(_LEVELS[level]) if level in _LEVELS else language.stored.name(level)
-
-
-def labelled(label: str, text: str, language: Language) -> str:
-    return language.say("{label}: {text}", label=label, text=text) if label else text
-
-
-def take_sentences(stock: StockAdvice, language: Language) -> list[str]:
-    """Return the advised take with its reason: once, or once for each set of hunts that get the same advice."""
-    alike: dict[tuple[str, ...], list[AdvisedTake]] = {}
-    for take in stock.takes:
-        alike.setdefault((take.basis, *take.reasons), []).append(take)
-    sentences = []
-    for takes in alike.values():
-        said = f"{_advised(takes, language)} {explain_take(takes[0], language.say)}"
-        names_its_hunts = takes[0].basis == "rule" and takes[0].take
-        if len(alike) > 1 and not names_its_hunts:
-            hunts = [language.stored.text(take.quota.name) for take in takes if take.quota]
-            said = labelled(language.listed(hunts, either=True), said, language)
-        sentences.append(said)
-    return sentences
-
-
-def _advised(takes: Sequence[AdvisedTake], language: Language) -> str:
-    first = takes[0]
-    if first.take is None:
-        return language.say("No advice can be given on how many animals may be taken.")
-    if not first.take:
-        return language.say("No take is advised.")
-    if first.basis == "pbr":
-        return language.say(
-            "The advised take is at most {take} animals a year. That is potential biological removal (PBR), and it "
-            "counts all deaths that people cause.",
-            take=language.animals(first.take),
-        )
-    amounts = _amounts([take.quota for take in takes if take.quota], language)
-    if first.counts == "landed":
-        return language.say("The advised take is at most {take} animals landed a year.", take=amounts)
-    return language.say("The advised take is at most {take} animals killed a year, landed or not.", take=amounts)
 
 
 def _amounts(quotas: Sequence[Quota], language: Language) -> str:
@@ -104,8 +72,19 @@ def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> s
     return f"{purpose} {own_answer}"
 
 
+def error_sentence(rule: RuleRecord, language: Language) -> str:
+    """Give the Monte Carlo error of the rule's quota."""
+    errors = [language.animals(float(f"{quota.mc_error:.2g}")) for quota in rule.quotas if quota.mc_error]
+    if not errors:
+        return ""
+    return language.say(
+        "The rule's quota comes from simulation, and has a Monte Carlo error of {errors}.",
+        errors=language.listed(errors, either=True),
+    )
+
+
 def overrules(take: AdvisedTake) -> bool:
-    return take.quota is not None and take.basis != "rule" and take.take != take.quota.allowed
+    return take.quota is not None and take.take != take.quota.allowed
 
 
 def quota_terms(rule: RuleRecord, language: Language) -> str:
@@ -141,8 +120,7 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
     if pbr is None:
         return ""
     said = []
-    from_survey_alone = any(is_from_survey_alone(take) for take in stock.takes)
-    removals = [take.quota.removals for take in stock.takes if take.quota and take.take and take.basis == "rule"]
+    removals = [take.removals or 0 for take in stock.takes if take.take and take.basis == "rule"]
     if max(removals, default=0) > 1.001 * pbr.animals:
         said.append(
             say(
@@ -151,7 +129,7 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
                 pbr=language.animals(pbr.animals),
             )
         )
-    elif not all(take.basis == "pbr" for take in stock.takes):
+    elif not all(is_pbr_itself(stock, take) for take in stock.takes):
         said.append(
             say(
                 "Potential biological removal (PBR) is {pbr} a year. It is a limit on all deaths that people cause, "
@@ -161,8 +139,8 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
         )
     if pbr.recovery_factor is not None:
         said.append(say("PBR uses a recovery factor of {factor}.", factor=language.number(pbr.recovery_factor)))
-    if pbr.n_min_from == "last survey" and not from_survey_alone:
+    if pbr.n_min_from == "last survey":
         said.append(say("PBR rests on the survey of {year}, which is below the fit.", year=pbr.n_min_year))
-    if pbr.n_min_from == "surveyed year" and not from_survey_alone:
+    if pbr.n_min_from == "surveyed year":
         said.append(say("PBR rests on abundance in {year}, the year of the last survey.", year=pbr.n_min_year))
     return " ".join(said)

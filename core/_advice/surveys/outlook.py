@@ -1,0 +1,66 @@
+"""The model's own past and future growth, with removals added back, to set beside the surveys'."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marmam.core._advice.surveys.trend import removal_rates
+from marmam.core._contract import Array, Population
+from marmam.core._runs import RecentRemovals
+
+FIRST_YEARS = 5
+LASTING_YEARS = 15
+_PAST_YEARS = 10
+_FEWEST_PAST_YEARS = 3
+_YEARS_OF_REMOVALS = 5
+_MOST_REMOVED = 0.5  # of the stock in a year, beyond which its growth cannot be told
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook:
+    """Yearly changes in the log of median abundance.
+
+    Attributes:
+        past_growth: That of the last ten fitted years, if there are enough.
+        first_growth: That of the first five future years, under the recent removals.
+        lasting_growth: That of all the future years that were followed.
+    """
+
+    past_growth: float | None
+    first_growth: float
+    lasting_growth: float
+
+
+def recent_removals(stock: Population) -> RecentRemovals | None:
+    """Return the mean of the last five years whose removals are on record."""
+    if stock.removals is None:
+        return None
+    recorded = np.flatnonzero(~np.isnan(stock.removals))[-_YEARS_OF_REMOVALS:]
+    if not recorded.size:
+        return None
+    years = stock.years[recorded]
+    mean = float(stock.removals[recorded].mean())
+    return RecentRemovals(first_year=int(years[0]), last_year=int(years[-1]), mean=mean)
+
+
+def outlook_of(stock: Population, futures: Array, removals: float) -> Outlook | None:
+    """Return the outlook of some `futures`, as (replicate, year), in which so many `removals` are killed a year.
+
+    There is none if those removals empty the stock at once.
+    """
+    fitted = np.median(stock.abundance, axis=0)
+    path = np.median(futures, axis=0)
+    before = path[:-1]
+    after = path[1:]
+    can_be_told = np.logical_and.accumulate((removals < _MOST_REMOVED * before) & (after > 0))
+    if not can_be_told.any():
+        return None
+    growth = np.log(after[can_be_told] / (before[can_be_told] - removals))
+
+    past = (np.diff(np.log(np.maximum(fitted, 1e-9))) + removal_rates(stock)[:-1]) / np.diff(stock.years)
+    past_growth = None
+    if past.size >= _FEWEST_PAST_YEARS:
+        past_growth = float(past[-_PAST_YEARS:].mean())
+    return Outlook(
+        past_growth=past_growth, first_growth=float(growth[:FIRST_YEARS].mean()), lasting_growth=float(growth.mean())
+    )

@@ -1,0 +1,66 @@
+"""Taking a stock through the steps, and keeping a line for each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from marmam.core._advice.take import STEPS, start
+from marmam.core._advice.take.little_known import cannot_be_lifted
+from marmam.core._advice.take.step import Question, Take
+from marmam.core._runs import AdvisedTake, Counts, LedgerLine, RuleRecord
+
+if TYPE_CHECKING:
+    from marmam.core._advice.stock_review import StockReview
+
+
+def advised_takes(review: StockReview, rule: RuleRecord | None) -> list[AdvisedTake]:
+    """Return the advised take for each of the rule's kinds of hunt, or the one take if no rule has been run."""
+    takes = []
+    for quota in [None] if rule is None else rule.quotas:
+        advised = _advise(Question(review, rule, quota))
+        if review.unwaived is not None:
+            unwaived = _advise(Question(review.unwaived, rule, quota))
+            advised = replace(advised, without_waivers=unwaived.take)
+        takes.append(advised)
+    return takes
+
+
+def _advise(question: Question) -> AdvisedTake:
+    take = start.first_take(question)
+    waivers = _waived(question, start.CHECKS_HEEDED)
+    lines = [LedgerLine(step=start.NAME, take=take.animals, causes=take.causes, matters=True, waivers=waivers)]
+    for step in STEPS:
+        before = replace(take, causes=(), is_decisive=False)
+        lifted_by = [] if cannot_be_lifted(step, question) else _waived(question, [step.name, step.check])
+        take = before
+        if not lifted_by and not start.is_unusable(question):
+            take = step.lower(question, before)
+        line = LedgerLine(
+            step=step.name,
+            take=take.animals,
+            causes=take.causes,
+            matters=take.is_decisive or take.animals != before.animals,
+            waivers=[*lifted_by, *_waived(question, step.checks_heeded(question))],
+        )
+        lines.append(line)
+    return AdvisedTake(
+        take=take.animals,
+        basis=take.basis,
+        counts=_counts(question, take),
+        reasons=[cause.key for line in lines if line.matters for cause in line.causes],
+        quota=question.quota,
+        steps=lines,
+    )
+
+
+def _waived(question: Question, names: Iterable[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name in question.review.waivers]
+
+
+def _counts(question: Question, take: Take) -> Counts:
+    counts_every_death = question.quota is None or question.quota.counts_every_death
+    if take.basis == "pbr" and counts_every_death:
+        return "all removals"
+    return question.review.stock.quota_counts
