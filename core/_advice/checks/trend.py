@@ -45,8 +45,10 @@ class Trend(StockCheck):
         Effect.OWN_STEP, gettext_noop("The stock is falling by more than its recorded removals explain.")
     )
     doubt_about_health = gettext_noop(
-        "A stock that is falling for no recorded reason cannot be called healthy. Finding the cause would settle it."
+        "A stock that seems to be falling for no recorded reason cannot be called healthy. More surveys, or finding "
+        "the cause, would settle it."
     )
+    doubts_health_if = ("caution", "fail")
 
     def judge(self, evidence: StockEvidence) -> Judgement:
         trend = evidence.trend

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from marmam.core._advice.checks.reference import Reference
+from marmam.core._advice.checks.trend import Trend
 from marmam.core._advice.checks.whole_stock import WholeStock
 from marmam.core._advice.reason import Reason
 from marmam.core._advice.standing import sentences
@@ -87,7 +88,8 @@ def _doubts(stock: Population, standing: Standing, evidence: ZoneEvidence) -> li
         doubts.append(sentences.DATA_POOR)
     if evidence.low_survey is not None and evidence.low_survey < np.median(standing.precautionary):
         doubts.append(sentences.LOW_SURVEY)
-    if not doubts and standing.kind == "n_max" and stock.carrying_capacity is not None:
+    has_other_doubts = any(doubt.key != Trend.name for doubt in doubts)
+    if not has_other_doubts and standing.kind == "n_max" and stock.carrying_capacity is not None:
         share_of_capacity = np.median(standing.judged / stock.carrying_capacity)
         if share_of_capacity < PRECAUTIONARY_SHARE:
             doubts.append(sentences.BELOW_K)

@@ -13,6 +13,7 @@ from marmam.core._advice.checks.information import Information
 from marmam.core._advice.checks.quota import QuotaCheck
 from marmam.core._advice.checks.recency import Recency
 from marmam.core._advice.checks.status import Status
+from marmam.core._advice.checks.trend import Trend
 from marmam.core._advice.checks.verdicts import failures, undermines_every_answer
 from marmam.core._advice.reason import Reason
 from marmam.core._advice.rules.own import WITHIN_OWN_LIMIT
@@ -139,7 +140,7 @@ def _reasons_for_caution(question: Question) -> list[Reason]:
     if rule is None or quota is None:
         return []
     reasons = []
-    if Status.name not in review.waivers:
+    if Status.name not in review.waivers and not _is_only_perhaps_falling(review):
         by_zone = {"unknown": [_UNKNOWN_ZONE], "cautious": [_CAUTIOUS_ZONE], "critical": [_CRITICAL_ZONE]}
         reasons += by_zone.get(review.standing.zone, [])
     if _growth_is_prior(review.stock) and Information.name not in review.waivers:
@@ -155,6 +156,11 @@ def _reasons_for_caution(question: Question) -> list[Reason]:
     if rule.kind == WITHIN_OWN_LIMIT.kind and quota.chance < rule.probability:
         reasons.append(_RISKY_RULE)
     return reasons
+
+
+def _is_only_perhaps_falling(review: StockReview) -> bool:
+    """Say whether a caution on `trend` is all that makes the zone unknown. A later step follows that smoothly."""
+    return review.standing.doubts == (Trend.name,) and review.status(Trend.name) == "caution"
 
 
 def _growth_is_prior(stock: Population) -> bool:
