@@ -141,6 +141,7 @@ class Judgement:
             given = getattr(self, name)
             if isinstance(given, str | None):
                 object.__setattr__(self, name, tuple(filter(None, [given])))
+        object.__setattr__(self, "spares", tuple(self.spares))
 
 
 def is_worse(one: Judgement, other: Judgement) -> bool:

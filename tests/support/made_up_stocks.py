@@ -27,6 +27,7 @@ KINDS = (
     "old surveys",
 )
 LAST_YEAR = 2024
+HARM_YEARS = 20
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,8 @@ class MadeUp:
         """Say whether a later size is below half of K, 1.25 times today's, and nine tenths of what no take leaves."""
         return size < min(0.5 * self.stock.capacity, 1.25 * self.stock.size, 0.9 * self.size_after(years, 0))
 
-    def is_harmed_by(self, take, years=20):
-        return self.is_harm(self.size_after(years, take), years)
+    def is_harmed_by(self, take):
+        return self.is_harm(self.size_after(HARM_YEARS, take), HARM_YEARS)
 
 
 def _first_share(kind, rng):

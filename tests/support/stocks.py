@@ -40,14 +40,29 @@ def sound_stock(**parts):
     return steady_stock(**usual | parts)
 
 
+def losing_some(killed_per_landed=1, others=0):
+    """Return the future of a stock of 1,000 whose surplus is 50, and in which more are killed than its take."""
+
+    def future(plan):
+        def move(now, take, t):
+            killed = killed_per_landed * take + others
+            return core.Step(now * 1.05 - killed, now * 1.05 - killed, take, killed)
+
+        return core.Future(np.full(plan.draws.size, 1000.0), move)
+
+    return future
+
+
 def reviewed(stocks, caveats=(), converged=True, own_checks=(), settings=None, model=MODEL, **terms):
-    """Put a stock, or one for each region, through the checks. The advice is for 2021 unless `terms` say otherwise."""
+    """Put a stock, or one for each region, through the checks.
+
+    Unless `terms` say otherwise, the advice is for 2021, and the recovery factor was chosen.
+    """
     context = core.Context(settings=settings or core.Settings(), caveats=list(caveats))
     context.verdict = core.Verdict(converged, "")
     stocks = stocks if isinstance(stocks, dict) else {"": stocks}
-    return review_fit(
-        model, context, xr.DataTree(), stocks, own_checks, AdviceSettings(**{"advice_year": 2021} | terms)
-    )
+    terms = {"advice_year": 2021, "gave_recovery_factor": True} | terms
+    return review_fit(model, context, xr.DataTree(), stocks, own_checks, AdviceSettings(**terms))
 
 
 def forecast_of(stock, review=None, schema=core.RuleSettings, **settings):
@@ -67,6 +82,7 @@ class Advised:
     record: object
     tables: dict
     findings: dict
+    checks: dict
 
     @property
     def take(self):
@@ -87,6 +103,7 @@ def advised(stock, rule=None, **given):
         parse_advice(results.facts).stocks[0],
         {table.name: table.frame for table in results.tables},
         {finding.key: finding for finding in results.findings},
+        {one.check: one.status for one in results.checks},
     )
 
 
@@ -104,8 +121,12 @@ def offer(model):
     return core.use_plugin(plugin)
 
 
-def fit_stock(stock, results=None, settings=core.Settings, **parts):
-    """Return a run of a plugin whose model has this stock, and these results."""
+class WithAFactor(core.Settings):
+    recovery_factor: core.RecoveryFactor = 0.5
+
+
+def fit_stock(stock, results=None, settings=WithAFactor, given=None, **parts):
+    """Return a run of a plugin whose model has this stock and these results, under any `given` settings."""
     model = core.Model(
         name="m",
         title="Otters",
@@ -115,4 +136,7 @@ def fit_stock(stock, results=None, settings=core.Settings, **parts):
         examples=[core.Example(name="made-up", description="no data", data={})],
         **{"projection": core.Dynamics()} | parts,
     )
-    return core.fit(offer(model), settings={"advice_year": 2021})
+    usual = {"advice_year": 2021}
+    if settings is WithAFactor:
+        usual["recovery_factor"] = 0.5
+    return core.fit(offer(model), settings=usual | (given or {}))

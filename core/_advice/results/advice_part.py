@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from marmam.core._advice.checks import CHECKS_BY_NAME
 from marmam.core._advice.checks.deaths import Deaths
 from marmam.core._advice.checks.reference import Reference
 from marmam.core._advice.checks.status import Status
@@ -107,9 +108,9 @@ def _with_checks(review: StockReview, checks: Sequence[Judgement]) -> StockRevie
 def _with_deaths(checks: Sequence[Judgement], advice: Sequence[StockAdvice]) -> list[Judgement]:
     """Add the check `deaths`, unless the plugin has its own. Of several kinds of hunt, the first is the usual one."""
     by_region = {one.region: [Deaths().judge(one.recent_removals, one.takes[0])] for one in advice}
-    own = [one for one in checks if one.check == Deaths.name]
-    others = [one for one in checks if one.check != Deaths.name]
-    return [*others, *with_own(worst_of_regions(by_region), own)]
+    hosts = [one for one in checks if one.check in CHECKS_BY_NAME and one.check != Deaths.name]
+    own = [one for one in checks if one not in hosts]
+    return with_own([*hosts, *worst_of_regions(by_region)], own)
 
 
 def _stock_advice(

@@ -9,7 +9,7 @@ import pytest
 
 from marmam import core
 from support import publish_table
-from support.made_up_stocks import KINDS, LAST_YEAR, made_up
+from support.made_up_stocks import HARM_YEARS, KINDS, LAST_YEAR, made_up
 
 pytestmark = [pytest.mark.validation, pytest.mark.usefixtures("no_drawing")]
 
@@ -111,6 +111,7 @@ def managed(truth, rng):
     catches = dict.fromkeys(range(surveys.year.min(), LAST_YEAR), 0.0) | dict(zip(past.year, past.catch, strict=True))
     takes = []
     limits = []
+    sizes = []
     for year in range(LAST_YEAR, LAST_YEAR + LOOP_YEARS, YEARS_BETWEEN_ADVICE):
         if year > LAST_YEAR:
             surveys = pd.concat([surveys, truth.surveying.estimates([year], [stock.size], rng)])
@@ -122,19 +123,26 @@ def managed(truth, rng):
         limits.append(pbr)
         for hunted in range(year, year + YEARS_BETWEEN_ADVICE):
             catches[hunted] = round(stock.live_a_year(take), 2)
-    return outcome(truth, is_harmed=truth.is_harm(stock.size, LOOP_YEARS), is_served=sum(takes) >= sum(limits) / 2)
+            sizes.append(stock.size)
+    is_harmed = truth.is_harm(sizes[HARM_YEARS - 1], HARM_YEARS)
+    found = outcome(truth, is_harmed=is_harmed, is_served=sum(takes) >= sum(limits) / 2)
+    return found | {"harmed_at_the_end": truth.is_harm(stock.size, LOOP_YEARS)}
 
 
 def test_fifty_years_of_advice_spare_depleted_stocks_and_serve_sound_ones():
     rng = np.random.default_rng(1)
     found = pd.DataFrame([managed(truth, rng) for truth in stocks(of_each=4, first_seed=1000)])
     summary = {
-        "Measure": ["Harmed", "Well-surveyed stocks above 0.75 K that were given half of PBR or more"],
-        "Over 50 years": [among(found.harmed), among(found.served[found.sound])],
-        "Aim": ["10% or fewer", "90% or more"],
+        "Measure": [
+            f"Harmed after {HARM_YEARS} years",
+            f"Harmed after {LOOP_YEARS} years",
+            "Well-surveyed stocks above 0.75 K that were given half of PBR or more, over all the years",
+        ],
+        "Stocks": [among(found.harmed), among(found.harmed_at_the_end), among(found.served[found.sound])],
+        "Aim": ["10% or fewer", "", "90% or more"],
     }
     publish_table("advice-loop", pd.DataFrame(summary))
-    kinds = by_kind(found, served="Given half of PBR", harmed="Harmed")
+    kinds = by_kind(found, served="Given half of PBR", harmed="Harmed after 20 years", harmed_at_the_end="and after 50")
     publish_table("advice-loop-by-kind", kinds.reset_index(names="Kind of stock"))
 
     assert len(found) >= 100

@@ -1,0 +1,51 @@
+"""The check `last_survey`, on surveys whose limits algebra gives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from marmam import core
+from support.stocks import MODEL, reviewed, sound_stock, surveys_of
+
+LOG_SD = np.sqrt(np.log1p(0.1**2))
+
+
+def review(stock, **given):
+    return reviewed(stock, **given).stocks[""]
+
+
+@pytest.mark.parametrize(("errors", "expected"), [(1.9, "pass"), (2.0, "caution")])
+def test_a_last_survey_far_below_the_fit_gives_pbr_its_own_n_min(errors, expected):
+    last = 1000 * np.exp(-errors * LOG_SD)
+    stock = sound_stock(surveys=surveys_of([900] * 7 + [last]))
+    n_min = 1000 if expected == "pass" else last * np.exp(-0.842 * LOG_SD)
+    assert review(stock).status("last_survey") == expected
+    assert review(stock).pbr.animals == pytest.approx(0.03 * n_min)
+
+
+def test_a_low_last_index_is_put_on_the_stocks_scale():
+    index = surveys_of([50, 40, 50, 60, 55, 60, 60, 35]).rename(columns={"estimate": "index"})
+    catchability = np.exp(np.log(index["index"]).mean()) / 1000
+    assert review(sound_stock(surveys=index)).pbr.n_min == pytest.approx(35 / catchability * np.exp(-0.842 * LOG_SD))
+
+
+def test_growth_after_the_last_survey_does_not_raise_pbr_but_a_fall_lowers_it():
+    def pbr(rate):
+        path = 1000 * rate ** np.maximum(np.arange(-19, 11), 0)
+        return review(sound_stock(abundance=np.tile(path, (200, 1)), surveys=surveys_of([1000] * 5, 2010))).pbr.animals
+
+    assert [pbr(1.05), pbr(0.95)] == pytest.approx([30, 30 * 0.95**10])
+
+
+def test_regions_whose_last_surveys_are_low_lower_pbr_by_their_joint_fall():
+    parts = pd.DataFrame({"year": 2020, "series": ["North", "South"], "part": [300.0, 200.0], "cv": 0.1})
+
+    def compare(context, fitted):
+        predictive = np.linspace(0.9, 1.1, 201)[:, None] * [600, 400]
+        return core.observations(parts.series, parts.year, parts.part, predictive, cv=0.1)
+
+    found = review(sound_stock(surveys=parts), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
+    assert found.status("last_survey") == "caution"
+    assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * LOG_SD / np.sqrt(2)))
