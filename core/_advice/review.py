@@ -18,7 +18,7 @@ from marmam.core._advice.population_faults import checked_population, doubts_abo
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
 from marmam.core._advice.surveys.outlook import FIRST_YEARS, LASTING_YEARS, Outlook, outlook_of, recent_removals
 from marmam.core._advice.waivers import waivers_of
-from marmam.core._basics import MarmamError
+from marmam.core._basics import MarmamError, shell_quote
 from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings, each_at_its_worst
 from marmam.core._runs import AdviceSettings, Waiver
 
@@ -52,7 +52,8 @@ class FitReview:
         """A warning for each waiver that was given for other data."""
         return [
             f"The waiver of {one.name} was given for the data to {one.given_for}, and has been carried into another "
-            f"year's. If the panel still stands by it, give it again with --set waive.{one.name}=REASON"
+            f"year's. If the panel still stands by it, give it again with "
+            f"--set {shell_quote(f'waive.{one.name}=THE REASON')}"
             for one in self.waivers
             if one.is_carried
         ]

@@ -7,13 +7,15 @@ among its settings suits it:
     recovery_factor: RecoveryFactor = 0.5
 """
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
 from marmam.core._basics import MarmamError
 from marmam.core._contract.choices import check_choice
-from marmam.core._contract.settings import Settings
+
+if TYPE_CHECKING:
+    from marmam.core._contract.settings import Settings
 
 USUAL_R_MAX = {"pinniped": 0.12, "cetacean": 0.04}
 """The growth rate that PBR assumes for each taxon, where a stock's own is not known (Wade 1998)."""
@@ -39,7 +41,7 @@ PbrRateByTaxon = Annotated[
 """The type of the setting `pbr_r_max`, in a model with a setting `taxon`. Read the two with `choose_pbr_rate`."""
 
 
-def left_to_the_host(settings: Settings) -> list[str]:
+def left_to_the_host(settings: "Settings") -> list[str]:
     """Return the settings that nobody gave, and that would change the advice if they were given at their defaults.
 
     The advice lowers the usual recovery factor for a small stock, but not one that was chosen. So a run must not store

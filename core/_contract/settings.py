@@ -41,7 +41,7 @@ class Settings(ReaderSettings):
     waive: Annotated[dict[str, str], PlainValidator(_as_reasons)] = Field(
         {},
         description="The checks, or the steps of the advised take, that a review panel has set aside, each with its "
-        "reason: --set 'waive.trend=REASON'.",
+        'reason: --set "waive.trend=REASON".',
     )
     waived_for: dict[str, int] = Field(
         {}, description="The last year of the data for which each waiver was given. marmam fills this in."

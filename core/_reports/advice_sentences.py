@@ -99,11 +99,12 @@ def _marked(text: str, is_doubted: bool, language: Language) -> str:
     return language.say("Unreliable: {text}", text=text) if is_doubted and text else text
 
 
-def _takes(stock: StockAdvice, language: Language) -> Iterator[str]:
-    for one in shown_takes(stock, language):
-        yield labelled(one.hunts, f"{one.headline} {one.why}", language)
-    if removals := removals_sentence(stock, language):
-        yield removals
+def _takes(stock: StockAdvice, language: Language) -> list[str]:
+    """Return the advised take with its main reason, and with the recent removals beside the first."""
+    first, *others = [
+        labelled(one.hunts, f"{one.headline} {one.why}", language) for one in shown_takes(stock, language)
+    ]
+    return [f"{first} {removals_sentence(stock, language)}".rstrip(), *others]
 
 
 def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[Sentence]:

@@ -104,7 +104,7 @@ def _with_takes_withdrawn(advice: Json) -> Json:
     for stock in advice["facts"].get("stocks", ()):
         for take in stock["takes"]:
             if take["take"]:
-                take.update(take=None, basis="no-advice", reasons=[IGNORED_FAILURE])
+                take.update(take=None, basis="no-advice", reasons=[IGNORED_FAILURE], steps=[])
     return advice
 
 

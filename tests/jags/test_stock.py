@@ -340,3 +340,22 @@ def test_a_hindcast_says_which_fits_predict_nothing_and_keeps_the_rest(monkeypat
     batch = core.batch("batch.toml", out="hindcast", progress=False)
     assert "The hindcast leaves out 2020" in said(batch)
     assert batch.table("fits").status.tolist() == ["finished"] * 2
+
+
+@pytest.mark.parametrize(
+    ("precision", "stated"),
+    [
+        pytest.param("1 / (cv[t]^2 + extra^2)", 0.08, id="an extra sd"),
+        pytest.param("1 / (cv[t]^2 + 1 / extra_precision)", 0.08, id="an extra precision"),
+        pytest.param("worked_out[t]", 0.08, id="in a node of its own"),
+        pytest.param("extra_precision", np.nan, id="all of it estimated"),
+    ],
+)
+def test_a_surveys_stated_error_leaves_out_any_that_the_model_adds(precision, stated):
+    added = """extra ~ dunif(0.1, 0.3)
+      extra_precision ~ dunif(10, 100)
+      for (t in 1:n) { worked_out[t] <- 1 / (cv[t]^2 + extra^2) }
+      N[1] <- N0"""
+    stock = NEXT_YEAR.changed("1 / cv[t]^2", precision).changed("N[1] <- N0", added)
+    run = stock.fit(iter=100, extend=False)
+    np.testing.assert_allclose(run.table("residuals").cv, stated, rtol=0.01)

@@ -150,6 +150,39 @@ def test_a_run_of_format_3_gives_its_advice_without_its_plugin():
     assert all(run.table(table).size for table in run.table_names)
     for text in (core.summary(run), core.report(run).read_text(), core.advice(run, out="advice.html").read_text()):
         assert "No take is advised. The stock is falling" in text
+        assert "predates today" in text
+
+
+def test_a_run_of_format_3_warns_until_it_gets_todays_steps(no_drawing):
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-3/generic", "run"))
+    before = snapshot(run.path)
+    page = core.advice(run, out="advice.html").read_text()
+    assert "predates today" in core.summary(run)
+    assert "Unexplained loss" in page
+    assert "predates today" not in page
+    assert snapshot(run.path) == before
+
+    projected = core.project(run, settings={"replicates": 100})
+    assert "predates today" not in core.summary(projected)
+    assert {"jump", "size", "future", "deaths"} <= set(projected.table("checks").check)
+    assert projected.table("take_steps")["take"].iloc[-1] == 0
+
+
+@pytest.mark.parametrize(("version", "is_given"), [(3, False), (4, True)])
+def test_the_usual_recovery_factor_in_a_file_counts_as_chosen_only_from_format_4(version, is_given):
+    shutil.copy(FIXTURES / "cases/advice/tiny.csv", "tiny.csv")
+    lines = [f"format = {version}", 'model = "generic"', 'data.surveys = "tiny.csv"', "settings.recovery_factor = 0.5"]
+    Path("old.toml").write_text("\n".join(lines))
+    assert ("recovery_factor" in assemble("old.toml").settings.model_fields_set) == is_given
+
+
+def test_a_run_of_format_4_gives_its_ledger_and_its_waiver_without_its_plugin():
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-4/waived", "run"))
+    run.file("run.json").write_text(run.file("run.json").read_text().replace("generic:trend", "gone:trend"))
+    assert all(run.table(table).size for table in run.table_names)
+    for text in (core.summary(run), core.report(run).read_text(), core.advice(run, out="advice.html").read_text()):
+        assert "Small stock" in text
+        assert "The last survey missed an inlet" in text
 
 
 def test_a_jags_stock_of_format_3_is_projected_from_what_it_stored_and_refits_to_the_same_draws(no_drawing):

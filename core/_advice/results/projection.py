@@ -196,6 +196,8 @@ def _as_this_stock_has_it(forecast: Forecast[RuleSettings], risk: pd.DataFrame) 
     level = forecast.objective.level
     unwanted = {"p_above_n_max", "p_above_precautionary", "p_above_limit", *forecast.settings.risk_leaves_out}
     needed = [level, *forecast.standing.level_names]
+    if not forecast.population.levels:  # it has no names of its own for the standing's two
+        needed += ["precautionary", "limit"]
     unwanted -= {f"p_above_{name}" for name in needed}
     if level:
         unwanted.add("p_meets_rule")

@@ -145,7 +145,7 @@ def test_no_failed_check_raises_the_take(check):
 
 @pytest.mark.parametrize(("fall", "least_chance", "most_chance"), [(0.008, 0.6, 0.9), (0.02, 0.9, 0.99)])
 def test_an_unexplained_loss_is_subtracted_as_far_as_it_is_believed(fall, least_chance, most_chance):
-    stock = sound_stock(surveys=surveys_of(1000 * np.exp(fall * np.arange(14, -1, -2)), cv=0.08))
+    stock = sound_stock(surveys=surveys_of(1001 * np.exp(fall * np.arange(14, -1, -2)), cv=0.08))
     yearly, chance = reviewed(stock).stocks[""].fall
     loss = 1000 * yearly * min((chance - 0.6) / 0.3, 1)
     kept = min((1 - chance) / 0.1, 1)

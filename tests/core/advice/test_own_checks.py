@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from marmam import core
+from marmam.core._advice import Convergence
+from marmam.core._advice.checks.check import FitEvidence
 from support.stocks import advised, fit_stock, offer, project, reviewed, sound_stock, surveys_of
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
@@ -132,3 +134,30 @@ def test_a_step_cannot_kill_fewer_than_it_takes():
 
     with pytest.raises(core.MarmamError, match=r"Step\.killed is less than Step\.taken"):
         project(sound_stock(future=future))
+
+
+def test_a_regions_failure_marks_its_own_answers_alone():
+    run = fit_stock({"North": sound_stock(), "South": sound_stock(surveys=FALLING)})
+    doubts = {one.group: one.doubt for one in run.findings if one.key == "abundance"}
+    assert doubts == {"North": "", "South": "fails the trend check"}
+    assert "Do not rely on this: fails the trend check in part" in core.summary(run, table="standing")
+
+
+@pytest.mark.parametrize(("others", "north"), [([], "rule"), ([THIN], "pbr")])
+def test_a_plugins_failure_spares_the_regions_that_all_its_rows_spare(others, north):
+    in_the_south = core.Judgement("body", "fail", "The southern animals are thin.", spares="North")
+    run = fit_stock({"North": sound_stock(), "South": sound_stock()}, core.Results(checks=[in_the_south, *others]))
+    takes = core.project(run, settings=QUICK | {"region": "North"}).table("advised_take").set_index("region")
+    assert takes.basis["North"] == north
+    assert takes["take"]["South"] < 30
+
+
+@pytest.mark.parametrize(("rhat", "status"), [(1.1, "caution"), (1.001, "pass")])
+def test_a_plugins_looser_default_does_not_hide_a_fit_that_misses_the_usual_test(rhat, status):
+    class Loose(core.McmcSettings):
+        max_rhat: float = 1.2
+
+    evidence = FitEvidence(
+        verdict=core.Verdict(True, "", rhat, 900, 900), settings=Loose(), caveats=[], fitted=None, compared=None
+    )
+    assert Convergence().judge(evidence).status == status

@@ -42,7 +42,7 @@ def test_the_first_reference_that_applies_is_used(parts, terms, expected):
 
 
 def test_an_uncertain_scale_does_not_put_a_steady_stock_in_doubt():
-    standing = advised(sound_stock(today=np.geomspace(300, 3000, 200))).record.standing
+    standing = advised(sound_stock(today=np.geomspace(500, 5000, 200))).record.standing
     assert (standing.zone, standing.probability) == ("healthy", 1)
 
 
@@ -98,3 +98,21 @@ def test_a_zone_below_healthy_is_unknown_if_the_largest_abundance_cannot_be_trus
     path = np.r_[5000, np.full(29, today)].astype(float)
     found = advised(along(path), own_checks=[core.Judgement("reference", "fail", "")])
     assert found.record.standing.doubts == ("reference",)
+
+
+@pytest.mark.parametrize(
+    ("check", "status"),
+    [("trend", "caution"), ("fit", "fail"), ("convergence", "fail"), ("jump", "caution"), ("size", "caution")],
+)
+def test_a_check_keeps_a_stock_from_being_called_healthy_unless_its_assessments_chose_its_reference(check, status):
+    def zone(stock, **terms):
+        return advised(stock, own_checks=[core.Judgement(check, status, "")], **terms).record.standing.zone
+
+    assert zone(sound_stock()) == "unknown"
+    assert zone(sound_stock(), reference="n_max") == "unknown"
+    assert zone(sound_stock(reference="n_max")) == "healthy"
+
+
+@pytest.mark.parametrize(("animals", "zone"), [(999, "unknown"), (1000, "healthy")])
+def test_a_stock_of_under_a_thousand_is_not_called_healthy(animals, zone):
+    assert advised(sound_stock(today=animals)).record.standing.zone == zone

@@ -207,3 +207,17 @@ def test_pups_that_have_left_are_added_back_or_fail_a_check():
     )
     assert [{c.check: c.status for c in run.checks}["departure"] for run in (born, present)] == ["fail", "pass"]
     assert present.table("pup_production")["median"].item() == pytest.approx(10_000, rel=0.08)
+
+
+def test_pups_that_have_left_one_colony_do_not_mark_anothers_answers():
+    files = {name: CASES / "pups-already-left" / f"{name}.csv" for name in ("stages", "counts", "durations")}
+    stages, counts = (pd.read_csv(files[name], comment="#").assign(colony="Late") for name in ("stages", "counts"))
+    data = files | {
+        "stages": pd.concat([stages, stages.assign(colony="Early")]),
+        "counts": pd.concat([counts, counts.assign(colony="Early", date="2021-03-15")]),
+    }
+    settings = {"first_birth": "2021-03-11", "lactation_prior": False, "weaning_days": 4, "iter": 600, "extend": False}
+    run = core.fit("grey-seal", data=data, settings=settings | {"chains": 2}, figures=False)
+    marked = {one.group for one in run.findings if "departure" in one.doubt}
+    assert marked == {"Late 2021"}
+    assert "Early 2021" in {one.group for one in run.findings}

@@ -133,7 +133,12 @@ def test_keys_that_a_user_added_are_kept_when_the_run_changes():
 
 def test_a_reason_that_this_marmam_does_not_know_is_named():
     run = fit_stock(sound_stock())
-    edit_record(run, lambda record: record["parts"]["advice"]["facts"]["stocks"][0]["takes"][0].update(reasons=["new"]))
+
+    def with_a_new_reason(record):
+        (take,) = record["parts"]["advice"]["facts"]["stocks"][0]["takes"]
+        take["steps"][0]["causes"][0]["key"] = "new"
+
+    edit_record(run, with_a_new_reason)
     with pytest.raises(core.InputError, match="holds 'new', which this marmam does not know"):
         core.summary(run)
 

@@ -109,6 +109,21 @@ def test_each_share_of_adults_gets_a_quota_in_both_languages(run, no_drawing):
     assert page.count("Chance of staying above") == 2  # N70 is the precautionary level, so it has one column
 
 
+def test_the_precautionary_level_is_n70_and_gives_the_same_quota_by_either_name(run, no_drawing):
+    settings = {"replicates": 200, "quotas": [0], "years": 15, "adult_shares": 0.05}
+    by_default = core.project(run, settings=settings).table("tac").tac.item()
+    named = core.project(run, settings=settings | {"level": "precautionary"})
+    n70 = named.table("reference_points").set_index("name").value["n70"]
+    assert named.table("tac").tac.item() == by_default > 0
+    assert named.table("standing").precautionary.item() == pytest.approx(n70)
+    assert {"p_above_n70", "p_above_precautionary", "p_above_limit"} <= set(named.table("risk"))
+
+
+def test_the_surveys_are_judged_by_the_errors_that_they_state(run):
+    stated = read_surveys(opened()).cv
+    np.testing.assert_allclose(run.table("residuals").cv, stated, rtol=0.01)
+
+
 def test_colonies_largest_counts_add_up_to_a_survey():
     context = opened(data={"pup_production": COLONIES})
     survey = read_surveys(context).loc[2022]

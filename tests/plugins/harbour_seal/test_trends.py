@@ -186,3 +186,19 @@ def test_denser_missed_shoreline_scales_a_trend_that_is_half_made_of_it():
     tables, _ = calculate("harbour-seal", {"regional": series.assign(n_added=series.estimate / 2)})
     for factor, refit in tables["density_sensitivity"].groupby("density_factor"):
         np.testing.assert_allclose(refit.estimate, (1 + factor) / 2 * tables["trend"].estimate, rtol=1e-4)
+
+
+def test_the_example_keeps_its_papers_advice_by_a_waiver_and_a_lower_survey_does_not_end_the_take():
+    run = core.fit("harbour-seal", figures=False)
+    advised = run.table("advised_take").iloc[0]
+    assert round(advised["take"]) == 4895
+    assert 0.5 * 4895 < advised.without_waivers < 4895
+    assert "carried" not in core.summary(run)
+
+    surveys = pd.read_csv(run.file("inputs/regional.csv"), comment="#")
+    is_last = (surveys.region == "SOG") & (surveys.year == 2019)
+    lower = surveys.copy()
+    for column in ("count", "n_surveyed", "n_added", "n_total", "lower", "upper"):
+        lower[column] = surveys[column].mask(is_last, (0.93 * surveys[column]).round())
+    unwaived = core.fit(run, data={"regional": lower}, settings={"waive": {}}, figures=False)
+    assert 0.5 * advised.without_waivers < unwaived.table("advised_take")["take"].item() < advised.without_waivers

@@ -9,6 +9,7 @@ import pytest
 from marmam import core, jags, r
 from marmam.plugins import kit
 from support import LEGACY, ROOT, toy_environment
+from support.jags_stocks import NEXT_YEAR
 from support.pages import commands_of
 
 
@@ -68,3 +69,12 @@ def test_the_reference_names_the_whole_public_api():
     assert not [
         name for module in (core, jags, r, kit) for name in module.__all__ if not re.search(rf"`{name}[`(]", page)
     ]
+
+
+def test_a_loosened_test_of_convergence_does_not_become_a_plugins_default(no_drawing):
+    run = NEXT_YEAR.fit(max_rhat=1.2, min_ess=50, iter=2000)
+    name = core.use_plugin(kit.new_plugin("loose", from_run=run))
+    again = core.fit(name, figures=False)
+    (model,) = next(plugin.models for plugin in core.plugins() if plugin.name == name)
+    assert again.table("checks").set_index("check").status["convergence"] == "caution"
+    assert model.settings.model_fields["max_rhat"].default == 1.01
