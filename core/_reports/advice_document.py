@@ -11,7 +11,7 @@ from typing import Literal
 
 from marmam.core._advice import Reference, Status, doubt, failures, is_from_surveys_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
-from marmam.core._contract import Figure, Finding, McmcSettings
+from marmam.core._contract import RECOVERY_FACTOR, Figure, Finding, McmcSettings
 from marmam.core._drawing import render
 from marmam.core._reports.advice_figure import in_language, stock_figure
 from marmam.core._reports.advice_sentences import advice_sentences, interval_name, leading
@@ -147,9 +147,8 @@ def _ledgers(run: StoredRun, language: Language) -> Iterator[Listing]:
         for one in shown_takes(stock, language):
             if one.ledger:
                 caption = say("How the advised take was reached. Steps that changed nothing are left out.")
-                whose = ", ".join(filter(None, [language.stored.name(stock.region), one.hunts]))
                 headings = [say("Step"), say("Take a year"), say("Why")]
-                yield labelled(whose, caption, language), [headings, *map(list, one.ledger)]
+                yield labelled(one.ledger_title, caption, language), [headings, *map(list, one.ledger)]
 
 
 def _tables(run: StoredRun, numbers: Iterator[int], language: Language) -> Iterator[Block]:
@@ -271,7 +270,13 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
         if projected.get(name) and name not in _NEVER_SHOWN:
             settings[name] = projected[name]
     if settings:
-        typed = "; ".join(pair for name, value in settings.items() for pair in _as_typed(name, value))
+        pairs = []
+        for name, value in settings.items():
+            if name in _must_not_be_typed(run):
+                pairs.append(say("{name} is left unset, which gives {value}", name=name, value=value))
+            else:
+                pairs += _as_typed(name, value)
+        typed = "; ".join(pairs)
         yield say("The settings that matter, as they are typed: {settings}.", settings=typed)
     if record.citation:
         yield say("Source of the method: {citation}", citation=record.citation)
@@ -282,6 +287,14 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
     )
     if projected:
         yield say("The report lists the settings with which to project it again.")
+
+
+def _must_not_be_typed(run: StoredRun) -> list[str]:
+    """Return the defaults that would give other advice if they were typed, since they would then count as chosen."""
+    names = [name for name in run.manifest.resolved if name == RECOVERY_FACTOR]
+    if any(take.quota and take.quota.floor for stock in run.manifest.advice.stocks for take in stock.takes):
+        names.append("rule")
+    return names
 
 
 def _as_typed(name: str, value: object) -> list[str]:

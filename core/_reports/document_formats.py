@@ -107,9 +107,9 @@ def _add_table(document: "Document", block: Block) -> None:
 
 
 def _width_needed(column: Sequence[str]) -> int:
-    """Return a column's width in characters: enough for its cells, and for its heading in three lines."""
+    """Return a column's width in characters: enough for its cells, and for its heading in five lines."""
     heading, *cells = column
     longest_word = max(map(len, heading.split()), default=0)
-    needed = max(10, longest_word + 3, len(heading) // 3, *(len(cell) + 2 for cell in cells))
+    needed = max(10, longest_word + 3, len(heading) // 5, *(len(cell) + 2 for cell in cells))
     holds_sentences = any(cell.endswith(".") for cell in cells)
-    return min(needed, 70 if holds_sentences else 30)
+    return min(needed, 50 if holds_sentences else 30)

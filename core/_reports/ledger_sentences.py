@@ -34,12 +34,14 @@ class ShownTake:
         headline: The advised take.
         why: The reason that counts for most.
         ledger: The start and the steps that mattered, or nothing if none did.
+        ledger_title: The region and the kinds of hunt that its takes are for, in their order.
     """
 
     hunts: str
     headline: str
     why: str
     ledger: Sequence[LedgerRow]
+    ledger_title: str
 
 
 def labelled(label: str, text: str, language: Language) -> str:
@@ -53,21 +55,23 @@ def shown_takes(stock: StockAdvice, language: Language) -> list[ShownTake]:
         alike.setdefault((take.basis, explain_take(take, wording)), []).append(take)
     shown = []
     for (_, whole_reason), takes in alike.items():
-        hunts = ""
-        if len(alike) > 1:
-            names = [language.stored.text(take.quota.name) for take in takes if take.quota]
-            hunts = language.listed(names, either=True)
+        names = [language.stored.text(take.quota.name) for take in takes if take.quota]
+        hunts = language.listed(names, either=True) if len(alike) > 1 else ""
         ledger = _ledger(takes, wording, language)
         first = takes[0]
         if ledger:
             why = explain_step(_weightiest(first.steps), wording)
+            if first.take and len(ledger) > 2:
+                why += " " + language.say("Other steps lower it too, as the table of steps shows.")
         elif not (first.steps and first.take):
             why = whole_reason
         elif first.quota is None:
             why = language.say("No harvest rule has been run.")
         else:
             why = f"{whole_reason} {language.say('No later step lowers it.')}"
-        shown.append(ShownTake(hunts=hunts, headline=_headline(stock, takes, language), why=why, ledger=ledger))
+        headline = _headline(stock, takes, language)
+        title = ", ".join(filter(None, [language.stored.name(stock.region), " / ".join(names)]))
+        shown.append(ShownTake(hunts=hunts, headline=headline, why=why, ledger=ledger, ledger_title=title))
     return shown
 
 
@@ -114,11 +118,14 @@ def _of_each_hunt(takes: Sequence[AdvisedTake], amounts: Sequence[float | None],
     shown = [show_take(take, amount, language) for take, amount in zip(takes, amounts, strict=True)]
     if len(set(shown)) == 1:
         return shown[0]
-    named = []
-    for take, amount in zip(takes, shown, strict=True):
-        assert take.quota
-        named.append(f"{amount} ({language.stored.text(take.quota.name)})")
+    named = [_with_its_hunt(amount, take, language) for take, amount in zip(takes, shown, strict=True)]
     return language.listed(named, either=True)
+
+
+def _with_its_hunt(amount: str, take: AdvisedTake, language: Language) -> str:
+    if take.quota is None or not take.quota.name:
+        return amount
+    return f"{amount} ({language.stored.text(take.quota.name)})"
 
 
 def _ledger(takes: Sequence[AdvisedTake], wording: Wording, language: Language) -> list[LedgerRow]:
@@ -148,7 +155,7 @@ def removals_sentence(stock: StockAdvice, language: Language) -> str:
     if not advised.steps:  # an earlier marmam kept no note of them
         return ""
     if recent is None:
-        return say("No removals are on record to set beside this.")
+        return say("No recent removals are on record to set beside this.")
     animals = language.animals(recent.mean)
     if recent.first_year == recent.last_year:
         said = [say("Recorded removals were {animals} in {year}.", animals=animals, year=recent.last_year)]
@@ -166,8 +173,9 @@ def removals_sentence(stock: StockAdvice, language: Language) -> str:
     if advised.quota is not None and not advised.quota.counts_every_death:
         said.append(
             say(
-                "Counted in the same way, with animals lost and any other hunts, the advice comes to {animals}.",
-                animals=language.animals(advised.removals),
+                "Counted in the same way, with animals lost and any other hunts, the whole of the advised take would "
+                "come to {animals}.",
+                animals=_with_its_hunt(language.animals(advised.removals), advised, language),
             )
         )
     if advised.is_exceeded_by(recent.mean):

@@ -64,7 +64,7 @@ def _ledgers(run: StoredRun) -> dict[str, Sequence[LedgerRow]]:
     for stock in run.manifest.advice.stocks:
         for one in shown_takes(stock, Language()):
             if one.ledger:
-                ledgers[", ".join(filter(None, [stock.region, one.hunts]))] = one.ledger
+                ledgers[one.ledger_title] = one.ledger
     return ledgers
 
 

@@ -43,6 +43,16 @@ def _amounts(quotas: Sequence[Quota], language: Language) -> str:
 
 def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
     """Say what the rule asks for, and give its own answer where that is not the advised take."""
+    said = _rules_answer(stock, rule, language)
+    if not any(take.quota and (take.take or 0) > take.quota.allowed and take.quota.floor for take in stock.takes):
+        return said
+    why_more = language.say(
+        "Nobody chose that rule, so the advice leaves out the futures that miss it whatever is taken."
+    )
+    return f"{said} {why_more}"
+
+
+def _rules_answer(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
     say = language.say
     target = AIMS_BY_KIND[rule.kind]
     if isinstance(target, ClosedAim):
@@ -74,7 +84,7 @@ def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> s
 
 def error_sentence(rule: RuleRecord, language: Language) -> str:
     """Give the Monte Carlo error of the rule's quota."""
-    errors = [language.animals(float(f"{quota.mc_error:.2g}")) for quota in rule.quotas if quota.mc_error]
+    errors = [language.number(float(f"{quota.mc_error:.2g}")) for quota in rule.quotas if quota.mc_error]
     if not errors:
         return ""
     return language.say(

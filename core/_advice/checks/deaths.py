@@ -21,7 +21,7 @@ class Deaths(HostCheck):
 
     def judge(self, recent: RecentRemovals | None, advised: AdvisedTake) -> Judgement:
         if recent is None:
-            return self.untested("No removals are on record.")
+            return self.untested("No recent removals are on record.")
         years = year_spans(range(recent.first_year, recent.last_year + 1))
         said = f"The removals on record for {years} come to {format_animals(recent.mean)} a year"
         if advised.removals is None:

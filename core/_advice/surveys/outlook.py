@@ -32,10 +32,11 @@ class Outlook:
 
 
 def recent_removals(stock: Population) -> RecentRemovals | None:
-    """Return the mean of the last five years whose removals are on record."""
+    """Return the mean of the last five years whose removals are on record, among the last ten of the fit."""
     if stock.removals is None:
         return None
-    recorded = np.flatnonzero(~np.isnan(stock.removals))[-_YEARS_OF_REMOVALS:]
+    is_recent = stock.years > stock.years[-1] - _PAST_YEARS
+    recorded = np.flatnonzero(is_recent & ~np.isnan(stock.removals))[-_YEARS_OF_REMOVALS:]
     if not recorded.size:
         return None
     years = stock.years[recorded]

@@ -249,12 +249,13 @@ def test_recent_removals_are_compared_with_all_that_a_landed_quota_kills():
     found = advised(stock, rule=SURPLUS)
     assert found.take == ("rule", 25)
     assert found.checks["deaths"] == "pass"
-    assert "the advice comes to 50" in said(stock, rule=SURPLUS)
+    assert "would come to 50" in said(stock, rule=SURPLUS)
 
 
-def test_a_stock_with_no_record_of_removals_is_said_to_have_none_on_record():
-    assert advised(sound_stock()).checks["deaths"] == "untested"
-    assert "No removals are on record" in said(sound_stock())
+@pytest.mark.parametrize("removals", [None, np.array([100] * 10 + [np.nan] * 20)], ids=["none", "all long ago"])
+def test_a_stock_with_no_recent_removals_on_record_is_said_to_have_none(removals):
+    assert advised(sound_stock(removals=removals)).checks["deaths"] == "untested"
+    assert "No recent removals are on record" in said(sound_stock(removals=removals))
 
 
 def test_a_quota_that_cannot_be_filled_is_not_advised():
