@@ -287,6 +287,8 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
     )
     if projected:
         yield say("The report lists the settings with which to project it again.")
+    if any(waiver.name not in record.settings.get("waive", ()) for waiver in record.advice.waivers):
+        yield say("A waiver that was given after the fit must then be given again.")
 
 
 def _must_not_be_typed(run: StoredRun) -> list[str]:

@@ -24,6 +24,7 @@ from marmam.core._basics import (
     Caveat,
     Checkpoints,
     InputError,
+    MarmamError,
     RepeatableError,
     check_writable,
     slug,
@@ -123,6 +124,9 @@ def fit(
     folder = unused(named) if out is None else named
     check_destination(folder, force=force)
     context = assessment.open(cores=cores, progress=progress)
+    for name in _waivers_of_the_run(target):
+        if name not in assessment.settings.waive:
+            context.warn(f"The run that this refits had a waiver of {name}, which this fit does not have.")
     unfinished = named.resolve().with_name(f".{named.resolve().name[:100]}.unfinished")
     checkpoints = Checkpoints(unfinished, assessment.fingerprint(), resume)
     context.host.checkpoints = checkpoints
@@ -155,6 +159,17 @@ def fit(
         error.add_note(f"That waiver lifts nothing. The fit itself is saved, in {run.path}.")
         raise
     return run
+
+
+def _waivers_of_the_run(target: str | Path | Run) -> list[str]:
+    """Return the names of those in the advice of a run that is being refitted, which may be more than its fit had."""
+    folder = Path(target).expanduser()
+    if folder.name == FILE_NAME:
+        folder = folder.parent
+    try:
+        return [waiver.name for waiver in Run(folder).manifest.advice.waivers]
+    except (MarmamError, OSError):  # it is no run
+        return []
 
 
 def fit_assessment(

@@ -185,7 +185,7 @@ class Reopened:
         warnings = [*review.warnings, *review.carried_waivers]
         for earlier in self.run.manifest.advice.waivers:
             if earlier.name not in review.settings.waive:
-                warnings.append(f"The waiver of {earlier.name} was not given again, so it no longer applies.")
+                warnings.append(f"The waiver of {earlier.name} no longer applies: it was cleared, or not given again.")
         return NewPart(results, warnings, same_figures=self._looks_the_same(review))
 
     def _other_results(self, projection: Results) -> OtherResults:

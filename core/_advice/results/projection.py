@@ -14,10 +14,10 @@ from marmam.core._advice.futures.quotas import find_quota
 from marmam.core._advice.reference_points import probability_above
 from marmam.core._advice.results.decline import decline_results
 from marmam.core._advice.results.figures import paths_figure, projection_figures
-from marmam.core._advice.rules.rule import USUAL_YEARS, ClosedAim
+from marmam.core._advice.rules.rule import USUAL_PROBABILITY, USUAL_YEARS, ClosedAim
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.rules.stay_above import level_name
-from marmam.core._basics import InputError, format_number, format_quota, round_count
+from marmam.core._basics import InputError, format_chance, format_number, format_quota, round_count
 from marmam.core._contract import Finding, Results, Table
 from marmam.core._drawing import finding_from
 from marmam.core._inference import estimates
@@ -79,6 +79,7 @@ def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | 
         quotas=quotas,
     )
     _warn(forecast, rule)
+    _warn_of_the_limit(forecast, rule, outcomes)
     return _rule_results(forecast, rule, outcomes) + zones + decline_results(forecast, outcomes[0]), rule
 
 
@@ -256,3 +257,18 @@ def _warn_of_a_large_error(forecast: Forecast[RuleSettings], quota: Quota) -> No
                 "That is over a fifth of it, so another seed could give quite another. More draws in the fit, and "
                 "more replicates, would steady it."
             )
+
+
+def _warn_of_the_limit(forecast: Forecast[RuleSettings], rule: RuleRecord, outcomes: Sequence[Outcome]) -> None:
+    """Warn of a rule that allows a quota under which the stock may well become critical."""
+    limit = forecast.situation.standing.limit
+    chances = [
+        probability_above(one.affected, limit)
+        for quota, one in zip(rule.quotas, outcomes, strict=True)
+        if quota.allowed
+    ]
+    if min(chances, default=1) < USUAL_PROBABILITY:
+        forecast.context.warn(
+            f"Under the rule's quota there is a {format_chance(1 - min(chances))} chance that the stock is in the "
+            f"critical zone by {rule.last_year}. Is the rule cautious enough?"
+        )

@@ -20,6 +20,7 @@ _LEVEL_SD = 10
 _GROWTH_SD = 0.05
 _STEP_MEAN = 0.6
 _STEP_SD = 0.25
+_RULED_OUT = -1e12  # as a log likelihood
 # The values that are averaged over, each with its prior.
 _EXTRA_ERRORS = {0.02: 0.5, 0.1: 0.3, 0.2: 0.15, 0.4: 0.05}
 _BENDS = {0.001: 0.6, 0.004: 0.25, 0.016: 0.15}
@@ -69,15 +70,20 @@ def fit_curves(surveys: pd.DataFrame, level_of: str) -> Curves:
 
     `level_of` names the series whose level is wanted.
     """
-    ages = (surveys.year.max() - surveys.year).to_numpy(float)
+    years = surveys.year.to_numpy()
+    series = surveys.series.to_numpy()
+    variance = surveys.variance.to_numpy()
+    ages = (years.max() - years).astype(float)
     last_log = surveys.log.iloc[-1]
     logs = surveys.log.to_numpy() - last_log
-    names = [level_of, *(name for name in surveys.series.unique() if name != level_of)]
-    in_series = surveys.series.to_numpy()[:, None] == np.array(names)
-    gaps = _gaps(surveys)
+    names = [level_of, *(name for name in dict.fromkeys(series) if name != level_of)]
+    in_series = series[:, None] == np.array(names)
+    gaps = []
+    for name in names:
+        gaps += [Gap(name, int(one), int(later)) for one, later in itertools.pairwise(np.unique(years[series == name]))]
     is_before = np.zeros((len(surveys), 1 + len(gaps)))
     for column, gap in enumerate(gaps, start=1):
-        is_before[:, column] = (surveys.series == gap.series) & (surveys.year <= gap.before)
+        is_before[:, column] = (series == gap.series) & (years <= gap.before)
     unit_bend = _unit_bend(ages)
 
     log_weights = []
@@ -86,7 +92,7 @@ def fit_curves(surveys: pd.DataFrame, level_of: str) -> Curves:
     for (extra, extra_prior), (bend, bend_prior) in itertools.product(_EXTRA_ERRORS.items(), _BENDS.items()):
         # Each column is scaled so that its coefficient has a standard normal prior.
         design = np.column_stack([-_GROWTH_SD * ages, _LEVEL_SD * in_series, bend * unit_bend])
-        log_likelihood, coefficients = _regress(logs, surveys.variance.to_numpy() + extra**2, design, is_before)
+        log_likelihood, coefficients = _regress(logs, variance + extra**2, design, is_before)
         log_weights.append(log_likelihood + np.log(extra_prior * bend_prior))
         means.append(coefficients.mean)
         variances.append(coefficients.variance)
@@ -98,14 +104,6 @@ def fit_curves(surveys: pd.DataFrame, level_of: str) -> Curves:
         growth=Normals(_GROWTH_SD * growth_mean, _GROWTH_SD**2 * growth_variance),
         level=Normals(last_log + _LEVEL_SD * level_mean, _LEVEL_SD**2 * level_variance),
     )
-
-
-def _gaps(surveys: pd.DataFrame) -> list[Gap]:
-    gaps = []
-    for series, years in surveys.groupby("series", sort=False).year:
-        for before, after in itertools.pairwise(np.unique(years)):
-            gaps.append(Gap(str(series), int(before), int(after)))
-    return gaps
 
 
 def _unit_bend(ages: Array) -> Array:
@@ -141,6 +139,10 @@ def _regress(logs: Array, variance: Array, design: Array, is_before: Array) -> t
     squares = (raised * unexplained(raised)).sum(axis=0) - score**2 / information
     log_determinant = np.log(variance).sum() + np.linalg.slogdet(precision).logabsdet
     log_likelihood = -0.5 * (squares + log_determinant + np.log(information * _STEP_SD**2))
+    # A normal prior reaches below 0, so precise surveys could pass a crash off as a change of method.
+    step = _STEP_MEAN - score / information
+    step_sd = 1 / np.sqrt(information)
+    log_likelihood[step < -step_sd] = _RULED_OUT
 
     first_two = to_coefficients[:2]
     moved_by_step = first_two @ is_before

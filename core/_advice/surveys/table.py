@@ -8,6 +8,7 @@ from marmam.core._contract import Population
 RECENT_YEARS = 15
 USUAL_CV = 0.2  # for a survey that states no error
 _SMALLEST_CV = 0.002
+_VAGUE_CV = 1
 _KINDS = ("estimate", "index", "births", "part")
 _GIVEN_COLUMNS = ["year", "series", "cv", *_KINDS]
 _COLUMNS = ["year", "series", "kind", "value", "cv"]
@@ -63,13 +64,24 @@ def is_in_parts(surveys: pd.DataFrame) -> bool:
     return bool(len(surveys) and (surveys.kind == "part").all())
 
 
+def telling(surveys: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the surveys that say next to nothing, so that they cannot make old data pass for recent.
+
+    Those are an index with a single year, and a survey of the whole stock whose CV is over 1.
+    """
+    is_lone_index = (surveys.kind == "index") & (surveys.groupby("series").year.transform("nunique") == 1)
+    is_vague = (surveys.kind != "part") & (surveys.cv > _VAGUE_CV) & (surveys.value > 0)
+    kept = surveys[~is_lone_index & ~is_vague]
+    return surveys if kept.empty else kept
+
+
 def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
     """Return the year of the last survey. For a stock surveyed in parts, take the part that has waited longest."""
     if surveys.empty:
         return None
     if is_in_parts(surveys):
         return int(surveys.groupby("series").year.max().min())
-    return int(surveys.year.max())
+    return int(telling(surveys).year.max())
 
 
 def shares_of_parts(surveys: pd.DataFrame) -> pd.Series:
@@ -83,13 +95,14 @@ def shares_of_parts(surveys: pd.DataFrame) -> pd.Series:
 def years_since_surveys(surveys: pd.DataFrame, year: int) -> float:
     """Return the years from the last survey to a `year`. Regions are averaged by their sizes."""
     if not is_in_parts(surveys):
-        return float(year - surveys.year.max())
+        return float(year - telling(surveys).year.max())
     waited = year - surveys.groupby("series").year.max()
     return float((shares_of_parts(surveys) * waited).sum())
 
 
 def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
     """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
+    surveys = telling(surveys)
     recent = surveys.year.where(surveys.year > last_year - RECENT_YEARS)
     if is_in_parts(surveys):
         return int(recent.groupby(surveys.series).nunique().min())

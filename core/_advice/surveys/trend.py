@@ -10,7 +10,7 @@ import pandas as pd
 
 from marmam.core._advice.surveys.curve import Curves, Gap, Normals, fit_curves
 from marmam.core._advice.surveys.table import is_in_parts, log_variance, shares_of_parts
-from marmam.core._contract import Array, IntArray, Population
+from marmam.core._contract import Array, Population
 from marmam.core._runs import Range, YearlyChange
 
 _YEARS = 30
@@ -83,18 +83,22 @@ class SurveyTrend:
         return YearlyChange(first_year=self.first_year, last_year=self.last_year, rate=rate)
 
 
-class _Steps(NamedTuple):
-    """The ways in which the stock's surveys may hold a step. The first has none.
+class _Posterior(NamedTuple):
+    """The stock's curves, with a column for each way in which its surveys may step. The first has no step.
 
     Attributes:
-        columns: The column of each region's curves, as (way, region).
-        priors: Each way's prior.
-        gaps: The place of the step, for each way but the first.
+        log_weight: As for one region's curves.
+        growth: The yearly change in the log at the last survey.
+        level: The log of abundance then.
+        gaps: The place of the step, for each column but the first.
+        gap_priors: Each one's share of the prior chance of a step.
     """
 
-    columns: IntArray
-    priors: Array
+    log_weight: Array
+    growth: Normals
+    level: Normals
     gaps: list[Gap]
+    gap_priors: Array
 
 
 def survey_trend(stock: Population, surveys: pd.DataFrame, *, may_step: bool = True) -> SurveyTrend | None:
@@ -102,24 +106,22 @@ def survey_trend(stock: Population, surveys: pd.DataFrame, *, may_step: bool = T
     found = _as_logs(stock, surveys)
     if found.empty:
         return None
+    removed = _removed_before(stock)
     if is_in_parts(found):
-        shares = shares_of_parts(found)
-        regions = [_last_years(own, stock) for _, own in found.groupby("series")]
-        counts_the_stock = True
+        regions = [_last_years(own, stock, removed) for _, own in found.groupby("series")]
         curves = [fit_curves(own, own.series.iloc[0]) for own in regions]
+        posterior = _of_several_regions(curves, _shares_in_the_growth(found).to_numpy())
+        counts_the_stock = True
     else:
-        shares = pd.Series([1.0])
-        regions = [_last_years(found, stock)]
-        whole = regions[0][regions[0].kind == "estimate"]
+        recent = _last_years(found, stock, removed)
+        regions = [recent]
+        whole = recent[recent.kind == "estimate"]
         counts_the_stock = not whole.empty
-        latest = whole if counts_the_stock else regions[0]
-        curves = [fit_curves(regions[0], latest.series.iloc[-1])]
+        latest = whole if counts_the_stock else recent
+        posterior = _of_one_region(fit_curves(recent, latest.series.iloc[-1]))
 
-    steps = _ways_to_step(curves, shares.to_numpy(), _CHANCE_OF_A_STEP if may_step else 0.0)
-    if len(curves) == 1:
-        growth, level = _of_one_region(curves[0], steps)
-    else:
-        growth, level = _of_several_regions(curves, shares.to_numpy(), steps)
+    growth = Mixture(_weights(posterior, _CHANCE_OF_A_STEP if may_step else 0.0), posterior.growth)
+    level = posterior.level
     n_min = None
     if counts_the_stock:
         with_shared_error = Normals(level.mean, level.variance + math.log1p(stock.shared_cv**2))
@@ -131,8 +133,17 @@ def survey_trend(stock: Population, surveys: pd.DataFrame, *, may_step: bool = T
         growth=growth,
         n_min=n_min,
         chance_of_step=float(chances_of_steps.sum()),
-        likeliest_step=steps.gaps[int(chances_of_steps.argmax())] if steps.gaps else None,
+        likeliest_step=posterior.gaps[int(chances_of_steps.argmax())] if posterior.gaps else None,
     )
+
+
+def _shares_in_the_growth(parts: pd.DataFrame) -> pd.Series:
+    """Return each region's share. One that was surveyed in one year says nothing of growth, and must not dilute it."""
+    shares = shares_of_parts(parts)
+    spans_years = parts.groupby("series").year.nunique() > 1
+    if not spans_years.any():
+        return shares
+    return shares * spans_years / shares[spans_years].sum()
 
 
 def _as_logs(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
@@ -140,25 +151,38 @@ def _as_logs(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
     found = surveys[surveys.value >= 0]
     least = found.value.where(found.value > 0).groupby(found.series).transform("min")
     found = found[least.notna()]
+    least = least.dropna()
     if found.empty:
         return found
     # Where no error is stated at all, the curve's extra error stands for the whole of it.
     variance = log_variance(found.cv) if found.cv.notna().any() else pd.Series(0.0, found.index)
-    # A zero has no log, but to leave it out would hide a collapse. It is taken as a rough half of its series' least.
+    # A zero has no log, but to leave it out would hide a collapse. It is taken as a rough half of its series' least,
+    # or, if the series has ended in zeros, as half an animal that is counted as well as the rest were.
     is_zero = found.value == 0
-    log = np.log(found.value.mask(is_zero, least / 2))
-    variance = variance.mask(is_zero, math.log1p(_CV_OF_A_ZERO**2))
+    has_ended = _ends_in_zeros(found)
+    stand_in = least.mask(has_ended, least.clip(upper=1)) / 2
+    log = np.log(found.value.mask(is_zero, stand_in))
+    usual_variance = variance.mask(is_zero).groupby(found.series).transform("median")
+    variance = variance.mask(is_zero, math.log1p(_CV_OF_A_ZERO**2)).mask(has_ended, usual_variance)
     # Estimates of the whole stock that each have a name of their own would otherwise show no trend.
     is_alone = (found.kind == "estimate") & (found.groupby("series").year.transform("nunique") == 1)
     return found.assign(log=log, variance=variance, series=found.series.mask(is_alone, "single estimates"))
 
 
-def _last_years(surveys: pd.DataFrame, stock: Population) -> pd.DataFrame:
+def _ends_in_zeros(surveys: pd.DataFrame) -> pd.Series:
+    """Return which surveys come after their series' last animal, where those are of two years or more."""
+    last_seen = surveys.year.where(surveys.value > 0).groupby(surveys.series).transform("max")
+    is_after = surveys.year > last_seen
+    years_after = surveys.year.where(is_after).groupby(surveys.series).transform("nunique")
+    return is_after & (years_after > 1)
+
+
+def _last_years(surveys: pd.DataFrame, stock: Population, removed_before: Array) -> pd.DataFrame:
     """Return the surveys of the last 30 years, or of the last three surveyed ones, with the removals added back."""
     years = np.unique(surveys.year)
     first = min(years[-1] - _YEARS + 1, years[-_FEWEST_SURVEYS:][0])
     recent = surveys[surveys.year >= first]
-    removed = _removed_before(stock)[np.searchsorted(stock.years, recent.year)]
+    removed = removed_before[np.searchsorted(stock.years, recent.year)]
     return recent.assign(log=recent.log + removed - removed[-1])
 
 
@@ -176,33 +200,56 @@ def _removed_before(stock: Population) -> Array:
     return np.asarray(np.cumsum(yearly) - yearly)
 
 
-def _ways_to_step(curves: Sequence[Curves], shares: Array, chance: float) -> _Steps:
-    """List the ways to step, which share this `chance` between them.
+def _weights(posterior: _Posterior, chance_of_a_step: float) -> Array:
+    priors = np.append(1 - chance_of_a_step, chance_of_a_step * posterior.gap_priors)
+    with np.errstate(divide="ignore"):
+        log_posterior = posterior.log_weight + np.log(priors)
+    weights: Array = np.exp(log_posterior - log_posterior.max())
+    return weights / weights.sum()
+
+
+def _of_one_region(curves: Curves) -> _Posterior:
+    gap_priors = np.ones(len(curves.gaps)) / max(len(curves.gaps), 1)
+    return _Posterior(curves.log_weight, curves.growth, curves.level, curves.gaps, gap_priors)
+
+
+def _of_several_regions(curves: Sequence[Curves], shares: Array) -> _Posterior:
+    """Average the regions' growths by their `shares`, and add up their levels.
 
     The stock has one step at most: in one region, or in all of them in the same year. To allow every region a step of
     its own would tilt each curve down a little, and many regions would add up to a sure fall where there is none.
     """
-    no_step = np.zeros(len(curves), int)
-    columns = [no_step]
+    terms = [_terms_of(own, share) for own, share in zip(curves, shares, strict=True)]
+    no_step = np.sum([own[:, :1] for own in terms], axis=0)
+    sums = [no_step]
     gaps = []
-    weights = []
-    for region, (own, share) in enumerate(zip(curves, shares, strict=True)):
-        for column, gap in enumerate(own.gaps, start=1):
-            columns.append(np.where(np.arange(len(curves)) == region, column, no_step))
-            gaps.append(gap)
-            weights.append(share / len(own.gaps))
-    if not gaps:
-        return _Steps(np.array(columns), np.ones(1), [])
-    if len(curves) > 1:
-        years = sorted({gap.after for gap in gaps})
-        weight_of_each = sum(weights) / len(years)
-        for year in years:
-            columns.append(np.array([_column_with(year, own) for own in curves]))
-            before = max(gap.before for gap in gaps if gap.after == year)
-            gaps.append(Gap("", before, year))
-            weights.append(weight_of_each)
-    priors = np.append(1 - chance, chance * np.array(weights) / sum(weights))
-    return _Steps(np.array(columns), priors, gaps)
+    priors = []
+    for own, own_terms, share in zip(curves, terms, shares, strict=True):
+        sums.append(no_step - own_terms[:, :1] + own_terms[:, 1:])
+        gaps += own.gaps
+        priors += [share / len(own.gaps) for _ in own.gaps]
+    year_before = {gap.after: gap.before for gap in sorted(gaps, key=lambda gap: gap.before)}
+    for year, before in year_before.items():
+        stepped = [own_terms[:, [_column_with(year, own)]] for own, own_terms in zip(curves, terms, strict=True)]
+        sums.append(np.sum(stepped, axis=0))
+        gaps.append(Gap("", before, year))
+        priors.append(1 / len(year_before))
+
+    log_weight, growth, growth_variance, total, total_variance = np.hstack(sums)[:, None]
+    level = Normals(np.log(total), total_variance / total**2)
+    return _Posterior(log_weight, Normals(growth, growth_variance), level, gaps, np.array(priors) / (sum(priors) or 1))
+
+
+def _terms_of(curves: Curves, share: float) -> Array:
+    """Return what a region adds to the stock's log weight, its growth, its size and their variances, for each step."""
+    from scipy.special import softmax
+
+    evidence = np.logaddexp.reduce(curves.log_weight, axis=0)
+    within_column = softmax(curves.log_weight, axis=0)
+    growth = curves.growth.mixed(within_column)
+    level = curves.level.mixed(within_column)
+    size = np.exp(level.mean)
+    return np.array([evidence, share * growth.mean, share**2 * growth.variance, size, size**2 * level.variance])
 
 
 def _column_with(year: int, curves: Curves) -> int:
@@ -211,35 +258,3 @@ def _column_with(year: int, curves: Curves) -> int:
         if gap.before < year <= gap.after:
             return column
     return 0
-
-
-def _weights(log_weight: Array, priors: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        log_posterior = log_weight + np.log(priors)
-    weights: Array = np.exp(log_posterior - log_posterior.max())
-    return weights / weights.sum()
-
-
-def _of_one_region(curves: Curves, steps: _Steps) -> tuple[Mixture, Normals]:
-    """Return the growth, and the level under each of its weights."""
-    return Mixture(_weights(curves.log_weight, steps.priors), curves.growth), curves.level
-
-
-def _of_several_regions(curves: Sequence[Curves], shares: Array, steps: _Steps) -> tuple[Mixture, Normals]:
-    """Average the regions' growths by their `shares` of the stock, and add up their levels."""
-    from scipy.special import logsumexp
-
-    log_weight, growth, growth_variance, total, total_variance = np.zeros((5, 1, len(steps.priors)))
-    for own, share, columns in zip(curves, shares, steps.columns.T, strict=True):
-        evidence = logsumexp(own.log_weight, axis=0)
-        within_column = np.exp(own.log_weight - evidence)
-        own_growth = own.growth.mixed(within_column)
-        own_level = own.level.mixed(within_column)
-        size = np.exp(own_level.mean[columns])
-        log_weight += evidence[columns]
-        growth += share * own_growth.mean[columns]
-        growth_variance += share**2 * own_growth.variance[columns]
-        total += size
-        total_variance += size**2 * own_level.variance[columns]
-    level = Normals(np.log(total), total_variance / total**2)
-    return Mixture(_weights(log_weight, steps.priors), Normals(growth, growth_variance)), level

@@ -7,7 +7,7 @@ from marmam.core._advice.reason import Reason
 from marmam.core._advice.take.step import NO_PBR, Question, Take, TakeStep
 from marmam.core._basics import gettext_noop
 
-_LOW_SURVEY = Reason("last_survey", gettext_noop("The last survey is well below the model's estimate."))
+_LOW_SURVEY = Reason("last_survey", gettext_noop("The model has not followed the last survey down."))
 _HELD = Reason("held to last survey", gettext_noop("All removals are held to the PBR that allows for it, {animals}."))
 _AGREES = Reason("last survey agrees", gettext_noop("No last survey is far below the model's estimate."))
 

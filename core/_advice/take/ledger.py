@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from marmam.core._advice.take import STEPS, start
 from marmam.core._advice.take.little_known import cannot_be_lifted
 from marmam.core._advice.take.step import Question, Take
-from marmam.core._runs import AdvisedTake, Counts, LedgerLine, RuleRecord
+from marmam.core._runs import AdvisedTake, Counts, LedgerLine, Quota, RuleRecord
 
 if TYPE_CHECKING:
     from marmam.core._advice.stock_review import StockReview
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def advised_takes(review: StockReview, rule: RuleRecord | None) -> list[AdvisedTake]:
     """Return the advised take for each of the rule's kinds of hunt, or the one take if no rule has been run."""
     takes = []
-    for quota in [None] if rule is None else rule.quotas:
+    quotas: Sequence[Quota | None] = [None] if rule is None else rule.quotas
+    for quota in quotas:
         advised = _advise(Question(review, rule, quota))
         if review.unwaived is not None:
             unwaived = _advise(Question(review.unwaived, rule, quota))
@@ -37,6 +38,8 @@ def _advise(question: Question) -> AdvisedTake:
         take = before
         if not lifted_by and not start.is_unusable(question):
             take = step.lower(question, before)
+        if take.animals != before.animals:
+            take = take.unless_next_to_none()
         line = LedgerLine(
             step=step.name,
             take=take.animals,

@@ -12,11 +12,13 @@ from marmam.core._advice.checks.future import FutureCheck
 from marmam.core._advice.checks.information import Information
 from marmam.core._advice.checks.quota import QuotaCheck
 from marmam.core._advice.checks.recency import Recency
+from marmam.core._advice.checks.size import Size
 from marmam.core._advice.checks.status import Status
 from marmam.core._advice.checks.trend import Trend
 from marmam.core._advice.checks.verdicts import failures, undermines_every_answer
 from marmam.core._advice.reason import Reason
 from marmam.core._advice.rules.own import WITHIN_OWN_LIMIT
+from marmam.core._advice.take.small_stock import is_small_with_a_low_factor
 from marmam.core._advice.take.step import NO_PBR, Question, Take, TakeStep, failures_with
 from marmam.core._basics import gettext_noop
 from marmam.core._runs import AdvisedTake
@@ -36,6 +38,9 @@ _GROWTH_IS_PRIOR = Reason(
 _NO_SURVEYS = Reason("no surveys", gettext_noop("The model names no surveys."))
 _OLD_SURVEY = Reason("recency", gettext_noop("The last survey is more than five years old."))
 _SUDDEN_TURN = Reason("future", gettext_noop("The model's future does not follow on from its past."))
+_SMALL_AND_AT_RISK = Reason(
+    "small and at risk", gettext_noop("The stock is small, and has a low recovery factor, as one that is at risk does.")
+)
 _UNFILLED = Reason("quota", gettext_noop("There would be too few animals to fill the harvest rule's quota."))
 _RISKY_RULE = Reason(
     "risky rule", gettext_noop("The rule's quota may not keep the stock above its precautionary level.")
@@ -63,6 +68,7 @@ class LittleKnown(TakeStep):
         _NO_SURVEYS,
         _OLD_SURVEY,
         _SUDDEN_TURN,
+        _SMALL_AND_AT_RISK,
         _UNFILLED,
         _RISKY_RULE,
         _HELD_TO_PBR,
@@ -89,7 +95,7 @@ class LittleKnown(TakeStep):
         return _held(question, take, pbr.animals, _HELD_TO_PBR)
 
     def checks_heeded(self, question: Question) -> list[str]:
-        hosts = [Status.name, Information.name, Recency.name, FutureCheck.name, QuotaCheck.name]
+        hosts = [Status.name, Information.name, Recency.name, FutureCheck.name, Size.name, QuotaCheck.name]
         return [*hosts, *(reason.key for reason in _SET_ASIDE), *_own_failures(question.review)]
 
 
@@ -151,6 +157,8 @@ def _reasons_for_caution(question: Question) -> list[Reason]:
         reasons.append(_OLD_SURVEY)
     if review.heeds(FutureCheck.name, "caution"):
         reasons.append(_SUDDEN_TURN)
+    if is_small_with_a_low_factor(review) and Size.name not in review.waivers:
+        reasons.append(_SMALL_AND_AT_RISK)
     if not quota.can_be_filled and QuotaCheck.name not in review.waivers:
         reasons.append(_UNFILLED)
     if rule.kind == WITHIN_OWN_LIMIT.kind and quota.chance < rule.probability:

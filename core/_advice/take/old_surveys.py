@@ -14,6 +14,7 @@ _TOO_OLD = Reason(
 _OLD = Reason(
     "old surveys", gettext_noop("The stock was last surveyed {years} years ago, so {share} of the take is kept.")
 )
+_ON_AVERAGE = Reason("mean age", gettext_noop("Those years are a mean over its regions, weighted by their sizes."))
 _RECENT = Reason("recent surveys", gettext_noop("The data are no more than eight years old."))
 
 
@@ -21,10 +22,10 @@ class OldSurveys(TakeStep):
     name = "old_surveys"
     title = gettext_noop("Old surveys")
     check = Recency.name
-    reasons = (_TOO_OLD, _OLD, _RECENT)
+    reasons = (_TOO_OLD, _OLD, _ON_AVERAGE, _RECENT)
 
     def lower(self, question: Question, take: Take) -> Take:
-        from marmam.core._advice.surveys.table import years_since_surveys
+        from marmam.core._advice.surveys.table import is_in_parts, years_since_surveys
 
         review = question.review
         if review.surveys.empty:  # they can be no later than the fit
@@ -32,8 +33,10 @@ class OldSurveys(TakeStep):
         else:
             years = years_since_surveys(review.surveys, review.advice_year)
         kept = 1 - ramp(years, *_FADES_BETWEEN)
-        if not kept:
-            return take.withdrawn().because(_TOO_OLD, years=years)
-        if kept < 1:
-            return take.times(kept).because(_OLD, years=years, share=kept)
-        return take.because(_RECENT)
+        if kept == 1:
+            return take.because(_RECENT)
+        if kept:
+            take = take.times(kept).because(_OLD, years=years, share=kept)
+        else:
+            take = take.withdrawn().because(_TOO_OLD, years=years)
+        return take.because(_ON_AVERAGE) if is_in_parts(review.surveys) else take

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from marmam.core._advice.reason import Reason, StoredKeys, sentences_by_key
 from marmam.core._advice.take import STEPS, start
+from marmam.core._advice.take.step import NEXT_TO_NONE
 from marmam.core._basics import format_animals, format_chance, gettext_noop
 from marmam.core._runs import IGNORED_FAILURE, AdvisedTake, LedgerLine
 
@@ -28,7 +29,9 @@ _STORED_EARLIER = (
         "rule applies", gettext_noop("The stock is healthy and well surveyed, so the harvest rule's quota applies.")
     ),
 )
-_BECAUSE = sentences_by_key([*start.REASONS, *(reason for step in STEPS for reason in step.reasons), *_STORED_EARLIER])
+_BECAUSE = sentences_by_key(
+    [NEXT_TO_NONE, *start.REASONS, *(reason for step in STEPS for reason in step.reasons), *_STORED_EARLIER]
+)
 STEP_TITLES = StoredKeys({start.NAME: start.TITLE, **{step.name: step.title for step in STEPS}})
 
 

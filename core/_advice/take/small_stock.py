@@ -1,10 +1,18 @@
 """The step `small_stock`: a small stock's take is cut, as its recovery factor would be from 0.5 to 0.1."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from marmam.core._advice.checks.size import Size
 from marmam.core._advice.ramp import ramp
 from marmam.core._advice.reason import Reason
 from marmam.core._advice.take.step import Question, Take, TakeStep
 from marmam.core._basics import gettext_noop
+from marmam.core._contract import USUAL_RECOVERY_FACTOR
+
+if TYPE_CHECKING:
+    from marmam.core._advice.stock_review import StockReview
 
 _GROWS_BETWEEN = (500, 2500)  # N_min
 _LEAST_KEPT = 0.2
@@ -34,3 +42,9 @@ class SmallStock(TakeStep):
             return take.because(_FACTOR_CHOSEN)
         kept = _LEAST_KEPT + (1 - _LEAST_KEPT) * grown
         return take.times(kept).because(_SMALL, animals=round(take.n_min), share=kept)
+
+
+def is_small_with_a_low_factor(review: StockReview) -> bool:
+    """Say whether this step is skipped for a factor that asks for more caution. A rule's quota takes no note of it."""
+    factor = review.stock.recovery_factor
+    return factor is not None and factor < USUAL_RECOVERY_FACTOR and ramp(review.n_min, *_GROWS_BETWEEN) < 1

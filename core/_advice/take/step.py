@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from marmam.core._advice.stock_review import StockReview
 
 NO_PBR = Reason("no pbr", gettext_noop("This model gives no PBR to fall back on."))
+NEXT_TO_NONE = Reason("next to none", gettext_noop("That leaves less than one animal in a century."))
+_LEAST_TAKE = 0.01  # a year
 _ROUNDING = 1e-6
 
 
@@ -99,6 +101,11 @@ class Take:
         if not share:
             return self.closed()
         return replace(self, animals=self.animals * share) if self.animals else self
+
+    def unless_next_to_none(self) -> Self:
+        if self.animals and self.animals < _LEAST_TAKE:
+            return self.closed().because(NEXT_TO_NONE)
+        return self
 
     def closed(self) -> Self:
         """Advise no take. That needs no figure to start from."""

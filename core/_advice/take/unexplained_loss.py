@@ -17,6 +17,10 @@ _FALL = Reason(
     gettext_noop("The surveys point to an unexplained fall of {rate} a year, with a probability of {chance}."),
 )
 _LOSS = Reason("loss", gettext_noop("That counts as a loss of {animals} animals a year, which comes out of the take."))
+_PART_OF_LOSS = Reason(
+    "part of loss",
+    gettext_noop("At that probability {share} of it is counted, which takes {animals} animals a year out of the take."),
+)
 _NEARLY_SURE = Reason("nearly sure", gettext_noop("As the fall is nearly certain, {share} of the rest is kept."))
 _NO_FALL = Reason("no fall", gettext_noop("The chance of an unexplained fall is {chance}, which is too low to count."))
 _NO_TREND = Reason("no trend", gettext_noop("There are too few surveys to show a fall."))
@@ -27,7 +31,7 @@ class UnexplainedLoss(TakeStep):
     name = "unexplained_loss"
     title = gettext_noop("Unexplained loss")
     check = Trend.name
-    reasons = (_FALLING, _FALL, _LOSS, _NEARLY_SURE, _NO_FALL, _NO_TREND, _OWN_VERDICT)
+    reasons = (_FALLING, _FALL, _LOSS, _PART_OF_LOSS, _NEARLY_SURE, _NO_FALL, _NO_TREND, _OWN_VERDICT)
 
     def lower(self, question: Question, take: Take) -> Take:
         review = question.review
@@ -45,7 +49,8 @@ class UnexplainedLoss(TakeStep):
 
         # This is the fit's N_min even if a step has used a lower one, since a failed check must not lessen the loss.
         loss = review.n_min * fall.yearly * counted
-        take = take.because(_FALL, rate=fall.yearly, chance=fall.chance).because(_LOSS, animals=loss)
+        take = take.because(_FALL, rate=fall.yearly, chance=fall.chance)
+        take = take.because(_LOSS if counted == 1 else _PART_OF_LOSS, share=counted, animals=loss)
         take = take.less(question.take_that_kills(loss))
         kept = 1 - ramp(fall.chance, *_CLOSES_BETWEEN)
         if take.animals and kept < 1:

@@ -104,6 +104,25 @@ CASES = {
         ("pbr", 15),
         ["old_surveys"],
     ),
+    "an index of one year makes old surveys no newer": (
+        {"surveys": pd.concat([surveys_of([1000] * 4, last_year=2000), INDEX_ALONE.tail(1)])},
+        {},
+        NO_ADVICE,
+        ["old_surveys"],
+    ),
+    "nor does an estimate with a CV of 2": (
+        {"surveys": pd.concat([surveys_of([1000] * 4, last_year=2000), surveys_of([1000], cv=2)])},
+        {},
+        NO_ADVICE,
+        ["old_surveys"],
+    ),
+    "less than one animal in a century": ({"r_max": 0.0001}, {"advice_year": 2039}, NO_TAKE, ["old_surveys"]),
+    "a low recovery factor does not free a small stock's quota": (
+        {"recovery_factor": 0.1},
+        UNDER_A_RULE,
+        ("pbr", 6),
+        ["little_known"],
+    ),
     "a small stock with the usual recovery factor": ({}, {"gave_recovery_factor": False}, ("pbr", 12), ["small_stock"]),
     "a small stock whose model has a factor of its own": (
         {"recovery_factor": 0.25},

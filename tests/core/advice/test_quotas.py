@@ -95,3 +95,8 @@ def test_a_level_that_may_be_a_share_or_animals_is_questioned():
     with pytest.raises(ValueError, match="Write a share as 100%"):
         project(sound_stock(), level=1)
     assert "write level=80%" in project(sound_stock(), level=80)[1]
+
+
+@pytest.mark.parametrize(("level", "is_warned"), [("10%", True), ("50%", False)])
+def test_a_rule_that_lets_the_stock_become_critical_is_questioned(level, is_warned):
+    assert ("is in the critical zone by 2040" in project(sound_stock(), level=level)[1]) == is_warned

@@ -193,3 +193,26 @@ def test_a_model_with_its_own_cause_is_charged_with_the_fall_beyond_its_futures(
 def test_a_future_that_does_not_follow_on_from_the_past_is_a_caution(past, parts, status):
     stock = steady_stock(abundance=np.tile(1000 * past ** np.arange(-29.0, 1), (200, 1)), **parts)
     assert review(falling(0), stock, model=WITH_A_FUTURE).status("future") == status
+
+
+@pytest.mark.parametrize("left", [0.8, 0.65, 0.5, 0.2])
+def test_a_crash_in_precise_surveys_is_a_fall_and_never_a_step(left):
+    found = review(surveys_of([10_000] * 24 + [10_000 * left] * 2, every=1, cv=0.05))
+    assert (found.status("trend"), found.status("jump")) == ("fail", "pass")
+
+
+@pytest.mark.parametrize("left", [4000, 1500, 0])
+def test_a_crash_at_the_largest_site_is_a_fall_of_the_stock(left):
+    steady = surveys_of([3000] * 20, every=1, cv=0.05, series="steady")
+    crashed = surveys_of([6000] * 18 + [left] * 2, every=1, cv=0.05, series="crashed")
+    found = review(as_parts(steady, crashed))
+    assert found.status("jump") == "pass"
+    assert found.fall.yearly > 0.02
+    assert found.fall.chance > 0.8
+
+
+def test_one_count_at_a_new_site_does_not_dilute_a_fall():
+    old_site = falling(-0.03, cv=0.05, series="old")
+    alone = review(old_site).fall
+    beside_another = review(as_parts(old_site, surveys_of([3000], series="new"))).fall
+    assert beside_another == pytest.approx(alone, abs=0.01)

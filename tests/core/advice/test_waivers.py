@@ -100,7 +100,7 @@ def test_project_keeps_the_fits_waivers_and_says_when_it_drops_another():
     assert list(run.table("waivers").waived) == ["size", "trend"]
     run = core.project(run, settings=QUICK)
     assert list(run.table("waivers").waived) == ["size"]
-    assert "The waiver of trend was not given again" in " ".join(run.warnings)
+    assert "The waiver of trend no longer applies" in " ".join(run.warnings)
     assert "waivers" not in core.project(run, settings=QUICK | {"waive": {}}).table_names
 
 
@@ -116,6 +116,13 @@ def test_a_waiver_that_is_carried_into_another_years_data_is_flagged_until_it_is
     assert "was given for the data to 2024" in " ".join(second.warnings)
     assert "was given for the data to 2024" in core.summary(core.project(second, settings=QUICK))
     assert "carried" not in core.summary(core.project(second, settings=QUICK | {"waive": {"trend": "Still so"}}))
+
+
+def test_a_refit_says_that_it_lacks_a_waiver_that_came_after_the_fit():
+    run = fit_stock(sound_stock(**FALLING))
+    page = core.advice(run, out="advice.html", settings={"waive": {"trend": REASON}}).read_text("utf-8")
+    assert "must then be given again" in page
+    assert "had a waiver of trend" in " ".join(core.fit(run.path / "assessment.toml").warnings)
 
 
 def test_a_waiver_in_a_file_that_does_not_date_it_is_questioned():
