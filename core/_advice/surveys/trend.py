@@ -157,10 +157,10 @@ def _as_logs(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
     # Where no error is stated at all, the curve's extra error stands for the whole of it.
     variance = log_variance(found.cv) if found.cv.notna().any() else pd.Series(0.0, found.index)
     # A zero has no log, but to leave it out would hide a collapse. It is taken as a rough half of its series' least,
-    # or, if the series has ended in zeros, as half an animal that is counted as well as the rest were.
+    # or, if the series has ended in zeros, as a tenth of that least, counted as well as the rest were.
     is_zero = found.value == 0
     has_ended = _ends_in_zeros(found)
-    stand_in = least.mask(has_ended, least.clip(upper=1)) / 2
+    stand_in = (least / 2).mask(has_ended, least / 10)
     log = np.log(found.value.mask(is_zero, stand_in))
     usual_variance = variance.mask(is_zero).groupby(found.series).transform("median")
     variance = variance.mask(is_zero, math.log1p(_CV_OF_A_ZERO**2)).mask(has_ended, usual_variance)
