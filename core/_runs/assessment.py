@@ -20,6 +20,7 @@ from marmam.core._contract import (
     check_cores,
     code_hash,
     find_model,
+    left_to_the_host,
     plugin_names,
 )
 from marmam.core._inputs import InputFile, InputTable, Source, check_choices
@@ -108,7 +109,8 @@ class Assessment:
     def fingerprint(self) -> str:
         """Return a hash of all that decides the result: data, settings, seed, and the plugin's and marmam's code."""
         inputs = {name: source.sha256 for name, source in self.sources.items()}
-        described = [self.name, self.seed, self.settings.model_dump(mode="json"), inputs, code_hash(self.plugin)]
+        settings = self.settings.model_dump(mode="json", exclude=set(left_to_the_host(self.settings)))
+        described = [self.name, self.seed, settings, inputs, code_hash(self.plugin)]
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
     def with_waivers_dated(self, year: int | None) -> Assessment:

@@ -14,26 +14,17 @@ from marmam.core._advice.futures.quotas import find_quota
 from marmam.core._advice.reference_points import probability_above
 from marmam.core._advice.results.decline import decline_results
 from marmam.core._advice.results.figures import paths_figure, projection_figures
-from marmam.core._advice.rules.rule import USUAL_PROBABILITY, USUAL_YEARS, ClosedAim
+from marmam.core._advice.results.rule_warnings import warn_about_the_rule
+from marmam.core._advice.rules.rule import USUAL_YEARS
 from marmam.core._advice.rules.settings import RuleSettings
-from marmam.core._advice.rules.stay_above import level_name
-from marmam.core._basics import InputError, format_chance, format_number, format_quota, round_count
+from marmam.core._basics import InputError, format_number, format_quota, round_count
 from marmam.core._contract import Finding, Results, Table
 from marmam.core._drawing import finding_from
 from marmam.core._inference import estimates
-from marmam.core._runs import Quota, RuleRecord, Zone
+from marmam.core._runs import Quota, RuleRecord
 
 NO_REMOVALS = "The model has no removals that a take could replace. A JAGS file's are named in stock.removals."
 _SHORTFALL_WORTH_SHOWING = 0.005
-_LARGE_ERROR = 0.2  # of the quota
-_MAY_BE_A_PERCENT = 100
-_IF_ALREADY_BELOW: dict[Zone, str] = {
-    "healthy": "The stock is in the healthy zone. To keep it there, try --set rule=dfo-2025, or a lower level.",
-    "cautious": "The stock is in the cautious zone, where the rule dfo-2025 asks it to recover within 1.5 "
-    "generations: try --set rule=dfo-2025 --set generation_time=YEARS.",
-    "critical": "The stock is in the critical zone, where the rule dfo-2025 allows no take.",
-    "unknown": "The stock's zone is unknown.",
-}
 
 
 def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | None]:
@@ -78,8 +69,7 @@ def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | 
         assumes=forecast.future(objective.years + forecast.delay, quotas[-1].hunt).assumes,
         quotas=quotas,
     )
-    _warn(forecast, rule)
-    _warn_of_the_limit(forecast, rule, outcomes)
+    warn_about_the_rule(forecast, rule, outcomes)
     return _rule_results(forecast, rule, outcomes) + zones + decline_results(forecast, outcomes[0]), rule
 
 
@@ -205,70 +195,3 @@ def _as_this_stock_has_it(forecast: Forecast[RuleSettings], risk: pd.DataFrame) 
     if forecast.settings.schedule:
         unwanted.discard("plan")
     return risk.drop(columns=list(unwanted), errors="ignore")
-
-
-def _warn(forecast: Forecast[RuleSettings], rule: RuleRecord) -> None:
-    objective = forecast.objective
-    warn = forecast.context.warn
-    advice_year = forecast.review.advice_year
-    if rule.last_year < advice_year:
-        warn(f"This quota ends in {rule.last_year}, and the advice is for {advice_year}. Set years higher.")
-    elif advice_year - rule.first_year > 1:
-        warn(
-            f"The quota is taken from {rule.first_year}, the first year with no take on record, although the advice is "
-            f"for {advice_year}. Bring the data up to date if you can."
-        )
-    if isinstance(objective.target, ClosedAim):
-        warn(objective.target.warning)
-    if objective.level and objective.level.isdecimal():
-        animals = int(objective.level)
-        if 0 < animals <= _MAY_BE_A_PERCENT < np.median(forecast.standing.limit):
-            warn(f"The level is taken as {animals} animals. For a share of the reference, write level={animals}%")
-    for quota in rule.quotas:
-        _warn_of_a_large_error(forecast, quota)
-        if quota.largest is not None:
-            continue
-        if objective.most_removals is not None:
-            warn(f"No quota meets the rule: other removals already come to {format_quota(quota.removals)} a year.")
-            continue
-        warn(
-            f"No quota meets the objective. With no hunt, the chance that the stock {objective.condition} is "
-            f"{quota.chance:.1%}."
-        )
-        if objective.level is None:
-            continue
-        below = np.mean(forecast.levels["current"] < forecast.levels[objective.level])
-        if below > 1 - objective.probability:
-            warn(
-                f"There is a {below:.0%} chance that the stock is below {level_name(objective.level)} today, so no "
-                f"quota can be sure to keep it above. {_IF_ALREADY_BELOW[forecast.standing.zone]}"
-            )
-
-
-def _warn_of_a_large_error(forecast: Forecast[RuleSettings], quota: Quota) -> None:
-    figures = [("rule's quota", quota.allowed, quota.mc_error)]
-    if quota.floor is not None:
-        figures.append(("floor under the rule's quota", quota.floor.take, quota.floor.mc_error))
-    for name, animals, error in figures:
-        if error and error > _LARGE_ERROR * animals:
-            hunt = f" ({quota.name})" if quota.name else ""
-            forecast.context.warn(
-                f"The {name}{hunt} is {format_quota(animals)}, with a Monte Carlo error of {format_number(error, 2)}. "
-                "That is over a fifth of it, so another seed could give quite another. More draws in the fit, and "
-                "more replicates, would steady it."
-            )
-
-
-def _warn_of_the_limit(forecast: Forecast[RuleSettings], rule: RuleRecord, outcomes: Sequence[Outcome]) -> None:
-    """Warn of a rule that allows a quota under which the stock may well become critical."""
-    limit = forecast.situation.standing.limit
-    chances = [
-        probability_above(one.affected, limit)
-        for quota, one in zip(rule.quotas, outcomes, strict=True)
-        if quota.allowed
-    ]
-    if min(chances, default=1) < USUAL_PROBABILITY:
-        forecast.context.warn(
-            f"Under the rule's quota there is a {format_chance(1 - min(chances))} chance that the stock is in the "
-            f"critical zone by {rule.last_year}. Is the rule cautious enough?"
-        )
