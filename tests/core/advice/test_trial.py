@@ -174,7 +174,7 @@ def test_fifty_years_of_advice_spare_depleted_stocks_and_serve_sound_ones():
             "Well-surveyed stocks above 0.75 K that were given half of PBR or more, over all the years",
         ],
         "Stocks": [among(found.harmed), among(found.harmed_at_the_end), among(found.served[found.sound])],
-        "Aim": ["10% or fewer", "", "90% or more"],
+        "Aim": ["10% or fewer", "10% or fewer", "90% or more"],
     }
     publish_table("advice-loop", pd.DataFrame(summary))
     kinds = by_kind(found, served="Given half of PBR", harmed="Harmed after 20 years", harmed_at_the_end="and after 50")
@@ -182,4 +182,5 @@ def test_fifty_years_of_advice_spare_depleted_stocks_and_serve_sound_ones():
 
     assert len(found) >= 100
     assert found.harmed.mean() <= 0.10
+    assert found.harmed_at_the_end.mean() <= 0.10
     assert found.served[found.sound].mean() >= 0.90
