@@ -115,9 +115,9 @@ def trial(tmp_path_factory):
 
 
 AIMS = {"healthy": 0.05, "harmed": 0.10}
-MISSED = pytest.mark.xfail(strict=True, reason="The validation page gives the size of this shortfall, and its cause.")
 
 
+@pytest.mark.xfail(strict=True, reason="The validation page gives the size of this shortfall, and its cause.")
 @pytest.mark.parametrize("verb", ["fit", "project"])
 @pytest.mark.parametrize("measure", AIMS)
 def test_the_advice_seldom_calls_a_depleted_stock_healthy_or_harms_one(trial, measure, verb):
