@@ -15,7 +15,7 @@ def test_the_tutorial_goes_from_a_spreadsheet_to_advice(marmam, no_drawing):
     assert "--set columns.surveys.estimate=Seals" in said[0]
     assert all(words in said[1] for words in ("in percent", "were added up", "no catches for 2004 to 2020"))
     assert core.Run("bay").table("tac").tac.item() > 0 and core.Run("bay-next").title == "Example Bay seals"
-    assert core.Run("bay").table("standing").zone.item() == "healthy" and "The lower of PBR" in said[3]
+    assert core.Run("bay").table("standing").zone.item() == "healthy" and "therefore held to PBR" in said[3]
     written = {path.name for path in Path("bay/export").iterdir()}
     assert {"advice-en.docx", "advice-fr.docx", "results.xlsx", "abundance.pdf", "risk.pdf"} <= written
 

@@ -120,6 +120,7 @@ def test_naming_the_nodes_gives_all_that_a_stock_has_and_changes_no_draw():
     assert run.table("tac").tac.item() > 0 and len(run.table("evaluation"))
     for language in ("en", "fr"):
         document = core.advice(run, lang=language, out=f"{language}.html").read_text()
+        document = re.sub(r'src="[^"]*"', "", document)  # a picture's code may spell anything
         assert "DIC" not in document and "laissés en anglais" not in document
 
     with pytest.raises(core.InputError) as refusal:

@@ -34,7 +34,7 @@ def test_it_opens_whole_and_says_that_a_newer_reading_exists(name):
 def test_a_fit_without_chains_repeats_its_tables_and_so_does_its_refit(name, no_drawing):
     old = stored(name)
     again = core.fit(old.path, figures=False)
-    assert NEWER in again.warnings[0] and again.record["format"] == 3
+    assert NEWER in again.warnings[0] and again.record["format"] == 4
     for run in (again, core.fit(again.path, figures=False)):
         for table in old.table_names:
             pd.testing.assert_frame_equal(run.table(table), old.table(table), rtol=1e-3, atol=1e-3)

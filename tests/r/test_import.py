@@ -155,9 +155,9 @@ def test_profiles_factories_several_models_and_several_calls(monkeypatch):
 
 @needs_r
 def test_where_replay_cannot_be_exact_it_says_why_and_compares_statistically():
-    (one,) = take_over(
-        COMPILE + "model$recompile(); update(model, 500); fit <- coda.samples(model, 'slope', 20000, thin = 20)"
-    )
+    seeded = "inits <- lapply(1:2, function(chain) c(inits(), .RNG.name = 'base::Super-Duper', .RNG.seed = chain))\n"
+    sampled = "model$recompile(); update(model, 500); fit <- coda.samples(model, 'slope', 20000, thin = 20)"
+    (one,) = take_over(seeded + COMPILE + sampled)
     assert one.confirmed and set(one.comparison.table.status) == {"within Monte Carlo error"}
     assert "start could not be seen" in " ".join(one.run.warnings)
 

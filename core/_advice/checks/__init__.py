@@ -38,9 +38,9 @@ CHECKS: tuple[HostCheck, ...] = (
     Scale(),
     Recency(),
     Size(),
+    Deaths(),
     Status(),
     QuotaCheck(),
     RecoveryFactorCheck(),
-    Deaths(),
 )
 CHECKS_BY_NAME = {check.name: check for check in CHECKS}

@@ -3,7 +3,7 @@
 from marmam.core._advice.checks.check import Consequence, Effect, FitCheck, FitEvidence
 from marmam.core._advice.reason import Reason
 from marmam.core._basics import gettext_noop
-from marmam.core._contract import Judgement, McmcSettings, Verdict
+from marmam.core._contract import Judgement, Verdict
 
 _NOT_CONVERGED = Reason(
     "not converged", gettext_noop("The fit did not converge, so another run could give other figures.")
@@ -32,7 +32,7 @@ class Convergence(FitCheck):
 
         settings = evidence.settings
         usual = {name: field.default for name, field in type(settings).model_fields.items()}
-        if isinstance(settings, McmcSettings):
+        if "max_rhat" in settings.convergence_ceilings:  # it is judged by its chains
             usual |= _usual_thresholds_missed(verdict)
         loosened = [name for name in settings.convergence_ceilings if getattr(settings, name) > usual[name]]
         loosened += [name for name in settings.convergence_floors if getattr(settings, name) < usual[name]]
@@ -44,6 +44,8 @@ class Convergence(FitCheck):
 
 def _usual_thresholds_missed(verdict: Verdict) -> dict[str, float]:
     """Return those of the host's own thresholds that a fit misses. A plugin's looser defaults do not hide that."""
+    from marmam.core._contract import McmcSettings
+
     max_rhat = McmcSettings.model_fields["max_rhat"].default
     min_ess = McmcSettings.model_fields["min_ess"].default
     missed = {}

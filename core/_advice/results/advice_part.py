@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from marmam.core._advice.checks import CHECKS_BY_NAME
 from marmam.core._advice.checks.deaths import Deaths
 from marmam.core._advice.checks.reference import Reference
 from marmam.core._advice.checks.status import Status
@@ -108,9 +107,9 @@ def _with_checks(review: StockReview, checks: Sequence[Judgement]) -> StockRevie
 def _with_deaths(checks: Sequence[Judgement], advice: Sequence[StockAdvice]) -> list[Judgement]:
     """Add the check `deaths`, unless the plugin has its own. Of several kinds of hunt, the first is the usual one."""
     by_region = {one.region: [Deaths().judge(one.recent_removals, one.takes[0])] for one in advice}
-    hosts = [one for one in checks if one.check in CHECKS_BY_NAME and one.check != Deaths.name]
-    own = [one for one in checks if one not in hosts]
-    return with_own([*hosts, *worst_of_regions(by_region)], own)
+    names = [one.check for one in checks]
+    before_status = checks[: names.index(Status.name)]
+    return with_own([*before_status, *worst_of_regions(by_region)], checks)
 
 
 def _stock_advice(

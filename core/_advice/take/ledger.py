@@ -33,7 +33,7 @@ def _advise(question: Question) -> AdvisedTake:
     waivers = _waived(question, start.CHECKS_HEEDED)
     lines = [LedgerLine(step=start.NAME, take=take.animals, causes=take.causes, matters=True, waivers=waivers)]
     for step in STEPS:
-        before = replace(take, causes=(), is_decisive=False)
+        before = replace(take, causes=(), must_be_told=False)
         lifted_by = [] if cannot_be_lifted(step, question) else _waived(question, [step.name, step.check])
         take = before
         if not lifted_by and not start.is_unusable(question):
@@ -44,7 +44,7 @@ def _advise(question: Question) -> AdvisedTake:
             step=step.name,
             take=take.animals,
             causes=take.causes,
-            matters=take.is_decisive or take.animals != before.animals,
+            matters=take.must_be_told or take.animals != before.animals,
             waivers=[*lifted_by, *_waived(question, step.checks_heeded(question))],
         )
         lines.append(line)

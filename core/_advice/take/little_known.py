@@ -116,6 +116,7 @@ def _with_the_model_set_aside(question: Question, take: Take, fitted_pbr: float)
     from marmam.core._advice.pbr import pbr_at
 
     review = question.review
+    take = replace(take, must_be_told=True)
     if review.trend is None or review.trend.n_min is None:
         return take.withdrawn().because(_NO_WHOLE_SURVEY)
     if review.trend.n_min >= review.n_min:

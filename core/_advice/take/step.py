@@ -71,14 +71,14 @@ class Take:
         basis: What it was worked out from.
         n_min: The lowest minimum estimate of abundance that any step has used.
         causes: What the step has to say.
-        is_decisive: Whether the step would have ended the take, whatever the earlier ones had left of it.
+        must_be_told: Whether a manager is shown the step even if it changed nothing, as one that ends the take is.
     """
 
     animals: float | None
     basis: Basis
     n_min: float
     causes: Sequence[Cause] = ()
-    is_decisive: bool = False
+    must_be_told: bool = False
 
     def because(self, *reasons: Reason, **values: float) -> Self:
         """Add some `reasons`, and the `values` that their sentences hold."""
@@ -109,11 +109,11 @@ class Take:
 
     def closed(self) -> Self:
         """Advise no take. That needs no figure to start from."""
-        return replace(self, animals=0.0, basis="no-take", is_decisive=True)
+        return replace(self, animals=0.0, basis="no-take", must_be_told=True)
 
     def withdrawn(self) -> Self:
         """Give no advice."""
-        return replace(self, animals=None, basis="no-advice", is_decisive=True)
+        return replace(self, animals=None, basis="no-advice", must_be_told=True)
 
 
 class TakeStep(ABC):

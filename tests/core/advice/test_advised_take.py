@@ -62,7 +62,12 @@ CASES = {
         ("pbr", 30),
         ["little_known"],
     ),
-    "a poor fit keeps a quota that is under PBR": ({"growth": 1.02}, UNDER_A_RULE | failed("fit"), ("rule", 20), []),
+    "a poor fit keeps a quota that is under PBR": (
+        {"growth": 1.02},
+        UNDER_A_RULE | failed("fit"),
+        ("rule", 20),
+        ["little_known"],
+    ),
     "a cautious stock whose PBR is lower": (against(2000), UNDER_A_RULE, ("pbr", 30), ["little_known"]),
     "a cautious stock whose quota is lower": (against(2000) | {"growth": 1.02}, UNDER_A_RULE, ("rule", 20), []),
     "a cautious stock whose rule allows none": (against(2000) | {"growth": 1.02}, {"rule": {}}, ("rule", 0), []),

@@ -166,7 +166,7 @@ def test_a_take_that_ignored_a_failure_is_withdrawn_until_the_run_is_projected(s
     assert "the take that it advised is withdrawn" in said
     assert "Do not rely on this" in core.summary(run, table="advised_take")
     document = core.advice(run, lang="fr", out="avis.html").read_text("utf-8")
-    assert "le prélèvement qu\u2019elle recommandait est donc retiré" in document
+    assert "Il est recommandé de n\u2019effectuer aucun prélèvement" in document
     assert snapshot(run.path) == before
 
     projected = core.project(run, settings={"replicates": 100})

@@ -79,7 +79,7 @@ def test_failures_are_recorded_and_a_rerun_does_only_what_is_left(marmam, tmp_pa
         ("variants.base.seed = 2", "kept for the batch's own"),
         ("simulation.replicates = 5", "has no simulator"),
         ("[project]", "makes no projections"),
-        ("format = 4", "Upgrade marmam"),
+        ("format = 5", "Upgrade marmam"),
     ],
 )
 def test_a_slip_in_the_file_is_refused_before_any_fit(text, message):

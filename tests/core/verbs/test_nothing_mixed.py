@@ -98,7 +98,7 @@ def test_a_change_that_was_cut_short_reads_whole_for_a_user_who_cannot_finish_it
     monkeypatch.setattr(os, "access", lambda path, mode: False)
     opened = core.Run("run")
     (quota,) = (finding.estimate for finding in opened.findings if finding.key == "quota")
-    assert quota == opened.table("tac").tac.item() == opened.table("advised_take")["take"].item() != 50
+    assert quota == opened.table("tac").tac.item() == opened.table("advised_take").rule_quota.item() != 50
     assert snapshot(Path("run")) == before
 
 

@@ -9,7 +9,7 @@ import pytest
 from marmam import core, jags, r
 from marmam.plugins import kit
 from support import LEGACY, ROOT, toy_environment
-from support.jags_stocks import NEXT_YEAR
+from support.jags_stocks import JagsStock
 from support.pages import commands_of
 
 
@@ -72,7 +72,8 @@ def test_the_reference_names_the_whole_public_api():
 
 
 def test_a_loosened_test_of_convergence_does_not_become_a_plugins_default(no_drawing):
-    run = NEXT_YEAR.fit(max_rhat=1.2, min_ess=50, iter=2000)
+    mean = JagsStock("model { mu ~ dnorm(0, 0.01)\n y ~ dnorm(mu, 1) }", {"y": 3.0}, {}, "mu")
+    run = mean.fit(max_rhat=1.2)
     name = core.use_plugin(kit.new_plugin("loose", from_run=run))
     again = core.fit(name, figures=False)
     (model,) = next(plugin.models for plugin in core.plugins() if plugin.name == name)
