@@ -21,6 +21,7 @@ _STYLES = {
     "bullet": "List Bullet",
 }
 _TEXT_WIDTH = 6.5  # inches
+_ROWS_KEPT_ON_ONE_PAGE = 8
 
 
 def as_html(blocks: Sequence[Block], language: Language) -> bytes:
@@ -29,7 +30,7 @@ def as_html(blocks: Sequence[Block], language: Language) -> bytes:
 
 def as_word(blocks: Sequence[Block], language: Language) -> bytes:
     import docx
-    from docx.shared import Inches
+    from docx.shared import Inches, Pt
 
     document = docx.Document()
     _set_styles(document, language.code)
@@ -47,6 +48,7 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
             picture = document.add_picture(io.BytesIO(block.image), width=Inches(_TEXT_WIDTH))
             picture._inline.docPr.set("descr", xml_safe(block.text))  # noqa: SLF001 - python-docx has no other way
             document.paragraphs[-1].paragraph_format.keep_with_next = True
+            document.paragraphs[-1].paragraph_format.space_before = Pt(12)
             document.add_paragraph(xml_safe(block.text), "Caption")
         elif block.kind == "table":
             document.add_paragraph(xml_safe(block.text), "Caption").paragraph_format.keep_with_next = True
@@ -104,6 +106,10 @@ def _add_table(document: "Document", block: Block) -> None:
             paragraph.text = xml_safe(text)
             paragraph.style = document.styles["Table Text"]
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None
+    if len(rows) <= _ROWS_KEPT_ON_ONE_PAGE:
+        for row in table.rows[:-1]:
+            for cell in row.cells:
+                cell.paragraphs[0].paragraph_format.keep_with_next = True
 
 
 def _width_needed(column: Sequence[str]) -> int:
