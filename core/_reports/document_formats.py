@@ -95,6 +95,8 @@ def _add_table(document: "Document", block: Block) -> None:
     table = document.add_table(len(rows), len(rows[0]), "Light Shading Accent 1")
     xml = table._tbl  # noqa: SLF001 - python-docx has no other way
     xml.tblPr.xpath("w:tblLook")[0].set(qn("w:firstColumn"), "0")  # so that the first column is not bold
+    for row_xml in xml.tr_lst:
+        row_xml.get_or_add_trPr().append(OxmlElement("w:cantSplit"))  # so that no row is cut by the end of a page
     xml.tr_lst[0].get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # so that the headings repeat on a new page
     lengths = [_width_needed(column) for column in zip(*rows, strict=True)]
     columns = zip(*rows, strict=True)
