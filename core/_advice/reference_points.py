@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core._contract import Array
 
 _Z_20TH_PERCENTILE = 0.842  # as Wade (1998) rounds it, and so as published tables do
-_N_MIN_QUANTILE = 0.2
+N_MIN_QUANTILE = 0.2
 
 
 def minimum_population(estimate: float, cv: float) -> float:
@@ -25,7 +26,7 @@ def minimum_population(estimate: float, cv: float) -> float:
 
 def minimum_of_draws(abundance: Array) -> float:
     """Return N_min from draws of one year's `abundance`: their 20th percentile."""
-    return float(np.quantile(abundance, _N_MIN_QUANTILE))
+    return float(np.quantile(abundance, N_MIN_QUANTILE))
 
 
 def potential_biological_removal(n_min: float, r_max: float, recovery_factor: float) -> float:
@@ -46,9 +47,14 @@ def reference_levels(n_max: float) -> dict[str, float]:
     return {"n_max": n_max, "n70": 0.7 * n_max, "n50": 0.5 * n_max, "n30": 0.3 * n_max}
 
 
+def stays_above(trajectories: Array, level: float | Array) -> NDArray[np.bool_]:
+    """Return which `trajectories` (rows) stay above `level`, or each above its own, in every year."""
+    return np.asarray(trajectories.min(axis=1) > level)
+
+
 def probability_above(trajectories: Array, level: float | Array) -> float:
     """Return the share of `trajectories` (rows) that stay above `level`, or each above its own, in every year."""
-    return float(np.mean(trajectories.min(axis=1) > level))
+    return float(np.mean(stays_above(trajectories, level)))
 
 
 def largest_take(acceptable: Callable[[float], bool], ceiling: float, step: float) -> float | None:

@@ -18,7 +18,7 @@ from marmam.core._advice.pbr import lowered_by_survey, minimum_estimate, stock_p
 from marmam.core._advice.standing.levels import Standing, largest_abundance
 from marmam.core._advice.standing.zone import ZoneEvidence, judge_standing
 from marmam.core._advice.surveys.outlook import Outlook
-from marmam.core._advice.surveys.table import count_recent, last_surveyed_year, survey_table, telling
+from marmam.core._advice.surveys.table import count_recent, informative_surveys, last_surveyed_year, survey_table
 from marmam.core._advice.surveys.trend import SurveyTrend, survey_trend
 from marmam.core._basics import MarmamError, suggest
 from marmam.core._contract import USUAL_RECOVERY_FACTOR, CheckStatus, Judgement, Population
@@ -107,7 +107,7 @@ def review_stock(
     last_year = int(stock.years[-1])
     surveyed_years = len(stock.years)
     if len(surveys):
-        surveyed_years = int(np.searchsorted(stock.years, telling(surveys).year.max())) + 1
+        surveyed_years = int(np.searchsorted(stock.years, informative_surveys(surveys).year.max())) + 1
     minimum = minimum_estimate(stock, surveyed_years)
     trend_with_steps = survey_trend(stock, surveys)
     trend = trend_with_steps

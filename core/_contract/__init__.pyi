@@ -29,7 +29,7 @@ from .pbr_settings import (
     PbrRateByTaxon as PbrRateByTaxon,
     RecoveryFactor as RecoveryFactor,
     choose_pbr_rate as choose_pbr_rate,
-    left_to_the_host as left_to_the_host,
+    unchosen_defaults as unchosen_defaults,
 )
 from .population import Future as Future, Plan as Plan, Population as Population, Step as Step
 from .registry import (

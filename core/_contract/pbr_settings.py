@@ -41,7 +41,7 @@ PbrRateByTaxon = Annotated[
 """The type of the setting `pbr_r_max`, in a model with a setting `taxon`. Read the two with `choose_pbr_rate`."""
 
 
-def left_to_the_host(settings: "Settings") -> list[str]:
+def unchosen_defaults(settings: "Settings") -> list[str]:
     """Return the settings that nobody gave, and that would change the advice if they were given at their defaults.
 
     The advice lowers the usual recovery factor for a small stock, but not one that was chosen. So a run must not store

@@ -270,9 +270,10 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
         if projected.get(name) and name not in _NEVER_SHOWN:
             settings[name] = projected[name]
     if settings:
+        left_unset = _must_not_be_typed(run)
         pairs = []
         for name, value in settings.items():
-            if name in _must_not_be_typed(run):
+            if name in left_unset:
                 pairs.append(say("{name} is left unset, which gives {value}", name=name, value=value))
             else:
                 pairs += _as_typed(name, value)

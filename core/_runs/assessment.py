@@ -20,8 +20,8 @@ from marmam.core._contract import (
     check_cores,
     code_hash,
     find_model,
-    left_to_the_host,
     plugin_names,
+    unchosen_defaults,
 )
 from marmam.core._inputs import InputFile, InputTable, Source, check_choices
 from marmam.core._runs.assessment_text import (
@@ -109,7 +109,7 @@ class Assessment:
     def fingerprint(self) -> str:
         """Return a hash of all that decides the result: data, settings, seed, and the plugin's and marmam's code."""
         inputs = {name: source.sha256 for name, source in self.sources.items()}
-        settings = self.settings.model_dump(mode="json", exclude=set(left_to_the_host(self.settings)))
+        settings = self.settings.model_dump(mode="json", exclude=set(unchosen_defaults(self.settings)))
         described = [self.name, self.seed, settings, inputs, code_hash(self.plugin)]
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomlkit
 
-from marmam.core._contract import Model, Settings, left_to_the_host
+from marmam.core._contract import Model, Settings, unchosen_defaults
 from marmam.core._inputs import InputTable, describe
 from marmam.core._runs.record import FORMAT_VERSION
 
@@ -43,7 +43,7 @@ def data_lines(model: Model, paths: Mapping[str, str]) -> list[str]:
 
 def pinned_settings_lines(settings: Settings) -> list[str]:
     values = settings_in_order(settings)
-    pinned = set(values) - set(left_to_the_host(settings))
+    pinned = set(values) - set(unchosen_defaults(settings))
     return ["", "[settings]", *_setting_lines(type(settings), values, pinned)]
 
 

@@ -32,7 +32,7 @@ from marmam.core._basics import (
     unused,
     write_files,
 )
-from marmam.core._contract import Context, DataTree, McmcSettings, Settings, Verdict, left_to_the_host
+from marmam.core._contract import Context, DataTree, McmcSettings, Settings, Verdict, unchosen_defaults
 from marmam.core._drawing import preloading_matplotlib
 from marmam.core._inference import bugs_summary, combine, copied_chains, diagnose_draws, flatten, judge
 from marmam.core._reports import element_labels, encode_figures, encode_part, finish
@@ -203,7 +203,7 @@ def fit_assessment(
     record = replace(
         new_record(assessment, context.verdict, context.caveats, {"fit": fit_part, "advice": advice_part}),
         settings=settings_used(context) | {"waived_for": assessment.settings.waived_for},
-        resolved=[*context.host.resolved, *left_to_the_host(assessment.settings)],
+        resolved=[*context.host.resolved, *unchosen_defaults(assessment.settings)],
         project=json.loads(json.dumps(assessment.project, default=str)),
         seconds=round(time.monotonic() - started, 1),
         details=context.details,

@@ -36,9 +36,9 @@ class FittedModel:
         self.draws = stored.draws
         self._last_values = stored.last_values
         data = {**outline.data, **stored.made_data}
-        self.random_names = random = random_variables(outline.program, data)
+        self.random_names = random_variables(outline.program, data)
         by_jags = {name: values[0] for name, values in stored.last_values.arrays.items()}
-        fixed = {name: values for name, values in by_jags.items() if name not in random}
+        fixed = {name: values for name, values in by_jags.items() if name not in self.random_names}
         self._loops = Loops(outline.program, fixed | data, {name: values.shape for name, values in by_jags.items()})
         self.graph = Graph(self._loops, data)
 

@@ -73,11 +73,11 @@ def _precision_with(model: FittedModel, precision: Term, unknowns: set[Element],
         return element in unknowns or not names & model.outline.program.ancestors([element.name])
 
     nodes = model.graph.in_order(precision.parents, is_given=is_apart)
+    if any(node.is_stochastic for node in nodes):
+        return math.nan
     needed = {*precision.parents, *(parent for node in nodes for parent in node.parents)}
     values = model.values_for([element for element in needed if is_apart(element) and element not in unknowns])
     values.update(dict.fromkeys(unknowns, np.array([value])))
-    if any(node.is_stochastic for node in nodes):
-        return math.nan
     work_out(nodes, values, no_noise)
     with np.errstate(all="ignore"):
         return float(np.median(precision.work(values)))

@@ -69,10 +69,10 @@ def _floor(forecast: Forecast[RuleSettings], search: QuotaSearch, quota: Quota) 
     So the rule is asked of the others alone.
     """
     pbr = forecast.review.fitted_pbr
-    with_no_take = search.chance(0.0)
-    share = ramp(with_no_take, *_FLOOR_RISES_BETWEEN)
     if pbr is None:
         return None
+    with_no_take = search.chance(0.0)
+    share = ramp(with_no_take, *_FLOOR_RISES_BETWEEN)
     most = quota.take_within(pbr.animals)
     if share * most <= quota.allowed:
         return None

@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import Aim, ChanceAim, ClosedAim, Flags, Objective, Rule, Situation, stays_above
+from marmam.core._advice.rules.rule import Aim, ChanceAim, ClosedAim, Flags, Objective, Rule, Situation
 from marmam.core._basics import InputError, gettext_noop
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ class Dfo2025(Rule):
         return max(self.years(settings), _years_to_recover(settings.generation_time))
 
     def _staying_healthy(self, target: Aim, situation: Situation) -> Objective:
+        from marmam.core._advice.reference_points import stays_above
+
         return Objective(
             target=target,
             years=self.years(situation.settings),

@@ -24,12 +24,6 @@ USUAL_PROBABILITY = 0.8
 type Flags = NDArray[np.bool_]
 
 
-def stays_above(futures: Array, level: float | Array) -> Flags:
-    """Return which of the `futures` stay above a `level`, or each above its own, in every year."""
-    above: Flags = futures.min(axis=1) > level
-    return above
-
-
 @dataclass(frozen=True, kw_only=True)
 class Aim:
     """One kind of objective that a rule may set, and how a manager is told of it.

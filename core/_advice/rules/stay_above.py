@@ -6,7 +6,7 @@ import re
 from functools import partial
 from typing import TYPE_CHECKING
 
-from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation, stays_above
+from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
 from marmam.core._basics import check_names, gettext_noop
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ class StayAbove(Rule):
     own_settings = ("level",)
 
     def objective(self, situation: Situation) -> Objective:
+        from marmam.core._advice.reference_points import stays_above
+
         settings = situation.settings
         name, _ = situation.standing.level_names
         level: float | Array = situation.standing.precautionary

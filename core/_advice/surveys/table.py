@@ -64,7 +64,7 @@ def is_in_parts(surveys: pd.DataFrame) -> bool:
     return bool(len(surveys) and (surveys.kind == "part").all())
 
 
-def telling(surveys: pd.DataFrame) -> pd.DataFrame:
+def informative_surveys(surveys: pd.DataFrame) -> pd.DataFrame:
     """Leave out the surveys that say next to nothing, so that they cannot make old data pass for recent.
 
     Those are an index with a single year, and a survey of the whole stock whose CV is over 1.
@@ -81,7 +81,7 @@ def last_surveyed_year(surveys: pd.DataFrame) -> int | None:
         return None
     if is_in_parts(surveys):
         return int(surveys.groupby("series").year.max().min())
-    return int(telling(surveys).year.max())
+    return int(informative_surveys(surveys).year.max())
 
 
 def shares_of_parts(surveys: pd.DataFrame) -> pd.Series:
@@ -95,14 +95,14 @@ def shares_of_parts(surveys: pd.DataFrame) -> pd.Series:
 def years_since_surveys(surveys: pd.DataFrame, year: int) -> float:
     """Return the years from the last survey to a `year`. Regions are averaged by their sizes."""
     if not is_in_parts(surveys):
-        return float(year - telling(surveys).year.max())
+        return float(year - informative_surveys(surveys).year.max())
     waited = year - surveys.groupby("series").year.max()
     return float((shares_of_parts(surveys) * waited).sum())
 
 
 def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
     """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
-    surveys = telling(surveys)
+    surveys = informative_surveys(surveys)
     recent = surveys.year.where(surveys.year > last_year - RECENT_YEARS)
     if is_in_parts(surveys):
         return int(recent.groupby(surveys.series).nunique().min())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from marmam.core._advice.reference_points import N_MIN_QUANTILE
 from marmam.core._advice.surveys.curve import Curves, Gap, Normals, fit_curves
 from marmam.core._advice.surveys.table import is_in_parts, log_variance, shares_of_parts
 from marmam.core._contract import Array, Population
@@ -16,7 +17,6 @@ from marmam.core._runs import Range, YearlyChange
 _YEARS = 30
 _FEWEST_SURVEYS = 3
 _CHANCE_OF_A_STEP = 0.2
-_N_MIN_QUANTILE = 0.2
 _CV_OF_A_ZERO = 1.0
 _BISECTIONS = 60
 
@@ -125,7 +125,7 @@ def survey_trend(stock: Population, surveys: pd.DataFrame, *, may_step: bool = T
     n_min = None
     if counts_the_stock:
         with_shared_error = Normals(level.mean, level.variance + math.log1p(stock.shared_cv**2))
-        n_min = math.exp(Mixture(growth.weights, with_shared_error).quantile(_N_MIN_QUANTILE))
+        n_min = math.exp(Mixture(growth.weights, with_shared_error).quantile(N_MIN_QUANTILE))
     chances_of_steps = growth.weights.sum(axis=0)[1:]
     return SurveyTrend(
         first_year=int(min(own.year.min() for own in regions)),

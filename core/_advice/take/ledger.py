@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from marmam.core._advice.take import STEPS, start
-from marmam.core._advice.take.little_known import cannot_be_lifted
 from marmam.core._advice.take.step import Question, Take
 from marmam.core._runs import AdvisedTake, Counts, LedgerLine, Quota, RuleRecord
 
@@ -32,11 +31,14 @@ def _advise(question: Question) -> AdvisedTake:
     take = start.first_take(question)
     waivers = _waived(question, start.CHECKS_HEEDED)
     lines = [LedgerLine(step=start.NAME, take=take.animals, causes=take.causes, matters=True, waivers=waivers)]
+    is_unusable = start.is_unusable(question)
     for step in STEPS:
         before = replace(take, causes=(), must_be_told=False)
-        lifted_by = [] if cannot_be_lifted(step, question) else _waived(question, [step.name, step.check])
+        lifted_by = []
+        if step.can_be_waived(question):
+            lifted_by = _waived(question, [step.name, step.check])
         take = before
-        if not lifted_by and not start.is_unusable(question):
+        if not lifted_by and not is_unusable:
             take = step.lower(question, before)
         if take.animals != before.animals:
             take = take.unless_next_to_none()

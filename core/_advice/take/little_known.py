@@ -19,7 +19,7 @@ from marmam.core._advice.checks.verdicts import failures, undermines_every_answe
 from marmam.core._advice.reason import Reason
 from marmam.core._advice.rules.own import WITHIN_OWN_LIMIT
 from marmam.core._advice.take.small_stock import is_small_with_a_low_factor
-from marmam.core._advice.take.step import NO_PBR, Question, Take, TakeStep, failures_with
+from marmam.core._advice.take.step import CRITICAL_ZONE, NO_PBR, Question, Take, TakeStep, failures_with
 from marmam.core._basics import gettext_noop
 from marmam.core._runs import AdvisedTake
 
@@ -31,7 +31,6 @@ _SET_ASIDE = failures_with(Effect.MODEL_SET_ASIDE)
 _OWN_CHECK = Reason("own check", gettext_noop("One of the model's own checks failed, so it is set aside."))
 _UNKNOWN_ZONE = Reason("unknown", gettext_noop("The stock's zone is unknown."))
 _CAUTIOUS_ZONE = Reason("cautious", gettext_noop("The stock is in the cautious zone."))
-_CRITICAL_ZONE = Reason("critical", gettext_noop("The stock is in the critical zone."))
 _GROWTH_IS_PRIOR = Reason(
     "growth is prior", gettext_noop("The data say little about the growth rate, so a quota rests on an assumed one.")
 )
@@ -63,7 +62,7 @@ class LittleKnown(TakeStep):
         _OWN_CHECK,
         _UNKNOWN_ZONE,
         _CAUTIOUS_ZONE,
-        _CRITICAL_ZONE,
+        CRITICAL_ZONE,
         _GROWTH_IS_PRIOR,
         _NO_SURVEYS,
         _OLD_SURVEY,
@@ -94,14 +93,13 @@ class LittleKnown(TakeStep):
             return _with_the_model_set_aside(question, take, pbr.animals)
         return _held(question, take, pbr.animals, _HELD_TO_PBR)
 
+    def can_be_waived(self, question: Question) -> bool:
+        """For a fit that has not converged, to lift this step would be to waive `convergence`."""
+        return not question.review.failed(Convergence.name)
+
     def checks_heeded(self, question: Question) -> list[str]:
         hosts = [Status.name, Information.name, Recency.name, FutureCheck.name, Size.name, QuotaCheck.name]
         return [*hosts, *(reason.key for reason in _SET_ASIDE), *_own_failures(question.review)]
-
-
-def cannot_be_lifted(step: TakeStep, question: Question) -> bool:
-    """Say whether a step must stand though it was waived, since to lift it would be to waive `convergence`."""
-    return step.name == LittleKnown.name and question.review.failed(Convergence.name)
 
 
 def _held(question: Question, take: Take, pbr: float, reason: Reason) -> Take:
@@ -148,7 +146,7 @@ def _reasons_for_caution(question: Question) -> list[Reason]:
         return []
     reasons = []
     if Status.name not in review.waivers and not _is_only_perhaps_falling(review):
-        by_zone = {"unknown": [_UNKNOWN_ZONE], "cautious": [_CAUTIOUS_ZONE], "critical": [_CRITICAL_ZONE]}
+        by_zone = {"unknown": [_UNKNOWN_ZONE], "cautious": [_CAUTIOUS_ZONE], "critical": [CRITICAL_ZONE]}
         reasons += by_zone.get(review.standing.zone, [])
     if _growth_is_prior(review.stock) and Information.name not in review.waivers:
         reasons.append(_GROWTH_IS_PRIOR)

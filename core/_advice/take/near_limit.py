@@ -3,12 +3,11 @@
 from marmam.core._advice.checks.status import Status
 from marmam.core._advice.ramp import ramp
 from marmam.core._advice.reason import Reason
-from marmam.core._advice.take.step import Question, Take, TakeStep
+from marmam.core._advice.take.step import CRITICAL_ZONE, Question, Take, TakeStep
 from marmam.core._basics import gettext_noop
 
 _OPENS_BETWEEN = (0.5, 0.8)  # the chance of being above the limit
 
-_CRITICAL = Reason("critical", gettext_noop("The stock is in the critical zone."))
 _LIKELY_BELOW = Reason("likely below limit", gettext_noop("The stock is more likely below its limit than above it."))
 _NEAR = Reason(
     "near limit",
@@ -21,7 +20,7 @@ class NearLimit(TakeStep):
     name = "near_limit"
     title = gettext_noop("Near the limit")
     check = Status.name
-    reasons = (_CRITICAL, _LIKELY_BELOW, _NEAR, _CLEAR)
+    reasons = (CRITICAL_ZONE, _LIKELY_BELOW, _NEAR, _CLEAR)
 
     def lower(self, question: Question, take: Take) -> Take:
         # This holds even if the zone is unknown, or else a failed check would raise the take.
@@ -29,7 +28,7 @@ class NearLimit(TakeStep):
         chance = standing.chance_above_limit
         kept = ramp(chance, *_OPENS_BETWEEN)
         if not kept:
-            return take.closed().because(_CRITICAL if standing.zone == "critical" else _LIKELY_BELOW)
+            return take.closed().because(CRITICAL_ZONE if standing.zone == "critical" else _LIKELY_BELOW)
         if kept < 1:
             return take.times(kept).because(_NEAR, chance=chance, share=kept)
         return take.because(_CLEAR, chance=chance)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from marmam.core._advice.stock_review import StockReview
 
 NO_PBR = Reason("no pbr", gettext_noop("This model gives no PBR to fall back on."))
+CRITICAL_ZONE = Reason("critical", gettext_noop("The stock is in the critical zone."))
 NEXT_TO_NONE = Reason("next to none", gettext_noop("That leaves less than one animal in a century."))
 _LEAST_TAKE = 0.01  # a year
 _ROUNDING = 1e-6
@@ -134,6 +135,9 @@ class TakeStep(ABC):
     @abstractmethod
     def lower(self, question: Question, take: Take) -> Take:
         """Return the take after this step, with the reasons for it."""
+
+    def can_be_waived(self, question: Question) -> bool:
+        return True
 
     def checks_heeded(self, question: Question) -> Collection[str]:
         """Return the names of any other checks that bear on it, each of whose waivers lifts a part."""
