@@ -8,6 +8,7 @@ from ._advice import (
     Management as Management,
     RuleName as RuleName,
     RuleSettings as RuleSettings,
+    advise_from_pbr as advise_from_pbr,
     capacity_doubt as capacity_doubt,
     evaluation_figure as evaluation_figure,
     judge_whole_stock as judge_whole_stock,

@@ -39,6 +39,7 @@ from .results.advice_part import OtherResults as OtherResults, Projected as Proj
 from .results.evaluation import evaluate_rules as evaluate_rules
 from .results.figures import evaluation_figure as evaluation_figure, plot_future as plot_future
 from .results.projection import NO_REMOVALS as NO_REMOVALS, apply_rule as apply_rule
+from .results.single_estimates import advise_from_pbr as advise_from_pbr
 from .results.stock_results import with_stock_results as with_stock_results
 from .review import (
     FitReview as FitReview,
@@ -57,7 +58,7 @@ from .rules.settings import (
     RuleSettings as RuleSettings,
 )
 from .rules.stay_above import share_of_reference as share_of_reference
-from .standing.sentences import explain_standing as explain_standing
+from .standing.sentences import STILL_GROWING as STILL_GROWING, explain_standing as explain_standing
 from .surveys.reading import SURVEYS as SURVEYS, read_surveys as read_surveys
 from .surveys.residuals import log_ratio as log_ratio, observations as observations
 from .take.little_known import is_from_surveys_alone as is_from_surveys_alone

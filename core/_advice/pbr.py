@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from marmam.core._advice.reference_points import minimum_of_draws, potential_biological_removal
 from marmam.core._advice.surveys.last import Survey
-from marmam.core._contract import Population
+from marmam.core._contract import USUAL_R_MAX, Array, Population
 from marmam.core._runs import Pbr
 
 
@@ -64,3 +66,9 @@ def pbr_at(stock: Population, n_min: float) -> float:
     if not own_n_min:
         return float(stock.pbr)
     return float(stock.pbr) * (n_min / own_n_min)
+
+
+def left_after(killed: float, abundance: Array | float, stock: Population) -> Array:
+    """Return what is left of some `abundance` a year on, if more are `killed` than its best growth can replace."""
+    growth = stock.r_max or USUAL_R_MAX["pinniped"]
+    return np.asarray(np.clip(abundance * (1 + growth) - killed, 0, abundance))

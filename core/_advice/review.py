@@ -15,6 +15,7 @@ from marmam.core._advice.futures.dynamics import Dynamics
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.futures.outcome import follow
 from marmam.core._advice.population_faults import checked_population, doubts_about_population
+from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
 from marmam.core._advice.surveys.outlook import FIRST_YEARS, LASTING_YEARS, Outlook, outlook_of, recent_removals
 from marmam.core._advice.waivers import waivers_of
@@ -107,7 +108,8 @@ def review_fit(
             own_rows = compared[compared.series == region]
         of_the_region = [one for one in own_checks if region not in one.spares]
         outlook = _outlook(model, context, stock)
-        reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, of_the_region, outlook)
+        killed = _killed_since_estimate(model, context, stock)
+        reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, of_the_region, outlook, killed)
     checks = with_own([*of_the_fit, *_checks_of_all_stocks(reviews)], own_checks)
     replaced = [*overruled(of_the_fit, own_checks), *(one for review in reviews.values() for one in review.overruled)]
     return FitReview(checks, reviews, compared, settings, each_at_its_worst(replaced))
@@ -156,12 +158,29 @@ def _outlook(model: Model, context: Context[Settings], stock: Population) -> Out
     removals = recent.mean if recent and stock.can_be_hunted else 0.0
     years = LASTING_YEARS if stock.explains_falls else FIRST_YEARS
     try:
-        settings = model.projection.settings(replicates=_OUTLOOK_REPLICATES)
-        forecast = Forecast(Context(settings=settings, seed=context.seed, cores=context.cores), stock)
-        future = forecast.future(years, settings.hunts()[0], all_removals=True)
+        forecast = _usual_forecast(model.projection, context, stock)
+        future = forecast.future(years, forecast.settings.hunts()[0], all_removals=True)
         outcome = follow(future, np.full(years, removals), forecast.years(years), forecast.draws.size, delay=0)
     except Exception:  # a future that needs settings or tables, or is faulty, must not lose a fit. `project` says why.
         return None
     today = stock.abundance[forecast.draws, -1:]
     futures = np.hstack([today, outcome.abundance])[:, stock.known_years :]
     return outlook_of(stock, futures, removals)
+
+
+def _usual_forecast(dynamics: Dynamics, context: Context[Settings], stock: Population) -> Forecast[RuleSettings]:
+    settings = dynamics.settings(replicates=_OUTLOOK_REPLICATES)
+    return Forecast(Context(settings=settings, seed=context.seed, cores=context.cores), stock)
+
+
+def _killed_since_estimate(model: Model, context: Context[Settings], stock: Population) -> float:
+    """Return the last year's recorded removals, unless the model counts its stock after the hunt."""
+    killed = 0.0 if stock.removals is None else float(np.nan_to_num(stock.removals[-1]))
+    has_a_hunted_future = stock.future is not None and stock.can_be_hunted
+    if not killed or stock.known_years or not has_a_hunted_future or not isinstance(model.projection, Dynamics):
+        return killed
+    try:
+        is_counted_before_its_hunt = _usual_forecast(model.projection, context, stock).delay > 0
+    except Exception:  # as for the outlook
+        return killed
+    return killed if is_counted_before_its_hunt else 0.0

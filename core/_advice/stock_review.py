@@ -17,8 +17,9 @@ from marmam.core._advice.checks.verdicts import overruled, with_own
 from marmam.core._advice.pbr import lowered_by_survey, minimum_estimate, stock_pbr
 from marmam.core._advice.standing.levels import Standing, largest_abundance
 from marmam.core._advice.standing.zone import ZoneEvidence, judge_standing
+from marmam.core._advice.surveys.last import Survey
 from marmam.core._advice.surveys.outlook import Outlook
-from marmam.core._advice.surveys.table import count_recent, informative_surveys, last_surveyed_year, survey_table
+from marmam.core._advice.surveys.table import count_recent, last_surveyed_year, survey_table, surveyed_to
 from marmam.core._advice.surveys.trend import SurveyTrend, survey_trend
 from marmam.core._basics import MarmamError, suggest
 from marmam.core._contract import USUAL_RECOVERY_FACTOR, CheckStatus, Judgement, Population
@@ -41,6 +42,8 @@ class StockReview:
         standing: Its reference, its two levels and its zone.
         trend: The surveys' own trend.
         fall: The part of that which nothing explains, if there are enough surveys to tell.
+        low_survey: The last survey, if it is well below the fit and nobody has waived that.
+        killed_since_estimate: The recorded removals that the last year's abundance does not yet show.
         n_min: The fit's minimum estimate of abundance.
         fitted_pbr: The PBR of that.
         pbr: The same, or that of a last survey that is well below the fit.
@@ -59,6 +62,8 @@ class StockReview:
     standing: Standing
     trend: SurveyTrend | None
     fall: Fall | None
+    low_survey: Survey | None
+    killed_since_estimate: float
     n_min: float
     fitted_pbr: Pbr | None
     pbr: Pbr | None
@@ -92,6 +97,7 @@ def review_stock(
     checks_of_the_fit: Sequence[Judgement] = (),
     own_checks: Sequence[Judgement] = (),
     outlook: Outlook | None = None,
+    killed_since_estimate: float = 0.0,
 ) -> StockReview:
     """Put a stock through its checks, and judge its standing and its PBR.
 
@@ -102,12 +108,13 @@ def review_stock(
         checks_of_the_fit: Those that the host has made of the fit as a whole.
         own_checks: The plugin's, which replace the host's of the same names.
         outlook: The model's own future under the recent removals.
+        killed_since_estimate: The recorded removals that the last year's abundance does not yet show.
     """
     surveys = survey_table(stock, compared)
     last_year = int(stock.years[-1])
     surveyed_years = len(stock.years)
     if len(surveys):
-        surveyed_years = int(np.searchsorted(stock.years, informative_surveys(surveys).year.max())) + 1
+        surveyed_years = int(np.searchsorted(stock.years, surveyed_to(surveys))) + 1
     minimum = minimum_estimate(stock, surveyed_years)
     trend_with_steps = survey_trend(stock, surveys)
     trend = trend_with_steps
@@ -145,7 +152,10 @@ def review_stock(
     fitted_pbr = stock_pbr(stock, minimum)
     unwaived = None
     if settings.waive:
-        unwaived = review_stock(stock, replace(settings, waive={}), compared, checks_of_the_fit, own_checks, outlook)
+        with_none = replace(settings, waive={})
+        unwaived = review_stock(
+            stock, with_none, compared, checks_of_the_fit, own_checks, outlook, killed_since_estimate
+        )
     return StockReview(
         stock=stock,
         surveys=surveys,
@@ -155,6 +165,8 @@ def review_stock(
         standing=standing,
         trend=trend,
         fall=unexplained_fall(evidence),
+        low_survey=low_survey,
+        killed_since_estimate=killed_since_estimate,
         n_min=minimum.n_min,
         fitted_pbr=fitted_pbr,
         pbr=lowered_by_survey(stock, fitted_pbr, low_survey),

@@ -48,6 +48,15 @@ class Options(BaseModel):
         return [value] if isinstance(value, int | float) else value
 
 
+def _ends_in_a_comment(text: str) -> bool:
+    """Say whether TOML would drop the end of a text, as it does after the # in `"north bay" #2 was missed`."""
+    try:
+        tomllib.loads(f"value = [{text}]")
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return "#" in text
+    return False
+
+
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
     """Return the settings that some `assignments` give. Each is `KEY=VALUE`, as `--set` takes it.
 
@@ -62,6 +71,8 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except (tomllib.TOMLDecodeError, RecursionError):
+            value = text
+        if isinstance(value, str) and _ends_in_a_comment(text):
             value = text
         key, dot, entry = key.partition(".")
         if dot:

@@ -90,7 +90,8 @@ class Population:
             `index` for a number that only follows the stock, `births` for the young born, or `part` for one of several
             regions.
         shared_cv: The CV of an error that all the surveys share besides their own, such as that of a multiplier.
-        removals: The animals known to be killed in each year, landed or not.
+        removals: The animals known to be killed in each year, landed or not. The last year's are taken to come after
+            its abundance, unless the `future` shows that the stock is counted after its hunt.
         births: The young born, as (draw, year).
         carrying_capacity: K for each draw: the size at which the stock would settle if it were not hunted.
         capacity_doubt: Why the data do not inform K, if they do not. The function `capacity_doubt` gives it.

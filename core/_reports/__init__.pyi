@@ -4,6 +4,7 @@ from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report
 from .labels import Labels as Labels, element_labels as element_labels
 from .language import Language as Language
+from .ledger_sentences import waiver_sentences as waiver_sentences
 from .stored_results import (
     by_stem as by_stem,
     encode_figures as encode_figures,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from marmam.core._advice import QuotaCheck, Reference, doubt, explain_standing, failures, of_the_fit
+from marmam.core._advice import STILL_GROWING, QuotaCheck, Reference, doubt, explain_standing, failures, of_the_fit
 from marmam.core._basics import gettext_noop
 from marmam.core._contract import Finding
 from marmam.core._reports.check_sentences import what_happened
@@ -184,7 +184,9 @@ def _fitted_change(stock: StockAdvice, language: Language) -> Iterator[str]:
         return
     rate = stock.change.rate
     may_be_level = rate.lower is not None and rate.upper is not None and rate.lower <= 0 <= rate.upper
-    if abs(rate.estimate) < 0.0005 or may_be_level:
+    if may_be_level and rate.estimate > 0 and STILL_GROWING.key in stock.standing.doubts:
+        sentence = gettext_noop("From {first} to {last} it probably grew, by about {rate} a year.")
+    elif abs(rate.estimate) < 0.0005 or may_be_level:
         sentence = gettext_noop("From {first} to {last} it shows no clear trend.")
     elif rate.lower is None:
         sentence = gettext_noop("From {first} to {last} its fitted curve changed by {change} a year.")

@@ -49,7 +49,7 @@ def labelled(label: str, text: str, language: Language) -> str:
 
 
 def shown_takes(stock: StockAdvice, language: Language) -> list[ShownTake]:
-    wording = Wording(language.say, language.animals, language.chance, language.percent)
+    wording = Wording(language.say, language.animals, language.chance, language.percent, language.number)
     alike: dict[tuple[str, str], list[AdvisedTake]] = {}
     for take in stock.takes:
         alike.setdefault((take.basis, explain_take(take, wording)), []).append(take)

@@ -6,7 +6,7 @@ from marmam.core._advice import AIMS_BY_KIND, ChanceAim, ClosedAim, share_of_ref
 from marmam.core._basics import gettext_noop
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import is_pbr_itself
-from marmam.core._runs import AdvisedTake, Quota, RuleRecord, StockAdvice
+from marmam.core._runs import AdvisedTake, Floor, Quota, RuleRecord, StockAdvice
 
 _LEVELS = {
     "precautionary": gettext_noop("the precautionary level"),
@@ -15,6 +15,8 @@ _LEVELS = {
     "n_max": gettext_noop("the largest abundance"),
     "mnpl": gettext_noop("the level of greatest productivity"),
 }
+_ERROR_OF_QUOTA = gettext_noop("The rule's quota comes from simulation, and has a Monte Carlo error of {errors}.")
+_ERROR_OF_FLOOR = gettext_noop("The figure that the advice starts from has a Monte Carlo error of {errors}.")
 _SHARES_OF_LARGEST = {"n70": 0.7, "n50": 0.5, "n30": 0.3}
 
 
@@ -44,12 +46,23 @@ def _amounts(quotas: Sequence[Quota], language: Language) -> str:
 def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
     """Say what the rule asks for, and give its own answer where that is not the advised take."""
     said = _rules_answer(stock, rule, language)
-    if not any(take.quota and (take.take or 0) > take.quota.allowed and take.quota.floor for take in stock.takes):
+    above_the_quota = [take.quota for take in stock.takes if take.quota and (take.take or 0) > take.quota.allowed]
+    floors = [quota.floor for quota in above_the_quota if quota.floor]
+    if not floors:
         return said
     why_more = language.say(
         "Nobody chose that rule, so the advice leaves out the futures that miss it whatever is taken."
     )
-    return f"{said} {why_more}"
+    return " ".join([said, why_more, *(_risk_of(floor, language) for floor in floors if floor.chance is not None)])
+
+
+def _risk_of(floor: Floor, language: Language) -> str:
+    assert floor.chance is not None
+    return language.say(
+        "With all the futures counted, {take} a year meets the rule with a probability of {chance}.",
+        take=language.animals(floor.take),
+        chance=language.chance(floor.chance),
+    )
 
 
 def _rules_answer(stock: StockAdvice, rule: RuleRecord, language: Language) -> str:
@@ -83,14 +96,15 @@ def _rules_answer(stock: StockAdvice, rule: RuleRecord, language: Language) -> s
 
 
 def error_sentence(rule: RuleRecord, language: Language) -> str:
-    """Give the Monte Carlo error of the rule's quota."""
-    errors = [language.number(float(f"{quota.mc_error:.2g}")) for quota in rule.quotas if quota.mc_error]
-    if not errors:
-        return ""
-    return language.say(
-        "The rule's quota comes from simulation, and has a Monte Carlo error of {errors}.",
-        errors=language.listed(errors, either=True),
-    )
+    """Give the Monte Carlo error of the rule's quota, and of any floor that the advice starts from."""
+    of_quotas = [quota.mc_error for quota in rule.quotas]
+    of_floors = [quota.floor.mc_error for quota in rule.quotas if quota.floor]
+    said = []
+    for sentence, errors in ((_ERROR_OF_QUOTA, of_quotas), (_ERROR_OF_FLOOR, of_floors)):
+        shown = [language.number(float(f"{error:.2g}")) for error in errors if error]
+        if shown:
+            said.append(language.say(sentence, errors=language.listed(shown, either=True)))
+    return " ".join(said)
 
 
 def overrules(take: AdvisedTake) -> bool:

@@ -76,6 +76,7 @@ class Floor:
         chance_with_no_take: That of meeting the rule.
         share: What is kept of that quota, given that chance.
         held_to_pbr: Whether PBR was the lower.
+        chance: That of meeting the rule under its `take`, among all the futures.
     """
 
     take: float
@@ -83,6 +84,7 @@ class Floor:
     chance_with_no_take: float
     share: float
     held_to_pbr: bool
+    chance: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ def all_estimates(run: StoredRun, tables: Sequence[str] | None = None) -> pd.Dat
     entries = run.manifest.tables
     if tables is None:
         names = [entry.name for entry in entries if entry.section in ("advice", "answers", "projection")]
+        names = [name for name in names if name != "waivers"]  # its only number is a year
     else:
         names = [entry.name for entry in entries if entry.name in tables]
     statistic = run.manifest.statistic

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from marmam.core._basics import InputError, MarmamError, resolve
+from marmam.core._basics import InputError, MarmamError, resolve, shell_quote
 from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
 from marmam.core._runs import FITS, RunLike, StoredRun, held, is_replaceable, write_exports
@@ -70,8 +70,14 @@ def _store_waivers(run: RunLike, settings: Mapping[str, Any]) -> None:
         raise InputError(f"advice takes only waivers, as --set waive.trend=REASON. Give {others[0]} to fit or project.")
     given = resolve(Settings, settings, {})
     opened = reopen(run)
+    manifest = opened.run.manifest
+    if not opened.populations and any(table.name == "take_steps" for table in manifest.tables):
+        raise InputError(
+            "This model works out its advised take as it is fitted. Give the waiver to: "
+            f"marmam fit {shell_quote(str(opened.run.path))} --force"
+        )
     changed = opened.with_waivers(opened.stored_advice_settings(), given)
-    if "projection" in opened.run.manifest.parts:
+    if "projection" in manifest.parts:
         add_projection(opened, opened.projection_to_repeat(), {}, terms=changed)
     else:
         opened.add({"advice": opened.advice(opened.review(changed), Results())})

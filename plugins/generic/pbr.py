@@ -1,6 +1,7 @@
 """`generic:pbr`: potential biological removal from one estimate of each stock, with its deaths set beside it."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from marmam.core import (
     Model,
     Results,
     Table,
+    advise_from_pbr,
     format_number,
     judge_whole_stock,
     potential_biological_removal,
@@ -41,8 +43,9 @@ def results(context: Context[PbrSettings], _: DataTree) -> Results:
         "pbr is n_min times half of r_max times recovery_factor. It limits all the deaths that people cause in a year, "
         "and over_pbr says whether those are above it."
     )
-    tables = [Table("pbr", "Potential biological removal", stocks[_COLUMNS], caption), _advised(stocks, whole_stock)]
-    return Results(_findings(stocks, whole_stock), tables, checks=checks)
+    advice = advise_from_pbr(context, stocks.assign(chose_recovery_factor=~stocks.factor_is_assumed), whole_stock)
+    tables = [Table("pbr", "Potential biological removal", stocks[_COLUMNS], caption), *advice.tables]
+    return Results(_findings(stocks, whole_stock, advice.findings), tables, checks=checks)
 
 
 def _pbr(n_min: float, r_max: float, recovery_factor: float) -> float:
@@ -53,10 +56,11 @@ def _shown(animals: float) -> str:
     return f"{animals:,.0f}" if animals >= 10 else format_number(animals, 2)
 
 
-def _findings(stocks: pd.DataFrame, whole_stock: Judgement) -> list[Finding]:
+def _findings(stocks: pd.DataFrame, whole_stock: Judgement, advised: Sequence[Finding]) -> list[Finding]:
     if whole_stock.status == "fail":
-        counted = stocks.dropna(subset="n_min").itertuples()
-        return [Finding("Animals counted, at least", _shown(row.n_min), group=row.stock) for row in counted]
+        rows = stocks.dropna(subset="n_min").itertuples()
+        counted = [Finding("Animals counted, at least", _shown(row.n_min), group=row.stock) for row in rows]
+        return [*advised, *counted]
     findings = []
     over_pbr_first = stocks.sort_values("over_pbr", ascending=False, kind="stable")
     for row in over_pbr_first.itertuples():
@@ -67,22 +71,16 @@ def _findings(stocks: pd.DataFrame, whole_stock: Judgement) -> list[Finding]:
         if not np.isnan(row.deaths):
             label = "Deaths a year, above PBR" if row.deaths > row.pbr else "Deaths a year, within PBR"
             own.append(Finding(label, _shown(row.deaths), estimate=row.deaths, unit="animals a year"))
+        if lowered := [finding for finding in advised if finding.group == row.stock]:
+            # A document opens with the first two findings, and PBR is then not the figure to act on.
+            take, *without_waivers = lowered
+            pbr, *deaths = own
+            own = [take, *deaths, pbr, *without_waivers]
         if len(stocks) == 1:
             own.append(Finding("Minimum estimate", _shown(row.n_min), key="n_min", estimate=row.n_min, unit="animals"))
             own.append(Finding("Recovery factor in PBR", f"{row.recovery_factor:g}", key="recovery_factor"))
         findings += [replace(finding, group=row.stock) for finding in own]
     return findings
-
-
-def _advised(stocks: pd.DataFrame, whole_stock: Judgement) -> Table:
-    take = stocks.pbr
-    why = pd.Series("One estimate supports no advice beyond PBR.", stocks.index).mask(take.isna(), "There is no N_min.")
-    if whole_stock.status == "fail":
-        take = pd.Series(np.nan, stocks.index)
-        why[:] = "The surveys may not count the whole stock."
-    basis = np.where(take.isna(), "no-advice", "pbr")
-    frame = stocks[["stock"]].assign(take=take, basis=basis, counts="all removals", why=why)
-    return Table("advised_take", "Advised take", frame, "Animals a year. A blank means no advice.", "advice")
 
 
 def _named(stocks: pd.DataFrame) -> str:
@@ -137,7 +135,7 @@ MODEL = Model(
     settings=PbrSettings,
     inputs=TABLES,
     results=results,
-    tables=["pbr", "advised_take"],
+    tables=["pbr", "advised_take", "take_steps"],
     examples=[
         Example(
             name="simulated",

@@ -22,6 +22,8 @@ class Jump(StockCheck):
     doubts_health_if = ("caution", "fail")
 
     def judge(self, evidence: StockEvidence) -> Judgement:
+        from marmam.core._advice.surveys.trend import ALL_ESTIMATES
+
         trend = evidence.trend_with_steps
         if trend is None or trend.likeliest_step is None:
             return self.untested("This check needs a series of surveys, with two years or more.")
@@ -31,7 +33,7 @@ class Jump(StockCheck):
         gap = trend.likeliest_step
         which = "the surveys"
         if gap.series and evidence.surveys.series.nunique() > 1:
-            which = f"the surveys named '{gap.series}'"
+            which = f"the {ALL_ESTIMATES}" if gap.series == ALL_ESTIMATES else f"the surveys named '{gap.series}'"
         detail = (
             f"There is a {chance} chance that {which} step up, most likely between {gap.before} and {gap.after}. If "
             f"their method changed then, make two series of them: give those up to {gap.before} another name in a "

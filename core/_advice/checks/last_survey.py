@@ -58,9 +58,32 @@ class LastSurvey(StockCheck):
                 survey = implied_by_low_surveys(evidence.stock, evidence.surveys, predicted)
             detail = f"The survey of {year} is below its predictive interval, so the fit may have missed a fall."
             return self.cautions(detail, _LOW_SURVEY), survey
+        if (hidden := self._behind_vaguer_surveys(evidence)) is not None:
+            return hidden
         if survey is None and predicted is None:
             return untested, None
         return self.passes(f"The survey of {year} is not far below the fit."), None
+
+    def _behind_vaguer_surveys(self, evidence: StockEvidence) -> tuple[Judgement, Survey | None] | None:
+        """Look back to a low survey that is more precise than those since, which cannot then clear the stock."""
+        from marmam.core._advice.surveys.last import implied_by_low_surveys, outweighing_years, pooled_since
+        from marmam.core._advice.surveys.table import is_in_parts
+
+        if is_in_parts(evidence.surveys):  # a year's weight would only count the regions that were visited
+            return None
+        for year in outweighing_years(evidence.surveys):
+            survey = pooled_since(evidence.stock, evidence.surveys, year)
+            if survey is None:
+                predicted = _predictions_of(year, evidence.compared)
+                if predicted is not None and _too_many_are_low(predicted):
+                    survey = implied_by_low_surveys(evidence.stock, evidence.surveys, predicted)
+            if survey is not None and evidence.n_min > survey.upper:
+                detail = (
+                    f"The fit's N_min is {round_count(evidence.n_min)}, but the surveys from {year} on put the stock "
+                    f"at {round_count(survey.estimate)}. That of {year} is more precise than all those since."
+                )
+                return self.cautions(detail, _LOW_SURVEY), survey
+        return None
 
 
 def _is_below_n_min(survey: Survey, evidence: StockEvidence) -> bool:

@@ -48,7 +48,8 @@ class Reference(StockCheck):
         size = _size_by_year(evidence)
         peak = int(size.argmax())
         gap = int(np.abs(surveyed - peak).min())
-        said = f"The largest abundance, {round_count(size[peak])} in {stock.years[peak]}, is {gap} years from a survey"
+        years = "1 year" if gap == 1 else f"{gap} years"
+        said = f"The largest abundance, {round_count(size[peak])} in {stock.years[peak]}, is {years} from a survey"
         if gap <= _FAR_FROM_SURVEYS:
             return self.passes(f"{said}.")
 

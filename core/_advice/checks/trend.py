@@ -57,7 +57,7 @@ class Trend(StockCheck):
             return self.untested("This check needs a series of surveys, with two years or more.")
         said = (
             f"With recorded removals added back, the surveys of {trend.first_year} to {trend.last_year} end on a "
-            f"change of {trend.growth.mean:+.1%} a year."
+            f"change of {trend.growth.mean:+z.1%} a year."
         )
         if explained := _explained_fall(evidence):
             said += f" The model has its own cause for a fall of {explained:.1%} a year."

@@ -98,6 +98,7 @@ def _floor(forecast: Forecast[RuleSettings], search: QuotaSearch, quota: Quota) 
         chance_with_no_take=with_no_take,
         share=share,
         held_to_pbr=held_to_pbr,
+        chance=search.chance(share * largest),
     )
 
 

@@ -129,7 +129,7 @@ def _stock_advice(
         trend_failed=review.failed(Trend.name),
         standing=review.standing.record,
         level_names=review.standing.level_names,
-        pbr=None if counts_only else review.pbr,
+        pbr=None if review.heeds(WholeStock.name, "fail") else review.pbr,
         rule=rule,
         takes=advised_takes(review, rule),
         recent_removals=recent_removals(review.stock),

@@ -25,7 +25,7 @@ def _side_by_side(labels: Sequence[Mapping[str, Any]], answers: pd.DataFrame) ->
     return pd.concat([pd.DataFrame(labels), answers], axis="columns")
 
 
-def _waived(waiver: Waiver) -> str:
+def waiver_words(waiver: Waiver) -> str:
     carried = f", for the data to {waiver.given_for} and not for these" if waiver.is_carried else ""
     return f'{waiver.name} is waived{carried}: "{waiver.reason}".'
 
@@ -38,12 +38,15 @@ def take_table(advice: Sequence[StockAdvice], waivers: Sequence[Waiver]) -> Tabl
             "take": take.take,
             "basis": take.basis,
             "counts": take.counts,
-            "why": " ".join([explain_take(take), *map(_waived, waivers)]),
+            "why": " ".join([explain_take(take), *map(waiver_words, waivers)]),
             "rule_quota": None if take.quota is None else take.quota.allowed,
             "pbr": None if one.pbr is None else one.pbr.animals,
             "quota_mc_error": None if take.quota is None else take.quota.mc_error,
             "recent_removals": None if one.recent_removals is None else one.recent_removals.mean,
         }
+        if take.quota is not None and take.quota.floor is not None:
+            answer["floor"] = take.quota.floor.take
+            answer["floor_mc_error"] = take.quota.floor.mc_error
         if waivers:
             answer["without_waivers"] = take.without_waivers
         labels.append(label)
@@ -55,6 +58,8 @@ def take_table(advice: Sequence[StockAdvice], waivers: Sequence[Waiver]) -> Tabl
         "quota_mc_error is the Monte Carlo error of the rule's quota. recent_removals are all the animals on record as "
         "killed, over the last five such years."
     )
+    if "floor" in frame:
+        caption += " The advice starts from the floor, in place of the rule's quota."
     return Table("advised_take", "Advised take", _side_by_side(labels, frame), caption, "advice")
 
 
@@ -64,14 +69,17 @@ def steps_table(advice: Sequence[StockAdvice], waivers: Sequence[Waiver]) -> Tab
     for label, _, take in _labelled_takes(advice):
         for line in take.steps:
             labels.append(label)
-            answers.append({"step": line.step, "take": line.take, "why": _why(line, waivers)})
-    frame = _side_by_side(labels, pd.DataFrame(answers).astype({"take": float}))
+            answers.append({"step": line.step, "take": line.take, "why": why_of_step(line, waivers)})
+    return table_of_steps(_side_by_side(labels, pd.DataFrame(answers)))
+
+
+def table_of_steps(frame: pd.DataFrame) -> Table:
     caption = "The take after each step, in animals a year. The last is the advised take. A blank means no advice."
-    return Table("take_steps", "The steps of the advised take", frame, caption, "advice")
+    return Table("take_steps", "The steps of the advised take", frame.astype({"take": float}), caption, "advice")
 
 
-def _why(line: LedgerLine, waivers: Sequence[Waiver]) -> str:
-    said = [explain_step(line), *(_waived(waiver) for waiver in waivers if waiver.name in line.waivers)]
+def why_of_step(line: LedgerLine, waivers: Sequence[Waiver]) -> str:
+    said = [explain_step(line), *(waiver_words(waiver) for waiver in waivers if waiver.name in line.waivers)]
     return " ".join(filter(None, said)) or "There is no advice to lower."
 
 

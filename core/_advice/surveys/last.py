@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pandas as pd
 from marmam.core._advice.reference_points import minimum_population
 from marmam.core._advice.surveys.table import is_in_parts, log_variance, on_the_stocks_scale
 from marmam.core._contract import Population
+
+_YEARS_POOLED = 5
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,18 @@ class Survey:
 
     @property
     def upper(self) -> float:
-        return self.estimate * math.exp(1.96 * math.sqrt(math.log1p(self.cv**2)))
+        return self.estimate * math.exp(1.96 * self._log_sd)
+
+    def errors_below(self, animals: float) -> float:
+        """Return by how many of its own standard errors the survey is below so many `animals`."""
+        return math.log(max(animals, 1e-9) / self.estimate) / self._log_sd
+
+    def chance_above(self, animals: float) -> float:
+        return 1 - NormalDist().cdf(self.errors_below(animals))
+
+    @property
+    def _log_sd(self) -> float:
+        return math.sqrt(math.log1p(self.cv**2))
 
 
 def _latest(surveys: pd.DataFrame) -> Survey | None:
@@ -53,6 +67,24 @@ def last_on_the_stocks_scale(stock: Population, surveys: pd.DataFrame) -> Survey
     if whole is not None:
         return whole
     return _latest(of_last_year)
+
+
+def outweighing_years(surveys: pd.DataFrame) -> list[int]:
+    """Return the recent surveyed years that are each more precise than all the later ones together, latest first."""
+    weights = (1 / log_variance(surveys.cv)).groupby(surveys.year).sum().sort_index(ascending=False)
+    of_later_years = weights.cumsum().shift()
+    is_recent = weights.index >= weights.index[0] - _YEARS_POOLED
+    return [int(year) for year in weights.index[is_recent & (weights > of_later_years)]]
+
+
+def pooled_since(stock: Population, surveys: pd.DataFrame, first_year: int) -> Survey | None:
+    """Combine the surveys from a `first_year` on, after moving each to the last surveyed year along the fit."""
+    scaled = on_the_stocks_scale(stock, surveys)
+    recent = scaled[scaled.year >= first_year]
+    last_year = surveys.year.max()
+    fitted = np.maximum(np.median(stock.abundance, axis=0), 1e-9)
+    change = fitted[np.searchsorted(stock.years, last_year)] / fitted[np.searchsorted(stock.years, recent.year)]
+    return _latest(recent.assign(year=first_year, value=recent.value * change))
 
 
 def implied_by_low_surveys(stock: Population, surveys: pd.DataFrame, predicted: pd.DataFrame) -> Survey | None:

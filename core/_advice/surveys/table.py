@@ -100,6 +100,12 @@ def years_since_surveys(surveys: pd.DataFrame, year: int) -> float:
     return float((shares_of_parts(surveys) * waited).sum())
 
 
+def surveyed_to(surveys: pd.DataFrame) -> int:
+    """Return the year up to which the stock has been seen. A late count of one small region hardly moves it."""
+    last_year = int(surveys.year.max())
+    return last_year - round(years_since_surveys(surveys, last_year))
+
+
 def count_recent(surveys: pd.DataFrame, last_year: int) -> int:
     """Count the years with a survey among the last 15. For a stock surveyed in parts, take the part with fewest."""
     surveys = informative_surveys(surveys)

@@ -14,6 +14,7 @@ from marmam.core._advice.surveys.table import is_in_parts, log_variance, shares_
 from marmam.core._contract import Array, Population
 from marmam.core._runs import Range, YearlyChange
 
+ALL_ESTIMATES = "estimates of the whole stock"  # the one series that those make
 _YEARS = 30
 _FEWEST_SURVEYS = 3
 _CHANCE_OF_A_STEP = 0.2
@@ -77,9 +78,7 @@ class SurveyTrend:
 
     @property
     def change(self) -> YearlyChange:
-        lower = self.growth.quantile(0.025)
-        upper = self.growth.quantile(0.975)
-        rate = Range(math.expm1(self.growth.mean), math.expm1(lower), math.expm1(upper))
+        rate = Range(self.growth.mean, self.growth.quantile(0.025), self.growth.quantile(0.975))
         return YearlyChange(first_year=self.first_year, last_year=self.last_year, rate=rate)
 
 
@@ -164,9 +163,9 @@ def _as_logs(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
     log = np.log(found.value.mask(is_zero, stand_in))
     usual_variance = variance.mask(is_zero).groupby(found.series).transform("median")
     variance = variance.mask(is_zero, math.log1p(_CV_OF_A_ZERO**2)).mask(has_ended, usual_variance)
-    # Estimates of the whole stock that each have a name of their own would otherwise show no trend.
-    is_alone = (found.kind == "estimate") & (found.groupby("series").year.transform("nunique") == 1)
-    return found.assign(log=log, variance=variance, series=found.series.mask(is_alone, "single estimates"))
+    # The model takes every estimate of the whole stock at face value. A level for each name would hide their change.
+    series = found.series.mask(found.kind == "estimate", ALL_ESTIMATES)
+    return found.assign(log=log, variance=variance, series=series)
 
 
 def _ends_in_zeros(surveys: pd.DataFrame) -> pd.Series:

@@ -1,4 +1,4 @@
-"""The step `last_survey`: if the last survey is well below the fit, the take is at most that survey's own PBR."""
+"""The step `last_survey`: PBR allows for a last survey that is well below the fit, and for a great kill since."""
 
 from dataclasses import replace
 
@@ -8,6 +8,10 @@ from marmam.core._advice.take.step import NO_PBR, Question, Take, TakeStep
 from marmam.core._basics import gettext_noop
 
 _LOW_SURVEY = Reason("last_survey", gettext_noop("The model has not followed the last survey down."))
+_KILLED_SINCE = Reason(
+    "killed since",
+    gettext_noop("Since the last estimate, {animals} animals have been killed, which is more than a year's growth."),
+)
 _HELD = Reason("held to last survey", gettext_noop("All removals are held to the PBR that allows for it, {animals}."))
 _AGREES = Reason("last survey agrees", gettext_noop("No last survey is far below the model's estimate."))
 
@@ -16,9 +20,12 @@ class LowLastSurvey(TakeStep):
     name = "last_survey"
     title = gettext_noop("The last survey")
     check = LastSurvey.name
-    reasons = (_LOW_SURVEY, _HELD, _AGREES, NO_PBR)
+    reasons = (_LOW_SURVEY, _KILLED_SINCE, _HELD, _AGREES, NO_PBR)
 
     def lower(self, question: Question, take: Take) -> Take:
+        return _after_the_last_removals(question, self._after_a_low_survey(question, take))
+
+    def _after_a_low_survey(self, question: Question, take: Take) -> Take:
         review = question.review
         pbr = review.pbr
         is_lowered = pbr is not None and pbr.n_min_from == "last survey"
@@ -31,3 +38,24 @@ class LowLastSurvey(TakeStep):
             return take.withdrawn().because(NO_PBR)
         take = replace(take, n_min=min(take.n_min, pbr.n_min))
         return take.held_to_pbr(question.take_within(pbr.animals)).because(_HELD, animals=pbr.animals)
+
+
+def _after_the_last_removals(question: Question, take: Take) -> Take:
+    """Lower a take that rests on PBR. A rule's own quota comes from futures that have those removals in them."""
+    from marmam.core._advice.pbr import left_after, pbr_at
+
+    stock = question.review.stock
+    killed = question.review.killed_since_estimate
+    left = float(left_after(killed, take.n_min, stock))
+    if left == take.n_min or not take.animals:
+        return take
+    take = replace(take, n_min=left)
+    has_a_floor = question.quota is not None and question.quota.floor is not None
+    if take.basis != "pbr" and not has_a_floor:
+        return take
+    pbr = pbr_at(stock, take.n_min)
+    most = question.take_within(pbr)
+    if not take.exceeds(most):
+        return take
+    take = take.held_to_pbr(most) if most else take.closed()
+    return take.because(_KILLED_SINCE, animals=killed).because(_HELD, animals=pbr)

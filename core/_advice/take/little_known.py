@@ -81,6 +81,8 @@ class LittleKnown(TakeStep):
     def lower(self, question: Question, take: Take) -> Take:
         faults = _faults_of_the_model(question)
         cautions = faults or _reasons_for_caution(question)
+        if not cautions and question.quota is None:  # it started from PBR, if it has a start
+            return take if take.animals is None else take.because(_WITHIN_PBR)
         if not cautions:
             return take.because(_WELL_KNOWN)
         take = take.because(*cautions)

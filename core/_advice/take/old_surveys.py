@@ -32,11 +32,15 @@ class OldSurveys(TakeStep):
             years = float(review.advice_year - review.stock.years[-1])
         else:
             years = years_since_surveys(review.surveys, review.advice_year)
-        kept = 1 - ramp(years, *_FADES_BETWEEN)
-        if kept == 1:
-            return take.because(_RECENT)
-        if kept:
-            take = take.times(kept).because(_OLD, years=years, share=kept)
-        else:
-            take = take.withdrawn().because(_TOO_OLD, years=years)
-        return take.because(_ON_AVERAGE) if is_in_parts(review.surveys) else take
+        take = lowered_for_age(take, years)
+        is_lowered = years > _FADES_BETWEEN[0]
+        return take.because(_ON_AVERAGE) if is_lowered and is_in_parts(review.surveys) else take
+
+
+def lowered_for_age(take: Take, years: float) -> Take:
+    kept = 1 - ramp(years, *_FADES_BETWEEN)
+    if kept == 1:
+        return take.because(_RECENT)
+    if kept:
+        return take.times(kept).because(_OLD, years=years, share=kept)
+    return take.withdrawn().because(_TOO_OLD, years=years)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from marmam.core._advice.reason import Reason, StoredKeys, sentences_by_key
-from marmam.core._advice.take import STEPS, start
+from marmam.core._advice.take import STEPS, single_estimate, start
 from marmam.core._advice.take.step import NEXT_TO_NONE
 from marmam.core._basics import format_animals, format_chance, gettext_noop
 from marmam.core._runs import IGNORED_FAILURE, AdvisedTake, LedgerLine
@@ -30,7 +30,13 @@ _STORED_EARLIER = (
     ),
 )
 _BECAUSE = sentences_by_key(
-    [NEXT_TO_NONE, *start.REASONS, *(reason for step in STEPS for reason in step.reasons), *_STORED_EARLIER]
+    [
+        NEXT_TO_NONE,
+        *start.REASONS,
+        *single_estimate.REASONS,
+        *(reason for step in STEPS for reason in step.reasons),
+        *_STORED_EARLIER,
+    ]
 )
 STEP_TITLES = StoredKeys({start.NAME: start.TITLE, **{step.name: step.title for step in STEPS}})
 
@@ -47,6 +53,7 @@ class Wording:
     animals: Callable[[float], str] = format_animals
     chance: Callable[[float], str] = format_chance
     percent: Callable[[float, int], str] = _percent
+    number: Callable[[float], str] = "{:g}".format
 
     def show(self, name: str, value: float) -> str:
         """Show the `value` of one of the placeholders that a step's sentence may hold."""
@@ -55,7 +62,7 @@ class Wording:
         if name == "chance":
             return self.chance(value)
         if name == "years":
-            return self.animals(round(value, 1))
+            return self.number(round(value, 1))
         is_nearly_none_or_all = not 0.01 <= value <= 0.99
         return self.percent(value, 1 if name == "rate" or is_nearly_none_or_all else 0)
 

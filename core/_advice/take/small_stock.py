@@ -35,13 +35,17 @@ class SmallStock(TakeStep):
     reasons = (_SMALL, _FACTOR_CHOSEN, _LARGE)
 
     def lower(self, question: Question, take: Take) -> Take:
-        grown = ramp(take.n_min, *_GROWS_BETWEEN)
-        if grown == 1:
-            return take.because(_LARGE)
-        if question.review.chose_recovery_factor:
-            return take.because(_FACTOR_CHOSEN)
-        kept = _LEAST_KEPT + (1 - _LEAST_KEPT) * grown
-        return take.times(kept).because(_SMALL, animals=round(take.n_min), share=kept)
+        return lowered_for_size(take, chose_recovery_factor=question.review.chose_recovery_factor)
+
+
+def lowered_for_size(take: Take, *, chose_recovery_factor: bool) -> Take:
+    grown = ramp(take.n_min, *_GROWS_BETWEEN)
+    if grown == 1:
+        return take.because(_LARGE)
+    if chose_recovery_factor:
+        return take.because(_FACTOR_CHOSEN)
+    kept = _LEAST_KEPT + (1 - _LEAST_KEPT) * grown
+    return take.times(kept).because(_SMALL, animals=round(take.n_min), share=kept)
 
 
 def is_small_with_a_low_factor(review: StockReview) -> bool:

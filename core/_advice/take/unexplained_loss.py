@@ -11,6 +11,8 @@ from marmam.core._basics import gettext_noop
 _COUNTED_BETWEEN = (0.6, 0.9)
 _CLOSES_BETWEEN = (0.9, 1.0)
 
+_NEARLY_ALL = 0.999
+
 (_FALLING,) = failures_with(Effect.OWN_STEP)
 _FALL = Reason(
     "fall",
@@ -20,6 +22,9 @@ _LOSS = Reason("loss", gettext_noop("That counts as a loss of {animals} animals 
 _PART_OF_LOSS = Reason(
     "part of loss",
     gettext_noop("At that probability {share} of it is counted, which takes {animals} animals a year out of the take."),
+)
+_AS_LANDED = Reason(
+    "loss as landed", gettext_noop("As not all that are killed are landed, that is {animals} fewer landed.")
 )
 _NEARLY_SURE = Reason("nearly sure", gettext_noop("As the fall is nearly certain, {share} of the rest is kept."))
 _NO_FALL = Reason("no fall", gettext_noop("The chance of an unexplained fall is {chance}, which is too low to count."))
@@ -31,7 +36,7 @@ class UnexplainedLoss(TakeStep):
     name = "unexplained_loss"
     title = gettext_noop("Unexplained loss")
     check = Trend.name
-    reasons = (_FALLING, _FALL, _LOSS, _PART_OF_LOSS, _NEARLY_SURE, _NO_FALL, _NO_TREND, _OWN_VERDICT)
+    reasons = (_FALLING, _FALL, _LOSS, _PART_OF_LOSS, _AS_LANDED, _NEARLY_SURE, _NO_FALL, _NO_TREND, _OWN_VERDICT)
 
     def lower(self, question: Question, take: Take) -> Take:
         review = question.review
@@ -51,7 +56,10 @@ class UnexplainedLoss(TakeStep):
         loss = review.n_min * fall.yearly * counted
         take = take.because(_FALL, rate=fall.yearly, chance=fall.chance)
         take = take.because(_LOSS if counted == 1 else _PART_OF_LOSS, share=counted, animals=loss)
-        take = take.less(question.take_that_kills(loss))
+        cut = question.take_that_kills(loss)
+        if cut < _NEARLY_ALL * loss:
+            take = take.because(_AS_LANDED, animals=cut)
+        take = take.less(cut)
         kept = 1 - ramp(fall.chance, *_CLOSES_BETWEEN)
         if take.animals and kept < 1:
             return take.times(kept).because(_NEARLY_SURE, share=kept)

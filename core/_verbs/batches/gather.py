@@ -12,6 +12,7 @@ from marmam.core._advice import worst_of
 from marmam.core._basics import InputError, file_hash, format_number
 from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
+from marmam.core._reports import Language, waiver_sentences
 from marmam.core._runs import StoredRun, all_estimates, edited_tables
 from marmam.core._verbs.batches import tables
 from marmam.core._verbs.batches.batch_file import BatchFile
@@ -96,6 +97,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
     caveats: list[str] = []
     titles: dict[str, str] = {}
     fits_by_warning: dict[str, list[str]] = {}
+    fits_by_waiver: dict[str, list[str]] = {}
     to_pool: dict[str, StoredRun] = {}
     for one in ended:
         job = one.job
@@ -120,6 +122,8 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             loo[job.name] = notes["loo"]
         for warning in run.warnings:
             fits_by_warning.setdefault(warning, []).append(job.name)
+        for sentence in waiver_sentences(run.manifest.advice, Language()):
+            fits_by_waiver.setdefault(sentence, []).append(job.name)
 
     fits = pd.DataFrame(rows, columns=["fit", "kind", "status", "converged", "folder", "message"])
     pooled, left_out = tables.pool(to_pool, batch_file.pool)
@@ -144,6 +148,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
     figures = [one for one in overviews if isinstance(one, Figure)]
     results = Results(list(_findings(fits, frames)), result_tables, figures, worst_of(checks))
     warnings = [*left_out, *_warnings(batch_file, fits, estimates, fits_by_warning)]
+    caveats += [f"{'; '.join(names)}: {sentence}" for sentence, names in fits_by_waiver.items()]
     return Gathered(results, _verdict(fits), caveats, warnings)
 
 

@@ -19,13 +19,19 @@ UNDER_A_RULE = {"rule": SURPLUS}
 NO_PBR = {"r_max": None, "recovery_factor": None}
 INDEX_ALONE = surveys_of([50] * 8).rename(columns={"estimate": "index"})
 LOW_LAST_SURVEY = surveys_of([700] * 6 + [750, 800])
-LOW_SURVEYS_PBR = 0.8 * 30 * np.exp(-0.842 * np.sqrt(np.log1p(0.1**2)))
+LOG_SD = np.sqrt(np.log1p(0.1**2))
+LOW_SURVEYS_PBR = 0.8 * 30 * np.exp(-0.842 * LOG_SD)
+WITH_A_FUTURE = core.Model(name="m", title="", results=None, projection=core.Dynamics())
 NO_ADVICE = ("no-advice", None)
 NO_TAKE = ("no-take", 0)
 
 
 def failed(*checks):
     return {"own_checks": [core.Judgement(check, "fail", "") for check in checks]}
+
+
+def killed_last(animals):
+    return {"removals": np.append(np.zeros(29), animals)}
 
 
 def against(capacity):
@@ -89,7 +95,7 @@ CASES = {
     ),
     "a level stock whose future grows by a tenth a year": (
         {"growth": 1.1},
-        UNDER_A_RULE | {"model": core.Model(name="m", title="", results=None, projection=core.Dynamics())},
+        UNDER_A_RULE | {"model": WITH_A_FUTURE},
         ("pbr", 30),
         ["little_known"],
     ),
@@ -97,6 +103,16 @@ CASES = {
         {"surveys": LOW_LAST_SURVEY},
         UNDER_A_RULE,
         ("pbr", round(LOW_SURVEYS_PBR, 1)),
+        ["last_survey"],
+    ),
+    "a last year's kill that growth can replace": (killed_last(120), {}, ("pbr", 30), []),
+    "a last year's kill that leaves half of the stock": (killed_last(620), {}, ("pbr", 15), ["last_survey"]),
+    "a last year's kill that leaves it below its limit": (killed_last(850), {}, NO_TAKE, ["last_survey", "near_limit"]),
+    "a kill that the last estimate already shows": (killed_last(620), {"model": WITH_A_FUTURE}, ("pbr", 30), []),
+    "a kill that the future starts with": (
+        killed_last(620) | {"known_years": 1},
+        {"model": WITH_A_FUTURE},
+        ("pbr", 15),
         ["last_survey"],
     ),
     "a survey of 6 years ago": ({}, UNDER_A_RULE | {"advice_year": 2026}, ("pbr", 30), ["little_known"]),
@@ -186,6 +202,21 @@ def test_the_take_follows_the_last_survey_smoothly():
     assert 0 <= -np.diff(takes).max() <= -np.diff(takes).min() < 0.15 * 30
 
 
+@pytest.mark.parametrize(("last", "kept"), [(290, 0), (300 * np.exp(0.385 * LOG_SD), 0.5), (400, 1)])
+def test_a_last_survey_far_below_the_fit_is_set_against_the_limit_itself(last, kept):
+    """The limit is 300, and a survey that is 0.385 of its errors above that has a 65% chance of being above it."""
+    found = advised(sound_stock(surveys=surveys_of([last]), **against(1000)))
+    takes = found.tables["take_steps"].set_index("step")["take"]
+    assert takes.near_limit / takes.unexplained_loss == pytest.approx(kept, abs=0.001)
+
+
+def test_a_survey_that_is_only_just_low_does_not_close_the_hunt():
+    survey = surveys_of([1000 * np.exp(-2 * LOG_SD)])
+    found = advised(sound_stock(surveys=survey, **against(3000)))
+    assert survey.estimate.item() < found.record.standing.limit
+    assert steps_that_mattered(found) == ["last_survey"]
+
+
 def test_a_possible_fall_withholds_the_word_healthy_but_leaves_the_take_to_its_own_step():
     found = advised(sound_stock(surveys=surveys_of(1000 * np.exp(0.013 * np.arange(14, -1, -2)), cv=0.08)), SURPLUS)
     assert found.record.standing.doubts == ("trend",)
@@ -221,6 +252,14 @@ def test_a_loss_comes_out_of_a_landed_quota_in_the_same_units():
     _, landed = advised(sound_stock(surveys=surveys, future=losing_some(killed_per_landed=2)), rule=SURPLUS).take
     assert killed < 49
     assert landed == pytest.approx(killed / 2, abs=0.1)
+
+
+def test_the_ledger_gives_the_loss_in_the_units_that_were_subtracted():
+    surveys = surveys_of(1000 * np.exp(0.008 * np.arange(14, -1, -2)), cv=0.08)
+    found = advised(sound_stock(surveys=surveys, future=losing_some(killed_per_landed=2)), rule=SURPLUS)
+    steps = found.tables["take_steps"].set_index("step")
+    subtracted = steps["take"].last_survey - steps["take"].unexplained_loss
+    assert f"that is {subtracted:.3g} fewer landed" in steps.why.unexplained_loss
 
 
 def said(stock, **given):

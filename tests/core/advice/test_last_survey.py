@@ -49,3 +49,46 @@ def test_regions_whose_last_surveys_are_low_lower_pbr_by_their_joint_fall():
     found = review(sound_stock(surveys=parts), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
     assert found.status("last_survey") == "caution"
     assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * LOG_SD / np.sqrt(2)))
+
+
+def test_a_vague_survey_does_not_hide_the_precise_low_one_before_it():
+    found = review(sound_stock(surveys=surveys_of([1000] * 6 + [500, 500], cv=[0.1] * 7 + [0.9])))
+    pooled_sd = (1 / LOG_SD**2 + 1 / np.log1p(0.9**2)) ** -0.5
+    assert found.status("last_survey") == "caution"
+    assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * pooled_sd))
+
+
+@pytest.mark.parametrize(
+    "surveys",
+    [
+        pytest.param(surveys_of([1000] * 6 + [500, 1000]), id="the next is as precise"),
+        pytest.param(surveys_of([1000, 1000, 500, 1000], every=6, cv=[0.1] * 3 + [0.9]), id="it was six years before"),
+    ],
+)
+def test_an_earlier_low_survey_is_otherwise_left_to_the_fit(surveys):
+    assert review(sound_stock(surveys=surveys)).status("last_survey") == "pass"
+
+
+def test_a_precise_survey_of_a_growing_stock_is_not_low_for_being_earlier():
+    path = 1000 * 1.1 ** np.arange(-29, 1)
+    surveys = surveys_of(path[-21::5], every=5, cv=[0.05] * 4 + [0.5])
+    assert review(sound_stock(abundance=np.tile(path, (200, 1)), surveys=surveys)).status("last_survey") == "pass"
+
+
+def test_a_vague_count_of_pups_does_not_hide_the_precise_low_one_before_it():
+    pups = surveys_of([200] * 6 + [100, 100], cv=[0.1] * 7 + [0.9]).rename(columns={"estimate": "births"})
+
+    def compare(context, fitted):
+        predictive = 200 * np.exp(np.linspace(-2, 2, 201)[:, None] * pups.cv.to_numpy())
+        return core.observations(["pups"] * 8, pups.year, pups.births, predictive, cv=pups.cv)
+
+    found = review(sound_stock(surveys=pups), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
+    assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * LOG_SD))
+
+
+def test_a_late_count_of_one_small_site_does_not_vouch_for_the_growth_of_the_rest():
+    path = 1000 * 1.1 ** np.arange(-21, 9)
+    main = surveys_of([990] * 3, last_year=2012, series="main")
+    islet = surveys_of([10] * 2, every=8, series="islet")
+    parts = pd.concat([main, islet]).rename(columns={"estimate": "part"})
+    assert review(sound_stock(abundance=np.tile(path, (200, 1)), surveys=parts)).pbr.n_min == pytest.approx(1000)

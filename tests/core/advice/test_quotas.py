@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from marmam import core
+from marmam.core._reports import Language
+from marmam.core._reports.rule_sentences import error_sentence, rule_sentence
 from support.stocks import advised, project, sound_stock
 
 PBR = 30
@@ -34,6 +36,17 @@ def test_doubt_about_where_a_stock_stands_does_not_close_its_hunt(share_below, g
     found = advised(unsure_of_k(share_below, growth), rule={})
     assert found.tables["advised_take"].rule_quota.item() == 0
     assert found.take == expected
+
+
+def test_a_manager_is_told_the_floors_own_risk_and_error():
+    found = advised(unsure_of_k(0.25, growth=1.01), rule={})
+    row = found.tables["advised_take"].iloc[0]
+    assert row.floor == row["take"]
+    assert row.floor_mc_error > 0
+    assert "a year meets the rule with a probability of 75%" in rule_sentence(
+        found.record, found.record.rule, Language()
+    )
+    assert "that the advice starts from has a Monte Carlo error" in error_sentence(found.record.rule, Language())
 
 
 @pytest.mark.parametrize("chosen", [{"rule": "stay-above"}, {"probability": 0.8}, {"level": "precautionary"}])

@@ -85,7 +85,8 @@ def test_a_step_is_dated_and_two_series_settle_it():
     surveys = case("new_method")
     (jump,) = [one for one in review(surveys).checks if one.check == "jump"]
     assert "between 2015 and 2017" in jump.detail
-    two_series = review(surveys.assign(series=np.where(surveys.year <= 2015, "old", "new")))
+    old = surveys[surveys.year <= 2015].rename(columns={"estimate": "index"})
+    two_series = review(pd.concat([old, surveys[surveys.year > 2015]]))
     assert two_series.status("jump") == "pass"
     assert two_series.trend.growth.mean < -0.02
 
@@ -101,7 +102,7 @@ def test_a_fall_that_recorded_removals_explain_passes():
     assert explained.trend.n_min == pytest.approx(level.trend.n_min)
 
 
-def test_each_series_has_its_own_level():
+def test_each_index_has_its_own_level():
     early = surveys_of([9000] * 3, last_year=2010, series="boat")
     late = surveys_of([1000] * 3, series="air")
     indices = pd.concat([early, late]).rename(columns={"estimate": "index"})
@@ -110,8 +111,17 @@ def test_each_series_has_its_own_level():
     assert review(indices.drop(columns="series")).status("trend") == "fail"
 
 
-def test_estimates_that_each_have_a_name_of_their_own_still_show_a_fall():
-    assert review(falling(-0.1, series=list("abcdefgh"))).status("trend") == "fail"
+@pytest.mark.parametrize("names", ["abcdefgh", "aabbccdd", "aaaaaaab"])
+def test_the_names_of_estimates_of_the_whole_stock_do_not_hide_a_fall(names):
+    surveys = surveys_of([2000, 2000, 1600, 1600, 1300, 1300, 1000, 1000])
+    named = review(surveys.assign(series=list(names)))
+    assert named.status("trend") == "fail"
+    assert named.fall == review(surveys).fall
+
+
+def test_nor_do_their_names_hide_a_step():
+    surveys = surveys_of([1000] * 4 + [1700] * 4, cv=0.06, series=["visual"] * 4 + ["photo"] * 4)
+    assert review(surveys).status("jump") == "caution"
 
 
 @pytest.mark.parametrize(("years", "first"), [([1990, 1991, 2006, 2012, 2020], 1991), ([1960, 1970, 1980, 2020], 1970)])

@@ -118,6 +118,25 @@ def test_a_waiver_that_is_carried_into_another_years_data_is_flagged_until_it_is
     assert "carried" not in core.summary(core.project(second, settings=QUICK | {"waive": {"trend": "Still so"}}))
 
 
+def test_a_batch_gives_each_fits_waivers_and_the_take_without_them():
+    counts = pd.DataFrame({"year": np.arange(2012, 2025), "estimate": np.geomspace(9000, 3000, 13), "cv": 0.1})
+    settings = {"taxon": "pinniped", "waive": {"trend": REASON}}
+    core.fit("generic:trend", data={"counts": counts}, settings=settings, out="run", figures=False)
+    Path("batch.toml").write_text('assessment = "run/assessment.toml"\n[variants.Unwaived]\nsettings.waive = {}\n')
+    batch = core.batch("batch.toml", out="batch", progress=False)
+    shown = core.summary(batch, table="by_fit_advised_take")
+    assert f'base: Waived: trend. The reason given is "{REASON}".' in shown
+    assert "base: With no waiver, no take would be advised." in shown
+    assert "waivers" not in set(batch.table("comparison").table)
+
+
+@pytest.mark.parametrize(
+    ("typed", "reason"), [('"North Bay" #2 was missed', '"North Bay" #2 was missed'), ('"Site #2"', "Site #2")]
+)
+def test_a_reason_is_not_cut_short_at_a_hash_sign(typed, reason):
+    assert core.parse_settings([f"waive.trend={typed}"]) == {"waive": {"trend": reason}}
+
+
 def test_a_refit_says_that_it_lacks_a_waiver_that_came_after_the_fit():
     run = fit_stock(sound_stock(**FALLING))
     page = core.advice(run, out="advice.html", settings={"waive": {"trend": REASON}}).read_text("utf-8")

@@ -166,6 +166,15 @@ def test_the_sentences_follow_the_record(run, part, values, expected):
     assert any(expected in sentence.text for sentence in advice_sentences(run, Language()))
 
 
+def test_a_stock_that_is_said_to_be_still_growing_is_not_also_said_to_have_no_trend(run):
+    stored = copy.deepcopy(run.record)
+    stock = stored["parts"]["advice"]["facts"]["stocks"][0]
+    stock["change"] |= change(0.03, -0.002, 0.06)
+    stock["standing"] |= {"zone": "unknown", "probability": None, "doubts": ["growing"]}
+    run.record = stored
+    assert any("it probably grew, by about 3.0% a year" in one.text for one in advice_sentences(run, Language()))
+
+
 def test_the_figure_has_the_surveys_and_the_projection_in_french_too(run):
     figure = stock_figure(run, run.manifest.advice.stocks[0], Language("fr"))
     legend = [text.get_text() for text in drawn(figure, "").legends[0].get_texts()]

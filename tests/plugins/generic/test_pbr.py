@@ -109,3 +109,38 @@ def test_the_minimum_estimate_is_below_the_truth_four_times_in_five():
         rows.append({"CV": cv, "N_min below the truth": f"{share:.1%}"})
         assert share == pytest.approx(0.8, abs=0.01)
     publish_table("pbr-minimum", pd.DataFrame(rows))
+
+
+@pytest.mark.parametrize(
+    ("row", "settings", "kept"),
+    [
+        pytest.param("2017,30000", {}, 1, id="8 years old"),
+        pytest.param("2011,30000", {}, 0.5, id="14 years old"),
+        pytest.param("2005,30000", {}, np.nan, id="20 years old"),
+        pytest.param("2024,400", {}, 0.2, id="small"),
+        pytest.param("2011,400", {}, 0.1, id="small and old"),
+        pytest.param("2024,400", {"recovery_factor": 0.5}, 1, id="small, with a chosen factor"),
+    ],
+)
+def test_the_advised_take_is_lowered_for_an_old_estimate_and_a_small_stock(row, settings, kept):
+    run = fit(f"year,n_min\n{row}\n", taxon="cetacean", **settings)
+    pbr = int(row.split(",")[1]) * 0.01
+    takes = run.table("take_steps")["take"]
+    assert run.table("pbr").pbr.item() == pytest.approx(pbr)
+    assert run.table("advised_take")["take"].item() == pytest.approx(kept * pbr, nan_ok=True)
+    assert [takes.iloc[0], takes.iloc[-1]] == pytest.approx([pbr, kept * pbr], nan_ok=True)
+
+
+def test_a_lowered_take_opens_the_document_and_a_waiver_lifts_it():
+    text = "year,n_min\n2011,30000\n"
+    run = fit(text, taxon="cetacean")
+    english, french = (core.advice(run, lang=code, out=f"{code}.html").read_text() for code in ("en", "fr"))
+    assert english.index("Advised take: 150. The estimate is too old") < english.index("PBR: 300.")
+    assert "laissés en anglais" not in french
+
+    waiver = {"waive": {"recency": "Counts since then are level"}}
+    with pytest.raises(core.InputError, match="Give the waiver to: marmam fit"):
+        core.advice(run, out="waived.html", settings=waiver)
+    advised = core.fit(run, settings=waiver, force=True, progress=False).table("advised_take").iloc[0]
+    assert (advised["take"], advised.without_waivers) == pytest.approx((300, 150))
+    assert "Counts since then are level" in advised.why
