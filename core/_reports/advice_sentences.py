@@ -205,7 +205,9 @@ def _fitted_change(stock: StockAdvice, language: Language) -> Iterator[str]:
 
 
 def _headlines(run: StoredRun, language: Language) -> Iterator[Sentence]:
-    for finding in leading(run)[:_MOST_HEADLINES]:
+    findings = leading(run)
+    headlines = findings[:_MOST_HEADLINES]
+    for finding in headlines:
         one = language.stored.finding(finding)
         what = f"{one.label} ({one.group})" if one.group else one.label
         if one.interval:
@@ -216,3 +218,7 @@ def _headlines(run: StoredRun, language: Language) -> Iterator[Sentence]:
         else:
             said = language.say("{what}: {value}.", what=what, value=one.value)
         yield Sentence(_marked(f"{said} {one.note}".rstrip(), bool(one.doubt), language))
+    opened_with = {finding.group for finding in headlines}
+    has_other_groups = any(finding.group not in opened_with for finding in findings)
+    if all(opened_with) and has_other_groups:
+        yield Sentence(language.say("These are only the first results. The table of estimates gives the others."))

@@ -144,3 +144,10 @@ def test_a_lowered_take_opens_the_document_and_a_waiver_lifts_it():
     advised = core.fit(run, settings=waiver, force=True, progress=False).table("advised_take").iloc[0]
     assert (advised["take"], advised.without_waivers) == pytest.approx((300, 150))
     assert "Counts since then are level" in advised.why
+
+
+@pytest.mark.parametrize("others", ["", "South,2024,9000\n"])
+def test_a_document_that_opens_with_one_stock_of_several_says_so(others):
+    run = fit(f"stock,year,n_min\nNorth,2011,30000\n{others}", taxon="cetacean")
+    document = core.advice(run, out="advice.html").read_text()
+    assert ("These are only the first results." in document) == bool(others)
