@@ -76,6 +76,9 @@ def _check_own_levels(stock: Population) -> None:
 def _check_choices(stock: Population) -> None:
     if stock.surveys is not None and not (isinstance(stock.surveys, pd.DataFrame) and "year" in stock.surveys):
         raise MarmamError("Population.surveys must be a DataFrame with a column 'year'.")
+    indices = stock.unfitted_indices
+    if indices is not None and not (isinstance(indices, pd.DataFrame) and {"year", "index"} <= set(indices)):
+        raise MarmamError("Population.unfitted_indices must be a DataFrame with the columns 'year' and 'index'.")
     check_choice("Population.reference", stock.reference, (None, "k", "n_max"))
     check_choice("Population.quota_counts", stock.quota_counts, ("landed", "all removals"))
     check_choice("Population.capacity_from", stock.capacity_from, ("data", "prior", "unhunted start"))

@@ -107,8 +107,8 @@ def review_fit(
         if compared is not None and len(stocks) > 1:
             own_rows = compared[compared.series == region]
         of_the_region = [one for one in own_checks if region not in one.spares]
-        outlook = _outlook(model, context, stock)
         killed = _killed_since_estimate(model, context, stock)
+        outlook = _outlook(model, context, stock, killed)
         reviews[region] = review_stock(stock, settings, own_rows, of_the_fit, of_the_region, outlook, killed)
     checks = with_own([*of_the_fit, *_checks_of_all_stocks(reviews)], own_checks)
     replaced = [*overruled(of_the_fit, own_checks), *(one for review in reviews.values() for one in review.overruled)]
@@ -150,7 +150,7 @@ def _checks_of_all_stocks(reviews: Mapping[str, StockReview]) -> list[Judgement]
     return worst_of_regions(by_region)
 
 
-def _outlook(model: Model, context: Context[Settings], stock: Population) -> Outlook | None:
+def _outlook(model: Model, context: Context[Settings], stock: Population, killed_since: float) -> Outlook | None:
     """Follow the model's own future under the recent removals, at its projection's defaults."""
     if not (stock.future and isinstance(model.projection, Dynamics)):
         return None
@@ -165,7 +165,7 @@ def _outlook(model: Model, context: Context[Settings], stock: Population) -> Out
         return None
     today = stock.abundance[forecast.draws, -1:]
     futures = np.hstack([today, outcome.abundance])[:, stock.known_years :]
-    return outlook_of(stock, futures, removals)
+    return outlook_of(stock, futures, removals, killed_since)
 
 
 def _usual_forecast(dynamics: Dynamics, context: Context[Settings], stock: Population) -> Forecast[RuleSettings]:

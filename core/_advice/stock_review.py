@@ -19,7 +19,13 @@ from marmam.core._advice.standing.levels import Standing, largest_abundance
 from marmam.core._advice.standing.zone import ZoneEvidence, judge_standing
 from marmam.core._advice.surveys.last import Survey
 from marmam.core._advice.surveys.outlook import Outlook
-from marmam.core._advice.surveys.table import count_recent, last_surveyed_year, survey_table, surveyed_to
+from marmam.core._advice.surveys.table import (
+    count_recent,
+    last_surveyed_year,
+    survey_table,
+    surveyed_to,
+    with_unfitted_indices,
+)
 from marmam.core._advice.surveys.trend import SurveyTrend, survey_trend
 from marmam.core._basics import MarmamError, suggest
 from marmam.core._contract import USUAL_RECOVERY_FACTOR, CheckStatus, Judgement, Population
@@ -116,10 +122,11 @@ def review_stock(
     if len(surveys):
         surveyed_years = int(np.searchsorted(stock.years, surveyed_to(surveys))) + 1
     minimum = minimum_estimate(stock, surveyed_years)
-    trend_with_steps = survey_trend(stock, surveys)
+    every_survey = with_unfitted_indices(stock, surveys)
+    trend_with_steps = survey_trend(stock, every_survey)
     trend = trend_with_steps
     if Jump.name in settings.waive:  # the rise is taken to be real
-        trend = survey_trend(stock, surveys, may_step=False)
+        trend = survey_trend(stock, every_survey, may_step=False)
     evidence = StockEvidence(
         stock=stock,
         surveys=surveys,

@@ -89,6 +89,8 @@ class Population:
             found is in one of these columns, and the others are blank or left out: `estimate` for the whole stock,
             `index` for a number that only follows the stock, `births` for the young born, or `part` for one of several
             regions.
+        unfitted_indices: Any indices that the model left out, as `year, index, cv, series`. Only the surveys' own trend
+            uses them, so that a fall which they show is not lost.
         shared_cv: The CV of an error that all the surveys share besides their own, such as that of a multiplier.
         removals: The animals known to be killed in each year, landed or not. The last year's are taken to come after
             its abundance, unless the `future` shows that the stock is counted after its hunt.
@@ -127,6 +129,7 @@ class Population:
     if_falling: str = ""
 
     surveys: pd.DataFrame | None = None
+    unfitted_indices: pd.DataFrame | None = None
     shared_cv: float = 0.0
     removals: Array | None = None
     births: Array | None = None

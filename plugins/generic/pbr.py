@@ -38,12 +38,14 @@ def results(context: Context[PbrSettings], _: DataTree) -> Results:
     stocks["over_pbr"] = (stocks.deaths > stocks.pbr).astype("boolean").mask(is_unknown)
     column = "estimate" if stocks.estimate.notna().any() else "n_min"
     whole_stock = judge_whole_stock(context, "stocks", column, stocks[column].dropna())
+    advice = advise_from_pbr(context, stocks.assign(chose_recovery_factor=~stocks.factor_is_assumed), whole_stock)
+    takes = next(table.frame for table in advice.tables if table.name == "advised_take")
+    stocks["over_advice"] = stocks.deaths > takes["take"].to_numpy()
     checks = [whole_stock, _judge_factors(stocks), _judge_age(context, stocks), _judge_deaths(stocks)]
     caption = (
         "pbr is n_min times half of r_max times recovery_factor. It limits all the deaths that people cause in a year, "
         "and over_pbr says whether those are above it."
     )
-    advice = advise_from_pbr(context, stocks.assign(chose_recovery_factor=~stocks.factor_is_assumed), whole_stock)
     tables = [Table("pbr", "Potential biological removal", stocks[_COLUMNS], caption), *advice.tables]
     return Results(_findings(stocks, whole_stock, advice.findings), tables, checks=checks)
 
@@ -62,14 +64,18 @@ def _findings(stocks: pd.DataFrame, whole_stock: Judgement, advised: Sequence[Fi
         counted = [Finding("Animals counted, at least", _shown(row.n_min), group=row.stock) for row in rows]
         return [*advised, *counted]
     findings = []
-    over_pbr_first = stocks.sort_values("over_pbr", ascending=False, kind="stable")
+    over_pbr_first = stocks.sort_values(["over_pbr", "over_advice"], ascending=False, kind="stable")
     for row in over_pbr_first.itertuples():
         if np.isnan(row.pbr):
             findings.append(Finding("PBR", "undetermined", group=row.stock))
             continue
         own = [Finding("PBR", _shown(row.pbr), key="pbr", estimate=row.pbr, unit="animals a year")]
         if not np.isnan(row.deaths):
-            label = "Deaths a year, above PBR" if row.deaths > row.pbr else "Deaths a year, within PBR"
+            label = "Deaths a year, within PBR"
+            if row.deaths > row.pbr:
+                label = "Deaths a year, above PBR"
+            elif row.over_advice:
+                label = "Deaths a year, above the advised take"
             own.append(Finding(label, _shown(row.deaths), estimate=row.deaths, unit="animals a year"))
         if lowered := [finding for finding in advised if finding.group == row.stock]:
             # A document opens with the first two findings, and PBR is then not the figure to act on.
@@ -118,10 +124,17 @@ def _judge_age(context: Context[PbrSettings], stocks: pd.DataFrame) -> Judgement
 def _judge_deaths(stocks: pd.DataFrame) -> Judgement:
     if stocks.over_pbr.isna().all():
         return Judgement("deaths", "untested", "No deaths were given to set beside PBR.")
-    over = stocks[stocks.over_pbr.fillna(False)]
-    if over.empty:
+    is_over_pbr = stocks.over_pbr.fillna(False)
+    is_only_over_advice = stocks.over_advice & ~is_over_pbr
+    said = {}
+    if is_over_pbr.any():
+        said["deaths exceed pbr"] = f"Deaths are above PBR for {_named(stocks[is_over_pbr])}."
+    if is_only_over_advice.any():
+        names = _named(stocks[is_only_over_advice])
+        said["deaths exceed advice"] = f"Deaths are within PBR, but above the advised take, for {names}."
+    if not said:
         return Judgement("deaths", "pass", "The deaths that were given are within PBR.")
-    return Judgement("deaths", "caution", f"Deaths are above PBR for {_named(over)}.", ["deaths exceed pbr"])
+    return Judgement("deaths", "caution", " ".join(said.values()), list(said))
 
 
 MODEL = Model(

@@ -1,5 +1,6 @@
 """The tables of `generic:pbr`, which may have the headings of US stock assessment reports."""
 
+import datetime as dt
 import re
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pandas as pd
 from marmam.core import USUAL_R_MAX, YEAR, Column, Context, InputTable, estimate_columns, minimum_population, suggest
 from marmam.plugins.generic.settings import PbrSettings
 
+_FASTEST_GROWTH = 2 * USUAL_R_MAX["pinniped"]
 _USUAL_RECOVERY_FACTOR = 0.5
 _YEARS_OF_DEATHS = 5
 _Z = 1.959964
@@ -100,6 +102,7 @@ def read_stocks(context: Context[PbrSettings]) -> pd.DataFrame:
         )
         raise context.fault("stocks", problem, row=repeated[0])
     stocks["n_min"] = _minimum_estimates(context, stocks)
+    _warn_of_unlikely_values(context, stocks)
     stocks["r_max"] = _growth_rates(context, stocks)
     settings = context.settings
     stocks["factor_is_assumed"] = stocks.recovery_factor.isna() & (settings.recovery_factor is None)
@@ -107,6 +110,16 @@ def read_stocks(context: Context[PbrSettings]) -> pd.DataFrame:
     if "deaths" in context.tables:
         stocks["deaths"] = _recent_deaths(context, stocks).fillna(stocks.deaths)
     return stocks
+
+
+def _warn_of_unlikely_values(context: Context[PbrSettings], stocks: pd.DataFrame) -> None:
+    if (stocks.r_max > _FASTEST_GROWTH).any():
+        context.warn(
+            f"An r_max of {stocks.r_max.max():g} is more than twice a pinniped's usual one, and PBR rises with it. "
+            "Check its decimal point."
+        )
+    if (stocks.year > dt.date.today().year).any():
+        context.warn(f"An estimate is dated {stocks.year.max():.0f}, which is still to come, so it counts as recent.")
 
 
 def _names(table: pd.DataFrame) -> pd.Series:

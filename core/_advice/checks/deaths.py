@@ -7,7 +7,7 @@ from marmam.core._contract import Judgement
 from marmam.core._runs import AdvisedTake, RecentRemovals
 
 _EXCEED_ADVICE = Reason("deaths exceed advice", gettext_noop("Recent removals are above the advised take."))
-# A model of single estimates has no advised take, and gives this cause in a row of its own.
+# A model of single estimates gives this cause in a row of its own.
 _EXCEED_PBR = Reason(
     "deaths exceed pbr", gettext_noop("The deaths that people cause are above PBR for at least one stock.")
 )

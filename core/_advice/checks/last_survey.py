@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from marmam.core._advice.checks.check import StockCheck, StockEvidence
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _SHARE_BELOW = 0.025  # of a 95% interval
 _UNLIKELY = 0.1
+_LEAST_SHORTFALL = 0.05  # of the stock, among the regions that are below their intervals
 
 _LOW_SURVEY = Reason(
     "low survey", gettext_noop("The last survey is well below the model's estimate, so the stock may have fallen.")
@@ -37,11 +39,25 @@ class LastSurvey(StockCheck):
         return survey
 
     def _compare(self, evidence: StockEvidence) -> tuple[Judgement, Survey | None]:
+        from marmam.core._advice.surveys.table import is_in_parts
+
+        if evidence.surveys.empty:
+            return self._nothing_to_compare(), None
+        if is_in_parts(evidence.surveys):
+            return self._compare_regions(evidence)
+        of_the_last_year = self._compare_last_year(evidence)
+        found = [of_the_last_year, *self._low_earlier_surveys(evidence)]
+        low = [(judgement, survey) for judgement, survey in found if survey is not None]
+        if not low:
+            return of_the_last_year
+        return min(low, key=lambda pair: pair[1].n_min)
+
+    def _nothing_to_compare(self) -> Judgement:
+        return self.untested("The model gives no survey to set beside its estimate.")
+
+    def _compare_last_year(self, evidence: StockEvidence) -> tuple[Judgement, Survey | None]:
         from marmam.core._advice.surveys.last import implied_by_low_surveys, last_on_the_stocks_scale
 
-        untested = self.untested("The model gives no survey to set beside its estimate.")
-        if evidence.surveys.empty:
-            return untested, None
         year = int(evidence.surveys.year.max())
         survey = last_on_the_stocks_scale(evidence.stock, evidence.surveys)
         if survey is not None and _is_below_n_min(survey, evidence):
@@ -58,32 +74,53 @@ class LastSurvey(StockCheck):
                 survey = implied_by_low_surveys(evidence.stock, evidence.surveys, predicted)
             detail = f"The survey of {year} is below its predictive interval, so the fit may have missed a fall."
             return self.cautions(detail, _LOW_SURVEY), survey
-        if (hidden := self._behind_vaguer_surveys(evidence)) is not None:
-            return hidden
         if survey is None and predicted is None:
-            return untested, None
+            return self._nothing_to_compare(), None
         return self.passes(f"The survey of {year} is not far below the fit."), None
 
-    def _behind_vaguer_surveys(self, evidence: StockEvidence) -> tuple[Judgement, Survey | None] | None:
-        """Look back to a low survey that is more precise than those since, which cannot then clear the stock."""
-        from marmam.core._advice.surveys.last import implied_by_low_surveys, outweighing_years, pooled_since
-        from marmam.core._advice.surveys.table import is_in_parts
+    def _low_earlier_surveys(self, evidence: StockEvidence) -> Iterator[tuple[Judgement, Survey]]:
+        """Look back a few years, so that one later survey cannot clear a stock that the one before found low."""
+        from marmam.core._advice.surveys.last import pooled_recent_surveys
 
-        if is_in_parts(evidence.surveys):  # a year's weight would only count the regions that were visited
-            return None
-        for year in outweighing_years(evidence.surveys):
-            survey = pooled_since(evidence.stock, evidence.surveys, year)
-            if survey is None:
-                predicted = _predictions_of(year, evidence.compared)
-                if predicted is not None and _too_many_are_low(predicted):
-                    survey = implied_by_low_surveys(evidence.stock, evidence.surveys, predicted)
-            if survey is not None and evidence.n_min > survey.upper:
+        for survey in pooled_recent_surveys(evidence.stock, evidence.surveys) or _from_precise_counts(evidence):
+            if evidence.n_min > survey.upper:
                 detail = (
-                    f"The fit's N_min is {round_count(evidence.n_min)}, but the surveys from {year} on put the stock "
-                    f"at {round_count(survey.estimate)}. That of {year} is more precise than all those since."
+                    f"The fit's N_min is {round_count(evidence.n_min)}, but the surveys from {survey.year} on put the "
+                    f"stock at {round_count(survey.estimate)}, with an upper limit of {round_count(survey.upper)}."
                 )
-                return self.cautions(detail, _LOW_SURVEY), survey
-        return None
+                yield self.cautions(detail, _LOW_SURVEY), survey
+
+    def _compare_regions(self, evidence: StockEvidence) -> tuple[Judgement, Survey | None]:
+        from marmam.core._advice.surveys.last import implied_by_parts, last_of_each_part
+
+        if evidence.compared is None:
+            return self._nothing_to_compare(), None
+        parts = last_of_each_part(evidence.surveys, evidence.compared)
+        if not parts.fitted.sum():
+            return self._nothing_to_compare(), None
+        survey = implied_by_parts(evidence.stock, evidence.surveys, parts)
+        low = parts[parts.observed < parts.lower]
+        shortfall = (low.fitted - low.observed).sum() / parts.fitted.sum()
+        is_beyond_chance = _too_many_are_low(parts) or evidence.n_min > survey.upper
+        if shortfall < _LEAST_SHORTFALL or not is_beyond_chance:
+            return self.passes("Taken by their sizes, the regions' last surveys are not far below the fit."), None
+        detail = (
+            f"In {len(low)} of {len(parts)} regions the last survey is below its predictive interval, so the fit may "
+            f"have missed a fall. The last surveys of all of them put the stock at {round_count(survey.estimate)}."
+        )
+        return self.cautions(detail, _LOW_SURVEY), survey
+
+
+def _from_precise_counts(evidence: StockEvidence) -> list[Survey]:
+    """Return what any low count implies that is more precise than all those since. Counts of pups cannot be pooled."""
+    from marmam.core._advice.surveys.last import implied_by_low_surveys, outweighing_years
+
+    implied = []
+    for year in outweighing_years(evidence.surveys):
+        predicted = _predictions_of(year, evidence.compared)
+        if predicted is not None and _too_many_are_low(predicted):
+            implied.append(implied_by_low_surveys(evidence.stock, evidence.surveys, predicted))
+    return [survey for survey in implied if survey is not None]
 
 
 def _is_below_n_min(survey: Survey, evidence: StockEvidence) -> bool:

@@ -16,6 +16,7 @@ from marmam.core._runs import LedgerLine, Waiver
 
 _ADVISED = gettext_noop("Advised take")
 _WITHOUT_WAIVERS = gettext_noop("Advised take with no waiver")
+_TOO_OLD = gettext_noop("The estimate is too old to advise on.")
 _LOWERED_BECAUSE: dict[tuple[str, ...], str] = {
     (OldSurveys.name,): gettext_noop("The estimate is too old for all of PBR to be advised."),
     (SmallStock.name,): gettext_noop("The stock is small, and nobody chose a recovery factor for it."),
@@ -92,4 +93,6 @@ def _finding(label: str, key: str, stock: str, lines: Sequence[LedgerLine]) -> F
     take = lines[-1].take
     shown = "no advice" if take is None else format_animals(take)
     note = _LOWERED_BECAUSE.get(_steps_that_lowered(lines), "")
+    if note and take is None:
+        note = _TOO_OLD
     return Finding(label, shown, group=stock, note=note, key=key, estimate=take, unit="animals a year")

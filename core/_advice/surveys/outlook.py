@@ -44,19 +44,23 @@ def recent_removals(stock: Population) -> RecentRemovals | None:
     return RecentRemovals(first_year=int(years[0]), last_year=int(years[-1]), mean=mean)
 
 
-def outlook_of(stock: Population, futures: Array, removals: float) -> Outlook | None:
+def outlook_of(stock: Population, futures: Array, removals: float, killed_since_estimate: float) -> Outlook | None:
     """Return the outlook of some `futures`, as (replicate, year), in which so many `removals` are killed a year.
 
-    There is none if those removals empty the stock at once.
+    In their first year, any that were `killed_since_estimate` take the place of those. There is no outlook if the
+    removals empty the stock at once.
     """
     fitted = np.median(stock.abundance, axis=0)
     path = np.median(futures, axis=0)
     before = path[:-1]
     after = path[1:]
-    can_be_told = np.logical_and.accumulate((removals < _MOST_REMOVED * before) & (after > 0))
+    killed = np.full(before.size, removals)
+    if killed_since_estimate and not stock.known_years:  # or else the futures start after that kill
+        killed[0] = killed_since_estimate
+    can_be_told = np.logical_and.accumulate((killed < _MOST_REMOVED * before) & (after > 0))
     if not can_be_told.any():
         return None
-    growth = np.log(after[can_be_told] / (before[can_be_told] - removals))
+    growth = np.log(after[can_be_told] / (before - killed)[can_be_told])
 
     past = (np.diff(np.log(np.maximum(fitted, 1e-9))) + removal_rates(stock)[:-1]) / np.diff(stock.years)
     past_growth = None

@@ -9,6 +9,7 @@ RECENT_YEARS = 15
 USUAL_CV = 0.2  # for a survey that states no error
 _SMALLEST_CV = 0.002
 _VAGUE_CV = 1
+_YEARS_BRIDGED = 5
 _KINDS = ("estimate", "index", "births", "part")
 _GIVEN_COLUMNS = ["year", "series", "cv", *_KINDS]
 _COLUMNS = ["year", "series", "kind", "value", "cv"]
@@ -33,6 +34,16 @@ def survey_table(stock: Population, compared: pd.DataFrame | None) -> pd.DataFra
     found = found[_COLUMNS].astype({"value": float, "cv": float, "series": str})
     found = found[found.year.isin(stock.years)].astype({"year": int})
     return found.sort_values("year", kind="stable").reset_index(drop=True)
+
+
+def with_unfitted_indices(stock: Population, surveys: pd.DataFrame) -> pd.DataFrame:
+    """Add the indices that the model left out, which may lie beyond its years. They cannot be added to regions."""
+    if stock.unfitted_indices is None or stock.unfitted_indices.empty or is_in_parts(surveys):
+        return surveys
+    given = stock.unfitted_indices.reindex(columns=_GIVEN_COLUMNS)
+    indices = given.assign(kind="index", value=given["index"], series=given.series.astype(object).fillna("index"))
+    both = pd.concat([surveys, indices[_COLUMNS].astype(surveys.dtypes)])
+    return both.sort_values("year", kind="stable").reset_index(drop=True)
 
 
 def _declared(stock: Population) -> pd.DataFrame:
@@ -67,12 +78,28 @@ def is_in_parts(surveys: pd.DataFrame) -> bool:
 def informative_surveys(surveys: pd.DataFrame) -> pd.DataFrame:
     """Leave out the surveys that say next to nothing, so that they cannot make old data pass for recent.
 
-    Those are an index with a single year, and a survey of the whole stock whose CV is over 1.
+    Those are a survey of the whole stock whose CV is over 1, an index with a single year, and an index that began long
+    after the other surveys had ended.
     """
     is_lone_index = (surveys.kind == "index") & (surveys.groupby("series").year.transform("nunique") == 1)
     is_vague = (surveys.kind != "part") & (surveys.cv > _VAGUE_CV) & (surveys.value > 0)
     kept = surveys[~is_lone_index & ~is_vague]
-    return surveys if kept.empty else kept
+    return surveys if kept.empty else _without_untied_indices(kept)
+
+
+def _without_untied_indices(surveys: pd.DataFrame) -> pd.DataFrame:
+    """Leave out each index that cannot say how the stock changed between the earlier surveys and its own start."""
+    is_index = surveys.kind == "index"
+    spans = surveys[is_index].groupby("series").year.agg(first="min", last="max").sort_values("first")
+    if spans.empty:
+        return surveys
+    seen_to = spans["first"].min() if is_index.all() else surveys.year[~is_index].max()
+    tied = []
+    for series, first, last in spans.itertuples():
+        if first <= seen_to + _YEARS_BRIDGED:
+            tied.append(series)
+            seen_to = max(seen_to, last)
+    return surveys[~is_index | surveys.series.isin(tied)]
 
 
 def last_surveyed_year(surveys: pd.DataFrame) -> int | None:

@@ -181,7 +181,7 @@ def _last_years(surveys: pd.DataFrame, stock: Population, removed_before: Array)
     years = np.unique(surveys.year)
     first = min(years[-1] - _YEARS + 1, years[-_FEWEST_SURVEYS:][0])
     recent = surveys[surveys.year >= first]
-    removed = removed_before[np.searchsorted(stock.years, recent.year)]
+    removed = np.interp(recent.year, stock.years, removed_before)
     return recent.assign(log=recent.log + removed - removed[-1])
 
 

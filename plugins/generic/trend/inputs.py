@@ -41,6 +41,7 @@ class Counts:
     """The counts and the catches, laid out by year.
 
     `rows` has year, site, count and cv, which is blank for a plain count. `table` and `column` name their source.
+    `indices` are those that are left out of the fit.
     """
 
     table: str
@@ -49,6 +50,7 @@ class Counts:
     years: IntArray
     catch: Array  # NaN in a year with no record
     series: list[str]
+    indices: pd.DataFrame
 
     @property
     def sites(self) -> list[str]:
@@ -74,8 +76,9 @@ def read_counts(context: Context[TrendSettings]) -> Counts:
         )
     (name,) = given
     column = "count" if name == "counts" else "estimate"
-    table = from_first_year(context, name, context.tables[name], settings.first_year)
-    table, series = _without_indices(context, table)
+    every_row = from_first_year(context, name, context.tables[name], settings.first_year)
+    table, series = _without_indices(context, every_row)
+    indices = every_row.drop(index=table.index).rename(columns={column: "index"})
     rows = pd.DataFrame({"year": table.year, "site": table.get("site", "all"), "count": table[column], "cv": table.cv})
     rows["cv"] = rows.cv.where(rows["count"] > 0)
     if rows.year.nunique() < 2:
@@ -98,7 +101,7 @@ def read_counts(context: Context[TrendSettings]) -> Counts:
     if len(catches):
         check_catch_years(context, set(catches.index), years)
     rows = rows.sort_values(["site", "year", "count", "cv"])  # so that the file's order cannot change the draws
-    return Counts(name, column, rows, years, catches.reindex(years).to_numpy(dtype=float), series)
+    return Counts(name, column, rows, years, catches.reindex(years).to_numpy(dtype=float), series, indices)
 
 
 def _without_indices(context: Context[TrendSettings], table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -114,7 +117,10 @@ def _without_indices(context: Context[TrendSettings], table: pd.DataFrame) -> tu
                 raise context.fault("surveys", f"indices cannot be added up, so choose one of them with {flag}")
             return table, ["index"]
         if is_index.any():
-            context.warn("generic:trend follows the absolute surveys alone, so the indices are left out.")
+            context.warn(
+                "generic:trend follows the absolute surveys alone, so the indices are left out. The model generic "
+                "fits them too."
+            )
         table = table[~is_index]
     return table, sorted(set(table.get("series", [])))
 

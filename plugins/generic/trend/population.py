@@ -56,6 +56,7 @@ def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
         abundance=draws["abundance"],
         future=partial(_future, counts, draws, landed_share),
         surveys=surveys,
+        unfitted_indices=counts.indices,
         shared_cv=settings.multiplier_cv,
         removals=counts.catch / landed_share if "catches" in context.tables else None,
         may_be_healthy=False,

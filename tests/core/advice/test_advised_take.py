@@ -20,7 +20,7 @@ NO_PBR = {"r_max": None, "recovery_factor": None}
 INDEX_ALONE = surveys_of([50] * 8).rename(columns={"estimate": "index"})
 LOW_LAST_SURVEY = surveys_of([700] * 6 + [750, 800])
 LOG_SD = np.sqrt(np.log1p(0.1**2))
-LOW_SURVEYS_PBR = 0.8 * 30 * np.exp(-0.842 * LOG_SD)
+LOW_SURVEYS_PBR = 0.03 * np.cbrt(700 * 750 * 800) * np.exp(-0.842 * LOG_SD / np.sqrt(3))  # of the last five years
 WITH_A_FUTURE = core.Model(name="m", title="", results=None, projection=core.Dynamics())
 NO_ADVICE = ("no-advice", None)
 NO_TAKE = ("no-take", 0)
@@ -208,6 +208,21 @@ def test_a_last_survey_far_below_the_fit_is_set_against_the_limit_itself(last, k
     found = advised(sound_stock(surveys=surveys_of([last]), **against(1000)))
     takes = found.tables["take_steps"].set_index("step")["take"]
     assert takes.near_limit / takes.unexplained_loss == pytest.approx(kept, abs=0.001)
+
+
+@pytest.mark.parametrize(("errors", "share"), [(0.99, 0), (1.48, 0.5), (1.95, 0.95 / 0.96), (1.97, 1)])
+@pytest.mark.parametrize("rule", [None, SURPLUS], ids=["from PBR", "from a quota"])
+def test_the_take_moves_to_a_low_surveys_pbr_with_no_cliff(errors, share, rule):
+    last = 1000 * np.exp(-errors * LOG_SD)
+    found = advised(sound_stock(surveys=surveys_of([1000] * 3 + [last], every=6)), rule=rule)
+    takes = found.tables["take_steps"].set_index("step")["take"]
+    own_pbr = 0.03 * last * np.exp(-0.842 * LOG_SD)
+    assert takes.last_survey == pytest.approx(takes.little_known + share * (own_pbr - takes.little_known))
+
+
+def test_a_waiver_of_the_last_survey_does_not_undo_a_recorded_kill():
+    found = advised(sound_stock(**killed_last(620)), waive={"last_survey": "It was made in fog"})
+    assert found.take == ("pbr", 15)
 
 
 def test_a_survey_that_is_only_just_low_does_not_close_the_hunt():

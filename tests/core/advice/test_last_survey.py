@@ -19,7 +19,7 @@ def review(stock, **given):
 @pytest.mark.parametrize(("errors", "expected"), [(1.9, "pass"), (2.0, "caution")])
 def test_a_last_survey_far_below_the_fit_gives_pbr_its_own_n_min(errors, expected):
     last = 1000 * np.exp(-errors * LOG_SD)
-    stock = sound_stock(surveys=surveys_of([900] * 7 + [last]))
+    stock = sound_stock(surveys=surveys_of([1000] * 7 + [last]))
     n_min = 1000 if expected == "pass" else last * np.exp(-0.842 * LOG_SD)
     assert review(stock).status("last_survey") == expected
     assert review(stock).pbr.animals == pytest.approx(0.03 * n_min)
@@ -39,16 +39,42 @@ def test_growth_after_the_last_survey_does_not_raise_pbr_but_a_fall_lowers_it():
     assert [pbr(1.05), pbr(0.95)] == pytest.approx([30, 30 * 0.95**10])
 
 
-def test_regions_whose_last_surveys_are_low_lower_pbr_by_their_joint_fall():
-    parts = pd.DataFrame({"year": 2020, "series": ["North", "South"], "part": [300.0, 200.0], "cv": 0.1})
+def review_of_regions(counted, expected, years):
+    parts = pd.DataFrame({"year": years, "series": ["North", "South"], "part": counted, "cv": 0.1})
 
     def compare(context, fitted):
-        predictive = np.linspace(0.9, 1.1, 201)[:, None] * [600, 400]
+        predictive = np.linspace(0.9, 1.1, 201)[:, None] * expected
         return core.observations(parts.series, parts.year, parts.part, predictive, cv=0.1)
 
-    found = review(sound_stock(surveys=parts), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
+    return review(sound_stock(surveys=parts), model=replace(MODEL, surveys=core.Surveys(compare=compare)))
+
+
+@pytest.mark.parametrize(
+    ("counted", "expected", "years"),
+    [
+        pytest.param([300, 200], [600, 400], 2020, id="both halved"),
+        pytest.param([99, 10], [990, 10], [2019, 2020], id="an islet is counted after the main site crashed"),
+    ],
+)
+def test_regions_whose_last_surveys_are_low_lower_pbr_by_their_joint_fall(counted, expected, years):
+    found = review_of_regions(counted, expected, years)
+    cv_of_sum = 0.1 * np.hypot(*counted) / sum(counted)
     assert found.status("last_survey") == "caution"
-    assert found.pbr.n_min == pytest.approx(500 * np.exp(-0.842 * LOG_SD / np.sqrt(2)))
+    assert found.pbr.n_min == pytest.approx(sum(counted) * np.exp(-0.842 * np.sqrt(np.log1p(cv_of_sum**2))))
+
+
+@pytest.mark.parametrize("on_the_islet", [0, 1])
+def test_a_deserted_islet_that_is_counted_last_is_no_fall_of_the_stock(on_the_islet):
+    found = review_of_regions([990, on_the_islet], [990, 10], [2019, 2020])
+    assert found.status("last_survey") == "pass"
+    assert found.pbr.animals == pytest.approx(30)
+
+
+def test_a_second_low_survey_does_not_clear_the_first():
+    found = review(sound_stock(surveys=surveys_of([1000] * 6 + [200, 500], cv=[0.1] * 6 + [0.5] * 2)))
+    pooled_sd = np.sqrt(np.log1p(0.5**2) / 2)
+    assert found.status("last_survey") == "caution"
+    assert found.pbr.n_min == pytest.approx(np.sqrt(200 * 500) * np.exp(-0.842 * pooled_sd))
 
 
 def test_a_vague_survey_does_not_hide_the_precise_low_one_before_it():
@@ -61,7 +87,7 @@ def test_a_vague_survey_does_not_hide_the_precise_low_one_before_it():
 @pytest.mark.parametrize(
     "surveys",
     [
-        pytest.param(surveys_of([1000] * 6 + [500, 1000]), id="the next is as precise"),
+        pytest.param(surveys_of([1000] * 6 + [500, 1000], cv=[0.1] * 6 + [0.5, 0.1]), id="the next outweighs it"),
         pytest.param(surveys_of([1000, 1000, 500, 1000], every=6, cv=[0.1] * 3 + [0.9]), id="it was six years before"),
     ],
 )
@@ -92,3 +118,10 @@ def test_a_late_count_of_one_small_site_does_not_vouch_for_the_growth_of_the_res
     islet = surveys_of([10] * 2, every=8, series="islet")
     parts = pd.concat([main, islet]).rename(columns={"estimate": "part"})
     assert review(sound_stock(abundance=np.tile(path, (200, 1)), surveys=parts)).pbr.n_min == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(("index_from", "last_surveyed"), [(2005, 2020), (2006, 2000), (2019, 2000)])
+def test_an_index_makes_a_stock_recently_surveyed_only_if_it_reaches_back_to_an_estimate(index_from, last_surveyed):
+    index = pd.DataFrame({"year": [index_from, 2020], "index": 50.0, "cv": 0.1})
+    surveys = pd.concat([surveys_of([1000] * 3, last_year=2000), index])
+    assert review(sound_stock(surveys=surveys)).last_survey_year == last_surveyed

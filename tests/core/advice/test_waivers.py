@@ -23,7 +23,7 @@ POOR_FIT = {"own_checks": [core.Judgement("fit", "fail", "")], **RULE}
 CASES = {
     "a fall, by its check": (FALLING, RULE, "trend", 0, 50),
     "a fall, by its step, which leaves the zone unknown": (FALLING, RULE, "unexplained_loss", 0, 30),
-    "a low last survey": ({"surveys": surveys_of([700] * 6 + [750, 800])}, RULE, "last_survey", 22.1, 50),
+    "a low last survey": ({"surveys": surveys_of([700] * 6 + [750, 800])}, RULE, "last_survey", 21.4, 50),
     "a critical zone, by its check": (CRITICAL, RULE, "status", 0, 50),
     "a critical zone, by its step": (CRITICAL, RULE, "near_limit", 0, 30),
     "old surveys, by their check": ({}, {"advice_year": 2034, **RULE}, "recency", 15, 50),

@@ -151,3 +151,18 @@ def test_a_document_that_opens_with_one_stock_of_several_says_so(others):
     run = fit(f"stock,year,n_min\nNorth,2011,30000\n{others}", taxon="cetacean")
     document = core.advice(run, out="advice.html").read_text()
     assert ("These are only the first results." in document) == bool(others)
+
+
+@pytest.mark.parametrize(("deaths", "status"), [(149, "pass"), (151, "caution")])
+def test_deaths_are_set_beside_a_take_that_is_below_pbr(deaths, status):
+    run = fit(f"year,n_min,deaths\n2011,30000,{deaths}\n", taxon="cetacean")
+    french = core.advice(run, lang="fr", out="fr.html").read_text()
+    assert {one.check: one.status for one in run.checks}["deaths"] == status
+    assert ("Deaths a year, above the advised take" in core.summary(run)) == (status == "caution")
+    assert not run.table("pbr").over_pbr.item()
+    assert "laissés en anglais" not in french
+
+
+@pytest.mark.parametrize(("row", "warning"), [("2024,0.4", "decimal point"), ("2099,0.04", "still to come")])
+def test_an_unlikely_growth_rate_or_year_is_warned_of(row, warning):
+    assert warning in " ".join(fit(f"year,r_max,n_min\n{row},30000\n").warnings)

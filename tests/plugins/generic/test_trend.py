@@ -115,6 +115,24 @@ def test_the_surveys_of_the_production_model_are_taken_without_their_indices():
     assert {one.check: one.status for one in run.checks}["whole_stock"] == "pass"
 
 
+@pytest.mark.parametrize(("yearly_change", "is_hunted"), [(0.96, False), (1.0, True)])
+def test_a_fall_in_an_index_that_is_left_out_of_the_fit_still_counts(yearly_change, is_hunted):
+    years = np.array([*range(2000, 2023, 2), 2023, 2024])
+    is_new = years > 2022
+    found = 10_000 * yearly_change ** (years - 2000) * np.where(is_new, 2, 1)
+    surveys = pd.DataFrame({"year": years, "estimate": found.round(), "cv": 0.08})
+    surveys["series"] = np.where(is_new, "photo", "visual")
+    surveys["type"] = np.where(is_new, "absolute", "index")
+    run = core.fit("generic:trend", data={"surveys": surveys}, settings=WHOLE, progress=False)
+    assert (run.table("advised_take")["take"].item() > 0) == is_hunted
+
+
+def test_a_large_last_catch_is_no_sudden_turn_of_the_future():
+    counts = pd.DataFrame({"year": YEARS[::-3], "count": 10_000, "cv": 0.1})
+    run = fit(counts, catches=pd.DataFrame({"year": YEARS, "catch": np.where(YEARS[-1] == YEARS, 4000, 0)}))
+    assert {one.check: one.status for one in run.checks}["future"] == "pass"
+
+
 def test_a_hindcast_predicts_each_site():
     Path("batch.toml").write_text('model = "generic:trend"\n[hindcast]\npeels = 1\n')
     predictions = core.batch("batch.toml", out="hindcast", progress=False).table("hindcast_predictions")
