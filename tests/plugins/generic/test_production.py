@@ -172,7 +172,7 @@ def simulate_stock(rng):
         "surveys": pd.DataFrame(rows, columns=["year", "estimate", "cv", "type"]),
         "catches": pd.DataFrame({"year": range(1985, 2025), "catch": [*catches, 0]}),
     }
-    return tables, {"taxon": taxon, "struck_and_lost": lost}, sizes[-1]
+    return tables, {"taxon": taxon, "struck_and_lost": lost, "advice_year": 2025}, sizes[-1]
 
 
 @pytest.mark.validation
