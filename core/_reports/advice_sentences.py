@@ -218,7 +218,8 @@ def _headlines(run: StoredRun, language: Language) -> Iterator[Sentence]:
         else:
             said = language.say("{what}: {value}.", what=what, value=one.value)
         yield Sentence(_marked(f"{said} {one.note}".rstrip(), bool(one.doubt), language))
-    opened_with = {finding.group for finding in headlines}
-    has_other_groups = any(finding.group not in opened_with for finding in findings)
-    if all(opened_with) and has_other_groups:
+    groups_shown = {finding.group for finding in headlines}
+    shows_only_named_groups = all(finding.group for finding in headlines)
+    has_other_groups = any(finding.group not in groups_shown for finding in findings)
+    if shows_only_named_groups and has_other_groups:
         yield Sentence(language.say("These are only the first results. The table of estimates gives the others."))

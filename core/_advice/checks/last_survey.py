@@ -45,12 +45,12 @@ class LastSurvey(StockCheck):
             return self._nothing_to_compare(), None
         if is_in_parts(evidence.surveys):
             return self._compare_regions(evidence)
-        of_the_last_year = self._compare_last_year(evidence)
-        found = [of_the_last_year, *self._low_earlier_surveys(evidence)]
-        low = [(judgement, survey) for judgement, survey in found if survey is not None]
-        if not low:
-            return of_the_last_year
-        return min(low, key=lambda pair: pair[1].n_min)
+        judgement, lowest = self._compare_last_year(evidence)
+        for caution, survey in self._low_earlier_surveys(evidence):
+            if lowest is None or survey.n_min < lowest.n_min:
+                judgement = caution
+                lowest = survey
+        return judgement, lowest
 
     def _nothing_to_compare(self) -> Judgement:
         return self.untested("The model gives no survey to set beside its estimate.")
@@ -82,7 +82,10 @@ class LastSurvey(StockCheck):
         """Look back a few years, so that one later survey cannot clear a stock that the one before found low."""
         from marmam.core._advice.surveys.last import pooled_recent_surveys
 
-        for survey in pooled_recent_surveys(evidence.stock, evidence.surveys) or _from_precise_counts(evidence):
+        earlier = pooled_recent_surveys(evidence.stock, evidence.surveys)
+        if not earlier:
+            earlier = _from_precise_counts(evidence)
+        for survey in earlier:
             if evidence.n_min > survey.upper:
                 detail = (
                     f"The fit's N_min is {round_count(evidence.n_min)}, but the surveys from {survey.year} on put the "

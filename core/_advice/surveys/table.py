@@ -20,7 +20,7 @@ def survey_table(stock: Population, compared: pd.DataFrame | None) -> pd.DataFra
 
     A plugin may name only its surveys' years. Their values then come from `compared`, which is its `observations`.
     """
-    found = _declared(stock)
+    found = _declared(stock.surveys)
     if compared is not None and pd.api.types.is_numeric_dtype(compared.year):
         observed = compared.reindex(columns=["year", "series", "observed", "cv"]).rename(columns={"observed": "value"})
         if found.empty:
@@ -40,16 +40,15 @@ def with_unfitted_indices(stock: Population, surveys: pd.DataFrame) -> pd.DataFr
     """Add the indices that the model left out, which may lie beyond its years. They cannot be added to regions."""
     if stock.unfitted_indices is None or stock.unfitted_indices.empty or is_in_parts(surveys):
         return surveys
-    given = stock.unfitted_indices.reindex(columns=_GIVEN_COLUMNS)
-    indices = given.assign(kind="index", value=given["index"], series=given.series.astype(object).fillna("index"))
+    indices = _declared(stock.unfitted_indices.reindex(columns=["year", "series", "cv", "index"]))
     both = pd.concat([surveys, indices[_COLUMNS].astype(surveys.dtypes)])
     return both.sort_values("year", kind="stable").reset_index(drop=True)
 
 
-def _declared(stock: Population) -> pd.DataFrame:
-    if stock.surveys is None:
+def _declared(surveys: pd.DataFrame | None) -> pd.DataFrame:
+    if surveys is None:
         return pd.DataFrame(columns=_COLUMNS)
-    given = stock.surveys.reset_index(drop=True)
+    given = surveys.reset_index(drop=True)
     for heading in given.columns:
         name = str(heading).lower()
         if name in _GIVEN_COLUMNS and name not in given:

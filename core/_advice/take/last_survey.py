@@ -32,12 +32,14 @@ class LowLastSurvey(TakeStep):
     reasons = (_LOW_SURVEY, _RATHER_LOW, _KILLED_SINCE, _ZONE_IS_OLDER, _HELD, _AGREES, NO_PBR)
 
     def lower(self, question: Question, take: Take) -> Take:
-        is_waived = self.check in question.review.waivers
-        if not is_waived:
-            take = _after_a_low_survey(question, take)
-            take = _after_rather_low_surveys(question, take)
+        if self.check in question.review.waivers:
+            return _after_the_last_removals(question, take)
+        take = _after_a_low_survey(question, take)
+        take = _after_rather_low_surveys(question, take)
         take = _after_the_last_removals(question, take)
-        return take if take.causes or is_waived else take.because(_AGREES)
+        if take.causes:
+            return take
+        return take.because(_AGREES)
 
     def can_be_waived(self, question: Question) -> bool:
         return False  # not as a whole, since a doubt about a survey does not undo a recorded kill
