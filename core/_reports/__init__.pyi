@@ -1,4 +1,5 @@
-from .advice_document import Block as Block, advice_blocks as advice_blocks
+from .advice_document import advice_blocks as advice_blocks
+from .blocks import Block as Block
 from .document_formats import as_html as as_html, as_word as as_word
 from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report

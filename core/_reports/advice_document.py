@@ -1,13 +1,9 @@
 """What the advice document says, in the order that it says it, whatever its file's format."""
 
 import datetime as dt
-import itertools
 import json
 import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 from marmam.core._advice import Reference, Status, doubt, failures, is_from_surveys_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
@@ -15,6 +11,7 @@ from marmam.core._contract import RECOVERY_FACTOR, Figure, Finding, McmcSettings
 from marmam.core._drawing import render
 from marmam.core._reports.advice_figure import in_language, stock_figure
 from marmam.core._reports.advice_sentences import advice_sentences, interval_name, leading
+from marmam.core._reports.blocks import Block, numbered
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
@@ -29,27 +26,6 @@ _MOST_ENTRIES = 9
 _OF_THE_CHAINS = ("chains", "iter", "burnin", "thin", "extend", "max_iter", "adapt", "monitor", "modules")
 _OF_THE_METHOD = {*McmcSettings.model_fields, *_OF_THE_CHAINS}
 _NEVER_SHOWN = _OF_THE_METHOD - {"default_cv", "min_surveys", "max_rhat", "min_ess"}
-
-
-@dataclass(frozen=True)
-class Block:
-    """One piece of a document. A table's or a figure's `text` is its caption, and the first of `rows` its headings."""
-
-    kind: Literal["title", "subtitle", "heading", "paragraph", "notice", "bullet", "table", "figure"]
-    text: str
-    rows: Sequence[Sequence[str]] = ()
-    image: bytes = b""
-    bold: bool = False
-
-    @property
-    def numeric(self) -> list[bool]:
-        """Which of a table's columns hold numbers, and so are set to the right."""
-        columns = zip(*self.rows, strict=True)
-        return [bool(heading) and all(re.match(r"[-+>\d]|$", cell) for cell in cells) for heading, *cells in columns]
-
-
-def disclaimer(language: Language) -> str:
-    return language.say("Made with marmam. This is not the official advice of any agency.")
 
 
 def advice_blocks(
@@ -75,10 +51,9 @@ def advice_blocks(
         blocks.append(Block("notice", say("The earlier projection is left out, since today's rules cannot repeat it.")))
     blocks.append(Block("heading", say("Advice")))
     blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
-    table_numbers = itertools.count(1)
-    blocks += _numbered(_ledgers(run, language), table_numbers, language)
+    blocks += _as_tables(_ledgers(run, language))
     blocks += _figure(run, language, own_figure)
-    blocks += _tables(run, table_numbers, language)
+    blocks += _tables(run, language)
     blocks.append(Block("heading", say("Sources of uncertainty")))
     blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
     blocks.append(Block("heading", say("Method")))
@@ -89,7 +64,7 @@ def advice_blocks(
         )
     if language.untranslated:
         blocks.append(Block("paragraph", say("Some texts of this model have no translation, and are left in English.")))
-    return blocks
+    return numbered(blocks)
 
 
 def _caveat(caveat: Caveat, language: Language) -> str:
@@ -125,7 +100,7 @@ def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure 
         caption = figure.caption
     else:
         return
-    yield Block("figure", language.say("Figure {number}. {caption}", number=1, caption=caption), image=image)
+    yield Block("figure", caption, image=image)
 
 
 def _caption(title: str, group: str, caption: str, language: Language) -> str:
@@ -136,9 +111,9 @@ def _caption(title: str, group: str, caption: str, language: Language) -> str:
 type Listing = tuple[str, list[list[str]]]
 
 
-def _numbered(listings: Iterable[Listing], numbers: Iterator[int], language: Language) -> Iterator[Block]:
+def _as_tables(listings: Iterable[Listing]) -> Iterator[Block]:
     for caption, rows in listings:
-        yield Block("table", language.say("Table {number}. {caption}", number=next(numbers), caption=caption), rows)
+        yield Block("table", caption, rows)
 
 
 def _ledgers(run: StoredRun, language: Language) -> Iterator[Listing]:
@@ -151,7 +126,7 @@ def _ledgers(run: StoredRun, language: Language) -> Iterator[Listing]:
                 yield labelled(one.ledger_title, caption, language), [headings, *map(list, one.ledger)]
 
 
-def _tables(run: StoredRun, numbers: Iterator[int], language: Language) -> Iterator[Block]:
+def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
     say = language.say
     stocks = run.manifest.advice.stocks
     listings = [_risk(run, stock, language) for stock in stocks if stock.rule]
@@ -167,7 +142,7 @@ def _tables(run: StoredRun, numbers: Iterator[int], language: Language) -> Itera
         listings.append(_findings(run, projected, say("The projection."), language))
     if listings:
         yield Block("heading", heading)
-    yield from _numbered(listings, numbers, language)
+    yield from _as_tables(listings)
 
 
 def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:

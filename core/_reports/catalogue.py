@@ -1,4 +1,7 @@
-"""A language's translations, from gettext files: `locale/CODE.po`, beside this module or in a plugin's package."""
+"""A language's translations, from gettext files named `CODE.po`.
+
+They are under `locale`, beside this module or in a plugin's package. That may have a folder for each subject.
+"""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +21,8 @@ class Catalogue:
     """
 
     def __init__(self, code: str, packages: Sequence[Path]) -> None:
-        files = [path for folder in (Path(__file__).parent, *packages) for path in sorted(folder.glob("locale/*.po"))]
+        folders = [Path(__file__).parent, *packages]
+        files = [path for folder in folders for path in sorted(folder.glob("locale/**/*.po"))]
         known = {as_tag(name): name for name in (ENGLISH, *(path.stem for path in files))}
         # A region's catalogue, such as pt-BR, adds to its language's. Without one, the language's own serves.
         tags = dict.fromkeys([without_region(as_tag(code)), as_tag(code)])

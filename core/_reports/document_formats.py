@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from marmam.core._basics import xml_safe
-from marmam.core._reports.advice_document import Block, disclaimer
+from marmam.core._reports.blocks import Block, disclaimer
 from marmam.core._reports.language import Language
 from marmam.core._reports.templating import fill_template
 
@@ -25,7 +25,7 @@ _ROWS_KEPT_ON_ONE_PAGE = 8
 
 
 def as_html(blocks: Sequence[Block], language: Language) -> bytes:
-    return fill_template("advice.html.j2", blocks=blocks, language=language.code, disclaimer=disclaimer(language))
+    return fill_template("advice.html.j2", blocks=blocks, language=language, disclaimer=disclaimer(language))
 
 
 def as_word(blocks: Sequence[Block], language: Language) -> bytes:
@@ -49,9 +49,9 @@ def as_word(blocks: Sequence[Block], language: Language) -> bytes:
             picture._inline.docPr.set("descr", xml_safe(block.text))  # noqa: SLF001 - python-docx has no other way
             document.paragraphs[-1].paragraph_format.keep_with_next = True
             document.paragraphs[-1].paragraph_format.space_before = Pt(12)
-            document.add_paragraph(xml_safe(block.text), "Caption")
+            document.add_paragraph(xml_safe(block.caption(language)), "Caption")
         elif block.kind == "table":
-            document.add_paragraph(xml_safe(block.text), "Caption").paragraph_format.keep_with_next = True
+            document.add_paragraph(xml_safe(block.caption(language)), "Caption").paragraph_format.keep_with_next = True
             _add_table(document, block)
         else:
             paragraph = document.add_paragraph(style=_STYLES[block.kind])
