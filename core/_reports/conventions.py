@@ -60,12 +60,14 @@ class Conventions:
             shown = f"{prefix}{shown}{suffix}"
         return shown.replace(_NARROW_SPACE, _SPACE)  # many fonts lack the narrow one
 
-    def date(self, day: dt.date, *, year: bool = True) -> str:
+    def date(self, day: dt.date, *, year: bool = True, short: bool = False) -> str:
+        """Return a date, with or without its `year`. A `short` one has its month abbreviated."""
         if self._code == ENGLISH:
             return format_date(day, year=year)
         from babel import dates
 
-        skeleton = "yMMMMd" if year else "MMMMd"
+        month = "MMM" if short else "MMMM"
+        skeleton = f"y{month}d" if year else f"{month}d"
         shown = dates.format_skeleton(skeleton, dt.date(day.year, day.month, day.day), locale=self._locale)
         return re.sub(r"^\d+", lambda number: self.day_of_month(number[0]), shown)
 

@@ -1,7 +1,7 @@
 """The language of an advice document: the host's sentences, and numbers and dates that are given as values."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from marmam.core._basics import format_animals, format_number, round_count
@@ -13,17 +13,19 @@ from marmam.core._reports.stored_text import StoredText
 class Language:
     """The language with some `code`, with the translations of the host and of some plugins' `packages`.
 
+    The `users_names` for things, such as colonies, are never translated.
+
     Attributes:
         code: The language's code, as its catalogue spells it.
         stored: Translates the text that a run holds as finished English.
         untranslated: The texts that have had to stay in English.
     """
 
-    def __init__(self, code: str = ENGLISH, packages: Sequence[Path] = ()) -> None:
+    def __init__(self, code: str = ENGLISH, packages: Sequence[Path] = (), users_names: Collection[str] = ()) -> None:
         self._catalogue = Catalogue(code, packages)
         self.code = self._catalogue.code
         self._conventions = Conventions(self.code)
-        self.stored = StoredText(self._catalogue, self._conventions)
+        self.stored = StoredText(self._catalogue, self._conventions, users_names)
         self.untranslated = self._catalogue.untranslated
 
     @property

@@ -9,56 +9,83 @@ Nothing that is read here decides a check, a zone or a take. Text that is not un
 
 import datetime as dt
 import re
+from collections.abc import Collection
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from marmam.core._basics import MONTHS
 from marmam.core._contract import Finding
 from marmam.core._reports.catalogue import Catalogue
 from marmam.core._reports.conventions import ENGLISH, Conventions
+from marmam.core._reports.text_patterns import (
+    DATE,
+    FIGURE,
+    NAME_OR_FIGURE,
+    Template,
+    templates_of,
+    with_numbered_slots,
+)
 
-_DATE = rf"\d\d? (?:{'|'.join(MONTHS)})\b(?: \d{{4}})?"
-_FIGURE = re.compile(rf"(?<![\w.-])(?:{_DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
-_NAME_OR_FIGURE = re.compile(rf"(?<!\w)'[A-Za-z][\w.]*'(?!\w)|{_FIGURE.pattern}")
 _DAYS_OF_ONE_MONTH = re.compile(r"(?P<first_day>\d\d?) (?P<month>\w{3}(?: \d{4})?) to (?P<last>\d\d? (?P=month))")
-_TWO_DATES = re.compile(f"(?P<first>{_DATE}) to (?P<last>{_DATE})")
+_TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
+_BETWEEN_SENTENCES = re.compile(r"(?:(?<=[.?])|(?<=[.?][\"')])) (?=\S)")
+_SLOT_OF_THE_USER = "own"  # how the name of a slot begins, if it holds the user's own text
 _LEAP_YEAR = 2000  # for a date that has no year, and may be 29 February
 _MINUS = "\u2212"  # as matplotlib writes it
 
 
 class StoredText:
-    """Translates stored English. In a catalogue, its numbers, dates and quoted code names are {0}, {1} and so on."""
+    """Translates stored English, but not the `users_names` for things such as colonies.
 
-    def __init__(self, catalogue: Catalogue, conventions: Conventions) -> None:
+    In a catalogue, a text's numbers, dates and quoted code names are {0}, {1} and so on. An entry may instead have
+    named slots, whose contents are translated in turn. What fills {own}, or {own_2}, is the user's, and is kept.
+    """
+
+    def __init__(self, catalogue: Catalogue, conventions: Conventions, users_names: Collection[str] = ()) -> None:
         self._catalogue = catalogue
         self._conventions = conventions
+        self.users_names = frozenset(users_names)
+        self._already_found: dict[str, str | None] = {}
 
     def text(self, text: str) -> str:
         """Translate a text. One that the catalogue lacks stays in English, with its figures in the language's form."""
-        translated = self._from_catalogue(text)
+        translated = self._translation(text)
         if translated is not None:
             return translated
-        has_words = re.search(r"[^\W\d]", _FIGURE.sub("", text))
-        if has_words:
-            self._catalogue.untranslated.append(text)
-        return _FIGURE.sub(lambda match: self._figure(match[0]), text)
+        self._catalogue.untranslated.append(text)
+        return FIGURE.sub(lambda match: self._figure(match[0]), text)
 
     def name(self, text: str) -> str:
         """Translate what may be a user's own name for something, such as a colony. That stays exactly as it is."""
-        translated = self._from_catalogue(text)
+        translated = self._name_or_translation(text)
         return text if translated is None else translated
 
     def sentences(self, text: str) -> str:
-        """Translate a text of several sentences, each of which has its own entry in the catalogue."""
-        return " ".join(map(self.text, re.split(r"(?<=\.) (?=[A-Z])", text)))
+        """Translate a text of several sentences, each of which may have its own entry in the catalogue."""
+        remaining = _BETWEEN_SENTENCES.split(text)
+        translated = []
+        while remaining:
+            count = self._sentences_in_one_entry(remaining)
+            translated.append(self.text(" ".join(remaining[:count])))
+            remaining = remaining[count:]
+        return " ".join(translated)
 
     def label(self, text: str) -> str:
-        """Translate a figure's label, which may be a user's own name for something, or only a number or a date."""
-        translated = self.name(text)
-        with_hyphen = text.replace(_MINUS, "-")
-        if translated == text and _FIGURE.fullmatch(with_hyphen):
-            return self._figure(with_hyphen)
-        return translated
+        """Translate a figure's label or a table's cell. One that the catalogue lacks stays exactly as it is."""
+        translated = self._name_or_translation(text)
+        if translated is not None:
+            return translated
+        if text.endswith("."):
+            return self.sentences(text)
+        self._catalogue.untranslated.append(text)
+        return text
+
+    def tick(self, text: str) -> str:
+        """Translate the label of a tick, on which a date has little room."""
+        if self._catalogue.code != ENGLISH and re.fullmatch(DATE, text):
+            return self._figure(text, short=True)
+        return self.label(text)
 
     def finding(self, finding: Finding) -> Finding:
         """Return a finding with all its text translated."""
@@ -71,18 +98,72 @@ class StoredText:
             group=", ".join(map(self.name, finding.group.split(", "))),
         )
 
-    def _from_catalogue(self, text: str) -> str | None:
-        messages = self._catalogue.messages
-        if self._catalogue.code == ENGLISH or text in messages:
-            return messages.get(text, text)
+    def _sentences_in_one_entry(self, sentences: list[str]) -> int:
+        """Return how many of the first sentences must be taken together to have a translation, or 1 if none do."""
+        for count in range(1, len(sentences) + 1):
+            if self._translation(" ".join(sentences[:count])) is not None:
+                return count
+        return 1
+
+    def _name_or_translation(self, text: str) -> str | None:
+        return text if text in self.users_names else self._translation(text)
+
+    def _translation(self, text: str) -> str | None:
+        """Return the translation of the whole of a text, or None if any part of it has none."""
+        if self._catalogue.code == ENGLISH:
+            return self._catalogue.messages.get(text, text)
+        if text not in self._already_found:
+            self._already_found[text] = self._look_for(text)
+        return self._already_found[text]
+
+    def _look_for(self, text: str) -> str | None:
+        if entry := self._entry(text):
+            return entry
+        if text in self.users_names:
+            return text
         if span := self._span_of_dates(text):
             return span
-        for slot in (_NAME_OR_FIGURE, _FIGURE):
-            *before_each_slot, ending = slot.split(text)
-            pattern = "".join(f"{words}{{{number}}}" for number, words in enumerate(before_each_slot)) + ending
+        with_hyphens = text.replace(_MINUS, "-")
+        if not _has_words(with_hyphens):
+            return FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
+        return self._entry_in_the_other_case(text) or self._from_a_template(text)
+
+    def _entry(self, text: str) -> str | None:
+        messages = self._catalogue.messages
+        if text in messages:
+            return messages[text]
+        for slot in (NAME_OR_FIGURE, FIGURE):
+            pattern = with_numbered_slots(text, slot)
             if pattern in messages:
                 return messages[pattern].format(*map(self._name_or_figure, slot.findall(text)))
         return None
+
+    def _entry_in_the_other_case(self, text: str) -> str | None:
+        """Let one entry serve both a heading, which has a capital, and the same words within a sentence."""
+        other = self._entry(text[0].swapcase() + text[1:])
+        if other is None:
+            return None
+        if text[0].isupper():
+            return other[0].upper() + other[1:]
+        is_acronym = other[1:2].isupper()
+        return other if is_acronym else other[0].lower() + other[1:]
+
+    @cached_property
+    def _templates(self) -> list[Template]:
+        return templates_of(self._catalogue.messages)
+
+    def _from_a_template(self, text: str) -> str | None:
+        for template in self._templates:
+            for filling in template.fillings(text):
+                values = {slot: self._in_slot(slot, value) for slot, value in filling.items()}
+                if None not in values.values():
+                    return template.translation.format(**values)
+        return None
+
+    def _in_slot(self, slot: str, value: str) -> str | None:
+        if slot.startswith(_SLOT_OF_THE_USER):
+            return value
+        return self._name_or_translation(value)
 
     def _span_of_dates(self, text: str) -> str:
         """Translate a text such as 3 Jan to 5 Jan, in which a month is named once. Return nothing for any other."""
@@ -97,11 +178,11 @@ class StoredText:
     def _name_or_figure(self, text: str) -> str:
         return text if text.startswith("'") else self._figure(text)
 
-    def _figure(self, english: str) -> str:
+    def _figure(self, english: str, *, short: bool = False) -> str:
         """Return an English number or date in the language's form."""
         if self._catalogue.code == ENGLISH:
             return english
-        if not re.fullmatch(_DATE, english):
+        if not re.fullmatch(DATE, english):
             return self._conventions.number(english)
         day_of_month, month, *years = english.split()
         year = int(years[0]) if years else _LEAP_YEAR
@@ -109,7 +190,12 @@ class StoredText:
             day = dt.date(year, MONTHS.index(month) + 1, int(day_of_month))
         except ValueError:  # it only looks like a date
             return english
-        return self._conventions.date(day, year=bool(years))
+        return self._conventions.date(day, year=bool(years), short=short)
+
+
+def _has_words(text: str) -> bool:
+    """Say whether a text has more than numbers, dates, marks and symbols such as K or N70."""
+    return bool(re.search(r"[^\W\d_]{2}", FIGURE.sub("", text)))
 
 
 def interval_limits(interval: str) -> tuple[str, str]:
