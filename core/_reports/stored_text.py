@@ -18,14 +18,7 @@ from marmam.core._basics import MONTHS
 from marmam.core._contract import Finding
 from marmam.core._reports.catalogue import Catalogue
 from marmam.core._reports.conventions import ENGLISH, Conventions
-from marmam.core._reports.text_patterns import (
-    DATE,
-    FIGURE,
-    NAME_OR_FIGURE,
-    Template,
-    templates_of,
-    with_numbered_slots,
-)
+from marmam.core._reports.text_patterns import DATE, FIGURE, NAME_OR_FIGURE, Template, templates_of, with_numbered_slots
 
 _DAYS_OF_ONE_MONTH = re.compile(r"(?P<first_day>\d\d?) (?P<month>\w{3}(?: \d{4})?) to (?P<last>\d\d? (?P=month))")
 _TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
