@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,28 @@ from marmam.core._verbs.redrawing import recomputed_results
 
 _FORMATS = {".docx": as_word, ".html": as_html}
 _OF_WAIVERS = ("waive", "waived_for")
+
+
+@dataclass(frozen=True)
+class Additions:
+    """The other runs that a document draws on: the stock's last assessment, and a batch of other assumptions."""
+
+    since: RunLike | None = None
+    batch: RunLike | None = None
+
+    def changes(self, run: StoredRun, language: Language, *, in_full: bool) -> list[Block]:
+        if self.since is None:
+            return []
+        from marmam.core._verbs.comparing.for_documents import changes_since
+
+        return changes_since(run, self.since, language, in_full=in_full)
+
+    def sensitivity(self, run: StoredRun, language: Language, *, in_full: bool) -> list[Block]:
+        if self.batch is None:
+            return []
+        from marmam.core._verbs.batches.for_documents import sensitivity_of
+
+        return sensitivity_of(run, self.batch, language, in_full=in_full)
 
 
 def advice(
@@ -53,15 +76,23 @@ def advice(
 
 def _destination(run: StoredRun, language: Language, out: str | Path | None, *, force: bool) -> Path:
     """Return the document's path, or refuse a run that can have none or a path that cannot be used."""
-    if run.manifest.batch is not None:
-        raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / FITS}.")
+    refuse_a_set_of_runs(run)
     _refuse_without_a_stock(run)
     path = run.path / "export" / f"advice-{language.code}.docx" if out is None else Path(out).expanduser()
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path} must end in .docx, for Word, or in .html.")
+    check_destination(run, path, force=force)
+    return path
+
+
+def refuse_a_set_of_runs(run: StoredRun) -> None:
+    if run.manifest.batch is not None:
+        raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / FITS}.")
+
+
+def check_destination(run: StoredRun, path: Path, *, force: bool) -> None:
     if path.exists() and not force and not is_replaceable(run, path):
         raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
-    return path
 
 
 def _store_waivers(run: RunLike, settings: Mapping[str, Any]) -> None:

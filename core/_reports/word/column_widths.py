@@ -1,11 +1,15 @@
 """Fitting a table to the page, so that no word or number in it is broken. Lengths are in points."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 _SMALLEST_SIZE = 7
-_CELL_MARGINS = 9
+_CELL_MARGINS = 10
+_FEWEST_ROWS_FOLDED = 40
+_MOST_FOLDS = 4
+_GAP_BETWEEN_FOLDS = 20
 _LINES_OF_A_HEADING = 3
 _WIDEST_WANTED = 30  # in multiples of the size of the type
 # Widths of letters in Arial, as shares of the size of the type. Other fonts for text are seldom wider.
@@ -49,6 +53,26 @@ def lay_out(rows: Sequence[Sequence[str]], numeric: Sequence[bool], page: float,
         widths = _shared_out([least[at] for at in chosen], [wanted[at] for at in chosen], page)
         panels.append(Panel(chosen, widths))
     return Layout(size, panels)
+
+
+def folded(rows: Sequence[Sequence[str]], page: float, size: float) -> Sequence[Sequence[str]]:
+    """Return a long and narrow table cut into lengths that stand side by side, with an empty column between them."""
+    headings, *body = rows
+    if len(body) < _FEWEST_ROWS_FOLDED:
+        return rows
+    widths = [max(_wanted_width(column), _least_width(column)) for column in zip(*rows, strict=True)]
+    width = sum(_in_points(widths, size))
+    folds = min(int((page + _GAP_BETWEEN_FOLDS) // (width + _GAP_BETWEEN_FOLDS)), _MOST_FOLDS)
+    if folds < 2:
+        return rows
+    length = math.ceil(len(body) / folds)
+    body += [[""] * len(headings)] * (folds * length - len(body))
+    side_by_side = [list(row) for row in (headings, *body[:length])]
+    for fold in range(1, folds):
+        further_rows = [headings, *body[fold * length : (fold + 1) * length]]
+        for row, further in zip(side_by_side, further_rows, strict=True):
+            row += ["", *further]
+    return side_by_side
 
 
 def _length(text: str) -> float:

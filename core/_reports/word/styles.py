@@ -63,7 +63,7 @@ _TABLE_STYLE = f"""
   <w:tblPr>
     <w:tblStyleRowBandSize w:val="1"/>
     <w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/></w:tblBorders>
-    <w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>
+    <w:tblCellMar><w:left w:w="90" w:type="dxa"/><w:right w:w="90" w:type="dxa"/></w:tblCellMar>
   </w:tblPr>
   <w:tblStylePr w:type="firstRow">
     <w:rPr><w:b/></w:rPr>

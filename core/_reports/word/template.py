@@ -36,7 +36,7 @@ def plain_document() -> Document:
     section.left_margin = Inches(1)
     section.right_margin = Inches(1)
     section.top_margin = Inches(0.8)
-    section.bottom_margin = Inches(0.8)
+    section.bottom_margin = Inches(1)
     return document
 
 

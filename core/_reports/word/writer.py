@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -12,7 +13,7 @@ from docx.text.paragraph import Paragraph
 from marmam.core._basics import xml_safe
 from marmam.core._reports.blocks import Block, disclaimer
 from marmam.core._reports.language import Language
-from marmam.core._reports.word.column_widths import lay_out
+from marmam.core._reports.word.column_widths import folded, lay_out
 from marmam.core._reports.word.fields import add_field, add_link, begin_field, bookmarked, end_field
 from marmam.core._reports.word.settings import describe, set_how_it_opens
 from marmam.core._reports.word.styles import BULLET, TABLE_TEXT_SIZE, Styles
@@ -127,6 +128,7 @@ class WordWriter:
         self._add_caption(block, place)
 
     def _add_table(self, block: Block, place: int) -> None:
+        block = replace(block, rows=folded(block.rows, self._text_width.pt, TABLE_TEXT_SIZE))
         layout = lay_out(block.rows, block.numeric, self._text_width.pt, TABLE_TEXT_SIZE)
         for panel in layout.panels:
             if panel is layout.panels[0]:

@@ -1,0 +1,155 @@
+"""A run's tables and figures as a research document shows them, and which of them wait for an appendix."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from marmam.core._advice import doubt
+from marmam.core._basics import CAVEAT_KINDS, format_frame, gettext_noop, stamped_kinds
+from marmam.core._contract import Canvas, Figure, Section, Table
+from marmam.core._drawing import drawn, saved
+from marmam.core._reports.blocks import Block
+from marmam.core._reports.labels import Labels
+from marmam.core._reports.language import Language
+from marmam.core._reports.research.material import Material
+from marmam.core._reports.translating import figure_in_language, table_in_language
+from marmam.core._runs import FigureEntry
+
+MOST_ROWS = 300
+_MOST_ROWS_IN_THE_TEXT = 30
+_MOST_YEARS_IN_THE_TEXT = 10
+_DPI = 200
+_MOST_LABELS_DESCRIBED = 8
+# The host's tables that the text, or a figure, already gives in a form that is easier to read.
+_SAID_OTHERWISE = ("advised_take", "take_steps", "waivers", "standing", "zones", "stock_history", "stock_surveys")
+_OF_ANSWERS: tuple[Section, ...] = ("advice", "answers", "projection", "evaluation")
+
+
+class Exhibits:
+    """Makes the blocks of a run's tables and figures.
+
+    Attributes:
+        for_the_appendix: The tables that were asked for, and are too long for the text.
+        left_out: Those that are too long even for an appendix.
+    """
+
+    def __init__(self, material: Material, language: Language) -> None:
+        self._material = material
+        self._run = material.run
+        self._language = language
+        self._labels = Labels(self._run.manifest.labels, self._run.manifest.elements)
+        self.for_the_appendix: list[Table] = []
+        self.left_out: list[Table] = []
+
+    def tables(self, section: Section, *, but: Collection[str] = ()) -> list[Block]:
+        """Return the short tables of a section, `but` those named, and put the others by."""
+        blocks = []
+        for table in self._material.tables:
+            name = table.name.removeprefix("marmam_")
+            is_said_otherwise = name in _SAID_OTHERWISE and bool(self._run.manifest.advice.stocks)
+            if table.section != section or table.frame.empty or is_said_otherwise or name in but:
+                continue
+            if len(table.frame) > MOST_ROWS:
+                self.left_out.append(table)
+            elif _is_long(table) or name == "advised_projection":
+                self.for_the_appendix.append(table)
+            else:
+                blocks.append(self.table(table))
+        return blocks
+
+    def table(self, table: Table) -> Block:
+        table = replace(table, frame=_without_empty_columns(table.frame))
+        in_words = table_in_language(table, self._labels, self._language)
+        caption = f"{in_words.title}. {in_words.caption}".strip()
+        has_limits = {"lower", "median", "upper"} <= set(table.frame.columns)
+        if has_limits and "95" not in table.caption:
+            caption += " " + self._language.say("The lower and upper limits are those of a 95% interval.")
+        if table.section in _OF_ANSWERS and doubt(self._run.checks, table.rests_on):
+            caption = self._language.say("Unreliable: {text}", text=caption)
+        return Block("table", caption, _rows(table.frame, in_words.frame, self._language))
+
+    def figures(self, section: Section, *, but: Collection[str] = ()) -> list[Block]:
+        """Return a section's figures, `but` those named."""
+        return self._in_order([one for one in self._material.figures if one.section == section and one.name not in but])
+
+    def figures_named(self, section: Section, name: str) -> list[Block]:
+        return self._in_order([one for one in self._material.figures if one.section == section and one.name == name])
+
+    def _in_order(self, figures: list[Figure | FigureEntry]) -> list[Block]:
+        """Return the figures of the whole stock first, and then each group's."""
+        groups = list(dict.fromkeys(["", *(figure.group for figure in figures)]))
+        figures.sort(key=lambda figure: groups.index(figure.group))
+        return [self.figure(one) if isinstance(one, Figure) else self._stored_picture(one) for one in figures]
+
+    def figure(self, figure: Figure) -> Block:
+        shown = figure_in_language(figure, self._language)
+        canvas = drawn(replace(shown, title="", group=""), self._stamp(figure))
+        title = ", ".join(filter(None, [shown.title, shown.group]))
+        return Block(
+            "figure",
+            f"{title}. {shown.caption}".strip(),
+            image=saved(canvas, "png", _DPI),
+            alt_text=alt_text(title, canvas, self._language),
+        )
+
+    def _stamp(self, figure: Figure) -> str:
+        stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(self._run.caveats)]
+        if doubt(self._run.checks, figure.rests_on, figure.group):
+            stamps.append(gettext_noop("Unreliable: a check failed"))
+        return "; ".join(map(self._language.say, stamps))
+
+    def _stored_picture(self, entry: FigureEntry) -> Block:
+        language = self._language
+        title = ", ".join(filter(None, [language.stored.text(entry.title), language.stored.name(entry.group)]))
+        caption = f"{title}. {language.stored.sentences(entry.caption)}".strip()
+        if not language.is_english:
+            caption += " " + language.say("This figure could not be drawn again, so its labels are in English.")
+        return Block("figure", caption, image=self._run.file(entry.file).read_bytes())
+
+
+def alt_text(title: str, canvas: Canvas, language: Language) -> str:
+    """Describe a figure by what is written on its axes and in its legend."""
+    axis_labels = []
+    legend = []
+    for axes in canvas.axes:
+        axis_labels += [axes.get_title("left"), axes.get_ylabel(), axes.get_xlabel()]
+    for box in [*canvas.legends, *filter(None, (axes.get_legend() for axes in canvas.axes))]:
+        legend += [text.get_text() for text in box.get_texts()]
+    said = [language.say("A chart: {title}.", title=title)]
+    if listed := _first_few(axis_labels):
+        said.append(language.say("Its panels and axes: {labels}.", labels=listed))
+    if listed := _first_few(legend):
+        said.append(language.say("Its legend: {labels}.", labels=listed))
+    return " ".join(said)
+
+
+def _first_few(labels: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(" ".join(label.split()) for label in labels if label))
+    return "; ".join(distinct[:_MOST_LABELS_DESCRIBED])
+
+
+def _is_long(table: Table) -> bool:
+    if table.section == "priors":
+        return False
+    return len(table.frame) > (_MOST_YEARS_IN_THE_TEXT if "year" in table.frame else _MOST_ROWS_IN_THE_TEXT)
+
+
+def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    is_blank = frame.isna() | frame.eq("")
+    return frame.loc[:, ~is_blank.all()]
+
+
+def _rows(coded: pd.DataFrame, in_words: pd.DataFrame, language: Language) -> list[list[str]]:
+    """Return a table's cells as text. How a number is shown goes by its column's name in the `coded` table."""
+    formatted = format_frame(coded)
+    columns = []
+    for place, (name, values) in enumerate(coded.items()):
+        if values.dtype.kind == "M":
+            cells = ["" if pd.isna(day) else language.date(day) for day in values]
+        elif values.dtype.kind in "iuf":
+            cells = [language.stored.tick(cell) for cell in formatted[name]]
+        else:
+            cells = ["" if pd.isna(cell) else str(cell) for cell in in_words.iloc[:, place]]
+        columns.append([str(in_words.columns[place]), *cells])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,143 @@
+"""The section on the results. Its sentences are those of the advice, and otherwise only point to what is shown."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from marmam.core._advice import failures, of_the_fit
+from marmam.core._contract import Table, Verdict
+from marmam.core._reports.shared_parts import estimates_table, ledger_tables, projection_table, risk_tables
+from marmam.core._reports.advice_sentences import advice_sentences
+from marmam.core._reports.blocks import Block
+from marmam.core._reports.check_sentences import what_happened
+from marmam.core._reports.language import Language
+from marmam.core._reports.research.exhibits import Exhibits
+from marmam.core._reports.research.material import Material
+
+_CHECKS = ("checks", "marmam_checks")
+_OF_THE_STANDING = "status"
+_GIVEN_WITH_THE_RISKS = ("risk", "tac")
+
+
+def results_section(material: Material, exhibits: Exhibits, language: Language) -> Iterator[Block]:
+    say = language.say
+    subsections = {
+        say("Convergence and checks"): _checks(material, exhibits, language),
+        say("Priors and posteriors"): _priors(exhibits, language),
+        say("Fit to the data"): _fit(exhibits, language),
+        say("Estimates"): _estimates(material, exhibits, language),
+        say("Projections"): _projections(material, exhibits, language),
+        say("Harvest rules, tested"): _evaluation(exhibits, language),
+        say("The stock's standing and the advised take"): _advice(material, exhibits, language),
+        say("What changed since the last assessment"): material.changes,
+        say("Sensitivity"): material.sensitivity,
+        say("Comparison with an earlier program's output"): _comparison(material, exhibits, language),
+    }
+    for heading, blocks in subsections.items():
+        if blocks:
+            yield Block("subheading", heading)
+            yield from blocks
+
+
+def introduced(sentence: str, shown: Sequence[Block]) -> list[Block]:
+    """Return some tables and figures after a `sentence` that cites them, or nothing if there are none."""
+    if not shown:
+        return []
+    return [Block("paragraph", sentence, cites=True), *shown]
+
+
+def _checks(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    say = language.say
+    run = material.run
+    blocks = []
+    if convergence := _convergence(run.verdict, language):
+        blocks.append(Block("paragraph", convergence, bold=run.verdict.converged is False))
+    for failure in failures(of_the_fit(run.checks)):
+        blocks.append(Block("paragraph", " ".join(what_happened(failure, language)), bold=True))
+    tables = [exhibits.table(table) for table in material.tables if _is_of_checks(table)]
+    return blocks + introduced(say("The fit was put through marmam's checks."), tables)
+
+
+def _is_of_checks(table: Table) -> bool:
+    return table.name in _CHECKS and table.section == "checks"
+
+
+def _convergence(verdict: Verdict, language: Language) -> str:
+    say = language.say
+    if verdict.converged is None:
+        return ""
+    said = [say("The fit converged.") if verdict.converged else say("The fit did not converge.")]
+    if verdict.rhat is not None:
+        said.append(say("The largest R-hat was {rhat}.", rhat=language.stored.tick(f"{verdict.rhat:.3f}")))
+    if verdict.ess_bulk is not None and verdict.ess_tail is not None:
+        sizes = say(
+            "The smallest effective sample size was {bulk} in the bulk of a posterior, and {tail} in its tails.",
+            bulk=language.number(int(verdict.ess_bulk)),
+            tail=language.number(int(verdict.ess_tail)),
+        )
+        said.append(sizes)
+    return " ".join(said)
+
+
+def _priors(exhibits: Exhibits, language: Language) -> list[Block]:
+    shown = [*exhibits.tables("priors"), *exhibits.figures("priors")]
+    return introduced(language.say("The priors are set beside the posteriors."), shown)
+
+
+def _fit(exhibits: Exhibits, language: Language) -> list[Block]:
+    shown = [
+        *exhibits.figures("fit"),
+        *exhibits.figures("checks", but=[_OF_THE_STANDING]),
+        *exhibits.tables("fit"),
+        *exhibits.tables("checks", but=_CHECKS),
+    ]
+    return introduced(language.say("The data are set beside the fitted model."), shown)
+
+
+def _estimates(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    tables = [*estimates_table(material.run, language), *exhibits.tables("answers"), *exhibits.tables("advice")]
+    has_answers = any(table.section == "answers" for table in material.tables)
+    if not has_answers and material.summary is not None:
+        summary = material.summary.dropna(axis="columns", how="all").reset_index(names="quantity")
+        exhibits.for_the_appendix.append(Table("summary", "Summary in R2jags' layout", summary))
+    shown = [*tables, *exhibits.figures("advice"), *exhibits.figures("answers")]
+    return introduced(language.say("These are the estimates of the fitted model."), shown)
+
+
+def _projections(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    run = material.run
+    risks = risk_tables(run, language)
+    others = exhibits.tables("projection", but=_GIVEN_WITH_THE_RISKS if risks else ())
+    tables = [*risks, *projection_table(run, language), *others]
+    shown = [*tables, *exhibits.figures("projection")]
+    sentence = language.say("These are the results of the projections.")
+    if risks:
+        sentence = language.say(
+            "These are the results of the harvest rule alone, before the steps that lead to the advised take."
+        )
+    return introduced(sentence, shown)
+
+
+def _evaluation(exhibits: Exhibits, language: Language) -> list[Block]:
+    shown = [*exhibits.tables("evaluation"), *exhibits.figures("evaluation")]
+    return introduced(language.say("Harvest rules were tested with the fitted stock as the truth."), shown)
+
+
+def _advice(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    run = material.run
+    if not run.manifest.advice.stocks:
+        return []
+    sentences = [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
+    steps = introduced(language.say("Each step that changed the take is listed."), ledger_tables(run, language))
+    figures = exhibits.figures_named("checks", _OF_THE_STANDING)
+    return [*sentences, *steps, *introduced(language.say("The stock's past is set beside its zones."), figures)]
+
+
+def _comparison(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    part = material.run.manifest.parts.get("comparison")
+    if part is None:
+        return []
+    verdict = Block("paragraph", language.stored.sentences(str(part.settings.get("message", ""))))
+    if not part.settings.get("matches"):
+        verdict = replace(verdict, bold=True)
+    shown = [*exhibits.tables("comparison"), *exhibits.figures("comparison")]
+    return [verdict, *introduced(language.say("The two sets of results are set side by side."), shown)]
