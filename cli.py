@@ -45,6 +45,13 @@ Resume = Annotated[bool, typer.Option("--resume", help="Keep the chains that an 
 Cores = Annotated[int | None, typer.Option(metavar="N", help="Cores to use. Default: all.")]
 NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw no figures, which saves a few seconds.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Lang = Annotated[str, typer.Option(metavar="CODE", help="en or fr.")]
+Since = Annotated[
+    Path | None, typer.Option(metavar="OLD", help="Add what changed since this run. A comparison will do too.")
+]
+WithBatch = Annotated[
+    Path | None, typer.Option("--with", metavar="BATCH", help="Add how far the take moves in this batch.")
+]
 
 
 def _sampler_option(flag: str, text: str, metavar: str = "N") -> Any:
@@ -450,7 +457,9 @@ def export(
 @app.command()
 def advice(
     run: RunFolder,
-    lang: Annotated[str, typer.Option(metavar="CODE", help="en or fr.")] = "en",
+    lang: Lang = "en",
+    since: Since = None,
+    with_batch: WithBatch = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .docx or .html file. Default: in the run's export folder.")
     ] = None,
@@ -463,9 +472,30 @@ def advice(
     """Write a few pages of advice for a manager. To include a quota, project the run first."""
     from marmam import core
 
-    path = core.advice(run, lang=lang, out=out, force=force, settings=_settings(assignments))
+    waivers = _settings(assignments)
+    path = core.advice(run, lang=lang, out=out, force=force, settings=waivers, since=since, with_batch=with_batch)
     if assignments:
         _say(core.summary(run))
+    _say(f"Wrote {path}")
+    _exit_unless_converged(core.Run(run))
+
+
+@app.command()
+def document(
+    run: RunFolder,
+    lang: Lang = "en",
+    since: Since = None,
+    with_batch: WithBatch = None,
+    template: Annotated[Path | None, typer.Option(metavar="FILE.docx", help="Take this Word file's styles.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .docx file. Default: in the run's export folder.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write the draft of a research document in Word, with marked places for the authors' own text."""
+    from marmam import core
+
+    path = core.document(run, lang=lang, since=since, with_batch=with_batch, template=template, out=out, force=force)
     _say(f"Wrote {path}")
     _exit_unless_converged(core.Run(run))
 

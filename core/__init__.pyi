@@ -132,6 +132,7 @@ from ._verbs import (
     check_plugin as check_plugin,
     describe_settings as describe_settings,
     doctor as doctor,
+    document as document,
     evaluate as evaluate,
     export as export,
     fit as fit,

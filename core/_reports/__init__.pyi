@@ -14,6 +14,6 @@ from .stored_results import (
     encode_part as encode_part,
     stamp as stamp,
 )
-from .tables_as_read import encode_readings as encode_readings
+from .tables_as_read import MOST_ROWS_KEPT as MOST_ROWS_KEPT, encode_readings as encode_readings
 from .terminal import diagnose as diagnose, summary as summary
 from .workbook import as_workbook as as_workbook

@@ -29,7 +29,13 @@ _NEVER_SHOWN = _OF_THE_METHOD - {"default_cv", "min_surveys", "max_rhat", "min_e
 
 
 def advice_blocks(
-    run: StoredRun, language: Language, own_figure: Callable[[], Figure | None], key_settings: Sequence[str]
+    run: StoredRun,
+    language: Language,
+    own_figure: Callable[[], Figure | None],
+    key_settings: Sequence[str],
+    *,
+    changes: Sequence[Block] = (),
+    sensitivity: Sequence[Block] = (),
 ) -> list[Block]:
     """Return the whole advice document, piece by piece.
 
@@ -38,6 +44,8 @@ def advice_blocks(
         language: The language to write it in.
         own_figure: Draws the model's main figure again.
         key_settings: The settings that are listed even at their defaults.
+        changes: What changed since the last assessment, if that was asked for.
+        sensitivity: How far the take moves under other assumptions, if that was asked for.
     """
     say = language.say
     model = language.stored.text(run.manifest.title)
@@ -53,7 +61,11 @@ def advice_blocks(
     blocks += [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
     blocks += _as_tables(_ledgers(run, language))
     blocks += _figure(run, language, own_figure)
+    if changes:
+        blocks += [Block("heading", say("What changed since the last assessment")), *changes]
     blocks += _tables(run, language)
+    if sensitivity:
+        blocks += [Block("heading", say("The take under other assumptions")), *sensitivity]
     blocks.append(Block("heading", say("Sources of uncertainty")))
     blocks += [Block("bullet", text) for text in _uncertainty(run, language)]
     blocks.append(Block("heading", say("Method")))

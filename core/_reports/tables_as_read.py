@@ -11,7 +11,7 @@ from marmam.core._inputs import Reading
 from marmam.core._reports.stored_results import Files, encode_tables
 from marmam.core._runs import TableEntry
 
-_MOST_ROWS = 5000
+MOST_ROWS_KEPT = 5000
 
 
 def encode_readings(readings: Mapping[str, Reading], folder: str = "as-read") -> tuple[list[TableEntry], Files]:
@@ -22,7 +22,7 @@ def encode_readings(readings: Mapping[str, Reading], folder: str = "as-read") ->
 
 
 def _with_rows(reading: Reading) -> pd.DataFrame:
-    frame = reading.frame.head(_MOST_ROWS).dropna(axis="columns", how="all").copy()
+    frame = reading.frame.head(MOST_ROWS_KEPT).dropna(axis="columns", how="all").copy()
     rows = [reading.places.origin(row)[0] for row in frame.index]
     heading = "column in file" if reading.places.files[0].turned else "row in file"
     frame.insert(0, heading, rows, allow_duplicates=True)
@@ -37,6 +37,6 @@ def _caption(reading: Reading) -> str:
         said.append(f"The column {', '.join(renamed)}.")
     if reading.unused:
         said.append(f"These were not used: {', '.join(reading.unused)}.")
-    if len(reading.frame) > _MOST_ROWS:
-        said.append(f"These are the first {_MOST_ROWS:,} of its {len(reading.frame):,} rows.")
+    if len(reading.frame) > MOST_ROWS_KEPT:
+        said.append(f"These are the first {MOST_ROWS_KEPT:,} of its {len(reading.frame):,} rows.")
     return " ".join(said)

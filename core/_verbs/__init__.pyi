@@ -3,6 +3,7 @@ from .amending import NewPart as NewPart, amend as amend
 from .batches.running import batch as batch
 from .conformance import check_plugin as check_plugin
 from .doctoring import doctor as doctor
+from .documenting import document as document
 from .exporting import export as export
 from .fitting import fit as fit, fit_assessment as fit_assessment, init as init
 from .projecting import describe_settings as describe_settings, evaluate as evaluate, project as project

@@ -9,7 +9,7 @@ from typing import Any
 from marmam.core._basics import InputError, MarmamError, resolve, shell_quote
 from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import FITS, RunLike, StoredRun, held, is_replaceable, write_exports
+from marmam.core._runs import FITS, RunLike, StoredRun, as_run, held, is_replaceable, write_exports
 from marmam.core._verbs.futures import add_projection
 from marmam.core._verbs.old_runs import reopen, with_todays_advice
 from marmam.core._verbs.redrawing import recomputed_results
@@ -24,6 +24,12 @@ class Additions:
 
     since: RunLike | None = None
     batch: RunLike | None = None
+
+    def __post_init__(self) -> None:
+        """Refuse a folder that is no run, before anything is written."""
+        for other in (self.since, self.batch):
+            if other is not None:
+                as_run(other)
 
     def changes(self, run: StoredRun, language: Language, *, in_full: bool) -> list[Block]:
         if self.since is None:
@@ -47,6 +53,8 @@ def advice(
     out: str | Path | None = None,
     force: bool = False,
     settings: Mapping[str, Any] | None = None,
+    since: RunLike | None = None,
+    with_batch: RunLike | None = None,
 ) -> Path:
     """Write a run's advice document. To include a harvest rule's quota, `project` the run first.
 
@@ -58,10 +66,13 @@ def advice(
         out: A file that ends in .docx or .html. Default: a Word file in the run's `export` folder.
         force: Whether to replace an existing file. One that is out of date and unedited is replaced anyway.
         settings: A review panel's waivers, under `waive`. They are stored in the run, whose advice is rewritten.
+        since: The stock's last assessment, or a comparison that ends on this run, to add what changed.
+        with_batch: A batch whose base is this run, to add how far the take moves under other assumptions.
 
     Returns:
         The document's path.
     """
+    additions = Additions(since, with_batch)
     if settings:
         with held(run) as opened:
             _destination(opened, language_of(opened, lang), out, force=force)
@@ -69,7 +80,7 @@ def advice(
     with held(run) as opened:
         language = language_of(opened, lang)
         path = _destination(opened, language, out, force=force)
-        content = _FORMATS[path.suffix.lower()](document_of(opened, language), language)
+        content = _FORMATS[path.suffix.lower()](document_of(opened, language, additions), language)
         write_exports(opened, path.parent, {path.name: content}, force=force)
     return path
 
@@ -134,13 +145,21 @@ def language_of(run: StoredRun, code: str) -> Language:
     return Language(code, packages)
 
 
-def document_of(run: StoredRun, language: Language) -> list[Block]:
+def document_of(run: StoredRun, language: Language, additions: Additions | None = None) -> list[Block]:
+    additions = additions or Additions()
     key_settings: Sequence[str] = ()
     with suppress(MarmamError):  # without its plugin, only the settings that the user chose are listed
         _, model, _ = find_model(run.model)
         key_settings = model.settings.shown_in_advice
     with with_todays_advice(run) as current:
-        return advice_blocks(current, language, lambda: _own_figure(current), key_settings)
+        return advice_blocks(
+            current,
+            language,
+            lambda: _own_figure(current),
+            key_settings,
+            changes=additions.changes(current, language, in_full=False),
+            sensitivity=additions.sensitivity(current, language, in_full=False),
+        )
 
 
 def _own_figure(run: StoredRun) -> Figure | None:

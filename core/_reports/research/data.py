@@ -38,6 +38,8 @@ def data_section(material: Material, language: Language) -> Iterator[Block]:
 
 def data_appendix(material: Material, language: Language) -> Iterator[Block]:
     say = language.say
+    if material.data and not material.run.manifest.fit.readings:
+        yield Block("paragraph", say("The run kept only its files, so these tables are as marmam reads them today."))
     for name, frame in material.data.items():
         if len(frame) > MOST_ROWS:
             too_long = say(
