@@ -3,6 +3,7 @@
 import datetime as dt
 import string
 from collections.abc import Iterator
+from itertools import groupby
 
 from marmam.core._contract import Table
 from marmam.core._inference import worst_first
@@ -87,9 +88,8 @@ def _title_page(material: Material, language: Language) -> Iterator[Block]:
 def _abstract(run: StoredRun, language: Language) -> Iterator[Block]:
     yield for_authors(language.say("Open with the purpose of the work, and end with its key words."), language)
     sentences = [one for one in advice_sentences(run, language) if not one.detail]
-    yield from (Block("paragraph", one.text, bold=True) for one in sentences if one.warning)
-    if others := [one.text for one in sentences if not one.warning]:
-        yield Block("paragraph", " ".join(others))
+    for is_a_warning, alike in groupby(sentences, key=lambda sentence: sentence.warning):
+        yield Block("paragraph", " ".join(one.text for one in alike), bold=is_a_warning)
 
 
 def _references(run: StoredRun, language: Language) -> Iterator[Block]:

@@ -53,12 +53,16 @@ def _checks(material: Material, exhibits: Exhibits, language: Language) -> list[
         blocks.append(Block("paragraph", convergence, bold=run.verdict.converged is False))
     for failure in failures(of_the_fit(run.checks)):
         blocks.append(Block("paragraph", " ".join(what_happened(failure, language)), bold=True))
-    tables = [exhibits.table(table) for table in material.tables if _is_of_checks(table)]
+    tables = []
+    for table in filter(_is_of_checks, material.tables):
+        if not run.manifest.advice.stocks:  # most checks are of a stock, so they do not apply
+            table = replace(table, frame=table.frame[table.frame.status != "untested"])
+        tables.append(exhibits.table(table))
     return blocks + introduced(say("The fit was put through marmam's checks."), tables)
 
 
 def _is_of_checks(table: Table) -> bool:
-    return table.name in _CHECKS and table.section == "checks"
+    return table.name in _CHECKS and table.section == "checks" and "status" in table.frame
 
 
 def _convergence(verdict: Verdict, language: Language) -> str:

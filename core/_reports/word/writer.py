@@ -124,7 +124,10 @@ class WordWriter:
         if picture.height > _TALLEST_FIGURE:
             picture.width = Emu(picture.width * _TALLEST_FIGURE // picture.height)
             picture.height = _TALLEST_FIGURE
-        picture._inline.docPr.set("descr", xml_safe(block.alt_text or block.text))  # noqa: SLF001 - no other way
+        inline = picture._inline  # noqa: SLF001 - python-docx has no other way
+        inline.docPr.set("descr", xml_safe(block.alt_text or block.text))
+        for side in "TBLR":
+            inline.set(f"dist{side}", "0")
         self._add_caption(block, place)
 
     def _add_table(self, block: Block, place: int) -> None:
