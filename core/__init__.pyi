@@ -58,6 +58,7 @@ from ._contract import (
     Judgement as Judgement,
     McmcSettings as McmcSettings,
     Model as Model,
+    Parameter as Parameter,
     PbrRate as PbrRate,
     PbrRateByTaxon as PbrRateByTaxon,
     Plan as Plan,

@@ -22,6 +22,7 @@ from .model import (
     Simulator as Simulator,
     Surveys as Surveys,
 )
+from .parameter import Distribution as Distribution, Parameter as Parameter
 from .pbr_settings import (
     RECOVERY_FACTOR as RECOVERY_FACTOR,
     USUAL_R_MAX as USUAL_R_MAX,

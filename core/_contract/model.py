@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from marmam.core._contract.aliases import DataTree
+from marmam.core._contract.parameter import Parameter
 from marmam.core._contract.population import Population
 from marmam.core._contract.settings import Settings
 
@@ -149,6 +150,7 @@ class Model:
         inputs: The tables and files that it takes.
         tables: The names of the result tables that every fit has.
         examples: Ready-made assessments. The first is fitted when no data are given.
+        priors: Lists the fit's parameters with their priors. The table `priors` and its figure come from this.
         population: Describes the fitted stock, or each region's by name. The host's checks and advice come from this.
         surveys: Sets the surveys beside the fit.
         projection: A `Projection` gives it `marmam project`. `Dynamics()` gives `marmam evaluate` too.
@@ -173,6 +175,7 @@ class Model:
     inputs: Sequence[InputTable | InputFile] = ()
     tables: Sequence[str] = ()
     examples: Sequence[Example] = ()
+    priors: Callable[[Context[Any], DataTree], Sequence[Parameter]] | None = None
     population: Callable[[Context[Any], DataTree], Population | Mapping[str, Population]] | None = None
     surveys: Surveys | None = None
     projection: ProjectionBase | None = None

@@ -14,5 +14,6 @@ from marmam.core._drawing.figures import (
     shared_legend,
     trace_figure,
 )
+from marmam.core._drawing.priors import prior_results, priors_figure
 from marmam.core._drawing.rendering import draw_in_parallel, preloading_matplotlib
-from marmam.core._drawing.usual_results import finding_from, history_figure, priors_figure, reference_table
+from marmam.core._drawing.usual_results import finding_from, history_figure, reference_table

@@ -114,26 +114,6 @@ def plot_band(
     axes.plot(x, median, color=colour, label=label, **line)
 
 
-def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: str) -> None:
-    """Draw the posterior as a histogram under the prior's density, both from draws."""
-    low, high = np.quantile(posterior, [0.001, 0.99])
-    # A vague prior is cut off, so that the posterior stays visible.
-    reach = 2 * (high - low)
-    prior_low, prior_high = np.quantile(prior, [0.002, 0.95])
-    low = min(low, max(prior_low, low - reach))
-    high = max(high, min(prior_high, high + reach))
-    margin = 0.08 * (high - low)
-    edges = np.linspace(max(low - margin, min(prior.min(), posterior.min())), high + margin, 61)
-
-    def density(draws: Array) -> Array:
-        return np.asarray(np.histogram(draws, edges)[0] / (draws.size * np.diff(edges)))
-
-    axes.stairs(density(posterior), edges, fill=True, color=COLOURS[0], alpha=0.55, label="Posterior")
-    axes.plot((edges[1:] + edges[:-1]) / 2, density(prior), color=COLOURS[1], label="Prior")
-    axes.set(xlabel=label, yticks=[])
-    axes.set_ylim(bottom=0)
-
-
 def plot_surveys(axes: Axes, x: ArrayLike, estimate: Array, cv: Array, label: str, series: int = 0) -> None:
     """Draw survey estimates with their lognormal 95% intervals.
 

@@ -1,6 +1,5 @@
 """The findings, tables and figures that most models' results have."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import SupportsFloat
@@ -10,16 +9,7 @@ import pandas as pd
 
 from marmam.core._basics import format_number
 from marmam.core._contract import Array, Canvas, Figure, Finding, IntArray, Table
-from marmam.core._drawing.figures import (
-    COLOURS,
-    label_counts,
-    panels,
-    plot_band,
-    plot_levels,
-    plot_prior_and_posterior,
-    plot_surveys,
-    shared_legend,
-)
+from marmam.core._drawing.figures import COLOURS, label_counts, plot_band, plot_levels, plot_surveys, shared_legend
 
 
 def finding_from(
@@ -57,40 +47,6 @@ def reference_table(points: Mapping[str, float], caption: str = "") -> Table:
         pd.DataFrame(points.items(), columns=["name", "value"]),
         caption,
         rests_on=["reference", "status"],
-    )
-
-
-def priors_figure(shown: Mapping[str, tuple[Array, Array]], note: str = "", group: str = "") -> Figure:
-    """Return a figure of priors and posteriors.
-
-    Args:
-        shown: For each panel's label, the draws of the prior and those of the posterior.
-        note: A sentence to add to the caption.
-        group: The colony or region that it is of.
-    """
-    columns = 3 if len(shown) <= 6 else 4
-
-    def draw(canvas: Canvas) -> None:
-        for number, (axes, label) in enumerate(zip(panels(canvas, len(shown), columns), shown, strict=True)):
-            prior, posterior = shown[label]
-            plot_prior_and_posterior(axes, prior, posterior, label)
-            axes.set_ylabel("Density" if number % columns == 0 else "")
-            is_large = np.median(np.abs(posterior)) >= 1e4
-            axes.locator_params("x", nbins=3 if is_large else 4)
-            if is_large:
-                axes.xaxis.set_major_formatter("{x:,.0f}")
-            axes.xaxis.label.set_fontsize(9)
-        shared_legend(canvas)
-
-    caption = f"A posterior that follows its prior means that the data say little about that quantity. {note}".strip()
-    return Figure(
-        "priors",
-        "Priors and posteriors",
-        draw,
-        caption,
-        "priors",
-        group,
-        (9, 0.9 + 1.9 * math.ceil(len(shown) / columns)),
     )
 
 

@@ -18,6 +18,7 @@ from .draws import (
 from .growth import theta_logistic as theta_logistic
 from .loo import HIGH_PARETO_K as HIGH_PARETO_K, leave_one_out as leave_one_out
 from .model_arrays import ModelArray as ModelArray, scan as scan
+from .notation import prior_notation as prior_notation
 from .nuts.requirement import require_numpyro as require_numpyro
 from .nuts.sample import NutsSettings as NutsSettings, sample_nuts as sample_nuts
 from .optimum import Optimum as Optimum, find_optimum as find_optimum, solve_each as solve_each

@@ -10,6 +10,7 @@ import numpy as np
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Array
 from marmam.core._inference.model_arrays import ModelArray
+from marmam.core._inference.notation import prior_notation
 
 # How many numbers each family may be given.
 _COUNTS = {
@@ -20,6 +21,7 @@ _COUNTS = {
     "gamma": (2,),
     "lognormal": (2,),
     "normal": (2,),
+    "uniform": (2,),
 }
 # The places of those of its numbers that are a spread, a shape or a rate.
 _MUST_BE_POSITIVE = {
@@ -30,6 +32,16 @@ _MUST_BE_POSITIVE = {
     "gamma": (0, 1),
     "lognormal": (1,),
     "normal": (1,),
+    "uniform": (),
+}
+# What readers call its numbers, where they are shown just as they are given.
+_ARGUMENTS = {
+    "beta": ("shape1", "shape2"),
+    "cauchy": ("location", "scale"),
+    "exponential": ("mean",),
+    "gamma": ("shape", "rate"),
+    "normal": ("mean", "sd"),
+    "uniform": ("min", "max"),
 }
 
 
@@ -41,11 +53,11 @@ class Prior:
     `Prior("gamma", (5, 4), lower=0.001, upper=5)` is a gamma between two bounds.
 
     Attributes:
-        family: One of normal, lognormal, cauchy, beta, gamma and exponential. The family fixed holds the parameter
-            still.
+        family: One of normal, lognormal, cauchy, beta, gamma, exponential and uniform. The family fixed holds the
+            parameter still.
         numbers: The mean and sd of a normal, or of a lognormal's log; a Cauchy's centre and scale, or its scale alone
-            if it is centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; or the fixed
-            value.
+            if it is centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; a uniform's
+            two ends; or the fixed value.
         lower: The bound below which it is cut off.
         upper: The bound above which it is cut off.
         positive: Whether it is cut off at 0 and nowhere else. This is given in place of bounds.
@@ -67,6 +79,8 @@ class Prior:
         positives = [self.numbers[place] for place in _MUST_BE_POSITIVE[self.family]]
         if not all(map(math.isfinite, self.numbers)) or any(number <= 0 for number in positives):
             raise MarmamError(f"There is no prior {self}: its numbers must be finite, and its spread or shape above 0.")
+        if self.family == "uniform" and not self.numbers[0] < self.numbers[1]:
+            raise MarmamError(f"There is no prior {self}: its first end must be below its second.")
         if not self.lower < self.upper:
             raise MarmamError(f"A prior's lower ({self.lower:g}) must be below its upper ({self.upper:g}).")
         if self.positive and self._has_bounds:
@@ -84,6 +98,19 @@ class Prior:
         if self._has_bounds:
             return f"{written}, from {self.lower:g} to {self.upper:g}"
         return written
+
+    @property
+    def notation(self) -> str:
+        """The prior as the table `priors` shows it, with each number named: `Normal(mean = 0, sd = 2), x > 0`."""
+        if self.is_fixed:
+            return prior_notation("Constant", {"x": self.numbers[0]})
+        if self.family == "lognormal":
+            arguments = {"median": math.exp(self.numbers[0]), "sdlog": self.numbers[1]}
+        elif self.family == "cauchy" and len(self.numbers) == 1:
+            arguments = {"location": 0, "scale": self.numbers[0]}
+        else:
+            arguments = dict(zip(_ARGUMENTS[self.family], self.numbers, strict=True))
+        return prior_notation(self.family.capitalize(), arguments, self._lowest, self.upper)
 
     @property
     def is_fixed(self) -> bool:
@@ -214,5 +241,8 @@ class Prior:
         if self.family == "gamma":
             shape, rate = self.numbers
             return stats.gamma, (shape, 0, 1 / rate)
+        if self.family == "uniform":
+            start, end = self.numbers
+            return stats.uniform, (start, end - start)
         mean, sd = self.numbers
         return stats.lognorm, (sd, 0, math.exp(mean))

@@ -12,10 +12,11 @@ from marmam.core._advice import (
     with_stock_results,
 )
 from marmam.core._contract import RECOVERY_FACTOR, Context, DataTree, Model, Results, Settings
-from marmam.core._drawing import trace_figure
+from marmam.core._drawing import prior_results, trace_figure
 from marmam.core._inference import combine, flatten, worst_first
 from marmam.core._reports import Labels, element_labels
 from marmam.core._runs import AdviceSettings
+from marmam.core._verbs.declared_priors import parameters_of
 
 _TRACES_SHOWN = 6
 
@@ -50,10 +51,11 @@ def results_of(
     review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, settings)
     results = with_stock_results(model, own, review)
     results += Results(checks=cautions_on_reading(context))  # a reopened run does not make a model's own again
+    labels = Labels(model.labels, element_labels(fitted))
+    results += prior_results(parameters_of(model, context, fitted), labels.name)
     if diagnostics is None or diagnostics.empty:
         return results, review
     draws = flatten(fitted["posterior"].to_dataset())
-    labels = Labels(model.labels, element_labels(fitted))
     worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
     traces = trace_figure([(labels.name(name), draws[name]) for name in worst])
     return results + Results(figures=[traces]), review
