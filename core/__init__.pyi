@@ -86,6 +86,7 @@ from ._drawing import (
     finding_from as finding_from,
     history_figure as history_figure,
     label_counts as label_counts,
+    observations_figure as observations_figure,
     panels as panels,
     plot_band as plot_band,
     plot_levels as plot_levels,

@@ -1,6 +1,7 @@
 """The table `priors`, and the figures of priors against posteriors."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,6 +18,7 @@ type Quantile = Callable[[Array], Array]
 _SHARES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 _PANELS_ON_A_PAGE = 24
 _MOST_PAGES = 2
+_LONGEST_LINE = 28  # of a panel's label, in characters
 _TABLE_CAPTION = (
     "Each prior's median and 95% interval stand beside the posterior's. "
     "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm."
@@ -110,7 +112,7 @@ def _figures_of_group(parameters: Sequence[Parameter], in_words: Callable[[str],
         prior = _prior_quantile(one)
         if prior and one.posterior is not None and _varies(one.posterior):
             drawable.append(one)
-            shown.append(_Panel(in_words(one.name), prior, one.posterior.ravel()))
+            shown.append(_Panel(textwrap.fill(in_words(one.name), _LONGEST_LINE), prior, one.posterior.ravel()))
     if not shown:
         return []
     notes = _notes(drawable)

@@ -31,7 +31,7 @@ def prior_notation(
 
 
 def _written(value: float | str) -> str:
-    """Write a number to five digits, with no separator of thousands, which could be taken for the end of an argument."""
+    """Write a number to five digits. A comma between its thousands could be taken for the end of an argument."""
     if isinstance(value, str):
         return value
     if 1e5 <= abs(value) < 1e10:

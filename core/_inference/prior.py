@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from marmam.core._basics import MarmamError
-from marmam.core._contract import Array
+from marmam.core._contract import Array, Distribution
+from marmam.core._inference.limited_product import LimitedProduct
 from marmam.core._inference.model_arrays import ModelArray
 from marmam.core._inference.notation import prior_notation
+from marmam.core._inference.quantiles import Tails, tails_of
 
 # How many numbers each family may be given.
 _COUNTS = {
@@ -120,17 +122,13 @@ class Prior:
     @property
     def share_inside(self) -> float:
         """The share of the family's weight that is left when it has been cut off."""
-        from scipy import stats
-
         if self.is_fixed:
             return 1.0
-        distribution, arguments = self._uncut(stats)
+        tails = self._tails
         if self._is_from_the_upper_tail:
-            above_lower, above_upper = distribution.sf([self._lowest, self.upper], *arguments)
-            share = above_lower - above_upper
+            share = tails.above(self._lowest) - tails.above(self.upper)
         else:
-            below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
-            share = below_upper - below_lower
+            share = tails.below(self.upper) - tails.below(self.lower)
         return float(share)
 
     def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray:
@@ -174,17 +172,27 @@ class Prior:
         Args:
             share: Numbers from 0 to 1.
         """
-        from scipy import stats
-
         if self.is_fixed:
             return np.full_like(share, self.numbers[0], dtype=float)
         self._refuse_without_weight()
-        distribution, arguments = self._uncut(stats)
-        if self._has_bounds and not self._is_from_the_upper_tail:
-            below_lower = distribution.cdf(self.lower, *arguments)
-            return np.asarray(distribution.ppf(below_lower + self.share_inside * share, *arguments))
-        above_upper = distribution.sf(self.upper, *arguments)
-        return np.asarray(distribution.isf(above_upper + (1 - share) * self.share_inside, *arguments))
+        tails = self._tails
+        if self._is_from_the_upper_tail:
+            return np.asarray(tails.with_share_above(tails.above(self.upper) + (1 - share) * self.share_inside))
+        return np.asarray(tails.with_share_below(tails.below(self.lower) + self.share_inside * share))
+
+    def with_product_below(self, limit: float, other: "Prior", other_name: str) -> Distribution:
+        """Return what this prior becomes, for the table `priors`, in a model that limits its product with another.
+
+        Args:
+            limit: The product's upper limit. Both parameters are positive.
+            other: The other parameter's prior, which is not fixed or cut off.
+            other_name: That parameter's name.
+        """
+        return LimitedProduct(
+            notation=f"{self.notation}, x < {limit:g} / {other_name}",
+            unlimited=self.quantile,
+            chance_allowed=lambda values: tails_of(other.family, other.numbers).below(limit / values),
+        )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return draws from the prior.
@@ -206,10 +214,11 @@ class Prior:
     @property
     def _is_from_the_upper_tail(self) -> bool:
         """Whether its shares are counted from above. From below they would be lost in rounding, far out in a tail."""
-        from scipy import stats
+        return self.positive or bool(self._tails.below(self.lower) > 0.9)
 
-        distribution, arguments = self._uncut(stats)
-        return self.positive or bool(distribution.cdf(self.lower, *arguments) > 0.9)
+    @property
+    def _tails(self) -> Tails:
+        return tails_of(self.family, self.numbers)
 
     def _refuse_without_weight(self) -> None:
         if not self.share_inside > 0:

@@ -12,7 +12,7 @@ from marmam.core._advice import (
     with_stock_results,
 )
 from marmam.core._contract import RECOVERY_FACTOR, Context, DataTree, Model, Results, Settings
-from marmam.core._drawing import prior_results, trace_figure
+from marmam.core._drawing import observations_figure, prior_results, trace_figure
 from marmam.core._inference import combine, flatten, worst_first
 from marmam.core._reports import Labels, element_labels
 from marmam.core._runs import AdviceSettings
@@ -51,8 +51,12 @@ def results_of(
     review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, settings)
     results = with_stock_results(model, own, review)
     results += Results(checks=cautions_on_reading(context))  # a reopened run does not make a model's own again
-    labels = Labels(model.labels, element_labels(fitted))
-    results += prior_results(parameters_of(model, context, fitted), labels.name)
+    if review.compared is not None:
+        fit_to_surveys = observations_figure("survey_fit", "Surveys against the fit", review.compared, "Survey's value")
+        results += Results(figures=[fit_to_surveys])
+    parameters = parameters_of(model, context, fitted)
+    labels = Labels({**model.labels, **context.labels}, element_labels(fitted))
+    results += prior_results(parameters, labels.name)
     if diagnostics is None or diagnostics.empty:
         return results, review
     draws = flatten(fitted["posterior"].to_dataset())

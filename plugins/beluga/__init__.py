@@ -45,6 +45,7 @@ def marmam_models() -> list[Model]:
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,
+            priors=results.parameters_with_priors,
             population=describe,
             surveys=Surveys(compare=compare, tables=SURVEYS, last_year=lambda context: read_stock(context).years[-1]),
             projection=Dynamics(settings=ProjectionSettings, inputs=[SCENARIOS], more=projection.more),

@@ -1,7 +1,5 @@
 """The paper's Figures 2 to 12, and its checks of the fit."""
 
-import re
-import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Literal
@@ -18,20 +16,24 @@ from marmam.core import (
     DataTree,
     Figure,
     label_counts,
+    observations,
+    observations_figure,
     panels,
     plot_band,
     plot_surveys,
     pooled,
-    priors_figure,
     shared_legend,
 )
 from marmam.plugins.beluga.observations import observed
-from marmam.plugins.beluga.priors import priors
 from marmam.plugins.beluga.process import age_shapes
 from marmam.plugins.beluga.series import Series, classes
 from marmam.plugins.beluga.stock import BINOMIAL, SOURCES, SURVEYS, Stock
 
 BANDS = "Lines are medians, and bands and bars are 95% intervals."
+_OF_SHARES = (
+    "Lines are the model's medians, and bands are its 95% intervals. An upright bar is a sample's own 95% interval, "
+    "and a level one spans the years that it covers."
+)
 _PERIODS = 4
 
 LABELS = {
@@ -63,7 +65,7 @@ LABELS = {
 }
 
 
-def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.random.Generator) -> list[Figure]:
+def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame) -> list[Figure]:
     def figure(
         name: str,
         title: str,
@@ -82,7 +84,7 @@ def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.r
         figure("age_shapes", "How each hazard changes with age", _age_shapes, 3.3),
         figure("reproduction", "Reproduction", _reproduction, 3.3),
         figure("yearly_effects", "Unexplained changes in log hazards", _effects, 3.3),
-        figure("composition", "The young, the grey, and deaths in calving", _composition, 7.5, "fit"),
+        figure("composition", "The young, the grey, and deaths in calving", _composition, 7.5, "fit", _OF_SHARES),
     ]
     if "carcasses" in series.stock.observed:
         caption = "Points are the carcasses expected, with the 95% interval of counts drawn from the fit."
@@ -92,20 +94,23 @@ def figures(series: Series, fitted: DataTree, pointwise: pd.DataFrame, rng: np.r
     if len(pointwise):
         caption = "Each point is an observation. The further right it is, the more the fit would change without it."
         made.append(figure("influence", "Influence by source", partial(_influence, pointwise), 3.8, "fit", caption))
-    shown = {
-        _in_words(name): (prior.draw(500_000, rng), series.values[name][:, 0])
-        for name, prior in priors(series.stock).items()
-        if not prior.is_fixed
-    }
-    return [*made, priors_figure(shown, "The priors are shown before the three constraints act on them.")]
+    return [*made, *_hunt_figures(series.stock, fitted)]
 
 
-def _in_words(name: str) -> str:
-    if name in LABELS:
-        words = LABELS[name]
-    else:
-        words = re.sub("^n_", "abundance in ", name).replace("beta_", "effect of ")
-    return textwrap.fill(words[0].upper() + words[1:], 26)
+def _hunt_figures(stock: Stock, fitted: DataTree) -> list[Figure]:
+    predictive = fitted["posterior_predictive"].dataset
+    made = []
+    if (catches := stock.observed.get("harvest")) is not None:
+        compared = observations(SOURCES["harvest"], catches.year, catches.catch, pooled(predictive["harvest"]))
+        made.append(observations_figure("catches_fit", "Catches against the fit", compared, "Whales killed"))
+    if (samples := stock.observed.get("hunt_sample")) is not None:
+        examined = np.maximum(samples.examined.to_numpy(), 1)
+        drawn = pooled(predictive["hunt_sample"]) / examined
+        compared = observations(SOURCES["hunt_sample"], samples.year, samples.grey / examined, drawn)
+        made.append(
+            observations_figure("colours_fit", "Grey animals in the hunt, against the fit", compared, "Share grey")
+        )
+    return made
 
 
 def _surveys(axes: Axes, stock: Stock) -> None:

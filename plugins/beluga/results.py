@@ -11,6 +11,7 @@ from marmam.core import (
     Array,
     Context,
     DataTree,
+    Parameter,
     Results,
     Table,
     estimates,
@@ -23,6 +24,7 @@ from marmam.core import (
 from marmam.plugins.beluga import checks
 from marmam.plugins.beluga.advice import LEVELS, current_capacity, productivity_peak, reference_points
 from marmam.plugins.beluga.figures import figures
+from marmam.plugins.beluga.history import EFFECTS
 from marmam.plugins.beluga.posterior import as_fitted, read_values, take
 from marmam.plugins.beluga.priors import priors, table_2
 from marmam.plugins.beluga.series import SHARES, Series, classes, derive_series
@@ -31,11 +33,14 @@ from marmam.plugins.beluga.stock import SOURCES, Stock, read_stock
 
 _MOST_DRAWS_FOR_SERIES = 4000
 _MOST_DRAWS_FOR_THE_PEAK = 400
+_CONSTRAINED = "The priors are shown before the three constraints act on them."
+_SOURCE = "The source is the paper's Table 2, or the setting priors."
 
 
 def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
     posterior = fitted["posterior"].to_dataset()
     stock = as_fitted(read_stock(context), posterior)
+    context.labels |= _labels_from_the_data(stock)
     values = read_values(stock, posterior)
     abundance = pooled(posterior["abundance"])
     spaced = slice(None, None, math.ceil(len(abundance) / _MOST_DRAWS_FOR_SERIES))
@@ -59,7 +64,6 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
         Table("abundance", "Abundance", estimates(abundance, year=stock.years)),
         *_vital_tables(series),
         *_productivity_table(context, stock, values),
-        _priors_table(stock),
         Table(
             "predictive_checks",
             "Posterior predictive checks",
@@ -87,7 +91,7 @@ def results(context: Context[BelugaSettings], fitted: DataTree) -> Results:
         finding_from("Current K", capacity, round_count, key="carrying_capacity", unit="animals"),
         finding_from(f"Abundance in {stock.years[0]}", abundance[:, 0], round_count, np.mean),
     ]
-    return Results(findings, tables, figures(series, fitted, pointwise, context.rng("priors")))
+    return Results(findings, tables, figures(series, fitted, pointwise))
 
 
 def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: Mapping[str, Array]) -> list[Table]:
@@ -111,12 +115,23 @@ def _productivity_table(context: Context[BelugaSettings], stock: Stock, values: 
     return [Table("productivity_peak", "Where productivity peaks", frame, caption, "fit")]
 
 
-def _priors_table(stock: Stock) -> Table:
-    rows = []
-    for (name, prior), paper in zip(priors(stock).items(), table_2(stock).values(), strict=True):
-        rows.append((name, str(prior), "paper" if prior == paper else "set"))
-    caption = "The source is the paper's Table 2, or the setting priors."
-    return Table("priors", "Priors", pd.DataFrame(rows, columns=["parameter", "prior", "source"]), caption, "priors")
+def parameters_with_priors(context: Context[BelugaSettings], fitted: DataTree) -> list[Parameter]:
+    stock = as_fitted(read_stock(context), fitted["posterior"].to_dataset())
+    papers = table_2(stock)
+    found = []
+    for name, prior in priors(stock).items():
+        source = "paper" if prior == papers[name] else "set"
+        found.append(Parameter(name, prior, source=source, note=_CONSTRAINED))
+    for effect, sigma in EFFECTS.items():
+        found.append(Parameter(effect, f"Normal(mean = 0, sd = {sigma})", source="paper", note=_SOURCE))
+    return found
+
+
+def _labels_from_the_data(stock: Stock) -> dict[str, str]:
+    labels = {stock.n_first: f"abundance in {stock.years[0]}", stock.n_last: f"abundance in {stock.years[-1]}"}
+    for beta, covariate in zip(stock.betas, stock.covariates, strict=True):
+        labels[beta] = f"effect of {covariate}"
+    return labels
 
 
 def _vital_tables(series: Series) -> list[Table]:

@@ -1,7 +1,7 @@
 """Any stock with a few surveys: a surplus production model that needs no code."""
 
 from marmam.core import Dynamics, Example, Model, Surveys, hookimpl
-from marmam.plugins.generic import fitting, pbr, results, trend, trials
+from marmam.plugins.generic import fitting, pbr, priors, results, trend, trials
 from marmam.plugins.generic.examples import EXAMPLES
 from marmam.plugins.generic.inputs import TABLES
 from marmam.plugins.generic.population import compare, describe
@@ -36,6 +36,7 @@ def marmam_models() -> list[Model]:
             fit=fitting.fit,
             results=results.results,
             tables=["reference_points", "parameters", "abundance", "depletion", "growth_rate", "prior_influence"],
+            priors=priors.parameters,
             population=describe,
             surveys=Surveys(
                 compare=compare, tables=["surveys"], last_year=lambda context: read_stock(context).years[-1]

@@ -23,7 +23,7 @@ def jags_data(stock: Stock, settings: ProductionSettings) -> dict[str, object]:
         "depletion_range": settings.initial_depletion,
         "loss_is_known": not settings.struck_and_lost_sd,
         "known_loss": settings.struck_and_lost,
-        "loss_shape": _beta_shapes(settings.struck_and_lost, settings.struck_and_lost_sd),
+        "loss_shape": beta_shapes(settings.struck_and_lost, settings.struck_and_lost_sd),
         "multiplier_sd": settings.multiplier_log_sd,
         "multiplier_error": np.nan if settings.multiplier_log_sd else 0,
         "n_years": stock.years.size,
@@ -53,7 +53,7 @@ def _tuned_data(stock: Stock, settings: ProductionSettings) -> dict[str, object]
     return data
 
 
-def _beta_shapes(mean: float, sd: float) -> Array:
+def beta_shapes(mean: float, sd: float) -> Array:
     """Return the beta's two shapes. With no sd the JAGS file does not use them."""
     if not sd:
         return np.ones(2)

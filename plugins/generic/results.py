@@ -18,7 +18,6 @@ from marmam.core import (
     judge_whole_stock,
     pooled,
     prior_influence,
-    priors_figure,
     read_draws,
     round_count,
     theta_logistic,
@@ -28,14 +27,7 @@ from marmam.plugins.generic.process import next_year
 from marmam.plugins.generic.settings import ProductionSettings
 from marmam.plugins.generic.stock import Stock, read_stock
 
-_LABELS = {
-    "k": "Carrying capacity",
-    "r_max": "Greatest growth rate",
-    "theta": "Theta",
-    "initial_depletion": "Initial depletion",
-    "process_sd": "Process sd",
-    "extra_cv": "Extra CV of surveys",
-}
+_ESTIMATED = ("k", "r_max", "theta", "initial_depletion", "process_sd", "extra_cv")
 
 
 def productivity_level(r_max: Array, theta: Array) -> Array:
@@ -64,7 +56,7 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
     _warn_of_surveys(context, stock, draws, fitted)
     mnpl = k * productivity_level(draws["r_max"], draws["theta"])
     growth = np.diff(np.log(abundance))
-    named = {name: draws[name] for name in (*_LABELS, "struck_and_lost")}
+    named = {name: draws[name] for name in (*_ESTIMATED, "struck_and_lost")}
     named["mnpl"] = mnpl
     for number, index in enumerate(stock.indices, start=1):
         named[f"catchability of {index}"] = np.exp(draws["log_q"][:, number])
@@ -89,10 +81,9 @@ def results(context: Context[ProductionSettings], fitted: DataTree) -> Results:
         finding_from("Greatest growth rate", draws["r_max"]),
         finding_from("Maximum net productivity level", mnpl, round_count),
     ]
-    figures = [priors_figure({label: (priors[name], draws[name]) for name, label in _LABELS.items()})]
     absolute = stock.surveys[~stock.surveys.is_index]
     whole_stock = judge_whole_stock(context, "surveys", "estimate", absolute.estimate, absolute.series.unique())
-    return Results(findings, tables, figures, [whole_stock])
+    return Results(findings, tables, checks=[whole_stock])
 
 
 def prior_draws(context: Context[ProductionSettings], stock: Stock) -> dict[str, Array]:
@@ -115,7 +106,7 @@ class PriorComparison(NamedTuple):
 
 
 def compare_with_priors(priors: Mapping[str, Array], draws: Mapping[str, Array]) -> PriorComparison:
-    pairs = {name: (np.log(priors[name]), np.log(draws[name])) for name in _LABELS}
+    pairs = {name: (np.log(priors[name]), np.log(draws[name])) for name in _ESTIMATED}
     pairs["initial_depletion"] = (priors["initial_depletion"], draws["initial_depletion"])
     table, still_priors = prior_influence(pairs)
     doubt = capacity_doubt("k" in still_priors, draws["k"], draws["abundance"])

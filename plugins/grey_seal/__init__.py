@@ -1,7 +1,7 @@
 """Grey seal: the timing of births, from counts of pups by developmental stage, and abundance."""
 
 from marmam.core import Correction, Example, Model, hookimpl
-from marmam.plugins.grey_seal import durations, fitting, mbd, population, results, simulator
+from marmam.plugins.grey_seal import durations, fitting, mbd, parameters, population, results, simulator
 from marmam.plugins.grey_seal.examples import EXAMPLES, MBD_EXAMPLES
 from marmam.plugins.grey_seal.inputs import COUNTS, DATA, DURATIONS, RECORDS, STAGES
 from marmam.plugins.grey_seal.settings import BirthsSettings, DurationsSettings, MbdSettings
@@ -38,10 +38,14 @@ def marmam_models() -> list[Model]:
                 "rate": "gamma rate of stage",
                 "shape": "gamma shape",
                 "born": "share born by survey",
+                "birth_shape": "gamma shape of births",
+                "birth_rate": "gamma rate of births",
+                "nursing_mean": "days of nursing",
             },
             inputs=[STAGES, COUNTS, DURATIONS],
             fit=fitting.fit,
             results=results.results,
+            priors=parameters.parameters_with_priors,
             tables=[*results.TABLES, "durations"],
             simulator=simulator.BIRTHS,
             examples=EXAMPLES,

@@ -6,18 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import (
-    COLOURS,
-    Array,
-    Axes,
-    Canvas,
-    Context,
-    Figure,
-    format_date,
-    plot_band,
-    priors_figure,
-    shared_legend,
-)
+from marmam.core import COLOURS, Array, Axes, Canvas, Context, Figure, format_date, plot_band, shared_legend
 from marmam.plugins.grey_seal.myers import Myers
 from marmam.plugins.grey_seal.priors import DurationPriors
 from marmam.plugins.grey_seal.process import Curves, extra_variance
@@ -26,7 +15,6 @@ from marmam.plugins.grey_seal.settings import BirthsSettings
 
 _MARKERS = "os^Dv<>P"
 _DRAWS_PLOTTED = 1000
-_PRIOR_DRAWS = 400_000
 
 
 @dataclass(frozen=True)
@@ -57,8 +45,6 @@ def all_figures(context: Context[BirthsSettings], seasons: list[FittedSeason], p
         caption = "Median dates with 95% intervals. The pale bar spans the dates from 1% to 95%."
         draw = partial(_side_by_side, seasons, settings)
         figures.append(Figure("colonies", "Colonies side by side", draw, caption, size=(9, 2 + 0.5 * len(seasons))))
-    prior_durations = priors.draw_durations(context.rng("prior durations"), _PRIOR_DRAWS)
-    prior_shift = context.rng("prior shift").normal(0, settings.first_birth_sd, _PRIOR_DRAWS)
     for one in seasons:
         figure = partial(Figure, group=one.season.label)
         figures += [
@@ -85,7 +71,6 @@ def all_figures(context: Context[BirthsSettings], seasons: list[FittedSeason], p
                 "The share of all the season's pups that have reached each stage, with 95% intervals.",
                 "fit",
             ),
-            _priors(one, prior_durations, prior_shift, settings, lactation_prior=priors.lactation),
         ]
     caption = (
         "How much more a sample's stage counts vary than a multinomial's, for 100 pups. A small w lets the model treat "
@@ -186,44 +171,44 @@ def _transitions(one: FittedSeason, canvas: Canvas) -> None:
     shared_legend(canvas)
 
 
-def _priors(
-    one: FittedSeason, durations: Array, shift: Array, settings: BirthsSettings, *, lactation_prior: bool
-) -> Figure:
-    posterior = one.curves.duration
-    nursing = min(settings.lactation_stages, durations.shape[1])
-    lactation = durations[:, :nursing].sum(axis=1)
-    if lactation_prior and settings.lactation_term == "normal":
-        lactation = settings.lactation_days + shift / settings.first_birth_sd * settings.lactation_sd
-    shown = {
-        f"First birth (days after {format_date(one.season.first_birth, year=False)})": (shift, one.curves.shift),
-        f"Stages 1 to {nursing} (days)": (lactation, posterior[:, :nursing].sum(axis=1)),
-    }
-    for stage in range(durations.shape[1]):
-        shown[f"Stage {stage + 1} (days)"] = (durations[:, stage], posterior[:, stage])
-    note = "The stages' priors are shown before the lactation term constrains their sum."
-    return priors_figure(shown, note, one.season.label)
+def mbd_figures(season: Season, curves: Myers) -> list[Figure]:
+    of_births = "The band is the jackknife's 95% interval."
+    of_stages = "Points are samples, and lines are the fit."
+    draw_births = partial(_mbd_births, season, curves)
+    draw_stages = partial(_mbd_stages, season, curves)
+    return [
+        Figure("birth-curve", "Births", draw_births, of_births, group=season.label, size=(9, 3.8)),
+        Figure("stage-proportions", "Pups in each stage", draw_stages, of_stages, "fit", season.label, (9, 3.8)),
+    ]
 
 
-def mbd_figure(season: Season, curves: Myers) -> Figure:
-    def draw(canvas: Canvas) -> None:
-        days = np.arange(0.25, season.days([*season.dates, *season.counts.date]).max() + 3, 0.25)
-        dates = season.first_birth + pd.to_timedelta(days, unit="D")
-        births, stages = canvas.subplots(2, sharex=True)
-        born, lower, upper = 100 * np.transpose([curves.interval(each, share=True) for each in curves.born(days).T])
-        births.fill_between(dates, lower, upper, alpha=0.18, linewidth=0)
-        births.plot(dates, born)
-        for date in season.counts.date.unique():
-            births.axvline(date, color="black", linestyle="--", linewidth=1, label="Date of a count")
-        births.set_ylabel("Pups born so far (%)")
-        stepped = (days % 1 == 0) | (curves.step < 1)
-        for stage, share in enumerate(curves.shares(days[stepped])[0].T):
-            stages.plot(dates[stepped], share, color=COLOURS[stage % len(COLOURS)])
-        _observed_stages(stages, season)
-        _date_axis(stages, season.year)
-        shared_legend(canvas)
+def _mbd_days(season: Season) -> tuple[Array, pd.DatetimeIndex]:
+    days = np.arange(0.25, season.days([*season.dates, *season.counts.date]).max() + 3, 0.25)
+    return days, season.first_birth + pd.to_timedelta(days, unit="D")
 
-    caption = "The band is the jackknife's 95% interval. Below, points are samples and lines are the fit."
-    return Figure("birth-curve", "Births and stages", draw, caption, group=season.label, size=(9, 6.5))
+
+def _mbd_births(season: Season, curves: Myers, canvas: Canvas) -> None:
+    days, dates = _mbd_days(season)
+    axes = canvas.subplots()
+    born, lower, upper = 100 * np.transpose([curves.interval(each, share=True) for each in curves.born(days).T])
+    axes.fill_between(dates, lower, upper, alpha=0.18, linewidth=0)
+    axes.plot(dates, born, label="Model")
+    for date in season.counts.date.unique():
+        axes.axvline(date, color="black", linestyle="--", linewidth=1, label="Date of a count")
+    axes.set_ylabel("Pups born so far (%)")
+    _date_axis(axes, season.year)
+    shared_legend(canvas)
+
+
+def _mbd_stages(season: Season, curves: Myers, canvas: Canvas) -> None:
+    days, dates = _mbd_days(season)
+    axes = canvas.subplots()
+    stepped = (days % 1 == 0) | (curves.step < 1)
+    for stage, share in enumerate(curves.shares(days[stepped])[0].T):
+        axes.plot(dates[stepped], share, color=COLOURS[stage % len(COLOURS)])
+    _observed_stages(axes, season)
+    _date_axis(axes, season.year)
+    shared_legend(canvas)
 
 
 def _observed_stages(axes: Axes, season: Season) -> None:

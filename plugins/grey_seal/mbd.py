@@ -9,7 +9,7 @@ import pandas as pd
 
 from marmam.core import Array, Context, DataTree, Results, Table, Verdict, check_names
 from marmam.plugins.grey_seal import results as common
-from marmam.plugins.grey_seal.figures import mbd_figure
+from marmam.plugins.grey_seal.figures import mbd_figures
 from marmam.plugins.grey_seal.myers import Myers
 from marmam.plugins.grey_seal.priors import read_study, stage_columns
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
@@ -55,7 +55,10 @@ def results(context: Context[MbdSettings], fitted: DataTree) -> Results:
     caption = "dispersion is the deviance over its degrees of freedom. Near 1, the model explains the counts."
     found = common.answers(context, fits)
     likelihood = Table("likelihood", "Maximum likelihood", pd.DataFrame(rows), caption, "fit")
-    return Results(found.findings, [*found.tables, likelihood], [*found.figures, *itertools.starmap(mbd_figure, fits)])
+    figures = list(found.figures)
+    for season, curves in fits:
+        figures += mbd_figures(season, curves)
+    return Results(found.findings, [*found.tables, likelihood], figures)
 
 
 def fit_season(season: Season, model: Myers) -> Myers:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from marmam.core import Array, Context, DataTree, Finding, Judgement, Results, Table, estimates, format_date, pooled
 from marmam.plugins.grey_seal import figures
+from marmam.plugins.grey_seal.parameters import element_labels
 from marmam.plugins.grey_seal.priors import carried_forward, duration_priors
 from marmam.plugins.grey_seal.process import Curves, Interval
 from marmam.plugins.grey_seal.seasons import Season, split_seasons
@@ -61,6 +62,7 @@ class BirthCurves(Protocol):
 def results(context: Context[BirthsSettings], fitted: DataTree) -> Results:
     priors = duration_priors(context)
     posterior = fitted["posterior"].to_dataset()
+    context.labels |= element_labels(posterior)
     plotted = []
     for season in split_seasons(context, priors.mean_days):
         own = posterior.sel(group=season.label)

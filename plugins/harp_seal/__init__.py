@@ -5,6 +5,7 @@ from marmam.plugins.harp_seal import bayes, ipm, least_squares, projection, resu
 from marmam.plugins.harp_seal.examples import BAYES_EXAMPLES, DATA, EXAMPLES, IN_FORMAT_1
 from marmam.plugins.harp_seal.inputs import FUTURE_ICE, TABLES
 from marmam.plugins.harp_seal.population import compare, describe
+from marmam.plugins.harp_seal.process import AGE_CLASSES
 from marmam.plugins.harp_seal.settings import BayesSettings, LeastSquaresSettings, ProjectionSettings
 from marmam.plugins.harp_seal.simulator import SIMULATOR
 
@@ -27,6 +28,9 @@ _LABELS = {
     "K": "parameter K",
     "slope": "climate slope",
     "pup_cv": "extra CV of surveys",
+    "dispersion": "dispersion of 8+ pregnancy",
+    **{f"next_ages[{age}]": f"next year's seals of age {age}" for age in range(1, AGE_CLASSES)},
+    f"next_ages[{AGE_CLASSES}]": f"next year's seals of age {AGE_CLASSES} and over",
 }
 _CITATION = "Hammill, Stenson, Mosnier and Doniol-Valcroze 2021. DFO Can. Sci. Advis. Sec. Res. Doc. 2021/006."
 _PROJECTION = Dynamics(settings=ProjectionSettings, inputs=[FUTURE_ICE], more=projection.more)
@@ -78,6 +82,7 @@ def marmam_models() -> list[Model]:
             inputs=TABLES,
             fit=bayes.fit,
             results=bayes.results,
+            priors=bayes.parameters_with_priors,
             tables=_TABLES,
             population=describe,
             surveys=Surveys(compare=compare, tables=["pups"]),

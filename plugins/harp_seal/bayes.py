@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marmam.core import Context, Dataset, DataTree, Results, observation_groups, pooled, priors_figure
+from marmam.core import Context, Dataset, DataTree, Parameter, Prior, Results, observation_groups, pooled
 from marmam.jags import Whitening, sample
 from marmam.plugins.harp_seal import results as common
 from marmam.plugins.harp_seal.history import predicted_pregnancy
@@ -16,6 +16,8 @@ from marmam.plugins.harp_seal.process import AGE_CLASSES
 from marmam.plugins.harp_seal.ridge import fit_ridge
 from marmam.plugins.harp_seal.settings import BayesSettings
 from marmam.plugins.harp_seal.stock import Stock, read_stock
+
+_TIED = "The mortality of pups is a fixed multiple of that of adults, so its prior follows from theirs."
 
 
 def priors(settings: BayesSettings) -> dict[str, tuple[float, float]]:
@@ -131,17 +133,24 @@ def _observation_groups(context: Context[BayesSettings], stock: Stock, fitted: D
 
 
 def results(context: Context[BayesSettings], fitted: DataTree) -> Results:
-    posterior = fitted["posterior"].to_dataset()
-    rng = context.rng("priors")
-    shown = {}
-    for name, (mean, sd) in priors(context.settings).items():
-        prior = rng.normal(mean, sd, 2_000_000)
-        draws = pooled(posterior[name])
-        if np.ptp(draws) > 0:
-            label, unit = common.LABELS[name]
-            if name != "slope":
-                prior = np.exp(prior)
-            shown[label] = (prior / unit, draws / unit)
     found = common.results(context, fitted)
-    kept = [figure for figure in found.figures if figure.name != "parameters"]
-    return replace(found, figures=[*kept, priors_figure(shown)])
+    return replace(found, figures=[figure for figure in found.figures if figure.name != "parameters"])
+
+
+def parameters_with_priors(context: Context[BayesSettings], fitted: DataTree) -> list[Parameter]:
+    settings = context.settings
+    stock = read_stock(context)
+    found = {}
+    for name, normal in priors(settings).items():
+        found[name] = Prior("normal" if name == "slope" else "lognormal", normal)
+    if settings.formulation == "revised":
+        found["M"] = Prior("fixed", (settings.adult_mortality,))
+    else:
+        mean_of_log, sd_of_log = found["M"].numbers
+        found["M0"] = Prior("lognormal", (mean_of_log + np.log(settings.mortality_ratio), sd_of_log))
+    if stock.climate is None:
+        del found["slope"]
+    elif settings.climate_slope is not None:
+        found["slope"] = Prior("fixed", (settings.climate_slope,))
+    note = "" if settings.formulation == "revised" else _TIED
+    return [Parameter(name, found[name], note=note) for name in common.LABELS if name in found]

@@ -32,7 +32,8 @@ def fit_figures(
             "Pregnancy rates",
             partial(_pregnancy, stock, predicted),
             f"Births use the observed rate where {stock.settings.min_sample} or more females were sampled, and the "
-            "smoother elsewhere. The 8+ rates are also fitted to those that density and the environment predict.",
+            "smoother elsewhere. The 8+ rates are also fitted to those that density and the environment predict. "
+            "The band is the 95% interval of that prediction.",
             "fit",
             size=(9, 7),
         ),

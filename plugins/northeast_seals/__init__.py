@@ -28,6 +28,8 @@ _ICES = Model(
     ],
     labels={
         "initial_size": "seals aged 1+ in the first year",
+        "mortality": "mortality of seals aged 1+",
+        "pup_mortality": "mortality of pups",
         "growth_with_no_catch": "growth with no catch",
         "equilibrium_catch": "equilibrium catch",
         "ices_catch": "ICES' advised catch",
@@ -36,6 +38,7 @@ _ICES = Model(
     fit=fitting.fit_ices,
     results=results.results,
     tables=["reference_points", "parameters", "abundance", "pup_production"],
+    priors=results.parameters_with_priors,
     population=population.describe,
     surveys=Surveys(compare=population.compare, tables=["pups"]),
     projection=Dynamics(settings=ProjectionSettings),

@@ -14,7 +14,7 @@ from marmam.plugins.northeast_seals.population import describe, read_parameters
 from marmam.plugins.northeast_seals.process import ICES_YEARS, growth, history
 from marmam.plugins.northeast_seals.settings import IcesSettings, StockContext
 
-_LABELS = ["Seals aged 1+ in the first year", "Mortality of seals aged 1+", "Mortality of pups"]
+_APPROXIMATE = "The posterior is drawn from the normal approximation at the optimum."
 
 
 def results(context: StockContext, fitted: DataTree) -> Results:
@@ -65,7 +65,17 @@ def results(context: StockContext, fitted: DataTree) -> Results:
     ]
     if closed:
         context.warn("The stock is below 30% of its largest abundance, where ICES advises no catch.")
-    return Results(findings, tables, _figures(context, stock, seals, draws))
+    return Results(findings, tables, _figures(stock, seals))
+
+
+def parameters_with_priors(context: StockContext, fitted: DataTree) -> list[core.Parameter]:
+    size, mortality, pup_mortality = map(tuple, read_stock(context).priors)
+    note = _APPROXIMATE if isinstance(context.settings, IcesSettings) else ""
+    return [
+        core.Parameter("initial_size", core.Prior("normal", size, positive=True), note=note),
+        core.Parameter("mortality", core.Prior("normal", mortality, 0, 1)),
+        core.Parameter("pup_mortality", core.Prior("normal", pup_mortality, 0, 1)),
+    ]
 
 
 def _finding(name: str, row: pd.Series) -> Finding:
@@ -87,15 +97,10 @@ def _equilibrium(stock: Stock, parameters: Array, pup_share: float) -> float:
     return take
 
 
-def _figures(context: StockContext, stock: Stock, seals: core.Population, draws: Array) -> list[core.Figure]:
+def _figures(stock: Stock, seals: core.Population) -> list[core.Figure]:
     assert seals.births is not None
     catches = {"Pups": stock.pup_catch, "Older seals": stock.older_catch}
     surveys = stock.surveys.assign(estimate=stock.surveys.pups)
-    normal = context.rng("priors").standard_normal(300_000)
-    priors_and_posteriors = {}
-    for label, (mean, sd), posterior in zip(_LABELS, stock.priors, draws, strict=True):
-        prior = mean + sd * normal
-        priors_and_posteriors[label] = (prior[prior > 0], posterior)
     return [
         core.history_figure(
             "pup_production",
@@ -106,5 +111,4 @@ def _figures(context: StockContext, stock: Stock, seals: core.Population, draws:
             surveys=surveys,
             catches=catches,
         ),
-        core.priors_figure(priors_and_posteriors),
     ]

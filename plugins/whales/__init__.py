@@ -1,7 +1,7 @@
 """Whale stocks with a long history of catches, by the International Whaling Commission's backwards method."""
 
 from marmam.core import Dynamics, Model, Surveys, hookimpl
-from marmam.plugins.whales import fitting, population, results
+from marmam.plugins.whales import fitting, population, priors, results
 from marmam.plugins.whales.examples import EXAMPLES
 from marmam.plugins.whales.inputs import TABLES, read_stock
 from marmam.plugins.whales.settings import BackwardsSettings
@@ -26,12 +26,18 @@ def marmam_models() -> list[Model]:
                 "year",
                 "Surveys: log I_{t} ~ Normal(log(q N_{t}), log(1 + CV^{2})). For absolute surveys, q = 1",
             ],
-            labels={"n_lowest": "lowest abundance"},
+            labels={
+                "n_lowest": "lowest abundance",
+                "log_q": "log catchability",
+                "catch_factor": "multiplier of catches",
+                "catch_place": "catches' place between lowest and highest",
+            },
             intervals="credible",
             inputs=TABLES,
             fit=fitting.fit,
             results=results.results,
             tables=["reference_points", "parameters", "abundance", "depletion"],
+            priors=priors.parameters,
             population=population.describe,
             surveys=Surveys(
                 compare=population.compare, tables=["surveys"], last_year=lambda context: read_stock(context).years[-1]

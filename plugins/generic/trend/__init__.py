@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from marmam.core import Dynamics, Example, Model, Surveys
-from marmam.plugins.generic.trend import fitting, population, results
+from marmam.plugins.generic.trend import fitting, population, priors, results
 from marmam.plugins.generic.trend.inputs import TABLES, read_counts
 from marmam.plugins.generic.trend.settings import TrendSettings
 
@@ -26,6 +26,7 @@ MODEL = Model(
         "shared_sd": "sd of the shared steps",
         "slope_sd": "spread of the sites' slopes",
         "site_sd": "sd of a site's own steps",
+        "first_size": "each site's size in the first year",
         "p_fall": "chance of a fall",
     },
     intervals="credible",
@@ -33,6 +34,7 @@ MODEL = Model(
     fit=fitting.fit,
     results=results.results,
     tables=["abundance", "sites", "growth_rate", "decline", "reference_points"],
+    priors=priors.parameters,
     population=population.describe,
     surveys=Surveys(
         compare=population.compare,

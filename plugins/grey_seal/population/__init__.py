@@ -5,8 +5,10 @@ import numpy as np
 from marmam.core import DataTree, Dynamics, Results, Table, estimates, finding_from, flatten, pooled, round_count
 from marmam.jags import stock_model
 from marmam.plugins.grey_seal.inputs import DATA
+from marmam.plugins.grey_seal.population import priors
 from marmam.plugins.grey_seal.population.data import PARAMETERS, PopulationContext, prepare
 from marmam.plugins.grey_seal.population.examples import EXAMPLES
+from marmam.plugins.grey_seal.population.figures import pregnancy_figures
 from marmam.plugins.grey_seal.population.inputs import TABLES
 from marmam.plugins.grey_seal.population.settings import PopulationSettings, ProjectionSettings
 from marmam.plugins.grey_seal.population.simulator import JAGS_FILE, SIMULATOR
@@ -24,7 +26,8 @@ def _results(context: PopulationContext, fitted: DataTree) -> Results:
     pups = pooled(posterior["pups"])
     last_year = context.tables["removals"].year.min() + pups.shape[1] - 1
     born = finding_from(f"Pups born in {last_year}", pups[:, -1], round_count, unit="animals")
-    return Results([born], [Table("parameters", "Parameters", table, caption, "fit")])
+    figures = pregnancy_figures(context, pooled(posterior["b"]))
+    return Results([born], [Table("parameters", "Parameters", table, caption, "fit")], figures)
 
 
 MODEL = stock_model(
@@ -42,6 +45,7 @@ MODEL = stock_model(
     inputs=TABLES,
     prepare=prepare,
     results=_results,
+    priors=priors.parameters,
     yearly=False,
     name="population",
     title="Grey seal abundance, from pup production",
@@ -63,6 +67,11 @@ MODEL = stock_model(
         "sf": "females' survival (sf)",
         "sm": "males' survival (sm)",
         "b": "pregnancy rate",
+        "b[1]": "pregnancy rate at age 4",
+        "b[2]": "pregnancy rate at age 5",
+        "b[3]": "pregnancy rate at age 6",
+        "b[4]": "pregnancy rate at age 7",
+        "b[5]": "pregnancy rate at age 8 and over",
         "extra_sd": "surveys' extra log sd",
         "survey": "pup surveys",
     },

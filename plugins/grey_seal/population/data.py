@@ -10,10 +10,11 @@ from marmam.plugins.grey_seal.population.inputs import OTHER_OLDER
 from marmam.plugins.grey_seal.population.settings import PopulationSettings
 
 type PopulationContext = Context[PopulationSettings]
+type Lognormal = tuple[float, float]  # the median, and the sd of the log
 
 PARAMETERS = ("smax", "theta", "D", "N0", "sf", "sm", "b", "extra_sd")
+BREEDING_AGES = range(4, 9)
 _SCORES = 12
-_BREEDING_AGES = range(4, 9)
 _FEWEST_SURVEYS = 4
 _OLDER_SEALS_FOR_EACH_PUP = 5
 _Z = 1.96
@@ -31,11 +32,7 @@ def prepare(context: PopulationContext) -> dict[str, Any]:
     years = yearly.index
     ice, future_ice = _ice(context, years)
     pregnancy = read_pregnancy(context)
-    largest_crowd = surveys.pups.max()
-    if settings.density == "older":
-        largest_crowd *= _OLDER_SEALS_FOR_EACH_PUP
-    half_survival = settings.half_survival_prior or (float(largest_crowd), 1.0)
-    first_abundance = settings.first_abundance_prior or (float(_OLDER_SEALS_FOR_EACH_PUP * surveys.pups.iloc[0]), 2.0)
+    half_survival, first_abundance = priors_of_sizes(settings, surveys)
     context.resolved(half_survival_prior=half_survival, first_abundance_prior=first_abundance, last_year=int(years[-1]))
     data = {
         **{name: series.to_numpy() for name, series in yearly.items()},
@@ -62,6 +59,16 @@ def prepare(context: PopulationContext) -> dict[str, Any]:
 
     stock = {"first_year": int(years[0]), "years": "n_years", "future": {"ice": future_ice}}
     return {"data": data, "inits": inits, "monitor": [*PARAMETERS, "abundance", "pups"], "stock": stock}
+
+
+def priors_of_sizes(settings: PopulationSettings, surveys: pd.DataFrame) -> tuple[Lognormal, Lognormal]:
+    """Return the priors of D and N0, whose defaults take their scale from the surveys."""
+    largest_crowd = surveys.pups.max()
+    if settings.density == "older":
+        largest_crowd *= _OLDER_SEALS_FOR_EACH_PUP
+    half_survival = settings.half_survival_prior or (float(largest_crowd), 1.0)
+    first_abundance = settings.first_abundance_prior or (float(_OLDER_SEALS_FOR_EACH_PUP * surveys.pups.iloc[0]), 2.0)
+    return half_survival, first_abundance
 
 
 def read_surveys(context: PopulationContext) -> pd.DataFrame:
@@ -154,10 +161,10 @@ def read_pregnancy(context: PopulationContext) -> pd.DataFrame:
     context.refuse("pregnancy", [(row, "preg", "more are pregnant than were sampled.") for row in too_many])
     unknown = table.index[table.preg.isna() & (table.n > 0)]
     context.refuse("pregnancy", [(row, "preg", "females were sampled, so this needs a number.") for row in unknown])
-    summed = table.groupby(table.age.clip(upper=_BREEDING_AGES[-1]))[["n", "preg"]].sum().astype(int)
-    if summed.preg[summed.index < _BREEDING_AGES[0]].any():
+    summed = table.groupby(table.age.clip(upper=BREEDING_AGES[-1]))[["n", "preg"]].sum().astype(int)
+    if summed.preg[summed.index < BREEDING_AGES[0]].any():
         context.warn("The model takes no female under 4 to be pregnant, so those samples are not used.")
-    summed = summed.reindex(_BREEDING_AGES, fill_value=0)
+    summed = summed.reindex(BREEDING_AGES, fill_value=0)
     if not summed.n.all():
         raise context.fault("pregnancy", f"no female of age {year_spans(summed.index[summed.n == 0])} was sampled.")
     return summed

@@ -4,7 +4,7 @@ from marmam.core import Example, Model
 from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.haulout.fitting import fit
 from marmam.plugins.harbour_seal.haulout.inputs import TABLES
-from marmam.plugins.harbour_seal.haulout.results import results
+from marmam.plugins.harbour_seal.haulout.results import parameters_with_priors, results
 from marmam.plugins.harbour_seal.haulout.settings import HauloutSettings
 from marmam.plugins.harbour_seal.haulout.simulator import SIMULATOR
 
@@ -20,10 +20,12 @@ MODEL = Model(
         "Hauled out in hour i: y_{i} ~ Beta-binomial(n_{i}, P, ρ), of n tagged seals",
         "Variance of the share: P (1 - P) (1 + (n - 1) ρ) / n",
     ],
+    labels={"P": "proportion hauled out, P", "rho": "correlation, rho"},
     inputs=TABLES,
     fit=fit,
     results=results,
     tables=["haulout"],
+    priors=parameters_with_priors,
     simulator=SIMULATOR,
     examples=[
         Example(

@@ -1,4 +1,4 @@
-"""The paper's Figures 11 to 13, and the beta-binomial's posterior."""
+"""The paper's Figures 11 to 13, and the beta-binomial's fit."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,13 +6,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import COLOURS, Array, Canvas, Figure, panels, priors_figure, shared_legend
+from marmam.core import COLOURS, Array, Canvas, Figure, panels, shared_legend
 from marmam.plugins.harbour_seal.haulout.fitting import moments
 
 type Subsets = Mapping[str, pd.DataFrame]
 
+_REPLICATES = 500
+_SHARE_EDGES = np.linspace(-0.05, 1.05, 12)
 
-def haulout_figures(subsets: Subsets, draws: Mapping[str, Array]) -> list[Figure]:
+
+def haulout_figures(subsets: Subsets) -> list[Figure]:
     return [
         Figure(
             "proportions",
@@ -29,16 +32,37 @@ def haulout_figures(subsets: Subsets, draws: Mapping[str, Array]) -> list[Figure
             "fit",
             size=(9, 4),
         ),
-        priors_figure({name: (np.linspace(0, 1, 200_000), draws[name]) for name in ("P", "rho")}),
     ]
+
+
+def fit_figure(hours: pd.DataFrame, draws: Mapping[str, Array], rng: np.random.Generator) -> Figure:
+    """Return a figure of the hours that were fitted, beside hours that are drawn from the beta-binomial fit."""
+
+    chosen = rng.integers(draws["P"].size, size=(_REPLICATES, 1))
+    mean = draws["P"][chosen]
+    size = 1 / draws["rho"][chosen] - 1
+    tagged = hours.tagged.to_numpy()
+    chances = rng.beta(mean * size, (1 - mean) * size, (_REPLICATES, tagged.size))
+    replicates = [np.histogram(hauled / tagged, _SHARE_EDGES)[0] for hauled in rng.binomial(tagged, chances)]
+    lower, median, upper = np.quantile(replicates, [0.025, 0.5, 0.975], axis=0)
+    observed, _ = np.histogram(hours.hauled / tagged, _SHARE_EDGES)
+    shares = (_SHARE_EDGES[1:] + _SHARE_EDGES[:-1]) / 2
+
+    def draw(canvas: Canvas) -> None:
+        axes = canvas.subplots()
+        axes.bar(shares, observed, 0.09, color=COLOURS[4], label="Observed")
+        axes.errorbar(shares, median, [median - lower, upper - median], fmt="o", color=COLOURS[0], label="Model")
+        axes.set(xlabel="Share hauled out", ylabel="Hours")
+        shared_legend(canvas)
+
+    caption = "Points and lines are the median and 95% interval of the hours that the beta-binomial fit would give."
+    return Figure("hours_fit", "Survey hours against the fit", draw, caption, "fit", size=(9, 3.8))
 
 
 def _proportions(subsets: Subsets, canvas: Canvas) -> None:
     for axes, (name, hours) in zip(panels(canvas, 2), subsets.items(), strict=True):
         found = moments(hours)
-        axes.hist(
-            hours.hauled / hours.tagged, np.linspace(-0.05, 1.05, 12).tolist(), color=COLOURS[0], alpha=0.6, rwidth=0.92
-        )
+        axes.hist(hours.hauled / hours.tagged, _SHARE_EDGES.tolist(), color=COLOURS[0], alpha=0.6, rwidth=0.92)
         axes.axvline(found["p"], color=COLOURS[1], label="Mean")
         for side in (-1.96, 1.96):
             axes.axvline(

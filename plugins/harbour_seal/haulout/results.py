@@ -5,13 +5,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import DataTree, Figure, Finding, Results, Table, estimates, read_draws
+from marmam.core import DataTree, Figure, Finding, Parameter, Prior, Results, Table, estimates, read_draws
 from marmam.plugins.harbour_seal.haulout import figures
 from marmam.plugins.harbour_seal.haulout.figures_of_tags import tag_figures
 from marmam.plugins.harbour_seal.haulout.fitting import by_hour, jackknife_se, moments, survey_hours
 from marmam.plugins.harbour_seal.haulout.records import HauloutContext, seal_hours
 
 _LARGER_WORTH_A_WARNING = 1.5
+
+
+def parameters_with_priors(context: HauloutContext, fitted: DataTree) -> list[Parameter]:
+    return [Parameter("P", Prior("uniform", (0.001, 0.999))), Parameter("rho", Prior("uniform", (1e-6, 0.999)))]
 
 
 def results(context: HauloutContext, fitted: DataTree) -> Results:
@@ -72,7 +76,8 @@ def results(context: HauloutContext, fitted: DataTree) -> Results:
             "fit",
         ),
     ]
-    drawn = figures.haulout_figures({name: by_hour(subset, 2) for name, subset in subsets.items()}, draws)
+    drawn = figures.haulout_figures({name: by_hour(subset, 2) for name, subset in subsets.items()})
+    drawn.append(figures.fit_figure(hours, draws, context.rng("predictive")))
     drawn += tag_figures(records, settings)
     if "readers" in context.tables:
         agreement = _readers(context)

@@ -5,7 +5,7 @@ from marmam.plugins.harbour_seal.common import CITATION, DATA
 from marmam.plugins.harbour_seal.theta_logistic.fitting import fit
 from marmam.plugins.harbour_seal.theta_logistic.inputs import TABLE
 from marmam.plugins.harbour_seal.theta_logistic.population import compare, describe
-from marmam.plugins.harbour_seal.theta_logistic.results import results
+from marmam.plugins.harbour_seal.theta_logistic.results import parameters_with_priors, results
 from marmam.plugins.harbour_seal.theta_logistic.settings import ThetaLogisticSettings
 from marmam.plugins.harbour_seal.theta_logistic.simulator import SIMULATOR
 
@@ -27,6 +27,7 @@ MODEL = Model(
     fit=fit,
     results=results,
     tables=["parameters", "abundance", "likelihood"],
+    priors=parameters_with_priors,
     population=describe,
     surveys=Surveys(compare=compare, tables=["series"], last_year=lambda context: context.tables["series"].year.max()),
     projection=Dynamics(),

@@ -15,6 +15,8 @@ from marmam.core import (
     DataTree,
     Figure,
     Finding,
+    Parameter,
+    Prior,
     Results,
     Table,
     estimates,
@@ -22,7 +24,6 @@ from marmam.core import (
     label_counts,
     panels,
     plot_band,
-    priors_figure,
     read_draws,
     shared_legend,
 )
@@ -36,9 +37,8 @@ _LABELS = {
     "k": "Carrying capacity",
     "r_max": "Greatest growth rate",
     "theta": "Theta",
-    "process_sd": "Process sd",
-    "survey_sd": "Survey sd",
 }
+_STABILITY = "The growth rate times theta is kept at or below 2, beyond which the stock would cycle."
 # The table's word for whether a parameter is unbounded below, and whether it is above.
 _UNBOUNDED = {(False, False): "", (True, False): "below", (False, True): "above", (True, True): "both"}
 
@@ -79,11 +79,6 @@ def results(context: Context[ThetaLogisticSettings], fitted: DataTree) -> Result
     rows_of_panels = math.ceil(len(fits) / 2)
     height = 4.5 if rows_of_panels == 1 else 1 + 2.5 * rows_of_panels
     figures = [Figure("growth", "Surveys and theta-logistic growth", partial(_growth, fits), caption, size=(9, height))]
-    for one in fits:
-        if not one.draws:
-            continue
-        shown = {_LABELS[name]: (prior, one.draws[name]) for name, prior in prior_draws(context, one.series).items()}
-        figures.append(priors_figure(shown, group=one.series.region))
     return Results(_findings(parameters), tables, figures)
 
 
@@ -125,6 +120,20 @@ def _findings(parameters: pd.DataFrame) -> list[Finding]:
             )
         )
     return findings
+
+
+def parameters_with_priors(context: Context[ThetaLogisticSettings], fitted: DataTree) -> list[Parameter]:
+    found = []
+    for series in read_series(context):
+        named = zip((*PARAMETERS, *SDS), priors(series, context.settings), strict=True)
+        lognormal = {name: Prior("lognormal", (math.log(median), sd)) for name, (median, sd) in named}
+        limited = {
+            "r_max": lognormal["r_max"].with_product_below(STABLE, lognormal["theta"], "theta"),
+            "theta": lognormal["theta"].with_product_below(STABLE, lognormal["r_max"], "r_max"),
+        }
+        for name, prior in lognormal.items():
+            found.append(Parameter(name, limited.get(name, prior), group=series.region, note=_STABILITY))
+    return found
 
 
 def prior_draws(context: Context[ThetaLogisticSettings], series: Series) -> dict[str, Array]:

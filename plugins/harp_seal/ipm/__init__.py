@@ -7,7 +7,7 @@ from marmam.plugins.harp_seal.ipm.figures import LABELS
 from marmam.plugins.harp_seal.ipm.fitting import fit
 from marmam.plugins.harp_seal.ipm.inputs import TABLES
 from marmam.plugins.harp_seal.ipm.population import compare, describe
-from marmam.plugins.harp_seal.ipm.results import results
+from marmam.plugins.harp_seal.ipm.results import parameters_with_priors, results
 from marmam.plugins.harp_seal.ipm.settings import IpmProjectionSettings, IpmSettings
 from marmam.plugins.harp_seal.ipm.simulator import SIMULATOR
 
@@ -33,6 +33,7 @@ MODEL = Model(
     fit=fit,
     results=results,
     tables=["parameters", "abundance", "pup_production", "reference_points"],
+    priors=parameters_with_priors,
     population=describe,
     surveys=Surveys(compare=compare, tables=["pups"]),
     projection=Dynamics(settings=IpmProjectionSettings),

@@ -1,24 +1,12 @@
 """The fit beside its data, and what kills pups."""
 
-import textwrap
 from functools import partial
 
 import numpy as np
 
-from marmam.core import (
-    COLOURS,
-    Canvas,
-    DataTree,
-    Figure,
-    history_figure,
-    plot_band,
-    pooled,
-    priors_figure,
-    shared_legend,
-)
+from marmam.core import COLOURS, Canvas, DataTree, Figure, history_figure, plot_band, pooled, shared_legend
 from marmam.plugins.harp_seal.figures import BANDS
-from marmam.plugins.harp_seal.ipm.history import read_values
-from marmam.plugins.harp_seal.ipm.priors import priors
+from marmam.plugins.harp_seal.ipm.figures_of_data import data_figures
 from marmam.plugins.harp_seal.ipm.process import LEAST_LOG_HAZARD
 from marmam.plugins.harp_seal.ipm.stock import Stock
 
@@ -27,14 +15,14 @@ LABELS = {
     "b1": "adults' pregnancy (b1)",
     "b2": "immaturity (b2)",
     "phiF": "crowding, on pregnancy (phiF)",
-    "thetaF": "its shape (thetaF)",
+    "thetaF": "shape of crowding, on pregnancy (thetaF)",
     "deltaF": "climate, on pregnancy (deltaF)",
     "sigmaF": "yearly SD of pregnancy (sigmaF)",
     "a0": "base log hazard (a0)",
     "a1": "hazard of youth (a1)",
     "a2": "hazard of old age (a2)",
     "phiS": "crowding, on survival (phiS)",
-    "thetaS": "its shape (thetaS)",
+    "thetaS": "shape of crowding, on survival (thetaS)",
     "deltaS": "climate, on pups (deltaS)",
     "sigmaS": "yearly SD of pups' hazard (sigmaS)",
     "zeta": "fall of crowding with age (zeta)",
@@ -45,18 +33,17 @@ LABELS = {
     "m0": "mean log hunting of pups (m0)",
     "m1": "mean log hunting of older seals (m1)",
     "sigmaH": "yearly SD of hunting (sigmaH)",
+    "eF": "year's effect on pregnancy (eF)",
+    "eS": "year's effect on pups' hazard (eS)",
+    "u0": "year's log hunting of pups (u0)",
+    "u1": "year's log hunting of older seals (u1)",
 }
 _ADULT_AGE = 8
 
 
-def figures(stock: Stock, fitted: DataTree, rng: np.random.Generator) -> list[Figure]:
+def figures(stock: Stock, fitted: DataTree) -> list[Figure]:
     posterior = fitted["posterior"].to_dataset()
-    values = read_values(posterior)
     surveys = stock.surveys.assign(estimate=stock.surveys.pups, cv=stock.surveys.sd / stock.surveys.pups)
-    shown = {}
-    for name, prior in priors(stock.settings).items():
-        label = LABELS[name][0].upper() + LABELS[name][1:]
-        shown[textwrap.fill(label, 24)] = (prior.draw(100_000, rng), values[name][:, 0])
     pups = pooled(posterior["pup_production"])
     hazards = "Each line is the median chance that the cause would kill a pup in its first year, if it acted alone."
     samples = (
@@ -68,7 +55,7 @@ def figures(stock: Stock, fitted: DataTree, rng: np.random.Generator) -> list[Fi
             "pup_deaths", "What kills pups", partial(_pup_deaths, stock, fitted), f"{hazards} {BANDS}", size=(9, 6.5)
         ),
         Figure("samples", "Pregnancy and ages", partial(_samples, stock, fitted), samples, "fit", size=(9, 6.5)),
-        priors_figure(shown),
+        *data_figures(stock, fitted),
     ]
 
 

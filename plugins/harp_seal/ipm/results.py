@@ -1,13 +1,22 @@
 """The fit's findings and tables. The host adds abundance, the reference points and the advice."""
 
 import numpy as np
-import pandas as pd
 
-from marmam.core import DataTree, Results, Table, estimates, finding_from, pooled, round_count
+from marmam.core import DataTree, Parameter, Results, Table, estimates, finding_from, pooled, round_count
 from marmam.plugins.harp_seal.ipm.figures import figures
 from marmam.plugins.harp_seal.ipm.history import read_values
 from marmam.plugins.harp_seal.ipm.priors import PRIORS, priors
 from marmam.plugins.harp_seal.ipm.stock import IpmContext, read_stock
+
+
+def parameters_with_priors(context: IpmContext, fitted: DataTree) -> list[Parameter]:
+    return [
+        *(Parameter(name, prior) for name, prior in priors(context.settings).items()),
+        Parameter("eF", "Normal(mean = 0, sd = sigmaF)"),
+        Parameter("eS", "Normal(mean = 0, sd = sigmaS)"),
+        Parameter("u0", "Normal(mean = m0, sd = sigmaH)"),
+        Parameter("u1", "Normal(mean = m1, sd = sigmaH)"),
+    ]
 
 
 def results(context: IpmContext, fitted: DataTree) -> Results:
@@ -32,7 +41,6 @@ def results(context: IpmContext, fitted: DataTree) -> Results:
         ),
         finding_from(f"Pups born in {stock.years[-1]}", pups[:, -1], round_count, np.mean, unit="animals"),
     ]
-    described = pd.DataFrame({"parameter": list(PRIORS), "prior": list(map(str, priors(stock.settings).values()))})
     tables = [
         Table(
             "parameters", "Parameters", estimates(np.hstack([values[name] for name in PRIORS]), parameter=list(PRIORS))
@@ -51,6 +59,5 @@ def results(context: IpmContext, fitted: DataTree) -> Results:
             estimates(derived["adult_pregnancy"].values, year=stock.years),
             section="fit",
         ),
-        Table("priors", "Priors", described, "A Cauchy is centred on 0, and its number is its scale.", "priors"),
     ]
-    return Results(findings, tables, figures(stock, fitted, context.rng("priors")))
+    return Results(findings, tables, figures(stock, fitted))
