@@ -53,7 +53,7 @@ def _plot_series(axes: Axes, own: pd.DataFrame, label: str) -> None:
         own.year, own.lower, own.upper, color=COLOURS[0], alpha=0.3, linewidth=width, label="95% predictive interval"
     )
     axes.plot(own.year, own.fitted, "_", color=COLOURS[0], markersize=width + 3, markeredgewidth=1.5, label="Model")
-    axes.plot(own.year, own.observed, "o", color="black", markersize=3, label="Observed")
+    axes.plot(own.year, own.observed, "o", color="black", markersize=3, label="Observed", clip_on=False)
     axes.set(xlabel="Year", ylabel=label)
     if own.observed.min() >= 0 and own.observed.max() > 1:
         label_counts(axes, label)

@@ -15,18 +15,24 @@ from marmam.core._drawing.figures import COLOURS, panels, shared_legend
 
 type Quantile = Callable[[Array], Array]
 
-_SHARES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+_ROUNDING = 1e-12
 _PANELS_ON_A_PAGE = 24
 _MOST_PAGES = 2
-_LONGEST_LINE = 28  # of a panel's label, in characters
+_LONGEST_LINE = 27  # of a panel's label, in characters
 _TABLE_CAPTION = (
     "Each prior's median and 95% interval stand beside the posterior's. "
-    "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm."
+    "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm. "
+    "Any limit on x says where a distribution is cut off."
 )
-_TRUNCATION = "A limit on x says where a distribution is cut off."
-_NO_NUMBERS = "A row without numbers stands for many values, or for a prior that depends on other parameters."
+_NO_NUMBERS = "Numbers are left out where a row stands for many values, or where they cannot be worked out."
 _FIGURE_CAPTION = "A posterior that follows its prior means that the data say little about that quantity."
 _LEFT_OUT = "The table of priors has further parameters."
+
+
+class _Interval(NamedTuple):
+    median: float
+    lower: float
+    upper: float
 
 
 class _Panel(NamedTuple):
@@ -65,17 +71,31 @@ def _prior_quantile(parameter: Parameter) -> Quantile | None:
     return parameter.prior.quantile
 
 
-def _posterior_quantile(parameter: Parameter) -> Quantile | None:
-    if parameter.posterior is None:
-        return None
-    return partial(np.quantile, parameter.posterior)
+def _median_and_interval(quantile: Quantile | None) -> _Interval:
+    if quantile is None:
+        return _Interval(math.nan, math.nan, math.nan)
+    median, lower, upper = map(float, quantile(np.array([0.5, 0.025, 0.975])))
+    if abs(median) < _ROUNDING * min(-lower, upper):  # which is all that keeps it from 0
+        median = 0.0
+    return _Interval(median, lower, upper)
 
 
-def _median_and_interval(kind: str, quantile: Quantile | None) -> dict[str, float]:
-    values = np.full(len(_SHARES), np.nan)
-    if quantile:
-        values = quantile(np.array(list(_SHARES.values())))
-    return {f"{kind}_{name}": float(value) for name, value in zip(_SHARES, values, strict=True)}
+def _row(parameter: Parameter) -> dict[str, object]:
+    prior = _median_and_interval(_prior_quantile(parameter))
+    if parameter.posterior is not None:
+        posterior = _median_and_interval(partial(np.quantile, parameter.posterior))
+    elif prior.lower == prior.upper:  # it is fixed
+        posterior = prior
+    else:
+        posterior = _median_and_interval(None)
+    return {
+        "group": parameter.group,
+        "parameter": parameter.name,
+        "prior": parameter.prior if isinstance(parameter.prior, str) else parameter.prior.notation,
+        "source": parameter.source,
+        **{f"prior_{name}": value for name, value in prior._asdict().items()},
+        **{f"posterior_{name}": value for name, value in posterior._asdict().items()},
+    }
 
 
 def _notes(parameters: Sequence[Parameter]) -> list[str]:
@@ -83,23 +103,10 @@ def _notes(parameters: Sequence[Parameter]) -> list[str]:
 
 
 def _table(parameters: Sequence[Parameter]) -> Table:
-    rows = []
-    for one in parameters:
-        notation = one.prior if isinstance(one.prior, str) else one.prior.notation
-        rows.append(
-            {
-                "group": one.group,
-                "parameter": one.name,
-                "prior": notation,
-                "source": one.source,
-                **_median_and_interval("prior", _prior_quantile(one)),
-                **_median_and_interval("posterior", _posterior_quantile(one)),
-            }
-        )
-    frame = pd.DataFrame(rows)
+    frame = pd.DataFrame(map(_row, parameters))
     frame = frame.drop(columns=[name for name in ("group", "source") if (frame[name] == "").all()])
-    sentences = [_TABLE_CAPTION, _TRUNCATION]
-    if frame.prior_median.isna().any():
+    sentences = [_TABLE_CAPTION]
+    if frame[["prior_median", "posterior_median"]].isna().any(axis=None):
         sentences.append(_NO_NUMBERS)
     return Table("priors", "Priors", frame, " ".join([*sentences, *_notes(parameters)]), "priors")
 
@@ -112,7 +119,7 @@ def _figures_of_group(parameters: Sequence[Parameter], in_words: Callable[[str],
         prior = _prior_quantile(one)
         if prior and one.posterior is not None and _varies(one.posterior):
             drawable.append(one)
-            shown.append(_Panel(textwrap.fill(in_words(one.name), _LONGEST_LINE), prior, one.posterior.ravel()))
+            shown.append(_Panel(_in_lines(in_words(one.name)), prior, one.posterior.ravel()))
     if not shown:
         return []
     notes = _notes(drawable)
@@ -129,6 +136,14 @@ def _figures_of_group(parameters: Sequence[Parameter], in_words: Callable[[str],
             figure = replace(figure, name=f"priors_{number + 1}", title="Priors and posteriors, continued")
         figures.append(figure)
     return figures
+
+
+def _in_lines(label: str) -> str:
+    """Break a long label, before any closing symbol in brackets if that is enough."""
+    words, bracket, symbol = label.rpartition(" (")
+    if bracket and len(words) <= _LONGEST_LINE < len(label):
+        return f"{words}\n({symbol}"
+    return textwrap.fill(label, _LONGEST_LINE)
 
 
 def _varies(draws: Array) -> bool:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from marmam.core._advice import HOW_TO_REPEAT, NOT_REPEATABLE, Dynamics, doubts_about_names, unknown_rules
-from marmam.core._basics import InputError
-from marmam.core._contract import Model, find_model, find_plugin
+from marmam.core._basics import InputError, notify
+from marmam.core._contract import McmcSettings, Model, find_model, find_plugin
 from marmam.core._inputs import InputTable, Source
 from marmam.core._reports import report, summary
 from marmam.core._runs import POSTERIOR, Assessment, StoredRun, assemble, table_source
@@ -28,7 +28,7 @@ def check_plugin(target: str, *, settings: Mapping[str, Any] | None = None, conv
 
     Every example must fit, converge, and give the declared tables. For each model, the first example's run must
     reopen elsewhere and refit to the same numbers, its future must repeat and respond to a take, and spoilt inputs
-    must be refused.
+    must be refused. A model with chains but no table of priors passes, with a note on how to declare them.
 
     Args:
         target: A plugin's name, or one `plugin:model`.
@@ -83,6 +83,11 @@ def _fits(name: str, model: Model, settings: Mapping[str, Any], folder: Path, co
     if not model.examples:
         return
     run = Run(shutil.move(folder / "0", folder / "moved"))
+    if issubclass(model.settings, McmcSettings) and "priors" not in run.table_names:
+        notify(
+            f"Note: {name} has no table of priors. If it is Bayesian, give it Model(priors=...), a function of the "
+            "context and the fit that returns a core.Parameter for each."
+        )
     summary(run)
     report(run)
     again = fit(run.path, out=folder / "again", cores=1, progress=False, figures=False)

@@ -11,7 +11,7 @@ from marmam.core._advice import (
     review_fit,
     with_stock_results,
 )
-from marmam.core._contract import RECOVERY_FACTOR, Context, DataTree, Model, Results, Settings
+from marmam.core._contract import RECOVERY_FACTOR, Context, DataTree, Figure, Model, Results, Settings
 from marmam.core._drawing import observations_figure, prior_results, trace_figure
 from marmam.core._inference import combine, flatten, worst_first
 from marmam.core._reports import Labels, element_labels
@@ -51,11 +51,10 @@ def results_of(
     review = review_fit(model, context, fitted, populations(model, context, fitted), own.checks, settings)
     results = with_stock_results(model, own, review)
     results += Results(checks=cautions_on_reading(context))  # a reopened run does not make a model's own again
-    if review.compared is not None:
-        fit_to_surveys = observations_figure("survey_fit", "Surveys against the fit", review.compared, "Survey's value")
-        results += Results(figures=[fit_to_surveys])
     parameters = parameters_of(model, context, fitted)
     labels = Labels({**model.labels, **context.labels}, element_labels(fitted))
+    if review.compared is not None:
+        results += Results(figures=[_survey_figure(review.compared, labels)])
     results += prior_results(parameters, labels.name)
     if diagnostics is None or diagnostics.empty:
         return results, review
@@ -63,3 +62,8 @@ def results_of(
     worst = worst_first(diagnostics).quantity.head(_TRACES_SHOWN)
     traces = trace_figure([(labels.name(name), draws[name]) for name in worst])
     return results + Results(figures=[traces]), review
+
+
+def _survey_figure(compared: pd.DataFrame, labels: Labels) -> Figure:
+    in_words = compared.assign(series=[labels.own.get(name, name) for name in compared.series])
+    return observations_figure("survey_fit", "Surveys against the fit", in_words, "Estimate or count")

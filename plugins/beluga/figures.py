@@ -103,13 +103,13 @@ def _hunt_figures(stock: Stock, fitted: DataTree) -> list[Figure]:
     if (catches := stock.observed.get("harvest")) is not None:
         compared = observations(SOURCES["harvest"], catches.year, catches.catch, pooled(predictive["harvest"]))
         made.append(observations_figure("catches_fit", "Catches against the fit", compared, "Whales killed"))
-    if (samples := stock.observed.get("hunt_sample")) is not None:
-        examined = np.maximum(samples.examined.to_numpy(), 1)
-        drawn = pooled(predictive["hunt_sample"]) / examined
-        compared = observations(SOURCES["hunt_sample"], samples.year, samples.grey / examined, drawn)
-        made.append(
-            observations_figure("colours_fit", "Grey animals in the hunt, against the fit", compared, "Share grey")
-        )
+    if (samples := stock.observed.get("hunt_sample")) is not None and samples.examined.any():
+        has_whales = samples.examined.to_numpy() > 0
+        samples = samples[has_whales]
+        drawn = pooled(predictive["hunt_sample"])[:, has_whales] / samples.examined.to_numpy()
+        compared = observations(SOURCES["hunt_sample"], samples.year, samples.grey / samples.examined, drawn)
+        title = "Grey animals in the hunt, against the fit"
+        made.append(observations_figure("colours_fit", title, compared, "Share grey"))
     return made
 
 

@@ -24,14 +24,6 @@ class DurationPriors:
     def mean_days(self) -> Array:
         return self.shape_mean / self.rate_mean
 
-    def draw_durations(self, rng: np.random.Generator, size: int) -> Array:
-        """Draw each stage's mean duration, before the lactation prior has its say."""
-
-        def gamma(mean: Array, variance: Array) -> Array:
-            return rng.gamma(mean**2 / variance, variance / mean, (size, mean.size))
-
-        return gamma(self.shape_mean, self.shape_var) / np.maximum(gamma(self.rate_mean, self.rate_var), 1e-12)
-
 
 def stage_columns(stages: pd.DataFrame) -> list[str]:
     return [name for name in stages.columns if name.startswith("stage")]

@@ -24,8 +24,11 @@ def _results(context: PopulationContext, fitted: DataTree) -> Results:
     table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
     caption = "b[1] to b[5] are the pregnancy rates at ages 4 to 8 and over."
     pups = pooled(posterior["pups"])
-    last_year = context.tables["removals"].year.min() + pups.shape[1] - 1
-    born = finding_from(f"Pups born in {last_year}", pups[:, -1], round_count, unit="animals")
+    years = context.tables["removals"].year.min() + np.arange(pups.shape[1])
+    for number, year in enumerate(years, start=1):
+        context.labels[f"abundance[{number}]"] = f"abundance, {year}"
+        context.labels[f"pups[{number}]"] = f"pups born, {year}"
+    born = finding_from(f"Pups born in {years[-1]}", pups[:, -1], round_count, unit="animals")
     figures = pregnancy_figures(context, pooled(posterior["b"]))
     return Results([born], [Table("parameters", "Parameters", table, caption, "fit")], figures)
 

@@ -49,7 +49,10 @@ def _pregnancy(stock: Stock, drawn: Array) -> pd.DataFrame:
     samples = stock.pregnancy[was_sampled]
     sizes = samples.n.to_numpy(dtype=float)
     series = [f"age {age}+" if age == _ADULT_AGE else f"age {age}" for age in samples.age]
-    return observations(series, samples.year, samples.preg / sizes, drawn[:, was_sampled] / sizes)
+    shares = drawn[:, was_sampled] / sizes
+    compared = observations(series, samples.year, samples.preg / sizes, shares)
+    # The median of a sample of one or two is 0 or 1, which would hide the rate.
+    return compared.assign(fitted=pd.Series(shares.mean(axis=0)))
 
 
 def _draw_ages(samples: pd.DataFrame, drawn: Array, canvas: Canvas) -> None:

@@ -90,7 +90,12 @@ def test_runs_feed_the_next_seasons_priors():
         "grey-seal", data={"stages": simulate_colony([15, 22, 29, 36], 300)[0]}, settings=SHORT, figures=False
     )
     carried, posterior = priors_from(earlier), core.pooled(earlier.posterior()["posterior"]["duration"])[:, 0]
-    drawn = carried.draw_durations(np.random.default_rng(1), 100_000)
+    rng = np.random.default_rng(1)
+
+    def gamma(mean, variance):
+        return rng.gamma(mean**2 / variance, variance / mean, (100_000, mean.size))
+
+    drawn = gamma(carried.shape_mean, carried.shape_var) / gamma(carried.rate_mean, carried.rate_var)
     np.testing.assert_allclose(drawn.mean(axis=0), posterior.mean(axis=0), rtol=0.01)
     least = posterior.mean(axis=0) * np.sqrt(carried.shape_var) / carried.shape_mean
     np.testing.assert_allclose(drawn.std(axis=0), np.maximum(posterior.std(axis=0), least), rtol=0.1)
