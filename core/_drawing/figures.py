@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 
 REPORT_DPI = 130
+UNDER_A_SMALL_PANEL = "_under a small panel"  # marks an x label that may have to be broken into lines
+_LONGEST_LINE = 27  # of such a label, in characters
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -61,6 +63,7 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
     with house_style():
         canvas = NotebookCanvas(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
+        _break_long_labels(canvas)
         title = f"{figure.title}: {figure.group}" if figure.group else figure.title
         if stamp:
             title = f"{title} ({stamp})" if title else stamp
@@ -68,6 +71,20 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
             title = textwrap.fill(re.sub(r"[\x00-\x1f]", " ", title), int(10.5 * figure.size[0]))
             canvas.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
     return canvas
+
+
+def _break_long_labels(canvas: Canvas) -> None:
+    """Break the labels of small panels into lines. This comes last, since only a whole label can be translated."""
+    for axes in canvas.axes:
+        label = axes.xaxis.label
+        text = label.get_text()
+        if label.get_label() != UNDER_A_SMALL_PANEL or "\n" in text:
+            continue
+        words, bracket, symbol = text.rpartition(" (")
+        if bracket and len(words) <= _LONGEST_LINE < len(text):
+            label.set_text(f"{words}\n({symbol}")
+        else:
+            label.set_text(textwrap.fill(text, _LONGEST_LINE))
 
 
 def saved(canvas: Canvas, form: str = "png", dpi: int = REPORT_DPI) -> bytes:

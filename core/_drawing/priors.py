@@ -1,7 +1,6 @@
 """The table `priors`, and the figures of priors against posteriors."""
 
 import math
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Array, Axes, Canvas, Figure, Parameter, Results, Table
-from marmam.core._drawing.figures import COLOURS, panels, shared_legend
+from marmam.core._drawing.figures import COLOURS, UNDER_A_SMALL_PANEL, panels, shared_legend
 
 type Quantile = Callable[[Array], Array]
 
 _ROUNDING = 1e-12
 _PANELS_ON_A_PAGE = 24
 _MOST_PAGES = 2
-_LONGEST_LINE = 27  # of a panel's label, in characters
 _TABLE_CAPTION = (
     "Each prior's median and 95% interval stand beside the posterior's. "
     "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm. "
@@ -119,7 +117,7 @@ def _figures_of_group(parameters: Sequence[Parameter], in_words: Callable[[str],
         prior = _prior_quantile(one)
         if prior and one.posterior is not None and _varies(one.posterior):
             drawable.append(one)
-            shown.append(_Panel(_in_lines(in_words(one.name)), prior, one.posterior.ravel()))
+            shown.append(_Panel(in_words(one.name), prior, one.posterior.ravel()))
     if not shown:
         return []
     notes = _notes(drawable)
@@ -136,14 +134,6 @@ def _figures_of_group(parameters: Sequence[Parameter], in_words: Callable[[str],
             figure = replace(figure, name=f"priors_{number + 1}", title="Priors and posteriors, continued")
         figures.append(figure)
     return figures
-
-
-def _in_lines(label: str) -> str:
-    """Break a long label, before any closing symbol in brackets if that is enough."""
-    words, bracket, symbol = label.rpartition(" (")
-    if bracket and len(words) <= _LONGEST_LINE < len(label):
-        return f"{words}\n({symbol}"
-    return textwrap.fill(label, _LONGEST_LINE)
 
 
 def _varies(draws: Array) -> bool:
@@ -180,7 +170,7 @@ def _plot_panel(axes: Axes, panel: _Panel) -> None:
 
     axes.set(xlabel=panel.label, yticks=[])
     axes.set_ylim(bottom=0)
-    axes.xaxis.label.set_fontsize(9)
+    axes.xaxis.label.set(fontsize=9, label=UNDER_A_SMALL_PANEL)
     is_large = np.median(np.abs(panel.posterior)) >= 1e4
     axes.locator_params("x", nbins=3 if is_large else 4)
     if is_large:

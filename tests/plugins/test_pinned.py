@@ -146,6 +146,6 @@ def test_the_integrated_harp_models_stored_draws_give_their_pinned_tables(hold, 
 
 def test_the_belugas_stored_draws_give_their_pinned_advice(hold, fit_with_stored_draws):
     run = fit_with_stored_draws("beluga", "beluga.fitting", "beluga")
-    hold("beluga-advice", {table: run.table(table) for table in ("checks", "standing", "advised_take")})
+    hold("beluga-advice", {table: run.table(table) for table in ("checks", "standing", "advised_take", "priors")})
     projected = core.project(run, settings={"replicates": 100, "rule": "dfo-2025", "scenario_years": 2})
     hold("beluga-advice-projected", {table: projected.table(table) for table in ADVICE})
