@@ -61,7 +61,7 @@ def _of_stages(priors: DurationPriors) -> list[Parameter]:
     shapes = list(map(_gamma, priors.shape_mean, priors.shape_var))
     rates = list(map(_gamma, priors.rate_mean, priors.rate_var))
     is_shared = len(shapes) == 1
-    stated = {}
+    stated: dict[str, Prior] = {}
     durations = []
     for stage, rate in enumerate(rates, start=1):
         shape_name = "shape" if is_shared else f"shape[{stage}]"
