@@ -113,7 +113,7 @@ def test_a_colonys_name_stays_text_everywhere(tmp_path):
     assert set(run.table("birth_dates").colony) == set(NAMES)
     assert "\n'=1+1," in (run.path / "tables/birth_dates.csv").read_text()
     assert "\n=" not in (run.path / "summary.csv").read_text()
-    assert len(list(drawn.path.glob("figures/*.png"))) == len(NAMES)
+    assert len(list(drawn.path.glob("figures/birth-curve*.png"))) == len(NAMES)
     assert sorted(path.name for path in tmp_path.glob("*/*")) == ["drawn", "run"]
     assert all("<script" not in (each.path / "report.html").read_text() for each in (run, drawn))
     cells = [cell for sheet in openpyxl.load_workbook(r.export(run, "xlsx")) for row in sheet for cell in row]
