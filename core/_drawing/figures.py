@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 
 REPORT_DPI = 130
+UNDER_A_SMALL_PANEL = "_under a small panel"  # marks an x label that may have to be broken into lines
+_LONGEST_LINE = 27  # of such a label, in characters
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -61,6 +63,7 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
     with house_style():
         canvas = NotebookCanvas(figsize=figure.size, layout="constrained")
         figure.draw(canvas)
+        _break_long_labels(canvas)
         title = f"{figure.title}: {figure.group}" if figure.group else figure.title
         if stamp:
             title = f"{title} ({stamp})" if title else stamp
@@ -68,6 +71,20 @@ def drawn(figure: Figure, stamp: str) -> Canvas:
             title = textwrap.fill(re.sub(r"[\x00-\x1f]", " ", title), int(10.5 * figure.size[0]))
             canvas.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
     return canvas
+
+
+def _break_long_labels(canvas: Canvas) -> None:
+    """Break the labels of small panels into lines. This comes last, since only a whole label can be translated."""
+    for axes in canvas.axes:
+        label = axes.xaxis.label
+        text = label.get_text()
+        if label.get_label() != UNDER_A_SMALL_PANEL or "\n" in text:
+            continue
+        words, bracket, symbol = text.rpartition(" (")
+        if bracket and len(words) <= _LONGEST_LINE < len(text):
+            label.set_text(f"{words}\n({symbol}")
+        else:
+            label.set_text(textwrap.fill(text, _LONGEST_LINE))
 
 
 def saved(canvas: Canvas, form: str = "png", dpi: int = REPORT_DPI) -> bytes:
@@ -112,26 +129,6 @@ def plot_band(
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     axes.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
     axes.plot(x, median, color=colour, label=label, **line)
-
-
-def plot_prior_and_posterior(axes: Axes, prior: Array, posterior: Array, label: str) -> None:
-    """Draw the posterior as a histogram under the prior's density, both from draws."""
-    low, high = np.quantile(posterior, [0.001, 0.99])
-    # A vague prior is cut off, so that the posterior stays visible.
-    reach = 2 * (high - low)
-    prior_low, prior_high = np.quantile(prior, [0.002, 0.95])
-    low = min(low, max(prior_low, low - reach))
-    high = max(high, min(prior_high, high + reach))
-    margin = 0.08 * (high - low)
-    edges = np.linspace(max(low - margin, min(prior.min(), posterior.min())), high + margin, 61)
-
-    def density(draws: Array) -> Array:
-        return np.asarray(np.histogram(draws, edges)[0] / (draws.size * np.diff(edges)))
-
-    axes.stairs(density(posterior), edges, fill=True, color=COLOURS[0], alpha=0.55, label="Posterior")
-    axes.plot((edges[1:] + edges[:-1]) / 2, density(prior), color=COLOURS[1], label="Prior")
-    axes.set(xlabel=label, yticks=[])
-    axes.set_ylim(bottom=0)
 
 
 def plot_surveys(axes: Axes, x: ArrayLike, estimate: Array, cv: Array, label: str, series: int = 0) -> None:

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from marmam.core._basics import MarmamError
-from marmam.core._contract import Array
+from marmam.core._contract import Array, Distribution
+from marmam.core._inference.limited_product import LimitedProduct
 from marmam.core._inference.model_arrays import ModelArray
+from marmam.core._inference.notation import prior_notation
+from marmam.core._inference.quantiles import Tails, tails_of
 
 # How many numbers each family may be given.
 _COUNTS = {
@@ -20,6 +23,7 @@ _COUNTS = {
     "gamma": (2,),
     "lognormal": (2,),
     "normal": (2,),
+    "uniform": (2,),
 }
 # The places of those of its numbers that are a spread, a shape or a rate.
 _MUST_BE_POSITIVE = {
@@ -30,6 +34,16 @@ _MUST_BE_POSITIVE = {
     "gamma": (0, 1),
     "lognormal": (1,),
     "normal": (1,),
+    "uniform": (),
+}
+# What readers call its numbers, where they are shown just as they are given.
+_ARGUMENTS = {
+    "beta": ("shape1", "shape2"),
+    "cauchy": ("location", "scale"),
+    "exponential": ("mean",),
+    "gamma": ("shape", "rate"),
+    "normal": ("mean", "sd"),
+    "uniform": ("min", "max"),
 }
 
 
@@ -41,11 +55,11 @@ class Prior:
     `Prior("gamma", (5, 4), lower=0.001, upper=5)` is a gamma between two bounds.
 
     Attributes:
-        family: One of normal, lognormal, cauchy, beta, gamma and exponential. The family fixed holds the parameter
-            still.
+        family: One of normal, lognormal, cauchy, beta, gamma, exponential and uniform. The family fixed holds the
+            parameter still.
         numbers: The mean and sd of a normal, or of a lognormal's log; a Cauchy's centre and scale, or its scale alone
-            if it is centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; or the fixed
-            value.
+            if it is centred on 0; a beta's two shapes; a gamma's shape and rate; an exponential's mean; a uniform's
+            two ends; or the fixed value.
         lower: The bound below which it is cut off.
         upper: The bound above which it is cut off.
         positive: Whether it is cut off at 0 and nowhere else. This is given in place of bounds.
@@ -67,6 +81,8 @@ class Prior:
         positives = [self.numbers[place] for place in _MUST_BE_POSITIVE[self.family]]
         if not all(map(math.isfinite, self.numbers)) or any(number <= 0 for number in positives):
             raise MarmamError(f"There is no prior {self}: its numbers must be finite, and its spread or shape above 0.")
+        if self.family == "uniform" and not self.numbers[0] < self.numbers[1]:
+            raise MarmamError(f"There is no prior {self}: its first end must be below its second.")
         if not self.lower < self.upper:
             raise MarmamError(f"A prior's lower ({self.lower:g}) must be below its upper ({self.upper:g}).")
         if self.positive and self._has_bounds:
@@ -86,6 +102,19 @@ class Prior:
         return written
 
     @property
+    def notation(self) -> str:
+        """The prior as the table `priors` shows it, with each number named: `Normal(mean = 0, sd = 2), x > 0`."""
+        if self.is_fixed:
+            return prior_notation("Constant", {"x": self.numbers[0]})
+        if self.family == "lognormal":
+            arguments = {"median": math.exp(self.numbers[0]), "sdlog": self.numbers[1]}
+        elif self.family == "cauchy" and len(self.numbers) == 1:
+            arguments = {"location": 0, "scale": self.numbers[0]}
+        else:
+            arguments = dict(zip(_ARGUMENTS[self.family], self.numbers, strict=True))
+        return prior_notation(self.family.capitalize(), arguments, self._lowest, self.upper)
+
+    @property
     def is_fixed(self) -> bool:
         """Whether the parameter is held at one value, and not estimated."""
         return self.family == "fixed"
@@ -93,17 +122,13 @@ class Prior:
     @property
     def share_inside(self) -> float:
         """The share of the family's weight that is left when it has been cut off."""
-        from scipy import stats
-
         if self.is_fixed:
             return 1.0
-        distribution, arguments = self._uncut(stats)
+        tails = self._tails
         if self._is_from_the_upper_tail:
-            above_lower, above_upper = distribution.sf([self._lowest, self.upper], *arguments)
-            share = above_lower - above_upper
+            share = tails.above(self._lowest) - tails.above(self.upper)
         else:
-            below_lower, below_upper = distribution.cdf([self.lower, self.upper], *arguments)
-            share = below_upper - below_lower
+            share = tails.below(self.upper) - tails.below(self.lower)
         return float(share)
 
     def log_density(self, value: ModelArray, stats: ModuleType) -> ModelArray:
@@ -147,17 +172,27 @@ class Prior:
         Args:
             share: Numbers from 0 to 1.
         """
-        from scipy import stats
-
         if self.is_fixed:
             return np.full_like(share, self.numbers[0], dtype=float)
         self._refuse_without_weight()
-        distribution, arguments = self._uncut(stats)
-        if self._has_bounds and not self._is_from_the_upper_tail:
-            below_lower = distribution.cdf(self.lower, *arguments)
-            return np.asarray(distribution.ppf(below_lower + self.share_inside * share, *arguments))
-        above_upper = distribution.sf(self.upper, *arguments)
-        return np.asarray(distribution.isf(above_upper + (1 - share) * self.share_inside, *arguments))
+        tails = self._tails
+        if self._is_from_the_upper_tail:
+            return np.asarray(tails.with_share_above(tails.above(self.upper) + (1 - share) * self.share_inside))
+        return np.asarray(tails.with_share_below(tails.below(self.lower) + self.share_inside * share))
+
+    def with_product_below(self, limit: float, other: "Prior", other_name: str) -> Distribution:
+        """Return what this prior becomes, for the table `priors`, in a model that limits its product with another.
+
+        Args:
+            limit: The product's upper limit. Both parameters are positive.
+            other: The other parameter's prior, which is not fixed or cut off.
+            other_name: That parameter's name.
+        """
+        return LimitedProduct(
+            notation=f"{self.notation}, x < {limit:g} / {other_name}",
+            unlimited=self.quantile,
+            chance_allowed=lambda values: tails_of(other.family, other.numbers).below(limit / values),
+        )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return draws from the prior.
@@ -179,10 +214,11 @@ class Prior:
     @property
     def _is_from_the_upper_tail(self) -> bool:
         """Whether its shares are counted from above. From below they would be lost in rounding, far out in a tail."""
-        from scipy import stats
+        return self.positive or bool(self._tails.below(self.lower) > 0.9)
 
-        distribution, arguments = self._uncut(stats)
-        return self.positive or bool(distribution.cdf(self.lower, *arguments) > 0.9)
+    @property
+    def _tails(self) -> Tails:
+        return tails_of(self.family, self.numbers)
 
     def _refuse_without_weight(self) -> None:
         if not self.share_inside > 0:
@@ -214,5 +250,8 @@ class Prior:
         if self.family == "gamma":
             shape, rate = self.numbers
             return stats.gamma, (shape, 0, 1 / rate)
+        if self.family == "uniform":
+            start, end = self.numbers
+            return stats.uniform, (start, end - start)
         mean, sd = self.numbers
         return stats.lognorm, (sd, 0, math.exp(mean))
