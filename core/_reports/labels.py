@@ -77,6 +77,8 @@ class Labels:
         if not parts or not (self.own or self.elements):
             return code
         variable, subscript, group = parts.groups("")
+        if (element := f"{variable}[{subscript}]") in self.own:
+            return self.heading(element) + group
         words = self.heading(variable)
         elements = self.elements.get(variable, ())
         index = int(subscript or 0)

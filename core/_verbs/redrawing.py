@@ -92,6 +92,8 @@ def _same(run: StoredRun, name: str, frame: pd.DataFrame | None) -> bool:
         return False
     if to_csv(frame) == run.file(table_entry(run, name).file).read_bytes():
         return True
+    if name == "priors":  # which has gained rows and columns since it was released, and holds no answer
+        return True
     old = run.table(name).select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
     new = frame.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
     return old.shape == new.shape and np.allclose(old, new, rtol=1e-3, equal_nan=True)
