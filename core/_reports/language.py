@@ -1,4 +1,4 @@
-"""The language of an advice document: the host's sentences, and numbers and dates that are given as values."""
+"""The language of a document or an export: the host's sentences, and numbers and dates that are given as values."""
 
 import datetime as dt
 from collections.abc import Collection, Sequence
@@ -13,7 +13,8 @@ from marmam.core._reports.stored_text import StoredText
 class Language:
     """The language with some `code`, with the translations of the host and of some plugins' `packages`.
 
-    The `users_names` for things, such as colonies, are never translated.
+    The `users_names` for things, such as colonies, are never translated. Those `of_an_example` are its
+    plugin's, which may have translations for them.
 
     Attributes:
         code: The language's code, as its catalogue spells it.
@@ -21,8 +22,17 @@ class Language:
         untranslated: The texts that have had to stay in English.
     """
 
-    def __init__(self, code: str = ENGLISH, packages: Sequence[Path] = (), users_names: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        code: str = ENGLISH,
+        packages: Sequence[Path] = (),
+        users_names: Collection[str] = (),
+        *,
+        of_an_example: bool = False,
+    ) -> None:
         self._catalogue = Catalogue(code, packages)
+        if of_an_example:
+            users_names = [name for name in users_names if name not in self._catalogue.messages]
         self.code = self._catalogue.code
         self._conventions = Conventions(self.code)
         self.stored = StoredText(self._catalogue, self._conventions, users_names)

@@ -18,12 +18,19 @@ from marmam.core._basics import MONTHS
 from marmam.core._contract import Finding
 from marmam.core._reports.catalogue import Catalogue
 from marmam.core._reports.conventions import ENGLISH, Conventions
-from marmam.core._reports.text_patterns import DATE, FIGURE, NAME_OR_FIGURE, Template, templates_of, with_numbered_slots
+from marmam.core._reports.text_patterns import (
+    DATE,
+    FIGURE,
+    NAME_OR_FIGURE,
+    USERS_SLOT,
+    Template,
+    templates_of,
+    with_numbered_slots,
+)
 
 _DAYS_OF_ONE_MONTH = re.compile(r"(?P<first_day>\d\d?) (?P<month>\w{3}(?: \d{4})?) to (?P<last>\d\d? (?P=month))")
 _TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
 _BETWEEN_SENTENCES = re.compile(r"(?:(?<=[.?])|(?<=[.?][\"')])) (?=\S)")
-_SLOT_OF_THE_USER = "own"  # how the name of a slot begins, if it holds the user's own text
 _LEAP_YEAR = 2000  # for a date that has no year, and may be 29 February
 _MINUS = "\u2212"  # as matplotlib writes it
 
@@ -31,8 +38,8 @@ _MINUS = "\u2212"  # as matplotlib writes it
 class StoredText:
     """Translates stored English, but not the `users_names` for things such as colonies.
 
-    In a catalogue, a text's numbers, dates and quoted code names are {0}, {1} and so on. An entry may instead have
-    named slots, whose contents are translated in turn. What fills {own}, or {own_2}, is the user's, and is kept.
+    In a catalogue, a text's numbers, dates and quoted code names are {0}, {1} and so on. `text_patterns.py` describes
+    the other slots that an entry may have.
     """
 
     def __init__(self, catalogue: Catalogue, conventions: Conventions, users_names: Collection[str] = ()) -> None:
@@ -66,13 +73,20 @@ class StoredText:
 
     def label(self, text: str) -> str:
         """Translate a figure's label or a table's cell. One that the catalogue lacks stays exactly as it is."""
-        translated = self._name_or_translation(text)
-        if translated is not None:
-            return translated
+        return text if text in self.users_names else self.wording(text)
+
+    def wording(self, text: str) -> str:
+        """Translate a heading or a label that is not the user's. One that the catalogue lacks stays as it is."""
         if text.endswith("."):
             return self.sentences(text)
-        self._catalogue.untranslated.append(text)
-        return text
+        translated = self._translation(text)
+        if translated is None:
+            self._catalogue.untranslated.append(text)
+        return text if translated is None else translated
+
+    def knows(self, text: str) -> bool:
+        """Say whether a text has a translation."""
+        return self._translation(text) is not None
 
     def tick(self, text: str) -> str:
         """Translate the label of a tick, on which a date has little room."""
@@ -105,6 +119,8 @@ class StoredText:
         """Return the translation of the whole of a text, or None if any part of it has none."""
         if self._catalogue.code == ENGLISH:
             return self._catalogue.messages.get(text, text)
+        if not text:
+            return text
         if text not in self._already_found:
             self._already_found[text] = self._look_for(text)
         return self._already_found[text]
@@ -112,14 +128,14 @@ class StoredText:
     def _look_for(self, text: str) -> str | None:
         if entry := self._entry(text):
             return entry
-        if text in self.users_names:
+        if text in self.users_names or _is_an_element(text, self.users_names):
             return text
         if span := self._span_of_dates(text):
             return span
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
             return FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
-        return self._entry_in_the_other_case(text) or self._from_a_template(text)
+        return self._entry_with_a_capital(text) or self._from_a_template(text)
 
     def _entry(self, text: str) -> str | None:
         messages = self._catalogue.messages
@@ -131,13 +147,11 @@ class StoredText:
                 return messages[pattern].format(*map(self._name_or_figure, slot.findall(text)))
         return None
 
-    def _entry_in_the_other_case(self, text: str) -> str | None:
+    def _entry_with_a_capital(self, text: str) -> str | None:
         """Let one entry serve both a heading, which has a capital, and the same words within a sentence."""
-        other = self._entry(text[0].swapcase() + text[1:])
+        other = self._entry(text[0].upper() + text[1:])
         if other is None:
             return None
-        if text[0].isupper():
-            return other[0].upper() + other[1:]
         is_acronym = other[1:2].isupper()
         return other if is_acronym else other[0].lower() + other[1:]
 
@@ -154,7 +168,7 @@ class StoredText:
         return None
 
     def _in_slot(self, slot: str, value: str) -> str | None:
-        if slot.startswith(_SLOT_OF_THE_USER):
+        if slot.startswith(USERS_SLOT):
             return value
         return self._name_or_translation(value)
 
@@ -184,6 +198,12 @@ class StoredText:
         except ValueError:  # it only looks like a date
             return english
         return self._conventions.date(day, year=bool(years), short=short)
+
+
+def _is_an_element(text: str, nodes: Collection[str]) -> bool:
+    """Say whether a text names an element of one of these nodes, as N[3,1] does. Its commas are no decimal marks."""
+    element = re.fullmatch(r"([\w.]+)\[[\d,: ]*]", text)
+    return element is not None and (element[1] in nodes or not _has_words(element[1]))
 
 
 def _has_words(text: str) -> bool:

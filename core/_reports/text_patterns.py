@@ -1,7 +1,8 @@
 """A catalogue's entries as patterns that finished English can be matched to.
 
 An entry has slots of one of two kinds. Numbered ones, such as {0}, stand for all its numbers, dates and quoted code
-names, in order. Named ones, such as {hunt}, stand for any text.
+names, in order. Named ones stand for any text. What fills {text} or {text_2} is translated in turn, and what fills
+{own} or {own_2} is the user's, and is kept.
 """
 
 import re
@@ -13,6 +14,8 @@ from marmam.core._basics import MONTHS
 DATE = rf"\d\d? (?:{'|'.join(MONTHS)})\b(?: \d{{4}})?"
 FIGURE = re.compile(rf"(?<![\w.-])(?:{DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
 NAME_OR_FIGURE = re.compile(rf"(?<!\w)'[A-Za-z][\w.]*'(?!\w)|{FIGURE.pattern}")
+USERS_SLOT = "own"
+_TEXT_SLOT = "text"
 _NAMED_SLOT = re.compile(r"{([a-z]\w*)}")
 
 
@@ -59,6 +62,8 @@ def templates_of(messages: dict[str, str]) -> list[Template]:
         words = pieces[0::2]
         slots = pieces[1::2]
         has_other_braces = any("{" in piece for piece in words)
-        if slots and any(words) and not has_other_braces:
+        # The host's other phrases are pieces of particular sentences, and are worded to follow on in those.
+        stands_alone = english.endswith(".") or all(slot.startswith((_TEXT_SLOT, USERS_SLOT)) for slot in slots)
+        if slots and any(words) and stands_alone and not has_other_braces:
             templates.append(Template(words, slots, translation))
     return sorted(templates, key=lambda template: -len("".join(template.words)))

@@ -1,18 +1,34 @@
 """A run's figures and tables in a reader's language. What stays in English is listed in `language.untranslated`."""
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from marmam.core._advice import STEP_TITLES, Information
 from marmam.core._contract import Canvas, Figure, Table
+from marmam.core._reports.label_room import make_room_for_labels
 from marmam.core._reports.labels import Labels
 from marmam.core._reports.language import Language
 
 if TYPE_CHECKING:
     from matplotlib.ticker import Formatter
 
-_OF_QUANTITIES = ("name", "parameter", "quantity")
+_COLUMNS_OF_QUANTITIES = ("name", "parameter", "quantity")
+_COLUMNS_OF_CODES = ("basis", "check", "kind", "reference", "status", "step", "waived")
+
+
+def notes_on_translation(language: Language) -> list[str]:
+    """Return what a reader must be told once everything is translated: who did that, and what was left."""
+    if language.is_english:
+        return []
+    notes = [language.say("A language model translated this text from English. No translator has checked it.")]
+    if language.untranslated:
+        left = list(dict.fromkeys(language.untranslated))
+        notes += [language.say("These texts have no translation, and are left as they were written:"), *left]
+    return notes
 
 
 def figure_in_language(figure: Figure, language: Language) -> Figure:
@@ -22,7 +38,8 @@ def figure_in_language(figure: Figure, language: Language) -> Figure:
 
     def draw(canvas: Canvas) -> None:
         figure.draw(canvas)
-        _translate_labels(canvas, language)
+        translate_labels(canvas, language)
+        make_room_for_labels(canvas)
 
     return replace(
         figure,
@@ -33,13 +50,15 @@ def figure_in_language(figure: Figure, language: Language) -> Figure:
     )
 
 
-def _translate_labels(canvas: Canvas, language: Language) -> None:
+def translate_labels(canvas: Canvas, language: Language) -> None:
+    """Translate all the text that is drawn on a canvas."""
     from matplotlib.text import Text
 
     ticks = set()
     for axes in canvas.axes:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(_translating(axis.get_major_formatter(), language))
+            axis.set_minor_formatter(_translating(axis.get_minor_formatter(), language))
             ticks |= {*axis.get_ticklabels(which="both"), axis.get_offset_text()}
     for text in dict.fromkeys(canvas.findobj(Text)):
         if isinstance(text, Text) and text not in ticks and text.get_text():
@@ -63,26 +82,83 @@ def _translating(formatter: "Formatter", language: Language) -> "Formatter":
 
 
 def table_in_language(table: Table, labels: Labels, language: Language) -> Table:
-    """Return a table with words in place of its code names, in a language. Its columns keep their order."""
-    columns = [_cells_in_words(str(name), cells, labels, language) for name, cells in table.frame.items()]
-    headings = [language.stored.label(labels.heading(str(name))) for name in table.frame.columns]
-    frame = pd.DataFrame(dict(enumerate(columns))).set_axis(headings, axis="columns")
+    """Return a table with words in place of its code names, in a language.
+
+    Its columns keep their order, and its numbers and dates stay as they are.
+    """
+    words = _Words(labels, language)
+    frame = _with_details_in_words(table.frame, labels)
+    columns = [words.cells(str(name), cells) for name, cells in frame.items()]
+    headings = words.headings([str(name) for name in frame.columns])
     return replace(
         table,
         title=language.stored.text(table.title),
         caption=language.stored.sentences(labels.within(table.caption)),
-        frame=frame,
+        frame=pd.DataFrame(dict(enumerate(columns))).set_axis(headings, axis="columns"),
     )
 
 
-def _cells_in_words(column: str, cells: pd.Series, labels: Labels, language: Language) -> pd.Series:
-    if cells.dtype.kind in "Miuf":
-        return cells
+def _with_details_in_words(frame: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """Put into words the parameters that the check `information` names."""
+    if "check" not in frame or "detail" not in frame:
+        return frame
+    in_words = frame.detail.map(labels.within, na_action="ignore")
+    return frame.assign(detail=frame.detail.mask(frame.check == Information.name, in_words))
 
-    def in_words(cell: object) -> object:
-        if not isinstance(cell, str) or cell in language.stored.users_names:
+
+class _Words:
+    """Puts a table's headings and cells into the words of a language."""
+
+    def __init__(self, labels: Labels, language: Language) -> None:
+        self._labels = labels
+        self._language = language
+        self._stored = language.stored
+
+    def headings(self, codes: list[str]) -> list[str]:
+        names = self._stored.users_names
+        are_the_users = all(code in names for code in codes if code != "year")  # as in a JAGS model's yearly data
+        headings = []
+        for code in codes:
+            words = self._labels.heading(code)
+            if code != "year" and code in names and (are_the_users or not self._stored.knows(words)):
+                headings.append(code)
+            else:
+                headings.append(self._stored.wording(words))
+        return headings
+
+    def cells(self, column: str, cells: pd.Series) -> pd.Series:
+        if cells.dtype.kind in "Miuf":
+            return cells
+        return cells.astype(object).map(lambda cell: self._cell(column, cell), na_action="ignore")
+
+    def _cell(self, column: str, cell: object) -> object:
+        if isinstance(cell, bool | np.bool_):
+            return self._language.say("yes") if cell else self._language.say("no")
+        if not isinstance(cell, str):
             return cell
-        words = labels.name(cell) if column in _OF_QUANTITIES else labels.own.get(cell, cell)
-        return language.stored.label(words)
+        if column in _COLUMNS_OF_CODES and re.fullmatch(r"[a-z][a-z_-]*", cell):
+            return self._stored.wording(self._code(column, cell))
+        if column in _COLUMNS_OF_QUANTITIES:
+            return self._quantity(cell)
+        if cell in self._labels.own:
+            return self._stored.label(self._labels.own[cell])
+        if cell not in self._stored.users_names and re.fullmatch(r"[a-z]+(_[a-z]+)+", cell):
+            in_words = cell.replace("_", " ")
+            if self._stored.knows(in_words):
+                return self._stored.label(in_words)
+        return self._stored.label(cell)
 
-    return cells.map(in_words)
+    def _code(self, column: str, code: str) -> str:
+        if column == "step" and code in STEP_TITLES:
+            return STEP_TITLES[code]
+        return self._labels.heading(code.replace("-", "_"))
+
+    def _quantity(self, code: str) -> str:
+        """Put a parameter into words. The node of a user's own model keeps its name."""
+        node, _, _ = code.partition("[")
+        if node in self._stored.users_names:
+            return code
+        words = self._labels.name(code)
+        if words == code and "_" in code:
+            words = self._labels.heading(code)
+        return self._stored.label(words)

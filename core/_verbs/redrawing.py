@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,11 +23,23 @@ from marmam.core._verbs.old_runs import reopen
 from marmam.core._verbs.reopening import Reopened
 
 
-def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Callable[[], Canvas]]]:
-    """Yield each figure's name, and a function that draws it.
+class Redrawn(NamedTuple):
+    """One of a run's figures, under its file's `name`, with the `stamp` that keeps it honest.
+
+    If the `figure` cannot be drawn again it is None, and there is only the stored picture in `file`.
+    """
+
+    name: str
+    figure: Figure | None
+    stamp: str = ""
+    file: str = ""
+
+
+def figures_of(run: StoredRun, only: str | None = None) -> Iterator[Redrawn]:
+    """Yield a run's figures. Given the name of `only` one, leave out the parts of the run that do not hold it.
 
     A part is worked out again from the run's inputs and draws. If that does not give the tables that the run holds,
-    as when its plugin has changed or is absent, its stored pictures stand in.
+    as when its plugin has changed or is absent, its figures cannot be drawn again.
     """
     parts = run.manifest.parts
     stored = {key: {Path(one.file).stem: one for one in part.figures} for key, part in parts.items()}
@@ -36,10 +49,19 @@ def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Call
         figures = by_stem(results.figures) if results else {}
         caveats = run.caveats if key == "fit" else [*run.caveats, *parts[key].warnings]
         for name, figure in figures.items():
-            yield name, partial(drawn, figure, stamp(caveats, marks(run.checks, figure.rests_on, figure.group)))
+            yield Redrawn(name, figure, stamp(caveats, marks(run.checks, figure.rests_on, figure.group)))
         for name, entry in stored[key].items():
             if name not in figures:
-                yield name, partial(_picture, run, entry.file)
+                yield Redrawn(name, None, file=entry.file)
+
+
+def redrawn(run: StoredRun, only: str | None = None) -> Iterator[tuple[str, Callable[[], Canvas]]]:
+    """Yield each figure's name, and a function that draws it. Its stored picture stands in where it must."""
+    for one in figures_of(run, only):
+        if one.figure is None:
+            yield one.name, partial(_picture, run, one.file)
+        else:
+            yield one.name, partial(drawn, one.figure, one.stamp)
 
 
 def figure_named(run: StoredRun, name: str) -> Canvas:
