@@ -9,7 +9,8 @@ Nothing that is read here decides a check, a zone or a take. Text that is not un
 
 import datetime as dt
 import re
-from collections.abc import Collection
+import textwrap
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -31,6 +32,9 @@ from marmam.core._reports.text_patterns import (
 _DAYS_OF_ONE_MONTH = re.compile(r"(?P<first_day>\d\d?) (?P<month>\w{3}(?: \d{4})?) to (?P<last>\d\d? (?P=month))")
 _TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
 _BETWEEN_SENTENCES = re.compile(r"(?:(?<=[.?])|(?<=[.?][\"')])) (?=\S)")
+_ELEMENT_OF_A_SYMBOL = re.compile(r"[A-Za-z]\d*\[[\d,: ]*]")  # as N[3,1], whose comma is no decimal mark
+_BREAK_IN_PROSE = re.compile(r"[.:;] ")
+_SHORTEST_LINE = 12
 _LEAP_YEAR = 2000  # for a date that has no year, and may be 29 February
 _MINUS = "\u2212"  # as matplotlib writes it
 
@@ -61,19 +65,23 @@ class StoredText:
         translated = self._name_or_translation(text)
         return text if translated is None else translated
 
-    def sentences(self, text: str) -> str:
-        """Translate a text of several sentences, each of which may have its own entry in the catalogue."""
+    def sentences(self, text: str, reworded: Callable[[str], str] = str) -> str:
+        """Translate a text of several sentences, each of which may have its own entry in the catalogue.
+
+        A sentence that has none as it stands is looked for again once it is `reworded`.
+        """
         remaining = _BETWEEN_SENTENCES.split(text)
         translated = []
         while remaining:
             count = self._sentences_in_one_entry(remaining)
-            translated.append(self.text(" ".join(remaining[:count])))
+            passage = " ".join(remaining[:count])
+            translated.append(self.text(passage if self.knows(passage) else reworded(passage)))
             remaining = remaining[count:]
         return " ".join(translated)
 
     def label(self, text: str) -> str:
         """Translate a figure's label or a table's cell. One that the catalogue lacks stays exactly as it is."""
-        return text if text in self.users_names else self.wording(text)
+        return text if self._is_the_users(text) else self.wording(text)
 
     def wording(self, text: str) -> str:
         """Translate a heading or a label that is not the user's. One that the catalogue lacks stays as it is."""
@@ -113,7 +121,12 @@ class StoredText:
         return 1
 
     def _name_or_translation(self, text: str) -> str | None:
-        return text if text in self.users_names else self._translation(text)
+        return text if self._is_the_users(text) else self._translation(text)
+
+    def _is_the_users(self, text: str) -> bool:
+        """Say whether a text is one of the user's names, alone or with a year or a subscript after it."""
+        name = re.sub(r"( \d{4}|\[[\d,: ]*])$", "", text)
+        return text in self.users_names or name in self.users_names
 
     def _translation(self, text: str) -> str | None:
         """Return the translation of the whole of a text, or None if any part of it has none."""
@@ -128,14 +141,28 @@ class StoredText:
     def _look_for(self, text: str) -> str | None:
         if entry := self._entry(text):
             return entry
-        if text in self.users_names or _is_an_element(text, self.users_names):
+        if self._is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
             return text
         if span := self._span_of_dates(text):
             return span
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
             return FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
-        return self._entry_with_a_capital(text) or self._from_a_template(text)
+        uncapitalised = text[0].lower() + text[1:]
+        if uncapitalised in self.users_names:  # it was given a capital to head a panel
+            return uncapitalised
+        return self._entry_with_a_capital(text) or self._from_a_template(text) or self._over_several_lines(text)
+
+    def _over_several_lines(self, text: str) -> str | None:
+        """Translate a label that has been broken into lines, and break it at the same width."""
+        lines = text.splitlines()
+        if len(lines) < 2:
+            return None
+        translated = self._translation(" ".join(lines))
+        if translated is None:
+            return None
+        width = max(map(len, lines))
+        return textwrap.fill(translated, max(width, _SHORTEST_LINE), break_long_words=False)
 
     def _entry(self, text: str) -> str | None:
         messages = self._catalogue.messages
@@ -168,7 +195,8 @@ class StoredText:
         return None
 
     def _in_slot(self, slot: str, value: str) -> str | None:
-        if slot.startswith(USERS_SLOT):
+        # A slot for the user's text must not swallow English that lacks a translation.
+        if slot.startswith(USERS_SLOT) and not _BREAK_IN_PROSE.search(value):
             return value
         return self._name_or_translation(value)
 
@@ -198,12 +226,6 @@ class StoredText:
         except ValueError:  # it only looks like a date
             return english
         return self._conventions.date(day, year=bool(years), short=short)
-
-
-def _is_an_element(text: str, nodes: Collection[str]) -> bool:
-    """Say whether a text names an element of one of these nodes, as N[3,1] does. Its commas are no decimal marks."""
-    element = re.fullmatch(r"([\w.]+)\[[\d,: ]*]", text)
-    return element is not None and (element[1] in nodes or not _has_words(element[1]))
 
 
 def _has_words(text: str) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,6 @@ from marmam.core._contract import Canvas, Figure, Table
 from marmam.core._reports.label_room import make_room_for_labels
 from marmam.core._reports.labels import Labels
 from marmam.core._reports.language import Language
-
-if TYPE_CHECKING:
-    from matplotlib.ticker import Formatter
 
 _COLUMNS_OF_QUANTITIES = ("name", "parameter", "quantity")
 _COLUMNS_OF_CODES = ("basis", "check", "kind", "reference", "status", "step", "waived")
@@ -54,31 +50,14 @@ def translate_labels(canvas: Canvas, language: Language) -> None:
     """Translate all the text that is drawn on a canvas."""
     from matplotlib.text import Text
 
+    from marmam.core._reports.translated_ticks import translate_ticks
+
     ticks = set()
     for axes in canvas.axes:
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(_translating(axis.get_major_formatter(), language))
-            axis.set_minor_formatter(_translating(axis.get_minor_formatter(), language))
-            ticks |= {*axis.get_ticklabels(which="both"), axis.get_offset_text()}
+        ticks |= translate_ticks(axes.xaxis, language) | translate_ticks(axes.yaxis, language)
     for text in dict.fromkeys(canvas.findobj(Text)):
         if isinstance(text, Text) and text not in ticks and text.get_text():
             text.set_text(language.stored.label(text.get_text()))
-
-
-def _translating(formatter: "Formatter", language: Language) -> "Formatter":
-    from matplotlib.ticker import Formatter
-
-    class Translating(Formatter):
-        def __call__(self, x: float, pos: int | None = None) -> str:
-            return language.stored.tick(formatter(x, pos))
-
-        def format_ticks(self, values: list[float]) -> list[str]:
-            return [language.stored.tick(text) for text in formatter.format_ticks(values)]
-
-        def get_offset(self) -> str:
-            return language.stored.tick(formatter.get_offset())
-
-    return Translating()
 
 
 def table_in_language(table: Table, labels: Labels, language: Language) -> Table:
@@ -89,12 +68,12 @@ def table_in_language(table: Table, labels: Labels, language: Language) -> Table
     words = _Words(labels, language)
     frame = _with_details_in_words(table.frame, labels)
     columns = [words.cells(str(name), cells) for name, cells in frame.items()]
-    headings = words.headings([str(name) for name in frame.columns])
+    codes = [str(name) for name in frame.columns]
     return replace(
         table,
         title=language.stored.text(table.title),
-        caption=language.stored.sentences(labels.within(table.caption)),
-        frame=pd.DataFrame(dict(enumerate(columns))).set_axis(headings, axis="columns"),
+        caption=words.caption(table.caption, codes),
+        frame=pd.DataFrame(dict(enumerate(columns))).set_axis(words.headings(codes), axis="columns"),
     )
 
 
@@ -113,6 +92,17 @@ class _Words:
         self._labels = labels
         self._language = language
         self._stored = language.stored
+
+    def caption(self, caption: str, columns: list[str]) -> str:
+        labels = self._labels
+        words = {code: labels.heading(code) for code in columns if "_" in code and code not in self._stored.users_names}
+
+        def in_words(text: str) -> str:
+            return re.sub(r"(?<![\w=-])\w+(?![\w=])", lambda code: words.get(code[0], code[0]), labels.within(text))
+
+        if self._language.is_english:
+            return in_words(caption)
+        return self._stored.sentences(caption, in_words)
 
     def headings(self, codes: list[str]) -> list[str]:
         names = self._stored.users_names
