@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _NARROWEST = 12  # characters on a line
 _NARROWER = 0.9
+_HEIGHT_UNDER_A_TITLE = 0.92  # the figure's title is added later, and leaves a panel about this share of its height
 _FEWEST_TICKS = 2
 _GAP_BETWEEN_TICKS = 4  # pixels
 
@@ -43,7 +44,7 @@ def _wrap_labels(axes: Axes) -> None:
     for text in (*titles, axes.xaxis.label):
         _wrap_to_width(text, axes.bbox.width)
     upright = axes.yaxis.label
-    _wrap([upright], lambda: upright.get_window_extent().height <= axes.bbox.height)
+    _wrap([upright], lambda: upright.get_window_extent().height <= _HEIGHT_UNDER_A_TITLE * axes.bbox.height)
 
 
 def _wrap_to_width(text: "Text", room: float) -> None:
@@ -62,17 +63,19 @@ def _wrap(texts: Sequence["Text"], fits: Callable[[], bool]) -> None:
 
 
 def _part_the_ticks(axes: Axes) -> None:
-    """Keep fewer of the x axis' ticks if their numbers or dates collide. Names are all needed, and so are slanted."""
+    """Keep fewer of the x axis' ticks if they collide. Those that were placed one by one are slanted instead."""
+    from matplotlib.category import StrCategoryLocator
+    from matplotlib.ticker import FixedLocator
+
     if not _ticks_collide(axes):
         return
-    labels = _shown_ticks(axes)
-    if not all(any(map(str.isdigit, label.get_text())) for label in labels):
+    if isinstance(axes.xaxis.get_major_locator(), FixedLocator | StrCategoryLocator):
         for label in axes.get_xticklabels():
             label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
-    elif len(labels) > _FEWEST_TICKS:
-        from matplotlib.ticker import FixedLocator
-
-        axes.xaxis.set_major_locator(FixedLocator([label.get_position()[0] for label in labels[::2]]))
+        return
+    places = [label.get_position()[0] for label in _shown_ticks(axes)]
+    if len(places) > _FEWEST_TICKS:
+        axes.xaxis.set_major_locator(FixedLocator(places[::2]))
 
 
 def _shown_ticks(axes: Axes) -> list["Text"]:

@@ -147,7 +147,8 @@ class StoredText:
             return span
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
-            return FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
+            figures = FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
+            return figures.replace("-", _MINUS) if _MINUS in text else figures
         uncapitalised = text[0].lower() + text[1:]
         if uncapitalised in self.users_names:  # it was given a capital to head a panel
             return uncapitalised

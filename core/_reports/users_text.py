@@ -1,31 +1,38 @@
 """The user's own words in a run, which are never translated: names of colonies and of nodes, titles and reasons."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from marmam.core._basics import MarmamError
+from marmam.core._contract import Example
 from marmam.core._runs import StoredRun, TableEntry, read_table
 
 _MOST_BYTES_READ = 2_000_000
 
 
-def users_names(run: StoredRun) -> set[str]:
-    """Return the texts that a run's user gave, in its tables, its other files and its settings."""
+def users_names(run: StoredRun, examples: Iterable[Example] = ()) -> set[str]:
+    """Return the texts that a run's user gave, in its tables, its other files and its settings.
+
+    An assessment may have been started from one of its model's `examples`. A title or a reason that still has the
+    example's wording is the plugin's text, and not the user's.
+    """
     record = run.manifest
     readings = [entry for part in record.parts.values() for entry in part.readings]
     names = {waiver.reason for waiver in record.advice.waivers}
     if run.title != record.title:
         names.add(run.title)
+    for name in record.chosen or ():
+        if isinstance(setting := record.settings.get(name), Mapping):
+            names.update(_texts_within(setting))
+    for example in examples:
+        names.difference_update(_texts_within(example.settings))
     for entry in readings:
         names.update(_text_cells(run, entry))
     tables = {entry.name for entry in readings}
     for name, given in record.inputs.items():
         if name not in tables and not record.labels:  # a model with words for its quantities has none of the user's
             names.update(_names_in_code(run, given.file))
-    for name in record.chosen or ():
-        if isinstance(setting := record.settings.get(name), Mapping):
-            names.update(_texts_within(setting))
     return names
 
 

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from marmam.core._basics import InputError, notify, shell_quote, suggest
+from marmam.core._basics import InputError, notify, suggest
 from marmam.core._drawing import drawn, saved
 from marmam.core._reports import Language, as_workbook, figure_in_language, notes_on_translation
 from marmam.core._runs import RunLike, StoredRun, held, write_exports
@@ -91,10 +91,9 @@ def _translated_figures(run: StoredRun, language: Language, to: str) -> dict[str
 
 
 def _tell_of_those_left_out(run: StoredRun, names: list[str], *, are_all: bool) -> None:
-    remedy = (
-        f"Export without --lang for the stored pictures, which are in English, or refit with: "
-        f"marmam fit {shell_quote(str(run.path))} --out NEW"
-    )
+    remedy = "Export without --lang for the stored pictures, which are in English."
+    if are_all and run.manifest.batch is None:
+        remedy += " Or fit the run again, with its plugin installed."
     if are_all:
         raise InputError(f"The figures of {run.path} cannot be drawn again, so they cannot be translated. {remedy}")
     warnings.warn(f"These figures cannot be drawn again, and are left out: {', '.join(names)}. {remedy}", stacklevel=2)

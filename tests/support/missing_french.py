@@ -19,12 +19,17 @@ from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.redrawing import figures_of
 
 
-def left_in_english(run):
-    """Return the texts of a run's workbook and figures that have no French. Nothing is laid out or saved."""
+def left_in_english(run, stamped_figures=None):
+    """Return the texts of a run's workbook and figures that have no French. Nothing is laid out or saved.
+
+    The figures are worked out again from the run, unless they are given, each with its stamp.
+    """
     language = language_of(run, "fr")
     as_workbook(run, language)
-    for name, figure, stamp, _ in figures_of(run):
-        assert figure is not None, f"{name} of {run.path} cannot be drawn again."
+    if stamped_figures is None:
+        stamped_figures = [(one.figure, one.stamp) for one in figures_of(run)]
+    for figure, stamp in stamped_figures:
+        assert figure is not None, f"A figure of {run.path} cannot be drawn again."
         language.stored.text(figure.title)
         language.stored.sentences(figure.caption)
         language.stored.label(figure.group)
