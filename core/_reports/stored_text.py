@@ -34,6 +34,8 @@ _TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
 _BETWEEN_SENTENCES = re.compile(r"(?:(?<=[.?])|(?<=[.?][\"')])) (?=\S)")
 _ELEMENT_OF_A_SYMBOL = re.compile(r"[A-Za-z]\d*\[[\d,: ]*]")  # as N[3,1], whose comma is no decimal mark
 _BREAK_IN_PROSE = re.compile(r"[.:;] ")
+_BREAK_IN_A_LIST = re.compile(r"[,;:] | and | \(")
+_LONGEST_LIST = 60  # each item is a level of recursion
 _SHORTEST_LINE = 12
 _LEAP_YEAR = 2000  # for a date that has no year, and may be 29 February
 _MINUS = "\u2212"  # as matplotlib writes it
@@ -139,12 +141,12 @@ class StoredText:
         return self._already_found[text]
 
     def _look_for(self, text: str) -> str | None:
+        if span := self._span_of_dates(text):
+            return span
         if entry := self._entry(text):
             return entry
         if self._is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
             return text
-        if span := self._span_of_dates(text):
-            return span
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
             figures = FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
@@ -188,10 +190,12 @@ class StoredText:
         return templates_of(self._catalogue.messages)
 
     def _from_a_template(self, text: str) -> str | None:
+        if len(_BREAK_IN_A_LIST.findall(text)) > _LONGEST_LIST:
+            return None
         for template in self._templates:
             for filling in template.fillings(text):
-                values = {slot: self._in_slot(slot, value) for slot, value in filling.items()}
-                if None not in values.values():
+                if all(self._in_slot(slot, value) is not None for slot, value in filling.items()):
+                    values = {slot: self._in_slot(slot, value) for slot, value in filling.items()}
                     return template.translation.format(**values)
         return None
 

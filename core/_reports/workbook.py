@@ -40,7 +40,7 @@ def as_workbook(run: StoredRun, language: Language) -> bytes:
     book = openpyxl.Workbook()
     _headline(book.active, run, language)
     about = _new_sheet(book, language.say("About"))
-    for table in _tables(run):
+    for table in tables_of(run):
         if language.is_english:
             _add_frame(_new_sheet(book, table.name), table.frame, list(table.frame.columns))
         else:
@@ -52,7 +52,7 @@ def as_workbook(run: StoredRun, language: Language) -> bytes:
     return content.getvalue()
 
 
-def _tables(run: StoredRun) -> Iterator[Table]:
+def tables_of(run: StoredRun) -> Iterator[Table]:
     """Yield a run's result tables, and then the summary and the diagnostics of its draws."""
     for entry in run.manifest.tables:
         yield Table(entry.name, entry.title, run.table(entry.name), entry.caption)

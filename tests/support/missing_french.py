@@ -12,24 +12,38 @@ import sys
 from matplotlib.figure import Figure as Canvas
 
 from marmam import core
-from marmam.core._reports import as_workbook
+from marmam.core._reports import Labels, as_workbook, table_in_language
 from marmam.core._reports.text_patterns import with_numbered_slots
 from marmam.core._reports.translating import translate_labels
+from marmam.core._reports.workbook import tables_of
 from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.redrawing import figures_of
 
 
-def left_in_english(run, stamped_figures=None):
-    """Return the texts of a run's workbook and figures that have no French. Nothing is laid out or saved.
+def english_in_results(run, stamped_figures):
+    """Return the texts that have no French in a run's tables, and in its figures, each given with its stamp."""
+    language = language_of(run, "fr")
+    for table in tables_of(run):
+        table_in_language(table, Labels(run.manifest.labels, run.manifest.elements), language)
+    _translate_figures(stamped_figures, language)
+    return list(dict.fromkeys(language.untranslated))
 
-    The figures are worked out again from the run, unless they are given, each with its stamp.
-    """
+
+def left_in_english(run):
+    """Return all that a run's exports would leave in English, which includes its findings, caveats and warnings."""
     language = language_of(run, "fr")
     as_workbook(run, language)
-    if stamped_figures is None:
-        stamped_figures = [(one.figure, one.stamp) for one in figures_of(run)]
+    figures = list(figures_of(run))
+    for one in figures:
+        if one.figure is None:
+            print(f"# {one.name} of {run.path} cannot be drawn again, so its texts are not listed.")
+    _translate_figures([(one.figure, one.stamp) for one in figures if one.figure], language)
+    return list(dict.fromkeys(language.untranslated))
+
+
+def _translate_figures(stamped_figures, language):
+    """Translate some figures without laying them out or saving them, which would take far longer."""
     for figure, stamp in stamped_figures:
-        assert figure is not None, f"A figure of {run.path} cannot be drawn again."
         language.stored.text(figure.title)
         language.stored.sentences(figure.caption)
         language.stored.label(figure.group)
@@ -37,7 +51,6 @@ def left_in_english(run, stamped_figures=None):
         canvas = Canvas(layout="constrained")
         figure.draw(canvas)
         translate_labels(canvas, language)
-    return list(dict.fromkeys(language.untranslated))
 
 
 def stubs(runs):

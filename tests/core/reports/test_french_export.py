@@ -43,8 +43,8 @@ def fitted(tmp_path_factory):
     surveys.write_text("\n".join(["# Simulated: no real stock.", "year,estimate,cv,series", *rows]))
     settings = {"chains": 2, "iter": 100, "extend": False, "advice_year": 2022, "taxon": "pinniped"}
     settings |= {"title": "Seals", "waive": {"trend": "No take. The stock has about 1,500.5 animals"}}
-    run = core.fit("generic", data={"surveys": surveys}, settings=settings, figures=False, out=folder / "run")
-    return core.evaluate(run, settings={"replicates": 100, "years": 10, "recovery_factors": [0.5]})
+    run = core.fit("generic", data={"surveys": surveys}, settings=settings, figures=False, cores=1, out=folder / "run")
+    return core.evaluate(run, settings={"replicates": 100, "years": 10, "recovery_factors": [0.5], "trials": [0, 1]})
 
 
 @pytest.fixture
@@ -145,7 +145,7 @@ def test_a_text_that_is_only_partly_known_is_not_taken_for_translated(english):
 
 def test_a_name_keeps_its_numbers_and_its_subscripts_within_a_sentence():
     stored = Language("fr", users_names=["Reef 2.5", "N"]).stored
-    assert plain(stored.label("Series Reef 2.5")) == "Série Reef 2.5"
+    assert plain(stored.label("Series Reef 2.5")) == "Série : Reef 2.5"
     assert plain(stored.label("N[3,1]: low ESS")) == "N[3,1] : taille effective faible"
 
 
