@@ -78,10 +78,11 @@ def _translated_figures(run: StoredRun, language: Language, to: str) -> dict[str
         title = figure.title
         if figure.group:
             title = language.say("{label}: {text}", label=title, text=figure.group)
-        canvas = drawn(replace(figure, title=title, group=""), language.stored.text(one.stamp))
+        stamp = language.stored.text(one.stamp)
+        canvas = drawn(replace(figure, title=title, group=""), stamp)
         stem = f"{one.name}-{language.code}"
         files[f"{stem}.{to}"] = saved(canvas, to, _PRINT_DPI)
-        captions.append("\n".join(filter(None, [stem, title, figure.caption])))
+        captions.append("\n".join(filter(None, [stem, title, stamp, figure.caption])))
     if left_out:
         _tell_of_those_left_out(run, left_out, are_all=not files)
     if files:
