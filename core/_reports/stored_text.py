@@ -9,7 +9,8 @@ Nothing that is read here decides a check, a zone or a take. Text that is not un
 
 import datetime as dt
 import re
-from collections.abc import Collection
+import textwrap
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,12 +19,24 @@ from marmam.core._basics import MONTHS
 from marmam.core._contract import Finding
 from marmam.core._reports.catalogue import Catalogue
 from marmam.core._reports.conventions import ENGLISH, Conventions
-from marmam.core._reports.text_patterns import DATE, FIGURE, NAME_OR_FIGURE, Template, templates_of, with_numbered_slots
+from marmam.core._reports.text_patterns import (
+    DATE,
+    FIGURE,
+    NAME_OR_FIGURE,
+    USERS_SLOT,
+    Template,
+    templates_of,
+    with_numbered_slots,
+)
 
 _DAYS_OF_ONE_MONTH = re.compile(r"(?P<first_day>\d\d?) (?P<month>\w{3}(?: \d{4})?) to (?P<last>\d\d? (?P=month))")
 _TWO_DATES = re.compile(f"(?P<first>{DATE}) to (?P<last>{DATE})")
 _BETWEEN_SENTENCES = re.compile(r"(?:(?<=[.?])|(?<=[.?][\"')])) (?=\S)")
-_SLOT_OF_THE_USER = "own"  # how the name of a slot begins, if it holds the user's own text
+_ELEMENT_OF_A_SYMBOL = re.compile(r"[A-Za-z]\d*\[[\d,: ]*]")  # as N[3,1], whose comma is no decimal mark
+_BREAK_IN_PROSE = re.compile(r"[.:;] ")
+_BREAK_IN_A_LIST = re.compile(r"[,;:] | and | \(")
+_LONGEST_LIST = 60  # each item is a level of recursion
+_SHORTEST_LINE = 12
 _LEAP_YEAR = 2000  # for a date that has no year, and may be 29 February
 _MINUS = "\u2212"  # as matplotlib writes it
 
@@ -31,8 +44,8 @@ _MINUS = "\u2212"  # as matplotlib writes it
 class StoredText:
     """Translates stored English, but not the `users_names` for things such as colonies.
 
-    In a catalogue, a text's numbers, dates and quoted code names are {0}, {1} and so on. An entry may instead have
-    named slots, whose contents are translated in turn. What fills {own}, or {own_2}, is the user's, and is kept.
+    In a catalogue, a text's numbers, dates and quoted code names are {0}, {1} and so on. `text_patterns.py` describes
+    the other slots that an entry may have.
     """
 
     def __init__(self, catalogue: Catalogue, conventions: Conventions, users_names: Collection[str] = ()) -> None:
@@ -54,25 +67,36 @@ class StoredText:
         translated = self._name_or_translation(text)
         return text if translated is None else translated
 
-    def sentences(self, text: str) -> str:
-        """Translate a text of several sentences, each of which may have its own entry in the catalogue."""
+    def sentences(self, text: str, reworded: Callable[[str], str] = str) -> str:
+        """Translate a text of several sentences, each of which may have its own entry in the catalogue.
+
+        A sentence that has none as it stands is looked for again once it is `reworded`.
+        """
         remaining = _BETWEEN_SENTENCES.split(text)
         translated = []
         while remaining:
             count = self._sentences_in_one_entry(remaining)
-            translated.append(self.text(" ".join(remaining[:count])))
+            passage = " ".join(remaining[:count])
+            translated.append(self.text(passage if self.knows(passage) else reworded(passage)))
             remaining = remaining[count:]
         return " ".join(translated)
 
     def label(self, text: str) -> str:
         """Translate a figure's label or a table's cell. One that the catalogue lacks stays exactly as it is."""
-        translated = self._name_or_translation(text)
-        if translated is not None:
-            return translated
+        return text if self._is_the_users(text) else self.wording(text)
+
+    def wording(self, text: str) -> str:
+        """Translate a heading or a label that is not the user's. One that the catalogue lacks stays as it is."""
         if text.endswith("."):
             return self.sentences(text)
-        self._catalogue.untranslated.append(text)
-        return text
+        translated = self._translation(text)
+        if translated is None:
+            self._catalogue.untranslated.append(text)
+        return text if translated is None else translated
+
+    def knows(self, text: str) -> bool:
+        """Say whether a text has a translation."""
+        return self._translation(text) is not None
 
     def tick(self, text: str) -> str:
         """Translate the label of a tick, on which a date has little room."""
@@ -99,27 +123,49 @@ class StoredText:
         return 1
 
     def _name_or_translation(self, text: str) -> str | None:
-        return text if text in self.users_names else self._translation(text)
+        return text if self._is_the_users(text) else self._translation(text)
+
+    def _is_the_users(self, text: str) -> bool:
+        """Say whether a text is one of the user's names, alone or with a year or a subscript after it."""
+        name = re.sub(r"( \d{4}|\[[\d,: ]*])$", "", text)
+        return text in self.users_names or name in self.users_names
 
     def _translation(self, text: str) -> str | None:
         """Return the translation of the whole of a text, or None if any part of it has none."""
         if self._catalogue.code == ENGLISH:
             return self._catalogue.messages.get(text, text)
+        if not text:
+            return text
         if text not in self._already_found:
             self._already_found[text] = self._look_for(text)
         return self._already_found[text]
 
     def _look_for(self, text: str) -> str | None:
-        if entry := self._entry(text):
-            return entry
-        if text in self.users_names:
-            return text
         if span := self._span_of_dates(text):
             return span
+        if entry := self._entry(text):
+            return entry
+        if self._is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
+            return text
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
-            return FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
-        return self._entry_in_the_other_case(text) or self._from_a_template(text)
+            figures = FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
+            return figures.replace("-", _MINUS) if _MINUS in text else figures
+        uncapitalised = text[0].lower() + text[1:]
+        if uncapitalised in self.users_names:  # it was given a capital to head a panel
+            return uncapitalised
+        return self._entry_with_a_capital(text) or self._from_a_template(text) or self._over_several_lines(text)
+
+    def _over_several_lines(self, text: str) -> str | None:
+        """Translate a label that has been broken into lines, and break it at the same width."""
+        lines = text.splitlines()
+        if len(lines) < 2:
+            return None
+        translated = self._translation(" ".join(lines))
+        if translated is None:
+            return None
+        width = max(map(len, lines))
+        return textwrap.fill(translated, max(width, _SHORTEST_LINE), break_long_words=False)
 
     def _entry(self, text: str) -> str | None:
         messages = self._catalogue.messages
@@ -131,13 +177,11 @@ class StoredText:
                 return messages[pattern].format(*map(self._name_or_figure, slot.findall(text)))
         return None
 
-    def _entry_in_the_other_case(self, text: str) -> str | None:
+    def _entry_with_a_capital(self, text: str) -> str | None:
         """Let one entry serve both a heading, which has a capital, and the same words within a sentence."""
-        other = self._entry(text[0].swapcase() + text[1:])
+        other = self._entry(text[0].upper() + text[1:])
         if other is None:
             return None
-        if text[0].isupper():
-            return other[0].upper() + other[1:]
         is_acronym = other[1:2].isupper()
         return other if is_acronym else other[0].lower() + other[1:]
 
@@ -146,15 +190,18 @@ class StoredText:
         return templates_of(self._catalogue.messages)
 
     def _from_a_template(self, text: str) -> str | None:
+        if len(_BREAK_IN_A_LIST.findall(text)) > _LONGEST_LIST:
+            return None
         for template in self._templates:
             for filling in template.fillings(text):
-                values = {slot: self._in_slot(slot, value) for slot, value in filling.items()}
-                if None not in values.values():
+                if all(self._in_slot(slot, value) is not None for slot, value in filling.items()):
+                    values = {slot: self._in_slot(slot, value) for slot, value in filling.items()}
                     return template.translation.format(**values)
         return None
 
     def _in_slot(self, slot: str, value: str) -> str | None:
-        if slot.startswith(_SLOT_OF_THE_USER):
+        # A slot for the user's text must not swallow English that lacks a translation.
+        if slot.startswith(USERS_SLOT) and not _BREAK_IN_PROSE.search(value):
             return value
         return self._name_or_translation(value)
 
