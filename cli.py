@@ -444,13 +444,14 @@ def export(
     run: RunFolder,
     to: Annotated[str, typer.Option(metavar="FORMAT", help="Draws: rds, coda. Tables: xlsx. Figures: svg, pdf, png.")],
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: in the run's export folder.")] = None,
+    lang: Annotated[str, typer.Option(metavar="CODE", help="en or fr, for the tables and the figures.")] = "en",
     force: Force = False,
 ) -> None:
     """Write a run's draws for R, its tables as a workbook, or its figures for print."""
     from marmam import r
 
     with warnings.catch_warnings(record=True) as raised:
-        _say(f"Wrote {r.export(run, to, out=out, force=force)}")
+        _say(f"Wrote {r.export(run, to, out=out, lang=lang, force=force)}")
     _warn([str(one.message) for one in raised if one.category is UserWarning])
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from marmam import core
+from marmam.core._basics import InputError
 from marmam.core._runs import RunLike, StoredRun, held, write_exports
 from marmam.r._binary import write_rds
 from marmam.r._coda import mcmc_list, saved_draws
@@ -14,20 +15,23 @@ from marmam.r._coda import mcmc_list, saved_draws
 _DEFAULT_NAMES = {"rds": "samples.rds", "coda": "coda"}
 
 
-def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool = False) -> Path:
+def export(run: RunLike, to: str, *, out: str | Path | None = None, lang: str = "en", force: bool = False) -> Path:
     """Write a run's draws for R, or whatever `marmam.core.export` writes.
 
     Args:
         run: A run, or its folder.
         to: `rds` for an `mcmc.list`, `coda` for CODA files, or `xlsx`, `svg`, `pdf` or `png`.
         out: The file, or the folder for several. Default: in the run's `export` folder.
+        lang: `en` or `fr`, for the workbook and the figures.
         force: Whether to replace a file that differs.
 
     Returns:
         The file, or the folder.
     """
     if to not in _DEFAULT_NAMES:
-        return core.export(run, to, out=out, force=force)
+        return core.export(run, to, out=out, lang=lang, force=force)
+    if lang != "en":
+        raise InputError(f"Only the workbook and the figures are translated. Leave out --lang to export to {to}.")
     with held(run) as opened:
         path = opened.path / "export" / _DEFAULT_NAMES[to] if out is None else Path(out).expanduser()
         if to == "rds":

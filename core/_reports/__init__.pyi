@@ -16,4 +16,10 @@ from .stored_results import (
 )
 from .tables_as_read import MOST_ROWS_KEPT as MOST_ROWS_KEPT, encode_readings as encode_readings
 from .terminal import diagnose as diagnose, summary as summary
+from .translating import (
+    figure_in_language as figure_in_language,
+    notes_on_translation as notes_on_translation,
+    table_in_language as table_in_language,
+)
+from .users_text import users_names as users_names
 from .workbook import as_workbook as as_workbook

@@ -4,12 +4,13 @@ import datetime as dt
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from marmam.core._advice import Reference, Status, doubt, failures, is_from_surveys_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
 from marmam.core._contract import RECOVERY_FACTOR, Figure, Finding, McmcSettings
 from marmam.core._drawing import render
-from marmam.core._reports.advice_figure import in_language, stock_figure
+from marmam.core._reports.advice_figure import stock_figure
 from marmam.core._reports.advice_sentences import advice_sentences, interval_name, leading
 from marmam.core._reports.blocks import Block, numbered
 from marmam.core._reports.check_sentences import what_happened
@@ -17,6 +18,7 @@ from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import labelled, shown_takes
 from marmam.core._reports.rule_sentences import level_words
+from marmam.core._reports.translating import figure_in_language
 from marmam.core._runs import StockAdvice, StoredRun, holds_earlier_advice
 
 _MOST_ROWS = 30
@@ -104,7 +106,7 @@ def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure 
         image = run.file(stored.file).read_bytes()
         caption = _caption(stored.title, stored.group, stored.caption, language)
     elif prefers_own and (own := own_figure()):
-        image = render(in_language(own, language), stamp)
+        image = render(replace(figure_in_language(own, language), title="", group=""), stamp)
         caption = _caption(own.title, own.group, own.caption, language)
     elif has_history:
         figure = stock_figure(run, stocks[0], language)

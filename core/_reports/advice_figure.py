@@ -1,9 +1,7 @@
 """The advice document's figure: abundance with its surveys and its projection, removals, their rate, and births."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,6 @@ from marmam.core._contract import Axes, Canvas, Figure
 from marmam.core._drawing import COLOURS, plot_levels, plot_surveys, shared_legend
 from marmam.core._reports.language import Language
 from marmam.core._runs import StockAdvice, StoredRun
-
-if TYPE_CHECKING:
-    from matplotlib.ticker import Formatter
 
 
 def stock_figure(run: StoredRun, stock: StockAdvice, language: Language) -> Figure:
@@ -108,37 +103,3 @@ def _rate(history: pd.DataFrame, axes: Axes) -> None:
 def _births(history: pd.DataFrame, surveys: pd.DataFrame, language: Language, axes: Axes) -> None:
     _band(axes, history.year, history[["births_lower", "births", "births_upper"]], COLOURS[0], "")
     _points(axes, surveys, "births", language.say("Surveys"), 0)
-
-
-def in_language(figure: Figure, language: Language) -> Figure:
-    """Return a model's own figure with its words, numbers and dates in another language, and no title."""
-
-    def draw(canvas: Canvas) -> None:
-        from matplotlib.text import Text
-
-        figure.draw(canvas)
-        ticks = set()
-        for axis in (axis for axes in canvas.axes for axis in (axes.xaxis, axes.yaxis)):
-            ticks |= {*axis.get_ticklabels(which="both"), axis.get_offset_text()}
-            axis.set_major_formatter(_translating(axis.get_major_formatter(), language))
-        for text in canvas.findobj(Text):
-            if isinstance(text, Text) and text not in ticks and text.get_text():
-                text.set_text(language.stored.label(text.get_text()))
-
-    return replace(figure, title="", group="", draw=draw)
-
-
-def _translating(formatter: "Formatter", language: Language) -> "Formatter":
-    from matplotlib.ticker import Formatter
-
-    class Translating(Formatter):
-        def __call__(self, x: float, pos: int | None = None) -> str:
-            return language.stored.label(formatter(x, pos))
-
-        def format_ticks(self, values: list[float]) -> list[str]:
-            return [language.stored.label(text) for text in formatter.format_ticks(values)]
-
-        def get_offset(self) -> str:
-            return str(formatter.get_offset())
-
-    return Translating()

@@ -11,6 +11,7 @@ from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
 from marmam.core._runs import FITS, RunLike, StoredRun, as_run, held, is_replaceable, write_exports
 from marmam.core._verbs.futures import add_projection
+from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.old_runs import reopen, with_todays_advice
 from marmam.core._verbs.redrawing import recomputed_results
 
@@ -135,14 +136,6 @@ def _refuse_without_a_stock(run: StoredRun) -> None:
         opened = reopen(run, writing=False)
         if not opened.populations:
             raise InputError(f"{run.path} gives no advice yet. {opened.lacking()}")
-
-
-def language_of(run: StoredRun, code: str) -> Language:
-    packages = []
-    with suppress(MarmamError):  # without its plugin, a run lacks only that plugin's translations
-        _, _, plugin = find_model(run.model)
-        packages = [plugin.file.parent] if plugin.file else []
-    return Language(code, packages)
 
 
 def document_of(run: StoredRun, language: Language, additions: Additions | None = None) -> list[Block]:

@@ -6,7 +6,8 @@ from pathlib import Path
 from marmam.core._basics import InputError
 from marmam.core._reports import Block, Language, as_word, check_template, research_blocks
 from marmam.core._runs import RunLike, StoredRun, held, write_exports
-from marmam.core._verbs.advising import Additions, check_destination, language_of, refuse_a_set_of_runs
+from marmam.core._verbs.advising import Additions, check_destination, refuse_a_set_of_runs
+from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.old_runs import with_todays_advice
 from marmam.core._verbs.research_material import material_of
 

@@ -15,6 +15,7 @@ import pytest
 from marmam import core
 from marmam.core._inference import as_dataset
 from support import FIXTURES, LEGACY, gaps_in_standard_errors, results_of, untranslated
+from support.missing_french import english_in_results
 
 SHORT = {"chains": 2, "iter": 120, "extend": False}
 LAGGED = {"pregnancy_density": "last-year"}
@@ -54,7 +55,20 @@ ADVICE = ("standing", "advised_take", "tac", "realised_take", "risk")
 
 
 @pytest.fixture
-def hold(request, no_drawing):
+def figures(monkeypatch):
+    """The figures that a test's runs make, each with its stamp. They are kept in place of being drawn."""
+    kept = []
+
+    def keep(figure, stamp):
+        kept.append((figure, stamp))
+        return b""
+
+    monkeypatch.setattr("marmam.core._reports.stored_results.render", keep)
+    return kept
+
+
+@pytest.fixture
+def hold(request, figures):
     def compare(name, tables):
         path = FIXTURES / "pinned" / f"{name}.json"
         # A long table is pinned by evenly spaced rows, counted from its last.
@@ -71,12 +85,13 @@ def hold(request, no_drawing):
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_short_run_gives_its_pinned_tables(name, hold):
+def test_a_short_run_gives_its_pinned_tables(name, hold, figures):
     model, given, projection = RUNS[name]
-    run = core.fit(model, **given, figures=False)
+    run = core.fit(model, **given)
     run = run if projection is None else core.project(run, settings=projection)
     hold(name, {table: run.table(table) for table in run.table_names})
     assert not untranslated(run)
+    assert not english_in_results(run, figures)
     # These are for a user's own JAGS file. A bundled one must give no cause for them.
     assert not [warning for warning in run.warnings if "never reads" in warning or "initial values of" in warning]
 
@@ -95,9 +110,9 @@ ON_JAGS = [
 @pytest.mark.validation
 @pytest.mark.r
 @pytest.mark.parametrize("name", ON_JAGS)
-def test_rjags_gives_the_same_pinned_tables(name, hold, monkeypatch):
+def test_rjags_gives_the_same_pinned_tables(name, hold, figures, monkeypatch):
     monkeypatch.setenv("MARMAM_JAGS", "rjags")
-    test_a_short_run_gives_its_pinned_tables(name, hold)
+    test_a_short_run_gives_its_pinned_tables(name, hold, figures)
 
 
 @pytest.mark.validation
@@ -132,20 +147,22 @@ def fit_with_stored_draws(monkeypatch):
 
         monkeypatch.setattr(f"marmam.plugins.{module}.sample_nuts", replay)
         # So few draws fail the usual test of convergence, and the advice would then set the model aside.
-        return core.fit(model, example="simulated", settings={"max_rhat": 10, "min_ess": 1}, figures=False)
+        return core.fit(model, example="simulated", settings={"max_rhat": 10, "min_ess": 1})
 
     return fit
 
 
-def test_the_integrated_harp_models_stored_draws_give_their_pinned_tables(hold, fit_with_stored_draws):
+def test_the_integrated_harp_models_stored_draws_give_their_pinned_tables(hold, figures, fit_with_stored_draws):
     run = fit_with_stored_draws("harp-seal:ipm", "harp_seal.ipm.fitting", "harp-seal-ipm")
     hold("harp-seal-ipm", {table: run.table(table) for table in run.table_names})
     projected = core.project(run, settings={"replicates": 100, "adult_shares": [0.1]})
     hold("harp-seal-ipm-projected", {table: projected.table(table) for table in (*ADVICE, "projection")})
+    assert not english_in_results(projected, figures)
 
 
-def test_the_belugas_stored_draws_give_their_pinned_advice(hold, fit_with_stored_draws):
+def test_the_belugas_stored_draws_give_their_pinned_advice(hold, figures, fit_with_stored_draws):
     run = fit_with_stored_draws("beluga", "beluga.fitting", "beluga")
     hold("beluga-advice", {table: run.table(table) for table in ("checks", "standing", "advised_take", "priors")})
     projected = core.project(run, settings={"replicates": 100, "rule": "dfo-2025", "scenario_years": 2})
     hold("beluga-advice-projected", {table: projected.table(table) for table in ADVICE})
+    assert not english_in_results(projected, figures)

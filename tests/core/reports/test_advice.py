@@ -15,9 +15,10 @@ from marmam import core
 from marmam.core import InputError, MarmamError
 from marmam.core._drawing import drawn, saved
 from marmam.core._reports import Language
-from marmam.core._reports.advice_figure import in_language, stock_figure
+from marmam.core._reports.advice_figure import stock_figure
 from marmam.core._reports.advice_sentences import advice_sentences
 from marmam.core._reports.catalogue import Catalogue
+from marmam.core._reports.translating import figure_in_language
 from marmam.plugins import kit
 from support import FIXTURES, ROOT, untranslated
 
@@ -189,7 +190,7 @@ def test_a_models_own_figure_is_drawn_in_french():
         core.label_counts(axes, "Seals")
         axes.legend()
 
-    canvas = drawn(in_language(core.Figure("own", "Title", draw), Language("fr")), "")
+    canvas = drawn(figure_in_language(core.Figure("own", "Title", draw), Language("fr")), "")
     canvas.draw_without_rendering()
     texts = {text.get_text().replace("\xa0", " ") for text in canvas.findobj(Text)}
     assert {"Année", "Relevés", "Phoques", "Hay Island", "0,5", "20 000"} <= texts
