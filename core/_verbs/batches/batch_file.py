@@ -12,6 +12,8 @@ from marmam.core._contract import find_plugin
 from marmam.core._inputs import Source
 from marmam.core._runs import FORMAT_VERSION
 
+_LAST_TO_PEEL_YEARS = 3
+
 type Value = dt.date | float | str
 
 
@@ -35,7 +37,7 @@ class Variant(Options):
 
 class Retrospective(Options):
     peels: int = Field(5, ge=1, le=100)
-    by: Literal["year", "date"] | None = None
+    by: Literal["survey", "year", "date"] | None = None
     tables: list[str] | None = None
 
 
@@ -67,6 +69,11 @@ class BatchFile(Options):
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None
     simulation: Study | None = None
+
+    @property
+    def peels_surveys_by_default(self) -> bool:
+        """Whether a retrospective with no `by` peels surveys. Earlier formats peeled every year that had any data."""
+        return self.format > _LAST_TO_PEEL_YEARS
 
 
 _SECTIONS: dict[str, type[Options]] = {

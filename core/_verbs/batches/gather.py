@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,25 @@ import pandas as pd
 
 from marmam.core._advice import worst_of
 from marmam.core._basics import InputError, file_hash, format_number
-from marmam.core._contract import Figure, Finding, Judgement, Results, Table, Verdict
+from marmam.core._contract import Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
 from marmam.core._reports import Language, waiver_sentences
 from marmam.core._runs import StoredRun, all_estimates, edited_tables
+from marmam.core._verbs.batch_figures import figures_by_fit, tables_by_fit
 from marmam.core._verbs.batches import tables
+from marmam.core._verbs.batches.advice_results import (
+    QUOTA,
+    TAKE,
+    FitAdvice,
+    advice_findings,
+    advice_table,
+    as_estimates,
+)
 from marmam.core._verbs.batches.batch_file import BatchFile
-from marmam.core._verbs.batches.figures import side_by_side
-from marmam.core._verbs.batches.jobs import NOTES, Job, answers_of
+from marmam.core._verbs.batches.belonging import is_of_another_stock
+from marmam.core._verbs.batches.jobs import BASE, NOTES, Job, answers_of
+from marmam.core._verbs.batches.stored_batch import PEEL_ENDS
+from marmam.core._verbs.batches.takes import last_survey_of, saw_later_surveys, takes_of
 
 TABLES = {
     "fits": ("Fits", "Each finished fit is a run of its own, with its own report."),
@@ -88,7 +99,7 @@ def read_notes(folder: Path, job: Job) -> dict[str, Any]:
         return {}
 
 
-def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Gathered:
+def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_example: str = "") -> Gathered:
     rows = []
     estimates: dict[str, pd.DataFrame] = {}
     recovered = []
@@ -98,7 +109,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
     titles: dict[str, str] = {}
     fits_by_warning: dict[str, list[str]] = {}
     fits_by_waiver: dict[str, list[str]] = {}
-    to_pool: dict[str, StoredRun] = {}
+    runs: dict[str, StoredRun] = {}
     for one in ended:
         job = one.job
         if one.error:
@@ -112,8 +123,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             recovered += tables.against_truth(run, notes["truth"])
         if job.kind in ("simulation", "hindcast"):
             continue
-        if job.kind != "peel":
-            to_pool[job.name] = run
+        runs[job.name] = run
         checks[job.name] = run.checks
         estimates[job.name] = all_estimates(run, batch_file.compare)
         titles |= {table.name: table.title for table in run.manifest.tables}
@@ -126,30 +136,102 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob]) -> Ga
             fits_by_waiver.setdefault(sentence, []).append(job.name)
 
     fits = pd.DataFrame(rows, columns=["fit", "kind", "status", "converged", "folder", "message"])
-    pooled, left_out = tables.pool(to_pool, batch_file.pool)
+    peel_ends = {one.job.name: one.job.end for one in ended if one.job.kind == "peel"}
+    pooled, left_out = tables.pool({name: run for name, run in runs.items() if name not in peel_ends}, batch_file.pool)
     frames = {"pooled": pooled, "loo": tables.rank_by_loo(loo)}
-    overviews: list[Figure | Table] = []
-    if comparable := {name: frame for name, frame in estimates.items() if len(frame)}:
-        compared = tables.compare(comparable, fits.set_index("fit").converged)
-        if peel_ends := {one.job.name: one.job.end for one in ended if one.job.kind == "peel"}:
-            frames["retrospective"] = tables.mohns_rho(compared, peel_ends)
+    converged = fits.set_index("fit").converged
+    advice = [one for one in _advice_of(runs, ended, batch_file, base_example) if one.takes]
+    result_tables = [advice_table(advice)] if advice else []
+    figures = []
+    not_peeled = [name for name, run in runs.items() if saw_later_surveys(run, peel_ends.get(name))]
+    if asked_for := {name: frame for name, frame in estimates.items() if len(frame)}:
+        compared = tables.compare(asked_for, converged)
+        if peel_ends:
+            ends = {name: end for name, end in peel_ends.items() if name not in not_peeled}
+            frames["retrospective"] = tables.mohns_rho(compared, ends)
+        if len(estimates) > 1:
+            result_tables += tables_by_fit(compared, titles)
+    if with_advice := _with_advice(asked_for, advice):
+        compared = tables.compare({name: with_advice[name] for name in runs if name in with_advice}, converged)
         frames["comparison"] = tables.as_saved(compared)
         if len(estimates) > 1:
-            overviews = list(side_by_side(compared, titles))
+            figures = list(figures_by_fit(compared[compared.table != QUOTA], {TAKE: "Advised take"} | titles))
     if recovered:
         frames["simulation"] = tables.recovery(recovered)
     frames["fits"] = fits
 
-    result_tables = [one for one in overviews if isinstance(one, Table)]
     for name, frame in frames.items():
         title, caption = TABLES[name]
         if len(frame):
             result_tables.append(Table(name, title, frame, caption))
-    figures = [one for one in overviews if isinstance(one, Figure)]
-    results = Results(list(_findings(fits, frames)), result_tables, figures, worst_of(checks))
-    warnings = [*left_out, *_warnings(batch_file, fits, estimates, fits_by_warning)]
+    findings = list(_findings(fits, frames))
+    if advice:
+        findings = [*(replace(one, leading=True) for one in findings), *advice_findings(advice)]
+    results = Results(findings, result_tables, figures, worst_of(checks), _facts(peel_ends))
+    warnings = [
+        *left_out,
+        *_peel_warnings(runs, peel_ends, not_peeled),
+        *_warnings(batch_file, fits, estimates, fits_by_warning),
+    ]
     caveats += [f"{'; '.join(names)}: {sentence}" for sentence, names in fits_by_waiver.items()]
     return Gathered(results, _verdict(fits), caveats, warnings)
+
+
+def _advice_of(
+    runs: Mapping[str, StoredRun], ended: Sequence[EndedJob], batch_file: BatchFile, base_example: str
+) -> Iterator[FitAdvice]:
+    for job in (one.job for one in ended if one.job.name in runs):
+        run = runs[job.name]
+        variant = batch_file.variants.get(job.name)
+        yield FitAdvice(
+            name=job.name,
+            kind=job.kind,
+            converged=_CONVERGED[run.verdict.converged],
+            takes=takes_of(run),
+            waived=[waiver.name for waiver in run.manifest.advice.waivers],
+            is_of_another_stock=BASE in runs and is_of_another_stock(run, variant, runs[BASE], base_example),
+        )
+
+
+def _with_advice(estimates: Mapping[str, pd.DataFrame], advice: Sequence[FitAdvice]) -> dict[str, pd.DataFrame]:
+    """Return each fit's estimates, with its takes and quotas whether or not they were asked for."""
+    whole = dict(estimates)
+    for fit in advice:
+        others = [estimates[fit.name][estimates[fit.name].table != TAKE]] if fit.name in estimates else []
+        whole[fit.name] = pd.concat([*others, as_estimates(fit.takes)], ignore_index=True)
+    return whole
+
+
+def _facts(peel_ends: Mapping[str, int | pd.Timestamp]) -> dict[str, Any]:
+    stored = {name: end if isinstance(end, int) else end.isoformat() for name, end in peel_ends.items()}
+    return {PEEL_ENDS: stored} if stored else {}
+
+
+def _peel_warnings(
+    runs: Mapping[str, StoredRun], ends: Mapping[str, int | pd.Timestamp], not_peeled: Sequence[str]
+) -> Iterator[str]:
+    """Warn of the peels that are not what their names say."""
+    if not_peeled:
+        yield (
+            f"{_first_few(not_peeled)}: later surveys stayed in the fit, so Mohn's rho leaves it out. Give those "
+            "surveys in a table that has a column year, and that is peeled."
+        )
+    peeled = {name: runs[name] for name in ends if name in runs and name not in not_peeled}
+    last_surveys = [last_survey_of(run) for name, run in runs.items() if name == BASE or name in peeled]
+    if None not in last_surveys and len(set(last_surveys)) < len(last_surveys):
+        yield (
+            "Some peels end on the same survey as another fit, so Mohn's rho counts that survey more than once. To "
+            'drop a survey with each peel, give by = "survey" under [retrospective].'
+        )
+    run_on = []
+    for name, run in peeled.items():
+        if isinstance(end := ends[name], int) and any(one.advice_year != end + 1 for one in run.manifest.advice.stocks):
+            run_on.append(name)
+    if run_on:
+        yield (
+            f"{_first_few(run_on)}: the fit runs on past the peel's last year, on data that were not peeled. Its "
+            "advice is not what would have been given then."
+        )
 
 
 def _warnings(
@@ -159,7 +241,7 @@ def _warnings(
     fits_by_warning: Mapping[str, Sequence[str]],
 ) -> list[str]:
     warnings = [f"{row.fit} failed: {row.message}" for row in fits[fits.status == "failed"].itertuples()]
-    compared = {name for frame in estimates.values() for name in frame.table}
+    compared = {TAKE, *(name for frame in estimates.values() for name in frame.table)}
     for name in batch_file.compare or []:
         if name not in compared:
             warnings.append(f"No fit has a table '{name}' of estimates to compare.")

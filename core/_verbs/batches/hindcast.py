@@ -1,15 +1,13 @@
 """How well a model predicts surveys that it has not seen, against "the same as the last survey"."""
 
-import math
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import pandas as pd
 
 from marmam.core._advice import log_ratio
-from marmam.core._contract import Canvas, Figure, Finding, Results, Table
-from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
+from marmam.core._contract import Finding, Results, Table
 from marmam.core._runs import Assessment, StoredRun
+from marmam.core._verbs.hindcast_figure import hindcast_figure
 
 
 def hindcast(base: Assessment, fits: Mapping[int, StoredRun], warn: Callable[[str], None]) -> Results:
@@ -43,13 +41,10 @@ def hindcast(base: Assessment, fits: Mapping[int, StoredRun], warn: Callable[[st
     tables = [
         Table("hindcast", "Hindcast", table, caption),
         Table("hindcast_predictions", "Each prediction", predictions),
+        Table("hindcast_surveys", "The surveys of the hindcast", seen[["series", "year", "observed"]], section="fit"),
     ]
     findings = [Finding(f"MASE, {row.series}", f"{row.mase:.2f}") for row in table.itertuples()]
-    note = "Each prediction is from a fit that lacked that year's surveys and all later ones. Bars are 95% intervals."
-    size = (9, 1.5 + 2.5 * math.ceil(len(table) / 2))
-    return Results(
-        findings, tables, [Figure("hindcast", "Hindcast", partial(_draw, seen, predictions), note, size=size)]
-    )
+    return Results(findings, tables, [hindcast_figure(seen, predictions)])
 
 
 def skill(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -63,16 +58,3 @@ def skill(predictions: pd.DataFrame) -> pd.DataFrame:
     )
     table.insert(1, "mase", table.mean_error / table.naive_error)
     return table
-
-
-def _draw(seen: pd.DataFrame, predictions: pd.DataFrame, canvas: Canvas) -> None:
-    series = predictions.groupby("series")
-    for axes, (name, own) in zip(panels(canvas, len(series), 2), series, strict=True):
-        surveys = seen[seen.series == name]
-        axes.plot(surveys.year, surveys.observed, "o-", color="black", linewidth=0.6, markersize=4, label="Survey")
-        axes.vlines(own.year, own.lower, own.upper, color=COLOURS[1], alpha=0.5, linewidth=2)
-        axes.plot(own.year, own.predicted, "D", color=COLOURS[1], markersize=5, label="Predicted")
-        axes.set(title=name, xlabel="Year")
-        axes.locator_params("x", integer=True)
-        label_counts(axes, "Estimate")
-    shared_legend(canvas)

@@ -5,14 +5,14 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from marmam.core._basics import InputError, merge, path_in_toml, raise_faults, slug, suggest
 from marmam.core._contract import find_model
-from marmam.core._inputs import Source, with_further_tables
+from marmam.core._inputs import Assumption, Source, with_further_tables
 from marmam.core._runs import (
     FITS,
     FORMAT_VERSION,
@@ -25,7 +25,8 @@ from marmam.core._runs import (
     toml_pair,
 )
 from marmam.core._verbs.batches.batch_file import BatchFile, Variant
-from marmam.core._verbs.batches.subsets import peelable, peels, subset, without_last_surveys
+from marmam.core._verbs.batches.peels import End, Peeler, projection_as_of
+from marmam.core._verbs.batches.subsets import subset, without_last_surveys
 from marmam.core._verbs.simulating import true_parameters
 
 BASE = "base"
@@ -40,7 +41,8 @@ type Kind = Literal["base", "variant", "peel", "hindcast", "simulation"]
 class Job:
     """One fit of a batch. With `parameters`, its data are first simulated from them.
 
-    `end` is a peel's last year or date, or the year that a hindcast predicts.
+    `end` is a peel's last year or date, or the year that a hindcast predicts. `warnings` are for the fit to repeat,
+    and those that are each an `Assumption` reach its check `reading`.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Job:
     project: Mapping[str, Any] | None
     parameters: Mapping[str, float] | None = None
     end: Any = None
+    warnings: Sequence[str] = ()
 
     @property
     def folder(self) -> str:
@@ -62,7 +65,7 @@ class Job:
     @property
     def key(self) -> str:
         """A hash that changes with anything that could change the job's outcome."""
-        described = [self.fingerprint, self.figures, self.project, self.parameters]
+        described = [self.fingerprint, self.figures, self.project, self.parameters, list(self.warnings)]
         return hashlib.sha256(json.dumps(described, default=str).encode()).hexdigest()
 
 
@@ -91,8 +94,11 @@ class Jobs:
                 faults.append(f"{file}: '{name}': {error}")
         raise_faults(faults)
         self._job(BASE, "base", self.base)
+        self._peeler = None
         if batch_file.retrospective:
-            peelable(self.base, batch_file.retrospective)
+            self._peeler = Peeler(
+                self.base, batch_file.retrospective, may_choose_surveys=batch_file.peels_surveys_by_default
+            )
         self._hindcasts = (
             list(without_last_surveys(self.base, batch_file.hindcast.peels)) if batch_file.hindcast else []
         )
@@ -113,7 +119,7 @@ class Jobs:
     def first(self) -> Iterator[Job]:
         yield self._job(BASE, "base", self.base)
         for name, variant in self._variants.items():
-            yield self._job(name, "variant", self._vary(variant))
+            yield _told_of_inherited_waivers(self._job(name, "variant", self._vary(variant)), variant)
         for year, blind in self._hindcasts:
             yield replace(self._job(f"hindcast of {year}", "hindcast", blind), end=year, project=None)
         for number in range(1, self._replicates + 1):
@@ -121,13 +127,39 @@ class Jobs:
             design = replace(self.base, seed=(self.base.seed * 1_000_003 + number) % 2**63)
             yield replace(self._job(f"simulation {number}", "simulation", design), parameters=self._truth, project=None)
 
-    def peels(self, last_year: float) -> list[Job]:
+    def peels(self, last_year: float, base: StoredRun | None = None) -> list[Job]:
+        """Return the retrospective's fits. The fitted `base` tells which years have a survey."""
+        assert self._peeler
+        return [self._peel(end, peeled) for end, peeled in self._peeler.peels(last_year, base)]
+
+    def _peel(self, end: End, peeled: Assessment) -> Job:
+        job = replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end)
+        if job.project is not None:
+            job = replace(job, project=projection_as_of(job.project, end))
+        if dropped := [name for name in _waived(self._job(BASE, "base", self.base)) if name not in _waived(job)]:
+            warning = f"The base's waiver of {', '.join(dropped)} was given for later data, so a peel does not have it."
+            job = replace(job, warnings=[*job.warnings, warning])
+        return job
+
+    @property
+    def notices(self) -> list[str]:
+        """What the batch's reader must be told of how its file was read."""
+        notices = list(self.base.notes)
         retrospective = self.batch_file.retrospective
-        assert retrospective
-        return [
-            replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end)
-            for end, peeled in peels(self.base, retrospective, last_year)
-        ]
+        if retrospective is None or retrospective.by is not None or not (self._peeler and self._peeler.has_surveys):
+            return notices
+        if not self.batch_file.peels_surveys_by_default:
+            notices.append(
+                f"This batch file is in format {self.batch_file.format}, so each peel drops a year of any data, as it "
+                "did then. A newer, corrected reading exists, in which each drops a survey. To use it, add "
+                'by = "survey" to [retrospective].'
+            )
+        elif "format" not in self.batch_file.model_fields_set:
+            notices.append(
+                f"{self._file.name} names no format, so each peel drops a survey. An earlier marmam dropped a year of "
+                'any data. To repeat that, add by = "year" to [retrospective].'
+            )
+        return notices
 
     def _expand(self, file: Path) -> dict[str, Variant]:
         """Return the named variants, and one for each combination of the grid's values."""
@@ -205,6 +237,7 @@ class Jobs:
             fingerprint=assessment.fingerprint(),
             figures=self.batch_file.figures,
             project=project,
+            warnings=[note for note in assessment.notes if isinstance(note, Assumption)],
         )
 
     def _path(self, name: str) -> Path:
@@ -212,6 +245,23 @@ class Jobs:
 
     def _paths(self, data: Mapping[str, str]) -> dict[str, Path]:
         return {table: self._path(file) for table, file in data.items()}
+
+
+def _waived(job: Job) -> list[str]:
+    """Return the names of the waivers that a job's advice will be under."""
+    waivers = merge({"waive": job.settings.get("waive", {})}, job.project or {})["waive"]
+    return list(waivers)
+
+
+def _told_of_inherited_waivers(job: Job, variant: Variant) -> Job:
+    inherited = [name for name in _waived(job) if name not in variant.settings.get("waive", {})]
+    if not inherited:
+        return job
+    warning = (
+        f"The waiver of {', '.join(inherited)} is inherited from the batch's base, and was not given for a variant. "
+        "The table advised_take also has the take without it."
+    )
+    return replace(job, warnings=[*job.warnings, warning])
 
 
 def answers_of(run: StoredRun) -> dict[str, Any]:

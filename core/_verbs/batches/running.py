@@ -106,18 +106,18 @@ def batch(
 
         done = _run(folder, jobs.first, jobs.count, execute, progress)
         if jobs.batch_file.retrospective and not done[0].error:
-            last_year = all_estimates(
-                StoredRun(folder / done[0].job.folder), _fitted_tables(folder, done[0])
-            ).year.max()
-            peels = jobs.peels(math.inf if pd.isna(last_year) else last_year)
+            base = StoredRun(folder / done[0].job.folder)
+            peels = jobs.peels(_last_year(base), base)
             done += _run(folder, lambda: peels, len(peels), execute, progress)
         stack.close()  # the figures can be drawn on every core only once the workers' threads have ended
         return _write(folder, jobs, source, done, progress, cores)
 
 
-def _fitted_tables(folder: Path, done: EndedJob) -> list[str]:
-    fit = StoredRun(folder / done.job.folder).manifest.fit
-    return [table.name for table in fit.tables if table.section == "answers"]
+def _last_year(fit: StoredRun) -> float:
+    """Return the last year that a fit has an answer for."""
+    answers = [table.name for table in fit.manifest.fit.tables if table.section == "answers"]
+    last_year = all_estimates(fit, answers).year.max()
+    return math.inf if pd.isna(last_year) else float(last_year)
 
 
 def _claim(folder: Path, origin: str | Path, *, force: bool) -> None:
@@ -191,11 +191,11 @@ def _store_fit(folder: Path, job: Job, files: dict[str, bytes]) -> None:
 
 
 def _write(folder: Path, jobs: Jobs, source: Source, done: list[EndedJob], progress: bool, cores: int) -> Run:
-    gathered = gather(folder, jobs.batch_file, done)
+    gathered = gather(folder, jobs.batch_file, done, jobs.base.example)
     blind = {
         one.job.end: StoredRun(folder / one.job.folder) for one in done if one.job.kind == "hindcast" and not one.error
     }
-    warnings = [*jobs.base.notes, *gathered.warnings]
+    warnings = [*jobs.notices, *gathered.warnings]
     results = gathered.results
     if blind:
         results = results + hindcast(jobs.base, blind, warnings.append)

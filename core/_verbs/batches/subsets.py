@@ -1,7 +1,6 @@
 """Assessments with some of their rows left out."""
 
 import datetime as dt
-import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._basics import InputError, resolve, suggest
-from marmam.core._inputs import OWN_HEADINGS, InputTable, Reading, read_table
+from marmam.core._inputs import OWN_HEADINGS, Assumption, InputTable, Reading, read_table
 from marmam.core._runs import Assessment, table_source
-from marmam.core._verbs.batches.batch_file import Retrospective, RowFilter, Value
+from marmam.core._verbs.batches.batch_file import RowFilter, Value
 
 
 def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, RowFilter | list[Value]]]) -> Assessment:
     for name, by_column in rules.items():
-        reading = _read(assessment, name)
+        reading = read(assessment, name)
         keep = pd.Series(True, reading.frame.index)
         for column, rule in by_column.items():
             if column not in reading.frame:
@@ -24,47 +23,13 @@ def subset(assessment: Assessment, rules: Mapping[str, Mapping[str, RowFilter | 
             keep &= _matches(reading.frame[column], rule, f"{name}.{column}")
         if not keep.any():
             raise InputError(f"The subset leaves no row of '{name}'. To leave a table out, use 'without'.")
-        assessment = _keep(assessment, name, reading, keep)
+        assessment = keep_rows(assessment, name, reading, keep)
     return assessment
 
 
-def peelable(assessment: Assessment, retrospective: Retrospective) -> tuple[str, dict[str, Reading]]:
-    """Return the column to peel by, and the tables to peel: by default all for years, and the first for dates."""
-    named = retrospective.tables or []
-    readings = {name: _read(assessment, name) for name in named or _tables_given(assessment)}
-    yearly = {name: reading for name, reading in readings.items() if "year" in reading.frame}
-    dated = {name: reading for name, reading in readings.items() if "date" in reading.frame}
-    column = retrospective.by or ("year" if yearly else "date")
-    if column == "year":
-        found = yearly | dated if yearly else {}
-    else:
-        found = dated if named else dict(itertools.islice(dated.items(), 1))
-    if not found or set(named) - set(found):
-        raise InputError(f"A retrospective needs tables with a column {retrospective.by or 'year or date'}.")
-    return column, found
-
-
-def _tables_given(assessment: Assessment) -> dict[str, InputTable]:
+def tables_given(assessment: Assessment) -> dict[str, InputTable]:
     tables = [item for item in assessment.inputs if isinstance(item, InputTable)]
     return {table.name: table for table in tables if table.name in assessment.sources}
-
-
-def peels(assessment: Assessment, retrospective: Retrospective, last_year: float) -> Iterator[tuple[Any, Assessment]]:
-    """Yield each peel's last year or date, and its assessment. Tables may run on past the fit's `last_year`."""
-    column, readings = peelable(assessment, retrospective)
-
-    def when(frame: pd.DataFrame) -> pd.Series:
-        # A row that pools several years goes when the last of them does.
-        return frame.filter([column, f"last_{column}"]).max(axis="columns") if column in frame else frame.date.dt.year
-
-    ends = sorted({value for reading in readings.values() for value in when(reading.frame).dropna()}, reverse=True)
-    if column == "year":
-        ends = [int(end) for end in ends if end <= last_year]
-    for end in ends[1 : retrospective.peels + 1]:
-        peeled = assessment
-        for name, reading in readings.items():
-            peeled = _keep(peeled, name, reading, when(reading.frame) <= end)
-        yield end, peeled
 
 
 def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[int, Assessment]]:
@@ -72,20 +37,20 @@ def without_last_surveys(assessment: Assessment, count: int) -> Iterator[tuple[i
     surveys = assessment.model.surveys
     if surveys and surveys.years:
         for year in _last_years(surveys.years(assessment.open(cores=1, progress=False)), count):
-            yield year, _with_setting(assessment, surveys_before=year)
+            yield year, with_settings(assessment, surveys_before=year)
         return
     tables = surveys.tables if surveys else ()
-    readings = {name: _read(assessment, name) for name in tables if name in assessment.sources}
+    readings = {name: read(assessment, name) for name in tables if name in assessment.sources}
     if not readings:
         raise InputError(f"{assessment.name} does not predict its surveys, so it cannot be hindcast.")
     years = _last_years([int(year) for reading in readings.values() for year in reading.frame.year], count)
     if surveys and surveys.last_year:
         last = surveys.last_year(assessment.open(cores=1, progress=False))
-        assessment = _with_setting(assessment, last_year=int(last))
+        assessment = with_settings(assessment, last_year=int(last))
     for year in years:
         blind = assessment
         for name, reading in readings.items():
-            blind = _keep(blind, name, reading, reading.frame.year < year)
+            blind = keep_rows(blind, name, reading, reading.frame.year < year)
         yield year, blind
 
 
@@ -96,26 +61,29 @@ def _last_years(surveyed: Sequence[int], count: int) -> list[int]:
     return years[-count:]
 
 
-def _with_setting(assessment: Assessment, **changed: int) -> Assessment:
+def with_settings(assessment: Assessment, **changed: object) -> Assessment:
     given = assessment.settings.model_dump(exclude_unset=True) | changed
     return replace(assessment, settings=resolve(assessment.model.settings, given, {}))
 
 
-def _read(assessment: Assessment, name: str) -> Reading:
-    tables = _tables_given(assessment)
+def read(assessment: Assessment, name: str) -> Reading:
+    tables = tables_given(assessment)
     if name not in tables:
         raise InputError(f"The assessment has no table '{name}'. {suggest(name, tables)}")
     return read_table(tables[name], assessment.sources[name], assessment.settings)
 
 
-def _keep(assessment: Assessment, name: str, reading: Reading, keep: pd.Series) -> Assessment:
+def keep_rows(assessment: Assessment, name: str, reading: Reading, keep: pd.Series) -> Assessment:
+    """Keep some rows of a table. What was assumed in reading it cannot be seen in those, so it goes in the notes."""
     sources = dict(assessment.sources)
+    notes = list(assessment.notes)
     if not keep.any() and not next(item.required for item in assessment.inputs if item.name == name):
         del sources[name]
     elif not keep.all():
         comments = [*reading.caveats, OWN_HEADINGS]
         sources[name] = table_source(f"a subset of {sources[name].name}", reading.frame[keep], comments)
-    return replace(assessment, sources=sources)
+        notes += [warning for warning in reading.warnings if isinstance(warning, Assumption)]
+    return replace(assessment, sources=sources, notes=notes)
 
 
 def _matches(cells: pd.Series, rule: RowFilter | list[Value], place: str) -> pd.Series:

@@ -10,9 +10,11 @@ from marmam.core._basics import suggest
 from marmam.core._contract import Array
 from marmam.core._inference import HIGH_PARETO_K, estimates, flatten
 from marmam.core._runs import EPOCH, POSTERIOR, SUMMARY, StoredRun, all_estimates
+from marmam.core._verbs.batch_figures import DATE_COLUMNS
 from marmam.core._verbs.batches.jobs import BASE
 
 KEYS = ["table", "quantity", "year"]
+_OF_ADVICE = ["region", "hunt", "zone"]
 _EVEN_SHARES = (np.arange(4000) + 0.5) / 4000
 
 
@@ -29,12 +31,13 @@ def compare(found: Mapping[str, pd.DataFrame], converged: Mapping[str, str]) -> 
 
 def as_saved(rows: pd.DataFrame) -> pd.DataFrame:
     """Give dates columns of their own, so that every column has one type."""
-    ends = {"estimate": "date", "lower": "date_lower", "upper": "date_upper"}
-    saved = rows[["fit", *KEYS, "statistic", *ends, "width", "change", "change_percent", "converged"]].copy()
+    saved = rows[["fit", *KEYS, "statistic", *DATE_COLUMNS, "width", "change", "change_percent", "converged"]].copy()
     if rows.is_date.any():
-        for number, date in ends.items():
+        for number, date in DATE_COLUMNS.items():
             saved[date] = EPOCH + pd.to_timedelta(rows[number].where(rows.is_date), unit="D")
             saved[number] = rows[number].mask(rows.is_date)
+    if "zone" in rows:
+        saved[_OF_ADVICE] = rows[_OF_ADVICE].fillna("")
     return saved.astype({"year": "Int64"})
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from marmam.core._basics import MarmamError, answer, own_streams
 from marmam.core._inference import leave_one_out
+from marmam.core._inputs import Assumption
 from marmam.core._runs import POSTERIOR, StoredRun, assemble, encode_record
 from marmam.core._verbs.batches.jobs import NOTES, Job, JobResult, answers_of
 from marmam.core._verbs.fitting import fit_assessment
@@ -27,6 +28,11 @@ def run_job(job: Job, cores: int, folder: Path) -> JobResult:
             assessment, truth = draw_assessment(assessment, job.parameters)
             notes["truth"] = {name: float(value) for name, value in truth.items()}
         context = assessment.open(cores=cores, progress=False)
+        for warning in job.warnings:
+            if isinstance(warning, Assumption):
+                context.assume(str(warning))
+            else:
+                context.warn(warning)
         run = fit_assessment(assessment, context, folder / "run", force=False, figures=job.figures)
         if job.project is not None:
             run = project(run, settings=job.project, cores=cores, progress=False)

@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,12 @@ import pandas as pd
 from marmam.core._basics import format_date, format_number
 from marmam.core._contract import Canvas, Figure, Table
 from marmam.core._drawing import COLOURS, label_counts, panels, shared_legend
-from marmam.core._runs import EPOCH
+from marmam.core._reports import Language
+from marmam.core._runs import EPOCH, StoredRun, all_estimates
+from marmam.core._verbs.hindcast_figure import stored_hindcast_figure
+
+_PREFIX = "by_fit_"
+DATE_COLUMNS = {"estimate": "date", "lower": "date_lower", "upper": "date_upper"}
 
 _MOST_PANELS = 12
 _MOST_FITS_DRAWN = 60
@@ -20,27 +26,99 @@ _LABEL_WIDTH = 50
 _STYLES = ("-", "--", ":", "-.")
 
 
-def side_by_side(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figure | Table]:
-    """Yield a figure and a readable table for each result table that is small enough to take in."""
+def figures_of_batch(batch: StoredRun) -> list[Figure]:
+    """Return a finished batch's figures, from its tables. They need neither its fits nor its plugin."""
+    drawn = {figure.name: figure.title for figure in batch.manifest.fit.figures}
+    figures: list[Figure] = []
+    if "comparison" in batch.table_names:
+        rows = stored_comparison(batch)
+        titles = {table: drawn[_PREFIX + table] for table in rows.table.unique() if _PREFIX + table in drawn}
+        if titles:
+            figures += figures_by_fit(rows[rows.table.isin(list(titles))], titles)
+    return [*figures, *stored_hindcast_figure(batch)]
+
+
+def stored_comparison(batch: StoredRun) -> pd.DataFrame:
+    """Return a batch's table `comparison` with its dates as days, and with the base's estimates."""
+    rows = batch.table("comparison").astype({"year": float}).fillna({"quantity": "", "converged": ""})
+    rows["is_date"] = rows.date.notna() if "date" in rows else False
+    for number, date in DATE_COLUMNS.items():
+        if date in rows:
+            rows[number] = rows[number].mask(rows.is_date, (rows[date] - EPOCH) / pd.Timedelta(days=1))
+    return rows.assign(base=rows.estimate - rows.change)
+
+
+def figures_by_fit(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Figure]:
+    """Yield a figure for each result table that is small enough to take in."""
+    rows = rows.assign(fit=rows.fit.mask(rows.converged == "no", rows.fit + " *"))
+    if "hunt" in rows:
+        in_words = (rows.region.fillna("") + ", " + rows.hunt.fillna("")).str.strip(", ")
+        rows = rows.assign(quantity=in_words.where(in_words != "", rows.quantity))
+    for table, part in _worth_showing(rows, titles):
+        if _is_by_year(part):
+            figure = _series_figure(_PREFIX + table, titles[table], part)
+        elif part.fit.nunique() <= _MOST_FITS_DRAWN:
+            figure = _points_figure(_PREFIX + table, titles[table], part)
+        else:
+            continue
+        if (part.converged == "no").any():
+            figure = replace(figure, caption=f"{figure.caption} A star marks a fit that did not converge.")
+        yield figure
+
+
+def tables_by_fit(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[Table]:
+    """Yield the same estimates laid out for reading, with a series in its last year alone."""
     rows = rows.assign(fit=rows.fit.mask(rows.converged == "no", rows.fit + " (not converged)"))
+    for table, part in _worth_showing(rows, titles):
+        if _is_by_year(part):
+            part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
+        texts = part.assign(text=[_text(row) for row in part.itertuples()])
+        wide = texts.pivot_table(values="text", index="fit", columns="quantity", aggfunc="first", sort=False)
+        caption = "Estimates, with 95% intervals in brackets."
+        yield Table(_PREFIX + table, titles[table], wide.fillna("").reset_index(), caption)
+
+
+def _worth_showing(rows: pd.DataFrame, titles: Mapping[str, str]) -> Iterator[tuple[str, pd.DataFrame]]:
     # A fixed value, the same in every fit, has nothing to show.
     each = rows.groupby(["table", "quantity"])
     rows = rows[(each.estimate.transform("nunique") > 1) | (each.width.transform("max") > 0)]
     for table, part in rows.groupby("table", sort=False):
-        if part.quantity.nunique() > _MOST_PANELS:
-            continue
-        name = f"by_fit_{table}"
-        title = titles[table]
-        part = part.assign(quantity=_without_common_words(part.quantity).replace("", title))
-        is_by_year = part.groupby(["fit", "quantity"]).size().max() > 1
-        if is_by_year:
-            yield _series_figure(name, title, part)
-            part = part.sort_values("year", kind="stable").groupby(["fit", "quantity"]).tail(1).sort_index()
-        elif part.fit.nunique() <= _MOST_FITS_DRAWN:
-            yield _points_figure(name, title, part)
-        texts = part.assign(text=[_text(row) for row in part.itertuples()])
-        wide = texts.pivot_table(values="text", index="fit", columns="quantity", aggfunc="first", sort=False)
-        yield Table(name, title, wide.fillna("").reset_index(), "Estimates, with 95% intervals in brackets.")
+        if part.quantity.nunique() <= _MOST_PANELS:
+            yield table, part.assign(quantity=_without_common_words(part.quantity).replace("", titles[table]))
+
+
+def _is_by_year(part: pd.DataFrame) -> bool:
+    return bool(part.groupby(["fit", "quantity"]).size().max() > 1)
+
+
+def abundance_by_fit(runs: Sequence[tuple[str, StoredRun]], language: Language) -> Figure | None:
+    """Return some named fits' abundance over that of the first, for a document. Without a series there is none."""
+    named = runs[:_MOST_LINES_NAMED]
+    series = [_abundance_of(run).assign(fit=name) for name, run in named]
+    if series[0].empty or not any(len(one) for one in series[1:]):
+        return None
+    rows = pd.concat(series)
+    rows = rows[rows.quantity.isin(series[0].quantity.unique()[:_MOST_PANELS])]
+    rows = rows.assign(quantity=_without_common_words(rows.quantity), statistic="abundance")
+    caption = [language.say("The black line is this assessment, and the band is its 95% interval.")]
+    if len(named) < len(runs):
+        caption.append(language.say("Only the first {count} fits are drawn.", count=len(named)))
+    figure = _series_figure("abundance", "", rows)
+
+    def draw(canvas: Canvas) -> None:
+        figure.draw(canvas)
+        for axes in canvas.axes:
+            axes.set(xlabel=language.say("Year"), ylabel=language.say("Abundance (animals)"))
+            axes.yaxis.set_major_formatter(lambda value, _: language.number(round(value, 6)))
+
+    return replace(figure, draw=draw, caption=" ".join(caption))
+
+
+def _abundance_of(run: StoredRun) -> pd.DataFrame:
+    if "stock_history" in run.table_names:
+        history = run.table("stock_history")
+        return history[["year", "lower", "upper"]].assign(estimate=history["median"], quantity="")
+    return all_estimates(run, ["abundance"]).dropna(subset="year")
 
 
 def _lines_of_longest_name(part: pd.DataFrame) -> int:
