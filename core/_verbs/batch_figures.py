@@ -40,7 +40,9 @@ def figures_of_batch(batch: StoredRun) -> list[Figure]:
 
 def stored_comparison(batch: StoredRun) -> pd.DataFrame:
     """Return a batch's table `comparison` with its dates as days, and with the base's estimates."""
-    rows = batch.table("comparison").astype({"year": float}).fillna({"quantity": "", "converged": ""})
+    rows = batch.table("comparison").astype({"year": float})
+    texts = rows.columns.intersection(["quantity", "converged", "region", "hunt"])
+    rows[texts] = rows[texts].astype(object).fillna("")
     rows["is_date"] = rows.date.notna() if "date" in rows else False
     for number, date in DATE_COLUMNS.items():
         if date in rows:
@@ -212,6 +214,8 @@ def _points(part: pd.DataFrame, canvas: Canvas) -> None:
         axes.plot(rows.estimate, places, "o", markersize=4)
         if pd.notna(base := rows.base.iloc[0]):
             axes.axvline(base, color="black", linestyle="--", linewidth=0.8)
+        if (rows.statistic == "take").all() and rows.estimate.max() > 0:  # so that a small difference looks small
+            axes.set_xlim(-0.03 * rows.estimate.max(), 1.05 * rows.estimate.max())
         axes.set_xlabel(textwrap.fill(quantity, 72 // min(len(grid), 4)))
         axes.locator_params("x", nbins=3, integer=bool(rows.is_date.any()))
         axes.xaxis.set_major_formatter((lambda day, _: _date(day)) if rows.is_date.any() else _short)

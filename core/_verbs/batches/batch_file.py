@@ -40,6 +40,11 @@ class Retrospective(Options):
     by: Literal["survey", "year", "date"] | None = None
     tables: list[str] | None = None
 
+    @property
+    def may_keep_surveys(self) -> bool:
+        """Whether it names its tables, and so may mean to leave the later surveys in."""
+        return bool(self.tables) and self.by != "survey"
+
 
 class Hindcast(Options):
     peels: int = Field(5, ge=1, le=100)
@@ -71,9 +76,9 @@ class BatchFile(Options):
     simulation: Study | None = None
 
     @property
-    def peels_surveys_by_default(self) -> bool:
-        """Whether a retrospective with no `by` peels surveys. Earlier formats peeled every year that had any data."""
-        return self.format > _LAST_TO_PEEL_YEARS
+    def peels_as_released(self) -> bool:
+        """Whether a retrospective with no `by` peels every year that has any data, as the earlier formats did."""
+        return self.format <= _LAST_TO_PEEL_YEARS
 
 
 _SECTIONS: dict[str, type[Options]] = {

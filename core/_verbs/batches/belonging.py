@@ -68,8 +68,10 @@ def why_takes_are_unlike(run: StoredRun, batch: StoredBatch) -> str:
 
 
 def is_of_another_stock(run: StoredRun, variant: Variant | None, base: StoredRun, base_example: str) -> bool:
-    """Say whether a `variant` is an example that goes by another name than the `base`. Its fit is the `run`."""
+    """Say whether a `variant` is an example with other data and another name than the `base`. `run` is its fit."""
     if variant is None or variant.example is None:
+        return False
+    if {one.sha256 for one in run.manifest.inputs.values()} <= {one.sha256 for one in base.manifest.inputs.values()}:
         return False
     title = run.manifest.settings.get("title")
     if title:
@@ -137,8 +139,8 @@ def _changed_settings_of_projection(run: StoredRun, base: StoredRun) -> list[str
     differing = _differing(run.manifest.part("projection").settings, base.manifest.part("projection").settings)
     names = [name for name in differing if name in own | of_base and name not in _LEAVE_THE_TAKE]
     if _has_a_floor(run) != _has_a_floor(base):  # which only a rule that nobody chose can have
-        names += sorted(_MAKE_THE_RULE & (own.keys() ^ of_base.keys()) - set(names))
-    return names
+        names += list(_MAKE_THE_RULE & (own.keys() ^ of_base.keys()) - set(names))
+    return sorted(names)
 
 
 def _has_a_floor(run: StoredRun) -> bool:

@@ -143,7 +143,9 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
     advice = [one for one in _advice_of(runs, ended, batch_file, base_example) if one.takes]
     result_tables = [advice_table(advice)] if advice else []
     figures = []
-    not_peeled = [name for name, run in runs.items() if saw_later_surveys(run, peel_ends.get(name))]
+    not_peeled = []
+    if batch_file.retrospective and not batch_file.retrospective.may_keep_surveys:
+        not_peeled = [name for name, run in runs.items() if saw_later_surveys(run, peel_ends.get(name))]
     if asked_for := {name: frame for name, frame in estimates.items() if len(frame)}:
         compared = tables.compare(asked_for, converged)
         if peel_ends:
@@ -229,8 +231,8 @@ def _peel_warnings(
             run_on.append(name)
     if run_on:
         yield (
-            f"{_first_few(run_on)}: the fit runs on past the peel's last year, on data that were not peeled. Its "
-            "advice is not what would have been given then."
+            f"{_first_few(run_on)}: the advice is not what would have been given then, since it is not for the year "
+            'after the peel. For that, peel every table, with by = "survey".'
         )
 
 

@@ -25,7 +25,7 @@ from marmam.core._runs import (
     toml_pair,
 )
 from marmam.core._verbs.batches.batch_file import BatchFile, Variant
-from marmam.core._verbs.batches.peels import End, Peeler, projection_as_of
+from marmam.core._verbs.batches.peels import End, Peeler
 from marmam.core._verbs.batches.subsets import subset, without_last_surveys
 from marmam.core._verbs.simulating import true_parameters
 
@@ -96,9 +96,7 @@ class Jobs:
         self._job(BASE, "base", self.base)
         self._peeler = None
         if batch_file.retrospective:
-            self._peeler = Peeler(
-                self.base, batch_file.retrospective, may_choose_surveys=batch_file.peels_surveys_by_default
-            )
+            self._peeler = Peeler(self.base, batch_file.retrospective, as_released=batch_file.peels_as_released)
         self._hindcasts = (
             list(without_last_surveys(self.base, batch_file.hindcast.peels)) if batch_file.hindcast else []
         )
@@ -119,7 +117,9 @@ class Jobs:
     def first(self) -> Iterator[Job]:
         yield self._job(BASE, "base", self.base)
         for name, variant in self._variants.items():
-            yield _told_of_inherited_waivers(self._job(name, "variant", self._vary(variant)), variant)
+            yield _told_of_inherited_waivers(
+                self._job(name, "variant", self._vary(variant)), variant.settings.get("waive", {})
+            )
         for year, blind in self._hindcasts:
             yield replace(self._job(f"hindcast of {year}", "hindcast", blind), end=year, project=None)
         for number in range(1, self._replicates + 1):
@@ -133,22 +133,27 @@ class Jobs:
         return [self._peel(end, peeled) for end, peeled in self._peeler.peels(last_year, base)]
 
     def _peel(self, end: End, peeled: Assessment) -> Job:
+        assert self._peeler
         job = replace(self._job(f"peel to {str(end)[:10]}", "peel", peeled), end=end)
         if job.project is not None:
-            job = replace(job, project=projection_as_of(job.project, end))
+            job = replace(job, project=self._peeler.projection(job.project, end))
         if dropped := [name for name in _waived(self._job(BASE, "base", self.base)) if name not in _waived(job)]:
             warning = f"The base's waiver of {', '.join(dropped)} was given for later data, so a peel does not have it."
             job = replace(job, warnings=[*job.warnings, warning])
-        return job
+        return _told_of_inherited_waivers(job, own={})
 
     @property
     def notices(self) -> list[str]:
         """What the batch's reader must be told of how its file was read."""
         notices = list(self.base.notes)
         retrospective = self.batch_file.retrospective
-        if retrospective is None or retrospective.by is not None or not (self._peeler and self._peeler.has_surveys):
+        if (
+            retrospective is None
+            or retrospective.by is not None
+            or not (self._peeler and self._peeler.could_peel_surveys)
+        ):
             return notices
-        if not self.batch_file.peels_surveys_by_default:
+        if self.batch_file.peels_as_released:
             notices.append(
                 f"This batch file is in format {self.batch_file.format}, so each peel drops a year of any data, as it "
                 "did then. A newer, corrected reading exists, in which each drops a survey. To use it, add "
@@ -253,12 +258,12 @@ def _waived(job: Job) -> list[str]:
     return list(waivers)
 
 
-def _told_of_inherited_waivers(job: Job, variant: Variant) -> Job:
-    inherited = [name for name in _waived(job) if name not in variant.settings.get("waive", {})]
+def _told_of_inherited_waivers(job: Job, own: Mapping[str, str]) -> Job:
+    inherited = [name for name in _waived(job) if name not in own]
     if not inherited:
         return job
     warning = (
-        f"The waiver of {', '.join(inherited)} is inherited from the batch's base, and was not given for a variant. "
+        f"The waiver of {', '.join(inherited)} is inherited from the batch's base, and was given for that alone. "
         "The table advised_take also has the take without it."
     )
     return replace(job, warnings=[*job.warnings, warning])

@@ -20,51 +20,44 @@ type End = int | pd.Timestamp  # a peel's last year or date
 class Peeler:
     """Cuts an assessment short, as a `retrospective` asks. One that cannot be done is refused at once.
 
+    With `as_released`, a retrospective that does not say what to peel by is read as the earlier formats read it.
+
     Attributes:
         by: What each peel drops one more of: `survey`, `year` or `date`.
+        could_peel_surveys: Whether that is, or under today's reading would be, what a peel drops by default.
     """
 
-    def __init__(self, assessment: Assessment, retrospective: Retrospective, *, may_choose_surveys: bool) -> None:
-        self._count = retrospective.peels
-        self._is_chosen = retrospective.by is not None
-        named = retrospective.tables or []
+    def __init__(self, assessment: Assessment, retrospective: Retrospective, *, as_released: bool) -> None:
+        self._retrospective = retrospective
+        keeps_its_reading = as_released and retrospective.by is None
+        has_years = bool(_with_column(_readings(assessment), "year"))
+        if not retrospective.tables and retrospective.by != "date" and not (keeps_its_reading and has_years):
+            assessment = _with_its_data_as_tables(assessment)
         self._assessment = assessment
-        self._readings = {name: read(assessment, name) for name in named or tables_given(assessment)}
-        could_be_by_survey = retrospective.by == "survey" or (retrospective.by is None and may_choose_surveys)
-        if not named and (could_be_by_survey or not self._with("year")):
-            self._assessment = _with_its_data_as_tables(assessment)
-            self._readings = {name: read(self._assessment, name) for name in tables_given(self._assessment)}
-
-        yearly = self._with("year")
-        dated = self._with("date")
-        self.by = retrospective.by or ("year" if yearly else "date")
-        if self.by == "date":
-            found = dated if named else dict(itertools.islice(dated.items(), 1))
-        else:
-            found = yearly | dated if yearly else {}
-        if not found or set(named) - set(found):
-            column = {"survey": "year", None: "year or date"}.get(retrospective.by, retrospective.by)
-            raise InputError(f"A retrospective needs tables with a column {column}.")
-        self._readings = found
-        self.has_surveys = self.by != "date" and _could_lose_surveys(assessment, named)
-        if self.by == "survey" and not self.has_surveys:
-            raise InputError(
-                'retrospective.by is "survey", but there are no surveys of a stock among the tables to peel. Add their '
-                'table to retrospective.tables, or give by = "year".'
-            )
-        if could_be_by_survey and self.has_surveys:
+        self.by, self._readings = _tables_to_peel(assessment, retrospective)
+        self.could_peel_surveys = self.by != "date" and _has_surveys_in(assessment, retrospective.tables)
+        if self.by == "survey" and assessment.model.population is None:
+            raise InputError(f'{assessment.name} has no surveys of a stock to peel. Give retrospective.by = "year".')
+        if retrospective.by is None and self.could_peel_surveys and not as_released:
             self.by = "survey"
-
-    def _with(self, column: str) -> dict[str, Reading]:
-        return {name: reading for name, reading in self._readings.items() if column in reading.frame}
+        peels_all = set(_with_column(_readings(assessment), "year")) <= set(self._readings)
+        self._goes_back_in_time = self.by != "date" and peels_all and not keeps_its_reading
 
     def peels(self, last_year: float, base: StoredRun | None) -> Iterator[tuple[End, Assessment]]:
         """Yield each peel's end and its assessment. Tables may run on past the `last_year` of the fitted `base`."""
-        for end in self._ends(last_year, base)[1 : self._count + 1]:
+        for end in self._ends(last_year, base)[1 : self._retrospective.peels + 1]:
             peeled = self._assessment
             for name, reading in self._readings.items():
                 peeled = keep_rows(peeled, name, reading, self._when(reading.frame) <= end)
-            yield end, peeled if isinstance(end, pd.Timestamp) else _as_of(peeled, end)
+            yield end, _as_of(peeled, end) if self._goes_back_in_time else peeled
+
+    def projection(self, project: Mapping[str, Any], end: End) -> Mapping[str, Any]:
+        """Return a projection's settings without those that belong to a later year than a peel's `end`."""
+        if not self._goes_back_in_time:
+            return project
+        lasting = {name: value for name, value in project.items() if name not in OF_A_PROJECTION_IN_ITS_YEAR}
+        waivers = _waivers_as_of(project, end)
+        return lasting | waivers if waivers.get("waive") else lasting
 
     def _ends(self, last_year: float, base: StoredRun | None) -> list[End]:
         """Return the years or the dates that a fit could end on, the base's first."""
@@ -73,7 +66,7 @@ class Peeler:
             return sorted(found, reverse=True)
         if self.by == "survey" and base is not None:
             surveyed = _surveyed_years(base)
-            if surveyed or self._is_chosen:  # a model that names none is otherwise peeled by year
+            if surveyed or self._retrospective.by:  # a model that names none is otherwise peeled by year
                 found = surveyed
         return sorted((int(year) for year in found if year <= last_year), reverse=True)
 
@@ -85,14 +78,39 @@ class Peeler:
         return frame.filter([column, f"last_{column}"]).max(axis="columns")
 
 
-def _could_lose_surveys(assessment: Assessment, named: Sequence[str]) -> bool:
-    """Say whether a model has a stock, and whether its surveys could be in the tables that are `named`, if any are."""
+def _readings(assessment: Assessment, names: Sequence[str] | None = None) -> dict[str, Reading]:
+    return {name: read(assessment, name) for name in names or tables_given(assessment)}
+
+
+def _with_column(readings: Mapping[str, Reading], column: str) -> dict[str, Reading]:
+    return {name: reading for name, reading in readings.items() if column in reading.frame}
+
+
+def _tables_to_peel(assessment: Assessment, retrospective: Retrospective) -> tuple[str, dict[str, Reading]]:
+    """Return what to peel by, and the tables to peel: by default all for years, and the first for dates."""
+    named = retrospective.tables or []
+    readings = _readings(assessment, named)
+    yearly = _with_column(readings, "year")
+    dated = _with_column(readings, "date")
+    by = retrospective.by or ("year" if yearly else "date")
+    if by == "date":
+        found = dated if named else dict(itertools.islice(dated.items(), 1))
+    else:
+        found = yearly | dated if yearly else {}
+    if not found or set(named) - set(found):
+        column = {"survey": "year", None: "year or date"}.get(retrospective.by, retrospective.by)
+        raise InputError(f"A retrospective needs tables with a column {column}.")
+    return by, found
+
+
+def _has_surveys_in(assessment: Assessment, named: Sequence[str] | None) -> bool:
+    """Say whether a model has a stock whose surveys are known to be among the tables to peel, if any are `named`."""
     model = assessment.model
     if model.population is None:
         return False
-    if named and model.surveys and model.surveys.tables:
-        return bool(set(named) & set(model.surveys.tables))
-    return True
+    if not named:
+        return True
+    return model.surveys is not None and bool(set(named) & set(model.surveys.tables))
 
 
 def _surveyed_years(base: StoredRun) -> set[int]:
@@ -124,15 +142,6 @@ def _as_of(assessment: Assessment, end: int) -> Assessment:
     if (getattr(settings, "last_year", None) or end) > end:
         changed["last_year"] = end
     return with_settings(assessment, **changed)
-
-
-def projection_as_of(project: Mapping[str, Any], end: End) -> Mapping[str, Any]:
-    """Return a projection's settings without those that belong to a later year than a peel's `end`."""
-    if isinstance(end, pd.Timestamp):
-        return project
-    lasting = {name: value for name, value in project.items() if name not in OF_A_PROJECTION_IN_ITS_YEAR}
-    waivers = _waivers_as_of(project, end)
-    return lasting | waivers if waivers.get("waive") else lasting
 
 
 def _waivers_as_of(settings: Mapping[str, Any], end: int) -> dict[str, Any]:

@@ -47,8 +47,11 @@ class StoredBatch:
 
     @property
     def sound_peels(self) -> list[Fit]:
-        """The peels that converged, and that lack every survey after their end."""
-        return [fit for fit in self.peels if fit.run and fit.has_converged and not saw_later_surveys(fit.run, fit.end)]
+        """The peels that converged, and that kept no later survey unless they were meant to."""
+        converged = [fit for fit in self.peels if fit.has_converged]
+        if self.file.retrospective and self.file.retrospective.may_keep_surveys:
+            return converged
+        return [fit for fit in converged if fit.run and not saw_later_surveys(fit.run, fit.end)]
 
 
 def open_batch(batch: RunLike) -> StoredBatch:
