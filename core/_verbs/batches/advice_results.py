@@ -61,7 +61,7 @@ def _quantity(take: FitTake) -> str:
 
 def advice_table(fits: Sequence[FitAdvice]) -> Table:
     rows = [_row(fit, take, fits) for fit in fits for take in fit.takes]
-    frame = pd.DataFrame(rows).astype({"advice_year": "Int64", **dict.fromkeys(_NUMBERS, float)})
+    frame = pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
     unused = [name for name in ("region", "hunt") if not frame[name].any()]
     if not frame.waived.any():
         unused += ["waived", "without_waivers"]
@@ -75,7 +75,7 @@ def _row(fit: FitAdvice, take: FitTake, fits: Sequence[FitAdvice]) -> dict[str, 
         "fit": fit.name,
         "region": take.region,
         "hunt": take.hunt_name,
-        "advice_year": take.terms.advice_year,
+        "advice_year": take.advice_year,
         "abundance": None if stock is None else stock.abundance.estimate,
         "zone": "" if stock is None else stock.standing.zone,
         "pbr": None if stock is None or stock.pbr is None else stock.pbr.animals,
@@ -123,9 +123,9 @@ def _of_first_hunts(takes: Sequence[FitTake]) -> list[FitTake]:
 def _finding(fit: FitAdvice, take: FitTake, fits: Sequence[FitAdvice]) -> Finding:
     english = Language()
     counted = "animals landed a year" if take.terms.counts == "landed" else "all removals a year"
-    notes = []
+    notes = [f"For {take.advice_year}."]
     if take.stock is not None:
-        notes += [f"For {take.stock.advice_year}.", f"Zone: {take.stock.standing.zone}."]
+        notes.append(f"Zone: {take.stock.standing.zone}.")
     if take.advised.quota is not None:
         notes.append(f"Rule's quota: {show_take(take.advised, take.advised.quota.allowed, english)}.")
     if take.is_above_its_quota:

@@ -11,7 +11,7 @@ from marmam.core._inference import NutsSettings
 from marmam.core._runs import AdviceSettings, StoredRun, as_flags, given_settings, toml_pair
 from marmam.core._verbs.batches.batch_file import Variant
 from marmam.core._verbs.batches.stored_batch import StoredBatch, run_it_again
-from marmam.core._verbs.batches.takes import takes_of
+from marmam.core._verbs.batches.takes import advice_year_of, takes_of
 
 # These say how many draws are made, and with which random numbers, so they move an answer only by Monte Carlo error.
 _OF_CHAINS = ("chains", "iter", "burnin", "thin", "extend", "max_iter", "adapt", "monitor", "r_seed", "r2jags_version")
@@ -111,10 +111,8 @@ def _lacks_todays_advice(run: StoredRun) -> bool:
 
 def _terms(run: StoredRun) -> dict[str, Any]:
     """Return the settings that a run's advice was given under, as a batch file would give them."""
-    advice = run.manifest.advice
-    terms = advice.terms or AdviceSettings()
-    year = advice.stocks[0].advice_year if advice.stocks else run.manifest.settings.get("advice_year")
-    return {"advice_year": year, "min_surveys": terms.min_surveys, "waive": dict(terms.waive)}
+    terms = run.manifest.advice.terms or AdviceSettings()
+    return {"advice_year": advice_year_of(run), "min_surveys": terms.min_surveys, "waive": dict(terms.waive)}
 
 
 def _changed_terms(run: StoredRun, base: StoredRun) -> list[str]:
@@ -165,8 +163,9 @@ def _as_a_base(run: StoredRun) -> str:
     """Return the lines of a batch file whose base gives a run's own advice."""
     lines = [toml_pair("assessment", run.path.resolve().as_posix())]
     stored = run.manifest.settings
-    for name, value in _terms(run).items():
-        if run.manifest.advice.terms is not None and value != stored.get(name):
+    terms = _terms(run) if takes_of(run) else {}
+    for name, value in terms.items():
+        if value != stored.get(name):
             lines.append(toml_pair(f"settings.{name}", value))
     if "projection" in run.manifest.parts:
         chosen = {name: value for name, value in _chosen_for_projection(run).items() if value is not None}

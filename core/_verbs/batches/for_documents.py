@@ -71,6 +71,9 @@ def _for_a_manager(run: StoredRun, batch: StoredBatch, wording: Wording, unlike:
     if found.moves:
         blocks.append(variant_tables.takes_table(found, wording, in_full=False))
     elif found.compared:
+        blocks.insert(
+            0, Block("bullet", wording.language.say("The assessment was fitted again under other assumptions."))
+        )
         blocks += variant_tables.estimates_table(found, wording)
     return blocks
 

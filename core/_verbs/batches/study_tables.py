@@ -53,7 +53,8 @@ def rho_table(batch: StoredBatch, wording: Wording) -> Iterator[Block]:
         return
     rows = stored_comparison(batch.run)
     titles = {table.name: table.title for table in batch.base.manifest.fit.tables}
-    rows = rows[rows.table.isin(list(titles))]
+    is_fixed = rows.groupby(["table", "quantity"]).estimate.transform("nunique") == 1
+    rows = rows[rows.table.isin(list(titles)) & ~is_fixed]
     is_a_series = rows.groupby(["fit", "table", "quantity"]).year.transform("count") > 1
     caption = [
         say(

@@ -1,5 +1,6 @@
 """The takes that a fit advises, and whether two fits' takes can be told apart."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ class Terms(NamedTuple):
 
     region: str
     hunt: tuple[tuple[str, Any], ...]
-    advice_year: int | None
+    advice_year: int
     rule: str | None
     counts: str
 
@@ -31,6 +32,7 @@ class FitTake:
 
     Attributes:
         region: The region, or '' for a model of one stock.
+        advice_year: The first year that the take is for.
         advised: The take, with the rule's quota if there is one.
         stock: The rest of the advice. A model that has only one estimate of each stock gives none.
         mc_error: The take's Monte Carlo error, as far as it is known.
@@ -38,6 +40,7 @@ class FitTake:
     """
 
     region: str
+    advice_year: int
     advised: AdvisedTake
     stock: StockAdvice | None = None
     mc_error: float = 0.0
@@ -66,7 +69,7 @@ class FitTake:
         return Terms(
             region=self.region,
             hunt=tuple(self.hunt.items()),
-            advice_year=None if self.stock is None else self.stock.advice_year,
+            advice_year=self.advice_year,
             rule=None if rule is None else rule.name,
             counts="all removals" if rule is None else rule.counts,
         )
@@ -106,7 +109,15 @@ def takes_of(run: StoredRun) -> list[FitTake]:
         error_of_pbr = _relative_error_of_n_min(run, stock)
         for advised in stock.takes:
             error, step = _error_and_step(run, advised, error_of_pbr)
-            takes.append(FitTake(region=stock.region, advised=advised, stock=stock, mc_error=error, step=step))
+            take = FitTake(
+                region=stock.region,
+                advice_year=stock.advice_year,
+                advised=advised,
+                stock=stock,
+                mc_error=error,
+                step=step,
+            )
+            takes.append(take)
     return takes
 
 
@@ -124,8 +135,17 @@ def _takes_in_its_table(run: StoredRun) -> list[FitTake]:
             reasons=(),
             without_waivers=None if pd.isna(row["without_waivers"]) else row["without_waivers"],
         )
-        takes.append(FitTake(region="" if pd.isna(row["stock"]) else str(row["stock"]), advised=advised))
+        region = "" if pd.isna(row["stock"]) else str(row["stock"])
+        takes.append(FitTake(region=region, advice_year=advice_year_of(run), advised=advised))
     return takes
+
+
+def advice_year_of(run: StoredRun) -> int:
+    """Return the year that a fit advises for, which by default is the one that it was made in."""
+    record = run.manifest
+    if record.advice.stocks:
+        return record.advice.stocks[0].advice_year
+    return int(record.settings.get("advice_year") or dt.datetime.fromisoformat(record.created).year)
 
 
 def _error_and_step(run: StoredRun, advised: AdvisedTake, error_of_pbr: float) -> tuple[float, float]:
