@@ -106,8 +106,9 @@ def _repeat(opened: Reopened, dynamics: Dynamics) -> StoredFutures:
         plans = list(_under_a_rule(run, forecast, advice, advice.rule))
     if dynamics.more is not None:
         own_tables = dynamics.more(forecast, opened.context, opened.fitted).tables
-        for table in own_tables if forecast.scenarios else ():
-            _require_same(table.name, _stored(run, "projection", table.name), table.frame)
+        if forecast.scenarios:
+            for table in own_tables:
+                _require_same(table.name, _stored(run, "projection", table.name), table.frame)
         plans += [_plan("scenario", forecast, *scenario) for scenario in forecast.scenarios]
     return StoredFutures(region, plans, _draws(opened, forecast))
 

@@ -190,6 +190,13 @@ def test_a_difference_that_another_seed_makes_is_no_finding():
     assert table.rows[2][-1].endswith(" *")
 
 
+def test_a_model_with_no_draws_has_its_takes_compared_for_the_same_year_alone():
+    run = core.fit("generic:pbr", example="simulated", settings={"advice_year": 2025}, figures=False)
+    made = batch(f'assessment = "{run.path.as_posix()}"\nvariants.Later.settings.advice_year = 2040')
+    assert made.table("advised_take").against_base.tolist()[3:] == ["not comparable"] * 3
+    assert 'or year: "Later"' in words(for_a_manager(run, made))
+
+
 def test_a_batch_of_other_data_or_settings_is_refused():
     made = batch(BASE + "variants.Double.settings.scale = 2")
     with pytest.raises(core.InputError, match=r"other settings \(scale\)"):
