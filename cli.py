@@ -442,12 +442,14 @@ def validate(
 @app.command()
 def export(
     run: RunFolder,
-    to: Annotated[str, typer.Option(metavar="FORMAT", help="Draws: rds, coda. Tables: xlsx. Figures: svg, pdf, png.")],
+    to: Annotated[
+        str, typer.Option(metavar="FORMAT", help="Draws: rds, csv, coda. Tables: xlsx. Figures: svg, pdf, png.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="PATH", help="Default: in the run's export folder.")] = None,
     lang: Annotated[str, typer.Option(metavar="CODE", help="en or fr, for the tables and the figures.")] = "en",
     force: Force = False,
 ) -> None:
-    """Write a run's draws for R, its tables as a workbook, or its figures for print."""
+    """Write a run's draws and futures for R, its tables as a workbook, or its figures for print."""
     from marmam import r
 
     with warnings.catch_warnings(record=True) as raised:

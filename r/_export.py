@@ -19,7 +19,7 @@ from marmam.r._futures import HOW_TO_READ, futures_as_csv, futures_for_r
 _DEFAULT_NAMES = {"rds": "samples.rds", "coda": "coda", "csv": "csv"}
 
 
-def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool = False) -> Path:
+def export(run: RunLike, to: str, *, out: str | Path | None = None, lang: str = "en", force: bool = False) -> Path:
     """Write a run's draws and futures for R, or whatever `marmam.core.export` writes.
 
     Args:
@@ -27,13 +27,16 @@ def export(run: RunLike, to: str, *, out: str | Path | None = None, force: bool 
         to: `rds` for an `mcmc.list`, with the futures in a second file beside it; `csv` for the draws and the futures;
             `coda` for CODA files; or `xlsx`, `svg`, `pdf` or `png`.
         out: The file, or the folder for several. Default: in the run's `export` folder.
+        lang: The language of the workbook or the figures, as for `marmam.core.export`.
         force: Whether to replace a file that differs.
 
     Returns:
         The file, or the folder.
     """
     if to not in _DEFAULT_NAMES:
-        return core.export(run, to, out=out, force=force)
+        return core.export(run, to, out=out, lang=lang, force=force)
+    if lang != "en":
+        raise InputError(f"Only the workbook and the figures are translated. Leave out --lang to export to {to}.")
     with held(run) as opened:
         if opened.manifest.batch is not None:
             raise InputError(f"{opened.path} is a batch. Give one of its fits, which are under {opened.path / FITS}.")

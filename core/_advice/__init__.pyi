@@ -26,6 +26,7 @@ from .futures.closed_loop import (
 )
 from .futures.dynamics import Dynamics as Dynamics, unknown_rules as unknown_rules
 from .futures.forecast import HOW_TO_REPEAT as HOW_TO_REPEAT, NOT_REPEATABLE as NOT_REPEATABLE, Forecast as Forecast
+from .futures.outcome import Outcome as Outcome
 from .futures.rule_exchange import todays_limit as todays_limit
 from .influence_of_priors import capacity_doubt as capacity_doubt, prior_influence as prior_influence
 from .reference_points import (

@@ -1,11 +1,12 @@
 from .advice_document import advice_blocks as advice_blocks
+from .advice_sentences import leading as leading
 from .blocks import Block as Block
 from .document_formats import as_html as as_html, as_word as as_word, check_template as check_template
 from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report
 from .labels import Labels as Labels, element_labels as element_labels
 from .language import Language as Language
-from .ledger_sentences import waiver_sentences as waiver_sentences
+from .ledger_sentences import show_take as show_take, waiver_sentences as waiver_sentences
 from .research.document import research_blocks as research_blocks
 from .research.material import Material as Material
 from .stored_results import (

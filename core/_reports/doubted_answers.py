@@ -12,7 +12,11 @@ _ALLOW_FOR_FAILURES = ("checks", "advised_take", "take_steps", "waivers")
 def findings_of(run: StoredRun, part: PartName) -> list[Finding]:
     """Return the findings of one of the run's parts."""
     checks = run.checks
-    return [replace(one, doubt=doubt(checks, one.rests_on, one.group)) for one in run.manifest.part(part).findings]
+    findings = []
+    for one in run.manifest.part(part).findings:
+        is_of_one_fit = run.manifest.batch is not None and one.key == "advised_take"  # so it has that fit's own doubt
+        findings.append(one if is_of_one_fit else replace(one, doubt=doubt(checks, one.rests_on, one.group)))
+    return findings
 
 
 def all_findings(run: StoredRun) -> list[Finding]:

@@ -200,6 +200,8 @@ def _findings_in(run: StoredRun, section: Section, cards: Sequence[Card]) -> lis
     if section not in _PARTS:
         return []
     findings = findings_of(run, _PARTS[section])
+    if run.manifest.batch is not None:  # its table of each fit's advice shows these better
+        findings = [one for one in findings if one.key != "advised_take"]
     if section in ("advice", "answers") and len({one.group for one in findings}) == 1:
         on_cards = {card.finding.label for card in cards}
         findings = [one for one in findings if one.label not in on_cards]
@@ -267,7 +269,8 @@ def _result_table(run: StoredRun, entry: TableEntry, labels: Labels) -> _ShownTa
         with path.open(newline="", encoding="utf-8") as stream:
             lines = sum(1 for _ in csv.reader(stream))
         shown = replace(shown, length=lines - 1)
-    if entry.section == "projection" and shown.length <= _RISKS_LEFT_OPEN:
+    is_a_batchs_advice = run.manifest.batch is not None and entry.section == "advice"
+    if is_a_batchs_advice or (entry.section == "projection" and shown.length <= _RISKS_LEFT_OPEN):
         shown = replace(shown, open=True)
     from_checks = ""
     if entry.section in _ANSWERS:

@@ -29,6 +29,7 @@ _SHARED = {
     "ess_bulk": "bulk ESS",
     "ess_tail": "tail ESS",
     "mcse_mean": "Monte Carlo error",
+    "mc_error": "Monte Carlo error",
     "sd_ratio": "ratio of SDs",
     "p_value": "p value",
     "p_unfilled": "chance unfilled",

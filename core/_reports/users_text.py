@@ -27,6 +27,8 @@ def users_names(run: StoredRun, examples: Iterable[Example] = ()) -> set[str]:
             names.update(_texts_within(setting))
     for example in examples:
         names.difference_update(_texts_within(example.settings))
+    if record.batch is not None and "fits" in run.table_names:
+        names.update(run.table("fits").query("kind == 'variant'").fit)
     for entry in readings:
         names.update(_text_cells(run, entry))
     tables = {entry.name for entry in readings}

@@ -7,6 +7,11 @@ from .documenting import document as document
 from .exporting import export as export
 from .fitting import fit as fit, fit_assessment as fit_assessment, init as init
 from .projecting import describe_settings as describe_settings, evaluate as evaluate, project as project
+from .repeated_futures import (
+    PlanOfTakes as PlanOfTakes,
+    StoredFutures as StoredFutures,
+    stored_futures as stored_futures,
+)
 from .run import Run as Run
 from .sampling import Provenance as Provenance
 from .simulating import simulate as simulate

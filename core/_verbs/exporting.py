@@ -12,7 +12,7 @@ from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.redrawing import figures_of, redrawn
 
 _PICTURES = ("svg", "pdf", "png")
-_OF_R = ("rds", "coda")
+_OF_R = ("rds", "csv", "coda")
 _PRINT_DPI = 300
 _MOST_QUOTED = 3
 

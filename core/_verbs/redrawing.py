@@ -17,6 +17,7 @@ from marmam.core._contract import Canvas, Figure, Results
 from marmam.core._drawing import REPORT_DPI, drawn
 from marmam.core._reports import by_stem, stamp
 from marmam.core._runs import DIAGNOSTICS, PartName, StoredRun, table_entry
+from marmam.core._verbs.batch_figures import figures_of_batch
 from marmam.core._verbs.fit_results import results_of
 from marmam.core._verbs.futures import evaluation_of, projection_of
 from marmam.core._verbs.old_runs import reopen
@@ -74,6 +75,8 @@ def figure_named(run: StoredRun, name: str) -> Canvas:
 
 def recomputed_results(run: StoredRun, key: PartName) -> Results | None:
     """Return a part's results as today's code makes them, or nothing if those are not the ones that it holds."""
+    if run.manifest.batch is not None:
+        return Results(figures=figures_of_batch(run))
     with suppress(MarmamError):
         opened = reopen(run, writing=False)
         compared = [one.name for one in run.manifest.parts[key].tables if not one.gathered]

@@ -51,6 +51,9 @@ class Scenario:
     dystocia_hazard: float = 0.0
     covariates: Mapping[str, float] = field(default_factory=dict)
 
+    def __str__(self) -> str:
+        return self.description
+
 
 class Runs(NamedTuple):
     """A block of the future's runs: their numbers by stage, and last year's growth."""

@@ -7,7 +7,6 @@ from itertools import groupby
 
 from marmam.core._contract import Table
 from marmam.core._inference import worst_first
-from marmam.core._reports.shared_parts import notices, translation_notes, uncertainty
 from marmam.core._reports.advice_sentences import advice_sentences
 from marmam.core._reports.blocks import Block, numbered
 from marmam.core._reports.language import Language
@@ -18,6 +17,7 @@ from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.methods import methods_section
 from marmam.core._reports.research.repeating import repeating_appendix
 from marmam.core._reports.research.results import introduced, results_section
+from marmam.core._reports.shared_parts import notices, translation_notes, uncertainty
 from marmam.core._runs import StoredRun, notices_of_run
 
 _WORST_SHOWN = 15

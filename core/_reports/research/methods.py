@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from marmam.core._reports.shared_parts import settings_that_matter
 from marmam.core._reports.advice_sentences import interval_name
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.language import Language
@@ -10,6 +9,7 @@ from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.repeating import shown_value
 from marmam.core._reports.rule_sentences import quota_terms
+from marmam.core._reports.shared_parts import settings_that_matter
 from marmam.core._runs import StoredRun
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from marmam.core._advice import failures, of_the_fit
 from marmam.core._contract import Table, Verdict
-from marmam.core._reports.shared_parts import estimates_table, ledger_tables, projection_table, risk_tables
 from marmam.core._reports.advice_sentences import advice_sentences
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.language import Language
 from marmam.core._reports.research.exhibits import Exhibits
 from marmam.core._reports.research.material import Material
+from marmam.core._reports.shared_parts import estimates_table, ledger_tables, projection_table, risk_tables
 
 _CHECKS = ("checks", "marmam_checks")
 _OF_THE_STANDING = "status"

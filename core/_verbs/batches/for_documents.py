@@ -6,7 +6,7 @@ from dataclasses import replace
 from marmam.core._basics import CAVEAT_KINDS, InputError, notify, stamped_kinds
 from marmam.core._contract import Figure
 from marmam.core._drawing import render
-from marmam.core._reports import Block, Language, in_language
+from marmam.core._reports import Block, Language, figure_in_language
 from marmam.core._runs import RunLike, StoredRun
 from marmam.core._verbs.batch_figures import abundance_by_fit
 from marmam.core._verbs.batches import study_tables, variant_tables
@@ -114,7 +114,7 @@ def _studies(batch: StoredBatch, wording: Wording) -> Iterator[Block]:
     yield from study_tables.hindcast_table(batch, wording)
     for figure in stored_hindcast_figure(batch.run, only_converged=True):
         caption = language.stored.sentences(figure.caption)
-        yield _picture(in_language(replace(figure, title=""), language), caption, [batch.base], language)
+        yield _picture(replace(figure_in_language(figure, language), title="", group=""), caption, [batch.base], language)
     yield from study_tables.simulation_table(batch, wording)
     yield from study_tables.failed_studies(batch, wording)
 
