@@ -114,7 +114,9 @@ def _studies(batch: StoredBatch, wording: Wording) -> Iterator[Block]:
     yield from study_tables.hindcast_table(batch, wording)
     for figure in stored_hindcast_figure(batch.run, only_converged=True):
         caption = language.stored.sentences(figure.caption)
-        yield _picture(replace(figure_in_language(figure, language), title="", group=""), caption, [batch.base], language)
+        yield _picture(
+            replace(figure_in_language(figure, language), title="", group=""), caption, [batch.base], language
+        )
     yield from study_tables.simulation_table(batch, wording)
     yield from study_tables.failed_studies(batch, wording)
 
