@@ -37,6 +37,14 @@ def checked_population(stock: object) -> Population:
     changed: dict[str, Any] = {"years": years, "abundance": abundance}
     if stock.removals is not None:
         changed["removals"] = _numbers("Population.removals", stock.removals, years.shape, blanks=True)
+    assumed = _numbers("Population.assumed_removal_years", stock.assumed_removal_years)
+    if not np.isin(assumed, years).all():
+        raise MarmamError("Population.assumed_removal_years must be calendar years among Population.years.")
+    changed["assumed_removal_years"] = [int(year) for year in assumed.ravel()]
+    if stock.first_take_year is not None:
+        changed["first_take_year"] = int(_numbers("Population.first_take_year", stock.first_take_year, ()))
+        if changed["first_take_year"] < years[0]:
+            raise MarmamError("Population.first_take_year must be a calendar year, and not before Population.years.")
     if stock.births is not None:
         changed["births"] = _numbers("Population.births", stock.births, blanks=True)
         if changed["births"].shape[1:] != years.shape:

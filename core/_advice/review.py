@@ -17,7 +17,8 @@ from marmam.core._advice.futures.outcome import follow
 from marmam.core._advice.population_faults import checked_population, doubts_about_population
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.stock_review import CHECKS_OF_A_STOCK, StockReview, review_stock
-from marmam.core._advice.surveys.outlook import FIRST_YEARS, LASTING_YEARS, Outlook, outlook_of, recent_removals
+from marmam.core._advice.surveys.outlook import FIRST_YEARS, LASTING_YEARS, Outlook, outlook_of
+from marmam.core._advice.surveys.removals import removals_of_late
 from marmam.core._advice.waivers import waivers_of
 from marmam.core._basics import MarmamError, shell_quote
 from marmam.core._contract import Context, DataTree, Judgement, Model, Population, Settings, each_at_its_worst
@@ -81,6 +82,7 @@ def populations(model: Model, context: Context[Settings], fitted: DataTree) -> M
     """Return the fitted stock of each region. A model of one stock has the one region ''."""
     if model.population is None:
         return {}
+    context.labels = {**model.labels, **context.labels}  # a future uses them to say what it assumes
     found = model.population(context, fitted)
     by_region = found if isinstance(found, Mapping) else {"": found}
     return {region: checked_population(stock) for region, stock in by_region.items()}
@@ -160,8 +162,7 @@ def _outlook(model: Model, context: Context[Settings], stock: Population, killed
     """Follow the model's own future under the recent removals, at its projection's defaults."""
     if not (stock.future and isinstance(model.projection, Dynamics)):
         return None
-    recent = recent_removals(stock)
-    removals = recent.mean if recent and stock.can_be_hunted else 0.0
+    removals = removals_of_late(stock) if stock.can_be_hunted else 0.0
     years = LASTING_YEARS if stock.explains_falls else FIRST_YEARS
     try:
         forecast = _usual_forecast(model.projection, context, stock)

@@ -42,6 +42,7 @@ class StockReview:
     Attributes:
         stock: The stock as its plugin describes it.
         surveys: Its surveys, as `year, series, kind, value, cv`.
+        compared: Its observations beside the fit's predictions, if the model gives those.
         checks: Its checks, with those of the whole fit.
         own_checks: The names of those that the plugin made.
         overruled: The host's checks that failed, and that the plugin's own replaced.
@@ -62,6 +63,7 @@ class StockReview:
 
     stock: Population
     surveys: pd.DataFrame = field(repr=False)
+    compared: pd.DataFrame | None = field(default=None, repr=False)
     checks: Sequence[Judgement]
     own_checks: Sequence[str] = ()
     overruled: Sequence[Judgement] = ()
@@ -152,7 +154,7 @@ def review_stock(
     status = Status().judge(
         standing.zone,
         why=standing.why,
-        share=float(np.median(standing.share)),
+        share=None if standing.is_at_its_largest else float(np.median(standing.share)),
         of=standing.reference_name,
         recovery_factor=stock.recovery_factor,
     )
@@ -166,6 +168,7 @@ def review_stock(
     return StockReview(
         stock=stock,
         surveys=surveys,
+        compared=compared,
         checks=with_own([*checks, status], own_checks),
         own_checks=[one.check for one in own_checks if one.status != "untested"],
         overruled=overruled([*checks, status], own_checks),

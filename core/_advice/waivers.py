@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from marmam.core._advice.checks import CHECKS_BY_NAME
 from marmam.core._advice.checks.names import nearest
 from marmam.core._advice.stock_review import StockReview
-from marmam.core._advice.surveys.outlook import recent_removals
+from marmam.core._advice.surveys.removals import recent_removals
 from marmam.core._advice.take import STEPS, start
 from marmam.core._basics import InputError, suggest
 from marmam.core._runs import AdviceSettings, Waiver

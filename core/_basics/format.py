@@ -17,6 +17,10 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 _LABEL_COLUMNS = {"year", "season"}
 _TWO_DECIMALS = ("geweke", "autocorr", "gap_")
 _COMPARED = ("run", "legacy")
+_ESTIMATES = ("mean", "sd", "lower", "median", "upper")
+_NO_ANIMAL = 1e-5  # below which a number would be shown with an exponent
+_MANY_ANIMALS = 100
+_ROUNDING = 1e-12
 
 
 def gettext_noop(message: str) -> str:
@@ -44,7 +48,7 @@ def round_count(value: float) -> str:
 
 def format_quota(animals: float) -> str:
     """Show a quota or a take in whole animals, unless it is a small one with a fraction."""
-    if animals >= 100 or animals % 1 == 0:
+    if animals >= 100 or animals % 1 < _NO_ANIMAL:
         return f"{animals:,.0f}"
     return format_number(animals, 2)
 
@@ -53,7 +57,7 @@ def format_animals(animals: float) -> str:
     """Show a number of animals whose error is not shown, such as PBR: 3.41, 269, 4,895 or 385,000."""
     if animals >= 10_000:
         return round_count(animals)
-    if animals == round(animals):
+    if abs(animals - round(animals)) < _NO_ANIMAL:
         return f"{animals:,.0f}"
     return format_number(animals)
 
@@ -100,6 +104,7 @@ def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the table with every cell as text."""
     import pandas as pd
 
+    frame = _without_rounding_dust(frame)
     estimates = frame.filter(["median", "lower", "upper"]).select_dtypes("floating")
     are_shares = estimates.min().min() >= 0 and 0.01 < estimates.max().max() <= 1
     columns = {}
@@ -107,6 +112,17 @@ def format_frame(frame: pd.DataFrame) -> pd.DataFrame:
         show = _format_for(str(name), values, is_share=are_shares and name in estimates)
         columns[name] = ["" if pd.isna(value) else show(value) for value in values]
     return pd.DataFrame(columns, dtype=object)
+
+
+def _without_rounding_dust(frame: pd.DataFrame) -> pd.DataFrame:
+    """Put 0 for what arithmetic leaves of a stock that has died out, and for the SD of a fixed value."""
+    estimates = frame.filter(_ESTIMATES).select_dtypes("floating")
+    is_of_one_quantity = bool({"year", "quota"} & set(frame.columns))
+    if is_of_one_quantity and estimates.max().max() >= _MANY_ANIMALS:
+        estimates = estimates.mask(estimates.abs() < _NO_ANIMAL, 0.0)
+    if "mean" in estimates and "sd" in estimates:
+        estimates["sd"] = estimates["sd"].mask(estimates["sd"] < _ROUNDING * estimates["mean"].abs(), 0.0)
+    return frame.assign(**{str(name): values for name, values in estimates.items()})
 
 
 def _format_for(name: str, values: pd.Series, *, is_share: bool) -> Callable[[Any], str]:

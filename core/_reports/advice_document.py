@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from marmam.core._advice import Reference, Status, doubt, failures, is_from_surveys_alone, of_the_fit, untested_sentence
 from marmam.core._basics import CAVEAT_KINDS, Caveat, gettext_noop, stamped_kinds
@@ -22,6 +22,7 @@ from marmam.core._runs import StockAdvice, StoredRun, holds_earlier_advice
 _MOST_ROWS = 30
 _LONGEST_SETTING = 70
 _MOST_ENTRIES = 9
+_NEARLY_CERTAIN = 0.999
 # Settings of how files are read and chains are run, which do not bear on the answer once it has converged.
 _OF_THE_CHAINS = ("chains", "iter", "burnin", "thin", "extend", "max_iter", "adapt", "monitor", "modules")
 _OF_THE_METHOD = {*McmcSettings.model_fields, *_OF_THE_CHAINS}
@@ -121,7 +122,7 @@ def _ledgers(run: StoredRun, language: Language) -> Iterator[Listing]:
     for stock in run.manifest.advice.stocks:
         for one in shown_takes(stock, language):
             if one.ledger:
-                caption = say("How the advised take was reached. Steps that changed nothing are left out.")
+                caption = say("How the advised take was reached. Steps that had no bearing on it are left out.")
                 headings = [say("Step"), say("Take a year"), say("Why")]
                 yield labelled(one.ledger_title, caption, language), [headings, *map(list, one.ledger)]
 
@@ -135,10 +136,12 @@ def _tables(run: StoredRun, language: Language) -> Iterator[Block]:
     if any(is_from_surveys_alone(take) for stock in stocks for take in stock.takes):
         # The advice has set the fit aside, and so the fit's PBR too.
         estimates = [one for one in estimates if one.key not in ("pbr", "advised_pbr")]
+    of_the_projection = [] if holds_earlier_advice(run.manifest) else findings_of(run, "projection")
+    estimates += [one for one in of_the_projection if one.key == "decline"]  # it is mostly of the past
     if estimates:
         listings.append(_findings(run, estimates, say("The main estimates."), language))
-    projected = [one for one in findings_of(run, "projection") if one.key not in ("quota", "realised_take")]
-    if projected and not holds_earlier_advice(run.manifest):
+    projected = [one for one in of_the_projection if one.key not in ("quota", "realised_take", "decline")]
+    if projected:
         listings.append(_findings(run, projected, say("The projection."), language))
     if listings:
         yield Block("heading", heading)
@@ -162,7 +165,7 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
     for level in levels:
         chances[f"p_above_{level}"] = say("Chance of staying above {level}", level=level_words(level, stock, language))
     if "p_unfilled" in risk and risk.p_unfilled.any():
-        chances["p_unfilled"] = say("Chance of a year with too few animals")
+        chances["p_unfilled"] = say("Chance of an unfilled quota")
 
     has_hunts = any(quota.name for quota in rule.quotas)
     headings = [say("Quota"), *chances.values(), say("Abundance in {year}", year=rule.last_year)]
@@ -176,7 +179,7 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
             amount = language.number(round(row["quota"], 1))
             if row.get("plan") == "schedule":
                 amount = say("{quota} on average", quota=amount)
-            cells = [amount, *(language.percent(row[name]) for name in chances), language.count(row["median"])]
+            cells = [amount, *(_chance(row[name], language) for name in chances), language.count(row["median"])]
             rows.append([language.stored.text(quota.name), *cells] if has_hunts else cells)
     caption = say(
         "The risks of other yearly quotas, to {year}. All are tested on the same simulated futures.",
@@ -186,11 +189,37 @@ def _risk(run: StoredRun, stock: StockAdvice, language: Language) -> Listing:
         caption += " " + say("A quota counts the animals landed.")
     else:
         caption += " " + say("A quota counts every animal killed, landed or not.")
+    caption = " ".join([caption, *_risk_headings_explained(chances, has_hunts=has_hunts, language=language)])
     if doubt(run.checks, [Reference.name]):
         caption = say("Unreliable: {text}", text=caption)
     elif stock.standing.zone == "unknown":
         caption += " " + say("With the zone unknown, these chances may be too hopeful.")
     return caption, rows
+
+
+def _chance(share: float, language: Language) -> str:
+    """Show a share of the simulated futures, which cannot make anything certain."""
+    return language.percent(min(share, _NEARLY_CERTAIN))
+
+
+def _risk_headings_explained(chances: Collection[str], *, has_hunts: bool, language: Language) -> Iterator[str]:
+    say = language.say
+    if has_hunts:
+        yield say("The hunts differ in which animals they take. They are alternatives, and must not be added up.")
+    if set(chances) - {"p_meets_rule", "p_unfilled"}:
+        yield say("To stay above a level is to be above it in every year.")
+    if "p_unfilled" in chances:
+        yield say("A quota is unfilled if, in any year, there are too few animals of the ages hunted to take it all.")
+    yield say("Abundance is the median of the futures.")
+
+
+def _terms_explained(run: StoredRun, findings: Sequence[Finding], language: Language) -> Iterator[str]:
+    keys = {one.key for one in findings}
+    is_against_k = any(stock.standing.reference == "k" for stock in run.manifest.advice.stocks)
+    if "carrying_capacity" in keys or ("share_of_reference" in keys and is_against_k):
+        yield language.say("Carrying capacity (K) is the size at which the stock would settle if it were not hunted.")
+    if "limit" in keys:
+        yield language.say("A stock is healthy above its precautionary level, and critical below its limit.")
 
 
 def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, language: Language) -> Listing:
@@ -203,6 +232,7 @@ def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, languag
     for one, star in zip(shown, starred, strict=True):
         rows.append([one.group, one.label, f"{one.value} *" if star else one.value, one.interval])
     notes = list(dict.fromkeys(one.note for one in shown if one.note and one.key not in ("pbr", "advised_pbr")))
+    notes += _terms_explained(run, findings[:_MOST_ROWS], language)
     if any(starred):
         notes.append(say("A star marks a figure that is unreliable, because a check failed."))
     if len(findings) > _MOST_ROWS:
@@ -214,13 +244,18 @@ def _findings(run: StoredRun, findings: Sequence[Finding], caption: str, languag
 def _uncertainty(run: StoredRun, language: Language) -> Iterator[str]:
     say = language.say
     judged = of_the_fit(run.checks)
-    if judged and not failures(judged):
-        yield say("No check of the fit failed.")
+    doubts = []
     for one in judged:
         if one.status == "caution":
-            yield from what_happened(one, language)
+            doubts += what_happened(one, language)
         if sentence := untested_sentence(one):
-            yield say(sentence)
+            doubts.append(say(sentence))
+    if judged and not failures(judged):
+        if any(map(untested_sentence, judged)):
+            yield say("Not every check could be made, but none failed.")
+        else:
+            yield say("No check of the fit failed.")
+    yield from dict.fromkeys(doubts)
     yield say("The intervals hold only if the model is right. They leave out any change that it does not describe.")
     if warnings := run.manifest.warnings:
         yield say(
@@ -234,6 +269,9 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
     record = run.manifest
     if record.method:
         yield language.stored.text(record.method)
+    if record.citation:
+        yield say("Source of the method: {citation}", citation=language.stored.name(record.citation))
+    yield say("What follows is for the analyst who repeats this work.")
     shown = {*key_settings, *record.chosen} - _NEVER_SHOWN
     settings = {name: value for name, value in record.settings.items() if name in shown and value is not None}
     projection = record.part("projection")
@@ -254,8 +292,8 @@ def _method(run: StoredRun, language: Language, key_settings: Sequence[str]) -> 
                 pairs += _as_typed(name, value)
         typed = "; ".join(pairs)
         yield say("The settings that matter, as they are typed: {settings}.", settings=typed)
-    if record.citation:
-        yield say("Source of the method: {citation}", citation=record.citation)
+    if waivers := record.advice.waivers:
+        yield say("The waivers are named {names}.", names=language.listed([one.name for one in waivers]))
     yield say(
         "To repeat the fit with marmam {version}, run this in the run's folder: {command}",
         version=record.versions["marmam"],

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Axes, Canvas, Figure
-from marmam.core._drawing import COLOURS, plot_levels, plot_surveys, shared_legend
+from marmam.core._drawing import COLOURS, FITTED_BARS, plot_levels, plot_surveys, plot_unrecorded, shared_legend
 from marmam.core._reports.language import Language
 from marmam.core._runs import StockAdvice, StoredRun
 
@@ -25,9 +25,9 @@ def stock_figure(run: StoredRun, stock: StockAdvice, language: Language) -> Figu
     shown: dict[str, Callable[[Axes], None]] = {
         say("Abundance (animals)"): partial(_abundance, history, surveys, future, stock, language)
     }
-    if "removals" in history and history.removals.sum():
+    if history.filter(["removals", "assumed_removals"]).sum().any():
         shown[say("Removals (animals a year)")] = partial(_removals, history, future, stock, language)
-        shown[say("Removal rate (% of the stock a year)")] = partial(_rate, history)
+        shown[say("Removal rate (% of the stock a year)")] = partial(_rate, history, language)
     if "births" in history:
         shown[say("Births (animals a year)")] = partial(_births, history, surveys, language)
 
@@ -44,12 +44,14 @@ def stock_figure(run: StoredRun, stock: StockAdvice, language: Language) -> Figu
     caption = [say("The stock year by year. Lines are medians, and bands and bars are 95% intervals.")]
     if len(surveys) and (surveys.kind == "index").any():
         caption.append(say("Indices are drawn on the scale of the stock."))
+    if "cv_is_fitted" in surveys:
+        caption.append(say(FITTED_BARS))
     advised = stock.takes[0]
-    if len(future) and len(stock.takes) > 1 and advised.quota and advised.basis == "rule":
+    if len(future) and len(stock.takes) > 1 and advised.quota:
         caption.append(
             say("The projection is for the hunt with {hunt}.", hunt=language.stored.text(advised.quota.name))
         )
-    height = 3.2 if len(shown) <= 2 else 4.8
+    height = 3.2 if len(shown) <= 2 else 5.4
     return Figure("advice", "", draw, " ".join(caption), size=(8, height))
 
 
@@ -93,16 +95,20 @@ def _abundance(
 
 def _removals(history: pd.DataFrame, future: pd.DataFrame, stock: StockAdvice, language: Language, axes: Axes) -> None:
     axes.bar(history.year, history.removals, 1, color=COLOURS[-1], label=language.say("Known removals"))
+    plot_unrecorded(axes, history.year, history.removals, history.get("assumed_removals"), language.say)
     advised = stock.takes[0]
-    if len(future) and advised.take is not None:
-        removals = advised.quota.removals if advised.quota and advised.basis == "rule" else advised.take
-        span = [future.year.iloc[0], future.year.iloc[-1]]
+    if len(future) and advised.removals is not None:
+        span = [stock.first_take_year or future.year.iloc[0], future.year.iloc[-1]]
         label = language.say("Projection under the advised take")
-        axes.plot(span, [removals] * 2, color=COLOURS[1], label=label, clip_on=False)
+        axes.plot(span, [advised.removals] * 2, color=COLOURS[1], label=label, clip_on=False)
 
 
-def _rate(history: pd.DataFrame, axes: Axes) -> None:
-    axes.plot(history.year, 100 * history.removals / np.maximum(history["median"], 1), color=COLOURS[0])
+def _rate(history: pd.DataFrame, language: Language, axes: Axes) -> None:
+    animals = np.maximum(history["median"], 1)
+    axes.plot(history.year, 100 * history.removals / animals, color=COLOURS[0])
+    if "assumed_removals" in history:
+        axes.plot(history.year, 100 * history.assumed_removals / animals, ".", color=COLOURS[-1], markersize=3)
+    plot_unrecorded(axes, history.year, history.removals, None, language.say)
 
 
 def _births(history: pd.DataFrame, surveys: pd.DataFrame, language: Language, axes: Axes) -> None:

@@ -16,7 +16,7 @@ from marmam.core._reports.ledger_sentences import (
     shown_takes,
     waiver_sentences,
 )
-from marmam.core._reports.rule_sentences import error_sentence, pbr_sentence, quota_terms, rule_sentence
+from marmam.core._reports.rule_sentences import error_sentence, pbr_sentence, quota_terms, rule_sentence, years_sentence
 from marmam.core._runs import StockAdvice, StoredRun, Zone, holds_earlier_advice
 
 _MOST_HEADLINES = 2
@@ -67,7 +67,7 @@ def advice_sentences(run: StoredRun, language: Language) -> list[Sentence]:
     for stock in advice.stocks:
         region = language.stored.name(stock.region)
         said += [Sentence(labelled(region, text, language)) for text in _takes(stock, language)]
-    said += [Sentence(text, warning=True) for text in waiver_sentences(advice, language)]
+    said += [Sentence(text, warning=True) for text in waiver_sentences(advice, language, in_words=True)]
     for stock in advice.stocks:
         region = language.stored.name(stock.region) if len(advice.stocks) > 1 else ""
         said += [replace(one, text=labelled(region, one.text, language)) for one in _stock(run, stock, language)]
@@ -90,7 +90,7 @@ def _failures(run: StoredRun, language: Language) -> Iterator[Sentence]:
     if not failed:
         return
     count = language.say("A check failed.") if len(failed) == 1 else language.say("Several checks failed.")
-    causes = [sentence for one in failed for sentence in what_happened(one, language)]
+    causes = dict.fromkeys(sentence for one in failed for sentence in what_happened(one, language))
     marked = language.say("Do not rely on what is marked as unreliable.")
     yield Sentence(" ".join([count, *causes, marked]), warning=True)
 
@@ -140,11 +140,20 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
     if pbr := pbr_sentence(stock, language):
         is_advised = all(is_pbr_itself(stock, take) for take in stock.takes)
         yield Sentence(pbr if is_advised else marked(pbr), detail=True)
-    if stock.last_survey_year is not None:
+    yield _dates(stock, language)
+
+
+def _dates(stock: StockAdvice, language: Language) -> Sentence:
+    """Give the years of the advice, the last survey and the quota. They are no detail if years are unaccounted for."""
+    if stock.last_survey_year is None:
+        dated = gettext_noop("This advice is for {year}.")
+    elif stock.surveyed_in_parts:
+        dated = gettext_noop("This advice is for {year}. Every region was last surveyed in {survey} or later.")
+    else:
         dated = gettext_noop("This advice is for {year}. The last survey was in {survey}.")
-        if stock.surveyed_in_parts:
-            dated = gettext_noop("This advice is for {year}. Every region was last surveyed in {survey} or later.")
-        yield Sentence(language.say(dated, year=stock.advice_year, survey=stock.last_survey_year), detail=True)
+    said = language.say(dated, year=stock.advice_year, survey=stock.last_survey_year)
+    follows_the_data = stock.advice_year - stock.year <= 1
+    return Sentence(f"{said} {years_sentence(stock, language)}".rstrip(), detail=follows_the_data)
 
 
 def _size(run: StoredRun, stock: StockAdvice, language: Language) -> str:
@@ -188,19 +197,19 @@ def _fitted_change(stock: StockAdvice, language: Language) -> Iterator[str]:
         sentence = gettext_noop("From {first} to {last} it probably grew, by about {rate} a year.")
     elif abs(rate.estimate) < 0.0005 or may_be_level:
         sentence = gettext_noop("From {first} to {last} it shows no clear trend.")
+    elif rate.lower is None and rate.estimate > 0:
+        sentence = gettext_noop("From {first} to {last} its estimate rose by {rate} a year. That rate has no interval.")
     elif rate.lower is None:
-        sentence = gettext_noop("From {first} to {last} its fitted curve changed by {change} a year.")
+        sentence = gettext_noop("From {first} to {last} its estimate fell by {rate} a year. That rate has no interval.")
     elif rate.estimate > 0:
         sentence = gettext_noop("From {first} to {last} it grew by about {rate} a year.")
     else:
         sentence = gettext_noop("From {first} to {last} it declined by about {rate} a year.")
-    sign = "+" if rate.estimate > 0 else ""
     yield language.say(
         sentence,
         first=stock.change.first_year,
         last=stock.change.last_year,
         rate=language.percent(abs(rate.estimate), 1),
-        change=sign + language.percent(rate.estimate, 1),
     )
 
 

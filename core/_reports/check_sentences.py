@@ -6,10 +6,9 @@ from marmam.core._reports.language import Language
 
 
 def what_happened(check: Judgement, language: Language) -> list[str]:
-    """Return a sentence for each cause. A plugin's own check has none that the host knows, so it is only named."""
+    """Return a sentence for each cause. A plugin's own check has none that the host knows, so the report must tell."""
     if sentences := cause_sentences(check):
         return [language.say(sentence) for sentence in sentences]
-    name = language.stored.name(check.check)
     if check.status == "fail":
-        return [language.say("The check named {check} failed. The report has the details.", check=name)]
-    return [language.say("The check named {check} gave a caution. The report has the details.", check=name)]
+        return [language.say("One of the model's own checks failed. The report says which, and why.")]
+    return [language.say("One of the model's own checks calls for caution. The report says which, and why.")]

@@ -8,7 +8,7 @@ from marmam.core._contract import DataTree
 
 _SHARED = {
     "n_min": "minimum estimate",
-    "n_max": "largest abundance",
+    "n_max": "highest yearly estimate",
     "n70": "N70",
     "n50": "N50",
     "n30": "N30",
@@ -29,6 +29,16 @@ _SHARED = {
     "ess_bulk": "bulk ESS",
     "ess_tail": "tail ESS",
     "mcse_mean": "Monte Carlo error",
+    "quota_mc_error": "the quota's MC error",
+    "floor_mc_error": "the floor's MC error",
+    "recent_removals": "recent removals",
+    "assumed_removals": "assumed removals",
+    "cv_is_fitted": "CV is fitted",
+    "given_for": "year given for",
+    "lower": "lower 95% limit",
+    "upper": "upper 95% limit",
+    "births_lower": "births, lower 95% limit",
+    "births_upper": "births, upper 95% limit",
     "sd_ratio": "ratio of SDs",
     "p_value": "p value",
     "p_unfilled": "chance unfilled",
@@ -95,6 +105,9 @@ class Labels:
             word = self._word(code)
             if not is_unmistakable or not word:
                 return match[0]
+            what_follows = text[match.end() :].casefold()
+            if what_follows.startswith((f" is {word.casefold()}", f" is the {word.casefold()}")):
+                return match[0]  # the sentence defines the code, and would otherwise say that a thing is itself
             if start_of_sentence is None:
                 return word
             return start_of_sentence + word[:1].upper() + word[1:]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from marmam.core._advice import STEP_TITLES, Wording, explain_step, explain_take
+from marmam.core._advice import STEP_TITLES, Wording, check_subject, explain_step, explain_take
 from marmam.core._basics import gettext_noop
 from marmam.core._reports.language import Language
 from marmam.core._runs import AdviceRecord, AdvisedTake, LedgerLine, StockAdvice, Waiver, Zone
@@ -179,15 +179,18 @@ def removals_sentence(stock: StockAdvice, language: Language) -> str:
             )
         )
     if advised.is_exceeded_by(recent.mean):
-        said.append(say("So more have been killed than is advised."))
+        said.append(say("So the recorded removals are above the advice."))
     else:
-        said.append(say("So they are within the advice."))
+        said.append(say("So the recorded removals are within the advice."))
     return " ".join(said)
 
 
-def waiver_sentences(advice: AdviceRecord, language: Language) -> list[str]:
-    """Give the reason for each waiver, and then what the advice would be with none."""
-    said = [_waiver(one, language) for one in advice.waivers]
+def waiver_sentences(advice: AdviceRecord, language: Language, *, in_words: bool = False) -> list[str]:
+    """Give the reason for each waiver, and then what the advice would be with none.
+
+    An analyst is told what was waived by its name, and a manager `in_words`.
+    """
+    said = [_waiver(one, _what_is_waived(one, language) if in_words else one.name, language) for one in advice.waivers]
     if not said:
         return []
     for stock in advice.stocks:
@@ -195,9 +198,17 @@ def waiver_sentences(advice: AdviceRecord, language: Language) -> list[str]:
     return said
 
 
-def _waiver(waiver: Waiver, language: Language) -> str:
+def _what_is_waived(waiver: Waiver, language: Language) -> str:
+    if subject := check_subject(waiver.name):
+        return language.say(subject)
+    if waiver.name in STEP_TITLES:
+        return language.say('the step "{title}" of the advised take', title=language.say(STEP_TITLES[waiver.name]))
+    return language.say("one of the model's own checks")
+
+
+def _waiver(waiver: Waiver, what: str, language: Language) -> str:
     reason = language.stored.name(waiver.reason)
-    said = language.say('Waived: {name}. The reason given is "{reason}".', name=waiver.name, reason=reason)
+    said = language.say('Waived: {what}. The reason given is "{reason}".', what=what, reason=reason)
     if not waiver.is_carried:
         return said
     carried = language.say(

@@ -15,14 +15,26 @@ _LEVELS = {
     "n_max": gettext_noop("the largest abundance"),
     "mnpl": gettext_noop("the level of greatest productivity"),
 }
-_ERROR_OF_QUOTA = gettext_noop("The rule's quota comes from simulation, and has a Monte Carlo error of {errors}.")
-_ERROR_OF_FLOOR = gettext_noop("The figure that the advice starts from has a Monte Carlo error of {errors}.")
+_ERROR_OF_QUOTA = gettext_noop(
+    "The rule's quota comes from simulation, and another run could move it by about {errors} (its Monte Carlo error)."
+)
+_ERROR_OF_FLOOR = gettext_noop(
+    "The figure that the advice starts from is simulated, and another run could move it by about {errors} (its Monte "
+    "Carlo error)."
+)
 _SHARES_OF_LARGEST = {"n70": 0.7, "n50": 0.5, "n30": 0.3}
 
 
 def level_words(level: str, stock: StockAdvice, language: Language) -> str:
     """Return a level in words. The standing's two go by one name each, whatever a rule calls them."""
     level = dict(zip(stock.level_names, ("precautionary", "limit"), strict=True)).get(level, level)
+    # These levels are shares of one number, and the standing's largest abundance may be another.
+    has_another_largest = stock.standing.reference == "n_max" and "n70" not in stock.level_names
+    if has_another_largest and level == "n_max":
+        return language.say("the highest yearly estimate")
+    if has_another_largest and level in _SHARES_OF_LARGEST:
+        shown = language.percent(_SHARES_OF_LARGEST[level])
+        return language.say("{share} of the highest yearly estimate", share=shown)
     if level in _SHARES_OF_LARGEST:
         return language.say("{share} of the largest abundance", share=language.percent(_SHARES_OF_LARGEST[level]))
     if (share := share_of_reference(level)) is not None:
@@ -51,7 +63,7 @@ def rule_sentence(stock: StockAdvice, rule: RuleRecord, language: Language) -> s
     if not floors:
         return said
     why_more = language.say(
-        "Nobody chose that rule, so the advice leaves out the futures that miss it whatever is taken."
+        "That rule is only a default, so the advice leaves out the simulated futures that miss it whatever is taken."
     )
     return " ".join([said, why_more, *(_risk_of(floor, language) for floor in floors if floor.chance is not None)])
 
@@ -116,24 +128,74 @@ def quota_terms(rule: RuleRecord, language: Language) -> str:
     say = language.say
     said = []
     if taking := [quota for quota in rule.quotas if quota.largest]:
-        said.append(
-            language.stored.sentences(rule.quota_for)
-            if rule.quota_for
-            else say("The quota covers all hunters together.")
-        )
+        if rule.quota_for:
+            said.append(language.stored.sentences(rule.quota_for))
+        elif any(quota.other_removals >= 1 for quota in taking):
+            said.append(say("The quota does not cover every removal."))
+        else:
+            said.append(say("The quota covers all hunters together."))
         if rule.counts == "landed":
             said.append(say("It counts the animals landed."))
         else:
             said.append(say("It counts every animal killed, landed or not."))
-        if any(quota.removals > 1.005 * quota.realised for quota in taking):
-            removals = language.listed([language.count(quota.removals) for quota in taking], either=True)
-            said.append(
-                say("Counting every death that people cause, it comes to {removals} a year.", removals=removals)
-            )
+        said += _what_it_comes_to(taking, language)
     if rule.assumes:
         said.append(language.stored.sentences(rule.assumes))
     else:
         said.append(say("The projection assumes that the climate and other removals stay as in the fitted years."))
+    return " ".join(said)
+
+
+def _what_it_comes_to(quotas: Sequence[Quota], language: Language) -> list[str]:
+    """Give the animals that would be taken and killed, where those are not simply the quota."""
+    say = language.say
+    said = []
+    falls_short = any(quota.falls_short for quota in quotas)
+    if falls_short:
+        taken = language.listed([language.count(quota.realised) for quota in quotas], either=True)
+        said.append(
+            say("Some years would have too few animals to fill it, so the take would average {taken}.", taken=taken)
+        )
+    if any(quota.removals > 1.005 * quota.realised for quota in quotas):
+        removals = language.listed([language.count(quota.removals) for quota in quotas], either=True)
+        if falls_short:
+            sentence = gettext_noop("Counting every death that people cause, that smaller take is {removals} a year.")
+        else:
+            sentence = gettext_noop("Counting every death that people cause, it comes to {removals} a year.")
+        said.append(say(sentence, removals=removals))
+    return said
+
+
+def years_sentence(stock: StockAdvice, language: Language) -> str:
+    """Say which years the quota is simulated for, and what is assumed from the last data up to the advice."""
+    say = language.say
+    rule = stock.rule
+    if rule is None:
+        if stock.advice_year - stock.year <= 1 or stock.takes[0].take is None:
+            return ""
+        return say(
+            "The advised take rests on the stock as it was in {year}, and not on a projection to {advice_year}.",
+            year=stock.year,
+            advice_year=stock.advice_year,
+        )
+    first = stock.first_take_year or rule.first_year
+    last = first + rule.last_year - rule.first_year
+    said = [say("Quotas are simulated as taken in every year from {first} to {last}.", first=first, last=last)]
+    last_before_the_advice = min(stock.advice_year - 1, last)
+    if first == last_before_the_advice:
+        said.append(say("For want of data, that assumes that the quota was already taken in {year}.", year=first))
+    elif first < last_before_the_advice:
+        said.append(
+            say(
+                "For want of data, that assumes that the quota was already taken from {first} to {last}.",
+                first=first,
+                last=last_before_the_advice,
+            )
+        )
+    elif first > stock.advice_year:
+        said.append(say("Up to {year}, the model keeps the removals that it was given.", year=first - 1))
+    if last < stock.advice_year:
+        said.append(say("The simulation ends before {year}, the year of this advice.", year=stock.advice_year))
     return " ".join(said)
 
 
@@ -162,7 +224,13 @@ def pbr_sentence(stock: StockAdvice, language: Language) -> str:
             )
         )
     if pbr.recovery_factor is not None:
-        said.append(say("PBR uses a recovery factor of {factor}.", factor=language.number(pbr.recovery_factor)))
+        said.append(
+            say(
+                "PBR uses a recovery factor of {factor}, on a scale from 0.1 for an endangered stock to 1 for a "
+                "healthy one.",
+                factor=language.number(pbr.recovery_factor),
+            )
+        )
     if pbr.n_min_from == "last survey":
         said.append(say("PBR rests on the survey of {year}, which is below the fit.", year=pbr.n_min_year))
     if pbr.n_min_from == "surveyed year":

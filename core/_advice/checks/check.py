@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, ClassVar
 
 from marmam.core._advice.reason import Reason
+from marmam.core._basics import gettext_noop
 from marmam.core._contract import CheckStatus, Judgement
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class HostCheck:
 
     Attributes:
         name: Its name in the table `checks`.
+        subject: What it is, for a manager who is told that it was waived.
         causes: The things that can make it a caution or a failure, as a manager is told them.
         undermines_every_answer: Whether a failure marks every answer, or only those that name it in `rests_on`.
         mark: The words that stand beside such an answer. The default is "fails the NAME check".
@@ -53,6 +55,7 @@ class HostCheck:
     """
 
     name: ClassVar[str]
+    subject: ClassVar[str] = gettext_noop("one of the checks")
     causes: ClassVar[Sequence[Reason]] = ()
     undermines_every_answer: ClassVar[bool] = True
     mark: ClassVar[str] = ""

@@ -12,6 +12,7 @@ _LABELLED = Reason(
 
 class Data(FitCheck):
     name = "data"
+    subject = gettext_noop("the check for simulated or approximated data")
     causes = (_LABELLED,)
 
     def judge(self, evidence: FitEvidence) -> Judgement:

@@ -17,6 +17,7 @@ class Deaths(HostCheck):
     """This is judged last, since it needs the advised take."""
 
     name = "deaths"
+    subject = gettext_noop("the check of recent removals against the advice")
     causes = (_EXCEED_ADVICE, _EXCEED_PBR)
 
     def judge(self, recent: RecentRemovals | None, advised: AdvisedTake) -> Judgement:

@@ -29,6 +29,7 @@ _EXTRA_ERROR = Reason(
 
 class Fit(FitCheck):
     name = "fit"
+    subject = gettext_noop("the check that the model follows its observations")
     causes = (_OUTSIDE_INTERVALS, _ONE_SIDED, _EXTRA_ERROR)
     if_failed = Consequence(
         Effect.MODEL_SET_ASIDE, gettext_noop("The model does not fit the surveys, so it is set aside.")

@@ -14,6 +14,7 @@ _SUDDEN_TURN = Reason(
 
 class FutureCheck(StockCheck):
     name = "future"
+    subject = gettext_noop("the check that the model's future follows on from its past")
     causes = (_SUDDEN_TURN,)
 
     def judge(self, evidence: StockEvidence) -> Judgement:

@@ -14,6 +14,7 @@ _UNSETTLED = Reason("unsettled parameter", gettext_noop("The data do not settle 
 
 class Information(StockCheck):
     name = "information"
+    subject = gettext_noop("the check that the data settle the model's parameters")
     causes = (_GROWTH_IS_PRIOR, _DOUBTFUL_K, _UNSETTLED)
     if_untested = gettext_noop("This model does not check how much of its answer comes from its assumptions.")
 

@@ -14,6 +14,7 @@ _STEP_UP = Reason(
 
 class Jump(StockCheck):
     name = "jump"
+    subject = gettext_noop("the check for a sudden step up in the surveys")
     causes = (_STEP_UP,)
     doubt_about_health = gettext_noop(
         "The surveys step up at once, so the later ones may not be comparable with the earlier. Finding whether their "

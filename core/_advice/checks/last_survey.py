@@ -27,6 +27,7 @@ _LOW_SURVEY = Reason(
 
 class LastSurvey(StockCheck):
     name = "last_survey"
+    subject = gettext_noop("the check of the last survey against the model")
     causes = (_LOW_SURVEY,)
 
     def judge(self, evidence: StockEvidence) -> Judgement:

@@ -18,6 +18,7 @@ class QuotaCheck(HostCheck):
     """This is judged by `project`, once a rule has been run."""
 
     name = "quota"
+    subject = gettext_noop("the check that the quota can be filled")
     causes = (_UNFILLED, _EXCEEDS_PBR)
     undermines_every_answer = False
     mark = "cannot be filled"
@@ -27,7 +28,7 @@ class QuotaCheck(HostCheck):
         if not taking:
             return self.passes("The rule allows no take.")
         removals = max(quota.removals for quota in taking)
-        its_removals = f"Its removals, {format_quota(removals)} a year,"
+        its_removals = f"Its removals, {format_animals(removals)} a year,"
         causes = []
         if pbr is None:
             against_pbr = "The model gives no PBR to compare it with."
@@ -45,6 +46,8 @@ class QuotaCheck(HostCheck):
             )
             return self.fails(detail, _UNFILLED, *causes)
         detail = f"The rule's quota can be filled. {against_pbr}"
+        if worst.falls_short:
+            detail = f"On average, {worst.share_realised:.0%} of the rule's quota can be filled. {against_pbr}"
         if causes:
             return self.cautions(detail, *causes)
         return self.passes(detail)

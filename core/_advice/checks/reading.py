@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from marmam.core._advice.checks.check import FitCheck, FitEvidence
 from marmam.core._advice.reason import Reason
-from marmam.core._basics import gettext_noop
+from marmam.core._basics import Caveat, gettext_noop
 from marmam.core._contract import Judgement
 
 if TYPE_CHECKING:
@@ -25,10 +25,14 @@ _ASSUMED = Reason(
 
 class Reading(FitCheck):
     name = "reading"
+    subject = gettext_noop("the check of how the data were read")
     causes = (_ASSUMED,)
 
     def judge(self, evidence: FitEvidence) -> Judgement:
-        return self.judge_assumptions(evidence.assumptions, evidence.tables_read)
+        judgement = self.judge_assumptions(evidence.assumptions, evidence.tables_read)
+        if judgement.status == "pass" and any(Caveat(one).kind == "assumed" for one in evidence.caveats):
+            return self.passes("The tables were read without a guess. The caveats say what is assumed beyond them.")
+        return judgement
 
     def judge_assumptions(self, assumptions: Sequence[str], tables_read: int) -> Judgement:
         if assumptions:

@@ -14,6 +14,7 @@ _OLD_ESTIMATE = Reason("old estimate", gettext_noop("An estimate is more than ei
 
 class Recency(StockCheck):
     name = "recency"
+    subject = gettext_noop("the check that the last survey is recent")
     causes = (_OLD_SURVEY, _OLD_ESTIMATE)
 
     def judge(self, evidence: StockEvidence) -> Judgement:

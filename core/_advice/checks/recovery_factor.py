@@ -13,4 +13,5 @@ class RecoveryFactorCheck(HostCheck):
     """A model that reads recovery factors from a table judges this itself. The host words it."""
 
     name = "recovery_factor"
+    subject = gettext_noop("the check that a recovery factor was chosen")
     causes = (_ASSUMED,)

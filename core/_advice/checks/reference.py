@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from marmam.core._advice.checks.check import Consequence, Effect, StockCheck, StockEvidence
 from marmam.core._advice.reason import Reason
-from marmam.core._basics import gettext_noop, round_count
+from marmam.core._basics import gettext_noop
 from marmam.core._contract import Judgement
 
 if TYPE_CHECKING:
-    from marmam.core._contract import Array
+    from marmam.core._contract import Array, Population
 
 _FAR_FROM_SURVEYS = 10  # years
 _TIMES_SURVEYED = 5
@@ -28,6 +28,7 @@ _UNEXPLAINED_PEAK = Reason(
 
 class Reference(StockCheck):
     name = "reference"
+    subject = gettext_noop("the check that surveys support the largest abundance")
     causes = (_UNSURVEYED_PEAK, _UNEXPLAINED_PEAK)
     undermines_every_answer = False
     if_failed = Consequence(
@@ -45,18 +46,18 @@ class Reference(StockCheck):
         surveyed = np.flatnonzero(np.isin(stock.years, evidence.surveys.year))
         if not surveyed.size:
             return self.untested("The model names no surveys.")
-        size = _size_by_year(evidence)
+        size = size_by_year(stock, evidence.largest_abundance)
         peak = int(size.argmax())
         gap = int(np.abs(surveyed - peak).min())
-        years = "1 year" if gap == 1 else f"{gap} years"
-        said = f"The largest abundance, {round_count(size[peak])} in {stock.years[peak]}, is {years} from a survey"
+        when = {0: "a year with", 1: "1 year from"}.get(gap, f"{gap} years from")
+        said = f"The stock was at its largest in {stock.years[peak]}, which is {when} a survey"
         if gap <= _FAR_FROM_SURVEYS:
             return self.passes(f"{said}.")
 
         times = size[peak] / max(size[surveyed].max(), 1e-9)
         if times <= _TIMES_SURVEYED:
             return self.cautions(f"{said}, so it rests on the model.", _UNSURVEYED_PEAK)
-        said += f", and is {times:,.0f} times any surveyed year's."
+        said += f". It was then {times:,.0f} times any surveyed year's size."
         later = surveyed[surveyed > peak]
         if later.size and stock.removals is not None:
             next_survey = later[0]
@@ -67,15 +68,15 @@ class Reference(StockCheck):
         return self.fails(detail, _UNEXPLAINED_PEAK)
 
 
-def _size_by_year(evidence: StockEvidence) -> Array:
-    """Return each year's median or its mean, whichever the stock's own largest abundance comes from.
+def size_by_year(stock: Population, largest: float) -> Array:
+    """Return each year's median or its mean, whichever the stock's own `largest` abundance comes from.
 
     A few wild draws can carry a mean far above the median.
     """
     import numpy as np
 
-    median: Array = np.median(evidence.stock.abundance, axis=0)
-    mean: Array = evidence.stock.abundance.mean(axis=0)
-    if abs(mean.max() - evidence.largest_abundance) < abs(median.max() - evidence.largest_abundance):
+    median: Array = np.median(stock.abundance, axis=0)
+    mean: Array = stock.abundance.mean(axis=0)
+    if abs(mean.max() - largest) < abs(median.max() - largest):
         return mean
     return median

@@ -12,6 +12,7 @@ _SMALL = Reason("small stock", gettext_noop("The stock has fewer than 1,000 anim
 
 class Size(StockCheck):
     name = "size"
+    subject = gettext_noop("the check for a very small stock")
     causes = (_SMALL,)
     doubt_about_health = gettext_noop(
         "A stock of under 1,000 animals is at risk from chance alone, so it is not called healthy."
@@ -22,9 +23,6 @@ class Size(StockCheck):
         import numpy as np
 
         size = float(np.median(evidence.stock.abundance[:, -1]))
-        said = f"The stock has about {int(size):,} animals"
         if size >= _FEWEST:
-            return self.passes(f"{said}.")
-        return self.cautions(
-            f"{said}. Under {_FEWEST:,}, chance events and inbreeding are risks in themselves.", _SMALL
-        )
+            return self.passes("The stock has at least 1,000 animals.")
+        return self.cautions(f"{_SMALL.sentence} Chance events and inbreeding are then risks in themselves.", _SMALL)

@@ -1,6 +1,7 @@
 """The check `status`: which zone is the stock in? It is the one check that judges the stock, and not the fit."""
 
 from marmam.core._advice.checks.check import HostCheck
+from marmam.core._basics import gettext_noop
 from marmam.core._contract import USUAL_RECOVERY_FACTOR, Judgement
 from marmam.core._runs import Zone
 
@@ -11,14 +12,19 @@ class Status(HostCheck):
     """This is judged after the other checks of a stock, since its zone rests on them."""
 
     name = "status"
+    subject = gettext_noop("the check of the stock's zone")
     undermines_every_answer = False
     mark = "the stock is below its limit"
 
-    def judge(self, zone: Zone, *, why: str, share: float, of: str, recovery_factor: float | None) -> Judgement:
-        """Judge a stock in a `zone`, which is at a `share` `of` its reference. `why` explains an unknown zone."""
+    def judge(self, zone: Zone, *, why: str, share: float | None, of: str, recovery_factor: float | None) -> Judgement:
+        """Judge a stock in a `zone`, which is at a `share` `of` its reference. `why` explains an unknown zone.
+
+        A stock that is itself the reference, by being at its largest, has no `share`.
+        """
         if zone == "unknown":
             return self.untested(f"The stock's zone is unknown. {why}")
-        said = f"The stock is at {share:.0%} of {of}, in the {zone} zone."
+        where = "its largest abundance" if share is None else f"{share:.0%} of {of}"
+        said = f"The stock is at {where}, in the {zone} zone."
         if zone == "healthy":
             return self.passes(said)
         said += " This is about the stock, and is no fault of the fit."

@@ -40,6 +40,7 @@ def _explained_fall(evidence: StockEvidence) -> float:
 
 class Trend(StockCheck):
     name = "trend"
+    subject = gettext_noop("the check for an unexplained fall in the surveys")
     causes = (_UNEXPLAINED_FALL, _POSSIBLE_FALL)
     if_failed = Consequence(
         Effect.OWN_STEP, gettext_noop("The stock is falling by more than its recorded removals explain.")

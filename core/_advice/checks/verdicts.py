@@ -53,6 +53,11 @@ def cause_sentences(judgement: Judgement) -> list[str]:
     return [_CAUSES[cause] for cause in judgement.causes if cause in _CAUSES]
 
 
+def check_subject(name: str) -> str:
+    """Return the English for what the check of this `name` is, or nothing if it is not one of the host's."""
+    return CHECKS_BY_NAME[name].subject if name in CHECKS_BY_NAME else ""
+
+
 def untested_sentence(judgement: Judgement) -> str:
     """Return the English sentence that says that a check could not be made, or nothing if that does not matter."""
     if judgement.status == "untested" and judgement.check in CHECKS_BY_NAME:

@@ -39,6 +39,7 @@ class WholeStock(HostCheck):
     """Only a model knows which of its columns hold the surveys, so it asks for this with `judge_whole_stock`."""
 
     name = "whole_stock"
+    subject = gettext_noop("the check that the surveys count the whole stock")
     causes = (_PART_OF_STOCK, _MAYBE_PART)
     if_failed = Consequence(Effect.NO_ADVICE, gettext_noop("The surveys may not count the whole stock."))
     doubt_about_health = gettext_noop(

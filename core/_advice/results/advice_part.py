@@ -15,16 +15,18 @@ from marmam.core._advice.checks.verdicts import with_own, worst_of_regions
 from marmam.core._advice.checks.whole_stock import WholeStock
 from marmam.core._advice.futures.forecast import Forecast
 from marmam.core._advice.results.figures import abundance_figure, status_figure
+from marmam.core._advice.results.remnants import without_remnants
 from marmam.core._advice.results.stock_results import abundance_finding, free_name, not_among
 from marmam.core._advice.results.take_tables import region_of, steps_table, take_table, waiver_tables
 from marmam.core._advice.review import FitReview
 from marmam.core._advice.rules.rule import USUAL_YEARS
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.standing.growth import TREND_YEARS, yearly_change
+from marmam.core._advice.standing.levels import Standing
 from marmam.core._advice.standing.sentences import explain_standing
 from marmam.core._advice.stock_review import StockReview
-from marmam.core._advice.surveys.outlook import recent_removals
-from marmam.core._advice.surveys.table import is_in_parts, on_the_stocks_scale
+from marmam.core._advice.surveys.removals import first_take_year, recent_removals
+from marmam.core._advice.surveys.table import has_fitted_error, is_in_parts, on_the_stocks_scale
 from marmam.core._advice.take.ledger import advised_takes
 from marmam.core._basics import format_animals, format_chance, round_count
 from marmam.core._contract import Finding, Judgement, Model, Population, Results, Table, each_at_its_worst
@@ -121,6 +123,7 @@ def _stock_advice(
         year=int(review.stock.years[-1]),
         advice_year=review.advice_year,
         last_survey_year=review.last_survey_year,
+        first_take_year=first_take_year(review.stock) if review.stock.future else None,
         surveyed_in_parts=is_in_parts(review.surveys),
         abundance=_abundance(model, review.stock, own_findings),
         change=_fitted_change(review.stock),
@@ -162,15 +165,25 @@ def _standing_findings(review: StockReview) -> list[Finding]:
     if record.probability is None:
         return [Finding(f"Zone in {record.year}", "unknown", key="zone")]
     zone = f"{record.zone} ({format_chance(record.probability)} chance)"
-    name = "K" if standing.kind == "k" else standing.reference_name
-    label = f"Abundance in {record.year}, as a share of {name}"
     findings = [
         Finding(f"Zone in {record.year}", zone, key="zone"),
-        finding_from(label, standing.share, "{:.0%}".format, key="share_of_reference"),
+        _share_of_reference(standing),
         _level("Precautionary level", "precautionary", record.precautionary),
         _level("Limit", "limit", record.limit),
     ]
     return [replace(finding, rests_on=[Reference.name]) for finding in findings]
+
+
+def _share_of_reference(standing: Standing) -> Finding:
+    name = "K" if standing.kind == "k" else standing.reference_name
+    label = f"Abundance in {standing.year}, as a share of {name}"
+    finding = finding_from(label, standing.share, "{:.0%}".format, key="share_of_reference")
+    if standing.is_at_its_largest:
+        note = f"The largest abundance is that of {standing.year}, so the share is 100% by definition."
+        return replace(finding, value="100%", interval="", note=note, estimate=1.0, lower=None, upper=None)
+    if standing.kind == "n_max" and np.median(standing.share) > 1:
+        return replace(finding, note="The share is above 100% because the largest is taken only up to the last survey.")
+    return finding
 
 
 def _pbr_findings(review: StockReview, own: Sequence[Finding]) -> list[Finding]:
@@ -221,6 +234,10 @@ def _survey_table(review: StockReview) -> Table:
     surveys = review.surveys
     shown = pd.concat([on_the_stocks_scale(review.stock, surveys), surveys[surveys.kind == "births"]])
     caption = "The surveys that can be drawn with the fit. An index is divided by its catchability."
+    is_fitted = has_fitted_error(surveys, review.compared)[shown.index]
+    if is_fitted.any():
+        shown = shown.assign(cv_is_fitted=is_fitted)
+        caption += " Where a survey states no error, its CV is the one that the model fits."
     return Table("stock_surveys", "The surveys on the stock's scale", shown, caption, "checks")
 
 
@@ -232,5 +249,5 @@ def _projection_tables(forecast: Forecast[RuleSettings], advice: StockAdvice) ->
     years = forecast.objective.years if advice.rule else USUAL_YEARS
     hunt = forecast.settings.hunts()[0]
     outcome = forecast.simulate(np.full(years, advised.take), hunt, all_removals=advised.quota is None)
-    table = estimates(outcome.abundance, year=outcome.years)
+    table = estimates(without_remnants(outcome.abundance, forecast.population), year=outcome.years)
     return [Table("advised_projection", "Abundance under the advised take", table, "", "projection")]

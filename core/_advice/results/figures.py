@@ -15,12 +15,26 @@ from marmam.core._advice.futures.outcome import Outcome
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.rules.stay_above import level_name
 from marmam.core._advice.stock_review import StockReview
+from marmam.core._advice.surveys.removals import assumed_removals, recorded_removals
 from marmam.core._advice.surveys.residuals import log_ratio
-from marmam.core._advice.surveys.table import on_the_stocks_scale
-from marmam.core._contract import Axes, Canvas, Figure, Section
-from marmam.core._drawing import COLOURS, history_figure, label_counts, panels, plot_band, plot_levels, shared_legend
+from marmam.core._advice.surveys.table import has_fitted_error, on_the_stocks_scale
+from marmam.core._contract import Array, Axes, Canvas, Figure, Section
+from marmam.core._drawing import (
+    ASSUMED_REMOVALS,
+    COLOURS,
+    FITTED_BARS,
+    NO_RECORD,
+    history_figure,
+    label_counts,
+    panels,
+    plot_band,
+    plot_levels,
+    shared_legend,
+)
 
+WITH_EXTRA_ERROR = "The intervals include any error that the model adds to the observations' own."
 _MOST_SERIES = 12
+_NO_RECORD_AT = -0.07  # of the axis' height, which is below any rate
 _MARKERS = "os^Dv<>P"
 
 
@@ -35,7 +49,7 @@ def plot_future[S: RuleSettings](axes: Axes, forecast: Forecast[S], outcome: Out
         name = forecast.objective.level
         level = float(np.median(forecast.levels[name]))
         if not np.isclose(level, list(lines.values()), rtol=0.01).any():
-            lines[f"The rule's level: {level_name(name)}"] = level
+            lines[f"The rule's level: {level_name(name, forecast.standing)}"] = level
     plot_levels(axes, lines)
     axes.locator_params("x", integer=True, nbins=6)
 
@@ -89,6 +103,11 @@ def abundance_figure(review: StockReview, group: str) -> Figure:
     stock = review.stock
     surveys = on_the_stocks_scale(stock, review.surveys)
     is_index = surveys.kind == "index"
+    notes = []
+    if is_index.any():
+        notes.append("An index is drawn divided by its catchability.")
+    if has_fitted_error(review.surveys, review.compared)[surveys.index].any():
+        notes.append(FITTED_BARS)
     figure = history_figure(
         "abundance",
         "Animals counted" if review.failed(WholeStock.name) else "Abundance",
@@ -98,8 +117,9 @@ def abundance_figure(review: StockReview, group: str) -> Figure:
             estimate=surveys.value, cv=surveys.cv.fillna(0), series=surveys.series.where(is_index, "absolute")
         ),
         levels=review.standing.trusted_lines,
-        catches=None if stock.removals is None else {"Removals": stock.removals},
-        note="An index is drawn divided by its catchability." if is_index.any() else "",
+        catches=None if stock.removals is None else {"Removals": recorded_removals(stock)},
+        assumed_catch=assumed_removals(stock),
+        note=" ".join(notes),
     )
     return replace(figure, section="advice", group=group)
 
@@ -113,8 +133,9 @@ def status_figure(review: StockReview, group: str) -> Figure:
         years = population.years
         reference = np.maximum(standing.reference, 1e-9)
         size = 100 * np.median(population.abundance / reference[:, None], axis=0)
-        removals = np.zeros(years.size) if population.removals is None else np.nan_to_num(population.removals)
-        rate = 100 * removals / np.maximum(np.median(population.abundance, axis=0), 1)
+        animals = np.maximum(np.median(population.abundance, axis=0), 1)
+        recorded = 100 * recorded_removals(population) / animals
+        assumed = 100 * assumed_removals(population) / animals
         limit = 100 * np.median(standing.limit / reference)
         precautionary = 100 * np.median(standing.precautionary / reference)
         today = 100 * np.quantile(standing.today / reference, [0.025, 0.975])
@@ -127,20 +148,37 @@ def status_figure(review: StockReview, group: str) -> Figure:
         if population.r_max and population.recovery_factor:
             allowed = 50 * population.r_max * population.recovery_factor  # PBR, in percent of N_min
             plot_levels(axes, {"PBR's rate": allowed})
-        axes.plot(size, rate, ".-", color=COLOURS[0], linewidth=0.8, markersize=4, clip_on=False)
+        top = 1.1 * np.nanmax([*recorded, *assumed, allowed, 1])
+        rate = _plot_rates(axes, size, recorded, assumed, top)
         axes.plot(today, [rate[-1]] * 2, color="black", linewidth=1.2, clip_on=False)
         for t, marker in ((0, "s"), (-1, "o")):
             axes.plot(size[t], rate[t], marker, color="black", clip_on=False, label=str(years[t]))
-        axes.set(
-            xlabel=f"Abundance (% of {standing.reference_name})",
-            xlim=(0, right),
-            ylim=(0, 1.1 * max(rate.max(), allowed, 1)),
-        )
-        axes.set_ylabel("Known removals (% of the stock a year)")
+        axes.set(xlabel=f"Abundance (% of {standing.reference_name})", xlim=(0, right))
+        axes.set_ylabel("Removals (% of the stock a year)")
         shared_legend(canvas)
 
     caption = f"Each point is a year's median, and the bar is the last year's 95% interval. {standing.why}"
     return Figure("status", "Abundance and removals", draw, caption, "checks", group, rests_on=[Reference.name])
+
+
+def _plot_rates(axes: Axes, size: Array, recorded: Array, assumed: Array, top: float) -> Array:
+    """Draw each year's rate of removal against its `size`, and return the heights that they are drawn at.
+
+    A year that has neither a `recorded` rate nor an `assumed` one goes below the scale, since it is not a rate of 0.
+    """
+    heights = np.where(np.isnan(recorded), assumed, recorded)
+    is_unknown = np.isnan(heights)
+    heights[is_unknown] = _NO_RECORD_AT * top
+    axes.plot(size, recorded, ".-", color=COLOURS[0], linewidth=0.8, markersize=4, clip_on=False)
+    if not np.isnan(assumed).all():
+        axes.plot(size, assumed, "o", color=COLOURS[0], fillstyle="none", clip_on=False, label=ASSUMED_REMOVALS)
+    axes.set_ylim(0, top)
+    if is_unknown.any():
+        axes.plot(size[is_unknown], heights[is_unknown], "|", color=COLOURS[-1], label=NO_RECORD)
+        axes.axhline(0, color="black", linewidth=0.8)
+        axes.set_yticks([tick for tick in axes.get_yticks() if 0 <= tick <= top])
+        axes.set_ylim(2 * _NO_RECORD_AT * top, top)
+    return heights
 
 
 def _shade_zone(axes: Axes, name: str, start: float, end: float, colour: str) -> None:
@@ -149,6 +187,7 @@ def _shade_zone(axes: Axes, name: str, start: float, end: float, colour: str) ->
 
 def residual_figure(observations: pd.DataFrame) -> Figure:
     caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
+    caption += f" {WITH_EXTRA_ERROR}"
     if observations.series.nunique() > _MOST_SERIES:
         largest = observations.groupby("series")["observed"].mean().nlargest(_MOST_SERIES).index
         observations = observations[observations.series.isin(largest)]

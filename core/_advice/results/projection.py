@@ -14,9 +14,11 @@ from marmam.core._advice.futures.quotas import find_quota
 from marmam.core._advice.reference_points import probability_above
 from marmam.core._advice.results.decline import decline_results
 from marmam.core._advice.results.figures import paths_figure, projection_figures
+from marmam.core._advice.results.remnants import without_remnants
 from marmam.core._advice.results.rule_warnings import warn_about_the_rule
 from marmam.core._advice.rules.rule import USUAL_YEARS
 from marmam.core._advice.rules.settings import RuleSettings
+from marmam.core._advice.surveys.removals import first_take_year
 from marmam.core._basics import InputError, format_number, format_quota, round_count
 from marmam.core._contract import Finding, Results, Table
 from marmam.core._drawing import finding_from
@@ -24,7 +26,6 @@ from marmam.core._inference import estimates
 from marmam.core._runs import Quota, RuleRecord
 
 NO_REMOVALS = "The model has no removals that a take could replace. A JAGS file's are named in stock.removals."
-_SHORTFALL_WORTH_SHOWING = 0.005
 
 
 def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | None]:
@@ -84,7 +85,8 @@ def _without_a_take(forecast: Forecast[RuleSettings]) -> Results:
     title = "Abundance with no take"
     label = f"Abundance in {outcome.years[-1]}, with no take"
     finding = finding_from(label, outcome.abundance[:, -1], round_count, unit="animals")
-    table = Table("projection", title, estimates(outcome.abundance, year=outcome.years), "", "projection")
+    animals = without_remnants(outcome.abundance, forecast.population)
+    table = Table("projection", title, estimates(animals, year=outcome.years), "", "projection")
     figure = paths_figure(forecast, title, {"": outcome})
     return Results([finding], [table], [figure]) + decline_results(forecast, outcome)
 
@@ -107,10 +109,23 @@ def _rule_results(forecast: Forecast[RuleSettings], rule: RuleRecord, outcomes: 
         taken = {"realised": quota.realised, "p_unfilled": outcome.unfilled, "removals": quota.removals}
         realised.append({**quota.hunt, "allowed": quota.allowed, **taken})
         labels = {**quota.hunt, "quota": quota.allowed} if quota.hunt else {}
-        paths.append(estimates(outcome.abundance, **labels, year=outcome.years))
+        animals = without_remnants(outcome.abundance, forecast.population)
+        paths.append(estimates(animals, **labels, year=outcome.years))
         risks.append(_risk(forecast, quota, outcome, largest_of_any_hunt))
     risk = pd.concat(risks, ignore_index=True)
-    tac_caption = f"{counted}. {aim}. This is the rule's own answer, which the advised take may overrule."
+    first_take = first_take_year(forecast.population)
+    last_take = first_take + rule.last_year - rule.first_year
+    tac_caption = (
+        f"{counted}. {aim}. This is the rule's own answer, which the advised take may overrule. It is simulated as "
+        f"taken in every year from {first_take} to {last_take}."
+    )
+    shown_risk = _as_this_stock_has_it(forecast, risk)
+    risk_caption = (
+        "The chances of staying above each level in every year that the quota can change, then abundance in "
+        f"{rule.last_year}."
+    )
+    if "p_unfilled" in shown_risk:
+        risk_caption += " The chance unfilled is that of a year in which too few animals are there to fill the quota."
     tables = [
         Table(
             "tac", "Largest quota", pd.DataFrame(tac), f"{tac_caption} {rule.assumes}".strip(), "projection", rests_on
@@ -126,9 +141,8 @@ def _rule_results(forecast: Forecast[RuleSettings], rule: RuleRecord, outcomes: 
         Table(
             "risk",
             "Risks of other quotas",
-            _as_this_stock_has_it(forecast, risk),
-            "The chances of staying above each level in every year that the quota can change, then abundance in "
-            f"{rule.last_year}.",
+            shown_risk,
+            risk_caption,
             "projection",
             [Reference.name],
         ),
@@ -147,7 +161,7 @@ def _findings(quota: Quota, counted: str, aim: str, rests_on: list[str]) -> list
     found = [Finding(label, shown, "", aim, rests_on, key="quota", estimate=quota.allowed, unit="animals a year")]
     if quota.mc_error and quota.largest:
         found = [replace(found[0], note=f"Monte Carlo error: {format_number(quota.mc_error, 2)}.")]
-    if quota.share_realised < 1 - _SHORTFALL_WORTH_SHOWING:
+    if quota.falls_short:
         found.append(
             Finding(
                 f"{label}: landed on average",
@@ -178,7 +192,8 @@ def _risk(forecast: Forecast[RuleSettings], quota: Quota, own_outcome: Outcome, 
         for name, level in forecast.levels.items():
             row[f"p_above_{name}"] = probability_above(outcome.affected, level)
         row["p_unfilled"] = outcome.unfilled
-        row["lower"], row["median"], row["upper"] = np.quantile(outcome.abundance[:, -1], [0.025, 0.5, 0.975])
+        at_the_end = without_remnants(outcome.abundance[:, -1], forecast.population)
+        row["lower"], row["median"], row["upper"] = np.quantile(at_the_end, [0.025, 0.5, 0.975])
         rows.append(row)
     return pd.DataFrame(rows)
 

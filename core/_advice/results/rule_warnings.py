@@ -10,6 +10,7 @@ from marmam.core._advice.reference_points import probability_above
 from marmam.core._advice.rules.rule import USUAL_PROBABILITY, ClosedAim
 from marmam.core._advice.rules.settings import RuleSettings
 from marmam.core._advice.rules.stay_above import level_name
+from marmam.core._advice.surveys.removals import first_take_year
 from marmam.core._basics import format_chance, format_number, format_quota
 from marmam.core._runs import Quota, RuleRecord, Zone
 
@@ -33,8 +34,8 @@ def warn_about_the_rule(forecast: Forecast[RuleSettings], rule: RuleRecord, outc
         warn(f"This quota ends in {rule.last_year}, and the advice is for {advice_year}. Set years higher.")
     elif advice_year - rule.first_year > 1:
         warn(
-            f"The quota is taken from {rule.first_year}, the first year with no take on record, although the advice is "
-            f"for {advice_year}. Bring the data up to date if you can."
+            f"The quota is taken from {first_take_year(forecast.population)}, although the advice is for "
+            f"{advice_year}. Bring the data up to date if you can."
         )
     if isinstance(objective.target, ClosedAim):
         warn(objective.target.warning)
@@ -58,8 +59,9 @@ def warn_about_the_rule(forecast: Forecast[RuleSettings], rule: RuleRecord, outc
             continue
         below = np.mean(forecast.levels["current"] < forecast.levels[objective.level])
         if below > 1 - objective.probability:
+            level = level_name(objective.level, forecast.standing)
             warn(
-                f"There is a {below:.0%} chance that the stock is below {level_name(objective.level)} today, so no "
+                f"There is a {below:.0%} chance that the stock is below {level} today, so no "
                 f"quota can be sure to keep it above. {_IF_ALREADY_BELOW[forecast.standing.zone]}"
             )
 

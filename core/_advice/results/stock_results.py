@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._advice.checks.whole_stock import WholeStock
-from marmam.core._advice.results.figures import residual_figure
+from marmam.core._advice.results.figures import WITH_EXTRA_ERROR, residual_figure
 from marmam.core._advice.review import FitReview
 from marmam.core._advice.standing.levels import levels_of
 from marmam.core._advice.stock_review import StockReview
+from marmam.core._advice.surveys.removals import assumed_removals, recorded_removals
 from marmam.core._advice.surveys.residuals import runs_table
-from marmam.core._basics import round_count
+from marmam.core._basics import format_animals, round_count
 from marmam.core._contract import Finding, Model, Population, Projection, Results, Table
 from marmam.core._drawing import finding_from, reference_table
 from marmam.core._inference import estimates
@@ -31,7 +32,21 @@ def with_stock_results(model: Model, own: Results, review: FitReview) -> Results
         own_projection = isinstance(model.projection, Projection)
         tables += [table for table in _usual_tables(only) if table.name in model.tables or not own_projection]
         usual = Results(tables=tables) + usual
+        own = replace(own, tables=[_with_its_pbr_told_apart(table, only) for table in own.tables])
     return Results(not_among(findings, own.findings)) + own + usual
+
+
+def _with_its_pbr_told_apart(table: Table, review: StockReview) -> Table:
+    """Say so if a plugin's own reference points have a PBR that is not the one which the advice uses."""
+    if table.name != "reference_points" or review.pbr is None or review.pbr.n_min_from == "fit":
+        return table
+    if "pbr" not in list(table.frame.get("name", ())):
+        return table
+    note = (
+        f"This PBR is that of the fit's last year. The advice uses {format_animals(review.pbr.animals)}, which is that "
+        f"of {review.pbr.n_min_year}."
+    )
+    return replace(table, caption=f"{table.caption} {note}".strip())
 
 
 def not_among(findings: Sequence[Finding], own: Sequence[Finding]) -> list[Finding]:
@@ -73,7 +88,7 @@ def _usual_tables(review: StockReview) -> list[Table]:
     if "mnpl" in points:
         meanings.append("mnpl is the maximum net productivity level.")
     if "n70" in points:
-        meanings.append("n_max is the largest abundance, and n70, n50 and n30 are shares of it.")
+        meanings.append("n70, n50 and n30 are 70%, 50% and 30% of the highest yearly estimate.")
     meanings.append("A rule may name these levels, but the zone is judged by those in the table standing.")
     abundance = Table("abundance", "Abundance", estimates(stock.abundance, year=stock.years))
     return [reference_table(points, " ".join(meanings)), abundance]
@@ -82,21 +97,23 @@ def _usual_tables(review: StockReview) -> list[Table]:
 def _history_table(stock: Population) -> Table:
     """Return the stock in one form for every model, for the advice document."""
     table = estimates(stock.abundance, year=stock.years).drop(columns=["mean", "sd"])
+    caption = "Abundance, with any known removals and births."
     if stock.removals is not None:
-        table["removals"] = stock.removals
+        table["removals"] = recorded_removals(stock)
+        caption += " Removals are blank in a year with no record."
+    if stock.removals is not None and stock.assumed_removal_years:
+        table["assumed_removals"] = assumed_removals(stock)
+        caption += " assumed_removals are what the model puts in their place."
     if stock.births is not None:
         table[["births_lower", "births", "births_upper"]] = np.quantile(stock.births, [0.025, 0.5, 0.975], axis=0).T
-    return Table(
-        "stock_history", "The stock year by year", table, "Abundance, with any known removals and births.", "checks"
-    )
+    return Table("stock_history", "The stock year by year", table, caption, "checks")
 
 
 def _residual_results(compared: pd.DataFrame | None) -> Results:
     if compared is None:
         return Results()
-    residuals = Table(
-        "residuals", "Observations against the fit", compared, "residual is the log of observed over fitted.", "checks"
-    )
+    caption = f"residual is the log of observed over fitted. {WITH_EXTRA_ERROR}"
+    residuals = Table("residuals", "Observations against the fit", compared, caption, "checks")
     runs = Table(
         "runs_test",
         "Runs test of the residuals",

@@ -55,11 +55,16 @@ def take_table(advice: Sequence[StockAdvice], waivers: Sequence[Waiver]) -> Tabl
     frame = frame.astype(dict.fromkeys(frame.columns.difference(["basis", "counts", "why"]), float))
     caption = (
         "Animals a year. This already allows for the checks. A blank take means that no advice can be given. "
-        "quota_mc_error is the Monte Carlo error of the rule's quota. recent_removals are all the animals on record as "
-        "killed, over the last five such years."
+        "The basis is what the take comes from, and counts says which animals it is of. quota_mc_error is the Monte "
+        "Carlo error of the rule's quota. That is about how far another seed would move it. recent_removals are the "
+        "mean of all the animals on record as killed, over the last five such years. They leave out any that the model "
+        "only assumes."
     )
     if "floor" in frame:
-        caption += " The advice starts from the floor, in place of the rule's quota."
+        caption += (
+            " The advice starts from the floor, in place of the rule's quota. That is the quota which meets the rule "
+            "in the futures that meet it with no take."
+        )
     return Table("advised_take", "Advised take", _side_by_side(labels, frame), caption, "advice")
 
 

@@ -10,16 +10,17 @@ from marmam.core._advice.rules.rule import ChanceAim, Objective, Rule, Situation
 from marmam.core._basics import check_names, gettext_noop
 
 if TYPE_CHECKING:
+    from marmam.core._advice.standing.levels import Standing
     from marmam.core._contract import Array
 
 _LEVEL_NAMES = {
     "precautionary": "the precautionary level",
     "limit": "the limit",
     "current": "today's abundance",
-    "n_max": "the largest abundance",
-    "n70": "N70 (70% of the largest abundance)",
-    "n50": "N50 (50% of the largest abundance)",
-    "n30": "N30 (30% of the largest abundance)",
+    "n_max": "{largest}",
+    "n70": "N70 (70% of {largest})",
+    "n50": "N50 (50% of {largest})",
+    "n30": "N30 (30% of {largest})",
 }
 _STAY_ABOVE = ChanceAim(
     kind="stay-above", words=gettext_noop("keep the stock above {level} until {year}"), rests_on_reference=True
@@ -46,7 +47,7 @@ class StayAbove(Rule):
             target=_STAY_ABOVE,
             years=self.years(settings),
             probability=self.probability(settings),
-            condition=f"stays above {level_name(name)}",
+            condition=f"stays above {level_name(name, situation.standing)}",
             meets=partial(stays_above, level=level),
             level=name,
         )
@@ -63,10 +64,15 @@ def share_of_reference(level: str) -> float | None:
     return number if 0 < number < 1 else None
 
 
-def level_name(level: str) -> str:
+def level_name(level: str, standing: Standing) -> str:
     """Return a level in words. One of a stock's own, such as mnpl, is an abbreviation."""
     if share_of_reference(level) is not None:
         return f"{level} of its reference abundance"
     if level.replace(".", "", 1).isdecimal():
         return f"{float(level):,.10g} animals"
-    return _LEVEL_NAMES.get(level, level.upper())
+    if level not in _LEVEL_NAMES:
+        return level.upper()
+    # These levels are shares of one number, and the standing's largest abundance may be another.
+    has_another_largest = standing.kind == "n_max" and "n70" not in standing.level_names
+    largest = "the highest yearly estimate" if has_another_largest else "the largest abundance"
+    return _LEVEL_NAMES[level].format(largest=largest)

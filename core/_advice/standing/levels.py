@@ -12,6 +12,7 @@ from marmam.core._contract import Array, IntArray, Population
 from marmam.core._runs import ReferenceKind, ReferenceSource, StandingRecord, Zone
 
 ZONES: tuple[Zone, ...] = ("healthy", "cautious", "critical")
+_ROUNDING = 0.005  # of a share that is shown in whole percent
 
 
 def levels_of(population: Population) -> dict[str, float | Array]:
@@ -48,6 +49,8 @@ class Standing:
         year: The year that the zone is judged in.
         judged: Abundance in that year.
         doubts: The keys of the reasons for which the zone is unknown, if it is.
+        highest_estimate: The highest of the yearly estimates, if the reference is the largest abundance.
+        highest_year: The year of that.
     """
 
     kind: ReferenceKind
@@ -60,6 +63,16 @@ class Standing:
     year: int
     judged: Array
     doubts: tuple[str, ...] = ()
+    highest_estimate: float | None = None
+    highest_year: int | None = None
+
+    @property
+    def is_at_its_largest(self) -> bool:
+        """Whether the reference is simply the judged year's own abundance, which is then all of it by definition."""
+        if self.highest_year != self.year:
+            return False
+        is_that_estimate = np.all(self.reference == self.highest_estimate)
+        return bool(is_that_estimate or abs(np.median(self.share) - 1) < _ROUNDING)
 
     @property
     def measured_zone(self) -> Zone:
@@ -116,6 +129,9 @@ class Standing:
             precautionary=float(np.median(self.precautionary)),
             limit=float(np.median(self.limit)),
             doubts=self.doubts,
+            highest_estimate=self.highest_estimate,
+            highest_year=self.highest_year,
+            at_its_largest=self.is_at_its_largest,
         )
 
     @property

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from marmam.core._advice.checks.reference import size_by_year
 from marmam.core._advice.influence_of_priors import capacity_doubt
 from marmam.core._advice.standing.growth import is_still_growing
-from marmam.core._advice.standing.levels import Standing, levels_of
+from marmam.core._advice.standing.levels import Standing, largest_abundance, levels_of
 from marmam.core._basics import InputError
 from marmam.core._contract import Array, Population
 from marmam.core._runs import ReferenceKind, ReferenceSource
@@ -43,6 +44,11 @@ def measure(stock: Population, surveyed_years: int, setting: ReferenceKind | Non
         precautionary_name, limit_name = names
         precautionary = np.broadcast_to(levels[precautionary_name], today.shape)
         limit = np.broadcast_to(levels[limit_name], today.shape)
+    highest_estimate = None
+    highest_year = None
+    if kind == "n_max":
+        highest_estimate = largest_abundance(stock)
+        highest_year = int(stock.years[size_by_year(stock, highest_estimate).argmax()])
     return Standing(
         kind=kind,
         source=source,
@@ -53,6 +59,8 @@ def measure(stock: Population, surveyed_years: int, setting: ReferenceKind | Non
         today=today,
         year=int(stock.years[-1]),
         judged=today,
+        highest_estimate=highest_estimate,
+        highest_year=highest_year,
     )
 
 

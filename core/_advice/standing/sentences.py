@@ -17,14 +17,22 @@ _LEVELS_ARE: dict[ReferenceKind, str] = {
 }
 _REFERENCE_BECAUSE: dict[ReferenceSource, str] = {
     "setting": gettext_noop("The analyst chose that reference."),
-    "own levels": gettext_noop("The precautionary level and the limit are this stock's own."),
+    "own levels": gettext_noop("The precautionary level and the limit are those that this stock's assessments define."),
     "convention": gettext_noop("This stock's assessments use that reference."),
     "prior": gettext_noop("The analyst gave a prior for carrying capacity."),
     "unhunted start": gettext_noop("The stock is taken to have been at its carrying capacity before it was hunted."),
     "data": gettext_noop("The data inform carrying capacity."),
     "doubtful k": gettext_noop("That is used because the data do not inform carrying capacity."),
-    "no k": gettext_noop("That is used because the model has no carrying capacity."),
+    "no k": gettext_noop("That is used because the fit gives no estimate of carrying capacity."),
 }
+_NOT_THE_HIGHEST_ESTIMATE = gettext_noop(
+    "That largest abundance allows for doubt about which year it fell in, up to the last survey. So it differs from "
+    "the highest yearly estimate, which is {size} in {year}."
+)
+_AT_ITS_LARGEST = gettext_noop(
+    "The stock has never been estimated higher than in {year}, so its zone follows from that choice of reference, and "
+    "does not show how near it is to carrying capacity."
+)
 
 # The reasons for which a zone is unknown, besides a failed check.
 STILL_GROWING = Reason(
@@ -78,4 +86,9 @@ def explain_standing(
     if standing.source == "own levels":
         return because
     levels = say(_LEVELS_ARE[standing.reference], size=count(standing.reference_abundance))
-    return f"{levels} {because}"
+    said = [levels, because]
+    if standing.at_its_largest:
+        said.append(say(_AT_ITS_LARGEST, year=standing.year))
+    elif standing.highest_estimate and count(standing.highest_estimate) != count(standing.reference_abundance):
+        said.append(say(_NOT_THE_HIGHEST_ESTIMATE, size=count(standing.highest_estimate), year=standing.highest_year))
+    return " ".join(said)

@@ -6,13 +6,11 @@ import numpy as np
 
 from marmam.core._advice.surveys.trend import removal_rates
 from marmam.core._contract import Array, Population
-from marmam.core._runs import RecentRemovals
 
 FIRST_YEARS = 5
 LASTING_YEARS = 15
 _PAST_YEARS = 10
 _FEWEST_PAST_YEARS = 3
-_YEARS_OF_REMOVALS = 5
 _MOST_REMOVED = 0.5  # of the stock in a year, beyond which its growth cannot be told
 
 
@@ -29,19 +27,6 @@ class Outlook:
     past_growth: float | None
     first_growth: float
     lasting_growth: float
-
-
-def recent_removals(stock: Population) -> RecentRemovals | None:
-    """Return the mean of the last five years whose removals are on record, among the last ten of the fit."""
-    if stock.removals is None:
-        return None
-    is_recent = stock.years > stock.years[-1] - _PAST_YEARS
-    recorded = np.flatnonzero(is_recent & ~np.isnan(stock.removals))[-_YEARS_OF_REMOVALS:]
-    if not recorded.size:
-        return None
-    years = stock.years[recorded]
-    mean = float(stock.removals[recorded].mean())
-    return RecentRemovals(first_year=int(years[0]), last_year=int(years[-1]), mean=mean)
 
 
 def outlook_of(stock: Population, futures: Array, removals: float, killed_since_estimate: float) -> Outlook | None:

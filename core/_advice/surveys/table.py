@@ -70,6 +70,17 @@ def unread_columns(stock: Population, surveys: pd.DataFrame) -> list[str]:
     return [heading for heading in headings if heading.lower() not in _GIVEN_COLUMNS]
 
 
+def has_fitted_error(surveys: pd.DataFrame, compared: pd.DataFrame | None) -> pd.Series:
+    """Mark the surveys whose CV is the model's, since their rows among the `compared` observations state none."""
+    if compared is None or "cv" not in compared:
+        return pd.Series(False, surveys.index)
+    unstated = compared[compared.cv.isna()]
+    is_in_their_year = surveys.year.isin(unstated.year)
+    has_their_value = surveys.value.isin(unstated.observed)
+    is_only_such_year = ~surveys.year.isin(compared.year[compared.cv.notna()])
+    return surveys.cv.notna() & is_in_their_year & (has_their_value | is_only_such_year)
+
+
 def is_in_parts(surveys: pd.DataFrame) -> bool:
     return bool(len(surveys) and (surveys.kind == "part").all())
 

@@ -313,7 +313,7 @@ def test_a_take_above_pbr_is_not_set_beside_a_claim_that_pbr_limits_it():
 
 @pytest.mark.parametrize(
     ("last_five", "status", "words"),
-    [(29, "pass", "within the advice"), (31, "caution", "more have been killed than is advised")],
+    [(29, "pass", "within the advice"), (31, "caution", "the recorded removals are above the advice")],
 )
 def test_recent_removals_are_set_beside_the_advised_take(last_five, status, words):
     stock = sound_stock(removals=np.array([100] * 24 + [last_five] * 5 + [np.nan]))

@@ -172,7 +172,7 @@ def test_levels_are_shares_of_the_largest_year_and_current_is_the_last():
     tables, _, results = project(stock, level="current", years=1)
     assert levels(stock) == pytest.approx([840, 360])
     assert tables["tac"].tac.item() == pytest.approx(50, abs=0.011)
-    assert "the largest abundance, which is 1,200. That is used because the model has no" in results.tables[-1].caption
+    assert "the largest abundance, which is 1,200. That is used because the fit gives no" in results.tables[-1].caption
 
 
 @pytest.mark.parametrize(("healthy", "zone"), [(104, "healthy"), (96, "cautious")])

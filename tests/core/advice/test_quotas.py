@@ -46,7 +46,7 @@ def test_a_manager_is_told_the_floors_own_risk_and_error():
     assert "a year meets the rule with a probability of 75%" in rule_sentence(
         found.record, found.record.rule, Language()
     )
-    assert "that the advice starts from has a Monte Carlo error" in error_sentence(found.record.rule, Language())
+    assert "that the advice starts from is simulated, and another run" in error_sentence(found.record.rule, Language())
 
 
 @pytest.mark.parametrize("chosen", [{"rule": "stay-above"}, {"probability": 0.8}, {"level": "precautionary"}])

@@ -143,7 +143,7 @@ LEVELS = {"precautionary": 700, "limit": 300, "probability": 0.62}
     [
         ("change", change(-0.021, -0.03, -0.01), "From 2010 to 2020 it declined by about 2.1% a year"),
         ("change", change(0.02, -0.01, 0.04), "no clear trend"),
-        ("change", change(0.02), "its fitted curve changed by +2.0% a year"),
+        ("change", change(0.02), "its estimate rose by 2.0% a year. That rate has no interval"),
         (
             "standing",
             {"zone": "cautious"} | LEVELS,
