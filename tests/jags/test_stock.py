@@ -178,7 +178,7 @@ def test_what_a_future_assumes_is_said_in_french_too():
         max_rhat=1.2, min_ess=10
     )
     document = core.advice(core.project(run, settings=INCREASE), lang="fr", out="fr.html").read_text()
-    assert "laissés en anglais" not in document and "older_catch&#39; vaut 0,5" in document
+    assert "laissés en anglais" not in document and "est fixée à 0,5" in document
 
 
 def test_catches_in_animals_beside_abundance_in_thousands_give_the_same_quota(usual_fit):
