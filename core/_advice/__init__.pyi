@@ -4,11 +4,12 @@ from .checks.deaths import Deaths as Deaths
 from .checks.information import Information as Information
 from .checks.names import doubts_about_names as doubts_about_names
 from .checks.quota import QuotaCheck as QuotaCheck
-from .checks.reading import cautions_on_reading as cautions_on_reading
+from .checks.reading import Reading as Reading, cautions_on_reading as cautions_on_reading
 from .checks.reference import Reference as Reference
 from .checks.status import Status as Status
 from .checks.verdicts import (
     cause_sentences as cause_sentences,
+    check_subject as check_subject,
     doubt as doubt,
     failures as failures,
     marks as marks,

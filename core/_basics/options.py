@@ -114,6 +114,19 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, object]) -> dict[str, A
     return merged
 
 
+def _as_typed(value: object) -> str:
+    """Return a setting's value as it is typed in TOML, and not as Python prints it. Text stays bare."""
+
+    def nested(entry: object) -> str:
+        return json.dumps(entry, ensure_ascii=False) if isinstance(entry, str) else _as_typed(entry)
+
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key} = {nested(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(nested, value)) + "]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def resolve[O: Options](schema: type[O], values: Mapping[str, object], origins: Mapping[str, str]) -> O:
     """Check `values` against `schema`. `origins` names the file that a value came from, if any."""
     # Setting one entry of a table must not drop the others' defaults.
@@ -136,7 +149,9 @@ def resolve[O: Options](schema: type[O], values: Mapping[str, object], origins: 
         elif field is None:
             faults.append(f"{origin}unknown setting '{name}'. {suggest(name, schema.model_fields)}")
         else:
-            given = f"cannot be '{values[name]}'" if name in values else "is needed"
+            given = f"cannot be '{_as_typed(values[name])}'" if name in values else "is needed"
+            if isinstance(values.get(name), Mapping) and values[name]:
+                given = f"cannot have {_as_typed(values[name])[1:-1]}"
             faults.append(f"{origin}setting '{name}' {given}. {messages[0]}. {field.description or ''}".strip())
     raise_faults(faults)
     raise AssertionError("a validation error has at least one detail")

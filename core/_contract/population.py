@@ -78,6 +78,8 @@ class Population:
         future: How the stock moves under a take. It gives the model `project` and `evaluate`.
         known_years: The first years of a future, whose take is on record. The take that they are handed is 0, and is
             ignored.
+        first_take_year: The calendar year of the first take after those. Default: the year that its move goes into.
+            Give it if a move takes the catch of the year that it leaves.
         can_be_hunted: Whether a take changes the future. If not, the stock is projected with none, and its advice rests
             on PBR.
         quota_counts: What a quota counts: `landed` for only the animals landed, or `all removals` for every one killed.
@@ -92,8 +94,10 @@ class Population:
         unfitted_indices: Any indices that the model left out, as `year, index, cv, series`. Only the surveys' own trend
             uses them, so that a fall which they show is not lost.
         shared_cv: The CV of an error that all the surveys share besides their own, such as that of a multiplier.
-        removals: The animals known to be killed in each year, landed or not. The last year's are taken to come after
-            its abundance, unless the `future` shows that the stock is counted after its hunt.
+        removals: The animals known to be killed in each year, landed or not, or NaN for a year with no record. The last
+            year's are taken to come after its abundance, unless the `future` shows that the stock is counted after its
+            hunt.
+        assumed_removal_years: The years whose `removals` are not on record, but that the model assumes or estimates.
         births: The young born, as (draw, year).
         carrying_capacity: K for each draw: the size at which the stock would settle if it were not hunted.
         capacity_doubt: Why the data do not inform K, if they do not. The function `capacity_doubt` gives it.
@@ -121,6 +125,7 @@ class Population:
 
     future: Callable[[Plan], Future] | None = None
     known_years: int = 0
+    first_take_year: int | None = None
     can_be_hunted: bool = True
     quota_counts: Literal["landed", "all removals"] = "landed"
     quota_for: str = ""
@@ -132,6 +137,7 @@ class Population:
     unfitted_indices: pd.DataFrame | None = None
     shared_cv: float = 0.0
     removals: Array | None = None
+    assumed_removal_years: Sequence[int] = ()
     births: Array | None = None
 
     carrying_capacity: Array | None = None

@@ -10,6 +10,7 @@ import pandas as pd
 from marmam.core._basics import format_number
 from marmam.core._contract import Array, Canvas, Figure, Finding, IntArray, Table
 from marmam.core._drawing.figures import COLOURS, label_counts, plot_band, plot_levels, plot_surveys, shared_legend
+from marmam.core._drawing.gaps import plot_unrecorded
 
 
 def finding_from(
@@ -33,7 +34,8 @@ def finding_from(
     """
     estimate = float(centre(draws))
     lower, upper = map(float, np.quantile(draws, [0.025, 0.975]))
-    finding = Finding(label, show(estimate), f"{show(lower)} to {show(upper)}", key=key, unit=unit)
+    interval = "" if show(lower) == show(upper) else f"{show(lower)} to {show(upper)}"
+    finding = Finding(label, show(estimate), interval, key=key, unit=unit)
     if not np.isfinite([estimate, lower, upper]).all():
         return finding
     return replace(finding, estimate=estimate, lower=lower, upper=upper)
@@ -60,6 +62,7 @@ def history_figure(
     surveys: pd.DataFrame | None = None,
     levels: Mapping[str, float] | None = None,
     catches: Mapping[str, Array] | None = None,
+    assumed_catch: Array | None = None,
     note: str = "",
 ) -> Figure:
     """Return a figure of a quantity by year, above a panel of any catches.
@@ -72,7 +75,8 @@ def history_figure(
         label: The label of the y axis.
         surveys: A table of `year`, `estimate` and `cv`, and perhaps `series`.
         levels: Reference levels, by name.
-        catches: The catch in each year, by its kind.
+        catches: The catch in each year, by its kind. It is NaN in a year with no record.
+        assumed_catch: What the model puts in the place of the catch, in the years with no record.
         note: A sentence to add to the caption.
     """
     kinds = {kind: np.nan_to_num(values) for kind, values in (catches or {}).items() if np.nansum(values)}
@@ -96,6 +100,8 @@ def history_figure(
             below.bar(years, values, 1, stacked, color=colour, label=kind if len(kinds) > 1 else "")
             stacked = stacked + values
         if kinds:
+            recorded = np.sum([values for kind, values in (catches or {}).items() if kind in kinds], axis=0)
+            plot_unrecorded(below, years, recorded, assumed_catch)
             label_counts(below, "Catch" if len(kinds) > 1 else next(iter(kinds)))
         below.set_xlabel("Year")
         below.locator_params("x", integer=True)

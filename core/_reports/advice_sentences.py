@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from marmam.core._advice import STILL_GROWING, QuotaCheck, Reference, doubt, explain_standing, failures, of_the_fit
 from marmam.core._basics import gettext_noop
@@ -18,6 +19,8 @@ from marmam.core._reports.ledger_sentences import (
 )
 from marmam.core._reports.rule_sentences import error_sentence, pbr_sentence, quota_terms, rule_sentence, years_sentence
 from marmam.core._runs import StockAdvice, StoredRun, Zone, holds_earlier_advice
+
+type Topic = Literal["abundance", "zone", "rule", "take"]
 
 _MOST_HEADLINES = 2
 _ZONES: dict[Zone, str] = {
@@ -38,11 +41,19 @@ _INTERVALS = {"credible": gettext_noop("95% credible interval"), "confidence": g
 
 @dataclass(frozen=True)
 class Sentence:
-    """One sentence of the advice. A `warning` is set in bold, and a `detail` is left off the report's first screen."""
+    """One sentence of the advice.
+
+    Attributes:
+        text: Its words.
+        warning: Whether it is set in bold.
+        detail: Whether it is left off the report's first screen.
+        topic: What it is about, which gives it its place in a research document.
+    """
 
     text: str
     warning: bool = False
     detail: bool = False
+    topic: Topic = "take"
 
 
 def leading(run: StoredRun) -> list[Finding]:
@@ -113,15 +124,15 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
 
     size = _size(run, stock, language)
     if stock.trend_failed:
-        yield Sentence(marked(size))
-        yield from map(Sentence, _survey_change(stock, language))
+        yield Sentence(marked(size), topic="abundance")
+        yield from (Sentence(text, topic="abundance") for text in _survey_change(stock, language))
     else:
-        yield Sentence(marked(" ".join([size, *_fitted_change(stock, language)])))
+        yield Sentence(marked(" ".join([size, *_fitted_change(stock, language)])), topic="abundance")
 
     standing = stock.standing
     why = explain_standing(standing, language.say, language.count)
     if standing.probability is None:
-        yield Sentence(" ".join([language.say("The stock's zone is unknown."), why]))
+        yield Sentence(" ".join([language.say("The stock's zone is unknown."), why]), topic="zone")
     else:
         zone = language.say(
             _ZONES[standing.zone],
@@ -130,13 +141,15 @@ def _stock(run: StoredRun, stock: StockAdvice, language: Language) -> Iterator[S
             lower=language.count(standing.limit),
             chance=language.chance(standing.probability),
         )
-        yield Sentence(marked(zone, Reference.name))
-        yield Sentence(marked(why, Reference.name), detail=True)
+        yield Sentence(marked(zone, Reference.name), topic="zone")
+        yield Sentence(marked(why, Reference.name), detail=True, topic="zone")
 
     if stock.rule is not None:
-        yield Sentence(marked(rule_sentence(stock, stock.rule, language), Reference.name, QuotaCheck.name))
+        yield Sentence(
+            marked(rule_sentence(stock, stock.rule, language), Reference.name, QuotaCheck.name), topic="rule"
+        )
         terms = [quota_terms(stock.rule, language), error_sentence(stock.rule, language)]
-        yield Sentence(" ".join(filter(None, terms)), detail=True)
+        yield Sentence(" ".join(filter(None, terms)), detail=True, topic="rule")
     if pbr := pbr_sentence(stock, language):
         is_advised = all(is_pbr_itself(stock, take) for take in stock.takes)
         yield Sentence(pbr if is_advised else marked(pbr), detail=True)

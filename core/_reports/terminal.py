@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from marmam.core._advice import Convergence, Data, explain_standing, rule_allows_none, sum_up
+from marmam.core._advice import Convergence, Data, Reading, explain_standing, rule_allows_none, sum_up
 from marmam.core._basics import InputError, text_table
 from marmam.core._contract import Finding
 from marmam.core._reports.doubted_answers import all_findings, table_doubt
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import LedgerRow, labelled, removals_sentence, shown_takes, waiver_sentences
-from marmam.core._reports.rule_sentences import overrules, rule_sentence
+from marmam.core._reports.rule_sentences import overrules, rule_sentence, years_sentence
 from marmam.core._runs import (
     DIAGNOSTICS,
     Preview,
@@ -44,11 +44,17 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     for finding in all_findings(run):
         by_group.setdefault(finding.group, []).append(finding)
     blocks += [_findings(group, findings) for group, findings in by_group.items()]
-    if warnings := [*notices_of_run(run.manifest), *run.warnings]:
+    if warnings := [*notices_of_run(run.manifest), *_not_among_the_checks(run)]:
         blocks.append("\n".join(f"Warning: {warning}" for warning in warnings))
     if not isinstance(run, Preview):
         blocks.append(run.where_saved)
     return "\n\n".join(blocks)
+
+
+def _not_among_the_checks(run: StoredRun) -> list[str]:
+    """Return the warnings, without the assumptions that a check has just given word for word."""
+    details = [one.detail for one in run.checks if one.check == Reading.name and one.status == "caution"]
+    return [warning for warning in run.warnings if not any(warning in detail for detail in details)]
 
 
 def _one_table(run: StoredRun, name: str) -> str:
@@ -112,6 +118,8 @@ def _advice(run: StoredRun) -> list[str]:
             lines.append(removals)
         if stock.rule and any(overrules(take) or rule_allows_none(take) for take in stock.takes):
             lines.append(rule_sentence(stock, stock.rule, english))
+        if years := years_sentence(stock, english):
+            lines.append(years)
         if stock.standing.doubts:
             lines.append(f"Why the zone is unknown: {explain_standing(stock.standing)}")
         heading = ", ".join(filter(None, [f"Advice for {stock.advice_year}", stock.region]))

@@ -15,6 +15,7 @@ type ReferenceSource = Literal[
 IGNORED_FAILURE = "ignored failure"  # the reason for which a stored take is withdrawn
 
 _LEAST_REALISED = 0.9
+_SHORTFALL_WORTH_SHOWING = 0.005
 _ROUNDING = 1e-6
 
 
@@ -38,7 +39,11 @@ class YearlyChange:
 
 @dataclass(frozen=True, kw_only=True)
 class StandingRecord:
-    """The stock's zone in `year`. `source` and `doubts` are keys to the sentences that explain it."""
+    """The stock's zone in `year`. `source` and `doubts` are keys to the sentences that explain it.
+
+    If the reference is the largest abundance, `highest_estimate` is the highest of the yearly estimates, which is that
+    of `highest_year`. The stock is `at_its_largest` if the reference is simply its own abundance in `year`.
+    """
 
     year: int
     zone: Zone
@@ -49,6 +54,9 @@ class StandingRecord:
     precautionary: float
     limit: float
     doubts: Sequence[str]
+    highest_estimate: float | None = None
+    highest_year: int | None = None
+    at_its_largest: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,13 +145,18 @@ class Quota:
         return self.realised / self.largest if self.largest else 1.0
 
     @property
+    def falls_short(self) -> bool:
+        """Whether enough of it goes unfilled to be worth saying."""
+        return self.share_realised < 1 - _SHORTFALL_WORTH_SHOWING
+
+    @property
     def can_be_filled(self) -> bool:
         return self.share_realised >= _LEAST_REALISED
 
 
 @dataclass(frozen=True, kw_only=True)
 class RuleRecord:
-    """The harvest rule that was run. `kind` names its objective, and the years are those of its quota."""
+    """The harvest rule that was run. `kind` names its objective, and the years are those that its quotas move into."""
 
     name: str
     kind: str
@@ -249,12 +262,14 @@ class StockAdvice:
 
     `change` is that of the fit, and `survey_change` that of the surveys once recorded removals are added back.
     `level_names` are those that the table of risks has for the precautionary level and the limit.
+    `first_take_year` is the first year in which a projection takes a quota, if the stock has a future.
     """
 
     region: str
     year: int
     advice_year: int
     last_survey_year: int | None
+    first_take_year: int | None = None
     surveyed_in_parts: bool = False
     counts_only: bool = False  # the surveys may be of part of the stock, so `abundance` is of the animals counted
     abundance: Range

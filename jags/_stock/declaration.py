@@ -27,6 +27,7 @@ from marmam.core import (
     flatten,
     history_figure,
 )
+from marmam.core._drawing import FITTED_BARS
 from marmam.jags._settings import JagsSettings
 from marmam.jags._stock.fitted.stored_nodes import from_groups
 from marmam.jags._stock.fitted.surveys import surveyed_years
@@ -176,5 +177,8 @@ def _births(stock: FittedStock) -> Results:
             surveys = surveys.drop(columns="series")
     else:
         surveys = None
-    figure = history_figure("births", "Births", years, births, label="Young born", surveys=surveys)
+    compared = stock.surveyed.compared
+    has_fitted_bars = surveys is not None and compared.cv[compared.observed.isin(surveys.births)].isna().any()
+    note = FITTED_BARS if has_fitted_bars else ""
+    figure = history_figure("births", "Births", years, births, label="Young born", surveys=surveys, note=note)
     return Results(tables=[Table("births", "Births", estimates(births, year=years))], figures=[figure])

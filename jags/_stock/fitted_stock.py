@@ -11,7 +11,7 @@ from marmam.jags._stock.fitted.fitted_model import FittedModel
 from marmam.jags._stock.fitted.surveys import Surveyed, read_surveys
 from marmam.jags._stock.futures.priors import Capacity, judge_capacity
 from marmam.jags._stock.futures.projection import Projection, take_with_no_future
-from marmam.jags._stock.futures.recorded_removals import recorded_removals
+from marmam.jags._stock.futures.recorded_removals import is_filled_in, recorded_removals
 from marmam.jags._stock.futures.settling import question_the_capacity
 from marmam.jags._stock.futures.take import Take
 from marmam.jags._stock.reading.year_axes import at_year
@@ -125,14 +125,19 @@ class FittedStock:
                 f"The removals are negative in {year_spans(self.years[removals < 0])}, so the model adds animals then. "
                 "Check the data."
             )
+        first_take_year = None
+        if projection and projection.last_place_on_record is not None:
+            first_take_year = self._first_year + projection.last_place_on_record
         return Population(
             years=self.years,
             abundance=self.abundance,
             future=projection.future if projection else None,
             known_years=projection.known_years if projection else 0,
+            first_take_year=first_take_year,
             can_be_hunted=bool(self._model.outline.removals),
             surveys=self.surveyed.declared,
             removals=removals,
+            assumed_removal_years=list(self.years[is_filled_in(self._model, removals)]),
             births=self.births,
             carrying_capacity=self.capacity,
             capacity_doubt=capacity.doubt,

@@ -13,8 +13,8 @@ def grey_by_age(context: Context[BelugaSettings], ages: Array) -> Array:
     if table is None:
         if {"proportion_grey", "hunt_sample"} & set(context.tables):
             context.caveat(
-                "Assumed: with no colour table, half of the animals are grey at age 13, as invlogit((13 - age) / 3). "
-                "The paper's own curve is unpublished."
+                "Assumed: with no data on colour, half of the animals are still grey at age 13, a quarter at 16 and a "
+                "tenth at 20. The paper's own curve is unpublished."
             )
         return np.asarray(1 / (1 + np.exp((ages - 13) / 3)))
     if ("grey" in table) == ("colour" in table):

@@ -22,9 +22,10 @@ def fit(context: Context[BelugaSettings]) -> DataTree:
     steps = []
     if borrowed := check_priors(stock, list(context.tables.get("covariates", ()))):
         context.caveat(
-            f"Stand-in: {', '.join(borrowed)} are borrowed from the paper's own result. This fit leans on that answer, "
-            "so it confirms nothing about K. Use it only to try scenarios."
+            "Stand-in: some priors are borrowed from the paper's own result. This fit leans on that answer, so it "
+            "confirms nothing about carrying capacity. Use it only to try scenarios."
         )
+        context.warn(f"These priors are borrowed from the paper's own result: {', '.join(borrowed)}.")
     engine = _nuts if context.settings.engine == "nuts" else _jags
     while True:
         groups = engine(context, stock)

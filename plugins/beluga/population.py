@@ -83,6 +83,7 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
         years=stock.years,
         abundance=abundance,
         future=partial(_future, stock, values, abundance, last_stages),
+        first_take_year=stock.years[-1],
         quota_counts="all removals",
         explains_falls=True,
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),

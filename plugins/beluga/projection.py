@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,7 @@ from marmam.plugins.beluga.settings import BelugaSettings, ProjectionSettings
 from marmam.plugins.beluga.stock import Stock, covariate_name, read_stock
 
 _HAZARDS = ("base_hazard", "dystocia_hazard")
+_OF_THE_SCENARIOS = "No scenario has a hunt. The base one repeats recent conditions, and a hazard is a rate of death."
 
 
 def more(forecast: Forecast[ProjectionSettings], fit: Context[BelugaSettings], fitted: DataTree) -> Results:
@@ -81,6 +83,7 @@ def more(forecast: Forecast[ProjectionSettings], fit: Context[BelugaSettings], f
         interval = f"{round_count(row.lower)} to {round_count(row.upper)}"
         findings.append(Finding(f"Abundance in {years[-1]}", round_count(row.mean_n), interval, group))
         findings.append(Finding("Chance above the precautionary level", f"{chances[row.scenario]:.0%}", group=group))
+    findings[0] = replace(findings[0], note=_OF_THE_SCENARIOS)
     tables = [
         Table("scenarios", "Scenarios", table, caption, "projection"),
         Table(

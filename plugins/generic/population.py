@@ -40,11 +40,13 @@ def describe(context: Context[ProductionSettings], fitted: DataTree) -> Populati
     if "catches" in context.tables:
         removals = stock.catch / (1 - np.median(draws["struck_and_lost"]))
     levels: dict[str, Array | float] = {"mnpl": draws["k"] * productivity_level(draws["r_max"], draws["theta"])}
+    known_years = 0 if np.isnan(stock.catch[-1]) else 1
     return Population(
         years=stock.years,
         abundance=draws["abundance"],
         future=partial(_future, stock, draws),
-        known_years=0 if np.isnan(stock.catch[-1]) else 1,
+        known_years=known_years,
+        first_take_year=stock.years[-1] + known_years,
         surveys=stock.surveys.assign(
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
             index=stock.surveys.estimate.where(stock.surveys.is_index),

@@ -74,7 +74,7 @@ def results[S: StockSettings](context: Context[S], fitted: DataTree) -> Results:
     tables = [
         reference_table(
             points,
-            "n_max is the largest estimated abundance, and n70, n50 and n30 are shares of it. pbr is a limit on all "
+            "n70, n50 and n30 are 70%, 50% and 30% of the highest yearly estimate. pbr is a limit on all "
             "removals, by every country and with those struck and lost, so it is not a quota.",
         ),
         Table(

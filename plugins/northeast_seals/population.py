@@ -41,6 +41,7 @@ def describe(context: StockContext, fitted: DataTree) -> core.Population:
         years=stock.years,
         abundance=abundance,
         future=future,
+        first_take_year=stock.years[-1],
         surveys=stock.surveys[["year", "cv"]].assign(births=stock.surveys.pups),
         removals=np.append((stock.pup_catch + stock.older_catch)[:-1], np.nan),
         births=seals.pups.T,

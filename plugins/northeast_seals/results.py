@@ -43,7 +43,7 @@ def results(context: StockContext, fitted: DataTree) -> Results:
     closed = abundance["median"].iloc[-1] < points["n30"]
     points["ices_catch"] = 0 if closed else points["equilibrium_catch"]
     meanings = (
-        f"n_max is the largest abundance, and n70, n50 and n30 are shares of it. n_min is the 20th percentile "
+        f"n70, n50 and n30 are 70%, 50% and 30% of the highest yearly estimate. n_min is the 20th percentile "
         f"in {stock.years[-1]}. growth_with_no_catch is the seals aged 1+ after {ICES_YEARS} years, over today's. "
         "equilibrium_catch keeps that ratio at 1. ices_catch is the same, or 0 for a stock below n30."
     )

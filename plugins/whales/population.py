@@ -19,7 +19,8 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
     abundance = draws["abundance"]
     k = draws["k"]
     r_max = draws["r_max"]
-    last_catch_is_recorded = stock.years[-1] in context.tables["catches"].year.to_numpy()
+    recorded = context.tables["catches"].year.to_numpy()
+    last_catch_is_recorded = stock.years[-1] in recorded
 
     def future(plan: core.Plan) -> core.Future:
         own_k = k[plan.draws]
@@ -48,6 +49,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
         abundance=abundance,
         future=future,
         known_years=1 if last_catch_is_recorded else 0,
+        first_take_year=stock.years[-1] + (1 if last_catch_is_recorded else 0),
         quota_counts="all removals",
         surveys=stock.surveys.assign(
             estimate=stock.surveys.estimate.mask(stock.surveys.is_index),
@@ -56,6 +58,7 @@ def describe(context: Context[BackwardsSettings], fitted: DataTree) -> core.Popu
         shared_cv=settings.multiplier_cv,
         if_falling="To describe the fall and its risks, give the same surveys to: marmam fit generic:trend",
         removals=np.median(draws["killed"], axis=0),
+        assumed_removal_years=list(stock.years[(stock.years < recorded.min()) | (stock.years > recorded.max())]),
         carrying_capacity=k,
         capacity_from="unhunted start",
         uninformed=uninformed,

@@ -3,12 +3,12 @@
 import datetime as dt
 import string
 from collections.abc import Iterator
-from itertools import groupby
 
 from marmam.core._contract import Table
 from marmam.core._inference import worst_first
 from marmam.core._reports.advice_sentences import advice_sentences
 from marmam.core._reports.blocks import Block, numbered
+from marmam.core._reports.document_notes import notices, translation_notes, uncertainty
 from marmam.core._reports.language import Language
 from marmam.core._reports.research.data import data_appendix, data_section, files_appendix
 from marmam.core._reports.research.exhibits import MOST_ROWS, Exhibits
@@ -16,8 +16,7 @@ from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.methods import methods_section
 from marmam.core._reports.research.repeating import repeating_appendix
-from marmam.core._reports.research.results import introduced, results_section
-from marmam.core._reports.shared_parts import notices, translation_notes, uncertainty
+from marmam.core._reports.research.results import introduced, paragraphs, results_section
 from marmam.core._runs import StoredRun, notices_of_run
 
 _WORST_SHOWN = 15
@@ -87,14 +86,14 @@ def _title_page(material: Material, language: Language) -> Iterator[Block]:
 
 def _abstract(run: StoredRun, language: Language) -> Iterator[Block]:
     yield for_authors(language.say("Open with the purpose of the work, and end with its key words."), language)
-    sentences = [one for one in advice_sentences(run, language) if not one.detail]
-    for is_a_warning, alike in groupby(sentences, key=lambda sentence: sentence.warning):
-        yield Block("paragraph", " ".join(one.text for one in alike), bold=is_a_warning)
+    yield from paragraphs([one for one in advice_sentences(run, language) if not one.detail])
 
 
 def _references(run: StoredRun, language: Language) -> Iterator[Block]:
     if citation := run.manifest.citation:
-        yield Block("paragraph", language.say("Source of the method: {citation}", citation=citation))
+        yield Block(
+            "paragraph", language.say("Source of the method: {citation}", citation=language.stored.name(citation))
+        )
     yield for_authors(language.say("Add the sources of the data, and the other works that you cite."), language)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from marmam.core._advice import doubt
+from marmam.core._advice import Reference, doubt
 from marmam.core._basics import CAVEAT_KINDS, format_frame, gettext_noop, stamped_kinds
 from marmam.core._contract import Canvas, Figure, Section, Table
 from marmam.core._drawing import drawn, saved
@@ -62,9 +62,6 @@ class Exhibits:
         table = replace(table, frame=_without_empty_columns(table.frame))
         in_words = table_in_language(table, self._labels, self._language)
         caption = f"{in_words.title}. {in_words.caption}".strip()
-        has_limits = {"lower", "median", "upper"} <= set(table.frame.columns)
-        if has_limits and "95" not in table.caption:
-            caption += " " + self._language.say("The lower and upper limits are those of a 95% interval.")
         if table.section in _OF_ANSWERS and doubt(self._run.checks, table.rests_on):
             caption = self._language.say("Unreliable: {text}", text=caption)
         return Block("table", caption, _rows(table.frame, in_words.frame, self._language))
@@ -80,18 +77,21 @@ class Exhibits:
         """Return the figures of the whole stock first, and then each group's."""
         groups = list(dict.fromkeys(["", *(figure.group for figure in figures)]))
         figures.sort(key=lambda figure: groups.index(figure.group))
-        return [self.figure(one) if isinstance(one, Figure) else self._stored_picture(one) for one in figures]
+        return [self._figure(one) if isinstance(one, Figure) else self._stored_picture(one) for one in figures]
 
-    def figure(self, figure: Figure) -> Block:
+    def _figure(self, figure: Figure) -> Block:
         shown = figure_in_language(figure, self._language)
-        canvas = drawn(replace(shown, title="", group=""), self._stamp(figure))
         title = ", ".join(filter(None, [shown.title, shown.group]))
-        return Block(
-            "figure",
-            f"{title}. {shown.caption}".strip(),
-            image=saved(canvas, "png", _DPI),
-            alt_text=alt_text(title, canvas, self._language),
-        )
+        return self._drawn(replace(shown, caption=f"{title}. {shown.caption}".strip()), title, self._stamp(figure))
+
+    def in_its_language(self, figure: Figure, title: str) -> Block:
+        """Return a figure of the advice, which is drawn in the document's language from the start."""
+        return self._drawn(figure, title, self._stamp(replace(figure, rests_on=[Reference.name])))
+
+    def _drawn(self, figure: Figure, title: str, stamp: str) -> Block:
+        canvas = drawn(replace(figure, title="", group=""), stamp)
+        image = saved(canvas, "png", _DPI)
+        return Block("figure", figure.caption, image=image, alt_text=_alt_text(title, canvas, self._language))
 
     def _stamp(self, figure: Figure) -> str:
         stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(self._run.caveats)]
@@ -108,7 +108,7 @@ class Exhibits:
         return Block("figure", caption, image=self._run.file(entry.file).read_bytes())
 
 
-def alt_text(title: str, canvas: Canvas, language: Language) -> str:
+def _alt_text(title: str, canvas: Canvas, language: Language) -> str:
     """Describe a figure by what is written on its axes and in its legend."""
     axis_labels = []
     legend = []

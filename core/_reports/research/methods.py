@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 from marmam.core._reports.advice_sentences import interval_name
 from marmam.core._reports.blocks import Block
+from marmam.core._reports.document_notes import settings_that_matter
 from marmam.core._reports.language import Language
 from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.repeating import shown_value
-from marmam.core._reports.rule_sentences import quota_terms
-from marmam.core._reports.shared_parts import settings_that_matter
 from marmam.core._runs import StoredRun
 
 
@@ -85,7 +84,7 @@ def _projecting(run: StoredRun, language: Language) -> Iterator[Block]:
             first=rule.first_year,
             last=rule.last_year,
         )
-        said.append(f"{projected} {quota_terms(rule, language)}".strip())
+        said.append(projected)
     if stocks and not rules:
         said.append(say("No harvest rule was run, so the advised take starts from potential biological removal (PBR)."))
     if any(take.steps for stock in stocks for take in stock.takes):

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from marmam.core._advice import failures, of_the_fit
 from marmam.core._contract import Table, Verdict
-from marmam.core._reports.advice_sentences import advice_sentences
+from marmam.core._reports.advice_figure import stock_figure
+from marmam.core._reports.advice_sentences import Sentence, Topic, advice_sentences
+from marmam.core._reports.advice_tables import estimates_table, ledger_tables, projection_table, risk_tables
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.language import Language
 from marmam.core._reports.research.exhibits import Exhibits
 from marmam.core._reports.research.material import Material
-from marmam.core._reports.shared_parts import estimates_table, ledger_tables, projection_table, risk_tables
 
 _CHECKS = ("checks", "marmam_checks")
 _OF_THE_STANDING = "status"
@@ -25,9 +27,10 @@ def results_section(material: Material, exhibits: Exhibits, language: Language) 
         say("Priors and posteriors"): _priors(exhibits, language),
         say("Fit to the data"): _fit(exhibits, language),
         say("Estimates"): _estimates(material, exhibits, language),
+        say("The stock's zone"): _zone(material, exhibits, language),
         say("Projections"): _projections(material, exhibits, language),
         say("Harvest rules, tested"): _evaluation(exhibits, language),
-        say("The stock's standing and the advised take"): _advice(material, exhibits, language),
+        say("The advised take"): _advice(material, exhibits, language),
         say("What changed since the last assessment"): material.changes,
         say("Sensitivity"): material.sensitivity,
         say("Comparison with an earlier program's output"): _comparison(material, exhibits, language),
@@ -104,7 +107,14 @@ def _estimates(material: Material, exhibits: Exhibits, language: Language) -> li
         summary = material.summary.dropna(axis="columns", how="all").reset_index(names="quantity")
         exhibits.for_the_appendix.append(Table("summary", "Summary in R2jags' layout", summary))
     shown = [*tables, *exhibits.figures("advice"), *exhibits.figures("answers")]
-    return introduced(language.say("These are the estimates of the fitted model."), shown)
+    said = _said_of("abundance", material, language)
+    return said + introduced(language.say("These are the estimates of the fitted model."), shown)
+
+
+def _zone(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
+    figures = exhibits.figures_named("checks", _OF_THE_STANDING)
+    said = _said_of("zone", material, language)
+    return said + introduced(language.say("The stock's past is set beside its zones."), figures)
 
 
 def _projections(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
@@ -118,7 +128,7 @@ def _projections(material: Material, exhibits: Exhibits, language: Language) -> 
         sentence = language.say(
             "These are the results of the harvest rule alone, before the steps that lead to the advised take."
         )
-    return introduced(sentence, shown)
+    return _said_of("rule", material, language) + introduced(sentence, shown)
 
 
 def _evaluation(exhibits: Exhibits, language: Language) -> list[Block]:
@@ -128,12 +138,27 @@ def _evaluation(exhibits: Exhibits, language: Language) -> list[Block]:
 
 def _advice(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
     run = material.run
-    if not run.manifest.advice.stocks:
+    stocks = run.manifest.advice.stocks
+    shown = ledger_tables(run, language)
+    if len(stocks) == 1 and "advised_projection" in run.table_names and "stock_history" in run.table_names:
+        shown.append(exhibits.in_its_language(stock_figure(run, stocks[0], language), language.say("The advised take")))
+    said = _said_of("take", material, language)
+    return said + introduced(language.say("The following show how that take was reached, or where it leads."), shown)
+
+
+def _said_of(topic: Topic, material: Material, language: Language) -> list[Block]:
+    """Return what the advice says on a topic, in paragraphs."""
+    if not material.run.manifest.advice.stocks:
         return []
-    sentences = [Block("bullet", one.text, bold=one.warning) for one in advice_sentences(run, language)]
-    steps = introduced(language.say("Each step that changed the take is listed."), ledger_tables(run, language))
-    figures = exhibits.figures_named("checks", _OF_THE_STANDING)
-    return [*sentences, *steps, *introduced(language.say("The stock's past is set beside its zones."), figures)]
+    return paragraphs([one for one in advice_sentences(material.run, language) if one.topic == topic])
+
+
+def paragraphs(sentences: Sequence[Sentence]) -> list[Block]:
+    """Join sentences into paragraphs. Warnings have their own, in bold."""
+    blocks = []
+    for is_a_warning, alike in groupby(sentences, key=lambda sentence: sentence.warning):
+        blocks.append(Block("paragraph", " ".join(one.text for one in alike), bold=is_a_warning))
+    return blocks
 
 
 def _comparison(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:

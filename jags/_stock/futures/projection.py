@@ -49,6 +49,11 @@ class Projection:
     def known_years(self) -> int:
         return self._model.later_years.known_steps
 
+    @property
+    def last_place_on_record(self) -> int | None:
+        """The last place along the years whose removals a take does not replace, if the model has any."""
+        return max(self._model.later_years.last_known.values(), default=None)
+
     def growth_priors(self) -> list[str]:
         """Return the nodes that drive the future, and that the data leave as their priors."""
         futures = self.trial.futures
@@ -119,18 +124,20 @@ class Projection:
     def _assumptions(self) -> str:
         sentences = ["The projection follows the model's own equations."]
         for name, how in self._model.later_years.assumptions().items():
+            # A manager reads this, so a node is given by its label or not at all. The settings have its name.
+            what = self._context.labels.get(name, "some input to the model")
             if how == "recent":
-                sentences.append(f"In each year, '{name}' is that of one of the last {RECENT_YEARS} years.")
+                sentences.append(f"In each year, {what} is drawn from the last {RECENT_YEARS} years.")
             elif how == "last":
-                sentences.append(f"The value of '{name}' stays at its last.")
+                sentences.append(f"In every year, {what} keeps its last value.")
             elif isinstance(how, str):
                 first, last = how.split("-")
-                sentences.append(f"In each year, '{name}' is that of one of the years from {first} to {last}.")
+                sentences.append(f"In each year, {what} is drawn from the years {first} to {last}.")
             else:
-                sentences.append(f"In every year, '{name}' is {how:g}.")
+                sentences.append(f"In every year, {what} is held at {how:g}.")
         if self._others_killed:
             sentences.append(f"Other removals, of {self._others_killed:,.0f} a year, go on beside the quota.")
-        return " ".join(sentences)
+        return " ".join(dict.fromkeys(sentences))
 
 
 def _question_a_forecasts_data(context: Context[StockSettings], model: FittedModel) -> None:

@@ -1,6 +1,7 @@
 """The animals that a model's data say were killed in each year."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from marmam.core import Array
 from marmam.jags._language import Element, ModelError
@@ -24,6 +25,19 @@ def recorded_removals(model: FittedModel, take: Take | None) -> Array | None:
         return np.asarray(unit * np.sum(parts, axis=0) + other_kills(model))
     except ModelError:
         return None
+
+
+def is_filled_in(model: FittedModel, removals: Array | None) -> NDArray[np.bool_]:
+    """Mark the years whose `removals` are the model's own estimate, since the data behind them are blank."""
+    outline = model.outline
+    is_marked = np.zeros(outline.years, bool)
+    if removals is None:
+        return is_marked
+    behind = outline.behind(outline.removed, short_of=outline.states)
+    for name in {*outline.removed, *behind} & set(outline.data) & set(outline.axes.of_variable) - outline.states:
+        for row, values in enumerate(outline.rows(name)[: outline.years]):
+            is_marked[row] |= np.isnan(values).all()
+    return is_marked & ~np.isnan(removals)
 
 
 def other_kills(model: FittedModel) -> Array:

@@ -61,6 +61,7 @@ def describe(context: Context[TrendSettings], fitted: DataTree) -> Population:
         years=counts.years,
         abundance=draws["abundance"],
         future=partial(_future, counts, draws, landed_share),
+        first_take_year=counts.years[-1] + (0 if np.isnan(counts.catch[-1]) else 1),
         surveys=surveys,
         unfitted_indices=counts.indices,
         shared_cv=settings.multiplier_cv,

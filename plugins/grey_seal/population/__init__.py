@@ -1,8 +1,22 @@
 """`grey-seal:population`: from pup production to abundance and a take. Its dynamics are in its JAGS file alone."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
-from marmam.core import DataTree, Dynamics, Results, Table, estimates, finding_from, flatten, pooled, round_count
+from marmam.core import (
+    DataTree,
+    Dynamics,
+    Population,
+    Results,
+    Table,
+    estimates,
+    finding_from,
+    flatten,
+    pooled,
+    round_count,
+)
 from marmam.jags import stock_model
 from marmam.plugins.grey_seal.inputs import DATA
 from marmam.plugins.grey_seal.population import priors
@@ -16,10 +30,13 @@ from marmam.plugins.grey_seal.population.simulator import JAGS_FILE, SIMULATOR
 
 def _results(context: PopulationContext, fitted: DataTree) -> Results:
     posterior = fitted["posterior"].to_dataset()
+    crowd = "older seals" if context.settings.density == "older" else "other pups"
     context.caveat(
-        "Assumed: the surveys cannot tell what crowds the young, and a hunt of pups can differ by half or more with "
-        "the answer. Compare both values of the setting density before you rely on a quota."
+        f"Assumed: the young are crowded by {crowd}. The surveys cannot tell whether older seals or other pups do "
+        "that, and a quota of pups can differ by half or more between the two. Both should be tried before a quota is "
+        "relied on."
     )
+    context.warn("To see how far the quota rests on what crowds the young, fit both values of the setting density.")
     draws = {name: chains.ravel() for name, chains in flatten(posterior[list(PARAMETERS)]).items()}
     table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
     caption = "b[1] to b[5] are the pregnancy rates at ages 4 to 8 and over."
@@ -33,7 +50,17 @@ def _results(context: PopulationContext, fitted: DataTree) -> Results:
     return Results([born], [Table("parameters", "Parameters", table, caption, "fit")], figures)
 
 
-MODEL = stock_model(
+def _population(context: PopulationContext, fitted: DataTree) -> Population | Mapping[str, Population]:
+    """Return the JAGS file's stock. That file cannot tell which of its removals only repeat the last on record."""
+    assert _OF_THE_FILE.population
+    stock = _OF_THE_FILE.population(context, fitted)
+    if not isinstance(stock, Population):
+        return stock
+    last_recorded = context.tables["removals"].year.max()
+    return replace(stock, assumed_removal_years=list(stock.years[stock.years > last_recorded]))
+
+
+_OF_THE_FILE = stock_model(
     JAGS_FILE,
     stock={
         "abundance": "abundance",
@@ -54,7 +81,7 @@ MODEL = stock_model(
     title="Grey seal abundance, from pup production",
     method="A model of females by age, and of males, is fitted to pup surveys and pregnancy samples in JAGS. Older "
     "seals survive at the rates of branded ones. Crowding, poor ice and hunting act on the young in their first year. "
-    "The data do not inform K, so the reference is the largest abundance. Estimates are posterior medians.",
+    "Estimates are posterior medians.",
     citation="marmam; Hammill, den Heyer, Bowen and Lang 2017. DFO Can. Sci. Advis. Sec. Res. Doc. 2017/052.",
     equations=[
         "Pups: P_{t} = Σ_{a} b_{a} f_{a,t}, over females of age 4 and over",
@@ -77,9 +104,11 @@ MODEL = stock_model(
         "b[5]": "pregnancy rate at age 8 and over",
         "extra_sd": "surveys' extra log sd",
         "survey": "pup surveys",
+        "ice": "the pups' survival of the ice",
     },
     projection=Dynamics(settings=ProjectionSettings),
     simulator=SIMULATOR,
     examples=EXAMPLES,
     batches=[DATA.with_name("batches") / "density.toml"],
 )
+MODEL = replace(_OF_THE_FILE, population=_population)

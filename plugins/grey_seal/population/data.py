@@ -148,9 +148,8 @@ def _ice(context: PopulationContext, years: pd.Index) -> tuple[Array, str | floa
     if gaps := set(range(recent[0], recent[-1])) - set(recent):
         raise context.fault("ice", f"there is no row for {year_spans(gaps)}.")
     if survival.isna().any():
-        context.warn(
-            f"The ice table lacks {year_spans(years[survival.isna()])}, when no pup is taken to have died of it."
-        )
+        context.warn(f"The ice table lacks {year_spans(years[survival.isna()])}.")
+        context.caveat("Assumed: no pup died of poor ice in the years that have no record of the ice.")
     return np.asarray(survival.fillna(1.0)), f"{recent[0]}-{recent[-1]}"
 
 

@@ -208,7 +208,7 @@ def _findings(
     findings = []
     for _, survey in latest.iterrows():
         group = "All regions" if survey.region == TOTAL else names.get(survey.region, survey.region)
-        trend = _size(f"Trend in {year}", now.loc[survey.region], group)
+        trend = _size(f"Abundance in {year}, from the trend", now.loc[survey.region], group)
         limit = pbr.loc[survey.region]
         removals = Finding("PBR", f"{limit.pbr:,.0f}", "", group, ["status"], leading=True, estimate=float(limit.pbr))
         factor = Finding("Recovery factor", f"{limit.recovery_factor:g}", group=group)
