@@ -194,6 +194,7 @@ def trace_figure(traces: Sequence[tuple[str, Array]]) -> Figure:
                 axes.plot(np.arange(1, chain.size + 1), chain, linewidth=0.5, alpha=0.75, label=label)
             axes.set(xlabel="Draw", ylabel="Value")
             axes.set_title(name, y=1)  # at a fixed height, which is quicker to lay out
+            axes.ticklabel_format(axis="y", scilimits=(-6, 10))  # or a power of ten is written over the title
             axes.locator_params(nbins=4)
         shared_legend(canvas)
 

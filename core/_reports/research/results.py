@@ -139,11 +139,12 @@ def _evaluation(exhibits: Exhibits, language: Language) -> list[Block]:
 def _advice(material: Material, exhibits: Exhibits, language: Language) -> list[Block]:
     run = material.run
     stocks = run.manifest.advice.stocks
-    shown = ledger_tables(run, language)
-    if len(stocks) == 1 and "advised_projection" in run.table_names and "stock_history" in run.table_names:
-        shown.append(exhibits.in_its_language(stock_figure(run, stocks[0], language), language.say("The advised take")))
-    said = _said_of("take", material, language)
-    return said + introduced(language.say("The following show how that take was reached, or where it leads."), shown)
+    blocks = _said_of("take", material, language)
+    blocks += introduced(language.say("Each step that bore on the take is listed."), ledger_tables(run, language))
+    if len(stocks) == 1 and {"advised_projection", "stock_history"} <= set(run.table_names):
+        figure = exhibits.in_its_language(stock_figure(run, stocks[0], language), language.say("The advised take"))
+        blocks += introduced(language.say("The stock was also projected under the advised take."), [figure])
+    return blocks
 
 
 def _said_of(topic: Topic, material: Material, language: Language) -> list[Block]:
