@@ -143,8 +143,8 @@ class Program:
         return ModelError(f"{self.name}, line {line}: {problem}" if line else f"{self.name}: {problem}")
 
 
-def reached(start: Iterable[str], following: Callable[[str], Iterable[str]]) -> set[str]:
-    """Return some names, and all that follow from them."""
+def reached[T](start: Iterable[T], following: Callable[[T], Iterable[T]]) -> set[T]:
+    """Return some names or statements, and all that follow from them."""
     found = set(start)
     waiting = list(found)
     while waiting:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -18,6 +19,7 @@ from marmam.core import (
     InputFile,
     InputTable,
     Model,
+    Parameter,
     Population,
     Results,
     Surveys,
@@ -28,6 +30,7 @@ from marmam.core import (
     history_figure,
 )
 from marmam.jags._settings import JagsSettings
+from marmam.jags._stock.described.results import Description
 from marmam.jags._stock.fitted.stored_nodes import from_groups
 from marmam.jags._stock.fitted.surveys import surveyed_years
 from marmam.jags._stock.fitted_stock import FittedStock
@@ -64,9 +67,11 @@ def stock_model(
         prepare: Takes the context, and returns arguments for `sample` by name: `data`, and any of `monitor`, `inits`,
             `dims` and `modules`. By default the model's random nodes and the stock's are monitored. It may also return
             `stock`, with entries of that setting that depend on the data.
-        results: The model's own results. Default: a table of its parameters.
+        results: The model's own results. Default: a table of its parameters. Its figure `fit_NODE` replaces the one
+            that an observed node would be given.
         yearly: Whether it takes the table `yearly`. A model whose own tables give all its years has no use for that.
-        declared: Any other fields of `Model`, of which `name` and `title` are needed.
+        declared: Any other fields of `Model`, of which `name` and `title` are needed. Without `priors`, those are read
+            from the file.
     """
     own = _JagsStock(StockFit(file, prepare), results or _parameters, yearly)
     tables = [] if results else ["parameters"]
@@ -76,7 +81,7 @@ def stock_model(
         tables.append("yearly_data")
     if yearly:
         inputs = [*inputs, *tables_taken(own.fit.prepared, are_all_the_data=not inputs and prepare is None)]
-    usual: dict[str, Any] = {"projection": Dynamics(), "tables": tables}
+    usual: dict[str, Any] = {"projection": Dynamics(), "tables": tables, "priors": own.priors}
     return Model(
         settings=_settings_with(settings, stock or {}),
         inputs=inputs,
@@ -102,19 +107,31 @@ class _JagsStock:
     takes_yearly_table: bool
 
     def results(self, context: Context[StockSettings], fitted: DataTree) -> Results:
-        found = self.own_results(context, fitted)
+        own = self.own_results(context, fitted)
+        of_the_stock = self._stock_results(context, fitted)
+        described = self._description(context, fitted).data_and_fit([figure.name for figure in own.figures])
+        return own + of_the_stock + described
+
+    def priors(self, context: Context[StockSettings], fitted: DataTree) -> list[Parameter]:
+        return self._description(context, fitted).parameters()
+
+    def _description(self, context: Context[StockSettings], fitted: DataTree) -> Description:
+        describe = partial(Description, context, self.fit.prepared(context), fitted)
+        return context.host.remembered("description of JAGS", fitted, describe)
+
+    def _stock_results(self, context: Context[StockSettings], fitted: DataTree) -> Results:
         stock = self.fit.stock(context, fitted)
         if isinstance(stock, str):
             if stock:
                 context.warn(f"The fit is kept, but it gives no advice. {stock}")
-            return found
+            return Results()
         if stock.why_no_future:
             context.warn(f"The fit is kept, but the stock cannot be projected. {stock.why_no_future}")
         prepared = self.fit.prepared(context)
         assert prepared.outline is not None
         if not self.takes_yearly_table:
-            return found + _births(stock)
-        return found + _births(stock) + tables_to_fill_in(context, prepared.outline, prepared.first_year)
+            return _births(stock)
+        return _births(stock) + tables_to_fill_in(context, prepared.outline, prepared.first_year)
 
     def population(self, context: Context[StockSettings], fitted: DataTree) -> Population | Mapping[str, Population]:
         if not context.settings.stock:

@@ -1,6 +1,6 @@
 """A JAGS model with the draws of its fit, which can work out any expression for the fitted years."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -35,9 +35,7 @@ class FittedModel:
         self.draws = stored.draws
         data = {**outline.data, **stored.made_data}
         self.random_names = random_variables(outline.program, data)
-        by_jags = {name: values[0] for name, values in stored.last_values.arrays.items()}
-        fixed = {name: values for name, values in by_jags.items() if name not in self.random_names}
-        self._loops = Loops(outline.program, fixed | data, _shapes(outline.program, stored))
+        self._loops = fitted_loops(outline.program, data, stored)
         self.graph = Graph(self._loops, data, as_in_a_fit=True)
         self._self_check = SelfCheck(self.graph, stored, outline.relevant)
 
@@ -83,6 +81,13 @@ class FittedModel:
     def why_check_is_incomplete(self) -> str:
         """What to tell the user if `check` could not run JAGS, and otherwise ''."""
         return self._self_check.why_incomplete
+
+
+def fitted_loops(program: Program, data: Mapping[str, Array], stored: StoredNodes) -> Loops:
+    """Return a model's loops, with JAGS' own values of the nodes that are the same in every draw."""
+    random = random_variables(program, data)
+    fixed = {name: values[0] for name, values in stored.last_values.arrays.items() if name not in random}
+    return Loops(program, {**fixed, **data}, _shapes(program, stored))
 
 
 def _shapes(program: Program, stored: StoredNodes) -> dict[str, tuple[int, ...]]:
