@@ -10,21 +10,27 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._contract import Array, Axes, Canvas, Figure, Parameter, Results, Table
-from marmam.core._drawing.figures import COLOURS, panels, shared_legend
+from marmam.core._drawing.figures import COLOURS, UNDER_A_SMALL_PANEL, panels, shared_legend
 
 type Quantile = Callable[[Array], Array]
 
-_SHARES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+_ROUNDING = 1e-12
 _PANELS_ON_A_PAGE = 24
 _MOST_PAGES = 2
 _TABLE_CAPTION = (
     "Each prior's median and 95% interval stand beside the posterior's. "
-    "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm."
+    "In the distributions, sd is a standard deviation, and sdlog is that of the natural logarithm. "
+    "Any limit on x says where a distribution is cut off."
 )
-_TRUNCATION = "A limit on x says where a distribution is cut off."
-_NO_NUMBERS = "A row without numbers stands for many values, or for a prior that depends on other parameters."
+_NO_NUMBERS = "Numbers are left out where a row stands for many values, or where they cannot be worked out."
 _FIGURE_CAPTION = "A posterior that follows its prior means that the data say little about that quantity."
 _LEFT_OUT = "The table of priors has further parameters."
+
+
+class _Interval(NamedTuple):
+    median: float
+    lower: float
+    upper: float
 
 
 class _Panel(NamedTuple):
@@ -63,17 +69,31 @@ def _prior_quantile(parameter: Parameter) -> Quantile | None:
     return parameter.prior.quantile
 
 
-def _posterior_quantile(parameter: Parameter) -> Quantile | None:
-    if parameter.posterior is None:
-        return None
-    return partial(np.quantile, parameter.posterior)
+def _median_and_interval(quantile: Quantile | None) -> _Interval:
+    if quantile is None:
+        return _Interval(math.nan, math.nan, math.nan)
+    median, lower, upper = map(float, quantile(np.array([0.5, 0.025, 0.975])))
+    if abs(median) < _ROUNDING * min(-lower, upper):  # which is all that keeps it from 0
+        median = 0.0
+    return _Interval(median, lower, upper)
 
 
-def _median_and_interval(kind: str, quantile: Quantile | None) -> dict[str, float]:
-    values = np.full(len(_SHARES), np.nan)
-    if quantile:
-        values = quantile(np.array(list(_SHARES.values())))
-    return {f"{kind}_{name}": float(value) for name, value in zip(_SHARES, values, strict=True)}
+def _row(parameter: Parameter) -> dict[str, object]:
+    prior = _median_and_interval(_prior_quantile(parameter))
+    if parameter.posterior is not None:
+        posterior = _median_and_interval(partial(np.quantile, parameter.posterior))
+    elif prior.lower == prior.upper:  # it is fixed
+        posterior = prior
+    else:
+        posterior = _median_and_interval(None)
+    return {
+        "group": parameter.group,
+        "parameter": parameter.name,
+        "prior": parameter.prior if isinstance(parameter.prior, str) else parameter.prior.notation,
+        "source": parameter.source,
+        **{f"prior_{name}": value for name, value in prior._asdict().items()},
+        **{f"posterior_{name}": value for name, value in posterior._asdict().items()},
+    }
 
 
 def _notes(parameters: Sequence[Parameter]) -> list[str]:
@@ -81,23 +101,10 @@ def _notes(parameters: Sequence[Parameter]) -> list[str]:
 
 
 def _table(parameters: Sequence[Parameter]) -> Table:
-    rows = []
-    for one in parameters:
-        notation = one.prior if isinstance(one.prior, str) else one.prior.notation
-        rows.append(
-            {
-                "group": one.group,
-                "parameter": one.name,
-                "prior": notation,
-                "source": one.source,
-                **_median_and_interval("prior", _prior_quantile(one)),
-                **_median_and_interval("posterior", _posterior_quantile(one)),
-            }
-        )
-    frame = pd.DataFrame(rows)
+    frame = pd.DataFrame(map(_row, parameters))
     frame = frame.drop(columns=[name for name in ("group", "source") if (frame[name] == "").all()])
-    sentences = [_TABLE_CAPTION, _TRUNCATION]
-    if frame.prior_median.isna().any():
+    sentences = [_TABLE_CAPTION]
+    if frame[["prior_median", "posterior_median"]].isna().any(axis=None):
         sentences.append(_NO_NUMBERS)
     return Table("priors", "Priors", frame, " ".join([*sentences, *_notes(parameters)]), "priors")
 
@@ -163,7 +170,7 @@ def _plot_panel(axes: Axes, panel: _Panel) -> None:
 
     axes.set(xlabel=panel.label, yticks=[])
     axes.set_ylim(bottom=0)
-    axes.xaxis.label.set_fontsize(9)
+    axes.xaxis.label.set(fontsize=9, label=UNDER_A_SMALL_PANEL)
     is_large = np.median(np.abs(panel.posterior)) >= 1e4
     axes.locator_params("x", nbins=3 if is_large else 4)
     if is_large:
