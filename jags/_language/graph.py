@@ -324,7 +324,7 @@ def is_inside(element: Element, shape: Sequence[int]) -> bool:
 
 def _elements_at(name: str, index: Sequence[Array]) -> list[Element]:
     """Return the elements that some subscripts cover, with the first subscript changing fastest."""
-    places = [whole(np.nan_to_num(one)).ravel().tolist() for one in reversed(index)]
+    places = [whole(np.where(np.isfinite(one), one, 0)).ravel().tolist() for one in reversed(index)]
     return [Element(name, backwards[::-1]) for backwards in itertools.product(*places)]
 
 

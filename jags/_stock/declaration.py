@@ -42,6 +42,7 @@ from marmam.jags._stock.tables_to_fill_in import tables_taken, tables_to_fill_in
 
 type OwnResults = Callable[[Context[Any], DataTree], Results]
 
+_MOST_SERIES_SHOWN = 12
 _FLAG = r"""--set (?:"stock\.[^"]+"|'stock\.[^']+'|stock\.\S*[^\s.,;])"""
 _SUGGESTED_SETTINGS = re.compile(f"{_FLAG}(?: {_FLAG})*")
 
@@ -109,7 +110,8 @@ class _JagsStock:
     def results(self, context: Context[StockSettings], fitted: DataTree) -> Results:
         own = self.own_results(context, fitted)
         of_the_stock = self._stock_results(context, fitted)
-        described = self._description(context, fitted).data_and_fit([figure.name for figure in own.figures])
+        own_figures = [figure.name for figure in own.figures]
+        described = self._description(context, fitted).data_and_fit(own_figures, self._surveys_shown(context, fitted))
         return own + of_the_stock + described
 
     def priors(self, context: Context[StockSettings], fitted: DataTree) -> list[Parameter]:
@@ -118,6 +120,13 @@ class _JagsStock:
     def _description(self, context: Context[StockSettings], fitted: DataTree) -> Description:
         describe = partial(Description, context, self.fit.prepared(context), fitted)
         return context.host.remembered("description of JAGS", fitted, describe)
+
+    def _surveys_shown(self, context: Context[StockSettings], fitted: DataTree) -> Sequence[str]:
+        """Return the nodes that are wholly in the host's figure of the surveys."""
+        stock = self.fit.stock(context, fitted)
+        if isinstance(stock, str) or stock.surveyed.compared.empty:
+            return ()
+        return stock.surveyed.whole if stock.surveyed.compared.series.nunique() <= _MOST_SERIES_SHOWN else ()
 
     def _stock_results(self, context: Context[StockSettings], fitted: DataTree) -> Results:
         stock = self.fit.stock(context, fitted)

@@ -49,7 +49,7 @@ _NAMES = {
     "dpois": _Names("Poisson", ["mean"]),
     "dt": _Names("Student t", ["location", "precision", "df"]),
     "dunif": _Names("Uniform", ["min", "max"]),
-    "dweib": _Names("Weibull", ["shape", "rate"]),
+    "dweib": _Names("Weibull", ["shape", "lambda"]),
     "dwish": _Names("Wishart", ["R", "df"]),
 }
 
@@ -96,6 +96,9 @@ def _uncut(distribution: str, arguments: Sequence[Argument], written: Sequence[s
     names = _NAMES.get(usual)
     if names is None or len(names.arguments) != len(arguments):
         return f"{distribution}({', '.join(map(_as_text, arguments, written))})"
+    if usual == "dweib" and not any(isinstance(one, str) for one in arguments):  # its scale takes both of them
+        shape, rate = (np.asarray(one).item() for one in arguments)
+        return prior_notation(names.family, {"shape": shape, "scale": rate ** (-1 / shape)})
     named: dict[str, float | str] = {}
     for name, argument, own in zip(names.arguments, arguments, written, strict=True):
         if (usual, name) in _CONVERTED and _can_be_converted(name, argument):

@@ -122,7 +122,7 @@ def _along(name: str, found: Predictions, axis: int, years: Years | None) -> tup
         return "Year", years.of_observations.astype(float)
     count = found.places.shape[1] - found.is_categorical
     subscripts = ["i" if at == axis else "" for at in range(count)]
-    return f"i in {name}[{','.join(subscripts)}]", found.places[:, axis].astype(float)
+    return f"Index i of {name}[{','.join(subscripts)}]", found.places[:, axis].astype(float)
 
 
 def _count_along(found: Predictions, axis: int) -> int:

@@ -8,11 +8,11 @@ from enum import Enum
 import numpy as np
 
 from marmam.core import Array, Parameter
-from marmam.jags._language import Definition, Element, Relation, Values, Variable, distributions, no_noise, work_out
+from marmam.jags._language import Definition, Element, Relation, Values, Variable, no_noise, work_out
 from marmam.jags._stock.described.altered_priors import reshaped_by
 from marmam.jags._stock.described.fitted_file import CANNOT_READ, FittedFile
 from marmam.jags._stock.described.notation import Argument, notation, written_inputs
-from marmam.jags._stock.described.prior_draws import ExactPrior, PriorDraws
+from marmam.jags._stock.described.prior_draws import ExactPrior, PriorDraws, exact_prior
 from marmam.jags._stock.described.statements import Statement, evenly_spaced
 from marmam.jags._stock.described.tricks import tricks_in
 
@@ -90,14 +90,17 @@ def _has_a_panel(parameter: Parameter) -> bool:
     return has_numbers and parameter.posterior is not None
 
 
-def _source(relation: Relation) -> str:
-    return f"line {relation.line}"
+def _plain_row(relation: Relation, name: str, inputs: Sequence[Argument]) -> _Row:
+    """Return a row that has no numbers yet."""
+    text = notation(relation, inputs)
+    notes = [_Note.PRECISION] if "precision = " in text else []
+    return _Row(relation.target.name, Parameter(name, text, source=f"line {relation.line}"), notes)
 
 
 def _row_as_written(relation: Relation) -> _Row:
-    name = "".join(relation.written_target.split())
-    parameter = Parameter(name, notation(relation, written_inputs(relation)), source=_source(relation))
-    return _Row(relation.target.name, parameter, [_Note.UNREAD])
+    row = _plain_row(relation, "".join(relation.written_target.split()), written_inputs(relation))
+    row.notes.append(_Note.UNREAD)
+    return row
 
 
 class _Reader:
@@ -181,23 +184,20 @@ class _Reader:
                 inputs.append(_with_counters(written, definition))
         return inputs
 
-    def _row(self, definition: Definition | None, relation: Relation, name: str, inputs: Sequence[Argument]) -> _Row:
-        """Return a row with no draws. It has the prior's numbers if those of a `definition` are known exactly."""
-        text = notation(relation, inputs)
-        row = _Row(relation.target.name, Parameter(name, text, source=_source(relation)))
-        if "precision" in text:
-            row.notes.append(_Note.PRECISION)
-        are_known = not any(isinstance(one, str) for one in inputs)
-        if definition is not None and are_known and distributions.is_scalar(relation.distribution):
-            parameters = self._graph.parameters(definition)
-            with np.errstate(all="ignore"):
-                arguments, bounds = parameters.values(self._draws.of(parameters.parents))
-            prior = ExactPrior(text, relation.distribution, arguments, bounds)
-            if np.isnan(prior.quantile(np.array([0.025, 0.5, 0.975]))).any():
-                row.notes.append(_Note.UNREAD)
-            else:
-                row.parameter = replace(row.parameter, prior=prior)
-        return row
+    def _make_exact(self, row: _Row, definition: Definition, inputs: Sequence[Argument], place: int | None) -> None:
+        """Give a row the numbers of its prior, if its inputs are known and it has a closed form."""
+        if any(isinstance(one, str) for one in inputs):
+            return
+        parameters = self._graph.parameters(definition)
+        with np.errstate(all="ignore"):
+            arguments, bounds = parameters.values(self._draws.of(parameters.parents))
+            prior = exact_prior(str(row.parameter.prior), definition.relation.distribution, arguments, bounds, place)
+        if prior is None:
+            return
+        if np.isnan(prior.quantile(np.array([0.025, 0.5, 0.975]))).any():
+            row.notes.append(_Note.UNREAD)
+        else:
+            row.parameter = replace(row.parameter, prior=prior)
 
     def _shared_row(
         self, statements: Sequence[Statement], inputs: Sequence[Argument], typical: Definition | None
@@ -205,13 +205,16 @@ class _Reader:
         first = np.concatenate([one.first[one.unobserved] for one in statements]).min(axis=0)
         last = np.concatenate([one.last[one.unobserved] for one in statements]).max(axis=0)
         spans = [str(start) if start == end else f"{start}:{end}" for start, end in zip(first, last, strict=True)]
-        row = self._row(typical, statements[0].relation, f"{statements[0].name}[{','.join(spans)}]", inputs)
+        row = _plain_row(statements[0].relation, f"{statements[0].name}[{','.join(spans)}]", inputs)
+        if typical is not None:
+            self._make_exact(row, typical, inputs, None)
         row.notes.append(_Note.SHARED)
         return row
 
     def _own_row(self, definition: Definition, inputs: Sequence[Argument], element: Element, twin: Element) -> _Row:
         """Return an element's row. Its `twin` has the same prior, and may be the element itself."""
-        row = self._row(definition, definition.relation, self._file.name_of(element), inputs)
+        row = _plain_row(definition.relation, self._file.name_of(element), inputs)
+        self._make_exact(row, definition, inputs, definition.elements.index(element))
         if isinstance(row.parameter.prior, str) and _Note.UNREAD not in row.notes:
             self._add_prior_draws(row, twin)
         posterior = self._file.draws.of(element)

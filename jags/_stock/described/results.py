@@ -53,13 +53,16 @@ class Description:
             self._context.warn(f"There is no table of priors, since marmam cannot read the model. {error}")
             return []
 
-    def data_and_fit(self, own_figures: Collection[str]) -> Results:
-        """Return the table of the data, and a figure for each fitted node that is not among a plugin's own."""
+    def data_and_fit(self, own_figures: Collection[str], surveys_shown: Collection[str]) -> Results:
+        """Return the table of the data, and a figure for each fitted node.
+
+        A node is spared if a plugin's `own_figures` have that name, or if the figure of the surveys shows all of it.
+        """
         file = self._file
         if file is None:
             return Results(tables=[data_table(self._given, {}, None, [])] if self._given else [])
         tricks = tricks_in(file)
-        uses = dict.fromkeys([name for name in file.unread if name in file.graph.data], "fitted")
+        uses = dict.fromkeys([name for name in file.unread if name in file.graph.data], "fitted data")
         notes = [_not_worked_out(name) for name in uses]
         if tricks:
             notes.append("An observed node that has one value throughout may be taken for a trick or a constraint.")
@@ -71,8 +74,8 @@ class Description:
             elif name in file.known_states:
                 uses[name] = "known states"
             elif estimated:
-                uses[name] = "fitted"
-                if figure_name(name) not in own_figures:
+                uses[name] = "fitted data"
+                if figure_name(name) not in own_figures and name not in surveys_shown:
                     figures += self._figures(file, estimated, notes)
         data = {**self._given, **{name: file.graph.data[name] for name in uses}}
         tables = [data_table(data, uses, file.program.variables, notes)] if data else []
@@ -98,7 +101,7 @@ class Description:
             notes.append(_not_worked_out(name))
             self._context.warn(f"The fit to {name} is not plotted. {error}")
             return []
-        return [fit_figure(name, layout, _cautions(file, name, found))]
+        return [fit_figure(name, layout, _cautions(file, name, found), is_a_sample=found.share_shown < 1)]
 
     def _years(self, name: str, found: Predictions) -> Years | None:
         outline = self._prepared.outline

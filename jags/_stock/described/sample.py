@@ -47,6 +47,7 @@ class Sample:
         self._graph = _without_data_of(file, self.afresh) if self.afresh else file.graph
         self._taken: list[tuple[Definition, Parameters]] = []
         self._nodes: list[Node] = []
+        self._lacks_draws = False
         self._take_rows(statements)
         self.share = len(self._taken) / sum(one.observed.size for one in statements)
         numbers = sum(max(len(definition.elements), len(own.parents)) for definition, own in self._taken)
@@ -55,6 +56,9 @@ class Sample:
 
     def _is_kept(self, element: Element) -> bool:
         return element.name not in self._redrawn and self._file.draws.has(element)
+
+    def _needs_draws(self, node: Node) -> bool:
+        return node.is_stochastic and node.elements[0].name not in self._redrawn
 
     def _take_rows(self, statements: Sequence[Statement]) -> None:
         starts = np.concatenate([one.first[one.observed] for one in statements])
@@ -72,10 +76,12 @@ class Sample:
                     nodes = self._graph.in_order(parents, is_given=lambda one: one in reached or self._is_kept(one))
                     reached.update(element for node in nodes for element in node.elements)
                     self._nodes += nodes
+                    self._lacks_draws |= any(map(self._needs_draws, nodes))
                     self._taken.append((definition, parameters))
                     links += len(parents) + sum(len(node.parents) for node in nodes)
                     observations += len(definition.elements)
-            is_slow = links > _MOST_LINKS and observations >= _FEWEST_OBSERVATIONS and len(starts) > 2 * observations
+            has_enough = observations >= _FEWEST_OBSERVATIONS or self._lacks_draws
+            is_slow = links > _MOST_LINKS and has_enough and len(starts) > 2 * observations
             if is_slow or observations >= MOST_OBSERVATIONS:
                 break
         self._taken.sort(key=lambda taken: taken[0].elements[0])
@@ -86,7 +92,7 @@ class Sample:
     def with_parameters(self) -> Iterator[tuple[Definition, list[Array], distributions.Bounds]]:
         """Yield each observed turn, with the values of its distribution's parameters and bounds."""
         wanted = [parent for _, parameters in self._taken for parent in parameters.parents]
-        if any(node.is_stochastic and node.elements[0].name not in self._redrawn for node in self._nodes):
+        if self._lacks_draws:
             raise NotKeptError(", ".join(self._to_monitor(wanted)))
         for at in evenly_spaced(np.arange(len(self._taken)), _OBSERVATIONS_CHECKED):
             _check_against_jags(self._file, self._taken[at][0])

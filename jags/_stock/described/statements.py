@@ -1,6 +1,6 @@
 """A model's statements with all their turns as arrays, so that a few nodes of a large model can be had quickly."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -51,19 +51,13 @@ class Statement:
         return np.flatnonzero(np.isnan(self.data) & (self.sizes > 0))
 
     @cached_property
-    def _turn_by_places(self) -> dict[tuple[int, ...], int]:
-        return {tuple(places): turn for turn, places in enumerate(self.first.tolist())}
-
-    @cached_property
-    def _is_of_single_numbers(self) -> bool:
+    def is_of_single_numbers(self) -> bool:
         return bool((self.sizes == 1).all())
 
     def turn_of(self, element: Element) -> int | None:
         """Return the turn that defines an element, if one does."""
         if len(element.places) != self.first.shape[1]:
             return None
-        if self._is_of_single_numbers:
-            return self._turn_by_places.get(element.places)
         is_around = ((self.first <= element.places) & (self.last >= element.places)).all(axis=1)
         for turn in np.flatnonzero(is_around).tolist():
             if element in self.definition(turn).elements:
@@ -71,31 +65,57 @@ class Statement:
         return None
 
 
+class _Variable:
+    """Finds the statement and the turn that define each element of one variable."""
+
+    def __init__(self, statements: Sequence[Statement]) -> None:
+        self.statements = statements
+        self._of_arrays = [one for one in statements if not one.is_of_single_numbers]
+        self._known: dict[tuple[int, ...], tuple[Statement, int]] = {}
+        for statement in statements:
+            if statement.is_of_single_numbers:
+                for turn, places in enumerate(statement.first.tolist()):
+                    self._known[tuple(places)] = (statement, turn)
+
+    def find(self, element: Element) -> tuple[Statement, int] | None:
+        if element.places not in self._known:
+            for statement in self._of_arrays:
+                turn = statement.turn_of(element)
+                if turn is not None:
+                    self._known[element.places] = (statement, turn)
+        return self._known.get(element.places)
+
+
 class SparseGraph(Graph):
-    """A graph that finds a node without listing every element of its variable."""
+    """A graph that finds a node without making a definition for every element of its variable."""
 
     def __init__(self, loops: Loops, data: Mapping[str, Array]) -> None:
         super().__init__(loops, data, as_in_a_fit=True)
-        self._statements: dict[str, list[Statement]] = {}
+        self._variables: dict[str, _Variable] = {}
+        self._with_a_distribution = {one.target.name for one in self.program.relations if one.is_stochastic}
 
-    def statements(self, name: str) -> list[Statement]:
-        if name not in self._statements:
-            self._statements[name] = [Statement(one, self) for one in self.program.definitions.get(name, ())]
-        return self._statements[name]
+    def _variable(self, name: str) -> _Variable:
+        if name not in self._variables:
+            self._variables[name] = _Variable([Statement(one, self) for one in self.program.definitions.get(name, ())])
+        return self._variables[name]
+
+    def statements(self, name: str) -> Sequence[Statement]:
+        return self._variable(name).statements
 
     def statement_of(self, element: Element) -> Statement | None:
-        return next((one for one in self.statements(element.name) if one.turn_of(element) is not None), None)
+        found = self._variable(element.name).find(element)
+        return None if found is None else found[0]
 
     def is_drawn(self, element: Element) -> bool:
         """Say whether the model gives an element a distribution."""
-        if not any(one.is_stochastic for one in self.program.definitions.get(element.name, ())):
+        if element.name not in self._with_a_distribution:
             return False
         statement = self.statement_of(element)
         return statement is not None and statement.relation.is_stochastic
 
     def new_node(self, element: Element, line: int) -> Node:
-        for statement in self.statements(element.name):
-            turn = statement.turn_of(element)
-            if turn is not None:
-                return self.node_from(statement.definition(turn))
-        raise self.program.fault(line, f"{element} is needed, but is neither in the data nor defined.")
+        found = self._variable(element.name).find(element)
+        if found is None:
+            raise self.program.fault(line, f"{element} is needed, but is neither in the data nor defined.")
+        statement, turn = found
+        return self.node_from(statement.definition(turn))

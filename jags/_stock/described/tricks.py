@@ -33,7 +33,7 @@ def _has_the_form_of_a_trick(file: FittedFile, statement: Statement, value: floa
     distribution = distributions.usual_name(statement.relation.distribution)
     formulas = _formulas_for(file.program, statement.relation.inputs[0])
     if distribution in _SUMS:
-        return value in (0, 1)
+        return True
     if distribution == "dinterval":
         return not is_censoring(file, statement)
     if distribution == "dpois":

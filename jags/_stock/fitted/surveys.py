@@ -82,6 +82,7 @@ class Series(NamedTuple):
 class Surveyed(NamedTuple):
     compared: pd.DataFrame  # for `Surveys.compare`
     declared: pd.DataFrame | None  # for `Population.surveys`
+    whole: Sequence[str] = ()  # the nodes of which every observation is compared
 
 
 def read_surveys(
@@ -93,12 +94,16 @@ def read_surveys(
     """
     compared = []
     declared = []
+    whole = []
     for name in model.outline.nodes.surveys:
         try:
             all_series = list(_series_of(model, name, first_year, context.rng(f"predictive {name}")))
         except ModelError as error:
             context.warn(f"The fit is not checked against {name}. {error}")
             continue
+        count = sum(len(series.observed) for series in all_series if not series.is_of_other_animals)
+        if count == sum(model.graph.datum(element) is not None for element in model.graph.definitions(name)):
+            whole.append(name)
         for series in all_series:
             if series.is_of_other_animals:
                 context.warn(f"{series.name} is of animals outside {model.outline.nodes.abundance}, so it is left out.")
@@ -113,7 +118,7 @@ def read_surveys(
     if not compared:
         return Surveyed(pd.DataFrame(), None)
     counts = pd.concat(declared, ignore_index=True) if declared else None
-    return Surveyed(pd.concat(compared, ignore_index=True), counts)
+    return Surveyed(pd.concat(compared, ignore_index=True), counts, whole)
 
 
 def _series_of(model: FittedModel, name: str, first_year: int, rng: np.random.Generator) -> Iterator[Series]:
