@@ -153,7 +153,7 @@ def test_a_node_that_jags_never_drew_has_no_posterior_and_the_caption_says_why(e
 
 
 def test_the_table_of_data_tells_tricks_from_counts_that_are_all_zero(every_kind):
-    table = every_kind.table("model_data").set_index("node")
+    table = every_kind.table("data_given").set_index("node")
     assert set(table.index[table.use == "trick or constraint"]) == {"zeros", "one", "zero"}
     assert set(table.index[table.use == "fitted data"]) == {"none", "y"}
     assert table.loc["y", ["values", "missing", "least", "greatest"]].tolist() == [13, 1, 1, 3]

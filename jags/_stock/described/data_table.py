@@ -1,4 +1,4 @@
-"""The table `model_data`: each array that a JAGS model was given, and what the model does with it."""
+"""The table `data_given`: each array that a JAGS model was given, and what the model does with it."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -33,4 +33,4 @@ def data_table(
             }
         )
     rows.sort(key=lambda row: row["node"] not in uses)
-    return Table("model_data", "The model's data", pd.DataFrame(rows), " ".join([_CAPTION, *notes]), "fit")
+    return Table("data_given", "The model's data", pd.DataFrame(rows), " ".join([_CAPTION, *notes]), "fit")
