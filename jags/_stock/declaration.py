@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,6 @@ from marmam.core import (
     history_figure,
 )
 from marmam.jags._settings import JagsSettings
-from marmam.jags._stock.described.results import Description
 from marmam.jags._stock.fitted.stored_nodes import from_groups
 from marmam.jags._stock.fitted.surveys import surveyed_years
 from marmam.jags._stock.fitted_stock import FittedStock
@@ -39,6 +38,9 @@ from marmam.jags._stock.preparing import Prepare
 from marmam.jags._stock.settings import StockSettings
 from marmam.jags._stock.stock_fit import StockFit
 from marmam.jags._stock.tables_to_fill_in import tables_taken, tables_to_fill_in
+
+if TYPE_CHECKING:
+    from marmam.jags._stock.described.results import Description
 
 type OwnResults = Callable[[Context[Any], DataTree], Results]
 
@@ -117,7 +119,9 @@ class _JagsStock:
     def priors(self, context: Context[StockSettings], fitted: DataTree) -> list[Parameter]:
         return self._description(context, fitted).parameters()
 
-    def _description(self, context: Context[StockSettings], fitted: DataTree) -> Description:
+    def _description(self, context: Context[StockSettings], fitted: DataTree) -> "Description":
+        from marmam.jags._stock.described.results import Description
+
         describe = partial(Description, context, self.fit.prepared(context), fitted)
         return context.host.remembered("description of JAGS", fitted, describe)
 

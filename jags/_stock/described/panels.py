@@ -170,14 +170,15 @@ def _runs(order: Integers) -> Array:
 
 
 def _binary(name: str, found: Predictions, varying: Sequence[int], years: Years | None) -> Layout:
+    x_label = "Group"
     if years is not None or len(varying) > 1:
         x_label, x = _along(name, found, _axis_to_keep(found, varying), years)
         sentence = "The observations are zeros and ones, so they are added up."
     elif found.has_latent_classes:  # their expected values follow the observations, and would sort them unfairly
-        x_label, x = "Group", _runs(np.argsort(found.places[:, varying[0]]))
+        x = _runs(np.argsort(found.places[:, varying[0]]))
         sentence = "The observations are zeros and ones, so they are added up in groups, in the order of the data."
     else:
-        x_label, x = "Group", _runs(np.argsort(found.expected.mean(axis=1), kind="stable"))
+        x = _runs(np.argsort(found.expected.mean(axis=1), kind="stable"))
         sentence = "The observations are zeros and ones, so they are added up in groups, from the least likely up."
     return Layout([_grouped("", x_label, x, found)], "Number of ones", [sentence])
 

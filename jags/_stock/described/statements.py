@@ -13,7 +13,8 @@ def evenly_spaced(values: Integers, most: int) -> Integers:
     """Return up to so many of some values, from the first to the last."""
     if len(values) <= most:
         return values
-    return values[np.rint(np.linspace(0, len(values) - 1, most)).astype(int)]
+    places = np.rint(np.linspace(0, len(values) - 1, most)).astype(int)
+    return np.asarray(values[places])
 
 
 class Statement:
