@@ -11,6 +11,7 @@ import pandas as pd
 
 from marmam.core._contract import Array, Axes, Canvas, Figure, Parameter, Results, Table
 from marmam.core._drawing.figures import COLOURS, UNDER_A_SMALL_PANEL, panels, shared_legend
+from marmam.core._inference import Prior
 
 type Quantile = Callable[[Array], Array]
 
@@ -82,7 +83,7 @@ def _row(parameter: Parameter) -> dict[str, object]:
     prior = _median_and_interval(_prior_quantile(parameter))
     if parameter.posterior is not None:
         posterior = _median_and_interval(partial(np.quantile, parameter.posterior))
-    elif prior.lower == prior.upper:  # it is fixed
+    elif isinstance(parameter.prior, Prior) and parameter.prior.is_fixed:
         posterior = prior
     else:
         posterior = _median_and_interval(None)

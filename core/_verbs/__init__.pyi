@@ -5,7 +5,7 @@ from .conformance import check_plugin as check_plugin
 from .doctoring import doctor as doctor
 from .documenting import document as document
 from .exporting import export as export
-from .fitting import fit as fit, fit_assessment as fit_assessment, init as init
+from .fitting import about_to_repeat as about_to_repeat, fit as fit, fit_assessment as fit_assessment, init as init
 from .projecting import describe_settings as describe_settings, evaluate as evaluate, project as project
 from .repeated_futures import (
     PlanOfTakes as PlanOfTakes,

@@ -6,6 +6,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -66,6 +67,7 @@ from marmam.core._verbs.sampling import Drawn, Provenance, draw
 
 _PACKAGES = ("marmam", "numpy", "scipy", "pandas", "xarray", "arviz")
 _ADDED_BY: dict[PartName, str] = {"projection": "project", "evaluation": "evaluate", "comparison": "validate"}
+_repeated_by_the_caller: ContextVar[Sequence[PartName]] = ContextVar("repeated_by_the_caller", default=())
 
 
 def init(target: str | Path, folder: str | Path, *, example: str | None = None) -> Path:
@@ -232,9 +234,19 @@ def _flags_of_the_projection(run: StoredRun | None) -> str:
     return as_flags(chosen)
 
 
+@contextmanager
+def about_to_repeat(parts: Sequence[PartName]) -> Iterator[None]:
+    """Within this, a refit does not tell the user to repeat some `parts` of a run, since its caller will."""
+    token = _repeated_by_the_caller.set(parts)
+    try:
+        yield
+    finally:
+        _repeated_by_the_caller.reset(token)
+
+
 def _say_what_to_repeat(replaced: StoredRun) -> None:
     for part, command in _ADDED_BY.items():
-        if part in replaced.manifest.parts:
+        if part in replaced.manifest.parts and part not in _repeated_by_the_caller.get():
             notify(f"The run's {part} was made under its earlier settings. Repeat `marmam {command}` for a new one.")
 
 

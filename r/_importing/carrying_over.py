@@ -10,6 +10,7 @@ import pandas as pd
 from marmam.core import InputError, Run, fit, project, shell_quote, summary, year_spans
 from marmam.core._inputs import overriding_table, years_moved
 from marmam.core._runs import as_flags, as_typed, assemble
+from marmam.core._verbs import about_to_repeat
 from marmam.r._importing.earlier_run import EarlierRun, plain_code
 from marmam.r._validate import validate
 
@@ -34,7 +35,8 @@ def carry_over(
     settings = _with_first_year(earlier, earlier.first_year + match.years_moved)
     was_compared = "comparison" in match.run.manifest.parts
     say(_account(earlier, match, settings))
-    run = fit(match.run, settings=settings, out=path, force=True, cores=cores, progress=progress)
+    with about_to_repeat(["comparison"] if match.run.has(_R_DRAWS) else []):
+        run = fit(match.run, settings=settings, out=path, force=True, cores=cores, progress=progress)
     if was_compared and "comparison" not in run.manifest.parts and run.has(_R_DRAWS):
         validate(run, run.file(_R_DRAWS))
     if earlier.projection is not None:

@@ -55,6 +55,7 @@ def test_an_import_takes_over_what_holds_in_any_year(marmam, last_year):
     pd.DataFrame({"seals": LATER["y"], "catch": LATER["C"]})[2:].to_csv("counts.csv", index=False)
     done = marmam("import", "assess.R", "--like", str(last_year.path), "--out", "new", "--cores", "1")
     assert done.status == 0, done
+    assert "Repeat `marmam validate`" not in done.err
     run = core.Run("new/fit-1")
     settings = run.record["settings"]
     assert run.table("abundance").year.tolist() == list(range(2013, 2022))

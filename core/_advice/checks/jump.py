@@ -37,8 +37,9 @@ class Jump(StockCheck):
             which = f"the {ALL_ESTIMATES}" if gap.series == ALL_ESTIMATES else f"the surveys named '{gap.series}'"
         detail = (
             f"There is a {chance} chance that {which} step up, most likely between {gap.before} and {gap.after}. If "
-            f"their method changed then, make two series of them: give those up to {gap.before} another name in a "
-            "column 'series', and mark them as index in a column 'type'. If the model takes only one series, correct "
-            "them or leave them out. If the rise was real, waive this check."
+            f"their method changed then, make two series of them, of which the one up to {gap.before} is an index with "
+            "a scale of its own. A table of surveys does that with the columns 'series' and 'type', and a JAGS file "
+            "with a factor on what it expects of those years. If the model takes only one series, correct them or "
+            "leave them out. If the rise was real, waive this check."
         )
         return self.cautions(detail, _STEP_UP)

@@ -19,7 +19,8 @@ _BY_YEAR = "The model gives each age one rate for all years."
 def pregnancy_figures(context: PopulationContext, rates: Array) -> list[Figure]:
     """Return the figures of pregnancy, from the draws of its `rates`, as (draw, age)."""
     draw = partial(_draw_by_age, read_pregnancy(context), rates)
-    figures = [Figure("pregnancy_fit", "Pregnancy by age, against the fit", draw, _BY_AGE, "fit", size=(9, 4))]
+    # Under this name it replaces the figure that the node pregnant would be given.
+    figures = [Figure("fit_pregnant", "Pregnancy by age, against the fit", draw, _BY_AGE, "fit", size=(9, 4))]
     samples = context.tables["pregnancy"]
     if "year" in samples and samples.year.nunique() > 1:
         compared = _by_year(samples, rates, context.rng("pregnancy samples"))

@@ -118,7 +118,7 @@ def test_the_gulfs_model_shows_its_priors_and_its_pregnancies_but_gives_no_prior
     run = core.fit("grey-seal:population", example="simulated", settings=settings)
     labels = Labels(run.manifest.labels, run.manifest.elements)
     in_the_fit = {figure.name for figure in run.manifest.figures if figure.section == "fit"}
-    assert {"survey_fit", "pregnancy_fit"} <= in_the_fit
+    assert {"survey_fit", "fit_pregnant"} <= in_the_fit
     assert labels.name("b[5]") == "Pregnancy rate at age 8 and over"
     assert labels.name("pups[1]") == f"Pups born, {run.table('abundance').year[0]}"
     assert "priors" in run.table_names
