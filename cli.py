@@ -326,6 +326,45 @@ def batch(
 
 
 @app.command()
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="The earlier run.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The later run.")],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[MORE]...", help="Any still later runs.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: runs/, under the runs' names.")] = None,
+    bridge: Annotated[bool, typer.Option("--bridge", help="Refit from OLD to NEW, one change at a time.")] = False,
+    same_stock: Annotated[
+        bool, typer.Option("--same-stock", help="Go on, although the runs' numbers do not show one stock.")
+    ] = False,
+    cores: Cores = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a bridge on this Dask scheduler.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace another comparison at --out.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Set runs of one stock side by side: what changed in the answers, and in what went into them.
+
+    Nothing is fitted without --bridge. Repeating a bridge redoes only the fits that are missing.
+    """
+    from marmam import core
+
+    run = core.compare(
+        old,
+        new,
+        *(more or []),
+        out=out,
+        bridge=bridge,
+        same_stock=same_stock,
+        cores=cores,
+        scheduler=scheduler,
+        progress=not quiet,
+        force=force,
+    )
+    _say(core.summary(run))
+    _exit_unless_converged(run)
+
+
+@app.command()
 def simulate(
     target: Target,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],

@@ -130,6 +130,7 @@ from ._verbs import (
     advice as advice,
     batch as batch,
     check_plugin as check_plugin,
+    compare as compare,
     describe_settings as describe_settings,
     doctor as doctor,
     evaluate as evaluate,

@@ -7,6 +7,7 @@ from typing import Literal
 from marmam.core._basics import format_chance
 from marmam.core._contract import Finding
 from marmam.core._reports.advice_sentences import Sentence, advice_sentences, leading
+from marmam.core._reports.comparison_sentences import comparison_sentences
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import LedgerRow, is_pbr_itself, show_take, shown_takes
@@ -52,7 +53,9 @@ def report_summary(run: StoredRun) -> ReportSummary:
     counts = [_counted(run.caveats, "caveat"), _counted(warnings, "warning")]
     line = ". ".join(filter(None, [stamp(run.caveats, []), " and ".join(filter(None, counts))]))
     sentences = []
-    if run.manifest.batch is None and leading(run):
+    if run.manifest.comparison is not None:
+        sentences = comparison_sentences(run.manifest.comparison, Language(), in_full=True)
+    elif run.manifest.batch is None and leading(run):
         sentences = [one for one in advice_sentences(run, Language()) if not one.detail]
     return ReportSummary(
         caveats=line, warnings=warnings, sentences=sentences, ledgers=_ledgers(run), cards=_cards(run)[:_MOST_CARDS]
@@ -96,6 +99,8 @@ def take_finding(stock: StockAdvice, take: AdvisedTake) -> Finding:
 
 def _cards(run: StoredRun) -> list[Card]:
     """Return each stock's advised take, size, zone and PBR, and then other estimates while there is room."""
+    if run.manifest.compared is not None:  # its figures are of several runs, and are shown as a table
+        return []
     stocks = run.manifest.advice.stocks
     estimates = leading(run)
     if not stocks:

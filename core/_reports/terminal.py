@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from marmam.core._advice import Convergence, Data, explain_standing, rule_allows_none, sum_up
 from marmam.core._basics import InputError, text_table
 from marmam.core._contract import Finding
+from marmam.core._reports.comparison_sentences import comparison_sentences
 from marmam.core._reports.doubted_answers import all_findings, table_doubt
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import LedgerRow, labelled, removals_sentence, shown_takes, waiver_sentences
@@ -37,7 +38,7 @@ def summary(run: RunLike, *, table: str | None = None) -> str:
     run = as_run(run)
     if table is not None:
         return _one_table(run, table)
-    blocks = [_title_and_checks(run), *run.caveats, *_advice(run)]
+    blocks = [_title_and_checks(run), *run.caveats, *_advice(run), *_comparison(run)]
     if run.verdict.converged is not None:
         blocks.append(run.verdict.message)
     by_group: dict[str, list[Finding]] = {}
@@ -119,6 +120,13 @@ def _advice(run: StoredRun) -> list[str]:
     if waivers := waiver_sentences(run.manifest.advice, english):
         paragraphs.append("\n".join(waivers))
     return paragraphs
+
+
+def _comparison(run: StoredRun) -> list[str]:
+    """Return a comparison's sentences as one paragraph. Any other run has none."""
+    if run.manifest.comparison is None:
+        return []
+    return ["\n".join(one.text for one in comparison_sentences(run.manifest.comparison, Language(), in_full=True))]
 
 
 def _ledger(rows: Sequence[LedgerRow]) -> list[str]:

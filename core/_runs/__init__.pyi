@@ -32,6 +32,20 @@ from .assessment import (
     with_changes as with_changes,
 )
 from .assessment_text import FILE_NAME as FILE_NAME, settings_in_order as settings_in_order, toml_pair as toml_pair
+from .comparison_record import (
+    Bridge as Bridge,
+    BridgeStep as BridgeStep,
+    Change as Change,
+    ChangeKind as ChangeKind,
+    ComparedRule as ComparedRule,
+    ComparedRun as ComparedRun,
+    ComparedStock as ComparedStock,
+    ComparedTake as ComparedTake,
+    ComparisonRecord as ComparisonRecord,
+    DifferenceCounts as DifferenceCounts,
+    abundance_is_within_error as abundance_is_within_error,
+    take_is_within_error as take_is_within_error,
+)
 from .estimates_table import EPOCH as EPOCH, all_estimates as all_estimates
 from .exports import held as held, is_replaceable as is_replaceable, write_exports as write_exports
 from .flags import (
@@ -42,6 +56,7 @@ from .flags import (
 from .netcdf import encode_draws as encode_draws
 from .old_formats import (
     chosen_settings as chosen_settings,
+    earlier_zone as earlier_zone,
     given_settings as given_settings,
     holds_earlier_advice as holds_earlier_advice,
     newer_readings as newer_readings,
@@ -90,6 +105,7 @@ from .stored_run import (
     edited_tables as edited_tables,
     has_been_edited as has_been_edited,
     own_files_of as own_files_of,
+    refuse_a_comparison as refuse_a_comparison,
     table_entry as table_entry,
 )
 from .stored_tables import UnreadableTableError as UnreadableTableError, read_table as read_table

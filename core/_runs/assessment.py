@@ -45,7 +45,7 @@ from marmam.core._runs.assessment_text import (
 from marmam.core._runs.example_settings import data_hashes, example_settings
 from marmam.core._runs.old_formats import migrate, notices
 from marmam.core._runs.record import FORMAT_VERSION
-from marmam.core._runs.recovery import recover
+from marmam.core._runs.recovery import holds_a_run, recover
 from marmam.core._runs.sources import Data, gather_sources
 from marmam.core._runs.stored_overrides import (
     check_nothing_is_lost,
@@ -54,7 +54,7 @@ from marmam.core._runs.stored_overrides import (
     outdated_tables,
     without_their_settings,
 )
-from marmam.core._runs.stored_run import StoredRun
+from marmam.core._runs.stored_run import StoredRun, refuse_a_comparison
 
 _KEYS = {"format": int, "model": str, "seed": int, "data": dict, "settings": dict, "example": dict, "project": dict}
 _DEFAULT_SEED = 1
@@ -291,6 +291,8 @@ def check_seed(seed: int) -> int:
 def _assessment_file(target: str | Path | StoredRun) -> Path | None:
     path = Path(target).expanduser()
     recover(path)
+    if holds_a_run(path) and not (path / FILE_NAME).exists() and str(target) not in plugin_names():
+        refuse_a_comparison(StoredRun(path))
     if isinstance(target, str) and re.fullmatch(r"[\w-]+(:[\w-]+)?", target):
         is_folder = (path / FILE_NAME).is_file() and target not in plugin_names()
         return path / FILE_NAME if is_folder else None

@@ -236,5 +236,10 @@ def holds_earlier_advice(record: RunRecord) -> bool:
     return any(table.name in _TABLES_OF_EARLIER_ADVICE for table in record.tables)
 
 
+def earlier_zone(record: RunRecord) -> str:
+    """Return the zone that a run with no part `advice` gave, or '' if it recorded none. A projection's is the later."""
+    return str(record.part("projection").facts.get("zone") or record.fit.facts.get("zone") or "")
+
+
 def _shown(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -42,7 +42,7 @@ class OwnFiles:
         hashes: The hash of each file as marmam wrote it.
         unhashed: The files that an earlier marmam wrote without recording a hash.
         edited: Those of them that looked edited when the record was last rewritten.
-        is_batch: Whether the folder holds a batch, whose fits are runs of their own.
+        is_batch: Whether the folder holds a batch or a comparison, whose fits are runs of their own.
     """
 
     folder: Path
@@ -60,7 +60,7 @@ class OwnFiles:
             hashes=hashes,
             unhashed=files_without_hashes(stored) - set(hashes),
             edited=stored.get("edited", ()),
-            is_batch="batch" in stored,
+            is_batch="batch" in stored or "compared" in stored,
         )
 
     def were_written(self, name: str) -> bool:

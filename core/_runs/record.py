@@ -11,6 +11,7 @@ from pydantic import PlainValidator, SkipValidation, TypeAdapter, ValidationErro
 from marmam.core._basics import Caveat, InputError, MarmamError
 from marmam.core._contract import Finding, Judgement, Verdict, as_text, each_at_its_worst
 from marmam.core._runs.advice_record import AdviceRecord
+from marmam.core._runs.comparison_record import ComparisonRecord
 
 FORMAT_VERSION = 4  # of runs and of assessment files alike
 MANIFEST = "run.json"
@@ -228,6 +229,7 @@ class RunRecord(_Stored):
         inputs: Its inputs, by name.
         versions: The versions of the software, by name.
         batch: A batch's counts. A single fit has none.
+        compared: The folders of a comparison's runs, as they were given. Any other run has none.
         resolved: The settings that the user left unset, and that the model worked out.
         project: The assessment's defaults for a projection.
         seconds: How long the fit took. Where its draws were reused, that is the fit which made them.
@@ -262,6 +264,7 @@ class RunRecord(_Stored):
     inputs: Mapping[str, FitInput]
     versions: Mapping[str, str]
     batch: BatchCounts | None = None
+    compared: Sequence[str] | None = None
     resolved: Sequence[str] = ()
     project: Mapping[str, Any] = field(default_factory=dict)
     seconds: float | None = None
@@ -317,6 +320,16 @@ class RunRecord(_Stored):
         """The run's advice. It is read apart, so that damage to it leaves the rest of the run readable."""
         return parse_advice(self.part("advice").facts)
 
+    @cached_property
+    def comparison(self) -> ComparisonRecord | None:
+        """What a comparison of runs found. Any other run has none."""
+        if self.compared is None:
+            return None
+        try:
+            return TypeAdapter(ComparisonRecord).validate_python(self.fit.facts)
+        except ValidationError as error:
+            raise InputError(f"The comparison's {MANIFEST} is damaged: {_damage(error)}. Repeat it.") from None
+
 
 def checks_of(parts: Parts) -> list[Judgement]:
     """Return the checks of all of a run's parts, each at its worst. Those of its advice come first."""
@@ -364,7 +377,7 @@ def _damage(error: ValidationError) -> str:
 def encode_record(record: RunRecord) -> dict[str, bytes]:
     """Return the file `run.json`, by its name."""
     stored = asdict(record, dict_factory=_with_unknown_keys)
-    stored = _without_nones(stored, "batch", "seconds", "sampling", "reuse", "edited")
+    stored = _without_nones(stored, "batch", "compared", "seconds", "sampling", "reuse", "edited")
     stored["parts"] = {name: _without_nones(part, "chosen") for name, part in stored["parts"].items()}
     for part in stored["parts"].values():
         if not part["readings"]:  # so that an older run keeps the keys that it had

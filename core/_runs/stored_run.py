@@ -255,6 +255,15 @@ def as_run(run: RunLike) -> StoredRun:
     return Snapshot(run.path if isinstance(run, StoredRun) else run)
 
 
+def refuse_a_comparison(run: StoredRun) -> None:
+    """Refuse a comparison, for a command that needs a fit."""
+    if run.manifest.compared is not None:
+        raise InputError(
+            f"{run.path} is a comparison of runs, and has no fit of its own. Give one of those runs instead: "
+            f"{', '.join(run.manifest.compared)}."
+        )
+
+
 def own_files_of(run: StoredRun) -> OwnFiles:
     """Return the files that marmam wrote in a run."""
     return OwnFiles.of(run.path, run.record)

@@ -1,0 +1,113 @@
+"""Are two runs of one stock? Their numbers decide, since a title may be changed, or left as an example's."""
+
+import numpy as np
+import pandas as pd
+
+from marmam.core._basics import InputError, shell_quote
+from marmam.core._runs import RunLike, StoredRun, as_run
+from marmam.core._verbs.comparing.data_differences import array_differences, matched_tables
+from marmam.core._verbs.comparing.side import Side, lone_region
+
+_SAME_VALUE = 0.005  # as a log ratio, which allows for rounding
+_REVISED_VALUE = 0.1
+_FEWEST_TO_SHOW_A_FACTOR = 4
+_HALF = 0.5
+
+
+def refuse_another_stock(run: RunLike, other: RunLike) -> None:
+    """Raise InputError unless two runs' numbers show that they are of one stock. A batch stands for its base fit."""
+    refuse_unrelated(Side(_fit_of(as_run(other))), Side(_fit_of(as_run(run))))
+
+
+def _fit_of(run: StoredRun) -> StoredRun:
+    if run.manifest.batch is None:
+        return run
+    fits = run.table("fits")
+    finished = fits[fits.status == "finished"]
+    if finished.empty:
+        raise InputError(f"No fit of the batch {run.path} has finished. Repeat the batch.")
+    return as_run(run.path / finished.folder.iloc[0])
+
+
+def refuse_unrelated(old: Side, new: Side) -> None:
+    if reason := _why_unrelated(old, new):
+        paths = f"{shell_quote(old.run.path)} {shell_quote(new.run.path)}"
+        raise InputError(
+            f"{old.label} and {new.label} do not seem to be of one stock: {reason}. If you know that they are, "
+            f"compare them with: marmam compare {paths} --same-stock"
+        )
+
+
+def _why_unrelated(old: Side, new: Side) -> str:
+    """Surveys decide where they can. Other data alone cannot, since neighbouring stocks share their ice or rates."""
+    gaps = _gaps_between_surveys(old.run, new.run)
+    if gaps.size and (np.mean(np.abs(gaps) < _SAME_VALUE) >= _HALF or _differ_by_one_factor(gaps)):
+        return ""
+    shares_data = _share_of_data_in_common(old, new) >= _HALF
+    if old.history.empty or new.history.empty:
+        if shares_data or _groups(old) & _groups(new):
+            return ""
+        return "they share neither most of their data, nor the name of any colony or stock"
+    if not _abundances_overlap(old, new):
+        return "their surveys are not the same, and their abundances do not overlap"
+    if gaps.size and np.median(np.abs(gaps)) > _REVISED_VALUE:
+        return "their surveys of the same years found other numbers"
+    if not shares_data:
+        return "their abundances overlap, but their surveys are not the same, and nor are most of their other data"
+    return ""
+
+
+def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> np.ndarray:
+    """Return the log ratio of each old survey to the nearest new one of its year. A series may have been renamed."""
+    both = _surveys(old).reset_index().merge(_surveys(new), on="year", suffixes=("_old", "_new"))
+    both["gap"] = np.log(both.observed_new.astype(float) / both.observed_old.astype(float))
+    nearest = both.sort_values("gap", key=abs).drop_duplicates("index")
+    return nearest.gap.to_numpy(dtype=float)
+
+
+def _surveys(run: StoredRun) -> pd.DataFrame:
+    for name, column in (("residuals", "observed"), ("stock_surveys", "value")):
+        frame = run.table(name) if name in run.table_names else pd.DataFrame()
+        if {"year", column} <= set(frame) and len(frame):
+            return frame.loc[frame[column] > 0, ["year", column]].rename(columns={column: "observed"})
+    return pd.DataFrame({"year": [], "observed": []})
+
+
+def _differ_by_one_factor(gaps: np.ndarray) -> bool:
+    """Say whether all the surveys were rescaled alike, as by a new correction for the animals at sea."""
+    return gaps.size >= _FEWEST_TO_SHOW_A_FACTOR and np.ptp(gaps) < 2 * _SAME_VALUE
+
+
+def _share_of_data_in_common(old: Side, new: Side) -> float:
+    """Return the share of the shorter run's rows and values that the other has too."""
+    tables = matched_tables(old.data, new.data)
+    same = sum(rows.same for rows in tables.values())
+    sizes = [sum(len(table.frame) for table in side.data.tables.values()) for side in (old, new)]
+    if not tables and old.data.arrays:
+        sizes = [sum(np.size(values) for values in side.data.arrays.values()) for side in (old, new)]
+        in_both = sum(np.size(values) for name, values in old.data.arrays.items() if name in new.data.arrays)
+        altered = [one for one in array_differences(old.data, new.data) if one.change != "added"]
+        same = in_both - len(altered)
+    if min(sizes):
+        return same / min(sizes)
+    hashes = [{entry.sha256 for entry in side.run.manifest.inputs.values()} for side in (old, new)]
+    if not hashes[0] and not hashes[1]:  # a model with no data
+        return float(old.run.model == new.run.model)
+    return len(hashes[0] & hashes[1]) / max(map(len, hashes))
+
+
+def _groups(side: Side) -> set[str]:
+    """Return the names of the colonies or stocks that a run has answers for."""
+    names = {finding.group for finding in side.run.manifest.fit.findings}
+    return (names | {stock.region for stock in side.answers.stocks}) - {""}
+
+
+def _abundances_overlap(old: Side, new: Side) -> bool:
+    """Say whether the two runs' intervals overlap in at least half of the years that they share."""
+    region = lone_region([old, new])
+    both = old.history_in(region).merge(new.history_in(region), on=["region", "year"], suffixes=("_old", "_new"))
+    if both.empty:
+        return False
+    reaches_up = both.upper_old.fillna(both.estimate_old) >= both.lower_new.fillna(both.estimate_new)
+    reaches_down = both.lower_old.fillna(both.estimate_old) <= both.upper_new.fillna(both.estimate_new)
+    return bool((reaches_up & reaches_down).mean() >= _HALF)
