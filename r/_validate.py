@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from marmam.core import Finding, InputError, MarmamError, Results, Run, Source, Table, flatten
-from marmam.core._basics import check_writable, readable_name
+from marmam.core._basics import check_writable, readable_name, shell_quote
 from marmam.core._inputs import is_binary
 from marmam.core._runs import POSTERIOR, RunLike, StoredRun, as_run, holds_a_run
-from marmam.core._verbs import NewPart, amend
+from marmam.core._verbs import NewPart, amend, data_that_differ
 from marmam.r._agreement import (
     DIFFERENT,
     EQUAL_IN_PART,
@@ -118,6 +118,7 @@ def compare(
     only_ours = matching.only_ours
     only_theirs = matching.only_theirs
     hint = doubt_about_unpaired(matching, reference)
+    other_data = _pointer_to_compare(run, path)
     if not matching.pairs and matching.from_zero:
         raise MarmamError(f"Nothing in {file} was compared.{hint}")
     if not matching.pairs:
@@ -125,7 +126,7 @@ def compare(
         raise MarmamError(
             f"Nothing was compared, because no name matches. The run has {listed(only_ours + matching.undated)}; "
             f"{file} has {listed(only_theirs)}. "
-            f"Pair them with --map THEIRS=OURS{', or choose a --group' if grouped else ''}."
+            f"Pair them with --map THEIRS=OURS{', or choose a --group' if grouped else ''}.{other_data}"
         )
 
     agreements = {
@@ -150,7 +151,7 @@ def compare(
         f" That covers {len(table):,} of the {len(reference.estimates):,} quantities in {file}, and "
         f"{len(matching.draws) - len(only_ours):,} of the run's {len(matching.draws):,}."
     )
-    details = f"{reasons(file, agreements, table)}{covered}{hint}"
+    details = f"{reasons(file, agreements, table)}{covered}{hint}{other_data}"
     message = f"{opening} {file} ({reference.kind}): {counts}.{details}"
     warnings = _warnings(reference, file, agreements, table)
     warnings += _respelt(matching)
@@ -180,6 +181,17 @@ def compare(
     except MarmamError as error:
         warnings.append(f"The comparison could not be added to the run's report. {error}")
     return Comparison(matches, message, table, only_ours, only_theirs, warnings)
+
+
+def _pointer_to_compare(run: StoredRun, path: Path) -> str:
+    """Say if the other side is a run of other data, since the two should then not be expected to agree."""
+    differing = data_that_differ(run, path) if holds_a_run(path) else []
+    if not differing:
+        return ""
+    return (
+        f" The two runs were fitted to different data ({', '.join(differing)}), so they need not agree. To see what "
+        f"changed, run: marmam compare {shell_quote(path)} {shell_quote(run.path)}"
+    )
 
 
 def _respelt(matching: Matching) -> list[str]:

@@ -22,6 +22,7 @@ _SOFTWARE = gettext_noop("Today's software")
 _YEAR = gettext_noop("Year of the advice")
 _RULE = gettext_noop("Harvest rule")
 _OWN_RUN = gettext_noop("The new run's own software")
+_WAIVERS = gettext_noop("The review panel's waivers")
 _ASSUMPTIONS = gettext_noop("Model and assumptions")
 # Each kind's title, and then what a manager reads in its place.
 _TITLES: dict[ChangeKind, tuple[str, str]] = {
@@ -32,15 +33,17 @@ _TITLES: dict[ChangeKind, tuple[str, str]] = {
     "file": (gettext_noop("File {name}"), _ASSUMPTIONS),
     "model": (gettext_noop("Model {name}, with its own data and settings"), _ASSUMPTIONS),
     "setting": (gettext_noop("Setting {name}"), _ASSUMPTIONS),
+    "waivers": (_WAIVERS, _WAIVERS),
+    "projection": (gettext_noop("The projection's {name}"), _ASSUMPTIONS),
     "advice year": (_YEAR, _YEAR),
     "rule": (_RULE, _RULE),
     "own run": (_OWN_RUN, _OWN_RUN),
 }
 
 
-def step_title(step: BridgeStep, language: Language) -> str:
+def step_title(changes: Sequence[Change], language: Language) -> str:
     """Name a step by all that it changes. The start of a bridge changes nothing."""
-    return " + ".join(_title(one, language) for one in step.changes) or language.say("Earlier assessment")
+    return " + ".join(_title(one, language) for one in changes) or language.say("Earlier assessment")
 
 
 def _title(change: Change, language: Language) -> str:
@@ -66,7 +69,7 @@ def bridge_sentences(record: ComparisonRecord, language: Language, *, in_full: b
     if bridge is None:
         return []
     say = language.say
-    titled = [(step_title(step, language), step) for step in bridge.steps]
+    titled = [(step_title(step.changes, language), step) for step in bridge.steps]
     said = []
     if not titled:
         said.append(Sentence(say("No step of the bridge changes the answers.")))

@@ -97,7 +97,9 @@ def _abundance(old: ComparedStock, new: ComparedStock, language: Language) -> It
     before = old.shared.estimate
     after = new.shared.estimate
     values = {"year": new.shared_year, "old": language.count(before), "new": language.count(after)}
-    if before == after or not before:
+    if before == after:
+        yield say("The estimate for {year} stays at {new} animals.", year=values["year"], new=values["new"])
+    elif not before:
         yield say("Abundance in {year} is put at {new}, and was put at {old}.", **values)
     else:
         change = _change(before, after, language)
@@ -114,7 +116,7 @@ def _abundance(old: ComparedStock, new: ComparedStock, language: Language) -> It
 
 
 def _statistics(old: ComparedRun, new: ComparedRun, language: Language) -> Iterator[str]:
-    if old.statistic != new.statistic:
+    if {old.statistic, new.statistic} == {"mean", "median"}:
         yield language.say("One assessment gives means, and the other medians.")
 
 
@@ -138,6 +140,9 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
     before = old.take_for(after.hunt)
     if not before.basis or not after.basis:
         yield say("An earlier marmam gave no advised take, so the takes cannot be compared.")
+        if before.quota is not None and after.quota is not None and before.hunt == after.hunt:
+            quotas = {"old": language.animals(before.quota), "new": language.animals(after.quota)}
+            yield say("The harvest rule's own quota was {old}, and is now {new}.", **quotas)
         return
     values = {"old": _take(before, language), "new": _take(after, language)}
     if not before.is_like(after) or not before.take or not after.take:

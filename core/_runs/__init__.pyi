@@ -93,7 +93,12 @@ from .record import (
     parse_advice as parse_advice,
 )
 from .recovery import holds_a_run as holds_a_run, recover as recover, recover_runs_in as recover_runs_in
-from .sources import Data as Data, gather_sources as gather_sources, table_source as table_source
+from .sources import (
+    Data as Data,
+    gather_sources as gather_sources,
+    rewritten_source as rewritten_source,
+    table_source as table_source,
+)
 from .stored_run import (
     DIAGNOSTICS as DIAGNOSTICS,
     POSTERIOR as POSTERIOR,

@@ -8,7 +8,18 @@ from typing import Any, Literal
 from marmam.core._runs.advice_record import Range
 
 type ChangeKind = Literal[
-    "software", "revised rows", "new rows", "data file", "file", "model", "setting", "advice year", "rule", "own run"
+    "software",
+    "revised rows",
+    "new rows",
+    "data file",
+    "file",
+    "model",
+    "setting",
+    "waivers",
+    "projection",
+    "advice year",
+    "rule",
+    "own run",
 ]
 
 _STANDARD_ERRORS = 2  # chance alone stays within this many, 19 times in 20
@@ -44,7 +55,15 @@ class ComparedTake:
             return False
         if not self.take or not other.take:  # none is none, however it is counted
             return True
-        return (self.counts, self.hunt) == (other.counts, other.hunt)
+        counts_alike = self.counts == other.counts or (self.is_every_death and other.is_every_death)
+        return counts_alike and self.hunt == other.hunt
+
+    @property
+    def is_every_death(self) -> bool:
+        """Whether the take is all that is killed, as a landed one is where none are lost and nobody else hunts."""
+        return (
+            self.take is not None and self.removals is not None and math.isclose(self.take, self.removals, rel_tol=1e-6)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,11 +4,23 @@ import io
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pandas as pd
 
 from marmam.core._basics import FILE, TABLE, InputError, check_size, is_desktop_litter, raise_faults, suggest, to_csv
-from marmam.core._inputs import OWN_MARK, Download, InputFile, InputTable, Prepared, Source, fetch_all
+from marmam.core._inputs import (
+    FIRST_HEADINGS,
+    OWN_HEADINGS,
+    OWN_MARK,
+    Download,
+    InputFile,
+    InputTable,
+    Prepared,
+    Reading,
+    Source,
+    fetch_all,
+)
 from marmam.core._runs.recovery import holds_a_run
 from marmam.core._runs.stored_run import StoredRun, has_been_edited, table_entry
 
@@ -41,6 +53,12 @@ def table_source(name: str, frame: pd.DataFrame, comments: Sequence[str] = ()) -
     above = "".join(f"# {' '.join(comment.split())}\n" for comment in comments)
     below = f"# {OWN_MARK}\n" if (frame.select_dtypes("floating") % 1 > 0).any().any() else ""
     return Source(name, above.encode() + to_csv(frame) + below.encode())
+
+
+def rewritten_source(name: str, frame: pd.DataFrame, reading: Reading) -> Source:
+    """Write some rows of a table that has been read as an input, with all that its `reading` made of the file."""
+    headings = f"{FIRST_HEADINGS} {urlencode(reading.places.files[0].headings)}"
+    return table_source(name, frame, [*reading.caveats, OWN_HEADINGS, headings])
 
 
 def source_of(item: InputTable | InputFile, given: Given) -> Source:

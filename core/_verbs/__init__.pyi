@@ -1,6 +1,7 @@
 from .advising import advice as advice
 from .amending import NewPart as NewPart, amend as amend
 from .batches.running import batch as batch
+from .comparing.other_data import data_that_differ as data_that_differ
 from .comparing.running import compare as compare
 from .conformance import check_plugin as check_plugin
 from .doctoring import doctor as doctor

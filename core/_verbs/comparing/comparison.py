@@ -7,8 +7,8 @@ from itertools import pairwise
 import pandas as pd
 
 from marmam.core._runs import ComparisonRecord, StoredRun
-from marmam.core._verbs.comparing.answers import HISTORY_COLUMNS
 from marmam.core._verbs.comparing.differences import counted, differences
+from marmam.core._verbs.comparing.history import HISTORY_COLUMNS
 from marmam.core._verbs.comparing.side import Side, lone_region, shared_years
 
 DIFFERENCES = "differences"

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -93,14 +93,14 @@ def waterfalls(comparison: Comparison, language: Language, *, in_full: bool) -> 
     old = record.runs[0]
     new = record.runs[-1]
     if in_full:
-        titled = [(step_title(step, language), step) for step in record.bridge.steps]
+        titled = [(step_title(step.changes, language), step) for step in record.bridge.steps]
     else:
         titled = in_brief(record.bridge.steps, language)
     figures = []
     for stock in new.stocks:
         caption = [
             say("Each step keeps the changes before it, so the size of a step depends on their order."),
-            say("A hollow bar is a change within Monte Carlo error."),
+            say("A star marks a change within Monte Carlo error."),
         ]
         if len(stock.takes) > 1:
             caption.append(say("The take is for the hunt with {hunt}.", hunt=language.stored.text(stock.takes[0].name)))
@@ -123,15 +123,15 @@ def _draw_waterfall(
     stocks = [run.stock(last.region) or ComparedStock(region="") for run in (old, *(step.run for _, step in titled))]
     panels = {}
     if last.shared is not None:
-        panels[say("Abundance in {year}", year=last.shared_year)] = _abundance_bars(stocks)
-    panels[say("Advised take")] = _take_bars(stocks, last)
+        panels[say("Abundance in {year}", year=last.shared_year)] = (_abundance_bars(stocks), language.count)
+    panels[say("Advised take")] = (_take_bars(stocks, last), language.animals)
     titles = [say("Earlier assessment")]
     for title, step in titled:
         titles.append(say("Unreliable: {text}", text=title) if step.run.converged is False else title)
     titles.append(say("New assessment"))
     all_axes = canvas.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for axes, (heading, bars) in zip(all_axes, panels.items(), strict=True):
-        _draw_bars(axes, [*bars, _Bar(bars[-1].level)], language)
+    for axes, (heading, (bars, show)) in zip(all_axes, panels.items(), strict=True):
+        _draw_bars(axes, [*bars, _Bar(bars[-1].level)], show, language)
         axes.set_title(heading)
     shown = [textwrap.fill(title, _LETTERS_IN_A_LINE, max_lines=3, placeholder="...") for title in titles]
     all_axes[0].set_yticks(range(len(titles)), shown, fontsize=9)
@@ -154,7 +154,7 @@ def _take_bars(stocks: Sequence[ComparedStock], last: ComparedStock) -> list[_Ba
     return bars
 
 
-def _draw_bars(axes: Axes, bars: Sequence[_Bar], language: Language) -> None:
+def _draw_bars(axes: Axes, bars: Sequence[_Bar], show: Callable[[float], str], language: Language) -> None:
     """Draw each level as a change from the last. One that does not follow from the last is drawn whole."""
     previous = 0.0
     for row, bar in enumerate(bars):
@@ -163,12 +163,15 @@ def _draw_bars(axes: Axes, bars: Sequence[_Bar], language: Language) -> None:
             continue
         start = previous if bar.follows else 0.0
         change = bar.level - start
-        text = language.animals(abs(change))
+        text = show(abs(change))
         colour = _TOTAL
         if bar.follows:
             colour = _RISE if change > 0 else _FALL
             text = f"{'+' if change > 0 else '-'}{text}" if change else text
-        axes.barh(row, change, 0.6, start, color="none" if bar.is_within_error else colour, edgecolor=colour)
+        if bar.is_within_error:
+            text += " *"
+        if change:
+            axes.barh(row, change, 0.6, start, color="none" if bar.is_within_error else colour, edgecolor=colour)
         if row < len(bars) - 1:
             axes.plot([bar.level] * 2, [row + 0.3, row + 0.7], color="black", linewidth=0.6)
         _write(axes, text, max(start, bar.level), row)

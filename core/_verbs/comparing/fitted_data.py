@@ -53,6 +53,17 @@ def fitted_data(run: StoredRun, opened: Reopened | None) -> FittedData:
         return FittedData(
             sources=sources, tables={name: FittedTable(frame) for name, frame in (plain | stored).items()}
         )
+    return _read_with_its_model(sources, opened, stored)
+
+
+def as_read_today(sources: Mapping[str, Source], opened: Reopened) -> FittedData:
+    """Return a run's data as a new fit would have them."""
+    return _read_with_its_model(sources, opened, {})
+
+
+def _read_with_its_model(
+    sources: Mapping[str, Source], opened: Reopened, stored: Mapping[str, pd.DataFrame]
+) -> FittedData:
     tables = {}
     for name, reading in opened.context.host.readings.items():
         # What was stored is what was fitted, even if today's reader would read the file otherwise.

@@ -14,7 +14,7 @@ from marmam.core._verbs.comparing.comparison import Comparison, side_by_side, st
 from marmam.core._verbs.comparing.difference_listing import difference_blocks
 from marmam.core._verbs.comparing.figures import overlays, waterfalls
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
-from marmam.core._verbs.comparing.side import Side, lone_region
+from marmam.core._verbs.comparing.side import Side, runs_backwards
 
 _COUNTED = {"landed": gettext_noop("{animals} landed"), "all removals": gettext_noop("{animals} killed")}
 _MOST_FIGURES = 4
@@ -49,11 +49,10 @@ def _made_now(run: StoredRun, earlier: StoredRun) -> Comparison:
     old = Side(earlier)
     new = Side(run)
     refuse_unrelated(old, new)
-    years = [[stock.year for stock in side.answers.stocks if stock.year is not None] for side in (old, new)]
-    if all(years) and max(years[0]) > max(years[1]):
+    if runs_backwards(old.answers, new.answers):
         raise InputError(
-            f"{earlier.path} runs to {max(years[0])}, and this run only to {max(years[1])}, so it is not the earlier "
-            "assessment. Give the two runs the other way round."
+            f"{earlier.path} runs to a later year than this run, so it is not the earlier assessment. Give the two "
+            "runs the other way round."
         )
     return side_by_side([old, new])
 
@@ -72,9 +71,7 @@ def _ending_on(run: StoredRun, folder: StoredRun) -> Comparison:
             f"compared. Give the earlier run itself, or if this is a refit, compare them again: {repeat}"
         )
     years = {stock.region: stock.shared_year for stock in then.stocks if stock.shared_year is not None}
-    now = side.answers_in(
-        years, then.stocks[0].region if len(then.stocks) == 1 and lone_region([side]) is not None else None
-    )
+    now = side.answers_in(years, then.stocks[0].region if len(then.stocks) == len(side.answers.stocks) == 1 else None)
     bridge = stored.record.bridge
     if _advice_of(now) != _advice_of(then):
         if not then.has_earlier_advice:

@@ -43,10 +43,13 @@ from marmam.core._runs import (
     keep_users_files,
     recover,
 )
+from marmam.core._verbs.comparing.bridge import fitted_bridge
 from marmam.core._verbs.comparing.comparison import Comparison, side_by_side
 from marmam.core._verbs.comparing.figures import overlays, waterfalls
+from marmam.core._verbs.comparing.planning import planned_steps
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
-from marmam.core._verbs.comparing.side import Side, labels_of
+from marmam.core._verbs.comparing.side import Side, labels_of, runs_backwards
+from marmam.core._verbs.comparing.step_fits import StepFitter
 from marmam.core._verbs.comparing.tables import findings_of, tables_of
 from marmam.core._verbs.run import Run
 
@@ -97,15 +100,17 @@ def compare(
         for earlier, later in pairwise(sides):
             refuse_unrelated(earlier, later)
     comparison = side_by_side(sides)
-    if bridge:
-        raise InputError("A bridge cannot be fitted yet.")
+    planned = planned_steps(*sides) if bridge else []
     named = Path("runs") / slug(f"{sides[0].label} to {sides[-1].label}")[:80]
     folder = named if out is None else Path(out).expanduser()
     _check_folder(folder, runs)
     with changing(folder, wait=False):
         _claim(folder, sides, force=force)
         steps: Mapping[str, StoredRun] = {}
-        # FIT
+        if bridge:
+            fitter = StepFitter(folder=folder, cores=cores, scheduler=scheduler, progress=progress)
+            fitted, steps = fitted_bridge(sides[0], sides[1], planned, fitter)
+            comparison = replace(comparison, record=replace(comparison.record, bridge=fitted))
         _write(folder, comparison, sides, steps, progress=progress, cores=cores)
     return Run(folder)
 
@@ -182,8 +187,7 @@ def _caveats(runs: Mapping[str, StoredRun]) -> list[Caveat]:
 def _warnings(record: ComparisonRecord, sides: Sequence[Side]) -> list[str]:
     warnings = []
     for old, new in pairwise(record.runs):
-        years = [[stock.year for stock in run.stocks if stock.year is not None] for run in (old, new)]
-        if all(years) and max(years[0]) > max(years[1]):
+        if runs_backwards(old, new):
             warnings.append(
                 f"{old.label} runs to a later year than {new.label}. The earlier run is usually given first."
             )

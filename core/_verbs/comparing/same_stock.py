@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from marmam.core._basics import InputError, shell_quote
+from marmam.core._contract import Array
 from marmam.core._runs import RunLike, StoredRun, as_run
 from marmam.core._verbs.comparing.data_differences import array_differences, matched_tables
+from marmam.core._verbs.comparing.history import table_or_none
 from marmam.core._verbs.comparing.side import Side, lone_region
 
 _SAME_VALUE = 0.005  # as a log ratio, which allows for rounding
@@ -57,7 +59,7 @@ def _why_unrelated(old: Side, new: Side) -> str:
     return ""
 
 
-def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> np.ndarray:
+def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> Array:
     """Return the log ratio of each old survey to the nearest new one of its year. A series may have been renamed."""
     both = _surveys(old).reset_index().merge(_surveys(new), on="year", suffixes=("_old", "_new"))
     both["gap"] = np.log(both.observed_new.astype(float) / both.observed_old.astype(float))
@@ -67,13 +69,13 @@ def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> np.ndarray:
 
 def _surveys(run: StoredRun) -> pd.DataFrame:
     for name, column in (("residuals", "observed"), ("stock_surveys", "value")):
-        frame = run.table(name) if name in run.table_names else pd.DataFrame()
+        frame = table_or_none(run, name)
         if {"year", column} <= set(frame) and len(frame):
             return frame.loc[frame[column] > 0, ["year", column]].rename(columns={column: "observed"})
     return pd.DataFrame({"year": [], "observed": []})
 
 
-def _differ_by_one_factor(gaps: np.ndarray) -> bool:
+def _differ_by_one_factor(gaps: Array) -> bool:
     """Say whether all the surveys were rescaled alike, as by a new correction for the animals at sea."""
     return gaps.size >= _FEWEST_TO_SHOW_A_FACTOR and np.ptp(gaps) < 2 * _SAME_VALUE
 

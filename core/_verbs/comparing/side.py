@@ -10,8 +10,9 @@ import pandas as pd
 from marmam.core._basics import InputError, MarmamError, readable_name
 from marmam.core._contract import Population
 from marmam.core._runs import FITS, ComparedRun, RunLike, StoredRun, as_run, refuse_a_comparison
-from marmam.core._verbs.comparing.answers import abundance_in, answers_of_run, history_of
+from marmam.core._verbs.comparing.answers import answers_of_run
 from marmam.core._verbs.comparing.fitted_data import FittedData, fitted_data
+from marmam.core._verbs.comparing.history import abundance_in, history_from, is_of_unknown_stocks, stored_history
 from marmam.core._verbs.comparing.monte_carlo import with_errors
 from marmam.core._verbs.reopening import Reopened
 
@@ -41,7 +42,10 @@ class Side:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        return history_of(self.run)
+        history = stored_history(self.run)
+        if is_of_unknown_stocks(self.run, history) and self.opened is not None and self._populations:
+            return history_from(self._populations, self.opened.model.statistic)
+        return history
 
     @cached_property
     def answers(self) -> ComparedRun:
@@ -77,6 +81,12 @@ def lone_region(sides: Sequence[Side]) -> str | None:
         return None
     names = [stock.region for side in sides for stock in side.answers.stocks]
     return names[-1] if names else None
+
+
+def runs_backwards(old: ComparedRun, new: ComparedRun) -> bool:
+    """Say whether the run that was given as the earlier one ends in a later year."""
+    old_years, new_years = ([stock.year for stock in run.stocks if stock.year is not None] for run in (old, new))
+    return bool(old_years and new_years) and max(old_years) > max(new_years)
 
 
 def shared_years(sides: Sequence[Side]) -> dict[str, int]:

@@ -90,9 +90,9 @@ def _rows_of_run(run: ComparedRun) -> Iterator[Cells]:
                 "region": stock.region,
                 "hunt": take.name,
                 "shared_year": stock.shared_year,
-                **_with_limits("shared_abundance", stock.shared),
+                "shared_abundance": _estimate(stock.shared),
                 "year": stock.year,
-                **_with_limits("abundance", stock.abundance),
+                "abundance": _estimate(stock.abundance),
                 "k": stock.carrying_capacity,
                 "zone": stock.zone,
                 "pbr": stock.pbr,
@@ -103,6 +103,8 @@ def _rows_of_run(run: ComparedRun) -> Iterator[Cells]:
                 "basis": take.basis,
                 "rule": "" if stock.rule is None else stock.rule.name,
                 "advice_year": stock.advice_year,
+                **_limits("shared_abundance", stock.shared),
+                **_limits("abundance", stock.abundance),
                 "shared_abundance_mc_error": stock.shared_mc_error,
                 "take_mc_error": take.mc_error,
                 "model": run.model,
@@ -110,10 +112,12 @@ def _rows_of_run(run: ComparedRun) -> Iterator[Cells]:
             }
 
 
-def _with_limits(name: str, found: Range | None) -> Cells:
-    if found is None:
-        return dict.fromkeys([name, f"{name}_lower", f"{name}_upper"])
-    return {name: found.estimate, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+def _estimate(found: Range | None) -> float | None:
+    return None if found is None else found.estimate
+
+
+def _limits(name: str, found: Range | None) -> Cells:
+    return {f"{name}_lower": found and found.lower, f"{name}_upper": found and found.upper}
 
 
 def _rows_of_bridge(old: ComparedRun, steps: Sequence[BridgeStep]) -> Iterator[Cells]:
@@ -129,8 +133,8 @@ def _rows_of_bridge(old: ComparedRun, steps: Sequence[BridgeStep]) -> Iterator[C
                 yield {
                     "region": last.region,
                     "hunt": hunt.name,
-                    "step": step_title(step, english),
-                    "abundance": None if stock.shared is None else stock.shared.estimate,
+                    "step": step_title(step.changes, english),
+                    "abundance": _estimate(stock.shared),
                     "take": take.take,
                     **_changes(before, stock, hunt.hunt),
                     "note": " ".join(_notes(step, before, stock, hunt)),
@@ -223,6 +227,10 @@ def _of_stock(stock: ComparedStock) -> Iterator[Finding]:
         yield Finding(gettext_noop("Zone"), stock.zone)
     if stock.pbr is not None:
         yield Finding("PBR", format_animals(stock.pbr))
+    take = stock.take_for({})
+    if take.basis:
+        label = ", ".join(filter(None, ["Advised take", take.name]))
+        yield Finding(label, "no advice" if take.take is None else format_animals(take.take))
 
 
 def _interval(found: Range) -> str:
