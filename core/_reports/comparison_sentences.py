@@ -146,7 +146,7 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
         return
     values = {"old": _take(before, language), "new": _take(after, language)}
     if not before.is_like(after) or not before.take or not after.take:
-        yield say("The advice was {old}, and is now {new}.", **values)
+        yield say("The advised take was {old}, and is now {new}.", **values)
         yield from _unlike(before, after, language)
     elif before.take == after.take:
         yield say("The advised take stays at {new}.", new=values["new"])
@@ -161,9 +161,9 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
 
 def _take(take: ComparedTake, language: Language) -> str:
     if take.take is None:
-        return language.say("that no figure can be given")
+        return language.say("withheld")
     if not take.take:
-        return language.say("to take none")
+        return language.say("zero")
     shown = language.say(_A_YEAR[take.counts], animals=language.animals(take.take))
     return f"{shown} ({language.stored.text(take.name)})" if take.name else shown
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from marmam.core._runs import ComparisonRecord, StoredRun
 from marmam.core._verbs.comparing.differences import counted, differences
-from marmam.core._verbs.comparing.history import HISTORY_COLUMNS
+from marmam.core._verbs.comparing.history import HISTORY_COLUMNS, regions_of
 from marmam.core._verbs.comparing.side import Side, lone_region, shared_years
 
 DIFFERENCES = "differences"
@@ -48,5 +48,5 @@ def stored_comparison(run: StoredRun) -> Comparison:
     histories = pd.DataFrame(columns=["run", *HISTORY_COLUMNS])
     if HISTORIES in run.table_names:
         histories = run.table(HISTORIES)
-    histories = histories.assign(region=histories.get("region", "")).fillna({"region": ""})
+    histories = histories.assign(region=regions_of(histories))
     return Comparison(record, histories, run.table(DIFFERENCES).astype(object).fillna(""))

@@ -13,7 +13,7 @@ from marmam.core._verbs.comparing.side import Side
 # The first is no assumption, and the others are compared as the advice has them.
 _SHOWN_ELSEWHERE = ("title", "waive", "waived_for", "advice_year")
 _HASH_SHOWN = 12
-_ALL_ITS_OWN = "worked out from the data"
+_NOT_CHOSEN = "left to its default"
 
 
 def differences(old: Side, new: Side) -> list[Difference]:
@@ -35,7 +35,7 @@ def counted(found: Sequence[Difference]) -> DifferenceCounts:
     kinds = Counter(one.kind for one in found)
     rows = Counter(one.change for one in found if one.kind == "row")
     # A default that follows the data is no choice of the analyst's.
-    chosen = [one for one in found if one.kind == "setting" and one.item != _ALL_ITS_OWN and one.name != "advice_year"]
+    chosen = [one for one in found if one.kind == "setting" and one.item != _NOT_CHOSEN and one.name != "advice_year"]
     return DifferenceCounts(
         added=rows["added"],
         dropped=rows["dropped"],
@@ -66,9 +66,13 @@ def _of_settings(old: Side, new: Side) -> Iterator[Difference]:
         old_values = {name: value for name, value in old_values.items() if name in shown}
         new_values = {name: value for name, value in new_values.items() if name in shown}
     for one in _unequal("setting", _entries(old_values), _entries(new_values)):
-        is_left_unset = one.name in before.resolved and one.name in after.resolved
-        yield one._replace(item=_ALL_ITS_OWN) if is_left_unset else one
+        is_left_unset = all(_is_left_unset(record, one.name) for record in (before, after))
+        yield one._replace(item=_NOT_CHOSEN) if is_left_unset else one
     yield from _choice_of_recovery_factor(old, new)
+
+
+def _is_left_unset(record: RunRecord, name: str) -> bool:
+    return name in record.resolved or (name in record.settings and record.settings[name] is None)
 
 
 def _fit_settings(side: Side) -> dict[str, Any]:
@@ -103,7 +107,7 @@ def _of_projections(before: RunRecord, after: RunRecord) -> Iterator[Difference]
     chosen = {*(old.chosen or old.settings), *(new.chosen or new.settings)} if before.model == after.model else shown
     for one in _unequal("setting", values[0], values[1], item):
         is_chosen = one.name.partition(".")[0] in chosen or one.name == "seed"
-        yield one if is_chosen or old.chosen is None or new.chosen is None else one._replace(item=_ALL_ITS_OWN)
+        yield one if is_chosen or old.chosen is None or new.chosen is None else one._replace(item=_NOT_CHOSEN)
     yield from _unequal("table", _projection_inputs(before), _projection_inputs(after), item)
 
 

@@ -49,11 +49,17 @@ def _by_year(frame: pd.DataFrame, statistic: str) -> pd.DataFrame:
     """Return a table of abundance, or no rows unless it has one row for each region and year."""
     column = next((one for one in (statistic, "median", "estimate", "mean") if one in frame), None)
     if column is not None and "year" in frame:
-        frame = frame.assign(estimate=frame[column], statistic=column, region=frame.get("region", ""))
-        frame = frame.reindex(columns=HISTORY_COLUMNS).fillna({"region": ""})
+        frame = frame.assign(estimate=frame[column], statistic=column, region=regions_of(frame))
+        frame = frame.reindex(columns=HISTORY_COLUMNS)
         if not frame.duplicated(["region", "year"]).any():
-            return frame.dropna(subset=["year", "estimate"]).astype({"year": int, "region": str})
+            return frame.dropna(subset=["year", "estimate"]).astype({"year": int})
     return pd.DataFrame(columns=HISTORY_COLUMNS)
+
+
+def regions_of(frame: pd.DataFrame) -> list[str]:
+    """Return each row's region, which is '' for a model of one stock."""
+    cells = frame.get("region", [""] * len(frame))
+    return ["" if pd.isna(cell) else str(cell) for cell in cells]
 
 
 def table_or_none(run: StoredRun, name: str) -> pd.DataFrame:

@@ -86,13 +86,16 @@ class StepFitter:
         year = max([recipe.advice_year, *(stock.year for stock in fit.manifest.advice.stocks)])
         try:
             assessment = _assessment(recipe, year, title=name[:_LONGEST_TITLE])
-            job = replace(_job(name, assessment), project=_described(recipe))
-            if not self._is_finished(job):
-                with tempfile.TemporaryDirectory(prefix="marmam-", ignore_cleanup_errors=True) as scratch:
-                    run = self._advised(assessment, recipe, fit, Path(scratch) / "run")
-                    self._store(job, _files_with_notes(run, job))
         except MarmamError as error:
             return str(error)
+        job = replace(_job(name, assessment), project=_described(recipe))
+        if not self._is_finished(job):
+            with tempfile.TemporaryDirectory(prefix="marmam-", ignore_cleanup_errors=True) as scratch:
+                try:
+                    run = self._advised(assessment, recipe, fit, Path(scratch) / "run")
+                except Exception as error:  # as in a batch's worker, a plugin's fault must not lose the other steps
+                    return str(error) if isinstance(error, MarmamError) else f"{type(error).__name__}: {error}"
+                self._store(job, _files_with_notes(run, job))
         return StoredRun(self.folder / job.folder)
 
     def _advised(self, assessment: Assessment, recipe: Recipe, fit: StoredRun, folder: Path) -> StoredRun:
