@@ -35,7 +35,7 @@ def zone_name(zone: str, language: Language) -> str:
     return language.say(_ZONES[zone]) if zone in _ZONES else zone
 
 
-def comparison_sentences(record: ComparisonRecord, language: Language, *, in_full: bool) -> list[Sentence]:
+def what_changed(record: ComparisonRecord, language: Language, *, in_full: bool) -> list[Sentence]:
     """Return any doubts about the runs, and then what changed. Unless it is `in_full`, nothing has a code name."""
     said = [
         Sentence(_labelled(run.label, text, language), warning=True)

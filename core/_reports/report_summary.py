@@ -7,7 +7,7 @@ from typing import Literal
 from marmam.core._basics import format_chance
 from marmam.core._contract import Finding
 from marmam.core._reports.advice_sentences import Sentence, advice_sentences, leading
-from marmam.core._reports.comparison_sentences import comparison_sentences
+from marmam.core._reports.comparison_sentences import what_changed
 from marmam.core._reports.doubted_answers import findings_of
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import LedgerRow, is_pbr_itself, show_take, shown_takes
@@ -54,7 +54,7 @@ def report_summary(run: StoredRun) -> ReportSummary:
     line = ". ".join(filter(None, [stamp(run.caveats, []), " and ".join(filter(None, counts))]))
     sentences = []
     if run.manifest.comparison is not None:
-        sentences = comparison_sentences(run.manifest.comparison, Language(), in_full=True)
+        sentences = what_changed(run.manifest.comparison, Language(), in_full=True)
     elif run.manifest.batch is None and leading(run):
         sentences = [one for one in advice_sentences(run, Language()) if not one.detail]
     return ReportSummary(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from marmam.core._advice import Convergence, Data, explain_standing, rule_allows_none, sum_up
 from marmam.core._basics import InputError, text_table
 from marmam.core._contract import Finding
-from marmam.core._reports.comparison_sentences import comparison_sentences
+from marmam.core._reports.comparison_sentences import what_changed
 from marmam.core._reports.doubted_answers import all_findings, table_doubt
 from marmam.core._reports.language import Language
 from marmam.core._reports.ledger_sentences import LedgerRow, labelled, removals_sentence, shown_takes, waiver_sentences
@@ -126,7 +126,7 @@ def _comparison(run: StoredRun) -> list[str]:
     """Return a comparison's sentences as one paragraph. Any other run has none."""
     if run.manifest.comparison is None:
         return []
-    return ["\n".join(one.text for one in comparison_sentences(run.manifest.comparison, Language(), in_full=True))]
+    return ["\n".join(one.text for one in what_changed(run.manifest.comparison, Language(), in_full=True))]
 
 
 def _ledger(rows: Sequence[LedgerRow]) -> list[str]:

@@ -99,6 +99,13 @@ from .sources import (
     rewritten_source as rewritten_source,
     table_source as table_source,
 )
+from .stored_comparison import (
+    DIFFERENCES as DIFFERENCES,
+    HISTORIES as HISTORIES,
+    ComparedRuns as ComparedRuns,
+    read_comparison as read_comparison,
+    regions_of as regions_of,
+)
 from .stored_run import (
     DIAGNOSTICS as DIAGNOSTICS,
     POSTERIOR as POSTERIOR,

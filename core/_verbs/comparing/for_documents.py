@@ -8,11 +8,20 @@ import pandas as pd
 from marmam.core._basics import CAVEAT_KINDS, Caveat, InputError, gettext_noop, shell_quote, stamped_kinds
 from marmam.core._contract import Figure
 from marmam.core._drawing import render
-from marmam.core._reports import Block, Language, comparison_sentences, zone_name
-from marmam.core._runs import ComparedRun, ComparedStock, ComparedTake, Range, RunLike, StoredRun, as_run
-from marmam.core._verbs.comparing.comparison import Comparison, side_by_side, stored_comparison
+from marmam.core._reports import Block, Language, overlays, waterfalls, what_changed, zone_name
+from marmam.core._runs import (
+    ComparedRun,
+    ComparedRuns,
+    ComparedStock,
+    ComparedTake,
+    Range,
+    RunLike,
+    StoredRun,
+    as_run,
+    read_comparison,
+)
+from marmam.core._verbs.comparing.comparison import side_by_side
 from marmam.core._verbs.comparing.difference_listing import difference_blocks
-from marmam.core._verbs.comparing.figures import overlays, waterfalls
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
 from marmam.core._verbs.comparing.side import Side, runs_backwards
 
@@ -31,7 +40,7 @@ def changes_since(run: StoredRun, earlier: RunLike, language: Language, *, in_fu
     else:
         comparison = _ending_on(run, other)
     comparison = _under_plain_names(comparison, language)
-    said = comparison_sentences(comparison.record, language, in_full=in_full)
+    said = what_changed(comparison.record, language, in_full=in_full)
     blocks = [Block("bullet", one.text, bold=one.warning) for one in said]
     old, new = comparison.record.runs
     blocks += _side_by_side(old, new, language, in_full=in_full)
@@ -43,7 +52,7 @@ def changes_since(run: StoredRun, earlier: RunLike, language: Language, *, in_fu
     return blocks
 
 
-def _made_now(run: StoredRun, earlier: StoredRun) -> Comparison:
+def _made_now(run: StoredRun, earlier: StoredRun) -> ComparedRuns:
     if earlier.path.resolve() == run.path.resolve():
         raise InputError(f"{earlier.path} is this run itself. Give the run of the last assessment.")
     old = Side(earlier)
@@ -57,9 +66,9 @@ def _made_now(run: StoredRun, earlier: StoredRun) -> Comparison:
     return side_by_side([old, new])
 
 
-def _ending_on(run: StoredRun, folder: StoredRun) -> Comparison:
+def _ending_on(run: StoredRun, folder: StoredRun) -> ComparedRuns:
     """Return the last two runs of a stored comparison, of which the later must be this one, as it is now."""
-    stored = stored_comparison(folder)
+    stored = read_comparison(folder)
     old, then = stored.record.runs[-2:]
     side = Side(run, then.label)
     paths = " ".join(map(shell_quote, folder.manifest.compared or ()))
@@ -78,7 +87,7 @@ def _ending_on(run: StoredRun, folder: StoredRun) -> Comparison:
             raise InputError(f"This run's advice has changed since {folder.path} was made. Repeat it: {repeat}")
         bridge = None  # it ends on what an earlier marmam said, and the document gives today's advice
     record = replace(stored.record, runs=[old, now], differences=stored.record.differences[-1:], bridge=bridge)
-    return Comparison(record, stored.histories, stored.differences[stored.differences.run == then.label])
+    return ComparedRuns(record, stored.histories, stored.differences[stored.differences.run == then.label])
 
 
 def _advice_of(run: ComparedRun) -> list[object]:
@@ -88,7 +97,7 @@ def _advice_of(run: ComparedRun) -> list[object]:
     ]
 
 
-def _under_plain_names(comparison: Comparison, language: Language) -> Comparison:
+def _under_plain_names(comparison: ComparedRuns, language: Language) -> ComparedRuns:
     """Call the runs what a reader would, and not by their folders."""
     old, new = comparison.record.runs
     names = {old.label: language.say("Earlier assessment"), new.label: language.say("New assessment")}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from marmam.core._contract import Population
 from marmam.core._inference import estimates
-from marmam.core._runs import Range, StoredRun
+from marmam.core._runs import Range, StoredRun, regions_of
 
 HISTORY_COLUMNS = ["region", "year", "statistic", "estimate", "lower", "upper"]
 
@@ -54,12 +54,6 @@ def _by_year(frame: pd.DataFrame, statistic: str) -> pd.DataFrame:
         if not frame.duplicated(["region", "year"]).any():
             return frame.dropna(subset=["year", "estimate"]).astype({"year": int})
     return pd.DataFrame(columns=HISTORY_COLUMNS)
-
-
-def regions_of(frame: pd.DataFrame) -> list[str]:
-    """Return each row's region, which is '' for a model of one stock."""
-    cells = frame.get("region", [""] * len(frame))
-    return ["" if pd.isna(cell) else str(cell) for cell in cells]
 
 
 def table_or_none(run: StoredRun, name: str) -> pd.DataFrame:

@@ -117,7 +117,9 @@ def _likely_keys(frame: pd.DataFrame, columns: Sequence[str], old: Sequence[Row]
 
 
 def _filled_columns(rows: Sequence[Row]) -> list[str]:
-    return [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    if not rows:
+        return []
+    return [name for name in rows[0] if any(row[name] for row in rows)]
 
 
 def _as_text(frame: pd.DataFrame) -> list[Row]:

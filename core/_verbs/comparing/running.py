@@ -23,10 +23,11 @@ from marmam.core._basics import (
     write_files,
 )
 from marmam.core._contract import Results, Verdict, check_cores
-from marmam.core._reports import Language, encode_part, finish
+from marmam.core._reports import Language, encode_part, finish, overlays, waterfalls
 from marmam.core._runs import (
     FITS,
     FORMAT_VERSION,
+    ComparedRuns,
     ComparisonRecord,
     OwnFiles,
     Part,
@@ -44,8 +45,7 @@ from marmam.core._runs import (
     recover,
 )
 from marmam.core._verbs.comparing.bridge import fitted_bridge
-from marmam.core._verbs.comparing.comparison import Comparison, side_by_side
-from marmam.core._verbs.comparing.figures import overlays, waterfalls
+from marmam.core._verbs.comparing.comparison import side_by_side
 from marmam.core._verbs.comparing.planning import planned_steps
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
 from marmam.core._verbs.comparing.side import Side, labels_of, runs_backwards
@@ -142,7 +142,7 @@ def _claim(folder: Path, sides: Sequence[Side], *, force: bool) -> None:
 
 def _write(
     folder: Path,
-    comparison: Comparison,
+    comparison: ComparedRuns,
     sides: Sequence[Side],
     steps: Mapping[str, StoredRun],
     *,
@@ -199,9 +199,9 @@ def _warnings(record: ComparisonRecord, sides: Sequence[Side]) -> list[str]:
                 f"{side.label} could not be opened with its model, {side.run.model}. So its rows are matched by their "
                 "years and names, and its Monte Carlo errors are rough."
             )
-    for step in record.bridge.steps if record.bridge else ():
-        if step.why_joined:
-            warnings.append(f"A step of the bridge could not be fitted alone. {step.why_joined}")
+    if record.bridge is not None:
+        errors = [step.why_joined for step in record.bridge.steps if step.why_joined]
+        warnings += [f"A step of the bridge could not be fitted alone. {error}" for error in errors]
     return warnings
 
 

@@ -10,9 +10,12 @@ from marmam.core._basics import format_animals, gettext_noop, round_count
 from marmam.core._contract import Finding, Table
 from marmam.core._reports import Language, step_title
 from marmam.core._runs import (
+    DIFFERENCES,
     EPOCH,
+    HISTORIES,
     BridgeStep,
     ComparedRun,
+    ComparedRuns,
     ComparedStock,
     ComparedTake,
     ComparisonRecord,
@@ -22,7 +25,6 @@ from marmam.core._runs import (
     all_estimates,
     take_is_within_error,
 )
-from marmam.core._verbs.comparing.comparison import DIFFERENCES, HISTORIES, Comparison
 
 type Cells = dict[str, Any]
 
@@ -52,7 +54,7 @@ _YEARS = ("shared_year", "year", "advice_year")
 _MOST_FINDINGS = 30
 
 
-def tables_of(comparison: Comparison, runs: Mapping[str, StoredRun], steps: Mapping[str, StoredRun]) -> list[Table]:
+def tables_of(comparison: ComparedRuns, runs: Mapping[str, StoredRun], steps: Mapping[str, StoredRun]) -> list[Table]:
     """Return the tables. `runs` are those that are compared and `steps` the fits of any bridge, each by its name."""
     record = comparison.record
     has_stocks = any(run.stocks for run in record.runs)

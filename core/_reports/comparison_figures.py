@@ -10,16 +10,18 @@ import pandas as pd
 
 from marmam.core._contract import Axes, Canvas, Figure
 from marmam.core._drawing import COLOURS, shared_legend
-from marmam.core._reports import Language, in_brief, step_title
+from marmam.core._reports.bridge_sentences import in_brief, step_title
+from marmam.core._reports.language import Language
 from marmam.core._runs import (
     BridgeStep,
     ComparedRun,
+    ComparedRuns,
     ComparedStock,
     StoredRun,
     abundance_is_within_error,
+    read_comparison,
     take_is_within_error,
 )
-from marmam.core._verbs.comparing.comparison import Comparison, stored_comparison
 
 _LINES = ("--", "-", "-.", ":")
 _RISE = COLOURS[0]
@@ -36,14 +38,14 @@ class _Bar(NamedTuple):
     is_within_error: bool = False
 
 
-def comparison_figures(run: StoredRun, language: Language | None = None) -> list[Figure]:
+def figures_of_comparison(run: StoredRun, language: Language | None = None) -> list[Figure]:
     """Return a finished comparison's figures, from its own files. They are in English, unless a `language` is given."""
-    comparison = stored_comparison(run)
+    comparison = read_comparison(run)
     language = language or Language()
     return [*overlays(comparison, language), *waterfalls(comparison, language, in_full=True)]
 
 
-def overlays(comparison: Comparison, language: Language) -> list[Figure]:
+def overlays(comparison: ComparedRuns, language: Language) -> list[Figure]:
     """Return a figure of the runs' abundance for each region."""
     title = language.say("Abundance in each run")
     caption = language.say("Lines are estimates, and bands are 95% intervals.")
@@ -84,7 +86,7 @@ def _draw_overlay(
     shared_legend(canvas)
 
 
-def waterfalls(comparison: Comparison, language: Language, *, in_full: bool) -> list[Figure]:
+def waterfalls(comparison: ComparedRuns, language: Language, *, in_full: bool) -> list[Figure]:
     """Return a figure of the bridge for each region. Unless it is `in_full`, steps of one kind are drawn as one."""
     say = language.say
     record = comparison.record
