@@ -73,9 +73,8 @@ def bridge_sentences(record: ComparisonRecord, language: Language, *, in_full: b
     said = []
     if not titled:
         said.append(Sentence(say("No step of the bridge changes the answers.")))
-    if effects := "; ".join(
-        _effects(record.runs[0], titled if in_full else in_brief(bridge.steps, language), language)
-    ):
+    shown = titled if in_full else in_brief(bridge.steps, language)
+    if effects := "; ".join(_effects(record.runs[0], shown, language)):
         said.append(Sentence(say("The take moves as follows, one change at a time. {effects}.", effects=effects)))
     if any(step.run.converged is False for step in bridge.steps if step.folder):
         text = say("A fit along the way did not converge, so the steps on either side of it are unreliable.")
@@ -99,6 +98,8 @@ def _effects(old: ComparedRun, titled: Sequence[tuple[str, BridgeStep]], languag
     hunt = last.take_for({}).hunt
     stocks = [run.stock(last.region) for run in (old, *(step.run for _, step in titled))]
     takes = [ComparedTake() if stock is None else stock.take_for(hunt) for stock in stocks]
+    if all(take.take is None for take in takes):
+        return
     for (title, _), (before, after) in zip(titled, itertools.pairwise(takes), strict=True):
         yield language.say("{label}: {text}", label=title, text=_effect(before, after, language))
 

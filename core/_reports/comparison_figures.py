@@ -100,10 +100,7 @@ def waterfalls(comparison: ComparedRuns, language: Language, *, in_full: bool) -
         titled = in_brief(record.bridge.steps, language)
     figures = []
     for stock in new.stocks:
-        caption = [
-            say("Each step keeps the changes before it, so the size of a step depends on their order."),
-            say("A star marks a change within Monte Carlo error."),
-        ]
+        caption = [say("Each step keeps the changes before it, so the size of a step depends on their order.")]
         if len(stock.takes) > 1:
             caption.append(say("The take is for the hunt with {hunt}.", hunt=language.stored.text(stock.takes[0].name)))
         figure = Figure(
@@ -138,6 +135,8 @@ def _draw_waterfall(
     shown = [textwrap.fill(title, _LETTERS_IN_A_LINE, max_lines=3, placeholder="...") for title in titles]
     all_axes[0].set_yticks(range(len(titles)), shown, fontsize=9)
     all_axes[0].set_ylim(len(titles) - 0.5, -0.5)
+    if any(bar.is_within_error for bars, _ in panels.values() for bar in bars):
+        canvas.supxlabel(say("A star marks a change within Monte Carlo error."), fontsize=9)
 
 
 def _abundance_bars(stocks: Sequence[ComparedStock]) -> list[_Bar]:

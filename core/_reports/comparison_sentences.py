@@ -144,6 +144,9 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
             quotas = {"old": language.animals(before.quota), "new": language.animals(after.quota)}
             yield say("The harvest rule's own quota was {old}, and is now {new}.", **quotas)
         return
+    if before.take is None and after.take is None:
+        yield say("Neither assessment can advise a take.")
+        return
     values = {"old": _take(before, language), "new": _take(after, language)}
     if not before.is_like(after) or not before.take or not after.take:
         yield say("The advised take was {old}, and is now {new}.", **values)
@@ -194,6 +197,8 @@ def _other_grounds(
 
 def _inputs(old: ComparedRun, new: ComparedRun, counts: DifferenceCounts, language: Language) -> str:
     say = language.say
+    if old.model != new.model and counts.other_data:  # rows of one name may then hold quite different things
+        return say("The model is a different one, with data and settings of its own.")
     said = list(_data(counts, language))
     if old.model != new.model:
         said.append(say("The model is a different one."))

@@ -33,7 +33,7 @@ _STATUSES = {
 
 def difference_blocks(differences: pd.DataFrame, language: Language) -> list[Block]:
     say = language.say
-    rows = []
+    rows: list[list[str]] = []
     for _, of_one_name in differences.groupby(["kind", "name", "change"], sort=False):
         rows += _rows(of_one_name.to_dict("records"), language)
     if not rows:

@@ -118,7 +118,7 @@ def _projection_inputs(record: RunRecord) -> dict[str, str]:
 
 def _entries(settings: Mapping[str, Any]) -> dict[str, str]:
     """Return settings as text, with each entry of a table by itself. One that is unset is left out."""
-    entries = {}
+    entries: dict[str, str] = {}
     for name, value in settings.items():
         if name in _SHOWN_ELSEWHERE or value is None:
             continue

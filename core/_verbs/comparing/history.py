@@ -37,7 +37,7 @@ def history_from(stocks: Mapping[str, Population], statistic: str) -> pd.DataFra
 
 def _of_advised_regions(run: StoredRun, own: pd.DataFrame) -> pd.DataFrame:
     """Return the model's own rows for each region. One that it has none for has only its last year."""
-    rows = []
+    rows: list[list[Any]] = []
     for stock in run.manifest.advice.stocks:
         last = stock.abundance
         last_year = [stock.region, stock.year, run.manifest.statistic, last.estimate, last.lower, last.upper]

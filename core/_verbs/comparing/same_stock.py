@@ -64,7 +64,7 @@ def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> Array:
     both = _surveys(old).reset_index().merge(_surveys(new), on="year", suffixes=("_old", "_new"))
     both["gap"] = np.log(both.observed_new.astype(float) / both.observed_old.astype(float))
     nearest = both.sort_values("gap", key=abs).drop_duplicates("index")
-    return nearest.gap.to_numpy(dtype=float)
+    return np.asarray(nearest.gap, dtype=float)
 
 
 def _surveys(run: StoredRun) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def _surveys(run: StoredRun) -> pd.DataFrame:
 
 def _differ_by_one_factor(gaps: Array) -> bool:
     """Say whether all the surveys were rescaled alike, as by a new correction for the animals at sea."""
-    return gaps.size >= _FEWEST_TO_SHOW_A_FACTOR and np.ptp(gaps) < 2 * _SAME_VALUE
+    return gaps.size >= _FEWEST_TO_SHOW_A_FACTOR and float(np.ptp(gaps)) < 2 * _SAME_VALUE
 
 
 def _share_of_data_in_common(old: Side, new: Side) -> float:
