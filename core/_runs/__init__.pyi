@@ -62,6 +62,7 @@ from .old_formats import (
     newer_readings as newer_readings,
     notices_of_run as notices_of_run,
     sampling_of as sampling_of,
+    versions_of as versions_of,
 )
 from .ownership import (
     FITS as FITS,

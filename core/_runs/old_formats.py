@@ -236,6 +236,11 @@ def holds_earlier_advice(record: RunRecord) -> bool:
     return any(table.name in _TABLES_OF_EARLIER_ADVICE for table in record.tables)
 
 
+def versions_of(record: RunRecord) -> dict[str, str]:
+    """Return the versions of a run's software, with its format, which alone tells the earliest releases apart."""
+    return {**record.versions, "run format": str(record.format)}
+
+
 def earlier_zone(record: RunRecord) -> str:
     """Return the zone that a run with no part `advice` gave, or '' if it recorded none. A projection's is the later."""
     return str(record.part("projection").facts.get("zone") or record.fit.facts.get("zone") or "")

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from marmam.core._contract import RECOVERY_FACTOR
-from marmam.core._runs import DifferenceCounts, RunRecord
+from marmam.core._runs import DifferenceCounts, RunRecord, versions_of
 from marmam.core._verbs.comparing.data_differences import Difference, Kind, data_differences, difference
 from marmam.core._verbs.comparing.side import Side
 
@@ -159,7 +159,7 @@ def software_differences(before: RunRecord, after: RunRecord) -> Iterator[Differ
 
 
 def _software(record: RunRecord) -> dict[str, str]:
-    versions = {**record.versions, "run format": str(record.format)}
+    versions = versions_of(record)
     if "JAGS" in record.details:
         versions["JAGS"] = str(record.details["JAGS"])
     if record.sampling is not None and record.sampling.code:

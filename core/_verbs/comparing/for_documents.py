@@ -46,7 +46,9 @@ def changes_since(run: StoredRun, earlier: RunLike, language: Language, *, in_fu
     blocks += _side_by_side(old, new, language, in_full=in_full)
     figures = overlays(comparison, language) if in_full else []
     figures = figures[:_MOST_FIGURES] + waterfalls(comparison, language, in_full=in_full)[:_MOST_FIGURES]
-    blocks += [_picture(figure, [*other.caveats, *run.caveats], language) for figure in figures]
+    # An earlier assessment is superseded as a matter of course, and that must not be stamped on this one's figures.
+    caveats = [*run.caveats, *(caveat for caveat in other.caveats if caveat.kind != "superseded")]
+    blocks += [_picture(figure, caveats, language) for figure in figures]
     if in_full:
         blocks += difference_blocks(comparison.differences, language)
     return blocks

@@ -56,7 +56,12 @@ def _error_of_take(run: StoredRun, stock: StockAdvice, take: AdvisedTake, draws:
     quota = take.quota
     if take.basis == "pbr" or quota is None:
         share = _relative_error_of_pbr(run, stock, take, draws)
-        return None if share is None else share * take.take
+        if share is None:
+            return None
+        if quota is None or not take.take:
+            return share * take.take
+        # PBR limits every death. Those of other hunts are fixed, so all of its error falls on this one.
+        return share * quota.removals_under(take.take) / quota.killed_per_take
     start = quota.allowed if quota.floor is None else quota.floor.take
     error = quota.mc_error if quota.floor is None else quota.floor.mc_error
     if not error:

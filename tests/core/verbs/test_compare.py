@@ -18,6 +18,8 @@ from marmam.core._reports import Language
 from marmam.core._verbs.comparing.fitted_data import FittedTable
 from marmam.core._verbs.comparing.for_documents import changes_since
 from marmam.core._verbs.comparing.matching_rows import match_rows
+from marmam.core._verbs.comparing.planning import planned_steps
+from marmam.core._verbs.comparing.side import Side
 from support import FIXTURES, ROOT, levels
 from support.jags_stocks import CATCHES, COUNTS, NEXT_YEAR
 
@@ -93,9 +95,10 @@ def test_revision_is_told_from_growth(growing):
 
 
 def test_a_bridge_keeps_the_headings_that_say_what_was_counted(growing):
-    bridge = compare(*growing, bridge=True).table("bridge")
-    assert bridge.step.tolist() == ["Earlier assessment", "Revised rows", "New rows of counts"]
-    assert bridge["take"].notna().all()  # under the model's own heading, count, they would be of part of the stock
+    _, revised, _ = planned_steps(*map(Side, growing))
+    run = core.fit("generic:trend", data=revised.recipe.sources, settings=revised.recipe.settings, figures=False)
+    # Under the model's own heading, count, the surveys would be taken for part of the stock.
+    assert run.table("checks").set_index("check").status["whole_stock"] == "pass"
 
 
 def test_another_seed_is_marked_as_noise_and_a_real_change_is_not():
