@@ -11,7 +11,7 @@ from marmam.core._inputs.estimate_declaration import estimate_columns
 from marmam.core._inputs.lining_up import years_moved
 from marmam.core._inputs.overriding import FurtherTable, OverridingTable, overriding_table, with_further_tables
 from marmam.core._inputs.places import Places
-from marmam.core._inputs.reader import OWN_HEADINGS, Reading, read_table
+from marmam.core._inputs.reader import FIRST_HEADINGS, OWN_HEADINGS, Reading, read_table
 from marmam.core._inputs.settings import ReaderSettings, check_choices
 from marmam.core._inputs.source import Source
 from marmam.core._inputs.stage1_grids.cells import fold, is_blank

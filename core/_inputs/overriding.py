@@ -21,12 +21,14 @@ class OverridingTable(InputTable):
         further_description: The description of each further table.
         filled_in: Takes a fit's context, and returns all these tables as the fit has them, by name. It runs no chains.
         lacking: Takes a fit's context and some headings, and returns the data among them that the fit does not have.
+        data_of: Takes a fit's context, and returns all its data by name, and the names of those that these tables hold.
     """
 
     overrides: str
     further_description: str
     filled_in: Callable[[Any], Mapping[str, pd.DataFrame]]
     lacking: Callable[[Any, Collection[str]], list[str]]
+    data_of: Callable[[Any], tuple[Mapping[str, Any], set[str]]]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,9 @@
 """Reading a declared table from a file or a folder of files."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import pandas as pd
 
@@ -25,6 +27,8 @@ from marmam.core._inputs.stage4_table.unread_columns import question_unread_colu
 
 # A comment on a table that marmam made from another, to which the settings for the user's own file do not apply.
 OWN_HEADINGS = "Headings and units: the model's own"
+# Opens a comment with the headings that the user's own file had, since a heading may say that counts are of pups.
+FIRST_HEADINGS = "First read under:"
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xls", ".rds", ".rda", ".rdata")
 
 
@@ -58,7 +62,15 @@ def read_table(table: InputTable, source: Source, settings: ReaderSettings) -> R
         raise
     warn_of_suspicious_values(table, draft)
     _note_unused_columns(draft, choices)
-    return Reading(draft.frame, draft.notes, draft.caveats, draft.places, list(draft.aside), draft.scales, table)
+    places = _with_first_headings(draft.places, source) if choices.was_read_before else draft.places
+    return Reading(draft.frame, draft.notes, draft.caveats, places, list(draft.aside), draft.scales, table)
+
+
+def _with_first_headings(places: Places, source: Source) -> Places:
+    comment = re.search(rf"^# {FIRST_HEADINGS} (\S+)$", source.text(), re.MULTILINE)
+    if comment is None:
+        return places
+    return replace(places, files=[replace(places.files[0], headings=dict(parse_qsl(comment[1])))])
 
 
 def _read_rows(table: InputTable, source: Source, choices: Choices) -> Draft:

@@ -1,6 +1,13 @@
 from .advice_document import advice_blocks as advice_blocks
 from .advice_sentences import leading as leading
 from .blocks import Block as Block
+from .bridge_sentences import step_title as step_title
+from .comparison_figures import (
+    figures_of_comparison as figures_of_comparison,
+    overlays as overlays,
+    waterfalls as waterfalls,
+)
+from .comparison_sentences import what_changed as what_changed, zone_name as zone_name
 from .document_formats import as_html as as_html, as_word as as_word, check_template as check_template
 from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from marmam.core._basics import MarmamError
 from marmam.core._contract import Example
-from marmam.core._runs import StoredRun, TableEntry, read_table
+from marmam.core._runs import ComparisonRecord, StoredRun, TableEntry, read_comparison, read_table
 
 _MOST_BYTES_READ = 2_000_000
 
@@ -35,7 +35,20 @@ def users_names(run: StoredRun, examples: Iterable[Example] = ()) -> set[str]:
     for name, given in record.inputs.items():
         if name not in tables and not record.labels:  # a model with words for its quantities has none of the user's
             names.update(_names_in_code(run, given.file))
+    if record.comparison is not None:
+        names.update(_of_a_comparison(run, record.comparison))
     return names
+
+
+def _of_a_comparison(run: StoredRun, comparison: ComparisonRecord) -> Iterator[str]:
+    """Yield the names of the runs and their regions, and the data, settings and code that differ."""
+    for one in comparison.runs:
+        yield from (one.label, one.model, *(stock.region for stock in one.stocks))
+    for row in read_comparison(run).differences.itertuples():
+        if row.kind != "check":
+            yield from map(str, (row.name, row.old, row.new))
+        if row.kind in ("row", "column", "value"):
+            yield str(row.item)
 
 
 def _text_cells(run: StoredRun, entry: TableEntry) -> Iterator[str]:

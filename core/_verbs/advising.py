@@ -9,7 +9,7 @@ from typing import Any
 from marmam.core._basics import InputError, MarmamError, resolve, shell_quote
 from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import FITS, RunLike, StoredRun, as_run, held, is_replaceable, write_exports
+from marmam.core._runs import FITS, RunLike, StoredRun, as_run, held, is_replaceable, refuse_a_comparison, write_exports
 from marmam.core._verbs.futures import add_projection
 from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.old_runs import reopen, with_todays_advice
@@ -98,6 +98,7 @@ def _destination(run: StoredRun, language: Language, out: str | Path | None, *, 
 
 
 def refuse_a_set_of_runs(run: StoredRun) -> None:
+    refuse_a_comparison(run)
     if run.manifest.batch is not None:
         raise InputError(f"{run.path} is a batch. Give one of its fits, which are under {run.path / FITS}.")
 

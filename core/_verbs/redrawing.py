@@ -15,7 +15,7 @@ from marmam.core._advice import marks
 from marmam.core._basics import InputError, MarmamError, suggest, to_csv
 from marmam.core._contract import Canvas, Figure, Results
 from marmam.core._drawing import REPORT_DPI, drawn
-from marmam.core._reports import by_stem, stamp
+from marmam.core._reports import by_stem, figures_of_comparison, stamp
 from marmam.core._runs import DIAGNOSTICS, PartName, StoredRun, table_entry
 from marmam.core._verbs.batch_figures import figures_of_batch
 from marmam.core._verbs.fit_results import results_of
@@ -77,6 +77,8 @@ def recomputed_results(run: StoredRun, key: PartName) -> Results | None:
     """Return a part's results as today's code makes them, or nothing if those are not the ones that it holds."""
     if run.manifest.batch is not None:
         return Results(figures=figures_of_batch(run))
+    if run.manifest.compared is not None:
+        return Results(figures=figures_of_comparison(run))
     with suppress(MarmamError):
         opened = reopen(run, writing=False)
         compared = [one.name for one in run.manifest.parts[key].tables if not one.gathered]

@@ -48,6 +48,7 @@ from marmam.core._runs import (
     newer_readings,
     own_files_of,
     projection_settings,
+    refuse_a_comparison,
     toml_pair,
     with_changes,
 )
@@ -69,6 +70,7 @@ class Reopened:
     def __init__(self, run: RunLike, *, writing: bool = True) -> None:
         self.run = run = as_run(run)
         record = run.manifest
+        refuse_a_comparison(run)
         if record.batch is not None:
             raise InputError(f"{run.path} is a batch. Use one of its fits, or add [project] to the batch file.")
         name, self.model, plugin = find_model(run.model)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from marmam.core import YEAR, Column, Context, InputError, InputTable, Results, Table
+from marmam.core import YEAR, Array, Column, Context, InputError, InputTable, Results, Table
 from marmam.core._inputs import OverridingTable
 from marmam.jags._language import names_in
 from marmam.jags._stock.preparing import Prepared
@@ -16,7 +16,9 @@ from marmam.jags._stock.tables.given_table import name_in
 from marmam.jags._stock.tables.survey_data import meaning_of_its_years, observation_listed_by
 from marmam.jags._stock.tables.survey_layouts import SurveyLayout, survey_layouts
 from marmam.jags._stock.tables.table_columns import column_headed
-from marmam.jags._stock.tables.yearly_data import yearly_table
+from marmam.jags._stock.tables.year_counts import counts_ending_the_years
+from marmam.jags._stock.tables.yearly_data import yearly_columns, yearly_table
+from marmam.jags._values import as_arrays
 
 type Preparing = Callable[[Context[StockSettings]], Prepared]
 
@@ -35,6 +37,7 @@ def tables_taken(prepared: Preparing, *, are_all_the_data: bool) -> list[InputTa
         further_description=f"A row for each survey, with its calendar year. {_AS_THE_MODEL_TAKES_THEM}",
         filled_in=partial(_filled_in, prepared),
         lacking=partial(_lacking, prepared),
+        data_of=partial(_data_of, prepared),
     )
     return [yearly]
 
@@ -64,6 +67,18 @@ def _filled_in(prepare: Preparing, context: Context[StockSettings]) -> dict[str,
     for layout in _layouts_to_fill_in(outline, prepared.first_year):
         tables[layout.name] = layout.table(outline.data)
     return tables
+
+
+def _data_of(prepare: Preparing, context: Context[StockSettings]) -> tuple[dict[str, Array], set[str]]:
+    prepared = prepare(context)
+    outline = prepared.outline
+    if outline is None:
+        return as_arrays(prepared.data), set()
+    in_tables = {column.name for column in yearly_columns(outline)} | counts_ending_the_years(outline)
+    for layout in survey_layouts(outline, prepared.first_year):
+        in_tables |= {column.name for column in layout.columns} | layout.counts
+        in_tables |= {index.name for index in layout.indices.values()}
+    return as_arrays(prepared.data), in_tables
 
 
 def _lacking(prepare: Preparing, context: Context[StockSettings], headings: Collection[str]) -> list[str]:

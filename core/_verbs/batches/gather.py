@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._advice import worst_of
-from marmam.core._basics import InputError, file_hash, format_number
+from marmam.core._basics import Caveat, InputError, file_hash, format_number
 from marmam.core._contract import Finding, Judgement, Results, Table, Verdict
 from marmam.core._inference import HIGH_PARETO_K
 from marmam.core._reports import Language, waiver_sentences
@@ -105,7 +105,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
     recovered = []
     loo: dict[str, Any] = {}
     checks: dict[str, Sequence[Judgement]] = {}
-    caveats: list[str] = []
+    fits_by_caveat: dict[Caveat, list[str]] = {}
     titles: dict[str, str] = {}
     fits_by_warning: dict[str, list[str]] = {}
     fits_by_waiver: dict[str, list[str]] = {}
@@ -127,7 +127,8 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
         checks[job.name] = run.checks
         estimates[job.name] = all_estimates(run, batch_file.compare)
         titles |= {table.name: table.title for table in run.manifest.tables}
-        caveats += [caveat for caveat in run.caveats if caveat not in caveats]
+        for caveat in run.caveats:
+            fits_by_caveat.setdefault(caveat, []).append(job.name)
         if "loo" in notes:
             loo[job.name] = notes["loo"]
         for warning in run.warnings:
@@ -175,8 +176,16 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
         *_peel_warnings(runs, peel_ends, not_peeled),
         *_warnings(batch_file, fits, estimates, fits_by_warning),
     ]
+    caveats = [_whose(caveat, names, len(runs)) for caveat, names in fits_by_caveat.items()]
     caveats += [f"{'; '.join(names)}: {sentence}" for sentence, names in fits_by_waiver.items()]
     return Gathered(results, _verdict(fits), caveats, warnings)
+
+
+def _whose(caveat: Caveat, fits: Sequence[str], fits_in_all: int) -> str:
+    """Name the fits that make an assumption, unless they all do, since another may assume the opposite."""
+    if caveat.kind != "assumed" or len(fits) == fits_in_all:
+        return caveat
+    return Caveat(f"{'; '.join(fits)}: {caveat}", caveat.kind)
 
 
 def _advice_of(

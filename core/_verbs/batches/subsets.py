@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from marmam.core._basics import InputError, resolve, suggest
-from marmam.core._inputs import OWN_HEADINGS, Assumption, InputTable, Reading, read_table
-from marmam.core._runs import Assessment, table_source
+from marmam.core._inputs import Assumption, InputTable, Reading, read_table
+from marmam.core._runs import Assessment, rewritten_source
 from marmam.core._verbs.batches.batch_file import RowFilter, Value
 
 
@@ -80,8 +80,7 @@ def keep_rows(assessment: Assessment, name: str, reading: Reading, keep: pd.Seri
     if not keep.any() and not next(item.required for item in assessment.inputs if item.name == name):
         del sources[name]
     elif not keep.all():
-        comments = [*reading.caveats, OWN_HEADINGS]
-        sources[name] = table_source(f"a subset of {sources[name].name}", reading.frame[keep], comments)
+        sources[name] = rewritten_source(f"a subset of {sources[name].name}", reading.frame[keep], reading)
         notes += [warning for warning in reading.warnings if isinstance(warning, Assumption)]
     return replace(assessment, sources=sources, notes=notes)
 
