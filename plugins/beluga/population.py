@@ -51,6 +51,9 @@ class Scenario:
     dystocia_hazard: float = 0.0
     covariates: Mapping[str, float] = field(default_factory=dict)
 
+    def __str__(self) -> str:
+        return self.description
+
 
 class Runs(NamedTuple):
     """A block of the future's runs: their numbers by stage, and last year's growth."""
@@ -80,6 +83,7 @@ def describe(context: Context[BelugaSettings], fitted: DataTree) -> Population:
         years=stock.years,
         abundance=abundance,
         future=partial(_future, stock, values, abundance, last_stages),
+        first_take_year=stock.years[-1],
         quota_counts="all removals",
         explains_falls=True,
         surveys=surveys.assign(cv=surveys.se / surveys.estimate),

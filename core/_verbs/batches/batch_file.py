@@ -12,6 +12,8 @@ from marmam.core._contract import find_plugin
 from marmam.core._inputs import Source
 from marmam.core._runs import FORMAT_VERSION
 
+_LAST_TO_PEEL_YEARS = 3
+
 type Value = dt.date | float | str
 
 
@@ -35,8 +37,13 @@ class Variant(Options):
 
 class Retrospective(Options):
     peels: int = Field(5, ge=1, le=100)
-    by: Literal["year", "date"] | None = None
+    by: Literal["survey", "year", "date"] | None = None
     tables: list[str] | None = None
+
+    @property
+    def may_keep_surveys(self) -> bool:
+        """Whether it names its tables, and so may mean to leave the later surveys in."""
+        return bool(self.tables) and self.by != "survey"
 
 
 class Hindcast(Options):
@@ -67,6 +74,11 @@ class BatchFile(Options):
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None
     simulation: Study | None = None
+
+    @property
+    def peels_as_released(self) -> bool:
+        """Whether a retrospective with no `by` peels every year that has any data, as the earlier formats did."""
+        return self.format <= _LAST_TO_PEEL_YEARS
 
 
 _SECTIONS: dict[str, type[Options]] = {
