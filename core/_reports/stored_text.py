@@ -19,6 +19,7 @@ from marmam.core._basics import MONTHS
 from marmam.core._contract import Finding
 from marmam.core._reports.catalogue import Catalogue
 from marmam.core._reports.conventions import ENGLISH, Conventions
+from marmam.core._reports.formulas import translated_formula, with_decimal_powers
 from marmam.core._reports.text_patterns import (
     DATE,
     FIGURE,
@@ -147,6 +148,8 @@ class StoredText:
             return entry
         if self._is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
             return text
+        if formula := translated_formula(text, self._catalogue.messages, self._figure):
+            return formula
         with_hyphens = text.replace(_MINUS, "-")
         if not _has_words(with_hyphens):
             figures = FIGURE.sub(lambda match: self._figure(match[0]), with_hyphens)
@@ -170,7 +173,7 @@ class StoredText:
     def _entry(self, text: str) -> str | None:
         messages = self._catalogue.messages
         if text in messages:
-            return messages[text]
+            return with_decimal_powers(messages[text], self._figure)
         for slot in (NAME_OR_FIGURE, FIGURE):
             pattern = with_numbered_slots(text, slot)
             if pattern in messages:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from marmam.core._basics import MONTHS
 
 DATE = rf"\d\d? (?:{'|'.join(MONTHS)})\b(?: \d{{4}})?"
-FIGURE = re.compile(rf"(?<![\w.-])(?:{DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w)")
+FIGURE = re.compile(rf"(?<![\w.-])(?:{DATE}|[+-]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:e[+-]\d+)?%?)(?!\w|\.\d)")
 NAME_OR_FIGURE = re.compile(rf"(?<!\w)'[A-Za-z][\w.]*'(?!\w)|{FIGURE.pattern}")
 USERS_SLOT = "own"
 _TEXT_SLOT = "text"
