@@ -10,12 +10,11 @@ from collections.abc import Callable, Mapping
 from marmam.core._reports.text_patterns import FIGURE
 
 _SCRIPT = r"[_^]{[^}]*}|\[[^\]]*]"
-_DISTRIBUTION = re.compile(r"(?:\S+ ~ )?[A-Z][\w-]*\(\w+ = .+\)(?:, .*x [<>].+)?")
+_DISTRIBUTION = re.compile(r"(?P<family>[A-Z][\w -]*)(?P<rest>\(\w+ = .+\)(?:, .*x [<>≤≥].+)?)")
 _PROSE = re.compile(r"[^\W\d] [^\W\d]")
 _SAME_IN_ANY_LANGUAGE = re.compile(rf"{_SCRIPT}|\b(?:exp|ln|log|logit|invlogit|max|min|sqrt|CV|Pr)(?![^\W_])")
-_PART_OF_A_DISTRIBUTION = re.compile(
-    r"(?P<function>\b[A-Za-z][\w.]*(?:-[a-z]+)?)(?=\()|(?P<argument>\b[A-Za-z]\w*) =(?= )"
-)
+_FUNCTION = re.compile(r"[A-Za-z][\w.]*(?=\()")
+_ARGUMENT = re.compile(r"[A-Za-z]\w* =(?= )")
 _NUMBER_OR_COMMA = re.compile(rf"(?P<script>{_SCRIPT})|(?P<comma>, )|{FIGURE.pattern}")
 _DECIMAL_POWER = re.compile(r"(?<=\^{)\d+\.\d+(?=})")
 
@@ -24,18 +23,20 @@ def translated_formula(text: str, messages: Mapping[str, str], number: Callable[
     """Translate a formula, whose numbers are written by `number`. Return None for any other text."""
     if _is_only_symbols(text):
         return _with_numbers(text, number)
-    if not _DISTRIBUTION.fullmatch(text) or _PROSE.search(text):
+    distribution = _DISTRIBUTION.fullmatch(text)
+    if not distribution or _PROSE.search(distribution["rest"]):
         return None
-    entries = [_entry_of(part) for part in _PART_OF_A_DISTRIBUTION.finditer(text)]
+    family, rest = distribution.groups()
     # A function within an argument, such as log(), needs no entry. The distribution and its arguments do.
-    if any(entry not in messages for entry in entries if entry[0].isupper() or entry.endswith("=")):
+    if any(entry not in messages for entry in (f"{family}()", *_ARGUMENT.findall(rest))):
         return None
 
-    def in_words(part: re.Match[str]) -> str:
-        entry = _entry_of(part)
-        return messages.get(entry, entry).removesuffix("()")
+    def name_of(function: str) -> str:
+        return messages.get(f"{function}()", function).removesuffix("()")
 
-    return _PART_OF_A_DISTRIBUTION.sub(in_words, _with_numbers(text, number))
+    rest = _FUNCTION.sub(lambda function: name_of(function[0]), rest)
+    rest = _ARGUMENT.sub(lambda argument: messages[argument[0]], rest)
+    return name_of(family) + _with_numbers(rest, number)
 
 
 def with_decimal_powers(text: str, number: Callable[[str], str]) -> str:
@@ -47,10 +48,6 @@ def _is_only_symbols(text: str) -> bool:
     has_a_relation = re.search(r" [=~∝] ", text)
     has_words = re.search(r"[A-Za-z]{2}", _SAME_IN_ANY_LANGUAGE.sub(" ", text))
     return bool(has_a_relation) and not has_words
-
-
-def _entry_of(part: re.Match[str]) -> str:
-    return f"{part['function']}()" if part["function"] else f"{part['argument']} ="
 
 
 def _with_numbers(text: str, number: Callable[[str], str]) -> str:

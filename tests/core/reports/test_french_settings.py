@@ -38,6 +38,7 @@ def test_every_input_column_setting_and_equation_of_a_built_in_model_has_french(
         ("Normal(mean = mean, sd = rate[1,200])", "Normale(moyenne = mean; sd = rate[1,200])"),
         ("Gamma(shape = 0.5, rate = 4), 0.1 < x < 2 / theta", "Gamma(forme = 0,5; taux = 4); 0,1 < x < 2 / theta"),
         ("Lognormal(median = exp(mean(y)), sdlog = 2)", "Lognormale(médiane = exp(moyenne(y)); sdlog = 2)"),
+        ("Negative binomial(prob = 0.5, size = n), x ≥ 1", "Binomiale négative(probabilité = 0,5; taille = n); x ≥ 1"),
         ("N_{min} = N / exp(0.842 √ln(1 + CV^{2}))", "N_{min} = N / exp(0,842 √ln(1 + CV^{2}))"),
         ("n_{a,t+1} = max(0, 1.5 n_{a,t}^{2.4})", "n_{a,t+1} = max(0; 1,5 n_{a,t}^{2,4})"),
         ("4.3.2", "4.3.2"),
