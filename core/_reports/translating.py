@@ -13,6 +13,7 @@ from marmam.core._reports.labels import Labels
 from marmam.core._reports.language import Language
 
 _COLUMNS_OF_QUANTITIES = ("name", "parameter", "quantity")
+_COLUMN_OF_NODES = "node"  # whose names are those of a JAGS file, in any language
 _COLUMNS_OF_CODES = ("basis", "check", "kind", "reference", "status", "step", "waived")
 
 
@@ -124,7 +125,7 @@ class _Words:
     def _cell(self, column: str, cell: object) -> object:
         if isinstance(cell, bool | np.bool_):
             return self._language.say("yes") if cell else self._language.say("no")
-        if not isinstance(cell, str):
+        if not isinstance(cell, str) or column == _COLUMN_OF_NODES:
             return cell
         if column in _COLUMNS_OF_CODES and re.fullmatch(r"[a-z][a-z_-]*", cell):
             return self._stored.wording(self._code(column, cell))
