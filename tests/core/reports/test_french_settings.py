@@ -51,7 +51,7 @@ def test_a_formula_keeps_its_symbols_and_a_version_its_points(english, french):
 
 @pytest.mark.parametrize(
     "english",
-    ["Wobbly(mean = 0)", "Normal(wobble = 2)", "Normal(mean = the last count, sd = 2)", "N_{t} = births - deaths"],
+    ["Wobbly(mean = 0)", "Normal(wobble = 2)", "Gamma(mean = the last count)", "N_{t} = births - deaths"],
 )
 def test_a_formula_with_words_that_have_no_french_is_listed(english):
     assert in_french(english) == (english, [english])
