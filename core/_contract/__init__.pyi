@@ -48,6 +48,7 @@ from .registry import (
 )
 from .results import (
     CHECK_STATUSES as CHECK_STATUSES,
+    SECTIONS as SECTIONS,
     CheckStatus as CheckStatus,
     Figure as Figure,
     Finding as Finding,

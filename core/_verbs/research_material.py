@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._basics import MarmamError, shell_quote
-from marmam.core._contract import Figure, Results, Table, find_model
+from marmam.core._contract import SECTIONS, Figure, Results, Table, find_model
 from marmam.core._reports import MOST_ROWS_KEPT, Material, by_stem
 from marmam.core._runs import (
     DIAGNOSTICS,
@@ -51,8 +51,9 @@ def _tables(run: StoredRun, fit_afresh: Results | None) -> list[Table]:
     """Return the tables that a run stores. Today's table of priors stands in for an older one, or for none."""
     tables = {}
     for entry in run.manifest.tables:
-        stored = Table(entry.name, entry.title, run.table(entry.name), entry.caption, rests_on=entry.rests_on)
-        tables[entry.name] = replace(stored, section=entry.section)
+        section = next((known for known in SECTIONS if known == entry.section), "answers")
+        frame = run.table(entry.name)
+        tables[entry.name] = Table(entry.name, entry.title, frame, entry.caption, section, entry.rests_on)
     if fit_afresh is not None:
         tables |= {table.name: table for table in fit_afresh.tables if table.section == "priors"}
     return list(tables.values())

@@ -1,5 +1,6 @@
 """`export --lang fr`. test_pinned.py holds every built-in model to having all its French."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -13,7 +14,7 @@ from marmam import core, r
 from marmam.core import InputError
 from marmam.core._drawing import drawn
 from marmam.core._reports import Labels, Language, figure_in_language, table_in_language
-from support import FIXTURES, LEGACY
+from support import LEGACY
 from support.missing_french import left_in_english, stubs
 
 NO_LABELS = Labels({}, {})
@@ -63,7 +64,14 @@ def test_a_french_workbook_stands_beside_the_english_and_has_the_same_numbers(ru
 
     title, *_, headings, first_year = rows_of(openpyxl.load_workbook(french)["Abondance"])[:-21]
     assert title[0].startswith("Abondance (Données simulées")
-    assert headings == ["Année", "Moyenne", "Écart-type", "Borne inférieure", "Médiane", "Borne supérieure"]
+    assert headings == [
+        "Année",
+        "Moyenne",
+        "Écart-type",
+        "Borne inférieure à 95 %",
+        "Médiane",
+        "Borne supérieure à 95 %",
+    ]
     assert first_year == pytest.approx(run.table("abundance").iloc[0].tolist())
 
 
@@ -98,11 +106,13 @@ def test_a_plugin_with_no_french_is_told_of_and_its_entries_can_be_listed(toy_ru
     assert '#. toy:poisson\nmsgid "Expected count"\nmsgstr ""' in stubs([run])
 
 
-def test_stored_pictures_are_not_passed_off_as_french():
-    batch = shutil.copytree(FIXTURES / "batch-format-1", "batch")
+def test_stored_pictures_are_not_passed_off_as_french(toy_run):
+    run = shutil.copytree(toy_run.path, Path("run"))
+    record = json.loads((run / "run.json").read_text())
+    (run / "run.json").write_text(json.dumps(record | {"model": "gone:model"}))
     with pytest.raises(InputError, match="cannot be drawn again, so they cannot be translated"):
-        core.export(batch, "png", lang="fr")
-    assert not Path("batch/export").exists()
+        core.export(run, "png", lang="fr")
+    assert not (run / "export").exists()
 
 
 @pytest.mark.parametrize(
