@@ -101,8 +101,12 @@ class _Words:
         def in_words(text: str) -> str:
             return re.sub(r"(?<![\w=-])\w+(?![\w=])", lambda code: words.get(code[0], code[0]), labels.within(text))
 
+        def as_its_heading(first_word: re.Match[str]) -> str:
+            is_a_column = first_word[0] in columns and first_word[0] not in self._stored.users_names
+            return labels.heading(first_word[0]) if is_a_column else first_word[0]
+
         if self._language.is_english:
-            return in_words(caption)
+            return re.sub(r"(?:^|(?<=\. ))[a-z]+\b", as_its_heading, in_words(caption))
         return self._stored.sentences(caption, in_words)
 
     def headings(self, codes: list[str]) -> list[str]:

@@ -89,7 +89,7 @@ def _usual_tables(review: StockReview) -> list[Table]:
         meanings.append("mnpl is the maximum net productivity level.")
     if "n70" in points:
         meanings.append("n70, n50 and n30 are 70%, 50% and 30% of the highest yearly estimate.")
-    meanings.append("A rule may name these levels, but the zone is judged by those in the table standing.")
+    meanings.append("A rule may name these levels, but the zone is judged by the precautionary level and the limit.")
     abundance = Table("abundance", "Abundance", estimates(stock.abundance, year=stock.years))
     return [reference_table(points, " ".join(meanings)), abundance]
 

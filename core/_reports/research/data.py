@@ -10,14 +10,15 @@ from marmam.core._basics import format_number
 from marmam.core._inputs import InputFile, InputTable
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.language import Language
-from marmam.core._reports.research.exhibits import MOST_ROWS
+from marmam.core._reports.research.exhibits import MOST_ROWS, Exhibits
 from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 
+LIST_OF_DATA = "data_given"
 _LONGEST_FILE = 30_000  # bytes
 
 
-def data_section(material: Material, language: Language) -> Iterator[Block]:
+def data_section(material: Material, exhibits: Exhibits, language: Language) -> Iterator[Block]:
     say = language.say
     inputs = material.run.manifest.inputs
     if not inputs:
@@ -33,6 +34,8 @@ def data_section(material: Material, language: Language) -> Iterator[Block]:
     yield Block("paragraph", say("The analysis was given the following inputs."), cites=True)
     caption = say("The inputs. The rows and the years are those that were read, and a model may not use them all.")
     yield Block("table", caption, list(zip(*used, strict=True)))
+    if not material.data:  # the model read its files for itself, and has listed what it found
+        yield from (exhibits.table(table) for table in material.tables if table.name == LIST_OF_DATA)
     yield for_authors(say("Say how each kind of data was collected and corrected, and by whom."), language)
 
 

@@ -34,7 +34,7 @@ def research_blocks(material: Material, language: Language) -> list[Block]:
         Block("heading", say("Introduction")),
         for_authors(say("Describe the stock, its history, and the question that managers have asked."), language),
         Block("heading", say("Data")),
-        *data_section(material, language),
+        *data_section(material, exhibits, language),
         Block("heading", say("Methods")),
         *methods_section(material, language),
         Block("heading", say("Results")),

@@ -64,7 +64,10 @@ class Exhibits:
         caption = f"{in_words.title}. {in_words.caption}".strip()
         if table.section in _OF_ANSWERS and doubt(self._run.checks, table.rests_on):
             caption = self._language.say("Unreliable: {text}", text=caption)
-        return Block("table", caption, _rows(table.frame, in_words.frame, self._language))
+        rows = _rows(table.frame, in_words.frame, self._language)
+        if table.name == "priors":
+            rows = _with_intervals_in_brackets(rows, list(table.frame.columns), self._language)
+        return Block("table", caption, rows)
 
     def figures(self, section: Section, *, but: Collection[str] = ()) -> list[Block]:
         """Return a section's figures, `but` those named."""
@@ -153,3 +156,20 @@ def _rows(coded: pd.DataFrame, in_words: pd.DataFrame, language: Language) -> li
             cells = ["" if pd.isna(cell) else str(cell) for cell in in_words.iloc[:, place]]
         columns.append([str(in_words.columns[place]), *cells])
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _with_intervals_in_brackets(rows: list[list[str]], codes: list[str], language: Language) -> list[list[str]]:
+    """Give the prior's figures one column and the posterior's another, to leave room for the distributions."""
+    columns = dict(zip(codes, map(list, zip(*rows, strict=True)), strict=True))
+    for whose in ("prior", "posterior"):
+        if not {f"{whose}_median", f"{whose}_lower", f"{whose}_upper"} <= set(columns):
+            continue
+        heading, *medians = columns[f"{whose}_median"]
+        _, *lower_limits = columns.pop(f"{whose}_lower")
+        _, *upper_limits = columns.pop(f"{whose}_upper")
+        cells = [language.say("{heading} (95% interval)", heading=heading)]
+        for median, lower, upper in zip(medians, lower_limits, upper_limits, strict=True):
+            interval = language.say("{first} to {last}", first=lower, last=upper)
+            cells.append(f"{median}\n({interval})" if lower and upper else median)
+        columns[f"{whose}_median"] = cells
+    return [list(row) for row in zip(*columns.values(), strict=True)]

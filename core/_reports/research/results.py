@@ -12,6 +12,7 @@ from marmam.core._reports.advice_tables import estimates_table, ledger_tables, p
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.check_sentences import what_happened
 from marmam.core._reports.language import Language
+from marmam.core._reports.research.data import LIST_OF_DATA
 from marmam.core._reports.research.exhibits import Exhibits
 from marmam.core._reports.research.material import Material
 
@@ -94,7 +95,7 @@ def _fit(exhibits: Exhibits, language: Language) -> list[Block]:
     shown = [
         *exhibits.figures("fit"),
         *exhibits.figures("checks", but=[_OF_THE_STANDING]),
-        *exhibits.tables("fit"),
+        *exhibits.tables("fit", but=[LIST_OF_DATA]),
         *exhibits.tables("checks", but=_CHECKS),
     ]
     return introduced(language.say("The data are set beside the fitted model."), shown)

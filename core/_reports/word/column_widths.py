@@ -87,6 +87,10 @@ def _longest_word(text: str) -> float:
     return max(map(_length, re.split(r"[ \n]", text)))
 
 
+def _longest_line(text: str) -> float:
+    return max(map(_length, text.split("\n")))
+
+
 def _least_width(column: Sequence[str]) -> float:
     heading, *cells = column
     return max([_BOLD * _longest_word(heading), *map(_longest_word, set(cells))])
@@ -94,7 +98,7 @@ def _least_width(column: Sequence[str]) -> float:
 
 def _wanted_width(column: Sequence[str]) -> float:
     heading, *cells = column
-    on_one_line = max([_BOLD * _length(heading) / _LINES_OF_A_HEADING, *map(_length, set(cells))])
+    on_one_line = max([_BOLD * _length(heading) / _LINES_OF_A_HEADING, *map(_longest_line, set(cells))])
     return min(on_one_line, _WIDEST_WANTED)
 
 

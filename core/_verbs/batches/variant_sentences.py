@@ -33,18 +33,18 @@ def variant_sentences(found: Sensitivity, wording: Wording) -> Iterator[str]:
 
 def _takes(found: Sensitivity, wording: Wording) -> Iterator[str]:
     say = wording.language.say
-    moved: dict[str, FitTake] = {}  # each region's first kind of hunt whose take moves
-    for own in found.takes:
-        if any(move.is_real for move in found.moves_of(own)):
-            moved.setdefault(own.region, own)
+    moved = [own for own in found.takes if any(move.is_real for move in found.moves_of(own))]
     if not moved:
         yield _no_move(found.moves, wording)
         return
-    most_first = sorted(moved.values(), key=lambda own: -max(move.size for move in found.moves_of(own)))
-    for own in most_first[:_MOST_REGIONS]:
-        yield wording.labelled([own.region, own.hunt_name], " ".join(_range(own, found.moves_of(own), wording)))
-    if len(moved) > _MOST_REGIONS:
-        yield say("The take moves in {count} regions or stocks in all.", count=len(moved))
+    # Each kind of hunt is given, since an assumption that raises one's take may lower another's.
+    most_first = sorted(moved, key=lambda own: -max(move.size for move in found.moves_of(own)))
+    regions = list(dict.fromkeys(own.region for own in most_first))
+    for region in regions[:_MOST_REGIONS]:
+        for own in [one for one in moved if one.region == region]:
+            yield wording.labelled([own.region, own.hunt_name], " ".join(_range(own, found.moves_of(own), wording)))
+    if len(regions) > _MOST_REGIONS:
+        yield say("The take moves in {count} regions or stocks in all.", count=len(regions))
 
 
 def _no_move(moves: list[Move], wording: Wording) -> str:

@@ -39,7 +39,7 @@ def _results(context: PopulationContext, fitted: DataTree) -> Results:
     context.warn("To see how far the quota rests on what crowds the young, fit both values of the setting density.")
     draws = {name: chains.ravel() for name, chains in flatten(posterior[list(PARAMETERS)]).items()}
     table = estimates(np.column_stack(list(draws.values())), parameter=list(draws))
-    caption = "b[1] to b[5] are the pregnancy rates at ages 4 to 8 and over."
+    caption = "In the run's files, b[1] to b[5] are the pregnancy rates at ages 4 to 8 and over."
     pups = pooled(posterior["pups"])
     years = context.tables["removals"].year.min() + np.arange(pups.shape[1])
     for number, year in enumerate(years, start=1):
