@@ -34,16 +34,19 @@ def observations_figure(name: str, title: str, compared: pd.DataFrame, label: st
     def draw(canvas: Canvas) -> None:
         for axes, (series_name, own) in zip(panels(canvas, len(series), 2), series, strict=True):
             _plot_series(axes, own, label)
-            axes.set_title(_heading(str(series_name)), y=1)  # at a fixed height, which is quicker to lay out
+            axes.set_title(series_title(str(series_name)), y=1)  # at a fixed height, which is quicker to lay out
         shared_legend(canvas)
 
     height = max(4.0, 1.2 + 2.2 * math.ceil(len(series) / 2))
     return Figure(name, title, draw, caption, "fit", size=(9, height))
 
 
-def _heading(series: str) -> str:
+def series_title(series: str) -> str:
+    """Return the title of a series' panel. One word stays as it is, since it may be a node, whose case matters."""
     if series.isdigit():
         return f"Series {series}"
+    if " " not in series:
+        return series
     return series[:1].upper() + series[1:]
 
 

@@ -160,6 +160,9 @@ def _figure(page: Sequence[_Panel], note: str, group: str) -> Figure:
 def _plot_panel(axes: Axes, panel: _Panel) -> None:
     """Draw the posterior as a histogram under the prior's density."""
     edges = _bin_edges(panel)
+    is_discrete = _takes_a_few_whole_values(panel, edges)
+    if is_discrete:
+        edges = np.arange(np.floor(edges[0]), np.ceil(edges[-1]) + 2) - 0.5
     widths = np.diff(edges)
     posterior = np.histogram(panel.posterior, edges)[0] / (panel.posterior.size * widths)
     axes.stairs(posterior, edges, fill=True, color=COLOURS[0], alpha=0.55, label="Posterior")
@@ -167,15 +170,21 @@ def _plot_panel(axes: Axes, panel: _Panel) -> None:
     # The shares lie closest together in the tails, where a posterior may have settled.
     shares = 1 / (1 + np.exp(-np.linspace(-14, 14, 1200)))
     weight_below = np.interp(edges, panel.prior(shares), shares)
-    axes.plot((edges[1:] + edges[:-1]) / 2, np.diff(weight_below) / widths, color=COLOURS[1], label="Prior")
+    middles = (edges[1:] + edges[:-1]) / 2
+    line = "o" if is_discrete else "-"
+    axes.plot(middles, np.diff(weight_below) / widths, line, color=COLOURS[1], markersize=4, label="Prior")
 
     axes.set(xlabel=panel.label, yticks=[])
     axes.set_ylim(bottom=0)
     axes.xaxis.label.set(fontsize=9, label=UNDER_A_SMALL_PANEL)
     is_large = np.median(np.abs(panel.posterior)) >= 1e4
-    axes.locator_params("x", nbins=3 if is_large else 4)
+    axes.locator_params("x", nbins=3 if is_large else 4, integer=is_discrete)
     if is_large:
         axes.xaxis.set_major_formatter("{x:,.0f}")
+
+
+def _takes_a_few_whole_values(panel: _Panel, edges: Array) -> bool:
+    return bool((panel.posterior % 1 == 0).all() and edges[-1] - edges[0] < len(edges))
 
 
 def _bin_edges(panel: _Panel) -> Array:

@@ -1,7 +1,7 @@
 """Words for code names, in what people read. Files keep the code names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from marmam.core._contract import DataTree
@@ -78,6 +78,9 @@ class Labels:
             return f"chance above {self._word(chance[1]) or chance[1]}"
         return self.own.get(code) or _SHARED.get(code)
 
+    def has_words_for(self, code: str) -> bool:
+        return self._word(code) is not None
+
     def heading(self, code: str) -> str:
         words = self._word(code) or code.replace("_", " ")
         return words[:1].upper() + words[1:]
@@ -99,14 +102,14 @@ class Labels:
             words += f" {index}"
         return words + group
 
-    def within(self, text: str) -> str:
+    def within(self, text: str, but: Collection[str] = ()) -> str:
         """Replace, in sentences about a table, the code names that cannot be taken for ordinary words."""
 
         def replaced(match: re.Match[str]) -> str:
             start_of_sentence, code = match.groups()
             is_unmistakable = re.search(r"[_\d]", code) or code in ("pbr", "mnpl", "prl", "lrl")
             word = self._word(code)
-            if not is_unmistakable or not word:
+            if not is_unmistakable or not word or code in but:
                 return match[0]
             what_follows = text[match.end() :].casefold()
             if what_follows.startswith((f" is {word.casefold()}", f" is the {word.casefold()}")):

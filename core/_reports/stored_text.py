@@ -84,7 +84,7 @@ class StoredText:
 
     def label(self, text: str) -> str:
         """Translate a figure's label or a table's cell. One that the catalogue lacks stays exactly as it is."""
-        return text if self._is_the_users(text) else self.wording(text)
+        return text if self.is_the_users(text) else self.wording(text)
 
     def wording(self, text: str) -> str:
         """Translate a heading or a label that is not the user's. One that the catalogue lacks stays as it is."""
@@ -124,9 +124,9 @@ class StoredText:
         return 1
 
     def _name_or_translation(self, text: str) -> str | None:
-        return text if self._is_the_users(text) else self._translation(text)
+        return text if self.is_the_users(text) else self._translation(text)
 
-    def _is_the_users(self, text: str) -> bool:
+    def is_the_users(self, text: str) -> bool:
         """Say whether a text is one of the user's names, alone or with a year or a subscript after it."""
         name = re.sub(r"( \d{4}|\[[\d,: ]*])$", "", text)
         return text in self.users_names or name in self.users_names
@@ -146,7 +146,7 @@ class StoredText:
             return span
         if entry := self._entry(text):
             return entry
-        if self._is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
+        if self.is_the_users(text) or _ELEMENT_OF_A_SYMBOL.fullmatch(text):
             return text
         if formula := translated_formula(text, self._catalogue.messages, self._figure):
             return formula

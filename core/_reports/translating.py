@@ -99,7 +99,8 @@ class _Words:
         words = {code: labels.heading(code) for code in columns if "_" in code and code not in self._stored.users_names}
 
         def in_words(text: str) -> str:
-            return re.sub(r"(?<![\w=-])\w+(?![\w=])", lambda code: words.get(code[0], code[0]), labels.within(text))
+            reworded = labels.within(text, but=self._stored.users_names)
+            return re.sub(r"(?<![\w=-])\w+(?![\w=])", lambda code: words.get(code[0], code[0]), reworded)
 
         def as_its_heading(first_word: re.Match[str]) -> str:
             is_a_column = first_word[0] in columns and first_word[0] not in self._stored.users_names
@@ -110,12 +111,12 @@ class _Words:
         return self._stored.sentences(caption, in_words)
 
     def headings(self, codes: list[str]) -> list[str]:
-        names = self._stored.users_names
-        are_the_users = all(code in names for code in codes if code != "year")  # as in a JAGS model's yearly data
+        is_the_users = self._stored.is_the_users
+        are_the_users = all(is_the_users(code) for code in codes if code != "year")  # as in a JAGS model's yearly data
         headings = []
         for code in codes:
             words = self._labels.heading(code)
-            if code != "year" and code in names and (are_the_users or not self._stored.knows(words)):
+            if code != "year" and is_the_users(code) and (are_the_users or not self._stored.knows(words)):
                 headings.append(code)
             else:
                 headings.append(self._stored.wording(words))
@@ -154,6 +155,6 @@ class _Words:
         if node in self._stored.users_names:
             return code
         words = self._labels.name(code)
-        if words == code and "_" in code:
+        if words == code and ("_" in code or self._labels.has_words_for(code)):
             words = self._labels.heading(code)
         return self._stored.label(words)

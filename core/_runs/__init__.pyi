@@ -47,7 +47,12 @@ from .comparison_record import (
     take_is_within_error as take_is_within_error,
 )
 from .estimates_table import EPOCH as EPOCH, all_estimates as all_estimates
-from .exports import held as held, is_replaceable as is_replaceable, write_exports as write_exports
+from .exports import (
+    held as held,
+    is_an_edited_export as is_an_edited_export,
+    is_replaceable as is_replaceable,
+    write_exports as write_exports,
+)
 from .flags import (
     OF_A_PROJECTION_IN_ITS_YEAR as OF_A_PROJECTION_IN_ITS_YEAR,
     as_flags as as_flags,

@@ -29,6 +29,11 @@ def is_replaceable(run: StoredRun, path: Path) -> bool:
     return name in stale_exports(run) and own_files_of(run).is_unchanged(name)
 
 
+def is_an_edited_export(run: StoredRun, path: Path) -> bool:
+    name = _within(run, path)
+    return name in run.manifest.files and not own_files_of(run).is_unchanged(name)
+
+
 def write_exports(
     run: StoredRun, folder: Path, files: Mapping[str, bytes], *, force: bool, replacing: Sequence[Path] = ()
 ) -> None:

@@ -9,7 +9,17 @@ from typing import Any
 from marmam.core._basics import InputError, MarmamError, resolve, shell_quote
 from marmam.core._contract import Figure, Results, Settings, find_model
 from marmam.core._reports import Block, Language, advice_blocks, as_html, as_word
-from marmam.core._runs import FITS, RunLike, StoredRun, as_run, held, is_replaceable, refuse_a_comparison, write_exports
+from marmam.core._runs import (
+    FITS,
+    RunLike,
+    StoredRun,
+    as_run,
+    held,
+    is_an_edited_export,
+    is_replaceable,
+    refuse_a_comparison,
+    write_exports,
+)
 from marmam.core._verbs.futures import add_projection
 from marmam.core._verbs.languages import language_of
 from marmam.core._verbs.old_runs import reopen, with_todays_advice
@@ -104,8 +114,14 @@ def refuse_a_set_of_runs(run: StoredRun) -> None:
 
 
 def check_destination(run: StoredRun, path: Path, *, force: bool) -> None:
-    if path.exists() and not force and not is_replaceable(run, path):
-        raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
+    if not path.exists() or force or is_replaceable(run, path):
+        return
+    if is_an_edited_export(run, path):
+        raise InputError(
+            f"{path} has been edited since marmam wrote it. Move it, or choose another --out. With --force, those "
+            "edits would be lost."
+        )
+    raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
 
 
 def _store_waivers(run: RunLike, settings: Mapping[str, Any]) -> None:

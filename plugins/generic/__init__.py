@@ -26,6 +26,7 @@ def marmam_models() -> list[Model]:
                 "Process error: ε_{t} ~ Normal(0, σ^{2})",
                 "Surveys: I_{t} ~ Lognormal, with mean q N_{t} and CV^{2} = stated CV^{2} + extra CV^{2}. For "
                 "absolute surveys, q = 1",
+                "With a multiplier m, an absolute survey's I_{t} is m times what was counted, and is shown so",
             ],
             labels={
                 "process_sd": "process error",

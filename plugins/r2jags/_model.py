@@ -126,7 +126,7 @@ MODEL = stock_model(
     None,
     name="model",
     title="A JAGS model, run as R2jags runs it",
-    method="The model is the file inputs/model.*. Its chains follow R2jags' recipe for adaptation and burn-in.",
+    method="The model is the run's JAGS file. Its chains follow R2jags' recipe for adaptation and burn-in.",
     settings=R2jagsSettings,
     inputs=_INPUTS,
     prepare=_as_r2jags,

@@ -29,6 +29,7 @@ from marmam.core._drawing import (
     panels,
     plot_band,
     plot_levels,
+    series_title,
     shared_legend,
 )
 
@@ -204,7 +205,7 @@ def residual_figure(observations: pd.DataFrame) -> Figure:
             axes.plot(own.year[inside], own.residual[inside], "o", color="black", markersize=4, label="Inside")
             axes.plot(own.year[~inside], own.residual[~inside], "D", color=COLOURS[1], markersize=5, label="Outside")
             axes.axhline(0, color="black", linewidth=0.8)
-            title = f"Series {name}" if str(name).isdigit() else str(name)[:1].upper() + str(name)[1:]
+            title = series_title(str(name))
             axes.set(title=title, xlabel="Year", ylabel="Log of observed over fitted")
             if pd.api.types.is_numeric_dtype(own.year) and own.year.nunique() == 1:
                 axes.set_xlim(own.year.iloc[0] - 2, own.year.iloc[0] + 2)

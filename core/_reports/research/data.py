@@ -32,7 +32,9 @@ def data_section(material: Material, exhibits: Exhibits, language: Language) -> 
         rows.append([name, _description(material, name, language), years, length, entry.source])
     used = [column for column in zip(*rows, strict=True) if any(column[1:])]
     yield Block("paragraph", say("The analysis was given the following inputs."), cites=True)
-    caption = say("The inputs. The rows and the years are those that were read, and a model may not use them all.")
+    caption = say("The inputs.")
+    if material.data:
+        caption = say("The inputs. The rows and the years are those that were read, and a model may not use them all.")
     yield Block("table", caption, list(zip(*used, strict=True)))
     if not material.data:  # the model read its files for itself, and has listed what it found
         yield from (exhibits.table(table) for table in material.tables if table.name == LIST_OF_DATA)

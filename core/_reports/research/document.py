@@ -16,7 +16,7 @@ from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.methods import methods_section
 from marmam.core._reports.research.repeating import repeating_appendix
-from marmam.core._reports.research.results import introduced, paragraphs, results_section
+from marmam.core._reports.research.results import failed_checks, introduced, paragraphs, results_section
 from marmam.core._runs import StoredRun, notices_of_run
 
 _WORST_SHOWN = 15
@@ -40,6 +40,7 @@ def research_blocks(material: Material, language: Language) -> list[Block]:
         Block("heading", say("Results")),
         *results_section(material, exhibits, language),
         Block("heading", say("Sources of uncertainty")),
+        *(Block("bullet", text, bold=True) for text in failed_checks(run, language)),
         *(Block("bullet", text) for text in uncertainty(run, language)),
         for_authors(say("Add the uncertainties that the model and its checks cannot see."), language),
         Block("heading", say("Discussion")),

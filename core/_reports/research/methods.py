@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from marmam.core._contract import CountSettings
 from marmam.core._reports.advice_sentences import interval_name
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.document_notes import settings_that_matter
@@ -9,6 +10,7 @@ from marmam.core._reports.language import Language
 from marmam.core._reports.research.for_authors import for_authors
 from marmam.core._reports.research.material import Material
 from marmam.core._reports.research.repeating import shown_value
+from marmam.core._reports.rule_sentences import years_sentence
 from marmam.core._runs import StoredRun
 
 
@@ -16,6 +18,7 @@ def methods_section(material: Material, language: Language) -> Iterator[Block]:
     say = language.say
     yield Block("subheading", say("The model"))
     yield from _model(material.run, language)
+    yield from _multiplier(material, language)
     yield from _settings(material, language)
     yield for_authors(say("Say why this model suits the stock, and where its assumptions come from."), language)
     yield Block("subheading", say("Fitting"))
@@ -35,6 +38,24 @@ def _model(run: StoredRun, language: Language) -> Iterator[Block]:
         yield Block("equation", language.stored.text(line))
     if not record.equations:
         yield for_authors(language.say("Give the model's equations, and define their symbols."), language)
+
+
+def _multiplier(material: Material, language: Language) -> Iterator[Block]:
+    """Give the factor from the animals counted to the stock, which a reader of the data could not otherwise see."""
+    given = material.run.manifest.settings.get("multiplier")
+    if not given or material.model is None or not issubclass(material.model.settings, CountSettings):
+        return
+    counts = CountSettings(multiplier=given)
+    if counts.multiplier_median == 1 and not counts.multiplier_cv:
+        return
+    sentence = language.say(
+        "The stock is taken to hold {factor} animals for each one that is counted, with a CV of {cv}. Abundance "
+        "includes that factor, and so do the surveys wherever the results show them on the stock's scale. The appendix "
+        "gives them without it.",
+        factor=language.number(counts.multiplier_median),
+        cv=language.number(counts.multiplier_cv),
+    )
+    yield Block("paragraph", sentence)
 
 
 def _settings(material: Material, language: Language) -> Iterator[Block]:
@@ -75,18 +96,26 @@ def _fitting(material: Material, language: Language) -> Iterator[Block]:
 def _projecting(run: StoredRun, language: Language) -> Iterator[Block]:
     say = language.say
     stocks = run.manifest.advice.stocks
-    rules = [stock.rule for stock in stocks if stock.rule]
     said = []
-    for rule in rules:
+    for stock in stocks:
+        if stock.rule is None:
+            said.append(
+                say("No harvest rule was run, so the advised take starts from potential biological removal (PBR).")
+            )
+            continue
         projected = say(
-            "The stock was projected from {first} to {last} under a range of yearly quotas, which were all tested on "
-            "the same simulated futures.",
-            first=rule.first_year,
-            last=rule.last_year,
+            "The stock was projected to {year} under a range of yearly quotas, which were all tested on the same "
+            "simulated futures.",
+            year=stock.rule.last_year,
         )
-        said.append(projected)
-    if stocks and not rules:
-        said.append(say("No harvest rule was run, so the advised take starts from potential biological removal (PBR)."))
+        said.append(f"{projected} {years_sentence(stock, language)}")
+    if any(take.quota and take.quota.floor for stock in stocks for take in stock.takes):
+        said.append(
+            say(
+                "The rule is only a default. So the advice may start above the rule's quota, from the quota that meets "
+                "the rule in those futures in which it can be met at all."
+            )
+        )
     if any(take.steps for stock in stocks for take in stock.takes):
         said.append(
             say(

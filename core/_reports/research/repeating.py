@@ -19,6 +19,10 @@ def repeating_appendix(material: Material, language: Language) -> Iterator[Block
         yield Block("paragraph", say("A waiver that was given after the fit must then be given again."))
 
     caption = say("Every setting of the fit that has a value. The random seed is {seed}.", seed=record.seed)
+    if record.settings.get("extend"):
+        caption += " " + say(
+            "Chains are extended until they converge, so they may have run for longer than is set here."
+        )
     yield _settings_table(record.settings, caption, language)
     if projection := record.part("projection").settings:
         yield _settings_table(projection, say("Every setting of the projection that has a value."), language)

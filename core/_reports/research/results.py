@@ -15,6 +15,7 @@ from marmam.core._reports.language import Language
 from marmam.core._reports.research.data import LIST_OF_DATA
 from marmam.core._reports.research.exhibits import Exhibits
 from marmam.core._reports.research.material import Material
+from marmam.core._runs import StoredRun
 
 _CHECKS = ("checks", "marmam_checks")
 _OF_THE_STANDING = "status"
@@ -55,14 +56,18 @@ def _checks(material: Material, exhibits: Exhibits, language: Language) -> list[
     blocks = []
     if convergence := _convergence(run.verdict, language):
         blocks.append(Block("paragraph", convergence, bold=run.verdict.converged is False))
-    for failure in failures(of_the_fit(run.checks)):
-        blocks.append(Block("paragraph", " ".join(what_happened(failure, language)), bold=True))
+    blocks += [Block("paragraph", text, bold=True) for text in failed_checks(run, language)]
     tables = []
     for table in filter(_is_of_checks, material.tables):
         if not run.manifest.advice.stocks:  # most checks are of a stock, so they do not apply
             table = replace(table, frame=table.frame[table.frame.status != "untested"])
         tables.append(exhibits.table(table))
     return blocks + introduced(say("The fit was put through marmam's checks."), tables)
+
+
+def failed_checks(run: StoredRun, language: Language) -> list[str]:
+    """Return what happened in each check of the fit that failed."""
+    return [" ".join(what_happened(failure, language)) for failure in failures(of_the_fit(run.checks))]
 
 
 def _is_of_checks(table: Table) -> bool:

@@ -12,7 +12,7 @@ from docx.styles.style import ParagraphStyle
 
 TABLE_STYLE = "Results Table"
 TABLE_TEXT = "Table Text"
-TABLE_TEXT_SIZE = 9
+_TABLE_TEXT_SIZE = 9
 BULLET = "List Bullet"
 
 _FONT = "Arial"
@@ -49,7 +49,8 @@ _LOOKS = {
     "Caption": _Look(size=9, colour=_GREY, space_before=8, space_after=6),
     "Footer": _Look(size=8, space_after=0),
     BULLET: _Look(space_after=4),
-    TABLE_TEXT: _Look(size=TABLE_TEXT_SIZE, space_before=1, space_after=1, is_words_own=False),
+    # Columns are measured for this font, so a table keeps it whatever the text round it is in.
+    TABLE_TEXT: _Look(size=_TABLE_TEXT_SIZE, font=_FONT, space_before=1, space_after=1, is_words_own=False),
     "Notice": _Look(bold=True, colour="A33D00", is_words_own=False),
     "For the Authors": _Look(is_highlighted=True, is_words_own=False),
     "Equation": _Look(indent=18, is_words_own=False),
@@ -102,6 +103,11 @@ class Styles:
     def table_style_id(self) -> str:
         own = self._by_name.get(TABLE_STYLE.casefold())
         return str(own.style_id) if own is not None else "ResultsTable"
+
+    @property
+    def table_text_size(self) -> float:
+        size = self[TABLE_TEXT].font.size
+        return _TABLE_TEXT_SIZE if size is None else size.pt
 
     @property
     def draws_bullets(self) -> bool:

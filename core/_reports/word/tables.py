@@ -13,7 +13,7 @@ from docx.text.paragraph import Paragraph
 from marmam.core._basics import xml_safe
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.word.column_widths import Panel
-from marmam.core._reports.word.styles import TABLE_TEXT, TABLE_TEXT_SIZE, Styles
+from marmam.core._reports.word.styles import TABLE_TEXT, Styles
 
 _ROWS_KEPT_ON_ONE_PAGE = 8
 _ROWS_KEPT_WITH_THE_HEADINGS = 2
@@ -35,12 +35,13 @@ def add_table(document: Document, styles: Styles, block: Block, panel: Panel, si
     kept_with_next = _ROWS_KEPT_WITH_THE_HEADINGS
     if len(block.rows) <= _ROWS_KEPT_ON_ONE_PAGE:
         kept_with_next = len(block.rows) - 1
+    usual_size = styles.table_text_size
     numeric = block.numeric
     style_id = styles[TABLE_TEXT].style_id
     for number, (row, paragraphs) in enumerate(zip(block.rows, _paragraphs(table, panel, style_id), strict=True)):
         for at, paragraph in zip(panel.columns, paragraphs, strict=True):
             run = paragraph.add_run(xml_safe(row[at]))
-            if size != TABLE_TEXT_SIZE:
+            if size != usual_size:
                 run.font.size = Pt(size)
             if numeric[at]:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT

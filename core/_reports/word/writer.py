@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.shared import Emu, Inches, Length, Pt
+from docx.shared import Emu, Inches, Length, Pt, Twips
 from docx.text.paragraph import Paragraph
 
 from marmam.core._basics import xml_safe
@@ -16,7 +16,7 @@ from marmam.core._reports.language import Language
 from marmam.core._reports.word.column_widths import folded, lay_out
 from marmam.core._reports.word.fields import add_field, add_link, begin_field, bookmarked, end_field
 from marmam.core._reports.word.settings import describe, set_how_it_opens
-from marmam.core._reports.word.styles import BULLET, TABLE_TEXT_SIZE, Styles
+from marmam.core._reports.word.styles import BULLET, Styles
 from marmam.core._reports.word.tables import add_table
 from marmam.core._reports.word.template import from_template, plain_document
 
@@ -74,7 +74,11 @@ class WordWriter:
         section = self._document.sections[-1]
         if section.page_width is None or section.left_margin is None or section.right_margin is None:
             return _USUAL_TEXT_WIDTH
-        return Emu(section.page_width - section.left_margin - section.right_margin)
+        between_margins = section.page_width - section.left_margin - section.right_margin
+        page = self._document.element.body.get_or_add_sectPr()
+        columns = max(map(int, page.xpath("w:cols/@w:num")), default=1)
+        gap = Twips(int(max(map(float, page.xpath("w:cols/@w:space")), default=0)))
+        return Emu((between_margins - (columns - 1) * gap) // max(columns, 1))
 
     def _paragraph(self, style: str, text: str = "") -> Paragraph:
         return self._document.add_paragraph(xml_safe(text), self._styles[style])
@@ -131,8 +135,8 @@ class WordWriter:
         self._add_caption(block, place)
 
     def _add_table(self, block: Block, place: int) -> None:
-        block = replace(block, rows=folded(block.rows, self._text_width.pt, TABLE_TEXT_SIZE))
-        layout = lay_out(block.rows, block.numeric, self._text_width.pt, TABLE_TEXT_SIZE)
+        block = replace(block, rows=folded(block.rows, self._text_width.pt, self._styles.table_text_size))
+        layout = lay_out(block.rows, block.numeric, self._text_width.pt, self._styles.table_text_size)
         for panel in layout.panels:
             if panel is layout.panels[0]:
                 caption = self._add_caption(block, place)

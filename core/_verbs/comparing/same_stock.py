@@ -36,7 +36,8 @@ def refuse_unrelated(old: Side, new: Side) -> None:
         paths = f"{shell_quote(old.run.path)} {shell_quote(new.run.path)}"
         raise InputError(
             f"{old.label} and {new.label} do not seem to be of one stock: {reason}. If you know that they are, "
-            f"compare them with: marmam compare {paths} --same-stock"
+            f"compare them with: marmam compare {paths} --same-stock\nA document's --since takes that comparison's "
+            "folder in place of the earlier run."
         )
 
 
@@ -45,7 +46,10 @@ def _why_unrelated(old: Side, new: Side) -> str:
     gaps = _gaps_between_surveys(old.run, new.run)
     if gaps.size and (np.mean(np.abs(gaps) < _SAME_VALUE) >= _HALF or _differ_by_one_factor(gaps)):
         return ""
-    shares_data = _share_of_data_in_common(old, new) >= _HALF
+    in_common = _share_of_data_in_common(old, new)
+    if in_common == 1 and gaps.size:  # the surveys were typed alike, and only a setting has changed their scale
+        return ""
+    shares_data = in_common >= _HALF
     if old.history.empty or new.history.empty:
         if shares_data or _groups(old) & _groups(new):
             return ""
@@ -76,8 +80,9 @@ def _surveys(run: StoredRun) -> pd.DataFrame:
 
 
 def _differ_by_one_factor(gaps: Array) -> bool:
-    """Say whether all the surveys were rescaled alike, as by a new correction for the animals at sea."""
-    return gaps.size >= _FEWEST_TO_SHOW_A_FACTOR and float(np.ptp(gaps)) < 2 * _SAME_VALUE
+    """Say whether surveys were rescaled alike, as by a new correction for animals at sea, which spares any index."""
+    rescaled = gaps[np.abs(gaps) >= _SAME_VALUE]
+    return rescaled.size >= _FEWEST_TO_SHOW_A_FACTOR and float(np.ptp(rescaled)) < 2 * _SAME_VALUE
 
 
 def _share_of_data_in_common(old: Side, new: Side) -> float:
