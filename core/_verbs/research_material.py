@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -47,14 +48,17 @@ def material_of(run: StoredRun, current: StoredRun) -> Material:
 
 
 def _tables(run: StoredRun, fit_afresh: Results | None) -> list[Table]:
-    """Return the tables that a run stores. Today's table of priors stands in for an older one, or for none."""
+    """Return the tables that a run stores, under today's captions. Today's priors stand in for older ones."""
     tables = {}
     for entry in run.manifest.tables:
         section = next((known for known in SECTIONS if known == entry.section), "answers")
         frame = run.table(entry.name)
         tables[entry.name] = Table(entry.name, entry.title, frame, entry.caption, section, entry.rests_on)
-    if fit_afresh is not None:
-        tables |= {table.name: table for table in fit_afresh.tables if table.section == "priors"}
+    for table in fit_afresh.tables if fit_afresh else ():
+        if table.section == "priors":
+            tables[table.name] = table
+        elif table.name in tables and list(table.frame) == list(tables[table.name].frame):
+            tables[table.name] = replace(tables[table.name], title=table.title, caption=table.caption)
     return list(tables.values())
 
 

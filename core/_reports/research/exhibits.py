@@ -1,5 +1,6 @@
 """A run's tables and figures as a research document shows them, and which of them wait for an appendix."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -151,7 +152,8 @@ def _rows(coded: pd.DataFrame, in_words: pd.DataFrame, language: Language) -> li
         if values.dtype.kind == "M":
             cells = ["" if pd.isna(day) else language.date(day) for day in values]
         elif values.dtype.kind in "iuf":
-            cells = [language.stored.tick(cell) for cell in formatted[name]]
+            # A line may break after a hyphen, but not after a true minus sign.
+            cells = [re.sub("^-", "\u2212", language.stored.tick(cell)) for cell in formatted[name]]
         else:
             cells = ["" if pd.isna(cell) else str(cell) for cell in in_words.iloc[:, place]]
         columns.append([str(in_words.columns[place]), *cells])
@@ -169,7 +171,7 @@ def _with_intervals_in_brackets(rows: list[list[str]], codes: list[str], languag
         _, *upper_limits = columns.pop(f"{whose}_upper")
         cells = [language.say("{heading} (95% interval)", heading=heading)]
         for median, lower, upper in zip(medians, lower_limits, upper_limits, strict=True):
-            interval = language.say("{first} to {last}", first=lower, last=upper)
+            interval = language.say("{first} to {last}", first=lower, last=upper).replace(" ", "\u00a0")
             cells.append(f"{median}\n({interval})" if lower and upper else median)
         columns[f"{whose}_median"] = cells
     return [list(row) for row in zip(*columns.values(), strict=True)]

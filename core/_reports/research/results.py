@@ -19,6 +19,7 @@ from marmam.core._runs import StoredRun
 
 _CHECKS = ("checks", "marmam_checks")
 _OF_THE_STANDING = "status"
+_OF_THE_POSTERIORS = "posteriors"
 _GIVEN_WITH_THE_RISKS = ("risk", "tac")
 
 
@@ -92,13 +93,17 @@ def _convergence(verdict: Verdict, language: Language) -> str:
 
 
 def _priors(exhibits: Exhibits, language: Language) -> list[Block]:
-    shown = [*exhibits.tables("priors"), *exhibits.figures("priors")]
+    shown = [
+        *exhibits.tables("priors"),
+        *exhibits.figures("priors"),
+        *exhibits.figures_named("fit", _OF_THE_POSTERIORS),
+    ]
     return introduced(language.say("The priors are set beside the posteriors."), shown)
 
 
 def _fit(exhibits: Exhibits, language: Language) -> list[Block]:
     shown = [
-        *exhibits.figures("fit"),
+        *exhibits.figures("fit", but=[_OF_THE_POSTERIORS]),
         *exhibits.figures("checks", but=[_OF_THE_STANDING]),
         *exhibits.tables("fit", but=[LIST_OF_DATA]),
         *exhibits.tables("checks", but=_CHECKS),

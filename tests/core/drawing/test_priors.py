@@ -139,3 +139,11 @@ def test_a_table_of_priors_without_numbers_does_not_keep_a_run_from_being_worked
     table = run.table("priors")
     table.assign(**dict.fromkeys(OF_PRIOR + OF_POSTERIOR, np.nan)).to_csv(run.path / "tables/priors.csv", index=False)
     assert recomputed_results(core.Run(run.path), "fit") is not None
+
+
+def test_a_discrete_prior_is_drawn_with_the_chance_of_each_value():
+    draws = np.repeat([0.0, 1.0], [700, 300])
+    (figure,) = prior_results([Parameter("w", "Bernoulli", posterior=draws, prior_draws=draws)]).figures
+    (prior,) = drawn(figure, "").axes[0].lines
+    chances = dict(prior.get_xydata())
+    assert [chances[0], chances[1]] == pytest.approx([0.7, 0.3], abs=0.01)

@@ -9,6 +9,9 @@ import pytest
 
 from marmam import core
 from marmam.core import InputError
+from marmam.core._reports import Language
+from marmam.core._verbs.advising import Additions
+from marmam.core._verbs.documenting import research_document_of
 from support import FIXTURES, snapshot
 
 HOSTILE = '=1+1 <w:p>&"{x}$\\\x01'
@@ -21,7 +24,7 @@ SURVEYS = "# Simulated.\nyear,estimate,cv\n" + "".join(
 def _projected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("document")
     (folder / "my surveys.csv").write_text(SURVEYS)
-    settings = {"title": HOSTILE, "taxon": "pinniped", "advice_year": 2021}
+    settings = {"title": HOSTILE, "taxon": "pinniped", "advice_year": 2021, "multiplier": [1.25, 0.1]}
     data = {"surveys": folder / "my surveys.csv"}
     run = core.fit("generic", data=data, settings=settings, out=folder / "run", figures=False, progress=False)
     return core.project(run, settings={"years": 12, "replicates": 300}, seed=7, progress=False)
@@ -76,6 +79,20 @@ def test_the_drafts_numbers_are_the_runs(english, _projected):
     assert f"{_projected.table('tac').tac.item():,.0f}" in quotas
 
 
+def test_the_methods_give_a_multiplier_and_the_years_of_the_take(english):
+    said = " ".join(texts(english, "Normal"))
+    assert "1.25 animals for each one that is counted, with a CV of 0.1" in said
+    assert len(set(re.findall(r"taken in every year from \d+ to \d+", said))) == 1
+    assert "projected from" not in said
+
+
+def test_a_failed_check_is_among_the_sources_of_uncertainty(no_drawing):
+    settings = {"iter": 40, "burnin": 20, "extend": False, "chains": 2, "advice_year": 2020}
+    run = core.fit("generic", settings=settings, out="short", progress=False)
+    bullets = [block.text for block in research_document_of(run, Language(), Additions()) if block.kind == "bullet"]
+    assert bullets[0].startswith("The fit did not converge")
+
+
 def test_a_run_made_without_figures_has_them_in_its_draft_each_with_alt_text(english):
     alt_texts = english.element.xpath("//wp:docPr/@descr")
     assert len(alt_texts) == len(english.inline_shapes) >= 5
@@ -101,6 +118,10 @@ def test_the_french_draft_has_no_english_and_french_numbers(run, marmam):
     said = " ".join(text for text in prose if not text.startswith("Source de la méthode"))
     assert not re.findall(r"\b(?:the|and|is|of|en anglais)\b|\d,\d{3} anim", said)
     assert table_under(french, "L\u2019entrée surveys")[-1][:3] == ["2020", "24 800", "0,1"]
+
+    french.add_paragraph("Notre discussion.")
+    french.save("run/export/document-fr.docx")
+    assert "those edits would be lost" in marmam("document", "run", "--lang", "fr").err
 
 
 def test_bad_requests_are_refused_and_lose_nothing(run):

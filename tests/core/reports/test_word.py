@@ -7,6 +7,7 @@ import docx
 import openpyxl
 import pytest
 from docx.enum.section import WD_SECTION
+from docx.oxml.ns import qn
 from docx.shared import Inches, Pt
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -126,6 +127,15 @@ def test_a_template_gives_its_styles_page_and_header_and_none_of_its_text():
     assert section.left_margin == Inches(2)
     assert section.header.paragraphs[0].text == "Science Branch"
     assert not [part for part in document.part.package.iter_parts() if "media" in part.partname]
+
+
+def test_a_table_keeps_to_one_column_of_a_template_that_has_two():
+    template = docx.Document()  # its text is 6 inches wide, and its columns are half an inch apart
+    template.element.xpath("//w:cols")[0].set(qn("w:num"), "2")
+    template.save("agency.docx")
+    rows = [["Year", "Why"], ["2019", "A long sentence. " * 9]]
+    (table,) = written(Block("table", "Notes.", rows), template=Path("agency.docx")).tables
+    assert sum(column.width for column in table.columns) == pytest.approx(Inches(2.75), rel=0.01)
 
 
 def test_words_own_kind_of_template_is_taken_too():
