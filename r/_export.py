@@ -10,6 +10,7 @@ import pandas as pd
 from marmam import core
 from marmam.core._advice import sum_up
 from marmam.core._basics import InputError, notify, to_csv
+from marmam.core._reports import Language, waiver_sentences
 from marmam.core._runs import FITS, POSTERIOR, RunLike, StoredRun, held, write_exports
 from marmam.core._verbs import StoredFutures, stored_futures
 from marmam.r._binary import write_rds
@@ -92,6 +93,7 @@ def _notes(run: StoredRun, futures: StoredFutures | None) -> list[str]:
     notes = [run.title, *run.manifest.caveats, run.verdict.message]
     if run.checks:
         notes.append(sum_up(run.checks))
+    notes += waiver_sentences(run.manifest.advice, Language())
     if futures is not None:
         notes += run.manifest.part("projection").warnings
         if futures.draws.draw.isna().any():

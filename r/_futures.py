@@ -11,6 +11,8 @@ HOW_TO_READ = (
     "A future follows the same draw and meets the same random numbers under each plan of the same length.",
     "The chance of staying above a level is the share of futures whose abundance is above their own level in every "
     "year from first_judged to last_judged.",
+    "The table risk gives abundance in the rule's last year. For a stock that is counted before its hunt, that is the "
+    "year before last_judged.",
 )
 
 

@@ -156,7 +156,10 @@ class Quota:
 
 @dataclass(frozen=True, kw_only=True)
 class RuleRecord:
-    """The harvest rule that was run. `kind` names its objective, and the years are those that its quotas move into."""
+    """The harvest rule that was run. `kind` names its objective, and the years are those that its quotas move into.
+
+    A stock that is counted before its hunt is judged for some `further_years`, in which the last quota shows.
+    """
 
     name: str
     kind: str
@@ -168,6 +171,7 @@ class RuleRecord:
     quota_for: str
     assumes: str
     quotas: Sequence[Quota]
+    further_years: int = 0
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,11 @@ def test_the_csv_files_give_every_chance_in_the_table_of_risks(run):
     assert draws.loc[list(zip(levels.chain, levels.draw, strict=True)), "N[10]"].tolist() == levels.current.tolist()
 
 
+def test_the_notes_beside_the_futures_give_any_waiver(run):
+    core.advice(run, settings={"waive": {"old_surveys": "The panel saw a newer count"}}, out="advice.html")
+    assert "The panel saw a newer count" in (r.export(run.path, "csv") / "notes.txt").read_text()
+
+
 def test_futures_that_no_longer_give_the_table_are_not_written(run, marmam):
     risk = run.table("risk")
     risk.assign(median=1.01 * risk["median"]).to_csv(run.path / "tables/risk.csv", index=False)

@@ -69,6 +69,7 @@ def apply_rule(forecast: Forecast[RuleSettings]) -> tuple[Results, RuleRecord | 
         quota_for=forecast.population.quota_for,
         assumes=forecast.future(objective.years + forecast.delay, quotas[-1].hunt).assumes,
         quotas=quotas,
+        further_years=forecast.delay,
     )
     warn_about_the_rule(forecast, rule, outcomes)
     return _rule_results(forecast, rule, outcomes) + zones + decline_results(forecast, outcomes[0]), rule

@@ -28,7 +28,7 @@ def require_same_assessment(run: StoredRun, batch: StoredBatch) -> None:
     if base.model != run.model:
         fault = f"its base is fitted with {base.model}, and the run with {run.model}"
     elif tables := changed_inputs(run, base):
-        fault = f"its base has other data ({', '.join(tables)}), as another stock's or another year's would"
+        fault = f"its base has other inputs ({', '.join(tables)}), as another stock, year or model would"
     elif settings := _changed_settings_of_the_model(run, base):
         fault = f"its base has other settings ({', '.join(settings)})"
     else:

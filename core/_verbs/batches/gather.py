@@ -1,7 +1,7 @@
 """Reading a batch's finished fits, one at a time, into its results."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ from marmam.core._verbs.batches.jobs import BASE, NOTES, Job, answers_of
 from marmam.core._verbs.batches.stored_batch import PEEL_ENDS
 from marmam.core._verbs.batches.takes import last_survey_of, saw_later_surveys, takes_of
 
+_CHANGED_BY_WAIVERS = ("advised_take", "take_steps", "advised_projection")
 TABLES = {
     "fits": ("Fits", "Each finished fit is a run of its own, with its own report."),
     "comparison": (
@@ -151,7 +152,7 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
         compared = tables.compare(asked_for, converged)
         if peel_ends:
             ends = {name: end for name, end in peel_ends.items() if name not in not_peeled}
-            frames["retrospective"] = tables.mohns_rho(compared, ends)
+            frames["retrospective"] = tables.mohns_rho(_like_for_like(compared, runs, ends), ends)
         if len(estimates) > 1:
             result_tables += tables_by_fit(compared, titles)
     if with_advice := _with_advice(asked_for, advice):
@@ -179,6 +180,15 @@ def gather(folder: Path, batch_file: BatchFile, ended: Sequence[EndedJob], base_
     caveats = [_whose(caveat, names, len(runs)) for caveat, names in fits_by_caveat.items()]
     caveats += [f"{'; '.join(names)}: {sentence}" for sentence, names in fits_by_waiver.items()]
     return Gathered(results, _verdict(fits), caveats, warnings)
+
+
+def _like_for_like(compared: pd.DataFrame, runs: Mapping[str, StoredRun], peels: Collection[str]) -> pd.DataFrame:
+    """Leave out the advised take if the base has a waiver that a peel lacks. Its rho would show only that."""
+    fits = [run for name, run in runs.items() if name == BASE or name in peels]
+    waived = {frozenset(waiver.name for waiver in run.manifest.advice.waivers) for run in fits}
+    if len(waived) <= 1:
+        return compared
+    return compared[~compared.table.isin(_CHANGED_BY_WAIVERS)]
 
 
 def _whose(caveat: Caveat, fits: Sequence[str], fits_in_all: int) -> str:
@@ -293,6 +303,6 @@ def _findings(fits: pd.DataFrame, made: Mapping[str, pd.DataFrame]) -> Iterator[
         yield Finding(f"{row.quantity}, pooled over {row.fits} fits", format_number(row.mean), interval)
     if "retrospective" in made:
         for row in made["retrospective"].query("quantity == ''").dropna().itertuples():
-            yield Finding(f"Mohn's rho, {row.table.replace('_', ' ')}", f"{row.rho:+.3f}")
+            yield Finding(f"Mohn's rho, {row.table.replace('_', ' ')}", f"{row.rho:+z.3f}")
     if "simulation" in made and (coverage := made["simulation"].coverage.dropna()).size:
         yield Finding("Coverage on simulated data", f"{coverage.min():.0%} to {coverage.max():.0%}")

@@ -29,6 +29,8 @@ def peel_sentences(batch: StoredBatch, wording: Wording) -> Iterator[str]:
         "The assessment was fitted again with its latest data peeled off, to see whether its estimates are revised in "
         "one direction as data come in."
     )
+    if any(_has_later_data(fit) for fit in batch.peels):
+        yield language.say("Only some of the tables were peeled, so these fits keep the later rows of the others.")
     failed = [peel_name(fit, wording) for fit in batch.peels if fit.run is None]
     unconverged = [peel_name(fit, wording) for fit in batch.peels if fit.run and not fit.has_converged]
     if failed:
@@ -40,6 +42,13 @@ def peel_sentences(batch: StoredBatch, wording: Wording) -> Iterator[str]:
     last_surveys = [last_survey_of(run) for run in (batch.base, *(fit.run for fit in batch.sound_peels)) if run]
     if None not in last_surveys and len(set(last_surveys)) < len(last_surveys):
         yield language.say("Some of these fits end on the same survey, which Mohn's rho then counts more than once.")
+
+
+def _has_later_data(peel: Fit) -> bool:
+    """Say whether a peel advises for a later year than the one after its end, as it does if a table was left whole."""
+    if peel.run is None or not isinstance(peel.end, int):
+        return False
+    return any(stock.advice_year != peel.end + 1 for stock in peel.run.manifest.advice.stocks)
 
 
 def rho_table(batch: StoredBatch, wording: Wording) -> Iterator[Block]:

@@ -68,6 +68,11 @@ def with_settings(assessment: Assessment, **changed: object) -> Assessment:
 
 def read(assessment: Assessment, name: str) -> Reading:
     tables = tables_given(assessment)
+    if not tables:
+        raise InputError(
+            f"This model reads its own files, so no subset of '{name}' can be taken. Edit a copy of that input, and "
+            f'give it to the variant as data.{name} = "FILE".'
+        )
     if name not in tables:
         raise InputError(f"The assessment has no table '{name}'. {suggest(name, tables)}")
     return read_table(tables[name], assessment.sources[name], assessment.settings)

@@ -198,5 +198,9 @@ def saw_later_surveys(run: StoredRun, end: object) -> bool:
 
 
 def last_survey_of(run: StoredRun) -> int | None:
-    """Return the year of the last survey of any of a fit's stocks."""
+    """Return the year of the last survey of any of a fit's stocks, even if that covered only some sites."""
+    if "residuals" in run.table_names:
+        years = run.table("residuals").get("year")
+        if years is not None and years.dtype.kind in "iuf" and years.notna().any():
+            return int(years.max())
     return max((stock.last_survey_year for stock in run.manifest.advice.stocks if stock.last_survey_year), default=None)

@@ -81,7 +81,9 @@ class Counts:
 def read_counts(context: Context[TrendSettings]) -> Counts:
     settings = context.settings
     given = [name for name in ("counts", "surveys") if name in context.tables]
-    if len(given) != 1:
+    if len(given) == 2:
+        raise InputError("generic:trend takes one table of counts, and was given both counts and surveys. Drop one.")
+    if not given:
         raise InputError(
             "generic:trend needs one table of counts: add --data counts=FILE, or else --data surveys=FILE."
         )

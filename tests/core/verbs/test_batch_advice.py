@@ -153,6 +153,7 @@ def test_a_variant_says_that_it_inherits_a_waiver_and_a_peel_does_not_inherit_it
     assert "waiver of trend is inherited" in " ".join(fit_of(made, "Double").warnings)
     assert "Double: The waiver of trend is inherited" in core.summary(made)
     assert made.table("advised_take").waived.fillna("").tolist() == ["trend", "trend", ""]
+    assert "advised_take" not in set(made.table("retrospective").table)
     assert 'has been applied under "Double" too' in words(for_a_manager(fit(waive={"trend": "So"}), made))
 
 
@@ -204,7 +205,7 @@ def test_a_batch_of_other_data_or_settings_is_refused():
     with pytest.raises(core.InputError, match="is not a batch"):
         for_a_manager(core.Run("run"), "run")
     Path("surveys.csv").write_text(SURVEYS + "2022,10000\n")
-    with pytest.raises(core.InputError, match=r"other data \(surveys\)"):
+    with pytest.raises(core.InputError, match=r"other inputs \(surveys\)"):
         sensitivity_of(fit(), made, Language(), in_full=True)
 
 
