@@ -16,6 +16,9 @@ def test_the_tutorial_goes_from_a_spreadsheet_to_advice(marmam, no_drawing):
     assert all(words in said[1] for words in ("in percent", "were added up", "no catches for 2004 to 2020"))
     assert core.Run("bay").table("tac").tac.item() > 0 and core.Run("bay-next").title == "Example Bay seals"
     assert core.Run("bay").table("standing").zone.item() == "healthy" and "therefore held to PBR" in said[3]
+    for shown in re.findall(r"```text\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S):
+        assert " ".join(shown.split()) in " ".join(" ".join(said).split())
+    assert Path("bay-next/export/document-en.docx").exists()
     written = {path.name for path in Path("bay/export").iterdir()}
     assert {"advice-en.docx", "advice-fr.docx", "results.xlsx", "abundance.pdf", "risk.pdf"} <= written
 

@@ -181,11 +181,6 @@ def years_sentence(stock: StockAdvice, language: Language) -> str:
     first = stock.first_take_year or rule.first_year
     last = first + rule.last_year - rule.first_year
     said = [say("Quotas are simulated as taken in every year from {first} to {last}.", first=first, last=last)]
-    if rule.further_years:
-        judged_to = rule.last_year + rule.further_years
-        said.append(
-            say("The chances are judged up to {year}, when the last of those shows in the stock.", year=judged_to)
-        )
     last_before_the_advice = min(stock.advice_year - 1, last)
     if first == last_before_the_advice:
         said.append(say("For want of data, that assumes that the quota was already taken in {year}.", year=first))
@@ -199,6 +194,9 @@ def years_sentence(stock: StockAdvice, language: Language) -> str:
         )
     elif first > stock.advice_year:
         said.append(say("Up to {year}, the model keeps the removals that it was given.", year=first - 1))
+    if rule.further_years:
+        judged_to = rule.last_year + rule.further_years
+        said.append(say("The chances are judged up to {year}, when the last quota shows in the stock.", year=judged_to))
     if last < stock.advice_year:
         said.append(say("The simulation ends before {year}, the year of this advice.", year=stock.advice_year))
     return " ".join(said)

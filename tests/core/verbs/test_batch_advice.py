@@ -244,7 +244,7 @@ def test_the_research_document_has_the_changes_and_the_peels_in_french():
     assert rho[1][1:] == ["2", "-0,015"]
     assert [(row[1], row[-1]) for row in peels[1:]] == [("2023", "306"), ("2018", "303"), ("2015", "300")]
     assert sum(block.kind == "figure" for block in blocks) == 2
-    assert set(french.untranslated) == {"Level"}  # which is the plugin's own
+    assert not french.untranslated
 
 
 @pytest.mark.parametrize("sample", sorted(FIXTURES.glob("batch-format-*")), ids=lambda path: path.name)
