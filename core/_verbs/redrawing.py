@@ -23,6 +23,8 @@ from marmam.core._verbs.futures import evaluation_of, projection_of
 from marmam.core._verbs.old_runs import reopen
 from marmam.core._verbs.reopening import Reopened
 
+_OF_ABUNDANCE = ("mean", "sd", "lower", "median", "upper")
+
 
 class Redrawn(NamedTuple):
     """One of a run's figures, under its file's `name`, with the `stamp` that keeps it honest.
@@ -121,9 +123,20 @@ def _same(run: StoredRun, name: str, frame: pd.DataFrame | None) -> bool:
         return True
     if name == "priors":  # which has gained rows and columns since it was released, and holds no answer
         return True
-    old = run.table(name).select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
-    new = frame.select_dtypes("number").to_numpy(dtype=float, na_value=np.nan)
-    return old.shape == new.shape and np.allclose(old, new, rtol=1e-3, equal_nan=True)
+    stored = run.table(name).select_dtypes("number")
+    if name.endswith("stock_history"):  # whose removals once included those that are assumed or unknown
+        stored = stored.drop(columns="removals", errors="ignore")
+    if len(stored) != len(frame) or not set(stored) <= set(frame):
+        return False
+    return all(_same_numbers(str(column), stored[column], frame[column]) for column in stored)
+
+
+def _same_numbers(column: str, stored: pd.Series, made: pd.Series) -> bool:
+    old = stored.to_numpy(dtype=float, na_value=np.nan)
+    new = pd.to_numeric(made, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if column in _OF_ABUNDANCE:  # a stock that has died out was once stored as a fraction of an animal
+        old = np.where((new == 0) & (np.abs(old) < 0.5), 0, old)
+    return bool(np.allclose(old, new, rtol=1e-3, equal_nan=True))
 
 
 def _picture(run: StoredRun, file: str) -> Canvas:

@@ -1,6 +1,5 @@
 """A run's tables and figures as a research document shows them, and which of them wait for an appendix."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -152,8 +151,7 @@ def _rows(coded: pd.DataFrame, in_words: pd.DataFrame, language: Language) -> li
         if values.dtype.kind == "M":
             cells = ["" if pd.isna(day) else language.date(day) for day in values]
         elif values.dtype.kind in "iuf":
-            # A line may break after a hyphen, but not after a true minus sign.
-            cells = [re.sub("^-", "\u2212", language.stored.tick(cell)) for cell in formatted[name]]
+            cells = [language.stored.tick(cell) for cell in formatted[name]]
         else:
             cells = ["" if pd.isna(cell) else str(cell) for cell in in_words.iloc[:, place]]
         columns.append([str(in_words.columns[place]), *cells])

@@ -1,5 +1,6 @@
 """A table in a Word document."""
 
+import re
 from collections.abc import Sequence
 
 from docx.document import Document
@@ -9,12 +10,14 @@ from docx.oxml.ns import qn
 from docx.shared import Pt
 from docx.table import Table
 from docx.text.paragraph import Paragraph
+from docx.text.run import Run
 
 from marmam.core._basics import xml_safe
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.word.column_widths import Panel
 from marmam.core._reports.word.styles import TABLE_TEXT, Styles
 
+_MINUS_SIGN = re.compile(r"(?<=[\s(])-(?=\d)")
 _ROWS_KEPT_ON_ONE_PAGE = 8
 _ROWS_KEPT_WITH_THE_HEADINGS = 2
 
@@ -40,13 +43,25 @@ def add_table(document: Document, styles: Styles, block: Block, panel: Panel, si
     style_id = styles[TABLE_TEXT].style_id
     for number, (row, paragraphs) in enumerate(zip(block.rows, _paragraphs(table, panel, style_id), strict=True)):
         for at, paragraph in zip(panel.columns, paragraphs, strict=True):
-            run = paragraph.add_run(xml_safe(row[at]))
+            run = _add_text(paragraph, xml_safe(row[at]))
             if size != usual_size:
                 run.font.size = Pt(size)
             if numeric[at]:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if number < kept_with_next:
                 paragraph.paragraph_format.keep_with_next = True
+
+
+def _add_text(paragraph: Paragraph, text: str) -> Run:
+    """Add a cell's text, in which no minus sign can be left at the end of a line without its number."""
+    first, *after_each_minus = _MINUS_SIGN.split(text)
+    run = paragraph.add_run(first)
+    for piece in after_each_minus:
+        run.element.append(OxmlElement("w:noBreakHyphen"))
+        further = paragraph.add_run(piece).element
+        run.element.extend(list(further))
+        further.getparent().remove(further)
+    return run
 
 
 def _paragraphs(table: Table, panel: Panel, style_id: str) -> list[Sequence[Paragraph]]:

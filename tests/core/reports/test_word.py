@@ -98,6 +98,12 @@ def test_a_long_and_narrow_table_stands_in_lengths_side_by_side_with_every_row()
     assert [pair for pair in read_down if any(pair)] == rows
 
 
+def test_a_minus_sign_stays_with_its_number():
+    (table,) = written(Block("table", "Priors.", [["Prior"], ["-1\n(-2 to -0.5), ages 4-7"]])).tables
+    assert cells(table)[1] == ["-1\n(-2 to -0.5), ages 4-7"]
+    assert len(table._tbl.xpath(".//w:noBreakHyphen")) == 2
+
+
 def agencys_template(path):
     template = docx.Document()
     template.styles["Heading 1"].font.name = "Agency Serif"
