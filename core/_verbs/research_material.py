@@ -54,7 +54,9 @@ def _tables(run: StoredRun, fit_afresh: Results | None) -> list[Table]:
         section = next((known for known in SECTIONS if known == entry.section), "answers")
         frame = run.table(entry.name)
         tables[entry.name] = Table(entry.name, entry.title, frame, entry.caption, section, entry.rests_on)
-    for table in fit_afresh.tables if fit_afresh else ():
+    if fit_afresh is None:
+        return list(tables.values())
+    for table in fit_afresh.tables:
         if table.section == "priors":
             tables[table.name] = table
         elif table.name in tables and list(table.frame) == list(tables[table.name].frame):
