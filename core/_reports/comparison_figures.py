@@ -10,7 +10,7 @@ import pandas as pd
 
 from marmam.core._contract import Axes, Canvas, Figure
 from marmam.core._drawing import COLOURS, shared_legend
-from marmam.core._reports.bridge_sentences import in_brief, step_title
+from marmam.core._reports.bridge_sentences import in_brief, shown_beside, step_title
 from marmam.core._reports.language import Language
 from marmam.core._runs import (
     BridgeStep,
@@ -120,10 +120,11 @@ def _draw_waterfall(
 ) -> None:
     say = language.say
     stocks = [run.stock(last.region) or ComparedStock(region="") for run in (old, *(step.run for _, step in titled))]
-    panels = {}
+    panels: dict[str, tuple[list[_Bar], Callable[[float], str]]] = {}
     if last.shared is not None:
         panels[say("Abundance in {year}", year=last.shared_year)] = (_abundance_bars(stocks), language.count)
-    panels[say("Advised take")] = (_take_bars(stocks, last), language.animals)
+    takes = _take_bars(stocks, last)
+    panels[say("Advised take")] = (takes, partial(shown_beside, takes=[bar.level for bar in takes], language=language))
     titles = [say("Earlier assessment")]
     for title, step in titled:
         titles.append(say("Unreliable: {text}", text=title) if step.run.converged is False else title)

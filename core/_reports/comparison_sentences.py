@@ -1,18 +1,19 @@
 """What changed from one run to the next, in a few plain sentences and in any language."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from marmam.core._basics import gettext_noop
 from marmam.core._reports.advice_sentences import Sentence
 from marmam.core._reports.bridge_sentences import bridge_sentences
+from marmam.core._reports.comparison_inputs import inputs_that_differ
 from marmam.core._reports.language import Language
 from marmam.core._runs import (
     ComparedRun,
     ComparedStock,
     ComparedTake,
     ComparisonRecord,
-    DifferenceCounts,
     abundance_is_within_error,
     take_is_within_error,
 )
@@ -27,7 +28,6 @@ _A_YEAR = {
     "landed": gettext_noop("{animals} animals landed a year"),
     "all removals": gettext_noop("{animals} animals killed a year"),
 }
-_MOST_YEARS_LISTED = 3
 _MOST_STOCKS = 6
 
 
@@ -43,7 +43,8 @@ def what_changed(record: ComparisonRecord, language: Language, *, in_full: bool)
         for text in _doubts(run, language)
     ]
     for (old, new), counts in zip(pairwise(record.runs), record.differences, strict=True):
-        texts = [*_stocks(old, new, language), _inputs(old, new, counts, language)]
+        inputs = inputs_that_differ(old, new, counts, language, in_full=in_full)
+        texts = [*_stocks(old, new, language), *_year_of_advice(old, new, language), inputs]
         pair = language.say("From {old} to {new}", old=old.label, new=new.label) if len(record.runs) > 2 else ""
         said += [Sentence(_labelled(pair, text, language)) for text in texts]
     return said + bridge_sentences(record, language, in_full=in_full)
@@ -86,6 +87,27 @@ def _stocks(old: ComparedRun, new: ComparedRun, language: Language) -> Iterator[
     if unpaired:
         names = [language.stored.name(region) or say("the whole stock") for region in sorted(unpaired)]
         yield say("Only one of the assessments has these: {names}.", names=", ".join(names))
+
+
+def _year_of_advice(old: ComparedRun, new: ComparedRun, language: Language) -> Iterator[str]:
+    """Give the years of the advice, unless they have only moved on as far as the data have."""
+    if old.advice_year is None or new.advice_year is None or old.advice_year == new.advice_year:
+        return
+    said = [
+        language.say(
+            "The earlier advice was for {old}, and the new advice is for {new}.",
+            old=old.advice_year,
+            new=new.advice_year,
+        )
+    ]
+    if old.last_year is not None and new.last_year is not None:
+        if new.advice_year - old.advice_year == new.last_year - old.last_year:
+            return
+        if old.last_year == new.last_year:
+            said.append(language.say("Both assessments run to {year}.", year=new.last_year))
+        else:
+            said.append(language.say("The assessments run to {old} and {new}.", old=old.last_year, new=new.last_year))
+    yield " ".join(said)
 
 
 def _abundance(old: ComparedStock, new: ComparedStock, language: Language) -> Iterator[str]:
@@ -133,7 +155,7 @@ def _zone(old: ComparedStock, new: ComparedStock, language: Language) -> Iterato
 
 
 def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterator[str]:
-    """Compare the first kind of hunt that both runs have, or else the first of each."""
+    """Compare each kind of hunt that both runs have, or else the first of each. Hunts that change alike are one."""
     say = language.say
     in_both = [take for take in new.takes if any(take.hunt == one.hunt for one in old.takes)]
     after = in_both[0] if in_both else new.take_for({})
@@ -144,9 +166,31 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
             quotas = {"old": language.animals(before.quota), "new": language.animals(after.quota)}
             yield say("The harvest rule's own quota was {old}, and is now {new}.", **quotas)
         return
-    if before.take is None and after.take is None:
+    pairs = [(old.take_for(take.hunt), take) for take in in_both] or [(before, after)]
+    if all(one.take is None for pair in pairs for one in pair):
         yield say("Neither assessment can advise a take.")
         return
+    if len({_outcome(*pair, language) for pair in pairs}) > 1:
+        for pair in pairs:
+            hunt = say("For the hunt with {hunt}", hunt=language.stored.text(pair[1].name))
+            text = " ".join(_of_one_hunt(*(replace(take, name="") for take in pair), language))
+            yield _labelled(hunt, text, language)
+    else:
+        yield from _of_one_hunt(before, after, language)
+        if len(pairs) > 1 and before.take and before.is_like(after) and before.take != after.take:
+            yield say("The takes of the other hunts change in the same proportion.")
+    yield from _other_grounds(old, new, before, after, language)
+
+
+def _outcome(before: ComparedTake, after: ComparedTake, language: Language) -> object:
+    """Return something that is the same for two hunts only if what is said of one's change is true of the other's."""
+    if before.take and after.take and before.is_like(after):
+        return _change(before.take, after.take, language)
+    return before.take, after.take
+
+
+def _of_one_hunt(before: ComparedTake, after: ComparedTake, language: Language) -> Iterator[str]:
+    say = language.say
     values = {"old": _take(before, language), "new": _take(after, language)}
     if not before.is_like(after) or not before.take or not after.take:
         yield say("The advised take was {old}, and is now {new}.", **values)
@@ -159,7 +203,6 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
         yield say("The advised take goes from {old} to {new}, a change of {change}.", change=change, **values)
     if take_is_within_error(before, after):
         yield say("That is within Monte Carlo error, the noise of the calculation.")
-    yield from _other_grounds(old, new, before, after, language)
 
 
 def _take(take: ComparedTake, language: Language) -> str:
@@ -193,41 +236,3 @@ def _other_grounds(
         yield say("The two follow different harvest rules.")
     elif {before.basis, after.basis} == {"pbr", "rule"}:
         yield say("One rests on the harvest rule, and the other on potential biological removal (PBR).")
-
-
-def _inputs(old: ComparedRun, new: ComparedRun, counts: DifferenceCounts, language: Language) -> str:
-    say = language.say
-    if old.model != new.model and counts.other_data:  # rows of one name may then hold quite different things
-        return say("The model is a different one, with data and settings of its own.")
-    said = list(_data(counts, language))
-    if old.model != new.model:
-        said.append(say("The model is a different one."))
-    if counts.files:
-        said.append(say("The model's file, or another file that it reads, has changed."))
-    if counts.settings:
-        said.append(say("Settings that differ: {count}.", count=counts.settings))
-    if counts.checks:
-        said.append(say("Checks with another outcome: {count}.", count=counts.checks))
-    if counts.waivers:
-        said.append(say("The review panel's waivers differ."))
-    if counts.software:
-        said.append(say("The software has changed."))
-    return " ".join(said) or say("The data, the model and its settings are the same.")
-
-
-def _data(counts: DifferenceCounts, language: Language) -> Iterator[str]:
-    say = language.say
-    years = [str(year) for year in counts.new_years]
-    added = language.number(counts.added)
-    if len(years) > _MOST_YEARS_LISTED:
-        yield say("New rows of data: {count}, from {first} to {last}.", count=added, first=years[0], last=years[-1])
-    elif years:
-        yield say("New rows of data: {count}, for {years}.", count=added, years=language.listed(years))
-    elif counts.added:
-        yield say("New rows of data: {count}.", count=added)
-    if counts.changed:
-        yield say("Earlier rows that were revised: {count}.", count=language.number(counts.changed))
-    if counts.dropped:
-        yield say("Earlier rows that were dropped: {count}.", count=language.number(counts.dropped))
-    if counts.other_data:
-        yield say("Other differences in the data: {count}.", count=language.number(counts.other_data))

@@ -12,6 +12,7 @@ type ChangeKind = Literal[
     "revised rows",
     "new rows",
     "data file",
+    "data setting",
     "file",
     "model",
     "setting",
@@ -121,6 +122,7 @@ class ComparedRun:
         failed_a_check: Whether a check that undermines every answer failed.
         is_simulated: Whether any of its data are.
         has_earlier_advice: Whether its advice has not been through today's checks.
+        last_year: The last year that it estimates, or else the last of its data.
         stocks: What it said of each stock. There is none if the model has no stock.
     """
 
@@ -132,7 +134,12 @@ class ComparedRun:
     failed_a_check: bool = False
     is_simulated: bool = False
     has_earlier_advice: bool = False
+    last_year: int | None = None
     stocks: Sequence[ComparedStock] = ()
+
+    @property
+    def advice_year(self) -> int | None:
+        return max((stock.advice_year for stock in self.stocks if stock.advice_year is not None), default=None)
 
     def stock(self, region: str) -> ComparedStock | None:
         return next((stock for stock in self.stocks if stock.region == region), None)
@@ -140,16 +147,21 @@ class ComparedRun:
 
 @dataclass(frozen=True, kw_only=True)
 class DifferenceCounts:
-    """How much of what went into a run differs from the run before it. `new_years` are those of the added rows."""
+    """How much of what went into a run differs from the run before it.
+
+    `new_years` are those of the added rows, and `new_in` and `revised_in` name the tables that have such rows.
+    """
 
     added: int = 0
     dropped: int = 0
     changed: int = 0
     new_years: Sequence[int] = ()
+    new_in: Sequence[str] = ()
+    revised_in: Sequence[str] = ()
     other_data: int = 0
     files: int = 0
-    settings: int = 0
-    checks: int = 0
+    settings: Sequence[str] = ()
+    checks: Sequence[str] = ()
     waivers: int = 0
     software: int = 0
 
@@ -167,10 +179,10 @@ class BridgeStep:
     """A step of a bridge.
 
     Attributes:
-        changes: What it changes. There are several if the earlier ones could not be fitted alone.
+        changes: What it changes. There are several if they belong together, or if some could not be fitted alone.
         run: What the assessment says after it.
         folder: Its fit, within the comparison's folder. A step that is the new run itself has none.
-        why_joined: The error of the first change that could not be fitted alone.
+        why_joined: The error of the first change that could not be fitted alone, if there was one.
     """
 
     changes: Sequence[Change]

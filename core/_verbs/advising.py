@@ -42,6 +42,21 @@ class Additions:
             if other is not None:
                 as_run(other)
 
+    def check_before_waiving(self, run: StoredRun, given: Settings) -> None:
+        """Refuse, while the run is still unchanged, a last assessment that could not be used after some waivers."""
+        if self.since is None:
+            return
+        from marmam.core._verbs.comparing.for_documents import command_to_repeat, comparison_since
+
+        earlier = as_run(self.since)
+        comparison_since(run, earlier)
+        stored = {one.name for one in run.manifest.advice.waivers}
+        if earlier.manifest.compared is not None and set(given.waive) - stored:
+            raise InputError(
+                f"{earlier.path} was made without this waiver, so the waiver was not stored. First give it without "
+                f"--since, and then repeat the comparison: {command_to_repeat(earlier)}"
+            )
+
     def changes(self, run: StoredRun, language: Language, *, in_full: bool) -> list[Block]:
         if self.since is None:
             return []
@@ -84,10 +99,23 @@ def advice(
         The document's path.
     """
     additions = Additions(since, with_batch)
-    if settings:
-        with held(run) as opened:
-            _destination(opened, language_of(opened, lang), out, force=force)
-        _store_waivers(run, settings)
+    if not settings:
+        return _write(run, lang, out, additions, force=force)
+    waivers = _as_waivers(settings)
+    with held(run) as opened:
+        _destination(opened, language_of(opened, lang), out, force=force)
+        additions.check_before_waiving(opened, waivers)
+    _store_waivers(run, waivers)
+    try:
+        return _write(run, lang, out, additions, force=force)
+    except InputError as error:
+        raise InputError(
+            f"The waiver was stored in {as_run(run).path}, and its advice was worked out again. No document was "
+            f"written: {error}"
+        ) from None
+
+
+def _write(run: RunLike, lang: str, out: str | Path | None, additions: Additions, *, force: bool) -> Path:
     with held(run) as opened:
         language = language_of(opened, lang)
         path = _destination(opened, language, out, force=force)
@@ -124,11 +152,14 @@ def check_destination(run: StoredRun, path: Path, *, force: bool) -> None:
     raise InputError(f"{path} already exists. Choose another --out, or add --force to replace it.")
 
 
-def _store_waivers(run: RunLike, settings: Mapping[str, Any]) -> None:
-    """Add waivers to those of a run's advice, and work that out again from the same draws and the same futures."""
+def _as_waivers(settings: Mapping[str, Any]) -> Settings:
     if others := [name for name in settings if name not in _OF_WAIVERS]:
         raise InputError(f"advice takes only waivers, as --set waive.trend=REASON. Give {others[0]} to fit or project.")
-    given = resolve(Settings, settings, {})
+    return resolve(Settings, settings, {})
+
+
+def _store_waivers(run: RunLike, given: Settings) -> None:
+    """Add waivers to those of a run's advice, and work that out again from the same draws and the same futures."""
     opened = reopen(run)
     manifest = opened.run.manifest
     if not opened.populations and any(table.name == "take_steps" for table in manifest.tables):

@@ -1,5 +1,6 @@
 """What a run said of each of its stocks, read from its own files. Nothing is worked out again under today's rules."""
 
+import datetime as dt
 import hashlib
 import json
 from collections.abc import Collection, Mapping
@@ -125,19 +126,29 @@ def _value(run: StoredRun, table: str, key: str, names: Collection[str], *column
 def _stocks_of_one_estimate(run: StoredRun) -> list[ComparedStock]:
     """Return the stocks of a model that works PBR out from a table, and has no abundance by year."""
     takes = {
-        row.get("stock"): ComparedTake(
+        stock: ComparedTake(
             take=number_or_none(row["take"]),
             basis=row["basis"],
             counts=row["counts"],
             removals=number_or_none(row["take"]),
         )
-        for row in table_or_none(run, "advised_take").to_dict("records")
+        for stock, row in rows_by_stock(run, "advised_take").items()
         if {"take", "basis", "counts"} <= set(row)
     }
+    year = run.manifest.settings.get("advice_year") or dt.datetime.fromisoformat(run.manifest.created).year
     return [
         ComparedStock(
-            region=str(row["stock"]), pbr=number_or_none(row["pbr"]), takes=[takes.get(row["stock"], ComparedTake())]
+            region=stock,
+            pbr=number_or_none(row["pbr"]),
+            advice_year=year if stock in takes else None,
+            takes=[takes.get(stock, ComparedTake())],
         )
-        for row in table_or_none(run, "pbr").to_dict("records")
-        if "stock" in row and "pbr" in row
+        for stock, row in rows_by_stock(run, "pbr").items()
+        if "pbr" in row
     ]
+
+
+def rows_by_stock(run: StoredRun, table: str) -> dict[str, Mapping[Any, Any]]:
+    """Return the rows of a table that has one for each stock. A lone stock may have no name."""
+    rows = table_or_none(run, table).to_dict("records")
+    return {"" if pd.isna(row["stock"]) else str(row["stock"]): row for row in rows if "stock" in row}

@@ -17,9 +17,8 @@ def side_by_side(sides: Sequence[Side]) -> ComparedRuns:
     region = lone_region(sides)
     years = shared_years(sides)
     found = {new.label: differences(old, new) for old, new in pairwise(sides)}
-    record = ComparisonRecord(
-        runs=[side.answers_in(years, region) for side in sides], differences=[counted(each) for each in found.values()]
-    )
+    counts = [counted(found[new.label], old, new) for old, new in pairwise(sides)]
+    record = ComparisonRecord(runs=[side.answers_in(years, region) for side in sides], differences=counts)
     by_year = [{"run": side.label, **row} for side in sides for row in side.history_in(region).to_dict("records")]
     rows = [{"run": label, **one._asdict()} for label, each in found.items() for one in each]
     return ComparedRuns(

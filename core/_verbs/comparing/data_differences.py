@@ -1,6 +1,7 @@
 """What differs in two runs' inputs: the rows of their tables, the values of a data file, and the lines of a model."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from marmam.core._basics import InputError
 from marmam.core._contract import Array
 from marmam.core._inputs import Source
+from marmam.core._verbs.comparing.data_settings import changes_of_unit
 from marmam.core._verbs.comparing.fitted_data import FittedData
 from marmam.core._verbs.comparing.matching_rows import MatchedRows, Row, cell_text, match_rows
 
@@ -17,6 +19,7 @@ type Kind = Literal["row", "column", "table", "value", "file", "model", "setting
 _LONGEST_LINE = 200
 _LARGEST_TEXT = 200_000  # bytes
 _HASH_SHOWN = 12
+_WORKED_OUT = re.compile(r"-?\d+\.\d{6,}")  # nobody typed so many decimals
 _MOST_VALUES = 20  # that are shown of an array
 
 
@@ -49,7 +52,27 @@ def are_both_by_year(old: FittedData, new: FittedData) -> bool:
 def matched_tables(old: FittedData, new: FittedData) -> dict[str, MatchedRows]:
     if old.data_file and new.data_file and not are_both_by_year(old, new):
         return {}  # their arrays hold all that any table gave
-    return {name: match_rows(old.tables[name], table) for name, table in new.tables.items() if name in old.tables}
+    if old.data_file and is_only_redated(old, new):
+        return {}
+    factors = changes_of_unit(old.settings, new.settings)
+    return {
+        name: match_rows(old.tables[name], table, factors=factors, blanks_await_data=bool(new.data_file))
+        for name, table in new.tables.items()
+        if name in old.tables
+    }
+
+
+def is_only_redated(old: FittedData, new: FittedData) -> bool:
+    """Say whether two runs have the very same data, and a setting gives them other years."""
+    if old.settings.dating == new.settings.dating or old.arrays.keys() != new.arrays.keys():
+        return False
+    has_same_arrays = all(_elements(name, old.arrays) == _elements(name, new.arrays) for name in old.arrays)
+    return has_same_arrays and data_hashes(old) == data_hashes(new)
+
+
+def data_hashes(data: FittedData) -> dict[str, str]:
+    """Return the hashes of the inputs that hold data."""
+    return {name: one.sha256 for name, one in data.sources.items() if name in (*data.tables, data.data_file)}
 
 
 def data_differences(old: FittedData, new: FittedData) -> Iterator[Difference]:
@@ -59,6 +82,9 @@ def data_differences(old: FittedData, new: FittedData) -> Iterator[Difference]:
     have_arrays = bool(old.data_file and new.data_file)
     if have_arrays:
         yield from array_differences(old, new)
+        if are_both_by_year(old, new):
+            for name in sorted(old.tables.keys() ^ new.tables.keys()):
+                yield difference("table", name, "", _size(old, name), _size(new, name))
     for name in dict.fromkeys([*old.sources, *new.sources]):
         is_a_table = name in old.tables or name in new.tables
         if name in matched or (have_arrays and (is_a_table or name == new.data_file)):
@@ -82,7 +108,7 @@ def _of_rows(name: str, rows: MatchedRows) -> Iterator[Difference]:
         return found._replace(year=int(year) if year.isdecimal() else None)
 
     def values(row: Row) -> str:
-        return _cells(row, [column for column in row if column not in rows.keys and row[column]])
+        return _cells(_rounded(row), [column for column in row if column not in rows.keys and row[column]])
 
     for column in rows.added_columns:
         yield difference("column", name, column, None, "")
@@ -92,11 +118,23 @@ def _of_rows(name: str, rows: MatchedRows) -> Iterator[Difference]:
         before = rows.old[old_place]
         after = rows.new[new_place]
         altered = [column for column in rows.columns if before[column] != after[column]]
-        yield of_row(after, _cells(before, altered), _cells(after, altered))
+        if all(_rounded(before)[column] != _rounded(after)[column] for column in altered):
+            yield of_row(after, _cells(_rounded(before), altered), _cells(_rounded(after), altered))
+        else:
+            yield of_row(after, _cells(before, altered), _cells(after, altered))
+    for old_place, new_place in rows.filled:
+        after = rows.new[new_place]
+        were_blank = [column for column in rows.columns if rows.old[old_place][column] != after[column]]
+        yield of_row(after, None, _cells(_rounded(after), were_blank))
     for place in rows.dropped:
         yield of_row(rows.old[place], values(rows.old[place]), None)
     for place in rows.added:
         yield of_row(rows.new[place], None, values(rows.new[place]))
+
+
+def _rounded(row: Row) -> Row:
+    """Return a row with fewer digits in any number that was worked out, as a CV is from a standard error."""
+    return {column: f"{float(cell):.4g}" if _WORKED_OUT.fullmatch(cell) else cell for column, cell in row.items()}
 
 
 def _cells(row: Row, columns: Sequence[str]) -> str:

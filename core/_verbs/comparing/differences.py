@@ -31,20 +31,31 @@ def differences(old: Side, new: Side) -> list[Difference]:
     ]
 
 
-def counted(found: Sequence[Difference]) -> DifferenceCounts:
+def counted(found: Sequence[Difference], old: Side, new: Side) -> DifferenceCounts:
+    def names(kind: Kind, change: str) -> list[str]:
+        return list(dict.fromkeys(one.name for one in found if one.kind == kind and one.change == change))
+
     kinds = Counter(one.kind for one in found)
     rows = Counter(one.change for one in found if one.kind == "row")
+    # Another model's tables may hold the same data in another form.
+    is_one_model = old.run.model == new.run.model
+    tables = {
+        name: new.data.tables[name] for name in names("table", "added") if is_one_model and name in new.data.tables
+    }
+    years = {one.year for one in found if one.change == "added" and one.year is not None}
     # A default that follows the data is no choice of the analyst's.
     chosen = [one for one in found if one.kind == "setting" and one.item != _NOT_CHOSEN and one.name != "advice_year"]
     return DifferenceCounts(
-        added=rows["added"],
+        added=rows["added"] + sum(len(table.frame) for table in tables.values()),
         dropped=rows["dropped"],
         changed=rows["changed"],
-        new_years=sorted({one.year for one in found if one.change == "added" and one.year is not None}),
-        other_data=kinds["column"] + kinds["table"] + kinds["value"],
+        new_years=sorted(years.union(*(table.years for table in tables.values()))),
+        new_in=[*names("row", "added"), *tables],
+        revised_in=names("row", "changed"),
+        other_data=kinds["column"] + kinds["table"] + kinds["value"] - len(tables),
         files=len({one.name for one in found if one.kind == "file"}),
-        settings=len(chosen),
-        checks=sum(one.kind == "check" and one.change == "changed" for one in found),
+        settings=list(dict.fromkeys(one.name for one in chosen)),
+        checks=names("check", "changed"),
         waivers=kinds["waiver"],
         software=kinds["software"],
     )

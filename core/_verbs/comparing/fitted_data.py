@@ -11,6 +11,7 @@ from marmam.core._basics import MarmamError
 from marmam.core._contract import Array
 from marmam.core._inputs import Source, overriding_table
 from marmam.core._runs import StoredRun, TableEntry, has_been_edited, read_table
+from marmam.core._verbs.comparing.data_settings import DataSettings, data_settings
 from marmam.core._verbs.reopening import Reopened
 
 _MOST_ROWS_STORED = 5000  # of a table as it was read
@@ -24,6 +25,12 @@ class FittedTable:
     frame: pd.DataFrame
     keys: Sequence[str] = ()
 
+    @property
+    def years(self) -> list[int]:
+        if "year" not in self.frame:
+            return []
+        return sorted(set(map(int, pd.to_numeric(self.frame["year"], errors="coerce").dropna())))
+
 
 @dataclass(frozen=True, kw_only=True)
 class FittedData:
@@ -35,6 +42,7 @@ class FittedData:
         data_file: The name of the input that holds a model's data as named arrays, if it could be read.
         arrays: Those arrays, with any tables laid over them.
         in_tables: The names of the arrays that the `tables` hold too.
+        settings: Those that say what the data mean, if its model is at hand.
     """
 
     sources: Mapping[str, Source]
@@ -42,6 +50,7 @@ class FittedData:
     data_file: str = ""
     arrays: Mapping[str, Array] = field(default_factory=dict)
     in_tables: frozenset[str] = frozenset()
+    settings: DataSettings = field(default_factory=DataSettings)
 
 
 def fitted_data(run: StoredRun, opened: Reopened | None) -> FittedData:
@@ -68,7 +77,8 @@ def _read_with_its_model(
     for name, reading in opened.context.host.readings.items():
         # What was stored is what was fitted, even if today's reader would read the file otherwise.
         tables[name] = FittedTable(stored.get(name, reading.frame), reading.declaration.unique)
-    return _with_data_file(FittedData(sources=sources, tables=tables), opened)
+    settings = data_settings(opened.context.settings)
+    return _with_data_file(FittedData(sources=sources, tables=tables, settings=settings), opened)
 
 
 def _as_read(run: StoredRun, entry: TableEntry) -> pd.DataFrame | None:

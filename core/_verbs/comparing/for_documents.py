@@ -23,7 +23,7 @@ from marmam.core._runs import (
 from marmam.core._verbs.comparing.comparison import side_by_side
 from marmam.core._verbs.comparing.difference_listing import difference_blocks
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
-from marmam.core._verbs.comparing.side import Side, runs_backwards
+from marmam.core._verbs.comparing.side import Side, why_backwards
 
 _COUNTED = {"landed": gettext_noop("{animals} landed"), "all removals": gettext_noop("{animals} killed")}
 _MOST_FIGURES = 4
@@ -35,11 +35,7 @@ def changes_since(run: StoredRun, earlier: RunLike, language: Language, *, in_fu
     `earlier` is the last assessment's run, or a comparison that ends on this `run`, whose bridge is then shown too.
     """
     other = as_run(earlier)
-    if other.manifest.compared is None:
-        comparison = _made_now(run, other)
-    else:
-        comparison = _ending_on(run, other)
-    comparison = _under_plain_names(comparison, language)
+    comparison = _under_plain_names(comparison_since(run, other), language)
     said = what_changed(comparison.record, language, in_full=in_full)
     blocks = [Block("bullet", one.text, bold=one.warning) for one in said]
     old, new = comparison.record.runs
@@ -54,18 +50,30 @@ def changes_since(run: StoredRun, earlier: RunLike, language: Language, *, in_fu
     return blocks
 
 
+def comparison_since(run: StoredRun, earlier: StoredRun) -> ComparedRuns:
+    """Return a run beside the last assessment, or refuse a folder that cannot stand for that."""
+    return _made_now(run, earlier) if earlier.manifest.compared is None else _ending_on(run, earlier)
+
+
+def command_to_repeat(folder: StoredRun) -> str:
+    paths = " ".join(map(shell_quote, folder.manifest.compared or ()))
+    flags = "" if read_comparison(folder).record.bridge is None else " --bridge"
+    return f"marmam compare {paths} --out {shell_quote(folder.path)}{flags}"
+
+
 def _made_now(run: StoredRun, earlier: StoredRun) -> ComparedRuns:
     if earlier.path.resolve() == run.path.resolve():
         raise InputError(f"{earlier.path} is this run itself. Give the run of the last assessment.")
     old = Side(earlier)
     new = Side(run)
     refuse_unrelated(old, new)
-    if runs_backwards(old.answers, new.answers):
-        raise InputError(
-            f"{earlier.path} runs to a later year than this run, so it is not the earlier assessment. Give the two "
-            "runs the other way round."
-        )
+    _refuse_backwards(old.answers, new.answers)
     return side_by_side([old, new])
+
+
+def _refuse_backwards(old: ComparedRun, new: ComparedRun) -> None:
+    if reason := why_backwards(old, new):
+        raise InputError(f"{reason}, so it is not the earlier assessment. Give the two runs the other way round.")
 
 
 def _ending_on(run: StoredRun, folder: StoredRun) -> ComparedRuns:
@@ -73,14 +81,13 @@ def _ending_on(run: StoredRun, folder: StoredRun) -> ComparedRuns:
     stored = read_comparison(folder)
     old, then = stored.record.runs[-2:]
     side = Side(run, then.label)
-    paths = " ".join(map(shell_quote, folder.manifest.compared or ()))
-    flags = "" if stored.record.bridge is None else " --bridge"
-    repeat = f"marmam compare {paths} --out {shell_quote(folder.path)}{flags}"
+    repeat = command_to_repeat(folder)
     if side.answers.fit_hash != then.fit_hash:
         raise InputError(
             f"{folder.path} does not end on this run. It ends on {then.label}, as that was fitted when they were "
             f"compared. Give the earlier run itself, or if this is a refit, compare them again: {repeat}"
         )
+    _refuse_backwards(old, then)
     years = {stock.region: stock.shared_year for stock in then.stocks if stock.shared_year is not None}
     now = side.answers_in(years, then.stocks[0].region if len(then.stocks) == len(side.answers.stocks) == 1 else None)
     bridge = stored.record.bridge

@@ -1,11 +1,12 @@
 """The steps of a bridge, in order. Each keeps the changes before it, and the last is the new run's own recipe."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from marmam.core._contract import Model
 from marmam.core._runs import Change
+from marmam.core._verbs.comparing.data_settings import with_values_of
 from marmam.core._verbs.comparing.data_steps import PlannedStep, data_steps
 from marmam.core._verbs.comparing.recipe import (
     ProjectionRecipe,
@@ -41,12 +42,12 @@ def planned_steps(old: Side, new: Side) -> list[PlannedStep]:
 def _in_the_new_model(old: Reopened, new: Reopened, start: Recipe, end: Recipe) -> Recipe:
     """Return the new model with its own data and settings, but asked the old question: the same year, PBR and rule."""
     of_the_advice = only_of_the_advice(old.model) & only_of_the_advice(new.model)
-    settings = _taking(end.settings, start.settings, sorted(of_the_advice))
+    settings = with_values_of(end.settings, start.settings, sorted(of_the_advice))
     projection = None
     if start.projection is not None and new.model.projection is not None:
         own = end.projection or ProjectionRecipe()
         rule = _rule_as_it_was(old, new.model, start.projection)
-        projection = replace(own, settings=_taking(own.settings, rule, _OF_THE_RULE))
+        projection = replace(own, settings=with_values_of(own.settings, rule, _OF_THE_RULE))
     return replace(end, settings=settings, seed=start.seed, advice_year=start.advice_year, projection=projection)
 
 
@@ -64,12 +65,6 @@ def _rule_as_it_was(old: Reopened, model: Model, projection: ProjectionRecipe) -
     return rule
 
 
-def _taking(settings: Mapping[str, Any], other: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Return `settings` with some `names` as the `other` has them, which may be not at all."""
-    kept = {name: value for name, value in settings.items() if name not in names}
-    return kept | {name: other[name] for name in names if name in other}
-
-
 def _differing(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
     return [name for name in {**other, **one} if one.get(name, _UNSET) != other.get(name, _UNSET)]
 
@@ -80,17 +75,17 @@ def _setting_steps(recipe: Recipe, end: Recipe, model: Model) -> Iterator[Planne
     differing = _differing(recipe.settings, end.settings)
     for name in differing:
         if name not in of_the_advice:
-            recipe = replace(recipe, settings=_taking(recipe.settings, end.settings, [name]))
+            recipe = replace(recipe, settings=with_values_of(recipe.settings, end.settings, [name]))
             yield PlannedStep([Change("setting", name)], recipe)
     if recipe.seed != end.seed:
         recipe = replace(recipe, seed=end.seed)
         yield PlannedStep([Change("setting", "seed")], recipe)
     for name in differing:
         if name in of_the_advice and name not in _OF_WAIVERS:
-            recipe = replace(recipe, settings=_taking(recipe.settings, end.settings, [name]))
+            recipe = replace(recipe, settings=with_values_of(recipe.settings, end.settings, [name]))
             yield PlannedStep([Change("setting", name)], recipe)
     if set(_OF_WAIVERS) & set(differing):
-        recipe = replace(recipe, settings=_taking(recipe.settings, end.settings, _OF_WAIVERS))
+        recipe = replace(recipe, settings=with_values_of(recipe.settings, end.settings, _OF_WAIVERS))
         yield PlannedStep([Change("waivers")], recipe)
 
 
@@ -108,7 +103,7 @@ def _projection_steps(recipe: Recipe, end: Recipe) -> Iterator[PlannedStep]:
     differing = _differing(projection.settings, last.settings)
     for name in differing:
         if name not in _OF_THE_RULE:
-            projection = replace(projection, settings=_taking(projection.settings, last.settings, [name]))
+            projection = replace(projection, settings=with_values_of(projection.settings, last.settings, [name]))
             yield PlannedStep([Change("projection", name)], replace(recipe, projection=projection))
     if projection.seed != last.seed:
         projection = replace(projection, seed=last.seed)

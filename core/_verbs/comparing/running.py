@@ -48,7 +48,7 @@ from marmam.core._verbs.comparing.bridge import fitted_bridge
 from marmam.core._verbs.comparing.comparison import side_by_side
 from marmam.core._verbs.comparing.planning import planned_steps
 from marmam.core._verbs.comparing.same_stock import refuse_unrelated
-from marmam.core._verbs.comparing.side import Side, labels_of, runs_backwards
+from marmam.core._verbs.comparing.side import Side, labels_of, why_backwards
 from marmam.core._verbs.comparing.step_fits import StepFitter
 from marmam.core._verbs.comparing.tables import findings_of, tables_of
 from marmam.core._verbs.run import Run
@@ -187,10 +187,8 @@ def _caveats(runs: Mapping[str, StoredRun]) -> list[Caveat]:
 def _warnings(record: ComparisonRecord, sides: Sequence[Side]) -> list[str]:
     warnings = []
     for old, new in pairwise(record.runs):
-        if runs_backwards(old, new):
-            warnings.append(
-                f"{old.label} runs to a later year than {new.label}. The earlier run is usually given first."
-            )
+        if reason := why_backwards(old, new):
+            warnings.append(f"{reason}. The earlier run is usually given first.")
     for side in sides:
         if edited := edited_tables(side.run):
             warnings.append(f"{side.label}: these have been changed since marmam wrote them: {', '.join(edited)}.")

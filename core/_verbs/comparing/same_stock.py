@@ -1,11 +1,15 @@
 """Are two runs of one stock? Their numbers decide, since a title may be changed, or left as an example's."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from marmam.core._basics import InputError, shell_quote
 from marmam.core._contract import Array
 from marmam.core._runs import RunLike, StoredRun, as_run
+from marmam.core._verbs.comparing.answers import rows_by_stock
 from marmam.core._verbs.comparing.data_differences import array_differences, matched_tables
 from marmam.core._verbs.comparing.history import table_or_none
 from marmam.core._verbs.comparing.side import Side, lone_region
@@ -14,6 +18,8 @@ _SAME_VALUE = 0.005  # as a log ratio, which allows for rounding
 _REVISED_VALUE = 0.1
 _FEWEST_TO_SHOW_A_FACTOR = 4
 _HALF = 0.5
+_MOST_CHANGE_IF_UNNAMED = 2  # as a factor, from one estimate of a stock to the next
+_MOST_CHANGE_IF_NAMED = 10
 
 
 def refuse_another_stock(run: RunLike, other: RunLike) -> None:
@@ -46,14 +52,14 @@ def _why_unrelated(old: Side, new: Side) -> str:
     gaps = _gaps_between_surveys(old.run, new.run)
     if gaps.size and (np.mean(np.abs(gaps) < _SAME_VALUE) >= _HALF or _differ_by_one_factor(gaps)):
         return ""
+    if _are_redated(_surveys(old.run), _surveys(new.run)):
+        return ""
     in_common = _share_of_data_in_common(old, new)
     if in_common == 1 and gaps.size:  # the surveys were typed alike, and only a setting has changed their scale
         return ""
     shares_data = in_common >= _HALF
     if old.history.empty or new.history.empty:
-        if shares_data or _groups(old) & _groups(new):
-            return ""
-        return "they share neither most of their data, nor the name of any colony or stock"
+        return "" if shares_data else _why_estimates_are_unrelated(old, new)
     if not _abundances_overlap(old, new):
         return "their surveys are not the same, and their abundances do not overlap"
     if gaps.size and np.median(np.abs(gaps)) > _REVISED_VALUE:
@@ -61,6 +67,41 @@ def _why_unrelated(old: Side, new: Side) -> str:
     if not shares_data:
         return "their abundances overlap, but their surveys are not the same, and nor are most of their other data"
     return ""
+
+
+def _why_estimates_are_unrelated(old: Side, new: Side) -> str:
+    """Judge runs that share few data and no abundance by year, from the names and the sizes of their stocks."""
+    before, after = (_sized_stocks(side.run) for side in (old, new))
+    if len(before) == len(after) == 1 and "" in (*before, *after):
+        (first,), (second,) = before.values(), after.values()
+        if first.get("r_max") != second.get("r_max"):
+            return "they share no stock's name, and their growth rates are those of different animals"
+        if _size_ratio(first, second) > _MOST_CHANGE_IF_UNNAMED:
+            return "they share no stock's name, and one's estimate is more than twice the other's"
+        return ""
+    if not _groups(old) & _groups(new):
+        return "they share neither most of their data, nor the name of any colony or stock"
+    ratios = [_size_ratio(before[name], after[name]) for name in before.keys() & after.keys()]
+    if ratios and min(ratios) > _MOST_CHANGE_IF_NAMED:
+        return "their estimates for stocks of the same name differ more than tenfold"
+    return ""
+
+
+def _sized_stocks(run: StoredRun) -> dict[str, Mapping[Any, Any]]:
+    return {stock: row for stock, row in rows_by_stock(run, "pbr").items() if row.get("n_min", 0) > 0}
+
+
+def _size_ratio(one: Mapping[Any, Any], other: Mapping[Any, Any]) -> float:
+    return float(max(one["n_min"] / other["n_min"], other["n_min"] / one["n_min"]))
+
+
+def _are_redated(old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Say whether most surveys are the same but for one shift of their years, as when a first year is corrected."""
+    both = old.merge(new, on="observed", suffixes=("_old", "_new"))
+    shifted = both[both.year_old != both.year_new]
+    same = shifted.groupby(shifted.year_new - shifted.year_old)["observed"].nunique()
+    needed = max(_FEWEST_TO_SHOW_A_FACTOR, _HALF * min(len(old), len(new)))
+    return bool((same >= needed).any())
 
 
 def _gaps_between_surveys(old: StoredRun, new: StoredRun) -> Array:

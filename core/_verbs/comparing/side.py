@@ -49,7 +49,11 @@ class Side:
 
     @cached_property
     def answers(self) -> ComparedRun:
-        return answers_of_run(self.run, self.label, self.history)
+        answers = answers_of_run(self.run, self.label, self.history)
+        years = [stock.year for stock in answers.stocks if stock.year is not None]
+        if not years:
+            years = [year for table in self.data.tables.values() for year in table.years]
+        return replace(answers, last_year=max(years, default=None))
 
     @cached_property
     def _populations(self) -> Mapping[str, Population]:
@@ -83,10 +87,13 @@ def lone_region(sides: Sequence[Side]) -> str | None:
     return names[-1] if names else None
 
 
-def runs_backwards(old: ComparedRun, new: ComparedRun) -> bool:
-    """Say whether the run that was given as the earlier one ends in a later year."""
-    old_years, new_years = ([stock.year for stock in run.stocks if stock.year is not None] for run in (old, new))
-    return bool(old_years and new_years) and max(old_years) > max(new_years)
+def why_backwards(old: ComparedRun, new: ComparedRun) -> str:
+    """Say why the run that was given as the earlier one seems to be the later, or return ''."""
+    if old.last_year and new.last_year and old.last_year != new.last_year:
+        return f"{old.label} runs to a later year than {new.label}" if old.last_year > new.last_year else ""
+    if old.advice_year and new.advice_year and old.advice_year > new.advice_year:
+        return f"{old.label} gives advice for a later year than {new.label}"
+    return ""
 
 
 def shared_years(sides: Sequence[Side]) -> dict[str, int]:

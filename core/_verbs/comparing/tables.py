@@ -179,8 +179,10 @@ def _notes(step: BridgeStep, before: ComparedStock | None, after: ComparedStock,
         yield gettext_noop("The change in the take is within Monte Carlo error.")
     if old.take is not None and new.take is not None and not old.is_like(new):
         yield gettext_noop("The take does not count the same animals as the one before.")
-    if len(step.changes) > 1:
+    if step.why_joined:
         yield gettext_noop("These changes are joined, because the earlier could not be fitted alone.")
+    elif len(step.changes) > 1:
+        yield gettext_noop("These changes are joined, because the data would be misread with only some of them.")
 
 
 def _estimates(runs: Mapping[str, StoredRun], heading: str) -> pd.DataFrame:
