@@ -171,9 +171,9 @@ def _takes(old: ComparedStock, new: ComparedStock, language: Language) -> Iterat
         yield say("Neither assessment can advise a take.")
         return
     if len({_outcome(*pair, language) for pair in pairs}) > 1:
-        for pair in pairs:
-            hunt = say("For the hunt with {hunt}", hunt=language.stored.text(pair[1].name))
-            text = " ".join(_of_one_hunt(*(replace(take, name="") for take in pair), language))
+        for earlier, later in pairs:
+            hunt = say("For the hunt with {hunt}", hunt=language.stored.text(later.name))
+            text = " ".join(_of_one_hunt(replace(earlier, name=""), replace(later, name=""), language))
             yield _labelled(hunt, text, language)
     else:
         yield from _of_one_hunt(before, after, language)

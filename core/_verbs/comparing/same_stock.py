@@ -42,8 +42,8 @@ def refuse_unrelated(old: Side, new: Side) -> None:
         paths = f"{shell_quote(old.run.path)} {shell_quote(new.run.path)}"
         raise InputError(
             f"{old.label} and {new.label} do not seem to be of one stock: {reason}. If you know that they are, "
-            f"compare them with: marmam compare {paths} --same-stock\nA document's --since takes that comparison's "
-            "folder in place of the earlier run."
+            "compare them with --same-stock. A document's --since takes that comparison's folder in place of the "
+            f"earlier run. The command is: marmam compare {paths} --same-stock"
         )
 
 
@@ -73,7 +73,8 @@ def _why_estimates_are_unrelated(old: Side, new: Side) -> str:
     """Judge runs that share few data and no abundance by year, from the names and the sizes of their stocks."""
     before, after = (_sized_stocks(side.run) for side in (old, new))
     if len(before) == len(after) == 1 and "" in (*before, *after):
-        (first,), (second,) = before.values(), after.values()
+        (first,) = before.values()
+        (second,) = after.values()
         if first.get("r_max") != second.get("r_max"):
             return "they share no stock's name, and their growth rates are those of different animals"
         if _size_ratio(first, second) > _MOST_CHANGE_IF_UNNAMED:
