@@ -19,6 +19,8 @@ class CountSettings(Settings):
         "the surveys are of the whole stock.",
     )
 
+    describe_the_data = ("multiplier",)
+
     @field_validator("multiplier")
     @classmethod
     def _be_plausible(cls, given: list[float] | None) -> list[float] | None:

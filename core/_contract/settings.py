@@ -55,6 +55,10 @@ class Settings(ReaderSettings):
     shown_in_advice: ClassVar[Sequence[str]] = ()
     # The settings that `fit` has no use for, so that a change to one keeps a run's draws. A subclass's add to these.
     only_shape_advice: ClassVar[Sequence[str]] = ("title", "advice_year", "min_surveys", "waive", "waived_for")
+    # The settings that say which data are read, or what years they are of. A bridge changes them with the data.
+    change_with_the_data: ClassVar[Sequence[str]] = ()
+    # The settings that say what the data count. A bridge changes them with data that have been put in other terms.
+    describe_the_data: ClassVar[Sequence[str]] = ()
 
     if not TYPE_CHECKING:  # or a type checker would take any misspelt setting for a real one
 

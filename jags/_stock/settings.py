@@ -3,8 +3,8 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
@@ -162,6 +162,12 @@ class StockSettings(Settings):
     )
 
     shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor")
+    change_with_the_data: ClassVar[Sequence[str]] = ("stock.first_year", "stock.years")
+    describe_the_data = tuple(
+        f"stock.{name}"
+        for name in StockNodes.model_fields
+        if name not in ("first_year", "years", "future", "reference")
+    )
 
     @field_validator("surveys_before", mode="before")
     @classmethod

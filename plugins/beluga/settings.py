@@ -64,6 +64,7 @@ class BelugaSettings(NutsSettings, JagsSettings):
     min_ess: int = Field(500, ge=1, description="Converged means every bulk and tail ESS is at least this.")
 
     shown_in_advice = ("r_max", "recovery_factor")
+    change_with_the_data = ("last_year",)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -58,6 +58,7 @@ class ProductionSettings(TunedJagsSettings, CountSettings):
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
     shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "struck_and_lost", "multiplier")
+    change_with_the_data = ("first_year", "last_year")
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

@@ -26,6 +26,8 @@ class TransectSettings(Settings):
     date: dt.date | None = Field(None, description="The day of the survey, to look up in the table present.")
     year: int | None = Field(None, ge=1500, le=2300, description="The year, for the table pups. Default: the date's.")
 
+    change_with_the_data = ("date", "year")
+
     @model_validator(mode="after")
     def _be_in_metres(self) -> Self:
         if max(self.sensor) >= 1:

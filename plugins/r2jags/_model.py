@@ -44,6 +44,8 @@ class R2jagsSettings(JagsSettings):
     chains: int = Field(3, ge=1, le=64, description="Number of chains.")
     r2jags_version: str | None = Field("0.8-10", description="Warm up as this version of R2jags does.")
 
+    change_with_the_data = ("data_object",)
+
 
 class ImportedSettings(RjagsSettings):
     monitor: list[str] = Field(min_length=1, description="The nodes to save.")

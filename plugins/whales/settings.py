@@ -58,6 +58,8 @@ class BackwardsSettings(CountSettings):
 
     convergence_floors = ("min_ess",)
     shown_in_advice = ("pbr_r_max", "recovery_factor", "multiplier")
+    change_with_the_data = ("first_year", "last_year")
+    describe_the_data = ("catch_factors",)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

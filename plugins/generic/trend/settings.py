@@ -24,3 +24,4 @@ class TrendSettings(CountSettings):
 
     shown_in_advice = ("taxon", "pbr_r_max", "recovery_factor", "multiplier")
     only_shape_advice = ("taxon",)
+    change_with_the_data = ("first_year", "last_year")

@@ -51,6 +51,7 @@ class PopulationSettings(JagsSettings, StockSettings):
     max_iter: int = Field(2_000_000, ge=2, description="Extension stops short of this many iterations a chain.")
 
     shown_in_advice = ("density", "pbr_r_max", "recovery_factor")
+    change_with_the_data = ("last_year",)
 
 
 class ProjectionSettings(AdultShareSettings):

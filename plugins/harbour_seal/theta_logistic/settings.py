@@ -36,3 +36,5 @@ class ThetaLogisticSettings(JagsSettings):
     )
     iter: int = Field(20_000, ge=2, description="Iterations a chain before any extension, burn-in included.")
     max_iter: int = Field(400_000, ge=2, description="Extension stops short of this many iterations a chain.")
+
+    change_with_the_data = ("region", "start_year", "last_year")

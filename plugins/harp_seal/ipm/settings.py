@@ -50,6 +50,7 @@ class IpmSettings(NutsSettings):
     target_accept: float = Field(0.93, gt=0.5, lt=1, description="NUTS takes shorter steps as this nears 1.")
 
     shown_in_advice = ("first_age", "r_max", "recovery_factor")
+    change_with_the_data = ("first_year",)
 
 
 class IpmProjectionSettings(AdultShareSettings):
