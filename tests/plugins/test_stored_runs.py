@@ -185,6 +185,15 @@ def test_a_run_of_format_4_gives_its_ledger_and_its_waiver_without_its_plugin():
         assert "The last survey missed an inlet" in text
 
 
+def test_a_stored_comparison_opens_whole_without_its_runs():
+    run = core.Run(shutil.copytree(FIXTURES / "stocks-format-4/bridge", "run"))
+    assert all(run.table(table).size for table in run.table_names)
+    for text in (core.summary(run), core.report(run).read_text()):
+        assert "goes from 647 to 633" in text
+        assert "New rows of catches" in text
+    assert run.figure("bridge").axes
+
+
 def test_a_jags_stock_of_format_3_is_projected_from_what_it_stored_and_refits_to_the_same_draws(no_drawing):
     run = core.Run(shutil.copytree(FIXTURES / "stocks-format-3/jags-stock", "run"))
     assert all(run.table(table).size for table in run.table_names)

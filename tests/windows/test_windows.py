@@ -110,6 +110,8 @@ def test_the_tutorial_goes_from_a_spreadsheet_to_advice_in_french():
     assert run.table("advised_take")["take"].item() > 0
     with zipfile.ZipFile("bay/export/advice-fr.docx") as document:
         assert "prélèvement" in document.read("word/document.xml").decode()
+    with zipfile.ZipFile("bay-next/export/document-en.docx") as document:
+        assert "New rows of catches" in document.read("word/document.xml").decode()
 
 
 def test_rjags_gives_the_summary_that_r2jags_gave():
