@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from marmam.core._basics import MarmamError, shell_quote
-from marmam.core._contract import SECTIONS, Figure, Results, Table, find_model
+from marmam.core._contract import SECTIONS, Figure, Results, Section, Table, find_model
 from marmam.core._reports import MOST_ROWS_KEPT, Material, by_stem
 from marmam.core._runs import (
     DIAGNOSTICS,
@@ -24,6 +24,7 @@ from marmam.core._verbs.old_runs import reopen
 from marmam.core._verbs.redrawing import recomputed_results
 
 _COMMANDS: dict[PartName, str] = {"projection": "project", "evaluation": "evaluate"}
+_SECTIONS_BY_NAME: dict[str, Section] = {section: section for section in SECTIONS}
 _REPEATED = "repeated"
 _PLACES_IN_THE_FILE = ["row in file", "column in file"]
 
@@ -51,7 +52,7 @@ def _tables(run: StoredRun, fit_afresh: Results | None) -> list[Table]:
     """Return the tables that a run stores, under today's captions. Today's priors stand in for older ones."""
     tables = {}
     for entry in run.manifest.tables:
-        section = next((known for known in SECTIONS if known == entry.section), "answers")
+        section = _SECTIONS_BY_NAME.get(entry.section, "answers")
         frame = run.table(entry.name)
         tables[entry.name] = Table(entry.name, entry.title, frame, entry.caption, section, entry.rests_on)
     if fit_afresh is None:
