@@ -10,4 +10,4 @@ def test_the_host_names_no_species():
     found = [ROOT / "cli.py", *(path for part in ("core", "jags", "r") for path in (ROOT / part).rglob("*"))]
     host = [path for path in found if path.suffix in (".py", ".R", ".j2")]
     assert len(host) > 20
-    assert not [path for path in host if species.search(path.read_text())]
+    assert not [path for path in host if species.search(path.read_text("utf-8"))]
