@@ -78,7 +78,13 @@ def test_a_figure_that_no_longer_matches_the_tables_is_not_drawn_again(small, ma
     table = small.file("tables/estimate.csv")
     table.write_text(table.read_text().replace("raw,", "raw,1"))
     assert "stored picture" in marmam("export", "small", "--to", "svg").out
-    assert "stored picture" in marmam("export", shutil.copytree(FIXTURES / "batch-format-1", "old"), "--to", "pdf").out
+
+
+def test_a_released_batchs_figures_are_drawn_again(marmam):
+    said = marmam("export", shutil.copytree(FIXTURES / "batch-format-1", "old"), "--to", "pdf")
+    assert said.status == 0
+    assert "stored picture" not in said.out
+    assert list(Path("old/export").glob("*.pdf"))
 
 
 def test_the_workbook_opens_on_the_headline_figures_as_numbers(harp):
