@@ -26,8 +26,7 @@ def observations_figure(name: str, title: str, compared: pd.DataFrame, label: st
     """
     caption = f"{_CAPTION} {note}".strip()
     if compared.series.nunique() > _MOST_SERIES:
-        largest = compared.groupby("series")["observed"].mean().nlargest(_MOST_SERIES).index
-        compared = compared[compared.series.isin(largest)]
+        compared = largest_series(compared, _MOST_SERIES)
         caption += f" These are the {_MOST_SERIES} largest series."
     series = compared.groupby("series", sort=False)
 
@@ -39,6 +38,12 @@ def observations_figure(name: str, title: str, compared: pd.DataFrame, label: st
 
     height = max(4.0, 1.2 + 2.2 * math.ceil(len(series) / 2))
     return Figure(name, title, draw, caption, "fit", size=(9, height))
+
+
+def largest_series(compared: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Return the rows of the `count` series whose observations are largest on average."""
+    largest = compared.groupby("series")["observed"].mean().nlargest(count).index
+    return compared[compared.series.isin(largest)]
 
 
 def series_title(series: str) -> str:

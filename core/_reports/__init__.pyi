@@ -9,6 +9,7 @@ from .comparison_figures import (
 )
 from .comparison_sentences import what_changed as what_changed, zone_name as zone_name
 from .document_formats import as_html as as_html, as_word as as_word, check_template as check_template
+from .document_notes import stamp_in as stamp_in
 from .doubted_answers import all_findings as all_findings
 from .html_report import finish as finish, notebook_view as notebook_view, report as report
 from .labels import Labels as Labels, element_labels as element_labels

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from marmam.core._advice import Reference, doubt
-from marmam.core._basics import CAVEAT_KINDS, gettext_noop, stamped_kinds
 from marmam.core._contract import RECOVERY_FACTOR, Figure
 from marmam.core._drawing import render
 from marmam.core._reports.advice_figure import stock_figure
@@ -17,6 +16,7 @@ from marmam.core._reports.document_notes import (
     NEVER_SHOWN,
     notices,
     settings_that_matter,
+    stamp_in,
     translation_notes,
     uncertainty,
 )
@@ -76,10 +76,7 @@ def _figure(run: StoredRun, language: Language, own_figure: Callable[[], Figure 
     stocks = run.manifest.advice.stocks
     stored = next((one for one in run.manifest.fit.figures if one.section == "answers"), None)
     is_doubted = bool(doubt(run.checks, [Reference.name]))
-    stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(run.caveats)]
-    if is_doubted:
-        stamps.append(gettext_noop("Unreliable: a check failed"))
-    stamp = "; ".join(map(language.say, stamps))
+    stamp = stamp_in(language, run.caveats, is_doubted=is_doubted)
     has_history = len(stocks) == 1 and "stock_history" in run.table_names
     # Regional surveys cannot be drawn with the total, so the model's own figure then shows more than the host's.
     prefers_own = not has_history or stocks[0].surveyed_in_parts

@@ -1,9 +1,9 @@
 """What the advice document and the research document both tell a reader about how far to trust them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from marmam.core._advice import failures, of_the_fit, untested_sentence
-from marmam.core._basics import CAVEAT_KINDS, Caveat
+from marmam.core._basics import CAVEAT_KINDS, Caveat, stamped_kinds
 from marmam.core._contract import McmcSettings
 from marmam.core._reports.blocks import Block
 from marmam.core._reports.check_sentences import what_happened
@@ -32,6 +32,14 @@ def _caveat(caveat: Caveat, language: Language) -> str:
     if own == caveat and not language.is_english:  # its own text has no translation
         return language.say(kind.meaning)
     return own
+
+
+def stamp_in(language: Language, caveats: Iterable[str], *, is_doubted: bool = False) -> str:
+    """Return the words that keep a document's figure honest once it is pasted elsewhere."""
+    stamps = [language.say(CAVEAT_KINDS[kind].stamp) for kind in stamped_kinds(caveats)]
+    if is_doubted:
+        stamps.append(language.say("Unreliable: a check failed"))
+    return "; ".join(stamps)
 
 
 def uncertainty(run: StoredRun, language: Language) -> Iterator[str]:

@@ -38,17 +38,18 @@ def document(
     Returns:
         The document's path.
     """
-    styles = None if template is None else Path(template).expanduser()
-    if styles is not None:
-        check_template(styles)
+    template_file = None
+    if template is not None:
+        template_file = Path(template).expanduser()
+        check_template(template_file)
     with held(run) as opened:
         refuse_a_set_of_runs(opened)
         language = language_of(opened, lang)
         path = opened.path / "export" / f"document-{language.code}.docx" if out is None else Path(out).expanduser()
-        _refuse_to_write(path, styles)
+        _refuse_to_write(path, template_file)
         check_destination(opened, path, force=force)
         blocks = research_document_of(opened, language, Additions(since, with_batch))
-        write_exports(opened, path.parent, {path.name: as_word(blocks, language, styles)}, force=force)
+        write_exports(opened, path.parent, {path.name: as_word(blocks, language, template_file)}, force=force)
     return path
 
 

@@ -26,6 +26,7 @@ from marmam.core._drawing import (
     NO_RECORD,
     history_figure,
     label_counts,
+    largest_series,
     panels,
     plot_band,
     plot_levels,
@@ -190,8 +191,7 @@ def residual_figure(observations: pd.DataFrame) -> Figure:
     caption = "In a good fit, nearly all points are inside their intervals, with no long run on one side of zero."
     caption += f" {WITH_EXTRA_ERROR}"
     if observations.series.nunique() > _MOST_SERIES:
-        largest = observations.groupby("series")["observed"].mean().nlargest(_MOST_SERIES).index
-        observations = observations[observations.series.isin(largest)]
+        observations = largest_series(observations, _MOST_SERIES)
         caption += f" These are the {_MOST_SERIES} largest series, and the table has them all."
     series = observations.groupby("series", sort=False)
 

@@ -117,7 +117,7 @@ def _appendices(material: Material, exhibits: Exhibits, language: Language) -> I
 
 
 def _longer_tables(exhibits: Exhibits, language: Language) -> Iterator[Block]:
-    too_long = list(exhibits.left_out)
+    too_long = []
     for table in exhibits.for_the_appendix:
         if len(table.frame) > MOST_ROWS:
             too_long.append(table)

@@ -6,10 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from marmam.core._advice import Reference, doubt
-from marmam.core._basics import CAVEAT_KINDS, format_frame, gettext_noop, stamped_kinds
+from marmam.core._basics import format_frame
 from marmam.core._contract import Canvas, Figure, Section, Table
 from marmam.core._drawing import drawn, saved
 from marmam.core._reports.blocks import Block
+from marmam.core._reports.document_notes import stamp_in
 from marmam.core._reports.labels import Labels
 from marmam.core._reports.language import Language
 from marmam.core._reports.research.material import Material
@@ -31,7 +32,6 @@ class Exhibits:
 
     Attributes:
         for_the_appendix: The tables that were asked for, and are too long for the text.
-        left_out: Those that are too long even for an appendix.
     """
 
     def __init__(self, material: Material, language: Language) -> None:
@@ -40,7 +40,6 @@ class Exhibits:
         self._language = language
         self._labels = Labels(self._run.manifest.labels, self._run.manifest.elements)
         self.for_the_appendix: list[Table] = []
-        self.left_out: list[Table] = []
 
     def tables(self, section: Section, *, but: Collection[str] = ()) -> list[Block]:
         """Return the short tables of a section, `but` those named, and put the others by."""
@@ -50,9 +49,7 @@ class Exhibits:
             is_said_otherwise = name in _SAID_OTHERWISE and bool(self._run.manifest.advice.stocks)
             if table.section != section or table.frame.empty or is_said_otherwise or name in but:
                 continue
-            if len(table.frame) > MOST_ROWS:
-                self.left_out.append(table)
-            elif _is_long(table) or name == "advised_projection":
+            if _is_long(table) or name == "advised_projection":
                 self.for_the_appendix.append(table)
             else:
                 blocks.append(self.table(table))
@@ -97,10 +94,8 @@ class Exhibits:
         return Block("figure", figure.caption, image=image, alt_text=_alt_text(title, canvas, self._language))
 
     def _stamp(self, figure: Figure) -> str:
-        stamps = [CAVEAT_KINDS[kind].stamp for kind in stamped_kinds(self._run.caveats)]
-        if doubt(self._run.checks, figure.rests_on, figure.group):
-            stamps.append(gettext_noop("Unreliable: a check failed"))
-        return "; ".join(map(self._language.say, stamps))
+        is_doubted = bool(doubt(self._run.checks, figure.rests_on, figure.group))
+        return stamp_in(self._language, self._run.caveats, is_doubted=is_doubted)
 
     def _stored_picture(self, entry: FigureEntry) -> Block:
         language = self._language
@@ -134,8 +129,10 @@ def _first_few(labels: Sequence[str]) -> str:
 
 def _is_long(table: Table) -> bool:
     if table.section == "priors":
-        return False
-    return len(table.frame) > (_MOST_YEARS_IN_THE_TEXT if "year" in table.frame else _MOST_ROWS_IN_THE_TEXT)
+        return len(table.frame) > MOST_ROWS
+    if "year" in table.frame:
+        return len(table.frame) > _MOST_YEARS_IN_THE_TEXT
+    return len(table.frame) > _MOST_ROWS_IN_THE_TEXT
 
 
 def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from marmam.core._basics import CAVEAT_KINDS, InputError, notify, stamped_kinds
+from marmam.core._basics import InputError, notify
 from marmam.core._contract import Figure
 from marmam.core._drawing import render
-from marmam.core._reports import Block, Language, figure_in_language
+from marmam.core._reports import Block, Language, figure_in_language, stamp_in
 from marmam.core._runs import RunLike, StoredRun
 from marmam.core._verbs.batch_figures import abundance_by_fit
 from marmam.core._verbs.batches import study_tables, variant_tables
@@ -130,6 +130,5 @@ def _abundance(
 
 
 def _picture(figure: Figure, caption: str, runs: Sequence[StoredRun], language: Language) -> Block:
-    kinds = stamped_kinds([caveat for run in runs for caveat in run.caveats])
-    stamp = "; ".join(dict.fromkeys(language.say(CAVEAT_KINDS[kind].stamp) for kind in kinds))
+    stamp = stamp_in(language, [caveat for run in runs for caveat in run.caveats])
     return Block("figure", caption, image=render(figure, stamp))

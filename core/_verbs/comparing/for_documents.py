@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from marmam.core._basics import CAVEAT_KINDS, Caveat, InputError, gettext_noop, shell_quote, stamped_kinds
+from marmam.core._basics import Caveat, InputError, gettext_noop, shell_quote
 from marmam.core._contract import Figure
 from marmam.core._drawing import render
-from marmam.core._reports import Block, Language, overlays, waterfalls, what_changed, zone_name
+from marmam.core._reports import Block, Language, overlays, stamp_in, waterfalls, what_changed, zone_name
 from marmam.core._runs import (
     ComparedRun,
     ComparedRuns,
@@ -189,6 +189,6 @@ def _estimate(found: Range | None, language: Language, *, with_interval: bool) -
 
 
 def _picture(figure: Figure, caveats: Sequence[Caveat], language: Language) -> Block:
-    stamp = "; ".join(language.say(CAVEAT_KINDS[kind].stamp) for kind in stamped_kinds(caveats))
+    stamp = stamp_in(language, caveats)
     title = ", ".join(filter(None, [figure.title, language.stored.name(figure.group)]))
     return Block("figure", f"{title}. {figure.caption}", image=render(replace(figure, title="", group=""), stamp))

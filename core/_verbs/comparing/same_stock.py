@@ -8,7 +8,7 @@ import pandas as pd
 
 from marmam.core._basics import InputError, shell_quote
 from marmam.core._contract import Array
-from marmam.core._runs import RunLike, StoredRun, as_run
+from marmam.core._runs import StoredRun
 from marmam.core._verbs.comparing.answers import rows_by_stock
 from marmam.core._verbs.comparing.data_differences import array_differences, matched_tables
 from marmam.core._verbs.comparing.history import table_or_none
@@ -20,21 +20,6 @@ _FEWEST_TO_SHOW_A_FACTOR = 4
 _HALF = 0.5
 _MOST_CHANGE_IF_UNNAMED = 2  # as a factor, from one estimate of a stock to the next
 _MOST_CHANGE_IF_NAMED = 10
-
-
-def refuse_another_stock(run: RunLike, other: RunLike) -> None:
-    """Raise InputError unless two runs' numbers show that they are of one stock. A batch stands for its base fit."""
-    refuse_unrelated(Side(_fit_of(as_run(other))), Side(_fit_of(as_run(run))))
-
-
-def _fit_of(run: StoredRun) -> StoredRun:
-    if run.manifest.batch is None:
-        return run
-    fits = run.table("fits")
-    finished = fits[fits.status == "finished"]
-    if finished.empty:
-        raise InputError(f"No fit of the batch {run.path} has finished. Repeat the batch.")
-    return as_run(run.path / finished.folder.iloc[0])
 
 
 def refuse_unrelated(old: Side, new: Side) -> None:
